@@ -1,0 +1,233 @@
+//! Decides whether a step must run, and says why: by the content of all it read, never by dates.
+
+use crate::diagnostic::{OnFile, Result};
+use crate::files;
+use crate::process::locked;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::fs::{self, Metadata};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{LazyLock, Mutex};
+use std::time::{Duration, SystemTime};
+
+/// Stands in for the hash of a file that was saved while a step ran. It matches no content.
+const UNSETTLED: &str = "changed during the step";
+
+/// A moment by the file system's clock, which runs a little behind the processor's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Moment(i64, i64);
+
+/// Changes whenever a file is written or replaced. Unlike its date, a program cannot set it back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Signature {
+    changed: Moment,
+    inode: u64,
+    length: u64,
+}
+
+impl Signature {
+    pub fn of(file: &Path) -> Option<Self> {
+        let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
+        Some(Self { changed: Moment(found.ctime(), found.ctime_nsec()), inode: found.ino(), length: found.len() })
+    }
+
+    fn changed_after(self, moment: Moment) -> bool {
+        let counts_whole_seconds = moment.1 == 0;
+        self.changed > moment || (counts_whole_seconds && self.changed == moment)
+    }
+
+    /// Whether the clock has moved on so far that another write would show.
+    fn is_settled(self) -> bool {
+        let Moment(seconds, nanoseconds) = self.changed;
+        let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
+        SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
+    }
+}
+
+/// Hashes already taken by this process.
+static HASHES: LazyLock<Mutex<HashMap<PathBuf, (Signature, String)>>> = LazyLock::new(Mutex::default);
+
+/// What a step read, what it wrote, and what it wants remembered.
+pub type Work<T> = (Vec<PathBuf>, Vec<PathBuf>, T);
+
+/// One unit of cached work.
+pub struct Step {
+    pub name: String,
+    record: PathBuf,
+    settings: BTreeMap<String, String>,
+}
+
+impl Step {
+    pub fn new(name: impl Into<String>, record: PathBuf) -> Self {
+        let step = Self { name: name.into(), record, settings: BTreeMap::new() };
+        step.with("texkiln's version", env!("CARGO_PKG_VERSION"))
+    }
+
+    /// Adds something besides files that the result depends on. `what` completes "… changed".
+    pub fn with(mut self, what: &str, content: impl AsRef<[u8]>) -> Self {
+        self.settings.insert(what.to_owned(), files::hash_of(content));
+        self
+    }
+}
+
+/// What a step that succeeded read and wrote. An input of `None` was looked for and was not there.
+#[derive(Serialize, Deserialize)]
+pub struct Record<T> {
+    settings: BTreeMap<String, String>,
+    pub inputs: BTreeMap<PathBuf, Option<String>>,
+    pub outputs: BTreeMap<PathBuf, Option<String>>,
+    pub result: T,
+}
+
+impl<T> Record<T> {
+    /// The same for two runs exactly if they had the same inputs.
+    pub fn key(&self) -> String {
+        format!("{:?}{:?}", self.settings, self.inputs)
+    }
+
+    /// The files that were read, as opposed to only looked for.
+    pub fn files_read(&self, root: &Path) -> Vec<PathBuf> {
+        self.inputs.iter().filter(|(_, hash)| hash.is_some()).map(|(file, _)| root.join(file)).collect()
+    }
+}
+
+pub struct Cache {
+    root: PathBuf,
+    clock: PathBuf,
+    touched: Mutex<BTreeSet<PathBuf>>,
+}
+
+impl Cache {
+    pub fn new(root: &Path, folder: &Path) -> Self {
+        Self { root: root.to_owned(), clock: folder.join("clock"), touched: Mutex::default() }
+    }
+
+    /// Notes that the build depends on these paths, so that `watch` follows them.
+    pub fn touch(&self, paths: impl IntoIterator<Item = PathBuf>) {
+        locked(&self.touched).extend(paths);
+    }
+
+    pub fn touched(&self) -> BTreeSet<PathBuf> {
+        locked(&self.touched).clone()
+    }
+
+    pub fn hash(&self, file: &Path) -> Option<String> {
+        self.touch([file.to_owned()]);
+        let signature = Signature::of(file)?;
+        if let Some((_, hash)) = locked(&HASHES).get(file).filter(|(known, _)| *known == signature) {
+            return Some(hash.clone());
+        }
+        let settled = signature.is_settled();
+        let hash = files::hash(file)?;
+        if settled {
+            locked(&HASHES).insert(file.to_owned(), (signature, hash.clone()));
+        }
+        Some(hash)
+    }
+
+    /// To be taken just before a step starts reading.
+    pub fn now(&self) -> Result<Moment> {
+        fs::write(&self.clock, "tick").cannot("write", &self.clock)?;
+        Ok(Signature::of(&self.clock).map_or(Moment(0, 0), |signature| signature.changed))
+    }
+
+    /// What the step left when it last succeeded, current or not.
+    pub fn last<T: DeserializeOwned>(&self, step: &Step) -> Option<Record<T>> {
+        serde_json::from_slice(&fs::read(&step.record).ok()?).ok()
+    }
+
+    /// The step's record if it is current, or else why the step must run.
+    pub fn lookup<T: DeserializeOwned>(&self, step: &Step) -> Result<Record<T>, String> {
+        let record: Record<T> = self.last(step).ok_or("there is no earlier result")?;
+        let mut names = step.settings.keys().chain(record.settings.keys());
+        if let Some(what) = names.find(|&what| step.settings.get(what) != record.settings.get(what)) {
+            return Err(format!("{what} changed"));
+        }
+        if let Some((file, _)) = self.changed(&record.outputs).first() {
+            return Err(format!("its output {} is missing or was altered", file.display()));
+        }
+        let changed = self.changed(&record.inputs);
+        if changed.is_empty() {
+            return Ok(record);
+        }
+        let mut reasons: Vec<String> = changed.iter().map(|(file, how)| format!("{} {how}", file.display())).collect();
+        if reasons.len() > 4 {
+            reasons[3] = format!("and {} more", reasons.len() - 3);
+            reasons.truncate(4);
+        }
+        Err(reasons.join(", "))
+    }
+
+    /// Each of these files whose content is no longer as recorded, and what became of it.
+    pub fn changed<'a>(&self, hashes: &'a BTreeMap<PathBuf, Option<String>>) -> Vec<(&'a PathBuf, &'static str)> {
+        let compare = |(file, then): (&'a PathBuf, &Option<String>)| match (then, self.hash(&self.root.join(file))) {
+            (then, now) if *then == now => None,
+            (None, _) => Some((file, "appeared")),
+            (_, None) => Some((file, "is gone")),
+            _ => Some((file, "changed")),
+        };
+        hashes.par_iter().filter_map(compare).collect()
+    }
+
+    /// Remembers a step that started at `started` and succeeded.
+    pub fn store<T: Serialize>(
+        &self,
+        step: &Step,
+        started: Moment,
+        (inputs, outputs, result): Work<T>,
+    ) -> Result<Record<T>> {
+        let relative = |file: &Path| files::within(file, &self.root).to_owned();
+        let input_entry = |file: PathBuf| {
+            let hash = self.hash(&file);
+            // The cache's own files are written under the build lock, and before they are read.
+            let saved_meanwhile = !file.starts_with(files::parent(&self.clock))
+                && Signature::of(&file).is_some_and(|signature| signature.changed_after(started));
+            (relative(&file), if saved_meanwhile { Some(UNSETTLED.to_owned()) } else { hash })
+        };
+        let record = Record {
+            settings: step.settings.clone(),
+            inputs: inputs.into_par_iter().map(input_entry).collect(),
+            outputs: outputs.iter().map(|file| (relative(file), self.hash(file))).collect(),
+            result,
+        };
+        files::write(&step.record, serde_json::to_vec(&record).cannot("write", &step.record)?)?;
+        Ok(record)
+    }
+
+    pub fn forget(&self, step: &Step) -> Result<()> {
+        files::remove(&step.record)
+    }
+
+    /// Stands for the code of this program, on which generators and readers depend.
+    pub fn program_hash(&self) -> &'static str {
+        static HASH: LazyLock<String> = LazyLock::new(|| {
+            // The link in /proc is the running code even after the program was recompiled.
+            let running = files::hash(Path::new("/proc/self/exe"));
+            running.or_else(|| files::hash(&std::env::current_exe().ok()?)).unwrap_or_default()
+        });
+        &HASH
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_saved_while_its_step_runs_leaves_the_step_stale() {
+        let root = tempfile::tempdir().unwrap();
+        let (folder, input) = (root.path().join("cache"), root.path().join("input"));
+        fs::create_dir(&folder).unwrap();
+        let cache = Cache::new(root.path(), &folder);
+        let step = Step::new("step", folder.join("step.json"));
+        let started = cache.now().unwrap();
+        while cache.now().unwrap() == started {}
+        fs::write(&input, "saved after it was read").unwrap();
+        cache.store(&step, started, (vec![input.clone()], vec![], ())).unwrap();
+        assert_eq!(cache.lookup::<()>(&step).err().unwrap(), "input changed");
+        cache.store(&step, cache.now().unwrap(), (vec![input], vec![], ())).unwrap();
+        assert!(cache.lookup::<()>(&step).is_ok());
+    }
+}

@@ -1,0 +1,148 @@
+//! Finds a table's delimiter and header from its first lines.
+
+use super::ReadOptions;
+use super::numerals::{is_missing, is_number};
+use super::records::Record;
+use crate::diagnostic::{Diagnostic, Result};
+use std::path::Path;
+
+/// In order of preference, where several fit equally well.
+const DELIMITERS: [u8; 5] = *b"\t;,| ";
+const MOST_TITLE_LINES: usize = 30;
+
+pub struct Layout {
+    pub delimiter: u8,
+    /// `None` if the manifest names the columns.
+    pub header: Option<Record>,
+}
+
+/// The first lines of a file, split at one delimiter, without the blank ones.
+struct Trial<'a> {
+    delimiter: u8,
+    lines: &'a [String],
+    records: Vec<Record>,
+    header: usize,
+}
+
+pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Layout> {
+    let trial = |delimiter: u8| Trial::new(lines, delimiter, options);
+    let chosen = match options.delimiter {
+        Some(given) if given.is_ascii() && given != '"' => trial(given as u8),
+        Some(given) => return Err(Diagnostic::error(format!("`{given}` cannot be a delimiter")).in_file(file).into()),
+        None => {
+            let plausible = DELIMITERS.into_iter().rev().map(trial).filter(|trial| trial.is_plausible(options));
+            // No text holds this control character, so it yields a single column.
+            plausible.max_by_key(Trial::merit).unwrap_or_else(|| trial(0x1f))
+        }
+    };
+    if options.columns.is_some() && options.header_line.is_none() {
+        return Ok(Layout { delimiter: chosen.delimiter, header: None });
+    }
+    let Some(header) = chosen.records.get(chosen.header) else {
+        return Err(Diagnostic::error("there is no header line: the file holds no table").at(file, 1).into());
+    };
+    if options.header_line.is_none() {
+        chosen.doubt(header).map_or(Ok(()), |doubt| Err(doubt.at(file, header.line)))?;
+    }
+    Ok(Layout { delimiter: chosen.delimiter, header: Some(header.clone()) })
+}
+
+fn has_number(record: &Record) -> bool {
+    record.cells().any(is_number)
+}
+
+impl<'a> Trial<'a> {
+    fn new(lines: &'a [String], delimiter: u8, options: &ReadOptions) -> Self {
+        let (mut records, mut record) = (Vec::new(), Record::default());
+        for (line, number) in lines.iter().zip(1..).skip(options.header_line.unwrap_or(1).saturating_sub(1)) {
+            let _ = record.feed(number, line, delimiter);
+            if !record.is_open() && !record.is_blank() {
+                records.push(record.clone());
+            }
+        }
+        let mut trial = Self { delimiter, lines, records, header: 0 };
+        if options.header_line.is_none() && options.columns.is_none() {
+            trial.header = trial.header_after_notes().unwrap_or(0);
+            trial.header += (trial.header..MOST_TITLE_LINES).take_while(|&index| trial.is_title(index)).count();
+        }
+        trial
+    }
+
+    /// Whether this record is all words and the next is as wide and has a number.
+    fn heads_numbers(&self, index: usize) -> bool {
+        let [record, below, ..] = &self.records[index.min(self.records.len())..] else { return false };
+        let names_a_number = |(name, cell): (&str, &str)| !is_missing(name) && is_number(cell);
+        !has_number(record) && record.width() == below.width() && record.cells().zip(below.cells()).any(names_a_number)
+    }
+
+    fn follows_blank_line(&self, index: usize) -> bool {
+        self.records[index].line > self.records[index - 1].line + 1
+    }
+
+    /// A header that a blank line sets off from a block of narrower notes.
+    fn header_after_notes(&self) -> Option<usize> {
+        (1..self.records.len().min(MOST_TITLE_LINES)).find(|&index| {
+            let narrower = |note: &Record| note.filled() < self.records[index].filled();
+            self.follows_blank_line(index) && self.heads_numbers(index) && self.records[..index].iter().all(narrower)
+        })
+    }
+
+    fn is_title(&self, index: usize) -> bool {
+        let [record, next, ..] = &self.records[index.min(self.records.len())..] else { return false };
+        let text = |record: &Record| self.lines[record.line - 1].as_str();
+        let lone_cell = record.filled() == 1 && !record.cell(0).is_empty();
+        if lone_cell && self.records[index..].iter().any(|later| later.filled() > 1) {
+            return true;
+        }
+        let is_comment = text(record).starts_with("# ") && (text(next).starts_with('#') || !has_number(next));
+        let reads_as_prose = text(record).contains(", ") && !text(next).contains(", ");
+        let stands_apart = self.follows_blank_line(index + 1) && record.cells().any(|cell| cell.contains(' '));
+        let differs = record.filled() < next.filled() || record.width() != next.width();
+        is_comment || (self.heads_numbers(index + 1) && (differs || reads_as_prose || stands_apart))
+    }
+
+    fn rows(&self) -> &[Record] {
+        self.records.get(self.header + 1..).unwrap_or_default()
+    }
+
+    fn is_plausible(&self, options: &ReadOptions) -> bool {
+        let Some(header) = self.records.get(self.header).filter(|header| header.width() > 1) else { return false };
+        if let Some(columns) = &options.columns {
+            return header.width() == columns.len();
+        }
+        if self.delimiter == b' ' {
+            // Words with spaces between them are a table only if numbers line up under them.
+            return self.rows().iter().any(has_number) && (self.header == 0 || !has_number(header));
+        }
+        // Under a title, `1,5` is a number in a single column and not a header.
+        self.header == 0 || !is_number(header.cell(0))
+    }
+
+    fn merit(&self) -> (bool, usize, bool) {
+        let header = &self.records[self.header];
+        let fitting = self.rows().iter().filter(|row| row.width() == header.width()).count();
+        let percent = (100 * fitting).checked_div(self.rows().len()).unwrap_or(100);
+        // A ragged table with a real delimiter must fail as such, not pass as one with spaces.
+        let is_delimited_otherwise = self.delimiter == b' ' && header.cells().any(|c| c.contains([',', ';', '|']));
+        (!is_delimited_otherwise, percent, !has_number(header))
+    }
+
+    fn doubt(&self, header: &Record) -> Option<Diagnostic> {
+        let settle = format!("`header_line = {}` in paper.toml", header.line);
+        if header.cells().all(|cell| cell.is_empty() || is_number(cell)) {
+            let hint = format!("name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with {settle}");
+            return Some(Diagnostic::error("the first row holds only numbers, so the header seems missing").hint(hint));
+        }
+        let [second, below @ ..] = self.rows() else { return None };
+        let names_numbers = |column: &usize| {
+            !is_missing(second.cell(*column)) && below.len() > 1 && below.iter().all(|row| is_number(row.cell(*column)))
+        };
+        let named = (0..second.width()).filter(names_numbers).count();
+        (self.heads_numbers(self.header + 1) && (named > 1 || (named == 1 && header.cell(0).contains(' ')))).then(
+            || {
+                let hint = format!("set {settle}, or `header_line = {}` if this line is a title", second.line);
+                Diagnostic::error(format!("either this line or line {} could be the header", second.line)).hint(hint)
+            },
+        )
+    }
+}

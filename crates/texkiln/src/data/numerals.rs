@@ -1,0 +1,90 @@
+//! Numbers as people write them: decimal commas, thousands marks and typographic minus signs.
+
+use serde::Deserialize;
+use std::borrow::Cow;
+
+/// The character between a number's whole part and its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub enum DecimalMark {
+    #[serde(rename = ".")]
+    Point,
+    #[serde(rename = ",")]
+    Comma,
+}
+
+impl DecimalMark {
+    pub fn symbol(self) -> char {
+        if self == Self::Point { '.' } else { ',' }
+    }
+
+    fn grouping(self) -> char {
+        if self == Self::Point { ',' } else { '.' }
+    }
+}
+
+/// What one cell says about the decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Evidence {
+    Nothing,
+    Only(DecimalMark),
+    /// `1,234` or `1.234`: a number either way, but not the same one.
+    Ambiguous(DecimalMark),
+}
+
+pub fn evidence(cell: &str) -> Evidence {
+    use DecimalMark::{Comma, Point};
+    if !cell.bytes().any(|byte| byte == b'.' || byte == b',') {
+        return Evidence::Nothing;
+    }
+    match (standard(cell, Point).is_some(), standard(cell, Comma).is_some()) {
+        (true, true) => Evidence::Ambiguous(if cell.contains(',') { Comma } else { Point }),
+        (true, false) => Evidence::Only(Point),
+        // `192.168.100.200` is more often an address or a version than a number.
+        (false, true) if cell.contains(',') => Evidence::Only(Comma),
+        _ => Evidence::Nothing,
+    }
+}
+
+pub fn is_number(cell: &str) -> bool {
+    standard(cell, DecimalMark::Point).or_else(|| standard(cell, DecimalMark::Comma)).is_some()
+}
+
+/// Whether a cell says "no value" in one of the usual ways.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// The value of a number in standard spelling.
+pub fn parse(text: &str) -> Option<f64> {
+    // Rust also reads "inf" and "NaN", which the finite test turns away.
+    text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
+/// `cell` with a decimal point, an ASCII sign and no grouping; `None` if it is not a number.
+pub fn standard(cell: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
+    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    if !cell.is_empty() && digits(cell) {
+        return Some(cell.into());
+    }
+    if (mark == DecimalMark::Point || !cell.contains('.')) && parse(cell).is_some() {
+        return Some(cell.into());
+    }
+    let unsigned = cell.strip_prefix(['-', '+', '−']).unwrap_or(cell);
+    if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == mark.symbol()) {
+        return None;
+    }
+    let sign = cell[..cell.len() - unsigned.len()].replace('−', "-");
+    let (whole, fraction) = unsigned.split_at(unsigned.find(mark.symbol()).unwrap_or(unsigned.len()));
+    let separator = whole.chars().find(|&c| c == mark.grouping() || " '’\u{a0}\u{202f}\u{2009}".contains(c));
+    let whole = match separator {
+        None => whole.to_owned(),
+        Some(separator) => {
+            let groups: Vec<&str> = whole.split(separator).collect();
+            let leads = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+            let regular = groups[1..].iter().all(|group| group.len() == 3) && groups.iter().all(|group| digits(group));
+            (leads && regular).then(|| groups.concat())?
+        }
+    };
+    let text = format!("{sign}{whole}{}", fraction.replacen(mark.symbol(), ".", 1));
+    (!cell.ends_with(',') && parse(&text).is_some()).then_some(text.into())
+}

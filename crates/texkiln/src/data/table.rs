@@ -1,0 +1,230 @@
+//! A delimited text file, read as a stream of checked rows with numbers in one spelling.
+
+use super::ReadOptions;
+use super::encoding::TextFile;
+use super::layout::{self, Layout};
+use super::numerals::{self, DecimalMark, Evidence};
+use super::records::Record;
+use crate::diagnostic::{Diagnostic, OnFile, Result, counted};
+use std::borrow::Cow;
+use std::io::Write;
+use std::ops::ControlFlow::{Break, Continue};
+
+const SAMPLED_LINES: usize = 200;
+
+pub struct Table {
+    pub file: TextFile,
+    pub delimiter: u8,
+    pub header_line: Option<usize>,
+    pub columns: Vec<Column>,
+    width: usize,
+}
+
+pub struct Column {
+    pub name: String,
+    /// `None` for a column that the manifest declares to be text.
+    pub decimal: Option<DecimalMark>,
+    position: usize,
+}
+
+pub enum Cell<'a> {
+    /// In standard spelling, with the digits as typed.
+    Number(Cow<'a, str>),
+    Text(&'a str),
+}
+
+impl Cell<'_> {
+    pub fn text(&self) -> &str {
+        match self {
+            Self::Number(text) => text,
+            Self::Text(text) => text,
+        }
+    }
+}
+
+impl Column {
+    pub fn of<'a>(&self, row: &'a Record) -> Cell<'a> {
+        let cell = row.cell(self.position);
+        self.decimal.and_then(|mark| numerals::standard(cell, mark)).map_or(Cell::Text(cell), Cell::Number)
+    }
+}
+
+/// What a pass over the file saw in one column: the first line and cell of each kind.
+#[derive(Clone, Default)]
+struct Seen {
+    anything: bool,
+    examples: Vec<(Evidence, usize, String)>,
+}
+
+impl Seen {
+    fn example(&self, kind: Evidence) -> Option<(usize, &str)> {
+        self.examples.iter().find(|(seen, ..)| *seen == kind).map(|(_, line, cell)| (*line, cell.as_str()))
+    }
+
+    fn proves(&self, mark: DecimalMark) -> bool {
+        self.example(Evidence::Only(mark)).is_some()
+    }
+}
+
+impl Table {
+    /// Works out how the file is written and checks every row of it.
+    pub fn open(file: TextFile, options: &ReadOptions) -> Result<Self> {
+        let mut lines: Vec<String> = Vec::new();
+        let wanted = SAMPLED_LINES.saturating_add(options.header_line.unwrap_or(0));
+        file.lines(|number, line| {
+            lines.push(line.to_owned());
+            Ok(if number < wanted { Continue(()) } else { Break(()) })
+        })?;
+        let Layout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
+        let mut names: Vec<String> = header.iter().flat_map(Record::cells).map(str::to_owned).collect();
+        names = options.columns.clone().unwrap_or(names);
+        let header_line = header.map(|header| header.line);
+        let mut table = Self { file, delimiter, header_line, columns: Vec::new(), width: names.len() };
+        while names.last().is_some_and(String::is_empty) && names.len() > 1 && table.column_is_empty(names.len() - 1)? {
+            names.pop();
+        }
+        table.width = names.len();
+        let mut seen = table.survey()?;
+        if let Some(unknown) = options.text.iter().find(|name| !names.contains(name)) {
+            return Err(table
+                .at_header(format!("`text` lists `{unknown}`, which is no column"))
+                .suggest(unknown, &names)
+                .into());
+        }
+        for (seen, _) in seen.iter_mut().zip(&names).filter(|(_, name)| options.text.contains(name)) {
+            seen.examples.clear();
+        }
+        for (position, name) in names.into_iter().enumerate() {
+            if name.is_empty() && !seen[position].anything {
+                continue;
+            }
+            let name = if name.is_empty() { format!("column_{}", position + 1) } else { name };
+            if table.columns.iter().any(|column| column.name == name) {
+                let problem = table.at_header(format!("two columns are named `{name}`")).culprit(name);
+                return Err(problem.hint("give each column a name of its own").into());
+            }
+            let decimal = match options.decimal {
+                _ if options.text.contains(&name) => None,
+                Some(given) => Some(given),
+                None => Some(table.decimal_mark(&name, &seen[position], &seen)?),
+            };
+            table.columns.push(Column { name, decimal, position });
+        }
+        Ok(table)
+    }
+
+    pub fn at_header(&self, message: String) -> Diagnostic {
+        Diagnostic::error(message).at(&self.file.path, self.header_line.unwrap_or(1))
+    }
+
+    fn column_is_empty(&self, position: usize) -> Result<bool> {
+        let mut empty = true;
+        self.records(|row| {
+            empty &= row.cell(position).is_empty();
+            Ok(())
+        })?;
+        Ok(empty)
+    }
+
+    fn survey(&self) -> Result<Vec<Seen>> {
+        let mut seen = vec![Seen::default(); self.width];
+        self.rows(|row| {
+            for (column, cell) in seen.iter_mut().zip(row.cells()) {
+                column.anything |= !cell.is_empty();
+                let evidence = numerals::evidence(cell);
+                if evidence != Evidence::Nothing && column.example(evidence).is_none() {
+                    column.examples.push((evidence, row.line, cell.to_owned()));
+                }
+            }
+            Ok(())
+        })?;
+        Ok(seen)
+    }
+
+    /// The column's own cells decide; failing that, the other columns; failing that, nothing does.
+    fn decimal_mark(&self, name: &str, column: &Seen, all: &[Seen]) -> Result<DecimalMark> {
+        use DecimalMark::{Comma, Point};
+        let refuse = |line: usize, cell: &str, message: String| {
+            let hint = format!(
+                "set `decimal = \",\"` or `decimal = \".\"` for this data set in paper.toml, or `text = [\"{name}\"]` \
+                 if the column holds no numbers"
+            );
+            Err(Diagnostic::error(message).at(&self.file.path, line).culprit(cell).hint(hint).into())
+        };
+        match [Point, Comma].map(|mark| column.example(Evidence::Only(mark))) {
+            [Some((point_line, point)), Some((line, comma))] => {
+                let message = format!("column `{name}` has `{comma}` here but `{point}` on line {point_line}");
+                return refuse(line, comma, message + ": the decimal mark is ambiguous");
+            }
+            [Some(_), None] => return Ok(Point),
+            [None, Some(_)] => return Ok(Comma),
+            [None, None] => {}
+        }
+        let [points, commas] = [Point, Comma].map(|mark| all.iter().any(|other| other.proves(mark)));
+        if points != commas {
+            return Ok(if points { Point } else { Comma });
+        }
+        // Semicolons are what spreadsheets write where the comma is the decimal mark.
+        let point_is_doubtful = commas || self.delimiter == b';';
+        let doubtful_point = column.example(Evidence::Ambiguous(Point)).filter(|_| point_is_doubtful);
+        let Some((line, cell)) = column.example(Evidence::Ambiguous(Comma)).or(doubtful_point) else {
+            return Ok(Point);
+        };
+        let (fraction, whole) = (cell.replace(',', "."), cell.replace([',', '.'], ""));
+        refuse(line, cell, format!("`{cell}` in column `{name}` is ambiguous: it could be {fraction} or {whole}"))
+    }
+
+    fn records(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+        let header_line = self.header_line.unwrap_or(0);
+        let mut record = Record::default();
+        let bad_quote = |line: usize, message: &str| {
+            let hint = "close the cell with `\"`, and write a quote inside it as `\"\"`";
+            Diagnostic::error(message).at(&self.file.path, line).hint(hint)
+        };
+        self.file.lines(|number, line| {
+            if number >= header_line {
+                let fed = record.feed(number, line, self.delimiter);
+                fed.map_err(|_| bad_quote(record.line, "a quoted cell is followed by more text"))?;
+                if !record.is_open() && record.line > header_line && !record.is_blank() {
+                    visit(&record)?;
+                }
+            }
+            Ok(Continue(()))
+        })?;
+        if record.is_open() { Err(bad_quote(record.line, "a quote is never closed").into()) } else { Ok(()) }
+    }
+
+    /// Calls `visit` with each row below the header.
+    pub fn rows(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+        self.records(|row| {
+            if row.width() < self.width || (self.width..row.width()).any(|extra| !row.cell(extra).is_empty()) {
+                let message =
+                    format!("this row has {}, but the header has {}", counted(row.width(), "cell"), self.width);
+                let hint = "give every row one cell for each column, and quote a cell that holds the delimiter; \
+                            `delimiter` and `header_line` in paper.toml override what was detected";
+                return Err(Diagnostic::error(message).at(&self.file.path, row.line).hint(hint).into());
+            }
+            visit(row)
+        })
+    }
+
+    /// Writes the table as plain UTF-8, with decimal points, for TeX to read.
+    pub fn write_clean(&self, delimiter: u8, out: &mut dyn Write) -> Result<()> {
+        let mut writer =
+            csv::WriterBuilder::new().delimiter(delimiter).quote_style(csv::QuoteStyle::Never).from_writer(out);
+        let mut write = |cells: &mut dyn Iterator<Item = Cell>| {
+            for cell in cells {
+                let text = cell.text();
+                // pgfplots groups with braces, and takes quotes for text.
+                let needs_group = text.bytes().any(|byte| byte == delimiter || byte == b'\n');
+                let text: Cow<str> =
+                    if needs_group { format!("{{{}}}", text.replace('\n', " ")).into() } else { text.into() };
+                writer.write_field(text.as_bytes()).cannot("copy", &self.file.path)?;
+            }
+            writer.write_record(None::<&[u8]>).cannot("copy", &self.file.path)
+        };
+        write(&mut self.columns.iter().map(|column| Cell::Text(&column.name)))?;
+        self.rows(|row| write(&mut self.columns.iter().map(|column| column.of(row))))?;
+        writer.flush().cannot("copy", &self.file.path)
+    }
+}

@@ -1,0 +1,192 @@
+//! Problems as data: a place, a message and hints. Printing them is the command line's job.
+
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// The result of anything texkiln does.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// How much a [`Diagnostic`] matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// The command fails.
+    Error,
+    /// The command goes on, but the author should look.
+    Warning,
+    /// Something was done on the author's behalf.
+    Note,
+}
+
+/// One message for the author.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How much it matters.
+    pub severity: Severity,
+    /// What is wrong.
+    pub message: String,
+    /// The file that the author wrote: absolute, or relative to the project's root.
+    pub file: Option<PathBuf>,
+    /// The line in that file, from 1.
+    pub line: Option<usize>,
+    /// The word on that line to underline.
+    pub culprit: Option<String>,
+    /// Evidence, such as the values that made a claim false, or a command's own output.
+    pub details: Option<String>,
+    /// What to do about it.
+    pub hint: Option<String>,
+}
+
+impl Diagnostic {
+    fn new(severity: Severity, message: String) -> Self {
+        Self { severity, message, file: None, line: None, culprit: None, details: None, hint: None }
+    }
+
+    /// An error without a place yet.
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message.into())
+    }
+
+    /// A warning without a place yet.
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message.into())
+    }
+
+    /// A note without a place yet.
+    pub fn note(message: impl Into<String>) -> Self {
+        Self::new(Severity::Note, message.into())
+    }
+
+    /// Places it in a file as a whole.
+    pub fn in_file(self, file: impl Into<PathBuf>) -> Self {
+        Self { file: Some(file.into()), ..self }
+    }
+
+    /// Places it at a line of a file.
+    pub fn at(self, file: impl Into<PathBuf>, line: usize) -> Self {
+        Self { line: Some(line), ..self.in_file(file) }
+    }
+
+    /// Says what to do about it.
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
+    }
+
+    /// Attaches evidence.
+    pub fn details(self, details: impl Into<String>) -> Self {
+        Self { details: Some(details.into()).filter(|text| !text.trim().is_empty()), ..self }
+    }
+
+    /// Places it, unless it already has a better place.
+    pub(crate) fn or_at(self, file: &Path, line: usize) -> Self {
+        if self.file.is_some() { self } else { self.at(file, line) }
+    }
+
+    pub(crate) fn culprit(self, word: impl Into<String>) -> Self {
+        Self { culprit: Some(word.into()), ..self }
+    }
+
+    /// Hints at the known name nearest to `wrong`, or lists the names if none is near.
+    pub(crate) fn suggest(self, wrong: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { hint: suggestion(wrong, known), ..self.culprit(wrong) }
+    }
+}
+
+pub(crate) fn suggestion(wrong: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Option<String> {
+    const MOST_LISTED: usize = 12;
+    let mut known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    known.retain(|name| name != wrong && !name.starts_with("__"));
+    known.sort();
+    known.dedup();
+    let distance = |name: &String| strsim::damerau_levenshtein(&name.to_lowercase(), &wrong.to_lowercase());
+    let nearest = known.iter().min_by_key(|name| distance(name))?;
+    if distance(nearest) <= wrong.len().div_ceil(3) {
+        return Some(format!("did you mean `{nearest}`?"));
+    }
+    let more = if known.len() > MOST_LISTED { ", …" } else { "" };
+    known.sort_by_key(distance);
+    known.truncate(MOST_LISTED);
+    Some(format!("the known names are {}{more}", known.join(", ")))
+}
+
+/// The line, from 1, that holds byte `offset` of `text`.
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
+    1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..offset.min(text.len())]).count()
+}
+
+impl fmt::Display for Diagnostic {
+    /// `file:line: message`.
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(out, "{}:{line}: ", file.display())?,
+            (Some(file), None) => write!(out, "{}: ", file.display())?,
+            _ => {}
+        }
+        out.write_str(&self.message)
+    }
+}
+
+/// Why a command failed: one diagnostic or several.
+#[derive(Clone, Debug)]
+pub struct Error(Vec<Diagnostic>);
+
+impl Error {
+    /// The problems, in the order found.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.0
+    }
+
+    /// Fails with all of `problems`, if there are any.
+    pub(crate) fn unless_empty(problems: Vec<Diagnostic>) -> Result<()> {
+        if problems.is_empty() { Ok(()) } else { Err(Self(problems)) }
+    }
+
+    /// Every success, or else every distinct failure.
+    pub(crate) fn gather<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+        let (mut successes, mut problems) = (Vec::new(), Vec::new());
+        for result in results {
+            match result {
+                Ok(success) => successes.push(success),
+                Err(error) if error.0.iter().all(|problem| problems.contains(problem)) => {}
+                Err(error) => problems.extend(error.0),
+            }
+        }
+        Self::unless_empty(problems).map(|()| successes)
+    }
+
+    pub(crate) fn map(self, change: impl FnMut(Diagnostic) -> Diagnostic) -> Self {
+        Self(self.0.into_iter().map(change).collect())
+    }
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self(vec![diagnostic])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Names the file in an error from the system or another crate.
+pub(crate) trait OnFile<T> {
+    fn cannot(self, action: &str, file: &Path) -> Result<T>;
+}
+
+impl<T, E: fmt::Display> OnFile<T> for Result<T, E> {
+    fn cannot(self, action: &str, file: &Path) -> Result<T> {
+        self.map_err(|cause| Diagnostic::error(format!("cannot {action} it: {cause}")).in_file(file).into())
+    }
+}
+
+/// `1 file`, `2 files`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,64 @@
+//! Millions of points as an image, in memory that depends on the image alone.
+
+use rayon::prelude::*;
+
+pub struct Density {
+    pub width: usize,
+    pub height: usize,
+    /// Pixels in one PDF point.
+    pub scale: f64,
+    /// Blank pixels around the axis, for marks on its edge.
+    pub margin: usize,
+    radius: f64,
+    counts: Vec<u16>,
+}
+
+impl Density {
+    /// `None` if the image would be unreasonably large. Lengths are in PDF points.
+    pub fn new(size: [f64; 2], radius: f64, dpi: f64) -> Option<Self> {
+        const MOST_PIXELS: usize = 100_000_000;
+        let scale = dpi / 72.0;
+        let radius = radius * scale;
+        let margin = radius.ceil() as usize + 2;
+        let [width, height] = size.map(|length| (length * scale).ceil() as usize + 2 * margin);
+        (width * height <= MOST_PIXELS).then(|| Self {
+            width,
+            height,
+            scale,
+            margin,
+            radius,
+            counts: vec![0; width * height],
+        })
+    }
+
+    pub fn add(&mut self, position: [f64; 2]) {
+        let [column, row] = position.map(|length| (length * self.scale + self.margin as f64) as usize);
+        let count =
+            &mut self.counts[(self.height - 1 - row.min(self.height - 1)) * self.width + column.min(self.width - 1)];
+        *count = count.saturating_add(1);
+    }
+
+    /// How opaque each pixel is, top row first, after a disc of `opacity` is laid on every point.
+    pub fn coverage(&self, opacity: f64) -> Vec<u8> {
+        let alpha: Vec<u8> =
+            (0..8192).map(|discs| (255.0 * (1.0 - (1.0 - opacity).powi(discs))).ceil() as u8).collect();
+        let reach = self.radius as usize;
+        let mut pixels = vec![0u8; self.counts.len()];
+        pixels.par_chunks_mut(self.width).enumerate().for_each(|(row, pixels)| {
+            let mut discs = vec![0u16; self.width];
+            for source in row.saturating_sub(reach)..self.height.min(row + reach + 1) {
+                let counts = &self.counts[source * self.width..][..self.width];
+                let half_chord = (self.radius.powi(2) - (source.abs_diff(row) as f64).powi(2)).sqrt() as usize;
+                for shift in 0..=2 * half_chord {
+                    for (sum, count) in discs[half_chord..self.width - half_chord].iter_mut().zip(&counts[shift..]) {
+                        *sum = sum.saturating_add(*count);
+                    }
+                }
+            }
+            for (pixel, discs) in pixels.iter_mut().zip(discs) {
+                *pixel = alpha[usize::from(discs).min(alpha.len() - 1)];
+            }
+        });
+        pixels
+    }
+}

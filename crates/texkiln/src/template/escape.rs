@@ -1,0 +1,46 @@
+//! Makes text print in TeX as it was typed.
+
+/// Greek letters and common signs, which the usual text fonts lack, as `character command` pairs.
+const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta θ theta ϑ vartheta \
+    ι iota κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma ς varsigma τ tau υ upsilon φ varphi ϕ phi χ chi \
+    ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Υ Upsilon Φ Phi Ψ Psi Ω Omega ≥ geq ≤ leq ≠ neq \
+    ≈ approx ∼ sim ≡ equiv ∝ propto ± pm ∓ mp × times ÷ div · cdot ∞ infty √ surd ∑ sum ∂ partial ∇ nabla ∈ in \
+    ∉ notin ⊂ subset ⊆ subseteq ∪ cup ∩ cap ∅ emptyset → rightarrow ← leftarrow ↔ leftrightarrow ⇒ Rightarrow \
+    ↑ uparrow ↓ downarrow ≪ ll ≫ gg ℓ ell";
+
+fn math_symbol(character: char) -> Option<&'static str> {
+    let mut words = MATH_SYMBOLS.split(' ');
+    words.find(|word| word.starts_with(character)).and(words.next())
+}
+
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    let mut characters = text.chars().peekable();
+    while let Some(character) = characters.next() {
+        match character {
+            '#' | '$' | '%' | '&' | '_' | '{' | '}' => escaped.extend(['\\', character]),
+            '\\' => escaped += r"\textbackslash{}",
+            '~' => escaped += r"\textasciitilde{}",
+            '^' => escaped += r"\textasciicircum{}",
+            '<' => escaped += r"\textless{}",
+            '>' => escaped += r"\textgreater{}",
+            '|' => escaped += r"\textbar{}",
+            '"' => escaped += r"\textquotedbl{}",
+            '`' => escaped += r"\textasciigrave{}",
+            '−' => escaped += r"\ensuremath{-}",
+            // After `\\`, `\item` or a rule, these would be taken for options.
+            '[' | ']' | '*' => escaped.extend(['{', character, '}']),
+            '(' if escaped.is_empty() => escaped += "{(}",
+            // Doubled, these become a dash or a quotation mark.
+            '-' | '\'' | ',' if characters.peek() == Some(&character) => escaped.extend([character, '{', '}']),
+            '\u{a0}' | '\u{202f}' => escaped.push('~'),
+            _ if character.is_control() || character.is_whitespace() => escaped.push(' '),
+            _ if character.is_ascii() => escaped.push(character),
+            _ => match math_symbol(character) {
+                Some(command) => escaped.extend([r"\ensuremath{\", command, "}"]),
+                None => escaped.push(character),
+            },
+        }
+    }
+    escaped
+}

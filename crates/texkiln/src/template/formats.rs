@@ -1,0 +1,143 @@
+//! Filters that round, format and calculate with single numbers.
+
+use super::decimal::{Decimal, grouped};
+use super::number::{self, decimal};
+use super::runtime::only_arguments;
+use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+
+pub type Filter = fn(&Value, &Kwargs) -> TeraResult<Value>;
+
+pub fn register(tera: &mut Tera, name: &'static str, arguments: &'static [&str], filter: Filter) {
+    tera.register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
+        only_arguments(&args, arguments)?;
+        filter(value, &args)
+    });
+}
+
+pub fn install(tera: &mut Tera) {
+    register(tera, "fixed", &["digits"], |value, args| spelled(decimal(value)?.fixed(digits(args, 2, 0)?)));
+    register(tera, "significant", &["digits"], |value, args| {
+        let number = decimal(value)?;
+        spelled(number.fixed(number.places_for(digits(args, 3, 1)?)))
+    });
+    register(tera, "percent", &["digits"], |value, args| {
+        Ok(format!("{}%", decimal(value)?.shifted(2).fixed(digits(args, 0, 0)?)).into())
+    });
+    register(tera, "thousands", &["separator"], thousands);
+    register(tera, "scientific", &["digits"], scientific);
+    register(tera, "plus_minus", &["error", "digits"], plus_minus);
+    register(tera, "set_notation", &["most"], set_notation);
+    register(tera, "sqrt", &[], |value, _| Ok(number::float(value)?.sqrt().into()));
+    register(tera, "ln", &[], |value, _| Ok(number::float(value)?.ln().into()));
+    register(tera, "log10", &[], |value, _| Ok(number::float(value)?.log10().into()));
+    register(tera, "exp", &[], |value, _| Ok(number::float(value)?.exp().into()));
+    register(tera, "floor", &[], |value, _| towards(value, f64::floor));
+    register(tera, "ceil", &[], |value, _| towards(value, f64::ceil));
+
+    // Tera's own versions of these print float noise, or do not take spelled numbers.
+    register(tera, "safe", &[], |value, _| Ok(Value::safe_string(&number::text(value)?)));
+    register(tera, "str", &[], |value, _| Ok(number::text(value)?.into()));
+    register(tera, "join", &["sep"], join);
+    register(tera, "round", &["precision", "method"], round);
+    register(tera, "abs", &[], |value, _| match number::numeric(value).as_i128() {
+        Some(whole) => Ok(whole.unsigned_abs().into()),
+        None => Ok(number::float(value)?.abs().into()),
+    });
+    register(tera, "pluralize", &["singular", "plural"], |value, args| {
+        let is_one = number::float(value)?.abs() == 1.0;
+        Ok(if is_one { args.get("singular")?.unwrap_or("") } else { args.get("plural")?.unwrap_or("s") }.into())
+    });
+}
+
+fn spelled(text: String) -> TeraResult<Value> {
+    Ok(Value::safe_string(&text))
+}
+
+pub fn checked_digits(digits: i32, least: i32) -> TeraResult<i32> {
+    if (least..=100).contains(&digits) {
+        Ok(digits)
+    } else {
+        Err(Error::message(format!("`digits` must be from {least} to 100")))
+    }
+}
+
+fn digits(args: &Kwargs, default: i32, least: i32) -> TeraResult<i32> {
+    checked_digits(args.get("digits")?.unwrap_or(default), least)
+}
+
+fn thousands(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let (number, text) = (decimal(value)?, number::text(value)?);
+    let text = if text.contains(['e', 'E']) { number.plain() } else { text };
+    Ok(grouped(&text, args.get("separator")?.unwrap_or(",")).into())
+}
+
+fn scientific(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let (number, figures) = (decimal(value)?, digits(args, 3, 1)?);
+    let number = number.rounded(number.places_for(figures));
+    let mantissa = number.shifted(-number.exponent()).fixed(figures - 1);
+    spelled(match number.exponent() {
+        0 => format!(r"\ensuremath{{{mantissa}}}"),
+        exponent => format!(r"\ensuremath{{{mantissa}\times10^{{{exponent}}}}}"),
+    })
+}
+
+/// The error to `digits` significant figures, and the value to the same decimal place.
+fn plus_minus(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let error = args.must_get::<&Value>("error")?;
+    if number::float(error)? < 0.0 {
+        return Err(Error::message("an uncertainty cannot be negative"));
+    }
+    if number::float(error)? == 0.0 {
+        return spelled(format!(r"\ensuremath{{{}\pm0}}", decimal(value)?.plain()));
+    }
+    let error: Decimal = decimal(error)?;
+    let places = error.places_for(digits(args, 2, 1)?);
+    spelled(format!(r"\ensuremath{{{}\pm{}}}", decimal(value)?.fixed(places), error.fixed(places)))
+}
+
+pub fn items(value: &Value) -> TeraResult<&[Value]> {
+    value.as_array().ok_or_else(|| Error::message(format!("expected a list, but found {}", number::describe(value))))
+}
+
+fn set_notation(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let member = |item: &Value| match number::numeric(item).is_number() {
+        true => number::tex(item),
+        false => Ok(format!(r"\mbox{{{}}}", number::tex(item)?)),
+    };
+    let mut members: Vec<String> = items(value)?.iter().map(member).collect::<TeraResult<_>>()?;
+    if members.len() > args.get("most")?.unwrap_or(usize::MAX).max(6) {
+        members.splice(3..members.len() - 2, [r"\dots".to_owned()]);
+    }
+    spelled(format!(r"\ensuremath{{\{{{}\}}}}", members.join(", ")))
+}
+
+fn join(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let (items, separator) = (items(value)?, args.get::<&Value>("sep")?.cloned().unwrap_or("".into()));
+    // Text stays text, for later filters; once any part is TeX, the others are escaped now.
+    let is_tex = |part: &Value| part.is_safe() && number::numeric(part).is_string();
+    let has_tex = items.iter().chain([&separator]).any(is_tex);
+    let print = if has_tex { number::tex } else { number::text };
+    let joined = items.iter().map(print).collect::<TeraResult<Vec<String>>>()?.join(&print(&separator)?);
+    if has_tex { spelled(joined) } else { Ok(joined.into()) }
+}
+
+fn value_of(number: &Decimal) -> Value {
+    number::numeric(&Value::safe_string(&number.plain()))
+}
+
+/// Applies `floor` or `ceil`, without taking 2.9999999999999996 for less than 3.
+fn towards(value: &Value, direction: fn(f64) -> f64) -> TeraResult<Value> {
+    let clean = value_of(&decimal(value)?);
+    if clean.is_f64() { Ok(value_of(&decimal(&direction(number::float(&clean)?).into())?)) } else { Ok(clean) }
+}
+
+fn round(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let places = checked_digits(args.get("precision")?.unwrap_or(0), -100)?;
+    let direction = match args.get("method")? {
+        None => return Ok(value_of(&decimal(value)?.rounded(places))),
+        Some::<&str>("floor") => f64::floor,
+        Some("ceil") => f64::ceil,
+        Some(other) => return Err(Error::message(format!("`method` is \"floor\" or \"ceil\", not \"{other}\""))),
+    };
+    Ok(value_of(&decimal(&towards(&value_of(&decimal(value)?.shifted(places)), direction)?)?.shifted(-places)))
+}

@@ -1,0 +1,221 @@
+//! Rewrites a Tera expression so that a misspelt name is an error wherever it stands, and so that
+//! a spelled number (see `number`) calculates. The filters it inserts are in `runtime`.
+
+use super::tokens::{Kind, Token};
+use std::collections::BTreeSet;
+
+const OPERATOR_WORDS: [&str; 8] = ["and", "or", "not", "in", "is", "if", "else", "for"];
+/// `loop` is not a value in Tera: `loop.index` is resolved by its parser.
+const NOT_VARIABLES: [&str; 8] = ["true", "True", "false", "False", "none", "None", "null", "loop"];
+const ARITHMETIC: [&str; 11] = ["+", "-", "*", "/", "//", "%", "**", "<", ">", "<=", ">="];
+const NUMBER_TESTS: [&str; 6] = ["number", "integer", "float", "odd", "even", "divisible_by"];
+const DEEPEST: usize = 64;
+
+/// The names that an expression or a template uses.
+#[derive(Clone, Default)]
+pub struct Mentions {
+    /// Variables with their first field: `runs`, `params.seed`.
+    pub variables: BTreeSet<String>,
+    pub functions: BTreeSet<String>,
+    pub components: BTreeSet<String>,
+    /// String literals, which may name a data set or a template.
+    pub strings: BTreeSet<String>,
+}
+
+impl Mentions {
+    pub fn roots(&self) -> impl Iterator<Item = &str> {
+        self.variables.iter().filter_map(|variable| variable.split('.').next())
+    }
+
+    /// Whether it reads `map.key`, or all of `map`.
+    pub fn reads(&self, map: &str, key: &str) -> bool {
+        self.variables.contains(map) || self.variables.contains(&format!("{map}.{key}"))
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.variables.extend(other.variables.iter().cloned());
+        self.functions.extend(other.functions.iter().cloned());
+        self.components.extend(other.components.iter().cloned());
+        self.strings.extend(other.strings.iter().cloned());
+    }
+}
+
+pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
+    let literals = tokens.iter().filter(|token| token.kind == Kind::Text);
+    mentions.strings.extend(literals.map(|token| token.text.trim_matches(['"', '\'', '`']).to_owned()));
+    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, mentions };
+    let mut text = rewriter.sequence();
+    while rewriter.next < tokens.len() {
+        text += &rewriter.copy();
+    }
+    text
+}
+
+struct Rewriter<'a> {
+    tokens: &'a [Token<'a>],
+    next: usize,
+    depth: usize,
+    mentions: &'a mut Mentions,
+}
+
+impl<'a> Rewriter<'a> {
+    fn text_at(&self, index: usize) -> &'a str {
+        self.tokens.get(index).map_or("", |token| token.text)
+    }
+
+    fn peek(&self, ahead: usize) -> &'a str {
+        self.text_at(self.next + ahead)
+    }
+
+    fn is_kind(&self, index: usize, kind: Kind) -> bool {
+        self.tokens.get(index).is_some_and(|token| token.kind == kind)
+    }
+
+    fn copy(&mut self) -> String {
+        self.next += 1;
+        self.tokens.get(self.next - 1).map_or(String::new(), |token| [token.space, token.text].concat())
+    }
+
+    /// Operands and operators, up to a closing bracket.
+    fn sequence(&mut self) -> String {
+        let (mut text, mut expects_operand) = (String::new(), true);
+        while !["", ")", "]", "}"].contains(&self.peek(0)) {
+            let word = self.peek(0);
+            let starts_operand = match self.tokens[self.next].kind {
+                Kind::Word => !OPERATOR_WORDS.contains(&word) && self.peek(1) != "=",
+                Kind::Sign => ["(", "[", "{", "-", "<"].contains(&word),
+                Kind::Number | Kind::Text => true,
+            };
+            if expects_operand && starts_operand {
+                text += &self.operand_in_context();
+                expects_operand = false;
+                continue;
+            }
+            text += &self.copy();
+            expects_operand = word != "is";
+            if word == "is" {
+                if self.peek(0) == "not" {
+                    text += &self.copy();
+                }
+                text += &self.name_and_arguments();
+            }
+            while word == "for" && !["in", ""].contains(&self.peek(0)) {
+                text += &self.copy();
+            }
+        }
+        text
+    }
+
+    fn group(&mut self) -> String {
+        self.depth += 1;
+        let mut text = self.copy();
+        // Tera refuses such depth itself, with a message.
+        if self.depth < DEEPEST {
+            text += &self.sequence();
+            text += &self.copy();
+        }
+        self.depth -= 1;
+        text
+    }
+
+    fn name_and_arguments(&mut self) -> String {
+        let name = self.copy();
+        if self.peek(0) == "(" { name + &self.group() } else { name }
+    }
+
+    /// The name of the test that follows, if one does.
+    fn following_test(&self) -> &'a str {
+        if self.peek(0) == "is" { self.peek(if self.peek(1) == "not" { 2 } else { 1 }) } else { "" }
+    }
+
+    fn operand_in_context(&mut self) -> String {
+        let first = self.next;
+        let operand = self.operand();
+        let is_literal = self.next == first + 1 && !self.is_kind(first, Kind::Word);
+        let (before, after) = (self.text_at(first.wrapping_sub(1)), self.peek(0));
+        let is_equality = |sign: &str| sign == "==" || sign == "!=";
+        // `row.id == "007"` compares the spelling.
+        let equals_non_text = (is_equality(before) && !self.is_kind(first.wrapping_sub(2), Kind::Text))
+            || (is_equality(after) && !self.is_kind(self.next + 1, Kind::Text));
+        let calculates = ARITHMETIC.contains(&before) || ARITHMETIC.contains(&after) || equals_non_text;
+        let is_condition = ["not", "if"].contains(&before) && ["else", "and", "or", "]", ")", ""].contains(&after);
+        if is_literal {
+            operand
+        } else if calculates || is_condition || NUMBER_TESTS.contains(&self.following_test()) {
+            format!(" ({operand} | __number)")
+        } else if before == "~" || after == "~" {
+            format!(" ({operand} | __text)")
+        } else {
+            operand
+        }
+    }
+
+    fn operand(&mut self) -> String {
+        let mut text = match self.peek(0) {
+            "-" if self.is_kind(self.next + 1, Kind::Number) => self.copy() + &self.copy(),
+            "-" => format!("{}({} | __number)", self.copy(), self.primary()),
+            _ => self.primary(),
+        };
+        while self.peek(0) == "|" {
+            text += &self.copy();
+            text += &self.name_and_arguments();
+        }
+        text
+    }
+
+    fn primary(&mut self) -> String {
+        let (first, root) = (self.next, self.peek(0));
+        let is_word = self.is_kind(first, Kind::Word);
+        let is_call = is_word && self.peek(1) == "(";
+        let mut text = match root {
+            "<" => return self.component(),
+            "(" | "[" | "{" => self.group(),
+            _ if is_call => {
+                self.mentions.functions.insert(root.to_owned());
+                self.name_and_arguments()
+            }
+            _ => self.copy(),
+        };
+        let is_variable = is_word && !is_call && !NOT_VARIABLES.contains(&root);
+        if is_variable {
+            let field = if self.peek(0) == "." { format!(".{}", self.peek(1)) } else { String::new() };
+            self.mentions.variables.insert(format!("{root}{field}"));
+        }
+        let (mut optional, mut last_field) = (false, None);
+        while [".", "?.", "[", "?["].contains(&self.peek(0)) {
+            optional |= self.peek(0).starts_with('?');
+            last_field = self.peek(0).ends_with('.').then(|| (text.len(), self.peek(1)));
+            text += &if last_field.is_some() { self.copy() + &self.copy() } else { self.group() };
+        }
+        let has_fallback = self.peek(0) == "|" && self.peek(1) == "default";
+        if !is_variable || optional || has_fallback || self.following_test().ends_with("defined") {
+            return text;
+        }
+        match last_field {
+            Some((end, field)) => {
+                let parent = if self.text_at(self.next - 3) == "]" { "that item" } else { self.text_at(self.next - 3) };
+                format!(" ({} | __field(name=\"{field}\", of=\"{parent}\"))", &text[..end])
+            }
+            None if self.next == first + 1 => format!(" ({text} | __known(name=\"{root}\"))"),
+            None => format!(" ({text} | __item(name=\"{root}\"))"),
+        }
+    }
+
+    /// `<name key={expression} />`, or the same tag without the slash.
+    fn component(&mut self) -> String {
+        let mut text = self.copy();
+        let mut name = self.peek(0).to_owned();
+        for ahead in (1..).step_by(2).take_while(|&ahead| self.peek(ahead) == ".") {
+            name = format!("{name}.{}", self.peek(ahead + 1));
+        }
+        self.mentions.components.insert(name);
+        while !["/>", ">", ""].contains(&self.peek(0)) {
+            // `<name runs />` passes the variable `runs`.
+            if self.is_kind(self.next, Kind::Word) && self.peek(1) != "=" {
+                self.mentions.variables.insert(self.peek(0).to_owned());
+            }
+            text += &if self.peek(0) == "{" { self.group() } else { self.copy() };
+        }
+        text + &self.copy()
+    }
+}

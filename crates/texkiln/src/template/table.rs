@@ -1,0 +1,86 @@
+//! `table(data=rows, …)`: a booktabs table in one line.
+
+use super::formats::{checked_digits, items};
+use super::number;
+use super::runtime::{field, only_arguments, with_hint};
+use super::statistics::is_missing_value;
+use crate::diagnostic::suggestion;
+use tera::value::Key;
+use tera::{Error, Kwargs, TeraResult, Value};
+
+struct Column {
+    cells: Vec<String>,
+    is_numeric: bool,
+}
+
+pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<Value> {
+    only_arguments(args, &["data", "columns", "headers", "digits", "best", "align"])?;
+    let rows = items(rows)?;
+    let names: Vec<String> = match (args.get("columns")?, rows.first().and_then(Value::as_map)) {
+        (Some(names), _) => names,
+        (None, Some(first)) => first.keys().map(Key::to_string).collect(),
+        (None, None) => {
+            return Err(Error::message("`data` has no rows to take the columns from. Hint: give `columns`"));
+        }
+    };
+    let headers: Vec<Value> =
+        args.get("headers")?.unwrap_or_else(|| names.iter().map(|name| name.as_str().into()).collect());
+    if headers.len() != names.len() {
+        return Err(Error::message(format!("there are {} headers for {} columns", headers.len(), names.len())));
+    }
+    let [digits, best] = ["digits", "best"].map(|key| per_column(args, key, &names));
+    let (digits, best) = (digits?, best?);
+    let columns: Vec<Column> = (0..names.len())
+        .map(|index| column(rows, &names[index], digits[index], best[index]))
+        .collect::<TeraResult<_>>()?;
+
+    let natural: String = columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
+    let headers = headers.iter().map(number::tex).collect::<TeraResult<Vec<String>>>()?.join(" & ");
+    let align: &str = args.get("align")?.unwrap_or(&natural);
+    let mut tex = format!("\\begin{{tabular}}{{{align}}}\n\\toprule\n{headers} \\\\\n\\midrule\n");
+    for row in 0..rows.len() {
+        tex += &columns.iter().map(|column| column.cells[row].as_str()).collect::<Vec<&str>>().join(" & ");
+        tex += " \\\\\n";
+    }
+    Ok(Value::safe_string(&(tex + "\\bottomrule\n\\end{tabular}")))
+}
+
+/// An argument that is one value for all columns, or a map by column name.
+fn per_column<'a>(args: &'a Kwargs, key: &'a str, names: &'a [String]) -> TeraResult<Vec<Option<&'a Value>>> {
+    let setting: Option<&Value> = args.get(key)?;
+    let Some(map) = setting.and_then(Value::as_map) else { return Ok(vec![setting; names.len()]) };
+    if let Some(wrong) = map.keys().map(Key::to_string).find(|name| !names.contains(name)) {
+        return Err(with_hint(
+            format!("`{key}` names `{wrong}`, which is not a column of the table"),
+            suggestion(&wrong, names),
+        ));
+    }
+    Ok(names.iter().map(|name| map.get(&Key::Str(name))).collect())
+}
+
+fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Value>) -> TeraResult<Column> {
+    let values: Vec<&Value> = rows.iter().map(|row| field(row, name)).collect::<TeraResult<_>>()?;
+    let numbers = values.iter().map(|value| number::numeric(value)).filter(Value::is_number);
+    let winner = match best.map(Value::as_str) {
+        None => None,
+        Some(Some("max")) => numbers.max(),
+        Some(Some("min")) => numbers.min(),
+        Some(_) => return Err(Error::message("`best` is \"max\" or \"min\"")),
+    };
+    let digits = digits.map(|digits| checked_digits(digits.clone().try_into()?, 0)).transpose()?;
+    let cell = |value: &&Value| -> TeraResult<String> {
+        if !number::numeric(value).is_number() {
+            return number::tex(value);
+        }
+        let text = match digits {
+            Some(digits) => number::decimal(value)?.fixed(digits),
+            None => number::text(value)?,
+        };
+        let text = text.strip_prefix('-').map_or(text.clone(), |unsigned| format!("$-${unsigned}"));
+        Ok(if Some(number::numeric(value)) == winner { format!(r"\textbf{{\boldmath {text}}}") } else { text })
+    };
+    Ok(Column {
+        cells: values.iter().map(cell).collect::<TeraResult<_>>()?,
+        is_numeric: values.iter().all(|value| number::numeric(value).is_number() || is_missing_value(value)),
+    })
+}

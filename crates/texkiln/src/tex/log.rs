@@ -1,0 +1,177 @@
+//! A pure function from the text of a TeX log to its messages.
+
+use regex_lite::Regex;
+use std::sync::LazyLock;
+
+static UNDEFINED: LazyLock<Regex> = LazyLock::new(|| {
+    crate::pattern(
+        r"Warning: (?:Hyper )?([Rr]eference|Citation) [`'](.*)' (?:on page \S+ )?undefined(?: on input line (\d+))?",
+    )
+});
+static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| crate::pattern(r"at lines? (\d+)"));
+
+#[derive(Debug, PartialEq)]
+pub enum Kind {
+    Error,
+    Undefined { key: String },
+    Overfull,
+    MissingCharacter { character: String },
+    Warning,
+}
+
+#[derive(Debug)]
+pub struct Message {
+    pub kind: Kind,
+    pub text: String,
+    /// The files that TeX had open, innermost last.
+    pub files: Vec<String>,
+    /// The line in the innermost file.
+    pub line: Option<usize>,
+    /// What TeX printed to show where it was.
+    pub context: Vec<String>,
+}
+
+/// `inputs` are the names of the files that the run opened, as its recorder spelt them; without them
+/// a parenthesis in a name could not be told from one that closes a file. TeX stops at its first
+/// error, so a log holds one if the run `failed` and none otherwise.
+pub fn parse(log: &str, inputs: &[&str], failed: bool) -> Vec<Message> {
+    let lines: Vec<&str> = log.lines().collect();
+    let mut messages: Vec<Message> = Vec::new();
+    let mut open: Vec<Option<&str>> = Vec::new();
+    let (mut error, mut in_quoted_box): (Option<Message>, bool) = (None, false);
+    for (index, &line) in lines.iter().enumerate() {
+        if in_quoted_box {
+            in_quoted_box = !line.trim().is_empty() && !line.ends_with(" []");
+            continue;
+        }
+        let message = |kind: Kind, text: &str, line: Option<usize>| {
+            let files = open.iter().flatten().map(|&file| file.to_owned()).collect();
+            Message { kind, text: text.trim().to_owned(), files, line, context: Vec::new() }
+        };
+        if let Some((place, text)) = error_line(line, inputs).filter(|_| failed) {
+            let mut found = message(Kind::Error, text, place.map(|(_, line)| line));
+            found.files.extend(place.map(|(file, _)| file.to_owned()).filter(|file| found.files.last() != Some(file)));
+            found.read_surroundings(&lines, index);
+            match &mut error {
+                Some(first) if is_epilogue(text) && first.line.is_none() => {
+                    (first.files, first.line) = (found.files, found.line)
+                }
+                Some(_) if is_epilogue(text) => {}
+                _ => error = Some(found),
+            }
+        } else if line.starts_with("Overfull \\") || line.starts_with("Underfull \\") {
+            let at = OVERFULL_LINE.captures(line).and_then(|found| found[1].parse().ok());
+            let text = line.split_inclusive(')').next().unwrap_or(line);
+            messages.extend(line.starts_with('O').then(|| message(Kind::Overfull, text, at)));
+            in_quoted_box = line.contains("\\hbox");
+        } else if let Some(found) = line.contains("undefined").then(|| UNDEFINED.captures(line)).flatten() {
+            let text = format!("undefined {} `{}`", found[1].to_lowercase(), &found[2]);
+            let at = found.get(3).and_then(|line| line.as_str().parse().ok());
+            messages.push(message(Kind::Undefined { key: found[2].to_owned() }, &text, at));
+        } else if let Some(rest) =
+            line.strip_prefix("Missing character: There is no ").filter(|rest| !rest.contains("nullfont"))
+        {
+            let character = rest.split(' ').next().unwrap_or_default().to_owned();
+            messages.push(message(
+                Kind::MissingCharacter { character: character.clone() },
+                &format!("the font has no `{character}`"),
+                None,
+            ));
+        } else if let Some(text) = line
+            .strip_prefix("LaTeX Warning: ")
+            .filter(|text| text.starts_with("Float too large") || text.starts_with("Label `"))
+        {
+            messages.push(message(Kind::Warning, text, None));
+        } else if !line.starts_with("texkiln:") {
+            follow_files(line, inputs, &mut open);
+        }
+    }
+    messages.extend(error);
+    messages
+}
+
+fn is_epilogue(text: &str) -> bool {
+    text.starts_with("Emergency stop") || text.trim_start().starts_with("==> Fatal error")
+}
+
+fn error_line<'a>(line: &'a str, inputs: &[&'a str]) -> Option<(Option<(&'a str, usize)>, &'a str)> {
+    if let Some(text) = line.strip_prefix("! ").or(line.strip_prefix('!').filter(|text| text.contains("TeX error"))) {
+        return Some((None, text));
+    }
+    inputs.iter().find_map(|&file| {
+        let (number, text) = after_name(line, file)?.strip_prefix(':')?.split_once(": ")?;
+        Some((Some((file, number.parse().ok()?)), text))
+    })
+}
+
+/// What follows a file's name, which the log may quote or start with `./` where the recorder does not.
+fn after_name<'a>(text: &'a str, file: &str) -> Option<&'a str> {
+    let rest = text.trim_start_matches('"').trim_start_matches("./").strip_prefix(file.trim_start_matches("./"))?;
+    Some(rest.trim_start_matches('"'))
+}
+
+fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a str>>) {
+    let mut rest = line;
+    while let Some(at) = rest.find(['(', ')']) {
+        let (opens, after) = (rest.as_bytes()[at] == b'(', &rest[at + 1..]);
+        let named = inputs.iter().filter(|_| opens).filter_map(|&file| Some((file, after_name(after, file)?)));
+        let named = named.min_by_key(|(_, rest)| rest.len());
+        if opens {
+            open.push(named.map(|(file, _)| file));
+        } else {
+            open.pop();
+        }
+        rest = named.map_or(after, |(_, rest)| rest);
+    }
+}
+
+impl Message {
+    fn read_surroundings(&mut self, lines: &[&str], index: usize) {
+        let mut following = lines[index + 1..].iter().copied().peekable();
+        // A package continues its message on lines such as `(pgfkeys)   more`.
+        while let Some(more) = following.next_if(|line| line.starts_with('(') || line.starts_with("               ")) {
+            let more = if more.starts_with('(') { more.split_once(')').map_or(more, |(_, text)| text) } else { more };
+            self.text = format!("{} {}", self.text, more.trim());
+        }
+        if index >= 2 && lines[index - 2].starts_with("Runaway") {
+            self.context.extend(lines[index - 2..index].iter().map(|&line| line.to_owned()));
+        }
+        let is_boilerplate =
+            |line: &&str| ["See the ", "Type ", " ...", "For immediate"].iter().any(|start| line.starts_with(start));
+        let mut place_lines = following.take(40).filter(|line| !line.trim().is_empty() && !is_boilerplate(line));
+        while let Some(line) =
+            place_lines.next().filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
+        {
+            self.context.push(line.trim_end().to_owned());
+            if line.starts_with("l.") || line.starts_with("<*>") {
+                break;
+            }
+        }
+    }
+}
+
+/// The fields of each line on which texkiln.sty reported `topic`.
+pub fn reports<'a>(log: &'a str, topic: &'a str) -> impl Iterator<Item = Vec<&'a str>> {
+    let fields =
+        log.lines().filter_map(move |line| line.strip_prefix("texkiln:")?.strip_prefix(topic)?.strip_prefix('|'));
+    fields.map(|fields| fields.split('|').collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const INPUTS: [&str; 2] = ["./main.tex", "./part (1).tex"];
+
+    #[test]
+    fn quoted_text_that_starts_like_an_error_is_not_one() {
+        let log = "(./main.tex (./part (1).tex\nOverfull \\hbox (9.1pt too wide) in paragraph at lines 3--4\n\
+                   []\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: Undefined control sequence.\n\
+                   l.7 \\oops\n\n./main.tex:7:  ==> Fatal error occurred, no output PDF file produced!\n";
+        let messages = parse(log, &INPUTS, true);
+        let seen: Vec<_> =
+            messages.iter().map(|m| (m.text.as_str(), m.files.last().unwrap().as_str(), m.line)).collect();
+        let overfull = ("Overfull \\hbox (9.1pt too wide)", "./part (1).tex", Some(3));
+        assert_eq!(seen, [overfull, ("Undefined control sequence.", "./main.tex", Some(7))]);
+    }
+}

@@ -1,0 +1,154 @@
+//! Precompiles the preamble to a format, where that is known to change nothing.
+
+use super::{Run, Typesetter, source};
+use crate::cache::{Record, Step};
+use crate::diagnostic::{OnFile, Result};
+use crate::files;
+use crate::manifest::Engine;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// Commands that open a file, which a format cannot hold open. The format ends before the first.
+const FILE_OPENERS: [&str; 6] =
+    ["makeindex", "makeglossary", "makeglossaries", "makenomenclature", "openout", "endofdump"];
+
+/// pdfTeX does not dump what these primitives did. So they are noted while the format is made, and
+/// done when it is loaded. A colour stack cannot be made again that way, so making one fails the dump.
+const NOTE_PDF_SETTINGS: &str = concat!(
+    r"\makeatletter\def\texkiln@deferred{}\def\texkiln@replay{}",
+    r"\def\texkiln@note#1#2{\expandafter\let\csname texkiln@\string#1\endcsname#1",
+    r"\protected\def#1{\ifdefined\texkiln@deferred\expandafter\texkiln@later\fi",
+    r"\csname texkiln@\string#1\endcsname}\expandafter\let\csname tex_#2:D\endcsname#1}",
+    r"\def\texkiln@later#1\endcsname#2{\xdef\texkiln@replay{\unexpanded\expandafter{\texkiln@replay#1\endcsname}",
+    r"{\noexpand\unexpanded{#2}}}}",
+    r"\texkiln@note\pdfinfo{pdfinfo}\texkiln@note\pdfcatalog{pdfcatalog}\texkiln@note\pdfnames{pdfnames}",
+    r"\texkiln@note\pdfmapfile{pdfmapfile}\texkiln@note\pdfmapline{pdfmapline}\texkiln@note\pdftrailer{pdftrailer}",
+    r"\let\texkiln@colorstack\pdfcolorstackinit\def\pdfcolorstackinit{\ifdefined\texkiln@deferred",
+    r"\texkiln@nocolorstack\fi\texkiln@colorstack}\makeatother",
+);
+const DUMP: &str = r"\csname tex_dump:D\endcsname";
+const RESUME: &str = concat!(
+    r"\expandafter\let\csname texkiln@deferred\endcsname\texkilnundefined",
+    r"\csname texkiln@replay\endcsname\let\endofdump\relax",
+);
+
+pub struct Format {
+    pub file: PathBuf,
+    /// How much of the main file it stands for.
+    pub covers: usize,
+    /// Changes whenever anything that went into it does.
+    pub key: String,
+    pub ingredients: Vec<PathBuf>,
+}
+
+/// The files that went into the format, or why there is none.
+type Verdict = Result<Vec<PathBuf>, String>;
+
+impl Typesetter<'_> {
+    pub fn precompile(&self) -> Result<Option<Format>> {
+        let started = Instant::now();
+        let without = |why: &str| {
+            self.session.explain("preamble", format!("not precompiled: {why}"));
+            Ok(None)
+        };
+        let Some(preamble_end) = self.preamble_end else {
+            return without(r"the main file has no \begin{document} of its own");
+        };
+        if self.engine != Engine::Pdflatex {
+            return without("a format cannot hold this engine's fonts and Lua state");
+        }
+        let (mut covers, mut outermost) = (preamble_end, 0);
+        for command in source::commands(&self.code[..preamble_end]).filter(|command| command.depth == 0) {
+            let is_prefixed =
+                command.start == outermost + r"\immediate".len() && self.code[outermost..].starts_with(r"\immediate");
+            if FILE_OPENERS.contains(&command.name) {
+                covers = if is_prefixed { outermost } else { command.start };
+                break;
+            }
+            outermost = command.start;
+        }
+        let values = self.values_named_in(&self.code[..covers]);
+        let driver =
+            format!("{}{NOTE_PDF_SETTINGS}{values}{}\n{DUMP}\n", self.prelude(), &self.document.source.text[..covers]);
+        let step = self.step("preamble", "preamble.json").with("the preamble", &driver);
+        let file = self.folder.join("preamble.fmt");
+        let mut summary = "up to date";
+        let record: Record<Verdict> = self.session.cached(&step, || {
+            summary = "precompiled";
+            let scratch = self.session.scratch()?;
+            let run = self.dump(&driver, scratch.path())?;
+            let verdict = self.judge(&run)?;
+            files::remove(&file)?;
+            if verdict.is_ok() {
+                // Stored unpacked, since every later run would spend longer unpacking than reading it.
+                let packed = files::read(&self.file_in(scratch.path(), "fmt"))?;
+                let mut reader: Box<dyn std::io::Read> = if packed.starts_with(b"\x1f\x8b") {
+                    Box::new(flate2::bufread::GzDecoder::new(&packed[..]))
+                } else {
+                    Box::new(&packed[..])
+                };
+                files::write_with(&file, |out| std::io::copy(&mut reader, out).map(drop).cannot("write", &file))?;
+            }
+            Ok((run.inputs(self), vec![file.clone()], verdict))
+        })?;
+        let key = record.key();
+        match record.result {
+            Ok(ingredients) => {
+                self.session.stage("preamble", started, summary);
+                let ingredients = ingredients.iter().map(|file| self.session.path(file)).collect();
+                Ok(Some(Format { file, covers, key, ingredients }))
+            }
+            Err(why) => {
+                self.distrust(step);
+                without(&why)
+            }
+        }
+    }
+
+    fn dump(&self, driver: &str, folder: &std::path::Path) -> Result<Run> {
+        files::write(&self.file_in(folder, "tex"), self.document.source.encode(driver))?;
+        let mut command = self.engine(folder);
+        command.arg("-ini").arg(format!("&{}", self.engine.program())).arg(self.route(&self.file_in(folder, "tex")));
+        self.run(command, folder)
+    }
+
+    fn judge(&self, run: &Run) -> Result<Verdict> {
+        let opened = run.written().into_iter().find(|file| !["log", "fmt"].contains(&files::extension(file).as_str()));
+        Ok(if run.finished.timed_out {
+            return Err(self.failure(run).into());
+        } else if !run.finished.succeeded() || !self.file_in(&run.folder, "fmt").exists() {
+            Err(format!("it fails by itself ({})", self.failure(run).message))
+        } else if let Some(file) = opened {
+            Err(format!("it opens {}", files::name(&file)))
+        } else if run.log.contains("\\end occurred") {
+            Err("it ends inside a group or a conditional".to_owned())
+        } else {
+            Ok(run.ingredients(self).iter().map(|file| files::within(file, &self.session.root).to_owned()).collect())
+        })
+    }
+
+    /// The start of a driver: what is left of the main file up to `end` once the format is loaded,
+    /// on its own lines. `extra` goes on the first line.
+    pub fn opening(&self, format: Option<&Format>, extra: &str, end: usize) -> String {
+        let text = &self.document.source.text;
+        match format {
+            None => format!("{}{extra}{}", self.prelude(), &text[..end]),
+            Some(format) => {
+                let skipped = "%\n".repeat(text[..format.covers].matches('\n').count());
+                format!("{}{RESUME}{extra}{skipped}{}", self.prelude(), &text[format.covers..end])
+            }
+        }
+    }
+
+    /// A step that runs TeX, with the settings that all of those share.
+    pub fn step(&self, name: &str, record: &str) -> Step {
+        let search_paths = super::run::SEARCH_VARIABLES.map(std::env::var_os);
+        Step::new(name, self.folder.join(record))
+            .with("the TeX engine", &self.engine_hash)
+            .with("the date", format!("{:?}", self.date))
+            .with(
+                "the main file's name or the search path",
+                format!("{}{}{search_paths:?}", self.job, self.route(&self.folder)),
+            )
+    }
+}
