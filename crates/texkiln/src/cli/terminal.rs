@@ -44,12 +44,13 @@ pub struct Terminal {
 impl Terminal {
     /// `root` is the folder that relative paths in diagnostics start from.
     pub fn new(output: Output, root: &Path) -> Self {
-        Self { output, root: root.to_owned(), current: std::env::current_dir().unwrap_or_default() }
+        let current = std::env::current_dir().unwrap_or_default();
+        Self { output, root: files::normalize(&current.join(root)), current }
     }
 
     /// Paths are shown from the current folder, where an editor can follow them.
     fn shown(&self, path: &Path) -> String {
-        let path = files::normalize(&self.current.join(self.root.join(path)));
+        let path = files::normalize(&self.root.join(path));
         let is_near = path.starts_with(files::parent(&self.root)) || path.starts_with(&self.current);
         if is_near { files::route(&path, &self.current) } else { path }.display().to_string()
     }

@@ -124,7 +124,7 @@ impl Typesetter<'_> {
     pub fn run_figure(&self, format: Option<&Format>, driver: &str, folder: &Path) -> Result<Run> {
         files::write(&self.file_in(folder, "tex"), self.document.source.encode(driver))?;
         let mut command = self.engine(folder);
-        command.args(format.map(|format| self.format_option(format))).arg(self.route(&self.file_in(folder, "tex")));
+        command.args(self.format_options(format)).arg(self.route(&self.file_in(folder, "tex")));
         let mut outcome = Ok(());
         let run = self.finish(self.start(command, Input::Dialogue, folder)?, folder, |line| {
             let order = LayerOrder::all_in(line).pop();

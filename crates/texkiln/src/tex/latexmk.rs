@@ -55,8 +55,12 @@ impl Typesetter<'_> {
         self.folder.join("settled")
     }
 
-    pub fn format_option(&self, format: &Format) -> String {
-        format!("-fmt={}", self.route(&format.file))
+    /// The format goes by name, found through `TEXFORMATS`: the recorder cannot cope with a path here.
+    pub fn format_options(&self, format: Option<&Format>) -> Vec<String> {
+        let options = |format: &Format| {
+            vec![format!("-fmt={}", files::stem(&format.file)), format!("-progname={}", self.engine.program())]
+        };
+        format.map(options).unwrap_or_default()
     }
 
     fn beside_main(&self, extension: &str) -> Option<PathBuf> {
@@ -161,7 +165,7 @@ impl Typesetter<'_> {
         let work = self.work_folder();
         let mut command = self.engine(&work);
         command.arg(if self.engine == Engine::Xelatex { "-no-pdf" } else { "-draftmode" });
-        command.args(format.map(|format| self.format_option(format))).arg(self.route(&self.file_in(&work, "tex")));
+        command.args(self.format_options(format)).arg(self.route(&self.file_in(&work, "tex")));
         self.run(command, &work)
     }
 
@@ -176,7 +180,7 @@ impl Typesetter<'_> {
             Engine::Lualatex => "-pdflua",
         });
         command.args(ENGINE_OPTIONS).arg("-synctex=-1").arg(format!("-outdir={}", self.route(&work)));
-        command.args(format.map(|format| format!("-latexoption={}", self.format_option(format))));
+        command.args(self.format_options(format).iter().map(|option| format!("-latexoption={option}")));
         // Given the chance, latexmk runs BibTeX over any `.bbl` that the paper reads, and empties it.
         let reads_own_list = self
             .included

@@ -71,7 +71,7 @@ impl Typesetter<'_> {
         let driver =
             format!("{}{NOTE_PDF_SETTINGS}{values}{}\n{DUMP}\n", self.prelude(), &self.document.source.text[..covers]);
         let step = self.step("preamble", "preamble.json").with("the preamble", &driver);
-        let file = self.folder.join("preamble.fmt");
+        let file = self.folder.join("texkiln-preamble.fmt");
         let mut summary = "up to date";
         let record: Record<Verdict> = self.session.cached(&step, || {
             summary = "precompiled";

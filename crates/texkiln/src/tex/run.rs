@@ -59,6 +59,9 @@ impl Typesetter<'_> {
             path.push(std::env::var_os(variable).unwrap_or_default());
             command.env(variable, path);
         }
+        let mut formats = OsString::from(format!("{}:", self.route(&self.folder)));
+        formats.push(std::env::var_os("TEXFORMATS").unwrap_or_default());
+        command.env("TEXFORMATS", formats);
         // The recorder lists what was found. This lists what was sought, so that a new file is noticed.
         command.env("KPATHSEA_DEBUG", "32");
         command

@@ -34,7 +34,7 @@ impl Typesetter<'_> {
             format!("{AWAIT_LINE}\\csname @@input\\endcsname {} \n", self.route(&self.file_in(&folder, "tex"))),
         )?;
         let mut command = self.engine(&folder);
-        command.arg("-synctex=-1").arg(self.format_option(format)).arg(self.route(&waiter));
+        command.arg("-synctex=-1").args(self.format_options(Some(format))).arg(self.route(&waiter));
         Ok(Standby { running: self.start(command, Input::Dialogue, &folder)?, folder, loaded: self.loaded(format) })
     }
 
