@@ -1,1 +1,86 @@
-fn main() {}
+//! `cargo xtask`: the basket paper's commands. This file only dispatches.
+
+mod bench;
+mod functions;
+mod generators;
+mod manuscript;
+mod solve;
+mod sweep;
+
+use clap::Parser;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use texkiln::cli::{self, BuildFlags, Output, Terminal};
+use texkiln::{Diagnostic, Extensions};
+
+const EXAMPLES: &str = "\
+Examples:
+  cargo xtask paper                        build/basket_problem.pdf
+  cargo xtask paper --set puzzle_n=120     the paper about another puzzle
+  cargo xtask watch --open                 rebuild on every save
+  cargo xtask preview closing_baskets      one figure as a PNG
+  cargo xtask solve 60                     one answer
+  cargo xtask sweep --to 1000000 --summary totals over a range";
+
+/// Regenerates "The Apple-Pear Basket Problem" from code
+#[derive(Parser)]
+#[command(name = "cargo xtask", bin_name = "cargo xtask", after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    task: Task,
+    #[command(flatten)]
+    output: Output,
+}
+
+#[derive(clap::Subcommand)]
+enum Task {
+    /// Build the paper
+    Paper {
+        #[command(flatten)]
+        flags: BuildFlags,
+        /// Build this LaTeX file instead, unedited, against our data and drawings
+        #[arg(long, value_name = "FILE")]
+        manuscript: Option<PathBuf>,
+    },
+    #[command(flatten)]
+    Shared(cli::Command),
+    /// Solve the puzzle for one N
+    Solve(solve::Options),
+    /// Solve a range of N, as CSV on standard output
+    Sweep(sweep::Options),
+    /// Time the pipeline against plain latexmk
+    Bench(bench::Options),
+}
+
+fn extensions() -> Extensions {
+    functions::add_to(generators::add_to(Extensions::new()))
+        .compiled_from(&["xtask", "crates/baskets"], &["cargo", "xtask", "paper"])
+}
+
+fn main() -> ExitCode {
+    let Arguments { task, output } = Arguments::parse();
+    let outcome = match task {
+        Task::Paper { flags, manuscript } => {
+            return cli::run(output, extensions(), |project, terminal| match manuscript {
+                Some(file) => manuscript::build(&flags.apply(project), &file, terminal),
+                None => flags.build(project, terminal),
+            });
+        }
+        Task::Shared(command) => {
+            return cli::run(output, extensions(), |project, terminal| command.execute(project, terminal));
+        }
+        Task::Solve(options) => solve::run(&options),
+        Task::Sweep(options) => sweep::run(&options),
+        Task::Bench(options) => bench::run(&options),
+    };
+    let is_closed_pipe = |error: &anyhow::Error| {
+        error.downcast_ref::<std::io::Error>().is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
+    };
+    match outcome {
+        Err(error) if !is_closed_pipe(&error) => {
+            Terminal::new(output, ".".as_ref()).diagnostic(&Diagnostic::error(format!("{error:#}")));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}

@@ -84,7 +84,8 @@ impl Diagnostic {
         if self.file.is_some() { self } else { self.at(file, line) }
     }
 
-    pub(crate) fn culprit(self, word: impl Into<String>) -> Self {
+    /// Names the part of the line to underline.
+    pub fn culprit(self, word: impl Into<String>) -> Self {
         Self { culprit: Some(word.into()), ..self }
     }
 

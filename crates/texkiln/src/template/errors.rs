@@ -51,7 +51,7 @@ pub fn explain(error: &tera::Error, names: &[String], in_template: bool) -> Diag
     } else if message.starts_with("Unknown function") {
         Diagnostic::error(message).suggest(name, names)
     } else if is_syntax_error(error) && in_template {
-        Diagnostic::error(message).hint(LITERAL_HINT)
+        Diagnostic::error(message.replace("%}", "`%>`").replace("}}", "`>>`")).hint(LITERAL_HINT)
     } else if is_syntax_error(error) {
         Diagnostic::error(format!("this is not a valid expression: {message}"))
             .hint("write a Tera expression without `<< >>`; text needs its own quotes, as in '\"text\"'")

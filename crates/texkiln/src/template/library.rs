@@ -43,7 +43,10 @@ impl Templates {
         added.map_err(|error| {
             // The author's own text gives the truer message about its syntax.
             let originals = latex_tera().add_raw_templates(self.files.iter().map(|file| (&file.name, &file.source)));
-            self.place_in_template(&originals.err().filter(errors::is_syntax_error).unwrap_or(error), None, None)
+            let is_the_same = |other: &tera::Error| {
+                errors::is_syntax_error(other) && errors::place(other) == errors::place(&error)
+            };
+            self.place_in_template(&originals.err().filter(is_the_same).unwrap_or(error), None, None)
         })
     }
 

@@ -183,6 +183,12 @@ impl<'a> Rewriter<'a> {
         }
         let (mut optional, mut last_field) = (false, None);
         while [".", "?.", "[", "?["].contains(&self.peek(0)) {
+            // Tera itself takes a field of a variable only, not of `solve(n=60)`.
+            if !is_variable && root != "loop" && self.peek(0) == "." {
+                text = format!(" ({text} | __field(name=\"{}\", of=\"{root}\"))", self.peek(1));
+                self.next = self.tokens.len().min(self.next + 2);
+                continue;
+            }
             optional |= self.peek(0).starts_with('?');
             last_field = self.peek(0).ends_with('.').then(|| (text.len(), self.peek(1)));
             text += &if last_field.is_some() { self.copy() + &self.copy() } else { self.group() };
