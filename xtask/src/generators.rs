@@ -43,7 +43,8 @@ pub fn add_to(extensions: Extensions) -> Extensions {
         .generator("every", |range: Range, out| write_span(up_to(range.to)?, out, |_| ()))
         .generator("sample", |range: Range, out| {
             let chosen = baskets::sample(range.to, range.size.context("it needs a `size`")?, range.seed);
-            let solved = chosen.into_iter().map(|position| baskets::solve(std::num::NonZeroU64::MIN.saturating_add(position)));
+            let solved =
+                chosen.into_iter().map(|position| baskets::solve(std::num::NonZeroU64::MIN.saturating_add(position)));
             write_rows(solved.map(|solution| (solution.fruit, solution.nmax)), out)
         })
         .generator("perfect", |range: Range, out| write_rows(baskets::perfect_values(range.to), out))

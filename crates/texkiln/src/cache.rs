@@ -2,52 +2,18 @@
 
 use crate::diagnostic::{OnFile, Result};
 use crate::files;
+use crate::hashes::Hashes;
+pub use crate::hashes::{Moment, Signature};
 use crate::process::locked;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::fs::{self, Metadata};
-use std::os::unix::fs::MetadataExt;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{LazyLock, Mutex};
-use std::time::{Duration, SystemTime};
+use std::sync::Mutex;
 
 /// Stands in for the hash of a file that was saved while a step ran. It matches no content.
 const UNSETTLED: &str = "changed during the step";
-
-/// A moment by the file system's clock, which runs a little behind the processor's.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Moment(i64, i64);
-
-/// Changes whenever a file is written or replaced. Unlike its date, a program cannot set it back.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Signature {
-    changed: Moment,
-    inode: u64,
-    length: u64,
-}
-
-impl Signature {
-    pub fn of(file: &Path) -> Option<Self> {
-        let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
-        Some(Self { changed: Moment(found.ctime(), found.ctime_nsec()), inode: found.ino(), length: found.len() })
-    }
-
-    fn changed_after(self, moment: Moment) -> bool {
-        let counts_whole_seconds = moment.1 == 0;
-        self.changed > moment || (counts_whole_seconds && self.changed == moment)
-    }
-
-    /// Whether the clock has moved on so far that another write would show.
-    fn is_settled(self) -> bool {
-        let Moment(seconds, nanoseconds) = self.changed;
-        let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
-        SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
-    }
-}
-
-/// Hashes already taken by this process.
-static HASHES: LazyLock<Mutex<HashMap<PathBuf, (Signature, String)>>> = LazyLock::new(Mutex::default);
 
 /// What a step read, what it wrote, and what it wants remembered.
 pub type Work<T> = (Vec<PathBuf>, Vec<PathBuf>, T);
@@ -96,12 +62,14 @@ impl<T> Record<T> {
 pub struct Cache {
     root: PathBuf,
     clock: PathBuf,
+    hashes: Hashes,
     touched: Mutex<BTreeSet<PathBuf>>,
 }
 
 impl Cache {
     pub fn new(root: &Path, folder: &Path) -> Self {
-        Self { root: root.to_owned(), clock: folder.join("clock"), touched: Mutex::default() }
+        let hashes = Hashes::load(folder.join("hashes.json"));
+        Self { root: root.to_owned(), clock: folder.join("clock"), hashes, touched: Mutex::default() }
     }
 
     /// Notes that the build depends on these paths, so that `watch` follows them.
@@ -115,22 +83,13 @@ impl Cache {
 
     pub fn hash(&self, file: &Path) -> Option<String> {
         self.touch([file.to_owned()]);
-        let signature = Signature::of(file)?;
-        if let Some((_, hash)) = locked(&HASHES).get(file).filter(|(known, _)| *known == signature) {
-            return Some(hash.clone());
-        }
-        let settled = signature.is_settled();
-        let hash = files::hash(file)?;
-        if settled {
-            locked(&HASHES).insert(file.to_owned(), (signature, hash.clone()));
-        }
-        Some(hash)
+        self.hashes.of(file)
     }
 
     /// To be taken just before a step starts reading.
     pub fn now(&self) -> Result<Moment> {
         fs::write(&self.clock, "tick").cannot("write", &self.clock)?;
-        Ok(Signature::of(&self.clock).map_or(Moment(0, 0), |signature| signature.changed))
+        Ok(Signature::of(&self.clock).map(|signature| signature.changed).unwrap_or_default())
     }
 
     /// What the step left when it last succeeded, current or not.
@@ -201,13 +160,10 @@ impl Cache {
     }
 
     /// Stands for the code of this program, on which generators and readers depend.
-    pub fn program_hash(&self) -> &'static str {
-        static HASH: LazyLock<String> = LazyLock::new(|| {
-            // The link in /proc is the running code even after the program was recompiled.
-            let running = files::hash(Path::new("/proc/self/exe"));
-            running.or_else(|| files::hash(&std::env::current_exe().ok()?)).unwrap_or_default()
-        });
-        &HASH
+    pub fn program_hash(&self) -> String {
+        // The link in /proc is the running code even after the program was recompiled.
+        let running = self.hashes.of(Path::new("/proc/self/exe"));
+        running.or_else(|| self.hashes.of(&std::env::current_exe().ok()?)).unwrap_or_default()
     }
 }
 

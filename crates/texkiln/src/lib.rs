@@ -33,6 +33,7 @@ mod diff;
 mod event;
 mod extensions;
 mod files;
+mod hashes;
 mod manifest;
 mod points;
 mod preview;

@@ -29,7 +29,7 @@ pub struct Manifest {
     #[serde(skip)]
     pub file: PathBuf,
     #[serde(skip)]
-    text: String,
+    pub text: String,
 }
 
 #[derive(Deserialize)]

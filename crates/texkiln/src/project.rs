@@ -177,7 +177,7 @@ impl Project {
         standby: Option<Standby>,
         then: impl FnOnce(&Rendered, &Typesetter, &Built) -> Result<T>,
     ) -> Result<T> {
-        let rendered = Rendered::compute(session)?;
+        let rendered = crate::tex::while_precompiling(session, || Rendered::compute(session))?;
         let typesetter = Typesetter::new(&rendered, Document::paper(session)?)?;
         let built = typesetter.build(standby)?;
         provenance::write(&rendered, &typesetter, &built)?;

@@ -4,7 +4,7 @@ use crate::diagnostic::{Diagnostic, OnFile, Result, line_at};
 use crate::manifest::expression;
 use crate::render::Rendered;
 use crate::session::Session;
-use crate::template::{Mentions, mentions_of, number};
+use crate::template::{Mentions, mentions_of};
 use crate::tex::{Built, Document, Typesetter, source};
 use crate::{data, files};
 use serde::{Deserialize, Serialize};
@@ -189,9 +189,8 @@ impl Tracer<'_> {
             }
         };
         let values = manifest.values.iter().map(|(name, entry)| {
-            let value = &self.rendered.templates.values[name];
-            let (tex, hash) = (self.rendered.values.get(name).cloned(), Some(files::hash_of(value.to_string())));
-            let value = Some(number::text(value).unwrap_or_else(|_| number::describe(value)));
+            let (value, hash) = self.rendered.described.get(name).cloned().unzip();
+            let tex = self.rendered.values.get(name).cloned();
             Item { value, tex, hash, ..computed(Kind::Value, name, expression(entry), manifest.line_of(entry)) }
         });
         let claims = manifest.claims.iter().map(|claim| {

@@ -9,6 +9,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -17,6 +18,7 @@ pub struct Session {
     pub root: PathBuf,
     pub manifest: Manifest,
     pub cache: Cache,
+    pub has_precompiled: AtomicBool,
     lock: File,
     followed: Mutex<BTreeSet<PathBuf>>,
 }
@@ -31,7 +33,15 @@ impl Session {
         let _ = files::remove(&folder.join("scratch"));
         let manifest = project.manifest()?;
         let cache = Cache::new(&root, &folder);
-        Ok(Arc::new(Self { project: project.clone(), root, manifest, cache, lock, followed: Mutex::default() }))
+        Ok(Arc::new(Self {
+            project: project.clone(),
+            root,
+            manifest,
+            cache,
+            has_precompiled: false.into(),
+            lock,
+            followed: Mutex::default(),
+        }))
     }
 
     /// A path from the manifest, made absolute.

@@ -14,9 +14,9 @@ const DRAWING: Name = Name(b"Drawing");
 const OPACITY: Name = Name(b"Opacity");
 
 /// Lengths are in TeX points, as in pgfplots.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Style {
-    pub mark: &'static str,
+    pub mark: String,
     pub size: f64,
     pub line_width: f64,
     pub opacity: f64,
@@ -79,7 +79,9 @@ impl Canvas {
         let content = match &self.density {
             Some(density) => write_image(&mut pdf, [drawing, mask], density, frame, self.style.opacity),
             None => {
-                pdf.form_xobject(drawing, &mark_outline(self.style).finish()).bbox(mark_bounds(self.style)).resources();
+                pdf.form_xobject(drawing, &mark_outline(&self.style).finish())
+                    .bbox(mark_bounds(&self.style))
+                    .resources();
                 self.marks
             }
         };
@@ -125,12 +127,12 @@ fn write_image(pdf: &mut Pdf, [image, mask]: [Ref; 2], density: &Density, frame:
     content
 }
 
-fn mark_bounds(style: Style) -> Rect {
+fn mark_bounds(style: &Style) -> Rect {
     let reach = (style.size + 2.0 * style.line_width + 1.0) as f32;
     Rect::new(-reach, -reach, reach, reach)
 }
 
-fn mark_outline(style: Style) -> Content {
+fn mark_outline(style: &Style) -> Content {
     let size = (style.size * PDF_PER_TEX_POINT) as f32;
     let mut path = Content::new();
     match style.mark.trim_end_matches('*') {

@@ -6,27 +6,26 @@
 mod density;
 mod drawing;
 mod frame;
+mod spool;
 
 use crate::cache::Step;
 use crate::data::DataSets;
 use crate::diagnostic::{Diagnostic, Result, counted, suggestion};
 use crate::files;
-use crate::process::locked;
 use crate::session::Session;
 use crate::template::{field, is_missing_value, number, only_arguments};
 use drawing::{MARKS, Style};
 use frame::Frame;
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use spool::Extent;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use tera::{Kwargs, TeraResult, Value};
 
 /// Above this many points, vector marks make a PDF slow to show.
 const MOST_VECTOR_MARKS: u64 = 50_000;
 
 /// A call of `points(…)`.
-#[derive(Clone)]
 pub struct Request {
     /// The name of a data set, or a list of rows.
     data: Value,
@@ -65,7 +64,7 @@ impl Request {
             data: args.must_get("data")?,
             columns: [args.must_get("x")?, args.must_get("y")?],
             style: Style {
-                mark: one_of("mark", &MARKS)?,
+                mark: one_of("mark", &MARKS)?.to_owned(),
                 size: bounded("size", 1.0, 0.0, 20.0)?,
                 line_width: bounded("line_width", 0.4, 0.0, 5.0)?,
                 opacity: bounded("opacity", 1.0, 0.001, 1.0)?,
@@ -78,117 +77,87 @@ impl Request {
     }
 }
 
-/// How far the points reach. pgfplots gets these corners, to choose the axis limits from.
+/// All that it takes to draw a layer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Layer {
+    /// The name of its spool.
+    points: String,
+    style: Style,
+    as_image: bool,
+}
+
+impl Layer {
+    pub fn spool(&self, session: &Session) -> PathBuf {
+        spool::folder(session).join(&self.points)
+    }
+
+    /// Draws it as the PDF `file`, for the axis that TeX described in `geometry`.
+    pub fn draw(&self, session: &Session, geometry: &str, file: &Path) -> Result<()> {
+        let frame = Frame::parse(geometry)?;
+        let mut canvas = drawing::Canvas::new(&frame, self.style.clone(), self.as_image)?;
+        spool::read(&self.spool(session), |point| frame.place(point).into_iter().for_each(|at| canvas.add(at)))?;
+        files::write(file, canvas.into_pdf(&frame))
+    }
+}
+
+/// What the calls of `points(…)` in one rendering came to.
 #[derive(Default, Serialize, Deserialize)]
-struct Extent {
-    count: u64,
-    missing: u64,
-    least: [Option<f64>; 2],
-    /// For a logarithmic axis, which drops the other corner if that is not positive.
-    least_positive: [Option<f64>; 2],
-    most: [Option<f64>; 2],
+pub struct Declared {
+    pub layers: BTreeMap<String, Layer>,
+    pub warnings: Vec<Diagnostic>,
 }
 
-impl Extent {
-    fn add(&mut self, point: Option<[f64; 2]>) {
-        let Some(point) = point else { return self.missing += 1 };
-        self.count += 1;
-        for (axis, value) in point.into_iter().enumerate() {
-            self.least[axis] = Some(self.least[axis].map_or(value, |least| least.min(value)));
-            self.most[axis] = Some(self.most[axis].map_or(value, |most| most.max(value)));
-            if value > 0.0 {
-                self.least_positive[axis] = Some(self.least_positive[axis].map_or(value, |least| least.min(value)));
-            }
-        }
-    }
-
-    fn corners(&self) -> String {
-        let ([least_x, least_y], [positive_x, positive_y]) = (self.least, self.least_positive);
-        let mut corners =
-            vec![self.least, [least_x, positive_y], [positive_x, least_y], self.least_positive, self.most];
-        corners.dedup();
-        corners.iter().filter_map(|&[x, y]| Some(format!("({:?},{:?})", x?, y?))).collect()
-    }
-}
-
-/// The layers that this build's templates declared.
-pub struct Layers {
-    session: Arc<Session>,
-    data: Arc<DataSets>,
-    declared: Mutex<HashMap<String, Request>>,
-}
-
-impl Layers {
-    pub fn new(session: &Arc<Session>, data: &Arc<DataSets>) -> Self {
-        Self { session: session.clone(), data: data.clone(), declared: Mutex::default() }
-    }
-
-    fn each_point(&self, request: &Request, visit: impl FnMut(Option<[f64; 2]>)) -> Result<()> {
-        let columns = request.columns.each_ref().map(String::as_str);
-        match request.data.as_str() {
-            Some(name) => self.data.points(name, columns, visit),
-            None => of_rows(&request.data, columns, visit),
-        }
-    }
-
-    /// Registers a layer, and returns the TeX that stands for it.
-    pub fn declare(&self, mut request: Request) -> Result<String> {
-        let session = &self.session;
-        let measure = || {
-            let mut extent = Extent::default();
-            self.each_point(&request, |point| extent.add(point)).map(|()| extent)
+impl Request {
+    fn spool(&self, session: &Session, data: &DataSets) -> Result<(String, Extent)> {
+        let columns = self.columns.each_ref().map(String::as_str);
+        let content = self.data.as_str().map_or_else(|| Ok(self.data.to_string()), |name| data.fingerprint(name))?;
+        let key = files::short_hash_of(format!("{content}{columns:?}"));
+        let file = spool::folder(session).join(&key);
+        let Some(name) = self.data.as_str() else {
+            return Ok((key, spool::write(&file, |visit| of_rows(&self.data, columns, visit))?));
         };
-        let (content, extent) = match request.data.as_str() {
-            None => (files::hash_of(request.data.to_string()), measure()?),
-            Some(name) => {
-                let content = self.data.fingerprint(name)?;
-                let record = format!("data/{name}.extent-{}.json", files::short_hash_of(request.columns.join("\n")));
-                let step = Step::new(format!("extent of {name}"), session.cache_folder().join(record))
-                    .with("the data", &content)
-                    .with("this program", session.cache.program_hash());
-                (content, session.cached(&step, || Ok((vec![], vec![], measure()?)))?.result)
-            }
-        };
+        let step = Step::new(format!("points of {name}"), file.with_extension("json"))
+            .with("this program", session.cache.program_hash());
+        let record = session.cached(&step, || {
+            let extent = spool::write(&file, |visit| data.points(name, columns, visit))?;
+            Ok((vec![session.path(session.manifest.data[name].file.get_ref())], vec![file.clone()], extent))
+        })?;
+        Ok((key, record.result))
+    }
+
+    /// Adds the layer to `declared`, and returns the TeX that stands for it.
+    pub fn declare(self, session: &Session, data: &DataSets, declared: &mut Declared) -> Result<String> {
+        let (points, extent) = self.spool(session, data)?;
         if extent.missing > 0 {
-            let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &request.columns);
-            let source = request.data.as_str().unwrap_or("a list");
-            session.say(Diagnostic::warning(format!("the plot of {source} leaves out {rows} with no `{x}` or `{y}`")));
+            let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &self.columns);
+            let source = self.data.as_str().unwrap_or("a list");
+            let warning = format!("the plot of {source} leaves out {rows} with no `{x}` or `{y}`");
+            declared.warnings.push(Diagnostic::warning(warning));
         }
-        request.as_image.get_or_insert(extent.count > MOST_VECTOR_MARKS);
-        let id =
-            files::short_hash_of(format!("{content}{:?}{:?}{:?}", request.columns, request.style, request.as_image));
-        let Style { mark, size, line_width, .. } = request.style;
-        let color = &request.color;
+        let as_image = self.as_image.unwrap_or(extent.count > MOST_VECTOR_MARKS);
+        let (layer, color) = (Layer { points, style: self.style, as_image }, &self.color);
+        let content = session.cache.hash(&layer.spool(session));
+        let id = files::short_hash_of(format!("{content:?}{:?}{as_image}", layer.style));
+        let Style { mark, size, line_width, .. } = &layer.style;
         let legend = format!(
             "\\addlegendimage{{only marks, mark={mark}, mark size={}pt, line width={line_width}pt, color={{{color}}}}}",
             size.max(1.2)
         );
-        let tex = format!(
-            "\\texkilnpoints{{{id}}}{{{color}}}{{{}}}{}",
-            extent.corners(),
-            if request.in_legend { &legend } else { "" }
-        );
-        locked(&self.declared).insert(id, request);
+        let legend = if self.in_legend { &legend } else { "" };
+        let tex = format!("\\texkilnpoints{{{id}}}{{{color}}}{{{}}}{legend}", extent.corners());
+        declared.layers.insert(id, layer);
         Ok(tex)
     }
+}
 
-    pub fn is_declared(&self, id: &str) -> bool {
-        locked(&self.declared).contains_key(id)
-    }
-
-    /// Draws the layer `id` as the PDF `file`, for the axis that TeX described in `geometry`.
-    pub fn draw(&self, id: &str, geometry: &str, file: &Path) -> Result<()> {
-        let request = locked(&self.declared).get(id).cloned();
-        let request =
-            request.ok_or_else(|| Diagnostic::error(r"\texkilnpoints can only come from `points(…)` in a template"))?;
-        let frame = Frame::parse(geometry)?;
-        let mut canvas = drawing::Canvas::new(&frame, request.style, request.as_image == Some(true))?;
-        self.each_point(&request, |point| {
-            if let Some(position) = point.and_then(|point| frame.place(point)) {
-                canvas.add(position);
-            }
-        })?;
-        files::write(file, canvas.into_pdf(&frame))
+impl Declared {
+    /// Removes the spools of layers that are no longer declared.
+    pub fn prune(&self, session: &Session) -> Result<()> {
+        let is_used = |file: &PathBuf| self.layers.values().any(|layer| layer.points == files::stem(file));
+        files::entries(&spool::folder(session))
+            .iter()
+            .filter(|file| !is_used(file))
+            .try_for_each(|file| files::remove(file))
     }
 }
 

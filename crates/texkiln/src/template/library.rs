@@ -11,7 +11,7 @@ pub struct TemplateFile {
     /// Its path inside the templates folder, which is also its name for `include`.
     pub name: String,
     pub path: PathBuf,
-    source: String,
+    pub source: String,
     prepared: Instrumented,
 }
 
@@ -43,9 +43,8 @@ impl Templates {
         added.map_err(|error| {
             // The author's own text gives the truer message about its syntax.
             let originals = latex_tera().add_raw_templates(self.files.iter().map(|file| (&file.name, &file.source)));
-            let is_the_same = |other: &tera::Error| {
-                errors::is_syntax_error(other) && errors::place(other) == errors::place(&error)
-            };
+            let is_the_same =
+                |other: &tera::Error| errors::is_syntax_error(other) && errors::place(other) == errors::place(&error);
             self.place_in_template(&originals.err().filter(is_the_same).unwrap_or(error), None, None)
         })
     }

@@ -21,12 +21,12 @@ pub use strict::Mentions;
 
 use crate::data::{DataSets, toml_value};
 use crate::diagnostic::{Diagnostic, Result};
-use crate::points::Layers;
+use crate::points::{Declared, Request};
 use crate::process::locked;
 use crate::session::Session;
 use indexmap::IndexMap;
 use runtime::{Progress, Runtime};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use tera::{Context, Kwargs, State, Tera, TeraResult, Value};
 
 pub const RESERVED_NAMES: [&str; 17] = [
@@ -39,7 +39,7 @@ pub struct Templates {
     tera: Tera,
     runtime: Runtime,
     pub data: Arc<DataSets>,
-    pub layers: Arc<Layers>,
+    pub declared: Arc<Mutex<Declared>>,
     /// The manifest's values, as far as they have been evaluated.
     pub values: IndexMap<String, Value>,
     pub files: Vec<TemplateFile>,
@@ -75,16 +75,17 @@ impl Templates {
         formats::install(&mut tera);
         statistics::install(&mut tera);
         let data = Arc::new(DataSets::new(session));
-        let layers = Arc::new(Layers::new(session, &data));
+        let declared: Arc<Mutex<Declared>> = Arc::default();
 
         let (sets, progress) = (data.clone(), runtime.clone());
         tera.register_function("table", move |args: Kwargs, _: &State| match args.must_get::<&Value>("data")? {
             name if name.is_string() => table::table(&progress.pass_on(sets.load(&name.to_string()))?, &args),
             rows => table::table(rows, &args),
         });
-        let (registry, progress) = (layers.clone(), runtime.clone());
+        let (owner, sets, layers, progress) = (session.clone(), data.clone(), declared.clone(), runtime.clone());
         tera.register_function("points", move |args: Kwargs, _: &State| -> TeraResult<Value> {
-            Ok(Value::safe_string(&progress.pass_on(registry.declare(crate::points::Request::read(&args)?))?))
+            let tex = Request::read(&args)?.declare(&owner, &sets, &mut locked(&layers));
+            Ok(Value::safe_string(&progress.pass_on(tex)?))
         });
         for (name, function) in session.project.extensions.functions.clone() {
             tera.register_function(name.clone(), move |args: Kwargs, _: &State| {
@@ -92,7 +93,7 @@ impl Templates {
                 function(args).map_err(|cause| tera::Error::message(format!("{name}(…): {cause:#}")))
             });
         }
-        Self { session: session.clone(), tera, runtime, data, layers, values: IndexMap::new(), files: Vec::new() }
+        Self { session: session.clone(), tera, runtime, data, declared, values: IndexMap::new(), files: Vec::new() }
     }
 
     /// Holds only the data sets that are mentioned, so that one which is only plotted is never loaded.

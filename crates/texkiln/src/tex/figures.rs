@@ -5,7 +5,7 @@ use super::run::AWAIT_LINE;
 use super::watched::Watched;
 use super::{Run, Typesetter, log, source};
 use crate::cache::{Record, Step};
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Diagnostic, Error, Result};
 use crate::files;
 use crate::manifest::plain_name;
 use crate::process::Input;
@@ -91,7 +91,9 @@ impl Typesetter<'_> {
             Step::new("point layer", self.folder.join(record)).with("this program", self.session.cache.program_hash());
         self.session.cached(&step, || {
             drawn = true;
-            self.rendered.templates.layers.draw(&order.id, &order.geometry, &file)?;
+            let stray = || Diagnostic::error(r"\texkilnpoints can only come from `points(…)` in a template");
+            let layer = self.rendered.declared.layers.get(&order.id).ok_or_else(stray)?;
+            layer.draw(self.session, &order.geometry, &file)?;
             Ok((vec![], vec![file.clone()], ()))
         })?;
         Ok(drawn)
@@ -99,7 +101,7 @@ impl Typesetter<'_> {
 
     /// Checks the layers of an earlier run that the templates still declare.
     pub fn renew_layers(&self, orders: &[LayerOrder]) -> Result<()> {
-        let mut current = orders.iter().filter(|order| self.rendered.templates.layers.is_declared(&order.id));
+        let mut current = orders.iter().filter(|order| self.rendered.declared.layers.contains_key(&order.id));
         current.try_for_each(|order| self.supply_layer(order).map(drop))
     }
 

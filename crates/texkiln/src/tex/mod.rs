@@ -16,6 +16,7 @@ pub use build::Built;
 pub use figures::MARGIN as FIGURE_MARGIN;
 pub use latexmk::{Settled, copy_state};
 pub use log::reports;
+pub use preamble::while_precompiling;
 pub use run::{ENGINE_OPTIONS, Run, steady_environment};
 pub use standby::Standby;
 

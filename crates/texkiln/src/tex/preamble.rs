@@ -1,11 +1,15 @@
 //! Precompiles the preamble to a format, where that is known to change nothing.
 
-use super::{Run, Typesetter, source};
+use super::{Document, Run, Typesetter, source};
 use crate::cache::{Record, Step};
 use crate::diagnostic::{OnFile, Result};
 use crate::files;
 use crate::manifest::Engine;
+use crate::render::Rendered;
+use crate::session::Session;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 /// Commands that open a file, which a format cannot hold open. The format ends before the first.
@@ -44,13 +48,35 @@ pub struct Format {
 /// The files that went into the format, or why there is none.
 type Verdict = Result<Vec<PathBuf>, String>;
 
+/// In a first build, precompiles the preamble on another core while `compute` runs. Should the
+/// preamble turn out to read something computed, its step is found stale later and runs again.
+pub fn while_precompiling<T>(session: &Arc<Session>, compute: impl FnOnce() -> T) -> T {
+    if session.project.is_plain || session.generated_folder().exists() || session.manifest.data.is_empty() {
+        return compute();
+    }
+    let Ok(nothing) = Rendered::empty(session) else { return compute() };
+    std::thread::scope(|scope| {
+        // A failure here is met again, and reported, in its turn.
+        scope.spawn(|| Typesetter::new(&nothing, Document::paper(session)?)?.format().map(drop));
+        compute()
+    })
+}
+
 impl Typesetter<'_> {
     pub fn precompile(&self) -> Result<Option<Format>> {
+        let format = self.format()?;
+        match &format {
+            Ok(_) if self.session.has_precompiled.load(Ordering::Relaxed) => {}
+            Ok(_) => self.session.stage("preamble", Instant::now(), "up to date"),
+            Err(why) => self.session.explain("preamble", format!("not precompiled: {why}")),
+        }
+        Ok(format.ok())
+    }
+
+    /// The current format, or why there is none.
+    fn format(&self) -> Result<Result<Format, String>> {
         let started = Instant::now();
-        let without = |why: &str| {
-            self.session.explain("preamble", format!("not precompiled: {why}"));
-            Ok(None)
-        };
+        let without = |why: &str| Ok(Err(why.to_owned()));
         let Some(preamble_end) = self.preamble_end else {
             return without(r"the main file has no \begin{document} of its own");
         };
@@ -72,9 +98,7 @@ impl Typesetter<'_> {
             format!("{}{NOTE_PDF_SETTINGS}{values}{}\n{DUMP}\n", self.prelude(), &self.document.source.text[..covers]);
         let step = self.step("preamble", "preamble.json").with("the preamble", &driver);
         let file = self.folder.join("texkiln-preamble.fmt");
-        let mut summary = "up to date";
         let record: Record<Verdict> = self.session.cached(&step, || {
-            summary = "precompiled";
             let scratch = self.session.scratch()?;
             let run = self.dump(&driver, scratch.path())?;
             let verdict = self.judge(&run)?;
@@ -88,15 +112,16 @@ impl Typesetter<'_> {
                     Box::new(&packed[..])
                 };
                 files::write_with(&file, |out| std::io::copy(&mut reader, out).map(drop).cannot("write", &file))?;
+                self.session.has_precompiled.store(true, Ordering::Relaxed);
+                self.session.stage("preamble", started, "precompiled");
             }
             Ok((run.inputs(self), vec![file.clone()], verdict))
         })?;
         let key = record.key();
         match record.result {
             Ok(ingredients) => {
-                self.session.stage("preamble", started, summary);
                 let ingredients = ingredients.iter().map(|file| self.session.path(file)).collect();
-                Ok(Some(Format { file, covers, key, ingredients }))
+                Ok(Ok(Format { file, covers, key, ingredients }))
             }
             Err(why) => {
                 self.distrust(step);
