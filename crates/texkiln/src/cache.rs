@@ -50,7 +50,7 @@ pub struct Record<T> {
 impl<T> Record<T> {
     /// The same for two runs exactly if they had the same inputs.
     pub fn key(&self) -> String {
-        format!("{:?}{:?}", self.settings, self.inputs)
+        files::hash_of(serde_json::to_vec(&(&self.settings, &self.inputs)).unwrap_or_default())
     }
 
     /// The files that were read, as opposed to only looked for.
@@ -63,7 +63,7 @@ pub struct Cache {
     root: PathBuf,
     clock: PathBuf,
     hashes: Hashes,
-    touched: Mutex<BTreeSet<PathBuf>>,
+    touched: Mutex<Vec<PathBuf>>,
 }
 
 impl Cache {
@@ -78,7 +78,7 @@ impl Cache {
     }
 
     pub fn touched(&self) -> BTreeSet<PathBuf> {
-        locked(&self.touched).clone()
+        locked(&self.touched).iter().cloned().collect()
     }
 
     pub fn hash(&self, file: &Path) -> Option<String> {

@@ -41,7 +41,7 @@ impl Signature {
     }
 }
 
-type Memory = HashMap<PathBuf, (Signature, String)>;
+type Memory = HashMap<String, (Signature, String)>;
 
 pub struct Hashes {
     file: PathBuf,
@@ -57,15 +57,15 @@ impl Hashes {
 
     /// `None` if it is not a readable file.
     pub fn of(&self, file: &Path) -> Option<String> {
-        let signature = Signature::of(file)?;
-        let recall = |memory: &Memory| Some(memory.get(file).filter(|(known, _)| *known == signature)?.1.clone());
+        let (signature, name) = (Signature::of(file)?, file.to_string_lossy());
+        let recall = |memory: &Memory| Some(memory.get(&*name).filter(|(known, _)| *known == signature)?.1.clone());
         if let Some(hash) = recall(&self.stored).or_else(|| recall(&locked(&self.fresh))) {
             return Some(hash);
         }
         let is_settled = signature.is_settled();
         let hash = files::hash(file)?;
         if is_settled {
-            locked(&self.fresh).insert(file.to_owned(), (signature, hash.clone()));
+            locked(&self.fresh).insert(name.into_owned(), (signature, hash.clone()));
         }
         Some(hash)
     }
@@ -78,7 +78,9 @@ impl Drop for Hashes {
         if memory.is_empty() || !files::parent(&self.file).is_dir() {
             return;
         }
-        memory.extend(self.stored.drain().filter(|(file, (signature, _))| Signature::of(file) == Some(*signature)));
+        memory.extend(
+            self.stored.drain().filter(|(file, (signature, _))| Signature::of(file.as_ref()) == Some(*signature)),
+        );
         // Losing them costs only time.
         let _ = serde_json::to_vec(&memory).map(|json| files::write(&self.file, json));
     }

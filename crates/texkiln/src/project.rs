@@ -179,8 +179,12 @@ impl Project {
     ) -> Result<T> {
         let rendered = crate::tex::while_precompiling(session, || Rendered::compute(session))?;
         let typesetter = Typesetter::new(&rendered, Document::paper(session)?)?;
-        let built = typesetter.build(standby)?;
-        provenance::write(&rendered, &typesetter, &built)?;
+        let (built, traced) = std::thread::scope(|scope| {
+            let tracing = scope.spawn(|| provenance::trace(&rendered, &typesetter.document));
+            (typesetter.build(standby), tracing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        });
+        let built = built?;
+        provenance::write(traced, &typesetter, &built)?;
         crate::clean::prune_data_records(session)?;
         then(&rendered, &typesetter, &built)
     }

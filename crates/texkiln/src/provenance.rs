@@ -96,7 +96,7 @@ pub fn figure_names(document: &Document, session: &Session) -> BTreeSet<String> 
         .collect()
 }
 
-struct Tracer<'a> {
+pub struct Tracer<'a> {
     rendered: &'a Rendered,
     session: &'a Session,
     search: Vec<PathBuf>,
@@ -272,7 +272,7 @@ impl Tracer<'_> {
     }
 }
 
-fn trace<'a>(rendered: &'a Rendered, document: &Document) -> Tracer<'a> {
+pub fn trace<'a>(rendered: &'a Rendered, document: &Document) -> Tracer<'a> {
     let session = &*rendered.session;
     let mut tracer = Tracer { rendered, session, search: document.search_path(session), items: Vec::new() };
     tracer.add_manifest();
@@ -281,9 +281,8 @@ fn trace<'a>(rendered: &'a Rendered, document: &Document) -> Tracer<'a> {
     tracer
 }
 
-pub fn write(rendered: &Rendered, typesetter: &Typesetter, built: &Built) -> Result<()> {
-    let (session, document) = (&*rendered.session, &typesetter.document);
-    let mut tracer = trace(rendered, document);
+pub fn write(mut tracer: Tracer, typesetter: &Typesetter, built: &Built) -> Result<()> {
+    let (session, document) = (tracer.session, &typesetter.document);
     for figure in built.figures.iter().filter(|figure| figure.typeset.size.is_ok()) {
         let item = tracer.items.iter_mut().find(|item| item.kind == Kind::Figure && item.name == figure.placement.name);
         if let Some(item) = item {

@@ -62,6 +62,8 @@ impl Typesetter<'_> {
         let mut formats = OsString::from(format!("{}:", self.route(&self.folder)));
         formats.push(std::env::var_os("TEXFORMATS").unwrap_or_default());
         command.env("TEXFORMATS", formats);
+        // With huge pages, TeX spends less of its start faulting its tables in.
+        command.env("GLIBC_TUNABLES", std::env::var_os("GLIBC_TUNABLES").unwrap_or("glibc.malloc.hugetlb=1".into()));
         // The recorder lists what was found. This lists what was sought, so that a new file is noticed.
         command.env("KPATHSEA_DEBUG", "32");
         command
