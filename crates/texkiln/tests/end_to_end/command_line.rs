@@ -1,0 +1,56 @@
+use crate::fixture::{Outcome, Paper};
+use serde_json::Value;
+
+#[test]
+fn a_new_paper_builds_at_once_with_a_line_for_each_stage() {
+    let paper = Paper::folder("study");
+    paper.succeeds(&["new", "."]);
+    let outcome = paper.succeeds(&["build"]).omits("warning").omits("pdfTeX");
+    let mut stages: Vec<&str> = outcome.stderr.lines().filter_map(|line| line.split_whitespace().next()).collect();
+    stages.sort_unstable();
+    assert_eq!(stages, ["claims", "data", "figures", "latexmk", "preamble", "render"]);
+    assert_eq!(outcome.stdout, "build/study.pdf\n");
+    let text = paper.text();
+    assert!(
+        ["lists 6 made-up runs", "Swings timed", "Measured", "Huygens"].iter().all(|part| text.contains(part)),
+        "{text}"
+    );
+    paper.replace("data/runs.csv", "2.194", "0.194");
+    paper.fails(&["build"]).says(&["this claim is false"]);
+}
+
+#[test]
+fn editors_get_errors_short_or_as_json() {
+    let paper = Paper::new("", r"\oops");
+    let short = paper.fails(&["build", "--message-format", "short"]).stderr;
+    assert!(short.starts_with(r"paper/main.tex:5: undefined command `\oops`") && short.lines().count() == 1, "{short}");
+    let json = paper.fails(&["build", "--message-format", "json"]).stdout;
+    let objects: Vec<Value> = json.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let last = objects.last().unwrap();
+    assert_eq!(
+        (&last["file"], &last["line"], &last["severity"]),
+        (&"paper/main.tex".into(), &5.into(), &"error".into())
+    );
+}
+
+#[test]
+fn no_color_turns_colour_off() {
+    let paper = Paper::new("", "");
+    let colourful = || {
+        let mut command = paper.command(&["data"]);
+        command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
+        command
+    };
+    Outcome::of(&mut colourful(), 0).says(&["\x1b["]);
+    Outcome::of(colourful().env("NO_COLOR", "1"), 0).omits("\x1b[");
+}
+
+#[test]
+fn help_has_examples_and_shells_get_completions() {
+    let nowhere = Paper::folder("empty");
+    nowhere.succeeds(&["--help"]).says(&["Examples:", "texkiln new study"]);
+    for shell in ["bash", "zsh", "fish"] {
+        nowhere.succeeds(&["completions", shell]).says(&["bundle", "keep-comments"]);
+    }
+    nowhere.fails(&["build"]).says(&["no paper.toml", "texkiln new"]);
+}

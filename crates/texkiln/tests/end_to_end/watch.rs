@@ -1,0 +1,120 @@
+use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
+use rustix::process::{Pid, Signal, kill_process};
+use std::os::unix::fs::PermissionsExt;
+use std::process::{Child, Stdio};
+
+struct Watcher<'a> {
+    paper: &'a Paper,
+    child: Child,
+    log: tempfile::NamedTempFile,
+}
+
+impl<'a> Watcher<'a> {
+    fn start(paper: &'a Paper, arguments: &[&str]) -> Self {
+        let (log, mut command) = (tempfile::NamedTempFile::new().unwrap(), paper.command(arguments));
+        command.env("PATH", format!("{}:{}", paper.path("bin").display(), std::env::var("PATH").unwrap()));
+        Self { paper, child: command.stdout(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap(), log }
+    }
+
+    fn said(&self) -> String {
+        std::fs::read_to_string(self.log.path()).unwrap()
+    }
+
+    /// Reading the text fails on a half-written PDF, so each wait checks that too.
+    #[track_caller]
+    fn shows(&self, words: &str) {
+        eventually(words, || self.paper.has("build/study.pdf") && self.paper.text().contains(words));
+    }
+
+    fn interrupt(&mut self) {
+        if self.child.try_wait().unwrap().is_none() {
+            kill_process(Pid::from_child(&self.child), Signal::INT).unwrap();
+            self.child.wait().unwrap();
+        }
+    }
+}
+
+impl Drop for Watcher<'_> {
+    fn drop(&mut self) {
+        self.interrupt();
+        eprintln!("{}", self.said());
+    }
+}
+
+#[test]
+fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
+    let body =
+        r"\own\ \input{part} \val{n} \cachedfigure{f} \IfFileExists{new}{\input{new}}{} at \ref{a}\section{A}\label{a}";
+    let paper = Paper::new(r"\def\own{start}", body)
+        .with("paper/part.tex", "one")
+        .with_template("f", "<< runs[0].x >>")
+        .with_data("runs", "x\n111\n")
+        .with_manifest("[values]\nn = 500");
+    let watcher = Watcher::start(&paper, &["watch"]);
+    watcher.shows("start one");
+    for word in ["two", "three"] {
+        paper.write("paper/.part.tex.swap", word);
+        std::fs::rename(paper.path("paper/.part.tex.swap"), paper.path("paper/part.tex")).unwrap();
+        watcher.shows(word);
+    }
+    for (file, old, new) in [("data/runs.csv", "111", "222"), (MANIFEST, "500", "600"), (MAIN, "start", "begun")] {
+        paper.replace(file, old, new);
+        watcher.shows(new);
+    }
+    paper.write("templates/new.tex.tera", "novel");
+    watcher.shows("novel");
+    paper.write("paper/part.tex", r"\section{Before}");
+    watcher.shows("at 2");
+    paper.replace(MAIN, " at ", " in ");
+    watcher.shows("in 2");
+    let clean = paper.copy_to("study");
+    clean.build();
+    assert!(paper.pdf() == clean.pdf());
+}
+
+#[test]
+fn watch_shows_an_error_and_carries_on() {
+    let paper = Paper::new("", r"\input{part}").with("paper/part.tex", r"\first");
+    let watcher = Watcher::start(&paper, &["watch"]);
+    eventually("the first error", || watcher.said().contains("paper/part.tex:1"));
+    paper.write("paper/part.tex", "good");
+    watcher.shows("good");
+    paper.write("paper/part.tex", "\n\\second");
+    eventually("the second error", || watcher.said().contains("paper/part.tex:2"));
+    assert_eq!(paper.text(), "good");
+    let manifest = paper.read(MANIFEST);
+    paper.write(MANIFEST, format!("{manifest}nonsense"));
+    eventually("the manifest's error", || watcher.said().contains("paper/paper.toml:5"));
+    paper.write("paper/part.tex", "mended");
+    paper.write(MANIFEST, manifest);
+    watcher.shows("mended");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
+    let paper = Paper::new("", "text").with("bin/xdg-open", "#!/bin/sh\necho \"$1\" >> opened\n");
+    std::fs::set_permissions(paper.path("bin/xdg-open"), PermissionsExt::from_mode(0o755)).unwrap();
+    let running_in_paper = || {
+        let folders =
+            std::fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.path().join("cwd").read_link().ok());
+        folders.filter(|folder| folder.starts_with(paper.path("paper"))).count()
+    };
+    let mut watcher = Watcher::start(&paper, &["watch", "--open"]);
+    eventually("the viewer opens", || paper.has("opened") && paper.read("opened").ends_with("build/study.pdf\n"));
+    // Processor time used so far, in clock ticks.
+    let busy = |id: u32| {
+        let status = std::fs::read_to_string(format!("/proc/{id}/stat")).unwrap();
+        status.split(' ').skip(13).take(2).map(str::to_owned).collect::<Vec<_>>()
+    };
+    eventually("it rests, even as unrelated files change", || {
+        let before = busy(watcher.child.id());
+        paper.write("paper/notes.txt", "unrelated");
+        std::thread::sleep(std::time::Duration::from_millis(700));
+        busy(watcher.child.id()) == before
+    });
+    assert_eq!(watcher.said().matches("render").count(), 1);
+    eventually("an engine stands by", || running_in_paper() == 1);
+    watcher.interrupt();
+    eventually("no process is left", || running_in_paper() == 0);
+}
