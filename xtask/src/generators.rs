@@ -16,6 +16,12 @@ struct Row {
 
 const HEADER: &[u8] = b"N,nmax\n";
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Whole {
+    to: u64,
+}
+
 /// 1 to `to`, or a sample of `size` from it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -40,14 +46,14 @@ struct Survey {
 
 pub fn add_to(extensions: Extensions) -> Extensions {
     extensions
-        .generator("every", |range: Range, out| write_span(up_to(range.to)?, out, |_| ()))
+        .generator("every", |range: Whole, out| write_span(up_to(range.to)?, out, |_| ()))
         .generator("sample", |range: Range, out| {
             let chosen = baskets::sample(range.to, range.size.context("it needs a `size`")?, range.seed);
             let solved =
                 chosen.into_iter().map(|position| baskets::solve(std::num::NonZeroU64::MIN.saturating_add(position)));
             write_rows(solved.map(|solution| (solution.fruit, solution.nmax)), out)
         })
-        .generator("perfect", |range: Range, out| write_rows(baskets::perfect_values(range.to), out))
+        .generator("perfect", |range: Whole, out| write_rows(baskets::perfect_values(range.to), out))
         .generator("primes", |range: Range, out| {
             let primes = single_basket_primes(up_to(range.to)?)?;
             let count = primes.len() as u64;

@@ -40,10 +40,11 @@ pub fn preview(project: &Project, name: &str) -> Result<PathBuf> {
     let context = placement.map_or(r"\csname texkiln@context\endcsname", |placement| &placement.context);
     let code = typesetter.figure_code(name);
     let (before, after) = surroundings(&code);
-    files::write(&scratch.path().join("texkiln-preview.tex"), format!("{before}\\input{{{name}}}{after}%\n"))?;
-    let body = format!(
-        r"\linewidth\textwidth\csname texkiln@sketch\endcsname\expanded{{\expandafter\noexpand\csname texkiln@typeset\endcsname{{texkiln-preview}}{{{context}}}}}"
-    );
+    let wrapper = scratch.path().join("texkiln-preview.tex");
+    files::write(&wrapper, format!("{before}\\input{{{name}}}{after}%\n"))?;
+    let wrapper = typesetter.route(&wrapper);
+    let typeset = format!(r"\expandafter\noexpand\csname texkiln@typeset\endcsname{{{wrapper}}}{{{context}}}");
+    let body = format!(r"\csname texkiln@sketch\endcsname\expanded{{{typeset}}}");
     let run = typesetter.run_figure(
         format.as_ref(),
         &typesetter.figure_driver(format.as_ref(), &code, &body),
@@ -51,7 +52,7 @@ pub fn preview(project: &Project, name: &str) -> Result<PathBuf> {
     )?;
     let size = tex::reports(&run.log, "size").next().filter(|_| run.finished.succeeded());
     let size = size.ok_or_else(|| match typesetter.failure(&run) {
-        _ if run.log.contains("texkiln@typeset") || run.finished.succeeded() => {
+        _ if run.finished.succeeded() => {
             Diagnostic::error(r"previews need \usepackage{texkiln} in the preamble").in_file(&typesetter.document.main)
         }
         failure => failure,

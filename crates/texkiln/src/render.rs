@@ -60,7 +60,7 @@ impl Rendered {
         started = Instant::now();
         templates.load_files()?;
         let verdict =
-            format!("{} checked, {}", counted(manifest.claims.len(), "claim"), counted(manifest.values.len(), "value"));
+            format!("{} checked, {} computed", manifest.claims.len(), counted(manifest.values.len(), "value"));
         let mut has_run = false;
         let record = session.cached(&step(session, &templates), || {
             let values = values::evaluate(session, &mut templates)?;

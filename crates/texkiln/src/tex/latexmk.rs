@@ -2,6 +2,7 @@
 //! or killed run leaves nothing for the next one to trip over.
 
 use super::figures::{LayerOrder, Placement};
+use super::head_start::REQUEST;
 use super::preamble::Format;
 use super::run::{ENGINE_OPTIONS, HELPER_SOURCES};
 use super::{Run, Typesetter, source};
@@ -16,6 +17,9 @@ use std::path::{Path, PathBuf};
 
 /// What a run makes afresh. All else in its folder is state that the next run reads.
 const PRODUCTS: [&str; 7] = ["pdf", "xdv", "synctex", "log", "fls", "tex", "lookups"];
+
+/// What a build by hand leaves beside the main file, for its next pass to read.
+const LISTS: [&str; 11] = ["bbl", "toc", "lof", "lot", "loa", "lol", "out", "nav", "snm", "brf", "thm"];
 
 /// What is remembered of a document's last good run.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -141,8 +145,13 @@ impl Typesetter<'_> {
         } else {
             // TeX and latexmk must find these here, or they would read and rewrite the author's own.
             files::write(&self.file_in(folder, "aux"), "\\relax\n")?;
-            if self.beside_main("bbl").is_some() {
-                files::write(&self.file_in(folder, "bbl"), "")?;
+            let lists = LISTS.map(|kind| format!("{}.{kind}", self.job));
+            let parts = self.all_code().flat_map(|code| source::arguments(code, "include"));
+            for name in parts.map(|part| format!("{}.aux", part.trim_end_matches(".tex"))).chain(lists) {
+                let own = files::normalize(&folder.join(&name));
+                if self.document.folder.join(name).exists() && own.starts_with(folder) {
+                    files::write(&own, "")?;
+                }
             }
             for kept in [self.hand_kept_references(), self.beside_main("ind")].into_iter().flatten() {
                 files::copy(&kept, &self.file_in(folder, &files::extension(&kept)))?;
@@ -174,7 +183,7 @@ impl Typesetter<'_> {
         // A missing product is what makes latexmk run TeX, whatever the dates say.
         ["pdf", "xdv"].into_iter().try_for_each(|product| files::remove(&self.file_in(&work, product)))?;
         let mut command = self.command("latexmk");
-        command.arg("-norc").arg(match self.engine {
+        command.args(["-norc", "-e", include_str!("latexmk.pl")]).arg(match self.engine {
             Engine::Pdflatex => "-pdf",
             Engine::Xelatex => "-pdfxe",
             Engine::Lualatex => "-pdflua",
@@ -188,8 +197,18 @@ impl Typesetter<'_> {
             .any(|(file, _)| files::extension(file) == "bbl" && *file != self.document.main.with_extension("bbl"));
         command.arg(if reads_own_list || self.hand_kept_references().is_some() { "-bibtex-" } else { "-bibtex" });
         command.args(redo_everything.then_some("-g")).arg(self.route(&self.file_in(&work, "tex")));
+        // These write only where latexmk tells them to, but by default refuse a path with `..` in it.
+        command.env("openout_any_bibtex", "a").env("openout_any_makeindex", "a");
+        let mut head_start = format.map(|format| self.head_start(format)).transpose()?;
+        command.envs(head_start.as_ref().map(|pass| ("TEXKILN_GATE", self.route(&pass.gate_path))));
         let running = self.start(command, Input::Lock(self.session.share_lock()?), &work)?;
-        Ok(self.finish(running, &work, |_| None))
+        let mut timed_out = Ok(false);
+        let mut run = self.finish(running, &work, |line| {
+            timed_out = head_start.take_if(|_| line == REQUEST).map_or(timed_out.clone(), |pass| self.hand_over(pass));
+            None
+        });
+        run.finished.timed_out |= timed_out?;
+        Ok(run)
     }
 
     /// Keeps a good run's PDF and auxiliary files, and records it.

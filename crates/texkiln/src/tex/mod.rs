@@ -3,6 +3,7 @@
 mod build;
 pub mod date;
 mod figures;
+mod head_start;
 mod latexmk;
 mod log;
 mod preamble;

@@ -24,6 +24,7 @@ impl Typesetter<'_> {
         let error = self.messages(run).into_iter().find(|message| message.kind == Kind::Error);
         let problem = match &error {
             Some(error) => self.explain(run, error),
+            None if run.log.contains("\nNo pages of output") => Diagnostic::error("the document has no pages"),
             None => self.bibliography_failure(run).unwrap_or_else(|| {
                 Diagnostic::error("TeX failed without naming a place").details(run.finished.last_lines(20))
             }),

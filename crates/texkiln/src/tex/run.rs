@@ -15,7 +15,7 @@ pub const ENGINE_OPTIONS: [&str; 5] =
     ["-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "-no-shell-escape", "-recorder"];
 /// TeX that stops until a line arrives on standard input. Non-stop mode would not wait.
 pub const AWAIT_LINE: &str = r"\scrollmode\begingroup\endlinechar-1 \read-1 to\texkilnreply\endgroup\nonstopmode";
-const LOOKUPS_FILE: &str = "texkiln.lookups";
+pub const LOOKUPS_FILE: &str = "texkiln.lookups";
 
 pub struct Run {
     pub finished: Finished,
@@ -140,7 +140,8 @@ impl Run {
 
     /// Each place in the project where a file that TeX sought would have been found.
     fn sought(&self, typesetter: &Typesetter) -> BTreeSet<PathBuf> {
-        let lookups = files::read_lossy(&self.folder.join(LOOKUPS_FILE));
+        let lists = files::entries(&self.folder).into_iter().filter(|file| files::extension(file) == "lookups");
+        let lookups: String = lists.map(|list| files::read_lossy(&list)).collect();
         let searches = lookups
             .lines()
             .filter_map(|line| line.strip_prefix("kdebug:kpse_find_file: searching for ")?.rsplit_once(" of type "));

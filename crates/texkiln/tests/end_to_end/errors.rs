@@ -120,6 +120,13 @@ fn shell_escape_is_off() {
 }
 
 #[test]
+fn a_file_name_in_the_document_never_reaches_a_shell() {
+    let paper = Paper::new("", r"\cite{a}\bibliographystyle{plain}\bibliography{`>escaped`}");
+    paper.fails(&["build"]);
+    assert!(!paper.has("paper/escaped"));
+}
+
+#[test]
 fn a_missing_main_file_and_an_empty_document_are_errors() {
     let paper = Paper::new("", "");
     paper.fails(&["build"]).says(&[MAIN, "no pages"]);

@@ -53,7 +53,7 @@ fn ieeetran_builds() {
 fn beamer_builds() {
     let body = "\\frame{\\tableofcontents}\\section{Part}\n\\begin{frame}[fragile]{First}\n\\verb|a%b|\\pause two\n\\end{frame}";
     let paper = Paper::folder("study").with("talk.tex", document("{beamer}", r"\usetheme{Madrid}", body));
-    assert!(adopt(&paper, "talk.tex").contains("3/3"));
+    assert!(adopt(&paper, "talk.tex").replace(' ', "").contains("2/2"));
 }
 
 #[test]

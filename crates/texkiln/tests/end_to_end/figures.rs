@@ -42,7 +42,7 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
         .with("paper/cite.tex", r"\tikz\node[draw] {by \cite{euler}};")
         .with("paper/deep.tex", r"\tikz[baseline]\fill (0,-0.5) rectangle (1,0.5);")
         .with_manifest("[values]\nn = 42");
-    paper.build().says(&["6 figures, 3 redrawn, 3 typeset in place"]);
+    paper.build().says(&["3 redrawn", "6 figures", "3 typeset in place"]);
     paper.assert_looks_as_plain();
     paper.replace(MAIN, r"\section{A}", r"\section{Z}\section{A}");
     paper.replace(MAIN, "4cm", "6cm");

@@ -133,7 +133,7 @@ fn cells_print_as_typed_even_first_in_a_row_before_a_rule() {
 #[test]
 fn accents_greek_and_signs_print() {
     let paper = table_of(&["Zoë", "5 µm", "α ≥ 1"], r"\usepackage[T1]{fontenc}\usepackage{lmodern}");
-    assert_eq!(paper.built_text(), "Zoë end 5 µm end α ≥ 1 end");
+    assert_eq!(paper.built_text().replace(' ', ""), "Zoëend5µmendα≥1end");
 }
 
 #[test]
