@@ -57,6 +57,10 @@ fn extensions() -> Extensions {
         .compiled_from(&["xtask", "crates/baskets"], &["cargo", "xtask", "paper"])
 }
 
+fn pattern(source: &str) -> regex_lite::Regex {
+    regex_lite::Regex::new(source).expect("patterns are literals")
+}
+
 fn main() -> ExitCode {
     let Arguments { task, output } = Arguments::parse();
     let outcome = match task {

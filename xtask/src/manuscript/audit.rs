@@ -1,6 +1,6 @@
 //! Sets the plot points and table rows typed into a manuscript against the computed ones.
 
-use super::pattern;
+use crate::pattern;
 use baskets::Solution;
 use std::path::Path;
 use texkiln::Diagnostic;

@@ -2,7 +2,7 @@
 
 mod audit;
 
-use regex_lite::Regex;
+use crate::pattern;
 use std::path::Path;
 use texkiln::cli::Terminal;
 use texkiln::{Diagnostic, Project, Result};
@@ -12,10 +12,6 @@ const LAST_IN_PREAMBLE: &str = concat!(
     r"\ifdefined\pgfplotsset\pgfplotsset{table/col sep=comma}\fi",
     r"\ifdefined\val\else\usepackage{texkiln}\fi"
 );
-
-fn pattern(source: &str) -> Regex {
-    Regex::new(source).expect("patterns are literals that the tests run")
-}
 
 /// `text` with its comments blanked, so that offsets stay the same.
 fn without_comments(text: &str) -> String {

@@ -8,6 +8,7 @@ mod errors;
 mod existing_papers;
 mod figures;
 mod fixture;
+mod library;
 mod pages;
 mod points;
 mod random_edits;
