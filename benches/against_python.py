@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 XTASK = Path("target/debug/xtask").resolve()
 TEXKILN = Path("target/debug/texkiln").resolve()
-ROUNDS = 3
+ROUNDS = 5
 DPI = 400
 AXIS = r"\begin{tikzpicture}\begin{axis}[width=16cm, height=8cm, xmin=0, xmax=1, ymin=0, ymax=1]"
 LAYER = '<< points(data="cloud", x="x", y="y", size=0.2, line_width=0, opacity=0.3) >>'
@@ -75,19 +75,23 @@ def make_paper(folder: Path, rows: int, template: str) -> Path:
     return folder
 
 
-def matplotlib_layer(folder: Path) -> None:
+def matplotlib_layer(folder: Path) -> float:
+    """The seconds from the CSV file to a PDF, with Python started and matplotlib imported."""
+    start = time.perf_counter()
     points = np.loadtxt(folder / "cloud.csv", delimiter=",", skiprows=1)
     figure = Figure(figsize=(16 / 2.54, 8 / 2.54))
     figure.subplots().scatter(points[:, 0], points[:, 1], s=0.16, alpha=0.3, linewidths=0, rasterized=True)
     figure.savefig(folder / "matplotlib.pdf", dpi=DPI)
+    return time.perf_counter() - start
 
 
 def texkiln_layer(folder: Path) -> tuple[float, float]:
     """The seconds from the CSV file to the layer's PDF, and the peak memory of that in MB.
 
-    With the spool and the layer deleted, a build reads the file and draws the layer again. It finds
-    the result unchanged, so no TeX runs.
+    With all that was cached of the data deleted, a build checks and reads the file and draws the
+    layer again. It finds the result unchanged, so no TeX runs.
     """
+    shutil.rmtree(folder / "build/cache/data")
     shutil.rmtree(folder / "build/cache/points")
     layers = list(folder.glob("build/cache/paper/support/texkiln-points-*.pdf"))
     for layer in layers:
@@ -105,8 +109,8 @@ def compare_layers(scratch: Path) -> None:
     million, ten_million = (make_paper(scratch / f"layer{rows}", rows, template) for rows in (10**6, 10**7))
     for folder in (million, ten_million):
         run([TEXKILN, "build"], folder)
-    theirs, ours = medians(lambda: matplotlib_layer(million), lambda: texkiln_layer(million))
-    megabytes = texkiln_layer(million)[1]
+    rounds = [(matplotlib_layer(million), *texkiln_layer(million)) for _ in range(ROUNDS)]
+    theirs, ours, megabytes = (statistics.median(figures) for figures in zip(*rounds, strict=True))
     print(f"10^6 points: matplotlib {theirs:.2f} s, texkiln {ours:.2f} s, {theirs / ours:.1f}x, {megabytes:.0f} MB")
     seconds, megabytes = texkiln_layer(ten_million)
     print(f"10^7 points: texkiln {seconds:.2f} s, {megabytes:.0f} MB")

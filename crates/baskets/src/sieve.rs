@@ -2,10 +2,14 @@
 
 use crate::solution::{basket_limit, fewest_pears, nmax_by_factoring};
 use rayon::prelude::*;
+use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
 const BLOCK_LENGTH: u64 = 1 << 17;
 const BLOCKS_PER_THREAD: usize = 8;
+/// Small divisors make most of the marks, so they work in tiles that fit the fastest cache.
+const TILE_LENGTH: usize = 1 << 13;
+const LARGEST_TILE_DIVISOR: u64 = 256;
 /// The divisors of this number repeat with its period, so they are copied in, not marked.
 const WHEEL: usize = 55_440;
 const LARGEST_WHEEL_DIVISOR: u64 = 126;
@@ -80,8 +84,7 @@ impl Block {
 /// Writes each divisor on its multiples in ascending order, so that the largest valid one stays.
 fn mark(span: Span) -> Vec<u32> {
     let length = span.count() as usize;
-    let valid_everywhere = basket_limit(span.first);
-    let uses_wheel = valid_everywhere >= LARGEST_WHEEL_DIVISOR;
+    let uses_wheel = basket_limit(span.first) >= LARGEST_WHEEL_DIVISOR;
     let mut marks: Vec<u32> = Vec::with_capacity(length);
     let mut phase = (span.first % WHEEL as u64) as usize;
     while uses_wheel && marks.len() < length {
@@ -89,13 +92,22 @@ fn mark(span: Span) -> Vec<u32> {
         phase = 0;
     }
     marks.resize(length, 1);
+    for (tile, first) in marks.chunks_mut(TILE_LENGTH).zip((span.first..=span.last).step_by(TILE_LENGTH)) {
+        mark_divisors(tile, first, 2..=LARGEST_TILE_DIVISOR, uses_wheel);
+    }
+    mark_divisors(&mut marks, span.first, LARGEST_TILE_DIVISOR + 1..=u64::MAX, false);
+    marks
+}
 
-    for divisor in 2..=basket_limit(span.last) {
+/// `marks` stands for the numbers from `first` on.
+fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, uses_wheel: bool) {
+    let (valid_everywhere, valid_somewhere) = (basket_limit(first), basket_limit(first + (marks.len() as u64 - 1)));
+    for divisor in *divisors.start()..1 + valid_somewhere.min(*divisors.end()) {
         let within_wheel = uses_wheel && divisor <= LARGEST_WHEEL_DIVISOR;
         if within_wheel && WHEEL.is_multiple_of(divisor as usize) {
             continue;
         }
-        let start = if divisor <= valid_everywhere { span.first } else { fewest_pears(divisor) as u64 };
+        let start = if divisor <= valid_everywhere { first } else { fewest_pears(divisor) as u64 };
         let mut cofactor = start.div_ceil(divisor);
         let mut stride = divisor as usize;
         if 2 * divisor <= valid_everywhere {
@@ -103,14 +115,13 @@ fn mark(span: Span) -> Vec<u32> {
             cofactor |= 1;
             stride *= 2;
         }
-        let mut offset = (cofactor * divisor - span.first) as usize;
+        let mut offset = (cofactor * divisor - first) as usize;
         let divisor = divisor as u32;
         while let Some(mark) = marks.get_mut(offset) {
             *mark = if within_wheel { divisor.max(*mark) } else { divisor };
             offset = offset.wrapping_add(stride);
         }
     }
-    marks
 }
 
 /// Solves `span` on all cores, in memory that does not depend on its length.

@@ -5,6 +5,8 @@ use crate::solution::{Class, basket_limit, bound, classify, fewest_pears};
 use std::convert::Infallible;
 use std::ops::AddAssign;
 
+const RUN: usize = 64;
+
 /// What a sweep adds up to.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Totals {
@@ -38,7 +40,7 @@ impl Totals {
 
     fn of_block(block: &Block) -> Self {
         match &block.answers {
-            Answers::Sieved(marks) if block.first < 1 << 52 => Self::of_marks(block.first, marks),
+            Answers::Sieved(marks) if block.first < 1 << 50 => Self::of_marks(block.first, marks),
             _ => block.iter().fold(Self::default(), |mut totals, (fruit, nmax)| {
                 totals += Self {
                     count: 1,
@@ -75,7 +77,6 @@ fn efficiency_sum(first: u64, marks: &[u32]) -> f64 {
     // From here on 1/bound is linear across a run to within 1e-11 of its value, which saves a
     // square root and a division for each number.
     const NEARLY_LINEAR_FROM: u64 = 8_000_000;
-    const RUN: usize = 64;
     let exact = |start: u64, run: &[u32]| -> f64 {
         (start..).zip(run).map(|(fruit, &mark)| f64::from(mark) / bound(fruit)).sum()
     };
@@ -87,17 +88,29 @@ fn efficiency_sum(first: u64, marks: &[u32]) -> f64 {
     let mut at_start = 1.0 / bound(start);
     let mut total = 0.0;
     for run in runs {
-        let (mut sum, mut moment) = (0u64, 0u64);
-        for (offset, &mark) in run.iter().enumerate() {
-            sum = sum.wrapping_add(mark.into());
-            moment = moment.wrapping_add(u64::from(mark).wrapping_mul(offset as u64));
-        }
+        let (sum, moment) = sum_and_moment(run);
         start += RUN as u64;
         let at_end = 1.0 / bound(start);
         total += sum as f64 * at_start + moment as f64 * (at_end - at_start) / RUN as f64;
         at_start = at_end;
     }
     total + exact(start, rest)
+}
+
+/// The sum of the marks, and of each times its offset. Below 2^50 a mark is under 2^26, so a lane
+/// cannot overflow.
+fn sum_and_moment(run: &[u32; RUN]) -> (u64, u64) {
+    const LANES: usize = 8;
+    let (mut sums, mut weighted) = ([0u32; LANES], [0u32; LANES]);
+    // Adding up the running sums from the far end weights each row by its number, without a product.
+    for row in run.as_chunks::<LANES>().0.iter().rev() {
+        weighted = std::array::from_fn(|lane| weighted[lane].wrapping_add(sums[lane]));
+        sums = std::array::from_fn(|lane| sums[lane].wrapping_add(row[lane]));
+    }
+    (0..LANES).fold((0, 0), |(sum, moment), lane| {
+        let (in_lane, by_row) = (u64::from(sums[lane]), u64::from(weighted[lane]));
+        (sum + in_lane, moment + by_row * LANES as u64 + in_lane * lane as u64)
+    })
 }
 
 impl AddAssign for Totals {

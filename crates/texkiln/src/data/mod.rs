@@ -5,6 +5,7 @@ mod encoding;
 mod inspect;
 mod layout;
 mod numerals;
+mod plain;
 mod produce;
 mod records;
 mod sets;

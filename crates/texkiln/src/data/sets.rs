@@ -63,8 +63,8 @@ impl DataSets {
         Ok(table)
     }
 
-    /// Streams two columns as points. A row in which either is missing gives `None`.
-    pub fn points(&self, name: &str, columns: [&str; 2], mut visit: impl FnMut(Option<[f64; 2]>)) -> Result<()> {
+    /// Streams two columns as points. Returns how many rows lack either.
+    pub fn points(&self, name: &str, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2]])) -> Result<u64> {
         let Some(table) = self.table(name)? else {
             return crate::points::of_rows(&self.load(name)?, columns, visit);
         };
@@ -75,6 +75,11 @@ impl DataSets {
             })
         };
         let (x, y) = (find(columns[0])?, find(columns[1])?);
+        if let Some(shape) = table.plain {
+            let changed = || Diagnostic::error("this file changed as it was read").in_file(&table.file.path).into();
+            return shape.read(&table.file.path, Some([x.position, y.position]), visit).map(|()| 0).ok_or_else(changed);
+        }
+        let mut missing = 0;
         table.rows(|row| {
             let read = |column: &Column| -> Result<Option<f64>> {
                 match column.of(row) {
@@ -87,9 +92,10 @@ impl DataSets {
                     }
                 }
             };
-            visit(read(x)?.zip(read(y)?).map(<[f64; 2]>::from));
+            read(x)?.zip(read(y)?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));
             Ok(())
-        })
+        })?;
+        Ok(missing)
     }
 
     /// The first line of a data set's file that holds `wanted`.
@@ -121,10 +127,11 @@ impl DataSets {
             .with("its manifest entry", format!("{:?}{copy:?}{:?}", set.read_options(), session.manifest.limits))
             .with("this program", session.cache.program_hash());
         session.cached(&step, || {
-            if let Some(table) = self.table(name)? {
-                files::write_with(&copy, |out| table.write_clean(delimiter, out))?;
+            match self.table(name)?.filter(|table| !table.is_clean(delimiter)) {
+                Some(table) => files::write_with(&copy, |out| table.write_clean(delimiter, out))?,
+                None => files::remove(&copy)?,
             }
-            if files::hash(&copy) == session.cache.hash(&path) {
+            if copy.exists() && files::hash(&copy) == session.cache.hash(&path) {
                 files::remove(&copy)?;
             }
             Ok((vec![path.clone()], vec![copy.clone()], ()))

@@ -4,10 +4,11 @@ use super::ReadOptions;
 use super::encoding::TextFile;
 use super::layout::{self, Layout};
 use super::numerals::{self, DecimalMark, Evidence};
+use super::plain::Shape;
 use super::records::Record;
 use crate::diagnostic::{Diagnostic, OnFile, Result, counted};
 use std::borrow::Cow;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::ops::ControlFlow::{Break, Continue};
 
 const SAMPLED_LINES: usize = 200;
@@ -17,6 +18,10 @@ pub struct Table {
     pub delimiter: u8,
     pub header_line: Option<usize>,
     pub columns: Vec<Column>,
+    /// Set if the fast reader can read the file.
+    pub plain: Option<Shape>,
+    /// Whether the header is written as the clean copy would have it.
+    has_clean_header: bool,
     width: usize,
 }
 
@@ -24,7 +29,7 @@ pub struct Column {
     pub name: String,
     /// `None` for a column that the manifest declares to be text.
     pub decimal: Option<DecimalMark>,
-    position: usize,
+    pub position: usize,
 }
 
 pub enum Cell<'a> {
@@ -79,12 +84,15 @@ impl Table {
         let mut names: Vec<String> = header.iter().flat_map(Record::cells).map(str::to_owned).collect();
         names = options.columns.clone().unwrap_or(names);
         let header_line = header.map(|header| header.line);
-        let mut table = Self { file, delimiter, header_line, columns: Vec::new(), width: names.len() };
+        let has_clean_header = lines.first() == Some(&names.join(&char::from(delimiter).to_string()));
+        let (columns, width) = (Vec::new(), names.len());
+        let mut table = Self { file, delimiter, header_line, columns, plain: None, has_clean_header, width };
         while names.last().is_some_and(String::is_empty) && names.len() > 1 && table.column_is_empty(names.len() - 1)? {
             names.pop();
         }
         table.width = names.len();
-        let mut seen = table.survey()?;
+        table.plain = table.plain_shape(options).filter(|_| !names.contains(&String::new()));
+        let mut seen = if table.plain.is_some() { vec![Seen::default(); table.width] } else { table.survey()? };
         if let Some(unknown) = options.text.iter().find(|name| !names.contains(name)) {
             return Err(table
                 .at_header(format!("`text` lists `{unknown}`, which is no column"))
@@ -124,6 +132,24 @@ impl Table {
             Ok(())
         })?;
         Ok(empty)
+    }
+
+    fn plain_shape(&self, options: &ReadOptions) -> Option<Shape> {
+        // Between semicolons a point may mark thousands, which takes judgement.
+        let may_be_plain = self.header_line == Some(1)
+            && self.delimiter != b';'
+            && options.decimal != Some(DecimalMark::Comma)
+            && options.text.is_empty()
+            && self.file.encoding == encoding_rs::UTF_8;
+        let shape = may_be_plain.then_some(Shape { delimiter: self.delimiter, width: self.width })?;
+        shape.read(&self.file.path, None, |_| ()).map(|()| shape)
+    }
+
+    /// Whether [`Self::write_clean`] would only repeat the file.
+    pub fn is_clean(&self, delimiter: u8) -> bool {
+        let mut start = [0; 3];
+        let is_read = std::fs::File::open(&self.file.path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+        self.plain.is_some() && self.has_clean_header && self.delimiter == delimiter && is_read && start.is_ascii()
     }
 
     fn survey(&self) -> Result<Vec<Seen>> {

@@ -27,15 +27,23 @@ impl Density {
             scale,
             margin,
             radius,
-            counts: vec![0; width * height],
+            // Written now, on all cores, so that counting meets no fresh page.
+            counts: rayon::iter::repeat_n(0, width * height).with_min_len(1 << 16).collect(),
         })
     }
 
-    pub fn add(&mut self, position: [f64; 2]) {
-        let [column, row] = position.map(|length| (length * self.scale + self.margin as f64) as usize);
-        let count =
-            &mut self.counts[(self.height - 1 - row.min(self.height - 1)) * self.width + column.min(self.width - 1)];
-        *count = count.saturating_add(1);
+    pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
+        let (margin, last_column, last_row) = (self.margin as f64, self.width as i32 - 1, self.height as i32 - 1);
+        let mut pixels: Vec<u32> = Vec::with_capacity(positions.size_hint().1.unwrap_or(0));
+        positions.for_each(|[x, y]| {
+            let (column, row) = ((x * self.scale + margin) as i32, (y * self.scale + margin) as i32);
+            pixels
+                .push(((last_row - row.clamp(0, last_row)) * (last_column + 1) + column.clamp(0, last_column)) as u32);
+        });
+        // In a loop of their own, the scattered writes wait for memory together and not in turn.
+        for pixel in pixels.into_iter().map(|pixel| pixel as usize) {
+            self.counts[pixel] = self.counts[pixel].saturating_add(1);
+        }
     }
 
     /// How opaque each pixel is, top row first, after a disc of `opacity` is laid on every point.
@@ -55,7 +63,7 @@ impl Density {
                     }
                 }
             }
-            for (pixel, discs) in pixels.iter_mut().zip(discs) {
+            for (pixel, &discs) in pixels.iter_mut().zip(&discs) {
                 *pixel = alpha[usize::from(discs).min(alpha.len() - 1)];
             }
         });

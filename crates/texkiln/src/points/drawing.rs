@@ -4,6 +4,7 @@ use super::density::Density;
 use super::frame::{Frame, PDF_PER_TEX_POINT};
 use crate::diagnostic::{Diagnostic, Result};
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref};
+use rayon::prelude::*;
 use std::io::Write;
 
 /// The marks, by their names in pgfplots.
@@ -48,13 +49,13 @@ impl Canvas {
         Ok(Self { style, marks, density })
     }
 
-    pub fn add(&mut self, position: [f64; 2]) {
-        match &mut self.density {
-            Some(density) => density.add(position),
-            None => {
-                let [x, y] = position.map(|length| ((length + f64::from(MARGIN)) * 100.0).round() as f32 / 100.0);
-                self.marks.save_state().transform([1.0, 0.0, 0.0, 1.0, x, y]).x_object(DRAWING).restore_state();
-            }
+    pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
+        if let Some(density) = &mut self.density {
+            return density.add(positions);
+        }
+        for position in positions {
+            let [x, y] = position.map(|length| ((length + f64::from(MARGIN)) * 100.0).round() as f32 / 100.0);
+            self.marks.save_state().transform([1.0, 0.0, 0.0, 1.0, x, y]).x_object(DRAWING).restore_state();
         }
     }
 
@@ -98,22 +99,30 @@ fn color_space(frame: &Frame) -> &'static str {
     }
 }
 
+/// One zlib stream, packed in strips on all cores. A flush ends each strip on a whole byte.
 fn deflate(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::new(3));
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory cannot fail")
+    const HEADER: [u8; 2] = [0x78, 0x5e];
+    const EMPTY_LAST_BLOCK: [u8; 2] = [0x03, 0x00];
+    let pack = |strip: &[u8]| {
+        let mut encoder = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::new(2));
+        encoder.write_all(strip).and_then(|()| encoder.flush()).expect("writing to memory cannot fail");
+        std::mem::take(encoder.get_mut())
+    };
+    let strips: Vec<Vec<u8>> = bytes.par_chunks(1 << 19).map(pack).collect();
+    [&HEADER[..], &strips.concat(), &EMPTY_LAST_BLOCK, &zlib_rs::adler32::adler32(1, bytes).to_be_bytes()].concat()
 }
 
 /// An image of one colour, seen through the coverage as its soft mask.
 fn write_image(pdf: &mut Pdf, [image, mask]: [Ref; 2], density: &Density, frame: &Frame, opacity: f64) -> Content {
     let (columns, rows) = (density.width as i32, density.height as i32);
-    let coverage = deflate(&density.coverage(opacity));
+    // The colour is full size too, since some viewers resample a mask to the size of its image.
+    let plain = || deflate(&vec![0; density.width.div_ceil(8) * density.height]);
+    let (coverage, plain) = rayon::join(|| deflate(&density.coverage(opacity)), plain);
     let mut soft_mask = pdf.image_xobject(mask, &coverage);
     soft_mask.width(columns).height(rows).bits_per_component(8).filter(Filter::FlateDecode);
     soft_mask.color_space().device_gray();
     soft_mask.finish();
 
-    // Full size, since some viewers resample a mask to the size of its image.
-    let plain = deflate(&vec![0; density.width.div_ceil(8) * density.height]);
     let color: Vec<u8> = frame.color.iter().map(|component| (component * 255.0).round() as u8).collect();
     let mut fill = pdf.image_xobject(image, &plain);
     fill.width(columns).height(rows).bits_per_component(1).s_mask(mask).filter(Filter::FlateDecode);
@@ -162,4 +171,18 @@ fn mark_outline(style: &Style) -> Content {
         path.stroke()
     };
     path
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn strips_unpack_as_one_stream() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for length in [0, 1, 1 << 19, 1_300_000] {
+            let bytes: Vec<u8> = (0..length).map(|_| random.u8(..9)).collect();
+            let (packed, mut unpacked) = (super::deflate(&bytes), Vec::new());
+            std::io::copy(&mut flate2::read::ZlibDecoder::new(&packed[..]), &mut unpacked).unwrap();
+            assert!(unpacked == bytes, "{length}");
+        }
+    }
 }

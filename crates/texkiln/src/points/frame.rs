@@ -26,13 +26,21 @@ impl Axis {
         (start < end && length != 0.0).then_some(Self { is_logarithmic, start, end, length })
     }
 
+    #[inline]
     fn place(&self, value: f64) -> Option<f64> {
         // TeX's arithmetic is coarse, and a point on the edge belongs inside.
         const SLACK: f64 = 1e-4;
-        let value = if self.is_logarithmic { value.ln() } else { value };
+        let value = if self.is_logarithmic { logarithm(value) } else { value };
         let fraction = (value - self.start) / (self.end - self.start);
         (-SLACK..=1.0 + SLACK).contains(&fraction).then(|| fraction * self.length - self.length.min(0.0))
     }
+}
+
+/// Out of line, or the optimiser would take the logarithm on a linear axis too.
+#[cold]
+#[inline(never)]
+fn logarithm(value: f64) -> f64 {
+    std::hint::black_box(value).ln()
 }
 
 pub struct Frame {
@@ -61,6 +69,7 @@ impl Frame {
     }
 
     /// The position from the lower left corner, or `None` for a point outside the limits.
+    #[inline]
     pub fn place(&self, [x, y]: [f64; 2]) -> Option<[f64; 2]> {
         Some([self.axes[0].place(x)?, self.axes[1].place(y)?])
     }

@@ -95,7 +95,7 @@ impl Layer {
     pub fn draw(&self, session: &Session, geometry: &str, file: &Path) -> Result<()> {
         let frame = Frame::parse(geometry)?;
         let mut canvas = drawing::Canvas::new(&frame, self.style.clone(), self.as_image)?;
-        spool::read(&self.spool(session), |point| frame.place(point).into_iter().for_each(|at| canvas.add(at)))?;
+        spool::read(&self.spool(session), |points| canvas.add(points.iter().filter_map(|point| frame.place(*point))))?;
         files::write(file, canvas.into_pdf(&frame))
     }
 }
@@ -108,13 +108,15 @@ pub struct Declared {
 }
 
 impl Request {
-    fn spool(&self, session: &Session, data: &DataSets) -> Result<(String, Extent)> {
+    /// The spool's name, the hash of its content, and how far its points reach.
+    fn spool(&self, session: &Session, data: &DataSets) -> Result<(String, Option<String>, Extent)> {
         let columns = self.columns.each_ref().map(String::as_str);
         let content = self.data.as_str().map_or_else(|| Ok(self.data.to_string()), |name| data.fingerprint(name))?;
         let key = files::short_hash_of(format!("{content}{columns:?}"));
         let file = spool::folder(session).join(&key);
         let Some(name) = self.data.as_str() else {
-            return Ok((key, spool::write(&file, |visit| of_rows(&self.data, columns, visit))?));
+            let extent = spool::write(&file, |visit| of_rows(&self.data, columns, visit))?;
+            return Ok((key, files::hash(&file), extent));
         };
         let step = Step::new(format!("points of {name}"), file.with_extension("json"))
             .with("this program", session.cache.program_hash());
@@ -122,12 +124,12 @@ impl Request {
             let extent = spool::write(&file, |visit| data.points(name, columns, visit))?;
             Ok((vec![session.path(session.manifest.data[name].file.get_ref())], vec![file.clone()], extent))
         })?;
-        Ok((key, record.result))
+        Ok((key, record.outputs.into_values().next().flatten(), record.result))
     }
 
     /// Adds the layer to `declared`, and returns the TeX that stands for it.
     pub fn declare(self, session: &Session, data: &DataSets, declared: &mut Declared) -> Result<String> {
-        let (points, extent) = self.spool(session, data)?;
+        let (points, content, extent) = self.spool(session, data)?;
         if extent.missing > 0 {
             let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &self.columns);
             let source = self.data.as_str().unwrap_or("a list");
@@ -136,7 +138,6 @@ impl Request {
         }
         let as_image = self.as_image.unwrap_or(extent.count > MOST_VECTOR_MARKS);
         let (layer, color) = (Layer { points, style: self.style, as_image }, &self.color);
-        let content = session.cache.hash(&layer.spool(session));
         let id = files::short_hash_of(format!("{content:?}{:?}{as_image}", layer.style));
         let Style { mark, size, line_width, .. } = &layer.style;
         let legend = format!(
@@ -161,8 +162,9 @@ impl Declared {
     }
 }
 
-/// Streams two columns of rows that are already in memory.
-pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(Option<[f64; 2]>)) -> Result<()> {
+/// Streams two columns of rows that are already in memory. Returns how many rows lack either.
+pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2]])) -> Result<u64> {
+    let mut missing = 0;
     let not_rows = || Diagnostic::error("`data` must be the name of a data set, or a list of rows");
     for (row, index) in rows.as_array().ok_or_else(not_rows)?.iter().zip(1..) {
         let [x, y] = columns.map(|name| {
@@ -170,7 +172,7 @@ pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(Option<[f
                 field(row, name).and_then(|cell| (!is_missing_value(cell)).then(|| number::float(cell)).transpose());
             cell.map_err(|error| Diagnostic::error(format!("row {index} cannot be plotted: {error}")))
         });
-        visit(x?.zip(y?).map(<[f64; 2]>::from));
+        x?.zip(y?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));
     }
-    Ok(())
+    Ok(missing)
 }

@@ -4,8 +4,10 @@ use crate::diagnostic::{OnFile, Result};
 use crate::files;
 use crate::session::Session;
 use serde::{Deserialize, Serialize};
-use std::io::{BufReader, ErrorKind, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
+
+const BATCH_BYTES: usize = 1 << 16;
 
 /// How far the points reach. pgfplots gets these corners, to choose the axis limits from.
 #[derive(Default, Serialize, Deserialize)]
@@ -19,15 +21,19 @@ pub struct Extent {
 }
 
 impl Extent {
-    fn add(&mut self, point: Option<[f64; 2]>) {
-        let Some(point) = point else { return self.missing += 1 };
-        self.count += 1;
-        for (axis, value) in point.into_iter().enumerate() {
-            self.least[axis] = Some(self.least[axis].map_or(value, |least| least.min(value)));
-            self.most[axis] = Some(self.most[axis].map_or(value, |most| most.max(value)));
-            if value > 0.0 {
-                self.least_positive[axis] = Some(self.least_positive[axis].map_or(value, |least| least.min(value)));
+    fn add(&mut self, points: &[[f64; 2]]) {
+        self.count += points.len() as u64;
+        for axis in 0..2 {
+            let start = |bound: Option<f64>, sign: f64| bound.unwrap_or(sign * f64::INFINITY);
+            let (mut least, mut most) = (start(self.least[axis], 1.0), start(self.most[axis], -1.0));
+            let mut least_positive = start(self.least_positive[axis], 1.0);
+            for value in points.iter().map(|point| point[axis]) {
+                least = if value < least { value } else { least };
+                most = if value > most { value } else { most };
+                least_positive = if value < least_positive && value > 0.0 { value } else { least_positive };
             }
+            [self.least[axis], self.most[axis], self.least_positive[axis]] =
+                [least, most, least_positive].map(|bound| bound.is_finite().then_some(bound));
         }
     }
 
@@ -44,30 +50,28 @@ pub fn folder(session: &Session) -> PathBuf {
     session.cache_folder().join("points")
 }
 
-/// Stores the points that `source` hands to its argument. `None` is a row that lacks a coordinate.
-pub fn write(file: &Path, source: impl FnOnce(&mut dyn FnMut(Option<[f64; 2]>)) -> Result<()>) -> Result<Extent> {
+/// Stores the points that `source` hands to its argument. It returns how many rows lacked a coordinate.
+pub fn write(file: &Path, source: impl FnOnce(&mut dyn FnMut(&[[f64; 2]])) -> Result<u64>) -> Result<Extent> {
     let mut extent = Extent::default();
     files::write_with(file, |out| {
-        let mut written = Ok(());
-        source(&mut |point| {
-            extent.add(point);
-            if let Some(point) = point.filter(|_| written.is_ok()) {
-                written = out.write_all(point.map(f64::to_le_bytes).as_flattened());
-            }
+        let mut failure = None;
+        extent.missing = source(&mut |points| {
+            extent.add(points);
+            let bytes: Vec<[u8; 8]> = points.as_flattened().iter().map(|number| number.to_le_bytes()).collect();
+            failure = failure.take().or(out.write_all(bytes.as_flattened()).err());
         })?;
-        written.cannot("write", file)
+        failure.map_or(Ok(()), Err).cannot("write", file)
     })?;
     Ok(extent)
 }
 
-pub fn read(file: &Path, mut visit: impl FnMut([f64; 2])) -> Result<()> {
-    let mut reader = BufReader::with_capacity(1 << 16, std::fs::File::open(file).cannot("read", file)?);
-    let mut point = [[0; 8]; 2];
-    loop {
-        match reader.read_exact(point.as_flattened_mut()) {
-            Ok(()) => visit(point.map(f64::from_le_bytes)),
-            Err(end) if end.kind() == ErrorKind::UnexpectedEof => return Ok(()),
-            failure => return failure.cannot("read", file),
-        }
+/// Hands the points to `visit` a batch at a time.
+pub fn read(file: &Path, mut visit: impl FnMut(&[[f64; 2]])) -> Result<()> {
+    let (reader, mut bytes) = (std::fs::File::open(file).cannot("read", file)?, Vec::with_capacity(BATCH_BYTES));
+    while (&reader).take(BATCH_BYTES as u64).read_to_end(&mut bytes).cannot("read", file)? > 0 {
+        let numbers: Vec<f64> = bytes.as_chunks().0.iter().map(|number| f64::from_le_bytes(*number)).collect();
+        visit(numbers.as_chunks().0);
+        bytes.clear();
     }
+    Ok(())
 }

@@ -1,0 +1,151 @@
+//! A fast reader for the files that programs write: a header line, then nothing but plain numbers.
+//!
+//! It gives up at anything else, which leaves every judgement and every message to the careful reader.
+
+use super::numerals;
+use rayon::prelude::*;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+const CHUNK: u64 = 1 << 17;
+const CHUNKS_AT_ONCE: usize = 16;
+const LONGEST_ROW: u64 = 4096;
+/// Whole numbers of this many digits, and powers of ten up to it, are exact as floats.
+const EXACT_DIGITS: usize = 15;
+const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] =
+    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub delimiter: u8,
+    pub width: usize,
+}
+
+impl Shape {
+    /// Hands `visit` the numbers in the two `columns`, a batch at a time and in order. `None` if the
+    /// file turns out not to be plain.
+    pub fn read(self, path: &Path, columns: Option<[usize; 2]>, mut visit: impl FnMut(&[[f64; 2]])) -> Option<()> {
+        let file = File::open(path).ok()?;
+        let length = file.metadata().ok()?.len();
+        let starts: Vec<u64> = (0..length).step_by(CHUNK as usize).collect();
+        let read_chunk = |&start: &u64| {
+            let mut bytes = vec![0; (CHUNK + LONGEST_ROW).min(length - start) as usize];
+            file.read_exact_at(&mut bytes, start).ok()?;
+            self.rows(&bytes, start + CHUNK >= length, columns)
+        };
+        let mut ready: Vec<Vec<[f64; 2]>> = Vec::new();
+        for starts in starts.chunks(CHUNKS_AT_ONCE).chain([&[][..]]) {
+            let mut next = None;
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| next = starts.par_iter().map(read_chunk).collect());
+                ready.iter().for_each(|batch| visit(batch));
+            });
+            ready = next?;
+        }
+        Some(())
+    }
+
+    /// The rows that follow a line end in the chunk proper. So the first chunk skips the header.
+    fn rows(self, bytes: &[u8], is_last: bool, columns: Option<[usize; 2]>) -> Option<Vec<[f64; 2]>> {
+        let line_end = memchr::memchr(b'\n', bytes)?;
+        // A CR before it would be a line end too.
+        (!bytes[..line_end].contains(&b'\r')).then_some(())?;
+        let end = if is_last { bytes.len() } else { (CHUNK as usize + 1).min(bytes.len()) };
+        let (mut at, mut points) = (line_end + 1, Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8)));
+        let [x_column, y_column] = columns.unwrap_or([usize::MAX; 2]);
+        while at < end {
+            let (mut x, mut y) = (0.0, 0.0);
+            for column in 0..self.width {
+                let rest = bytes.get(at..)?;
+                let length = if column == x_column || column == y_column {
+                    let (value, length) = number(rest)?;
+                    (x, y) = (if column == x_column { value } else { x }, if column == y_column { value } else { y });
+                    length
+                } else {
+                    number(rest)?.1
+                };
+                let follower = if column + 1 == self.width { b'\n' } else { self.delimiter };
+                (*rest.get(length)? == follower).then_some(())?;
+                at += length + 1;
+            }
+            if columns.is_some() {
+                points.push([x, y]);
+            }
+        }
+        Some(points)
+    }
+}
+
+/// The number that `bytes` starts with, and its length.
+#[inline(always)]
+fn number(bytes: &[u8]) -> Option<(f64, usize)> {
+    let sign = usize::from(bytes.first() == Some(&b'-'));
+    let (mut at, mut whole) = (sign, 0u64);
+    let mut read_digits = |at: &mut usize| {
+        let start = *at;
+        while let Some(digit) = bytes.get(*at).map(|byte| byte.wrapping_sub(b'0')).filter(|digit| *digit < 10) {
+            whole = whole.wrapping_mul(10).wrapping_add(digit.into());
+            *at = at.wrapping_add(1);
+        }
+        at.wrapping_sub(start)
+    };
+    let (leading, mut decimals) = (read_digits(&mut at), 0);
+    if bytes.get(at) == Some(&b'.') {
+        at += 1;
+        decimals = read_digits(&mut at);
+    }
+    if leading > 0 && leading + decimals <= EXACT_DIGITS && !matches!(bytes.get(at), Some(b'e' | b'E')) {
+        let size = whole as i64 as f64 / POWERS_OF_TEN[decimals];
+        return Some((if sign == 1 { -size } else { size }, at));
+    }
+    let length = bytes.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b'.' | b'e' | b'E' | b'+' | b'-'))?;
+    Some((numerals::parse(str::from_utf8(&bytes[..length]).ok()?)?, length))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Option<Vec<[f64; 2]>> {
+        let (file, mut points) = (tempfile::NamedTempFile::new().unwrap(), Vec::new());
+        std::fs::write(&file, text).unwrap();
+        Shape { delimiter: b',', width: 2 }.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
+        Some(points)
+    }
+
+    #[test]
+    fn every_row_is_read_once_and_exactly_wherever_the_chunks_end() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut cell = || match random.u8(..4) {
+            0 => random.i32(..).to_string(),
+            1 => format!("{:e}", random.f64() / 1e9),
+            _ => format!("{:.*}", random.usize(..19), (random.f64() - 0.5) * 1e4),
+        };
+        let rows: Vec<[String; 2]> = (0..12_000).map(|_| [cell(), cell()]).collect();
+        let expected: Vec<[f64; 2]> = rows.iter().map(|row| row.each_ref().map(|cell| cell.parse().unwrap())).collect();
+        let body: String = rows.iter().map(|[x, y]| format!("{x},{y}\n")).collect();
+        for shift in 0..50 {
+            assert!(read(&format!("{}x,y\n{body}", "x".repeat(shift))).unwrap() == expected, "{shift}");
+        }
+    }
+
+    #[test]
+    fn anything_unusual_is_left_to_the_careful_reader() {
+        for rows in [
+            "1\n",
+            "1,2,3\n",
+            "1,\n",
+            "1,2",
+            "1,2\n\n",
+            "1, 2\n",
+            "1,2\r\n",
+            "1,NA\n",
+            "1,1e999\n",
+            "-,1\n",
+            "1.2.3,4\n",
+        ] {
+            assert!(read(&format!("x,y\n{rows}")).is_none(), "{rows:?}");
+        }
+    }
+}
