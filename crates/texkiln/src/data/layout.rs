@@ -42,7 +42,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<La
         return Err(Diagnostic::error("there is no header line: the file holds no table").at(file, 1).into());
     };
     if options.header_line.is_none() {
-        chosen.doubt(header).map_or(Ok(()), |doubt| Err(doubt.at(file, header.line)))?;
+        crate::Error::unless_empty(Vec::from_iter(chosen.doubt(header).map(|doubt| doubt.at(file, header.line))))?;
     }
     Ok(Layout { delimiter: chosen.delimiter, header: Some(header.clone()) })
 }

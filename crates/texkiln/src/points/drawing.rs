@@ -36,7 +36,7 @@ impl Canvas {
         let too_large =
             || Diagnostic::error("a point layer would have over 100 million pixels").hint("lower its `dpi`");
         let density =
-            as_image.then(|| Density::new(frame.size(), radius, style.dpi).ok_or_else(too_large)).transpose()?;
+            if as_image { Some(Density::new(frame.size(), radius, style.dpi).ok_or_else(too_large)?) } else { None };
         let mut marks = Content::new();
         let color = frame.color.iter().copied();
         let space = Name(color_space(frame).as_bytes());

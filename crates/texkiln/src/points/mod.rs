@@ -170,7 +170,9 @@ pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2
         let [x, y] = columns.map(|name| {
             let cell =
                 field(row, name).and_then(|cell| (!is_missing_value(cell)).then(|| number::float(cell)).transpose());
-            cell.map_err(|error| Diagnostic::error(format!("row {index} cannot be plotted: {error}")))
+            cell.map_err(|error| {
+                crate::Error::from(Diagnostic::error(format!("row {index} cannot be plotted: {error}")))
+            })
         });
         x?.zip(y?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));
     }

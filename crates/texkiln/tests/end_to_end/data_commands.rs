@@ -63,7 +63,7 @@ fn a_failing_command_shows_its_output_and_loses_no_earlier_result() {
     let paper = chain();
     paper.succeeds(&["data"]);
     paper.write("base.pl", "open F, '>', 'data/base.csv'; print F 'half'; close F; die 'the fit diverged'");
-    paper.fails(&["data"]).is_one_error_at("paper/paper.toml:15").says(&["the fit diverged"]);
+    paper.fails(&["data"]).has_one_error_at("paper/paper.toml:15").says(&["the fit diverged"]);
     assert_eq!((paper.read("data/base.csv"), paper.read("data/double.csv")), ("x\n3\n".into(), "x\n6\n".into()));
 }
 
@@ -79,7 +79,7 @@ fn a_command_that_hangs_is_missing_or_writes_nothing_is_named() {
         Paper::new("", "")
             .with_manifest(&manifest)
             .fails(&["data"])
-            .is_one_error_at("paper/paper.toml:6")
+            .has_one_error_at("paper/paper.toml:6")
             .says(&[phrase]);
     }
 }

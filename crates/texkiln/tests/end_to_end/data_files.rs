@@ -53,7 +53,7 @@ fn json_toml_and_tsv_are_data_too() {
         .with_template("t", "<< a | sum(column='x') >> << b.fit.slope >> << c[0].x >>");
     assert_eq!(paper.rendered("t"), "3.1 0.5 a b");
     paper.write("a.json", "[\n{\"x\": 1},\n{\"x\" 2}]");
-    paper.fails(&["data"]).is_one_error_at("a.json:3");
+    paper.fails(&["data"]).has_one_error_at("a.json:3");
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn numbers_print_as_typed_unless_a_format_is_asked_for() {
 #[test]
 fn an_ambiguous_number_names_the_key_that_settles_it() {
     let paper = Paper::new("", "").with_data("x", "id;n\na;1,234\n").with_template("t", "<< x[0].n * 2 >>");
-    paper.fails(&["data"]).is_one_error_at("data/x.csv:2").says(&["1,234", "decimal = "]);
+    paper.fails(&["data"]).has_one_error_at("data/x.csv:2").says(&["1,234", "decimal = "]);
     let paper = paper.with_manifest("decimal = ','");
     assert_eq!(paper.rendered("t"), "2.468");
     paper.replace("paper/paper.toml", "','", "'.'");
@@ -84,7 +84,7 @@ fn a_malformed_table_is_an_error_with_file_and_line() {
         ("1,2\n3,4\n", 1, "header"),
     ] {
         let outcome = Paper::new("", "").with_data("x", content).fails(&["data"]);
-        outcome.is_one_error_at(&format!("data/x.csv:{line}")).says(&[cause]);
+        outcome.has_one_error_at(&format!("data/x.csv:{line}")).says(&[cause]);
     }
     Paper::new("", "").with_data("x", "").fails(&["data"]).says(&["data/x.csv", "no table"]);
 }

@@ -6,14 +6,14 @@ fn picture_with_line_14(line: &str) -> String {
 }
 
 #[test]
-fn a_tikz_typo_in_a_loop_is_one_error_at_the_templates_line() {
+fn a_tikz_typo_in_a_loop_has_one_error_at_the_templates_line() {
     for (body, line) in [
         (r"\cachedfigure{t}", r"\drow (0,0) -- (<< i >>,1);"),
         (r"\cachedfigure{t}", r"\draw[thik] (0,0) -- (<< i >>,1);"),
         (r"\input{t}", r"\draw (0,0) -- (<< i >>,1) circel (2);"),
     ] {
         let paper = Paper::new(TIKZ, body).with_template("t", &picture_with_line_14(line));
-        paper.fails(&["build"]).is_one_error_at("templates/t.tex.tera:14").says(&[line, "hint"]);
+        paper.fails(&["build"]).has_one_error_at("templates/t.tex.tera:14").says(&[line, "hint"]);
     }
 }
 
@@ -22,7 +22,7 @@ fn an_error_in_an_included_template_is_shown_in_that_one() {
     let paper = Paper::new("", r"\input{t}")
         .with_template("t", "a\n<% include \"_part.tex.tera\" %>\nb")
         .with_template("_part", "one\ntwo\n\\oops three\n");
-    paper.fails(&["build"]).is_one_error_at("templates/_part.tex.tera:3");
+    paper.fails(&["build"]).has_one_error_at("templates/_part.tex.tera:3");
 }
 
 #[test]
@@ -33,14 +33,14 @@ fn an_error_in_prose_is_shown_with_its_line_and_a_hint() {
 
 #[test]
 fn an_error_in_the_preamble_keeps_its_line() {
-    Paper::new(r"\oops", "x").fails(&["build"]).is_one_error_at("paper/main.tex:3");
+    Paper::new(r"\oops", "x").fails(&["build"]).has_one_error_at("paper/main.tex:3");
 }
 
 #[test]
 fn a_misspelt_value_suggests_the_nearest() {
     for body in ["\n\\val{perfet_count}", "\\section{A\n\\val{perfet_count}\nB}"] {
         let paper = Paper::new("", body).with_manifest("[values]\nperfect_count = 70");
-        paper.fails(&["build"]).is_one_error_at("paper/main.tex:6").says(&["`perfect_count`"]);
+        paper.fails(&["build"]).has_one_error_at("paper/main.tex:6").says(&["`perfect_count`"]);
     }
 }
 
@@ -55,7 +55,7 @@ fn manifest_errors_point_at_their_line() {
         ("[values\n", 5, ""),
     ] {
         let outcome = Paper::new("", "x").with_manifest(lines).fails(&["build"]);
-        outcome.is_one_error_at(&format!("paper/paper.toml:{line}")).says(&[phrase]);
+        outcome.has_one_error_at(&format!("paper/paper.toml:{line}")).says(&[phrase]);
     }
 }
 
@@ -79,15 +79,15 @@ fn undefined_references_and_citations_fail_unless_allowed() {
 fn a_broken_bibliography_is_shown_at_its_line() {
     let paper = Paper::new("", r"\cite{b}\bibliographystyle{plain}\bibliography{refs}")
         .with("paper/refs.bib", "@book{b,\n  title = {T}\n  year = 1999,\n}\n");
-    paper.fails(&["build"]).is_one_error_at("paper/refs.bib:3");
+    paper.fails(&["build"]).has_one_error_at("paper/refs.bib:3");
     paper.remove("paper/refs.bib");
-    paper.fails(&["build"]).is_one_error_at("paper/main.tex:5").says(&["refs.bib"]);
+    paper.fails(&["build"]).has_one_error_at("paper/main.tex:5").says(&["refs.bib"]);
 }
 
 #[test]
 fn a_missing_package_is_named_with_how_to_get_it() {
     let outcome = Paper::new(r"\usepackage{nosuchpackage}", "x").fails(&["build"]);
-    outcome.is_one_error_at("paper/main.tex:3").says(&["nosuchpackage.sty", "tlmgr", "apt-file"]);
+    outcome.has_one_error_at("paper/main.tex:3").says(&["nosuchpackage.sty", "tlmgr", "apt-file"]);
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn without_tex_data_works_and_build_gives_the_install_command() {
 fn a_macro_that_calls_itself_stops_at_a_stated_limit() {
     let paper = Paper::new("", r"\input{loop}").with("paper/loop.tex", "a\n\\def\\x{\\x}\\x\n");
     let outcome = paper.with_manifest("[limits]\ntex_seconds = 8").fails(&["build"]);
-    outcome.is_one_error_at("paper/loop.tex:2").says(&["8 s", "tex_seconds"]);
+    outcome.has_one_error_at("paper/loop.tex:2").says(&["8 s", "tex_seconds"]);
 }
 
 #[test]
@@ -131,5 +131,5 @@ fn a_missing_main_file_and_an_empty_document_are_errors() {
     let paper = Paper::new("", "");
     paper.fails(&["build"]).says(&[MAIN, "no pages"]);
     paper.remove(MAIN);
-    paper.fails(&["build"]).is_one_error_at(&format!("{MANIFEST}:3"));
+    paper.fails(&["build"]).has_one_error_at(&format!("{MANIFEST}:3"));
 }

@@ -74,7 +74,7 @@ fn a_thesis_with_parts_local_styles_images_and_an_index_builds() {
     let text = paper.built_text();
     assert!(text.contains("Badge") && text.contains("Restyled"), "{text}");
     paper.replace("src/chapters/deep/two.tex", r"\label", "\n\\lable");
-    paper.fails(&["build"]).is_one_error_at("src/chapters/deep/two.tex:2");
+    paper.fails(&["build"]).has_one_error_at("src/chapters/deep/two.tex:2");
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn biblatex_runs_biber_and_follows_its_database() {
     paper.replace("refs.bib", "1748", "1749");
     assert!(paper.built_text().contains("Second Euler (1749)"));
     paper.replace("refs.bib", "title=", "\n\ntitle ");
-    paper.fails(&["build"]).is_one_error_at("refs.bib:3");
+    paper.fails(&["build"]).has_one_error_at("refs.bib:3");
 }
 
 fn engine_builds_with_figures_and_points(engine: &str) {
@@ -107,7 +107,7 @@ fn engine_builds_with_figures_and_points(engine: &str) {
     assert!(paper.text().contains("Badge"));
     paper.succeeds(&["verify"]);
     paper.replace("main.tex", "Second", r"\oops");
-    paper.fails(&["build"]).is_one_error_at("main.tex:5");
+    paper.fails(&["build"]).has_one_error_at("main.tex:5");
 }
 
 #[test]

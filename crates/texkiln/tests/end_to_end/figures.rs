@@ -69,7 +69,7 @@ fn a_broken_figure_that_is_taken_out_no_longer_fails_the_build() {
     let paper = Paper::new("", r"x \cachedfigure{f}").with("paper/f.tex", "fine");
     paper.build();
     paper.write("paper/f.tex", r"\oops");
-    paper.fails(&["build"]).is_one_error_at("paper/f.tex:1");
+    paper.fails(&["build"]).has_one_error_at("paper/f.tex:1");
     paper.replace(MAIN, r"\cachedfigure{f}", "");
     assert_eq!(paper.built_text(), "x");
 }

@@ -206,7 +206,7 @@ impl Outcome {
     }
 
     #[track_caller]
-    pub fn is_one_error_at(self, place: &str) -> Self {
+    pub fn has_one_error_at(self, place: &str) -> Self {
         assert_eq!(self.stderr.lines().filter(|line| line.starts_with("error: ")).count(), 1, "{}", self.stderr);
         self.says(&[&format!("--> {place}:")])
     }

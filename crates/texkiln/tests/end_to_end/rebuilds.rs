@@ -46,7 +46,7 @@ fn a_broken_paper_gives_the_same_error_twice_and_keeps_the_last_good_pdf() {
     paper.build();
     let good = paper.pdf();
     paper.replace(MAIN, "Good.", r"\oops");
-    let first = paper.fails(&["build"]).is_one_error_at("paper/main.tex:5");
+    let first = paper.fails(&["build"]).has_one_error_at("paper/main.tex:5");
     assert_eq!(first.errors(), paper.fails(&["build"]).errors());
     assert_eq!(paper.pdf(), good);
     paper.replace(MAIN, r"\oops", "Mended.");
@@ -68,7 +68,7 @@ fn a_deleted_template_takes_its_output_along() {
     let paper = Paper::new("", r"\input{t}").with_template("t", "x");
     paper.build();
     paper.remove("templates/t.tex.tera");
-    paper.fails(&["build"]).is_one_error_at("paper/main.tex:5");
+    paper.fails(&["build"]).has_one_error_at("paper/main.tex:5");
 }
 
 #[test]

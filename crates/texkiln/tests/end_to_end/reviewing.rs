@@ -83,7 +83,7 @@ fn verify_catches_a_command_that_reads_an_undeclared_file() {
     let paper = Paper::new("", "x").with("hidden", "x\n1\n").with_manifest(manifest);
     paper.build();
     paper.write("hidden", "x\n2\n");
-    paper.fails(&["verify"]).is_one_error_at("x.csv:2");
+    paper.fails(&["verify"]).has_one_error_at("x.csv:2");
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn latex_braces_hashes_and_percent_signs_pass_through() {
 #[test]
 fn a_doubled_arrow_tip_is_an_error_that_shows_the_way_out() {
     let paper = Paper::new("", "").with_template("t", "\n\\draw[<<->>] (0,0) -- (1,0);\n");
-    paper.fails(&["data"]).is_one_error_at("templates/t.tex.tera:2").says(&[r#"<< "<<" | safe >>"#]);
+    paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2").says(&[r#"<< "<<" | safe >>"#]);
     assert_eq!(rendered(r#"\draw[<< "<<" | safe >>->>]; <% raw %><<->><% endraw %>"#), r"\draw[<<->>]; <<->>");
 }
 
@@ -52,7 +52,7 @@ fn numbers_print_without_noise_exponent_or_negative_zero() {
 fn nan_and_infinity_are_errors() {
     for expression in ["(0 - 1) | sqrt", "1000 | exp", "1 / 0", "(0 | ln) | fixed"] {
         let paper = Paper::new("", "").with_template("t", &format!("\n<< {expression} >>"));
-        paper.fails(&["data"]).is_one_error_at("templates/t.tex.tera:2");
+        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2");
     }
 }
 
@@ -118,7 +118,7 @@ fn a_misspelt_name_is_an_error_that_suggests_the_nearest() {
         ("<< runs | mean(column='scor') >>", "`score`"),
     ] {
         let paper = Paper::new("", "").with_data("runs", RUNS).with_template("t", &format!("a\nb\n{line}"));
-        paper.fails(&["data"]).is_one_error_at("templates/t.tex.tera:3").says(&[nearest]);
+        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:3").says(&[nearest]);
     }
 }
 
@@ -139,7 +139,7 @@ fn accents_greek_and_signs_print() {
 #[test]
 fn a_character_that_tex_lacks_is_named_with_its_origin() {
     let paper = table_of(&["fine", "雪"], "");
-    paper.fails(&["build"]).is_one_error_at("templates/rows.tex.tera:1").says(&["`雪` comes from data/cells.csv:3"]);
+    paper.fails(&["build"]).has_one_error_at("templates/rows.tex.tera:1").says(&["`雪` comes from data/cells.csv:3"]);
     paper.replace("paper/paper.toml", "date =", "engine = \"xelatex\"\ndate =");
     paper.fails(&["build"]).says(&["`雪` comes from data/cells.csv:3"]);
 }
@@ -162,7 +162,7 @@ fn runaway_templates_stop_at_a_stated_limit() {
         ("\n<< [[a for a in range(end=100000)] | length for b in range(end=100000)] | length >>".into(), "loop_steps"),
     ] {
         let paper = Paper::new("", "").with_template("t", &template);
-        paper.fails(&["data"]).is_one_error_at("templates/t.tex.tera:2").says(&[limit]);
+        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2").says(&[limit]);
     }
 }
 
@@ -170,7 +170,7 @@ fn runaway_templates_stop_at_a_stated_limit() {
 fn a_false_claim_stops_the_build_and_shows_its_values() {
     let claim = "[params]\nmost = 3\n[[claims]]\nsays = 'Few runs'\nholds = 'runs | length <= params.most'";
     let paper = Paper::new("", "x").with_data("runs", RUNS).with_manifest(claim);
-    let outcome = paper.fails(&["build"]).is_one_error_at("paper/paper.toml:11");
+    let outcome = paper.fails(&["build"]).has_one_error_at("paper/paper.toml:11");
     outcome.says(&["Few runs", "runs | length = 4", "params.most = 3"]);
     assert!(!paper.has("build/study.pdf"));
     paper.succeeds(&["build", "--set", "most=4"]);

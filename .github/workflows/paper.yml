@@ -1,0 +1,29 @@
+name: Paper
+
+on:
+  push:
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  paper:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install Rust
+        run: rustup toolchain install stable --profile minimal && rustup default stable
+      - name: Test
+        run: make test
+      - name: Build the PDF
+        run: make
+      - uses: actions/upload-artifact@v4
+        with:
+          name: basket_problem
+          path: |
+            build/basket_problem.pdf
+            build/provenance.json
+          if-no-files-found: error
