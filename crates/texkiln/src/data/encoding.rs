@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, OnFile, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -101,14 +101,17 @@ impl TextFile {
 }
 
 /// Windows-1252 if the file has bytes outside ASCII and none of them form UTF-8. A mix counts as
-/// UTF-8, so that reading it fails at the first bad line.
+/// UTF-8, so that reading it fails at the first bad line. Whole words outside ASCII are no Western
+/// language, and which other code page they are in cannot be told.
 fn utf8_or_windows(path: &Path) -> Result<&'static Encoding> {
     let mut file = File::open(path).cannot("read", path)?;
     let (mut buffer, mut invalid, mut valid): (Vec<u8>, usize, usize) = (Vec::new(), 0, 0);
+    let mut has_foreign_word = false;
     while file.by_ref().take(CHUNK).read_to_end(&mut buffer).cannot("read", path)? > 0 {
         // Cut after an ASCII byte, never inside a character.
         let whole = buffer.iter().rposition(u8::is_ascii).map_or(buffer.len(), |last| last + 1);
         if !buffer[..whole].is_ascii() {
+            has_foreign_word |= holds_foreign_word(&buffer[..whole]);
             for chunk in buffer[..whole].utf8_chunks() {
                 valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
                 invalid += chunk.invalid().len();
@@ -117,5 +120,20 @@ fn utf8_or_windows(path: &Path) -> Result<&'static Encoding> {
         buffer.drain(..whole);
     }
     invalid += usize::from(str::from_utf8(&buffer).is_err());
-    Ok(if invalid > 0 && valid == 0 { WINDOWS_1252 } else { UTF_8 })
+    match invalid > 0 && valid == 0 {
+        true if has_foreign_word => Err(unknown_code_page(path)?.into()),
+        true => Ok(WINDOWS_1252),
+        false => Ok(UTF_8),
+    }
+}
+
+fn holds_foreign_word(bytes: &[u8]) -> bool {
+    bytes.windows(4).any(|letters| letters.iter().all(|&byte| byte >= 0xc0))
+}
+
+fn unknown_code_page(path: &Path) -> Result<Diagnostic> {
+    let lines = BufReader::new(File::open(path).cannot("read", path)?).split(b'\n').map_while(std::io::Result::ok);
+    let line = 1 + lines.take_while(|line| !holds_foreign_word(line)).count();
+    let hint = "save the file as UTF-8, or name its code page in paper.toml, as in `encoding = \"windows-1251\"`";
+    Ok(Diagnostic::error("this text is neither UTF-8 nor Western European").at(path, line).hint(hint))
 }

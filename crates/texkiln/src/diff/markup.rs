@@ -13,6 +13,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const DEEPEST_INCLUDE: usize = 16;
+/// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this one.
+const TITLE_BLOCK: [(&str, &str); 2] = [(r"\texkilnopentitle", r"\twocolumn[{"), (r"\texkilnclosetitle", "}]")];
 /// From the finest marking to the safest: latexdiff's markup can break a table or a formula.
 const ATTEMPTS: [&[&str]; 2] = [
     &[],
@@ -47,6 +49,12 @@ impl Version {
             let (replacement, end) = match (value, file) {
                 _ if command.start < copied => continue,
                 (Some(value), _) => value,
+                _ if command.name == "twocolumn" && command.rest.starts_with('[') => {
+                    let start = code.len() - command.rest.len() + 1;
+                    let Some(length) = source::option_length(&code[start..]) else { continue };
+                    let inner = self.flattened(&text[start..start + length], depth + 1)?;
+                    (format!("{} {inner} {} ", TITLE_BLOCK[0].0, TITLE_BLOCK[1].0), start + length + 1)
+                }
                 (_, Some((file, end))) => {
                     let inner = self.flattened(&Source::read(&file)?.text, depth + 1)?;
                     let inner = inner
@@ -166,7 +174,7 @@ fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<Str
     // Deleted images are not drawn, since today's tree may not have them.
     command
         .current_dir(folder)
-        .args(["--encoding=utf8", "--graphics-markup=none"])
+        .args(["--encoding=utf8", "--graphics-markup=none", "--append-safecmd=ensuremath"])
         .args(options)
         .args(["old.tex", "new.tex"]);
     let stdout = std::fs::File::create(&marked).cannot("write", &marked)?;
@@ -175,5 +183,5 @@ fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<Str
     if !finished.succeeded() {
         return Err(Diagnostic::error("latexdiff failed").details(finished.last_lines(20)).into());
     }
-    Ok(files::read_lossy(&marked))
+    Ok(TITLE_BLOCK.iter().fold(files::read_lossy(&marked), |text, (stand_in, real)| text.replace(stand_in, real)))
 }

@@ -142,6 +142,19 @@ pub fn group(text: &str) -> Option<&str> {
     Some(&inside[..end])
 }
 
+/// How far it is to the `]` that ends an optional argument which `code` is the inside of.
+pub fn option_length(code: &str) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += code.get(at..)?.find([']', '{', '\\'])?;
+        at += match code.as_bytes()[at] {
+            b']' => return Some(at),
+            b'{' => group(&code[at..])?.len() + 2,
+            _ => 1 + command_name(&code[at + 1..]).len(),
+        };
+    }
+}
+
 fn skip_options(text: &str) -> &str {
     let text = text.strip_prefix('*').unwrap_or(text);
     text.strip_prefix('[').and_then(|options| options.split_once(']')).map_or(text, |(_, after)| after)

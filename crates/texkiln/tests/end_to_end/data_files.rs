@@ -75,6 +75,14 @@ fn an_ambiguous_number_names_the_key_that_settles_it() {
 }
 
 #[test]
+fn another_code_page_is_not_taken_for_windows_1252() {
+    let paper =
+        Paper::new("", "").with_data("x", b"id,city\n1,\xce\xec\xf1\xea\n").with_template("t", "<< x[0].city >>");
+    paper.fails(&["data"]).has_one_error_at("data/x.csv:2").says(&["encoding = "]);
+    assert_eq!(paper.with_manifest("encoding = 'windows-1251'").rendered("t"), "Омск");
+}
+
+#[test]
 fn a_malformed_table_is_an_error_with_file_and_line() {
     for (content, line, cause) in [
         ("a,b\n1,2\n3\n4,5\n", 3, "1 cell"),

@@ -110,6 +110,20 @@ fn diff_lists_and_marks_what_changed_and_leaves_the_tree_alone() {
 }
 
 #[test]
+fn diff_shows_old_and_new_in_a_title_block_and_a_generated_table() {
+    let paper = Paper::new(r"\usepackage{booktabs}", "\\twocolumn[\\input{title}]\n\\input{t}")
+        .with("paper/title.tex", "An [early] abstract")
+        .with_template("t", "<< table(data=runs) >>")
+        .with_data("runs", "x,y\n1,111\n2,222\n")
+        .committed();
+    paper.replace("paper/title.tex", "abstract", "summary");
+    paper.replace("data/runs.csv", "222", "333");
+    paper.succeeds(&["diff", "HEAD"]);
+    let text = pages::text(&paper.path("build/study-diff.pdf"));
+    assert!(["abstract", "summary", "222", "333"].iter().all(|part| text.contains(part)), "{text}");
+}
+
+#[test]
 fn why_traces_a_value_a_figure_and_a_data_file() {
     let paper = study();
     let reports = ["total", "plot", "data/runs.csv"].map(|name| paper.succeeds(&["why", name]).stdout);
