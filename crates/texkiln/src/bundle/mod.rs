@@ -170,7 +170,10 @@ fn contents(
 
     let (mut contents, mut origins) = (Contents::new(), BTreeMap::<String, &Path>::new());
     for (old_name, file) in members {
-        let name = if parts.contains(file) { names::at_top(old_name) } else { names::acceptable(old_name) };
+        // With chapterbib, each part has a reference list under its own name.
+        let part = source::resolve(old_name.trim_end_matches(".bbl"), &typesetter.search);
+        let is_part = parts.contains(file) || part.is_some_and(|part| parts.contains(&part));
+        let name = if is_part { names::at_top(old_name) } else { names::acceptable(old_name) };
         match origins.insert(name.clone(), file) {
             Some(rival) if rival == file => continue,
             Some(rival) => {

@@ -119,7 +119,8 @@ impl Typesetter<'_> {
         let opening =
             self.opening(format, &format!(r"\expandafter\def\csname texkiln@deferred\endcsname{{}}{values}"), end);
         let wait = format!(r"\expandafter\def\csname texkiln@awaitlayer\endcsname{{{AWAIT_LINE}}}");
-        format!("{opening}{wait}\\begin{{document}}{body}\\csname @@end\\endcsname\n")
+        // The document must end properly: pgf writes its patterns and opacities only then.
+        format!("{opening}{wait}\\begin{{document}}{body}\\end{{document}}\n")
     }
 
     /// Runs a figure's driver in `folder`, drawing each point layer while TeX waits for it.

@@ -141,6 +141,8 @@ impl Typesetter<'_> {
         let opened = run.written().into_iter().find(|file| !["log", "fmt"].contains(&files::extension(file).as_str()));
         Ok(if run.finished.timed_out {
             return Err(self.failure(run).into());
+        } else if run.log.contains("texkiln@nocolorstack") {
+            Err("it makes a colour stack, which a format cannot hold".to_owned())
         } else if !run.finished.succeeded() || !self.file_in(&run.folder, "fmt").exists() {
             Err(format!("it fails by itself ({})", self.failure(run).message))
         } else if let Some(file) = opened {

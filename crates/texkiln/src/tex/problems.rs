@@ -140,6 +140,10 @@ impl Typesetter<'_> {
             };
             let hint = if self.is_in_template(error) && text.contains("Missing $") {
                 "text is escaped unless it is marked `| safe`"
+            } else if text.contains("Missing $") {
+                r"`_`, `^` and symbols such as \alpha belong between `$` signs; in text, write `\_`"
+            } else if text.contains("ended by") {
+                r"each \begin needs an \end of the same name"
             } else {
                 hint
             };
@@ -157,6 +161,14 @@ impl Typesetter<'_> {
             (Diagnostic::error(format!("the file `{file}` was not found")), files::stem(Path::new(file)));
         if ["sty", "cls", "def", "bst", "ldf", "fd"].contains(&files::extension(Path::new(file)).as_str()) {
             return problem.culprit(stem).hint(crate::setup::how_to_get(file));
+        }
+        let name = file.trim_end_matches("-eps-converted-to.pdf");
+        if let Some(eps) = source::resolve(&format!("{name}.eps"), &self.search) {
+            let hint = format!(
+                "converting EPS takes shell escape, which is off; run `epstopdf {}` and include the PDF",
+                self.session.shown(&eps)
+            );
+            return problem.culprit(files::stem(&eps)).hint(hint);
         }
         let beside = files::entries(files::parent(&self.document.folder.join(file)));
         let mut problem =

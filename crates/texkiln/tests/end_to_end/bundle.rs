@@ -83,6 +83,15 @@ fn what_breaks_arxivs_rules_is_mended() {
 }
 
 #[test]
+fn a_renamed_part_keeps_its_own_reference_list() {
+    let paper = Paper::new(r"\usepackage{chapterbib}", r"\include{sub/x}")
+        .with("paper/sub/x.tex", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}")
+        .with("paper/refs.bib", BOOK);
+    paper.succeeds(&["bundle"]);
+    assert!(text_alone(&unpacked(&paper)).contains("Introductio"));
+}
+
+#[test]
 fn a_name_that_cannot_be_mended_is_an_error_with_arxivs_rule() {
     let paper =
         Paper::new(GRAPHICS, r"\def\n{1}\includegraphics{fig \n(final)}").with("paper/fig 1(final).pdf", image("F"));

@@ -51,6 +51,16 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
 }
 
 #[test]
+fn opacity_patterns_and_shadings_survive_in_a_cached_figure() {
+    let art = r"\tikz{\shade[ball color=red] circle(1);\fill[pattern=bricks] (2,0) circle(1);\fill[opacity=0.2] (4,0) circle(1);}";
+    let paper = Paper::new(r"\usepackage{tikz}\usetikzlibrary{patterns}", r"\cachedfigure{art}\par\input{art}");
+    let paper = paper.with("paper/art.tex", art);
+    paper.build().omits("in place").omits("not precompiled");
+    assert!(paper.pages()[0].find(|pixel| pixel == [204; 3]).len() > 20_000);
+    paper.assert_looks_as_plain();
+}
+
+#[test]
 fn what_the_body_changes_before_a_figure_reaches_it() {
     let preamble = format!(r"{TIKZ}\newcommand\word{{early}}\tikzset{{box/.style={{draw}}}}\colorlet{{ink}}{{black}}");
     let paper = Paper::new(&preamble, "%CHANGE\n\\cachedfigure{f}").with("paper/f.tex", r"\tikz\node[box,ink]{\word};");

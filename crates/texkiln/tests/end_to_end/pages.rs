@@ -20,6 +20,7 @@ pub struct Page {
 pub fn draw(pdf: &Path) -> Vec<Page> {
     let output = Command::new("pdftoppm").args(["-r", DPI]).arg(pdf).output().expect("pdftoppm is installed");
     assert!(output.status.success() && !output.stdout.is_empty(), "{} cannot be drawn", pdf.display());
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{} is malformed", pdf.display());
     let (mut pages, mut rest) = (Vec::new(), &output.stdout[..]);
     while !rest.is_empty() {
         let parts: Vec<&[u8]> = rest.splitn(5, u8::is_ascii_whitespace).collect();
