@@ -169,12 +169,15 @@ impl Typesetter<'_> {
 
     fn measure(&self, run: &Run) -> Result<Result<[String; 3], String>> {
         let size = log::reports(&run.log, "size").find_map(|fields| <[&str; 3]>::try_from(fields).ok());
-        let complaint = || self.messages(run).into_iter().find(|message| message.kind != log::Kind::Overfull);
+        let complaint = || {
+            let logged = self.messages(run).into_iter().find(|message| message.kind != log::Kind::Overfull);
+            logged.map(|message| message.text).or_else(|| Some(self.undrawn_picture(run)?.message))
+        };
         Ok(match size.filter(|_| run.finished.succeeded()) {
             None if run.finished.timed_out => return Err(self.failure(run).into()),
             None => Err(self.failure(run).message),
             // Left in place, the figure's trouble is reported with the document's.
-            Some(size) => complaint().map_or(Ok(size.map(str::to_owned)), |message| Err(message.text)),
+            Some(size) => complaint().map_or(Ok(size.map(str::to_owned)), Err),
         })
     }
 

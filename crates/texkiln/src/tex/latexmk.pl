@@ -19,6 +19,7 @@ sub texkiln_pass {
     if ( defined $gate && open my $lock, '<', $gate ) {
         local $| = 1;
         print "\ntexkiln:pass\n";
+        look_ahead();
         flock $lock, 1;
         my $status = <$lock>;
         close $lock;
@@ -27,15 +28,29 @@ sub texkiln_pass {
     return system { $words[0] } @words;
 }
 
-# latexmk's own version puts file names from the document through a shell.
+# latexmk's own version puts file names from the document through a shell, and asks after every pass.
 no warnings 'redefine';    ## no critic (ProhibitNoWarnings)
+my %found;
 
 sub kpsewhich {
-    my @words = @_;
+    my @words    = @_;
+    my $question = join "\t", @words;
+    return @{ $found{$question} } if @{ $found{$question} // [] };
     open my $answer, q{-|}, 'kpsewhich', @words or return;
-    chomp( my @found = <$answer> );
+    chomp( my @files = <$answer> );
     close $answer;
-    return @found;
+    $found{$question} = \@files;
+    return @files;
+}
+
+# Asks what latexmk will ask after the pass, going by the last pass.
+sub look_ahead {
+    open my $aux, '<', $ENV{TEXKILN_AUX} or return;
+    my $text = do { local $/ = undef; <$aux> };
+    close $aux;
+    kpsewhich( '-format=bst', $_ ) for $text =~ /^\\bibstyle\{(.*)\}/gm;
+    kpsewhich( '-format=bib', /\.bib$/ ? $_ : "$_.bib" ) for map { split /,/ } $text =~ /^\\bibdata\{(.*)\}/gm;
+    return;
 }
 
 1;

@@ -199,6 +199,7 @@ impl Typesetter<'_> {
         command.args(redo_everything.then_some("-g")).arg(self.route(&self.file_in(&work, "tex")));
         // These write only where latexmk tells them to, but by default refuse a path with `..` in it.
         command.env("openout_any_bibtex", "a").env("openout_any_makeindex", "a");
+        command.env("TEXKILN_AUX", self.route(&self.file_in(&work, "aux")));
         let mut head_start = format.map(|format| self.head_start(format)).transpose()?;
         command.envs(head_start.as_ref().map(|pass| ("TEXKILN_GATE", self.route(&pass.gate_path))));
         let running = self.start(command, Input::Lock(self.session.share_lock()?), &work)?;

@@ -126,6 +126,11 @@ fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a st
 }
 
 impl Message {
+    /// Stands for a problem of which the log says nothing.
+    pub fn nowhere() -> Self {
+        Self { kind: Kind::Error, text: String::new(), files: Vec::new(), line: None, context: Vec::new() }
+    }
+
     fn read_surroundings(&mut self, lines: &[&str], index: usize) {
         let mut following = lines[index + 1..].iter().copied().peekable();
         // A package continues its message on lines such as `(pgfkeys)   more`.

@@ -7,6 +7,7 @@ use crate::files;
 use crate::manifest::Engine;
 use crate::render::Rendered;
 use crate::session::Session;
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -62,6 +63,15 @@ pub fn while_precompiling<T>(session: &Arc<Session>, compute: impl FnOnce() -> T
     })
 }
 
+fn unpacked(file: &std::path::Path) -> Result<Vec<u8>> {
+    let packed = files::read(file)?;
+    let Some(length) = packed.last_chunk().filter(|_| packed.starts_with(b"\x1f\x8b")) else { return Ok(packed) };
+    // In one piece, which is twice as fast as through a buffer. A gzip file ends with its length.
+    let mut content = vec![0; u32::from_le_bytes(*length) as usize];
+    flate2::bufread::GzDecoder::new(&packed[..]).read_exact(&mut content).cannot("unpack", file)?;
+    Ok(content)
+}
+
 impl Typesetter<'_> {
     pub fn precompile(&self) -> Result<Option<Format>> {
         let format = self.format()?;
@@ -105,13 +115,7 @@ impl Typesetter<'_> {
             files::remove(&file)?;
             if verdict.is_ok() {
                 // Stored unpacked, since every later run would spend longer unpacking than reading it.
-                let packed = files::read(&self.file_in(scratch.path(), "fmt"))?;
-                let mut reader: Box<dyn std::io::Read> = if packed.starts_with(b"\x1f\x8b") {
-                    Box::new(flate2::bufread::GzDecoder::new(&packed[..]))
-                } else {
-                    Box::new(&packed[..])
-                };
-                files::write_with(&file, |out| std::io::copy(&mut reader, out).map(drop).cannot("write", &file))?;
+                files::write(&file, unpacked(&self.file_in(scratch.path(), "fmt"))?)?;
                 self.session.has_precompiled.store(true, Ordering::Relaxed);
                 self.session.stage("preamble", started, "precompiled");
             }

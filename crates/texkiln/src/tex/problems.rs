@@ -3,7 +3,7 @@
 use super::log::{self, Kind, Message};
 use super::{Run, Typesetter, source};
 use crate::diagnostic::{Diagnostic, Severity, line_at};
-use crate::manifest::Limits;
+use crate::manifest::{Engine, Limits};
 use crate::{files, pattern};
 use std::path::{Path, PathBuf};
 
@@ -58,6 +58,7 @@ impl Typesetter<'_> {
                 complaints.push(complaint);
             }
         }
+        complaints.extend(self.undrawn_picture(run));
         for list in ["gls", "nls"].into_iter().filter(|list| run.log.contains(&format!("No file {}.{list}.", self.job)))
         {
             let warning = Diagnostic::warning("a glossary or nomenclature is missing: texkiln does not sort those");
@@ -70,6 +71,19 @@ impl Typesetter<'_> {
         let hidden = complaints.drain(shown.min(complaints.len())..).count();
         complaints.extend((hidden > 0).then(|| Diagnostic::note(format!("TeX has {hidden} more warnings"))));
         complaints
+    }
+
+    /// Where it may not convert an EPS file, LaTeX prints its name in a frame and says nothing.
+    pub fn undrawn_picture(&self, run: &Run) -> Option<Diagnostic> {
+        let eps = run.read().into_iter().find(|file| files::extension(file) == "eps")?;
+        (self.engine != Engine::Xelatex).then(|| self.place(run, &Message::nowhere(), self.needs_converting(&eps)))
+    }
+
+    fn needs_converting(&self, eps: &Path) -> Diagnostic {
+        let problem = Diagnostic::error("this engine reads EPS only through shell escape, which is off");
+        problem
+            .culprit(files::stem(eps))
+            .hint(format!("run `epstopdf {}` and include the PDF", self.session.shown(eps)))
     }
 
     fn undefined(&self, run: &Run, message: &Message, key: &str) -> Diagnostic {
@@ -162,13 +176,8 @@ impl Typesetter<'_> {
         if ["sty", "cls", "def", "bst", "ldf", "fd"].contains(&files::extension(Path::new(file)).as_str()) {
             return problem.culprit(stem).hint(crate::setup::how_to_get(file));
         }
-        let name = file.trim_end_matches("-eps-converted-to.pdf");
-        if let Some(eps) = source::resolve(&format!("{name}.eps"), &self.search) {
-            let hint = format!(
-                "converting EPS takes shell escape, which is off; run `epstopdf {}` and include the PDF",
-                self.session.shown(&eps)
-            );
-            return problem.culprit(files::stem(&eps)).hint(hint);
+        if let Some(eps) = source::resolve(&format!("{file}.eps"), &self.search) {
+            return self.needs_converting(&eps);
         }
         let beside = files::entries(files::parent(&self.document.folder.join(file)));
         let mut problem =
@@ -192,9 +201,7 @@ impl Typesetter<'_> {
         let log = files::read_lossy(&run.folder.join(format!("{}.blg", self.job)));
         let not_found = [r"couldn't open (?:database|style) file (\S+)", r"ERROR - Cannot find '(.*)'"];
         if let Some(file) = captured(&format!("{log}{}", run.finished.output), &not_found) {
-            let nowhere =
-                Message { kind: Kind::Error, text: String::new(), files: Vec::new(), line: None, context: Vec::new() };
-            return Some(self.place(run, &nowhere, self.missing_file(&file)));
+            return Some(self.place(run, &Message::nowhere(), self.missing_file(&file)));
         }
         if run.finished.output.contains("biber: not found") {
             return Some(crate::setup::missing_program("biber"));

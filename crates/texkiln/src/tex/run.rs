@@ -10,6 +10,7 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 pub const ENGINE_OPTIONS: [&str; 5] =
     ["-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "-no-shell-escape", "-recorder"];
@@ -49,7 +50,10 @@ impl Typesetter<'_> {
     }
 
     pub fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
+        // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather them.
+        static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
+        let mut command = Command::new(STDBUF.as_deref().unwrap_or(program.as_ref()));
+        command.args(STDBUF.iter().flat_map(|_| ["-e", "65536", program]));
         command.current_dir(&self.document.folder);
         steady_environment(&mut command, self.date.epoch);
         let ours: Vec<String> = self.search.iter().map(|folder| self.route(folder)).collect();

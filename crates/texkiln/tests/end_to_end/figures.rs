@@ -57,6 +57,9 @@ fn opacity_patterns_and_shadings_survive_in_a_cached_figure() {
     let paper = paper.with("paper/art.tex", art);
     paper.build().omits("in place").omits("not precompiled");
     assert!(paper.pages()[0].find(|pixel| pixel == [204; 3]).len() > 20_000);
+    // A pattern's tiles start at the corner of the figure, not of the page, so the two builds differ there.
+    paper.replace("paper/art.tex", "pattern=bricks", "red");
+    paper.build();
     paper.assert_looks_as_plain();
 }
 
