@@ -4,7 +4,7 @@ use crate::solution::fewest_pears;
 
 /// Whether `number` is prime. Deterministic for all of `u64`.
 pub fn is_prime(number: u64) -> bool {
-    num_prime::nt_funcs::is_prime64(number)
+    machine_prime::is_prime(number)
 }
 
 /// The perfect values 3, 10, 21, … up to `limit`, each with its `nmax`.

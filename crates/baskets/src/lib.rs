@@ -11,6 +11,7 @@
 #![warn(missing_docs)]
 
 mod distributions;
+mod factors;
 mod families;
 mod sample;
 mod sieve;

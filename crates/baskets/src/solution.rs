@@ -88,7 +88,8 @@ pub(crate) fn classify(fruit: u64, nmax: u64) -> Class {
 pub(crate) fn nmax_by_factoring(fruit: u64) -> u64 {
     let limit = basket_limit(fruit);
     let mut divisors: Vec<u64> = vec![1];
-    for (prime, exponent) in num_prime::nt_funcs::factorize64(fruit) {
+    for repeats in crate::factors::prime_factors(fruit).chunk_by(u64::eq) {
+        let (prime, exponent) = (repeats[0], repeats.len());
         for index in 0..divisors.len() {
             let powers = std::iter::successors(Some(divisors[index]), |d| d.checked_mul(prime));
             divisors.extend(powers.skip(1).take(exponent).take_while(|&d| d <= limit));

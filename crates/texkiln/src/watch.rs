@@ -88,7 +88,7 @@ pub fn watch(project: &Project, mut on_build: impl FnMut(Result<PathBuf>) -> boo
         let outcome = Session::start(&round).and_then(|session| {
             let outcome = round.build_then(&session, standby.take(), |_, typesetter, built| {
                 did_work = built.ran_tex;
-                standby = built.format.as_ref().and_then(|format| typesetter.stand_by(format).ok());
+                standby = built.format.as_ref().and_then(|format| typesetter.stand_by(format).ok()?);
                 Ok(typesetter.document.pdf.clone())
             });
             if outcome.is_ok() {

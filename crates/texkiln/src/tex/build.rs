@@ -131,6 +131,8 @@ impl Typesetter<'_> {
                 let (errors, warnings) =
                     self.complaints(&run).into_iter().partition(|one| one.severity == Severity::Error);
                 Error::unless_empty(errors)?;
+                // The author is waiting for this; the bookkeeping can follow.
+                self.publish(&run)?;
                 let settled = self.settle(&run, format.as_ref(), moment, warnings)?;
                 return Ok(Built { format, figures, settled, ran_tex: true });
             }
@@ -138,6 +140,14 @@ impl Typesetter<'_> {
         let problem =
             Diagnostic::error("the figures and the page layout keep changing each other").in_file(&self.document.main);
         Err(problem.hint("give the figures fixed sizes, or build with --plain").into())
+    }
+
+    fn publish(&self, run: &Run) -> Result<()> {
+        let pdf = self.file_in(&run.folder, "pdf");
+        if !pdf.metadata().is_ok_and(|found| found.len() > 0) {
+            return Err(Diagnostic::error("the document has no pages").in_file(&self.document.main).into());
+        }
+        files::copy(&pdf, &self.document.pdf)
     }
 
     /// An auxiliary file from an earlier version of the paper may use a command that is now gone.

@@ -18,6 +18,8 @@ use std::path::{Path, PathBuf};
 /// What a run makes afresh. All else in its folder is state that the next run reads.
 const PRODUCTS: [&str; 7] = ["pdf", "xdv", "synctex", "log", "fls", "tex", "lookups"];
 
+/// Reads the values and the list of figures, which a format leaves out.
+pub const LOAD_DEFERRED: &str = r"\csname texkiln@load\endcsname";
 /// What a build by hand leaves beside the main file, for its next pass to read.
 const LISTS: [&str; 11] = ["bbl", "toc", "lof", "lot", "loa", "lol", "out", "nav", "snm", "brf", "thm"];
 
@@ -109,7 +111,7 @@ impl Typesetter<'_> {
 
     /// The main file as TeX gets it.
     pub fn driver(&self, format: Option<&Format>) -> String {
-        let load = if format.is_some() { r"\csname texkiln@load\endcsname" } else { "" };
+        let load = if format.is_some() { LOAD_DEFERRED } else { "" };
         self.opening(format, load, self.document.source.text.len())
     }
 
@@ -160,12 +162,17 @@ impl Typesetter<'_> {
         self.write_driver(folder, format)
     }
 
-    pub fn write_driver(&self, folder: &Path, format: Option<&Format>) -> Result<()> {
-        // `\include{sub/part}` writes sub/part.aux, and TeX makes no folders.
+    /// `\include{sub/part}` writes sub/part.aux, and TeX makes no folders.
+    pub fn make_part_folders(&self, folder: &Path) -> Result<()> {
         for part in self.all_code().flat_map(|code| source::arguments(code, "include")) {
             let aux = files::normalize(&folder.join(part));
             aux.starts_with(folder).then(|| files::create_folder(files::parent(&aux))).transpose()?;
         }
+        Ok(())
+    }
+
+    pub fn write_driver(&self, folder: &Path, format: Option<&Format>) -> Result<()> {
+        self.make_part_folders(folder)?;
         files::write(&self.file_in(folder, "tex"), self.document.source.encode(&self.driver(format)))
     }
 
@@ -254,9 +261,6 @@ impl Typesetter<'_> {
         files::empty_folder(&settled)?;
         copy_state(&run.folder, &settled)?;
         let pdf = self.file_in(&run.folder, "pdf");
-        if !pdf.exists() {
-            return Err(Diagnostic::error("the document has no pages").in_file(&self.document.main).into());
-        }
         std::fs::rename(&pdf, self.file_in(&settled, "pdf")).cannot("keep", &pdf)?;
         files::write(&self.file_in(&settled, "synctex"), self.synctex(run))?;
         Ok(self.session.cache.store(&step, started, (inputs, files::all_under(&settled), result))?.result)

@@ -102,6 +102,12 @@ impl Typesetter<'_> {
                 .output
                 .extend(errors.lines().filter(|line| !line.starts_with("kdebug:")).flat_map(|line| ["\n", line]));
         }
+        Run { finished, ..self.run_so_far(folder) }
+    }
+
+    /// What an engine at work in `folder` has written of its log and its list of files.
+    pub fn run_so_far(&self, folder: &Path) -> Run {
+        let finished = Finished { status: None, timed_out: false, output: String::new() };
         let [log, recorder] = ["log", "fls"].map(|kind| files::read_lossy(&self.file_in(folder, kind)));
         let (driver, working_folder) = (self.file_in(folder, "tex"), self.document.folder.clone());
         Run { finished, log, recorder, folder: folder.to_owned(), driver, working_folder }

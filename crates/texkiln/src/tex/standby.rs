@@ -1,9 +1,12 @@
-//! An engine started ahead of the next save, so that `watch` does not wait for TeX to load.
+//! An engine started ahead of the next save, so that `watch` waits only for the body to be set.
+//!
+//! It runs to the end of `\begin{document}` and stops there until it is told to go on.
 
-use super::latexmk::{copy_state, state_files};
+use super::latexmk::{LOAD_DEFERRED, copy_state, state_files};
 use super::preamble::Format;
 use super::run::AWAIT_LINE;
-use super::{Run, Typesetter};
+use super::{Run, Typesetter, source};
+use crate::cache::{Moment, Signature};
 use crate::diagnostic::Result;
 use crate::files;
 use crate::process::{Input, Running};
@@ -12,39 +15,64 @@ use std::path::PathBuf;
 pub struct Standby {
     running: Running,
     folder: PathBuf,
-    /// All that the engine has already loaded.
+    started: Moment,
+    /// The format, the opening and the auxiliary files that the engine was given.
     loaded: String,
 }
 
 impl Typesetter<'_> {
-    fn loaded(&self, format: &Format) -> String {
-        format!("{}{:?}", format.key, self.session.cache.hash(&format.file))
+    /// Where the main file's `\begin{document}` ends.
+    fn body_start(&self) -> Option<usize> {
+        let start = self.preamble_end?;
+        Some(start + source::commands(&self.code[start..]).next()?.argument()?.1)
     }
 
-    pub fn stand_by(&self, format: &Format) -> Result<Standby> {
+    fn opening_through(&self, format: &Format, end: usize) -> String {
+        self.opening(Some(format), LOAD_DEFERRED, end)
+    }
+
+    fn loaded(&self, format: &Format, body_start: usize) -> String {
+        let settled = self.settled_folder();
+        let state: Vec<_> = state_files(&settled).iter().map(|file| files::hash(&settled.join(file))).collect();
+        let opening = self.opening_through(format, body_start);
+        format!("{}{:?}{state:?}{opening}", format.key, self.session.cache.hash(&format.file))
+    }
+
+    pub fn stand_by(&self, format: &Format) -> Result<Option<Standby>> {
+        let Some(body_start) = self.body_start() else { return Ok(None) };
         let folders = self.folder.join("standby");
         let is_abandoned = |folder: &PathBuf| !files::name(folder).parse().is_ok_and(crate::process::exists);
         files::entries(&folders).into_iter().filter(is_abandoned).try_for_each(|folder| files::remove(&folder))?;
         let folder = folders.join(std::process::id().to_string());
         files::empty_folder(&folder)?;
-        // TeX loads its format, and kpathsea its file lists, before it reads this file.
-        let waiter = folder.join("texkiln-standby.tex");
-        files::write(
-            &waiter,
-            format!("{AWAIT_LINE}\\csname @@input\\endcsname {} \n", self.route(&self.file_in(&folder, "tex"))),
-        )?;
+        copy_state(&self.settled_folder(), &folder)?;
+        let (waiter, body) = (folder.join("texkiln-standby.tex"), self.route(&self.file_in(&folder, "tex")));
+        // An empty addition to the font map has the engine read the map now, and not at the first page.
+        let wait = format!("\\pdfmapline{{+}}{AWAIT_LINE}\\csname @@input\\endcsname {body} \n");
+        files::write(&waiter, self.document.source.encode(&(self.opening_through(format, body_start) + &wait)))?;
         let mut command = self.engine(&folder);
         command.arg("-synctex=-1").args(self.format_options(Some(format))).arg(self.route(&waiter));
-        Ok(Standby { running: self.start(command, Input::Dialogue, &folder)?, folder, loaded: self.loaded(format) })
+        let (started, loaded) = (self.session.cache.now()?, self.loaded(format, body_start));
+        Ok(Some(Standby { running: self.start(command, Input::Dialogue, &folder)?, folder, started, loaded }))
     }
 
-    /// One pass over the document, unless the engine has loaded something that is now out of date.
+    /// One pass over the document, unless the engine has read something that is now out of date.
     pub fn release(&self, mut standby: Standby, format: &Format) -> Result<Option<Run>> {
-        if standby.loaded != self.loaded(format) || !self.file_in(&standby.folder, "log").exists() {
+        let Some(start) = self.body_start().filter(|&start| standby.loaded == self.loaded(format, start)) else {
+            return Ok(None);
+        };
+        let so_far = self.run_so_far(&standby.folder);
+        let is_newer = |file: &PathBuf| Signature::of(file).is_some_and(|now| now.changed_after(standby.started));
+        if so_far.read().is_empty()
+            || so_far.read().iter().any(|file| !file.exists())
+            || so_far.inputs(self).iter().any(is_newer)
+        {
             return Ok(None);
         }
-        copy_state(&self.settled_folder(), &standby.folder)?;
-        self.write_driver(&standby.folder, Some(format))?;
+        let text = &self.document.source.text;
+        let body = "%\n".repeat(text[..start].matches('\n').count()) + r"\ignorespaces" + " " + &text[start..];
+        self.make_part_folders(&standby.folder)?;
+        files::write(&self.file_in(&standby.folder, "tex"), self.document.source.encode(&body))?;
         standby.running.send("go");
         Ok(Some(self.finish(standby.running, &standby.folder, |_| None)))
     }

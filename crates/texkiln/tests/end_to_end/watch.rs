@@ -73,6 +73,33 @@ fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
 }
 
 #[test]
+fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
+    let preamble = r"\AtBeginDocument{\input{early}\InputIfFileExists{late}{}{}}";
+    let paper = Paper::new(preamble, r"\word\ \input{part}").with("paper/early.tex", r"\def\word{first}");
+    let paper = paper.with("paper/part.tex", "one");
+    let watcher = Watcher::start(&paper, &["watch"]);
+    watcher.shows("first one");
+    for (file, content, shown) in [
+        ("paper/part.tex", "two", "first two"),
+        ("paper/early.tex", r"\def\word{second}", "second two"),
+        ("paper/late.tex", r"\def\word{third}", "third two"),
+    ] {
+        let has_read_ahead = || {
+            let files = crate::fixture::files_under(&paper.root);
+            let list = files.iter().find(|file| file.contains("standby") && file.ends_with("main.fls"));
+            let read = list.and_then(|list| std::fs::read_to_string(paper.path(list)).ok()).unwrap_or_default();
+            read.contains("early.tex") && read.contains(".map") && !read.contains("part.tex")
+        };
+        eventually("an engine stands by", has_read_ahead);
+        paper.write(file, content);
+        watcher.shows(shown);
+    }
+    eventually("the waiting engine made one of these", || watcher.said().contains("pdflatex 1 page"));
+    paper.remove("paper/late.tex");
+    watcher.shows("second two");
+}
+
+#[test]
 fn watch_shows_an_error_and_carries_on() {
     let paper = Paper::new("", r"\input{part}").with("paper/part.tex", r"\first");
     let watcher = Watcher::start(&paper, &["watch"]);
