@@ -49,6 +49,7 @@ mod tex;
 mod values;
 mod verify;
 mod watch;
+mod why;
 
 pub use bundle::BundleOptions;
 pub use diagnostic::{Diagnostic, Error, Result, Severity};

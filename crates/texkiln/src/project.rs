@@ -157,7 +157,7 @@ impl Project {
 
     /// A report on where a value, figure, data file or parameter comes from and where it is used.
     pub fn why(&self, name: &str) -> Result<String> {
-        provenance::why(&Rendered::compute(&Session::start(self)?)?, name)
+        crate::why::why(&Rendered::compute(&Session::start(self)?)?, name)
     }
 
     /// Installs the parts of TeX that are missing, on Debian and Ubuntu. Elsewhere it fails and names them.
