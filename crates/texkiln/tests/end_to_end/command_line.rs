@@ -1,5 +1,6 @@
 use crate::fixture::{Outcome, Paper};
 use serde_json::Value;
+use std::os::unix::fs::PermissionsExt;
 
 #[test]
 fn a_new_paper_builds_at_once_with_a_line_for_each_stage() {
@@ -43,6 +44,21 @@ fn no_color_turns_colour_off() {
     };
     Outcome::of(&mut colourful(), 0).says(&["\x1b["]);
     Outcome::of(colourful().env("NO_COLOR", "1"), 0).omits("\x1b[");
+}
+
+#[test]
+fn setup_says_what_it_runs_and_takes_sudo_only_if_it_must() {
+    let paper = Paper::new(r"\usepackage{biblatex}", "");
+    for program in ["apt-get", "sudo", "env"] {
+        paper.write(&format!("bin/{program}"), format!("#!/bin/sh\necho {program} \"$@\" >> calls\n"));
+        std::fs::set_permissions(paper.path(&format!("bin/{program}")), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    let outcome = Outcome::of(paper.command(&["setup"]).env("PATH", paper.path("bin")), 1);
+    let calls = paper.read("calls");
+    let install = calls.lines().last().unwrap();
+    outcome.says(&[install, "--no-install-recommends biber latexmk", "still missing"]).omits("xetex");
+    assert_eq!(install.starts_with("sudo"), !rustix::process::geteuid().is_root());
+    paper.succeeds(&["setup"]).omits("apt-get");
 }
 
 #[test]
