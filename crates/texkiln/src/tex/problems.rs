@@ -176,7 +176,8 @@ impl Typesetter<'_> {
         if ["sty", "cls", "def", "bst", "ldf", "fd"].contains(&files::extension(Path::new(file)).as_str()) {
             return problem.culprit(stem).hint(crate::setup::how_to_get(file));
         }
-        if let Some(eps) = source::resolve(&format!("{file}.eps"), &self.search) {
+        let eps = format!("{}.eps", file.trim_end_matches("-eps-converted-to.pdf"));
+        if let Some(eps) = source::resolve(&eps, &self.search) {
             return self.needs_converting(&eps);
         }
         let beside = files::entries(files::parent(&self.document.folder.join(file)));

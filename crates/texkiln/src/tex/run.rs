@@ -37,6 +37,8 @@ pub fn steady_environment(command: &mut Command, epoch: u64) {
         .env("max_print_line", "100000")
         .env("error_line", "254")
         .env("half_error_line", "238");
+    // Since TeX Live 2023 BibTeX reads this too, and refuses so long a line.
+    command.env("max_print_line_bibtex", "79");
 }
 
 impl Typesetter<'_> {
