@@ -41,8 +41,10 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<La
     let Some(header) = chosen.records.get(chosen.header) else {
         return Err(Diagnostic::error("there is no header line: the file holds no table").at(file, 1).into());
     };
-    if options.header_line.is_none() {
-        crate::Error::unless_empty(Vec::from_iter(chosen.doubt(header).map(|doubt| doubt.at(file, header.line))))?;
+    if options.header_line.is_none()
+        && let Some(doubt) = chosen.doubt(header)
+    {
+        return Err(doubt.at(file, header.line).into());
     }
     Ok(Layout { delimiter: chosen.delimiter, header: Some(header.clone()) })
 }

@@ -126,8 +126,8 @@ impl Typesetter<'_> {
     /// Runs a figure's driver in `folder`, drawing each point layer while TeX waits for it.
     pub fn run_figure(&self, format: Option<&Format>, driver: &str, folder: &Path) -> Result<Run> {
         files::write(&self.file_in(folder, "tex"), self.document.source.encode(driver))?;
-        let mut command = self.engine(folder);
-        command.args(self.format_options(format)).arg(self.route(&self.file_in(folder, "tex")));
+        let mut command = self.engine(format, folder);
+        command.arg(self.route(&self.file_in(folder, "tex")));
         let mut outcome = Ok(());
         let run = self.finish(self.start(command, Input::Dialogue, folder)?, folder, |line| {
             let order = LayerOrder::all_in(line).pop();

@@ -5,7 +5,7 @@
 //! ever, and runs BibTeX and further passes as it sees fit.
 
 use super::Typesetter;
-use super::latexmk::{copy_state, state_files};
+use super::latexmk::{State, copy_state, state_of};
 use super::preamble::Format;
 use super::run::LOOKUPS_FILE;
 use crate::diagnostic::{OnFile, Result};
@@ -22,36 +22,30 @@ pub struct HeadStart {
     running: Running,
     folder: PathBuf,
     /// The auxiliary files that the pass started from.
-    state: Vec<(PathBuf, Option<String>)>,
+    state: State,
     /// latexmk waits for the lock on this file, then reads the exit status from it.
     gate: File,
     pub gate_path: PathBuf,
 }
 
 impl Typesetter<'_> {
-    fn work_state(&self) -> Vec<(PathBuf, Option<String>)> {
-        let work = self.work_folder();
-        state_files(&work).into_iter().map(|file| (work.join(&file), files::hash(&work.join(file)))).collect()
-    }
-
     pub fn head_start(&self, format: &Format) -> Result<HeadStart> {
         let (folder, gate_path) = (self.folder.join("head"), self.folder.join("gate"));
         files::empty_folder(&folder)?;
         copy_state(&self.work_folder(), &folder)?;
         self.write_driver(&folder, Some(format))?;
-        let mut command = self.engine(&folder);
-        command.arg("-synctex=-1").args(self.format_options(Some(format)));
-        command.arg(self.route(&self.file_in(&folder, "tex")));
+        let mut command = self.engine(Some(format), &folder);
+        command.arg("-synctex=-1").arg(self.route(&self.file_in(&folder, "tex")));
         let running = self.start(command, Input::Lock(self.session.share_lock()?), &folder)?;
         let gate = File::create(&gate_path).cannot("write", &gate_path)?;
         gate.lock().cannot("lock", &gate_path)?;
-        Ok(HeadStart { running, folder, state: self.work_state(), gate, gate_path })
+        Ok(HeadStart { running, folder, state: state_of(&self.work_folder()), gate, gate_path })
     }
 
     /// Gives latexmk the pass, unless it has changed an auxiliary file first. Returns whether the
     /// pass ran out of time.
     pub fn hand_over(&self, HeadStart { running, folder, state, mut gate, gate_path }: HeadStart) -> Result<bool> {
-        if state != self.work_state() {
+        if state != state_of(&self.work_folder()) {
             return Ok(false);
         }
         let (finished, work) = (self.finish(running, &folder, |_| None).finished, self.work_folder());

@@ -12,14 +12,12 @@ use crate::files;
 use crate::manifest::Engine;
 use crate::process::Input;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 /// What a run makes afresh. All else in its folder is state that the next run reads.
 const PRODUCTS: [&str; 7] = ["pdf", "xdv", "synctex", "log", "fls", "tex", "lookups"];
 
-/// Reads the values and the list of figures, which a format leaves out.
-pub const LOAD_DEFERRED: &str = r"\csname texkiln@load\endcsname";
 /// What a build by hand leaves beside the main file, for its next pass to read.
 const LISTS: [&str; 11] = ["bbl", "toc", "lof", "lot", "loa", "lol", "out", "nav", "snm", "brf", "thm"];
 
@@ -38,7 +36,7 @@ pub struct Settled {
     pub latexmk_version: String,
 }
 
-pub fn state_files(folder: &Path) -> Vec<PathBuf> {
+fn state_files(folder: &Path) -> Vec<PathBuf> {
     let is_product =
         |file: &PathBuf| files::parent(file) == folder && PRODUCTS.contains(&files::extension(file).as_str());
     files::all_under(folder)
@@ -46,6 +44,13 @@ pub fn state_files(folder: &Path) -> Vec<PathBuf> {
         .filter(|file| !is_product(file))
         .map(|file| files::within(&file, folder).to_owned())
         .collect()
+}
+
+/// The hash of each file of a run's state, by its path from `folder`.
+pub type State = BTreeMap<PathBuf, Option<String>>;
+
+pub fn state_of(folder: &Path) -> State {
+    state_files(folder).into_iter().map(|file| (file.clone(), files::hash(&folder.join(file)))).collect()
 }
 
 pub fn copy_state(from: &Path, to: &Path) -> Result<()> {
@@ -109,10 +114,11 @@ impl Typesetter<'_> {
         ))
     }
 
-    /// The main file as TeX gets it.
-    pub fn driver(&self, format: Option<&Format>) -> String {
-        let load = if format.is_some() { LOAD_DEFERRED } else { "" };
-        self.opening(format, load, self.document.source.text.len())
+    /// The main file up to `end`, as TeX gets it.
+    pub fn driver(&self, format: Option<&Format>, end: usize) -> String {
+        // A format leaves out the values and the list of figures.
+        let load = if format.is_some() { r"\csname texkiln@load\endcsname" } else { "" };
+        self.opening(format, load, end)
     }
 
     pub fn document_step(&self, format: Option<&Format>) -> Step {
@@ -173,15 +179,16 @@ impl Typesetter<'_> {
 
     pub fn write_driver(&self, folder: &Path, format: Option<&Format>) -> Result<()> {
         self.make_part_folders(folder)?;
-        files::write(&self.file_in(folder, "tex"), self.document.source.encode(&self.driver(format)))
+        let source = &self.document.source;
+        files::write(&self.file_in(folder, "tex"), source.encode(&self.driver(format, source.text.len())))
     }
 
     /// One quick pass without output, to learn where the figures stand.
     pub fn survey(&self, format: Option<&Format>) -> Result<Run> {
         let work = self.work_folder();
-        let mut command = self.engine(&work);
+        let mut command = self.engine(format, &work);
         command.arg(if self.engine == Engine::Xelatex { "-no-pdf" } else { "-draftmode" });
-        command.args(self.format_options(format)).arg(self.route(&self.file_in(&work, "tex")));
+        command.arg(self.route(&self.file_in(&work, "tex")));
         self.run(command, &work)
     }
 

@@ -66,7 +66,7 @@ pub fn while_precompiling<T>(session: &Arc<Session>, compute: impl FnOnce() -> T
 fn unpacked(file: &std::path::Path) -> Result<Vec<u8>> {
     let packed = files::read(file)?;
     let Some(length) = packed.last_chunk().filter(|_| packed.starts_with(b"\x1f\x8b")) else { return Ok(packed) };
-    // In one piece, which is twice as fast as through a buffer. A gzip file ends with its length.
+    // A gzip file ends with its unpacked length, so it can be unpacked in one piece.
     let mut content = vec![0; u32::from_le_bytes(*length) as usize];
     flate2::bufread::GzDecoder::new(&packed[..]).read_exact(&mut content).cannot("unpack", file)?;
     Ok(content)
@@ -136,7 +136,7 @@ impl Typesetter<'_> {
 
     fn dump(&self, driver: &str, folder: &std::path::Path) -> Result<Run> {
         files::write(&self.file_in(folder, "tex"), self.document.source.encode(driver))?;
-        let mut command = self.engine(folder);
+        let mut command = self.engine(None, folder);
         command.arg("-ini").arg(format!("&{}", self.engine.program())).arg(self.route(&self.file_in(folder, "tex")));
         self.run(command, folder)
     }

@@ -1,6 +1,7 @@
 //! One run of TeX or latexmk: its environment, and afterwards its log and all that it read.
 
 use super::Typesetter;
+use super::preamble::Format;
 use crate::diagnostic::{OnFile, Result};
 use crate::files;
 use crate::manifest::Engine;
@@ -37,7 +38,7 @@ pub fn steady_environment(command: &mut Command, epoch: u64) {
         .env("max_print_line", "100000")
         .env("error_line", "254")
         .env("half_error_line", "238");
-    // Since TeX Live 2023 BibTeX reads this too, and refuses so long a line.
+    // Newer versions of BibTeX read `max_print_line` too, and refuse so long a line.
     command.env("max_print_line_bibtex", "79");
 }
 
@@ -75,13 +76,14 @@ impl Typesetter<'_> {
         command
     }
 
-    /// The engine by itself, set to write in `folder`.
-    pub fn engine(&self, folder: &Path) -> Command {
+    /// The engine by itself, set to load `format` and to write in `folder`.
+    pub fn engine(&self, format: Option<&Format>, folder: &Path) -> Command {
         let mut command = self.command(self.engine.program());
         command
             .args(ENGINE_OPTIONS)
             .arg(format!("-output-directory={}", self.route(folder)))
-            .arg(format!("-jobname={}", self.job));
+            .arg(format!("-jobname={}", self.job))
+            .args(self.format_options(format));
         command
     }
 

@@ -2,7 +2,7 @@
 //!
 //! It runs to the end of `\begin{document}` and stops there until it is told to go on.
 
-use super::latexmk::{LOAD_DEFERRED, copy_state, state_files};
+use super::latexmk::{copy_state, state_of};
 use super::preamble::Format;
 use super::run::AWAIT_LINE;
 use super::{Run, Typesetter, source};
@@ -27,14 +27,9 @@ impl Typesetter<'_> {
         Some(start + source::commands(&self.code[start..]).next()?.argument()?.1)
     }
 
-    fn opening_through(&self, format: &Format, end: usize) -> String {
-        self.opening(Some(format), LOAD_DEFERRED, end)
-    }
-
     fn loaded(&self, format: &Format, body_start: usize) -> String {
-        let settled = self.settled_folder();
-        let state: Vec<_> = state_files(&settled).iter().map(|file| files::hash(&settled.join(file))).collect();
-        let opening = self.opening_through(format, body_start);
+        let state = state_of(&self.settled_folder());
+        let opening = self.driver(Some(format), body_start);
         format!("{}{:?}{state:?}{opening}", format.key, self.session.cache.hash(&format.file))
     }
 
@@ -49,9 +44,9 @@ impl Typesetter<'_> {
         let (waiter, body) = (folder.join("texkiln-standby.tex"), self.route(&self.file_in(&folder, "tex")));
         // An empty addition to the font map has the engine read the map now, and not at the first page.
         let wait = format!("\\pdfmapline{{+}}{AWAIT_LINE}\\csname @@input\\endcsname {body} \n");
-        files::write(&waiter, self.document.source.encode(&(self.opening_through(format, body_start) + &wait)))?;
-        let mut command = self.engine(&folder);
-        command.arg("-synctex=-1").args(self.format_options(Some(format))).arg(self.route(&waiter));
+        files::write(&waiter, self.document.source.encode(&(self.driver(Some(format), body_start) + &wait)))?;
+        let mut command = self.engine(Some(format), &folder);
+        command.arg("-synctex=-1").arg(self.route(&waiter));
         let (started, loaded) = (self.session.cache.now()?, self.loaded(format, body_start));
         Ok(Some(Standby { running: self.start(command, Input::Dialogue, &folder)?, folder, started, loaded }))
     }
@@ -79,9 +74,7 @@ impl Typesetter<'_> {
 
     /// Whether a pass wrote the same auxiliary files that it read, so that another would change nothing.
     pub fn is_fixed_point(&self, run: &Run) -> bool {
-        let settled = self.settled_folder();
-        state_files(&run.folder)
-            .iter()
-            .all(|file| files::hash(&run.folder.join(file)) == files::hash(&settled.join(file)))
+        let settled = state_of(&self.settled_folder());
+        state_of(&run.folder).iter().all(|(file, hash)| settled.get(file) == Some(hash))
     }
 }
