@@ -22,43 +22,19 @@
 #[cfg(not(unix))]
 compile_error!("texkiln needs Linux or macOS; on Windows, use WSL");
 
-mod bundle;
-mod cache;
-mod claims;
-mod clean;
+mod base;
 pub mod cli;
+mod commands;
 mod data;
-mod diagnostic;
-mod diff;
-mod event;
-mod extensions;
-mod files;
-mod hashes;
 mod manifest;
 mod points;
-mod preview;
-mod process;
-mod project;
-mod provenance;
-mod render;
-mod scaffold;
-mod session;
-mod setup;
+mod stages;
 mod template;
 mod tex;
-mod values;
-mod verify;
-mod watch;
-mod why;
 
-pub use bundle::BundleOptions;
-pub use diagnostic::{Diagnostic, Error, Result, Severity};
-pub use event::Event;
-pub use extensions::Extensions;
-pub use project::Project;
-pub use setup::Needs;
-
-/// Compiles a regular expression that is written in this crate.
-fn pattern(source: &str) -> regex_lite::Regex {
-    regex_lite::Regex::new(source).expect("patterns are literals that the tests run")
-}
+pub use base::diagnostic::{Diagnostic, Error, Result, Severity};
+pub use base::event::Event;
+pub use commands::bundle::BundleOptions;
+pub use commands::project::Project;
+pub use commands::setup::Needs;
+pub use stages::extensions::Extensions;

@@ -8,7 +8,12 @@ mod terminal;
 
 pub use terminal::{Output, Terminal};
 
-use crate::{BundleOptions, Extensions, Needs, Project, Result, process};
+use crate::base::diagnostic::Result;
+use crate::base::process;
+use crate::commands::bundle::BundleOptions;
+use crate::commands::project::Project;
+use crate::commands::setup::Needs;
+use crate::stages::extensions::Extensions;
 use clap::Parser;
 use std::path::Path;
 use std::process::ExitCode;
@@ -148,8 +153,10 @@ impl Command {
 
 fn set_up(project: Option<&Project>, all: bool, terminal: &Terminal) -> Result<()> {
     let started = std::time::Instant::now();
-    crate::setup::install(project, if all { Needs::Everything } else { Needs::Paper }, &|event| terminal.event(event))?;
-    terminal.event(crate::Event::Stage {
+    crate::commands::setup::install(project, if all { Needs::Everything } else { Needs::Paper }, &|event| {
+        terminal.event(event)
+    })?;
+    terminal.event(crate::base::event::Event::Stage {
         name: "setup",
         summary: "TeX is ready".to_owned(),
         elapsed: started.elapsed(),

@@ -1,7 +1,10 @@
 //! The `texkiln` program: the shared commands, and those that need no project.
 
 use super::{BuildFlags, Command, Output, Terminal, exit_code, run, set_up};
-use crate::{Diagnostic, Extensions, Project, Result};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::Result;
+use crate::commands::project::Project;
+use crate::stages::extensions::Extensions;
 use clap::CommandFactory;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -63,7 +66,7 @@ impl Arguments {
             Task::Shared(command) => {
                 return run(self.output, extensions, |project, terminal| command.execute(project, terminal));
             }
-            Task::New { folder, main } => crate::scaffold::create(&folder, main.as_deref()).map(|written| {
+            Task::New { folder, main } => crate::commands::scaffold::create(&folder, main.as_deref()).map(|written| {
                 written.iter().for_each(|file| terminal.product(&folder.join(file)));
                 terminal.diagnostic(&Diagnostic::note(format!("run `texkiln build` in {}", folder.display())));
             }),

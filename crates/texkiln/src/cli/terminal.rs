@@ -1,7 +1,9 @@
 //! Prints events and diagnostics, for people or for editors.
 
-use crate::diagnostic::{Diagnostic, Severity};
-use crate::{Error, Event, files};
+use crate::base::diagnostic::Error;
+use crate::base::diagnostic::{Diagnostic, Severity};
+use crate::base::event::Event;
+use crate::base::files;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
 use std::io::{BufRead, Write};

@@ -1,12 +1,12 @@
 //! Runs a data set's command so that a failure loses no earlier result.
 
 use super::produce::Job;
-use crate::cache::Signature;
-use crate::diagnostic::{Diagnostic, OnFile, Result};
-use crate::files;
+use crate::base::cache::Signature;
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
+use crate::base::files;
+use crate::base::process::{self, Input};
 use crate::manifest::{DataSet, Limits};
-use crate::process::{self, Input};
-use crate::session::Session;
+use crate::stages::session::Session;
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;

@@ -1,6 +1,6 @@
 //! From the bytes of a data file to its lines of text, as a stream.
 
-use crate::diagnostic::{Diagnostic, OnFile, Result};
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -91,7 +91,7 @@ impl TextFile {
     }
 
     pub fn read_all(&self) -> Result<String> {
-        let bytes = crate::files::read(&self.path)?;
+        let bytes = crate::base::files::read(&self.path)?;
         let (text, _, malformed) = self.encoding.decode(&bytes);
         if malformed {
             self.lines(|_, _| Ok(ControlFlow::Continue(())))?;

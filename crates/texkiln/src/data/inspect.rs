@@ -1,7 +1,7 @@
 //! Shows how a data file is read.
 
 use super::{DataFile, Format};
-use crate::diagnostic::{Result, counted};
+use crate::base::diagnostic::{Result, counted};
 use crate::manifest::Manifest;
 use crate::template::number;
 use serde_json::Value as Json;

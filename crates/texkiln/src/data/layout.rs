@@ -3,7 +3,7 @@
 use super::ReadOptions;
 use super::numerals::{is_missing, is_number};
 use super::records::Record;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use std::path::Path;
 
 /// In order of preference, where several fit equally well.

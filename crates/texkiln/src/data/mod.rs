@@ -19,7 +19,7 @@ pub use produce::{produce, step_of};
 pub use sets::DataSets;
 pub use structured::toml_value;
 
-use crate::diagnostic::{Diagnostic, OnFile, Result};
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::manifest::Limits;
 use crate::template::number;
 use encoding::TextFile;
@@ -58,7 +58,7 @@ struct DataFile<'a> {
 
 impl DataFile<'_> {
     fn format(&self) -> Format {
-        self.options.format.unwrap_or(match crate::files::extension(self.path).as_str() {
+        self.options.format.unwrap_or(match crate::base::files::extension(self.path).as_str() {
             "json" => Format::Json,
             "toml" => Format::Toml,
             _ => Format::Table,

@@ -1,10 +1,10 @@
 //! Brings generated data files up to date: in dependency order, and in parallel where independent.
 
-use crate::cache::Step;
-use crate::diagnostic::{Diagnostic, Error, Result, counted};
-use crate::files;
+use crate::base::cache::Step;
+use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
+use crate::base::files;
 use crate::manifest::{DataSet, expression};
-use crate::session::Session;
+use crate::stages::session::Session;
 use crate::template::{Templates, number};
 use rayon::prelude::*;
 use std::collections::BTreeSet;

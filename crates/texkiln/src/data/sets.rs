@@ -2,12 +2,12 @@
 
 use super::table::{Cell, Column, Table};
 use super::{DataFile, Format, numerals};
-use crate::cache::Step;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::cache::Step;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
+use crate::base::process::locked;
 use crate::manifest::DataSet;
-use crate::process::locked;
-use crate::session::Session;
+use crate::stages::session::Session;
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;

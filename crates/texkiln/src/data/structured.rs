@@ -1,6 +1,6 @@
 //! JSON and TOML data as template values.
 
-use crate::diagnostic::{Diagnostic, Result, line_at};
+use crate::base::diagnostic::{Diagnostic, Result, line_at};
 use crate::manifest::Limits;
 use crate::template::number::{self, map_of};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
@@ -30,7 +30,7 @@ struct Json<'a> {
 }
 
 impl<'a> Json<'a> {
-    fn place(&self, problem: Diagnostic, raw: &RawValue) -> crate::Error {
+    fn place(&self, problem: Diagnostic, raw: &RawValue) -> crate::base::diagnostic::Error {
         problem.at(self.file, line_at(self.text, raw.get().as_ptr().addr() - self.text.as_ptr().addr())).into()
     }
 

@@ -6,7 +6,7 @@ use super::layout::{self, Layout};
 use super::numerals::{self, DecimalMark, Evidence};
 use super::plain::Shape;
 use super::records::Record;
-use crate::diagnostic::{Diagnostic, OnFile, Result, counted};
+use crate::base::diagnostic::{Diagnostic, OnFile, Result, counted};
 use std::borrow::Cow;
 use std::io::{Read, Write};
 use std::ops::ControlFlow::{Break, Continue};

@@ -2,7 +2,7 @@
 
 use super::density::Density;
 use super::frame::{Frame, PDF_PER_TEX_POINT};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref};
 use rayon::prelude::*;
 use std::io::Write;

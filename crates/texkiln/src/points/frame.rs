@@ -1,6 +1,6 @@
 //! An axis as TeX reports it, and where a data point falls in it.
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 /// PDF points in one TeX point.
 pub const PDF_PER_TEX_POINT: f64 = 72.0 / 72.27;

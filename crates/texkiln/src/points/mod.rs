@@ -8,11 +8,11 @@ mod drawing;
 mod frame;
 mod spool;
 
-use crate::cache::Step;
+use crate::base::cache::Step;
+use crate::base::diagnostic::{Diagnostic, Result, counted, suggestion};
+use crate::base::files;
 use crate::data::DataSets;
-use crate::diagnostic::{Diagnostic, Result, counted, suggestion};
-use crate::files;
-use crate::session::Session;
+use crate::stages::session::Session;
 use crate::template::{field, is_missing_value, number, only_arguments};
 use drawing::{MARKS, Style};
 use frame::Frame;
@@ -171,7 +171,9 @@ pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2
             let cell =
                 field(row, name).and_then(|cell| (!is_missing_value(cell)).then(|| number::float(cell)).transpose());
             cell.map_err(|error| {
-                crate::Error::from(Diagnostic::error(format!("row {index} cannot be plotted: {error}")))
+                crate::base::diagnostic::Error::from(Diagnostic::error(format!(
+                    "row {index} cannot be plotted: {error}"
+                )))
             })
         });
         x?.zip(y?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));

@@ -1,8 +1,8 @@
 //! A layer's points as a file of numbers, so that their source is parsed once, in little memory.
 
-use crate::diagnostic::{OnFile, Result};
-use crate::files;
-use crate::session::Session;
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::files;
+use crate::stages::session::Session;
 use serde::{Deserialize, Serialize};
 use std::io::Read;
 use std::path::{Path, PathBuf};

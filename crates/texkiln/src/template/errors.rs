@@ -1,6 +1,6 @@
 //! Turns Tera's errors into diagnostics at the line that the author wrote.
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use regex_lite::Regex;
 use std::sync::LazyLock;
 use tera::ErrorKind;
@@ -9,7 +9,7 @@ const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as 
                             or put the passage between `<% raw %>` and `<% endraw %>`";
 
 /// Tera reports unknown filters, functions and components only as finished text.
-static REPORT: LazyLock<Regex> = LazyLock::new(|| crate::pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
+static REPORT: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
 
 pub const FILTERS: &str = "abs capitalize ceil column default exp first fixed float floor get group_by indent int \
     join keys last length ln log10 lower max mean median min nth pairs percent pluralize plus_minus replace reverse \

@@ -6,8 +6,8 @@ use super::tokens::{Token, tokenize};
 use regex_lite::Regex;
 use std::sync::LazyLock;
 
-static TAG_START: LazyLock<Regex> = LazyLock::new(|| crate::pattern("<[<%#]-?"));
-static RAW_END: LazyLock<Regex> = LazyLock::new(|| crate::pattern(r"<%-?\s*endraw\s*-?%>"));
+static TAG_START: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern("<[<%#]-?"));
+static RAW_END: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"<%-?\s*endraw\s*-?%>"));
 
 #[derive(Default)]
 pub struct Instrumented {

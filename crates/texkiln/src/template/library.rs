@@ -3,8 +3,8 @@
 use super::instrument::{Instrumented, instrument};
 use super::runtime::Mark;
 use super::{Mentions, Templates, errors, latex_tera};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use std::path::PathBuf;
 
 pub struct TemplateFile {
@@ -52,9 +52,9 @@ impl Templates {
     fn place_in_template(
         &self,
         error: &tera::Error,
-        failure: Option<crate::Error>,
+        failure: Option<crate::base::diagnostic::Error>,
         rendering: Option<&TemplateFile>,
-    ) -> crate::Error {
+    ) -> crate::base::diagnostic::Error {
         let place = errors::place(error);
         let file = place.as_ref().and_then(|(name, _)| self.files.iter().find(|file| file.name == *name)).or(rendering);
         let locals = file.map_or(&[][..], |file| &file.prepared.locals);

@@ -19,11 +19,11 @@ pub use runtime::{field, only_arguments};
 pub use statistics::is_missing_value;
 pub use strict::Mentions;
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::process::locked;
 use crate::data::{DataSets, toml_value};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::points::{Declared, Request};
-use crate::process::locked;
-use crate::session::Session;
+use crate::stages::session::Session;
 use indexmap::IndexMap;
 use runtime::{Progress, Runtime};
 use std::sync::{Arc, Mutex};
@@ -123,7 +123,12 @@ impl Templates {
     }
 
     /// `failure` is a function's own error, which says more than Tera's copy of it.
-    fn diagnose(&self, error: &tera::Error, failure: Option<crate::Error>, locals: Option<&[String]>) -> crate::Error {
+    fn diagnose(
+        &self,
+        error: &tera::Error,
+        failure: Option<crate::base::diagnostic::Error>,
+        locals: Option<&[String]>,
+    ) -> crate::base::diagnostic::Error {
         let manifest = &self.session.manifest;
         let global =
             manifest.data.keys().chain(manifest.values.keys()).chain(self.session.project.extensions.functions.keys());

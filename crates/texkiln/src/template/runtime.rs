@@ -1,9 +1,9 @@
 //! The hidden filters that instrumented templates call: line marks, strict names and limits.
 
 use super::number;
-use crate::diagnostic::suggestion;
+use crate::base::diagnostic::suggestion;
+use crate::base::process::locked;
 use crate::manifest::Limits;
-use crate::process::locked;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 use tera::value::Key;
@@ -26,7 +26,7 @@ pub struct Progress {
     /// The value of an expression that was evaluated and not printed.
     pub kept: Option<Value>,
     /// A function's own error, which Tera would flatten to text.
-    pub failure: Option<crate::Error>,
+    pub failure: Option<crate::base::diagnostic::Error>,
     started: Instant,
     calls: u32,
     loop_steps: u64,
@@ -192,7 +192,7 @@ impl Runtime {
     }
 
     /// Hands a function's result to Tera, keeping its error whole.
-    pub fn pass_on<T>(&self, result: crate::Result<T>) -> TeraResult<T> {
+    pub fn pass_on<T>(&self, result: crate::base::diagnostic::Result<T>) -> TeraResult<T> {
         result.map_err(|error| Error::message(locked(&self.progress).failure.insert(error)))
     }
 

@@ -4,7 +4,7 @@ use super::formats::{checked_digits, items};
 use super::number;
 use super::runtime::{field, only_arguments, with_hint};
 use super::statistics::is_missing_value;
-use crate::diagnostic::suggestion;
+use crate::base::diagnostic::suggestion;
 use tera::value::Key;
 use tera::{Error, Kwargs, TeraResult, Value};
 

@@ -5,8 +5,8 @@ use super::latexmk::Settled;
 use super::preamble::Format;
 use super::standby::Standby;
 use super::{Run, Typesetter, source};
-use crate::diagnostic::{Diagnostic, Error, Result, Severity, counted};
-use crate::files;
+use crate::base::diagnostic::{Diagnostic, Error, Result, Severity, counted};
+use crate::base::files;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -22,7 +22,7 @@ pub struct Built {
 
 impl Built {
     /// Every file that the PDF is made of, the TeX distribution's included.
-    pub fn ingredients(&self, session: &crate::session::Session) -> Vec<PathBuf> {
+    pub fn ingredients(&self, session: &crate::stages::session::Session) -> Vec<PathBuf> {
         let in_preamble = self.format.iter().flat_map(|format| &format.ingredients);
         self.settled.ingredients.iter().chain(in_preamble).map(|file| session.path(file)).collect()
     }
@@ -40,7 +40,9 @@ impl Typesetter<'_> {
         let built = self.build_with_fallback(standby);
         if built.is_err() {
             // "Cannot be cached" was only worth remembering if the same thing works in the document.
-            crate::process::locked(&self.distrusted).iter().try_for_each(|step| self.session.cache.forget(step))?;
+            crate::base::process::locked(&self.distrusted)
+                .iter()
+                .try_for_each(|step| self.session.cache.forget(step))?;
         }
         let built = built?;
         let settled = self.settled_folder();

@@ -1,8 +1,8 @@
 //! The moment that TeX takes for "now", chosen so that the same sources give the same PDF.
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::process;
-use crate::session::Session;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::process;
+use crate::stages::session::Session;
 use std::path::PathBuf;
 use std::process::Command;
 

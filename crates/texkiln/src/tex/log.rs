@@ -4,11 +4,11 @@ use regex_lite::Regex;
 use std::sync::LazyLock;
 
 static UNDEFINED: LazyLock<Regex> = LazyLock::new(|| {
-    crate::pattern(
+    crate::base::text::pattern(
         r"Warning: (?:Hyper )?([Rr]eference|Citation) [`'](.*)' (?:on page \S+ )?undefined(?: on input line (\d+))?",
     )
 });
-static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| crate::pattern(r"at lines? (\d+)"));
+static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"at lines? (\d+)"));
 
 #[derive(Debug, PartialEq)]
 pub enum Kind {

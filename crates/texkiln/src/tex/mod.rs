@@ -21,12 +21,14 @@ pub use preamble::while_precompiling;
 pub use run::{ENGINE_OPTIONS, Run, steady_environment};
 pub use standby::Standby;
 
-use crate::cache::Step;
-use crate::diagnostic::Result;
+use crate::base::cache::Step;
+use crate::base::diagnostic::Result;
+use crate::base::files;
+use crate::commands::setup;
 use crate::manifest::{Engine, plain_name};
-use crate::render::Rendered;
-use crate::session::Session;
-use crate::{files, setup, values};
+use crate::stages::render::Rendered;
+use crate::stages::session::Session;
+use crate::stages::values;
 use date::Date;
 use source::Source;
 use std::path::{Path, PathBuf};
@@ -152,7 +154,7 @@ impl<'a> Typesetter<'a> {
 
     /// Marks a step whose verdict is only to be kept if the whole build succeeds.
     fn distrust(&self, step: Step) {
-        crate::process::locked(&self.distrusted).push(step);
+        crate::base::process::locked(&self.distrusted).push(step);
     }
 
     /// What precedes the main file's first line. It keeps the build's place and time out of the PDF.

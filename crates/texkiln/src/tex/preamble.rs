@@ -1,12 +1,12 @@
 //! Precompiles the preamble to a format, where that is known to change nothing.
 
 use super::{Document, Run, Typesetter, source};
-use crate::cache::{Record, Step};
-use crate::diagnostic::{OnFile, Result};
-use crate::files;
+use crate::base::cache::{Record, Step};
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::files;
 use crate::manifest::Engine;
-use crate::render::Rendered;
-use crate::session::Session;
+use crate::stages::render::Rendered;
+use crate::stages::session::Session;
 use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -2,9 +2,10 @@
 
 use super::log::{self, Kind, Message};
 use super::{Run, Typesetter, source};
-use crate::diagnostic::{Diagnostic, Severity, line_at};
+use crate::base::diagnostic::{Diagnostic, Severity, line_at};
+use crate::base::files;
+use crate::base::text::pattern;
 use crate::manifest::{Engine, Limits};
-use crate::{files, pattern};
 use std::path::{Path, PathBuf};
 
 const MOST_WARNINGS: usize = 10;
@@ -174,7 +175,7 @@ impl Typesetter<'_> {
         let (problem, stem) =
             (Diagnostic::error(format!("the file `{file}` was not found")), files::stem(Path::new(file)));
         if ["sty", "cls", "def", "bst", "ldf", "fd"].contains(&files::extension(Path::new(file)).as_str()) {
-            return problem.culprit(stem).hint(crate::setup::how_to_get(file));
+            return problem.culprit(stem).hint(crate::commands::setup::how_to_get(file));
         }
         let eps = format!("{}.eps", file.trim_end_matches("-eps-converted-to.pdf"));
         if let Some(eps) = source::resolve(&eps, &self.search) {
@@ -205,7 +206,7 @@ impl Typesetter<'_> {
             return Some(self.place(run, &Message::nowhere(), self.missing_file(&file)));
         }
         if run.finished.output.contains("biber: not found") {
-            return Some(crate::setup::missing_program("biber"));
+            return Some(crate::commands::setup::missing_program("biber"));
         }
         let bibtex = pattern(r"(?m)^(?P<text>.*)\n?---line (?P<line>\d+) of file (?P<file>.*\.bib)$").captures(&log);
         let biber = pattern(

@@ -2,10 +2,10 @@
 
 use super::Typesetter;
 use super::preamble::Format;
-use crate::diagnostic::{OnFile, Result};
-use crate::files;
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::files;
+use crate::base::process::{self, Finished, Input, Running};
 use crate::manifest::Engine;
-use crate::process::{self, Finished, Input, Running};
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs::File;

@@ -1,7 +1,7 @@
 //! Reading LaTeX source without running it: comments, verbatim text, commands and their arguments.
 
-use crate::diagnostic::Result;
-use crate::files;
+use crate::base::diagnostic::Result;
+use crate::base::files;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 

@@ -6,10 +6,10 @@ use super::latexmk::{copy_state, state_of};
 use super::preamble::Format;
 use super::run::AWAIT_LINE;
 use super::{Run, Typesetter, source};
-use crate::cache::{Moment, Signature};
-use crate::diagnostic::Result;
-use crate::files;
-use crate::process::{Input, Running};
+use crate::base::cache::{Moment, Signature};
+use crate::base::diagnostic::Result;
+use crate::base::files;
+use crate::base::process::{Input, Running};
 use std::path::PathBuf;
 
 pub struct Standby {
@@ -36,7 +36,7 @@ impl Typesetter<'_> {
     pub fn stand_by(&self, format: &Format) -> Result<Option<Standby>> {
         let Some(body_start) = self.body_start() else { return Ok(None) };
         let folders = self.folder.join("standby");
-        let is_abandoned = |folder: &PathBuf| !files::name(folder).parse().is_ok_and(crate::process::exists);
+        let is_abandoned = |folder: &PathBuf| !files::name(folder).parse().is_ok_and(crate::base::process::exists);
         files::entries(&folders).into_iter().filter(is_abandoned).try_for_each(|folder| files::remove(&folder))?;
         let folder = folders.join(std::process::id().to_string());
         files::empty_folder(&folder)?;

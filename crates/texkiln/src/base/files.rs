@@ -1,0 +1,164 @@
+//! File handling that never shows a reader half a file.
+
+use crate::base::diagnostic::{OnFile, Result};
+use std::fs::{self, File, Permissions};
+use std::io::{BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Component, Path, PathBuf};
+use tempfile::{NamedTempFile, TempDir};
+
+pub fn read(file: &Path) -> Result<Vec<u8>> {
+    fs::read(file).cannot("read", file)
+}
+
+/// The text of a file that may be missing or not UTF-8, such as a log.
+pub fn read_lossy(file: &Path) -> String {
+    String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
+}
+
+/// The UTF-8 text of a file that an author wrote, without a byte-order mark.
+pub fn read_text(file: &Path) -> Result<String> {
+    let text = String::from_utf8(read(file)?).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let line = 1 + memchr::memchr_iter(b'\n', valid).count();
+        crate::base::diagnostic::Diagnostic::error("this is not UTF-8 text")
+            .at(file, line)
+            .hint("save the file as UTF-8")
+    })?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
+pub fn create_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder).cannot("create", folder)
+}
+
+/// Removes a file or a folder, if it is there. A link is removed, not followed.
+pub fn remove(path: &Path) -> Result<()> {
+    match fs::symlink_metadata(path) {
+        Ok(found) if found.is_dir() => fs::remove_dir_all(path).cannot("remove", path),
+        Ok(_) => fs::remove_file(path).cannot("remove", path),
+        Err(_) => Ok(()),
+    }
+}
+
+pub fn empty_folder(folder: &Path) -> Result<()> {
+    remove(folder)?;
+    create_folder(folder)
+}
+
+pub fn parent(file: &Path) -> &Path {
+    file.parent().unwrap_or(Path::new(""))
+}
+
+pub fn name(file: &Path) -> String {
+    file.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn stem(file: &Path) -> String {
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn extension(file: &Path) -> String {
+    file.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// A scratch folder inside `folder`, or among the system's temporary files.
+pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
+    let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
+    create_folder(&folder)?;
+    tempfile::Builder::new().prefix("texkiln-").tempdir_in(&folder).cannot("write in", &folder)
+}
+
+fn beside(file: &Path) -> Result<NamedTempFile> {
+    create_folder(parent(file))?;
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".texkiln-").permissions(Permissions::from_mode(0o666));
+    builder.tempfile_in(parent(file)).cannot("write", file)
+}
+
+/// Replaces `file` in one step, unless it already holds `content`.
+pub fn write(file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
+    let content = content.as_ref();
+    let same_length = fs::metadata(file).is_ok_and(|found| found.len() == content.len() as u64);
+    if same_length && read(file)? == content {
+        return Ok(());
+    }
+    let mut temporary = beside(file)?;
+    temporary.write_all(content).cannot("write", file)?;
+    temporary.persist(file).map(drop).cannot("write", file)
+}
+
+/// [`write`] for content too large to hold in memory.
+pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let temporary = beside(file)?;
+    let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
+    fill(&mut out)?;
+    out.flush().cannot("write", file)?;
+    drop(out);
+    if file.exists() && hash(file) == hash(temporary.path()) {
+        return Ok(());
+    }
+    temporary.persist(file).map(drop).cannot("write", file)
+}
+
+pub fn copy(from: &Path, to: &Path) -> Result<()> {
+    let mut source = File::open(from).cannot("read", from)?;
+    write_with(to, |out| std::io::copy(&mut source, out).map(drop).cannot("write", to))
+}
+
+/// The BLAKE3 hash of a file's content, or `None` if it is not a readable file.
+pub fn hash(file: &Path) -> Option<String> {
+    let source = file.is_file().then(|| File::open(file).ok())??;
+    Some(blake3::Hasher::new().update_reader(source).ok()?.finalize().to_string())
+}
+
+pub fn hash_of(content: impl AsRef<[u8]>) -> String {
+    blake3::hash(content.as_ref()).to_string()
+}
+
+/// A hash short enough for a file name.
+pub fn short_hash_of(content: impl AsRef<[u8]>) -> String {
+    hash_of(content)[..12].to_owned()
+}
+
+/// Every file under `folder`, sorted.
+pub fn all_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().flatten();
+    entries.filter(|entry| entry.file_type().is_file()).map(walkdir::DirEntry::into_path).collect()
+}
+
+/// What is directly in `folder`, sorted.
+pub fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> = fs::read_dir(folder).into_iter().flatten().flatten().map(|e| e.path()).collect();
+    paths.sort();
+    paths
+}
+
+/// Resolves `.` and `..`, asking the disk only where `..` leaves a link.
+pub fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if normal.file_name().is_some() => {
+                if normal.is_absolute() && normal.is_symlink() {
+                    normal = normal.canonicalize().unwrap_or(normal);
+                }
+                normal.pop();
+            }
+            other => normal.push(other),
+        }
+    }
+    normal
+}
+
+/// `path` as seen from `base` if it lies under it, and unchanged otherwise.
+pub fn within<'a>(path: &'a Path, base: &Path) -> &'a Path {
+    path.strip_prefix(base).unwrap_or(path)
+}
+
+/// The way from the folder `base` to `path`, with `..` where needed.
+pub fn route(path: &Path, base: &Path) -> PathBuf {
+    let route = pathdiff::diff_paths(path, base).unwrap_or_else(|| path.to_owned());
+    if route.as_os_str().is_empty() { ".".into() } else { route }
+}

@@ -1,0 +1,87 @@
+//! Content hashes of files, remembered for as long as the file system shows a file to be untouched.
+
+use crate::base::files;
+use crate::base::process::locked;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::fs::{self, Metadata};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::{Duration, SystemTime};
+
+/// A moment by the file system's clock, which runs a little behind the processor's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
+pub struct Moment(i64, i64);
+
+/// Changes whenever a file is written or replaced. Unlike its date, a program cannot set it back.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Signature {
+    pub changed: Moment,
+    inode: u64,
+    length: u64,
+}
+
+impl Signature {
+    pub fn of(file: &Path) -> Option<Self> {
+        let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
+        Some(Self { changed: Moment(found.ctime(), found.ctime_nsec()), inode: found.ino(), length: found.len() })
+    }
+
+    pub fn changed_after(self, moment: Moment) -> bool {
+        let counts_whole_seconds = moment.1 == 0;
+        self.changed > moment || (counts_whole_seconds && self.changed == moment)
+    }
+
+    /// Whether the clock has moved on so far that another write would show.
+    fn is_settled(self) -> bool {
+        let Moment(seconds, nanoseconds) = self.changed;
+        let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
+        SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
+    }
+}
+
+type Memory = HashMap<String, (Signature, String)>;
+
+pub struct Hashes {
+    file: PathBuf,
+    stored: Memory,
+    fresh: Mutex<Memory>,
+}
+
+impl Hashes {
+    pub fn load(file: PathBuf) -> Self {
+        let stored = fs::read(&file).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+        Self { file, stored, fresh: Mutex::default() }
+    }
+
+    /// `None` if it is not a readable file.
+    pub fn of(&self, file: &Path) -> Option<String> {
+        let (signature, name) = (Signature::of(file)?, file.to_string_lossy());
+        let recall = |memory: &Memory| Some(memory.get(&*name).filter(|(known, _)| *known == signature)?.1.clone());
+        if let Some(hash) = recall(&self.stored).or_else(|| recall(&locked(&self.fresh))) {
+            return Some(hash);
+        }
+        let is_settled = signature.is_settled();
+        let hash = files::hash(file)?;
+        if is_settled {
+            locked(&self.fresh).insert(name.into_owned(), (signature, hash.clone()));
+        }
+        Some(hash)
+    }
+}
+
+impl Drop for Hashes {
+    fn drop(&mut self) {
+        let mut memory = std::mem::take(&mut *locked(&self.fresh));
+        // After `clean` there is no cache to keep them in.
+        if memory.is_empty() || !files::parent(&self.file).is_dir() {
+            return;
+        }
+        memory.extend(
+            self.stored.drain().filter(|(file, (signature, _))| Signature::of(file.as_ref()) == Some(*signature)),
+        );
+        // Losing them costs only time.
+        let _ = serde_json::to_vec(&memory).map(|json| files::write(&self.file, json));
+    }
+}

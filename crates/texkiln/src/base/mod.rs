@@ -1,0 +1,9 @@
+//! What every layer stands on. It knows nothing of papers.
+
+pub mod cache;
+pub mod diagnostic;
+pub mod event;
+pub mod files;
+pub mod hashes;
+pub mod process;
+pub mod text;

@@ -1,0 +1,96 @@
+//! File names that arXiv accepts, and the edits that make the sources use them.
+
+use crate::tex::source::{self, commands};
+use std::ops::Range;
+
+pub const RULE: &str = "arXiv allows only a-z A-Z 0-9 _ + - . , = in file names, and no hidden files";
+
+/// Commands whose argument is a file name even when it has neither a folder nor an extension.
+const FILE_COMMANDS: [&str; 16] = [
+    "input",
+    "include",
+    "includeonly",
+    "includegraphics",
+    "includepdf",
+    "subfile",
+    "cachedfigure",
+    "usepackage",
+    "RequirePackage",
+    "documentclass",
+    "lstinputlisting",
+    "verbatiminput",
+    "VerbatimInput",
+    "InputIfFileExists",
+    "IfFileExists",
+    "pgfimage",
+];
+
+/// `path` inside the bundle: relative, not hidden, and of the allowed characters.
+pub fn acceptable(path: &str) -> String {
+    let part = |part: &str| match part {
+        ".." => "up".to_owned(),
+        _ => {
+            let part = part.replace(|c: char| !c.is_ascii_alphanumeric() && !"_+-.,=".contains(c), "_");
+            part.strip_prefix('.').map_or(part.clone(), |hidden| format!("_{hidden}"))
+        }
+    };
+    path.trim_start_matches('/').split('/').filter(|part| *part != ".").map(part).collect::<Vec<String>>().join("/")
+}
+
+/// The name that an `\include`d file gets at the top, since arXiv cannot write its `.aux` elsewhere.
+pub fn at_top(path: &str) -> String {
+    acceptable(path).replace('/', "-")
+}
+
+/// Whether `written` could be how a source names the file `old`: its end, or one of its folders.
+fn refers_to(written: &str, old: &str) -> bool {
+    let written = written.trim_start_matches("./");
+    let ends_it = |old: &str| old == written || old.ends_with(&format!("/{written}"));
+    let stem = old.rsplit_once('.').map_or(old, |(stem, _)| stem);
+    !written.is_empty() && (ends_it(old) || ends_it(stem) || (written.ends_with('/') && old.starts_with(written)))
+}
+
+/// `text` with the references to `renamed` files and to included parts mended, and without `\pdfoutput`.
+pub fn mend(text: &str, renamed: &[&str]) -> String {
+    let code = source::code(text);
+    let mut edits: Vec<(Range<usize>, String)> = Vec::new();
+    let mut named_by_command: Vec<usize> = Vec::new();
+    for command in commands(&code) {
+        if command.name == "pdfoutput" {
+            let setting = crate::base::text::pattern(r"^(\s*=\s*| *)\d+")
+                .find(command.rest)
+                .filter(|_| !code[..command.start].trim_end().ends_with(r"\ifnum"));
+            edits.extend(setting.map(|setting| {
+                (command.start..command.start + r"\pdfoutput".len() + setting.end(), r"\relax".to_owned())
+            }));
+        } else if let Some((argument, end)) = command.argument().filter(|_| FILE_COMMANDS.contains(&command.name)) {
+            let range = end - 1 - argument.len()..end - 1;
+            named_by_command.push(range.start);
+            if command.name == "include" || command.name == "includeonly" {
+                edits.push((
+                    range,
+                    argument.split(',').map(|part| at_top(part.trim().trim_matches('"'))).collect::<Vec<_>>().join(","),
+                ));
+            }
+        }
+    }
+    for (opening, _) in code.match_indices('{').filter(|_| !renamed.is_empty()) {
+        let start = opening + 1;
+        let Some(length) = code[start..].find(['{', '}']).filter(|length| code[start + length..].starts_with('}'))
+        else {
+            continue;
+        };
+        let written = text[start..start + length].trim().replace('"', "");
+        let looks_like_file = written.contains(['/', '.']) || named_by_command.contains(&start);
+        if looks_like_file
+            && renamed.iter().any(|old| refers_to(&written, old))
+            && !edits.iter().any(|(range, _)| range.start == start)
+        {
+            edits.push((start..start + length, acceptable(&written)));
+        }
+    }
+    edits.sort_by_key(|(range, _)| range.start);
+    let mut mended = text.to_owned();
+    edits.into_iter().rev().for_each(|(range, replacement)| mended.replace_range(range, &replacement));
+    mended
+}

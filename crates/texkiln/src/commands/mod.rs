@@ -1,0 +1,12 @@
+//! One module for each command, behind `Project`. None knows the terminal.
+
+pub mod bundle;
+pub mod clean;
+pub mod diff;
+pub mod preview;
+pub mod project;
+pub mod scaffold;
+pub mod setup;
+pub mod verify;
+pub mod watch;
+pub mod why;
