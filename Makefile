@@ -7,6 +7,7 @@ paper:
 
 test:
 	cargo xtask setup --all
+	.ci/install-browser
 	cargo test --workspace
 
 clean:

@@ -1,4 +1,4 @@
-//! What templates, values and claims can ask of the mathematics.
+//! What templates, values and claims can ask of the mathematics and of the layout.
 
 use anyhow::Context;
 use baskets::Solution;
@@ -48,5 +48,6 @@ pub fn add_to(extensions: Extensions) -> Extensions {
             let count = baskets::distributions(baskets, surplus).and_then(|count| u128::try_from(count).ok());
             count.context("the count is too large for a template; `cargo xtask solve` prints larger ones")
         })
+        .function("shelve", |shelving: crate::shelves::Shelving| shelving.baskets())
         .function("highly_composite", |Limit { to }| Ok(baskets::highly_composite(to)))
 }

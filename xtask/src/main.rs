@@ -4,6 +4,7 @@ mod bench;
 mod functions;
 mod generators;
 mod manuscript;
+mod shelves;
 mod solve;
 mod sweep;
 
@@ -17,7 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   cargo xtask paper                        build/basket_problem.pdf
   cargo xtask paper --set puzzle_n=120     the paper about another puzzle
-  cargo xtask watch --open                 rebuild on every save
+  cargo xtask watch --serve --open         a live view, rebuilt on every save
   cargo xtask preview closing_baskets      one figure as a PNG
   cargo xtask solve 60                     one answer
   cargo xtask sweep --to 1000000 --summary totals over a range";
@@ -61,9 +62,21 @@ fn pattern(source: &str) -> regex_lite::Regex {
     regex_lite::Regex::new(source).expect("patterns are literals")
 }
 
+fn needs_live_view() -> bool {
+    !cfg!(feature = "live") && std::env::args_os().any(|argument| argument == "--serve")
+}
+
+/// The live view is compiled only when it is first wanted, so that `make` does not wait for it.
+fn start_again_with_live_view() -> anyhow::Result<()> {
+    let mut cargo = std::process::Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo.args(["run", "--package", "xtask", "--features", "live", "--"]).args(std::env::args_os().skip(1));
+    Err(std::os::unix::process::CommandExt::exec(&mut cargo).into())
+}
+
 fn main() -> ExitCode {
     let Arguments { task, output } = Arguments::parse();
     let outcome = match task {
+        Task::Shared(cli::Command::Watch { .. }) if needs_live_view() => start_again_with_live_view(),
         Task::Paper { flags, manuscript } => {
             return cli::run(output, extensions(), |project, terminal| match manuscript {
                 Some(file) => manuscript::build(&flags.apply(project), &file, terminal),

@@ -34,7 +34,7 @@ mod tex;
 
 pub use base::diagnostic::{Diagnostic, Error, Result, Severity};
 pub use base::event::Event;
-pub use commands::bundle::BundleOptions;
+pub use commands::bundle::pack::BundleOptions;
 pub use commands::project::Project;
 pub use commands::setup::Needs;
 pub use stages::extensions::Extensions;

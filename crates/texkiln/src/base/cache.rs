@@ -1,14 +1,14 @@
 //! Decides whether a step must run, and says why: by the content of all it read, never by dates.
 
 use crate::base::diagnostic::{OnFile, Result};
+use crate::base::disk::store;
+use crate::base::event::{Event, Listener};
 use crate::base::files;
-use crate::base::hashes::Hashes;
-pub use crate::base::hashes::{Moment, Signature};
-use crate::base::process::locked;
+use crate::base::hashes::{Hashes, Moment, Signature};
+use crate::base::text::locked;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -19,6 +19,7 @@ const UNSETTLED: &str = "changed during the step";
 pub type Work<T> = (Vec<PathBuf>, Vec<PathBuf>, T);
 
 /// One unit of cached work.
+#[derive(Clone)]
 pub struct Step {
     pub name: String,
     record: PathBuf,
@@ -61,15 +62,21 @@ impl<T> Record<T> {
 
 pub struct Cache {
     root: PathBuf,
-    clock: PathBuf,
+    folder: PathBuf,
     hashes: Hashes,
     touched: Mutex<Vec<PathBuf>>,
+    listener: Listener,
 }
 
 impl Cache {
-    pub fn new(root: &Path, folder: &Path) -> Self {
+    pub fn new(root: &Path, folder: &Path, listener: Listener) -> Self {
         let hashes = Hashes::load(folder.join("hashes.json"));
-        Self { root: root.to_owned(), clock: folder.join("clock"), hashes, touched: Mutex::default() }
+        Self { root: root.to_owned(), folder: folder.to_owned(), hashes, touched: Mutex::default(), listener }
+    }
+
+    /// A path from a record, made absolute.
+    pub fn path(&self, recorded: &Path) -> PathBuf {
+        self.root.join(recorded)
     }
 
     /// Notes that the build depends on these paths, so that `watch` follows them.
@@ -88,13 +95,14 @@ impl Cache {
 
     /// To be taken just before a step starts reading.
     pub fn now(&self) -> Result<Moment> {
-        fs::write(&self.clock, "tick").cannot("write", &self.clock)?;
-        Ok(Signature::of(&self.clock).map(|signature| signature.changed).unwrap_or_default())
+        // A file of its own for each caller, since several threads may ask at once.
+        let tick = tempfile::tempfile_in(&self.folder).and_then(|file| file.metadata());
+        Ok(Moment::of(&tick.cannot("write in", &self.folder)?))
     }
 
     /// What the step left when it last succeeded, current or not.
     pub fn last<T: DeserializeOwned>(&self, step: &Step) -> Option<Record<T>> {
-        serde_json::from_slice(&fs::read(&step.record).ok()?).ok()
+        files::read_json(&step.record)
     }
 
     /// The step's record if it is current, or else why the step must run.
@@ -138,25 +146,46 @@ impl Cache {
         (inputs, outputs, result): Work<T>,
     ) -> Result<Record<T>> {
         let relative = |file: &Path| files::within(file, &self.root).to_owned();
-        let input_entry = |file: PathBuf| {
-            let hash = self.hash(&file);
-            // The cache's own files are written under the build lock, and before they are read.
-            let saved_meanwhile = !file.starts_with(files::parent(&self.clock))
-                && Signature::of(&file).is_some_and(|signature| signature.changed_after(started));
-            (relative(&file), if saved_meanwhile { Some(UNSETTLED.to_owned()) } else { hash })
-        };
+        let input_entry = |file: PathBuf| (relative(&file), self.hash_as_read(&file, started));
         let record = Record {
             settings: step.settings.clone(),
             inputs: inputs.into_par_iter().map(input_entry).collect(),
             outputs: outputs.iter().map(|file| (relative(file), self.hash(file))).collect(),
             result,
         };
-        files::write(&step.record, serde_json::to_vec(&record).cannot("write", &step.record)?)?;
+        store::write_json(&step.record, &record)?;
         Ok(record)
     }
 
+    /// The step's record, after running `work` if the old one is stale.
+    pub fn cached<T: Serialize + DeserializeOwned>(
+        &self,
+        step: &Step,
+        work: impl FnOnce() -> Result<Work<T>>,
+    ) -> Result<Record<T>> {
+        self.lookup(step).or_else(|why| {
+            self.explain(&step.name, why);
+            let started = self.now()?;
+            self.store(step, started, work()?)
+        })
+    }
+
+    /// Says why a step runs, or takes the slow way.
+    pub fn explain(&self, step: &str, why: impl Into<String>) {
+        (self.listener)(Event::Reason { step: step.to_owned(), why: why.into() });
+    }
+
+    /// The hash of a file that a step read, having started at `started`.
+    pub fn hash_as_read(&self, file: &Path, started: Moment) -> Option<String> {
+        let hash = self.hash(file);
+        // The cache's own files are written under the build lock, and before they are read.
+        let saved_meanwhile =
+            !file.starts_with(&self.folder) && Signature::of(file).is_some_and(|now| now.changed_after(started));
+        if saved_meanwhile { Some(UNSETTLED.to_owned()) } else { hash }
+    }
+
     pub fn forget(&self, step: &Step) -> Result<()> {
-        files::remove(&step.record)
+        store::remove(&step.record)
     }
 
     /// Stands for the code of this program, on which generators and readers depend.
@@ -175,12 +204,12 @@ mod tests {
     fn a_file_saved_while_its_step_runs_leaves_the_step_stale() {
         let root = tempfile::tempdir().unwrap();
         let (folder, input) = (root.path().join("cache"), root.path().join("input"));
-        fs::create_dir(&folder).unwrap();
-        let cache = Cache::new(root.path(), &folder);
+        store::claim(root.path(), "cache").unwrap();
+        let cache = Cache::new(root.path(), &folder, std::sync::Arc::new(drop));
         let step = Step::new("step", folder.join("step.json"));
         let started = cache.now().unwrap();
         while cache.now().unwrap() == started {}
-        fs::write(&input, "saved after it was read").unwrap();
+        std::fs::write(&input, "saved after it was read").unwrap();
         cache.store(&step, started, (vec![input.clone()], vec![], ())).unwrap();
         assert_eq!(cache.lookup::<()>(&step).err().unwrap(), "input changed");
         cache.store(&step, cache.now().unwrap(), (vec![input], vec![], ())).unwrap();

@@ -7,6 +7,8 @@ use std::time::Duration;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Event {
+    /// Under `watch`, a build begins.
+    Started,
     /// A stage of the pipeline is done.
     Stage {
         /// `data`, `figures`, `latexmk`, …
@@ -28,3 +30,6 @@ pub enum Event {
     /// A warning or a note.
     Message(Diagnostic),
 }
+
+/// Whoever is told of events.
+pub type Listener = std::sync::Arc<dyn Fn(Event) + Send + Sync>;

@@ -1,11 +1,11 @@
-//! File handling that never shows a reader half a file.
+//! Reading files, hashing them, and reckoning with paths.
 
 use crate::base::diagnostic::{OnFile, Result};
 use std::fs::{self, File, Permissions};
 use std::io::{BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
-use tempfile::{NamedTempFile, TempDir};
+use tempfile::NamedTempFile;
 
 pub fn read(file: &Path) -> Result<Vec<u8>> {
     fs::read(file).cannot("read", file)
@@ -28,24 +28,6 @@ pub fn read_text(file: &Path) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
-pub fn create_folder(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).cannot("create", folder)
-}
-
-/// Removes a file or a folder, if it is there. A link is removed, not followed.
-pub fn remove(path: &Path) -> Result<()> {
-    match fs::symlink_metadata(path) {
-        Ok(found) if found.is_dir() => fs::remove_dir_all(path).cannot("remove", path),
-        Ok(_) => fs::remove_file(path).cannot("remove", path),
-        Err(_) => Ok(()),
-    }
-}
-
-pub fn empty_folder(folder: &Path) -> Result<()> {
-    remove(folder)?;
-    create_folder(folder)
-}
-
 pub fn parent(file: &Path) -> &Path {
     file.parent().unwrap_or(Path::new(""))
 }
@@ -62,48 +44,23 @@ pub fn extension(file: &Path) -> String {
     file.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// A scratch folder inside `folder`, or among the system's temporary files.
-pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
-    let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
-    create_folder(&folder)?;
-    tempfile::Builder::new().prefix("texkiln-").tempdir_in(&folder).cannot("write in", &folder)
+/// Whether `file` is an ordinary file with just this content.
+pub fn holds(file: &Path, content: &[u8]) -> bool {
+    file.symlink_metadata().is_ok_and(|found| found.is_file() && found.len() == content.len() as u64)
+        && fs::read(file).is_ok_and(|found| found == content)
 }
 
-fn beside(file: &Path) -> Result<NamedTempFile> {
-    create_folder(parent(file))?;
+/// A temporary file beside `file`, to take its place in one step.
+pub(super) fn draft_of(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<NamedTempFile> {
+    fs::create_dir_all(parent(file)).cannot("create", parent(file))?;
     let mut builder = tempfile::Builder::new();
     builder.prefix(".texkiln-").permissions(Permissions::from_mode(0o666));
-    builder.tempfile_in(parent(file)).cannot("write", file)
-}
-
-/// Replaces `file` in one step, unless it already holds `content`.
-pub fn write(file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let content = content.as_ref();
-    let same_length = fs::metadata(file).is_ok_and(|found| found.len() == content.len() as u64);
-    if same_length && read(file)? == content {
-        return Ok(());
-    }
-    let mut temporary = beside(file)?;
-    temporary.write_all(content).cannot("write", file)?;
-    temporary.persist(file).map(drop).cannot("write", file)
-}
-
-/// [`write`] for content too large to hold in memory.
-pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let temporary = beside(file)?;
-    let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
+    let draft = builder.tempfile_in(parent(file)).cannot("write", file)?;
+    let mut out = BufWriter::with_capacity(1 << 16, draft.as_file());
     fill(&mut out)?;
     out.flush().cannot("write", file)?;
     drop(out);
-    if file.exists() && hash(file) == hash(temporary.path()) {
-        return Ok(());
-    }
-    temporary.persist(file).map(drop).cannot("write", file)
-}
-
-pub fn copy(from: &Path, to: &Path) -> Result<()> {
-    let mut source = File::open(from).cannot("read", from)?;
-    write_with(to, |out| std::io::copy(&mut source, out).map(drop).cannot("write", to))
+    Ok(draft)
 }
 
 /// The BLAKE3 hash of a file's content, or `None` if it is not a readable file.
@@ -161,4 +118,26 @@ pub fn within<'a>(path: &'a Path, base: &Path) -> &'a Path {
 pub fn route(path: &Path, base: &Path) -> PathBuf {
     let route = pathdiff::diff_paths(path, base).unwrap_or_else(|| path.to_owned());
     if route.as_os_str().is_empty() { ".".into() } else { route }
+}
+
+/// Whether the file's extension is one of `kinds`.
+pub fn is_one_of(file: &Path, kinds: &[&str]) -> bool {
+    file.extension().is_some_and(|extension| kinds.iter().any(|kind| extension.eq_ignore_ascii_case(kind)))
+}
+
+/// `path` with every link on it followed, as far as it exists.
+pub fn real(path: &Path) -> PathBuf {
+    let resolved = path.ancestors().find_map(|part| Some((part.canonicalize().ok()?, within(path, part))));
+    resolved.map_or(path.to_owned(), |(known, rest)| normalize(&known.join(rest)))
+}
+
+/// A folder that a tool keeps for itself: version control, a compiler's output, an environment.
+pub fn is_tool_folder(folder: &Path) -> bool {
+    [".git", ".hg", "node_modules", "__pycache__"].contains(&name(folder).as_str())
+        || ["CACHEDIR.TAG", "pyvenv.cfg"].iter().any(|marker| folder.join(marker).exists())
+}
+
+/// Reads a file that texkiln wrote as JSON. `None` if it is gone or damaged.
+pub fn read_json<T: serde::de::DeserializeOwned>(file: &Path) -> Option<T> {
+    serde_json::from_slice(&fs::read(file).ok()?).ok()
 }

@@ -1,7 +1,8 @@
 //! Content hashes of files, remembered for as long as the file system shows a file to be untouched.
 
+use crate::base::disk::store;
 use crate::base::files;
-use crate::base::process::locked;
+use crate::base::text::locked;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{self, Metadata};
@@ -14,6 +15,13 @@ use std::time::{Duration, SystemTime};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 pub struct Moment(i64, i64);
 
+impl Moment {
+    /// When a file last changed.
+    pub fn of(file: &Metadata) -> Self {
+        Self(file.ctime(), file.ctime_nsec())
+    }
+}
+
 /// Changes whenever a file is written or replaced. Unlike its date, a program cannot set it back.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Signature {
@@ -25,7 +33,11 @@ pub struct Signature {
 impl Signature {
     pub fn of(file: &Path) -> Option<Self> {
         let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
-        Some(Self { changed: Moment(found.ctime(), found.ctime_nsec()), inode: found.ino(), length: found.len() })
+        Some(Self { changed: Moment::of(&found), inode: found.ino(), length: found.len() })
+    }
+
+    pub fn text(self) -> String {
+        format!("{}.{}.{}.{}", self.changed.0, self.changed.1, self.inode, self.length)
     }
 
     pub fn changed_after(self, moment: Moment) -> bool {
@@ -34,7 +46,7 @@ impl Signature {
     }
 
     /// Whether the clock has moved on so far that another write would show.
-    fn is_settled(self) -> bool {
+    pub fn is_settled(self) -> bool {
         let Moment(seconds, nanoseconds) = self.changed;
         let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
         SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
@@ -51,7 +63,7 @@ pub struct Hashes {
 
 impl Hashes {
     pub fn load(file: PathBuf) -> Self {
-        let stored = fs::read(&file).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+        let stored = files::read_json(&file).unwrap_or_default();
         Self { file, stored, fresh: Mutex::default() }
     }
 
@@ -82,6 +94,6 @@ impl Drop for Hashes {
             self.stored.drain().filter(|(file, (signature, _))| Signature::of(file.as_ref()) == Some(*signature)),
         );
         // Losing them costs only time.
-        let _ = serde_json::to_vec(&memory).map(|json| files::write(&self.file, json));
+        let _ = store::write_json(&self.file, &memory);
     }
 }

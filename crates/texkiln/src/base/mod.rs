@@ -2,8 +2,11 @@
 
 pub mod cache;
 pub mod diagnostic;
+pub mod difference;
+pub mod disk;
 pub mod event;
 pub mod files;
 pub mod hashes;
 pub mod process;
+pub mod programs;
 pub mod text;

@@ -1,38 +1,58 @@
 //! The one place that starts programs: with argument lists, a time limit, and no survivors.
 
+use super::text::locked;
 use crate::base::diagnostic::{Diagnostic, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, sync_channel};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 const KEPT_LINES: usize = 2000;
-const LONGEST_LINE: u64 = 1 << 16;
+const LONGEST_LINE: usize = 1 << 16;
 /// How long an interrupted program gets to say where it was.
 const GRACE: Duration = Duration::from_secs(2);
 
 static LIVE_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+static UNDOS: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>> = Mutex::new(Vec::new());
 
-/// Locks a mutex whose content stays valid even if another thread panicked.
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Input {
     Nothing,
     /// Lines can be sent with [`Running::send`].
     Dialogue,
-    /// An empty, locked file. The lock then lasts as long as the program, even if we are killed.
-    Lock(File),
+}
+
+/// How long a program may run.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    /// Without shipping out a page or asking a question.
+    pub stalled: Duration,
+    pub total: Duration,
+}
+
+impl From<Duration> for Limit {
+    fn from(total: Duration) -> Self {
+        Self { stalled: total, total }
+    }
+}
+
+/// What to do about a line that a program printed.
+pub enum Reply {
+    Nothing,
+    Say(String),
+    /// Stop listening, and leave the program running.
+    Leave,
 }
 
 enum Activity {
-    Line(String),
+    Line(Vec<u8>),
+    /// TeX counts its pages in brackets, on a line that may not end for minutes.
+    Page,
     Closed,
     Exited(Option<ExitStatus>),
 }
@@ -43,8 +63,22 @@ pub struct Running {
     stdin: Option<ChildStdin>,
     activity: Receiver<Activity>,
     status: Option<Option<ExitStatus>>,
+    output: VecDeque<Vec<u8>>,
 }
 
+/// Ends a program from another thread.
+#[derive(Clone, Copy)]
+pub struct Stopper(Pid);
+
+impl Stopper {
+    pub fn stop(self) {
+        if locked(&LIVE_GROUPS).contains(&self.0) {
+            let _ = kill_process_group(self.0, Signal::KILL);
+        }
+    }
+}
+
+#[derive(Default)]
 pub struct Finished {
     pub status: Option<ExitStatus>,
     pub timed_out: bool,
@@ -63,10 +97,10 @@ impl Finished {
     }
 }
 
-fn cannot_start(command: &Command, cause: &std::io::Error) -> crate::base::diagnostic::Error {
+fn cannot_start(command: &Command, cause: &std::io::Error) -> super::diagnostic::Error {
     let program = command.get_program().to_string_lossy();
     match cause.kind() {
-        std::io::ErrorKind::NotFound => crate::commands::setup::missing_program(&program).into(),
+        std::io::ErrorKind::NotFound => super::programs::missing_program(&program).into(),
         _ => Diagnostic::error(format!("cannot start `{program}`: {cause}")).into(),
     }
 }
@@ -78,7 +112,6 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     command.stdin(match input {
         Input::Nothing => Stdio::null(),
         Input::Dialogue => Stdio::piped(),
-        Input::Lock(file) => file.into(),
     });
     command.stdout(stdout.map_or(writer.into(), Stdio::from));
     command.stderr(stderr.map_or(second_writer.into(), Stdio::from));
@@ -94,15 +127,24 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     let stdin = child.stdin.take();
     std::thread::spawn(move || exits.send(Activity::Exited(child.wait().ok())));
     std::thread::spawn(move || {
-        let mut reader = BufReader::new(reader);
-        let mut line = Vec::new();
-        while reader.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line).is_ok_and(|length| length > 0) {
-            lines.send(Activity::Line(String::from_utf8_lossy(&line).trim_end().to_owned()))?;
-            line.clear();
+        let (mut reader, mut line) = (BufReader::with_capacity(LONGEST_LINE, reader), Vec::new());
+        while let Some(chunk) = reader.fill_buf().ok().filter(|chunk| !chunk.is_empty()) {
+            let end = memchr::memchr(b'\n', chunk);
+            line.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
+            let (length, shows_page) = (end.map_or(chunk.len(), |end| end + 1), end.is_none() && chunk.contains(&b'['));
+            reader.consume(length);
+            if end.is_some() || line.len() > 2 * LONGEST_LINE {
+                lines.send(Activity::Line(std::mem::take(&mut line)))?;
+            } else if shows_page {
+                lines.send(Activity::Page)?;
+            }
+        }
+        if !line.is_empty() {
+            lines.send(Activity::Line(line))?;
         }
         lines.send(Activity::Closed)
     });
-    Ok(Running { group, stdin, activity, status: None })
+    Ok(Running { group, stdin, activity, status: None, output: VecDeque::new() })
 }
 
 impl Running {
@@ -125,40 +167,62 @@ impl Running {
         let _ = limit;
     }
 
-    /// Waits for the end. `hear` gets each line of output and may answer it.
-    pub fn finish(mut self, limit: Duration, mut hear: impl FnMut(&str) -> Option<&'static str>) -> Finished {
-        let mut deadline = Instant::now() + limit;
+    pub fn stopper(&self) -> Stopper {
+        Stopper(self.group)
+    }
+
+    /// Waits for the end. `hear` gets each line of output.
+    pub fn finish(mut self, limit: Duration, mut hear: impl FnMut(&str)) -> Finished {
+        let finished = self.listen(limit.into(), |line| {
+            hear(String::from_utf8_lossy(line).trim_end());
+            Reply::Nothing
+        });
+        finished.unwrap_or_default()
+    }
+
+    /// Hands each line of output to `hear`, until the program ends or `hear` leaves it.
+    pub fn listen(&mut self, limit: Limit, mut hear: impl FnMut(&[u8]) -> Reply) -> Option<Finished> {
+        let mut latest = Instant::now() + limit.total;
+        let mut deadline = Instant::now() + limit.stalled;
         let (mut timed_out, mut closed) = (false, false);
-        let mut output: VecDeque<String> = VecDeque::new();
         while !closed || self.status.is_none() {
-            let left = deadline.checked_duration_since(Instant::now());
+            let left = deadline.min(latest).checked_duration_since(Instant::now());
             match left.and_then(|left| self.activity.recv_timeout(left).ok()) {
                 Some(Activity::Line(line)) => {
-                    if let Some(answer) = hear(&line) {
-                        self.send(answer);
+                    let asked = Instant::now();
+                    match hear(&line) {
+                        Reply::Nothing => {}
+                        Reply::Leave => return None,
+                        Reply::Say(answer) => {
+                            self.send(&answer);
+                            (latest, deadline) = (latest + asked.elapsed(), Instant::now() + limit.stalled);
+                        }
                     }
-                    output.push_back(line);
-                    output.drain(..output.len().saturating_sub(KEPT_LINES));
+                    self.output.push_back(line);
+                    self.output.drain(..self.output.len().saturating_sub(KEPT_LINES));
                 }
+                Some(Activity::Page) => deadline = Instant::now() + limit.stalled,
                 Some(Activity::Closed) => closed = true,
                 Some(Activity::Exited(status)) => {
                     self.status = Some(status);
                     // Something it left in the background may hold the pipe open.
-                    deadline = Instant::now() + GRACE;
+                    latest = Instant::now() + GRACE;
                 }
                 None if timed_out || self.status.is_some() => break,
                 None => {
                     // TeX answers an interrupt by naming the file and line that it had reached.
                     let _ = kill_process_group(self.group, Signal::INT);
                     self.stdin = None;
-                    (timed_out, deadline) = (true, Instant::now() + GRACE);
+                    (timed_out, deadline, latest) = (true, Instant::now() + GRACE, Instant::now() + GRACE);
                 }
             }
         }
         if timed_out {
             let _ = kill_process_group(self.group, Signal::KILL);
         }
-        Finished { status: self.status.flatten(), timed_out, output: Vec::from(output).join("\n") }
+        let lines: Vec<String> =
+            self.output.drain(..).map(|line| String::from_utf8_lossy(&line).trim_end().into()).collect();
+        Some(Finished { status: self.status.flatten(), timed_out, output: lines.join("\n") })
     }
 }
 
@@ -178,7 +242,7 @@ pub fn exists(id: i32) -> bool {
 
 /// Runs a program to its end.
 pub fn run(command: Command, limit: Duration) -> Result<Finished> {
-    Ok(start(command, Input::Nothing, None, None)?.finish(limit, |_| None))
+    Ok(start(command, Input::Nothing, None, None)?.finish(limit, |_| ()))
 }
 
 /// The standard output of a quick helper such as `git`; what it printed as an error if it fails.
@@ -205,6 +269,15 @@ pub fn launch(command: &mut Command) -> Result<()> {
     Ok(())
 }
 
+pub type Undo = Arc<dyn Fn() + Send + Sync>;
+
+/// Has `undo` called if this process is told to end while the caller still holds it.
+pub fn undo_on_signal(undo: &Undo) {
+    let mut undos = locked(&UNDOS);
+    undos.retain(|undo| undo.strong_count() > 0);
+    undos.push(Arc::downgrade(undo));
+}
+
 /// On Ctrl-C or a request to terminate, ends every started program before this process goes.
 pub fn end_programs_on_signal() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
@@ -219,6 +292,12 @@ pub fn end_programs_on_signal() {
         {
             std::thread::sleep(Duration::from_millis(2));
         }
+        locked(&UNDOS).iter().filter_map(Weak::upgrade).for_each(|undo| undo());
         std::process::exit(128 + signal);
     });
+}
+
+/// Shows a file or an address in the program that the system has for it.
+pub fn open(target: &std::ffi::OsStr) -> Result<()> {
+    launch(Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" }).arg(target))
 }

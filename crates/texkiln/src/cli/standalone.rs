@@ -1,11 +1,13 @@
 //! The `texkiln` program: the shared commands, and those that need no project.
 
-use super::{BuildFlags, Command, Output, Terminal, exit_code, run, set_up};
-use crate::base::diagnostic::Diagnostic;
-use crate::base::diagnostic::Result;
+use super::shared::{BuildFlags, Command, exit_code, run_on, set_up};
+use super::terminal::{Output, Terminal};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::commands::project::Project;
+use crate::commands::{inspect, scaffold};
 use crate::stages::extensions::Extensions;
-use clap::CommandFactory;
+use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -14,7 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   texkiln new study                  start a paper, or adopt the one in that folder
   texkiln build --set digits=3       build with a parameter changed
-  texkiln watch --open               rebuild on every save
+  texkiln watch main.tex --serve     a live view of any paper, with no manifest
   texkiln inspect data/runs.csv      see how a data file is read
   texkiln diff v1                    what changed since the tag v1
   texkiln bundle                     the archive for arXiv, proven to build";
@@ -22,7 +24,7 @@ Examples:
 /// Builds LaTeX papers whose numbers, tables and figures are computed from data
 #[derive(clap::Parser)]
 #[command(name = "texkiln", version, after_help = EXAMPLES)]
-pub struct Arguments {
+struct Arguments {
     #[command(subcommand)]
     task: Task,
     #[command(flatten)]
@@ -38,6 +40,9 @@ enum Task {
         /// The existing paper's main file, from DIR, if there are several
         #[arg(long, value_name = "FILE")]
         main: Option<PathBuf>,
+        /// Start from this example
+        #[arg(long, value_enum, conflicts_with = "main")]
+        example: Option<scaffold::Example>,
     },
     /// Build the PDF
     #[command(alias = "paper")]
@@ -46,36 +51,80 @@ enum Task {
     Shared(Command),
     /// Show how a data file is read
     Inspect {
+        /// A file, the name of a data set, or a pattern such as 'runs/{model}/metrics.json'
         file: PathBuf,
+        /// The sheet of a spreadsheet
+        #[arg(long)]
+        sheet: Option<String>,
         /// Print the rows alone, as a JSON list of objects
         #[arg(long)]
         json: bool,
     },
+    /// Scroll the live view to a line of a source
+    #[cfg(feature = "full")]
+    Show { file: PathBuf, line: usize },
+    /// Print a JSON Schema of paper.toml, for editors
+    #[cfg(feature = "full")]
+    Schema,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
 
+/// The commands that can be given a main file in place of a manifest.
+const TAKE_A_FILE: [&str; 5] = ["build", "watch", "bundle", "setup", "clean"];
+
+fn parser() -> clap::Command {
+    let file = clap::Arg::new("main_file")
+        .value_name("FILE.tex")
+        .value_parser(clap::value_parser!(PathBuf))
+        .help("The main file of a paper that needs no manifest");
+    TAKE_A_FILE
+        .iter()
+        .fold(Arguments::command(), |parser, name| parser.mut_subcommand(name, |command| command.arg(file.clone())))
+}
+
+/// The whole `main` of a program that offers every `texkiln` command, with `extensions` added.
+pub fn main(extensions: Extensions) -> ExitCode {
+    let matches = parser().get_matches();
+    let main_file = matches.subcommand().and_then(|(_, given)| given.try_get_one::<PathBuf>("main_file").ok()?);
+    Arguments::from_arg_matches(&matches)
+        .unwrap_or_else(|error| error.exit())
+        .execute(main_file.map(PathBuf::as_path), extensions)
+}
+
 impl Arguments {
-    pub fn execute(self, extensions: Extensions) -> ExitCode {
+    fn execute(self, main_file: Option<&Path>, extensions: Extensions) -> ExitCode {
         let terminal = Terminal::new(self.output, Path::new("."));
+        let project = || main_file.map_or_else(|| Project::find(Path::new(".")), Project::for_file);
         let outcome = match self.task {
-            Task::Shared(Command::Setup { all }) => set_up(Project::find(Path::new(".")).ok().as_ref(), all, &terminal),
+            Task::Shared(Command::Setup { all }) if main_file.is_none() => {
+                set_up(project().ok().as_ref(), all, &terminal)
+            }
             Task::Build(flags) => {
-                return run(self.output, extensions, |project, terminal| flags.build(project, terminal));
+                return run_on(project(), self.output, extensions, |project, terminal| flags.build(project, terminal));
             }
             Task::Shared(command) => {
-                return run(self.output, extensions, |project, terminal| command.execute(project, terminal));
+                return run_on(project(), self.output, extensions, |project, terminal| {
+                    command.execute(project, terminal)
+                });
             }
-            Task::New { folder, main } => crate::commands::scaffold::create(&folder, main.as_deref()).map(|written| {
+            Task::New { folder, main, example } => scaffold::create(&folder, main.as_deref(), example).map(|written| {
                 written.iter().for_each(|file| terminal.product(&folder.join(file)));
                 terminal.diagnostic(&Diagnostic::note(format!("run `texkiln build` in {}", folder.display())));
             }),
-            Task::Inspect { file, json } => {
-                inspect(&file, json).map(|text| drop(std::io::stdout().write_all(text.as_bytes())))
+            Task::Inspect { file, sheet, json } => {
+                inspect(&file, sheet, json).map(|text| drop(std::io::stdout().write_all(text.as_bytes())))
+            }
+            #[cfg(feature = "full")]
+            Task::Show { file, line } => super::live::server::show(&file, line),
+            #[cfg(feature = "full")]
+            Task::Schema => {
+                let _ = writeln!(std::io::stdout(), "{:#}", crate::manifest::schema::schema());
+                Ok(())
             }
             Task::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Self::command(), "texkiln", &mut script);
+                clap_complete::generate(shell, &mut parser(), "texkiln", &mut script);
                 let _ = std::io::stdout().write_all(&script);
                 Ok(())
             }
@@ -84,8 +133,7 @@ impl Arguments {
     }
 }
 
-fn inspect(file: &Path, as_json: bool) -> Result<String> {
-    let project = file.canonicalize().ok().and_then(|file| Project::find(file.parent()?).ok());
-    let manifest = project.as_ref().map(Project::manifest).transpose()?;
-    crate::data::inspect(file, project.as_ref().map(Project::root).zip(manifest.as_ref()), as_json)
+fn inspect(subject: &Path, sheet: Option<String>, as_json: bool) -> Result<String> {
+    let project = Project::find(subject.canonicalize().as_deref().map_or(Path::new("."), files::parent)).ok();
+    inspect::inspect(subject, project.as_ref().map(|project| &project.settings), sheet, as_json)
 }

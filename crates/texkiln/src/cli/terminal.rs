@@ -90,6 +90,12 @@ impl Terminal {
         let _ = writeln!(std::io::stdout(), "{line}");
     }
 
+    /// Prints where the live view is.
+    pub fn address(&self, url: &str) {
+        let line = if self.is_json() { json!({ "type": "address", "url": url }).to_string() } else { url.to_owned() };
+        let _ = writeln!(std::io::stdout(), "{line}");
+    }
+
     /// Prints a command's answer.
     pub fn report(&self, text: &str) {
         let text =
@@ -121,15 +127,6 @@ impl Terminal {
         };
     }
 
-    fn source_line(&self, problem: &Diagnostic) -> Option<String> {
-        let file = std::fs::File::open(self.root.join(problem.file.as_ref()?)).ok()?;
-        let line = std::io::BufReader::new(file).split(b'\n').nth(problem.line?.checked_sub(1)?)?.ok()?;
-        let line = String::from_utf8_lossy(&line)
-            .trim_end()
-            .replace(|c: char| c == '\u{feff}' || (c.is_control() && c != '\t'), "");
-        (!line.is_empty() && line.len() < 20_000).then_some(line)
-    }
-
     fn annotated(&self, problem: &Diagnostic, file: Option<&str>) -> String {
         let level = match problem.severity {
             Severity::Error => Level::ERROR,
@@ -137,7 +134,7 @@ impl Terminal {
             Severity::Note => Level::NOTE,
         };
         let mut group = Group::with_title(level.primary_title(&problem.message));
-        let text = self.source_line(problem);
+        let text = source_line(&self.root, problem);
         if let (Some(file), Some(line), Some(text)) = (file, problem.line, &text) {
             let word = problem
                 .culprit
@@ -154,4 +151,14 @@ impl Terminal {
         group = group.elements(problem.hint.iter().map(|hint| Level::HELP.with_name("hint").message(hint)));
         Renderer::styled().render(&[group])
     }
+}
+
+/// The text of the line that a problem is at.
+pub(super) fn source_line(root: &Path, problem: &Diagnostic) -> Option<String> {
+    let file = std::fs::File::open(root.join(problem.file.as_ref()?)).ok()?;
+    let line = std::io::BufReader::new(file).split(b'\n').nth(problem.line?.checked_sub(1)?)?.ok()?;
+    let line = String::from_utf8_lossy(&line)
+        .trim_end()
+        .replace(|c: char| c == '\u{feff}' || (c.is_control() && c != '\t'), "");
+    (!line.is_empty() && line.len() < 20_000).then_some(line)
 }

@@ -1,36 +1,39 @@
-//! Removing what texkiln made. `build/` may be older than texkiln, so even there it picks by name.
+//! Removes what texkiln wrote and can write again, if it is unchanged and git does not track it.
 
-use crate::base::diagnostic::Result;
-use crate::base::files;
-use crate::data::step_of;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::disk::store;
+use crate::base::process;
 use crate::stages::session::Session;
+use std::path::PathBuf;
+use std::process::Command;
 
-pub fn clean(session: &Session) -> Result<()> {
-    for (name, set) in session.manifest.data.iter().filter(|(_, set)| set.is_generated()) {
-        // A file that differs from what was written holds someone's work.
-        let record = session.cache.last::<()>(&step_of(session, name));
-        let untouched = record.filter(|record| session.cache.changed(&record.outputs).is_empty());
-        let file = session.path(set.file.get_ref());
-        if untouched.is_some_and(|record| record.outputs.contains_key(files::within(&file, &session.root))) {
-            files::remove(&file)?;
-        }
+/// The files that git tracks in the project, its submodules included. If git cannot say, all may be.
+fn tracked(session: &Session) -> Option<Vec<PathBuf>> {
+    if !session.root.ancestors().any(|folder| folder.join(".git").exists()) {
+        return Some(Vec::new());
     }
-    let endings = [".pdf", ".synctex", "-arxiv.tar.gz", "-arxiv.zip", "-diff.pdf", "-diff.synctex"];
-    let products = endings.map(|ending| format!("{}{ending}", session.name()));
-    let fixed = ["provenance.json", "generated", "preview", "manuscript", "cache"];
-    for name in products.iter().map(String::as_str).chain(fixed) {
-        files::remove(&session.build_folder().join(name))?;
-    }
-    // This fails, rightly, if anything else is there.
-    let _ = std::fs::remove_dir(session.build_folder());
-    Ok(())
+    let listed =
+        process::ask(Command::new("git").current_dir(&session.root).args(["ls-files", "-z", "--recurse-submodules"]))
+            .ok()?;
+    Some(listed.split('\0').map(|name| session.root.join(name)).collect())
 }
 
-/// Forgets the data sets that the manifest no longer has.
-pub fn prune_data_records(session: &Session) -> Result<()> {
-    let records = files::entries(&session.cache_folder().join("data"));
-    let is_obsolete = |file: &&std::path::PathBuf| {
-        !session.manifest.data.contains_key(files::name(file).split('.').next().unwrap_or_default())
-    };
-    records.iter().filter(is_obsolete).try_for_each(|file| files::remove(file))
+pub fn clean(session: &Session) -> Result<()> {
+    let (tracked, makers) = (tracked(session), session.manifest.makers());
+    let results = makers
+        .iter()
+        .flat_map(|maker| maker.outputs.iter().map(|output| (session.path(output.get_ref()), maker.is_manual)));
+    let products = session.ledger.written_under(&session.build_folder()).into_iter().map(|file| (file, false));
+    for (file, is_manual) in results.chain(products).filter(|(file, _)| file.exists()) {
+        let is_tracked =
+            tracked.as_ref().map_or(!file.starts_with(session.build_folder()), |tracked| tracked.contains(&file));
+        let why = match () {
+            () if is_tracked => "git tracks it",
+            () if is_manual => "a manual step makes it",
+            () if !file.exists() || session.ledger.remove(&file)? => continue,
+            () => "it is not as texkiln wrote it",
+        };
+        session.say(Diagnostic::note(format!("{} stays, since {why}", session.shown(&file))));
+    }
+    store::give_up(&session.cache_folder())
 }

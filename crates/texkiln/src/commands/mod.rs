@@ -3,6 +3,10 @@
 pub mod bundle;
 pub mod clean;
 pub mod diff;
+pub mod inspect;
+#[cfg(feature = "full")]
+pub mod live;
+pub mod manuscript;
 pub mod preview;
 pub mod project;
 pub mod scaffold;

@@ -1,67 +1,83 @@
 //! One figure as a PNG, without building the paper.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files;
-use crate::base::process;
-use crate::commands::project::Project;
+use crate::base::{files, process};
+use crate::stages::document::Document;
 use crate::stages::render::Rendered;
 use crate::stages::session::Session;
-use crate::tex::{self, Document, FIGURE_MARGIN, Settled, Typesetter, source};
+use crate::stages::settings::Settings;
+use crate::stages::tracing;
+use crate::stages::typeset::conversation::Conversation;
+use crate::stages::typeset::problems::Problems;
+use crate::stages::typeset::settled::{self, Settled};
+use crate::stages::typeset::supplies::Supplies;
+use crate::stages::typeset::{build, plan};
+use crate::tex::run::{self, Purpose};
+use crate::tex::sources::source;
+use crate::tex::workspace::{self, Workspace};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const DPI: f64 = 250.0;
-/// The white edge that stays around the picture, in PDF points.
-const BORDER: f64 = 6.0;
+const DPI: &str = "250";
 
-pub fn preview(project: &Project, name: &str) -> Result<PathBuf> {
-    let session = Session::start(project)?;
-    let rendered = Rendered::compute(&session)?;
-    let typesetter = Typesetter::new(&rendered, Document::paper(&session)?)?;
+pub fn preview(settings: &Settings, name: &str) -> Result<PathBuf> {
+    let session = Session::start(settings)?;
+    let (rendered, document) = (Rendered::compute(&session)?, Document::paper(&session)?);
+    let job = document.job(&session)?;
     let templates = format!("{}/", session.shown(&session.templates_folder()));
     let name = name.trim_start_matches(&templates).trim_end_matches(".tera").trim_end_matches(".tex");
-    let placed = crate::stages::provenance::figure_names(&typesetter.document, &session);
+    let placed = tracing::figure_names(&document, &session);
     let by_stem = placed.iter().find(|figure| files::name(Path::new(figure)) == name).map(String::as_str);
     let name = [Some(name), by_stem]
         .into_iter()
         .flatten()
-        .find(|name| source::resolve(name, &typesetter.search).is_some())
+        .find(|name| source::resolve(name, &job.search).is_some())
         .ok_or_else(|| {
             let known = rendered.outputs.keys().map(|file| files::stem(file)).chain(placed.iter().cloned());
             Diagnostic::error(format!("there is no figure or template `{name}`")).suggest(name, known)
         })?;
 
-    let scratch = session.scratch()?;
-    let format = typesetter.precompile()?;
+    let format =
+        build::precompile(&session, &document, &job, &|code| rendered.values_named_in(code, &job.search))?.format;
     // The last build knows the figure's width and font, and what its references print.
-    let last: Option<Settled> = typesetter.reusable(format.as_ref()).map(|record| record.result);
-    if last.is_some() {
-        tex::copy_state(&typesetter.settled_folder(), scratch.path())?;
-    }
-    let placement = last.iter().flat_map(|last| &last.placements).find(|placement| placement.name == name);
-    let context = placement.map_or(r"\csname texkiln@context\endcsname", |placement| &placement.context);
-    let code = typesetter.figure_code(name);
+    let last = session.cache.last::<Settled>(&build::document_step(&job));
+    let figure = last.iter().flat_map(|last| &last.result.figures).find(|figure| figure.name == name);
+    let context = figure.map_or(r"\csname texkiln@context\endcsname", |figure| &figure.context);
+    let scratch = session.scratch()?;
+    let mut workspace = Workspace::new(&scratch.path().join("work"), &settled::read_state(&job))?;
+    let code: String = source::included_files(&format!(r"\input{{{name}}}"), &job.search, true)
+        .into_iter()
+        .map(|(_, code)| code)
+        .collect();
     let (before, after) = surroundings(&code);
-    let wrapper = scratch.path().join("texkiln-preview.tex");
-    files::write(&wrapper, format!("{before}\\input{{{name}}}{after}%\n"))?;
-    let wrapper = typesetter.route(&wrapper);
-    let typeset = format!(r"\expandafter\noexpand\csname texkiln@typeset\endcsname{{{wrapper}}}{{{context}}}");
-    let body = format!(r"\csname texkiln@sketch\endcsname\expanded{{{typeset}}}");
-    let run = typesetter.run_figure(
-        format.as_ref(),
-        &typesetter.figure_driver(format.as_ref(), &code, &body),
-        scratch.path(),
+    workspace.give(
+        Path::new("texkiln-preview.tex"),
+        &document.main,
+        format!("{before}\\input{{{name}}}{after}%\n").into(),
     )?;
-    let size = tex::reports(&run.log, "size").next().filter(|_| run.finished.succeeded());
-    let size = size.ok_or_else(|| match typesetter.failure(&run) {
-        _ if run.finished.succeeded() => {
-            Diagnostic::error(r"previews need \usepackage{texkiln} in the preamble").in_file(&typesetter.document.main)
-        }
-        failure => failure,
-    })?;
+    let (text, covers) = (&document.source.text, format.as_ref().map_or(0, |format| format.covers));
+    let preamble = &text[covers..source::preamble_end(&source::code(text)).unwrap_or(covers)];
+    let opening = plan::opening(&job, format.as_ref(), true) + &workspace::padding(&text[..covers]);
+    // The document must end properly: pgf writes its patterns and opacities only then.
+    let driver = format!(
+        "{opening}{preamble}\\begin{{document}}\\texkilnpreview{{texkiln-preview}}{{{context}}}\\end{{document}}\n"
+    );
+    workspace.give(&job.file_in(Path::new(""), "tex"), &document.main, document.source.encode(&driver))?;
+    let running =
+        run::start_engine(&job, &workspace, format.as_ref().map(|format| format.file.as_path()), Purpose::Pdf)?;
+    let run = Conversation::new(&Supplies::new(&rendered, &job), None).hold(&session, &job, running, &workspace)?;
+    if !run.finished.succeeded() {
+        return Err(Problems { rendered: &rendered, document: &document, job: &job, run: &run }.failure().into());
+    }
+
+    let (mut command, picture) = (Command::new("pdftoppm"), scratch.path().join("picture"));
+    command.args(["-png", "-singlefile", "-r", DPI]).arg(job.file_in(&workspace.folder, "pdf")).arg(&picture);
+    let finished = process::run(command, job.patience)?;
+    if !finished.succeeded() {
+        return Err(Diagnostic::error("pdftoppm failed").details(finished.last_lines(10)).into());
+    }
     let png = session.build_folder().join(format!("preview/{}.png", files::name(Path::new(name))));
-    rasterize(&typesetter.file_in(scratch.path(), "pdf"), &size, &png, &session)?;
-    Ok(png)
+    session.ledger.copy(&picture.with_extension("png"), &png).map(|()| png)
 }
 
 /// What must stand around a template that is only the inside of a picture or a table.
@@ -84,19 +100,4 @@ fn surroundings(code: &str) -> (String, &'static str) {
     } else {
         (r"\begin{minipage}{\linewidth}".to_owned(), r"\end{minipage}")
     }
-}
-
-fn rasterize(pdf: &Path, size: &[&str], png: &Path, session: &Session) -> Result<()> {
-    let lengths: Vec<f64> = size.iter().map(|length| length.trim_end_matches("pt").parse().unwrap_or(0.0)).collect();
-    let pixels = |points: f64| ((points * DPI / 72.0) as u64).to_string();
-    let (corner, height) = (pixels(FIGURE_MARGIN - BORDER), lengths.iter().skip(1).sum::<f64>());
-    let mut command = Command::new("pdftoppm");
-    command.args(["-png", "-singlefile", "-r", &DPI.to_string(), "-x", &corner, "-y", &corner]);
-    command.args(["-W", &pixels(lengths[0] + 2.0 * BORDER), "-H", &pixels(height + 2.0 * BORDER)]);
-    command.arg(pdf).arg(pdf.with_extension(""));
-    let finished = process::run(command, session.manifest.limits.tex_time())?;
-    if !finished.succeeded() {
-        return Err(Diagnostic::error("pdftoppm failed").details(finished.last_lines(10)).into());
-    }
-    files::copy(&pdf.with_extension("png"), png)
 }

@@ -1,42 +1,39 @@
 //! `check` and `verify`: redo the work on a copy of the sources, and name what comes out differently.
 
-use crate::base::diagnostic::{Diagnostic, Error, OnFile, Result, counted};
+use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
+use crate::base::disk::store;
 use crate::base::event::Event;
-use crate::base::files;
-use crate::commands::project::Project;
-use crate::manifest::Manifest;
-use crate::stages::provenance;
+use crate::base::{difference, files};
+use crate::manifest::lock::Lock;
+use crate::manifest::paper::{Maker, Manifest};
+use crate::stages::document::Document;
+use crate::stages::provenance::Provenance;
+use crate::stages::render::Rendered;
 use crate::stages::session::Session;
-use crate::tex::Document;
+use crate::stages::settings::Settings;
+use crate::stages::{pipeline, portable};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-const MOST_DIFF_LINES: usize = 24;
-
-/// A folder that a tool keeps for itself: version control, a compiler's output, an environment.
-pub fn is_tool_folder(folder: &Path) -> bool {
-    [".git", ".hg", "node_modules", "__pycache__"].contains(&files::name(folder).as_str())
-        || ["CACHEDIR.TAG", "pyvenv.cfg"].iter().any(|marker| folder.join(marker).exists())
-}
-
-/// A project's sources in a scratch folder: no `build/`, and no generated data.
+/// A project's sources in a scratch folder: no `build/`, and no results but those of manual steps.
 struct Copy {
-    project: Project,
+    settings: Settings,
     original: PathBuf,
     _scratch: tempfile::TempDir,
 }
 
 impl Copy {
-    fn of(project: &Project, manifest: &Manifest) -> Result<Self> {
-        let (root, scratch) = (project.root(), files::scratch(None)?);
+    fn of(settings: &Settings, manifest: &Manifest) -> Result<Self> {
+        let (root, scratch) = (settings.root.as_path(), store::scratch(None)?);
         let target = scratch.path().join(files::within(root, Path::new("/")));
-        let generated = manifest.data.values().filter(|set| set.is_generated());
-        let left_out: Vec<PathBuf> = generated
-            .map(|set| files::normalize(&root.join(set.file.get_ref())))
+        let makers = manifest.makers();
+        let remade = makers.iter().filter(|maker| !maker.is_manual).flat_map(|maker| maker.outputs);
+        let left_out: Vec<PathBuf> = remade
+            .map(|output| files::normalize(&root.join(output.get_ref())))
             .chain([root.join("build"), root.join(".git"), scratch.path().to_owned()])
             .collect();
-        let link =
-            |original: &Path, copy: &Path| std::os::unix::fs::symlink(original, copy).cannot("link to", original);
+        let link = store::link;
         let mut walk = walkdir::WalkDir::new(root)
             .follow_links(true)
             .into_iter()
@@ -44,14 +41,14 @@ impl Copy {
         while let Some(entry) = walk.next() {
             let Ok(entry) = entry else { continue };
             let copy = target.join(files::within(entry.path(), root));
-            if entry.depth() > 0 && entry.file_type().is_dir() && is_tool_folder(entry.path()) {
+            if entry.depth() > 0 && entry.file_type().is_dir() && files::is_tool_folder(entry.path()) {
                 // A command may need its environment, but that is no source to copy.
                 link(entry.path(), &copy)?;
                 walk.skip_current_dir();
             } else if entry.file_type().is_dir() {
-                files::create_folder(&copy)?;
+                store::create_folder(&copy)?;
             } else if entry.file_type().is_file() {
-                std::fs::copy(entry.path(), &copy).cannot("copy", entry.path())?;
+                store::copy(entry.path(), &copy)?;
             }
         }
         // What the paper reads through `..` is found where it is.
@@ -60,20 +57,24 @@ impl Copy {
             let neighbours = files::entries(folder).into_iter().filter(|entry| !root.starts_with(entry));
             neighbours.for_each(|entry| drop(link(&entry, &mirror.join(files::name(&entry)))));
         }
-        Ok(Self { project: project.copy_at(&target)?, original: root.to_owned(), _scratch: scratch })
+        Ok(Self {
+            settings: Settings { allows_stale: false, ..settings.copy_at(&target)? },
+            original: root.to_owned(),
+            _scratch: scratch,
+        })
     }
 
     /// Points an error in the copy at the original file.
     fn blame_original(&self, error: Error) -> Error {
         error.map(|problem| Diagnostic {
-            file: problem.file.as_ref().map(|file| self.original.join(files::within(file, self.project.root()))),
+            file: problem.file.as_ref().map(|file| self.original.join(files::within(file, &self.settings.root))),
             ..problem
         })
     }
 
     /// How the project's `file` differs from the copy's, if it does.
     fn difference(&self, file: &Path, remedy: &str) -> Option<Diagnostic> {
-        let (working, fresh) = (self.original.join(file), self.project.root().join(file));
+        let (working, fresh) = (self.original.join(file), self.settings.root.join(file));
         let problem = match (files::hash(&working), files::hash(&fresh)) {
             (old, new) if old == new => return None,
             (None, _) => Diagnostic::error("this file is missing"),
@@ -83,65 +84,99 @@ impl Copy {
             }
             _ => {
                 let (old, new) = (files::read_lossy(&working), files::read_lossy(&fresh));
-                let diff = similar::TextDiff::configure().timeout(Duration::from_secs(2)).diff_lines(&old, &new);
-                let diff =
-                    diff.unified_diff().context_radius(1).header("as it is", "as the sources give it").to_string();
-                let shown: Vec<&str> =
-                    diff.lines().take(MOST_DIFF_LINES).chain(diff.lines().nth(MOST_DIFF_LINES).map(|_| "…")).collect();
-                let line = 1 + old.lines().zip(new.lines()).take_while(|(old, new)| old == new).count();
-                Diagnostic::error("this file is stale").at(&working, line).details(shown.join("\n"))
+                let (line, diff) = difference::between(&old, &new, difference::STALE);
+                Diagnostic::error("this file is stale").at(&working, line).details(diff)
             }
         };
         Some(problem.in_file(working).hint(remedy))
     }
 
-    fn stale_data(&self, manifest: &Manifest, must_exist: bool) -> Vec<Diagnostic> {
-        let compared = manifest.data.values().filter(|set| {
-            let exists = self.original.join(set.file.get_ref()).exists();
-            set.is_generated() && if must_exist { set.committed != Some(false) } else { exists }
-        });
+    /// `must_exist` says whether an output that is missing counts, unless git is not to have it.
+    fn stale_results(&self, manifest: &Manifest, must_exist: bool) -> Vec<Diagnostic> {
+        let makers = manifest.makers();
+        let is_expected = |maker: &Maker| maker.data.is_none_or(|set| set.committed != Some(false));
+        let outputs = makers.iter().flat_map(|maker| maker.outputs.iter().map(move |output| (maker, output.get_ref())));
+        let compared = outputs
+            .filter(|(maker, file)| if must_exist { is_expected(maker) } else { self.original.join(file).exists() });
         compared
-            .filter_map(|set| self.difference(set.file.get_ref(), "the `data` command remakes it; commit the result"))
+            .filter_map(|(_, file)| self.difference(file, "the `data` command remakes it; commit the result"))
             .collect()
     }
 }
 
-pub fn check(project: &Project) -> Result<()> {
-    let (started, manifest) = (Instant::now(), project.manifest()?);
-    let copy = Copy::of(project, &manifest)?;
-    copy.project.data().map_err(|error| copy.blame_original(error))?;
-    Error::unless_empty(copy.stale_data(&manifest, true))?;
+/// The results that are not what the lock says.
+fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> {
+    let lock = Lock::parse(&files::read_lossy(&manifest.lock_file()), &manifest.lock_file())?;
+    let makers = manifest.makers();
+    let outputs =
+        makers.iter().filter_map(|maker| lock.entry(maker.table, maker.name)).flat_map(|entry| &entry.outputs);
+    let altered = outputs.filter(|(name, hash)| files::hash(&root.join(name)).is_some_and(|found| found != **hash));
+    let problem = |(name, _): (&String, _)| {
+        let hint = "put the file back, run its step, or accept it with `run NAME --record`";
+        Diagnostic::error("this result differs from paper.lock").in_file(root.join(name)).hint(hint)
+    };
+    Ok(altered.map(problem).collect())
+}
+
+pub fn check(settings: &Settings) -> Result<()> {
+    let (started, manifest) = (Instant::now(), settings.manifest()?);
+    let copy = Copy::of(settings, &manifest)?;
+    let rendered = Session::start(&copy.settings)
+        .and_then(|session| Rendered::compute(&session))
+        .map_err(|error| copy.blame_original(error))?;
+    let mut problems = copy.stale_results(&manifest, true);
+    let unlike = unlike_the_lock(&manifest, &settings.root)?;
+    problems.extend(
+        unlike.into_iter().filter(|new| problems.iter().all(|known| known.file != new.file)).collect::<Vec<_>>(),
+    );
+    if manifest.paper.portable {
+        // The copy's folder is the project's, since only a build rewrites it.
+        let stale = portable::stale(&rendered.session, &portable::contents(&rendered.session)?);
+        problems.extend(
+            Error::unless_empty(stale)
+                .err()
+                .map(|error| copy.blame_original(error))
+                .iter()
+                .flat_map(Error::diagnostics)
+                .cloned(),
+        );
+    }
+    Error::unless_empty(problems)?;
     let summary = format!("{} checked, and the committed data is current", counted(manifest.claims.len(), "claim"));
-    project.report(Event::Stage { name: "check", summary, elapsed: started.elapsed() });
+    settings.report(Event::Stage { name: "check", summary, elapsed: started.elapsed() });
     Ok(())
 }
 
-pub fn verify(project: &Project) -> Result<()> {
-    let (started, session) = (Instant::now(), Session::start(project)?);
-    let mut copy = Copy::of(project, &session.manifest)?;
+pub fn verify(settings: &Settings) -> Result<()> {
+    let (started, session) = (Instant::now(), Session::start(settings)?);
+    let mut copy = Copy::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
-    if let Some(working) = provenance::Provenance::read(&session.root).ok().filter(|_| session.pdf().exists()) {
+    if let Some(working) = Provenance::read(&session.root).ok().filter(|_| session.pdf().exists()) {
         let overrides = working.overrides.into_iter().filter(|(key, _)| session.manifest.params.contains_key(key));
-        copy.project.overrides.splice(0..0, overrides);
-        copy.project.is_plain = working.plain;
+        copy.settings.overrides.splice(0..0, overrides);
+        copy.settings.is_plain = working.plain;
     }
-    copy.project.date = Some(Document::paper(&session)?.date(&session)?);
-    copy.project.build().map_err(|error| copy.blame_original(error))?;
+    copy.settings.date = Some(Document::paper(&session)?.date(&session)?);
+    let fresh = Session::start(&copy.settings).and_then(|session| pipeline::run(&session, None));
+    let fresh =
+        fresh.and_then(|fresh| fresh.plain_twins().map(|_| fresh)).map_err(|error| copy.blame_original(error))?;
 
     // Data first: building here would mend a stale file before it was seen.
-    let mut problems = copy.stale_data(&session.manifest, false);
+    let mut problems = copy.stale_results(&session.manifest, false);
     if problems.is_empty() && !session.pdf().exists() {
         session.say(Diagnostic::note("there is no working build to compare with, so one is made"));
-        project.build_then(&session, None, |_, _, _| Ok(()))?;
+        pipeline::run(&session, None)?;
     }
-    let folders = [&session.root, copy.project.root()];
-    let under = |root: &Path| {
-        files::all_under(&root.join("build/generated"))
+    let generated = |session: &Session| -> Vec<PathBuf> {
+        session
+            .ledger
+            .written_under(&session.generated_folder())
             .iter()
-            .map(|file| files::within(file, root).to_owned())
-            .collect::<Vec<_>>()
+            .map(|file| files::within(file, &session.root).to_owned())
+            .collect()
     };
-    let mut products: std::collections::BTreeSet<PathBuf> = folders.into_iter().flat_map(under).collect();
+    let mut products: BTreeSet<PathBuf> =
+        [&session, &fresh.rendered.session].into_iter().flat_map(|session| generated(session)).collect();
     products.insert(files::within(&session.pdf(), &session.root).to_owned());
     if session.pdf().exists() {
         let remedy =
@@ -149,9 +184,23 @@ pub fn verify(project: &Project) -> Result<()> {
         problems.extend(products.iter().filter_map(|file| copy.difference(file, remedy)));
     }
     Error::unless_empty(problems)?;
+    let makers = session.manifest.makers();
+    for (is_manual, what) in [(false, "ran again"), (true, "taken from paper.lock")] {
+        let names: Vec<&str> = makers
+            .iter()
+            .filter(|maker| maker.command.is_some() && maker.is_manual == is_manual)
+            .map(|maker| maker.name)
+            .collect();
+        if !names.is_empty() {
+            session.stage("steps", started, format!("{what}: {}", names.join(", ")));
+        }
+    }
     let (claims, data) =
         (counted(session.manifest.claims.len(), "claim"), counted(session.manifest.data.len(), "data file"));
     let generated = counted(products.len() - 1, "generated file");
-    session.stage("verify", started, format!("{claims} checked; {data}, {generated} and the PDF are identical"));
+    let summary = format!(
+        "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build has the same pages"
+    );
+    session.stage("verify", started, summary);
     Ok(())
 }

@@ -1,19 +1,26 @@
 //! `why`: one item's sources and uses, in words.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::stages::provenance::{Item, Kind, trace};
+use crate::stages::document::Document;
+use crate::stages::parts;
+use crate::stages::provenance::{Item, Kind};
 use crate::stages::render::Rendered;
-use crate::tex::Document;
+use crate::stages::tracing::trace;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+/// `provenance.json` has them all.
+const MOST_FILES: usize = 12;
+const LONGEST_VALUE: usize = 100;
+
 pub fn why(rendered: &Rendered, name: &str) -> Result<String> {
-    let items = trace(rendered, &Document::paper(&rendered.session)?).items;
+    let items = trace(rendered, &Document::paper(&rendered.session)?);
     let is_meant = |item: &&Item| {
-        let mut paths = item.file.iter().chain([&item.defined_at]).map(Path::new);
+        let mut paths = item.file.iter().chain(item.outputs.keys()).chain([&item.defined_at]).map(Path::new);
         item.name == name || paths.any(|path| path.ends_with(name)) || Path::new(&item.name).ends_with(name)
     };
-    let reports: Vec<String> = items.iter().filter(is_meant).map(|item| report(item, &items)).collect();
+    let reports: Vec<String> =
+        items.iter().filter(is_meant).map(|item| full_report(rendered, item, &items)).collect::<Result<_>>()?;
     if reports.is_empty() {
         let known = items.iter().filter(|item| item.kind != Kind::Claim).map(|item| &item.name);
         return Err(Diagnostic::error(format!("there is no value, figure, data file or parameter `{name}`"))
@@ -23,7 +30,19 @@ pub fn why(rendered: &Rendered, name: &str) -> Result<String> {
     Ok(reports.join("\n"))
 }
 
-fn report(item: &Item, items: &[Item]) -> String {
+/// With the files of each cell and curve, for a template.
+fn full_report(rendered: &Rendered, item: &Item, items: &[Item]) -> Result<String> {
+    let mut text = report(item, items);
+    let parts = if item.kind == Kind::Template { parts::of_template(rendered, item, items)? } else { Vec::new() };
+    for (part, files) in parts {
+        text += &format!("{part}\n");
+        text.extend(files.iter().take(MOST_FILES).map(|file| format!("  from {file}\n")));
+        text.extend((files.len() > MOST_FILES).then(|| format!("  from {} more\n", files.len() - MOST_FILES)));
+    }
+    Ok(text)
+}
+
+pub fn report(item: &Item, items: &[Item]) -> String {
     let mut text = String::new();
     origins(item, items, 0, &mut BTreeSet::new(), &mut text);
     let mut users: Vec<&Item> = vec![item];
@@ -48,7 +67,10 @@ fn report(item: &Item, items: &[Item]) -> String {
 
 fn origins(item: &Item, items: &[Item], depth: usize, shown: &mut BTreeSet<String>, text: &mut String) {
     let indent = "  ".repeat(depth);
-    let value = item.value.as_ref().map_or(String::new(), |value| format!(" = {value}"));
+    let value = item.value.as_ref().map_or(String::new(), |value| match value.char_indices().nth(LONGEST_VALUE) {
+        Some((end, _)) => format!(" = {}…", &value[..end]),
+        None => format!(" = {value}"),
+    });
     *text +=
         &format!("{indent}{}{}{value}  ({})\n", if depth > 0 { "from " } else { "" }, item.label(), item.defined_at);
     if !shown.insert(item.label()) {
@@ -57,7 +79,11 @@ fn origins(item: &Item, items: &[Item], depth: usize, shown: &mut BTreeSet<Strin
     text.extend(item.recipe.iter().map(|recipe| format!("{indent}  is {}\n", recipe.trim())));
     text.extend(item.file.iter().map(|file| format!("{indent}  in {file}\n")));
     let inputs = item.inputs.keys().filter(|file| **file != item.defined_at && Some(*file) != item.file.as_ref());
-    text.extend(inputs.map(|file| format!("{indent}  reads {file}\n")));
+    text.extend(inputs.clone().take(MOST_FILES).map(|file| format!("{indent}  reads {file}\n")));
+    text.extend(
+        inputs.skip(MOST_FILES).count().checked_sub(1).map(|more| format!("{indent}  reads {} more\n", more + 1)),
+    );
+    text.extend(item.outputs.keys().map(|file| format!("{indent}  makes {file}\n")));
     for label in &item.depends_on {
         match items.iter().find(|other| other.label() == *label) {
             Some(other) => origins(other, items, depth + 1, shown, text),

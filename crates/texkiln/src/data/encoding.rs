@@ -1,50 +1,147 @@
 //! From the bytes of a data file to its lines of text, as a stream.
 
+use super::code_page;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use crate::manifest::limits::Limits;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const CHUNK: u64 = 1 << 18;
 const LONGEST_LINE: usize = 64 << 20;
+/// How much of a file that is not UTF-8 is weighed to tell its code page.
+const WEIGHED_BYTES: u64 = 1 << 20;
+const GZIP: &[u8] = b"\x1f\x8b";
+
+#[derive(Clone)]
+enum Content {
+    Stored,
+    Gzipped,
+    InMemory(Arc<[u8]>),
+}
 
 #[derive(Clone)]
 pub struct TextFile {
     pub path: PathBuf,
     pub encoding: &'static Encoding,
+    content: Content,
 }
 
 impl TextFile {
-    pub fn open(path: &Path, declared: Option<&str>) -> Result<Self> {
-        let mut head = Vec::new();
-        File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)).cannot("read", path)?;
-        if [&b"PK\x03\x04"[..], b"\xd0\xcf\x11\xe0", b"\x1f\x8b"].iter().any(|magic| head.starts_with(magic)) {
-            let problem = Diagnostic::error("this is a spreadsheet or an archive, not text").in_file(path);
-            return Err(problem.hint("export it as CSV").into());
+    /// A file that unpacks to more than `megabytes`, the limit called `key`, is refused.
+    pub fn open(path: &Path, declared: Option<&str>, (megabytes, key): (u32, &str)) -> Result<Self> {
+        let (mut text, most) =
+            (Self { path: path.to_owned(), encoding: UTF_8, content: Content::Stored }, u64::from(megabytes) << 20);
+        let file = File::open(path).cannot("read", path)?;
+        let mut length = file.metadata().cannot("read", path)?.len();
+        let mut head = Vec::with_capacity(length.min(CHUNK) as usize + 1);
+        file.take(CHUNK).read_to_end(&mut head).cannot("read", path)?;
+        if head.starts_with(GZIP) {
+            text.content = Content::Gzipped;
+            length = std::io::copy(&mut text.reader()?.take(most + 1), &mut std::io::sink()).cannot("unpack", path)?;
+            head.clear();
+            text.reader()?.take(CHUNK).read_to_end(&mut head).cannot("unpack", path)?;
         }
-        let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-        let encoding = match (Encoding::for_bom(&head), declared) {
-            (Some((marked, _)), _) if marked != UTF_8 || declared.is_none() => marked,
-            (_, Some(label)) => Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+        if length > most {
+            let problem = Diagnostic::error(format!("the file is over the limit of {megabytes} MB"));
+            return Err(problem.in_file(path).hint(Limits::how_to_raise(key)).into());
+        }
+        if [&b"PK\x03\x04"[..], b"\xd0\xcf\x11\xe0"].iter().any(|magic| head.starts_with(magic)) {
+            let problem = Diagnostic::error("this is a spreadsheet or an archive, not text").in_file(path);
+            return Err(problem
+                .hint("give a spreadsheet its own extension, such as .xlsx, or export it as CSV")
+                .into());
+        }
+        let start = &head[..head.len().min(4096)];
+        let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+        let marked = Encoding::for_bom(start).map(|(marked, _)| marked);
+        let guess = [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(parity, _)| zeros(*parity) > start.len() / 4);
+        if head.len() as u64 == length && length < CHUNK && matches!(text.content, Content::Stored) {
+            text.content = Content::InMemory(head.into());
+        }
+        text.encoding = match (marked, declared, guess) {
+            (Some(marked), ..) if marked != UTF_8 || declared.is_none() => marked,
+            (_, Some(label), _) => Encoding::for_label(label.as_bytes()).ok_or_else(|| {
                 let hint = "`encoding` takes names such as \"utf-8\", \"windows-1250\" and \"macintosh\"";
                 Diagnostic::error(format!("unknown encoding `{label}`")).in_file(path).hint(hint)
             })?,
-            _ if zeros(1) > head.len() / 4 => UTF_16LE,
-            _ if zeros(0) > head.len() / 4 => UTF_16BE,
-            _ => utf8_or_windows(path)?,
+            (.., Some((_, wide))) => wide,
+            _ => text.detect()?,
         };
-        Ok(Self { path: path.to_owned(), encoding })
+        Ok(text)
+    }
+
+    /// Text that stands for the file at `path`.
+    pub fn in_memory(path: &Path, text: String) -> Self {
+        Self { path: path.to_owned(), encoding: UTF_8, content: Content::InMemory(text.into_bytes().into()) }
+    }
+
+    pub fn is_gzipped(&self) -> bool {
+        matches!(self.content, Content::Gzipped)
+    }
+
+    fn reader(&self) -> Result<Box<dyn Read + '_>> {
+        let file = || File::open(&self.path).cannot("read", &self.path);
+        Ok(match &self.content {
+            Content::Stored => Box::new(file()?),
+            Content::Gzipped => Box::new(flate2::read::MultiGzDecoder::new(file()?)),
+            Content::InMemory(bytes) => Box::new(&bytes[..]),
+        })
+    }
+
+    /// UTF-8 if most of what lies outside ASCII is, so that reading fails at the first bad line.
+    fn detect(&self) -> Result<&'static Encoding> {
+        if matches!(&self.content, Content::InMemory(bytes) if str::from_utf8(bytes).is_ok()) {
+            return Ok(UTF_8);
+        }
+        let (mut reader, mut buffer) = (self.reader()?, Vec::new());
+        let (mut invalid, mut valid, mut weighed, mut first_line, mut lines) = (0, 0, Vec::new(), None, 0);
+        loop {
+            let ended = reader.by_ref().take(CHUNK).read_to_end(&mut buffer).cannot("read", &self.path)? == 0;
+            // Cut at a line's end, never inside a character.
+            let whole =
+                memchr::memrchr2(b'\n', b'\r', &buffer).filter(|_| !ended).map_or(buffer.len(), |last| last + 1);
+            let is_plain = buffer[..whole].is_ascii();
+            for (index, line) in buffer[..if is_plain { 0 } else { whole }].split(|&byte| byte == b'\n').enumerate() {
+                match str::from_utf8(line) {
+                    Ok(text) => valid += usize::from(!text.is_ascii()),
+                    Err(_) => {
+                        invalid += 1;
+                        first_line.get_or_insert(lines + index + 1);
+                        if (weighed.len() as u64) < WEIGHED_BYTES {
+                            weighed.extend([line, b"\n"].concat());
+                        }
+                    }
+                }
+            }
+            lines += memchr::memchr_iter(b'\n', &buffer[..whole]).count();
+            buffer.drain(..whole);
+            if ended {
+                break;
+            }
+        }
+        let Some(line) = first_line.filter(|_| invalid > 8 * valid) else { return Ok(UTF_8) };
+        code_page::identify(&weighed).map_err(|likeliest| {
+            let name = likeliest.name().to_lowercase();
+            let hint = format!(
+                "save the file as UTF-8, or name its code page in paper.toml; `encoding = \"{name}\"` may be it"
+            );
+            Diagnostic::error("this text is not UTF-8, and there is too little of it to be sure of its code page")
+                .at(&self.path, line)
+                .hint(hint)
+                .into()
+        })
     }
 
     /// Calls `visit` with each line and its number. A line may end in LF, CRLF or CR.
     pub fn lines(&self, mut visit: impl FnMut(usize, &str) -> Result<ControlFlow<()>>) -> Result<()> {
-        let file = File::open(&self.path).cannot("read", &self.path)?;
         let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
         // UTF-8 passes through undecoded, so that a bad byte is an error and not a replacement mark.
         builder.encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8)).utf8_passthru(true).strip_bom(true);
-        let mut reader = builder.build(file);
+        let mut reader = builder.build(self.reader()?);
         let (mut buffer, mut number): (Vec<u8>, usize) = (Vec::new(), 0);
         loop {
             let ended = reader.by_ref().take(CHUNK).read_to_end(&mut buffer).cannot("read", &self.path)? == 0;
@@ -91,49 +188,12 @@ impl TextFile {
     }
 
     pub fn read_all(&self) -> Result<String> {
-        let bytes = crate::base::files::read(&self.path)?;
+        let mut bytes = Vec::new();
+        self.reader()?.read_to_end(&mut bytes).cannot("read", &self.path)?;
         let (text, _, malformed) = self.encoding.decode(&bytes);
         if malformed {
             self.lines(|_, _| Ok(ControlFlow::Continue(())))?;
         }
         Ok(text.into_owned())
     }
-}
-
-/// Windows-1252 if the file has bytes outside ASCII and none of them form UTF-8. A mix counts as
-/// UTF-8, so that reading it fails at the first bad line. Whole words outside ASCII are no Western
-/// language, and which other code page they are in cannot be told.
-fn utf8_or_windows(path: &Path) -> Result<&'static Encoding> {
-    let mut file = File::open(path).cannot("read", path)?;
-    let (mut buffer, mut invalid, mut valid): (Vec<u8>, usize, usize) = (Vec::new(), 0, 0);
-    let mut has_foreign_word = false;
-    while file.by_ref().take(CHUNK).read_to_end(&mut buffer).cannot("read", path)? > 0 {
-        // Cut after an ASCII byte, never inside a character.
-        let whole = buffer.iter().rposition(u8::is_ascii).map_or(buffer.len(), |last| last + 1);
-        if !buffer[..whole].is_ascii() {
-            has_foreign_word |= holds_foreign_word(&buffer[..whole]);
-            for chunk in buffer[..whole].utf8_chunks() {
-                valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-                invalid += chunk.invalid().len();
-            }
-        }
-        buffer.drain(..whole);
-    }
-    invalid += usize::from(str::from_utf8(&buffer).is_err());
-    match invalid > 0 && valid == 0 {
-        true if has_foreign_word => Err(unknown_code_page(path)?.into()),
-        true => Ok(WINDOWS_1252),
-        false => Ok(UTF_8),
-    }
-}
-
-fn holds_foreign_word(bytes: &[u8]) -> bool {
-    bytes.windows(4).any(|letters| letters.iter().all(|&byte| byte >= 0xc0))
-}
-
-fn unknown_code_page(path: &Path) -> Result<Diagnostic> {
-    let lines = BufReader::new(File::open(path).cannot("read", path)?).split(b'\n').map_while(std::io::Result::ok);
-    let line = 1 + lines.take_while(|line| !holds_foreign_word(line)).count();
-    let hint = "save the file as UTF-8, or name its code page in paper.toml, as in `encoding = \"windows-1251\"`";
-    Ok(Diagnostic::error("this text is neither UTF-8 nor Western European").at(path, line).hint(hint))
 }

@@ -1,61 +1,94 @@
-//! Shows how a data file is read.
+//! Shows how data is read.
 
-use super::{DataFile, Format};
+use super::file::DataFile;
+use super::table::Table;
+use super::{dates, value};
 use crate::base::diagnostic::{Result, counted};
-use crate::manifest::Manifest;
-use crate::template::number;
+use crate::manifest::reading::Format;
 use serde_json::Value as Json;
-use std::fmt::Write;
-use std::path::Path;
+use tera::Value;
 
 const SHOWN_ROWS: usize = 5;
+/// A table of any length is streamed, and this many rows tell the kinds of its columns.
+const JUDGED_ROWS: usize = 100_000;
 
-/// A description of `path`, or its content alone as JSON. A project that declares the file lends
-/// its keys and limits.
-pub fn inspect(path: &Path, project: Option<(&Path, &Manifest)>, as_json: bool) -> Result<String> {
-    let mut file = DataFile { path, options: Default::default(), limits: Default::default() };
-    if let Some((root, manifest)) = project {
-        let is_this = |declared: &Path| root.join(declared).canonicalize().ok() == path.canonicalize().ok();
-        let declared = manifest.data.values().find(|set| is_this(set.file.get_ref()));
-        file.options = declared.map(|set| set.read_options()).unwrap_or_default();
-        file.limits = manifest.limits;
+fn line(label: &str, text: impl std::fmt::Display) -> String {
+    format!("{label:<11}{text}\n")
+}
+
+pub fn describe_file(file: &DataFile) -> Result<String> {
+    let (format, mut report) = (file.format()?, line("file", file.path.display()));
+    if format == Format::Spreadsheet {
+        report += &line("sheets", file.sheet()?.1.join(", "));
+        report.extend(file.options.sheet.iter().map(|sheet| line("sheet", sheet)));
+    } else {
+        let text = file.text()?;
+        report +=
+            &line("encoding", format!("{}{}", text.encoding.name(), if text.is_gzipped() { ", gzipped" } else { "" }));
     }
-    if as_json {
-        return Ok(format!("{:#}\n", number::to_json(&file.load()?)));
-    }
-    let mut report = format!("file       {}\nencoding   {}\n", path.display(), file.text()?.encoding.name());
-    if file.format() != Format::Table {
-        let format = if file.format() == Format::Json { "JSON" } else { "TOML" };
-        return Ok(format!("{report}format     {format}\ncontent    {}\n", number::describe(&file.load()?)));
-    }
-    let table = file.table()?;
-    let delimiter = match table.delimiter {
-        b'\t' => "tab".to_owned(),
-        b' ' => "spaces".to_owned(),
-        _ if table.columns.len() == 1 => "none (one column)".to_owned(),
-        other => format!("`{}`", other as char),
+    let Some(table) = file.table()? else {
+        report += &line(
+            "format",
+            if format == Format::Jsonl { "JSON Lines".to_owned() } else { format!("{format:?}").to_uppercase() },
+        );
+        return Ok(report + &describe_content(&file.load()?));
     };
-    let header = table.header_line.map_or("named in paper.toml".to_owned(), |line| format!("line {line}"));
-    let (mut count, mut numbers) = (0, vec![0; table.columns.len()]);
-    let mut shown: Vec<Json> = Vec::new();
-    table.rows(|row| {
+    if format == Format::Table {
+        report += &line(
+            "delimiter",
+            match table.delimiter {
+                b'\t' => "tab".to_owned(),
+                b' ' => "spaces".to_owned(),
+                _ if table.columns.len() == 1 => "none (one column)".to_owned(),
+                other => format!("`{}`", other as char),
+            },
+        );
+    }
+    report +=
+        &line("header", table.header_line.map_or("named in paper.toml".to_owned(), |line| format!("line {line}")));
+    let mut count = 0;
+    table.rows(|_| {
         count += 1;
-        for (column, numbers) in table.columns.iter().zip(&mut numbers) {
-            *numbers += usize::from(matches!(column.of(row), super::Cell::Number(_)));
-        }
-        if shown.len() < SHOWN_ROWS {
-            shown.push(table.columns.iter().map(|column| column.of(row).text().to_owned()).collect());
-        }
         Ok(())
     })?;
-    let _ = writeln!(report, "delimiter  {delimiter}\nheader     {header}\nrows       {count}");
-    for (column, numbers) in table.columns.iter().zip(numbers) {
-        let kind = match column.decimal {
-            Some(mark) if numbers > 0 => format!("{}, decimal mark `{}`", counted(numbers, "number"), mark.symbol()),
-            _ => "text".to_owned(),
-        };
-        let _ = writeln!(report, "column     {}: {kind}", column.name);
+    let rows = file.rows_of(&table, JUDGED_ROWS)?;
+    Ok(report + &describe_rows(rows.as_array().unwrap_or_default(), count, Some(&table)))
+}
+
+pub fn describe_content(content: &Value) -> String {
+    match content.as_array().filter(|rows| !rows.is_empty() && rows.iter().all(Value::is_map)) {
+        Some(rows) => describe_rows(rows, rows.len(), None),
+        None => line("content", value::describe(content)),
     }
-    report.extend(shown.iter().map(|row| format!("row        {row}\n")));
-    Ok(report)
+}
+
+fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String {
+    let sampled =
+        if rows.len() < count { format!(", of which the first {} are described", rows.len()) } else { String::new() };
+    let mut report = line("rows", format!("{count}{sampled}"));
+    let maps: Vec<&tera::Map> = rows.iter().filter_map(Value::as_map).collect();
+    for (index, name) in maps.first().into_iter().flat_map(|first| first.keys()).enumerate() {
+        let how_many =
+            |test: fn(&Value) -> bool| maps.iter().filter_map(|row| row.get(name)).filter(|cell| test(cell)).count();
+        let (numbers, missing) = (how_many(|cell| value::numeric(cell).is_number()), how_many(value::is_missing));
+        let dates = how_many(|cell| value::numeric(cell).as_str().and_then(dates::moment).is_some());
+        let mark = table
+            .and_then(|table| table.columns[index].decimal)
+            .map(|mark| format!(", decimal mark `{}`", mark.symbol()));
+        let kind = match (numbers, dates) {
+            _ if how_many(|cell| value::meaning(cell).is_err()) > 0 => {
+                "dates that are ambiguous; set `date_order`".to_owned()
+            }
+            (0, 0) => "text".to_owned(),
+            (0, _) => counted(dates, "date"),
+            _ => counted(numbers, "number") + &mark.unwrap_or_default(),
+        };
+        report += &line(
+            "column",
+            format!("{name}: {kind}{}", if missing > 0 { format!(", {missing} missing") } else { String::new() }),
+        );
+    }
+    let shown = |cell: &Value| value::text(cell).unwrap_or_else(|_| value::describe(cell));
+    report.extend(maps.iter().take(SHOWN_ROWS).map(|row| line("row", row.values().map(shown).collect::<Json>())));
+    report
 }

@@ -1,14 +1,14 @@
 //! Finds a table's delimiter and header from its first lines.
 
-use super::ReadOptions;
 use super::numerals::{is_missing, is_number};
 use super::records::Record;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::manifest::reading::ReadOptions;
 use std::path::Path;
 
 /// In order of preference, where several fit equally well.
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
-const MOST_TITLE_LINES: usize = 30;
+const MOST_TITLE_LINES: usize = 100;
 
 pub struct Layout {
     pub delimiter: u8,
@@ -25,7 +25,8 @@ struct Trial<'a> {
 }
 
 pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Layout> {
-    let trial = |delimiter: u8| Trial::new(lines, delimiter, options);
+    let first_line = options.header_line.unwrap_or_else(|| 1 + leading_comments(lines, options));
+    let trial = |delimiter: u8| Trial::new(lines, first_line, delimiter, options);
     let chosen = match options.delimiter {
         Some(given) if given.is_ascii() && given != '"' => trial(given as u8),
         Some(given) => return Err(Diagnostic::error(format!("`{given}` cannot be a delimiter")).in_file(file).into()),
@@ -49,14 +50,34 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<La
     Ok(Layout { delimiter: chosen.delimiter, header: Some(header.clone()) })
 }
 
+/// Whether a line starts as the comments of many programs do.
+pub fn is_comment_like(line: &str) -> bool {
+    line.starts_with(['#', '%', '!']) || line.starts_with("//")
+}
+
+/// How many lines at the top are comments, whatever they hold. The last of them may be the header,
+/// as numpy writes it: it is left to be judged, unless a line of words follows.
+fn leading_comments(lines: &[String], options: &ReadOptions) -> usize {
+    let count = lines.iter().take_while(|line| is_comment_like(line) || line.trim().is_empty()).count();
+    let comments: Vec<usize> = (0..count).filter(|&index| is_comment_like(&lines[index])).collect();
+    let has_digits =
+        |line: &String| line.split([',', ';', '\t', '|', ' ']).any(|cell| is_number(cell.trim_matches('"')));
+    match (lines.get(count), &comments[..]) {
+        (Some(_), [_, _, ..]) if options.columns.is_some() => count,
+        (Some(next), [_, _, ..]) if !has_digits(next) => count,
+        (Some(_), [.., last]) => *last,
+        _ => 0,
+    }
+}
+
 fn has_number(record: &Record) -> bool {
     record.cells().any(is_number)
 }
 
 impl<'a> Trial<'a> {
-    fn new(lines: &'a [String], delimiter: u8, options: &ReadOptions) -> Self {
+    fn new(lines: &'a [String], first_line: usize, delimiter: u8, options: &ReadOptions) -> Self {
         let (mut records, mut record) = (Vec::new(), Record::default());
-        for (line, number) in lines.iter().zip(1..).skip(options.header_line.unwrap_or(1).saturating_sub(1)) {
+        for (line, number) in lines.iter().zip(1..).skip(first_line.saturating_sub(1)) {
             let _ = record.feed(number, line, delimiter);
             if !record.is_open() && !record.is_blank() {
                 records.push(record.clone());
@@ -81,11 +102,23 @@ impl<'a> Trial<'a> {
         self.records[index].line > self.records[index - 1].line + 1
     }
 
-    /// A header that a blank line sets off from a block of narrower notes.
+    /// A header that a blank line sets off from notes: lines of another shape, or that each stand alone.
     fn header_after_notes(&self) -> Option<usize> {
-        (1..self.records.len().min(MOST_TITLE_LINES)).find(|&index| {
-            let narrower = |note: &Record| note.filled() < self.records[index].filled();
-            self.follows_blank_line(index) && self.heads_numbers(index) && self.records[..index].iter().all(narrower)
+        (1..self.records.len().saturating_sub(1).min(MOST_TITLE_LINES)).rfind(|&index| {
+            let (notes, [header, row]) = (&self.records[..index], [index, index + 1].map(|at| &self.records[at]));
+            let is_apart = index > 1
+                && (1..index).all(|note| self.follows_blank_line(note))
+                && !self.follows_blank_line(index + 1);
+            let is_narrower = notes.iter().all(|note| note.filled() < header.filled());
+            let differs = is_narrower || notes.iter().all(|note| note.width() != header.width());
+            // Columns may be named by years.
+            let names_columns = self.heads_numbers(index)
+                || (index > 1
+                    && differs
+                    && header.width() == row.width()
+                    && !is_number(header.cell(0))
+                    && !self.heads_numbers(0));
+            self.follows_blank_line(index) && names_columns && (differs || (is_apart && !notes.iter().any(has_number)))
         })
     }
 
@@ -96,7 +129,11 @@ impl<'a> Trial<'a> {
         if lone_cell && self.records[index..].iter().any(|later| later.filled() > 1) {
             return true;
         }
-        let is_comment = text(record).starts_with("# ") && (text(next).starts_with('#') || !has_number(next));
+        let is_comment = is_comment_like(text(record))
+            && !is_comment_like(text(next))
+            && (record.width() != next.width()
+                || text(record).contains(", ") && !text(next).contains(", ")
+                || self.heads_numbers(index + 1));
         let reads_as_prose = text(record).contains(", ") && !text(next).contains(", ");
         let stands_apart = self.follows_blank_line(index + 1) && record.cells().any(|cell| cell.contains(' '));
         let differs = record.filled() < next.filled() || record.width() != next.width();
@@ -120,13 +157,14 @@ impl<'a> Trial<'a> {
         self.header == 0 || !is_number(header.cell(0))
     }
 
-    fn merit(&self) -> (bool, usize, bool) {
+    /// Among equal fits, the one that sets the fewest lines aside as titles is best.
+    fn merit(&self) -> (bool, usize, bool, std::cmp::Reverse<usize>) {
         let header = &self.records[self.header];
         let fitting = self.rows().iter().filter(|row| row.width() == header.width()).count();
         let percent = (100 * fitting).checked_div(self.rows().len()).unwrap_or(100);
         // A ragged table with a real delimiter must fail as such, not pass as one with spaces.
         let is_delimited_otherwise = self.delimiter == b' ' && header.cells().any(|c| c.contains([',', ';', '|']));
-        (!is_delimited_otherwise, percent, !has_number(header))
+        (!is_delimited_otherwise, percent, !has_number(header), std::cmp::Reverse(header.line))
     }
 
     fn doubt(&self, header: &Record) -> Option<Diagnostic> {

@@ -1,26 +1,7 @@
 //! Numbers as people write them: decimal commas, thousands marks and typographic minus signs.
 
-use serde::Deserialize;
+use crate::manifest::reading::DecimalMark;
 use std::borrow::Cow;
-
-/// The character between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-pub enum DecimalMark {
-    #[serde(rename = ".")]
-    Point,
-    #[serde(rename = ",")]
-    Comma,
-}
-
-impl DecimalMark {
-    pub fn symbol(self) -> char {
-        if self == Self::Point { '.' } else { ',' }
-    }
-
-    fn grouping(self) -> char {
-        if self == Self::Point { ',' } else { '.' }
-    }
-}
 
 /// What one cell says about the decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

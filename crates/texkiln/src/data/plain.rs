@@ -1,4 +1,4 @@
-//! A fast reader for the files that programs write: a header line, then nothing but plain numbers.
+//! A fast reader for the files that programs write: a header line, then rows of plain numbers and words.
 //!
 //! It gives up at anything else, which leaves every judgement and every message to the careful reader.
 
@@ -19,10 +19,39 @@ const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] =
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub delimiter: u8,
-    pub width: usize,
+    width: usize,
+    /// A bit for each column that holds words.
+    worded: u128,
+    pub has_quotes: bool,
 }
 
 impl Shape {
+    /// The shape of a file whose rows are all like `row`.
+    pub fn like(row: &str, delimiter: u8, width: usize) -> Option<Self> {
+        let mut record = super::records::Record::default();
+        record.feed(1, row, delimiter).ok()?;
+        let words = record.cells().enumerate().filter(|(_, cell)| numerals::parse(cell).is_none());
+        let worded = words.map(|(column, _)| 1u128.checked_shl(column as u32)).sum::<Option<u128>>()?;
+        (worded == 0 || delimiter != b' ').then_some(Self { delimiter, width, worded, has_quotes: row.contains('"') })
+    }
+
+    pub fn holds_numbers(self, column: usize) -> bool {
+        column >= 128 || self.worded >> column & 1 == 0
+    }
+
+    /// The length of the cell that `bytes` starts with, if it says nothing about how numbers are written.
+    #[inline(always)]
+    fn word(self, bytes: &[u8]) -> Option<usize> {
+        let is_quoted = self.has_quotes && bytes.first() == Some(&b'"');
+        let (inside, closer) = if is_quoted { (&bytes[1..], b'"') } else { (bytes, self.delimiter) };
+        let length = inside.iter().position(|&byte| byte == closer || byte == b'"' || byte < b' ')?;
+        let word = &inside[..length];
+        let is_wordy =
+            word.first()?.is_ascii_alphabetic() || (!word.contains(&b'.') && !word.contains(&b',') && word[0] != b' ');
+        let is_whole = (!is_quoted || inside[length] == b'"') && (word.is_ascii() || str::from_utf8(word).is_ok());
+        (is_wordy && is_whole).then_some(length + 2 * usize::from(is_quoted))
+    }
+
     /// Hands `visit` the numbers in the two `columns`, a batch at a time and in order. `None` if the
     /// file turns out not to be plain.
     pub fn read(self, path: &Path, columns: Option<[usize; 2]>, mut visit: impl FnMut(&[[f64; 2]])) -> Option<()> {
@@ -49,8 +78,8 @@ impl Shape {
     /// The rows that follow a line end in the chunk proper. So the first chunk skips the header.
     fn rows(self, bytes: &[u8], is_last: bool, columns: Option<[usize; 2]>) -> Option<Vec<[f64; 2]>> {
         let line_end = memchr::memchr(b'\n', bytes)?;
-        // A CR before it would be a line end too.
-        (!bytes[..line_end].contains(&b'\r')).then_some(())?;
+        // An earlier CR would be a line end too.
+        (!bytes[..line_end.saturating_sub(1)].contains(&b'\r')).then_some(())?;
         let end = if is_last { bytes.len() } else { (CHUNK as usize + 1).min(bytes.len()) };
         let (mut at, mut points) = (line_end + 1, Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8)));
         let [x_column, y_column] = columns.unwrap_or([usize::MAX; 2]);
@@ -62,9 +91,12 @@ impl Shape {
                     let (value, length) = number(rest)?;
                     (x, y) = (if column == x_column { value } else { x }, if column == y_column { value } else { y });
                     length
-                } else {
+                } else if self.holds_numbers(column) {
                     number(rest)?.1
+                } else {
+                    self.word(rest)?
                 };
+                let length = length + usize::from(column + 1 == self.width && rest.get(length) == Some(&b'\r'));
                 let follower = if column + 1 == self.width { b'\n' } else { self.delimiter };
                 (*rest.get(length)? == follower).then_some(())?;
                 at += length + 1;
@@ -110,7 +142,7 @@ mod tests {
     fn read(text: &str) -> Option<Vec<[f64; 2]>> {
         let (file, mut points) = (tempfile::NamedTempFile::new().unwrap(), Vec::new());
         std::fs::write(&file, text).unwrap();
-        Shape { delimiter: b',', width: 2 }.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
+        Shape::like("1,2", b',', 2)?.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
         Some(points)
     }
 
@@ -139,7 +171,7 @@ mod tests {
             "1,2",
             "1,2\n\n",
             "1, 2\n",
-            "1,2\r\n",
+            "1,2\r3,4\n",
             "1,NA\n",
             "1,1e999\n",
             "-,1\n",

@@ -1,26 +1,57 @@
 //! JSON and TOML data as template values.
 
-use crate::base::diagnostic::{Diagnostic, Result, line_at};
-use crate::manifest::Limits;
-use crate::template::number::{self, map_of};
+use super::value::{self, map_of};
+use crate::base::diagnostic::{Diagnostic, Error, Result, line_at};
+use crate::manifest::limits::Limits;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
+use std::borrow::Cow;
 use std::path::Path;
 use tera::Value;
 
-fn too_deep(limits: &Limits) -> Diagnostic {
+pub fn too_deep(limits: &Limits) -> Diagnostic {
     Diagnostic::error(format!("the data is nested more than {} levels deep", limits.nesting))
         .hint(Limits::how_to_raise("nesting"))
 }
 
 /// Values are taken apart from their raw text, which keeps the digits of each number as typed.
 pub fn from_json(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
+    let text = &*without_non_numbers(text);
     let document: &RawValue = serde_json::from_str(text).map_err(|error| {
         let message = error.to_string();
         let cause = message.split(" at line ").next().unwrap_or_default();
         Diagnostic::error(format!("this is not valid JSON: {cause}")).at(file, error.line().max(1))
     })?;
     Json { text, file, limits }.value(document, 0)
+}
+
+/// Python writes `NaN` and `Infinity`, which JSON lacks. They become missing values.
+fn without_non_numbers(text: &str) -> Cow<'_, str> {
+    const WORDS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
+    if !text.contains(WORDS[0]) && !text.contains(WORDS[1]) {
+        return text.into();
+    }
+    let (mut mended, mut copied, mut in_string, mut escaped) = (String::new(), 0, false, false);
+    for (at, byte) in text.bytes().enumerate() {
+        in_string ^= byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        let is_bare = |word: &&str| !in_string && at >= copied && text.as_bytes()[at..].starts_with(word.as_bytes());
+        if let Some(word) = WORDS.into_iter().find(is_bare) {
+            mended.extend([&text[copied..at], "null"]);
+            copied = at + word.len();
+        }
+    }
+    (mended + &text[copied..]).into()
+}
+
+/// One record to a line, each with its line's number.
+pub fn from_json_lines(text: &str, file: &Path, limits: &Limits) -> Result<Vec<(usize, Value)>> {
+    let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+    let record = |(line, number): (&str, usize)| {
+        let record = from_json(line, file, limits).map_err(|error| error.map(|problem| problem.at(file, number)))?;
+        Ok((number, record))
+    };
+    lines.map(record).collect()
 }
 
 struct Json<'a> {
@@ -30,7 +61,7 @@ struct Json<'a> {
 }
 
 impl<'a> Json<'a> {
-    fn place(&self, problem: Diagnostic, raw: &RawValue) -> crate::base::diagnostic::Error {
+    fn place(&self, problem: Diagnostic, raw: &RawValue) -> Error {
         problem.at(self.file, line_at(self.text, raw.get().as_ptr().addr() - self.text.as_ptr().addr())).into()
     }
 
@@ -60,7 +91,7 @@ impl<'a> Json<'a> {
             b'"' => self.parse::<String>(raw)?.into(),
             b'n' => Value::none(),
             b't' | b'f' => (first == b't').into(),
-            _ => number::as_typed(raw.get()),
+            _ => value::as_typed(raw.get()),
         })
     }
 }
@@ -98,7 +129,7 @@ pub fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
         }
     }
     let document: toml::Value =
-        toml::from_str(text).map_err(|error| crate::manifest::syntax_error(&error, text, file))?;
+        toml::from_str(text).map_err(|error| crate::manifest::paper::syntax_error(&error, text, file))?;
     if depth(&document) > limits.nesting.into() {
         return Err(too_deep(limits).in_file(file).into());
     }
@@ -109,6 +140,7 @@ pub fn toml_value(value: &toml::Value) -> Value {
     match value {
         toml::Value::String(text) => text.as_str().into(),
         toml::Value::Integer(whole) => (*whole).into(),
+        toml::Value::Float(real) if real.is_nan() => Value::none(),
         toml::Value::Float(real) => (*real).into(),
         toml::Value::Boolean(truth) => (*truth).into(),
         toml::Value::Datetime(moment) => moment.to_string().into(),

@@ -1,17 +1,19 @@
 //! A delimited text file, read as a stream of checked rows with numbers in one spelling.
 
-use super::ReadOptions;
+use super::columns::is_coded_missing;
 use super::encoding::TextFile;
 use super::layout::{self, Layout};
-use super::numerals::{self, DecimalMark, Evidence};
+use super::numerals::{self, Evidence};
 use super::plain::Shape;
 use super::records::Record;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result, counted};
+use crate::manifest::reading::{DecimalMark, Format, MissingCode, ReadOptions};
 use std::borrow::Cow;
 use std::io::{Read, Write};
 use std::ops::ControlFlow::{Break, Continue};
 
 const SAMPLED_LINES: usize = 200;
+const MOST_COMMENTS: usize = 100_000;
 
 pub struct Table {
     pub file: TextFile,
@@ -30,12 +32,15 @@ pub struct Column {
     /// `None` for a column that the manifest declares to be text.
     pub decimal: Option<DecimalMark>,
     pub position: usize,
+    missing: Vec<MissingCode>,
 }
 
 pub enum Cell<'a> {
     /// In standard spelling, with the digits as typed.
     Number(Cow<'a, str>),
     Text(&'a str),
+    /// One of the codes under `missing` in the manifest.
+    Missing,
 }
 
 impl Cell<'_> {
@@ -43,6 +48,7 @@ impl Cell<'_> {
         match self {
             Self::Number(text) => text,
             Self::Text(text) => text,
+            Self::Missing => "nan",
         }
     }
 }
@@ -50,7 +56,13 @@ impl Cell<'_> {
 impl Column {
     pub fn of<'a>(&self, row: &'a Record) -> Cell<'a> {
         let cell = row.cell(self.position);
-        self.decimal.and_then(|mark| numerals::standard(cell, mark)).map_or(Cell::Text(cell), Cell::Number)
+        let number = self.decimal.and_then(|mark| numerals::standard(cell, mark));
+        if !self.missing.is_empty()
+            && is_coded_missing(&self.missing, cell, number.as_deref().and_then(numerals::parse))
+        {
+            return Cell::Missing;
+        }
+        number.map_or(Cell::Text(cell), Cell::Number)
     }
 }
 
@@ -76,10 +88,21 @@ impl Table {
     pub fn open(file: TextFile, options: &ReadOptions) -> Result<Self> {
         let mut lines: Vec<String> = Vec::new();
         let wanted = SAMPLED_LINES.saturating_add(options.header_line.unwrap_or(0));
+        let mut comments = 0;
         file.lines(|number, line| {
+            comments += usize::from(
+                comments + 1 == number && number < MOST_COMMENTS && (layout::is_comment_like(line) || line.is_empty()),
+            );
             lines.push(line.to_owned());
-            Ok(if number < wanted { Continue(()) } else { Break(()) })
+            Ok(if number < wanted.saturating_add(comments) { Continue(()) } else { Break(()) })
         })?;
+        let start = lines.iter().map(|line| line.trim_start()).find(|line| !line.is_empty()).unwrap_or_default();
+        let is_other_format = ["{\"", "[{", "<?xml", "<html", "<!"].iter().any(|mark| start.starts_with(mark))
+            || ["{", "["].contains(&start);
+        if is_other_format && options.format.is_none() {
+            let problem = Diagnostic::error("this starts like JSON or markup, not like a table").at(&file.path, 1);
+            return Err(problem.hint("name its `format` in paper.toml, as in `format = \"jsonl\"`").into());
+        }
         let Layout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
         let mut names: Vec<String> = header.iter().flat_map(Record::cells).map(str::to_owned).collect();
         names = options.columns.clone().unwrap_or(names);
@@ -91,7 +114,7 @@ impl Table {
             names.pop();
         }
         table.width = names.len();
-        table.plain = table.plain_shape(options).filter(|_| !names.contains(&String::new()));
+        table.plain = table.plain_shape(options, lines.get(1)).filter(|_| !names.contains(&String::new()));
         let mut seen = if table.plain.is_some() { vec![Seen::default(); table.width] } else { table.survey()? };
         if let Some(unknown) = options.text.iter().find(|name| !names.contains(name)) {
             return Err(table
@@ -116,7 +139,7 @@ impl Table {
                 Some(given) => Some(given),
                 None => Some(table.decimal_mark(&name, &seen[position], &seen)?),
             };
-            table.columns.push(Column { name, decimal, position });
+            table.columns.push(Column { name, decimal, position, missing: options.missing.clone() });
         }
         Ok(table)
     }
@@ -134,14 +157,17 @@ impl Table {
         Ok(empty)
     }
 
-    fn plain_shape(&self, options: &ReadOptions) -> Option<Shape> {
+    fn plain_shape(&self, options: &ReadOptions, first_row: Option<&String>) -> Option<Shape> {
         // Between semicolons a point may mark thousands, which takes judgement.
         let may_be_plain = self.header_line == Some(1)
             && self.delimiter != b';'
             && options.decimal != Some(DecimalMark::Comma)
             && options.text.is_empty()
+            && options.missing.is_empty()
+            && options.format != Some(Format::Spreadsheet)
+            && !self.file.is_gzipped()
             && self.file.encoding == encoding_rs::UTF_8;
-        let shape = may_be_plain.then_some(Shape { delimiter: self.delimiter, width: self.width })?;
+        let shape = Shape::like(first_row.filter(|_| may_be_plain)?, self.delimiter, self.width)?;
         shape.read(&self.file.path, None, |_| ()).map(|()| shape)
     }
 
@@ -149,7 +175,11 @@ impl Table {
     pub fn is_clean(&self, delimiter: u8) -> bool {
         let mut start = [0; 3];
         let is_read = std::fs::File::open(&self.file.path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
-        self.plain.is_some() && self.has_clean_header && self.delimiter == delimiter && is_read && start.is_ascii()
+        self.plain.is_some_and(|shape| !shape.has_quotes)
+            && self.has_clean_header
+            && self.delimiter == delimiter
+            && is_read
+            && start.is_ascii()
     }
 
     fn survey(&self) -> Result<Vec<Seen>> {

@@ -74,3 +74,34 @@ impl Frame {
         Some([self.axes[0].place(x)?, self.axes[1].place(y)?])
     }
 }
+
+/// The limits that the author gave an axis. pgfplots chooses the others from the points within these.
+pub struct Window([std::ops::RangeInclusive<f64>; 2]);
+
+impl Window {
+    /// Reads `x axis;y axis`, each as `mode,least,most,base` with any of the last three empty.
+    pub fn parse(text: &str) -> Result<Self> {
+        let axis = |words: &str| {
+            let [mode, least, most, base] = words.split(',').map(str::trim).collect::<Vec<&str>>()[..] else {
+                return None;
+            };
+            let base: f64 = if base.is_empty() { std::f64::consts::E } else { base.parse().ok()? };
+            // TeX's logarithms are coarse, and a point on the edge belongs inside.
+            let bound = |limit: &str, slack: f64, open: f64| match limit.parse::<f64>() {
+                Ok(limit) if mode == "log" => Some(base.powf(limit) * (1.0 + slack)),
+                _ if limit.is_empty() => Some(open),
+                limit => limit.ok(),
+            };
+            let lowest = if mode == "log" { f64::MIN_POSITIVE } else { f64::MIN };
+            Some(bound(least, -1e-3, lowest)?..=bound(most, 1e-3, f64::MAX)?)
+        };
+        let window = text.split_once(';').and_then(|(x, y)| Some(Self([axis(x)?, axis(y)?])));
+        window.ok_or_else(|| {
+            Diagnostic::error("a point layer cannot follow the limits of this axis").details(text).into()
+        })
+    }
+
+    pub fn holds(&self, [x, y]: [f64; 2]) -> bool {
+        self.0[0].contains(&x) && self.0[1].contains(&y)
+    }
+}

@@ -1,39 +1,40 @@
 //! The claims stage: a false statement about the data stops the build, and shows its values.
 
+use super::session::Session;
 use crate::base::diagnostic::{Error, Result};
-use crate::manifest::Claim;
-use crate::stages::session::Session;
+use crate::data::value;
+use crate::manifest::paper::Claim;
+use crate::template::engine::{Engine, mentions_of};
 use crate::template::tokens::{Kind, Token, tokenize};
-use crate::template::{Templates, mentions_of, number};
 
 const JOINERS: [&str; 13] = ["and", "or", "not", "in", "is", "if", "else", "==", "!=", "<", ">", "<=", ">="];
 
 /// Checks the claims about parameters alone, before anything is computed from a bad one.
-pub fn check_parameters(session: &Session, templates: &Templates) -> Result<()> {
-    check_where(session, templates, true)
+pub fn check_parameters(session: &Session, engine: &Engine) -> Result<()> {
+    check_where(session, engine, true)
 }
 
 /// Checks the claims that [`check_parameters`] left.
-pub fn check_results(session: &Session, templates: &Templates) -> Result<()> {
-    check_where(session, templates, false)
+pub fn check_results(session: &Session, engine: &Engine) -> Result<()> {
+    check_where(session, engine, false)
 }
 
-fn check_where(session: &Session, templates: &Templates, about_parameters: bool) -> Result<()> {
+fn check_where(session: &Session, engine: &Engine, about_parameters: bool) -> Result<()> {
     let selected = session.manifest.claims.iter().filter(|claim| {
         let mentions = mentions_of(claim.holds.get_ref());
         about_parameters == (mentions.functions.is_empty() && mentions.roots().all(|name| name == "params"))
     });
-    Error::gather(selected.map(|claim| check(session, templates, claim))).map(drop)
+    Error::gather(selected.map(|claim| check(session, engine, claim))).map(drop)
 }
 
-fn check(session: &Session, templates: &Templates, claim: &Claim) -> Result<()> {
+fn check(session: &Session, engine: &Engine, claim: &Claim) -> Result<()> {
     let (expression, line) = (claim.holds.get_ref(), session.manifest.line_of(&claim.holds));
-    let verdict = templates.evaluate(expression, line)?;
+    let verdict = engine.evaluate(expression, line)?;
     let problem = |message: String| session.manifest.error_at(&claim.holds, message);
     match verdict.as_bool() {
         Some(true) => Ok(()),
         None => {
-            let message = format!("a claim must be true or false, but this is {}", number::describe(&verdict));
+            let message = format!("a claim must be true or false, but this is {}", value::describe(&verdict));
             Err(problem(message).hint("compare it with something, as in `runs | length == 3`").into())
         }
         Some(false) => {
@@ -43,8 +44,7 @@ fn check(session: &Session, templates: &Templates, claim: &Claim) -> Result<()> 
             let mut evidence: Vec<String> = Vec::new();
             for part in parts {
                 // A part may be no expression by itself, like the variable of a list comprehension.
-                let shown =
-                    templates.evaluate(&part, line).map(|value| format!("{part} = {}", number::describe(&value)));
+                let shown = engine.evaluate(&part, line).map(|value| format!("{part} = {}", value::describe(&value)));
                 evidence.extend(shown.ok().filter(|shown| !evidence.contains(shown)));
             }
             let problem = problem(format!("this claim is false: {}", claim.says)).details(evidence.join("\n"));

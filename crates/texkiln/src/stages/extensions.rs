@@ -1,5 +1,6 @@
 //! What a Rust program can add to a paper: data generators and template functions.
 
+use crate::template::engine::Function;
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
@@ -7,7 +8,6 @@ use std::io::Write;
 use std::sync::Arc;
 
 pub(crate) type Generator = Arc<dyn Fn(Json, &mut dyn Write) -> anyhow::Result<()> + Send + Sync>;
-pub(crate) type Function = Arc<dyn Fn(Json) -> anyhow::Result<tera::Value> + Send + Sync>;
 
 /// The Rust code behind a paper. Generators and functions must depend on their arguments and
 /// declared `inputs` alone, since their results are cached.

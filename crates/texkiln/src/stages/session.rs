@@ -1,48 +1,59 @@
 //! One run of the pipeline: the manifest as it stands, the cache, and the lock on `build/`.
 
-use crate::base::cache::{Cache, Record, Step, Work};
+use super::settings::Settings;
+use super::steps::earlier;
+use crate::base::cache::Cache;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
+use crate::base::disk::ledger::Ledger;
+use crate::base::disk::store;
 use crate::base::event::Event;
 use crate::base::files;
-use crate::base::process::locked;
-use crate::commands::project::Project;
-use crate::manifest::Manifest;
-use serde::{Serialize, de::DeserializeOwned};
+use crate::base::text::locked;
+use crate::manifest::paper::Manifest;
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 pub struct Session {
-    pub project: Project,
+    pub settings: Settings,
     pub root: PathBuf,
-    pub manifest: Manifest,
+    pub manifest: Arc<Manifest>,
     pub cache: Cache,
-    pub has_precompiled: AtomicBool,
-    lock: File,
+    pub ledger: Arc<Ledger>,
+    /// texkiln's own folder inside `build/`.
+    own: PathBuf,
     followed: Mutex<BTreeSet<PathBuf>>,
+    hushes: Arc<()>,
+    _lock: File,
 }
 
 impl Session {
     /// Waits for its turn, then reads the manifest.
-    pub fn start(project: &Project) -> Result<Arc<Self>> {
-        let root = project.root().to_owned();
-        let folder = root.join("build/cache");
-        let lock = take_turn(project, &folder)?;
-        // Whatever is still here was left by a build that was killed.
-        let _ = files::remove(&folder.join("scratch"));
-        let manifest = project.manifest()?;
-        let cache = Cache::new(&root, &folder);
+    pub fn start(settings: &Settings) -> Result<Arc<Self>> {
+        let root = settings.root.clone();
+        // A manifest that is refused must leave no trace.
+        if !root.join("build").exists() {
+            settings.manifest()?;
+        }
+        let (own, lock) = take_turn(settings, &root.join("build"))?;
+        let manifest = Arc::new(settings.manifest()?);
+        let ledger = Arc::new(Ledger::open(&root, &own, settings.listener.clone())?);
+        // Whatever is still in these places was left by a build that was killed.
+        earlier::recover(&own, &root, &ledger)?;
+        let _ = store::remove(&own.join("scratch"));
+        let (cache, followed) = (Cache::new(&root, &own, settings.listener.clone()), Mutex::default());
         Ok(Arc::new(Self {
-            project: project.clone(),
+            settings: settings.clone(),
             root,
             manifest,
             cache,
-            has_precompiled: false.into(),
-            lock,
-            followed: Mutex::default(),
+            ledger,
+            own,
+            followed,
+            hushes: Arc::default(),
+            _lock: lock,
         }))
     }
 
@@ -65,7 +76,7 @@ impl Session {
     }
 
     pub fn templates_folder(&self) -> PathBuf {
-        self.path(self.manifest.paper.templates.as_ref().map_or(Path::new("templates"), |folder| folder.get_ref()))
+        self.path(self.manifest.templates_folder())
     }
 
     pub fn build_folder(&self) -> PathBuf {
@@ -77,7 +88,7 @@ impl Session {
     }
 
     pub fn cache_folder(&self) -> PathBuf {
-        self.root.join("build/cache")
+        self.own.clone()
     }
 
     pub fn pdf(&self) -> PathBuf {
@@ -85,12 +96,7 @@ impl Session {
     }
 
     pub fn scratch(&self) -> Result<tempfile::TempDir> {
-        files::scratch(Some(&self.cache_folder().join("scratch")))
-    }
-
-    /// Another handle on the build lock, for a program that writes in `build/` to hold.
-    pub fn share_lock(&self) -> Result<File> {
-        self.lock.try_clone().cannot("lock", &self.cache_folder())
+        store::scratch(Some(&self.cache_folder().join("scratch")))
     }
 
     /// Notes that any new file under `folder` could matter, so that `watch` follows it.
@@ -102,49 +108,44 @@ impl Session {
         locked(&self.followed).clone()
     }
 
-    /// The step's record, after running `work` if the old one is stale.
-    pub fn cached<T: Serialize + DeserializeOwned>(
-        &self,
-        step: &Step,
-        work: impl FnOnce() -> Result<Work<T>>,
-    ) -> Result<Record<T>> {
-        self.cache.lookup(step).or_else(|why| {
-            self.explain(&step.name, why);
-            let started = self.cache.now()?;
-            self.cache.store(step, started, work()?)
-        })
-    }
-
     pub fn explain(&self, step: &str, why: impl Into<String>) {
-        self.project.report(Event::Reason { step: step.to_owned(), why: why.into() });
+        self.cache.explain(step, why);
     }
 
     pub fn chatter(&self, line: &str) {
-        self.project.report(Event::Chatter(line.to_owned()));
+        self.settings.report(Event::Chatter(line.to_owned()));
     }
 
     pub fn say(&self, message: Diagnostic) {
-        self.project.report(Event::Message(message));
+        if Arc::strong_count(&self.hushes) == 1 {
+            self.settings.report(Event::Message(message));
+        }
+    }
+
+    /// Keeps warnings back for as long as the result is held.
+    pub fn hush(&self) -> impl Drop + use<> {
+        self.hushes.clone()
     }
 
     pub fn stage(&self, name: &'static str, started: Instant, summary: impl Into<String>) {
-        self.project.report(Event::Stage { name, summary: summary.into(), elapsed: started.elapsed() });
+        self.settings.report(Event::Stage { name, summary: summary.into(), elapsed: started.elapsed() });
     }
 }
 
-fn take_turn(project: &Project, folder: &Path) -> Result<File> {
-    let path = folder.join("lock");
+/// texkiln's own folder in `build`, and the lock on it.
+fn take_turn(settings: &Settings, build: &Path) -> Result<(PathBuf, File)> {
     loop {
-        files::create_folder(folder)?;
+        let own = store::claim(build, "cache")?;
+        let path = own.join("lock");
         let lock = File::options().read(true).append(true).create(true).open(&path).cannot("open", &path)?;
         if lock.try_lock().is_err() {
-            project.report(Event::Message(Diagnostic::note("waiting for another build of this paper to finish")));
+            settings.report(Event::Message(Diagnostic::note("waiting for another build of this paper to finish")));
             lock.lock().cannot("lock", &path)?;
         }
         // `clean` may have removed the file while we waited for it.
         let inode = |found: std::fs::Metadata| std::os::unix::fs::MetadataExt::ino(&found);
         if lock.metadata().map(inode).ok() == path.metadata().map(inode).ok() {
-            return Ok(lock);
+            return Ok((own, lock));
         }
     }
 }

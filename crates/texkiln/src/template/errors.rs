@@ -11,9 +11,9 @@ const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as 
 /// Tera reports unknown filters, functions and components only as finished text.
 static REPORT: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
 
-pub const FILTERS: &str = "abs capitalize ceil column default exp first fixed float floor get group_by indent int \
-    join keys last length ln log10 lower max mean median min nth pairs percent pluralize plus_minus replace reverse \
-    round safe scientific set_notation significant sort split sqrt stdev str sum thousands title trim truncate \
+pub const FILTERS: &str = "abs capitalize ceil column confidence_interval correlation date default exp first fixed float floor get group_by indent int \
+    join keys last length linear_fit ln log10 lower max mean median min nth p_value pairs percent pluralize plus_minus quantile replace reverse \
+    round safe scientific sem set_notation significant sort split sqrt stdev str sum thousands title trim truncate \
     unique upper values wordcount";
 
 /// The template's name and line, where Tera gives them.

@@ -1,5 +1,8 @@
 //! Makes text print in TeX as it was typed.
 
+use crate::data::value;
+use tera::{TeraResult, Value};
+
 /// Greek letters and common signs, which the usual text fonts lack, as `character command` pairs.
 const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta θ theta ϑ vartheta \
     ι iota κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma ς varsigma τ tau υ upsilon φ varphi ϕ phi χ chi \
@@ -11,6 +14,12 @@ const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ 
 fn math_symbol(character: char) -> Option<&'static str> {
     let mut words = MATH_SYMBOLS.split(' ');
     words.find(|word| word.starts_with(character)).and(words.next())
+}
+
+/// What a single value prints as in TeX.
+pub fn tex(value: &Value) -> TeraResult<String> {
+    let text = value::text(value)?;
+    Ok(if value.is_safe() { text } else { escape(&text) })
 }
 
 pub fn escape(text: &str) -> String {

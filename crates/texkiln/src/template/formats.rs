@@ -1,8 +1,10 @@
 //! Filters that round, format and calculate with single numbers.
 
-use super::decimal::{Decimal, grouped};
-use super::number::{self, decimal};
+use super::escape;
 use super::runtime::only_arguments;
+use crate::data::dates;
+use crate::data::decimal::{Decimal, grouped};
+use crate::data::value::{self, decimal};
 use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
 
 pub type Filter = fn(&Value, &Kwargs) -> TeraResult<Value>;
@@ -27,24 +29,31 @@ pub fn install(tera: &mut Tera) {
     register(tera, "scientific", &["digits"], scientific);
     register(tera, "plus_minus", &["error", "digits"], plus_minus);
     register(tera, "set_notation", &["most"], set_notation);
-    register(tera, "sqrt", &[], |value, _| Ok(number::float(value)?.sqrt().into()));
-    register(tera, "ln", &[], |value, _| Ok(number::float(value)?.ln().into()));
-    register(tera, "log10", &[], |value, _| Ok(number::float(value)?.log10().into()));
-    register(tera, "exp", &[], |value, _| Ok(number::float(value)?.exp().into()));
+    register(tera, "p_value", &["digits", "relation"], p_value);
+    register(tera, "date", &["format"], |cell, args| {
+        let not_a_date = || Error::message(format!("expected a date, but found {}", value::describe(cell)));
+        let moment = value::meaning(cell)?.as_str().and_then(dates::moment).ok_or_else(not_a_date)?;
+        let text = jiff::fmt::strtime::format(args.get("format")?.unwrap_or("%-d %B %Y"), moment);
+        text.map(Value::from).map_err(|cause| Error::message(format!("`format` cannot be used: {cause}")))
+    });
+    register(tera, "sqrt", &[], |value, _| Ok(value::float(value)?.sqrt().into()));
+    register(tera, "ln", &[], |value, _| Ok(value::float(value)?.ln().into()));
+    register(tera, "log10", &[], |value, _| Ok(value::float(value)?.log10().into()));
+    register(tera, "exp", &[], |value, _| Ok(value::float(value)?.exp().into()));
     register(tera, "floor", &[], |value, _| towards(value, f64::floor));
     register(tera, "ceil", &[], |value, _| towards(value, f64::ceil));
 
     // Tera's own versions of these print float noise, or do not take spelled numbers.
-    register(tera, "safe", &[], |value, _| Ok(Value::safe_string(&number::text(value)?)));
-    register(tera, "str", &[], |value, _| Ok(number::text(value)?.into()));
+    register(tera, "safe", &[], |value, _| Ok(Value::safe_string(&value::text(value)?)));
+    register(tera, "str", &[], |value, _| Ok(value::text(value)?.into()));
     register(tera, "join", &["sep"], join);
     register(tera, "round", &["precision", "method"], round);
-    register(tera, "abs", &[], |value, _| match number::numeric(value).as_i128() {
+    register(tera, "abs", &[], |value, _| match value::numeric(value).as_i128() {
         Some(whole) => Ok(whole.unsigned_abs().into()),
-        None => Ok(number::float(value)?.abs().into()),
+        None => Ok(value::float(value)?.abs().into()),
     });
     register(tera, "pluralize", &["singular", "plural"], |value, args| {
-        let is_one = number::float(value)?.abs() == 1.0;
+        let is_one = value::float(value)?.abs() == 1.0;
         Ok(if is_one { args.get("singular")?.unwrap_or("") } else { args.get("plural")?.unwrap_or("s") }.into())
     });
 }
@@ -66,7 +75,7 @@ fn digits(args: &Kwargs, default: i32, least: i32) -> TeraResult<i32> {
 }
 
 fn thousands(value: &Value, args: &Kwargs) -> TeraResult<Value> {
-    let (number, text) = (decimal(value)?, number::text(value)?);
+    let (number, text) = (decimal(value)?, value::text(value)?);
     let text = if text.contains(['e', 'E']) { number.plain() } else { text };
     Ok(grouped(&text, args.get("separator")?.unwrap_or(",")).into())
 }
@@ -84,10 +93,10 @@ fn scientific(value: &Value, args: &Kwargs) -> TeraResult<Value> {
 /// The error to `digits` significant figures, and the value to the same decimal place.
 fn plus_minus(value: &Value, args: &Kwargs) -> TeraResult<Value> {
     let error = args.must_get::<&Value>("error")?;
-    if number::float(error)? < 0.0 {
+    if value::float(error)? < 0.0 {
         return Err(Error::message("an uncertainty cannot be negative"));
     }
-    if number::float(error)? == 0.0 {
+    if value::float(error)? == 0.0 {
         return spelled(format!(r"\ensuremath{{{}\pm0}}", decimal(value)?.plain()));
     }
     let error: Decimal = decimal(error)?;
@@ -95,14 +104,29 @@ fn plus_minus(value: &Value, args: &Kwargs) -> TeraResult<Value> {
     spelled(format!(r"\ensuremath{{{}\pm{}}}", decimal(value)?.fixed(places), error.fixed(places)))
 }
 
+/// With `relation`, a value that is printed in full gets an equals sign.
+fn p_value(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let (p, places) = (value::float(value)?, digits(args, 3, 1)?);
+    let least = decimal(&1.into())?.shifted(-places).fixed(places);
+    if !(0.0..=1.0).contains(&p) {
+        Err(Error::message(format!("a p-value lies from 0 to 1, but this is {}", value::describe(value))))
+    } else if least.parse().is_ok_and(|least: f64| p < least) {
+        spelled(format!(r"\ensuremath{{<{least}}}"))
+    } else if args.get("relation")?.unwrap_or(false) {
+        spelled(format!(r"\ensuremath{{={}}}", decimal(value)?.fixed(places)))
+    } else {
+        spelled(decimal(value)?.fixed(places))
+    }
+}
+
 pub fn items(value: &Value) -> TeraResult<&[Value]> {
-    value.as_array().ok_or_else(|| Error::message(format!("expected a list, but found {}", number::describe(value))))
+    value.as_array().ok_or_else(|| Error::message(format!("expected a list, but found {}", value::describe(value))))
 }
 
 fn set_notation(value: &Value, args: &Kwargs) -> TeraResult<Value> {
-    let member = |item: &Value| match number::numeric(item).is_number() {
-        true => number::tex(item),
-        false => Ok(format!(r"\mbox{{{}}}", number::tex(item)?)),
+    let member = |item: &Value| match value::numeric(item).is_number() {
+        true => escape::tex(item),
+        false => Ok(format!(r"\mbox{{{}}}", escape::tex(item)?)),
     };
     let mut members: Vec<String> = items(value)?.iter().map(member).collect::<TeraResult<_>>()?;
     if members.len() > args.get("most")?.unwrap_or(usize::MAX).max(6) {
@@ -114,21 +138,21 @@ fn set_notation(value: &Value, args: &Kwargs) -> TeraResult<Value> {
 fn join(value: &Value, args: &Kwargs) -> TeraResult<Value> {
     let (items, separator) = (items(value)?, args.get::<&Value>("sep")?.cloned().unwrap_or("".into()));
     // Text stays text, for later filters; once any part is TeX, the others are escaped now.
-    let is_tex = |part: &Value| part.is_safe() && number::numeric(part).is_string();
+    let is_tex = |part: &Value| part.is_safe() && value::numeric(part).is_string();
     let has_tex = items.iter().chain([&separator]).any(is_tex);
-    let print = if has_tex { number::tex } else { number::text };
+    let print = if has_tex { escape::tex } else { value::text };
     let joined = items.iter().map(print).collect::<TeraResult<Vec<String>>>()?.join(&print(&separator)?);
     if has_tex { spelled(joined) } else { Ok(joined.into()) }
 }
 
 fn value_of(number: &Decimal) -> Value {
-    number::numeric(&Value::safe_string(&number.plain()))
+    value::numeric(&Value::safe_string(&number.plain()))
 }
 
 /// Applies `floor` or `ceil`, without taking 2.9999999999999996 for less than 3.
 fn towards(value: &Value, direction: fn(f64) -> f64) -> TeraResult<Value> {
     let clean = value_of(&decimal(value)?);
-    if clean.is_f64() { Ok(value_of(&decimal(&direction(number::float(&clean)?).into())?)) } else { Ok(clean) }
+    if clean.is_f64() { Ok(value_of(&decimal(&direction(value::float(&clean)?).into())?)) } else { Ok(clean) }
 }
 
 fn round(value: &Value, args: &Kwargs) -> TeraResult<Value> {

@@ -83,7 +83,7 @@ impl Instrumented {
     fn statement(&mut self, tokens: &[Token]) -> String {
         let after = |word: &str| tokens.iter().position(|token| token.text == word).map(|index| index + 1);
         let (start, filter) = match tokens[0].text {
-            "if" | "elif" => (Some(1), " | __number"),
+            "if" | "elif" => (Some(1), " | __truth"),
             "for" => (after("in"), " | __loop"),
             "set" | "set_global" => (after("=").filter(|&start| start == 3), ""),
             "include" | "extends" => {

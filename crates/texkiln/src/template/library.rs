@@ -1,11 +1,13 @@
 //! The project's template files: loading them, and rendering one with a map back to its lines.
 
+use super::engine::{Engine, latex_tera};
+use super::errors;
 use super::instrument::{Instrumented, instrument};
 use super::runtime::Mark;
-use super::{Mentions, Templates, errors, latex_tera};
-use crate::base::diagnostic::{Diagnostic, Result};
+use super::strict::Mentions;
+use crate::base::diagnostic::{Diagnostic, Error as Failure, Result};
 use crate::base::files;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub struct TemplateFile {
     /// Its path inside the templates folder, which is also its name for `include`.
@@ -25,41 +27,51 @@ impl TemplateFile {
 /// For each line of output, the index of its template and the line there.
 pub type LineMap = Vec<(usize, usize)>;
 
-impl Templates {
-    pub fn load_files(&mut self) -> Result<()> {
-        let (folder, manifest) = (self.session.templates_folder(), &self.session.manifest);
-        self.session.follow(&folder);
-        if let Some(declared) = manifest.paper.templates.as_ref().filter(|_| !folder.is_dir()) {
-            return Err(manifest.error_at(declared, "this folder does not exist").into());
-        }
+pub struct Output {
+    pub text: String,
+    pub lines: LineMap,
+    /// Where each negative number was printed.
+    pub negatives: Vec<usize>,
+}
+
+pub struct Library {
+    folder: PathBuf,
+    pub files: Vec<TemplateFile>,
+}
+
+impl Library {
+    /// Reads the templates in `folder`, and hands them to `engine`.
+    pub fn load(folder: &Path, engine: &mut Engine) -> Result<Self> {
+        let mut library = Self { folder: folder.to_owned(), files: Vec::new() };
         let is_template = |path: &PathBuf| files::extension(path) == "tera" && !files::name(path).starts_with('.');
-        for path in files::all_under(&folder).into_iter().filter(is_template) {
-            self.session.cache.touch([path.clone()]);
+        for path in files::all_under(folder).into_iter().filter(is_template) {
             let source = files::read_text(&path)?.replace("\r\n", "\n");
-            let name = files::within(&path, &folder).to_string_lossy().into_owned();
-            self.files.push(TemplateFile { name, path, prepared: instrument(&source, self.files.len()), source });
+            let name = files::within(&path, folder).to_string_lossy().into_owned();
+            library.files.push(TemplateFile { name, path, prepared: instrument(&source, library.files.len()), source });
         }
-        let added = self.tera.add_raw_templates(self.files.iter().map(|file| (&file.name, &file.prepared.text)));
+        let added = engine.tera.add_raw_templates(library.files.iter().map(|file| (&file.name, &file.prepared.text)));
         added.map_err(|error| {
             // The author's own text gives the truer message about its syntax.
-            let originals = latex_tera().add_raw_templates(self.files.iter().map(|file| (&file.name, &file.source)));
+            let originals = latex_tera().add_raw_templates(library.files.iter().map(|file| (&file.name, &file.source)));
             let is_the_same =
                 |other: &tera::Error| errors::is_syntax_error(other) && errors::place(other) == errors::place(&error);
-            self.place_in_template(&originals.err().filter(is_the_same).unwrap_or(error), None, None)
-        })
+            library.place_in_template(engine, &originals.err().filter(is_the_same).unwrap_or(error), None, None)
+        })?;
+        Ok(library)
     }
 
     fn place_in_template(
         &self,
+        engine: &Engine,
         error: &tera::Error,
-        failure: Option<crate::base::diagnostic::Error>,
+        failure: Option<Failure>,
         rendering: Option<&TemplateFile>,
-    ) -> crate::base::diagnostic::Error {
+    ) -> Failure {
         let place = errors::place(error);
         let file = place.as_ref().and_then(|(name, _)| self.files.iter().find(|file| file.name == *name)).or(rendering);
         let locals = file.map_or(&[][..], |file| &file.prepared.locals);
-        let path = file.map_or(self.session.templates_folder(), |file| file.path.clone());
-        self.diagnose(error, failure, Some(locals)).map(|problem| match &place {
+        let path = file.map_or(self.folder.clone(), |file| file.path.clone());
+        engine.diagnose(error, failure, Some(locals)).map(|problem| match &place {
             Some((_, line)) => problem.or_at(&path, *line),
             None => problem.in_file(&path),
         })
@@ -79,21 +91,22 @@ impl Templates {
         (reached, mentions)
     }
 
-    pub fn render(&self, index: usize) -> Result<(String, LineMap)> {
+    pub fn render(&self, engine: &Engine, index: usize) -> Result<Output> {
         let file = &self.files[index];
-        let context = self.context(&self.reachable_from(file).1)?;
-        let (progress, outcome) = self.run(|out| self.tera.render_to(&file.name, &context, out));
-        outcome.map_err(|error| self.place_in_template(&error, progress.failure, Some(file)))?;
+        let context = engine.context(&self.reachable_from(file).1)?;
+        let (progress, outcome) = engine.run(|out| engine.tera.render_to(&file.name, &context, out));
+        outcome.map_err(|error| self.place_in_template(engine, &error, progress.failure, Some(file)))?;
         let text = String::from_utf8(progress.output)
             .map_err(|_| Diagnostic::error("the output is not text").in_file(&file.path))?;
         let lines = line_map(&text, &progress.marks, index);
-        Ok((text, lines))
+        let negatives = progress.marks.iter().filter(|mark| mark.is_negative_number).map(|mark| mark.offset).collect();
+        Ok(Output { text, lines, negatives })
     }
 }
 
 fn line_map(text: &str, marks: &[Mark], file: usize) -> LineMap {
     let mut marks = marks.iter().peekable();
-    let (mut current, mut offset) = (Mark { offset: 0, file, line: 1, is_copied: false }, 0);
+    let (mut current, mut offset) = (Mark { offset: 0, file, line: 1, is_copied: false, is_negative_number: false }, 0);
     let place_of = |line: &str| {
         let first_word = offset + line.len() - line.trim_start().len();
         while let Some(mark) = marks.next_if(|mark| mark.offset <= first_word && mark.offset < offset + line.len()) {

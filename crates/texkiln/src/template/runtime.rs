@@ -1,9 +1,12 @@
 //! The hidden filters that instrumented templates call: line marks, strict names and limits.
 
-use super::number;
+use super::escape;
+use crate::base::diagnostic::Error as Failure;
+use crate::base::diagnostic::Result;
 use crate::base::diagnostic::suggestion;
-use crate::base::process::locked;
-use crate::manifest::Limits;
+use crate::base::text::locked;
+use crate::data::value;
+use crate::manifest::limits::Limits;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 use tera::value::Key;
@@ -17,6 +20,7 @@ pub struct Mark {
     pub line: usize,
     /// Copied text moves on a line with each line of output; a printed value does not.
     pub is_copied: bool,
+    pub is_negative_number: bool,
 }
 
 /// The state of the one render in progress.
@@ -26,7 +30,7 @@ pub struct Progress {
     /// The value of an expression that was evaluated and not printed.
     pub kept: Option<Value>,
     /// A function's own error, which Tera would flatten to text.
-    pub failure: Option<crate::base::diagnostic::Error>,
+    pub failure: Option<Failure>,
     started: Instant,
     calls: u32,
     loop_steps: u64,
@@ -72,9 +76,17 @@ pub fn only_arguments(args: &Kwargs, known: &[&str]) -> TeraResult<()> {
     }
 }
 
+/// The choice that the argument `name` names. The first is the default.
+pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> TeraResult<T> {
+    let given: &str = args.get(name)?.unwrap_or(choices[0].0);
+    let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+    let unknown = || Error::message(format!("`{name}` cannot be `{given}`. Hint: it is one of {}", names.join(", ")));
+    choices.iter().find(|(known, _)| *known == given).map(|(_, choice)| *choice).ok_or_else(unknown)
+}
+
 pub fn field<'a>(parent: &'a Value, name: &'a str) -> TeraResult<&'a Value> {
     let Some(map) = parent.as_map() else {
-        return Err(Error::message(format!("there is no field `{name}` in {}", number::describe(parent))));
+        return Err(Error::message(format!("there is no field `{name}` in {}", value::describe(parent))));
     };
     let missing = || with_hint(format!("there is no field `{name}`"), suggestion(name, map.keys().map(Key::to_string)));
     map.get(&Key::Str(name))
@@ -93,10 +105,15 @@ impl Runtime {
                 call(&runtime, value, &args)
             });
         };
-        filter("__number", |_, value, _| Ok(number::numeric(value)));
+        filter("__number", |_, value, _| value::meaning(value));
+        filter("__spelling", |_, value, _| Ok(value::spelling(value)));
+        // Zero is false however it is spelt. Anything else keeps its spelling, as in `row.x or "none"`.
+        filter("__truth", |_, value, _| {
+            Ok(Some(value::numeric(value)).filter(|plain| !plain.is_truthy()).unwrap_or(value.clone()))
+        });
         filter(
             "__text",
-            |_, value, _| if value.is_f64() { Ok(number::text(value)?.into()) } else { Ok(value.clone()) },
+            |_, value, _| if value.is_f64() { Ok(value::text(value)?.into()) } else { Ok(value::spelling(value)) },
         );
         filter("__field", |runtime, parent, args| match parent.is_undefined() {
             true => Err(Error::message(format!("Variable `{}` is not defined", args.must_get::<&str>("of")?))),
@@ -104,7 +121,7 @@ impl Runtime {
         });
         filter("__known", |runtime, value, args| match value.is_undefined() {
             true => Err(Error::message(format!("Variable `{}` is not defined", args.must_get::<&str>("name")?))),
-            false => runtime.bounded(value),
+            false => runtime.bounded(&value::restored(value)),
         });
         filter("__item", |runtime, value, args| match value.is_undefined() {
             true => Err(Error::message(format!("`{}` has no such item", args.must_get::<&str>("name")?))),
@@ -114,18 +131,18 @@ impl Runtime {
             runtime.count(items.len().unwrap_or(0) as u64, |progress| &mut progress.loop_steps).map(|()| items.clone())
         });
         filter("__print", |runtime, value, args| {
-            runtime.mark(args, false)?;
+            runtime.mark(args, Some(value))?;
             if value.is_undefined() {
                 return Err(Error::message("this has no value to print"));
             }
-            Ok(Value::safe_string(&number::tex(value)?))
+            Ok(Value::safe_string(&escape::tex(value)?))
         });
         filter("__keep", |runtime, value, _| {
             locked(&runtime.progress).kept = Some(value.clone());
             Ok(Value::none())
         });
         let marker = runtime.clone();
-        tera.register_function("__at", move |args: Kwargs, _: &State| marker.mark(&args, true));
+        tera.register_function("__at", move |args: Kwargs, _: &State| marker.mark(&args, None));
         let counter = runtime.clone();
         tera.register_function("range", move |args: Kwargs, _: &State| counter.range(&args));
         runtime
@@ -165,14 +182,20 @@ impl Runtime {
         Ok(())
     }
 
-    fn mark(&self, args: &Kwargs, is_copied: bool) -> TeraResult<()> {
+    fn mark(&self, args: &Kwargs, printed: Option<&Value>) -> TeraResult<()> {
         let mut progress = locked(&self.progress);
         let offset = progress.output.len();
         if offset > self.most_bytes() {
             return Err(self.too_large());
         }
         progress.marks.pop_if(|last| last.offset == offset);
-        progress.marks.push(Mark { offset, file: args.must_get("file")?, line: args.must_get("line")?, is_copied });
+        progress.marks.push(Mark {
+            offset,
+            file: args.must_get("file")?,
+            line: args.must_get("line")?,
+            is_copied: printed.is_none(),
+            is_negative_number: printed.is_some_and(value::is_negative),
+        });
         Ok(())
     }
 
@@ -180,7 +203,7 @@ impl Runtime {
     fn range(&self, args: &Kwargs) -> TeraResult<Vec<i64>> {
         only_arguments(args, &["start", "end", "step_by"])?;
         let whole =
-            |name: &str| args.get::<&Value>(name)?.map(|value| i64::try_from(number::numeric(value))).transpose();
+            |name: &str| args.get::<&Value>(name)?.map(|value| i64::try_from(value::numeric(value))).transpose();
         let (start, step) = (whole("start")?.unwrap_or(0), whole("step_by")?.unwrap_or(1));
         let end = whole("end")?.ok_or_else(|| Error::message("`range` needs `end`"))?;
         if step == 0 {
@@ -192,7 +215,7 @@ impl Runtime {
     }
 
     /// Hands a function's result to Tera, keeping its error whole.
-    pub fn pass_on<T>(&self, result: crate::base::diagnostic::Result<T>) -> TeraResult<T> {
+    pub fn pass_on<T>(&self, result: Result<T>) -> TeraResult<T> {
         result.map_err(|error| Error::message(locked(&self.progress).failure.insert(error)))
     }
 

@@ -1,5 +1,5 @@
 //! Rewrites a Tera expression so that a misspelt name is an error wherever it stands, and so that
-//! a spelled number (see `number`) calculates. The filters it inserts are in `runtime`.
+//! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime` and `lists`.
 
 use super::tokens::{Kind, Token};
 use std::collections::BTreeSet;
@@ -7,8 +7,30 @@ use std::collections::BTreeSet;
 const OPERATOR_WORDS: [&str; 8] = ["and", "or", "not", "in", "is", "if", "else", "for"];
 /// `loop` is not a value in Tera: `loop.index` is resolved by its parser.
 const NOT_VARIABLES: [&str; 8] = ["true", "True", "false", "False", "none", "None", "null", "loop"];
-const ARITHMETIC: [&str; 11] = ["+", "-", "*", "/", "//", "%", "**", "<", ">", "<=", ">="];
-const NUMBER_TESTS: [&str; 6] = ["number", "integer", "float", "odd", "even", "divisible_by"];
+/// What may stand beside an operand without being an operator on it.
+const PUNCTUATION: [&str; 15] = ["", "(", ")", "[", "?[", "]", "{", "}", ",", ":", "=", "...", "for", "else", "if"];
+/// Tera's filters and tests that work on text, so that they get a cell as it was typed.
+const ON_TEXT: [&str; 19] = [
+    "upper",
+    "lower",
+    "wordcount",
+    "escape",
+    "escape_html",
+    "escape_xml",
+    "newlines_to_br",
+    "trim",
+    "trim_start",
+    "trim_end",
+    "replace",
+    "capitalize",
+    "title",
+    "truncate",
+    "indent",
+    "split",
+    "length",
+    "starting_with",
+    "ending_with",
+];
 const DEEPEST: usize = 64;
 
 /// The names that an expression or a template uses.
@@ -43,7 +65,7 @@ impl Mentions {
 pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
     let literals = tokens.iter().filter(|token| token.kind == Kind::Text);
     mentions.strings.extend(literals.map(|token| token.text.trim_matches(['"', '\'', '`']).to_owned()));
-    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, mentions };
+    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, loop_source: usize::MAX, mentions };
     let mut text = rewriter.sequence();
     while rewriter.next < tokens.len() {
         text += &rewriter.copy();
@@ -55,6 +77,8 @@ struct Rewriter<'a> {
     tokens: &'a [Token<'a>],
     next: usize,
     depth: usize,
+    /// Where the list of the latest comprehension starts.
+    loop_source: usize,
     mentions: &'a mut Mentions,
 }
 
@@ -101,6 +125,7 @@ impl<'a> Rewriter<'a> {
             }
             while word == "for" && !["in", ""].contains(&self.peek(0)) {
                 text += &self.copy();
+                self.loop_source = self.next + 1;
             }
         }
         text
@@ -129,25 +154,50 @@ impl<'a> Rewriter<'a> {
     }
 
     fn operand_in_context(&mut self) -> String {
-        let first = self.next;
+        let (first, loop_source) = (self.next, self.loop_source);
         let operand = self.operand();
+        self.loop_source = loop_source;
         let is_literal = self.next == first + 1 && !self.is_kind(first, Kind::Word);
         let (before, after) = (self.text_at(first.wrapping_sub(1)), self.peek(0));
-        let is_equality = |sign: &str| sign == "==" || sign == "!=";
-        // `row.id == "007"` compares the spelling.
-        let equals_non_text = (is_equality(before) && !self.is_kind(first.wrapping_sub(2), Kind::Text))
-            || (is_equality(after) && !self.is_kind(self.next + 1, Kind::Text));
-        let calculates = ARITHMETIC.contains(&before) || ARITHMETIC.contains(&after) || equals_non_text;
-        let is_condition = ["not", "if"].contains(&before) && ["else", "and", "or", "]", ")", ""].contains(&after);
-        if is_literal {
-            operand
-        } else if calculates || is_condition || NUMBER_TESTS.contains(&self.following_test()) {
-            format!(" ({operand} | __number)")
-        } else if before == "~" || after == "~" {
-            format!(" ({operand} | __text)")
-        } else {
-            operand
-        }
+        let after_not = if after == "not" { self.peek(1) } else { after };
+        let quoted = |index: usize, beyond: usize| {
+            let is_alone = self.is_kind(index, Kind::Text) && !["~", "|"].contains(&self.text_at(beyond));
+            is_alone.then(|| format!("(text={})", self.text_at(index)))
+        };
+        let left = first.wrapping_sub(if self.text_at(first.wrapping_sub(2)) == "not" { 3 } else { 2 });
+        let is_compared = |sign: &str| ["==", "!="].contains(&sign);
+        let text_beside =
+            (is_compared(before).then(|| quoted(left, left.wrapping_sub(1))).flatten())
+                .or(is_compared(after).then(|| quoted(self.next + 1, self.next + 2)).flatten());
+        let is_logic = |word: &str| ["and", "or", "not"].contains(&word);
+        let operates = |word: &str| !PUNCTUATION.contains(&word) && !is_logic(word);
+        let filter = match (before, after_not, self.following_test()) {
+            _ if is_literal => return operand,
+            ("~", ..) | (_, "~", _) => "__text".to_owned(),
+            (.., "defined" | "undefined" | "containing") => return operand,
+            (.., test) if ON_TEXT.contains(&test) => "__spelling".to_owned(),
+            ("in", ..) if self.loop_source == first => return operand,
+            ("in", after, _) if !operates(after) => {
+                format!("__members{}", quoted(left, left.wrapping_sub(1)).unwrap_or_default())
+            }
+            _ if text_beside.is_some()
+                && is_compared(before) != is_compared(after)
+                && operates(before) != operates(after) =>
+            {
+                format!("__like{}", text_beside.unwrap_or_default())
+            }
+            (before, "in", _) if !operates(before) && self.is_list_of_text() => "__spelling".to_owned(),
+            (before, after, _) if operates(before) || operates(after) => "__number".to_owned(),
+            (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => "__truth".to_owned(),
+            _ => return operand,
+        };
+        format!(" ({operand} | {filter})")
+    }
+
+    /// Whether what follows is `in` and then quoted text, alone or in a list.
+    fn is_list_of_text(&self) -> bool {
+        let start = self.next + if self.peek(0) == "not" { 2 } else { 1 };
+        self.is_kind(start + usize::from(self.text_at(start) == "["), Kind::Text)
     }
 
     fn operand(&mut self) -> String {
@@ -157,10 +207,26 @@ impl<'a> Rewriter<'a> {
             _ => self.primary(),
         };
         while self.peek(0) == "|" {
+            text += match self.peek(1) {
+                "int" | "float" if self.peek(2) != "(" => " | __number",
+                name if ON_TEXT.contains(&name) => " | __spelling",
+                _ => "",
+            };
             text += &self.copy();
             text += &self.name_and_arguments();
         }
         text
+    }
+
+    /// Whether the brackets that open here hold one index, and not a slice.
+    fn is_index(&self) -> bool {
+        let mut depth = 0;
+        let mut inside = self.tokens[self.next..].iter().map_while(|token| {
+            depth += i32::from(["(", "[", "?[", "{"].contains(&token.text))
+                - i32::from([")", "]", "}"].contains(&token.text));
+            (depth > 0).then_some((token.text, depth))
+        });
+        self.depth + 1 < DEEPEST && self.peek(1) != "]" && !inside.any(|found| found == (":", 1))
     }
 
     fn primary(&mut self) -> String {
@@ -181,7 +247,7 @@ impl<'a> Rewriter<'a> {
             let field = if self.peek(0) == "." { format!(".{}", self.peek(1)) } else { String::new() };
             self.mentions.variables.insert(format!("{root}{field}"));
         }
-        let (mut optional, mut last_field) = (false, None);
+        let (mut optional, mut last_field, mut is_indexed) = (false, None, false);
         while [".", "?.", "[", "?["].contains(&self.peek(0)) {
             // Tera itself takes a field of a variable only, not of `solve(n=60)`.
             if !is_variable && root != "loop" && self.peek(0) == "." {
@@ -191,7 +257,18 @@ impl<'a> Rewriter<'a> {
             }
             optional |= self.peek(0).starts_with('?');
             last_field = self.peek(0).ends_with('.').then(|| (text.len(), self.peek(1)));
-            text += &if last_field.is_some() { self.copy() + &self.copy() } else { self.group() };
+            if last_field.is_none() && self.is_index() {
+                let key = self.group();
+                let key = key.trim_start().trim_start_matches('?').strip_prefix('[').unwrap_or_default();
+                (text, is_indexed) =
+                    (format!(" ({text} | __index(key={}))", key.strip_suffix(']').unwrap_or(key)), true);
+            } else if let Some((_, field)) = last_field.filter(|_| is_indexed) {
+                last_field = Some((text.len() + 2, field));
+                text = format!(" ({text} | __index(key=\"{field}\"))");
+                self.next = self.tokens.len().min(self.next + 2);
+            } else {
+                text += &if last_field.is_some() { self.copy() + &self.copy() } else { self.group() };
+            }
         }
         let has_fallback = self.peek(0) == "|" && self.peek(1) == "default";
         if !is_variable || optional || has_fallback || self.following_test().ends_with("defined") {
@@ -200,7 +277,10 @@ impl<'a> Rewriter<'a> {
         match last_field {
             Some((end, field)) => {
                 let parent = if self.text_at(self.next - 3) == "]" { "that item" } else { self.text_at(self.next - 3) };
-                format!(" ({} | __field(name=\"{field}\", of=\"{parent}\"))", &text[..end])
+                format!(
+                    " ({} | __field(name=\"{field}\", of=\"{parent}\"))",
+                    &text[if is_indexed { 2 } else { 0 }..end]
+                )
             }
             None if self.next == first + 1 => format!(" ({text} | __known(name=\"{root}\"))"),
             None => format!(" ({text} | __item(name=\"{root}\"))"),

@@ -1,10 +1,10 @@
 //! `table(data=rows, …)`: a booktabs table in one line.
 
+use super::escape;
 use super::formats::{checked_digits, items};
-use super::number;
 use super::runtime::{field, only_arguments, with_hint};
-use super::statistics::is_missing_value;
 use crate::base::diagnostic::suggestion;
+use crate::data::value;
 use tera::value::Key;
 use tera::{Error, Kwargs, TeraResult, Value};
 
@@ -13,8 +13,8 @@ struct Column {
     is_numeric: bool,
 }
 
-pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<Value> {
-    only_arguments(args, &["data", "columns", "headers", "digits", "best", "align"])?;
+pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<String> {
+    only_arguments(args, &["data", "columns", "headers", "digits", "best", "align", "long"])?;
     let rows = items(rows)?;
     let names: Vec<String> = match (args.get("columns")?, rows.first().and_then(Value::as_map)) {
         (Some(names), _) => names,
@@ -35,14 +35,16 @@ pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<Value> {
         .collect::<TeraResult<_>>()?;
 
     let natural: String = columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
-    let headers = headers.iter().map(number::tex).collect::<TeraResult<Vec<String>>>()?.join(" & ");
+    let headers = headers.iter().map(escape::tex).collect::<TeraResult<Vec<String>>>()?.join(" & ");
     let align: &str = args.get("align")?.unwrap_or(&natural);
-    let mut tex = format!("\\begin{{tabular}}{{{align}}}\n\\toprule\n{headers} \\\\\n\\midrule\n");
+    let (kind, repeat) =
+        if args.get("long")?.unwrap_or(false) { ("longtable", "\\endhead\n") } else { ("tabular", "") };
+    let mut tex = format!("\\begin{{{kind}}}{{{align}}}\n\\toprule\n{headers} \\\\\n\\midrule\n{repeat}");
     for row in 0..rows.len() {
         tex += &columns.iter().map(|column| column.cells[row].as_str()).collect::<Vec<&str>>().join(" & ");
         tex += " \\\\\n";
     }
-    Ok(Value::safe_string(&(tex + "\\bottomrule\n\\end{tabular}")))
+    Ok(format!("{tex}\\bottomrule\n\\end{{{kind}}}"))
 }
 
 /// An argument that is one value for all columns, or a map by column name.
@@ -60,7 +62,7 @@ fn per_column<'a>(args: &'a Kwargs, key: &'a str, names: &'a [String]) -> TeraRe
 
 fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Value>) -> TeraResult<Column> {
     let values: Vec<&Value> = rows.iter().map(|row| field(row, name)).collect::<TeraResult<_>>()?;
-    let numbers = values.iter().map(|value| number::numeric(value)).filter(Value::is_number);
+    let numbers = values.iter().map(|value| value::numeric(value)).filter(Value::is_number);
     let winner = match best.map(Value::as_str) {
         None => None,
         Some(Some("max")) => numbers.max(),
@@ -69,18 +71,18 @@ fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Valu
     };
     let digits = digits.map(|digits| checked_digits(digits.clone().try_into()?, 0)).transpose()?;
     let cell = |value: &&Value| -> TeraResult<String> {
-        if !number::numeric(value).is_number() {
-            return number::tex(value);
+        if !value::numeric(value).is_number() {
+            return escape::tex(value);
         }
         let text = match digits {
-            Some(digits) => number::decimal(value)?.fixed(digits),
-            None => number::text(value)?,
+            Some(digits) => value::decimal(value)?.fixed(digits),
+            None => value::text(value)?,
         };
         let text = text.strip_prefix('-').map_or(text.clone(), |unsigned| format!("$-${unsigned}"));
-        Ok(if Some(number::numeric(value)) == winner { format!(r"\textbf{{\boldmath {text}}}") } else { text })
+        Ok(if Some(value::numeric(value)) == winner { format!(r"\textbf{{\boldmath {text}}}") } else { text })
     };
     Ok(Column {
         cells: values.iter().map(cell).collect::<TeraResult<_>>()?,
-        is_numeric: values.iter().all(|value| number::numeric(value).is_number() || is_missing_value(value)),
+        is_numeric: values.iter().all(|value| value::numeric(value).is_number() || value::is_missing(value)),
     })
 }

@@ -1,6 +1,8 @@
 //! A pure function from the text of a TeX log to its messages.
 
+use super::sources::outline::unmarked;
 use regex_lite::Regex;
+use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
 static UNDEFINED: LazyLock<Regex> = LazyLock::new(|| {
@@ -10,7 +12,7 @@ static UNDEFINED: LazyLock<Regex> = LazyLock::new(|| {
 });
 static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"at lines? (\d+)"));
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Kind {
     Error,
     Undefined { key: String },
@@ -19,7 +21,7 @@ pub enum Kind {
     Warning,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Message {
     pub kind: Kind,
     pub text: String,
@@ -147,7 +149,7 @@ impl Message {
         while let Some(line) =
             place_lines.next().filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
         {
-            self.context.push(line.trim_end().to_owned());
+            self.context.push(unmarked(line.trim_end()));
             if line.starts_with("l.") || line.starts_with("<*>") {
                 break;
             }
@@ -155,11 +157,11 @@ impl Message {
     }
 }
 
-/// The fields of each line on which texkiln.sty reported `topic`.
-pub fn reports<'a>(log: &'a str, topic: &'a str) -> impl Iterator<Item = Vec<&'a str>> {
-    let fields =
-        log.lines().filter_map(move |line| line.strip_prefix("texkiln:")?.strip_prefix(topic)?.strip_prefix('|'));
-    fields.map(|fields| fields.split('|').collect())
+/// Whether a line of a run that goes on after errors starts one.
+pub fn looks_like_an_error(line: &str) -> bool {
+    let after_number =
+        |rest: &str| rest.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(": ") && !rest.starts_with(':');
+    line.starts_with("! ") || line.match_indices(':').any(|(at, _)| after_number(&line[at + 1..]))
 }
 
 #[cfg(test)]

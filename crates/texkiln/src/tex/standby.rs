@@ -1,80 +1,176 @@
-//! An engine started ahead of the next save, so that `watch` waits only for the body to be set.
+//! An engine started ahead of the next save, so that `watch` waits only for what follows the edit.
 //!
-//! It runs to the end of `\begin{document}` and stops there until it is told to go on.
+//! It sets the document up to a break between paragraphs, and stops there until it is told to go on. On its
+//! way it gets the answers that the last pass got.
 
-use super::latexmk::{copy_state, state_of};
-use super::preamble::Format;
-use super::run::AWAIT_LINE;
-use super::{Run, Typesetter, source};
-use crate::base::cache::{Moment, Signature};
+use super::job::Job;
+use super::question::Question;
+use super::run::{self, Purpose, Run};
+use super::sources::outline::Outline;
+use super::workspace::{self, State, Workspace};
 use crate::base::diagnostic::Result;
+use crate::base::disk::store;
 use crate::base::files;
-use crate::base::process::{Input, Running};
-use std::path::PathBuf;
+use crate::base::hashes::{Moment, Signature};
+use crate::base::process::{self, Finished, Reply, Running, Stopper};
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
-pub struct Standby {
-    running: Running,
-    folder: PathBuf,
-    started: Moment,
-    /// The format, the opening and the auxiliary files that the engine was given.
-    loaded: String,
+const REST: &str = "texkiln-rest.tex";
+
+/// The questions of a pass, each with its answer.
+pub type Transcript = Vec<(Vec<u8>, String)>;
+
+/// All that an engine is started with.
+pub struct Start<'a> {
+    pub job: &'a Job,
+    pub outline: &'a Outline,
+    pub format: Option<&'a Path>,
+    /// What goes before the main file, and how much of that file the format covers.
+    pub opening: (&'a str, usize),
+    pub state: &'a State,
+    /// Changes with the format and with the job's identity.
+    pub identity: String,
 }
 
-impl Typesetter<'_> {
-    /// Where the main file's `\begin{document}` ends.
-    fn body_start(&self) -> Option<usize> {
-        let start = self.preamble_end?;
-        Some(start + source::commands(&self.code[start..]).next()?.argument()?.1)
-    }
+pub struct Standby {
+    /// It ends when the engine waits, with what the engine has asked so far.
+    ahead: Option<JoinHandle<Option<(Running, Transcript)>>>,
+    stopper: Stopper,
+    workspace: Workspace,
+    /// The file and the offset at which it waits.
+    place: (PathBuf, usize),
+    identity: String,
+    state: State,
+    started: Moment,
+}
 
-    fn loaded(&self, format: &Format, body_start: usize) -> String {
-        let state = state_of(&self.settled_folder());
-        let opening = self.driver(Some(format), body_start);
-        format!("{}{:?}{state:?}{opening}", format.key, self.session.cache.hash(&format.file))
-    }
+/// The copies for an engine that waits at `place`, the rest of that file included.
+fn copies<'a>(start: &Start<'a>, (file, offset): &(PathBuf, usize)) -> Option<Vec<(PathBuf, &'a Path, Vec<u8>)>> {
+    let (job, outline, (opening, covers)) = (start.job, start.outline, start.opening);
+    let (file, placed) = outline.files.get_key_value(file).filter(|(_, placed)| placed.breaks.contains(offset))?;
+    let (text, is_main) = (&placed.source.text, *file == outline.main);
+    let (name, head) = match is_main {
+        true => (
+            job.file_in(Path::new(""), "tex"),
+            [opening, &workspace::padding(&text[..covers]), &outline.marked(file, covers..*offset)].concat(),
+        ),
+        false => (placed.name.clone()?, outline.marked(file, 0..*offset)),
+    };
+    let rest = workspace::padding(&text[..*offset]) + &outline.marked(file, *offset..text.len());
+    let mut copies = workspace::copies(job, outline, opening, covers);
+    copies.retain(|(_, original, _)| original != file);
+    copies.extend(
+        [(name, head + "\\texkilnwait%\n"), (REST.into(), rest)]
+            .map(|(name, text)| (name, file.as_path(), placed.source.encode(&text))),
+    );
+    Some(copies)
+}
 
-    pub fn stand_by(&self, format: &Format) -> Result<Option<Standby>> {
-        let Some(body_start) = self.body_start() else { return Ok(None) };
-        let folders = self.folder.join("standby");
-        let is_abandoned = |folder: &PathBuf| !files::name(folder).parse().is_ok_and(crate::base::process::exists);
-        files::entries(&folders).into_iter().filter(is_abandoned).try_for_each(|folder| files::remove(&folder))?;
-        let folder = folders.join(std::process::id().to_string());
-        files::empty_folder(&folder)?;
-        copy_state(&self.settled_folder(), &folder)?;
-        let (waiter, body) = (folder.join("texkiln-standby.tex"), self.route(&self.file_in(&folder, "tex")));
-        // An empty addition to the font map has the engine read the map now, and not at the first page.
-        let wait = format!("\\pdfmapline{{+}}{AWAIT_LINE}\\csname @@input\\endcsname {body} \n");
-        files::write(&waiter, self.document.source.encode(&(self.driver(Some(format), body_start) + &wait)))?;
-        let mut command = self.engine(Some(format), &folder);
-        command.arg("-synctex=-1").arg(self.route(&waiter));
-        let (started, loaded) = (self.session.cache.now()?, self.loaded(format, body_start));
-        Ok(Some(Standby { running: self.start(command, Input::Dialogue, &folder)?, folder, started, loaded }))
-    }
-
-    /// One pass over the document, unless the engine has read something that is now out of date.
-    pub fn release(&self, mut standby: Standby, format: &Format) -> Result<Option<Run>> {
-        let Some(start) = self.body_start().filter(|&start| standby.loaded == self.loaded(format, start)) else {
+impl Standby {
+    /// Starts an engine that waits at the last break before `edit`, or else at the start of the document.
+    pub fn start(
+        start: &Start,
+        edit: Option<&(PathBuf, usize)>,
+        answers: Transcript,
+        started: Moment,
+    ) -> Result<Option<Self>> {
+        let (job, outline) = (start.job, start.outline);
+        let near_edit = edit.and_then(|(file, offset)| {
+            let placed = outline.files.get(file).filter(|placed| placed.name.is_some())?;
+            Some((file.clone(), *placed.breaks.iter().rfind(|&place| place <= offset)?))
+        });
+        let Some(place) = near_edit.or_else(|| Some((outline.main.clone(), *outline.main_file().breaks.first()?)))
+        else {
             return Ok(None);
         };
-        let so_far = self.run_so_far(&standby.folder);
-        let is_newer = |file: &PathBuf| Signature::of(file).is_some_and(|now| now.changed_after(standby.started));
-        if so_far.read().is_empty()
-            || so_far.read().iter().any(|file| !file.exists())
-            || so_far.inputs(self).iter().any(is_newer)
+        let folders = job.home.join("standby");
+        store::prune(&folders, |folder| files::name(folder).parse().is_ok_and(process::exists))?;
+        let mut workspace = Workspace::new(&folders.join(std::process::id().to_string()), start.state)?;
+        for (name, original, content) in copies(start, &place).unwrap_or_default() {
+            workspace.give(&name, original, content)?;
+        }
+        workspace.make_part_folders(outline)?;
+        let (mut running, limit) = (run::start_engine(job, &workspace, start.format, Purpose::Pdf)?, job.limit());
+        let stopper = running.stopper();
+        let ahead = std::thread::spawn(move || {
+            let (mut answers, mut asked, mut is_waiting) = (answers.into_iter(), Transcript::new(), false);
+            running.listen(limit, |line| match Question::parse(line) {
+                None | Some(Question::Pass) => Reply::Nothing,
+                Some(Question::Wait) => {
+                    is_waiting = true;
+                    Reply::Leave
+                }
+                Some(_) => answers.next().filter(|(question, _)| question == line).map_or(Reply::Leave, |known| {
+                    asked.push(known.clone());
+                    Reply::Say(known.1)
+                }),
+            });
+            is_waiting.then_some((running, asked))
+        });
+        Ok(Some(Self {
+            ahead: Some(ahead),
+            stopper,
+            workspace,
+            place,
+            identity: start.identity.clone(),
+            state: start.state.clone(),
+            started,
+        }))
+    }
+
+    /// The engine, told to go on, with its workspace. `None` if it has read anything that is now out of date,
+    /// or if `confirm` would answer any of its questions otherwise.
+    pub fn release(
+        mut self,
+        start: &Start,
+        confirm: impl FnOnce(&Transcript) -> Result<bool>,
+    ) -> Result<Option<(Running, Workspace)>> {
+        let is_same_start = self.identity == start.identity && self.state == *start.state;
+        let Some(copies) = copies(start, &self.place).filter(|_| is_same_start) else { return Ok(None) };
+        let is_as_given = |name: &PathBuf, content: &[u8]| files::holds(&self.workspace.folder.join(name), content);
+        // An edit before its place is known at once, without waiting for it to get there.
+        if copies
+            .iter()
+            .any(|(name, original, content)| *original == self.place.0 && name != REST && !is_as_given(name, content))
         {
             return Ok(None);
         }
-        let text = &self.document.source.text;
-        let body = "%\n".repeat(text[..start].matches('\n').count()) + r"\ignorespaces" + " " + &text[start..];
-        self.make_part_folders(&standby.folder)?;
-        files::write(&self.file_in(&standby.folder, "tex"), self.document.source.encode(&body))?;
-        standby.running.send("go");
-        Ok(Some(self.finish(standby.running, &standby.folder, |_| None)))
+        let Some((mut running, asked)) = self.ahead.take().and_then(|ahead| ahead.join().ok()?) else {
+            return Ok(None);
+        };
+        let so_far = Run::of(start.job, &self.workspace, Finished::default());
+        let wanted = |copy: &PathBuf| copies.iter().find(|(name, ..)| self.workspace.folder.join(name) == *copy);
+        let is_stale = |file: &PathBuf| match self.workspace.given.contains_key(file) {
+            true => wanted(file).is_none_or(|(name, _, content)| !is_as_given(name, content)),
+            false => !file.exists() || start.outline.has_sites(file),
+        };
+        let is_newer = |file: &PathBuf| {
+            !self.workspace.given.values().any(|original| original == file)
+                && Signature::of(file).is_some_and(|now| now.changed_after(self.started))
+        };
+        if so_far.read.iter().any(is_stale) || so_far.inputs().iter().any(is_newer) || !confirm(&asked)? {
+            return Ok(None);
+        }
+        let mut workspace = self.workspace.clone();
+        std::mem::take(&mut workspace.given)
+            .keys()
+            .filter(|copy| wanted(copy).is_none())
+            .try_for_each(|copy| store::remove(copy))?;
+        for (name, original, content) in copies {
+            workspace.give(&name, original, content)?;
+        }
+        workspace.make_part_folders(start.outline)?;
+        running.send(&format!(r"\@@input {}\relax", start.job.route(&workspace.folder.join(REST))));
+        Ok(Some((running, workspace)))
     }
+}
 
-    /// Whether a pass wrote the same auxiliary files that it read, so that another would change nothing.
-    pub fn is_fixed_point(&self, run: &Run) -> bool {
-        let settled = state_of(&self.settled_folder());
-        state_of(&run.folder).iter().all(|(file, hash)| settled.get(file) == Some(hash))
+impl Drop for Standby {
+    fn drop(&mut self) {
+        if let Some(ahead) = self.ahead.take() {
+            self.stopper.stop();
+            let _ = ahead.join();
+        }
     }
 }

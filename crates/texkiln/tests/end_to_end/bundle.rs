@@ -5,12 +5,6 @@ use std::process::Command;
 const ARCHIVE: &str = "build/study-arxiv.tar.gz";
 const GRAPHICS: &str = r"\usepackage{graphicx}";
 
-fn unpacked(paper: &Paper) -> Paper {
-    let folder = Paper::folder("unpacked");
-    Outcome::of(Command::new("tar").arg("-xzf").arg(paper.path(ARCHIVE)).current_dir(&folder.root), 0);
-    folder
-}
-
 /// The text that the plain engine makes of the bundle.
 fn text_alone(bundle: &Paper) -> String {
     for _ in 0..2 {
@@ -36,7 +30,7 @@ fn the_bundle_holds_only_what_the_paper_reads_and_builds_alone() {
         .with_data("x", "x,y\n1,2\n3,4\n")
         .with_manifest("[values]\nn = 42");
     assert_eq!(paper.succeeds(&["bundle"]).stdout.trim(), ARCHIVE);
-    let bundle = unpacked(&paper);
+    let bundle = paper.unpacked();
     let unhashed = regex_lite::Regex::new("-[0-9a-fA-F]{12,}").unwrap();
     let names: Vec<String> = files_under(&bundle.root).iter().map(|name| unhashed.replace(name, "").into()).collect();
     insta::assert_snapshot!(names.join("\n"));
@@ -60,11 +54,11 @@ fn private_comments_go_unless_they_are_to_be_kept() {
     let body = "5\\% of a% secret\nb \\verb|%v| \\url{http://example.org/a%20b}\n% secret\nc \\input{part}\n\\begin{verbatim}\n% shown\n\\end{verbatim}";
     let paper = Paper::new(r"\usepackage{url} % secret", body).with("paper/part.tex", "d % secret");
     paper.succeeds(&["bundle"]);
-    let bundle = unpacked(&paper);
+    let bundle = paper.unpacked();
     assert!(!(bundle.read("main.tex") + &bundle.read("part.tex")).contains("secret"));
     assert_eq!(text_alone(&bundle), "5% of ab %v http://example.org/a%20b c d % shown");
     paper.succeeds(&["bundle", "--keep-comments"]);
-    assert_eq!(unpacked(&paper).read("main.tex"), paper.read(MAIN));
+    assert_eq!(paper.unpacked().read("main.tex"), paper.read(MAIN));
 }
 
 #[test]
@@ -75,7 +69,7 @@ fn what_breaks_arxivs_rules_is_mended() {
         .with("notes/.hidden.tex", "Outside")
         .with("paper/sub/x.tex", "Part");
     paper.succeeds(&["bundle"]).says(&["fig 1 (final).pdf is my_figures/fig_1__final_.pdf"]);
-    let bundle = unpacked(&paper);
+    let bundle = paper.unpacked();
     let names = files_under(&bundle.root);
     assert!(["sub-x.tex", "up/notes/_hidden.tex"].iter().all(|name| names.contains(&name.to_string())), "{names:?}");
     assert!(!bundle.read("main.tex").contains("pdfoutput"));
@@ -88,7 +82,7 @@ fn a_renamed_part_keeps_its_own_reference_list() {
         .with("paper/sub/x.tex", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}")
         .with("paper/refs.bib", BOOK);
     paper.succeeds(&["bundle"]);
-    assert!(text_alone(&unpacked(&paper)).contains("Introductio"));
+    assert!(text_alone(&paper.unpacked()).contains("Introductio"));
 }
 
 #[test]

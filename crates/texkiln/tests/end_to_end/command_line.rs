@@ -70,3 +70,26 @@ fn help_has_examples_and_shells_get_completions() {
     }
     nowhere.fails(&["build"]).says(&["no paper.toml", "texkiln new"]);
 }
+
+#[test]
+fn the_schema_describes_the_manifests_keys() {
+    let schema: serde_json::Value = serde_json::from_str(&Paper::folder("any").succeeds(&["schema"]).stdout).unwrap();
+    let paper = &schema["definitions"]["Paper"];
+    assert_eq!(
+        (&paper["required"], &paper["additionalProperties"]),
+        (&serde_json::json!(["name", "main"]), &false.into())
+    );
+    assert_eq!(schema["definitions"]["StepEntry"]["properties"]["outputs"]["items"]["type"], "string");
+}
+
+#[test]
+fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
+    let paper = Paper::new(r"\usepackage{rarity}", "x").with("../live/tlpkg/texlive.tlpdb", "");
+    let real = paper.run("which kpsewhich").stdout;
+    let paper = paper
+        .with_program("../bin/kpsewhich", &format!("case $1 in -var-value=TEXMFROOT) echo ../live;; *) {} \"$@\"; ls ../live/*.sty;; esac", real.trim()))
+        .with_program("../bin/tlmgr", r#"echo "$@" >> ../calls; [ $1 = install ] && touch ../live/rarity.sty || printf 'rare:\n\ttexmf-dist/tex/latex/rare/rarity.sty\n'"#);
+    let path = format!("{}:{}", paper.path("../bin").display(), std::env::var("PATH").unwrap());
+    crate::fixture::Outcome::of(paper.command(&["setup"]).env("PATH", path), 0);
+    assert_eq!(paper.read("../calls"), "search --global --file /rarity.sty\ninstall rare\n");
+}

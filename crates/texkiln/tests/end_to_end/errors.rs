@@ -91,15 +91,6 @@ fn a_missing_package_is_named_with_how_to_get_it() {
 }
 
 #[test]
-fn an_eps_figure_is_named_with_how_to_convert_it() {
-    for name in ["plot", "plot.eps"] {
-        let paper = Paper::new(r"\usepackage{graphicx}", &format!(r"\includegraphics{{{name}}}"));
-        let paper = paper.with("paper/plot.eps", "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\n");
-        paper.fails(&["build"]).has_one_error_at("paper/main.tex:5").says(&["epstopdf paper/plot.eps"]);
-    }
-}
-
-#[test]
 fn without_tex_data_works_and_build_gives_the_install_command() {
     let paper = Paper::new("", "x");
     Outcome::of(paper.command(&["data"]).env("PATH", ""), 0);

@@ -42,7 +42,7 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
         .with("paper/cite.tex", r"\tikz\node[draw] {by \cite{euler}};")
         .with("paper/deep.tex", r"\tikz[baseline]\fill (0,-0.5) rectangle (1,0.5);")
         .with_manifest("[values]\nn = 42");
-    paper.build().says(&["3 redrawn", "6 figures", "3 typeset in place"]);
+    paper.build().says(&["4 redrawn", "6 figures", "2 typeset in place"]);
     paper.assert_looks_as_plain();
     paper.replace(MAIN, r"\section{A}", r"\section{Z}\section{A}");
     paper.replace(MAIN, "4cm", "6cm");
@@ -51,15 +51,15 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
 }
 
 #[test]
-fn opacity_patterns_and_shadings_survive_in_a_cached_figure() {
+fn opacity_and_shadings_are_cached_and_a_pattern_stays_in_place() {
     let art = r"\tikz{\shade[ball color=red] circle(1);\fill[pattern=bricks] (2,0) circle(1);\fill[opacity=0.2] (4,0) circle(1);}";
     let paper = Paper::new(r"\usepackage{tikz}\usetikzlibrary{patterns}", r"\cachedfigure{art}\par\input{art}");
     let paper = paper.with("paper/art.tex", art);
-    paper.build().omits("in place").omits("not precompiled");
-    assert!(paper.pages()[0].find(|pixel| pixel == [204; 3]).len() > 20_000);
-    // A pattern's tiles start at the corner of the figure, not of the page, so the two builds differ there.
+    paper.build().says(&["1 typeset in place"]).omits("not precompiled");
+    paper.assert_looks_as_plain();
     paper.replace("paper/art.tex", "pattern=bricks", "red");
-    paper.build();
+    paper.build().says(&["1 redrawn"]);
+    assert!(paper.pages()[0].find(|pixel| pixel == [204; 3]).len() > 20_000);
     paper.assert_looks_as_plain();
 }
 

@@ -12,6 +12,8 @@ pub const TIKZ: &str = r"\usepackage{tikz}";
 pub const PGFPLOTS: &str = r"\usepackage{pgfplots}\pgfplotsset{compat=1.17}";
 pub const BOOK: &str = "@book{euler, author={Leonhard Euler}, title={Introductio}, publisher={Bousquet}, year=1748}\n";
 
+pub const LATEXMK: &str = "latexmk -norc -pdf -interaction=nonstopmode study.tex";
+
 pub struct Paper {
     pub root: PathBuf,
     _scratch: tempfile::TempDir,
@@ -159,6 +161,51 @@ impl Paper {
         pages::assert_alike(&cached, &plain.pages());
     }
 
+    /// A paper with no manifest and no `texkiln.sty`, whose PDF is `build/study.pdf` too.
+    pub fn ordinary(head: &str, body: &str) -> Self {
+        let class = if head.contains(r"\documentclass") { "" } else { r"\documentclass{article}" };
+        Self::folder("study")
+            .with("study.tex", format!("{class}{head}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"))
+    }
+
+    #[track_caller]
+    pub fn build_file(&self) -> Outcome {
+        self.succeeds(&["build", "study.tex", "--explain"])
+    }
+
+    /// Runs a program in the paper's folder.
+    #[track_caller]
+    pub fn run(&self, line: &str) -> Outcome {
+        let mut words = line.split(' ');
+        Outcome::of(Command::new(words.next().unwrap()).args(words).current_dir(&self.root), 0)
+    }
+
+    /// Compares with what these commands make of `study.tex` in a copy.
+    #[track_caller]
+    pub fn assert_looks_as_made_by(&self, commands: &[&str]) {
+        let copy = self.copy_to("study");
+        commands.iter().for_each(|line| drop(copy.run(line)));
+        assert_eq!(self.text(), pages::text(&copy.path("study.pdf")));
+        pages::assert_alike(&self.pages(), &pages::draw(&copy.path("study.pdf")));
+    }
+
+    pub fn with_program(self, file: &str, script: &str) -> Self {
+        self.write(file, format!("#!/bin/sh\n{script}\n"));
+        fs::set_permissions(self.path(file), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+        self
+    }
+
+    /// The files of the bundle, once that is made.
+    #[track_caller]
+    pub fn unpacked(&self) -> Self {
+        let folder = Self::folder("unpacked");
+        Outcome::of(
+            Command::new("tar").arg("-xzf").arg(self.path("build/study-arxiv.tar.gz")).current_dir(&folder.root),
+            0,
+        );
+        folder
+    }
+
     pub fn git(&self, arguments: &[&str]) -> String {
         let mut git = Command::new("git");
         git.args(["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]);
@@ -235,3 +282,11 @@ pub fn image(text: &str) -> Vec<u8> {
     paper.succeeds(&["build", "--plain"]);
     paper.pdf()
 }
+
+/// A test for each case, so that they run side by side and fail one by one.
+macro_rules! cases {
+    ($check:ident; $($name:ident: $($argument:expr),+;)+) => {
+        $(#[test] fn $name() { $check($($argument),+) })+
+    };
+}
+pub(crate) use cases;

@@ -1,18 +1,29 @@
 //! The real `texkiln` program, run with real TeX on small papers in temporary folders.
 
+mod browser;
 mod bundle;
+mod cached_against_plain;
 mod command_line;
+mod composer;
 mod data_commands;
 mod data_files;
 mod errors;
 mod existing_papers;
 mod figures;
 mod fixture;
+mod handing_in;
 mod library;
+mod live_view;
+mod nothing_lost;
+mod numbers;
+mod ordinary_papers;
 mod pages;
 mod points;
 mod random_edits;
 mod rebuilds;
+mod results;
 mod reviewing;
+mod steps;
 mod templates;
 mod watch;
+mod watcher;

@@ -4,6 +4,8 @@ use std::path::Path;
 use std::process::Command;
 
 const DPI: &str = "150";
+/// Of 255. It allows for the rounding of a colour, and no more.
+const TOLERANCE: i32 = 2;
 
 /// The words of a PDF, with single spaces between them.
 pub fn text(pdf: &Path) -> String {
@@ -46,7 +48,7 @@ impl Page {
             let around = [at - self.width, at, at + self.width].into_iter().flat_map(|at| at - 1..=at + 1);
             (0..3).any(|channel| {
                 let near = around.clone().map(|at| i32::from(other.pixels[at][channel]));
-                let allowed = near.clone().min().unwrap() - 96..=near.max().unwrap() + 96;
+                let allowed = near.clone().min().unwrap() - TOLERANCE..=near.max().unwrap() + TOLERANCE;
                 !allowed.contains(&i32::from(self.pixels[at][channel]))
             })
         };

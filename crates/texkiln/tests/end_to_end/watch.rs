@@ -1,45 +1,7 @@
 use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
+use crate::watcher::Watcher;
 use rustix::process::{Pid, Signal, kill_process};
 use std::os::unix::fs::PermissionsExt;
-use std::process::{Child, Stdio};
-
-struct Watcher<'a> {
-    paper: &'a Paper,
-    child: Child,
-    log: tempfile::NamedTempFile,
-}
-
-impl<'a> Watcher<'a> {
-    fn start(paper: &'a Paper, arguments: &[&str]) -> Self {
-        let (log, mut command) = (tempfile::NamedTempFile::new().unwrap(), paper.command(arguments));
-        command.env("PATH", format!("{}:{}", paper.path("bin").display(), std::env::var("PATH").unwrap()));
-        Self { paper, child: command.stdout(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap(), log }
-    }
-
-    fn said(&self) -> String {
-        std::fs::read_to_string(self.log.path()).unwrap()
-    }
-
-    /// Reading the text fails on a half-written PDF, so each wait checks that too.
-    #[track_caller]
-    fn shows(&self, words: &str) {
-        eventually(words, || self.paper.has("build/study.pdf") && self.paper.text().contains(words));
-    }
-
-    fn interrupt(&mut self) {
-        if self.child.try_wait().unwrap().is_none() {
-            kill_process(Pid::from_child(&self.child), Signal::INT).unwrap();
-            self.child.wait().unwrap();
-        }
-    }
-}
-
-impl Drop for Watcher<'_> {
-    fn drop(&mut self) {
-        self.interrupt();
-        eprintln!("{}", self.said());
-    }
-}
 
 #[test]
 fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {

@@ -1,5 +1,6 @@
 //! Archives that depend on their files' names and content alone.
 
+use crate::base::disk::store;
 use std::collections::BTreeMap;
 use std::io::{Error, Read, Result, Write};
 use std::path::Path;
@@ -54,7 +55,7 @@ fn unpack_zip(archive: &[u8], folder: &Path) -> anyhow::Result<()> {
     while let Some(header) = entries.next_entry()? {
         let (entry, mut content) = (zip.get_entry(header.wayfinder())?, Vec::new());
         entry.verifying_reader(flate2::bufread::DeflateDecoder::new(entry.data())).read_to_end(&mut content)?;
-        crate::base::files::write(&folder.join(header.file_path().try_normalize()?.as_ref()), content)?;
+        store::write(&folder.join(header.file_path().try_normalize()?.as_ref()), content)?;
     }
     Ok(())
 }

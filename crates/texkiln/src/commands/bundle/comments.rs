@@ -1,6 +1,6 @@
 //! Takes private comments out of TeX source without changing what it typesets.
 
-use crate::tex::source::Verbatims;
+use crate::tex::sources::source::Verbatims;
 
 /// A comment on a line of its own goes with its line. Any other keeps its `%`, which may be there to
 /// swallow the line's end.

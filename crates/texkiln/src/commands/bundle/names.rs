@@ -1,6 +1,6 @@
 //! File names that arXiv accepts, and the edits that make the sources use them.
 
-use crate::tex::source::{self, commands};
+use crate::tex::sources::source::{self, commands};
 use std::ops::Range;
 
 pub const RULE: &str = "arXiv allows only a-z A-Z 0-9 _ + - . , = in file names, and no hidden files";
@@ -50,7 +50,8 @@ fn refers_to(written: &str, old: &str) -> bool {
     !written.is_empty() && (ends_it(old) || ends_it(stem) || (written.ends_with('/') && old.starts_with(written)))
 }
 
-/// `text` with the references to `renamed` files and to included parts mended, and without `\pdfoutput`.
+/// `text` with the references to `renamed` files and to included parts mended, and without `\pdfoutput`
+/// and `\tikzexternalize`, neither of which arXiv can follow.
 pub fn mend(text: &str, renamed: &[&str]) -> String {
     let code = source::code(text);
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();
@@ -63,6 +64,9 @@ pub fn mend(text: &str, renamed: &[&str]) -> String {
             edits.extend(setting.map(|setting| {
                 (command.start..command.start + r"\pdfoutput".len() + setting.end(), r"\relax".to_owned())
             }));
+        } else if command.name == "tikzexternalize" {
+            let end = code.len() - command.rest.len() + source::arguments_length(command.rest);
+            edits.push((command.start..end, r"\relax".to_owned()));
         } else if let Some((argument, end)) = command.argument().filter(|_| FILE_COMMANDS.contains(&command.name)) {
             let range = end - 1 - argument.len()..end - 1;
             named_by_command.push(range.start);
@@ -90,6 +94,7 @@ pub fn mend(text: &str, renamed: &[&str]) -> String {
         }
     }
     edits.sort_by_key(|(range, _)| range.start);
+    edits.dedup_by(|(later, _), (earlier, _)| later.start < earlier.end);
     let mut mended = text.to_owned();
     edits.into_iter().rev().for_each(|(range, replacement)| mended.replace_range(range, &replacement));
     mended

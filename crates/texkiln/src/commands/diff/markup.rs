@@ -1,125 +1,95 @@
 //! The PDF of changes: the text marked by latexdiff, then changed figures before and after.
 
-use super::Version;
-use crate::base::diagnostic::{Diagnostic, OnFile, Result};
-use crate::base::files;
+use super::version::{TITLE_BLOCK, Version};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::disk::store;
 use crate::base::process::{self, Input};
+use crate::base::{difference, files};
+use crate::stages::document::Document;
 use crate::stages::provenance::Kind;
 use crate::stages::render::Rendered;
-use crate::template::escape;
-use crate::tex::source::{self, Source};
-use crate::tex::{Document, FIGURE_MARGIN, Typesetter};
+use crate::stages::typeset::build;
+use crate::template::escape::escape;
+use crate::tex::question::call;
+use crate::tex::sources::source::{self, Source};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const DEEPEST_INCLUDE: usize = 16;
-/// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this one.
-const TITLE_BLOCK: [(&str, &str); 2] = [(r"\texkilnopentitle", r"\twocolumn[{"), (r"\texkilnclosetitle", "}]")];
 /// From the finest marking to the safest: latexdiff's markup can break a table or a formula.
 const ATTEMPTS: [&[&str]; 2] = [
     &[],
     &["--math-markup=whole", r"--config=PICTUREENV=(?:picture|tikzpicture|tabular|longtable|DIFnomarkup)[\w\d*@]*"],
 ];
 
-impl Version {
-    fn search(&self) -> Vec<PathBuf> {
-        vec![
-            self.root.join("build/generated"),
-            files::parent(&self.root.join(&self.provenance.main)).to_owned(),
-            self.root.clone(),
-        ]
-    }
-
-    /// `text` with its includes and values written out, so that latexdiff sees them change.
-    fn flattened(&self, text: &str, depth: usize) -> Result<String> {
-        let (code, search) = (source::code(text), self.search());
-        let (mut flat, mut copied) = (String::new(), 0);
-        for command in source::commands(&code)
-            .filter(|command| command.name != "cachedfigure" && command.name != "InputIfFileExists")
+/// TeX that shows a figure or an image as it is in one version. Pictures are copied to `folder`.
+fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Result<String> {
+    let figure = version.item(Kind::Figure, name);
+    let Some(file) =
+        figure.map_or(version.provenance.files.contains_key(name).then_some(name), |figure| figure.picture.as_deref())
+    else {
+        let inline = figure.map(|_| version.inlined(&format!("\\input{{{name}}}"))).transpose()?;
+        // An old point layer cannot be drawn from today's data.
+        let shown = inline
+            .map(|tex| if tex.contains(r"\texkilnpoints") { "(not cached, so not shown)".to_owned() } else { tex });
+        return Ok(shown.unwrap_or("(none)".to_owned()));
+    };
+    let file = version.root.join(file);
+    let keep = |file: &Path, content: &[u8]| -> Result<String> {
+        let copy = folder.join(format!("{}.{}", files::short_hash_of(content), files::extension(file)));
+        store::write(&copy, content).map(|()| files::route(&copy, &paper.folder).display().to_string())
+    };
+    let picture = if files::extension(&file) == "tex" {
+        let mut replay = files::read_lossy(&file);
+        for layer in
+            files::entries(&files::parent(&file).with_file_name("support")).iter().filter(|layer| layer.is_file())
         {
-            let value = command.argument().filter(|_| command.name == "val").and_then(|(name, end)| {
-                let item = self.provenance.items.iter().find(|item| item.kind == Kind::Value && item.name == name)?;
-                // Braces would split a number into words.
-                Some((item.tex.as_ref()?.replace("{,}", ","), end))
-            });
-            let file = command
-                .included()
-                .filter(|_| depth < DEEPEST_INCLUDE)
-                .and_then(|(name, end)| Some((source::resolve(name, &search)?, end)));
-            let (replacement, end) = match (value, file) {
-                _ if command.start < copied => continue,
-                (Some(value), _) => value,
-                _ if command.name == "twocolumn" && command.rest.starts_with('[') => {
-                    let start = code.len() - command.rest.len() + 1;
-                    let Some(length) = source::option_length(&code[start..]) else { continue };
-                    let inner = self.flattened(&text[start..start + length], depth + 1)?;
-                    (format!("{} {inner} {} ", TITLE_BLOCK[0].0, TITLE_BLOCK[1].0), start + length + 1)
-                }
-                (_, Some((file, end))) => {
-                    let inner = self.flattened(&Source::read(&file)?.text, depth + 1)?;
-                    let inner = inner
-                        .lines()
-                        .skip_while(|line| line.starts_with("% Generated"))
-                        .collect::<Vec<&str>>()
-                        .join("\n");
-                    let ends_in_comment = inner.lines().last().is_some_and(|line| line.contains('%'));
-                    let page_break = if command.name == "include" { "\\clearpage\n" } else { "" };
-                    (
-                        format!(
-                            "{page_break}{inner}{}{page_break}",
-                            if ends_in_comment || !page_break.is_empty() { "\n" } else { " " }
-                        ),
-                        end,
-                    )
-                }
-                _ => continue,
-            };
-            flat.extend([&text[copied..command.start], &replacement]);
-            copied = end;
+            replay = replay.replace(&files::name(layer), &keep(layer, &files::read(layer)?)?);
         }
-        Ok(flat + &text[copied..])
-    }
-
-    /// TeX that shows a figure or an image as it is in this version. Pictures are copied to `folder`.
-    fn exhibit(&self, name: &str, folder: &Path, route: impl Fn(&Path) -> String) -> Result<String> {
-        let figure = self.provenance.items.iter().find(|item| item.kind == Kind::Figure && item.name == name);
-        let (file, margin) = match figure {
-            Some(figure) => (figure.picture.as_deref(), FIGURE_MARGIN),
-            None => (self.provenance.files.contains_key(name).then_some(name), 0.0),
-        };
-        let Some(file) = file.map(|file| self.root.join(file)) else {
-            let inline = figure.map(|_| self.flattened(&format!("\\input{{{name}}}"), 0)).transpose()?;
-            // An old point layer cannot be drawn from today's data.
-            let shown = inline
-                .map(|tex| if tex.contains(r"\texkilnpoints") { "(not cached, so not shown)".to_owned() } else { tex });
-            return Ok(shown.unwrap_or("(none)".to_owned()));
-        };
-        let content = files::read(&file)?;
-        let copy = folder.join(format!("{}.{}", files::short_hash_of(&content), files::extension(&file)));
-        files::write(&copy, content)?;
-        let picture = format!(r"\includegraphics[trim={margin} {margin} {margin} {margin}]{{{}}}", route(&copy));
-        Ok(format!(
-            r"\sbox0{{{picture}}}\ifdim\wd0>\linewidth\sbox0{{\resizebox{{\linewidth}}{{!}}{{\usebox0}}}}\fi\ifdim\ht0>.4\textheight\sbox0{{\resizebox{{!}}{{.4\textheight}}{{\usebox0}}}}\fi\usebox0"
-        ))
-    }
+        call("replay", &keep(&file, replay.as_bytes())?)
+    } else {
+        // The first release kept a figure as a PDF with this margin.
+        let margin = if figure.is_some() { 144 } else { 0 };
+        format!(r"\includegraphics[trim={margin} {margin} {margin} {margin}]{{{}}}", keep(&file, &files::read(&file)?)?)
+    };
+    Ok(format!(
+        r"\sbox0{{{picture}}}\ifdim\wd0>\linewidth\sbox0{{\resizebox{{\linewidth}}{{!}}{{\usebox0}}}}\fi\ifdim\ht0>.4\textheight\sbox0{{\resizebox{{!}}{{.4\textheight}}{{\usebox0}}}}\fi\usebox0"
+    ))
 }
 
-pub(super) fn write(rendered: &Rendered, [old, new]: [&Version; 2], pictures: &[String]) -> Result<PathBuf> {
+/// TeX that shows the lines of a source that were taken out and put in.
+fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
+    let [before, after] = [old, new].map(|version| files::read_lossy(&version.root.join(name)));
+    let line = |line: &str| {
+        let color = [('-', "red"), ('+', "blue")]
+            .into_iter()
+            .find(|(sign, _)| line.starts_with(*sign))
+            .map_or("black", |(_, color)| color);
+        let printable = line.replace(|c: char| !c.is_ascii(), "?");
+        format!("\\textcolor{{{color}}}{{{}}}\\par\n", escape(&printable))
+    };
+    let lines: String = difference::between(&before, &after, ["", ""]).1.lines().skip(2).map(line).collect();
+    format!(
+        "\\par\\bigskip\\noindent\\textbf{{Changed source \\texttt{{{}}}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n{lines}}}",
+        escape(name)
+    )
+}
+
+/// `texts` are the two versions as one file each. `sources` are the changed files that those do not show.
+pub fn write(
+    rendered: &Rendered,
+    versions: [&Version; 2],
+    texts: [String; 2],
+    pictures: &[String],
+    sources: &[String],
+) -> Result<PathBuf> {
     let session = &*rendered.session;
     let folder = session.cache_folder().join("changes");
-    files::empty_folder(&folder)?;
+    store::empty_folder(&folder)?;
     let paper = Document::paper(session)?;
-    for (version, name) in [(old, "old.tex"), (new, "new.tex")] {
-        files::write(
-            &folder.join(name),
-            version.flattened(&Source::read(&version.root.join(&version.provenance.main))?.text, 0)?,
-        )?;
-    }
-    let mut appendix = String::new();
+    ["old.tex", "new.tex"].iter().zip(texts).try_for_each(|(name, text)| store::write(&folder.join(name), text))?;
+    let mut appendix: String = sources.iter().map(|name| changed_lines(versions, name)).collect();
     for name in pictures {
-        let [before, after] = [old, new].map(|version| {
-            version.exhibit(name, &folder, |file| files::route(file, &paper.folder).display().to_string())
-        });
+        let [before, after] = versions.map(|version| exhibit(version, name, &folder, &paper));
         let name = escape(name);
         appendix += &format!(
             "\\clearpage\\noindent\\textbf{{Changed figure \\texttt{{{name}}}: before}}\\par\\medskip\\noindent {}\\par\\bigskip\n\
@@ -143,20 +113,14 @@ pub(super) fn write(rendered: &Rendered, [old, new]: [&Version; 2], pictures: &[
         }
         // Under the paper's own name, so that a hand-kept list of references still belongs to it.
         let main = folder.join(files::name(&paper.main));
-        files::write(&main, &text)?;
+        store::write(&main, &text)?;
         if paper.main.with_extension("bbl").exists() && !paper.main.with_extension("blg").exists() {
-            files::copy(&paper.main.with_extension("bbl"), &main.with_extension("bbl"))?;
+            store::copy(&paper.main.with_extension("bbl"), &main.with_extension("bbl"))?;
         }
-        let document = Document {
-            cache_name: "diff",
-            source: Source::read(&main)?,
-            main,
-            pdf: pdf.clone(),
-            allows_undefined: true,
-            folder: paper.folder.clone(),
-            is_plain: false,
-        };
-        outcome = Typesetter::new(rendered, document)?.build(None).map(drop);
+        let (cache_name, source) = ("diff".to_owned(), Source::read(&main)?);
+        let document =
+            Document { cache_name, source, main, pdf: pdf.clone(), is_lenient: true, is_plain: true, ..paper.clone() };
+        outcome = build::build(rendered, document, None, true).map(drop);
         if outcome.is_ok() {
             break;
         }
@@ -175,11 +139,12 @@ fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<Str
     command
         .current_dir(folder)
         .args(["--encoding=utf8", "--graphics-markup=none", "--append-safecmd=ensuremath"])
+        .arg("--append-mboxsafecmd=num,qty,SI,si,unit,ang,numrange,qtyrange,SIrange")
         .args(options)
         .args(["old.tex", "new.tex"]);
-    let stdout = std::fs::File::create(&marked).cannot("write", &marked)?;
+    let stdout = store::create(&marked)?;
     let finished = process::start(command, Input::Nothing, Some(stdout), None)?
-        .finish(rendered.session.manifest.limits.tex_time(), |_| None);
+        .finish(rendered.session.manifest.limits.command_time(), |_| ());
     if !finished.succeeded() {
         return Err(Diagnostic::error("latexdiff failed").details(finished.last_lines(20)).into());
     }

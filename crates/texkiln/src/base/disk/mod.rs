@@ -1,0 +1,4 @@
+//! The only code that removes or replaces files. A test keeps it so.
+
+pub mod ledger;
+pub mod store;

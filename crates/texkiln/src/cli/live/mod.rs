@@ -1,0 +1,5 @@
+//! The live view's server, and in `page` what it serves.
+
+mod routes;
+pub mod server;
+mod status;

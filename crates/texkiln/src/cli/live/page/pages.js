@@ -1,0 +1,189 @@
+// The pages: their sizes and zoom, and the picture, words and links of those in view.
+
+import { make, part, request } from "./common.js";
+
+/**
+ * @typedef {import("./common.js").Area} Area
+ * @typedef {{text: string, area: Area, ends_line: boolean}} Word
+ * @typedef {{area: Area, url: ?string, place: ?[number, number]}} Link
+ * @typedef {{element: HTMLElement, width: number, isNear: boolean, turn: number, sheet: string, picture: string}} Page
+ */
+
+const PIXELS_PER_POINT = 96 / 72;
+const WIDEST_FIT = 1.5;
+const MARGINS = 26;
+const scroller = part("pages");
+/** @type {Page[]} */
+const pages = [];
+/** @type {?number} `null` fits the width. */
+let chosenZoom = null;
+let zoom = 1;
+
+const ruler = /** @type {CanvasRenderingContext2D} */ (make("canvas", "").getContext("2d"));
+ruler.font = "100px monospace";
+const letterWidth = ruler.measureText("0").width / 100;
+
+const lookout = new IntersectionObserver(
+  (entries) => {
+    for (const { target, isIntersecting } of entries) {
+      const page = pages.find((one) => one.element === target);
+      if (!page) continue;
+      page.isNear = isIntersecting;
+      if (isIntersecting) void draw(page);
+      else release(page);
+    }
+  },
+  { root: scroller, rootMargin: "25% 0px" },
+);
+
+/**
+ * @template {HTMLElement} Placed
+ * @param {Placed} element
+ * @param {Area} area
+ * @returns {Placed}
+ */
+function placed(element, [x, y, w, h]) {
+  element.style.cssText = `--x:${x};--y:${y};--w:${w};--h:${h}`;
+  return element;
+}
+
+/** @param {Word} word */
+function wordElement({ text, area, ends_line }) {
+  const element = placed(make("span", "", text + (ends_line ? "\n" : " ")), area);
+  element.style.setProperty("--stretch", String(area[2] / (text.length * letterWidth * area[3] || 1)));
+  return element;
+}
+
+/** @param {Link} link */
+function linkElement({ area, url, place }) {
+  const element = placed(make("a", ""), area);
+  Object.assign(element, { href: url ?? location.hash, rel: "noreferrer", target: "_blank" });
+  element.title = url ?? `Page ${place?.[0]}`;
+  if (place) {
+    element.onclick = (event) => {
+      event.preventDefault();
+      scrollTo(place[0], place[1], 0.1);
+    };
+  }
+  return element;
+}
+
+/** @param {Page} page */
+function release(page) {
+  URL.revokeObjectURL(page.picture);
+  Object.assign(page, { turn: page.turn + 1, sheet: "", picture: "" });
+  page.element.querySelector(".layer")?.remove();
+}
+
+/**
+ * The old picture stays until the new one is ready, so nothing flashes.
+ * @param {Page} page
+ */
+async function draw(page) {
+  const turn = ++page.turn;
+  // If the server has gone, the page is drawn when it is back.
+  const sheet = await request(`page?${pages.indexOf(page) + 1}`).catch(() => page.sheet);
+  if (turn !== page.turn || sheet === page.sheet) return;
+  /** @type {{svg: string, words: Word[], links: Link[]}} */
+  const { svg, words, links } = JSON.parse(sheet);
+  const image = make("img", "");
+  Object.assign(image, { alt: "", src: URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" })) });
+  await image.decode().catch(() => (image.alt = "This page cannot be drawn here. Open the PDF itself."));
+  if (turn !== page.turn) return URL.revokeObjectURL(image.src);
+  const layer = make("div", "layer", image, make("div", "text", ...words.map(wordElement)), ...links.map(linkElement));
+  release(page);
+  Object.assign(page, { sheet, picture: image.src });
+  page.element.append(layer);
+}
+
+/**
+ * Follows a new PDF.
+ * @param {[number, number][]} sizes
+ */
+export function update(sizes) {
+  for (const page of pages.splice(sizes.length)) {
+    release(page);
+    lookout.unobserve(page.element);
+    page.element.remove();
+  }
+  sizes.forEach(([width, height], index) => {
+    const page = (pages[index] ??= { element: make("div", "page"), width, isNear: false, turn: 0, sheet: "", picture: "" });
+    page.width = width;
+    placed(page.element, [0, 0, width, height]);
+    if (page.isNear) void draw(page);
+    if (page.element.isConnected) return;
+    scroller.append(page.element);
+    lookout.observe(page.element);
+  });
+  applyZoom();
+}
+
+/** The point in the middle of the window stays there. */
+function applyZoom() {
+  const widest = Math.max(1, ...pages.map((page) => page.width));
+  const fit = Math.min(WIDEST_FIT, (scroller.clientWidth - MARGINS) / widest / PIXELS_PER_POINT);
+  const { scrollTop, scrollLeft, clientHeight, clientWidth, scrollHeight, scrollWidth } = scroller;
+  if (zoom !== (chosenZoom ?? fit) || !scroller.style.length) {
+    zoom = chosenZoom ?? fit;
+    scroller.style.setProperty("--point", `${zoom * PIXELS_PER_POINT}px`);
+    const top = ((scrollTop + clientHeight / 2) / scrollHeight) * scroller.scrollHeight - clientHeight / 2;
+    scroller.scrollTo(((scrollLeft + clientWidth / 2) / scrollWidth) * scroller.scrollWidth - clientWidth / 2, scrollTop && top);
+  }
+  part("fit").textContent = `${Math.round(zoom * 100)}%`;
+  showPosition();
+}
+
+/** @param {?number} factor `null` fits the width. */
+export function zoomBy(factor) {
+  chosenZoom = factor && Math.min(8, Math.max(0.2, zoom * factor));
+  applyZoom();
+}
+
+function showPosition() {
+  const middle = scroller.scrollTop + scroller.clientHeight / 2;
+  const current = pages.findLastIndex((page) => page.element.offsetTop <= middle) + 1;
+  part("position").textContent = pages.length ? `${current} / ${pages.length}` : "";
+}
+
+/**
+ * @param {number} number
+ * @param {number} top In points.
+ * @param {number} share How far down the window that place is to be.
+ */
+export function scrollTo(number, top, share) {
+  const start = pages[number - 1]?.element.offsetTop ?? 0;
+  scroller.scrollTop = start + top * zoom * PIXELS_PER_POINT - share * scroller.clientHeight;
+}
+
+/**
+ * Replaces the highlights.
+ * @param {[number, Area[]][]} places Each with its page.
+ * @param {number} current The index of the one to scroll to.
+ */
+export function mark(places, current) {
+  scroller.querySelectorAll(".mark").forEach((old) => old.remove());
+  places.forEach(([number, areas], index) => {
+    const marks = areas.map((area) => placed(make("div", index === current ? "mark current" : "mark"), area));
+    pages[number - 1]?.element.append(...marks);
+  });
+  scroller.querySelector(".current")?.scrollIntoView({ block: "center", inline: "nearest" });
+}
+
+/**
+ * The place on a page that lies at a point of the window.
+ * @param {number} x
+ * @param {number} y
+ * @returns {?import("./common.js").Click}
+ */
+export function pointAt(x, y) {
+  const under = document.elementsFromPoint(x, y);
+  const index = pages.findIndex((page) => under.includes(page.element));
+  if (index < 0) return null;
+  const { left, top } = pages[index].element.getBoundingClientRect();
+  const word = under.find((element) => element.matches(".text span"))?.textContent?.trim() ?? "";
+  const scale = zoom * PIXELS_PER_POINT;
+  return { page: index + 1, x: (x - left) / scale, y: (y - top) / scale, word };
+}
+
+scroller.addEventListener("scroll", showPosition);
+addEventListener("resize", applyZoom);

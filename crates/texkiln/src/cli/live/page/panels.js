@@ -1,0 +1,94 @@
+// What lies over the pages: errors, warnings, and where a clicked thing comes from.
+
+import { make, part, request } from "./common.js";
+
+/** @typedef {import("./common.js").Problem} Problem */
+
+/**
+ * A button that opens a line in the editor, and beside it any reason why that failed.
+ * @param {string} file
+ * @param {?number} line
+ */
+function placeButton(file, line) {
+  const button = make("button", "place", line ? `${file}:${line}` : file);
+  const trouble = make("p", "");
+  button.title = "Open in the editor";
+  button.onclick = () => request("open", { file, line: line ?? 1 }).catch((error) => (trouble.textContent = error.message));
+  return make("div", "", button, trouble);
+}
+
+/** @param {Problem} problem */
+function problemElement({ message, file, line, source, details, hint }) {
+  const article = make("article", "", make("h2", "", message));
+  if (file) article.append(placeButton(file, line));
+  article.append(...[source, details].flatMap((text) => (text ? [make("pre", "", text)] : [])));
+  if (hint) article.append(make("p", "", `Hint: ${hint}`));
+  return article;
+}
+
+/** @type {Record<string, string>} */
+const listed = {};
+
+/**
+ * An unchanged list is left alone, so that it keeps its focus and is not read aloud again.
+ * @param {string} id
+ * @param {Problem[]} problems
+ */
+function list(id, problems) {
+  const text = JSON.stringify(problems);
+  if (listed[id] !== text) part(id).replaceChildren(...problems.map(problemElement));
+  listed[id] = text;
+}
+
+/** @param {import("./common.js").State} state */
+export function showProblems({ errors, warnings }) {
+  list("errors", errors);
+  list("warnings", warnings);
+  part("errors").hidden = !errors.length;
+  part("warning-count").hidden = !warnings.length;
+  part("warning-count").textContent = `${warnings.length} warning${warnings.length === 1 ? "" : "s"}`;
+  if (!warnings.length) toggleWarnings(false);
+}
+
+/** @param {boolean} isOpen */
+export function toggleWarnings(isOpen = Boolean(part("warnings").hidden && part("warnings").children.length)) {
+  part("warnings").hidden = !isOpen;
+  part("warning-count").ariaExpanded = String(isOpen);
+  if (isOpen) part("warnings").focus();
+}
+
+export function closePanels() {
+  toggleWarnings(false);
+  part("origin").hidden = true;
+  part("pages").focus();
+}
+
+/**
+ * @param {import("./common.js").Click} click
+ * @param {boolean} opensEditor
+ */
+export async function showOrigin(click, opensEditor) {
+  const close = make("button", "close", "✕");
+  Object.assign(close, { onclick: closePanels, ariaLabel: "Close" });
+  /** @type {(Node | string)[]} */
+  let content = ["No line of the sources is known for this place."];
+  try {
+    /** @type {?import("./common.js").Origin} */
+    const origin = JSON.parse(await request("origin", click));
+    if (origin) {
+      const reports = origin.reports.map((report) => {
+        const [title, ...rest] = report.trimEnd().split("\n");
+        return make("article", "", make("h2", "", title), make("pre", "", rest.join("\n")));
+      });
+      content = [placeButton(origin.file, origin.line), make("pre", "", origin.source.trim()), ...reports];
+    }
+  } catch (error) {
+    content = [error instanceof Error ? error.message : String(error)];
+  }
+  part("origin").replaceChildren(close, ...content);
+  part("origin").hidden = false;
+  const button = part("origin").querySelector("button.place");
+  if (!(button instanceof HTMLElement)) return;
+  button.focus();
+  if (opensEditor) button.click();
+}

@@ -1,0 +1,85 @@
+// Follows the server, and connects the keys and the mouse to the parts of the view.
+
+import { part, request } from "./common.js";
+import { mark, pointAt, update, zoomBy } from "./pages.js";
+import { closePanels, showOrigin, showProblems, toggleWarnings } from "./panels.js";
+import { forgetHits, startSearch } from "./search.js";
+
+const RETRY_MILLISECONDS = 500;
+const ZOOM_STEP = 1.2;
+
+/**
+ * @param {string} kind
+ * @param {string} text
+ */
+function showStatus(kind, text) {
+  Object.assign(part("status"), { className: kind, textContent: text });
+}
+
+async function follow() {
+  /** @type {import("./common.js").State | undefined} */
+  let last;
+  for (let version = ""; ; ) {
+    const answer = await request(`state?${version}`).catch(() => null);
+    if (answer === null) {
+      showStatus("lost", "texkiln has stopped. Waiting…");
+      version = "";
+      await new Promise((wake) => setTimeout(wake, RETRY_MILLISECONDS));
+      continue;
+    }
+    /** @type {import("./common.js").State} */
+    const state = JSON.parse(answer);
+    if (state.edition && state.edition !== last?.edition) {
+      update(state.pages);
+      forgetHits();
+    }
+    if (last && state.shown && state.shown[0] !== last.shown?.[0]) mark([[state.shown[1], [state.shown[2]]]], 0);
+    if (state.stage) showStatus("building", `Building: ${state.stage}…`);
+    else if (state.errors.length) showStatus("failed", state.edition ? "Failed: this is the last good PDF" : "Failed");
+    else showStatus("ready", "Up to date");
+    document.title = part("name").textContent = state.name;
+    showProblems(state);
+    [last, version] = [state, state.version];
+  }
+}
+
+/** For the keyboard: traces the selection, or else the hit of a search, or else the middle of the window. */
+function traceFocus() {
+  const selection = getSelection();
+  const selected = selection && !selection.isCollapsed ? selection.getRangeAt(0).getClientRects()[0] : undefined;
+  const { x, y, width, height } = selected ?? (document.querySelector(".current") ?? part("pages")).getBoundingClientRect();
+  const click = pointAt(x + width / 2, y + height / 2);
+  if (click) void showOrigin(click, false);
+}
+
+/** @type {Record<string, () => void>} */
+const KEYS = {
+  "+": () => zoomBy(ZOOM_STEP),
+  "=": () => zoomBy(ZOOM_STEP),
+  "-": () => zoomBy(1 / ZOOM_STEP),
+  0: () => zoomBy(null),
+  "/": startSearch,
+  s: traceFocus,
+  w: () => toggleWarnings(),
+};
+
+addEventListener("keydown", (event) => {
+  const isModified = event.ctrlKey || event.metaKey || event.altKey;
+  let action = isModified || event.target instanceof HTMLInputElement ? undefined : KEYS[event.key];
+  if (event.key === "Escape") action = closePanels;
+  if (event.key === "f" && (event.ctrlKey || event.metaKey)) action = startSearch;
+  if (!action) return;
+  event.preventDefault();
+  action();
+});
+part("pages").addEventListener("click", (event) => {
+  if (event.target instanceof HTMLAnchorElement || !getSelection()?.isCollapsed) return;
+  const click = pointAt(event.clientX, event.clientY);
+  if (click) void showOrigin(click, event.ctrlKey || event.metaKey);
+});
+part("larger").onclick = KEYS["+"];
+part("smaller").onclick = KEYS["-"];
+part("fit").onclick = KEYS[0];
+part("warning-count").onclick = KEYS.w;
+part("pages").focus();
+void follow();

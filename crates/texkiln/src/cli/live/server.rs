@@ -1,0 +1,107 @@
+//! `watch --serve`, and `show`, by which an editor talks to it.
+
+use super::routes::{Site, TOKEN_HEADER};
+use super::status::Status;
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
+use crate::base::disk::store;
+use crate::base::{files, process};
+use crate::cli::terminal::Terminal;
+use crate::commands::live::edition::Line;
+use crate::commands::project::Project;
+use crate::commands::watch;
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Tried in turn when no port is given. A restarted server is thus found again by its page.
+const USUAL_PORTS: std::ops::Range<u16> = 8470..8490;
+/// In the cache: the port and the token of the server that is running.
+const ADDRESS_FILE: &str = "live.json";
+
+fn listen(port: Option<u16>) -> Result<TcpListener> {
+    let bind = |port: u16| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
+    let listener =
+        port.map_or_else(|| USUAL_PORTS.clone().find_map(|port| bind(port).ok()).map_or_else(|| bind(0), Ok), bind);
+    listener.map_err(|cause| {
+        let why =
+            if cause.kind() == std::io::ErrorKind::AddrInUse { "it is in use".to_owned() } else { cause.to_string() };
+        let problem = Diagnostic::error(format!("cannot serve on port {}: {why}", port.unwrap_or(0)));
+        problem.hint("give another with --port, or 0 for any free one").into()
+    })
+}
+
+fn last_address(root: &Path) -> Option<(u16, String)> {
+    let caches = std::fs::read_dir(root.join("build")).ok()?.flatten();
+    caches
+        .filter(|entry| files::name(&entry.path()).starts_with("cache"))
+        .find_map(|entry| files::read_json(&entry.path().join(ADDRESS_FILE)))
+}
+
+fn failure(cause: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("cannot start the live view: {cause}"))
+}
+
+pub fn serve(project: Project, port: Option<u16>, opens: bool, terminal: &Terminal) -> Result<()> {
+    let (listener, mut secret) = (listen(port)?, [0; 32]);
+    getrandom::fill(&mut secret).map_err(failure)?;
+    let port = listener.local_addr().map_err(failure)?.port();
+    // Kept from the last server on this port, so that a page which is still open goes on working.
+    let kept = last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
+    let token = kept.map_or_else(|| files::hash_of(secret)[..32].to_owned(), |(_, token)| token);
+    let status = Status::new(project.root().to_owned(), &format!("version {secret:?}"));
+    let (site, server) =
+        (Arc::new(Site { status, port, token }), tiny_http::Server::from_listener(listener, None).map_err(failure)?);
+    let serving = site.clone();
+    std::thread::spawn(move || {
+        for (request, site) in server.incoming_requests().zip(std::iter::repeat(serving)) {
+            std::thread::spawn(move || site.respond(request));
+        }
+    });
+    let url = format!("http://127.0.0.1:{port}/#{}", site.token);
+    terminal.address(&url);
+    if opens {
+        process::open(url.as_ref()).unwrap_or_else(|error| terminal.error(&error));
+    }
+    let (told, printer) = (site.clone(), project.settings.listener.clone());
+    let project = project.on_event(move |event| {
+        told.status.event(&event);
+        printer(event);
+    });
+    watch::watch(&project.settings, |outcome| {
+        site.status.finish(outcome.clone().map(|paper| paper.built.document.pdf.clone()));
+        let noted = outcome.and_then(|paper| {
+            terminal.product(&paper.built.document.pdf);
+            let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
+            store::write_json(&file, &(port, &site.token))?;
+            std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).cannot("protect", &file)
+        });
+        noted.unwrap_or_else(|error| terminal.error(&error));
+        true
+    })
+}
+
+/// Has the live view of the paper that `file` belongs to scroll to `line`.
+pub fn show(file: &Path, line: usize) -> Result<()> {
+    let file = file.canonicalize().cannot("find", file)?;
+    let absent =
+        || Diagnostic::error("no live view of this paper is running").hint("start one with `texkiln watch --serve`");
+    let (root, (port, token)) =
+        file.ancestors().find_map(|root| Some((root, last_address(root)?))).ok_or_else(absent)?;
+    let body = serde_json::json!(Line { file: files::within(&file, root).display().to_string(), line }).to_string();
+    let (mut answer, length) = (String::new(), body.len());
+    let request = format!(
+        "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\nContent-Length: {length}\r\n\r\n{body}"
+    );
+    let exchange = |mut stream: TcpStream| {
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(10)))?;
+        stream.write_all(request.as_bytes()).and_then(|()| stream.read_to_string(&mut answer))
+    };
+    TcpStream::connect((Ipv4Addr::LOCALHOST, port)).and_then(exchange).map_err(|_| absent())?;
+    match (answer.split(' ').nth(1), answer.split_once("\r\n\r\n")) {
+        (Some("200"), _) => Ok(()),
+        (Some("404"), Some((_, why))) => Err(Diagnostic::error(why).at(&file, line).into()),
+        _ => Err(absent().into()),
+    }
+}

@@ -1,0 +1,215 @@
+//! The commands and flags that `texkiln` and an xtask have in common.
+
+#[cfg(feature = "full")]
+use super::live::server::serve;
+use super::terminal::{Output, Terminal};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::event::Event;
+use crate::base::process;
+use crate::commands::bundle::pack::BundleOptions;
+use crate::commands::project::Project;
+use crate::commands::setup::{self, Needs};
+use crate::stages::extensions::Extensions;
+use std::path::Path;
+use std::process::ExitCode;
+
+/// `--set KEY=VALUE`, any number of times.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Params {
+    /// Override a key under [params] in paper.toml
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignment)]
+    assignments: Vec<(String, String)>,
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+}
+
+impl Params {
+    /// `project` with these overrides.
+    pub fn apply(&self, project: Project) -> Project {
+        self.assignments.iter().fold(project, |project, (key, value)| project.with_param(key, value))
+    }
+}
+
+/// The flags of a build.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct BuildFlags {
+    #[command(flatten)]
+    params: Params,
+    /// Use neither the precompiled preamble nor the figure cache
+    #[arg(long)]
+    plain: bool,
+    /// Build a draft from the old results of a stale manual step
+    #[arg(long)]
+    allow_stale: bool,
+    /// Show the paper in the browser, with its errors and where each number comes from
+    // These two are for `watch` alone, which cannot gain fields: programs construct it.
+    #[arg(long, hide = true)]
+    serve: bool,
+    /// The port of --serve; 0 picks a free one
+    #[arg(long, hide = true, requires = "serve", value_name = "N")]
+    port: Option<u16>,
+}
+
+impl BuildFlags {
+    /// `project` with these flags.
+    pub fn apply(&self, project: Project) -> Project {
+        self.params.apply(project).plain(self.plain).allow_stale(self.allow_stale)
+    }
+
+    /// Builds `project` with these flags, and prints the PDF's path.
+    pub fn build(&self, project: Project, terminal: &Terminal) -> Result<()> {
+        if self.serve {
+            return Err(Diagnostic::error("only `watch` can --serve").into());
+        }
+        self.apply(project).build().map(|pdf| terminal.product(&pdf))
+    }
+}
+
+/// The commands that every paper has, apart from the build, which each program names for itself.
+#[derive(Clone, Debug, clap::Subcommand)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "flattened fields have their help elsewhere")]
+pub enum Command {
+    /// Make the data files and the generated TeX; needs no TeX
+    Data(Params),
+    /// Check that the claims hold and the committed data is current; changes nothing
+    Check(Params),
+    /// Rebuild on every save
+    #[command(mut_arg("serve", |flag| flag.hide(false)), mut_arg("port", |flag| flag.hide(false)))]
+    Watch {
+        #[command(flatten)]
+        flags: BuildFlags,
+        /// Open the PDF, or with --serve the live view
+        #[arg(long)]
+        open: bool,
+    },
+    /// Draw one figure or template as a PNG
+    Preview {
+        /// The name in \cachedfigure{…}, or a template's name
+        name: String,
+        #[command(flatten)]
+        params: Params,
+    },
+    /// Pack the paper for arXiv, and prove that the archive builds
+    Bundle {
+        #[command(flatten)]
+        options: BundleOptions,
+        #[command(flatten)]
+        params: Params,
+    },
+    /// Rebuild from the sources alone, and compare with the working build
+    Verify(Params),
+    /// Show what changed since a git revision, as a list and as a marked-up PDF
+    Diff {
+        /// A commit, tag or branch
+        #[arg(value_name = "REV")]
+        revision: String,
+        #[command(flatten)]
+        params: Params,
+    },
+    /// Trace a value, figure, data file or parameter to its sources and its uses
+    Why {
+        /// Its name, or its file
+        name: String,
+        #[command(flatten)]
+        params: Params,
+    },
+    /// Install the parts of TeX that are missing, through apt or tlmgr, or name them
+    Setup {
+        /// Also every other engine, class and tool that texkiln supports
+        #[arg(long)]
+        all: bool,
+    },
+    /// Remove what was generated
+    Clean,
+    /// Run one step, a manual one too
+    Run {
+        /// Its name in paper.toml
+        name: String,
+        /// Run nothing, and enter its outputs in paper.lock as they are, having been made elsewhere
+        #[arg(long)]
+        record: bool,
+        #[command(flatten)]
+        params: Params,
+    },
+}
+
+impl Command {
+    /// Carries the command out.
+    pub fn execute(self, project: Project, terminal: &Terminal) -> Result<()> {
+        let made = |path: std::path::PathBuf| terminal.product(&path);
+        match self {
+            Self::Data(params) => params.apply(project).data().map(made),
+            Self::Check(params) => params.apply(project).check(),
+            Self::Watch { flags, open } if flags.serve => serve(flags.apply(project), flags.port, open, terminal),
+            Self::Watch { flags, mut open } => flags.apply(project).watch(|outcome| {
+                let shown = outcome.and_then(|pdf| {
+                    terminal.product(&pdf);
+                    if std::mem::take(&mut open) { process::open(pdf.as_os_str()) } else { Ok(()) }
+                });
+                shown.unwrap_or_else(|error| terminal.error(&error));
+                true
+            }),
+            Self::Preview { name, params } => params.apply(project).preview(&name).map(made),
+            Self::Bundle { options, params } => params.apply(project).bundle(options).map(made),
+            Self::Verify(params) => params.apply(project).verify(),
+            Self::Diff { revision, params } => {
+                if which::which("latexdiff").is_err() {
+                    project.setup(Needs::Diff)?;
+                }
+                let (report, pdf) = params.apply(project).diff(&revision)?;
+                terminal.report(&report);
+                terminal.product(&pdf);
+                Ok(())
+            }
+            Self::Why { name, params } => params.apply(project).why(&name).map(|report| terminal.report(&report)),
+            Self::Setup { all } => set_up(Some(&project), all, terminal),
+            Self::Clean => project.clean(),
+            Self::Run { name, record: true, params } => params.apply(project).record(&name),
+            Self::Run { name, params, .. } => params.apply(project).run(&name),
+        }
+    }
+}
+
+pub(super) fn set_up(project: Option<&Project>, all: bool, terminal: &Terminal) -> Result<()> {
+    let started = std::time::Instant::now();
+    setup::install(
+        project.map(|project| &project.settings),
+        if all { Needs::Everything } else { Needs::Paper },
+        &|event| terminal.event(event),
+    )?;
+    terminal.event(Event::Stage { name: "setup", summary: "TeX is ready".to_owned(), elapsed: started.elapsed() });
+    Ok(())
+}
+
+#[cfg(not(feature = "full"))]
+fn serve(_: Project, _: Option<u16>, _: bool, _: &Terminal) -> Result<()> {
+    let problem = Diagnostic::error("this program was compiled without the live view");
+    Err(problem.hint("turn on texkiln's feature `full`").into())
+}
+
+pub(super) fn exit_code(outcome: Result<()>, terminal: &Terminal) -> ExitCode {
+    outcome.inspect_err(|error| terminal.error(error)).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+/// Runs `task` on the project around the current folder, with its progress and errors printed and
+/// with Ctrl-C ending every program that it starts.
+pub fn run(output: Output, extensions: Extensions, task: impl FnOnce(Project, &Terminal) -> Result<()>) -> ExitCode {
+    run_on(Project::find(Path::new(".")), output, extensions, task)
+}
+
+pub(super) fn run_on(
+    project: Result<Project>,
+    output: Output,
+    extensions: Extensions,
+    task: impl FnOnce(Project, &Terminal) -> Result<()>,
+) -> ExitCode {
+    process::end_programs_on_signal();
+    let terminal = Terminal::new(output, project.as_ref().map_or(Path::new("."), Project::root));
+    let listener = terminal.clone();
+    let project =
+        project.map(|project| project.with_extensions(extensions).on_event(move |event| listener.event(event)));
+    exit_code(project.and_then(|project| task(project, &terminal)), &terminal)
+}

@@ -1,0 +1,123 @@
+//! Which files a document is made of, and the names under which it finds them.
+
+use crate::base::diagnostic::Result;
+use crate::base::files;
+use crate::stages::render::Rendered;
+use crate::stages::typeset::build::Built;
+use crate::stages::typeset::settled;
+use crate::stages::typeset::supplies::Supplies;
+use crate::tex::figures::ground::is_code;
+use crate::tex::sources::source;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone)]
+pub struct Member {
+    pub name: String,
+    pub file: PathBuf,
+    /// Whether TeX reads it as TeX.
+    pub is_source: bool,
+}
+
+/// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made from it.
+pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Result<Vec<Member>> {
+    let (session, document, job) = (&rendered.session, &built.document, &built.job);
+    let mut ingredients = built.ingredients(session);
+    ingredients.retain(|file| {
+        file.is_file() && !distribution.iter().any(|folder| file.starts_with(folder)) && *file != document.main
+    });
+    let text: String = ingredients
+        .iter()
+        .filter(|file| is_code(file))
+        .chain([&document.main])
+        .map(|file| source::code(&files::read_lossy(file)))
+        .collect();
+    // The log opens a parenthesis for each file that is read as TeX, whatever its name ends in.
+    let log = files::read_lossy(&job.file_in(&job.home.join("work"), "log"));
+    let was_input = |file: &Path| {
+        log.contains(&format!("({}", job.route(file))) || log.contains(&format!("(./{}", job.route(file)))
+    };
+    let (state, support) = (settled::state_folder(job), job.support());
+    let name_of = |file: &Path| -> Option<PathBuf> {
+        // Whether a source spells the file's path this way, up to one of its folders or its extension.
+        let is_written = |path: &Path| {
+            let folders = path
+                .ancestors()
+                .skip(1)
+                .filter(|part| part.file_name().is_some())
+                .map(|folder| format!("{}/", folder.display()));
+            let mut forms = folders.chain([path.with_extension("").display().to_string()]);
+            forms.any(|form| ["{", "{./", "=", "=./"].iter().any(|before| text.contains(&format!("{before}{form}"))))
+        };
+        let route = files::route(file, &document.folder);
+        if let Some(inner) = [&state, &support, &session.generated_folder()]
+            .into_iter()
+            .find_map(|folder| file.strip_prefix(folder).ok())
+        {
+            let is_made_again = file.starts_with(&job.home)
+                && (files::is_one_of(file, &["aux", "toc", "lof", "lot", "out", "nav", "snm"])
+                    || files::name(file).starts_with("texkiln-image-"));
+            (!is_made_again).then(|| inner.to_owned())
+        } else if file.starts_with(&job.home) {
+            None
+        } else if is_written(file) {
+            Some(file.to_owned())
+        } else if is_written(&route) {
+            Some(route)
+        } else {
+            // Found along the search path, or else a package in the author's personal TeX tree.
+            let added = job
+                .search
+                .iter()
+                .rev()
+                .find(|folder| files::parent(file) == *folder && !is_written(files::within(file, &session.root)));
+            let found_from = added.into_iter().chain(&job.search).find_map(|folder| file.strip_prefix(folder).ok());
+            Some(found_from.map_or_else(|| files::name(file).into(), Path::to_owned))
+        }
+    };
+    let supplies = Supplies::new(rendered, job);
+    let mut members = vec![Member { name: format!("{}.tex", job.name), file: document.main.clone(), is_source: true }];
+    for file in &ingredients {
+        let Some(name) = name_of(file) else { continue };
+        let converted = built
+            .settled
+            .orders
+            .iter()
+            .find(|order| supplies.original(order).as_ref() == Some(file))
+            .map(|order| supplies.fill(order));
+        let (name, file) = converted
+            .transpose()?
+            .flatten()
+            .map_or((name.clone(), file.clone()), |pdf| (name.with_extension("pdf"), pdf));
+        let is_source =
+            is_code(&file) || files::extension(&file) == "bbl" || (was_input(&file) && !file.starts_with(&state));
+        members.push(Member { name: name.to_string_lossy().into_owned(), file, is_source });
+    }
+    // With BibTeX as biblatex's backend, and with biber, the list suits only one version of biblatex.
+    let is_biblatex = files::read_lossy(&job.file_in(&state, "bbl")).contains("biblatex");
+    let databases = built
+        .settled
+        .lists
+        .sources
+        .keys()
+        .map(|file| session.path(file))
+        .filter(|file| is_biblatex && files::extension(file) == "bib" && file.is_file());
+    members.extend(databases.filter_map(|file| {
+        Some(Member { name: name_of(&file)?.to_string_lossy().into_owned(), file, is_source: false })
+    }));
+    Ok(members)
+}
+
+/// The files under `anc/` beside the main file, which arXiv offers for download as they are.
+pub fn ancillary(folder: &Path) -> Vec<Member> {
+    let is_hidden = |name: &Path| name.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+    let member = |file: PathBuf| Member {
+        name: files::within(&file, folder).to_string_lossy().into_owned(),
+        file,
+        is_source: false,
+    };
+    files::all_under(&folder.join("anc"))
+        .into_iter()
+        .map(member)
+        .filter(|member| !is_hidden(Path::new(&member.name)))
+        .collect()
+}

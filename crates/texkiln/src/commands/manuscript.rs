@@ -1,0 +1,36 @@
+//! Some other LaTeX file, built against this project's data and templates.
+
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::disk::store;
+use crate::base::files;
+use crate::stages::document::Document;
+use crate::stages::render::Rendered;
+use crate::stages::session::Session;
+use crate::stages::settings::Settings;
+use crate::stages::typeset::build;
+use crate::tex::sources::source::Source;
+use std::path::{Path, PathBuf};
+
+pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String) -> Result<PathBuf> {
+    let main = file.canonicalize().cannot("read", file)?;
+    let mut source = Source::read(&main)?;
+    source.text = edit(&source.text);
+    let session = Session::start(settings)?;
+    let rendered = Rendered::compute(&session)?;
+    // TeX runs among links, so that neither the folder's name nor its being read-only matters.
+    let folder = session.cache_folder().join("manuscript-links");
+    store::empty_folder(&folder)?;
+    let data_files =
+        session.manifest.data.values().filter(|set| set.files.is_none()).map(|set| session.path(set.file.get_ref()));
+    for target in files::entries(files::parent(&main))
+        .into_iter()
+        .filter(|entry| !session.root.starts_with(entry))
+        .chain(data_files)
+    {
+        store::link(&target, &folder.join(files::name(&target)))?;
+    }
+    let pdf = session.build_folder().join("manuscript").join(format!("{}.pdf", files::stem(&main)));
+    let (is_plain, is_lenient) = (settings.is_plain, session.manifest.paper.allow_undefined_references);
+    let document = Document { cache_name: "manuscript".to_owned(), main, source, folder, pdf, is_plain, is_lenient };
+    Ok(build::build(&rendered, document, None, false)?.document.pdf)
+}

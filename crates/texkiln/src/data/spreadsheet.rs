@@ -1,0 +1,95 @@
+//! One sheet of a workbook as comma-separated text, so that it is judged as any other table is.
+
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
+use crate::manifest::limits::Limits;
+use calamine::{Data, Reader, Sheets};
+use std::path::Path;
+
+type Cell = ((u32, u32), Data);
+
+/// A workbook is a zip file, which may unpack to far more than its size.
+fn unpacked_size(path: &Path) -> Option<u64> {
+    let packed = std::fs::read(path).ok()?;
+    let archive = rawzip::ZipArchive::from_slice(&packed).ok()?;
+    let (mut entries, mut size) = (archive.entries(), 0u64);
+    while let Some(entry) = entries.next_entry().ok()? {
+        size = size.saturating_add(entry.uncompressed_size_hint());
+    }
+    Some(size)
+}
+
+/// The text, with one line for each row of the sheet, and the names of all sheets.
+pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(String, Vec<String>)> {
+    let most = u64::from(limits.loaded_megabytes) << 20;
+    let too_large = || {
+        let problem = Diagnostic::error(format!("unpacked, this is over the limit of {} MB", limits.loaded_megabytes));
+        Err(problem.in_file(path).hint(Limits::how_to_raise("loaded_megabytes")).into())
+    };
+    if path.metadata().cannot("read", path)?.len() > most || unpacked_size(path) > Some(most) {
+        return too_large();
+    }
+    let mut workbook = calamine::open_workbook_auto(path).cannot("read", path)?;
+    let names = workbook.sheet_names();
+    let mut filled: Vec<(&String, Vec<Cell>)> = Vec::new();
+    for name in names.iter().filter(|name| wanted.is_none_or(|wanted| wanted == *name)) {
+        let cells = cells(&mut workbook, name).cannot("read", path)?;
+        filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name, cells)));
+    }
+    let [(_, cells)] = &filled[..] else {
+        let listed = format!("its sheets are {}", names.join(", "));
+        return Err(match wanted {
+            Some(wanted) => Diagnostic::error(format!("there is no sheet `{wanted}`")).suggest(wanted, &names),
+            None if filled.is_empty() => Diagnostic::error("every sheet is empty"),
+            None => Diagnostic::error(format!("several sheets hold data: {listed}"))
+                .hint("choose one with `sheet` in paper.toml"),
+        }
+        .in_file(path)
+        .into());
+    };
+    let (height, width) =
+        cells.iter().fold((0, 0), |(rows, columns), ((row, column), _)| (rows.max(row + 1), columns.max(column + 1)));
+    if u64::from(height) * u64::from(width) * size_of::<String>() as u64 > most {
+        return too_large();
+    }
+    let mut grid = vec![vec![String::new(); width as usize]; height as usize];
+    for ((row, column), cell) in cells {
+        grid[*row as usize][*column as usize] =
+            format!("\"{}\"", text(cell).replace('"', "\"\"").replace(['\n', '\r'], " "));
+    }
+    Ok((grid.iter().map(|row| row.join(",") + "\n").collect(), names))
+}
+
+fn cells(workbook: &mut Sheets<std::io::BufReader<std::fs::File>>, name: &str) -> Result<Vec<Cell>, calamine::Error> {
+    let mut cells: Vec<Cell> = Vec::new();
+    // Cell by cell where that can be done: one stray cell far away would make a whole range enormous.
+    if let Sheets::Xlsx(book) = workbook {
+        let mut reader = book.worksheet_cells_reader(name)?;
+        while let Some(cell) = reader.next_cell()? {
+            cells.push((cell.get_position(), cell.get_value().clone().into()));
+        }
+    } else {
+        let range = workbook.worksheet_range(name)?;
+        let (top, left) = range.start().unwrap_or_default();
+        cells.extend(
+            range.used_cells().map(|(row, column, cell)| ((top + row as u32, left + column as u32), cell.clone())),
+        );
+    }
+    cells.retain(|(_, cell)| *cell != Data::Empty);
+    Ok(cells)
+}
+
+fn text(cell: &Data) -> String {
+    match cell {
+        // A spreadsheet shows 15 figures, and stores noise beyond them.
+        Data::Float(number) => {
+            super::decimal::Decimal::of_float(*number, 15).map_or(String::new(), |number| number.plain())
+        }
+        Data::DateTime(moment) if moment.is_datetime() => match moment.to_ymd_hms_milli() {
+            (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
+            (year, month, day, hour, minute, second, _) => {
+                format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+            }
+        },
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,232 @@
+//! A cell as a template value: it prints as it was typed, and is its number or date in all else.
+//!
+//! Tera has no value that remembers its spelling. So a number that would not print as typed (`007`,
+//! `1.10`) is held as a string marked safe, and a date as a tagged string. No such value reaches one of
+//! Tera's operators or filters: [`meaning`] or [`spelling`] stands between.
+
+use super::decimal::Decimal;
+use super::numerals::{self, parse as parse_number};
+use serde_json::Value as Json;
+use tera::value::Key;
+use tera::{Error, TeraResult, Value};
+
+/// A tagged string is this, what it stands for, this again, and its spelling. No text holds it.
+const TAG: char = '\u{1}';
+/// What a number stands for as the key of a map, where no mark of safety survives.
+const NUMBER_KEY: &str = "#";
+/// Starts the message that an ambiguous date stands for.
+const DOUBT: char = '?';
+
+/// The figures that an unformatted float shows. The rest is taken for noise.
+const PRINTED_FIGURES: usize = 12;
+/// The figures that every `f64` can be trusted for.
+const TRUSTED_FIGURES: usize = 15;
+
+pub fn map_of<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
+    entries.into_iter().map(|(key, value)| (key.to_owned().into(), value)).collect::<tera::Map>().into()
+}
+
+fn parsed(text: &str) -> Option<Value> {
+    let whole = text.parse::<i64>().map(Value::from).or_else(|_| text.parse::<i128>().map(Value::from));
+    whole.ok().or_else(|| parse_number(text).map(Value::from))
+}
+
+/// A number from a data file, which prints as `text` and calculates as its value.
+pub fn as_typed(text: &str) -> Value {
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').map_or((unsigned, None), |(whole, rest)| (whole, Some(rest)));
+    let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let prints_the_same = digits(whole)
+        && (whole == "0" || !whole.starts_with('0'))
+        && match fraction {
+            None => text != "-0" && whole.len() < 38,
+            Some(fraction) => digits(fraction) && !fraction.ends_with('0') && unsigned.len() <= PRINTED_FIGURES + 1,
+        };
+    prints_the_same.then(|| parsed(text)).flatten().unwrap_or_else(|| Value::safe_string(text))
+}
+
+fn tagged(stands_for: &str, typed: &str) -> String {
+    format!("{TAG}{stands_for}{TAG}{typed}")
+}
+
+fn untagged(text: &str) -> Option<(&str, &str)> {
+    text.strip_prefix(TAG)?.split_once(TAG)
+}
+
+/// A date that prints as `typed` and compares as `iso`.
+pub fn date(iso: &str, typed: &str) -> Value {
+    if iso == typed { typed.into() } else { tagged(iso, typed).into() }
+}
+
+/// A date that prints as `typed`, and fails with `message` if its order is needed.
+pub fn doubtful_date(message: &str, typed: &str) -> Value {
+    tagged(&format!("{DOUBT}{message}"), typed).into()
+}
+
+/// A single cell as the number or the ISO date that it is; anything else unchanged.
+pub fn numeric(value: &Value) -> Value {
+    match value.as_str().map(|text| (text, untagged(text))) {
+        Some((_, Some((stands_for, typed)))) => if stands_for.starts_with(DOUBT) { typed } else { stands_for }.into(),
+        Some((text, None)) if value.is_safe() => parsed(text).unwrap_or_else(|| value.clone()),
+        _ => value.clone(),
+    }
+}
+
+/// [`numeric`], through lists and maps. It is what every comparison gets.
+pub fn meaning(value: &Value) -> TeraResult<Value> {
+    if let Some(items) = value.as_array() {
+        return Ok(items.iter().map(meaning).collect::<TeraResult<Vec<Value>>>()?.into());
+    }
+    if let Some(map) = value.as_map() {
+        let entry = |(key, item): (&Key<'static>, &Value)| Ok((plain_key(key), meaning(item)?));
+        return Ok(map.iter().map(entry).collect::<TeraResult<tera::Map>>()?.into());
+    }
+    match value.as_str().and_then(untagged).and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT)) {
+        Some(message) => Err(Error::message(message)),
+        None => Ok(numeric(value)),
+    }
+}
+
+fn plain_key(key: &Key<'static>) -> Key<'static> {
+    match key.as_str().and_then(untagged) {
+        Some(_) => identity(&of_key(key)).into(),
+        None => key.clone(),
+    }
+}
+
+/// The same for two single values exactly if they are equal.
+pub fn identity(value: &Value) -> String {
+    let plain = numeric(value);
+    match plain.as_f64().filter(|_| plain.is_f64()) {
+        Some(float) if float.fract() == 0.0 && float.abs() < 1e38 => format!("#{}", float as i128),
+        _ if plain.is_number() => format!("#{plain}"),
+        _ if plain.is_string() => format!("\"{plain}"),
+        _ if plain.is_array() => {
+            format!("{:?}", plain.as_array().unwrap_or_default().iter().map(identity).collect::<Vec<_>>())
+        }
+        _ => match plain.as_map() {
+            Some(map) => {
+                let entries = map.iter().map(|(key, item)| (identity(&of_key(key)), identity(item)));
+                format!("{:?}", entries.collect::<std::collections::BTreeMap<_, _>>())
+            }
+            None => format!("{}{plain}", plain.name()),
+        },
+    }
+}
+
+/// A date as the text that was typed; anything else unchanged.
+pub fn spelling(value: &Value) -> Value {
+    value.as_str().and_then(untagged).map_or_else(|| value.clone(), |(_, typed)| typed.into())
+}
+
+/// A cell as the key of a map, from which [`of_key`] gets it back.
+pub fn as_key(cell: &Value) -> TeraResult<String> {
+    Ok(match cell.as_str() {
+        _ if numeric(cell).is_number() => tagged(NUMBER_KEY, &text(cell)?),
+        Some(text) => text.to_owned(),
+        None => text(cell)?,
+    })
+}
+
+pub fn of_key(key: &Key) -> Value {
+    restored(&key.as_value())
+}
+
+/// Undoes [`as_key`] on a key that Tera handed out as a string.
+pub fn restored(value: &Value) -> Value {
+    match value.as_str().and_then(untagged) {
+        Some((NUMBER_KEY, typed)) => Value::safe_string(typed),
+        _ => value.clone(),
+    }
+}
+
+pub fn is_missing(cell: &Value) -> bool {
+    cell.is_none() || cell.as_str().is_some_and(numerals::is_missing)
+}
+
+fn not_a_number(value: &Value) -> Error {
+    Error::message(format!("expected a number, but found {}", describe(value)))
+}
+
+pub fn float(value: &Value) -> TeraResult<f64> {
+    let number = numeric(value);
+    let float = number.as_f64().or(number.as_i128().map(|whole| whole as f64));
+    float.filter(|float| float.is_finite()).ok_or_else(|| not_a_number(value))
+}
+
+pub fn decimal(value: &Value) -> TeraResult<Decimal> {
+    let decimal = match value.as_f64() {
+        Some(float) if value.is_f64() => Decimal::of_float(float, TRUSTED_FIGURES),
+        _ => Decimal::parse(&value.to_string()),
+    };
+    decimal.ok_or_else(|| not_a_number(value))
+}
+
+/// What a single value prints as, before escaping.
+pub fn text(value: &Value) -> TeraResult<String> {
+    if value.is_array() || value.is_map() {
+        let help = "pick one item, loop over it, or use `join`, `set_notation` or `table`";
+        return Err(Error::message(format!("a {} cannot be printed as it is. Hint: {help}", kind(value))));
+    }
+    let Some(float) = value.as_f64().filter(|_| value.is_f64()) else { return Ok(spelling(value).to_string()) };
+    // A large number keeps its whole part and its cents.
+    let figures = (float.abs().log10() as usize).saturating_add(3).clamp(PRINTED_FIGURES, TRUSTED_FIGURES);
+    let decimal = Decimal::of_float(float, figures);
+    Ok(decimal
+        .ok_or_else(|| Error::message(format!("the result is {float}, not a number that can be printed")))?
+        .plain())
+}
+
+fn kind(value: &Value) -> &'static str {
+    if value.is_array() { "list" } else { "map" }
+}
+
+/// A value in a line or so, for messages.
+pub fn describe(value: &Value) -> String {
+    const SHOWN: usize = 8;
+    fn nested(value: &Value, depth: usize) -> String {
+        let rest = |length: usize| if length > SHOWN { format!(", … {length} in all") } else { String::new() };
+        if depth > 1 && (value.is_array() || value.is_map()) {
+            format!("a {} of {}", kind(value), value.len().unwrap_or(0))
+        } else if let Some(items) = value.as_array() {
+            let shown: Vec<String> = items.iter().take(SHOWN).map(|item| nested(item, depth + 1)).collect();
+            format!("[{}{}]", shown.join(", "), rest(items.len()))
+        } else if let Some(map) = value.as_map() {
+            let shown: Vec<String> = map
+                .iter()
+                .take(SHOWN)
+                .map(|(key, item)| format!("{}: {}", spelling(&key.as_value()), nested(item, depth + 1)))
+                .collect();
+            format!("{{{}{}}}", shown.join(", "), rest(map.len()))
+        } else if value.is_none() {
+            "none".to_owned()
+        } else if numeric(value).is_string() {
+            format!("\"{}\"", spelling(value).to_string().chars().take(200).collect::<String>())
+        } else {
+            text(value).unwrap_or_else(|_| value.to_string())
+        }
+    }
+    nested(value, 0)
+}
+
+/// JSON has no `007`, so that stays a string; `1.10` becomes a number.
+pub fn to_json(value: &Value) -> Json {
+    if let Some(items) = value.as_array() {
+        items.iter().map(to_json).collect()
+    } else if let Some(map) = value.as_map() {
+        map.iter().map(|(key, item)| (spelling(&key.as_value()).to_string(), to_json(item))).collect()
+    } else {
+        let spelled = value.as_str().filter(|_| value.is_safe()).and_then(|text| text.parse().ok()).map(Json::Number);
+        spelled.unwrap_or_else(|| serde_json::to_value(spelling(value)).unwrap_or_else(|_| value.to_string().into()))
+    }
+}
+
+/// Whether it prints as a negative number, with or without grouping, a percent sign or a unit.
+pub fn is_negative(value: &Value) -> bool {
+    match value.as_str() {
+        Some(text) => text
+            .strip_prefix('-')
+            .is_some_and(|rest| rest.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit())),
+        None => float(value).is_ok_and(|number| number < 0.0),
+    }
+}

@@ -1,0 +1,63 @@
+//! Copies of a step's outputs from before it ran, so that neither a failure nor a kill loses them.
+
+use crate::base::diagnostic::Result;
+use crate::base::disk::ledger::Ledger;
+use crate::base::disk::store;
+use crate::base::files;
+use std::path::{Path, PathBuf};
+
+const LIST: &str = "files.json";
+
+pub struct Earlier {
+    folder: PathBuf,
+    pub files: Vec<PathBuf>,
+}
+
+impl Earlier {
+    pub fn save(cache: &Path, name: &str, root: &Path, files: &[PathBuf]) -> Result<Self> {
+        let earlier = Self { folder: cache.join("earlier").join(name), files: files.to_vec() };
+        for (index, file) in files.iter().enumerate().filter(|(_, file)| file.is_file()) {
+            store::copy(file, &earlier.folder.join(index.to_string()))?;
+        }
+        store::write_json(
+            &earlier.folder.join(LIST),
+            &files.iter().map(|file| files::within(file, root)).collect::<Vec<_>>(),
+        )?;
+        Ok(earlier)
+    }
+
+    /// The copy of the file at `index`, if there was such a file.
+    pub fn copy(&self, index: usize) -> Option<PathBuf> {
+        Some(self.folder.join(index.to_string())).filter(|copy| copy.exists())
+    }
+
+    pub fn restore(&self, ledger: &Ledger) -> Result<()> {
+        self.files
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, file)| ledger.restore(file, self.copy(index).as_deref()))?;
+        self.discard()
+    }
+
+    pub fn discard(&self) -> Result<()> {
+        store::remove(&self.folder.join(LIST)).and_then(|()| store::remove(&self.folder))
+    }
+}
+
+/// Deals with the copies that a killed build left. A file that has changed since may be half written or
+/// may be the author's edit, so it stays, and the copy is kept beside the build.
+pub fn recover(cache: &Path, root: &Path, ledger: &Ledger) -> Result<()> {
+    for folder in files::entries(&cache.join("earlier")) {
+        let names: Vec<PathBuf> = files::read_json(&folder.join(LIST)).unwrap_or_default();
+        let earlier = Earlier { folder, files: names.iter().map(|name| root.join(name)).collect() };
+        for (file, copy) in
+            earlier.files.iter().enumerate().filter_map(|(index, file)| Some((file, earlier.copy(index)?)))
+        {
+            if files::hash(file) != files::hash(&copy) {
+                ledger.keep(file, &copy, "a build was killed while a step wrote this; it had an earlier version")?;
+            }
+        }
+        earlier.discard()?;
+    }
+    Ok(())
+}

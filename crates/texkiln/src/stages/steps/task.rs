@@ -1,0 +1,214 @@
+//! One step with its templates filled in: what it needs, and whether its entry in the lock is current.
+
+use super::trace::{self, Opened};
+use crate::base::diagnostic::Result;
+use crate::base::files;
+use crate::base::hashes::Moment;
+use crate::data::value;
+use crate::manifest::lock::{Entry, Hashes};
+use crate::manifest::paper::{Maker, expression};
+use crate::stages::session::Session;
+use crate::template::engine::Engine;
+use rayon::prelude::*;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+pub struct Task<'a> {
+    pub session: &'a Session,
+    pub maker: Maker<'a>,
+    /// The command line; empty for a generator.
+    pub words: Vec<String>,
+    pub args: serde_json::Map<String, serde_json::Value>,
+    pub outputs: Vec<PathBuf>,
+    pub line: usize,
+}
+
+/// Why a step must run.
+pub struct Staleness {
+    pub why: String,
+    /// Whether an output is all that differs from the lock.
+    pub is_result: bool,
+}
+
+impl<'a> Task<'a> {
+    pub fn plan(session: &'a Session, engine: &Engine, maker: Maker<'a>) -> Result<Self> {
+        let manifest = &session.manifest;
+        let line =
+            maker.command.map_or_else(|| manifest.line_of(&maker.outputs[0]), |command| manifest.line_of(command));
+        let words = maker.command.iter().flat_map(|command| command.get_ref()).map(|word| engine.fill_in(word, line));
+        let arg = |(key, entry): (&String, _)| {
+            Ok((
+                key.clone(),
+                value::to_json(&engine.evaluate_from_params(&expression(entry), manifest.line_of(entry))?),
+            ))
+        };
+        let args = maker.data.iter().flat_map(|set| &set.args).map(arg).collect::<Result<_>>()?;
+        let outputs = maker.outputs.iter().map(|output| session.path(output.get_ref())).collect();
+        Ok(Self { session, words: words.collect::<Result<_>>()?, args, outputs, line, maker })
+    }
+
+    /// How `--explain` calls it.
+    pub fn title(&self) -> String {
+        format!("{} {}", if self.maker.data.is_some() { "data" } else { "step" }, self.maker.name)
+    }
+
+    /// Files on the command line count as inputs, so that a forgotten script cannot go stale.
+    fn named_files(&self) -> impl Iterator<Item = PathBuf> {
+        let paths = self.words.iter().map(|word| self.session.path(word));
+        paths.filter(|path| !self.outputs.contains(path) && (self.maker.command.is_none() || !path.starts_with("/usr")))
+    }
+
+    /// Whether the manifest says that it reads an output of `other`.
+    pub fn names_output_of(&self, other: &Task) -> bool {
+        let covers = |input: &str, output: &PathBuf| {
+            let matches = |pattern: glob::Pattern| pattern.matches_path(files::within(output, &self.session.root));
+            let holds = output.starts_with(self.session.path(input)) || glob::Pattern::new(input).is_ok_and(matches);
+            *output == self.session.path(input) || (holds && !std::ptr::eq(self, other))
+        };
+        let is_read = |output: &PathBuf| {
+            self.maker.inputs.iter().any(|input| covers(input.get_ref(), output))
+                || self.named_files().any(|named| named == *output)
+        };
+        other.outputs.iter().any(is_read)
+    }
+
+    /// The files that `inputs` and the command line stand for. A manual step's may be on another machine.
+    pub fn declared_inputs(&self) -> Result<BTreeSet<PathBuf>> {
+        let session = self.session;
+        let mut found: BTreeSet<PathBuf> = self.named_files().filter(|path| path.is_file()).collect();
+        for input in self.maker.inputs {
+            let path = session.path(input.get_ref());
+            let mut matches = vec![path.clone()];
+            if !path.exists() {
+                let pattern = Path::new(&glob::Pattern::escape(&session.root.to_string_lossy())).join(input.get_ref());
+                matches = glob::glob(&pattern.to_string_lossy()).into_iter().flatten().flatten().collect();
+            }
+            let is_pattern = input.get_ref().contains(['*', '?', '[']);
+            session.follow(path.ancestors().find(|part| !is_pattern || part.exists()).unwrap_or(&path));
+            if matches.is_empty() && !self.maker.is_manual {
+                return Err(session
+                    .manifest
+                    .error_at(input, format!("the input {} does not exist", input.get_ref()))
+                    .into());
+            }
+            for top in matches {
+                let is_litter = |file: &PathBuf| {
+                    files::within(file, &top)
+                        .iter()
+                        .any(|part| part.as_encoded_bytes()[0] == b'.' || part == "__pycache__")
+                };
+                found.extend(
+                    files::all_under(&top)
+                        .into_iter()
+                        .filter(|file| !is_litter(file))
+                        .map(|file| files::normalize(&file)),
+                );
+            }
+        }
+        found.retain(|file| self.can_be_input(file));
+        Ok(found)
+    }
+
+    fn can_be_input(&self, file: &PathBuf) -> bool {
+        !self.outputs.contains(file)
+            && !file.starts_with(self.session.cache_folder())
+            && *file != self.session.manifest.lock_file()
+    }
+
+    /// As the lock names it: from the root, with no path of this machine.
+    fn name_of(&self, file: &Path) -> String {
+        let spelt = self.maker.inputs.iter().map(toml::Spanned::get_ref).chain(&self.words).map(Path::new);
+        let is_absolute_by_choice = spelt
+            .filter(|word| word.is_absolute())
+            .any(|word| file.starts_with(word) && !file.starts_with(&self.session.root));
+        if is_absolute_by_choice { file.to_owned() } else { files::route(file, &self.session.root) }
+            .to_string_lossy()
+            .into_owned()
+    }
+
+    fn hashes<'p>(&self, files: impl IntoIterator<Item = &'p PathBuf>, since: Option<Moment>) -> Hashes {
+        let cache = &self.session.cache;
+        let hash = |file: &PathBuf| {
+            Some((self.name_of(file), since.map_or_else(|| cache.hash(file), |since| cache.hash_as_read(file, since))?))
+        };
+        Vec::from_iter(files).into_par_iter().filter_map(hash).collect()
+    }
+
+    fn listing(&self, pattern: &str) -> String {
+        self.session.follow(&self.session.path(pattern.rsplit_once('*').unwrap_or_default().0));
+        let mut matches = trace::matches(pattern, &self.session.root);
+        matches.retain(|file| self.can_be_input(file));
+        files::hash_of(matches.iter().map(|file| files::name(file) + "/").collect::<String>())
+    }
+
+    /// Its entry in the lock as things are now. It read `followed` and listed `patterns`, from `since` on.
+    pub fn entry(
+        &self,
+        followed: &BTreeSet<PathBuf>,
+        patterns: &BTreeSet<String>,
+        since: Option<Moment>,
+    ) -> Result<Entry> {
+        let declared = self.declared_inputs()?;
+        let prints = self.maker.data.is_some_and(|set| set.stdout).then(|| "> (stdout)".to_owned());
+        Ok(Entry {
+            command: self.words.iter().cloned().chain(prints).collect(),
+            params: self.session.manifest.parameters_of(&self.maker),
+            inputs: self.hashes(&declared, since),
+            followed: self.hashes(followed.difference(&declared).filter(|file| self.can_be_input(file)), since),
+            listed: patterns.iter().map(|pattern| (pattern.clone(), self.listing(pattern))).collect(),
+            outputs: self.hashes(&self.outputs, None),
+        })
+    }
+
+    /// What a run opened, or without that knowledge what the last one did.
+    pub fn entry_after(&self, opened: Option<&Opened>, last: Option<&Entry>, since: Option<Moment>) -> Result<Entry> {
+        match (opened, last) {
+            (Some(opened), _) => self.entry(&opened.read, &opened.patterns(&self.session.root), since),
+            (None, last) => {
+                let followed =
+                    last.iter().flat_map(|last| last.followed.keys()).map(|name| self.session.path(name)).collect();
+                self.entry(&followed, &last.iter().flat_map(|last| last.listed.keys().cloned()).collect(), since)
+            }
+        }
+    }
+
+    pub fn staleness(&self, locked: Option<&Entry>) -> Result<Option<Staleness>> {
+        let now = self.entry_after(None, locked, None)?;
+        let stale = |why: String| Ok(Some(Staleness { why, is_result: false }));
+        let Some(then) = locked else { return stale("paper.lock has no entry for it".to_owned()) };
+        let difference = |then: &Hashes, now: &Hashes, minds_absence: bool| {
+            let changed = now.iter().find(|(name, hash)| then.get(*name) != Some(hash));
+            let changed = changed
+                .map(|(name, _)| format!("{name} {}", if then.contains_key(name) { "changed" } else { "appeared" }));
+            changed.or_else(|| {
+                then.keys().find(|name| minds_absence && !now.contains_key(*name)).map(|name| format!("{name} is gone"))
+            })
+        };
+        let inputs =
+            |entry: &Entry| -> Hashes { entry.inputs.clone().into_iter().chain(entry.followed.clone()).collect() };
+        // All of a manual step's input folder may be elsewhere. One file missing from it is a change.
+        let is_elsewhere =
+            |name: &str| self.maker.is_manual && files::entries(files::parent(&self.session.path(name))).is_empty();
+        let [mut read, mut listed] = [inputs(then), then.listed.clone()];
+        read.retain(|name, _| !is_elsewhere(name));
+        listed.retain(|pattern, _| !is_elsewhere(pattern));
+        if then.command != now.command {
+            stale("its command line changed".to_owned())
+        } else if let Some(change) = difference(&then.params, &now.params, true) {
+            stale(format!("the parameter {change}"))
+        } else if let Some(change) = difference(&read, &inputs(&now), true) {
+            stale(change)
+        } else if let Some((pattern, _)) = listed.iter().find(|(pattern, hash)| now.listed.get(*pattern) != Some(hash))
+        {
+            stale(format!("the list of {pattern} changed"))
+        } else if let Some(missing) = self.outputs.iter().find(|file| !file.is_file()) {
+            stale(format!("its output {} is missing", self.session.shown(missing)))
+        } else {
+            let altered = difference(&then.outputs, &now.outputs, false);
+            Ok(altered.map(|change| Staleness {
+                why: format!("its output {change}, and differs from paper.lock"),
+                is_result: true,
+            }))
+        }
+    }
+}

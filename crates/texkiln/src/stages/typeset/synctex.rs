@@ -1,0 +1,58 @@
+//! SyncTeX data that leads to what the author wrote: not to copies, generated files or cached figures.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+use std::path::PathBuf;
+
+/// Where the lines of a file that TeX read come from.
+pub enum Origin {
+    /// The same lines of this file.
+    File(PathBuf),
+    /// For each line its own place. The last stands for all further lines.
+    Lines(Vec<(PathBuf, usize)>),
+}
+
+/// Tags for templates start here, clear of TeX's own.
+const FIRST_NEW_TAG: usize = 30_000;
+
+pub fn mend(original: &[u8], origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
+    let original = String::from_utf8_lossy(original);
+    let mut mended = String::with_capacity(original.len() + 4096);
+    let (mut tags, mut moved): (Vec<PathBuf>, HashMap<&str, Vec<(usize, usize)>>) = Default::default();
+    for line in original.split_inclusive('\n') {
+        if let Some((tag, name)) = line
+            .strip_prefix("Input:")
+            .and_then(|rest| rest.trim_end().split_once(':'))
+            .filter(|(_, name)| !name.is_empty())
+        {
+            let places = match origin_of(name) {
+                Origin::Lines(places) => places,
+                Origin::File(file) => {
+                    let _ = writeln!(mended, "Input:{tag}:{}", file.display());
+                    continue;
+                }
+            };
+            let retag = |(file, line): (PathBuf, usize)| {
+                let index = tags.iter().position(|known| *known == file).unwrap_or_else(|| {
+                    let _ = writeln!(mended, "Input:{}:{}", FIRST_NEW_TAG + tags.len(), file.display());
+                    tags.push(file);
+                    tags.len() - 1
+                });
+                (FIRST_NEW_TAG + index, line)
+            };
+            moved.insert(tag, places.into_iter().map(retag).collect());
+            continue;
+        }
+        // A record is a letter or a bracket, then `tag,line:` and its position.
+        let place = || {
+            let (tag, rest) = line.get(1..).filter(|_| !moved.is_empty())?.split_once(',')?;
+            let (places, (number, rest)) = (moved.get(tag)?, rest.split_once(':')?);
+            Some((places.get(number.parse::<usize>().ok()?.saturating_sub(1)).or(places.last())?, rest))
+        };
+        match place() {
+            Some(((tag, number), rest)) => mended += &format!("{}{tag},{number}:{rest}", &line[..1]),
+            None => mended += line,
+        }
+    }
+    mended.into_bytes()
+}

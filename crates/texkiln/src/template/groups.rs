@@ -1,0 +1,89 @@
+//! Splits rows by the cells of some of their columns, for tables and plots.
+
+use super::escape;
+use super::runtime::field;
+use crate::data::value;
+use indexmap::IndexMap;
+use tera::{Error, Kwargs, TeraResult, Value};
+
+/// The rows that agree in some columns.
+pub struct Group<'a> {
+    pub key: Vec<&'a Value>,
+    pub rows: Vec<&'a Value>,
+}
+
+/// An argument that names one column, several or none.
+pub fn column_names(args: &Kwargs, name: &str) -> TeraResult<Vec<String>> {
+    match args.get::<&Value>(name)?.and_then(Value::as_str) {
+        Some(one) => Ok(vec![one.to_owned()]),
+        None => Ok(args.get(name)?.unwrap_or_default()),
+    }
+}
+
+pub fn identity(row: &Value, names: &[String]) -> TeraResult<Vec<String>> {
+    names.iter().map(|name| field(row, name).map(value::identity)).collect()
+}
+
+/// Numbers and dates are in rising order, and texts in that of their first rows.
+pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> TeraResult<Vec<Group<'a>>> {
+    let mut groups: IndexMap<Vec<String>, Vec<&Value>> = IndexMap::new();
+    for row in rows {
+        groups.entry(identity(row, names)?).or_default().push(row);
+    }
+    let (mut ranked, mut first_seen) = (Vec::new(), IndexMap::new());
+    for (identities, rows) in groups {
+        let key = names.iter().map(|name| field(rows[0], name)).collect::<TeraResult<Vec<&Value>>>()?;
+        let mut rank = Vec::new();
+        for (column, (cell, identity)) in key.iter().zip(identities).enumerate() {
+            let seen = first_seen.insert_full((column, identity), ()).0;
+            rank.push(position(cell)?.map_or((true, seen as f64), |(place, _)| (false, place)));
+        }
+        ranked.push((rank, Group { key, rows }));
+    }
+    ranked.sort_by(|(one, _), (other, _)| one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal));
+    Ok(ranked.into_iter().map(|(_, group)| group).collect())
+}
+
+/// Where a number or a date lies on an axis, and whether it is a date.
+pub fn position(cell: &Value) -> TeraResult<Option<(f64, bool)>> {
+    use crate::data::dates::{days, moment};
+    match value::float(cell) {
+        Ok(number) => Ok(Some((number, false))),
+        Err(_) => Ok(value::meaning(cell)?.as_str().and_then(moment).map(|moment| (days(moment), true))),
+    }
+}
+
+/// The numbers in a column, without the missing ones.
+pub fn numbers(rows: &[&Value], name: &str) -> TeraResult<Vec<f64>> {
+    let cells =
+        rows.iter().map(|row| field(row, name)).filter(|cell| !cell.as_ref().is_ok_and(|cell| value::is_missing(cell)));
+    let wrong = |cell: &Value| {
+        Error::message(format!("column `{name}` holds {}, which is not a number", value::describe(cell)))
+    };
+    cells.map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell)))).collect()
+}
+
+/// A name or a cell as TeX, or what the argument `labels` gives for it.
+pub fn label(cell: &Value, args: &Kwargs) -> TeraResult<String> {
+    let text = value::text(cell)?;
+    let own = args
+        .get::<&Value>("labels")?
+        .and_then(Value::as_map)
+        .and_then(|labels| labels.get(&tera::value::Key::from(text.clone())));
+    match own {
+        None if value::is_negative(cell) => Ok(text.replacen('-', r"\ensuremath{-}", 1)),
+        _ => escape::tex(own.unwrap_or(cell)),
+    }
+}
+
+impl Group<'_> {
+    pub fn label(&self, args: &Kwargs) -> TeraResult<String> {
+        Ok(self.key.iter().map(|cell| label(cell, args)).collect::<TeraResult<Vec<String>>>()?.join(", "))
+    }
+
+    /// As in `model=cnn, task=a`.
+    pub fn describe(&self, names: &[String]) -> String {
+        let part = |(name, cell): (&String, &&Value)| format!("{name}={}", value::text(cell).unwrap_or_default());
+        names.iter().zip(&self.key).map(part).collect::<Vec<String>>().join(", ")
+    }
+}

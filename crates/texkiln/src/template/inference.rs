@@ -1,0 +1,112 @@
+//! Confidence intervals, correlation, a linear fit and t-tests.
+
+use super::formats::{items, register};
+use super::lists::grouped;
+use super::runtime::{field, only_arguments};
+use super::sample::{self, Estimate};
+use super::statistics::sample_of;
+use crate::data::value;
+use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+
+pub const FUNCTIONS: [&str; 2] = ["welch_test", "paired_test"];
+
+pub fn install(tera: &mut Tera) {
+    register(tera, "confidence_interval", &["column", "attribute", "skip_missing", "level"], |list, args| {
+        let mean = Estimate::of_mean(&sample_of(list, args, 2)?);
+        Ok(named([("mean", mean.value)].into_iter().chain(interval(mean, args)?)))
+    });
+    register(tera, "correlation", &["x", "y", "method", "skip_missing"], |rows, args| {
+        let (xs, ys) = pairs(rows, args, 2)?;
+        let (xs, ys) = match args.get("method")?.unwrap_or("pearson") {
+            "pearson" => (xs, ys),
+            "spearman" => (sample::ranks(&xs), sample::ranks(&ys)),
+            _ => return Err(Error::message("`method` is \"pearson\" or \"spearman\"")),
+        };
+        Ok(sample::correlation(&xs, &ys).ok_or_else(does_not_vary)?.into())
+    });
+    register(tera, "linear_fit", &["x", "y", "skip_missing", "level"], |rows, args| {
+        let (xs, ys) = pairs(rows, args, 3)?;
+        let r = sample::correlation(&xs, &ys).ok_or_else(does_not_vary)?;
+        let [slope, intercept] = Estimate::of_line(&xs, &ys);
+        let line = [("slope", slope.value), ("slope_error", slope.error), ("intercept", intercept.value)];
+        let rest = [("intercept_error", intercept.error), ("r", r), ("r_squared", r * r), ("p", slope.p())];
+        Ok(named(line.into_iter().chain(rest).chain(interval(slope, args)?)))
+    });
+    tera.register_function("welch_test", |args: Kwargs, _: &State| -> TeraResult<Value> {
+        only_arguments(&args, &["a", "b", "column", "skip_missing", "level"])?;
+        let mean_of = |name: &str| sample_of(args.must_get(name)?, &args, 2).map(|sample| Estimate::of_mean(&sample));
+        test(mean_of("a")?.minus(mean_of("b")?), &args)
+    });
+    tera.register_function("paired_test", |args: Kwargs, _: &State| -> TeraResult<Value> {
+        only_arguments(&args, &["a", "b", "column", "by", "level"])?;
+        let (a, b): (&Value, &Value) = (args.must_get("a")?, args.must_get("b")?);
+        let b = args.get("by")?.map_or(Ok(b.clone()), |key| in_the_order_of(a, b, key))?;
+        let (a, b) = (sample_of(a, &args, 2)?, sample_of(&b, &args, 2)?);
+        if a.len() != b.len() {
+            return Err(Error::message(format!(
+                "`a` has {} numbers and `b` {}, so they make no pairs",
+                a.len(),
+                b.len()
+            )));
+        }
+        test(Estimate::of_mean(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<f64>>()), &args)
+    });
+}
+
+fn does_not_vary() -> Error {
+    Error::message("these numbers do not vary, so there is no answer")
+}
+
+fn named(numbers: impl Iterator<Item = (&'static str, f64)>) -> Value {
+    value::map_of(numbers.map(|(name, number)| (name, number.into())))
+}
+
+fn interval(estimate: Estimate, args: &Kwargs) -> TeraResult<[(&'static str, f64); 3]> {
+    let level = args.get::<&Value>("level")?.map_or(Ok(0.95), value::float)?;
+    if level <= 0.0 || level >= 1.0 {
+        return Err(Error::message("`level` must lie between 0 and 1, as 0.95 does"));
+    }
+    let margin = estimate.margin(level);
+    Ok([("low", estimate.value - margin), ("high", estimate.value + margin), ("margin", margin)])
+}
+
+fn test(difference: Estimate, args: &Kwargs) -> TeraResult<Value> {
+    if difference.error == 0.0 {
+        return Err(does_not_vary());
+    }
+    let Estimate { value, error, freedom } = difference;
+    let results = [("difference", value), ("t", value / error), ("df", freedom), ("p", difference.p())];
+    Ok(named(results.into_iter().chain(interval(difference, args)?)))
+}
+
+/// The columns `x` and `y`.
+fn pairs(rows: &Value, args: &Kwargs, fewest: usize) -> TeraResult<(Vec<f64>, Vec<f64>)> {
+    let (x, y, skips) = (args.must_get("x")?, args.must_get("y")?, args.get("skip_missing")?.unwrap_or(false));
+    let mut pairs = Vec::new();
+    for (row, number) in items(rows)?.iter().zip(1..) {
+        let cells = [field(row, x)?, field(row, y)?];
+        if !(skips && cells.iter().any(|cell| value::is_missing(cell))) {
+            let [x, y] =
+                cells.map(|cell| value::float(cell).map_err(|cause| Error::message(format!("row {number}: {cause}"))));
+            pairs.push((x?, y?));
+        }
+    }
+    if pairs.len() < fewest {
+        return Err(Error::message(format!("this needs {fewest} or more rows, but has {}", pairs.len())));
+    }
+    Ok(pairs.into_iter().unzip())
+}
+
+/// The rows of `b`, each at the place of the row of `a` that has the same `key`.
+fn in_the_order_of(a: &Value, b: &Value, key: &str) -> TeraResult<Value> {
+    let sides = items(a)?.iter().map(|row| (false, row)).chain(items(b)?.iter().map(|row| (true, row)));
+    let keyed = sides.map(|(is_b, row)| Ok((field(row, key)?, (is_b, row)))).collect::<TeraResult<Vec<_>>>()?;
+    let partners = grouped(keyed).into_iter().map(|(cell, rows)| match rows[..] {
+        [(false, _), (true, partner)] => Ok(partner.clone()),
+        _ => Err(Error::message(format!(
+            "`a` and `b` must each have one row whose `{key}` is {}",
+            value::describe(cell)
+        ))),
+    });
+    Ok(partners.collect::<TeraResult<Vec<Value>>>()?.into())
+}

@@ -1,0 +1,123 @@
+//! Filters that order, group and look into lists and maps. They go by what a cell is, and keep how it prints.
+
+use super::formats::{items, register};
+use super::runtime::field;
+use crate::data::value;
+use indexmap::IndexMap;
+use std::collections::HashSet;
+use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+
+pub fn install(tera: &mut Tera) {
+    register(tera, "column", &["name"], |list, args| {
+        let name: &str = args.must_get("name")?;
+        Ok(items(list)?.iter().map(|row| field(row, name).cloned()).collect::<TeraResult<Vec<Value>>>()?.into())
+    });
+    register(tera, "sort", &["column", "attribute", "reverse"], sort);
+    register(tera, "group_by", &["column", "attribute"], |list, args| {
+        let groups = grouped(cells(list, args)?.into_iter().zip(items(list)?));
+        let entries =
+            groups.into_iter().map(|(key, rows)| Ok((value::as_key(key)?, rows.into_iter().cloned().collect())));
+        Ok(entries.collect::<TeraResult<IndexMap<String, Vec<Value>>>>()?.into())
+    });
+    register(tera, "unique", &[], |list, _| {
+        let mut seen = HashSet::new();
+        Ok(items(list)?
+            .iter()
+            .filter(|item| seen.insert(value::identity(item)))
+            .cloned()
+            .collect::<Vec<Value>>()
+            .into())
+    });
+    register(tera, "keys", &[], |map, _| Ok(entries(map)?.keys().map(value::of_key).collect::<Vec<Value>>().into()));
+    register(tera, "pairs", &[], |map, _| {
+        let pairs = entries(map)?.iter().map(|(key, item)| vec![value::of_key(key), item.clone()].into());
+        Ok(pairs.collect::<Vec<Value>>().into())
+    });
+    register(tera, "get", &["key", "default"], |map, args| {
+        let key: &Value = args.must_get("key")?;
+        let found = look_up(entries(map)?, key).or(args.get("default")?).cloned();
+        found.ok_or_else(|| Error::message(format!("there is no key {}, and no `default`", value::describe(key))))
+    });
+    register(tera, "__index", &["key"], |parent, args| index(parent, args.must_get("key")?));
+    // What `in` searches: a map's keys, a list's items, or a text.
+    register(tera, "__members", &["text"], |whole, args| {
+        let like = |item: Value| args.get("text")?.map_or_else(|| value::meaning(&item), |text| like(&item, text));
+        let members: Vec<Value> = match (whole.as_array(), whole.as_map()) {
+            (Some(items), _) => items.to_vec(),
+            (_, Some(map)) => map.keys().map(value::of_key).collect(),
+            _ => return Ok(value::spelling(whole)),
+        };
+        Ok(members.into_iter().map(like).collect::<TeraResult<Vec<Value>>>()?.into())
+    });
+    register(tera, "__like", &["text"], |cell, args| like(cell, args.must_get("text")?));
+    tera.register_test("containing", |whole: &Value, args: Kwargs, _: &State| -> TeraResult<bool> {
+        let sought: &Value = args.must_get("pat")?;
+        match (whole.as_array(), whole.as_map()) {
+            (Some(items), _) => Ok(items.iter().any(|item| matches(item, sought))),
+            (_, Some(map)) => Ok(look_up(map, sought).is_some()),
+            _ => Ok(value::text(whole)?.contains(&value::text(sought)?)),
+        }
+    });
+}
+
+/// A cell as it is compared with a text in quotes: by its spelling, as in `row.id == "007"`.
+fn like(cell: &Value, text: &str) -> TeraResult<Value> {
+    let typed = value::spelling(cell);
+    if cell.is_safe() || typed.as_str() == Some(text) { Ok(typed) } else { value::meaning(cell) }
+}
+
+fn matches(cell: &Value, sought: &Value) -> bool {
+    value::identity(cell) == value::identity(sought) || (sought.is_string() && value::spelling(cell) == *sought)
+}
+
+fn look_up<'a>(map: &'a tera::Map, key: &Value) -> Option<&'a Value> {
+    let exact = key.as_str().and_then(|text| map.get(&tera::value::Key::from(text.to_owned())));
+    exact.or_else(|| map.iter().find(|(known, _)| matches(&value::of_key(known), key)).map(|(_, item)| item))
+}
+
+fn index(parent: &Value, key: &Value) -> TeraResult<Value> {
+    let position = |length: usize| {
+        let wrong = || Error::message(format!("an index must be a whole number, not {}", value::describe(key)));
+        let index = value::numeric(key).as_i128().ok_or_else(wrong)?;
+        Ok::<_, Error>(usize::try_from(if index < 0 { index + length as i128 } else { index }).unwrap_or(usize::MAX))
+    };
+    let found = match (parent.as_array(), parent.as_map(), value::spelling(parent).as_str()) {
+        (Some(items), ..) => items.get(position(items.len())?).cloned(),
+        (_, Some(map), _) => look_up(map, key).cloned(),
+        (.., Some(text)) => text.chars().nth(position(text.chars().count())?).map(|letter| letter.to_string().into()),
+        _ => None,
+    };
+    Ok(found.unwrap_or_else(Value::undefined))
+}
+
+fn entries(map: &Value) -> TeraResult<&tera::Map> {
+    map.as_map().ok_or_else(|| Error::message(format!("expected a map, but found {}", value::describe(map))))
+}
+
+/// Items with equal keys together, in order of first appearance, under the key as it was first typed.
+pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&'a Value, Vec<T>)> {
+    let mut groups: IndexMap<String, (&Value, Vec<T>)> = IndexMap::new();
+    for (key, item) in keyed {
+        groups.entry(value::identity(key)).or_insert_with(|| (key, Vec::new())).1.push(item);
+    }
+    groups.into_values().collect()
+}
+
+/// The list's items, or one column of its rows. `attribute` is Tera's word for `column`.
+pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> TeraResult<Vec<&'a Value>> {
+    let column: Option<&str> = args.get("column")?.or(args.get("attribute")?);
+    items(list)?.iter().map(|item| column.map_or(Ok(item), |name| field(item, name))).collect()
+}
+
+/// Stable in both directions. Numbers come before text.
+fn sort(list: &Value, args: &Kwargs) -> TeraResult<Value> {
+    let key = |cell: &Value| value::meaning(cell).map(|meaning| (!meaning.is_number(), meaning));
+    let keys = cells(list, args)?.into_iter().map(key).collect::<TeraResult<Vec<_>>>()?;
+    let mut keyed: Vec<_> = keys.into_iter().zip(items(list)?).collect();
+    if keyed.iter().any(|((_, key), _)| key.is_map()) {
+        return Err(Error::message("rows cannot be compared. Hint: name a column, as in `sort(column=\"mass\")`"));
+    }
+    let reverse = args.get("reverse")?.unwrap_or(false);
+    keyed.sort_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(if reverse { b.1.cmp(&a.1) } else { a.1.cmp(&b.1) }));
+    Ok(keyed.into_iter().map(|(_, item)| item.clone()).collect::<Vec<Value>>().into())
+}

@@ -1,0 +1,60 @@
+//! How plots look. Groups differ in dashes, marks or lightness as well as hue, so they can be told apart in grey.
+
+/// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+const INKS: [&str; 7] = ["0,114,178", "213,94,0", "0,158,115", "0,0,0", "204,121,167", "230,159,0", "86,180,233"];
+/// The same hues, tinted so that no two have a like grey.
+const FILLS: [&str; 7] = ["0,114,178", "240,180,70", "25,25,25", "205,230,250", "0,175,125", "255,255,255", "130,45,0"];
+const DASHES: [&str; 5] = ["solid", "densely dashed", "densely dotted", "dashdotted", "dashdotdotted"];
+const MARKS: [&str; 6] = ["*", "square", "triangle*", "x", "o", "+"];
+
+pub const AXIS: &str = "width=\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
+    tick align=outside, tick style={black}, ymajorgrids, grid style={black!10}, scaled ticks=false,
+    tick label style={font=\\footnotesize, /pgf/number format/1000 sep={\\,}}, label style={font=\\small},
+    xlabel near ticks, ylabel near ticks, legend cell align=left,
+    legend style={at={(0.5,1.03)}, anchor=south, draw=none, font=\\footnotesize, /tikz/every even column/.append style={column sep=0.8em}}";
+
+/// The look of group number `.0`.
+#[derive(Clone, Copy)]
+pub struct Look(pub usize);
+
+impl Look {
+    pub fn definitions(self) -> String {
+        let (ink, fill) = (INKS[self.0 % INKS.len()], FILLS[self.0 % FILLS.len()]);
+        format!("  \\definecolor{{{}}}{{RGB}}{{{ink}}}\\definecolor{{{}}}{{RGB}}{{{fill}}}\n", self.ink(), self.fill())
+    }
+
+    pub fn ink(self) -> String {
+        format!("plotink{}", self.0)
+    }
+
+    pub fn fill(self) -> String {
+        format!("plotfill{}", self.0)
+    }
+
+    /// A colour that shows on the fill.
+    pub fn on_fill(self) -> &'static str {
+        if self.0 % FILLS.len() % 2 == 0 { "white" } else { "black" }
+    }
+
+    pub fn dash(self) -> &'static str {
+        DASHES[self.0 % DASHES.len()]
+    }
+
+    pub fn mark(self) -> &'static str {
+        MARKS[self.0 % MARKS.len()]
+    }
+}
+
+/// A number as pgfplots reads it, without the noise of binary fractions.
+pub fn number(number: f64) -> String {
+    let clean: f64 = format!("{number:.11e}").parse().unwrap_or(number);
+    if clean != 0.0 && !(1e-4..1e12).contains(&clean.abs()) { format!("{clean:e}") } else { clean.to_string() }
+}
+
+/// `\addplot[options] coordinates {…};`, in lines that TeX's buffer can hold.
+pub fn path(options: &str, points: &[[f64; 2]], is_closed: bool) -> String {
+    let line = |points: &[[f64; 2]]| points.iter().map(|[x, y]| format!("({},{})", number(*x), number(*y))).collect();
+    let lines: Vec<String> = points.chunks(6).map(line).collect();
+    let end = if is_closed { " -- cycle" } else { "" };
+    format!("    \\addplot[forget plot, {options}] coordinates {{{}}}{end};\n", lines.join("\n      "))
+}

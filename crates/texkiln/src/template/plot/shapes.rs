@@ -1,0 +1,155 @@
+//! The TeX of one group's line, bars, steps or boxes. It needs no library of pgfplots.
+
+use super::look::{Look, path};
+use crate::template::sample::{self, Spread};
+
+/// A line with more points is thinned to the extremes of this many stretches, which is finer than print.
+const STRETCHES: usize = 600;
+const MOST_MARKED_POINTS: usize = 15;
+
+/// The values of y at each x, in the order of x.
+pub type Samples = Vec<(f64, Vec<f64>)>;
+
+/// What the shapes of one plot share.
+pub struct Layout {
+    pub groups: usize,
+    pub spread: Spread,
+    pub is_log_x: bool,
+    /// Where bars start. It is above zero on a log axis, which shows nothing lower.
+    pub floor: f64,
+}
+
+pub struct Shape {
+    /// Drawn behind the shapes of all groups.
+    pub back: String,
+    pub front: String,
+    /// The options of its picture in the legend.
+    pub legend: String,
+}
+
+impl Layout {
+    fn above_floor(&self, y: f64) -> f64 {
+        if self.floor > 0.0 { y.max(self.floor) } else { y }
+    }
+
+    /// The left edge, the middle and the right edge of a group's place in the category at `x`.
+    fn slot(&self, x: f64, look: Look, share: f64) -> [f64; 3] {
+        let width = 0.8 / self.groups as f64;
+        let middle = x - 0.4 + width * (look.0 as f64 + 0.5);
+        [middle - width * share / 2.0, middle, middle + width * share / 2.0]
+    }
+
+    fn thinned(&self, points: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+        if points.len() <= 2 * STRETCHES {
+            return points;
+        }
+        let along = |point: &[f64; 2]| if self.is_log_x { point[0].ln() } else { point[0] };
+        let (first, last) = (points[0], points[points.len() - 1]);
+        let stretch = |point: &[f64; 2]| {
+            ((along(point) - along(&first)) / (along(&last) - along(&first)) * STRETCHES as f64) as usize
+        };
+        let mut kept = vec![first];
+        for run in points.chunk_by(|one, other| stretch(one) == stretch(other)) {
+            let by_height = |one: &&[f64; 2], other: &&[f64; 2]| one[1].total_cmp(&other[1]);
+            let extremes = [run.iter().min_by(by_height), run.iter().max_by(by_height)];
+            kept.extend(run.iter().filter(|point| extremes.contains(&Some(point))));
+        }
+        kept.push(last);
+        kept.dedup();
+        kept
+    }
+
+    pub fn line(&self, samples: &Samples, look: Look) -> Shape {
+        let edge = |sign: f64| {
+            let y = |ys: &[f64]| self.above_floor(sample::mean(ys) + sign * self.spread.of(ys).unwrap_or(0.0));
+            self.thinned(samples.iter().map(|(x, ys)| [*x, y(ys)]).collect())
+        };
+        let has_band = samples.iter().any(|(_, ys)| self.spread.of(ys).is_some());
+        let band = has_band.then(|| {
+            let outline: Vec<[f64; 2]> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
+            path(&format!("draw=none, fill={}, fill opacity=0.18", look.ink()), &outline, true)
+        });
+        let mark = if samples.len() <= MOST_MARKED_POINTS { look.mark() } else { "none" };
+        let legend = format!(
+            "color={}, thick, line join=round, {}, mark={mark}, mark size=1.7pt, mark options={{solid}}",
+            look.ink(),
+            look.dash()
+        );
+        Shape { back: band.unwrap_or_default(), front: path(&legend, &edge(0.0), false), legend }
+    }
+
+    pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
+        let (style, mut back, mut front) = (format!("draw=black, fill={}", look.fill()), String::new(), String::new());
+        for (x, ys) in samples {
+            let ([left, middle, right], top) = (self.slot(*x, look, 0.86), sample::mean(ys));
+            back += &path(&style, &[[left, self.floor], [left, top], [right, top], [right, self.floor]], true);
+            if let Some(spread) = self.spread.of(ys) {
+                let ends = [[middle, self.above_floor(top - spread)], [middle, top + spread]];
+                front += &path("white, line width=1.3pt", &ends, false);
+                front += &path("black, mark=-, mark size=2pt", &ends, false);
+            }
+        }
+        Shape { back, front, legend: format!("area legend, {style}") }
+    }
+
+    /// Whiskers reach the last values within 1.5 interquartile ranges of the box.
+    pub fn boxes(&self, samples: &Samples, look: Look) -> Shape {
+        let (style, mut front) = (format!("draw=black, fill={}", look.fill()), String::new());
+        for (x, ys) in samples {
+            let ([left, middle, right], ys) = (self.slot(*x, look, 0.7), sample::sorted(ys.clone()));
+            let [low, median, high] = [0.25, 0.5, 0.75].map(|share| sample::quantile(&ys, share));
+            let reach = low - 1.5 * (high - low)..=high + 1.5 * (high - low);
+            let (inside, mut outliers): (Vec<[f64; 2]>, Vec<[f64; 2]>) =
+                ys.iter().map(|y| [middle, *y]).partition(|point| reach.contains(&point[1]));
+            let ends: Vec<[f64; 2]> = inside.first().into_iter().chain(inside.last()).copied().collect();
+            front += &path("black, mark=-, mark size=2.5pt", &ends, false);
+            front += &path(&style, &[[left, low], [left, high], [right, high], [right, low]], true);
+            front += &path(&format!("{}, thick", look.on_fill()), &[[left, median], [right, median]], false);
+            // Marks that would cover one another are drawn once.
+            outliers.dedup_by(|next, kept| {
+                next[1] - kept[1] < (ys[ys.len() - 1] - ys[0]) / STRETCHES as f64 && self.floor == 0.0
+            });
+            if !outliers.is_empty() {
+                front += &path("black, only marks, mark=o, mark size=1.2pt", &outliers, false);
+            }
+        }
+        Shape { back: String::new(), front, legend: format!("area legend, {style}") }
+    }
+
+    /// A histogram's outline. `counts` has one for each gap between `edges`.
+    pub fn steps(&self, edges: &[f64], counts: &[usize], look: Look) -> Shape {
+        let tops = edges
+            .windows(2)
+            .zip(counts)
+            .flat_map(|(bin, count)| [bin[0], bin[1]].map(|x| [x, self.above_floor(*count as f64)]));
+        let outline: Vec<[f64; 2]> =
+            [[edges[0], self.floor]].into_iter().chain(tops).chain([[edges[edges.len() - 1], self.floor]]).collect();
+        let (fill, line) =
+            (format!("fill={}, fill opacity=0.25", look.ink()), format!("draw={}, thick, {}", look.ink(), look.dash()));
+        let back = path(&format!("draw=none, {fill}"), &outline, true);
+        Shape { back, front: path(&line, &outline, false), legend: format!("area legend, {fill}, {line}") }
+    }
+}
+
+/// The edges of about `count` bins that cover `low` to `high`. Unless `is_exact`, they are round numbers.
+pub fn bin_edges(low: f64, high: f64, count: usize, is_exact: bool) -> Vec<f64> {
+    let (low, high) = if low < high { (low, high) } else { (low - 0.5, high + 0.5) };
+    let rough = (high - low) / count as f64;
+    if is_exact {
+        return (0..count).map(|bin| low + rough * bin as f64).chain([high]).collect();
+    }
+    let power = 10f64.powf(rough.log10().floor());
+    let width = [1.0, 2.0, 2.5, 5.0].into_iter().find(|factor| factor * power >= rough).unwrap_or(10.0) * power;
+    let edge = |bin: i64| super::look::number(bin as f64 * width).parse().unwrap_or(low);
+    let first = (low / width).floor() as i64;
+    (first..=((high / width).ceil() as i64).max(first + 1)).map(edge).collect()
+}
+
+/// A bin holds its left edge, and the last one its right edge too.
+pub fn bin_counts(values: &[f64], edges: &[f64]) -> Vec<usize> {
+    let mut counts = vec![0; edges.len() - 1];
+    for value in values {
+        counts[edges[1..edges.len() - 1].partition_point(|edge| edge <= value)] += 1;
+    }
+    counts
+}

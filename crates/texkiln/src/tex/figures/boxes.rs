@@ -1,0 +1,352 @@
+//! A pure function from TeX's display of a box to TeX code that builds the same box again.
+//!
+//! Only nodes whose display tells all about them are known here. Any other keeps its figure in the document.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+#[derive(PartialEq)]
+pub struct Replay {
+    fonts: BTreeSet<String>,
+    nodes: String,
+    /// How the glue was set in each box that is rebuilt to a size. A rebuilt box must show the same.
+    settings: String,
+}
+
+impl Replay {
+    /// The file to replay. `pictures` is how many pictures pgf counted in it.
+    pub fn file(&self, pictures: u32) -> String {
+        let fonts: String = self.fonts.iter().map(|font| format!("\\texkiln@font{{{font}}}\n")).collect();
+        format!("{fonts}\\texkiln@nodes\n{}\\texkiln@done{{{pictures}}}\n", self.nodes)
+    }
+}
+
+struct Node<'a> {
+    text: &'a [u8],
+    children: Vec<Node<'a>>,
+}
+
+/// Why a box cannot be rebuilt.
+type Refusal = String;
+
+fn refusal(text: &[u8]) -> Refusal {
+    let shown = String::from_utf8_lossy(text);
+    format!("it holds `{}`", shown.split(['{', '(', ' ']).next().unwrap_or_default())
+}
+
+/// `lines` show a box around a box that holds the figure. `is_unicode` says how characters are printed.
+pub fn replay(lines: &[Vec<u8>], is_unicode: bool) -> Result<Replay, Refusal> {
+    let shown = lines.iter().skip_while(|line| !line.starts_with(b"\\hbox(")).filter(|line| !line.is_empty());
+    let mut shown = shown
+        .map(|line| {
+            let depth = line.iter().take_while(|&&byte| byte == b'.').count();
+            (depth, &line[depth..])
+        })
+        .peekable();
+    let outer = tree(&mut shown, 0);
+    let [figure] = outer.first().map_or(&[][..], |outer| &outer.children) else {
+        return Err("TeX did not show it".into());
+    };
+    let mut writer =
+        Writer { replay: Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() }, is_unicode };
+    let parts: Vec<&Node> = figure.children.iter().filter(|node| !is_nothing(node.text)).collect();
+    match (&parts[..], shown.next()) {
+        ([only], None) if only.text.starts_with(b"\\hbox(") => writer.node(only, false, &Glue::Natural)?,
+        _ => return Err("it is more than one box".into()),
+    }
+    Ok(writer.replay)
+}
+
+fn is_nothing(text: &[u8]) -> bool {
+    text.ends_with(b" 0.0") && (text.starts_with(b"\\glue") || text.starts_with(b"\\kern"))
+}
+
+fn tree<'a>(lines: &mut std::iter::Peekable<impl Iterator<Item = (usize, &'a [u8])>>, depth: usize) -> Vec<Node<'a>> {
+    const DEEPEST: usize = 120;
+    let mut nodes = Vec::new();
+    while let Some((_, text)) = lines.next_if(|(found, _)| *found == depth && depth < DEEPEST) {
+        nodes.push(Node { text, children: tree(lines, depth + 1) });
+    }
+    nodes
+}
+
+/// What becomes of the glue in a box.
+enum Glue {
+    Natural,
+    /// It stays elastic, and the box is built to its size.
+    Elastic,
+    /// Infinite glue becomes fixed, so that a box whose size was changed afterwards comes out right too.
+    Fixed {
+        shrinks: bool,
+        ratio: f64,
+        order: String,
+    },
+}
+
+struct Writer {
+    replay: Replay,
+    is_unicode: bool,
+}
+
+fn length(text: &str) -> Option<f64> {
+    text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte)).then(|| text.parse().ok())?
+}
+
+/// `2.5fil` as its number and its order.
+fn amount(text: &str) -> Option<(f64, &str)> {
+    let (number, order) = text.split_at(text.find('f').unwrap_or(text.len()));
+    Some((length(number)?, order)).filter(|_| ["", "fi", "fil", "fill", "filll"].contains(&order))
+}
+
+/// `(height+depth)xwidth`, and what follows it.
+fn size(text: &str) -> Option<([&str; 3], &str)> {
+    let (vertical, rest) = text.strip_prefix('(')?.split_once(")x")?;
+    let ((height, depth), (width, rest)) = (vertical.split_once('+')?, rest.split_once(',').unwrap_or((rest, "")));
+    [width, height, depth]
+        .iter()
+        .all(|part| *part == "*" || length(part).is_some())
+        .then_some(([width, height, depth], rest))
+}
+
+/// Whether text in braces means the same when it is read again.
+fn is_inert(text: &str) -> bool {
+    let mut depth = 0;
+    let is_balanced = text.bytes().all(|byte| {
+        depth += i32::from(byte == b'{') - i32::from(byte == b'}');
+        depth >= 0 && (b' '..=b'~').contains(&byte) && byte != b'\\' && byte != b'#'
+    });
+    is_balanced && depth == 0 && !text.contains("^^")
+}
+
+impl Writer {
+    fn emit(&mut self, code: std::fmt::Arguments) {
+        let _ = writeln!(self.replay.nodes, "{code}");
+    }
+
+    fn node(&mut self, node: &Node, is_vertical: bool, glue: &Glue) -> Result<(), Refusal> {
+        let refuse = || refusal(node.text);
+        let name_end = node
+            .text
+            .iter()
+            .skip(1)
+            .position(|byte| !byte.is_ascii_alphanumeric())
+            .map_or(node.text.len(), |at| at + 1);
+        if node.text.get(name_end) == Some(&b'/') {
+            return self.characters(node.text).ok_or_else(|| "it uses a font that cannot be named again".to_owned());
+        }
+        let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_end);
+        match name {
+            "\\hbox" | "\\vbox" => return self.packed(node, name, rest, is_vertical),
+            "\\leaders" | "\\cleaders" | "\\xleaders" => {
+                let [rule] = &node.children[..] else { return Err(refuse()) };
+                let skip =
+                    skip(rest, glue, is_vertical).filter(|_| rule.text.starts_with(b"\\rule")).ok_or_else(refuse)?;
+                self.emit(format_args!("{name}"));
+                self.node(rule, is_vertical, glue)?;
+                self.emit(format_args!("{skip}"));
+            }
+            // Lines are already broken. Only what stands here unbroken counts, which LuaTeX marks with `=`.
+            "\\discretionary" => {
+                for child in node.children.iter().filter(|child| child.text.starts_with(b"= ")) {
+                    self.node(&Node { text: &child.text[2..], children: Vec::new() }, is_vertical, glue)?;
+                }
+            }
+            "\\localpar" if node.children.iter().all(|child| child.children.is_empty()) => {}
+            "\\penalty" => {}
+            // What follows a break that was not taken.
+            _ if node.text.starts_with(b"|") => {}
+            _ => self.leaf(name, rest, is_vertical, glue).ok_or_else(refuse)?,
+        }
+        Ok(())
+    }
+
+    fn leaf(&mut self, name: &str, rest: &str, is_vertical: bool, glue: &Glue) -> Option<()> {
+        let (words, inside) = rest.split_once('{').map_or((rest, None), |(words, inside)| (words, Some(inside)));
+        let inside = inside.map(|inside| inside.strip_suffix('}').filter(|inside| is_inert(inside)));
+        let (words, braced) =
+            (words.replace(' ', ""), inside.map_or(Some(String::new()), |inside| Some(format!("{{{}}}", inside?)))?);
+        let code = match name {
+            "\\mathon" | "\\mathoff" => {
+                rest.strip_prefix(", surrounded ").map_or(rest.is_empty().then(String::new), kern)?
+            }
+            "\\glue" => {
+                let skip = skip(rest, glue, is_vertical)?;
+                if skip.contains("plus") || skip.contains("minus") {
+                    skip
+                } else {
+                    kern(skip[6..].trim_end_matches("pt\\relax"))?
+                }
+            }
+            _ if name.starts_with("\\kern") => kern(format!("{}{rest}", &name[5..]).split_whitespace().next()?)?,
+            "\\rule" => {
+                let sizes =
+                    ["width", "height", "depth"].into_iter().zip(size(rest).filter(|(_, more)| more.is_empty())?.0);
+                let given: String =
+                    sizes.filter(|(_, size)| *size != "*").map(|(word, size)| format!("{word}{size}pt")).collect();
+                format!("\\{}rule\\@empty\n{given}\\relax", if is_vertical { 'h' } else { 'v' })
+            }
+            "\\special" if words.is_empty() => {
+                match inside??.strip_prefix("texkiln:").and_then(|note| note.split_once('|')) {
+                    Some((kind, argument)) => format!("\\texkiln@again{{{kind}}}{{{argument}}}"),
+                    // A named object of the PDF is defined somewhere else.
+                    None if braced.contains('@') => return None,
+                    None => format!("\\special{braced}"),
+                }
+            }
+            "\\pdfliteral" | "\\pdfcolorstack" | "\\pdfsave" | "\\pdfrestore" | "\\pdfsetmatrix" => {
+                words.bytes().all(|byte| byte.is_ascii_alphanumeric()).then_some(())?;
+                format!("\\texkiln@pdf{{{}}}{words}{braced}\\relax", &name[4..])
+            }
+            _ => return None,
+        };
+        if !code.is_empty() {
+            self.emit(format_args!("{code}"));
+        }
+        Some(())
+    }
+
+    fn packed(&mut self, node: &Node, kind: &str, rest: &str, is_vertical: bool) -> Result<(), Refusal> {
+        let refuse = || "it holds a box of a kind that cannot be rebuilt".to_owned();
+        let ([width, height, depth], details) = size(rest).ok_or_else(refuse)?;
+        let (mut glue, mut shift) = (Glue::Natural, String::new());
+        for detail in
+            details.split(',').map(str::trim).filter(|detail| !["", "direction TLT", "display"].contains(detail))
+        {
+            if let Some(amount) = detail.strip_prefix("shifted ").filter(|amount| length(amount).is_some()) {
+                shift = format!("\\{}{amount}pt", if is_vertical { "moveright" } else { "lower" });
+                continue;
+            }
+            let setting = detail.strip_prefix("glue set ").ok_or_else(refuse)?;
+            glue = match amount(setting.trim_start_matches("- ")) {
+                Some((ratio, order)) if !order.is_empty() && ratio > 1.0 => {
+                    Glue::Fixed { shrinks: setting.starts_with("- "), ratio, order: order.into() }
+                }
+                _ => Glue::Elastic,
+            };
+            self.replay.settings += if matches!(glue, Glue::Elastic) { setting } else { "" };
+        }
+        let to = if matches!(glue, Glue::Elastic) {
+            format!("to{}pt", if kind == "\\hbox" { width } else { height })
+        } else {
+            String::new()
+        };
+        self.emit(format_args!("\\setbox\\z@{kind}\n{to}{{"));
+        node.children.iter().try_for_each(|child| self.node(child, kind == "\\vbox", &glue))?;
+        self.emit(format_args!("}}\\texkiln@size{{{width}}}{{{height}}}{{{depth}}}{shift}\\box\\z@"));
+        Ok(())
+    }
+
+    /// `\OT1/cmr/m/n/10 a`. XeTeX shows a whole word so.
+    fn characters(&mut self, text: &[u8]) -> Option<()> {
+        let gap = memchr::memchr(b' ', text)?;
+        let (font, mut shown) = (str::from_utf8(&text[1..gap]).ok()?, &text[gap + 1..]);
+        (is_inert(font) && font.split('/').count() == 5 && length(font.rsplit('/').next()?).is_some()).then_some(())?;
+        shown = memchr::memmem::find(shown, b" (ligature ").map_or(shown, |at| &shown[..at]);
+        let codes: Vec<u32> = match shown {
+            [b'^', b'^', control] => vec![u32::from(control ^ 0x40)],
+            [b'^', b'^', digits @ ..] => {
+                vec![u32::from_str_radix(str::from_utf8(digits).ok()?.trim_start_matches('^'), 16).ok()?]
+            }
+            [single] => vec![u32::from(*single)],
+            _ if self.is_unicode => str::from_utf8(shown).ok()?.chars().map(u32::from).collect(),
+            _ => return None,
+        };
+        let code = match str::from_utf8(shown).ok().and_then(|shown| shown.strip_prefix("glyph#")?.parse::<u32>().ok())
+        {
+            Some(glyph) => format!("\\XeTeXglyph{glyph}"),
+            None if codes.len() > 1 && codes.contains(&32) => return None,
+            None => codes.iter().map(|code| format!("\\char{code}")).collect(),
+        };
+        // The kern keeps TeX from making ligatures and kerns a second time.
+        self.emit(format_args!("\\csname\n{font}\\endcsname{code}\\kern\\z@"));
+        self.replay.fonts.insert(font.to_owned());
+        Some(())
+    }
+}
+
+fn kern(amount: &str) -> Option<String> {
+    Some(if length(amount)? == 0.0 { String::new() } else { format!("\\kern{amount}pt\\relax") })
+}
+
+/// The code for glue that is shown as ` 3.0 plus 1.0fil minus 2.0`, perhaps after its name.
+fn skip(shown: &str, glue: &Glue, is_vertical: bool) -> Option<String> {
+    let words: Vec<&str> = shown.split_once(')').map_or(shown, |(_, rest)| rest).split_whitespace().collect();
+    let (mut width, mut elastic) = (length(words.first()?)?, String::new());
+    for pair in words[1..].chunks(2) {
+        let [way @ ("plus" | "minus"), part] = *pair else { return None };
+        let (size, its_order) = amount(part)?;
+        match glue {
+            Glue::Elastic if size != 0.0 => {
+                elastic += &format!("{way}{part}{}", if its_order.is_empty() { "pt" } else { "" })
+            }
+            Glue::Fixed { shrinks, ratio, order } if *shrinks == (way == "minus") && order == its_order => {
+                width += if *shrinks { -size * ratio } else { size * ratio };
+            }
+            _ => {}
+        }
+    }
+    // As TeX will hold it, so that the rebuilt box gives the same text.
+    Some(format!(
+        "\\{}skip{}pt{elastic}\\relax",
+        if is_vertical { 'v' } else { 'h' },
+        printed((width * 65536.0).round() as i64)
+    ))
+}
+
+/// Scaled points as TeX prints them: with the fewest decimals that give them back.
+fn printed(scaled: i64) -> String {
+    let (mut text, mut rest, mut tolerance) =
+        (format!("{}{}.", if scaled < 0 { "-" } else { "" }, scaled.abs() >> 16), 10 * (scaled.abs() & 0xffff) + 5, 10);
+    loop {
+        if tolerance > 0x10000 {
+            rest += 0x8000 - 50_000;
+        }
+        text += &(rest >> 16).to_string();
+        (rest, tolerance) = (10 * (rest & 0xffff), tolerance * 10);
+        if rest <= tolerance {
+            return text;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn of(nodes: &str) -> Result<String, Refusal> {
+        let shown =
+            format!("\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set 4.5fil\n{nodes}");
+        replay(&shown.lines().map(Vec::from).collect::<Vec<_>>(), false).map(|replay| replay.nodes.replace('\n', ""))
+    }
+
+    #[test]
+    fn characters_literals_and_infinite_glue_are_rebuilt() {
+        let code = of("...\\glue 1.0 plus 2.0fil\n...\\OT1/cmr/m/n/10 ^^L (ligature fi)\n...\\pdfliteral direct{0 g}")
+            .unwrap();
+        assert!(
+            code.contains(
+                r"{\kern10.0pt\relax\csnameOT1/cmr/m/n/10\endcsname\char12\kern\z@\texkiln@pdf{literal}direct{0 g}"
+            ),
+            "{code}"
+        );
+    }
+
+    #[test]
+    fn a_node_that_does_more_than_its_display_tells_is_refused() {
+        for node in [
+            r"\write1{a}",
+            r"\pdfrefxform(1.0+0.0)x1.0",
+            r"\pdfsavepos",
+            r"\mark{a}",
+            r"\special{pdf:uxobj @a}",
+            r"\tenln a",
+        ] {
+            assert!(of(&format!("...{node}")).is_err(), "{node}");
+        }
+    }
+
+    #[test]
+    fn lengths_are_printed_as_tex_prints_them() {
+        assert_eq!([0, 1, -32768, 26214, 4736286].map(printed), ["0.0", "0.00002", "-0.5", "0.4", "72.26999"]);
+    }
+}

@@ -1,0 +1,10 @@
+//! Reading LaTeX source without running it.
+
+pub mod definitions;
+pub mod detect;
+pub mod outline;
+pub mod pictures;
+pub mod prose;
+pub mod scan;
+pub mod source;
+pub mod words;

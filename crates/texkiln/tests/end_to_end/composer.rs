@@ -1,0 +1,150 @@
+//! Small documents put together by chance, then edited. Cached and plain pages must match.
+//!
+//! `COMPOSER_SEEDS=100..1100` runs others than the usual few.
+
+use crate::fixture::Paper;
+use fastrand::Rng;
+
+const CLASSES: [&str; 7] = [
+    "{article}",
+    "[twocolumn]{article}",
+    "[12pt,a4paper]{report}",
+    "[twoside]{book}",
+    "{amsart}",
+    "[fleqn,11pt]{article}",
+    "{scrartcl}",
+];
+/// `#` stands for a digit, here and below.
+const PREAMBLE: [&str; 16] = [
+    r"\usepackage{mathpazo}",
+    r"\usepackage{microtype}",
+    r"\usepackage{amsmath}",
+    r"\usepackage[margin=#cm]{geometry}",
+    r"\usepackage{setspace}\doublespacing",
+    r"\usepackage{caption}",
+    r"\usepackage[colorlinks]{hyperref}",
+    r"\usepackage[english]{babel}",
+    r"\usetikzlibrary{calc,shadows,arrows.meta}",
+    r"\tikzset{box/.append style={rounded corners=#pt}}",
+    r"\AtBeginDocument{Cover #\clearpage}",
+    r"\addtocontents{toc}{Early #\par}",
+    r"\linespread{1.#}",
+    r"\renewcommand\word{head#}",
+    r"\setlength\parindent{#em}",
+    r"\pagestyle{headings}",
+];
+const SETTINGS: [&str; 16] = [
+    r"\renewcommand\word{w#}",
+    r"\def\word{d#}",
+    r"\colorlet{ink}{red!#0!blue}",
+    r"\tikzset{box/.style={draw,line width=0.#pt}}",
+    r"\tikzset{every picture/.style={scale=0.#}}",
+    r"\setlength\gap{#mm}",
+    r"\addtolength\gap{#pt}",
+    r"\setcounter{own}{#}",
+    r"\stepcounter{own}",
+    r"\setboolean{flag}{true}",
+    r"\pgfmathsetmacro\amount{#/3}",
+    r"\sffamily",
+    r"\large",
+    r"\color{green!#0!black}",
+    r"\boldmath",
+    r"\raggedright",
+];
+const PROSE: [&str; 6] = [
+    r"Some words, # of them \emph{stressed}, and $x^#+\alpha$.",
+    r"\section{Part #}",
+    r"\begin{equation}a=#\end{equation}",
+    r"It is \word, at \arabic{own}, by \amount.\footnote{Note #.}",
+    r"\begin{itemize}\item One #\end{itemize}",
+    r"\newpage",
+];
+const PATHS: [&str; 14] = [
+    r"\node[box]{\word};",
+    r"\fill[ink] (0,0) rectangle (\gap,0.#);",
+    r"\node at (1,1) {\arabic{own}};",
+    r"\node at (0,1) {\ifthenelse{\boolean{flag}}{on}{off}};",
+    r"\draw (0,0) circle (\amount mm);",
+    r"\node[text width=2cm] at (2,0) {a few words on # lines};",
+    r"\shade[left color=ink] (0,0) rectangle (1,0.#);",
+    r"\fill[opacity=0.#] (0.5,0) circle (0.4);",
+    r"\draw (0,-1) -- (0.#\linewidth,-1);",
+    r"\xdef\word{g#}",
+    r"\node at (1,2) {$\sum_i^# x_i$ \theequation};",
+    r"\draw (0,0) -- (rnd,0.#);",
+    r"\foreach \k in {1,...,#} \draw[->] (0,0) -- (\k*30:1);",
+    r"\node at (2,2) {\ref{first}, \thepage};",
+];
+/// `@` stands for the figure.
+const PLACES: [&str; 8] = [
+    "@",
+    "Before @ after.",
+    r"\begin{figure}[h]\centering @\caption{With \word}\end{figure}",
+    r"\begin{figure*}@\end{figure*}",
+    r"\begin{minipage}{#cm}\small @\end{minipage}",
+    r"\foreach \amount in {2,#}{@}",
+    r"{\itshape\def\word{local#}@}",
+    r"\scalebox{0.#}{@}",
+];
+
+fn pick(choices: &[&str], random: &mut Rng) -> String {
+    choices[random.usize(..choices.len())].replace('#', &random.u8(2..7).to_string())
+}
+
+fn block(paper: &Paper, random: &mut Rng) -> String {
+    match random.u8(..5) {
+        0 => pick(&PROSE, random),
+        1 | 2 => pick(&SETTINGS, random),
+        _ => {
+            let paths: String = (0..random.u8(1..3)).map(|_| pick(&PATHS, random)).collect();
+            let (picture, name) =
+                (format!("\\begin{{tikzpicture}}\n{paths}\n\\end{{tikzpicture}}"), format!("f{}", random.u8(..3)));
+            let figure = if random.bool() {
+                paper.write(&format!("paper/{name}.tex"), picture);
+                format!(r"\cachedfigure{{{name}}}")
+            } else {
+                picture
+            };
+            pick(&PLACES, random).replace('@', &figure)
+        }
+    }
+}
+
+fn compose_and_edit(seed: u64) {
+    let (paper, random) = (Paper::new("", ""), &mut Rng::with_seed(seed));
+    let class = pick(&CLASSES, random);
+    let mut preamble: Vec<String> =
+        random.choose_multiple(PREAMBLE, 3).iter().map(|line| pick(&[line], random)).collect();
+    let mut body: Vec<String> = (0..7).map(|_| block(&paper, random)).collect();
+    for _ in 0..2 {
+        let text = format!(
+            "\\documentclass{class}\n\\usepackage{{texkiln,tikz,ifthen}}\n\\newcommand\\word{{w}}\\newcommand\\amount{{1}}\\newlength\\gap\\gap=1cm\n\
+             \\newcounter{{own}}\\newboolean{{flag}}\\colorlet{{ink}}{{blue}}\\tikzset{{box/.style={{draw}}}}\n{}\n\
+             \\begin{{document}}\n\\tableofcontents\\section{{First}}\\label{{first}}\n\n{}\n\\end{{document}}\n",
+            preamble.join("\n"),
+            body.join("\n\n")
+        );
+        eprintln!("seed {seed}:\n{text}");
+        paper.write("paper/main.tex", text);
+        eprintln!("{}", paper.build().stderr);
+        paper.assert_looks_as_plain();
+        for _ in 0..2 {
+            let (at, new) = (random.usize(..body.len()), block(&paper, random));
+            match random.u8(..4) {
+                0 => drop(body.remove(at)),
+                1 => preamble.push(pick(&SETTINGS[..11], random)),
+                2 => body[at] = new,
+                _ => body.insert(at, new),
+            }
+        }
+    }
+}
+
+#[test]
+fn composed_documents_look_as_in_a_plain_build() {
+    let seeds = std::env::var("COMPOSER_SEEDS").unwrap_or("0..6".to_owned());
+    let (first, end) = seeds.split_once("..").unwrap();
+    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let failed: Vec<u64> = seeds.filter(|&seed| std::panic::catch_unwind(|| compose_and_edit(seed)).is_err()).collect();
+    assert_eq!(failed, [0; 0], "the seeds that failed");
+}

@@ -1,0 +1,143 @@
+//! The bundle holds nothing that the PDF does not need, and `diff` misses no change.
+
+use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, cases};
+use crate::pages;
+
+fn all_text(bundle: &Paper) -> String {
+    bundle.sources().iter().map(|(name, content)| format!("{name}\n{}", String::from_utf8_lossy(content))).collect()
+}
+
+#[track_caller]
+fn assert_keeps_its_secret(paper: &Paper) -> Paper {
+    paper.succeeds(&["bundle"]);
+    let bundle = paper.unpacked();
+    assert!(!all_text(&bundle).contains("SECRET"), "{}", all_text(&bundle));
+    assert!(paper.text().contains("Public"));
+    bundle
+}
+
+fn is_left_out(preamble: &str, body: &str) {
+    assert_keeps_its_secret(&Paper::new(preamble, body));
+}
+
+cases! { is_left_out;
+    a_false_branch: "", r"Public \iffalse SECRET \fi";
+    a_false_branch_with_an_else: "", r"\iffalse SECRET \ifx ab SECRET\fi\else Public\fi";
+    a_comment_environment: r"\usepackage{comment}", "Public\n\\begin{comment}\nSECRET\n\\end{comment}";
+    an_excluded_environment: r"\usepackage{comment}\excludecomment{draft}", "Public\n\\begin{draft}\nSECRET\n\\end{draft}";
+    text_after_the_end: "", "Public\\end{document}\nSECRET";
+    a_switch_that_is_never_set: r"\newif\ifdraft", r"Public \ifdraft SECRET\fi";
+    the_argument_of_an_empty_macro: r"\newcommand\note[1]{}", r"Public\note{SECRET}";
+}
+
+#[test]
+fn comments_go_from_an_input_of_any_name() {
+    let names = ["a.pdf_tex", "b.txt", "c.def", "d.inc", "e.tikz", "run.out"];
+    let paper = Paper::new("", &names.map(|name| format!(r"\input{{{name}}}")).concat());
+    names.iter().for_each(|name| paper.write(&format!("paper/{name}"), "Public % SECRET\n\\endinput\nSECRET\n"));
+    assert!(assert_keeps_its_secret(&paper).has("run.out"));
+}
+
+#[test]
+fn a_value_that_is_never_printed_stays_home() {
+    let paper = Paper::new("", "\\val{shown} % \\val{old}\n\\iffalse\\val{hidden}\\fi");
+    assert_keeps_its_secret(
+        &paper.with_manifest("[values]\nshown = \"'Public'\"\nold = \"'SECRET'\"\nhidden = \"'SECRET'\""),
+    );
+}
+
+#[test]
+fn a_column_that_is_not_plotted_is_left_out_or_named() {
+    let paper =
+        Paper::new(PGFPLOTS, r"\tikz{\begin{axis}\addplot table[x=x, y=y, col sep=comma]{data/d.csv};\end{axis}}");
+    let paper = paper.with_data("d", "x,y,patient\n1,2,SECRET\n3,4,Bo\n");
+    let outcome = paper.succeeds(&["bundle"]);
+    assert!(
+        !all_text(&paper.unpacked()).contains("SECRET") || outcome.stderr.contains("`patient`"),
+        "{}",
+        outcome.stderr
+    );
+}
+
+#[test]
+fn every_image_is_named_where_arxivs_scan_looks() {
+    let picture = r#"\tikz{\begin{axis}<< points(data="d", x="x", y="y") >>\end{axis}}"#;
+    let paper = Paper::new(PGFPLOTS, r"\cachedfigure{p}").with_template("p", picture).with_data("d", "x,y\n1,2\n3,4\n");
+    paper.succeeds(&["bundle"]);
+    let bundle = paper.unpacked();
+    let images: Vec<String> =
+        bundle.sources().into_iter().map(|(name, _)| name).filter(|name| name.ends_with(".pdf")).collect();
+    assert_eq!(images.len(), 1);
+    assert!(all_text(&bundle).contains(&format!(r"\includegraphics{{{}}}", images[0])));
+}
+
+#[test]
+fn biblatex_gets_a_database_of_the_cited_entries_alone() {
+    let database = "@string{pub = {Public}}\n@book{whole, title={Whole}, publisher=pub, year=1748}\n\
+        @inbook{part, author={A. B.}, title={Part}, crossref={whole}}\n@book{other, title={SECRET}}\n% SECRET\n";
+    let paper = Paper::new(r"\usepackage{biblatex}\addbibresource{refs.bib}", r"\cite{part}\printbibliography")
+        .with("paper/refs.bib", database);
+    assert!(assert_keeps_its_secret(&paper).read("refs.bib").contains("{whole,"));
+}
+
+#[test]
+fn ancillary_files_and_own_fonts_go_in() {
+    let paper = Paper::new(r"\usepackage{fontspec}\setmainfont{own.otf}[Path=fonts/]", "Public")
+        .with_manifest("engine = 'xelatex'");
+    let font = std::fs::read(paper.run("kpsewhich lmsans10-regular.otf").stdout.trim()).unwrap();
+    let bundle =
+        assert_keeps_its_secret(&paper.with("paper/fonts/own.otf", font).with("paper/anc/table.csv", "a%,b\n"));
+    assert!(bundle.has("fonts/own.otf") && bundle.read("00README.json").contains("xelatex"));
+    assert_eq!(bundle.read("anc/table.csv"), "a%,b\n");
+}
+
+#[track_caller]
+fn assert_shows_both(paper: &Paper) {
+    let outcome = paper.succeeds(&["diff", "HEAD"]);
+    let pdf = paper.path(outcome.stdout.lines().last().unwrap());
+    let (text, is_marked) = (
+        pages::text(&pdf),
+        pages::draw(&pdf).iter().any(|page| !page.find(|pixel| pixel[2] > 200 && pixel[0] < 80).is_empty()),
+    );
+    assert!(text.contains("1748") && text.contains("1999") && is_marked, "{text}\n{}", outcome.stdout);
+}
+
+fn shows_the_change(preamble: &str, body: &str, file: &str, content: &str) {
+    let paper = Paper::new(preamble, body);
+    paper.write(file, if file == MANIFEST { paper.read(MANIFEST) + content } else { content.to_owned() });
+    let paper = paper.committed();
+    paper.replace(file, "1748", "1999");
+    assert_shows_both(&paper);
+}
+
+cases! { shows_the_change;
+    in_an_imported_file: r"\usepackage{import}", r"\import{parts/}{one}", "paper/parts/one.tex", "In 1748 it was.";
+    in_a_file_named_by_a_macro: r"\newcommand\chap[1]{\input{c#1}}", r"\chap{1}", "paper/c1.tex", "In 1748 it was.";
+    in_a_standalone_picture: r"\usepackage{standalone,tikz}", r"A \input{pic} b", "paper/pic.tex",
+        "\\documentclass{standalone}\n\\begin{document}\n\\begin{tikzpicture}\\node{1748};\\end{tikzpicture}\n\\end{document}\n";
+    in_the_database: "", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}", "paper/refs.bib", BOOK;
+    before_an_endinput: "", r"\input{one} The end.", "paper/one.tex", "In 1748 it was.\n\\endinput\n\\oops{";
+    in_a_quantity: r"\usepackage{siunitx}", r"It is \qty{\val{x}}{m} long.", MANIFEST, "[values]\nx = 1748\n";
+}
+
+#[test]
+fn diff_works_in_a_subfolder_and_in_a_submodule() {
+    let paper =
+        Paper::folder("repository/papers/study").with_document("", "In 1748 it was.").with(".gitignore", "build/");
+    let above = |arguments: &[&str]| paper.git(&[&["-C", "../.."], arguments].concat());
+    above(&["init"]);
+    for is_submodule in [false, true] {
+        paper.write(MAIN, paper.read(MAIN).replace("1999", "1748"));
+        if is_submodule {
+            above(&["rm", "-r", "--cached", "-f", "."]);
+            [&["init"][..], &["add", "."], &["commit", "-m", "Draft"]]
+                .iter()
+                .for_each(|arguments| drop(paper.git(arguments)));
+            above(&["submodule", "add", "./papers/study", "papers/study"]);
+        }
+        above(&["add", "."]);
+        above(&["commit", "-m", "Draft"]);
+        paper.replace(MAIN, "1748", "1999");
+        assert_shows_both(&paper);
+    }
+}

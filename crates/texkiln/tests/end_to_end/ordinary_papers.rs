@@ -1,0 +1,175 @@
+//! Papers that were never meant for texkiln. Each must look as a full build by hand makes it.
+
+use crate::fixture::{BOOK, LATEXMK, Paper, cases};
+
+const EPS: &str = "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 40 40\n1 0 0 setrgbcolor 0 0 40 40 rectfill\n";
+const TEX: &str = "pdflatex -interaction=nonstopmode study";
+
+#[test]
+fn a_lone_file_builds_and_nothing_is_written_beside_it() {
+    let paper = Paper::ordinary("", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}").with("refs.bib", BOOK);
+    let before = paper.sources();
+    assert_eq!(paper.build_file().stdout, "build/study.pdf\n");
+    assert_eq!(paper.sources(), before);
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+fn converts_eps(head: &str, body: &str, file: &str) {
+    let paper = Paper::ordinary(head, body).with(file, EPS);
+    let before = paper.sources();
+    paper.build_file();
+    assert_eq!(paper.sources(), before);
+    assert!(paper.pages()[0].find(|pixel| pixel == [255, 0, 0]).len() > 5000);
+    paper.replace(file, "1 0 0", "0 0 1");
+    paper.build_file();
+    assert!(paper.pages()[0].find(|pixel| pixel == [0, 0, 255]).len() > 5000);
+    paper.succeeds(&["bundle", "study.tex"]);
+}
+
+cases! { converts_eps;
+    eps_without_its_extension: r"\usepackage{graphicx}", r"\includegraphics{fig/a}", "fig/a.eps";
+    eps_on_the_graphics_path: r"\usepackage{graphicx,epstopdf}\graphicspath{{art/}}", r"\includegraphics[angle=90]{a.eps}", "art/a.eps";
+    eps_through_epsfig: r"\usepackage{epsfig}", r"\epsfig{file=a.eps,width=2cm}", "a.eps";
+    eps_named_by_a_macro: r"\usepackage{graphicx}\newcommand\fig[1]{\includegraphics{f#1}}", r"\fig{2}", "f2.eps";
+}
+
+#[test]
+fn minted_needs_the_manifest_to_allow_shell_escape() {
+    let paper = Paper::new(r"\usepackage{minted}", "\\begin{minted}{python}\ndef answer(): pass\n\\end{minted}");
+    paper.fails(&["build"]).says(&["shell_escape = true"]);
+    assert!(paper.with_manifest("shell_escape = true").built_text().contains("def answer(): pass"));
+}
+
+fn prints_its_list(head: &str, body: &str, sorter: &str) {
+    let paper = Paper::ordinary(head, body).with("own.ist", "delim_0 \" on page \"\n");
+    paper.build_file();
+    assert!(paper.text().contains("fruit"), "{}", paper.text());
+    paper.assert_looks_as_made_by(&[TEX, sorter, TEX, TEX]);
+    paper.replace("study.tex", "fruit", "pome");
+    paper.build_file();
+    assert!(paper.text().contains("pome"));
+    paper.succeeds(&["bundle", "study.tex"]);
+}
+
+cases! { prints_its_list;
+    a_glossary: r"\usepackage{glossaries}\makeglossaries\newglossaryentry{a}{name=apple,description=fruit}", r"\gls{a}\printglossaries", "makeglossaries study";
+    acronyms: r"\usepackage[acronym]{glossaries}\makeglossaries\newacronym{a}{AF}{a fruit}", r"\acrshort{a}\printglossary[type=acronym]", "makeglossaries study";
+    a_nomenclature: r"\usepackage{nomencl}\makenomenclature", r"x\nomenclature{$a$}{fruit}\printnomenclature", "makeindex study.nlo -s nomencl.ist -o study.nls";
+    an_index_with_a_style: r"\usepackage{imakeidx}\makeindex[options=-s own.ist]", r"x\index{fruit}\printindex", "makeindex -s own.ist study";
+}
+
+fn reads_its_latexmkrc(name: &str, settings: &str) {
+    let paper = Paper::ordinary(r"\usepackage{own}", r"\own").with("style/deep/own.sty", r"\def\own{found}");
+    let paper = paper.with(name, format!("{settings}\nsystem('touch ran');\nunlink 'study.tex';\n"));
+    assert_eq!(paper.build_file().stderr.matches("warning:").count(), 1);
+    assert!(paper.text().contains("found") && !paper.has("ran"));
+}
+
+cases! { reads_its_latexmkrc;
+    a_search_path_by_ensure_path: "latexmkrc", "ensure_path('TEXINPUTS', './style//');";
+    a_search_path_by_the_environment: ".latexmkrc", "$ENV{'TEXINPUTS'} = './style/deep:' . $ENV{'TEXINPUTS'};";
+    a_search_path_among_other_settings: "latexmkrc", "$pdf_mode = 1; # usual\nensure_path( \"TEXINPUTS\", \"style/deep\" );";
+}
+
+#[test]
+fn externalized_pictures_need_no_shell_escape() {
+    let head = r"\usepackage{tikz}\usetikzlibrary{external}\tikzexternalize[prefix=figures/]";
+    let paper = Paper::ordinary(head, r"\tikzsetnextfilename{one}\begin{tikzpicture}\node{Drawn};\end{tikzpicture}");
+    paper.build_file();
+    assert!(paper.text().contains("Drawn") && !paper.has("figures"));
+}
+
+#[test]
+fn includeonly_keeps_the_numbers_of_the_other_parts() {
+    let paper = Paper::ordinary(r"\documentclass{report}%ONLY", r"\include{one}\include{parts/two}");
+    let paper = paper.with("one.tex", r"\chapter{A}\label{a}").with("parts/two.tex", r"\chapter{B}See \ref{a}.");
+    paper.build_file();
+    paper.replace("study.tex", "%ONLY", r"\includeonly{parts/two}");
+    paper.build_file();
+    assert_eq!(paper.text(), "Chapter 2 B See 1. 2");
+}
+
+#[test]
+fn a_supplement_is_built_and_referred_to_in_the_bundle_too() {
+    let supplement = "\\documentclass{article}\\begin{document}\\section{A}\\section{B}\\label{b}\\end{document}";
+    let paper =
+        Paper::ordinary(r"\usepackage{xr}\externaldocument[S-]{supp}", r"See \ref{S-b}.").with("supp.tex", supplement);
+    paper.build_file();
+    assert!(paper.text().starts_with("See 2.") && paper.has("build/supp.pdf"));
+    paper.replace("supp.tex", r"\section{A}", "");
+    paper.succeeds(&["bundle", "study.tex"]);
+    let bundle = paper.unpacked();
+    bundle.run(TEX);
+    assert!(crate::pages::text(&bundle.path("study.pdf")).starts_with("See 1."));
+}
+
+fn is_a_draft_with_a_warning(body: &str, database: &str, warning: &str) {
+    let paper = Paper::ordinary("", &format!(r"\cite{{euler}}{body}\bibliographystyle{{plain}}\bibliography{{refs}}"));
+    let paper = paper.with("refs.bib", format!("{BOOK}{database}"));
+    for _ in 0..2 {
+        paper.build_file().says(&["warning:", warning]);
+    }
+    assert!(paper.text().contains("[1] Leonhard Euler"));
+    paper.fails(&["bundle", "study.tex"]).says(&[warning]);
+}
+
+cases! { is_a_draft_with_a_warning;
+    a_key_twice_in_the_database: "", BOOK, "refs.bib";
+    an_undefined_reference: r"\ref{later}", "", "later";
+    an_undefined_citation: r"\cite{nobody}", "", "nobody";
+    a_broken_entry: "", "@book{x, title={y} year=1}\n", "refs.bib";
+}
+
+#[test]
+fn new_picks_the_real_main_file_and_its_engine() {
+    let paper = Paper::ordinary(
+        "\\usepackage{url}\\renewcommand\\url{\\texttt}\\let\\link\\url\n\\usepackage{fontspec}",
+        r"\input{part}",
+    );
+    let paper = paper
+        .with("part.tex", "Words")
+        .with("figure.tex", r"\documentclass{standalone}\begin{document}x\end{document}");
+    paper.succeeds(&["new", "."]);
+    assert!(paper.read("paper.toml").contains("study.tex") && paper.read("paper.toml").contains("engine = \""));
+    assert!(paper.built_text().contains("Words"));
+}
+
+fn is_precompiled(head: &str, body: &str) {
+    let paper = Paper::ordinary(head, &format!(r"{body} Some words. \tikz\fill[opacity=0.5] circle(1);"));
+    paper.replace("study.tex", "\n\\begin{document}", "\n\\usepackage{tikz}\n\\begin{document}");
+    paper.build_file().says(&["preamble precompiled"]).omits("not precompiled");
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+cases! { is_precompiled;
+    acmart: r"\documentclass[sigconf]{acmart}", r"\title{T}\author{A}\maketitle";
+    beamer: r"\documentclass{beamer}\usetheme{Madrid}", r"\begin{frame}{T}\begin{itemize}\item<1->a\item<2->b\end{itemize}\tikz\node<2>{c};\end{frame}";
+    elsarticle: r"\documentclass[5p]{elsarticle}", r"\begin{frontmatter}\title{T}\author{A}\end{frontmatter}";
+    ieeetran: r"\documentclass[conference]{IEEEtran}", r"\title{T}\author{A}\maketitle";
+    revtex: r"\documentclass[reprint]{revtex4-2}", r"\title{T}\author{A}\maketitle";
+    llncs: r"\documentclass{llncs}", r"\title{T}\author{A}\institute{I}\maketitle";
+    an_open_conditional: "\\newif\\ifdraft\n\\ifdraft\n\\usepackage{lineno}\n\\else\n\\usepackage{xcolor}\n\\fi", "";
+}
+
+fn survives_every_command(head: &str, body: &str) {
+    let paper = Paper::new(head, body).with_manifest("[values]\nn = 1").committed();
+    paper.replace("paper/main.tex", "\\end{document}", "More \\val{n}.\n\\end{document}");
+    for command in ["build", "why n", "check", "bundle", "diff HEAD"] {
+        paper.succeeds(&command.split(' ').collect::<Vec<_>>());
+    }
+}
+
+cases! { survives_every_command;
+    short_verbatim: r"\usepackage{shortvrb}\MakeShortVerb{\|}", "a |b%c| d\n";
+    short_verbatim_by_fancyvrb: r"\usepackage{fancyvrb}\DefineShortVerb{\+}", "a +b%c+ d\n";
+    verbatim_with_odd_text: "", "\\verb+\\tikz{é%+ \\verb|\\iffalse|\n";
+}
+
+#[test]
+fn a_png_is_converted_without_loss() {
+    let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\includegraphics{a}")
+        .with("source.pdf", crate::fixture::image(r"\rule{1cm}{5mm} Ink"));
+    paper.run("pdftocairo -png -transp -singlefile -r 200 source.pdf a");
+    paper.build_file();
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
