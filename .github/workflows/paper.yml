@@ -11,15 +11,13 @@ permissions:
 jobs:
   paper:
     runs-on: ubuntu-24.04
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
       - name: Install Rust
-        run: rustup toolchain install stable --profile minimal && rustup default stable
-      - name: Test
-        run: make test
-      - name: Build the PDF
-        run: make
+        run: rustup toolchain install stable --profile default && rustup default stable
+      - name: Test, lint and build the PDF
+        run: .ci/run
       - uses: actions/upload-artifact@v4
         with:
           name: basket_problem
