@@ -1,12 +1,14 @@
 #!/usr/bin/env python3
-"""Times the sweep against numpy, point layers against matplotlib, and data files as they grow.
+"""Times the sweep against numpy, point layers against matplotlib, and a pivot table against pandas.
 
-Needs numpy, matplotlib and GNU time. Run `cargo build` first, then this from the project's root.
+Needs numpy, matplotlib, pandas and GNU time. Run `cargo build` first, then this from the project's root.
 """
 
+import json
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -22,6 +24,7 @@ ROUNDS = 5
 DPI = 400
 AXIS = r"\begin{tikzpicture}\begin{axis}[width=16cm, height=8cm, xmin=0, xmax=1, ymin=0, ymax=1]"
 LAYER = '<< points(data="cloud", x="x", y="y", size=0.2, line_width=0, opacity=0.3) >>'
+PIVOT = '<< pivot_table(data=runs, rows="model", columns="task", value="acc", digits=3) >>'
 
 
 def medians(*tasks: Callable[[], object]) -> list[float]:
@@ -64,10 +67,12 @@ def compare_sweeps() -> None:
     print(f"sweep to 10^9: xtask {longer:.2f} s, {sweep(10**9)[1]:.0f} MB")
 
 
-def make_paper(folder: Path, rows: int, template: str) -> Path:
+def make_paper(folder: Path, rows: int, template: str, text: str = "", newline: str = "\n") -> Path:
+    """`text` fills a third column."""
     (folder / "templates").mkdir(parents=True)
     points = np.random.default_rng(1).random((rows, 2))
-    np.savetxt(folder / "cloud.csv", points, fmt="%.6f", delimiter=",", header="x,y", comments="")
+    row, header = (f"%.6f,%.6f,{text}", "x,y,name") if text else ("%.6f,%.6f", "x,y")
+    np.savetxt(folder / "cloud.csv", points, fmt=row, header=header, newline=newline, comments="")
     (folder / "paper.toml").write_text('[paper]\nname = "p"\nmain = "p.tex"\n[data.cloud]\nfile = "cloud.csv"\n')
     (folder / "templates/t.tex.tera").write_text(template)
     preamble = r"\documentclass{article}\usepackage{pgfplots,texkiln}"
@@ -116,6 +121,45 @@ def compare_layers(scratch: Path) -> None:
     print(f"10^7 points: texkiln {seconds:.2f} s, {megabytes:.0f} MB")
 
 
+def compare_dialects(scratch: Path) -> None:
+    template = AXIS + LAYER + r"\end{axis}\end{tikzpicture}"
+    dialects = {"plain": ("", "\n"), "text": ("Adam", "\n"), "CRLF": ("", "\r\n")}
+    papers = [make_paper(scratch / name, 10**6, template, *dialect) for name, dialect in dialects.items()]
+    for paper in papers:
+        run([TEXKILN, "build"], paper)
+    plain, text, crlf = medians(*(partial(texkiln_layer, paper) for paper in papers))
+    print(f"10^6 points, speed against plain numbers: text column {plain / text:.2f}, CRLF {plain / crlf:.2f}")
+
+
+def make_runs(folder: Path, count: int) -> Path:
+    for index, accuracy in enumerate(np.random.default_rng(1).random(count)):
+        seed = folder / f"runs/model{index % 10}/task{index // 10 % 10}/seed{index // 100}"
+        seed.mkdir(parents=True)
+        (seed / "metrics.json").write_text(json.dumps({"acc": accuracy, "train": {"loss": 1 - accuracy, "steps": 9}}))
+    files = 'files = "runs/{model}/{task}/seed{seed}/metrics.json"'
+    (folder / "paper.toml").write_text(f'[paper]\nname = "p"\nmain = "p.tex"\n[data.runs]\n{files}\n')
+    (folder / "p.tex").write_text(r"\documentclass{article}\begin{document}\input{t}\end{document}")
+    (folder / "templates").mkdir()
+    (folder / "templates/t.tex.tera").write_text(PIVOT)
+    return folder
+
+
+def compare_pivots(scratch: Path) -> None:
+    few, many = (make_runs(scratch / f"runs{count}", count) for count in (10**4, 10**5))
+    script: list[str | Path] = [sys.executable, Path("benches/pandas_pivot.py").resolve()]
+    theirs, ours, unchanged, larger = medians(
+        lambda: run(script, few),
+        lambda: render_afresh(few),
+        lambda: run([TEXKILN, "data"], few),
+        lambda: render_afresh(many),
+    )
+    table = (few / "build/generated/t.tex").read_text().replace(" & .", ".").replace(r"${}\pm{}$", " ")
+    if not all(cell in table for cell in run(script, few)[0].splitlines()):
+        raise SystemExit("the two tables disagree")
+    print(f"10^4 run files: pandas {theirs:.2f} s, texkiln {ours:.2f} s, {theirs / ours:.1f}x")
+    print(f"  unchanged: {unchanged / theirs:.2f} of pandas; 10^5 files: {larger / ours:.1f}x the time")
+
+
 def render_afresh(folder: Path) -> None:
     shutil.rmtree(folder / "build", ignore_errors=True)
     run([TEXKILN, "data"], folder)
@@ -132,4 +176,6 @@ if __name__ == "__main__":
     compare_sweeps()
     with tempfile.TemporaryDirectory() as temporary:
         compare_layers(Path(temporary))
+        compare_dialects(Path(temporary))
         compare_sizes(Path(temporary))
+        compare_pivots(Path(temporary))

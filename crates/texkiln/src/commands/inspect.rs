@@ -15,7 +15,7 @@ pub fn inspect(subject: &Path, project: Option<&Settings>, sheet: Option<String>
         (project.map(Settings::manifest).transpose()?, project.map_or(Path::new(""), |project| &project.root));
     let spelt = subject.to_string_lossy();
     let is_meant = |(name, set): &(&String, &crate::manifest::paper::DataSet)| match &set.files {
-        _ if !subject.exists() && **name == spelt => true,
+        _ if !subject.is_file() && **name == spelt => true,
         Some(pattern) => *pattern.get_ref() == spelt,
         None => subject.exists() && files::real(&root.join(set.file.get_ref())) == files::real(subject),
     };

@@ -163,7 +163,12 @@ impl<'a> Trial<'a> {
         let fitting = self.rows().iter().filter(|row| row.width() == header.width()).count();
         let percent = (100 * fitting).checked_div(self.rows().len()).unwrap_or(100);
         // A ragged table with a real delimiter must fail as such, not pass as one with spaces.
-        let is_delimited_otherwise = self.delimiter == b' ' && header.cells().any(|c| c.contains([',', ';', '|']));
+        let has = |record: &Record, delimiter: char| self.lines[record.line - 1].contains(delimiter);
+        let only_in_rows =
+            |delimiter: char| !has(header, delimiter) && self.rows().iter().all(|row| has(row, delimiter));
+        let is_delimited_otherwise = self.delimiter == b' '
+            && (header.cells().any(|c| c.contains([',', ';', '|']))
+                || !self.rows().first().is_some_and(has_number) && ['\t', ';', '|', ','].into_iter().any(only_in_rows));
         (!is_delimited_otherwise, percent, !has_number(header), std::cmp::Reverse(header.line))
     }
 

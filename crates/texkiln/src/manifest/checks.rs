@@ -1,5 +1,6 @@
 //! What a manifest must not say, found before anything runs.
 
+use super::lock::Lock;
 use super::names::{is_identifier, is_plain_name};
 use super::paper::{DataSet, Maker, Manifest};
 use crate::base::diagnostic::{Diagnostic, Error, Result, line_at};
@@ -83,6 +84,20 @@ fn maker_problem(manifest: &Manifest, maker: &Maker) -> Option<Diagnostic> {
     Some(problem.suggest(param.get_ref(), manifest.params.keys()))
 }
 
+/// Whether `file` is TeX that is there already, though the step never wrote it. A manual step's results may be
+/// brought in before they are recorded, and a data set may be older than the lock: those are judged when they run.
+fn is_authored(manifest: &Manifest, maker: &Maker, named: &Path, file: &Path) -> bool {
+    let is_locked = || {
+        let lock = Lock::parse(&files::read_lossy(&manifest.lock_file()), &manifest.lock_file());
+        let is_output = |output: &String| Path::new(output) == files::normalize(named);
+        lock.is_ok_and(|lock| {
+            lock.entry(maker.table, maker.name).is_some_and(|entry| entry.outputs.keys().any(is_output))
+        })
+    };
+    let is_tex = files::is_one_of(file, &["tex", "bib", "sty", "cls"]) && file.exists();
+    is_tex && maker.data.is_none() && !maker.is_manual && !is_locked()
+}
+
 fn output_problem(manifest: &Manifest, maker: &Maker, output: &Spanned<PathBuf>, root: &Path) -> Option<&'static str> {
     let real = |path: &Path| files::real(&files::normalize(&root.join(path)));
     let (named, file) = (output.get_ref(), real(output.get_ref()));
@@ -95,7 +110,10 @@ fn output_problem(manifest: &Manifest, maker: &Maker, output: &Spanned<PathBuf>,
         Some("names a folder as its output")
     } else if named.is_absolute() || !(file.starts_with(root) || is_in_build) || (file.is_symlink() && !file.exists()) {
         Some("would be written outside the project")
-    } else if sources.any(|source| real(source) == file) || (files::is_one_of(&file, &["tera"]) && file.exists()) {
+    } else if sources.any(|source| real(source) == file)
+        || is_authored(manifest, maker, named, &file)
+        || (files::is_one_of(&file, &["tera"]) && file.exists())
+    {
         Some("would overwrite one of the paper's sources")
     } else if [".git", "build/cache", "build/kept"].iter().any(|own| file.starts_with(real(Path::new(own)))) {
         Some("would write among git's or texkiln's own files")

@@ -222,7 +222,8 @@ fn judge(run: &Run, job: &Job) -> (Option<usize>, Option<String>) {
     for file in &run.written {
         match files::name(file).strip_prefix("texkiln-clean.").and_then(|place| place.parse().ok()) {
             Some(place) => clean = Some(place),
-            None if ["log", "fmt"].iter().any(|kind| *file == job.file_in(&run.workspace.folder, kind)) => {}
+            // An image opens the PDF, though no object is written to it.
+            None if ["log", "fmt", "pdf"].iter().any(|kind| *file == job.file_in(&run.workspace.folder, kind)) => {}
             None if reopened.iter().any(|(_, name)| run.workspace.folder.join(name) == *file) => {}
             None => return (clean, Some(format!("it writes {}", files::name(file)))),
         }

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 pub const LIST_SOURCES: [&str; 5] = ["bib", "bst", "ist", "dbx", "conf"];
 /// Paths stay relative, since the project's location may hold characters that a search path cannot.
 /// And latexmk would put the document's file names through a shell to look them up.
-const SETTINGS: &str = "$normalize_names = 0; $bibtex_fudge = 0; $kpsewhich = 'NONE';";
+const SETTINGS: &str = "$normalize_names = 0; $bibtex_fudge = 0; $makeindex_fudge = 0; $kpsewhich = 'NONE';";
 
 #[derive(Clone, Default)]
 pub struct Lists {
@@ -92,6 +92,11 @@ pub fn sources(job: &Job, state: &State) -> BTreeSet<PathBuf> {
 /// Whether latexmk failed only because BibTeX objected to something, and still wrote its list.
 pub fn only_the_bibliography_failed(output: &str) -> bool {
     let summary = output.rsplit_once("Collected error summary").map_or("", |(_, summary)| summary);
-    let mut failures = summary.lines().filter(|line| line.starts_with("  ") && !line.starts_with("   ")).peekable();
+    let mut failures = summary
+        .lines()
+        .skip(1)
+        .take_while(|line| line.starts_with(' '))
+        .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
+        .peekable();
     failures.peek().is_some() && failures.all(|line| line.trim_start().starts_with("bibtex"))
 }

@@ -28,7 +28,7 @@ pub fn wanted(job: &Job, state: &State) -> Vec<Sorting> {
         options,
     };
     let mut wanted = vec![sorting("nomencl.ist", ["nlg", "nls", "nlo"], Vec::new())];
-    if let Some(style) = source::arguments(&aux, "@istfilename").next() {
+    if let Some(style) = source::arguments(&aux, "@istfilename").find(|name| !name.is_empty()) {
         let is_by_letter = source::arguments(&aux, "@glsorder").any(|order| order == "letter");
         for found in crate::base::text::pattern(r"\\@newglossary\{([^}]*)\}\{([\w-]+)\}\{([\w-]+)\}\{([\w-]+)\}")
             .captures_iter(&aux)

@@ -24,6 +24,9 @@ fn an_output_that_is_no_file_of_its_own_is_refused() {
     for (output, entry) in
         outputs.iter().flat_map(|output| [(output, "[data.d]\nfile = '@'"), (output, "[steps.s]\noutputs = ['@']")])
     {
+        if *output == "paper/part.tex" && entry.starts_with("[data") {
+            continue;
+        }
         let paper = Paper::new("", r"\input{part}")
             .with("paper/part.tex", "x")
             .with("results/old.csv", "x")
@@ -37,6 +40,15 @@ fn an_output_that_is_no_file_of_its_own_is_refused() {
             assert!(paper.sources() == before, "{output}: {}", outcome.stderr);
         }
     }
+}
+
+#[test]
+fn a_data_command_that_overwrites_a_part_of_the_paper_is_undone() {
+    let paper =
+        Paper::new("", r"\input{part}").with("paper/part.tex", "mine").with_program("make", "echo x > paper/part.tex");
+    let paper = paper.with_manifest("[data.d]\nfile = 'paper/part.tex'\ncommand = ['./make']");
+    paper.fails(&["build"]).has_one_error_at("paper/paper.toml:6");
+    assert_eq!(paper.read("paper/part.tex"), "mine");
 }
 
 #[test]

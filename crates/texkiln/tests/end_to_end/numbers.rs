@@ -90,12 +90,14 @@ fn an_expression_gives_the_same_over_cells_as_over_literals() {
 
 #[test]
 fn a_negative_value_has_a_minus_sign_and_is_still_a_coordinate() {
-    let body = r"\section{At \val{x}}It is \val{x}, $\val{x}$, \num{\val{x}}.\tikz\draw (\val{x},0) -- (0,\val{x}) node{\val{x}};\hspace{\val{x}pt} \input{t}";
+    let body = r"\section{At \val{x}}It is \val{x}, $\val{x}$, \num{\val{y}}.\tikz\draw (\val{x},0) -- (0,\val{x}) node{\val{x}}; \input{t}";
     let paper = Paper::new(r"\usepackage{tikz,siunitx,hyperref}", body)
-        .with_manifest("[values]\nx = -1.5")
+        .with_manifest("[values]\nx = -1.5\ny = -1.5")
         .with_template("t", "then << x >>");
     let text = paper.built_text();
     assert_eq!((text.matches("−1.5").count(), text.matches('-').count()), (6, 0), "{text}");
+    paper.replace("paper/main.tex", "It is", r"\hspace{\val{x}pt}");
+    paper.build().says(&["gets a hyphen", "needs it as a number"]);
 }
 
 fn read(name: &str, content: &[u8]) -> Result<Value, String> {

@@ -143,7 +143,7 @@ fn is_precompiled(head: &str, body: &str) {
 
 cases! { is_precompiled;
     acmart: r"\documentclass[sigconf]{acmart}", r"\title{T}\author{A}\maketitle";
-    beamer: r"\documentclass{beamer}\usetheme{Madrid}", r"\begin{frame}{T}\begin{itemize}\item<1->a\item<2->b\end{itemize}\tikz\node<2>{c};\end{frame}";
+    beamer: r"\documentclass{beamer}\usetheme{Madrid}", r"\begin{frame}{T}\begin{itemize}\item<1->a\item<2->b\end{itemize}\tikz\node<2>{c};\begin{thebibliography}{1}\bibitem{a}A\end{thebibliography}\end{frame}";
     elsarticle: r"\documentclass[5p]{elsarticle}", r"\begin{frontmatter}\title{T}\author{A}\end{frontmatter}";
     ieeetran: r"\documentclass[conference]{IEEEtran}", r"\title{T}\author{A}\maketitle";
     revtex: r"\documentclass[reprint]{revtex4-2}", r"\title{T}\author{A}\maketitle";
@@ -161,7 +161,7 @@ fn survives_every_command(head: &str, body: &str) {
 
 cases! { survives_every_command;
     short_verbatim: r"\usepackage{shortvrb}\MakeShortVerb{\|}", "a |b%c| d\n";
-    short_verbatim_by_fancyvrb: r"\usepackage{fancyvrb}\DefineShortVerb{\+}", "a +b%c+ d\n";
+    short_verbatim_by_fancyvrb: r"\usepackage{fancyvrb}\DefineShortVerb{\|}", "a |b_c| d\n";
     verbatim_with_odd_text: "", "\\verb+\\tikz{é%+ \\verb|\\iffalse|\n";
 }
 

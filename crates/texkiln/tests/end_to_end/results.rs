@@ -148,7 +148,7 @@ fn every_kind_of_plot_builds_with_pgfplots_alone_and_keeps_labels_as_text() {
         (0..24).map(|row| format!("{},{},{}\n", ["a&b", "$c]"][row % 2], row / 8 + 1, row * row % 17 + 1)).collect();
     let calls = ["line", "scatter", "bar", "histogram", "box"]
         .map(|kind| format!("<< plot(data=d, kind='{kind}', x='x_1', y='y', group='g') >>\n\n"));
-    let paper = Paper::new(r"\usepackage{pgfplots}", r"\input{t}")
+    let paper = Paper::new(r"\usepackage{pgfplots}\parindent0pt", r"\input{t}")
         .with_data("d", format!("g,x_1,y\n{rows}"))
         .with_template("t", &calls.concat());
     paper.build().says(&["5 figures, 5 redrawn"]).omits("warning");
@@ -173,10 +173,10 @@ fn assert_builds_alone(paper: &Paper, pdf: &str, folder: &str) {
     let main = if folder == "paper" { "main.tex" } else { MAIN };
     let mut latexmk = std::process::Command::new("latexmk");
     latexmk
-        .args(["-pdf", "-no-shell-escape", "-interaction=nonstopmode", "-jobname=output", main])
+        .args(["-pdf", "-cd", "-no-shell-escape", "-interaction=nonstopmode", "-jobname=output", main])
         .current_dir(clone.path(folder));
     crate::fixture::Outcome::of(&mut latexmk, 0);
-    pages::assert_alike(&pages::draw(&paper.path(pdf)), &pages::draw(&clone.path(folder).join("output.pdf")));
+    pages::assert_alike(&pages::draw(&paper.path(pdf)), &pages::draw(&clone.path("paper/output.pdf")));
 }
 
 #[test]

@@ -89,19 +89,25 @@ impl Edition {
         Some(self.root.join(name)).filter(|file| is_known && !name.starts_with("build/") && file.is_file())
     }
 
-    /// The first value that `synctex` gives for each of `keys`.
-    fn synctex<const N: usize>(&self, arguments: &[&str], keys: [&str; N]) -> Result<Option<[String; N]>> {
+    /// Each answer of `synctex`, as its values for `keys`.
+    fn synctex<const N: usize>(&self, arguments: &[&str], keys: [&str; N]) -> Result<Vec<[String; N]>> {
         let mut command = std::process::Command::new(programs::locate("synctex")?);
         // With these set, it would start a program of its own.
-        let answer = process::ask(command.args(arguments).env_remove("SYNCTEX_EDITOR").env_remove("SYNCTEX_VIEWER"))?;
-        let values =
-            keys.iter().map_while(|key| answer.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')));
-        Ok(values.map(str::to_owned).collect::<Vec<String>>().try_into().ok())
+        let answers = process::ask(command.args(arguments).env_remove("SYNCTEX_EDITOR").env_remove("SYNCTEX_VIEWER"))?;
+        let values = |answer: &str| {
+            let value = |key: &&str| {
+                Some(answer.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?.to_owned())
+            };
+            keys.iter().map_while(value).collect::<Vec<String>>().try_into().ok()
+        };
+        Ok(answers.split("\nOutput:").filter_map(values).collect())
     }
 
     pub fn origin(&self, click: &Click) -> Result<Option<Origin>> {
         let point = format!("{}:{}:{}:{}", click.page, click.x, click.y, self.file.display());
-        let Some([file, line]) = self.synctex(&["edit", "-o", &point], ["Input", "Line"])? else { return Ok(None) };
+        let Some([file, line]) = self.synctex(&["edit", "-o", &point], ["Input", "Line"])?.into_iter().next() else {
+            return Ok(None);
+        };
         let (file, line) = (files::normalize(Path::new(&file)), line.parse().unwrap_or(1usize).max(1));
         let text = files::read_lossy(&file);
         let lines: Vec<&str> = text.lines().collect();
@@ -122,9 +128,11 @@ impl Edition {
         let (line, pdf) =
             (format!("{}:0:{}", place.line, self.root.join(&place.file).display()), self.file.display().to_string());
         let found = self.synctex(&["view", "-i", &line, "-o", &pdf], ["Page", "h", "v", "W", "H"])?;
-        Ok(found
-            .map(|found| found.map(|number| number.parse().unwrap_or(0f32)))
-            .map(|[page, left, bottom, width, height]| (page as usize, [left, bottom - height, width, height])))
+        let found = found.into_iter().map(|found| found.map(|number| number.parse().unwrap_or(0f32)));
+        let places =
+            found.map(|[page, left, bottom, width, height]| (page as usize, [left, bottom - height, width, height]));
+        // The frame of a page counts as made by the line that ended it, which is printed on the next.
+        Ok(places.rev().max_by_key(|(page, _)| *page))
     }
 }
 
