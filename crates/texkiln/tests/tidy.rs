@@ -15,7 +15,7 @@ fn modules() -> Modules {
         let name =
             file.strip_prefix(&root).ok()?.to_str()?.strip_suffix(".rs")?.trim_end_matches("/mod").replace('/', "::");
         let text = std::fs::read_to_string(&file).unwrap();
-        let code = text.split("#[cfg(test)]").next()?.lines().filter(|line| !line.trim_start().starts_with("//"));
+        let code = text.split("cfg(test)]").next()?.lines().filter(|line| !line.trim_start().starts_with("//"));
         (name != "lib" && name != "main").then(|| (name, code.collect::<Vec<_>>().join("\n")))
     };
     walkdir::WalkDir::new(&root).into_iter().filter_map(|entry| module(entry.unwrap().into_path())).collect()

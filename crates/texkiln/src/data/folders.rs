@@ -32,7 +32,7 @@ pub struct Match {
 }
 
 impl Pattern {
-    pub fn parse(text: &str) -> Result<Self, Diagnostic> {
+    pub fn parse(text: &str) -> Result<Self> {
         let mut pattern = Self { text: text.to_owned(), base: PathBuf::new(), steps: Vec::new(), names: Vec::new() };
         let bad = || Diagnostic::error("a pattern's parts are written `{name}`, or `*` for one that makes no column");
         for step in Path::new(text).iter().map(|step| step.to_string_lossy()) {

@@ -50,6 +50,12 @@ pub fn standard(cell: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     if (mark == DecimalMark::Point || !cell.contains('.')) && parse(cell).is_some() {
         return Some(cell.into());
     }
+    // As an input method for Chinese or Japanese types them.
+    let is_wide = |c: char| ('＋'..='９').contains(&c);
+    if cell.contains(is_wide) {
+        let narrow = |c: char| char::from_u32(u32::from(c).wrapping_sub(0xfee0)).filter(|_| is_wide(c)).unwrap_or(c);
+        return standard(&cell.chars().map(narrow).collect::<String>(), mark).map(|number| number.into_owned().into());
+    }
     let unsigned = cell.strip_prefix(['-', '+', '−']).unwrap_or(cell);
     if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == mark.symbol()) {
         return None;

@@ -57,7 +57,7 @@ impl DataSets {
             return Ok(Some(known.clone()));
         }
         let pattern = Pattern::parse(text.get_ref())
-            .map_err(|problem| problem.at(&session.manifest.file, session.manifest.line_of(text)))?;
+            .map_err(|error| error.map(|problem| problem.at(&session.manifest.file, session.manifest.line_of(text))))?;
         session.follow(&session.path(&pattern.base));
         let matches = pattern.find(&session.root);
         if matches.is_empty() {

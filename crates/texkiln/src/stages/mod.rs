@@ -5,6 +5,8 @@ pub mod data_sets;
 pub mod date;
 pub mod document;
 pub mod extensions;
+#[cfg(test)]
+mod fuzz;
 pub mod layers;
 pub mod parts;
 pub mod pipeline;

@@ -11,6 +11,8 @@ use std::time::Duration;
 
 /// pdfTeX copies a PNG's data as it is, unless the file has transparency or one of these chunks.
 const SLOW_CHUNKS: [&[u8]; 8] = [b"gAMA", b"cHRM", b"iCCP", b"sBIT", b"sRGB", b"bKGD", b"hIST", b"sPLT"];
+/// In points, as in `dialogue.tex`.
+const MARGIN: f32 = 36.0;
 const MOST_PIXELS: u64 = 40_000_000;
 
 /// Converts an EPS file as epstopdf does under restricted shell escape.
@@ -87,7 +89,7 @@ pub fn faster_png(png: &[u8], file: &Path) -> Result<Option<(Vec<u8>, &'static s
     Ok(Some((masked_page(&info, &color, &alpha), "pdf")))
 }
 
-/// A page that is just the image, of the size that pdfTeX would give it.
+/// A page with the image inside a margin, at the size that pdfTeX would give it.
 fn masked_page(info: &png::Info, color: &[u8], alpha: &[u8]) -> Vec<u8> {
     let per_metre = info
         .pixel_dims
@@ -95,15 +97,15 @@ fn masked_page(info: &png::Info, color: &[u8], alpha: &[u8]) -> Vec<u8> {
         .map_or([0; 2], |density| [density.xppu, density.yppu]);
     let dots = per_metre.map(|density| (f64::from(density) * 0.0254).round());
     let dots = if dots.iter().all(|dots| (1.0..=65535.0).contains(dots)) { dots } else { [72.0; 2] };
-    let [width, height] =
-        [(info.width, dots[0]), (info.height, dots[1])].map(|(pixels, dots)| (f64::from(pixels) * 72.0 / dots) as f32);
+    let [width, height] = [(info.width, dots[0]), (info.height, dots[1])]
+        .map(|(pixels, dots)| ((f64::from(pixels) * 720_000.0 / dots).round() / 10_000.0) as f32);
     let [catalog, pages, page, contents, image, mask] = [1, 2, 3, 4, 5, 6].map(Ref::new);
     let mut pdf = Pdf::new();
     pdf.set_version(1, 4);
     pdf.catalog(catalog).pages(pages);
     pdf.pages(pages).kids([page]).count(1);
     let mut sheet = pdf.page(page);
-    sheet.parent(pages).media_box(Rect::new(0.0, 0.0, width, height)).contents(contents);
+    sheet.parent(pages).media_box(Rect::new(0.0, 0.0, width + 2.0 * MARGIN, height + 2.0 * MARGIN)).contents(contents);
     sheet.resources().x_objects().pair(Name(b"Image"), image);
     sheet.finish();
     for (id, packed) in [(image, color), (mask, alpha)] {
@@ -119,7 +121,7 @@ fn masked_page(info: &png::Info, color: &[u8], alpha: &[u8]) -> Vec<u8> {
         }
     }
     let mut content = Content::new();
-    content.transform([width, 0.0, 0.0, height, 0.0, 0.0]).x_object(Name(b"Image"));
+    content.transform([width, 0.0, 0.0, height, MARGIN, MARGIN]).x_object(Name(b"Image"));
     pdf.stream(contents, &content.finish());
     pdf.finish()
 }

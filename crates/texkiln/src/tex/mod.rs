@@ -1,5 +1,6 @@
 //! Everything that runs TeX, or reads what TeX reads and writes. It knows no manifest entry and no template.
 
+pub mod citations;
 pub mod figures;
 pub mod format;
 pub mod images;

@@ -72,6 +72,15 @@ fn a_wide_figure_under_a_title_leaves_the_text_where_it_was() {
 }
 
 #[test]
+fn the_first_line_lies_where_it_would_without_a_format() {
+    for start in [r"\vspace*{1cm}", r"\hrule\vspace{\prevdepth}", r"\vspace*{\fill}\begin{center}\Huge A\end{center}"] {
+        let paper = Paper::new("", &format!("{start}Title"));
+        paper.build();
+        paper.assert_looks_as_plain();
+    }
+}
+
+#[test]
 fn a_newer_package_in_the_home_tree_is_noticed() {
     let paper = Paper::new(r"\usepackage{xspace}\providecommand\own{old}", r"\own");
     let build = || Outcome::of(paper.command(&["build"]).env("TEXMFHOME", paper.root.with_file_name("texmf")), 0);

@@ -51,7 +51,8 @@ const SETTINGS: [&str; 16] = [
     r"\boldmath",
     r"\raggedright",
 ];
-const PROSE: [&str; 6] = [
+const PROSE: [&str; 7] = [
+    r"\vspace*{#mm}",
     r"Some words, # of them \emph{stressed}, and $x^#+\alpha$.",
     r"\section{Part #}",
     r"\begin{equation}a=#\end{equation}",
@@ -73,7 +74,7 @@ const PATHS: [&str; 14] = [
     r"\node at (1,2) {$\sum_i^# x_i$ \theequation};",
     r"\draw (0,0) -- (rnd,0.#);",
     r"\foreach \k in {1,...,#} \draw[->] (0,0) -- (\k*30:1);",
-    r"\node at (2,2) {\ref{first}, \thepage};",
+    r"\node at (2,2) {\ref{last}, \thepage};",
 ];
 /// `@` stands for the figure.
 const PLACES: [&str; 8] = [
@@ -120,7 +121,7 @@ fn compose_and_edit(seed: u64) {
         let text = format!(
             "\\documentclass{class}\n\\usepackage{{texkiln,tikz,ifthen}}\n\\newcommand\\word{{w}}\\newcommand\\amount{{1}}\\newlength\\gap\\gap=1cm\n\
              \\newcounter{{own}}\\newboolean{{flag}}\\colorlet{{ink}}{{blue}}\\tikzset{{box/.style={{draw}}}}\n{}\n\
-             \\begin{{document}}\n\\tableofcontents\\section{{First}}\\label{{first}}\n\n{}\n\\end{{document}}\n",
+             \\begin{{document}}\n{}\n\n\\section{{Last}}\\label{{last}}\\tableofcontents\n\\end{{document}}\n",
             preamble.join("\n"),
             body.join("\n\n")
         );

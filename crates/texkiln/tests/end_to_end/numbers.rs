@@ -119,6 +119,7 @@ cases! { is_read_as;
     many_notes: "t.csv", "# note, with commas\n".repeat(45) + "a,b\n1,2\n", json!([{"a": 1, "b": 2}]);
     very_many_notes: "t.csv", "# a; b; c\n".repeat(700) + "a,b\n1,2\n", json!([{"a": 1, "b": 2}]);
     blocks_of_notes: "t.csv", "\"Source\",\"Survey\",\n\n\"Updated\",\"2024-06-28\",\n\n\"a\",\"b\",\n\"1\",\"2\",\n\"3\",\"4\",\n", json!([{"a": 1, "b": 2}, {"a": 3, "b": 4}]);
+    wide_digits: "t.csv", "a,b\n－０．５,１２\n", json!([{"a": -0.5, "b": 12}]);
     json_lines: "t.jsonl", "{\"a\": 1}\n\n{\"a\": 2}\n", json!([{"a": 1}, {"a": 2}]);
     yaml: "t.yaml", "- a: 1\n- a: 2\n", json!([{"a": 1}, {"a": 2}]);
     pythons_nan: "t.json", r#"[{"loss": NaN, "note": "NaN"}]"#, json!([{"loss": null, "note": "NaN"}]);
@@ -146,8 +147,9 @@ fn a_random_table_is_read_back_as_it_was_or_refused() {
         let mut random = fastrand::Rng::with_seed(seed);
         let (names, separator) =
             (&["n", "name", "value", "note"][..random.usize(2..5)], random.choice([",", ";", "\t", "|"]).unwrap());
-        let mut cell =
-            |column: usize| if column % 2 == 0 { json!(random.i32(-99..999)) } else { json!(random.choice(words)) };
+        let mut cell = |column: usize| {
+            if column.is_multiple_of(2) { json!(random.i32(-99..999)) } else { json!(random.choice(words)) }
+        };
         let rows: Vec<Vec<Value>> = (0..2 + seed % 5).map(|_| (0..names.len()).map(&mut cell).collect()).collect();
         let (quotes_all, end) = (random.bool(), random.choice(["\n", "\r\n"]).unwrap());
         let quoted = |cell: &Value| match cell.as_str().map_or(cell.to_string(), str::to_owned) {

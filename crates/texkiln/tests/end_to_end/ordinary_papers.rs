@@ -167,9 +167,37 @@ cases! { survives_every_command;
 
 #[test]
 fn a_png_is_converted_without_loss() {
-    let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\includegraphics{a}")
-        .with("source.pdf", crate::fixture::image(r"\rule{1cm}{5mm} Ink"));
+    let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\includegraphics{a}\includegraphics[width=43.7mm,angle=3,trim=1 2 3 4,clip]{a}\includegraphics[scale=0.687]{a}").with("source.pdf", crate::fixture::image(r"\kern-2cm\rule{9cm}{5mm} Ink"));
     paper.run("pdftocairo -png -transp -singlefile -r 200 source.pdf a");
     paper.build_file();
+    assert!(crate::fixture::files_under(&paper.path("build")).iter().any(|file| file.contains("texkiln-image-")));
     paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+#[test]
+fn a_new_citation_is_listed_in_its_place_and_one_that_tex_never_sees_is_not() {
+    let database: String =
+        ["a", "b", "c"].iter().map(|key| BOOK.replace("euler", key).replace("Introductio", key)).collect();
+    let paper =
+        Paper::ordinary("", r"Start \cite{a}\bibliographystyle{unsrt}\bibliography{refs}").with("refs.bib", database);
+    paper.build_file();
+    for new in [r"\cite{b} Start", r"\iffalse\cite{c}\fi Start"] {
+        paper.replace("study.tex", "Start", new);
+        paper.build_file();
+        paper.assert_looks_as_made_by(&[LATEXMK]);
+    }
+}
+
+#[test]
+fn packages_from_a_folder_above_are_bundled_from_a_list() {
+    let paper = Paper::ordinary(r"\usepackage{url,../one,../two}", r"\one\two")
+        .with("../one.sty", r"\def\one{1}")
+        .with("../two.sty", r"\def\two{2}");
+    paper.succeeds(&["bundle", "study.tex"]);
+    assert!(paper.unpacked().read("study.tex").contains("{url,up/one,up/two}"));
+}
+
+#[test]
+fn a_category_code_for_a_letter_beyond_ascii_calls_for_a_unicode_engine() {
+    Paper::ordinary(r"\catcode`\¬=11", "x").build_file().says(&["xelatex"]);
 }

@@ -1,6 +1,5 @@
 use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
 use crate::watcher::Watcher;
-use rustix::process::{Pid, Signal, kill_process};
 use std::os::unix::fs::PermissionsExt;
 
 #[test]

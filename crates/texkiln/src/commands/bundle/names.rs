@@ -84,13 +84,19 @@ pub fn mend(text: &str, renamed: &[&str]) -> String {
         else {
             continue;
         };
-        let written = text[start..start + length].trim().replace('"', "");
-        let looks_like_file = written.contains(['/', '.']) || named_by_command.contains(&start);
-        if looks_like_file
-            && renamed.iter().any(|old| refers_to(&written, old))
-            && !edits.iter().any(|(range, _)| range.start == start)
-        {
-            edits.push((start..start + length, acceptable(&written)));
+        // The argument is one name, or else a list of them.
+        let mut next = start;
+        let items = code[start..start + length].split(',').map(|item| {
+            next += item.len() + 1;
+            next - item.len() - 1..next - 1
+        });
+        for range in std::iter::once(start..start + length).chain(items) {
+            let written = code[range.clone()].trim().replace('"', "");
+            let looks_like_file = written.contains(['/', '.']) || named_by_command.contains(&start);
+            let is_edited = edits.iter().any(|(other, _)| other.contains(&range.start));
+            if looks_like_file && !is_edited && renamed.iter().any(|old| refers_to(&written, old)) {
+                edits.push((range, acceptable(&written)));
+            }
         }
     }
     edits.sort_by_key(|(range, _)| range.start);

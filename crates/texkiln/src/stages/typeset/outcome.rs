@@ -10,6 +10,7 @@ use crate::base::cache::Work;
 use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::tex::citations;
 use crate::tex::figures::scout::Mission;
 use crate::tex::figures::shelf::Verdict;
 use crate::tex::figures::studio::Placed;
@@ -155,6 +156,7 @@ impl Outcome<'_> {
             whole: plan.outline.whole.clone(),
             sites: plan.outline.sites.iter().map(|site| site.key.clone()).collect(),
             is_draft: has_gaps || passes.lists.objection.is_some(),
+            cited: citations::keys(&plan.outline),
             lists: passes.lists,
             figures: self.figures(),
             orders,

@@ -13,7 +13,7 @@ use crate::tex::run::{self, Purpose, Run};
 use crate::tex::sources::source;
 use crate::tex::standby::Standby;
 use crate::tex::workspace::{State, Workspace};
-use crate::tex::{latexmk, sorters};
+use crate::tex::{citations, latexmk, sorters};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -67,12 +67,13 @@ impl<'a> Passes<'a> {
     pub fn run(&mut self, conversation: &mut Conversation, standby: Option<Standby>) -> Result<Option<Run>> {
         let (plan, session, job) = (self.plan, &self.plan.rendered.session, self.plan.job);
         let format = plan.format.map(|format| format.file.as_path());
+        let expects_more = self.list_new_citations()? || self.inherited.is_none();
         let mut ahead = standby
             .map(|standby| standby.release(&plan.start(&self.state), |asked| conversation.confirm(asked)))
             .transpose()?
             .flatten();
         let first = if plan.document.is_plain { Action::Latexmk } else { Action::Again("") };
-        let (mut action, mut is_draft) = (first, self.inherited.is_none() && first != Action::Latexmk);
+        let (mut action, mut is_draft) = (first, expects_more && ahead.is_none() && first != Action::Latexmk);
         let (mut last, mut count): (Option<Workspace>, usize) = (None, 0);
         loop {
             let (running, workspace) = match (ahead.take(), action) {
@@ -124,6 +125,21 @@ impl<'a> Passes<'a> {
                 }
             }
         }
+    }
+
+    /// Returns whether it did, in which case the first pass is not the last.
+    fn list_new_citations(&mut self) -> Result<bool> {
+        let plan = self.plan;
+        let Some(last) = self.inherited.filter(|_| !plan.document.is_plain && !plan.kept.lists.keeps_references) else {
+            return Ok(false);
+        };
+        let cited = citations::keys(&plan.outline);
+        let list = citations::list_with(plan.job, &self.state, &Vec::from_iter(cited.difference(&last.cited)))?;
+        let name = plan.job.file_in(Path::new(""), "bbl");
+        let Some(list) = list.filter(|list| self.state.get(&name) != Some(list)) else { return Ok(false) };
+        self.state.insert(name, list);
+        self.lists.requests.clear();
+        Ok(true)
     }
 
     /// The workspace of the last pass, or if that was a waiting engine's, one with the same files and log.

@@ -38,6 +38,11 @@ impl<'a> Supplies<'a> {
     /// The answer to an order, once it is filled.
     pub fn answer(&self, order: &Order) -> Result<String> {
         Ok(match (order, self.fill(order)?) {
+            (Order::Image(name), Some(copy))
+                if files::is_one_of(name.as_ref(), &["png"]) && files::extension(&copy) == "pdf" =>
+            {
+                crate::tex::question::call("masked", &self.job.route(&copy))
+            }
             (Order::Image(_), Some(copy)) => format!(
                 r"\texkiln@instead{{{}}}{{{}}}",
                 self.job.route(&copy.with_extension("")),

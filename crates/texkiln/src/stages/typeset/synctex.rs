@@ -18,7 +18,7 @@ const FIRST_NEW_TAG: usize = 30_000;
 pub fn mend(original: &[u8], origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
     let original = String::from_utf8_lossy(original);
     let mut mended = String::with_capacity(original.len() + 4096);
-    let (mut tags, mut moved): (Vec<PathBuf>, HashMap<&str, Vec<(usize, usize)>>) = Default::default();
+    let (mut tags, mut moved) = (Vec::<PathBuf>::new(), HashMap::<&str, Vec<(usize, usize)>>::new());
     for line in original.split_inclusive('\n') {
         if let Some((tag, name)) = line
             .strip_prefix("Input:")

@@ -7,7 +7,7 @@ const FILLS: [&str; 7] = ["0,114,178", "240,180,70", "25,25,25", "205,230,250", 
 const DASHES: [&str; 5] = ["solid", "densely dashed", "densely dotted", "dashdotted", "dashdotdotted"];
 const MARKS: [&str; 6] = ["*", "square", "triangle*", "x", "o", "+"];
 
-pub const AXIS: &str = "width=\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
+pub const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
     tick align=outside, tick style={black}, ymajorgrids, grid style={black!10}, scaled ticks=false,
     tick label style={font=\\footnotesize, /pgf/number format/1000 sep={\\,}}, label style={font=\\small},
     xlabel near ticks, ylabel near ticks, legend cell align=left,
@@ -33,7 +33,7 @@ impl Look {
 
     /// A colour that shows on the fill.
     pub fn on_fill(self) -> &'static str {
-        if self.0 % FILLS.len() % 2 == 0 { "white" } else { "black" }
+        if (self.0 % FILLS.len()).is_multiple_of(2) { "white" } else { "black" }
     }
 
     pub fn dash(self) -> &'static str {

@@ -104,7 +104,7 @@ impl Layout {
             let ends: Vec<[f64; 2]> = inside.first().into_iter().chain(inside.last()).copied().collect();
             front += &path("black, mark=-, mark size=2.5pt", &ends, false);
             front += &path(&style, &[[left, low], [left, high], [right, high], [right, low]], true);
-            front += &path(&format!("{}, thick", look.on_fill()), &[[left, median], [right, median]], false);
+            front += &path(&format!("{}, semithick", look.on_fill()), &[[left, median], [right, median]], false);
             // Marks that would cover one another are drawn once.
             outliers.dedup_by(|next, kept| {
                 next[1] - kept[1] < (ys[ys.len() - 1] - ys[0]) / STRETCHES as f64 && self.floor == 0.0

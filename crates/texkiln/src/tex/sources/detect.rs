@@ -77,7 +77,8 @@ pub fn engine(main: &Path) -> Result<Engine> {
         "ctexart",
         "ctexrep",
         "ctexbook",
-    ]) {
+    ]) || crate::base::text::pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(&code)
+    {
         Engine::Xelatex
     } else {
         Engine::Pdflatex

@@ -275,7 +275,7 @@ impl Scanner {
         let mut end = start + 1 + name.len();
         self.is_marking |= self.open_files.len() == 1 && start >= self.marks_from;
         if let Some(end) = self.site(text, &command, false).or_else(|| self.definition(text, &command)) {
-            self.everything.update(text.text[start..end].as_bytes());
+            self.everything.update(&text.text.as_bytes()[start..end]);
             return (end, None);
         }
         let argument = ["begin", "end", "val"].contains(&name).then(|| source::group(command.rest)).flatten();
@@ -333,7 +333,7 @@ impl Scanner {
                     (true, Some(Manner { is_opaque: unknown.is_opaque && (here.is_opaque || !in_loop), ..unknown }));
             }
         }
-        self.everything.update(text.text[start..end].as_bytes());
+        self.everything.update(&text.text.as_bytes()[start..end]);
         if is_lasting || was_lasting {
             self.keep(&text.text[start..end]);
             self.keep(" ");
