@@ -72,7 +72,9 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let mut places = BTreeSet::new();
     for (name, kind) in searches.collect::<BTreeSet<_>>() {
         let (kind, name) = (kind.split([' ', '/']).next().unwrap_or_default(), name.replace('"', ""));
-        if !["tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua"].contains(&kind) {
+        if !["tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua"].contains(&kind)
+            || job.absolute(&name).starts_with(&job.home)
+        {
             continue;
         }
         let completed = Path::new(&name).extension().is_none().then(|| format!("{name}.{kind}"));

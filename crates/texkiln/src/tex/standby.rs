@@ -33,9 +33,17 @@ pub struct Start<'a> {
     pub identity: String,
 }
 
+/// An engine at its place, with what it has asked, read and depended on so far.
+struct Waiting {
+    running: Running,
+    asked: Transcript,
+    read: std::collections::BTreeSet<PathBuf>,
+    inputs: Vec<PathBuf>,
+}
+
 pub struct Standby {
-    /// It ends when the engine waits, with what the engine has asked so far.
-    ahead: Option<JoinHandle<Option<(Running, Transcript)>>>,
+    /// It ends when the engine waits.
+    ahead: Option<JoinHandle<Option<Waiting>>>,
     stopper: Stopper,
     workspace: Workspace,
     /// The file and the offset at which it waits.
@@ -93,6 +101,7 @@ impl Standby {
         workspace.make_part_folders(outline)?;
         let (mut running, limit) = (run::start_engine(job, &workspace, start.format, Purpose::Pdf)?, job.limit());
         let stopper = running.stopper();
+        let (own_job, own_workspace) = (job.clone(), workspace.clone());
         let ahead = std::thread::spawn(move || {
             let (mut answers, mut asked, mut is_waiting) = (answers.into_iter(), Transcript::new(), false);
             running.listen(limit, |line| match Question::parse(line) {
@@ -106,7 +115,10 @@ impl Standby {
                     Reply::Say(known.1)
                 }),
             });
-            is_waiting.then_some((running, asked))
+            let so_far = is_waiting.then(|| Run::of(&own_job, &own_workspace, Finished::default()))?;
+            let is_given = |file: &PathBuf| own_workspace.given.values().any(|original| original == file);
+            let inputs = so_far.inputs().into_iter().filter(|file| !is_given(file)).collect();
+            Some(Waiting { running, asked, inputs, read: so_far.read.into_iter().collect() })
         });
         Ok(Some(Self {
             ahead: Some(ahead),
@@ -136,20 +148,18 @@ impl Standby {
         {
             return Ok(None);
         }
-        let Some((mut running, asked)) = self.ahead.take().and_then(|ahead| ahead.join().ok()?) else {
+        let Some(Waiting { mut running, asked, read, inputs }) =
+            self.ahead.take().and_then(|ahead| ahead.join().ok()?)
+        else {
             return Ok(None);
         };
-        let so_far = Run::of(start.job, &self.workspace, Finished::default());
         let wanted = |copy: &PathBuf| copies.iter().find(|(name, ..)| self.workspace.folder.join(name) == *copy);
         let is_stale = |file: &PathBuf| match self.workspace.given.contains_key(file) {
             true => wanted(file).is_none_or(|(name, _, content)| !is_as_given(name, content)),
             false => !file.exists() || start.outline.has_sites(file),
         };
-        let is_newer = |file: &PathBuf| {
-            !self.workspace.given.values().any(|original| original == file)
-                && Signature::of(file).is_some_and(|now| now.changed_after(self.started))
-        };
-        if so_far.read.iter().any(is_stale) || so_far.inputs().iter().any(is_newer) || !confirm(&asked)? {
+        let is_newer = |file: &PathBuf| Signature::of(file).is_some_and(|now| now.changed_after(self.started));
+        if read.iter().any(is_stale) || inputs.iter().any(is_newer) || !confirm(&asked)? {
             return Ok(None);
         }
         let mut workspace = self.workspace.clone();

@@ -199,9 +199,21 @@ impl Writer {
             }
             _ => return None,
         };
-        if !code.is_empty() {
+        if !code.is_empty() && self.extend_literal(&code).is_none() {
             self.emit(format_args!("{code}"));
         }
+        Some(())
+    }
+
+    /// Joins `code` to the node before it if both are literals at one point. Fewer nodes are read and shipped sooner.
+    fn extend_literal(&mut self, code: &str) -> Option<()> {
+        const LONGEST_LINE: usize = 4000;
+        let (start, nodes) = (r"\texkiln@pdf{literal}{", &mut self.replay.nodes);
+        let (more, earlier) = (code.strip_prefix(start)?, nodes.strip_suffix("}\\relax\n")?);
+        let last = earlier.rsplit('\n').next()?.strip_prefix(start)?;
+        (last.len() + more.len() < LONGEST_LINE && !last.contains('%')).then_some(())?;
+        nodes.truncate(earlier.len());
+        nodes.extend([" ", more, "\n"]);
         Some(())
     }
 

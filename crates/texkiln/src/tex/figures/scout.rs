@@ -205,7 +205,11 @@ impl Scout<'_> {
     fn matters(&self, file: &Path, is_own: bool) -> bool {
         let (job, outline) = (self.mission.job, self.mission.keys.outline);
         let is_local = job.search.iter().any(|folder| file.starts_with(folder));
-        let in_outline = outline.files.contains_key(file) || file.ends_with("texkiln-values.tex");
+        // A file that comes to shadow one of the sources changes the outline too.
+        let is_shadow = |name: &PathBuf| job.search.iter().any(|folder| file.strip_prefix(folder) == Ok(name));
+        let in_outline = outline.files.contains_key(file)
+            || (is_local && outline.files.values().filter_map(|placed| placed.name.as_ref()).any(is_shadow))
+            || file.ends_with("texkiln-values.tex");
         let is_incidental = files::is_one_of(file, &run::IMAGES)
             || files::is_one_of(file, &["aux", "fmt"])
             || file.extension().is_none();
