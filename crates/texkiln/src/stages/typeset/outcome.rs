@@ -156,7 +156,7 @@ impl Outcome<'_> {
             whole: plan.outline.whole.clone(),
             sites: plan.outline.sites.iter().map(|site| site.key.clone()).collect(),
             is_draft: has_gaps || passes.lists.objection.is_some(),
-            cited: citations::keys(&plan.outline),
+            cited: citations::keys(job, &plan.outline),
             lists: passes.lists,
             figures: self.figures(),
             orders,

@@ -28,6 +28,8 @@ pub struct Passes<'a> {
     inherited: Option<&'a Settled>,
     pub used_latexmk: bool,
     pub gave_up: bool,
+    /// The list of references was made from the sources, and TeX has yet to say what it cites.
+    has_guessed_list: bool,
 }
 
 /// Removes the requests that `run` did not write and that nothing it wrote refers to.
@@ -54,7 +56,7 @@ impl<'a> Passes<'a> {
             .map(|last| last.lists.clone())
             .filter(|lists| plan.document.is_lenient || lists.objection.is_none())
             .unwrap_or_default();
-        Self { plan, state, lists, inherited, used_latexmk: false, gave_up: false }
+        Self { plan, state, lists, inherited, used_latexmk: false, gave_up: false, has_guessed_list: false }
     }
 
     fn workspace(&self) -> Result<Workspace> {
@@ -130,15 +132,17 @@ impl<'a> Passes<'a> {
     /// Returns whether it did, in which case the first pass is not the last.
     fn list_new_citations(&mut self) -> Result<bool> {
         let plan = self.plan;
-        let Some(last) = self.inherited.filter(|_| !plan.document.is_plain && !plan.kept.lists.keeps_references) else {
+        if plan.document.is_plain || plan.kept.lists.keeps_references {
             return Ok(false);
-        };
-        let cited = citations::keys(&plan.outline);
-        let list = citations::list_with(plan.job, &self.state, &Vec::from_iter(cited.difference(&last.cited)))?;
+        }
+        let mut added = citations::keys(plan.job, &plan.outline);
+        added.retain(|key| self.inherited.is_none_or(|last| !last.cited.contains(key)));
+        let list = citations::list_with(plan.job, &plan.outline, &self.state, &added)?;
         let name = plan.job.file_in(Path::new(""), "bbl");
         let Some(list) = list.filter(|list| self.state.get(&name) != Some(list)) else { return Ok(false) };
         self.state.insert(name, list);
         self.lists.requests.clear();
+        self.has_guessed_list = true;
         Ok(true)
     }
 
@@ -165,12 +169,11 @@ impl<'a> Passes<'a> {
             && plan.document.is_lenient
             && !run.finished.succeeded()
             && latexmk::only_the_bibliography_failed(&run.finished.output);
+        let was_guessed = std::mem::take(&mut self.has_guessed_list);
         if !run.finished.succeeded() && !is_objection {
-            return Ok(Report {
-                failed: true,
-                may_blame_old_files: self.may_blame_old_files(run),
-                ..Report::default()
-            });
+            let may_blame_old_files =
+                (was_guessed && self.inherited.is_none() && !run.finished.timed_out) || self.may_blame_old_files(run);
+            return Ok(Report { failed: true, may_blame_old_files, ..Report::default() });
         }
         let mut state = run.workspace.state(job);
         drop_obsolete(&mut state, run)?;
@@ -184,6 +187,10 @@ impl<'a> Passes<'a> {
             (self.lists.sortings, changed_files) = (sortings(&state), true);
         }
         let requests = latexmk::requests(&state, &plan.kept.lists);
+        if was_guessed && requests.is_empty() {
+            // The document asks for no list after all.
+            changed_files |= state.remove(&job.file_in(Path::new(""), "bbl")).is_some();
+        }
         let lists_are_stale =
             !by_latexmk && !requests.is_empty() && (requests != self.lists.requests || sources_changed);
         if by_latexmk || requests.is_empty() {

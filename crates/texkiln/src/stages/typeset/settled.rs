@@ -43,7 +43,7 @@ pub struct Settled {
     /// The keys of the outline and of its sites, by which to guess how many figures will need drawing.
     pub whole: String,
     pub sites: BTreeSet<String>,
-    pub cited: BTreeSet<String>,
+    pub cited: Vec<String>,
     pub lists: ListsMade,
     pub figures: Vec<Figure>,
     pub orders: BTreeSet<Order>,
