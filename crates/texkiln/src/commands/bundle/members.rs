@@ -46,7 +46,9 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
                 .filter(|part| part.file_name().is_some())
                 .map(|folder| format!("{}/", folder.display()));
             let mut forms = folders.chain([path.with_extension("").display().to_string()]);
-            forms.any(|form| ["{", "{./", "=", "=./"].iter().any(|before| text.contains(&format!("{before}{form}"))))
+            forms.any(|form| {
+                ["{", "{./", "=", "=./", ",", ", "].iter().any(|before| text.contains(&format!("{before}{form}")))
+            })
         };
         let route = files::route(file, &document.folder);
         if let Some(inner) = [&state, &support, &session.generated_folder()]

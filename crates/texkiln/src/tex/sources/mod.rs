@@ -6,5 +6,6 @@ pub mod outline;
 pub mod pictures;
 pub mod prose;
 pub mod scan;
+pub mod scope;
 pub mod source;
 pub mod words;

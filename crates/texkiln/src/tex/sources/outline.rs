@@ -2,6 +2,8 @@
 
 use super::definitions::{Definitions, Names};
 use super::source::Source;
+use super::words;
+use crate::base::files;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -54,6 +56,32 @@ pub struct Outline {
 }
 
 impl Outline {
+    /// Completes the keys, once all definitions are known. `earlier_names` has the lasting names before each site.
+    pub fn add_definitions_to_keys(
+        &mut self,
+        lasting: String,
+        lasting_names: &Names,
+        earlier_names: &[Names],
+        follows_labels: bool,
+    ) {
+        let Outline { sites, definitions, whole, .. } = self;
+        *whole = files::hash_of(lasting + &definitions.digest(&Names::new(), lasting_names));
+        for (site, earlier) in sites.iter_mut().zip(earlier_names) {
+            let reached = definitions.reach(&site.names);
+            let is_measured = |name: &&&String| {
+                !words::TEXT.contains(name.as_str()) && name.chars().all(|c| c.is_ascii_alphabetic() || c == '@')
+            };
+            site.measured = reached.iter().filter(is_measured).map(|name| (*name).clone()).collect();
+            site.reads = reached
+                .iter()
+                .find(|name| !definitions.has(name) && words::reads_its_place(name))
+                .map(|name| (*name).clone());
+            site.is_global |= definitions.are_global(&site.names);
+            site.follows_labels |= site.is_out_of_order && follows_labels;
+            site.key = files::hash_of(format!("{}{}", site.key, definitions.digest(&site.names, earlier)));
+        }
+    }
+
     pub fn main_file(&self) -> &Placed {
         &self.files[&self.main]
     }

@@ -5,6 +5,7 @@
 
 use super::definitions::{Definitions, Names, names_in};
 use super::outline::{Outline, Placed, Site};
+use super::scope::{Closer, Manner, Scope};
 use super::source::{self, Command, Source, Verbatims, commands};
 use super::{pictures, words};
 use crate::base::diagnostic::line_at;
@@ -21,34 +22,6 @@ pub struct Setting<'a> {
     pub values: &'a BTreeMap<String, String>,
     /// Figures are marked from this offset of the main file on. `None` marks none.
     pub marks_from: Option<usize>,
-}
-
-#[derive(Clone, PartialEq)]
-enum Closer {
-    Brace,
-    End(String),
-    Math,
-}
-
-/// How the text inside a group counts.
-#[derive(Clone, Copy, Default)]
-struct Manner {
-    /// All of it is lasting, as the argument of an unknown command is.
-    is_lasting: bool,
-    /// Something unknown gets it, and might print or rewrite a mark.
-    is_opaque: bool,
-    is_math: bool,
-    /// It is the argument of a text command, where a length is only read.
-    is_argument: bool,
-}
-
-struct Scope {
-    closer: Closer,
-    manner: Manner,
-    /// What holds until it closes.
-    settings: String,
-    /// How a further argument of the same command counts.
-    next_argument: Option<Manner>,
 }
 
 /// One file as it is being read.
@@ -498,23 +471,8 @@ impl Scanner {
     fn finish(mut self) -> Outline {
         self.close_to(0);
         self.end_statement();
-        let Outline { sites, definitions, whole, .. } = &mut self.outline;
         let lasting = format!("{}{}", self.lasting.finalize(), self.all_settings.finalize());
-        *whole = files::hash_of(lasting + &definitions.digest(&Names::new(), &self.lasting_names));
-        for (site, earlier) in sites.iter_mut().zip(&self.earlier_names) {
-            let reached = definitions.reach(&site.names);
-            let is_measured = |name: &&&String| {
-                !words::TEXT.contains(name.as_str()) && name.chars().all(|c| c.is_ascii_alphabetic() || c == '@')
-            };
-            site.measured = reached.iter().filter(is_measured).map(|name| (*name).clone()).collect();
-            site.reads = reached
-                .iter()
-                .find(|name| !definitions.has(name) && words::reads_its_place(name))
-                .map(|name| (*name).clone());
-            site.is_global |= definitions.are_global(&site.names);
-            site.follows_labels |= site.is_out_of_order && self.follows_labels;
-            site.key = files::hash_of(format!("{}{}", site.key, definitions.digest(&site.names, earlier)));
-        }
+        self.outline.add_definitions_to_keys(lasting, &self.lasting_names, &self.earlier_names, self.follows_labels);
         self.outline
     }
 }
