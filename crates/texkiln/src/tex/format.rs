@@ -100,6 +100,10 @@ pub fn checkpoints(code: &str, search: &[PathBuf]) -> Option<(Vec<usize>, usize)
     Some((places, planned.unwrap_or(end)))
 }
 
+pub fn file(job: &Job) -> PathBuf {
+    job.home.join("texkiln-preamble.fmt")
+}
+
 pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Precompiled> {
     let without =
         |why: &str| Ok(Precompiled { format: None, shortfall: Some(why.to_owned()), is_new: false, step: None });
@@ -111,7 +115,7 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
     } else if job.shell_escape {
         return without("with shell escape, a preamble can depend on anything");
     }
-    let (file, bare) = (job.home.join("texkiln-preamble.fmt"), job.step("preamble", "preamble.json"));
+    let (file, bare) = (file(job), job.step("preamble", "preamble.json"));
     let step_to = |reach: usize| {
         let reach = places.iter().copied().find(|&place| place >= reach.max(planned)).unwrap_or(planned);
         bare.clone().with(

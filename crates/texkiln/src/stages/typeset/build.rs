@@ -2,7 +2,7 @@
 
 use super::conversation::Conversation;
 use super::outcome::{self, Outcome};
-use super::passes::Passes;
+use super::passes::{Draft, Passes};
 use super::plan::{self, Plan};
 use super::settled::{self, Figure, Settled};
 use super::supplies::Supplies;
@@ -10,6 +10,7 @@ use crate::base::cache::{Record, Step, Work};
 use crate::base::diagnostic::{Result, counted};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::manifest::paper::Engine;
 use crate::stages::document::Document;
 use crate::stages::render::Rendered;
 use crate::stages::session::Session;
@@ -86,7 +87,18 @@ pub fn build(
     let session = &*rendered.session;
     let (started, job) = (session.cache.now()?, document.job(session)?);
     let values_in = |code: &str| rendered.values_named_in(code, &job.search);
-    let made = (!document.is_plain).then(|| precompile(session, &document, &job, &values_in)).transpose()?;
+    let is_first = job.engine == Engine::Pdflatex
+        && !document.is_plain
+        && !job.shell_escape
+        && !format::file(&job).exists()
+        && session.cache.last::<Settled>(&document_step(&job)).is_none();
+    let (made, draft) = std::thread::scope(|threads| {
+        let drafter =
+            is_first.then(|| threads.spawn(|| first_draft(&Plan::new(rendered, &document, &job, None, true, started))));
+        let made = (!document.is_plain).then(|| precompile(session, &document, &job, &values_in));
+        (made.transpose(), drafter.and_then(|drafter| drafter.join().ok()?.ok()?))
+    });
+    let (made, mut draft) = (made?, draft);
     let (format, doubtful) = made.map_or((None, None), |made| {
         if let Some(why) = &made.shortfall {
             session.explain(
@@ -120,7 +132,7 @@ pub fn build(
             let (last, mut standby) = (session.cache.last::<Settled>(&step), standby);
             let mut attempt = |caches_figures: bool| {
                 let plan = Plan::new(rendered, &document, &job, format.as_ref(), caches_figures, started);
-                typeset(&plan, last.as_ref(), standby.take())
+                typeset(&plan, last.as_ref(), standby.take(), draft.take())
             };
             let work = attempt(!document.is_plain && !job.shell_escape).transpose().or_else(|| {
                 session.explain("figures", "all are typeset in place, since one uses a node of another");
@@ -145,6 +157,16 @@ pub fn build(
     Ok(Built { document, job, format, settled: record.result, ran_tex })
 }
 
+/// A document with figures gets none, since it would have to draw them all.
+fn first_draft(plan: &Plan) -> Result<Option<Draft>> {
+    let (mut state, supplies) = (State::new(), Supplies::new(plan.rendered, plan.job));
+    if !plan.outline.sites.is_empty() {
+        return Ok(None);
+    }
+    plan.kept.seed(&mut state, plan.job, &plan.outline)?;
+    Passes::new(plan, state, None).draft(&mut Conversation::new(&supplies, None))
+}
+
 fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
     match to.starts_with(session.cache_folder()) {
         true => store::copy(from, to),
@@ -160,7 +182,12 @@ fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
 }
 
 /// `None` if the figures must be drawn in place after all.
-fn typeset(plan: &Plan, last: Option<&Record<Settled>>, standby: Option<Standby>) -> Result<Option<Work<Settled>>> {
+fn typeset(
+    plan: &Plan,
+    last: Option<&Record<Settled>>,
+    standby: Option<Standby>,
+    draft: Option<Draft>,
+) -> Result<Option<Work<Settled>>> {
     let (session, job, outline, started) = (&*plan.rendered.session, plan.job, &plan.outline, Instant::now());
     let is_reusable = |last: &&Record<Settled>| {
         last.result.lineage == plan.lineage() && session.cache.changed(&last.outputs).is_empty()
@@ -205,7 +232,7 @@ fn typeset(plan: &Plan, last: Option<&Record<Settled>>, standby: Option<Standby>
             .then(|| Studio::open(&mission, threads, outline.sites.iter().filter(is_new).count()));
         let mut conversation = Conversation::new(&supplies, studio);
         let mut passes = Passes::new(plan, state.clone(), inherited);
-        let Some(run) = passes.run(&mut conversation, standby.filter(|_| inherited.is_some()))? else {
+        let Some(run) = passes.run(&mut conversation, standby.filter(|_| inherited.is_some()), draft)? else {
             return Ok(None);
         };
         let placed = conversation.studio.take().map_or(Vec::new(), |mut studio| std::mem::take(&mut studio.placed));

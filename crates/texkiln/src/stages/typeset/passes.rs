@@ -7,6 +7,7 @@ use super::settled::{ListsMade, Settled};
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::base::process::Running;
 use crate::tex::log::Kind;
 use crate::tex::passes::{self, Action, Report};
 use crate::tex::run::{self, Purpose, Run};
@@ -19,6 +20,12 @@ use std::path::{Path, PathBuf};
 
 /// What lists are made from. One that a pass no longer writes must not linger.
 const REQUESTS: [&str; 6] = ["aux", "idx", "bcf", "glo", "acn", "nlo"];
+
+/// The first pass of a first build, run while the preamble was being precompiled.
+pub struct Draft {
+    run: Run,
+    has_guessed_list: bool,
+}
 
 pub struct Passes<'a> {
     plan: &'a Plan<'a>,
@@ -65,11 +72,28 @@ impl<'a> Passes<'a> {
         workspace.give_sources(plan.job, &plan.outline, &plan.opening, plan.covers()).map(|()| workspace)
     }
 
+    /// Runs a draft in a folder of its own. `None` if it fails, which the real first pass will report.
+    pub fn draft(mut self, conversation: &mut Conversation) -> Result<Option<Draft>> {
+        let (plan, job) = (self.plan, self.plan.job);
+        let has_guessed_list = self.list_new_citations()?;
+        let mut workspace = Workspace::new(&job.home.join("draft"), &self.state)?;
+        workspace.give_sources(job, &plan.outline, &plan.opening, 0)?;
+        let running = run::start_engine(job, &workspace, None, Purpose::Draft)?;
+        let run = conversation.hold(&plan.rendered.session, job, running, &workspace)?;
+        Ok(run.finished.succeeded().then_some(Draft { run, has_guessed_list }))
+    }
+
     /// The last run, or `None` if the figures must be drawn in place after all.
-    pub fn run(&mut self, conversation: &mut Conversation, standby: Option<Standby>) -> Result<Option<Run>> {
+    pub fn run(
+        &mut self,
+        conversation: &mut Conversation,
+        standby: Option<Standby>,
+        draft: Option<Draft>,
+    ) -> Result<Option<Run>> {
         let (plan, session, job) = (self.plan, &self.plan.rendered.session, self.plan.job);
-        let format = plan.format.map(|format| format.file.as_path());
-        let expects_more = self.list_new_citations()? || self.inherited.is_none();
+        let expects_more = (draft.is_none() && self.list_new_citations()?) || self.inherited.is_none();
+        self.has_guessed_list |= draft.as_ref().is_some_and(|draft| draft.has_guessed_list);
+        let mut finished = draft.map(|draft| draft.run);
         let mut ahead = standby
             .map(|standby| standby.release(&plan.start(&self.state), |asked| conversation.confirm(asked)))
             .transpose()?
@@ -78,27 +102,14 @@ impl<'a> Passes<'a> {
         let (mut action, mut is_draft) = (first, expects_more && ahead.is_none() && first != Action::Latexmk);
         let (mut last, mut count): (Option<Workspace>, usize) = (None, 0);
         loop {
-            let (running, workspace) = match (ahead.take(), action) {
-                (Some(ahead), _) => ahead,
-                (None, Action::Latexmk) => {
-                    // It learns from the last pass's log what lists to make first.
-                    let workspace = last.take().map_or_else(|| self.workspace(), |last| self.take_over(last))?;
-                    (latexmk::start(job, &workspace, format, &plan.kept.lists)?, workspace)
-                }
-                (None, _) => {
-                    let workspace = self.workspace()?;
-                    (
-                        run::start_engine(
-                            job,
-                            &workspace,
-                            format,
-                            if is_draft { Purpose::Draft } else { Purpose::Pdf },
-                        )?,
-                        workspace,
-                    )
+            let run = match finished.take() {
+                Some(run) => run,
+                None => {
+                    let (running, workspace) =
+                        ahead.take().map_or_else(|| self.start(action, is_draft, last.take()), Ok)?;
+                    conversation.hold(session, job, running, &workspace)?
                 }
             };
-            let run = conversation.hold(session, job, running, &workspace)?;
             count += 1;
             let mut report = Report {
                 count,
@@ -109,7 +120,7 @@ impl<'a> Passes<'a> {
                 .studio
                 .as_ref()
                 .is_some_and(|studio| studio.has_withheld(report.failed.then_some(&run.log)));
-            (action, last) = (passes::next(report), Some(workspace));
+            (action, last) = (passes::next(report), Some(run.workspace.clone()));
             match action {
                 Action::Done | Action::GiveUp => {
                     self.gave_up = action == Action::GiveUp;
@@ -129,6 +140,17 @@ impl<'a> Passes<'a> {
         }
     }
 
+    fn start(&self, action: Action, is_draft: bool, last: Option<Workspace>) -> Result<(Running, Workspace)> {
+        let (job, format) = (self.plan.job, self.plan.format.map(|format| format.file.as_path()));
+        if action == Action::Latexmk {
+            // It learns from the last pass's log what lists to make first.
+            let workspace = last.map_or_else(|| self.workspace(), |last| self.take_over(last))?;
+            return Ok((latexmk::start(job, &workspace, format, &self.plan.kept.lists)?, workspace));
+        }
+        let (workspace, purpose) = (self.workspace()?, if is_draft { Purpose::Draft } else { Purpose::Pdf });
+        Ok((run::start_engine(job, &workspace, format, purpose)?, workspace))
+    }
+
     /// Returns whether it did, in which case the first pass is not the last.
     fn list_new_citations(&mut self) -> Result<bool> {
         let plan = self.plan;
@@ -146,7 +168,7 @@ impl<'a> Passes<'a> {
         Ok(true)
     }
 
-    /// The workspace of the last pass, or if that was a waiting engine's, one with the same files and log.
+    /// The workspace of the last pass, or if that ran elsewhere, one with the same files and log.
     fn take_over(&self, last: Workspace) -> Result<Workspace> {
         let job = self.plan.job;
         if last.folder == job.home.join("work") {
