@@ -110,5 +110,6 @@ fn one_module_removes_and_replaces_files() {
 
 #[test]
 fn only_the_command_line_prints() {
-    assert_eq!(modules_with(r"\be?print(ln)?!|io::std(out|err)\(", "cli"), [""; 0]);
+    // A stream that is handed to a child, as in `.stdout(std::io::stderr())`, is not printed to.
+    assert_eq!(modules_with(r"\be?print(ln)?!|[^(:]\b(std::)?io::std(out|err)\(|!\((std::)?io::std", "cli"), [""; 0]);
 }

@@ -1,5 +1,6 @@
 //! What every TeX run of one document has in common, and the commands that follow from it.
 
+use super::trees::{self, SEARCH_VARIABLES};
 use crate::base::cache::{Cache, Step};
 use crate::base::diagnostic::Result;
 use crate::base::disk::store;
@@ -13,8 +14,6 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 pub const ENGINE_OPTIONS: [&str; 3] = ["-interaction=nonstopmode", "-file-line-error", "-recorder"];
-pub const SEARCH_VARIABLES: [&str; 7] =
-    ["TEXINPUTS", "BIBINPUTS", "BSTINPUTS", "INDEXSTYLE", "TTFONTS", "OPENTYPEFONTS", "LUAINPUTS"];
 /// A run that keeps making progress may take this many times the limit.
 const PATIENCE: u32 = 30;
 
@@ -72,7 +71,7 @@ impl Job {
         let routes: Vec<String> = self.search.iter().chain([&self.home]).map(|folder| self.route(folder)).collect();
         let paths = format!("{}{routes:?}{:?}{}", self.name, SEARCH_VARIABLES.map(std::env::var_os), self.shell_escape);
         self.identity = vec![
-            ("the set of installed TeX files", super::trees::digest(&engine, &self.home, cache)?),
+            ("the set of installed TeX files", trees::digest(&engine, &self.home, cache)?),
             ("the TeX engine", engine),
             ("the date", format!("{:?}", self.date)),
             ("the main file's name or the search path", paths),

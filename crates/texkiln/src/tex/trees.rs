@@ -1,11 +1,13 @@
 //! Notices a file that is added to a TeX tree, where it may hide one that the paper has been reading.
 
-use super::job::SEARCH_VARIABLES;
 use crate::base::cache::{Cache, Step};
 use crate::base::diagnostic::Result;
 use crate::base::{files, process};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+
+pub const SEARCH_VARIABLES: [&str; 7] =
+    ["TEXINPUTS", "BIBINPUTS", "BSTINPUTS", "INDEXSTYLE", "TTFONTS", "OPENTYPEFONTS", "LUAINPUTS"];
 
 /// Changes when the names in any tree or absolute search path do. `engine` identifies the TeX system.
 pub fn digest(engine: &str, home: &Path, cache: &Cache) -> Result<String> {
