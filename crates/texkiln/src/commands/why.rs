@@ -11,7 +11,8 @@ use std::path::Path;
 
 /// `provenance.json` has them all.
 const MOST_FILES: usize = 12;
-const LONGEST_VALUE: usize = 100;
+/// In characters, for the item that is asked about and for those behind it.
+const LONGEST_VALUE: [usize; 2] = [100, 40];
 
 pub fn why(rendered: &Rendered, name: &str) -> Result<String> {
     let items = trace(rendered, &Document::paper(&rendered.session)?);
@@ -66,8 +67,8 @@ pub fn report(item: &Item, items: &[Item]) -> String {
 }
 
 fn origins(item: &Item, items: &[Item], depth: usize, shown: &mut BTreeSet<String>, text: &mut String) {
-    let indent = "  ".repeat(depth);
-    let value = item.value.as_ref().map_or(String::new(), |value| match value.char_indices().nth(LONGEST_VALUE) {
+    let (indent, longest) = ("  ".repeat(depth), LONGEST_VALUE[depth.min(1)]);
+    let value = item.value.as_ref().map_or(String::new(), |value| match value.char_indices().nth(longest) {
         Some((end, _)) => format!(" = {}…", &value[..end]),
         None => format!(" = {value}"),
     });

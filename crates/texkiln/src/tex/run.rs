@@ -79,8 +79,16 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
         }
         let completed = Path::new(&name).extension().is_none().then(|| format!("{name}.{kind}"));
         let is_explicit = name.starts_with(['.', '/']);
-        for folder in job.search.iter().filter(|folder| !is_explicit || **folder == job.folder) {
-            places.extend(completed.iter().chain([&name]).map(|name| files::normalize(&folder.join(name))));
+        for name in completed.iter().chain([&name]) {
+            let folders = job.search.iter().filter(|folder| !is_explicit || **folder == job.folder);
+            for place in folders.map(|folder| files::normalize(&folder.join(name))) {
+                // A file hides any of its name that is further along the path.
+                let is_found = place.is_file();
+                places.insert(place);
+                if is_found {
+                    break;
+                }
+            }
         }
     }
     places

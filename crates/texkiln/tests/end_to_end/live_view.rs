@@ -87,6 +87,11 @@ fn a_click_leads_to_the_source_and_to_where_a_number_comes_from() {
         browser.press("\x1b");
         browser.click_word(word);
         facts.iter().chain(&["data/d.csv"]).for_each(|fact| browser.shows("#origin", fact));
+        let is_uncovered = format!(
+            "[...document.querySelectorAll('.text span')].filter(span => span.textContent.includes('{word}'))
+             .map(span => span.getBoundingClientRect()).some(box => document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2)?.closest('.page'))"
+        );
+        assert_eq!(browser.value(&is_uncovered), true, "{word}");
     }
 }
 

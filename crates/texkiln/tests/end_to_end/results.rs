@@ -202,6 +202,7 @@ fn the_portable_folder_is_never_stale_or_overwritten() {
         .with_data("d", "x,y\n1,2\n3,4\n")
         .with_template("t", picture);
     paper.build();
+    paper.build().says(&["preamble up to date", "latexmk up to date"]);
     ["paper", "."].iter().for_each(|folder| assert_builds_alone(&paper, "build/study.pdf", folder));
     paper.replace("templates/t.tex.tera", "Old", "New");
     paper.fails(&["check"]).says(&["paper/texkiln/t.tex", "stale"]);

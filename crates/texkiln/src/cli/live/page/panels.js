@@ -4,6 +4,9 @@ import { make, part, request } from "./common.js";
 
 /** @typedef {import("./common.js").Problem} Problem */
 
+/** In pixels: the panels' margin, and a line of the page. */
+const CLEARANCE = 40;
+
 /**
  * A button that opens a line in the editor, and beside it any reason why that failed.
  * @param {string} file
@@ -64,10 +67,31 @@ export function closePanels() {
 }
 
 /**
+ * A line of a report, which keeps its indent where it wraps.
+ * @param {string} text
+ */
+function reportLine(text) {
+  const line = make("span", "line", text.trimStart());
+  line.style.setProperty("--indent", `${text.search(/\S|$/)}ch`);
+  return line;
+}
+
+/**
+ * Puts the panels above or below a height in the window, whichever has more room.
+ * @param {number} y
+ */
+function keepClearOf(y) {
+  const { top, bottom } = part("stage").getBoundingClientRect();
+  part("panels").classList.toggle("above", y - top > bottom - y);
+  part("origin").style.maxHeight = `${Math.max(y - top, bottom - y) - CLEARANCE}px`;
+}
+
+/**
  * @param {import("./common.js").Click} click
+ * @param {number} y Its height in the window.
  * @param {boolean} opensEditor
  */
-export async function showOrigin(click, opensEditor) {
+export async function showOrigin(click, y, opensEditor) {
   const close = make("button", "close", "✕");
   Object.assign(close, { onclick: closePanels, ariaLabel: "Close" });
   /** @type {(Node | string)[]} */
@@ -78,7 +102,7 @@ export async function showOrigin(click, opensEditor) {
     if (origin) {
       const reports = origin.reports.map((report) => {
         const [title, ...rest] = report.trimEnd().split("\n");
-        return make("article", "", make("h2", "", title), make("pre", "", rest.join("\n")));
+        return make("article", "", make("h2", "", title), make("pre", "", ...rest.map(reportLine)));
       });
       content = [placeButton(origin.file, origin.line), make("pre", "", origin.source.trim()), ...reports];
     }
@@ -86,6 +110,7 @@ export async function showOrigin(click, opensEditor) {
     content = [error instanceof Error ? error.message : String(error)];
   }
   part("origin").replaceChildren(close, ...content);
+  keepClearOf(y);
   part("origin").hidden = false;
   const button = part("origin").querySelector("button.place");
   if (!(button instanceof HTMLElement)) return;

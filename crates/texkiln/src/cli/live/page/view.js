@@ -49,7 +49,7 @@ function traceFocus() {
   const selected = selection && !selection.isCollapsed ? selection.getRangeAt(0).getClientRects()[0] : undefined;
   const { x, y, width, height } = selected ?? (document.querySelector(".current") ?? part("pages")).getBoundingClientRect();
   const click = pointAt(x + width / 2, y + height / 2);
-  if (click) void showOrigin(click, false);
+  if (click) void showOrigin(click, y + height / 2, false);
 }
 
 /** @type {Record<string, () => void>} */
@@ -75,7 +75,7 @@ addEventListener("keydown", (event) => {
 part("pages").addEventListener("click", (event) => {
   if (event.target instanceof HTMLAnchorElement || !getSelection()?.isCollapsed) return;
   const click = pointAt(event.clientX, event.clientY);
-  if (click) void showOrigin(click, event.ctrlKey || event.metaKey);
+  if (click) void showOrigin(click, event.clientY, event.ctrlKey || event.metaKey);
 });
 part("larger").onclick = KEYS["+"];
 part("smaller").onclick = KEYS["-"];
