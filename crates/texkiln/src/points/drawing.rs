@@ -54,7 +54,7 @@ impl Canvas {
             return density.add(positions);
         }
         for position in positions {
-            let [x, y] = position.map(|length| ((length + f64::from(MARGIN)) * 100.0).round() as f32 / 100.0);
+            let [x, y] = position.map(|length| ((length + f64::from(MARGIN)) * 1000.0).round() as f32 / 1000.0);
             self.marks.save_state().transform([1.0, 0.0, 0.0, 1.0, x, y]).x_object(DRAWING).restore_state();
         }
     }

@@ -168,7 +168,7 @@ cases! { survives_every_command;
 #[test]
 fn a_png_is_converted_without_loss() {
     let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\includegraphics{a}\includegraphics[width=43.7mm,angle=3,trim=1 2 3 4,clip]{a}\includegraphics[scale=0.687]{a}").with("source.pdf", crate::fixture::image(r"\kern-2cm\rule{9cm}{5mm} Ink"));
-    paper.run("pdftocairo -png -transp -singlefile -r 200 source.pdf a");
+    paper.run("pdftocairo -png -transp -singlefile -r 1200 source.pdf a");
     paper.build_file();
     assert!(crate::fixture::files_under(&paper.path("build")).iter().any(|file| file.contains("texkiln-image-")));
     paper.assert_looks_as_made_by(&[LATEXMK]);

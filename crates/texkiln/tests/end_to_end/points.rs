@@ -43,8 +43,15 @@ fn marks_land_where_pgfplots_puts_the_same_points() {
 #[test]
 fn an_image_layer_has_its_marks_in_the_same_places() {
     let pages = layer_and_original("xmode=log", "*", "image");
-    assert!(pages[0].find(is_red).len() > 300);
-    assert_eq!(pages::difference(&pages[0], &pages[1]), 0);
+    // An image has steps where a curve is smooth, so the two can agree only to within a pixel.
+    let is_tint = |pixel: [u8; 3]| pixel.iter().zip([211, 51, 51]).all(|(found, tint)| found.abs_diff(tint) <= 2);
+    for (one, other) in [(&pages[0], &pages[1]), (&pages[1], &pages[0])] {
+        assert!(one.find(is_tint).len() > 500);
+        let marks = other.find(is_red);
+        for (x, y) in one.find(is_red) {
+            assert!(marks.iter().any(|near| near.0.abs_diff(x) <= 1 && near.1.abs_diff(y) <= 1), "{x}, {y}");
+        }
+    }
 }
 
 fn cloud(rows: u64) -> Paper {
