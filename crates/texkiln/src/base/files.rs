@@ -13,7 +13,8 @@ pub fn read(file: &Path) -> Result<Vec<u8>> {
 
 /// The text of a file that may be missing or not UTF-8, such as a log.
 pub fn read_lossy(file: &Path) -> String {
-    String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
+    let text = String::from_utf8(fs::read(file).unwrap_or_default());
+    text.unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 /// The UTF-8 text of a file that an author wrote, without a byte-order mark.

@@ -7,21 +7,33 @@ use super::sources::outline::Outline;
 use super::sources::source;
 use super::workspace::{State, Workspace};
 use crate::base::diagnostic::Result;
-use crate::base::process;
+use crate::base::{files, process};
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// The keys that the sources seem to cite, roughly in order.
+/// The keys that the sources seem to cite, in the order of the text, since a style may number them so.
 pub fn keys(job: &Job, outline: &Outline) -> Vec<String> {
-    let main = &outline.main_file().code;
-    let parts = source::included_files(main, &job.search, false);
-    let codes = [main].into_iter().chain(parts.iter().map(|(_, code)| code));
-    let calls = codes.flat_map(|code| source::commands(code)).filter(|command| command.name.contains("cite"));
-    let lists = calls.filter_map(|command| Some(command.argument()?.0));
+    let mut lists = Vec::new();
+    collect_lists(job, outline, &outline.main_file().code, &mut BTreeSet::new(), &mut lists);
     let mut seen = BTreeSet::new();
     let is_key = |key: &&str| !key.is_empty() && !key.contains(['\\', '#', '{', '}', ' ', '\n']);
-    let keys = lists.flat_map(|list| list.split(',')).map(str::trim).filter(is_key);
+    let keys = lists.iter().flat_map(|list| list.split(',')).map(str::trim).filter(is_key);
     keys.filter(|key| seen.insert(*key)).map(str::to_owned).collect()
+}
+
+fn collect_lists(job: &Job, outline: &Outline, code: &str, visited: &mut BTreeSet<PathBuf>, lists: &mut Vec<String>) {
+    for command in source::commands(code) {
+        if command.name.contains("cite") {
+            lists.extend(command.argument().map(|(list, _)| list.to_owned()));
+        }
+        let part = command.included().and_then(|(name, _)| source::resolve(name, &job.search));
+        if let Some(part) = part.filter(|part| command.name != "cachedfigure" && visited.insert(part.clone())) {
+            match outline.files.get(&part) {
+                Some(placed) => collect_lists(job, outline, &placed.code, visited, lists),
+                None => collect_lists(job, outline, &source::code(&files::read_lossy(&part)), visited, lists),
+            }
+        }
+    }
 }
 
 /// What BibTeX must be told before TeX has written anything, if the sources name one style and one list.

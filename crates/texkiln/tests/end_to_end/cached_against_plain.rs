@@ -3,6 +3,9 @@
 use crate::fixture::{BOOK, MAIN, Outcome, PGFPLOTS, Paper, TIKZ, cases};
 use crate::pages;
 
+/// Letters at the end of a line hang far into the margin.
+const HANGING: &str = r"\usepackage{tikz}\usepackage[factor=3000]{microtype}";
+
 /// `figure` is the file `f`. The edit turns each `11` in the main file into `27`.
 fn holds(preamble: &str, body: &str, figure: &str) {
     let paper = Paper::new(preamble, &format!("Draft 11. {body}")).with("paper/f.tex", figure);
@@ -34,6 +37,10 @@ cases! { holds;
     a_box_with_a_picture_in_the_preamble: r"\usepackage{tikz}\newsavebox\bx\sbox\bx{\tikz\shade[opacity=.5,ball color=red] circle(1);}\usepackage{array}",
         r"\usebox\bx", "";
     microtype_and_hyphenation: r"\hyphenation{a-pple}\usepackage{microtype}", r"\parbox{11pt}{an apple, ``an apple''.}", "";
+    a_last_letter_that_must_not_hang: HANGING, r"\par{\centering\cachedfigure{f}\par}", r"\tikz\node[draw]{w,};";
+    a_first_letter_that_must_not_hang: HANGING, r"\par\noindent\cachedfigure{f} x", r"\tikz\node[anchor=west,inner sep=0]{``A};";
+    a_letter_that_hangs: HANGING, r"\par\noindent\cachedfigure{f}\par\hfill\cachedfigure{f}\break", r"\mbox{``A,}";
+    a_letter_behind_glue_of_no_size: HANGING, r"\par\noindent\cachedfigure{f}\par\hfill\cachedfigure{f}\break", r"\mbox{\hskip0pt``A,\hfil}";
     a_loop_variable: TIKZ, r"\foreach \i in {1,2,11}{\cachedfigure{f}}", r"\tikz\node{\i};";
     a_loop_over_a_counter: TIKZ, r"\newcounter{n}\loop\stepcounter{n}\cachedfigure{f}\ifnum\value{n}<3 \repeat", r"\tikz\node{\then};";
     a_macro_argument: r"\usepackage{tikz}\newcommand\pic[1]{\tikz{\foreach\x in{1,2}\node at(\x,0){#1};}}", r"\pic{a}\pic{11}\pic{c}", "";

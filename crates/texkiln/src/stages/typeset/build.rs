@@ -221,6 +221,8 @@ fn typeset(
             threads.spawn(|| {
                 supplies.convert_ahead(outline.all_code(), &plan::converted_images(job, plan.document.is_plain))
             });
+        } else {
+            threads.spawn(|| mission.shelf.load_grounds());
         }
         let is_new = |site: &&crate::tex::sources::outline::Site| {
             let is_known = |last: &Settled| {
@@ -243,7 +245,12 @@ fn typeset(
         let drawn: Vec<bool> = placed.iter().map(|one| one.was_drawn).collect();
         report_figures(session, &outcome.figures(), &drawn, last.map(|last| (last, job)), started);
         session.stage(if passes.used_latexmk { "latexmk" } else { job.engine.program() }, started, run.pages());
-        outcome.settle(passes, &conversation, verdict).map(Some)
+        let mut positions = Ok(());
+        let work = rayon::in_place_scope(|tasks| {
+            tasks.spawn(|_| positions = outcome.keep_positions());
+            outcome.settle(passes, &conversation, verdict)
+        });
+        positions.and(work).map(Some)
     })
 }
 

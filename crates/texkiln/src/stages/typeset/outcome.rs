@@ -104,6 +104,11 @@ impl Outcome<'_> {
         }
     }
 
+    pub fn keep_positions(&self) -> Result<()> {
+        let positions = files::read_lossy(&self.plan.job.file_in(&self.run.workspace.folder, "synctex"));
+        store::write(&product(self.plan.job, "synctex"), synctex::mend(&positions, |name| self.origin(name)))
+    }
+
     /// Keeps the PDF and the auxiliary files. Returns what to record.
     pub fn settle(
         &self,
@@ -138,8 +143,6 @@ impl Outcome<'_> {
 
         settled::write_state(job, &passes.state)?;
         store::rename(&job.file_in(&run.workspace.folder, "pdf"), &product(job, "pdf"))?;
-        let positions = std::fs::read(job.file_in(&run.workspace.folder, "synctex")).unwrap_or_default();
-        store::write(&product(job, "synctex"), synctex::mend(&positions, |name| self.origin(name)))?;
         let used = self.placed.iter().map(|one| one.key.as_str()).chain(entries().map(|entry| entry.ground.as_str()));
         self.mission.shelf.keep_only(&used.collect())?;
         conversation.supplies.prune()?;

@@ -1,6 +1,6 @@
 //! SyncTeX data that leads to what the author wrote: not to copies, generated files or cached figures.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::PathBuf;
 
@@ -15,10 +15,9 @@ pub enum Origin {
 /// Tags for templates start here, clear of TeX's own.
 const FIRST_NEW_TAG: usize = 30_000;
 
-pub fn mend(original: &[u8], origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
-    let original = String::from_utf8_lossy(original);
+pub fn mend(original: &str, origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
     let mut mended = String::with_capacity(original.len() + 4096);
-    let (mut tags, mut moved) = (Vec::<PathBuf>::new(), HashMap::<&str, Vec<(usize, usize)>>::new());
+    let (mut tags, mut moved) = (Vec::<PathBuf>::new(), BTreeMap::<&str, Vec<(usize, usize)>>::new());
     for line in original.split_inclusive('\n') {
         if let Some((tag, name)) = line
             .strip_prefix("Input:")
@@ -50,7 +49,7 @@ pub fn mend(original: &[u8], origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
             Some((places.get(number.parse::<usize>().ok()?.saturating_sub(1)).or(places.last())?, rest))
         };
         match place() {
-            Some(((tag, number), rest)) => mended += &format!("{}{tag},{number}:{rest}", &line[..1]),
+            Some(((tag, number), rest)) => drop(write!(mended, "{}{tag},{number}:{rest}", &line[..1])),
             None => mended += line,
         }
     }

@@ -47,14 +47,54 @@ pub fn replay(lines: &[Vec<u8>], is_unicode: bool) -> Result<Replay, Refusal> {
     let [figure] = outer.first().map_or(&[][..], |outer| &outer.children) else {
         return Err("TeX did not show it".into());
     };
-    let mut writer =
-        Writer { replay: Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() }, is_unicode };
     let parts: Vec<&Node> = figure.children.iter().filter(|node| !is_nothing(node.text)).collect();
-    match (&parts[..], shown.next()) {
-        ([only], None) if only.text.starts_with(b"\\hbox(") => writer.node(only, false, &Glue::Natural)?,
+    let only = match (&parts[..], shown.next()) {
+        (&[only], None) if only.text.starts_with(b"\\hbox(") => only,
         _ => return Err("it is more than one box".into()),
-    }
+    };
+    let mut row = Vec::new();
+    flatten(only, &mut row);
+    let edges = [edge(row.iter().copied())?, edge(row.iter().rev().copied())?];
+    let replay = Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() };
+    let mut writer = Writer { replay, is_unicode, edges };
+    writer.node(only, false, &Glue::Natural)?;
     Ok(writer.replay)
+}
+
+/// The nodes of a box from left to right, with each horizontal box in it opened.
+fn flatten<'a>(node: &'a Node, row: &mut Vec<&'a [u8]>) {
+    if node.text.starts_with(b"\\hbox(") && !node.children.is_empty() {
+        node.children.iter().for_each(|child| flatten(child, row));
+    } else {
+        row.push(node.text);
+    }
+}
+
+/// What stops TeX as it looks into the figure from the end of a line, for a character to hang in the margin.
+fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Result<Option<&'a [u8]>, Refusal> {
+    // Glue of no size stops it or not, by where the glue came from. That is not shown.
+    let mut is_in_doubt = false;
+    for text in row {
+        is_in_doubt |= text == b"\\glue 0.0";
+        let is = |kinds: &[&str]| kinds.iter().any(|kind| text[1.min(text.len())..].starts_with(kind.as_bytes()));
+        if is_character(text) {
+            break;
+        }
+        if is(&["rule", "vbox", "leaders", "cleaders", "xleaders"])
+            || is(&["glue", "kern "]) && !text.ends_with(b" 0.0")
+        {
+            return Ok(Some(text));
+        }
+    }
+    if is_in_doubt { Err("a character at its edge may hang in the margin".into()) } else { Ok(None) }
+}
+
+fn name_length(text: &[u8]) -> usize {
+    text.iter().skip(1).position(|byte| !byte.is_ascii_alphanumeric()).map_or(text.len(), |at| at + 1)
+}
+
+fn is_character(text: &[u8]) -> bool {
+    text.get(name_length(text)) == Some(&b'/')
 }
 
 fn is_nothing(text: &[u8]) -> bool {
@@ -83,9 +123,11 @@ enum Glue {
     },
 }
 
-struct Writer {
+struct Writer<'a> {
     replay: Replay,
     is_unicode: bool,
+    /// These stay even if they take no room.
+    edges: [Option<&'a [u8]>; 2],
 }
 
 fn length(text: &str) -> Option<f64> {
@@ -118,23 +160,17 @@ fn is_inert(text: &str) -> bool {
     is_balanced && depth == 0 && !text.contains("^^")
 }
 
-impl Writer {
+impl Writer<'_> {
     fn emit(&mut self, code: std::fmt::Arguments) {
         let _ = writeln!(self.replay.nodes, "{code}");
     }
 
     fn node(&mut self, node: &Node, is_vertical: bool, glue: &Glue) -> Result<(), Refusal> {
         let refuse = || refusal(node.text);
-        let name_end = node
-            .text
-            .iter()
-            .skip(1)
-            .position(|byte| !byte.is_ascii_alphanumeric())
-            .map_or(node.text.len(), |at| at + 1);
-        if node.text.get(name_end) == Some(&b'/') {
+        if is_character(node.text) {
             return self.characters(node.text).ok_or_else(|| "it uses a font that cannot be named again".to_owned());
         }
-        let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_end);
+        let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_length(node.text));
         match name {
             "\\hbox" | "\\vbox" => return self.packed(node, name, rest, is_vertical),
             "\\leaders" | "\\cleaders" | "\\xleaders" => {
@@ -155,7 +191,14 @@ impl Writer {
             "\\penalty" => {}
             // What follows a break that was not taken.
             _ if node.text.starts_with(b"|") => {}
-            _ => self.leaf(name, rest, is_vertical, glue).ok_or_else(refuse)?,
+            _ => {
+                let written = self.replay.nodes.len();
+                self.leaf(name, rest, is_vertical, glue).ok_or_else(refuse)?;
+                let is_edge = self.edges.iter().flatten().any(|edge| std::ptr::eq(*edge, node.text));
+                if is_edge && self.replay.nodes.len() == written {
+                    self.emit(format_args!("\\hss"));
+                }
+            }
         }
         Ok(())
     }

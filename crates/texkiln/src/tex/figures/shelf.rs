@@ -81,8 +81,14 @@ impl<'a> Shelf<'a> {
             return known.clone();
         }
         let ground = load().map(Arc::new);
-        locked(&self.grounds).insert(name.to_owned(), ground.clone());
-        ground
+        // A scout may have made it meanwhile.
+        locked(&self.grounds).entry(name.to_owned()).or_insert(ground).clone()
+    }
+
+    /// For while TeX starts, so that it need not wait for them at its first figure.
+    pub fn load_grounds(&self) {
+        let names = files::all_under(&self.folder).into_iter().map(|file| files::stem(&file));
+        names.filter(|name| name.starts_with("ground-")).for_each(|name| drop(self.ground(&name)));
     }
 
     /// The ground that has these files, and its name.
