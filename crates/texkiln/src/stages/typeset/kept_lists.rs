@@ -46,7 +46,7 @@ impl KeptLists {
             .keys()
             .any(|file| files::extension(file) == "bbl" && *file != document.main.with_extension("bbl"));
         // imakeidx would hand its options to makeindex through shell escape.
-        let in_source = outline.all_code().find_map(|code| {
+        let in_source = outline.all_code().filter(|code| code.contains(r"\makeindex")).find_map(|code| {
             Some(latexmkrc::index_options(
                 &pattern(r"\\makeindex\s*\[[^\]]*options\s*=\s*\{?([^,}\]]*)").captures(code)?[1],
             ))

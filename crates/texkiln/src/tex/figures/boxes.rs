@@ -2,6 +2,7 @@
 //!
 //! Only nodes whose display tells all about them are known here. Any other keeps its figure in the document.
 
+use super::nodes::{Node, edges, is_character, is_nothing, name_length, stays_at_one_point, tree};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
@@ -19,11 +20,6 @@ impl Replay {
         let fonts: String = self.fonts.iter().map(|font| format!("\\texkiln@font{{{font}}}\n")).collect();
         format!("{fonts}\\texkiln@nodes\n{}\\texkiln@done{{{pictures}}}\n", self.nodes)
     }
-}
-
-struct Node<'a> {
-    text: &'a [u8],
-    children: Vec<Node<'a>>,
 }
 
 /// Why a box cannot be rebuilt.
@@ -52,62 +48,11 @@ pub fn replay(lines: &[Vec<u8>], is_unicode: bool) -> Result<Replay, Refusal> {
         (&[only], None) if only.text.starts_with(b"\\hbox(") => only,
         _ => return Err("it is more than one box".into()),
     };
-    let mut row = Vec::new();
-    flatten(only, &mut row);
-    let edges = [edge(row.iter().copied())?, edge(row.iter().rev().copied())?];
+    let edges = edges(only).ok_or("a character at its edge may hang in the margin")?;
     let replay = Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() };
     let mut writer = Writer { replay, is_unicode, edges };
-    writer.node(only, false, &Glue::Natural)?;
+    writer.packed(only, "\\hbox", &String::from_utf8_lossy(&only.text[5..]), false)?;
     Ok(writer.replay)
-}
-
-/// The nodes of a box from left to right, with each horizontal box in it opened.
-fn flatten<'a>(node: &'a Node, row: &mut Vec<&'a [u8]>) {
-    if node.text.starts_with(b"\\hbox(") && !node.children.is_empty() {
-        node.children.iter().for_each(|child| flatten(child, row));
-    } else {
-        row.push(node.text);
-    }
-}
-
-/// What stops TeX as it looks into the figure from the end of a line, for a character to hang in the margin.
-fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Result<Option<&'a [u8]>, Refusal> {
-    // Glue of no size stops it or not, by where the glue came from. That is not shown.
-    let mut is_in_doubt = false;
-    for text in row {
-        is_in_doubt |= text == b"\\glue 0.0";
-        let is = |kinds: &[&str]| kinds.iter().any(|kind| text[1.min(text.len())..].starts_with(kind.as_bytes()));
-        if is_character(text) {
-            break;
-        }
-        if is(&["rule", "vbox", "leaders", "cleaders", "xleaders"])
-            || is(&["glue", "kern "]) && !text.ends_with(b" 0.0")
-        {
-            return Ok(Some(text));
-        }
-    }
-    if is_in_doubt { Err("a character at its edge may hang in the margin".into()) } else { Ok(None) }
-}
-
-fn name_length(text: &[u8]) -> usize {
-    text.iter().skip(1).position(|byte| !byte.is_ascii_alphanumeric()).map_or(text.len(), |at| at + 1)
-}
-
-fn is_character(text: &[u8]) -> bool {
-    text.get(name_length(text)) == Some(&b'/')
-}
-
-fn is_nothing(text: &[u8]) -> bool {
-    text.ends_with(b" 0.0") && (text.starts_with(b"\\glue") || text.starts_with(b"\\kern"))
-}
-
-fn tree<'a>(lines: &mut std::iter::Peekable<impl Iterator<Item = (usize, &'a [u8])>>, depth: usize) -> Vec<Node<'a>> {
-    const DEEPEST: usize = 120;
-    let mut nodes = Vec::new();
-    while let Some((_, text)) = lines.next_if(|(found, _)| *found == depth && depth < DEEPEST) {
-        nodes.push(Node { text, children: tree(lines, depth + 1) });
-    }
-    nodes
 }
 
 /// What becomes of the glue in a box.
@@ -172,6 +117,9 @@ impl Writer<'_> {
         }
         let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_length(node.text));
         match name {
+            "\\hbox" if !is_vertical && !matches!(glue, Glue::Elastic) && stays_at_one_point(node) => {
+                node.children.iter().try_for_each(|child| self.node(child, false, &Glue::Natural))?;
+            }
             "\\hbox" | "\\vbox" => return self.packed(node, name, rest, is_vertical),
             "\\leaders" | "\\cleaders" | "\\xleaders" => {
                 let [rule] = &node.children[..] else { return Err(refuse()) };

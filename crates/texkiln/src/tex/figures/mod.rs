@@ -5,6 +5,7 @@ pub mod boxes;
 pub mod drawing;
 pub mod ground;
 pub mod keys;
+mod nodes;
 pub mod scout;
 pub mod shelf;
 pub mod studio;
