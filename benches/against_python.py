@@ -91,10 +91,10 @@ def matplotlib_layer(folder: Path) -> float:
 
 
 def texkiln_layer(folder: Path) -> tuple[float, float]:
-    """The seconds from the CSV file to the layer's PDF, and the peak memory of that in MB.
+    """The seconds from the CSV file to the paper's PDF, and the peak memory of that in MB, TeX's included.
 
     With all that was cached of the data deleted, a build checks and reads the file and draws the
-    layer again. It finds the result unchanged, so no TeX runs.
+    layer again. TeX then makes one pass, with the axes from its cache.
     """
     shutil.rmtree(folder / "build/cache/data")
     shutil.rmtree(folder / "build/cache/points")
