@@ -19,6 +19,8 @@ use std::sync::Arc;
 const USUAL_PORTS: std::ops::Range<u16> = 8470..8490;
 /// In the cache: the port and the token of the server that is running.
 const ADDRESS_FILE: &str = "live.json";
+/// The view has the cores for this long after a build, before the next engine starts ahead.
+const TIME_TO_DRAW: std::time::Duration = std::time::Duration::from_millis(80);
 
 fn listen(port: Option<u16>) -> Result<TcpListener> {
     let bind = |port: u16| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
@@ -46,6 +48,8 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
 pub fn serve(project: Project, port: Option<u16>, opens: bool, terminal: &Terminal) -> Result<()> {
     let (listener, mut secret) = (listen(port)?, [0; 32]);
     getrandom::fill(&mut secret).map_err(failure)?;
+    // Connections inherit this. Without it the end of an answer can wait 40 ms for an acknowledgement.
+    rustix::net::sockopt::set_tcp_nodelay(&listener, true).map_err(failure)?;
     let port = listener.local_addr().map_err(failure)?.port();
     // Kept from the last server on this port, so that a page which is still open goes on working.
     let kept = last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
@@ -78,6 +82,7 @@ pub fn serve(project: Project, port: Option<u16>, opens: bool, terminal: &Termin
             std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).cannot("protect", &file)
         });
         noted.unwrap_or_else(|error| terminal.error(&error));
+        std::thread::sleep(TIME_TO_DRAW);
         true
     })
 }

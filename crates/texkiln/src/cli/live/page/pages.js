@@ -6,7 +6,7 @@ import { make, part, request } from "./common.js";
  * @typedef {import("./common.js").Area} Area
  * @typedef {{text: string, area: Area, ends_line: boolean}} Word
  * @typedef {{area: Area, url: ?string, place: ?[number, number]}} Link
- * @typedef {{element: HTMLElement, width: number, isNear: boolean, turn: number, sheet: string, picture: string}} Page
+ * @typedef {{element: HTMLElement, width: number, height: number, isNear: boolean, turn: number, sheet: string, picture: string}} Page
  */
 
 const PIXELS_PER_POINT = 96 / 72;
@@ -96,21 +96,31 @@ async function draw(page) {
   page.element.append(layer);
 }
 
+/** The pages in the window come first, so that they do not wait for a heavy neighbour. */
+async function redraw() {
+  const { scrollTop, clientHeight } = scroller;
+  const near = pages.filter((page) => page.isNear);
+  const seen = near.filter(({ element }) => element.offsetTop < scrollTop + clientHeight && element.offsetTop + element.offsetHeight > scrollTop);
+  await Promise.all(seen.map(draw));
+  for (const page of near) if (page.isNear && !seen.includes(page)) void draw(page);
+}
+
 /**
  * Follows a new PDF.
  * @param {[number, number][]} sizes
  */
 export function update(sizes) {
   for (const page of pages.splice(sizes.length)) {
+    page.isNear = false;
     release(page);
     lookout.unobserve(page.element);
     page.element.remove();
   }
+  void redraw();
   sizes.forEach(([width, height], index) => {
-    const page = (pages[index] ??= { element: make("div", "page"), width, isNear: false, turn: 0, sheet: "", picture: "" });
-    page.width = width;
-    placed(page.element, [0, 0, width, height]);
-    if (page.isNear) void draw(page);
+    const page = (pages[index] ??= { element: make("div", "page"), width: 0, height: 0, isNear: false, turn: 0, sheet: "", picture: "" });
+    if (page.width !== width || page.height !== height) placed(page.element, [0, 0, width, height]);
+    Object.assign(page, { width, height });
     if (page.element.isConnected) return;
     scroller.append(page.element);
     lookout.observe(page.element);
