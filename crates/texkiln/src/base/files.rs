@@ -5,6 +5,7 @@ use std::fs::{self, File, Permissions};
 use std::io::{BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
+use std::time::{Duration, Instant};
 use tempfile::NamedTempFile;
 
 pub fn read(file: &Path) -> Result<Vec<u8>> {
@@ -136,6 +137,19 @@ pub fn real(path: &Path) -> PathBuf {
 pub fn is_tool_folder(folder: &Path) -> bool {
     [".git", ".hg", "node_modules", "__pycache__"].contains(&name(folder).as_str())
         || ["CACHEDIR.TAG", "pyvenv.cfg"].iter().any(|marker| folder.join(marker).exists())
+}
+
+/// Whether a program that a killed build left still holds the lock on `file`, after some time to end.
+pub fn stays_locked(file: &Path) -> bool {
+    let Ok(file) = File::open(file) else { return false };
+    let deadline = Instant::now() + Duration::from_secs(3);
+    while file.try_lock().is_err() {
+        if Instant::now() > deadline {
+            return true;
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    false
 }
 
 /// Reads a file that texkiln wrote as JSON. `None` if it is gone or damaged.

@@ -9,4 +9,5 @@ pub mod files;
 pub mod hashes;
 pub mod process;
 pub mod programs;
+mod sentinel;
 pub mod text;

@@ -1,5 +1,6 @@
 //! The one place that starts programs: with argument lists, a time limit, and no survivors.
 
+use super::sentinel::Sentinel;
 use super::text::locked;
 use crate::base::diagnostic::{Diagnostic, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -116,16 +117,22 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     command.stdout(stdout.map_or(writer.into(), Stdio::from));
     command.stderr(stderr.map_or(second_writer.into(), Stdio::from));
 
+    let mut sentinel = Sentinel::post();
     let mut live = locked(&LIVE_GROUPS);
     let mut child = command.process_group(0).spawn().map_err(|cause| cannot_start(&command, &cause))?;
     let group = Pid::from_child(&child);
+    sentinel.iter_mut().for_each(|sentinel| sentinel.watch(group));
     live.push(group);
     drop((live, command));
 
     let (lines, activity) = sync_channel(4096);
     let exits = lines.clone();
     let stdin = child.stdin.take();
-    std::thread::spawn(move || exits.send(Activity::Exited(child.wait().ok())));
+    std::thread::spawn(move || {
+        let status = child.wait().ok();
+        drop(sentinel);
+        exits.send(Activity::Exited(status))
+    });
     std::thread::spawn(move || {
         let (mut reader, mut line) = (BufReader::with_capacity(LONGEST_LINE, reader), Vec::new());
         while let Some(chunk) = reader.fill_buf().ok().filter(|chunk| !chunk.is_empty()) {
@@ -147,6 +154,13 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     Ok(Running { group, stdin, activity, status: None, output: VecDeque::new() })
 }
 
+/// [`start`] for a program that shares `lock`, which so stays taken while it or a child of it runs.
+pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Result<Running> {
+    // Unlike the files that Rust opens, this copy stays open in a program that is started.
+    let _inherited = rustix::io::dup(lock).map_err(|cause| cannot_start(&command, &cause.into()))?;
+    start(command, Input::Nothing, stdout, None)
+}
+
 impl Running {
     pub fn send(&mut self, line: &str) {
         if let Some(stdin) = &mut self.stdin {
@@ -155,7 +169,7 @@ impl Running {
         }
     }
 
-    /// Has the system end the program if it spins on after we were killed and cannot.
+    /// Has the system end the program if it spins on after we were killed, and no sentinel has ended it.
     pub fn limit_processor_time(&self, limit: Duration) {
         #[cfg(target_os = "linux")]
         {

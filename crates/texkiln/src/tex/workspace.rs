@@ -8,7 +8,6 @@ use crate::base::disk::store;
 use crate::base::files;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 pub const LOOKUPS_FILE: &str = "texkiln.lookups";
 /// What a run makes afresh under the job's name. All else in its folder is state that the next run reads.
@@ -27,13 +26,8 @@ pub struct Workspace {
 impl Workspace {
     /// Empties `folder`, and puts `state` in it.
     pub fn new(folder: &Path, state: &State) -> Result<Self> {
-        // An engine that outlived a killed build holds this lock until it next writes to its closed terminal.
-        if let Ok(lookups) = std::fs::File::open(folder.join(LOOKUPS_FILE)) {
-            let started = Instant::now();
-            while lookups.try_lock().is_err() && started.elapsed() < Duration::from_secs(3) {
-                std::thread::sleep(Duration::from_millis(5));
-            }
-        }
+        // The engine of a killed build may still be ending.
+        files::stays_locked(&folder.join(LOOKUPS_FILE));
         store::empty_folder(folder)?;
         state.iter().try_for_each(|(name, content)| store::write(&folder.join(name), content))?;
         Ok(Self { folder: folder.to_owned(), given: BTreeMap::new() })

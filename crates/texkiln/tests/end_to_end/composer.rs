@@ -2,7 +2,7 @@
 //!
 //! `COMPOSER_SEEDS=100..1100` runs others than the usual few.
 
-use crate::fixture::Paper;
+use crate::fixture::{Paper, seeds};
 use fastrand::Rng;
 
 const CLASSES: [&str; 7] = [
@@ -143,9 +143,7 @@ fn compose_and_edit(seed: u64) {
 
 #[test]
 fn composed_documents_look_as_in_a_plain_build() {
-    let seeds = std::env::var("COMPOSER_SEEDS").unwrap_or("0..6".to_owned());
-    let (first, end) = seeds.split_once("..").unwrap();
-    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let seeds = seeds("COMPOSER_SEEDS", 0..6);
     let failed: Vec<u64> = seeds.filter(|&seed| std::panic::catch_unwind(|| compose_and_edit(seed)).is_err()).collect();
     assert_eq!(failed, [0; 0], "the seeds that failed");
 }

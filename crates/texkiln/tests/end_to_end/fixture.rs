@@ -2,6 +2,7 @@
 
 use crate::pages;
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -195,6 +196,13 @@ impl Paper {
         self
     }
 
+    /// How many processes have their working folder at or below `folder`.
+    pub fn programs_running_in(&self, folder: &str) -> usize {
+        let processes = fs::read_dir("/proc").unwrap().flatten();
+        let folders = processes.filter_map(|process| process.path().join("cwd").read_link().ok());
+        folders.filter(|found| found.starts_with(self.path(folder))).count()
+    }
+
     /// The files of the bundle, once that is made.
     #[track_caller]
     pub fn unpacked(&self) -> Self {
@@ -264,6 +272,13 @@ pub fn files_under(folder: &Path) -> Vec<String> {
     let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
     let files = entries.filter(|entry| entry.file_type().is_file());
     files.map(|entry| entry.path().strip_prefix(folder).unwrap().to_str().unwrap().to_owned()).collect()
+}
+
+/// The range, such as `10..20`, in the environment's `variable`, or else the `usual` one.
+pub fn seeds(variable: &str, usual: Range<u64>) -> Range<u64> {
+    let Ok(range) = std::env::var(variable) else { return usual };
+    let (first, end) = range.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 /// The deadline only ends a test that would hang.

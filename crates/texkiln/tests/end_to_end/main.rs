@@ -12,6 +12,7 @@ mod existing_papers;
 mod figures;
 mod fixture;
 mod handing_in;
+mod kills;
 mod library;
 mod live_view;
 mod nothing_lost;

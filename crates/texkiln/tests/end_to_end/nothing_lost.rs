@@ -1,6 +1,8 @@
 //! A file is the author's until texkiln has a record of writing it.
+//!
+//! `LOSS_SEEDS=3..200` runs other random histories than the usual few.
 
-use crate::fixture::{MAIN, MANIFEST, Outcome, Paper, eventually, files_under};
+use crate::fixture::{MAIN, MANIFEST, Outcome, Paper, eventually, files_under, seeds};
 use crate::watcher::Watcher;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Stdio;
@@ -99,6 +101,25 @@ fn an_edit_after_a_killed_command_stays() {
 }
 
 #[test]
+fn an_edit_made_while_a_command_prints_its_data_is_kept() {
+    for (was_there, ending) in [(false, "exit 0"), (true, "exit 0"), (true, "exit 1")] {
+        let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n'");
+        let paper = paper.with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']\nstdout = true");
+        if was_there {
+            paper.succeeds(&["data"]);
+        }
+        let script = format!("touch started; until [ -e go ]; do sleep 0.02; done; printf 'x\\n2\\n'; {ending}");
+        let paper = paper.with_program("make", &script);
+        let mut watcher = Watcher::start(&paper, &["data"]);
+        eventually("the command starts", || paper.has("started"));
+        paper.write("d.csv", "x\n42\n");
+        paper.write("go", "");
+        watcher.child.wait().unwrap();
+        assert_eq!(paper.read("build/kept/1-d.csv"), "x\n42\n", "{was_there}, {ending}");
+    }
+}
+
+#[test]
 fn clean_keeps_a_result_that_is_tracked_or_edited_and_says_so() {
     let paper = Paper::new("", "x").with_program("make", "for f in a b c; do echo x > $f.csv; done");
     let paper =
@@ -144,8 +165,9 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
         "printf 'x\\n2\\n' > data/d.csv",
         "echo half > data/d.csv; exit 1",
         "rm -f data/d.csv",
+        "echo half > data/d.csv; sleep 0.3; printf 'x\\n3\\n' > data/d.csv",
     ];
-    for seed in 0..3 {
+    for seed in seeds("LOSS_SEEDS", 0..3) {
         let (mut random, mut written) = (fastrand::Rng::with_seed(seed), Vec::new());
         let mut paper =
             Paper::new("", r"\input{t}").with_template("t", "<< d | length >>").with("../outside/far.txt", "far");
@@ -180,6 +202,8 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
                 child.kill().unwrap();
             }
             assert_ne!(child.wait().unwrap().code(), Some(101), "seed {seed}, turn {turn}: a panic in {command}");
+            // A killed build's programs end a moment after it, as `kills` shows; no person edits in that moment.
+            eventually("its programs end", || paper.programs_running_in("") == 0);
             let lost: Vec<&String> = written.iter().filter(|content| !survives(&paper, content)).collect();
             assert!(lost.is_empty(), "seed {seed}, turn {turn}: {command} lost {lost:?}");
             assert_eq!(

@@ -83,11 +83,6 @@ fn watch_shows_an_error_and_carries_on() {
 fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
     let paper = Paper::new("", "text").with("bin/xdg-open", "#!/bin/sh\necho \"$1\" >> opened\n");
     std::fs::set_permissions(paper.path("bin/xdg-open"), PermissionsExt::from_mode(0o755)).unwrap();
-    let running_in_paper = || {
-        let folders =
-            std::fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.path().join("cwd").read_link().ok());
-        folders.filter(|folder| folder.starts_with(paper.path("paper"))).count()
-    };
     let mut watcher = Watcher::start(&paper, &["watch", "--open"]);
     eventually("the viewer opens", || paper.has("opened") && paper.read("opened").ends_with("build/study.pdf\n"));
     // Processor time used so far, in clock ticks.
@@ -102,7 +97,7 @@ fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
         busy(watcher.child.id()) == before
     });
     assert_eq!(watcher.said().matches("render").count(), 1);
-    eventually("an engine stands by", || running_in_paper() == 1);
+    eventually("an engine stands by", || paper.programs_running_in("paper") == 1);
     watcher.interrupt();
-    eventually("no process is left", || running_in_paper() == 0);
+    eventually("no process is left", || paper.programs_running_in("paper") == 0);
 }

@@ -1,12 +1,14 @@
 //! Copies of a step's outputs from before it ran, so that neither a failure nor a kill loses them.
 
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::disk::ledger::Ledger;
 use crate::base::disk::store;
 use crate::base::files;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 const LIST: &str = "files.json";
+const RUNNING: &str = "running";
 
 pub struct Earlier {
     folder: PathBuf,
@@ -24,6 +26,13 @@ impl Earlier {
             &files.iter().map(|file| files::within(file, root)).collect::<Vec<_>>(),
         )?;
         Ok(earlier)
+    }
+
+    /// A lock for the step's program to hold, by which a later build can tell whether it has ended.
+    pub fn lock(&self) -> Result<File> {
+        let path = self.folder.join(RUNNING);
+        let file = store::create(&path)?;
+        file.lock().cannot("lock", &path).map(|()| file)
     }
 
     /// The copy of the file at `index`, if there was such a file.
@@ -48,6 +57,12 @@ impl Earlier {
 /// may be the author's edit, so it stays, and the copy is kept beside the build.
 pub fn recover(cache: &Path, root: &Path, ledger: &Ledger) -> Result<()> {
     for folder in files::entries(&cache.join("earlier")) {
+        let lock = folder.join(RUNNING);
+        if files::stays_locked(&lock) {
+            let message = format!("`{}` is still running from a build that was killed", files::name(&folder));
+            let hint = format!("wait for it, or end it: `lsof {}` lists its processes", lock.display());
+            return Err(Diagnostic::error(message).hint(hint).into());
+        }
         let names: Vec<PathBuf> = files::read_json(&folder.join(LIST)).unwrap_or_default();
         let earlier = Earlier { folder, files: names.iter().map(|name| root.join(name)).collect() };
         for (file, copy) in

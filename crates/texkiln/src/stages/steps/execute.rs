@@ -7,7 +7,7 @@ use crate::base::cache::Step;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::hashes::Signature;
-use crate::base::process::{self, Input, Undo};
+use crate::base::process::{self, Undo};
 use crate::base::{files, programs};
 use crate::manifest::limits::Limits;
 use crate::manifest::lock::Entry;
@@ -78,7 +78,7 @@ pub fn run(task: &Task, locked: Option<&Entry>, opened: &mut Option<Opened>) -> 
     process::undo_on_signal(&undo);
 
     let replaced = |index: usize| earlier.copy(index).filter(|copy| files::hash(copy) != files::hash(&outputs[index]));
-    let outcome = execute(task, &outputs, opened).and_then(|()| {
+    let outcome = execute(task, &earlier, opened).and_then(|()| {
         let is_source = |&index: &usize| {
             files::is_one_of(&outputs[index], &["tex", "bib", "sty", "cls"]) && locked_hash(index).is_none()
         };
@@ -117,7 +117,8 @@ pub fn run(task: &Task, locked: Option<&Entry>, opened: &mut Option<Opened>) -> 
     earlier.discard()
 }
 
-fn execute(task: &Task, outputs: &[PathBuf], opened: &mut Option<Opened>) -> Result<()> {
+fn execute(task: &Task, earlier: &Earlier, opened: &mut Option<Opened>) -> Result<()> {
+    let outputs = &earlier.files;
     let (session, name, limits) = (task.session, task.maker.name, task.session.manifest.limits);
     let program: PathBuf =
         if task.words[0].contains('/') { session.root.join(&task.words[0]) } else { task.words[0].clone().into() };
@@ -142,7 +143,8 @@ fn execute(task: &Task, outputs: &[PathBuf], opened: &mut Option<Opened>) -> Res
 
     let prints = task.maker.data.is_some_and(|set| set.stdout);
     let before: Vec<Option<Signature>> = outputs.iter().map(|file| Signature::of(file)).collect();
-    let running = process::start(command, Input::Nothing, prints.then(|| store::create(&printed)).transpose()?, None)?;
+    let stdout = prints.then(|| store::create(&printed)).transpose()?;
+    let running = process::start_holding(&earlier.lock()?, command, stdout)?;
     // Whoever starts a manual step knows that it takes long.
     let limit = limits.command_time() * if task.maker.is_manual { 1000 } else { 1 };
     let finished = running.finish(limit, |line| session.chatter(line));
@@ -158,7 +160,12 @@ fn execute(task: &Task, outputs: &[PathBuf], opened: &mut Option<Opened>) -> Res
         return Err(failure(format!("failed ({status})")).into());
     }
     if prints {
-        return session.ledger.put_in_place(&printed, &outputs[0]);
+        let (file, saved) = (&outputs[0], files::hash(&outputs[0]));
+        let others = [earlier.copy(0).as_deref().and_then(files::hash), files::hash(&printed)];
+        if saved.is_some() && !others.contains(&saved) {
+            session.ledger.keep(file, file, "this was saved while its command ran")?;
+        }
+        return session.ledger.put_in_place(&printed, file);
     }
     let is_unwritten =
         |(file, before): &(&PathBuf, Option<Signature>)| Signature::of(file).is_none_or(|after| Some(after) == *before);
