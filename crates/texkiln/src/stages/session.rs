@@ -25,6 +25,7 @@ pub struct Session {
     /// texkiln's own folder inside `build/`.
     own: PathBuf,
     followed: Mutex<BTreeSet<PathBuf>>,
+    outputs_of_programs: Mutex<Option<Vec<PathBuf>>>,
     hushes: Arc<()>,
     _lock: File,
 }
@@ -44,6 +45,7 @@ impl Session {
         earlier::recover(&own, &root, &ledger)?;
         let _ = store::remove(&own.join("scratch"));
         let (cache, followed) = (Cache::new(&root, &own, settings.listener.clone()), Mutex::default());
+        let outputs_of_programs = Mutex::new(manifest.paper.shell_escape.then(Vec::new));
         Ok(Arc::new(Self {
             settings: settings.clone(),
             root,
@@ -52,6 +54,7 @@ impl Session {
             ledger,
             own,
             followed,
+            outputs_of_programs,
             hushes: Arc::default(),
             _lock: lock,
         }))
@@ -106,6 +109,16 @@ impl Session {
 
     pub fn followed(&self) -> BTreeSet<PathBuf> {
         locked(&self.followed).clone()
+    }
+
+    /// Notes that a program of the author's runs, to write these files.
+    pub fn program_writes<'a>(&self, outputs: impl IntoIterator<Item = &'a PathBuf>) {
+        locked(&self.outputs_of_programs).get_or_insert_default().extend(outputs.into_iter().cloned());
+    }
+
+    /// What the author's programs were to write in this run. `None` if none can have run.
+    pub fn outputs_of_programs(&self) -> Option<Vec<PathBuf>> {
+        locked(&self.outputs_of_programs).clone()
     }
 
     pub fn explain(&self, step: &str, why: impl Into<String>) {

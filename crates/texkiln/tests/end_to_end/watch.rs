@@ -101,3 +101,53 @@ fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
     watcher.interrupt();
     eventually("no process is left", || paper.programs_running_in("paper") == 0);
 }
+
+/// Runs the next script of `queue/`, which stands for an author who saves while a build is failing.
+const SAVE: &str = "for save in queue/*; do [ -f $save ] && sh $save && rm $save; break; done";
+
+fn with_saves(paper: Paper, saves: &[String]) -> Paper {
+    saves.iter().enumerate().fold(paper, |paper, (index, save)| paper.with(&format!("queue/{index:02}"), save))
+}
+
+#[test]
+fn a_save_is_built_however_many_failing_builds_it_falls_into() {
+    let last_saves =
+        ["echo mended > paper/part.tex", "rm paper/part.tex", "sed -i s/main.tex/other.tex/ paper/paper.toml"];
+    for last in last_saves {
+        let paper = Paper::new("", r"\InputIfFileExists{part}{}{mended}").with("paper/part.tex", "\\oops\n");
+        let paper = paper.with("paper/other.tex", r"\documentclass{article}\begin{document}mended\end{document}");
+        let mut saves = vec!["echo % >> paper/part.tex".to_owned(); 11];
+        saves.push(last.to_owned());
+        let engine =
+            format!("PATH=${{PATH#*:}}; pdflatex \"$@\" && exit; cd '{}'; {SAVE}; exit 1", paper.root.display());
+        let paper = with_saves(paper, &saves).with_program("bin/pdflatex", &engine);
+        Watcher::start(&paper, &["watch"]).shows("mended");
+    }
+}
+
+#[test]
+fn a_save_while_a_step_fails_again_is_built() {
+    let paper = Paper::new("", "mended").with("input", "bad");
+    let paper = paper.with_program("make", &format!("echo x > out; grep -q good input && exit; {SAVE}; exit 1"));
+    let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['input']\noutputs = ['out']");
+    let paper = with_saves(paper, &["worse", "worst", "good"].map(|word| format!("echo {word} > input")));
+    Watcher::start(&paper, &["watch"]).shows("mended");
+}
+
+#[test]
+fn a_failing_step_is_not_run_without_end_for_its_own_writes() {
+    for (write, runs) in [("echo x > out", 2), ("echo x >> code/log", 4), ("mktemp code/logXXXXXX", 4)] {
+        let paper = Paper::new("", "x").with("out", "old").with("code/source", "x");
+        let paper = paper.with_program("make", &format!("{write}; echo >> ../runs; exit 1"));
+        let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['code']\noutputs = ['out']");
+        let watcher = Watcher::start(&paper, &["watch"]);
+        eventually("the step runs", || paper.has("../runs") && paper.read("../runs").len() >= runs);
+        eventually("it says why it stops", || watcher.said().contains("waits for another save") == (runs > 2));
+        eventually("it rests", || {
+            let before = paper.read("../runs");
+            std::thread::sleep(std::time::Duration::from_secs(1));
+            paper.read("../runs") == before
+        });
+        assert_eq!(paper.read("../runs").len(), runs, "{write}");
+    }
+}

@@ -71,6 +71,7 @@ pub fn run(task: &Task, locked: Option<&Entry>, opened: &mut Option<Opened>) -> 
     let dates: Vec<_> = outputs.iter().map(|file| file.metadata().and_then(|found| found.modified()).ok()).collect();
     let name = format!("{}.{}", task.maker.table, task.maker.name);
     let earlier = Arc::new(Earlier::save(&session.cache_folder(), &name, &session.root, &outputs)?);
+    session.program_writes(task.outputs.iter().chain(&outputs));
     let undo: Undo = Arc::new({
         let (earlier, ledger) = (earlier.clone(), ledger.clone());
         move || drop(earlier.restore(&ledger))
