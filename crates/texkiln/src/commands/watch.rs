@@ -107,9 +107,12 @@ pub fn watch(settings: &Settings, mut on_build: impl FnMut(Result<&Paper>) -> bo
         };
         let mut changes = watched::changes(&before, &snapshot, started);
         // A failed program runs each time, and so would be run for ever for its own writes.
-        let is_doubtful = has_failed_again && own_writes.is_some();
-        changes.retain(|file| !is_doubtful || !own_writes.iter().flatten().any(|own| own == file));
-        doubtful_rounds = if is_doubtful { doubtful_rounds + 1 } else { 0 };
+        if let Some(own_writes) = own_writes.filter(|_| has_failed_again) {
+            changes.retain(|file| !own_writes.contains(file));
+            doubtful_rounds += 1;
+        } else {
+            doubtful_rounds = 0;
+        }
         was_saved = changes.is_empty() && (has_failed_again || !folders.iter().any(has_new_entries));
         if let Some(file) = changes.first().filter(|_| doubtful_rounds == DOUBTFUL_ROUNDS) {
             let note = Diagnostic::note(

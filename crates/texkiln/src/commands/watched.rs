@@ -92,6 +92,7 @@ impl Interest {
 
 /// The files that were written or removed during a build. `before` has those that were seen before it `started`.
 pub fn changes(before: &Snapshot, after: &Snapshot, started: Moment) -> BTreeSet<PathBuf> {
+    // Unlike `changed_after`, this counts the tick in which the build started: a save then may follow its read.
     let written =
         after.iter().filter(|(file, now)| before.get(*file).map_or(now.changed >= started, |earlier| earlier != *now));
     let removed = before.iter().filter(|(file, _)| !after.contains_key(*file) && !file.is_file());

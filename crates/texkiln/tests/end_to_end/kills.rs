@@ -8,8 +8,8 @@ const STEP: &str = "[steps.s]\ncommand = ['./make']\noutputs = ['d.csv']";
 const LATE_WRITER: &str =
     "touch started; until [ -e go ]; do [ -e started ] || exit; sleep 0.02; done; echo step > d.csv";
 
-fn kill_once_started(paper: &Paper, command: &str) {
-    let mut watcher = Watcher::start(paper, &[command]);
+fn kill_once_started(paper: &Paper) {
+    let mut watcher = Watcher::start(paper, &["data"]);
     eventually("the step starts", || paper.has("started"));
     watcher.child.kill().unwrap();
 }
@@ -25,7 +25,7 @@ fn a_step_and_its_children_end_with_a_killed_build() {
     ];
     for (manifest, script) in makers {
         let paper = Paper::new("", "x").with_program("make", &script).with_manifest(manifest);
-        kill_once_started(&paper, "data");
+        kill_once_started(&paper);
         eventually("the step ends", || paper.programs_running_in("") == 0);
         paper.write("d.csv", "mine");
         paper.write("go", "");
@@ -51,7 +51,7 @@ fn no_command_goes_on_beside_a_step_that_outlived_its_build() {
     // A traced program can open no file once strace has gone, so this is a machine without it.
     let paper = paper.with_program("bin/strace", "exit 1");
     let paper = paper.with_program("make", "setsid --wait ./late & wait").with_manifest(STEP);
-    kill_once_started(&paper, "data");
+    kill_once_started(&paper);
     paper.fails(&["clean"]).says(&["steps.s", "still running"]);
     paper.write("go", "");
     eventually("the step ends", || paper.programs_running_in("") == 0);

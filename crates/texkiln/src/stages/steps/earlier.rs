@@ -36,8 +36,18 @@ impl Earlier {
     }
 
     /// The copy of the file at `index`, if there was such a file.
-    pub fn copy(&self, index: usize) -> Option<PathBuf> {
+    fn copy(&self, index: usize) -> Option<PathBuf> {
         Some(self.folder.join(index.to_string())).filter(|copy| copy.exists())
+    }
+
+    /// Whether the file at `index` differs from what it was, or has come or gone.
+    pub fn has_changed(&self, index: usize) -> bool {
+        files::hash(&self.files[index]) != self.copy(index).as_deref().and_then(files::hash)
+    }
+
+    /// The copy of the file at `index`, if that file has changed since.
+    pub fn replaced(&self, index: usize) -> Option<PathBuf> {
+        self.copy(index).filter(|_| self.has_changed(index))
     }
 
     pub fn restore(&self, ledger: &Ledger) -> Result<()> {
@@ -65,10 +75,8 @@ pub fn recover(cache: &Path, root: &Path, ledger: &Ledger) -> Result<()> {
         }
         let names: Vec<PathBuf> = files::read_json(&folder.join(LIST)).unwrap_or_default();
         let earlier = Earlier { folder, files: names.iter().map(|name| root.join(name)).collect() };
-        for (file, copy) in
-            earlier.files.iter().enumerate().filter_map(|(index, file)| Some((file, earlier.copy(index)?)))
-        {
-            if files::hash(file) != files::hash(&copy) {
+        for (index, file) in earlier.files.iter().enumerate() {
+            if let Some(copy) = earlier.replaced(index) {
                 ledger.keep(file, &copy, "a build was killed while a step wrote this; it had an earlier version")?;
             }
         }

@@ -78,13 +78,12 @@ pub fn run(task: &Task, locked: Option<&Entry>, opened: &mut Option<Opened>) -> 
     });
     process::undo_on_signal(&undo);
 
-    let replaced = |index: usize| earlier.copy(index).filter(|copy| files::hash(copy) != files::hash(&outputs[index]));
     let outcome = execute(task, &earlier, opened).and_then(|()| {
         let is_source = |&index: &usize| {
             files::is_one_of(&outputs[index], &["tex", "bib", "sty", "cls"]) && locked_hash(index).is_none()
         };
         let Some(index) =
-            (0..outputs.len()).filter(|&index| !were_ours[index] && replaced(index).is_some()).find(is_source)
+            (0..outputs.len()).filter(|&index| !were_ours[index] && earlier.replaced(index).is_some()).find(is_source)
         else {
             return Ok(());
         };
@@ -105,7 +104,7 @@ pub fn run(task: &Task, locked: Option<&Entry>, opened: &mut Option<Opened>) -> 
         return Err(error.map(|problem| problem.or_at(&session.manifest.file, task.line)));
     }
     for (index, file) in outputs.iter().enumerate() {
-        match (replaced(index), dates[index]) {
+        match (earlier.replaced(index), dates[index]) {
             (Some(copy), _) if !were_ours[index] => {
                 ledger.keep(file, &copy, "this was not what its step had written")?
             }
@@ -161,9 +160,8 @@ fn execute(task: &Task, earlier: &Earlier, opened: &mut Option<Opened>) -> Resul
         return Err(failure(format!("failed ({status})")).into());
     }
     if prints {
-        let (file, saved) = (&outputs[0], files::hash(&outputs[0]));
-        let others = [earlier.copy(0).as_deref().and_then(files::hash), files::hash(&printed)];
-        if saved.is_some() && !others.contains(&saved) {
+        let file = &outputs[0];
+        if earlier.has_changed(0) && files::hash(file).is_some_and(|saved| Some(saved) != files::hash(&printed)) {
             session.ledger.keep(file, file, "this was saved while its command ran")?;
         }
         return session.ledger.put_in_place(&printed, file);
