@@ -22,8 +22,8 @@ PROBE = """
 const read = Response.prototype.text;
 Response.prototype.text = async function () {
   const text = await read.call(this);
-  const edition = text.match(/"edition":"(\\w+)"/)?.[1];
-  if (edition && edition !== window.edition) [window.edition, window.heard] = [edition, performance.now()];
+  const version = text.match(/"pdf_version":"(\\w+)"/)?.[1];
+  if (version && version !== window.version) [window.version, window.heard] = [version, performance.now()];
   return text;
 };
 window.waitFor = (words, page, done) => {

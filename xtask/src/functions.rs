@@ -37,6 +37,7 @@ struct Solved {
     pears: Option<Vec<u64>>,
 }
 
+/// Adds the functions that the paper's templates and values call.
 pub fn add_to(extensions: Extensions) -> Extensions {
     extensions
         .function("solve", |Puzzle { n }| {

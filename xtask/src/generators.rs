@@ -44,6 +44,7 @@ struct Survey {
     above_band: u64,
 }
 
+/// Adds the generators of the paper's data files.
 pub fn add_to(extensions: Extensions) -> Extensions {
     extensions
         .generator("every", |range: Whole, out| write_span(up_to(range.to)?, out, |_| ()))

@@ -8,6 +8,7 @@ use std::num::NonZeroU64;
 
 const MOST_LISTED_PEARS: u64 = 20;
 
+/// The arguments of `solve`.
 #[derive(clap::Args)]
 pub struct Options {
     /// The number of apples, and of pears
@@ -34,12 +35,14 @@ pub fn positive(text: &str) -> Result<NonZeroU64, String> {
     text.replace('_', "").parse().map_err(|_| format!("it must be a whole number from 1 to {}", u64::MAX))
 }
 
+/// Prints the solution for one `N`.
 pub fn run(options: &Options) -> Result<()> {
     let solution = baskets::solve(options.fruit);
     let pears_abbreviated = solution.nmax > MOST_LISTED_PEARS;
-    let pears = match pears_abbreviated {
-        true => solution.pears().take(3).chain([solution.nmax - 2, solution.last_pears()]).collect(),
-        false => solution.pears().collect(),
+    let pears = if pears_abbreviated {
+        solution.pears().take(3).chain([solution.nmax - 2, solution.last_pears()]).collect()
+    } else {
+        solution.pears().collect()
     };
     let distributions = baskets::distributions(solution.nmax, solution.surplus).map(|count| count.to_string());
     let answer = Answer { solution, pears, pears_abbreviated, distributions };

@@ -10,6 +10,7 @@ use std::num::NonZeroU64;
 /// A shorter sweep is over before a bar could be read.
 const LONG_RUN: u64 = 20_000_000;
 
+/// The arguments of `sweep`.
 #[derive(clap::Args)]
 pub struct Options {
     /// The first N
@@ -23,6 +24,7 @@ pub struct Options {
     summary: bool,
 }
 
+/// Prints the answers for a range of `N`, or their totals.
 pub fn run(&Options { from, to, summary }: &Options) -> Result<()> {
     let span = Span::new(from.get(), to.get()).with_context(|| format!("--from {from} is past --to {to}"))?;
     let mut out = std::io::stdout().lock();

@@ -55,6 +55,7 @@ pub struct Block {
     pub(crate) answers: Answers,
 }
 
+/// The answers for a stretch of consecutive `N`.
 pub(crate) enum Answers {
     Sieved(Vec<u32>),
     Factored(Vec<u64>),
@@ -92,23 +93,32 @@ fn mark(span: Span) -> Vec<u32> {
         phase = 0;
     }
     marks.resize(length, 1);
+    let start = if uses_wheel { Start::FromWheel } else { Start::Blank };
     for (tile, first) in marks.chunks_mut(TILE_LENGTH).zip((span.first..=span.last).step_by(TILE_LENGTH)) {
-        mark_divisors(tile, first, 2..=LARGEST_TILE_DIVISOR, uses_wheel);
+        mark_divisors(tile, first, 2..=LARGEST_TILE_DIVISOR, start);
     }
-    mark_divisors(&mut marks, span.first, LARGEST_TILE_DIVISOR + 1..=u64::MAX, false);
+    mark_divisors(&mut marks, span.first, LARGEST_TILE_DIVISOR + 1..=u64::MAX, start);
     marks
 }
 
+/// What the marks held before any divisor was written on them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Start {
+    Blank,
+    /// The divisors of the wheel.
+    FromWheel,
+}
+
 /// `marks` stands for the numbers from `first` on.
-fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, uses_wheel: bool) {
+fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, start: Start) {
     let (valid_everywhere, valid_somewhere) = (basket_limit(first), basket_limit(first + (marks.len() as u64 - 1)));
     for divisor in *divisors.start()..1 + valid_somewhere.min(*divisors.end()) {
-        let within_wheel = uses_wheel && divisor <= LARGEST_WHEEL_DIVISOR;
+        let within_wheel = start == Start::FromWheel && divisor <= LARGEST_WHEEL_DIVISOR;
         if within_wheel && WHEEL.is_multiple_of(divisor as usize) {
             continue;
         }
-        let start = if divisor <= valid_everywhere { first } else { fewest_pears(divisor) as u64 };
-        let mut cofactor = start.div_ceil(divisor);
+        let lowest = if divisor <= valid_everywhere { first } else { fewest_pears(divisor) as u64 };
+        let mut cofactor = lowest.div_ceil(divisor);
         let mut stride = divisor as usize;
         if 2 * divisor <= valid_everywhere {
             // Twice the divisor will claim the even multiples anyway.

@@ -70,6 +70,7 @@ pub fn in_empty_band(fruit: u64, baskets: u64) -> bool {
     baskets * baskets < fruit && fruit <= baskets * (2 * baskets + 1)
 }
 
+/// The family that `N` belongs to, given its answer.
 pub(crate) fn classify(fruit: u64, nmax: u64) -> Class {
     let (wide_fruit, baskets) = (u128::from(fruit), u128::from(nmax));
     if fruit > 1 && fewest_pears(nmax) == wide_fruit {
@@ -85,6 +86,7 @@ pub(crate) fn classify(fruit: u64, nmax: u64) -> Class {
     }
 }
 
+/// The greatest number of baskets for `N`, found from its prime factors.
 pub(crate) fn nmax_by_factoring(fruit: u64) -> u64 {
     let limit = basket_limit(fruit);
     let mut divisors: Vec<u64> = vec![1];

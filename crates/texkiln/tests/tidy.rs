@@ -3,8 +3,15 @@
 use regex_lite::Regex;
 use std::collections::{BTreeMap, BTreeSet};
 
-const LAYERS: [&[&str]; 6] =
-    [&["base"], &["manifest"], &["data", "points", "template", "tex"], &["stages"], &["commands"], &["cli"]];
+const LAYERS: [&[&str]; 7] = [
+    &["base"],
+    &["manifest"],
+    &["data", "points", "template", "tex"],
+    &["session"],
+    &["stages"],
+    &["commands"],
+    &["cli"],
+];
 
 /// Each module's code by its path, as in `tex::job`, without comments and unit tests.
 type Modules = BTreeMap<String, String>;
@@ -112,4 +119,51 @@ fn one_module_removes_and_replaces_files() {
 fn only_the_command_line_prints() {
     // A stream that is handed to a child, as in `.stdout(std::io::stderr())`, is not printed to.
     assert_eq!(modules_with(r"\be?print(ln)?!|[^(:]\b(std::)?io::std(out|err)\(|!\((std::)?io::std", "cli"), [""; 0]);
+}
+
+/// The lines of every source file, each with the one before it that is no attribute.
+fn lines_with_predecessors() -> Vec<(String, String)> {
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let mut pairs = Vec::new();
+    for file in walkdir::WalkDir::new(root).into_iter().map(|entry| entry.unwrap().into_path()) {
+        if file.extension().is_some_and(|extension| extension == "rs") {
+            let text = std::fs::read_to_string(&file).unwrap();
+            let code = text.split("mod tests {").next().unwrap();
+            let code = Regex::new(r"(?m)^\s*#\[(?:.*\]|[^\]]*\])\n").unwrap().replace_all(code, "");
+            let lines: Vec<&str> = code.lines().map(str::trim).collect();
+            pairs.extend(lines.windows(2).map(|pair| (pair[0].to_owned(), pair[1].to_owned())));
+        }
+    }
+    pairs
+}
+
+#[test]
+fn every_public_item_says_what_it_is_for() {
+    let item = Regex::new(r"^pub(\(\w+\))? (fn|struct|enum|const|static|type|trait) ").unwrap();
+    let mut silent = lines_with_predecessors();
+    silent.retain(|(before, line)| item.is_match(line) && !before.starts_with("///"));
+    assert_eq!(silent, []);
+}
+
+#[test]
+fn no_two_public_types_have_one_name() {
+    let declaration = Regex::new(r"^pub(?:\(\w+\))? (?:struct|enum|type|trait) (\w+)").unwrap();
+    let mut seen = BTreeSet::new();
+    let lines = lines_with_predecessors();
+    let names = lines.iter().filter_map(|(_, line)| Some(declaration.captures(line)?[1].to_owned()));
+    let repeated: Vec<String> = names.filter(|name| !seen.insert(name.clone())).collect();
+    assert_eq!(repeated, [""; 0]);
+}
+
+#[test]
+fn the_table_of_messages_in_the_docs_has_every_variant_and_no_other() {
+    let docs = include_str!("../../../docs/architecture.md");
+    let protocol = &modules()["tex::protocol"];
+    for name in ["FromTex", "ToTex"] {
+        let body = protocol.split_once(&format!("pub enum {name} {{")).unwrap().1.split_once("\n}").unwrap().0;
+        let found = |pattern: &str, text: &str| -> BTreeSet<String> {
+            Regex::new(pattern).unwrap().captures_iter(text).map(|found| found[1].to_owned()).collect()
+        };
+        assert_eq!(found(r"(?m)^    ([A-Z]\w+)", body), found(&format!(r"`{name}::(\w+)`"), docs));
+    }
 }

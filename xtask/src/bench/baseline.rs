@@ -29,6 +29,7 @@ fn addplot(Plot { data, color, size, mark }: Plot) -> Result<String> {
     Ok(format!("\\addplot[only marks, mark={mark}, mark size={size}pt, color={color}] table {{\nN nmax\n{rows}}};"))
 }
 
+/// Sets up a copy of the paper in `folder` that plain latexmk can build.
 pub fn stage(root: &Path, folder: &Path) -> Result<Contender> {
     copy_sources(root, folder)?;
     for template in fs::read_dir(folder.join("templates"))? {

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 const WORK: [&str; 4] = ["cold", "no change", "prose edit", "figure edit"];
 const PROSE_EDIT: usize = 2;
 
+/// The arguments of `bench`.
 #[derive(clap::Args)]
 pub struct Options {
     /// How often to time each kind of work; the median counts
@@ -29,6 +30,7 @@ struct Contender {
     pdf: PathBuf,
 }
 
+/// Times both ways of building, and prints a table of ratios.
 pub fn run(options: &Options) -> Result<()> {
     let (project, scratch) = (texkiln::Project::find(".".as_ref())?, tempfile::tempdir()?);
     let rounds = options.rounds.get();

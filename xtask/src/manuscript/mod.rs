@@ -22,6 +22,7 @@ fn without_comments(text: &str) -> String {
     pattern(r"\\.|%[^\n]*").replace_all(text, blank).into_owned()
 }
 
+/// Builds a manuscript as it is, and warns of each number in it that the solver contradicts.
 pub fn build(project: &Project, file: &Path, terminal: &Terminal) -> Result<()> {
     let shown = std::path::absolute(file).unwrap_or(file.to_owned());
     let pdf = project.build_manuscript(file, |text| {

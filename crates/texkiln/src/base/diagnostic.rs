@@ -74,6 +74,11 @@ impl Diagnostic {
         Self { hint: Some(hint.into()), ..self }
     }
 
+    /// Says what to do about it, unless it has a hint already.
+    pub(crate) fn or_hint(self, hint: &str) -> Self {
+        if self.hint.is_some() { self } else { self.hint(hint) }
+    }
+
     /// Attaches evidence.
     pub fn details(self, details: impl Into<String>) -> Self {
         Self { details: Some(details.into()).filter(|text| !text.trim().is_empty()), ..self }
@@ -95,6 +100,7 @@ impl Diagnostic {
     }
 }
 
+/// A hint with the known name nearest to `wrong`, or with the known names if none is near.
 pub(crate) fn suggestion(wrong: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Option<String> {
     const MOST_LISTED: usize = 12;
     let mut known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
@@ -157,6 +163,7 @@ impl Error {
         Self::unless_empty(problems).map(|()| successes)
     }
 
+    /// The same failure with each of its diagnostics changed.
     pub(crate) fn map(self, change: impl FnMut(Diagnostic) -> Diagnostic) -> Self {
         Self(self.0.into_iter().map(change).collect())
     }
@@ -190,4 +197,22 @@ impl<T, E: fmt::Display> OnFile<T> for Result<T, E> {
 /// `1 file`, `2 files`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_near_name_is_suggested_and_otherwise_the_names_are_listed() {
+        assert_eq!(suggestion("scroe", ["name", "score"]).unwrap(), "did you mean `score`?");
+        assert_eq!(suggestion("zzz", ["b", "a", "__own"]).unwrap(), "the known names are a, b");
+        assert_eq!(suggestion("a", [""; 0]), None);
+    }
+
+    #[test]
+    fn every_distinct_failure_is_gathered_once() {
+        let failure = |text: &str| Err(Diagnostic::error(text).into());
+        assert_eq!(Error::gather([failure("a"), Ok(1), failure("a"), failure("b")]).unwrap_err().to_string(), "a\nb");
+    }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 const MOST_LINES: usize = 24;
+/// The headings of a diff between a stale file and its fresh version.
 pub const STALE: [&str; 2] = ["as it is", "as the sources give it"];
 
 /// The first line that differs, and a diff under these two headings.

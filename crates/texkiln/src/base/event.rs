@@ -1,7 +1,7 @@
 //! What a running command tells whoever is listening.
 
-use crate::base::diagnostic::Diagnostic;
-use std::time::Duration;
+use super::diagnostic::Diagnostic;
+use std::time::{Duration, Instant};
 
 /// Progress of a command. Errors are not events: they are returned.
 #[derive(Clone, Debug)]
@@ -33,3 +33,54 @@ pub enum Event {
 
 /// Whoever is told of events.
 pub type Listener = std::sync::Arc<dyn Fn(Event) + Send + Sync>;
+
+/// The stages that report their end, as texkiln's own listeners know them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    Step,
+    Data,
+    Claims,
+    Render,
+    Preamble,
+    Figures,
+    /// The passes of TeX, named after the program that ran them.
+    Typeset(&'static str),
+    Bundle,
+    Check,
+    Diff,
+    Revision,
+    Setup,
+    Steps,
+    Verify,
+}
+
+impl Stage {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Step => "step",
+            Self::Data => "data",
+            Self::Claims => "claims",
+            Self::Render => "render",
+            Self::Preamble => "preamble",
+            Self::Figures => "figures",
+            Self::Typeset(program) => program,
+            Self::Bundle => "bundle",
+            Self::Check => "check",
+            Self::Diff => "diff",
+            Self::Revision => "revision",
+            Self::Setup => "setup",
+            Self::Steps => "steps",
+            Self::Verify => "verify",
+        }
+    }
+
+    /// The event for the end of this stage, which began at `started`.
+    pub fn ended(self, started: Instant, summary: impl Into<String>) -> Event {
+        Event::Stage { name: self.name(), summary: summary.into(), elapsed: started.elapsed() }
+    }
+
+    /// Whether `event` is the end of this stage.
+    pub fn has_ended(self, event: &Event) -> bool {
+        matches!(event, Event::Stage { name, .. } if *name == self.name())
+    }
+}

@@ -1,6 +1,6 @@
 //! Reading files, hashing them, and reckoning with paths.
 
-use crate::base::diagnostic::{OnFile, Result};
+use super::diagnostic::{OnFile, Result};
 use std::fs::{self, File, Permissions};
 use std::io::{BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -8,6 +8,7 @@ use std::path::{Component, Path, PathBuf};
 use std::time::{Duration, Instant};
 use tempfile::NamedTempFile;
 
+/// The content of a file, or an error that names it.
 pub fn read(file: &Path) -> Result<Vec<u8>> {
     fs::read(file).cannot("read", file)
 }
@@ -30,18 +31,22 @@ pub fn read_text(file: &Path) -> Result<String> {
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
 
+/// The folder that holds `file`. It is empty for a bare name.
 pub fn parent(file: &Path) -> &Path {
     file.parent().unwrap_or(Path::new(""))
 }
 
+/// The last part of a path.
 pub fn name(file: &Path) -> String {
     file.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The last part of a path, without its extension.
 pub fn stem(file: &Path) -> String {
     file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// The extension in lower case, or nothing if there is none.
 pub fn extension(file: &Path) -> String {
     file.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
@@ -53,16 +58,16 @@ pub fn holds(file: &Path, content: &[u8]) -> bool {
 }
 
 /// A temporary file beside `file`, to take its place in one step.
-pub(super) fn draft_of(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<NamedTempFile> {
+pub(super) fn temporary_beside(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<NamedTempFile> {
     fs::create_dir_all(parent(file)).cannot("create", parent(file))?;
     let mut builder = tempfile::Builder::new();
     builder.prefix(".texkiln-").permissions(Permissions::from_mode(0o666));
-    let draft = builder.tempfile_in(parent(file)).cannot("write", file)?;
-    let mut out = BufWriter::with_capacity(1 << 16, draft.as_file());
+    let temporary = builder.tempfile_in(parent(file)).cannot("write", file)?;
+    let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
     fill(&mut out)?;
     out.flush().cannot("write", file)?;
     drop(out);
-    Ok(draft)
+    Ok(temporary)
 }
 
 /// The BLAKE3 hash of a file's content, or `None` if it is not a readable file.
@@ -71,6 +76,7 @@ pub fn hash(file: &Path) -> Option<String> {
     Some(blake3::Hasher::new().update_reader(source).ok()?.finalize().to_string())
 }
 
+/// The BLAKE3 hash of some bytes, in hexadecimal.
 pub fn hash_of(content: impl AsRef<[u8]>) -> String {
     blake3::hash(content.as_ref()).to_string()
 }

@@ -1,8 +1,8 @@
 //! Content hashes of files, remembered for as long as the file system shows a file to be untouched.
 
-use crate::base::disk::store;
-use crate::base::files;
-use crate::base::text::locked;
+use super::disk::store;
+use super::files;
+use super::text::locked;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{self, Metadata};
@@ -13,9 +13,9 @@ use std::time::{Duration, SystemTime};
 
 /// A moment by the file system's clock, which runs a little behind the processor's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
-pub struct Moment(i64, i64);
+pub struct FileTime(i64, i64);
 
-impl Moment {
+impl FileTime {
     /// When a file last changed.
     pub fn of(file: &Metadata) -> Self {
         Self(file.ctime(), file.ctime_nsec())
@@ -24,44 +24,49 @@ impl Moment {
 
 /// Changes whenever a file is written or replaced. Unlike its date, a program cannot set it back.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Signature {
-    pub changed: Moment,
+pub struct FileVersion {
+    pub changed: FileTime,
     inode: u64,
     length: u64,
 }
 
-impl Signature {
+impl FileVersion {
+    /// The version of the file at this path, if that is a regular file.
     pub fn of(file: &Path) -> Option<Self> {
         let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
-        Some(Self { changed: Moment::of(&found), inode: found.ino(), length: found.len() })
+        Some(Self { changed: FileTime::of(&found), inode: found.ino(), length: found.len() })
     }
 
+    /// The version as text, to go into a hash.
     pub fn text(self) -> String {
         format!("{}.{}.{}.{}", self.changed.0, self.changed.1, self.inode, self.length)
     }
 
-    pub fn changed_after(self, moment: Moment) -> bool {
+    /// Whether the file may have been written after `moment`.
+    pub fn changed_after(self, moment: FileTime) -> bool {
         let counts_whole_seconds = moment.1 == 0;
         self.changed > moment || (counts_whole_seconds && self.changed == moment)
     }
 
     /// Whether the clock has moved on so far that another write would show.
-    pub fn is_settled(self) -> bool {
-        let Moment(seconds, nanoseconds) = self.changed;
+    pub fn is_old_enough(self) -> bool {
+        let FileTime(seconds, nanoseconds) = self.changed;
         let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
         SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
     }
 }
 
-type Memory = HashMap<String, (Signature, String)>;
+type Memory = HashMap<String, (FileVersion, String)>;
 
-pub struct Hashes {
+/// The hashes of files, kept from one build to the next so that large files are not read again.
+pub struct HashMemory {
     file: PathBuf,
     stored: Memory,
     fresh: Mutex<Memory>,
 }
 
-impl Hashes {
+impl HashMemory {
+    /// Reads the hashes that are kept in `file`. They are written back when this is dropped.
     pub fn load(file: PathBuf) -> Self {
         let stored = files::read_json(&file).unwrap_or_default();
         Self { file, stored, fresh: Mutex::default() }
@@ -69,21 +74,21 @@ impl Hashes {
 
     /// `None` if it is not a readable file.
     pub fn of(&self, file: &Path) -> Option<String> {
-        let (signature, name) = (Signature::of(file)?, file.to_string_lossy());
+        let (signature, name) = (FileVersion::of(file)?, file.to_string_lossy());
         let recall = |memory: &Memory| Some(memory.get(&*name).filter(|(known, _)| *known == signature)?.1.clone());
         if let Some(hash) = recall(&self.stored).or_else(|| recall(&locked(&self.fresh))) {
             return Some(hash);
         }
-        let is_settled = signature.is_settled();
+        let is_old_enough = signature.is_old_enough();
         let hash = files::hash(file)?;
-        if is_settled {
+        if is_old_enough {
             locked(&self.fresh).insert(name.into_owned(), (signature, hash.clone()));
         }
         Some(hash)
     }
 }
 
-impl Drop for Hashes {
+impl Drop for HashMemory {
     fn drop(&mut self) {
         let mut memory = std::mem::take(&mut *locked(&self.fresh));
         // After `clean` there is no cache to keep them in.
@@ -91,7 +96,7 @@ impl Drop for Hashes {
             return;
         }
         memory.extend(
-            self.stored.drain().filter(|(file, (signature, _))| Signature::of(file.as_ref()) == Some(*signature)),
+            self.stored.drain().filter(|(file, (signature, _))| FileVersion::of(file.as_ref()) == Some(*signature)),
         );
         // Losing them costs only time.
         let _ = store::write_json(&self.file, &memory);

@@ -1,4 +1,4 @@
-//! What every layer stands on. It knows nothing of papers.
+//! Tools that every layer uses. It knows nothing of papers.
 
 pub mod cache;
 pub mod diagnostic;
@@ -6,8 +6,13 @@ pub mod difference;
 pub mod disk;
 pub mod event;
 pub mod files;
+#[cfg(test)]
+pub mod fuzz;
 pub mod hashes;
+pub mod helpers;
 pub mod process;
 pub mod programs;
 mod sentinel;
+pub mod signals;
 pub mod text;
+pub mod threads;

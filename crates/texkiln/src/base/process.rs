@@ -1,16 +1,17 @@
-//! The one place that starts programs: with argument lists, a time limit, and no survivors.
+//! Starts the programs of a build, with argument lists and a time limit, so that none outlives texkiln.
 
+use super::diagnostic::Result;
+use super::programs::cannot_start;
 use super::sentinel::Sentinel;
+use super::signals::LIVE_GROUPS;
 use super::text::locked;
-use crate::base::diagnostic::{Diagnostic, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::mpsc::{Receiver, SendError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
 const KEPT_LINES: usize = 2000;
@@ -18,9 +19,7 @@ const LONGEST_LINE: usize = 1 << 16;
 /// How long an interrupted program gets to say where it was.
 const GRACE: Duration = Duration::from_secs(2);
 
-static LIVE_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
-static UNDOS: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>> = Mutex::new(Vec::new());
-
+/// What a program gets on its standard input.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Input {
     Nothing,
@@ -55,7 +54,7 @@ enum Activity {
     /// TeX counts its pages in brackets, on a line that may not end for minutes.
     Page,
     Closed,
-    Exited(Option<ExitStatus>),
+    Ended(Ending),
 }
 
 /// A program in a process group of its own, which is ended when this is dropped.
@@ -63,7 +62,8 @@ pub struct Running {
     group: Pid,
     stdin: Option<ChildStdin>,
     activity: Receiver<Activity>,
-    status: Option<Option<ExitStatus>>,
+    /// `None` while it runs.
+    ending: Option<Ending>,
     output: VecDeque<Vec<u8>>,
 }
 
@@ -72,6 +72,7 @@ pub struct Running {
 pub struct Stopper(Pid);
 
 impl Stopper {
+    /// Kills the program and its children, unless it has ended.
     pub fn stop(self) {
         if locked(&LIVE_GROUPS).contains(&self.0) {
             let _ = kill_process_group(self.0, Signal::KILL);
@@ -79,30 +80,39 @@ impl Stopper {
     }
 }
 
-#[derive(Default)]
+/// How listening to a program came to an end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Exited(ExitStatus),
+    /// It was stopped at its time limit.
+    TimedOut,
+    /// The listener replied with [`Reply::Leave`], so it may still be running.
+    Left,
+    /// It has ended, but the system would not say how.
+    Unknown,
+}
+
+/// How a program ended, and what it printed last.
 pub struct Finished {
-    pub status: Option<ExitStatus>,
-    pub timed_out: bool,
-    /// The last lines that it printed.
+    pub ending: Ending,
     pub output: String,
 }
 
 impl Finished {
+    /// Whether it exited by itself with status 0.
     pub fn succeeded(&self) -> bool {
-        !self.timed_out && self.status.is_some_and(|status| status.success())
+        matches!(self.ending, Ending::Exited(status) if status.success())
     }
 
+    /// Whether it was stopped at its time limit.
+    pub fn timed_out(&self) -> bool {
+        self.ending == Ending::TimedOut
+    }
+
+    /// The end of its output, for an error's details.
     pub fn last_lines(&self, count: usize) -> String {
         let lines: Vec<&str> = self.output.lines().collect();
         lines[lines.len().saturating_sub(count)..].join("\n")
-    }
-}
-
-fn cannot_start(command: &Command, cause: &std::io::Error) -> super::diagnostic::Error {
-    let program = command.get_program().to_string_lossy();
-    match cause.kind() {
-        std::io::ErrorKind::NotFound => super::programs::missing_program(&program).into(),
-        _ => Diagnostic::error(format!("cannot start `{program}`: {cause}")).into(),
     }
 }
 
@@ -117,7 +127,7 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     command.stdout(stdout.map_or(writer.into(), Stdio::from));
     command.stderr(stderr.map_or(second_writer.into(), Stdio::from));
 
-    let mut sentinel = Sentinel::post();
+    let mut sentinel = Sentinel::start();
     let mut live = locked(&LIVE_GROUPS);
     let mut child = command.process_group(0).spawn().map_err(|cause| cannot_start(&command, &cause))?;
     let group = Pid::from_child(&child);
@@ -129,32 +139,37 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
     let exits = lines.clone();
     let stdin = child.stdin.take();
     std::thread::spawn(move || {
-        let status = child.wait().ok();
+        let ending = child.wait().map_or(Ending::Unknown, Ending::Exited);
         drop(sentinel);
-        exits.send(Activity::Exited(status))
+        exits.send(Activity::Ended(ending))
     });
-    std::thread::spawn(move || {
-        let (mut reader, mut line) = (BufReader::with_capacity(LONGEST_LINE, reader), Vec::new());
-        while let Some(chunk) = reader.fill_buf().ok().filter(|chunk| !chunk.is_empty()) {
-            let end = memchr::memchr(b'\n', chunk);
-            line.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
-            let (length, shows_page) = (end.map_or(chunk.len(), |end| end + 1), end.is_none() && chunk.contains(&b'['));
-            reader.consume(length);
-            if end.is_some() || line.len() > 2 * LONGEST_LINE {
-                lines.send(Activity::Line(std::mem::take(&mut line)))?;
-            } else if shows_page {
-                lines.send(Activity::Page)?;
-            }
-        }
-        if !line.is_empty() {
-            lines.send(Activity::Line(line))?;
-        }
-        lines.send(Activity::Closed)
-    });
-    Ok(Running { group, stdin, activity, status: None, output: VecDeque::new() })
+    std::thread::spawn(move || forward_output(reader, &lines));
+    Ok(Running { group, stdin, activity, ending: None, output: VecDeque::new() })
 }
 
-/// [`start`] for a program that shares `lock`, which so stays taken while it or a child of it runs.
+/// Sends on each line that a program prints, until it closes its output or nobody listens.
+fn forward_output(pipe: std::io::PipeReader, listener: &SyncSender<Activity>) -> Result<(), SendError<Activity>> {
+    let mut reader = BufReader::with_capacity(LONGEST_LINE, pipe);
+    let mut line = Vec::new();
+    while let Some(chunk) = reader.fill_buf().ok().filter(|chunk| !chunk.is_empty()) {
+        let end = memchr::memchr(b'\n', chunk);
+        line.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
+        let length = end.map_or(chunk.len(), |end| end + 1);
+        let shows_page = end.is_none() && chunk.contains(&b'[');
+        reader.consume(length);
+        if end.is_some() || line.len() > 2 * LONGEST_LINE {
+            listener.send(Activity::Line(std::mem::take(&mut line)))?;
+        } else if shows_page {
+            listener.send(Activity::Page)?;
+        }
+    }
+    if !line.is_empty() {
+        listener.send(Activity::Line(line))?;
+    }
+    listener.send(Activity::Closed)
+}
+
+/// Starts a program that inherits `lock`. The lock stays taken while that program or a child of it runs.
 pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Result<Running> {
     // Unlike the files that Rust opens, this copy stays open in a program that is started.
     let _inherited = rustix::io::dup(lock).map_err(|cause| cannot_start(&command, &cause.into()))?;
@@ -162,6 +177,7 @@ pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Res
 }
 
 impl Running {
+    /// Writes a line to the program's standard input.
     pub fn send(&mut self, line: &str) {
         if let Some(stdin) = &mut self.stdin {
             // A program that has gone will show that in its exit status.
@@ -181,32 +197,32 @@ impl Running {
         let _ = limit;
     }
 
+    /// A handle with which another thread can end the program.
     pub fn stopper(&self) -> Stopper {
         Stopper(self.group)
     }
 
-    /// Waits for the end. `hear` gets each line of output.
-    pub fn finish(mut self, limit: Duration, mut hear: impl FnMut(&str)) -> Finished {
-        let finished = self.listen(limit.into(), |line| {
-            hear(String::from_utf8_lossy(line).trim_end());
+    /// Waits for the end. `on_line` gets each line of output.
+    pub fn finish(mut self, limit: Duration, mut on_line: impl FnMut(&str)) -> Finished {
+        self.listen(limit.into(), |line| {
+            on_line(String::from_utf8_lossy(line).trim_end());
             Reply::Nothing
-        });
-        finished.unwrap_or_default()
+        })
     }
 
-    /// Hands each line of output to `hear`, until the program ends or `hear` leaves it.
-    pub fn listen(&mut self, limit: Limit, mut hear: impl FnMut(&[u8]) -> Reply) -> Option<Finished> {
+    /// Hands each line of output to `on_line`, until the program ends or `on_line` leaves it.
+    pub fn listen(&mut self, limit: Limit, mut on_line: impl FnMut(&[u8]) -> Reply) -> Finished {
         let mut latest = Instant::now() + limit.total;
         let mut deadline = Instant::now() + limit.stalled;
         let (mut timed_out, mut closed) = (false, false);
-        while !closed || self.status.is_none() {
+        while !closed || self.ending.is_none() {
             let left = deadline.min(latest).checked_duration_since(Instant::now());
             match left.and_then(|left| self.activity.recv_timeout(left).ok()) {
                 Some(Activity::Line(line)) => {
                     let asked = Instant::now();
-                    match hear(&line) {
+                    match on_line(&line) {
                         Reply::Nothing => {}
-                        Reply::Leave => return None,
+                        Reply::Leave => return Finished { ending: Ending::Left, output: String::new() },
                         Reply::Say(answer) => {
                             self.send(&answer);
                             (latest, deadline) = (latest + asked.elapsed(), Instant::now() + limit.stalled);
@@ -217,12 +233,12 @@ impl Running {
                 }
                 Some(Activity::Page) => deadline = Instant::now() + limit.stalled,
                 Some(Activity::Closed) => closed = true,
-                Some(Activity::Exited(status)) => {
-                    self.status = Some(status);
+                Some(Activity::Ended(ending)) => {
+                    self.ending = Some(ending);
                     // Something it left in the background may hold the pipe open.
                     latest = Instant::now() + GRACE;
                 }
-                None if timed_out || self.status.is_some() => break,
+                None if timed_out || self.ending.is_some() => break,
                 None => {
                     // TeX answers an interrupt by naming the file and line that it had reached.
                     let _ = kill_process_group(self.group, Signal::INT);
@@ -236,20 +252,22 @@ impl Running {
         }
         let lines: Vec<String> =
             self.output.drain(..).map(|line| String::from_utf8_lossy(&line).trim_end().into()).collect();
-        Some(Finished { status: self.status.flatten(), timed_out, output: lines.join("\n") })
+        let ending = if timed_out { Ending::TimedOut } else { self.ending.unwrap_or(Ending::Unknown) };
+        Finished { ending, output: lines.join("\n") }
     }
 }
 
 impl Drop for Running {
     fn drop(&mut self) {
-        if self.status.is_none() {
+        if self.ending.is_none() {
             let _ = kill_process_group(self.group, Signal::KILL);
-            self.activity.iter().find(|activity| matches!(activity, Activity::Exited(_)));
+            self.activity.iter().find(|activity| matches!(activity, Activity::Ended(_)));
         }
         locked(&LIVE_GROUPS).retain(|&group| group != self.group);
     }
 }
 
+/// Whether a process with this id is running.
 pub fn exists(id: i32) -> bool {
     Pid::from_raw(id.max(0)).is_some_and(|id| rustix::process::test_kill_process(id).is_ok())
 }
@@ -257,61 +275,4 @@ pub fn exists(id: i32) -> bool {
 /// Runs a program to its end.
 pub fn run(command: Command, limit: Duration) -> Result<Finished> {
     Ok(start(command, Input::Nothing, None, None)?.finish(limit, |_| ()))
-}
-
-/// The standard output of a quick helper such as `git`; what it printed as an error if it fails.
-pub fn ask(command: &mut Command) -> Result<String> {
-    let answer = command.stdin(Stdio::null()).output().map_err(|cause| cannot_start(command, &cause))?;
-    if !answer.status.success() {
-        let failure = Diagnostic::error(format!("`{}` failed", command.get_program().to_string_lossy()));
-        return Err(failure.details(String::from_utf8_lossy(&answer.stderr).trim_end()).into());
-    }
-    Ok(String::from_utf8_lossy(&answer.stdout).trim_end().to_owned())
-}
-
-/// Runs a program on the user's terminal, where it can ask for a password.
-pub fn run_in_foreground(command: &mut Command) -> Result<bool> {
-    let status = command.stdout(std::io::stderr()).status();
-    Ok(status.map_err(|cause| cannot_start(command, &cause))?.success())
-}
-
-/// Starts a program that belongs to the user from then on, such as a PDF viewer.
-pub fn launch(command: &mut Command) -> Result<()> {
-    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0);
-    let mut child = command.spawn().map_err(|cause| cannot_start(command, &cause))?;
-    std::thread::spawn(move || child.wait());
-    Ok(())
-}
-
-pub type Undo = Arc<dyn Fn() + Send + Sync>;
-
-/// Has `undo` called if this process is told to end while the caller still holds it.
-pub fn undo_on_signal(undo: &Undo) {
-    let mut undos = locked(&UNDOS);
-    undos.retain(|undo| undo.strong_count() > 0);
-    undos.push(Arc::downgrade(undo));
-}
-
-/// On Ctrl-C or a request to terminate, ends every started program before this process goes.
-pub fn end_programs_on_signal() {
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT]) else { return };
-    std::thread::spawn(move || {
-        let Some(signal) = signals.forever().next() else { return };
-        // Held to the end, so that nothing new starts.
-        let live = locked(&LIVE_GROUPS);
-        let deadline = Instant::now() + Duration::from_millis(200);
-        while Instant::now() < deadline
-            && live.iter().filter(|&&g| kill_process_group(g, Signal::KILL).is_ok()).count() > 0
-        {
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        locked(&UNDOS).iter().filter_map(Weak::upgrade).for_each(|undo| undo());
-        std::process::exit(128 + signal);
-    });
-}
-
-/// Shows a file or an address in the program that the system has for it.
-pub fn open(target: &std::ffi::OsStr) -> Result<()> {
-    launch(Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" }).arg(target))
 }

@@ -1,75 +1,88 @@
 //! The programs and TeX files that texkiln works with, and where each comes from.
 
-use super::diagnostic::{Diagnostic, Result};
+use super::diagnostic::{Diagnostic, Error, Result};
 use std::path::PathBuf;
 
 /// A program or TeX file, and the packages that have it. TeX Live has none for what is not TeX.
 #[derive(Clone, Copy)]
-pub struct Part<'a> {
+pub struct Requirement<'a> {
     pub name: &'a str,
-    pub debian: &'a str,
-    pub tex_live: &'a str,
+    pub debian: Option<&'a str>,
+    pub tex_live: Option<&'a str>,
 }
 
-const fn part(name: &'static str, debian: &'static str, tex_live: &'static str) -> Part<'static> {
-    Part { name, debian, tex_live }
+const fn requirement(name: &'static str, debian: &'static str, tex_live: &'static str) -> Requirement<'static> {
+    Requirement { name, debian: Some(debian), tex_live: Some(tex_live) }
 }
 
-pub const BASE: [Part; 7] = [
-    part("latexmk", "latexmk", "latexmk"),
-    part("pdflatex", "texlive-latex-base", "latex-bin"),
-    part("booktabs.sty", "texlive-latex-recommended", "booktabs"),
-    part("titlesec.sty", "texlive-latex-extra", "titlesec"),
-    part("pgfplots.sty", "texlive-pictures", "pgfplots"),
-    part("uplr8a.pfb", "texlive-fonts-recommended", "palatino"),
-    part("pdftoppm", "poppler-utils", ""),
+const fn debian_only(name: &'static str, debian: &'static str) -> Requirement<'static> {
+    Requirement { name, debian: Some(debian), tex_live: None }
+}
+
+/// What every paper needs.
+pub const BASE: [Requirement; 7] = [
+    requirement("latexmk", "latexmk", "latexmk"),
+    requirement("pdflatex", "texlive-latex-base", "latex-bin"),
+    requirement("booktabs.sty", "texlive-latex-recommended", "booktabs"),
+    requirement("titlesec.sty", "texlive-latex-extra", "titlesec"),
+    requirement("pgfplots.sty", "texlive-pictures", "pgfplots"),
+    requirement("uplr8a.pfb", "texlive-fonts-recommended", "palatino"),
+    debian_only("pdftoppm", "poppler-utils"),
 ];
-pub const DIFF: [Part; 3] = [
-    part("latexdiff", "latexdiff", "latexdiff"),
-    part("ulem.sty", "texlive-plain-generic", "ulem"),
-    part("git", "git", ""),
+/// What `diff` needs besides.
+pub const DIFF: [Requirement; 3] = [
+    requirement("latexdiff", "latexdiff", "latexdiff"),
+    requirement("ulem.sty", "texlive-plain-generic", "ulem"),
+    debian_only("git", "git"),
 ];
 /// Each of these, with the word in a paper that calls for it.
-pub const OPTIONAL: [(Part, &str); 16] = [
-    (part("xelatex", "texlive-xetex", "xetex"), "xelatex"),
-    (part("luaotfload.sty", "texlive-luatex", "luaotfload"), "lualatex"),
-    (part("biblatex.sty", "texlive-bibtex-extra", "biblatex"), "biblatex"),
-    (part("biber", "biber", "biber"), "biblatex"),
-    (part("revtex4-2.cls", "texlive-publishers", "revtex"), "revtex"),
-    (part("IEEEtran.cls", "texlive-publishers", "ieeetran"), "IEEEtran"),
-    (part("acmart.cls", "texlive-publishers", "acmart"), "acmart"),
-    (part("elsarticle.cls", "texlive-publishers", "elsarticle"), "elsarticle"),
-    (part("llncs.cls", "texlive-publishers", "llncs"), "llncs"),
-    (part("siunitx.sty", "texlive-science", "siunitx"), "siunitx"),
-    (part("lmodern.sty", "lmodern", "lm"), "lmodern"),
-    (part("ulem.sty", "texlive-plain-generic", "ulem"), "ulem"),
-    (part("epstopdf", "texlive-font-utils", "epstopdf"), "epstopdf"),
-    (part("gs", "ghostscript", ""), "epstopdf"),
-    (part("pygmentize", "python3-pygments", ""), "minted"),
-    (part("strace", "strace", ""), "steps"),
+pub const OPTIONAL: [(Requirement, &str); 16] = [
+    (requirement("xelatex", "texlive-xetex", "xetex"), "xelatex"),
+    (requirement("luaotfload.sty", "texlive-luatex", "luaotfload"), "lualatex"),
+    (requirement("biblatex.sty", "texlive-bibtex-extra", "biblatex"), "biblatex"),
+    (requirement("biber", "biber", "biber"), "biblatex"),
+    (requirement("revtex4-2.cls", "texlive-publishers", "revtex"), "revtex"),
+    (requirement("IEEEtran.cls", "texlive-publishers", "ieeetran"), "IEEEtran"),
+    (requirement("acmart.cls", "texlive-publishers", "acmart"), "acmart"),
+    (requirement("elsarticle.cls", "texlive-publishers", "elsarticle"), "elsarticle"),
+    (requirement("llncs.cls", "texlive-publishers", "llncs"), "llncs"),
+    (requirement("siunitx.sty", "texlive-science", "siunitx"), "siunitx"),
+    (requirement("lmodern.sty", "lmodern", "lm"), "lmodern"),
+    (requirement("ulem.sty", "texlive-plain-generic", "ulem"), "ulem"),
+    (requirement("epstopdf", "texlive-font-utils", "epstopdf"), "epstopdf"),
+    (debian_only("gs", "ghostscript"), "epstopdf"),
+    (debian_only("pygmentize", "python3-pygments"), "minted"),
+    (debian_only("strace", "strace"), "steps"),
 ];
+/// The command that installs packages on Debian and Ubuntu.
 pub const INSTALL: [&str; 4] = ["apt-get", "install", "--yes", "--no-install-recommends"];
 
 fn package_of(name: &str) -> Option<&'static str> {
-    let mut parts = BASE
+    let mut requirements = BASE
         .into_iter()
         .chain(DIFF)
-        .chain(OPTIONAL.map(|(part, _)| part))
-        .chain([part("lualatex", "texlive-luatex", ""), part("xindy", "xindy", "")]);
-    parts.find(|part| part.name == name).map(|part| part.debian)
+        .chain(OPTIONAL.map(|(requirement, _)| requirement))
+        .chain([debian_only("lualatex", "texlive-luatex"), debian_only("xindy", "xindy")]);
+    requirements.find(|requirement| requirement.name == name).and_then(|requirement| requirement.debian)
 }
 
+/// The error for a program that is not on the path, with how to install it.
 pub fn missing_program(program: &str) -> Diagnostic {
     let problem = Diagnostic::error(format!("the program `{program}` was not found"));
     let Some(package) = package_of(program) else { return problem.hint("install it, or correct its name or PATH") };
-    let is_base = BASE.iter().any(|part| part.name == program);
-    let packages = if is_base { BASE.map(|part| part.debian).join(" ") } else { package.to_owned() };
+    let is_base = BASE.iter().any(|requirement| requirement.name == program);
+    let packages = if is_base {
+        BASE.map(|requirement| requirement.debian.unwrap_or_default()).join(" ")
+    } else {
+        package.to_owned()
+    };
     problem.hint(format!(
         "`texkiln setup` (in an xtask project, `cargo xtask setup`) installs it; on Debian or Ubuntu so does `sudo {} {packages}`",
         INSTALL.join(" ")
     ))
 }
 
+/// A hint on how to install the package that has this TeX file.
 pub fn how_to_get(file: &str) -> String {
     let debian = package_of(file).map_or(format!("`apt-file search {file}` names the package"), |package| {
         format!("`sudo apt-get install {package}`")
@@ -79,6 +92,16 @@ pub fn how_to_get(file: &str) -> String {
     )
 }
 
+/// The path of a program, or an error that says how to install it.
 pub fn locate(program: &str) -> Result<PathBuf> {
     which::which(program).map_err(|_| missing_program(program).into())
+}
+
+/// The error for a command that the system would not start.
+pub(super) fn cannot_start(command: &std::process::Command, cause: &std::io::Error) -> Error {
+    let program = command.get_program().to_string_lossy();
+    match cause.kind() {
+        std::io::ErrorKind::NotFound => missing_program(&program).into(),
+        _ => Diagnostic::error(format!("cannot start `{program}`: {cause}")).into(),
+    }
 }

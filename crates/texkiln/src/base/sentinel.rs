@@ -16,13 +16,14 @@ pub struct Sentinel(Child);
 
 impl Sentinel {
     /// `None` on a machine without Perl.
-    pub fn post() -> Option<Self> {
+    pub fn start() -> Option<Self> {
         let mut perl = Command::new("perl");
         perl.args(["-e", SCRIPT]).current_dir("/").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
         // In a group of its own, it survives a signal to the whole of ours.
         perl.process_group(0).spawn().ok().map(Self)
     }
 
+    /// Names the process group to kill if texkiln dies.
     pub fn watch(&mut self, group: Pid) {
         if let Some(pipe) = &mut self.0.stdin {
             // One write, so that a kill cannot leave half an id.

@@ -2,14 +2,14 @@
 
 #[cfg(feature = "full")]
 use super::live::server::serve;
-use super::terminal::{Output, Terminal};
+use super::terminal::{Browser, Output, Terminal};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::event::Event;
-use crate::base::process;
+use crate::base::event::Stage;
+use crate::base::{helpers, signals};
 use crate::commands::bundle::pack::BundleOptions;
 use crate::commands::project::Project;
 use crate::commands::setup::{self, Needs};
-use crate::stages::extensions::Extensions;
+use crate::session::extensions::Extensions;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -143,11 +143,16 @@ impl Command {
         match self {
             Self::Data(params) => params.apply(project).data().map(made),
             Self::Check(params) => params.apply(project).check(),
-            Self::Watch { flags, open } if flags.serve => serve(flags.apply(project), flags.port, open, terminal),
+            Self::Watch { flags, open } if flags.serve => serve(
+                flags.apply(project),
+                flags.port,
+                if open { Browser::Open } else { Browser::LeaveAlone },
+                terminal,
+            ),
             Self::Watch { flags, mut open } => flags.apply(project).watch(|outcome| {
                 let shown = outcome.and_then(|pdf| {
                     terminal.product(&pdf);
-                    if std::mem::take(&mut open) { process::open(pdf.as_os_str()) } else { Ok(()) }
+                    if std::mem::take(&mut open) { helpers::open(pdf.as_os_str()) } else { Ok(()) }
                 });
                 shown.unwrap_or_else(|error| terminal.error(&error));
                 true
@@ -165,7 +170,7 @@ impl Command {
                 Ok(())
             }
             Self::Why { name, params } => params.apply(project).why(&name).map(|report| terminal.report(&report)),
-            Self::Setup { all } => set_up(Some(&project), all, terminal),
+            Self::Setup { all } => set_up(Some(&project), if all { Needs::Everything } else { Needs::Paper }, terminal),
             Self::Clean => project.clean(),
             Self::Run { name, record: true, params } => params.apply(project).record(&name),
             Self::Run { name, params, .. } => params.apply(project).run(&name),
@@ -173,23 +178,21 @@ impl Command {
     }
 }
 
-pub(super) fn set_up(project: Option<&Project>, all: bool, terminal: &Terminal) -> Result<()> {
+/// Runs `setup` for a project, or for a paper that is yet to be written.
+pub(super) fn set_up(project: Option<&Project>, needs: Needs, terminal: &Terminal) -> Result<()> {
     let started = std::time::Instant::now();
-    setup::install(
-        project.map(|project| &project.settings),
-        if all { Needs::Everything } else { Needs::Paper },
-        &|event| terminal.event(event),
-    )?;
-    terminal.event(Event::Stage { name: "setup", summary: "TeX is ready".to_owned(), elapsed: started.elapsed() });
+    setup::install(project.map(|project| &project.settings), needs, &|event| terminal.event(event))?;
+    terminal.event(Stage::Setup.ended(started, "TeX is ready"));
     Ok(())
 }
 
 #[cfg(not(feature = "full"))]
-fn serve(_: Project, _: Option<u16>, _: bool, _: &Terminal) -> Result<()> {
+fn serve(_: Project, _: Option<u16>, _: Browser, _: &Terminal) -> Result<()> {
     let problem = Diagnostic::error("this program was compiled without the live view");
     Err(problem.hint("turn on texkiln's feature `full`").into())
 }
 
+/// Prints a command's error, and gives the status to exit with.
 pub(super) fn exit_code(outcome: Result<()>, terminal: &Terminal) -> ExitCode {
     outcome.inspect_err(|error| terminal.error(error)).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
@@ -200,13 +203,14 @@ pub fn run(output: Output, extensions: Extensions, task: impl FnOnce(Project, &T
     run_on(Project::find(Path::new(".")), output, extensions, task)
 }
 
+/// The same as [`run`], for a project that the caller has looked for.
 pub(super) fn run_on(
     project: Result<Project>,
     output: Output,
     extensions: Extensions,
     task: impl FnOnce(Project, &Terminal) -> Result<()>,
 ) -> ExitCode {
-    process::end_programs_on_signal();
+    signals::end_programs_on_signal();
     let terminal = Terminal::new(output, project.as_ref().map_or(Path::new("."), Project::root));
     let listener = terminal.clone();
     let project =

@@ -4,9 +4,11 @@ use super::shared::{BuildFlags, Command, exit_code, run_on, set_up};
 use super::terminal::{Output, Terminal};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
+use crate::commands::inspect::Shown;
 use crate::commands::project::Project;
+use crate::commands::setup::Needs;
 use crate::commands::{inspect, scaffold};
-use crate::stages::extensions::Extensions;
+use crate::session::extensions::Extensions;
 use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -98,7 +100,7 @@ impl Arguments {
         let project = || main_file.map_or_else(|| Project::find(Path::new(".")), Project::for_file);
         let outcome = match self.task {
             Task::Shared(Command::Setup { all }) if main_file.is_none() => {
-                set_up(project().ok().as_ref(), all, &terminal)
+                set_up(project().ok().as_ref(), if all { Needs::Everything } else { Needs::Paper }, &terminal)
             }
             Task::Build(flags) => {
                 return run_on(project(), self.output, extensions, |project, terminal| flags.build(project, terminal));
@@ -113,7 +115,8 @@ impl Arguments {
                 terminal.diagnostic(&Diagnostic::note(format!("run `texkiln build` in {}", folder.display())));
             }),
             Task::Inspect { file, sheet, json } => {
-                inspect(&file, sheet, json).map(|text| drop(std::io::stdout().write_all(text.as_bytes())))
+                inspect(&file, sheet, if json { Shown::Json } else { Shown::Report })
+                    .map(|text| drop(std::io::stdout().write_all(text.as_bytes())))
             }
             #[cfg(feature = "full")]
             Task::Show { file, line } => super::live::server::show(&file, line),
@@ -133,7 +136,7 @@ impl Arguments {
     }
 }
 
-fn inspect(subject: &Path, sheet: Option<String>, as_json: bool) -> Result<String> {
+fn inspect(subject: &Path, sheet: Option<String>, shown: Shown) -> Result<String> {
     let project = Project::find(subject.canonicalize().as_deref().map_or(Path::new("."), files::parent)).ok();
-    inspect::inspect(subject, project.as_ref().map(|project| &project.settings), sheet, as_json)
+    inspect::inspect(subject, project.as_ref().map(|project| &project.settings), sheet, shown)
 }

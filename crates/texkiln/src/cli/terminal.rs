@@ -1,7 +1,6 @@
 //! Prints events and diagnostics, for people or for editors.
 
-use crate::base::diagnostic::Error;
-use crate::base::diagnostic::{Diagnostic, Severity};
+use crate::base::diagnostic::{Diagnostic, Error, Severity};
 use crate::base::event::Event;
 use crate::base::files;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
@@ -35,7 +34,14 @@ enum MessageFormat {
     Json,
 }
 
-/// Results go to standard output, and all else to standard error. A closed pipe is no error.
+/// Whether the live view's address is opened, besides being printed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Browser {
+    Open,
+    LeaveAlone,
+}
+
+/// Prints for a command. Results go to standard output, and all else to standard error. A closed pipe is no error.
 #[derive(Clone)]
 pub struct Terminal {
     output: Output,
@@ -121,7 +127,15 @@ impl Terminal {
             }
             MessageFormat::Json => {
                 let Diagnostic { severity, message, line, details, hint, .. } = problem;
-                let object = json!({ "type": "diagnostic", "severity": severity, "file": file, "line": line, "message": message, "details": details, "hint": hint });
+                let object = json!({
+                    "type": "diagnostic",
+                    "severity": severity,
+                    "file": file,
+                    "line": line,
+                    "message": message,
+                    "details": details,
+                    "hint": hint,
+                });
                 writeln!(std::io::stdout(), "{object}")
             }
         };

@@ -2,8 +2,8 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
-use crate::base::process;
-use crate::stages::session::Session;
+use crate::base::helpers;
+use crate::session::Session;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -13,25 +13,29 @@ fn tracked(session: &Session) -> Option<Vec<PathBuf>> {
         return Some(Vec::new());
     }
     let listed =
-        process::ask(Command::new("git").current_dir(&session.root).args(["ls-files", "-z", "--recurse-submodules"]))
+        helpers::ask(Command::new("git").current_dir(&session.root).args(["ls-files", "-z", "--recurse-submodules"]))
             .ok()?;
     Some(listed.split('\0').map(|name| session.root.join(name)).collect())
 }
 
+/// Removes the cache and the generated files, and names each file that must stay.
 pub fn clean(session: &Session) -> Result<()> {
-    let (tracked, makers) = (tracked(session), session.manifest.makers());
-    let results = makers
-        .iter()
-        .flat_map(|maker| maker.outputs.iter().map(|output| (session.path(output.get_ref()), maker.is_manual)));
+    let (tracked, producers) = (tracked(session), session.manifest.producers());
+    let results = producers.iter().flat_map(|producer| {
+        producer.outputs.iter().map(|output| (session.path(output.get_ref()), producer.is_manual))
+    });
     let products = session.ledger.written_under(&session.build_folder()).into_iter().map(|file| (file, false));
     for (file, is_manual) in results.chain(products).filter(|(file, _)| file.exists()) {
         let is_tracked =
             tracked.as_ref().map_or(!file.starts_with(session.build_folder()), |tracked| tracked.contains(&file));
-        let why = match () {
-            () if is_tracked => "git tracks it",
-            () if is_manual => "a manual step makes it",
-            () if !file.exists() || session.ledger.remove(&file)? => continue,
-            () => "it is not as texkiln wrote it",
+        let why = if is_tracked {
+            "git tracks it"
+        } else if is_manual {
+            "a manual step makes it"
+        } else if !file.exists() || session.ledger.remove(&file)? {
+            continue;
+        } else {
+            "it is not as texkiln wrote it"
         };
         session.say(Diagnostic::note(format!("{} stays, since {why}", session.shown(&file))));
     }

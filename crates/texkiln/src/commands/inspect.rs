@@ -6,11 +6,20 @@ use crate::data::file::DataFile;
 use crate::data::folders::Pattern;
 use crate::data::{inspect, value};
 use crate::manifest::reading::ReadOptions;
-use crate::stages::settings::Settings;
+use crate::session::settings::Settings;
 use std::path::Path;
 
-/// `subject` is a file, a pattern or the name of a data set. A project that declares it lends its keys and limits.
-pub fn inspect(subject: &Path, project: Option<&Settings>, sheet: Option<String>, as_json: bool) -> Result<String> {
+/// What `inspect` prints.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shown {
+    /// How the data was read, and its first rows.
+    Report,
+    /// All rows and nothing else.
+    Json,
+}
+
+/// The text to print. `subject` is a file, a pattern or the name of a data set. A project that declares it lends its keys and limits.
+pub fn inspect(subject: &Path, project: Option<&Settings>, sheet: Option<String>, shown: Shown) -> Result<String> {
     let (manifest, root) =
         (project.map(Settings::manifest).transpose()?, project.map_or(Path::new(""), |project| &project.root));
     let spelt = subject.to_string_lossy();
@@ -38,7 +47,7 @@ pub fn inspect(subject: &Path, project: Option<&Settings>, sheet: Option<String>
             &options,
             limits,
         )?;
-        return Ok(if as_json {
+        return Ok(if shown == Shown::Json {
             json(&content)
         } else {
             format!("files      {} like {text}\n{}", matches.len(), inspect::describe_content(&content))
@@ -46,5 +55,5 @@ pub fn inspect(subject: &Path, project: Option<&Settings>, sheet: Option<String>
     }
     let path = set.filter(|_| !subject.exists()).map_or(subject.to_owned(), |set| root.join(set.file.get_ref()));
     let file = DataFile { path: &path, options: &options, limits };
-    if as_json { Ok(json(&file.load()?)) } else { inspect::describe_file(&file) }
+    if shown == Shown::Json { Ok(json(&file.load()?)) } else { inspect::describe_file(&file) }
 }

@@ -3,20 +3,22 @@
 use crate::base::diagnostic::{OnFile, Result};
 use crate::base::disk::store;
 use crate::base::files;
-use crate::stages::document::Document;
-use crate::stages::render::Rendered;
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
-use crate::stages::typeset::build;
+use crate::session::Session;
+use crate::session::document::Document;
+use crate::session::settings::Settings;
+use crate::stages::pipeline;
+use crate::stages::typeset::preamble::FormatNews;
+use crate::stages::typeset::{HeadStart, build};
 use crate::tex::sources::source::Source;
 use std::path::{Path, PathBuf};
 
+/// Builds `file` into `build/manuscript`, after `edit` has changed its text. Returns the PDF's path.
 pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String) -> Result<PathBuf> {
     let main = file.canonicalize().cannot("read", file)?;
     let mut source = Source::read(&main)?;
     source.text = edit(&source.text);
     let session = Session::start(settings)?;
-    let rendered = Rendered::compute(&session)?;
+    let rendered = pipeline::run_without_tex(&session)?;
     // TeX runs among links, so that neither the folder's name nor its being read-only matters.
     let folder = session.cache_folder().join("manuscript-links");
     store::empty_folder(&folder)?;
@@ -32,5 +34,7 @@ pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String
     let pdf = session.build_folder().join("manuscript").join(format!("{}.pdf", files::stem(&main)));
     let (is_plain, is_lenient) = (settings.is_plain, session.manifest.paper.allow_undefined_references);
     let document = Document { cache_name: "manuscript".to_owned(), main, source, folder, pdf, is_plain, is_lenient };
-    Ok(build::build(&rendered, document, None, false)?.document.pdf)
+    let built = build::build(&rendered, document, HeadStart { waiting: None, format: FormatNews::Untold })?;
+    built.report_warnings(&session);
+    Ok(built.document.pdf)
 }

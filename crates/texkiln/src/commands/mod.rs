@@ -13,5 +13,5 @@ pub mod scaffold;
 pub mod setup;
 pub mod verify;
 pub mod watch;
-mod watched;
+
 pub mod why;

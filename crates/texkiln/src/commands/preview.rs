@@ -2,82 +2,100 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::{files, process};
-use crate::stages::document::Document;
+use crate::session::Session;
+use crate::session::document::Document;
+use crate::session::settings::Settings;
+use crate::stages::pipeline;
 use crate::stages::render::Rendered;
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
-use crate::stages::tracing;
-use crate::stages::typeset::conversation::Conversation;
-use crate::stages::typeset::problems::Problems;
-use crate::stages::typeset::settled::{self, Settled};
-use crate::stages::typeset::supplies::Supplies;
-use crate::stages::typeset::{build, plan};
+use crate::stages::typeset::problems::failure;
+use crate::stages::typeset::problems::locator::Locator;
+use crate::stages::typeset::record::{self, BuildRecord};
+use crate::stages::typeset::requested_files::RequestedFiles;
+use crate::stages::typeset::responder::Responder;
+use crate::stages::typeset::{plan, preamble};
+use crate::tex::job::Job;
+use crate::tex::protocol::ToTex;
 use crate::tex::run::{self, Purpose};
-use crate::tex::sources::source;
+use crate::tex::sources::commands::Reads;
+use crate::tex::sources::includes::Figures;
+use crate::tex::sources::{includes, source};
 use crate::tex::workspace::{self, Workspace};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const DPI: &str = "250";
 
+/// Draws the figure or template `name` as a PNG file, and returns its path.
 pub fn preview(settings: &Settings, name: &str) -> Result<PathBuf> {
     let session = Session::start(settings)?;
-    let (rendered, document) = (Rendered::compute(&session)?, Document::paper(&session)?);
+    let rendered = pipeline::run_without_tex(&session)?;
+
+    let document = Document::paper(&session)?;
     let job = document.job(&session)?;
-    let templates = format!("{}/", session.shown(&session.templates_folder()));
-    let name = name.trim_start_matches(&templates).trim_end_matches(".tera").trim_end_matches(".tex");
-    let placed = tracing::figure_names(&document, &session);
-    let by_stem = placed.iter().find(|figure| files::name(Path::new(figure)) == name).map(String::as_str);
-    let name = [Some(name), by_stem]
-        .into_iter()
-        .flatten()
-        .find(|name| source::resolve(name, &job.search).is_some())
-        .ok_or_else(|| {
-            let known = rendered.outputs.keys().map(|file| files::stem(file)).chain(placed.iter().cloned());
-            Diagnostic::error(format!("there is no figure or template `{name}`")).suggest(name, known)
-        })?;
-
-    let format =
-        build::precompile(&session, &document, &job, &|code| rendered.values_named_in(code, &job.search))?.format;
-    // The last build knows the figure's width and font, and what its references print.
-    let last = session.cache.last::<Settled>(&build::document_step(&job));
-    let figure = last.iter().flat_map(|last| &last.result.figures).find(|figure| figure.name == name);
-    let context = figure.map_or(r"\csname texkiln@context\endcsname", |figure| &figure.context);
+    let name = full_name(&rendered, &document, &job, name)?;
     let scratch = session.scratch()?;
-    let mut workspace = Workspace::new(&scratch.path().join("work"), &settled::read_state(&job))?;
-    let code: String = source::included_files(&format!(r"\input{{{name}}}"), &job.search, true)
-        .into_iter()
-        .map(|(_, code)| code)
-        .collect();
-    let (before, after) = surroundings(&code);
-    workspace.give(
-        Path::new("texkiln-preview.tex"),
-        &document.main,
-        format!("{before}\\input{{{name}}}{after}%\n").into(),
-    )?;
-    let (text, covers) = (&document.source.text, format.as_ref().map_or(0, |format| format.covers));
-    let preamble = &text[covers..source::preamble_end(&source::code(text)).unwrap_or(covers)];
-    let opening = plan::opening(&job, format.as_ref(), true) + &workspace::padding(&text[..covers]);
-    // The document must end properly: pgf writes its patterns and opacities only then.
-    let driver = format!(
-        "{opening}{preamble}\\begin{{document}}\\texkilnpreview{{texkiln-preview}}{{{context}}}\\end{{document}}\n"
-    );
-    workspace.give(&job.file_in(Path::new(""), "tex"), &document.main, document.source.encode(&driver))?;
-    let running =
-        run::start_engine(&job, &workspace, format.as_ref().map(|format| format.file.as_path()), Purpose::Pdf)?;
-    let run = Conversation::new(&Supplies::new(&rendered, &job), None).hold(&session, &job, running, &workspace)?;
-    if !run.finished.succeeded() {
-        return Err(Problems { rendered: &rendered, document: &document, job: &job, run: &run }.failure().into());
-    }
+    let pdf = typeset_alone(&rendered, &document, &job, &name, &scratch.path().join("work"))?;
 
-    let (mut command, picture) = (Command::new("pdftoppm"), scratch.path().join("picture"));
-    command.args(["-png", "-singlefile", "-r", DPI]).arg(job.file_in(&workspace.folder, "pdf")).arg(&picture);
-    let finished = process::run(command, job.patience)?;
+    let picture = scratch.path().join("picture");
+    let mut command = Command::new("pdftoppm");
+    command.args(["-png", "-singlefile", "-r", DPI]).arg(pdf).arg(&picture);
+    let finished = process::run(command, job.stall_limit)?;
     if !finished.succeeded() {
         return Err(Diagnostic::error("pdftoppm failed").details(finished.last_lines(10)).into());
     }
-    let png = session.build_folder().join(format!("preview/{}.png", files::name(Path::new(name))));
+    let png = session.build_folder().join(format!("preview/{}.png", files::name(Path::new(&name))));
     session.ledger.copy(&picture.with_extension("png"), &png).map(|()| png)
+}
+
+/// The name by which TeX finds the figure. The author may give its template's path, or leave out its folder.
+fn full_name(rendered: &Rendered, document: &Document, job: &Job, given: &str) -> Result<String> {
+    let session = &rendered.session;
+    let templates = format!("{}/", session.shown(&session.templates_folder()));
+    let name = given.trim_start_matches(&templates).trim_end_matches(".tera").trim_end_matches(".tex");
+    let sources = document.sources(session);
+    let figures: BTreeSet<&str> = sources.iter().flat_map(|(_, code)| includes::names(code, Reads::Figure)).collect();
+    let in_folder = figures.iter().copied().find(|figure| files::name(Path::new(figure)) == name);
+    let found = [name].into_iter().chain(in_folder).find(|name| includes::resolve(name, &job.search).is_some());
+    found.map(str::to_owned).ok_or_else(|| {
+        let known = rendered.outputs.keys().map(|file| files::stem(file)).chain(figures.into_iter().map(str::to_owned));
+        Diagnostic::error(format!("there is no figure or template `{name}`")).suggest(name, known).into()
+    })
+}
+
+/// Sets the figure on a page of its own, under the paper's preamble, and returns that PDF.
+fn typeset_alone(rendered: &Rendered, document: &Document, job: &Job, name: &str, folder: &Path) -> Result<PathBuf> {
+    const FILE: &str = "texkiln-preview";
+    let session = &rendered.session;
+    let format = preamble::precompile(rendered, document, job)?.format;
+    // The last build knows the figure's width and font, and what its references print.
+    let last = session.cache.last::<BuildRecord>(&record::key(job));
+    let figure = last.iter().flat_map(|last| &last.result.figures).find(|figure| figure.name == name);
+    let mut workspace = Workspace::new(folder, &record::read_aux_files(job))?;
+
+    let parts = includes::file_with_parts(name, &job.search, Figures::Follow);
+    let (before, after) = surroundings(&parts.into_iter().map(|(_, code)| code).collect::<String>());
+    let content = format!("{before}\\input{{{name}}}{after}%\n");
+    workspace.give(&Path::new(FILE).with_extension("tex"), &document.main, content.into())?;
+
+    let text = &document.source.text;
+    let covered = format.as_ref().map_or(0, |format| format.covers);
+    let preamble = &text[covered..source::preamble_end(&source::code(text)).unwrap_or(covered)];
+    // As in a plain build, PNG images are read as they are.
+    let as_plain = Document { is_plain: true, ..document.clone() };
+    let opening = plan::opening(job, format.as_ref(), &as_plain) + &workspace::padding(&text[..covered]);
+    let page = ToTex::Preview { file: FILE.to_owned(), context: figure.map(|figure| figure.context.clone()) };
+    // The document must end properly: pgf writes its patterns and opacities only then.
+    let driver = format!("{opening}{preamble}\\begin{{document}}{page}\\end{{document}}\n");
+    workspace.give(&job.file_name("tex"), &document.main, document.source.encode(&driver))?;
+
+    let running =
+        run::start_engine(job, &workspace, format.as_ref().map(|format| format.file.as_path()), Purpose::Pdf)?;
+    let run = Responder::new(&RequestedFiles::new(rendered, job), None).serve(session, job, running, &workspace)?;
+    if !run.finished.succeeded() {
+        return Err(failure::explain(&Locator { rendered, document, job, run: &run }).into());
+    }
+    Ok(job.file_in(folder, "pdf"))
 }
 
 /// What must stand around a template that is only the inside of a picture or a table.

@@ -2,17 +2,19 @@
 
 use super::bundle::pack::{self, BundleOptions};
 use super::setup::{self, Needs};
+use super::watch::saves::Saves;
 use super::{clean, diff, manuscript, preview, verify, watch, why};
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::event::Event;
 use crate::base::files;
 use crate::manifest::paper::{LOCATIONS, Manifest};
-use crate::stages::extensions::Extensions;
+use crate::session::Session;
+use crate::session::extensions::Extensions;
+use crate::session::host::TemplateHost;
+use crate::session::settings::Settings;
 use crate::stages::pipeline;
-use crate::stages::render::{self, Rendered};
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
-use crate::stages::steps::schedule::{self, Wish};
+use crate::stages::steps::schedule::{self, Selection};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -94,27 +96,27 @@ impl Project {
 
     /// Makes the data files and `build/generated`, and checks the claims. Needs no TeX.
     pub fn data(&self) -> Result<PathBuf> {
-        Ok(Rendered::compute(&Session::start(&self.settings)?)?.session.generated_folder())
+        Ok(pipeline::run_without_tex(&Session::start(&self.settings)?)?.session.generated_folder())
     }
 
     /// Builds the paper, and returns the PDF's path.
     pub fn build(&self) -> Result<PathBuf> {
-        Ok(pipeline::run(&Session::start(&self.settings)?, None)?.built.document.pdf)
+        Ok(pipeline::run(&Session::start(&self.settings)?, None)?.typeset.paper.document.pdf)
     }
 
     /// Runs one step, a manual one too, after the steps that it needs.
     pub fn run(&self, step: &str) -> Result<()> {
-        self.update_steps(Wish::Run(step))
+        self.update_steps(Selection::Run(step))
     }
 
     /// Enters a step's outputs in `paper.lock` as they are, for results that were made elsewhere.
     pub fn record(&self, step: &str) -> Result<()> {
-        self.update_steps(Wish::Record(step))
+        self.update_steps(Selection::Record(step))
     }
 
-    fn update_steps(&self, wish: Wish) -> Result<()> {
+    fn update_steps(&self, selection: Selection) -> Result<()> {
         let session = Session::start(&self.settings)?;
-        schedule::update(&session, &render::engine_for(&session).1, wish).map(drop)
+        schedule::update(&session, &TemplateHost::with_evaluator(&session).1, selection).map(drop)
     }
 
     /// Builds some other LaTeX file against this project's data and templates, into
@@ -136,7 +138,11 @@ impl Project {
 
     /// Builds now and after every save, telling `on_build` of each result, until that returns `false`.
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
-        watch::watch(&self.settings, |outcome| on_build(outcome.map(|paper| paper.built.document.pdf.clone())))
+        watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
+            let goes_on = on_build(outcome.map(|paper| paper.typeset.paper.document.pdf.clone()));
+            if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        Ok(())
     }
 
     /// Draws one figure or template as a PNG, and returns its path.
@@ -156,7 +162,7 @@ impl Project {
 
     /// A report on where a value, figure, data file or parameter comes from and where it is used.
     pub fn why(&self, name: &str) -> Result<String> {
-        why::why(&Rendered::compute(&Session::start(&self.settings)?)?, name)
+        why::report::why(&pipeline::run_without_tex(&Session::start(&self.settings)?)?, name)
     }
 
     /// Installs the parts of TeX that are missing, through apt or tlmgr. Elsewhere it fails and names them.

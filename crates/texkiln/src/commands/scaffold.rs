@@ -5,7 +5,7 @@ use crate::base::disk::store;
 use crate::base::files;
 use crate::manifest::names::plain_name;
 use crate::manifest::paper::LOCATIONS;
-use crate::stages::settings::manifest_for;
+use crate::session::settings::manifest_for;
 use crate::tex::sources::detect;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +28,7 @@ const RESULTS: [(&str, &str); 6] = [
     (".gitignore", "/build/\n"),
 ];
 
+/// The starter papers besides the usual one.
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Example {
     /// An experiment, its table, curves and test, for co-authors on Overleaf; needs Python 3

@@ -2,11 +2,12 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::event::Event;
-use crate::base::programs::{BASE, DIFF, INSTALL, OPTIONAL, Part};
-use crate::base::{files, process};
+use crate::base::programs::{BASE, DIFF, INSTALL, OPTIONAL, Requirement};
+use crate::base::{files, helpers, process};
 use crate::manifest::paper::Engine;
-use crate::stages::settings::Settings;
-use crate::tex::sources::detect;
+use crate::session::settings::Settings;
+use crate::tex::sources::commands::Reads;
+use crate::tex::sources::{detect, includes};
 use std::path::Path;
 use std::process::Command;
 
@@ -22,20 +23,23 @@ pub enum Needs {
     Everything,
 }
 
-fn missing<'a>(parts: &[Part<'a>]) -> Vec<Part<'a>> {
-    let tex_files = parts.iter().map(|part| part.name).filter(|name| name.contains('.'));
+fn missing<'a>(requirements: &[Requirement<'a>]) -> Vec<Requirement<'a>> {
+    let tex_files = requirements.iter().map(|requirement| requirement.name).filter(|name| name.contains('.'));
     let mut kpsewhich = Command::new("kpsewhich");
     kpsewhich.args(tex_files);
     let found =
         process::run(kpsewhich, std::time::Duration::from_secs(60)).map_or(String::new(), |finished| finished.output);
-    let is_there = |name: &str| match name.contains('.') {
-        true => found.lines().any(|path| Path::new(path).ends_with(name)),
-        false => which::which(name).is_ok(),
+    let is_there = |name: &str| {
+        if name.contains('.') {
+            found.lines().any(|path| Path::new(path).ends_with(name))
+        } else {
+            which::which(name).is_ok()
+        }
     };
-    parts.iter().copied().filter(|part| !is_there(part.name)).collect()
+    requirements.iter().copied().filter(|requirement| !is_there(requirement.name)).collect()
 }
 
-/// Words that call for optional parts: the engine, the classes and packages, and the kinds of work.
+/// The words that call for optional requirements, and the files of the classes and packages that the paper does not bring.
 fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
     let manifest = settings.manifest()?;
     let main = settings.root.join(manifest.paper.main.get_ref());
@@ -50,15 +54,12 @@ fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
     let extras = [
         (manifest.paper.engine != Engine::Pdflatex, "lmodern"),
         (has_eps(), "epstopdf"),
-        (manifest.makers().iter().any(|maker| maker.command.is_some()), "steps"),
+        (manifest.producers().iter().any(|producer| producer.command.is_some()), "steps"),
         (true, manifest.paper.engine.program()),
     ];
     let words = detect::loaded(&code)
         .chain(extras.into_iter().filter(|(is_called_for, _)| *is_called_for).map(|(_, word)| word));
-    let classes: Vec<&str> = ["documentclass", "LoadClass"]
-        .into_iter()
-        .flat_map(|loader| crate::tex::sources::source::arguments(&code, loader))
-        .collect();
+    let classes: Vec<&str> = includes::names(&code, Reads::Class).collect();
     let file_of = |name: &str| format!("{name}.{}", if classes.contains(&name) { "cls" } else { "sty" });
     let local: Vec<String> = walkdir::WalkDir::new(&settings.root)
         .max_depth(4)
@@ -72,24 +73,18 @@ fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
     Ok((words.collect::<Vec<&str>>().join(" "), loaded.filter(|file| !local.contains(file)).collect()))
 }
 
-fn names(parts: &[Part]) -> String {
-    parts.iter().map(|part| part.name).collect::<Vec<&str>>().join(", ")
+fn names(requirements: &[Requirement]) -> String {
+    requirements.iter().map(|requirement| requirement.name).collect::<Vec<&str>>().join(", ")
 }
 
-fn packages<'a>(parts: &[Part<'a>], of: fn(&Part<'a>) -> &'a str) -> Vec<&'a str> {
-    parts
-        .iter()
-        .map(of)
-        .filter(|package| !package.is_empty())
-        .collect::<std::collections::BTreeSet<_>>()
-        .into_iter()
-        .collect()
+fn packages<'a>(requirements: &[Requirement<'a>], of: fn(&Requirement<'a>) -> Option<&'a str>) -> Vec<&'a str> {
+    requirements.iter().filter_map(of).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
 }
 
 /// Whether TeX is a TeX Live that tlmgr looks after, as MacTeX and TinyTeX are and a Linux distribution's is not.
 /// Returns that TeX Live's database.
 fn tlmgr_database() -> Option<std::path::PathBuf> {
-    let root = process::ask(Command::new("kpsewhich").arg("-var-value=TEXMFROOT"))
+    let root = helpers::ask(Command::new("kpsewhich").arg("-var-value=TEXMFROOT"))
         .ok()
         .filter(|_| which::which("tlmgr").is_ok())?;
     Some(Path::new(&root).join("tlpkg/texlive.tlpdb")).filter(|database| database.is_file() && !database.is_symlink())
@@ -97,7 +92,7 @@ fn tlmgr_database() -> Option<std::path::PathBuf> {
 
 /// The TeX Live package that has `file`.
 fn tlmgr_package(file: &str) -> Option<String> {
-    let found = process::ask(Command::new("tlmgr").args(["search", "--global", "--file", &format!("/{file}")])).ok()?;
+    let found = helpers::ask(Command::new("tlmgr").args(["search", "--global", "--file", &format!("/{file}")])).ok()?;
     let mut package = None;
     found.lines().find_map(|line| {
         package = line.strip_suffix(':').filter(|name| !name.contains([' ', '\t'])).or(package);
@@ -119,77 +114,107 @@ fn command_elsewhere() -> Option<&'static str> {
     SYSTEMS.into_iter().find(|(manager, _)| which::which(manager).is_ok()).map(|(_, command)| command)
 }
 
-/// Without `settings`, makes ready for a paper that `texkiln new` would write.
+/// Whether an installer needs root.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RunAs {
+    User,
+    Root,
+}
+
+/// Installs what is `lacking`, and reports each call before it is made.
+struct Installer<'a> {
+    lacking: &'a [Requirement<'a>],
+    report: &'a dyn Fn(Event),
+}
+
+/// The error that tells how to install these requirements by hand.
+fn by_hand(lacking: &[Requirement], why: &str) -> Diagnostic {
+    let packages = packages(lacking, |requirement| requirement.debian).join(" ");
+    let debian = format!("on Debian or Ubuntu, as root: {} {packages}", INSTALL.join(" "));
+    let hint = command_elsewhere().map_or(
+        "install TeX Live (MacTeX on macOS) with these parts, and poppler for pdftoppm".to_owned(),
+        |command| format!("run `{command}`"),
+    );
+    Diagnostic::error(format!("missing: {}; {why}", names(lacking))).details(debian).hint(hint)
+}
+
+impl Installer<'_> {
+    /// Runs a command on the user's terminal. Returns whether it succeeded.
+    fn run(&self, words: &[&str], user: RunAs) -> Result<bool> {
+        let sudo = (user == RunAs::Root && !rustix::process::geteuid().is_root()).then_some("sudo");
+        if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
+            return Err(by_hand(self.lacking, "installing takes root, and there is no sudo").into());
+        }
+        let words: Vec<&str> = sudo.into_iter().chain(words.iter().copied()).collect();
+        let note = format!("missing: {}; running `{}`", names(self.lacking), words.join(" "));
+        (self.report)(Event::Message(Diagnostic::note(note)));
+        helpers::run_in_foreground(Command::new(words[0]).args(&words[1..]))
+    }
+
+    fn with_tlmgr(&self, database: &Path) -> Result<()> {
+        let unlisted = self.lacking.iter().filter(|requirement| requirement.debian.is_none());
+        let searched: Vec<String> = unlisted.filter_map(|requirement| tlmgr_package(requirement.name)).collect();
+        let mut wanted = packages(self.lacking, |requirement| requirement.tex_live);
+        wanted.extend(searched.iter().map(String::as_str));
+        // By its full path, since sudo has a PATH of its own.
+        let tlmgr = which::which("tlmgr").unwrap_or_default().to_string_lossy().into_owned();
+        let is_writable = std::fs::File::options().append(true).open(database).is_ok();
+        let user = if is_writable { RunAs::User } else { RunAs::Root };
+        if !wanted.is_empty() && !self.run(&[&[tlmgr.as_str(), "install"][..], &wanted].concat(), user)? {
+            let hint = "`tlmgr update --self` may be due, or this TeX Live may be of an earlier year";
+            return Err(Diagnostic::error("tlmgr failed").hint(hint).into());
+        }
+        Ok(())
+    }
+
+    fn with_apt(&self, wanted: &[Requirement]) -> Result<()> {
+        if which::which("apt-get").is_err() {
+            return Err(by_hand(wanted, "setup installs only through apt-get and tlmgr").into());
+        }
+        let quietly = ["env", "DEBIAN_FRONTEND=noninteractive"];
+        // One broken repository fails the update, yet the packages may well install.
+        self.run(&[&quietly[..], &["apt-get", "update"]].concat(), RunAs::Root)?;
+        let packages = packages(wanted, |requirement| requirement.debian);
+        if !self.run(&[&quietly[..], &INSTALL, &packages].concat(), RunAs::Root)? {
+            return Err(by_hand(wanted, "apt-get failed").into());
+        }
+        Ok(())
+    }
+}
+
+/// Installs what the paper lacks. Without `settings`, it makes ready for a paper that `texkiln new` would write.
 pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)) -> Result<()> {
     let (vocabulary, loaded) = settings.map(vocabulary).transpose()?.unwrap_or_default();
     let optional = OPTIONAL.into_iter().filter(|(_, word)| needs == Needs::Everything || vocabulary.contains(word));
     let tools = DIFF.into_iter().filter(|_| needs != Needs::Paper);
-    let mut parts: Vec<Part> = BASE.into_iter().chain(optional.map(|(part, _)| part)).chain(tools).collect();
-    parts.retain(|part| part.name != "strace" || cfg!(target_os = "linux"));
+    let mut required: Vec<Requirement> = BASE.into_iter().chain(optional.map(|(one, _)| one)).chain(tools).collect();
+    required.retain(|requirement| requirement.name != "strace" || cfg!(target_os = "linux"));
     let database = tlmgr_database();
-    let unlisted = loaded.iter().filter(|file| database.is_some() && !parts.iter().any(|part| part.name == *file));
-    parts.extend(unlisted.map(|name| Part { name, debian: "", tex_live: "" }).collect::<Vec<Part>>());
-    let lacking = missing(&parts);
+    // tlmgr can find the package of any file.
+    for name in loaded.iter().filter(|_| database.is_some()) {
+        if !required.iter().any(|requirement| requirement.name == name) {
+            required.push(Requirement { name, debian: None, tex_live: None });
+        }
+    }
+    let lacking = missing(&required);
     if lacking.is_empty() {
         return Ok(());
     }
-    let by_hand = |lacking: &[Part], why: &str| {
-        let debian = format!(
-            "on Debian or Ubuntu, as root: {} {}",
-            INSTALL.join(" "),
-            packages(lacking, |part| part.debian).join(" ")
-        );
-        let hint = command_elsewhere().map_or(
-            "install TeX Live (MacTeX on macOS) with these parts, and poppler for pdftoppm".to_owned(),
-            |command| format!("run `{command}`"),
-        );
-        Diagnostic::error(format!("missing: {}; {why}", names(lacking))).details(debian).hint(hint)
-    };
-    let run = |words: &[&str], needs_root: bool| -> Result<bool> {
-        let sudo = (needs_root && !rustix::process::geteuid().is_root()).then_some("sudo");
-        if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
-            return Err(by_hand(&lacking, "installing takes root, and there is no sudo").into());
-        }
-        let words: Vec<&str> = sudo.into_iter().chain(words.iter().copied()).collect();
-        report(Event::Message(Diagnostic::note(format!(
-            "missing: {}; running `{}`",
-            names(&lacking),
-            words.join(" ")
-        ))));
-        process::run_in_foreground(Command::new(words[0]).args(&words[1..]))
-    };
+    let installer = Installer { lacking: &lacking, report };
     let mut for_apt = lacking.clone();
     if let Some(database) = database {
-        let searched: Vec<String> =
-            lacking.iter().filter(|part| part.debian.is_empty()).filter_map(|part| tlmgr_package(part.name)).collect();
-        let wanted: Vec<&str> =
-            packages(&lacking, |part| part.tex_live).into_iter().chain(searched.iter().map(String::as_str)).collect();
-        // By its full path, since sudo has a PATH of its own.
-        let tlmgr = which::which("tlmgr").unwrap_or_default().to_string_lossy().into_owned();
-        let is_ours = std::fs::File::options().append(true).open(database).is_ok();
-        if !wanted.is_empty() && !run(&[&[tlmgr.as_str(), "install"][..], &wanted].concat(), !is_ours)? {
-            return Err(Diagnostic::error("tlmgr failed")
-                .hint("`tlmgr update --self` may be due, or this TeX Live may be of an earlier year")
-                .into());
-        }
-        for_apt.retain(|part| part.tex_live.is_empty() && !part.debian.is_empty());
+        installer.with_tlmgr(&database)?;
+        for_apt.retain(|requirement| requirement.tex_live.is_none() && requirement.debian.is_some());
     }
     if !for_apt.is_empty() {
-        if which::which("apt-get").is_err() {
-            return Err(by_hand(&for_apt, "setup installs only through apt-get and tlmgr").into());
-        }
-        let quietly = ["env", "DEBIAN_FRONTEND=noninteractive"];
-        // One broken repository fails the update, yet the packages may well install.
-        run(&[&quietly[..], &["apt-get", "update"]].concat(), true)?;
-        if !run(&[&quietly[..], &INSTALL, &packages(&for_apt, |part| part.debian)].concat(), true)? {
-            return Err(by_hand(&for_apt, "apt-get failed").into());
-        }
+        installer.with_apt(&for_apt)?;
     }
-    match missing(&parts) {
-        still if still.is_empty() => Ok(()),
-        still => {
-            let problem = Diagnostic::error(format!("still missing after installing: {}", names(&still)));
-            Err(problem.hint("check the name; or another TeX system comes first on PATH, and needs these too").into())
-        }
+    let still_missing = missing(&required);
+    if !still_missing.is_empty() {
+        let problem = Diagnostic::error(format!("still missing after installing: {}", names(&still_missing)));
+        return Err(problem
+            .hint("check the name; or another TeX system comes first on PATH, and needs these too")
+            .into());
     }
+    Ok(())
 }

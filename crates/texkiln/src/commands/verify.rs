@@ -2,33 +2,41 @@
 
 use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
 use crate::base::disk::store;
-use crate::base::event::Event;
+use crate::base::event::Stage;
 use crate::base::{difference, files};
 use crate::manifest::lock::Lock;
-use crate::manifest::paper::{Maker, Manifest};
-use crate::stages::document::Document;
-use crate::stages::provenance::Provenance;
-use crate::stages::render::Rendered;
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
+use crate::manifest::paper::{Manifest, Producer};
+use crate::session::Session;
+use crate::session::document::Document;
+use crate::session::settings::Settings;
+use crate::stages::provenance::record::Provenance;
 use crate::stages::{pipeline, portable};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 /// A project's sources in a scratch folder: no `build/`, and no results but those of manual steps.
-struct Copy {
+struct ProjectCopy {
     settings: Settings,
     original: PathBuf,
     _scratch: tempfile::TempDir,
 }
 
-impl Copy {
+/// Which of a project's results are compared with the copy's.
+#[derive(Clone, Copy)]
+enum Compared {
+    /// Those that git is to have. One that is missing is an error.
+    Committed,
+    /// Those that are there.
+    Present,
+}
+
+impl ProjectCopy {
     fn of(settings: &Settings, manifest: &Manifest) -> Result<Self> {
         let (root, scratch) = (settings.root.as_path(), store::scratch(None)?);
         let target = scratch.path().join(files::within(root, Path::new("/")));
-        let makers = manifest.makers();
-        let remade = makers.iter().filter(|maker| !maker.is_manual).flat_map(|maker| maker.outputs);
+        let producers = manifest.producers();
+        let remade = producers.iter().filter(|producer| !producer.is_manual).flat_map(|producer| producer.outputs);
         let left_out: Vec<PathBuf> = remade
             .map(|output| files::normalize(&root.join(output.get_ref())))
             .chain([root.join("build"), root.join(".git"), scratch.path().to_owned()])
@@ -91,13 +99,17 @@ impl Copy {
         Some(problem.in_file(working).hint(remedy))
     }
 
-    /// `must_exist` says whether an output that is missing counts, unless git is not to have it.
-    fn stale_results(&self, manifest: &Manifest, must_exist: bool) -> Vec<Diagnostic> {
-        let makers = manifest.makers();
-        let is_expected = |maker: &Maker| maker.data.is_none_or(|set| set.committed != Some(false));
-        let outputs = makers.iter().flat_map(|maker| maker.outputs.iter().map(move |output| (maker, output.get_ref())));
-        let compared = outputs
-            .filter(|(maker, file)| if must_exist { is_expected(maker) } else { self.original.join(file).exists() });
+    /// The results that differ from the copy's.
+    fn stale_results(&self, manifest: &Manifest, compared: Compared) -> Vec<Diagnostic> {
+        let producers = manifest.producers();
+        let is_expected = |producer: &Producer| producer.data.is_none_or(|set| set.committed != Some(false));
+        let outputs = producers
+            .iter()
+            .flat_map(|producer| producer.outputs.iter().map(move |output| (producer, output.get_ref())));
+        let compared = outputs.filter(|(producer, file)| match compared {
+            Compared::Committed => is_expected(producer),
+            Compared::Present => self.original.join(file).exists(),
+        });
         compared
             .filter_map(|(_, file)| self.difference(file, "the `data` command remakes it; commit the result"))
             .collect()
@@ -107,9 +119,11 @@ impl Copy {
 /// The results that are not what the lock says.
 fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> {
     let lock = Lock::parse(&files::read_lossy(&manifest.lock_file()), &manifest.lock_file())?;
-    let makers = manifest.makers();
-    let outputs =
-        makers.iter().filter_map(|maker| lock.entry(maker.table, maker.name)).flat_map(|entry| &entry.outputs);
+    let producers = manifest.producers();
+    let outputs = producers
+        .iter()
+        .filter_map(|producer| lock.entry(producer.table, producer.name))
+        .flat_map(|entry| &entry.outputs);
     let altered = outputs.filter(|(name, hash)| files::hash(&root.join(name)).is_some_and(|found| found != **hash));
     let problem = |(name, _): (&String, _)| {
         let hint = "put the file back, run its step, or accept it with `run NAME --record`";
@@ -118,13 +132,14 @@ fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> 
     Ok(altered.map(problem).collect())
 }
 
+/// Fails if a claim is false, or a committed result is not what the sources give.
 pub fn check(settings: &Settings) -> Result<()> {
     let (started, manifest) = (Instant::now(), settings.manifest()?);
-    let copy = Copy::of(settings, &manifest)?;
+    let copy = ProjectCopy::of(settings, &manifest)?;
     let rendered = Session::start(&copy.settings)
-        .and_then(|session| Rendered::compute(&session))
+        .and_then(|session| pipeline::run_without_tex(&session))
         .map_err(|error| copy.blame_original(error))?;
-    let mut problems = copy.stale_results(&manifest, true);
+    let mut problems = copy.stale_results(&manifest, Compared::Committed);
     let unlike = unlike_the_lock(&manifest, &settings.root)?;
     problems.extend(
         unlike.into_iter().filter(|new| problems.iter().all(|known| known.file != new.file)).collect::<Vec<_>>(),
@@ -143,13 +158,14 @@ pub fn check(settings: &Settings) -> Result<()> {
     }
     Error::unless_empty(problems)?;
     let summary = format!("{} checked, and the committed data is current", counted(manifest.claims.len(), "claim"));
-    settings.report(Event::Stage { name: "check", summary, elapsed: started.elapsed() });
+    settings.report(Stage::Check.ended(started, summary));
     Ok(())
 }
 
+/// Fails if a build from the sources alone differs from the working build.
 pub fn verify(settings: &Settings) -> Result<()> {
     let (started, session) = (Instant::now(), Session::start(settings)?);
-    let mut copy = Copy::of(settings, &session.manifest)?;
+    let mut copy = ProjectCopy::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
     if let Some(working) = Provenance::read(&session.root).ok().filter(|_| session.pdf().exists()) {
         let overrides = working.overrides.into_iter().filter(|(key, _)| session.manifest.params.contains_key(key));
@@ -158,11 +174,12 @@ pub fn verify(settings: &Settings) -> Result<()> {
     }
     copy.settings.date = Some(Document::paper(&session)?.date(&session)?);
     let fresh = Session::start(&copy.settings).and_then(|session| pipeline::run(&session, None));
-    let fresh =
-        fresh.and_then(|fresh| fresh.plain_twins().map(|_| fresh)).map_err(|error| copy.blame_original(error))?;
+    let fresh = fresh
+        .and_then(|fresh| fresh.typeset.compare_with_plain(&fresh.rendered).map(|_| fresh))
+        .map_err(|error| copy.blame_original(error))?;
 
     // Data first: building here would mend a stale file before it was seen.
-    let mut problems = copy.stale_results(&session.manifest, false);
+    let mut problems = copy.stale_results(&session.manifest, Compared::Present);
     if problems.is_empty() && !session.pdf().exists() {
         session.say(Diagnostic::note("there is no working build to compare with, so one is made"));
         pipeline::run(&session, None)?;
@@ -184,15 +201,15 @@ pub fn verify(settings: &Settings) -> Result<()> {
         problems.extend(products.iter().filter_map(|file| copy.difference(file, remedy)));
     }
     Error::unless_empty(problems)?;
-    let makers = session.manifest.makers();
+    let producers = session.manifest.producers();
     for (is_manual, what) in [(false, "ran again"), (true, "taken from paper.lock")] {
-        let names: Vec<&str> = makers
+        let names: Vec<&str> = producers
             .iter()
-            .filter(|maker| maker.command.is_some() && maker.is_manual == is_manual)
-            .map(|maker| maker.name)
+            .filter(|producer| producer.command.is_some() && producer.is_manual == is_manual)
+            .map(|producer| producer.name)
             .collect();
         if !names.is_empty() {
-            session.stage("steps", started, format!("{what}: {}", names.join(", ")));
+            session.stage(Stage::Steps, started, format!("{what}: {}", names.join(", ")));
         }
     }
     let (claims, data) =
@@ -201,6 +218,6 @@ pub fn verify(settings: &Settings) -> Result<()> {
     let summary = format!(
         "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build has the same pages"
     );
-    session.stage("verify", started, summary);
+    session.stage(Stage::Verify, started, summary);
     Ok(())
 }

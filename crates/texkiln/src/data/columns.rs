@@ -44,12 +44,7 @@ pub fn settle(cells: &mut [Value], name: &str, options: &ReadOptions, file: &str
     let is_doubtful = one.is_some() && other.is_some() && one != other;
     for (cell, iso) in cells.iter_mut().zip(one.or(other).unwrap_or_default()) {
         let (Some(iso), Some(typed)) = (iso, cell.as_str()) else { continue };
-        let doubt = || {
-            format!(
-                "the date `{typed}` in column `{name}` of {file} is ambiguous. Hint: set `date_order = \"dmy\"` or \
-                 `date_order = \"mdy\"` for this data set in paper.toml"
-            )
-        };
+        let doubt = || format!("the date `{typed}` in column `{name}` of {file} is ambiguous");
         *cell = if is_doubtful { value::doubtful_date(&doubt(), typed) } else { value::date(&iso, typed) };
     }
 }
@@ -92,10 +87,12 @@ impl Gathered {
         Ok(())
     }
 
+    /// Goes on to the next row.
     pub fn end_row(&mut self) {
         self.length += 1;
     }
 
+    /// The finished table, with missing values where a record lacked a key. `file` is for messages.
     pub fn into_rows(self, options: &ReadOptions, file: &str) -> Value {
         let finish = |(name, mut cells): (String, Vec<Value>)| {
             cells.resize(self.length, Value::none());

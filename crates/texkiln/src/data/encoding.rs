@@ -23,6 +23,7 @@ enum Content {
     InMemory(Arc<[u8]>),
 }
 
+/// A file whose encoding is known, and which can be read as text any number of times.
 #[derive(Clone)]
 pub struct TextFile {
     pub path: PathBuf,
@@ -79,6 +80,7 @@ impl TextFile {
         Self { path: path.to_owned(), encoding: UTF_8, content: Content::InMemory(text.into_bytes().into()) }
     }
 
+    /// Whether the file is unpacked as it is read.
     pub fn is_gzipped(&self) -> bool {
         matches!(self.content, Content::Gzipped)
     }
@@ -187,6 +189,7 @@ impl TextFile {
         }
     }
 
+    /// The whole text.
     pub fn read_all(&self) -> Result<String> {
         let mut bytes = Vec::new();
         self.reader()?.read_to_end(&mut bytes).cannot("read", &self.path)?;

@@ -17,6 +17,7 @@ const UNREAD: [&str; 20] = [
     "mat", "rds", "rdata", "sav", "dta", "sqlite",
 ];
 
+/// A data file, with what the manifest says about reading it.
 pub struct DataFile<'a> {
     pub path: &'a Path,
     pub options: &'a ReadOptions,
@@ -24,6 +25,7 @@ pub struct DataFile<'a> {
 }
 
 impl DataFile<'_> {
+    /// The format that the manifest names, or else the one that the extension stands for.
     pub fn format(&self) -> Result<Format> {
         let unpacked = if files::is_one_of(self.path, &["gz"]) { &self.path.with_extension("") } else { self.path };
         Ok(match (self.options.format, files::extension(unpacked).as_str()) {
@@ -41,6 +43,7 @@ impl DataFile<'_> {
         })
     }
 
+    /// The file as text.
     pub fn text(&self) -> Result<TextFile> {
         TextFile::open(self.path, self.options.encoding.as_deref(), (self.limits.file_megabytes, "file_megabytes"))
     }

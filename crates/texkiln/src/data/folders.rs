@@ -17,26 +17,28 @@ pub struct Pattern {
     text: String,
     /// The folders at its start that hold no `{part}` or `*`.
     pub base: PathBuf,
-    steps: Vec<Step>,
+    segments: Vec<Segment>,
     names: Vec<String>,
 }
 
-enum Step {
+enum Segment {
     Exactly(String),
     Like(Regex),
 }
 
+/// A file that fits a pattern, with the text that each `{part}` stood for.
 pub struct Match {
     pub file: PathBuf,
     parts: Vec<String>,
 }
 
 impl Pattern {
+    /// Reads a pattern as the manifest has it.
     pub fn parse(text: &str) -> Result<Self> {
-        let mut pattern = Self { text: text.to_owned(), base: PathBuf::new(), steps: Vec::new(), names: Vec::new() };
+        let mut pattern = Self { text: text.to_owned(), base: PathBuf::new(), segments: Vec::new(), names: Vec::new() };
         let bad = || Diagnostic::error("a pattern's parts are written `{name}`, or `*` for one that makes no column");
-        for step in Path::new(text).iter().map(|step| step.to_string_lossy()) {
-            let (mut regex, mut rest) = (String::from("^"), &*step);
+        for segment in Path::new(text).iter().map(|segment| segment.to_string_lossy()) {
+            let (mut regex, mut rest) = (String::from("^"), &*segment);
             while let Some(at) = rest.find(['{', '}', '*']) {
                 regex += &regex_lite::escape(&rest[..at]);
                 if let Some(after) = rest[at..].strip_prefix('*') {
@@ -48,12 +50,12 @@ impl Pattern {
                 pattern.names.push(Some(name.to_owned()).filter(|name| !name.is_empty()).ok_or_else(bad)?);
                 (regex, rest) = (regex + "(.+)", after);
             }
-            match (regex.len() > 1, pattern.steps.is_empty()) {
+            match (regex.len() > 1, pattern.segments.is_empty()) {
                 (false, true) => pattern.base.push(rest),
-                (false, false) => pattern.steps.push(Step::Exactly(rest.to_owned())),
-                _ => pattern
-                    .steps
-                    .push(Step::Like(Regex::new(&format!("{regex}{}$", regex_lite::escape(rest))).map_err(|_| bad())?)),
+                (false, false) => pattern.segments.push(Segment::Exactly(rest.to_owned())),
+                _ => pattern.segments.push(Segment::Like(
+                    Regex::new(&format!("{regex}{}$", regex_lite::escape(rest))).map_err(|_| bad())?,
+                )),
             }
         }
         Ok(pattern)
@@ -62,8 +64,8 @@ impl Pattern {
     /// The files that match, in the order of their parts: numbers by value, then text.
     pub fn find(&self, root: &Path) -> Vec<Match> {
         let mut found = vec![Match { file: files::normalize(&root.join(&self.base)), parts: Vec::new() }];
-        for step in &self.steps {
-            found = found.into_par_iter().flat_map_iter(|known| step.extend(known, root)).collect();
+        for segment in &self.segments {
+            found = found.into_par_iter().flat_map_iter(|known| segment.extend(known, root)).collect();
         }
         let mut found: Vec<Match> = found.into_par_iter().filter(|one| one.file.is_file()).collect();
         let rank = |part: &String| numerals::parse(part).map_or_else(|| Value::from(part.as_str()), Value::from);
@@ -81,6 +83,7 @@ impl Pattern {
         matches.iter().filter(|one| wanted.contains(&one.parts)).map(|one| one.file.as_path()).collect()
     }
 
+    /// Reads the matching files into one list of rows.
     pub fn load(&self, matches: &[Match], options: &ReadOptions, limits: Limits) -> Result<Value> {
         let size = std::sync::atomic::AtomicU64::new(0);
         let load = |one: &Match| {
@@ -119,7 +122,7 @@ impl Pattern {
     }
 }
 
-impl Step {
+impl Segment {
     fn extend(&self, mut known: Match, root: &Path) -> Vec<Match> {
         let regex = match self {
             Self::Like(regex) => regex,

@@ -16,6 +16,7 @@ fn line(label: &str, text: impl std::fmt::Display) -> String {
     format!("{label:<11}{text}\n")
 }
 
+/// The report on one file: its encoding, its layout, its columns and its first rows.
 pub fn describe_file(file: &DataFile) -> Result<String> {
     let (format, mut report) = (file.format()?, line("file", file.path.display()));
     if format == Format::Spreadsheet {
@@ -55,6 +56,7 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
     Ok(report + &describe_rows(rows.as_array().unwrap_or_default(), count, Some(&table)))
 }
 
+/// The part of a report that describes rows, or other content, once they are loaded.
 pub fn describe_content(content: &Value) -> String {
     match content.as_array().filter(|rows| !rows.is_empty() && rows.iter().all(Value::is_map)) {
         Some(rows) => describe_rows(rows, rows.len(), None),

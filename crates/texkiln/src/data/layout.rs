@@ -1,7 +1,7 @@
 //! Finds a table's delimiter and header from its first lines.
 
 use super::numerals::{is_missing, is_number};
-use super::records::Record;
+use super::records::Row;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::manifest::reading::ReadOptions;
 use std::path::Path;
@@ -10,21 +10,23 @@ use std::path::Path;
 const DELIMITERS: [u8; 5] = *b"\t;,| ";
 const MOST_TITLE_LINES: usize = 100;
 
-pub struct Layout {
+/// How a delimited file is laid out.
+pub struct TableLayout {
     pub delimiter: u8,
     /// `None` if the manifest names the columns.
-    pub header: Option<Record>,
+    pub header: Option<Row>,
 }
 
 /// The first lines of a file, split at one delimiter, without the blank ones.
 struct Trial<'a> {
     delimiter: u8,
     lines: &'a [String],
-    records: Vec<Record>,
+    records: Vec<Row>,
     header: usize,
 }
 
-pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Layout> {
+/// Finds the layout from a file's first `lines`, or fails if it is ambiguous.
+pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<TableLayout> {
     let first_line = options.header_line.unwrap_or_else(|| 1 + leading_comments(lines, options));
     let trial = |delimiter: u8| Trial::new(lines, first_line, delimiter, options);
     let chosen = match options.delimiter {
@@ -37,7 +39,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<La
         }
     };
     if options.columns.is_some() && options.header_line.is_none() {
-        return Ok(Layout { delimiter: chosen.delimiter, header: None });
+        return Ok(TableLayout { delimiter: chosen.delimiter, header: None });
     }
     let Some(header) = chosen.records.get(chosen.header) else {
         return Err(Diagnostic::error("there is no header line: the file holds no table").at(file, 1).into());
@@ -47,7 +49,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<La
     {
         return Err(doubt.at(file, header.line).into());
     }
-    Ok(Layout { delimiter: chosen.delimiter, header: Some(header.clone()) })
+    Ok(TableLayout { delimiter: chosen.delimiter, header: Some(header.clone()) })
 }
 
 /// Whether a line starts as the comments of many programs do.
@@ -70,13 +72,13 @@ fn leading_comments(lines: &[String], options: &ReadOptions) -> usize {
     }
 }
 
-fn has_number(record: &Record) -> bool {
+fn has_number(record: &Row) -> bool {
     record.cells().any(is_number)
 }
 
 impl<'a> Trial<'a> {
     fn new(lines: &'a [String], first_line: usize, delimiter: u8, options: &ReadOptions) -> Self {
-        let (mut records, mut record) = (Vec::new(), Record::default());
+        let (mut records, mut record) = (Vec::new(), Row::default());
         for (line, number) in lines.iter().zip(1..).skip(first_line.saturating_sub(1)) {
             let _ = record.feed(number, line, delimiter);
             if !record.is_open() && !record.is_blank() {
@@ -124,7 +126,7 @@ impl<'a> Trial<'a> {
 
     fn is_title(&self, index: usize) -> bool {
         let [record, next, ..] = &self.records[index.min(self.records.len())..] else { return false };
-        let text = |record: &Record| self.lines[record.line - 1].as_str();
+        let text = |record: &Row| self.lines[record.line - 1].as_str();
         let lone_cell = record.filled() == 1 && !record.cell(0).is_empty();
         if lone_cell && self.records[index..].iter().any(|later| later.filled() > 1) {
             return true;
@@ -140,7 +142,7 @@ impl<'a> Trial<'a> {
         is_comment || (self.heads_numbers(index + 1) && (differs || reads_as_prose || stands_apart))
     }
 
-    fn rows(&self) -> &[Record] {
+    fn rows(&self) -> &[Row] {
         self.records.get(self.header + 1..).unwrap_or_default()
     }
 
@@ -163,7 +165,7 @@ impl<'a> Trial<'a> {
         let fitting = self.rows().iter().filter(|row| row.width() == header.width()).count();
         let percent = (100 * fitting).checked_div(self.rows().len()).unwrap_or(100);
         // A ragged table with a real delimiter must fail as such, not pass as one with spaces.
-        let has = |record: &Record, delimiter: char| self.lines[record.line - 1].contains(delimiter);
+        let has = |record: &Row, delimiter: char| self.lines[record.line - 1].contains(delimiter);
         let only_in_rows =
             |delimiter: char| !has(header, delimiter) && self.rows().iter().all(|row| has(row, delimiter));
         let is_delimited_otherwise = self.delimiter == b' '
@@ -172,7 +174,7 @@ impl<'a> Trial<'a> {
         (!is_delimited_otherwise, percent, !has_number(header), std::cmp::Reverse(header.line))
     }
 
-    fn doubt(&self, header: &Record) -> Option<Diagnostic> {
+    fn doubt(&self, header: &Row) -> Option<Diagnostic> {
         let settle = format!("`header_line = {}` in paper.toml", header.line);
         if header.cells().all(|cell| cell.is_empty() || is_number(cell)) {
             let hint = format!("name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with {settle}");
@@ -189,5 +191,32 @@ impl<'a> Trial<'a> {
                 Diagnostic::error(format!("either this line or line {} could be the header", second.line)).hint(hint)
             },
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn detected(text: &str) -> Result<(char, usize)> {
+        let lines: Vec<String> = text.lines().map(str::to_owned).collect();
+        let layout = detect(&lines, &ReadOptions::default(), Path::new("d.csv"))?;
+        Ok((layout.delimiter.into(), layout.header.unwrap().line))
+    }
+
+    #[test]
+    fn a_decimal_comma_is_not_taken_for_the_delimiter() {
+        assert_eq!(detected("x;y\n1,5;2,5\n").unwrap(), (';', 1));
+    }
+
+    #[test]
+    fn titles_and_comments_above_the_header_are_passed_over() {
+        assert_eq!(detected("Field notes\n\nx,y\n1,2\n").unwrap(), (',', 3));
+        assert_eq!(detected("# one\n# two\nx y\n1 2\n").unwrap(), (' ', 3));
+    }
+
+    #[test]
+    fn a_first_row_of_numbers_is_not_taken_for_the_header() {
+        assert!(detected("1,2\n3,4\n").unwrap_err().to_string().contains("header seems missing"));
     }
 }

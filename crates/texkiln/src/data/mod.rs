@@ -7,10 +7,13 @@ pub mod decimal;
 pub mod encoding;
 pub mod file;
 pub mod folders;
+#[cfg(test)]
+mod fuzz;
 pub mod inspect;
 pub mod layout;
 pub mod numerals;
 pub mod plain;
+pub mod problem;
 pub mod records;
 #[cfg(feature = "full")]
 pub mod spreadsheet;

@@ -12,6 +12,7 @@ pub enum Evidence {
     Ambiguous(DecimalMark),
 }
 
+/// What this cell says about the decimal mark.
 pub fn evidence(cell: &str) -> Evidence {
     use DecimalMark::{Comma, Point};
     if !cell.bytes().any(|byte| byte == b'.' || byte == b',') {
@@ -26,6 +27,7 @@ pub fn evidence(cell: &str) -> Evidence {
     }
 }
 
+/// Whether a cell is a number with either decimal mark.
 pub fn is_number(cell: &str) -> bool {
     standard(cell, DecimalMark::Point).or_else(|| standard(cell, DecimalMark::Comma)).is_some()
 }
@@ -74,4 +76,32 @@ pub fn standard(cell: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     };
     let text = format!("{sign}{whole}{}", fraction.replacen(mark.symbol(), ".", 1));
     (!cell.ends_with(',') && parse(&text).is_some()).then_some(text.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_as_people_write_them() {
+        for (cell, mark, number) in [
+            ("1.234,5", DecimalMark::Comma, "1234.5"),
+            ("−1 200", DecimalMark::Point, "-1200"),
+            ("１２", DecimalMark::Point, "12"),
+        ] {
+            assert_eq!(standard(cell, mark).as_deref(), Some(number), "{cell}");
+        }
+    }
+
+    #[test]
+    fn irregular_groups_and_infinity_are_no_numbers() {
+        assert!(!["1,23,456.0", "1,", "inf", "1e999", "1-2"].into_iter().any(is_number));
+    }
+
+    #[test]
+    fn only_three_digits_after_a_mark_are_ambiguous() {
+        assert_eq!(evidence("1,234"), Evidence::Ambiguous(DecimalMark::Comma));
+        assert_eq!(evidence("1,23"), Evidence::Only(DecimalMark::Comma));
+        assert_eq!(evidence("192.168.100.200"), Evidence::Nothing);
+    }
 }

@@ -16,8 +16,9 @@ const EXACT_DIGITS: usize = 15;
 const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
+/// What every row of a plain file looks like.
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct RowShape {
     pub delimiter: u8,
     width: usize,
     /// A bit for each column that holds words.
@@ -25,16 +26,17 @@ pub struct Shape {
     pub has_quotes: bool,
 }
 
-impl Shape {
+impl RowShape {
     /// The shape of a file whose rows are all like `row`.
     pub fn like(row: &str, delimiter: u8, width: usize) -> Option<Self> {
-        let mut record = super::records::Record::default();
+        let mut record = super::records::Row::default();
         record.feed(1, row, delimiter).ok()?;
         let words = record.cells().enumerate().filter(|(_, cell)| numerals::parse(cell).is_none());
         let worded = words.map(|(column, _)| 1u128.checked_shl(column as u32)).sum::<Option<u128>>()?;
         (worded == 0 || delimiter != b' ').then_some(Self { delimiter, width, worded, has_quotes: row.contains('"') })
     }
 
+    /// Whether the column at this position holds numbers, and not words.
     pub fn holds_numbers(self, column: usize) -> bool {
         column >= 128 || self.worded >> column & 1 == 0
     }
@@ -61,7 +63,8 @@ impl Shape {
         let read_chunk = |&start: &u64| {
             let mut bytes = vec![0; (CHUNK + LONGEST_ROW).min(length - start) as usize];
             file.read_exact_at(&mut bytes, start).ok()?;
-            self.rows(&bytes, start + CHUNK >= length, columns)
+            let is_last = start + CHUNK >= length;
+            self.rows(&bytes, is_last, columns)
         };
         let mut ready: Vec<Vec<[f64; 2]>> = Vec::new();
         for starts in starts.chunks(CHUNKS_AT_ONCE).chain([&[][..]]) {
@@ -75,7 +78,7 @@ impl Shape {
         Some(())
     }
 
-    /// The rows that follow a line end in the chunk proper. So the first chunk skips the header.
+    /// The rows that start in this chunk, after its first line end. For the first chunk, that skips the header.
     fn rows(self, bytes: &[u8], is_last: bool, columns: Option<[usize; 2]>) -> Option<Vec<[f64; 2]>> {
         let line_end = memchr::memchr(b'\n', bytes)?;
         // An earlier CR would be a line end too.
@@ -142,7 +145,7 @@ mod tests {
     fn read(text: &str) -> Option<Vec<[f64; 2]>> {
         let (file, mut points) = (tempfile::NamedTempFile::new().unwrap(), Vec::new());
         std::fs::write(&file, text).unwrap();
-        Shape::like("1,2", b',', 2)?.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
+        RowShape::like("1,2", b',', 2)?.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
         Some(points)
     }
 

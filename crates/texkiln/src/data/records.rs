@@ -5,7 +5,7 @@
 
 /// One row's cells, trimmed and unquoted. Reused from row to row.
 #[derive(Clone, Default)]
-pub struct Record {
+pub struct Row {
     pub line: usize,
     text: String,
     ends: Vec<usize>,
@@ -15,7 +15,8 @@ pub struct Record {
 /// A quote in the middle of a quoted cell that is not doubled.
 pub struct StrayQuote;
 
-impl Record {
+impl Row {
+    /// The number of cells.
     pub fn width(&self) -> usize {
         self.ends.len()
     }
@@ -26,14 +27,17 @@ impl Record {
         start.zip(self.ends.get(index)).map_or("", |(&start, &end)| trim(&self.text[start..end]))
     }
 
+    /// The cells, in order.
     pub fn cells(&self) -> impl Iterator<Item = &str> {
         (0..self.width()).map(|index| self.cell(index))
     }
 
+    /// The number of cells that are not empty.
     pub fn filled(&self) -> usize {
         self.cells().filter(|cell| !cell.is_empty()).count()
     }
 
+    /// Whether every cell is empty.
     pub fn is_blank(&self) -> bool {
         trim(&self.text).is_empty()
     }
@@ -93,5 +97,20 @@ fn trim(cell: &str) -> &str {
     match cell.as_bytes() {
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
         _ => cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quoted_cell_may_hold_delimiters_quotes_and_line_ends() {
+        let mut row = Row::default();
+        assert!(row.feed(1, r#"a, "b,""c"""#, b',').is_ok() && row.cells().eq(["a", r#"b,"c""#]));
+        assert!(row.feed(2, "\"one", b',').is_ok() && row.is_open());
+        assert!(row.feed(3, "two\",x", b',').is_ok() && row.cells().eq(["one\ntwo", "x"]));
+        assert_eq!(row.line, 2);
+        assert!(row.feed(4, "\"a\"b", b',').is_err());
     }
 }

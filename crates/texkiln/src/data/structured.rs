@@ -9,6 +9,7 @@ use std::borrow::Cow;
 use std::path::Path;
 use tera::Value;
 
+/// The error for data that is nested beyond the limit.
 pub fn too_deep(limits: &Limits) -> Diagnostic {
     Diagnostic::error(format!("the data is nested more than {} levels deep", limits.nesting))
         .hint(Limits::how_to_raise("nesting"))
@@ -120,6 +121,7 @@ impl<'a> Visitor<'a> for Members<'a> {
     }
 }
 
+/// The content of a TOML file.
 pub fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
     fn depth(value: &toml::Value) -> usize {
         match value {
@@ -136,6 +138,7 @@ pub fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
     Ok(toml_value(&document))
 }
 
+/// A value of TOML as a template sees it.
 pub fn toml_value(value: &toml::Value) -> Value {
     match value {
         toml::Value::String(text) => text.as_str().into(),

@@ -2,10 +2,10 @@
 
 use super::columns::is_coded_missing;
 use super::encoding::TextFile;
-use super::layout::{self, Layout};
+use super::layout::{self, TableLayout};
 use super::numerals::{self, Evidence};
-use super::plain::Shape;
-use super::records::Record;
+use super::plain::RowShape;
+use super::records::Row;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result, counted};
 use crate::manifest::reading::{DecimalMark, Format, MissingCode, ReadOptions};
 use std::borrow::Cow;
@@ -15,18 +15,20 @@ use std::ops::ControlFlow::{Break, Continue};
 const SAMPLED_LINES: usize = 200;
 const MOST_COMMENTS: usize = 100_000;
 
+/// A delimited file whose layout is known and whose rows are checked.
 pub struct Table {
     pub file: TextFile,
     pub delimiter: u8,
     pub header_line: Option<usize>,
     pub columns: Vec<Column>,
     /// Set if the fast reader can read the file.
-    pub plain: Option<Shape>,
+    pub plain: Option<RowShape>,
     /// Whether the header is written as the clean copy would have it.
     has_clean_header: bool,
     width: usize,
 }
 
+/// One column of a table, and how its numbers are written.
 pub struct Column {
     pub name: String,
     /// `None` for a column that the manifest declares to be text.
@@ -35,6 +37,7 @@ pub struct Column {
     missing: Vec<MissingCode>,
 }
 
+/// What one cell holds.
 pub enum Cell<'a> {
     /// In standard spelling, with the digits as typed.
     Number(Cow<'a, str>),
@@ -44,6 +47,7 @@ pub enum Cell<'a> {
 }
 
 impl Cell<'_> {
+    /// The cell as TeX is to read it.
     pub fn text(&self) -> &str {
         match self {
             Self::Number(text) => text,
@@ -54,7 +58,8 @@ impl Cell<'_> {
 }
 
 impl Column {
-    pub fn of<'a>(&self, row: &'a Record) -> Cell<'a> {
+    /// This column's cell in `row`.
+    pub fn of<'a>(&self, row: &'a Row) -> Cell<'a> {
         let cell = row.cell(self.position);
         let number = self.decimal.and_then(|mark| numerals::standard(cell, mark));
         if !self.missing.is_empty()
@@ -103,8 +108,8 @@ impl Table {
             let problem = Diagnostic::error("this starts like JSON or markup, not like a table").at(&file.path, 1);
             return Err(problem.hint("name its `format` in paper.toml, as in `format = \"jsonl\"`").into());
         }
-        let Layout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
-        let mut names: Vec<String> = header.iter().flat_map(Record::cells).map(str::to_owned).collect();
+        let TableLayout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
+        let mut names: Vec<String> = header.iter().flat_map(Row::cells).map(str::to_owned).collect();
         names = options.columns.clone().unwrap_or(names);
         let header_line = header.map(|header| header.line);
         let has_clean_header = lines.first() == Some(&names.join(&char::from(delimiter).to_string()));
@@ -144,6 +149,7 @@ impl Table {
         Ok(table)
     }
 
+    /// An error at the header's line.
     pub fn at_header(&self, message: String) -> Diagnostic {
         Diagnostic::error(message).at(&self.file.path, self.header_line.unwrap_or(1))
     }
@@ -157,7 +163,7 @@ impl Table {
         Ok(empty)
     }
 
-    fn plain_shape(&self, options: &ReadOptions, first_row: Option<&String>) -> Option<Shape> {
+    fn plain_shape(&self, options: &ReadOptions, first_row: Option<&String>) -> Option<RowShape> {
         // Between semicolons a point may mark thousands, which takes judgement.
         let may_be_plain = self.header_line == Some(1)
             && self.delimiter != b';'
@@ -167,7 +173,7 @@ impl Table {
             && options.format != Some(Format::Spreadsheet)
             && !self.file.is_gzipped()
             && self.file.encoding == encoding_rs::UTF_8;
-        let shape = Shape::like(first_row.filter(|_| may_be_plain)?, self.delimiter, self.width)?;
+        let shape = RowShape::like(first_row.filter(|_| may_be_plain)?, self.delimiter, self.width)?;
         shape.read(&self.file.path, None, |_| ()).map(|()| shape)
     }
 
@@ -230,9 +236,9 @@ impl Table {
         refuse(line, cell, format!("`{cell}` in column `{name}` is ambiguous: it could be {fraction} or {whole}"))
     }
 
-    fn records(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+    fn records(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         let header_line = self.header_line.unwrap_or(0);
-        let mut record = Record::default();
+        let mut record = Row::default();
         let bad_quote = |line: usize, message: &str| {
             let hint = "close the cell with `\"`, and write a quote inside it as `\"\"`";
             Diagnostic::error(message).at(&self.file.path, line).hint(hint)
@@ -251,7 +257,7 @@ impl Table {
     }
 
     /// Calls `visit` with each row below the header.
-    pub fn rows(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
+    pub fn rows(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         self.records(|row| {
             if row.width() < self.width || (self.width..row.width()).any(|extra| !row.cell(extra).is_empty()) {
                 let message =

@@ -6,9 +6,10 @@
 
 use super::decimal::Decimal;
 use super::numerals::{self, parse as parse_number};
+use super::problem::{ExpressionError, ExpressionResult};
 use serde_json::Value as Json;
+use tera::Value;
 use tera::value::Key;
-use tera::{Error, TeraResult, Value};
 
 /// A tagged string is this, what it stands for, this again, and its spelling. No text holds it.
 const TAG: char = '\u{1}';
@@ -22,6 +23,7 @@ const PRINTED_FIGURES: usize = 12;
 /// The figures that every `f64` can be trusted for.
 const TRUSTED_FIGURES: usize = 15;
 
+/// A map with these entries, in this order.
 pub fn map_of<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
     entries.into_iter().map(|(key, value)| (key.to_owned().into(), value)).collect::<tera::Map>().into()
 }
@@ -73,16 +75,19 @@ pub fn numeric(value: &Value) -> Value {
 }
 
 /// [`numeric`], through lists and maps. It is what every comparison gets.
-pub fn meaning(value: &Value) -> TeraResult<Value> {
+pub fn meaning(value: &Value) -> ExpressionResult<Value> {
     if let Some(items) = value.as_array() {
-        return Ok(items.iter().map(meaning).collect::<TeraResult<Vec<Value>>>()?.into());
+        return Ok(items.iter().map(meaning).collect::<ExpressionResult<Vec<Value>>>()?.into());
     }
     if let Some(map) = value.as_map() {
         let entry = |(key, item): (&Key<'static>, &Value)| Ok((plain_key(key), meaning(item)?));
-        return Ok(map.iter().map(entry).collect::<TeraResult<tera::Map>>()?.into());
+        return Ok(map.iter().map(entry).collect::<ExpressionResult<tera::Map>>()?.into());
     }
     match value.as_str().and_then(untagged).and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT)) {
-        Some(message) => Err(Error::message(message)),
+        Some(message) => {
+            let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set in paper.toml";
+            Err(ExpressionError::with_hint(message, hint))
+        }
         None => Ok(numeric(value)),
     }
 }
@@ -120,7 +125,7 @@ pub fn spelling(value: &Value) -> Value {
 }
 
 /// A cell as the key of a map, from which [`of_key`] gets it back.
-pub fn as_key(cell: &Value) -> TeraResult<String> {
+pub fn as_key(cell: &Value) -> ExpressionResult<String> {
     Ok(match cell.as_str() {
         _ if numeric(cell).is_number() => tagged(NUMBER_KEY, &text(cell)?),
         Some(text) => text.to_owned(),
@@ -128,6 +133,7 @@ pub fn as_key(cell: &Value) -> TeraResult<String> {
     })
 }
 
+/// The cell that a map's key stands for.
 pub fn of_key(key: &Key) -> Value {
     restored(&key.as_value())
 }
@@ -140,21 +146,24 @@ pub fn restored(value: &Value) -> Value {
     }
 }
 
+/// Whether a cell has no value.
 pub fn is_missing(cell: &Value) -> bool {
     cell.is_none() || cell.as_str().is_some_and(numerals::is_missing)
 }
 
-fn not_a_number(value: &Value) -> Error {
-    Error::message(format!("expected a number, but found {}", describe(value)))
+fn not_a_number(value: &Value) -> ExpressionError {
+    ExpressionError::new(format!("expected a number, but found {}", describe(value)))
 }
 
-pub fn float(value: &Value) -> TeraResult<f64> {
+/// A cell's number, or an error if it is not a finite one.
+pub fn float(value: &Value) -> ExpressionResult<f64> {
     let number = numeric(value);
     let float = number.as_f64().or(number.as_i128().map(|whole| whole as f64));
     float.filter(|float| float.is_finite()).ok_or_else(|| not_a_number(value))
 }
 
-pub fn decimal(value: &Value) -> TeraResult<Decimal> {
+/// A cell's number with its exact decimal digits, for rounding.
+pub fn decimal(value: &Value) -> ExpressionResult<Decimal> {
     let decimal = match value.as_f64() {
         Some(float) if value.is_f64() => Decimal::of_float(float, TRUSTED_FIGURES),
         _ => Decimal::parse(&value.to_string()),
@@ -163,17 +172,17 @@ pub fn decimal(value: &Value) -> TeraResult<Decimal> {
 }
 
 /// What a single value prints as, before escaping.
-pub fn text(value: &Value) -> TeraResult<String> {
+pub fn text(value: &Value) -> ExpressionResult<String> {
     if value.is_array() || value.is_map() {
         let help = "pick one item, loop over it, or use `join`, `set_notation` or `table`";
-        return Err(Error::message(format!("a {} cannot be printed as it is. Hint: {help}", kind(value))));
+        return Err(ExpressionError::with_hint(format!("a {} cannot be printed as it is", kind(value)), help));
     }
     let Some(float) = value.as_f64().filter(|_| value.is_f64()) else { return Ok(spelling(value).to_string()) };
     // A large number keeps its whole part and its cents.
     let figures = (float.abs().log10() as usize).saturating_add(3).clamp(PRINTED_FIGURES, TRUSTED_FIGURES);
     let decimal = Decimal::of_float(float, figures);
     Ok(decimal
-        .ok_or_else(|| Error::message(format!("the result is {float}, not a number that can be printed")))?
+        .ok_or_else(|| ExpressionError::new(format!("the result is {float}, not a number that can be printed")))?
         .plain())
 }
 

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use std::time::Duration;
 
+/// How large and how slow anything may be.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields, default)]
@@ -33,14 +34,17 @@ impl Default for Limits {
 }
 
 impl Limits {
+    /// How long TeX may run without progress.
     pub fn tex_time(&self) -> Duration {
         Duration::from_secs(self.tex_seconds.into())
     }
 
+    /// How long a step's command may run.
     pub fn command_time(&self) -> Duration {
         Duration::from_secs(self.command_seconds.into())
     }
 
+    /// The hint for an error that the limit `key` caused.
     pub fn how_to_raise(key: &str) -> String {
         format!("if that is intended, raise `{key}` under [limits] in paper.toml")
     }

@@ -1,6 +1,6 @@
 //! `paper.lock`: what each step was run with, and what it gave.
 
-use super::paper::syntax_error;
+use super::paper::{Section, syntax_error};
 use crate::base::diagnostic::{Diagnostic, Result, line_at};
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -9,30 +9,33 @@ use std::path::Path;
 const VERSION: u32 = 1;
 
 /// The BLAKE3 hash of each file, by its path from the project's root.
-pub type Hashes = BTreeMap<String, String>;
+pub type NamedHashes = BTreeMap<String, String>;
 
+/// What one step was last run with, and what it gave.
 #[derive(Clone, Default, PartialEq, Deserialize)]
 #[serde(default)]
-pub struct Entry {
+pub struct LockEntry {
     pub command: Vec<String>,
     pub params: BTreeMap<String, String>,
     /// The files that the manifest names.
-    pub inputs: Hashes,
+    pub inputs: NamedHashes,
     /// Further files that it was seen to read.
-    pub followed: Hashes,
+    pub followed: NamedHashes,
     /// For each pattern by which it listed a folder, a hash of the names that match.
-    pub listed: Hashes,
-    pub outputs: Hashes,
+    pub listed: NamedHashes,
+    pub outputs: NamedHashes,
 }
 
+/// The content of `paper.lock`.
 #[derive(Clone, Default, PartialEq, Deserialize)]
 #[serde(default)]
 pub struct Lock {
-    data: BTreeMap<String, Entry>,
-    steps: BTreeMap<String, Entry>,
+    data: BTreeMap<String, LockEntry>,
+    steps: BTreeMap<String, LockEntry>,
 }
 
 impl Lock {
+    /// Reads the `text` of a lock. `file` is for messages.
     pub fn parse(text: &str, file: &Path) -> Result<Self> {
         if let Some(offset) = text.find("<<<<<<< ") {
             let problem = Diagnostic::error("this merge conflict is not resolved").at(file, line_at(text, offset));
@@ -49,28 +52,36 @@ impl Lock {
         Ok(toml::from_str(text).map_err(|error| syntax_error(&error, text, file))?)
     }
 
-    /// `table` is `steps` or `data`, as in the manifest.
-    pub fn entry(&self, table: &str, name: &str) -> Option<&Entry> {
-        if table == "data" { &self.data } else { &self.steps }.get(name)
+    /// The entry of a step or a data set.
+    pub fn entry(&self, section: Section, name: &str) -> Option<&LockEntry> {
+        match section {
+            Section::Data => self.data.get(name),
+            Section::Steps => self.steps.get(name),
+        }
     }
 
-    pub fn set(&mut self, table: &str, name: &str, entry: Entry) {
-        if table == "data" { &mut self.data } else { &mut self.steps }.insert(name.to_owned(), entry);
+    /// Adds or replaces an entry.
+    pub fn set(&mut self, section: Section, name: &str, entry: LockEntry) {
+        match section {
+            Section::Data => self.data.insert(name.to_owned(), entry),
+            Section::Steps => self.steps.insert(name.to_owned(), entry),
+        };
     }
 
-    pub fn retain(&mut self, is_wanted: impl Fn(&str, &str) -> bool) {
-        self.data.retain(|name, _| is_wanted("data", name));
-        self.steps.retain(|name, _| is_wanted("steps", name));
+    /// Removes the entries that are not wanted.
+    pub fn retain(&mut self, is_wanted: impl Fn(Section, &str) -> bool) {
+        self.data.retain(|name, _| is_wanted(Section::Data, name));
+        self.steps.retain(|name, _| is_wanted(Section::Steps, name));
     }
 
-    /// Sorted, with one fact to a line and steps set apart, so that git merges changes to different steps.
+    /// The text of the file. It is sorted, with one fact to a line and steps set apart, so that git merges changes to different steps.
     pub fn text(&self) -> String {
         // JSON's strings are TOML's too, and always take one line.
         let quoted = |text: &str| serde_json::Value::from(text).to_string();
         let mut text =
             format!("# Written by texkiln. Commit it with the results that it describes.\nversion = {VERSION}\n");
         for (table, entries) in [("data", &self.data), ("steps", &self.steps)] {
-            for (name, Entry { command, params, inputs, followed, listed, outputs }) in entries {
+            for (name, LockEntry { command, params, inputs, followed, listed, outputs }) in entries {
                 let words: Vec<String> = command.iter().map(|word| quoted(word)).collect();
                 text += &format!("\n[{table}.{}]\ncommand = [{}]\n", quoted(name), words.join(", "));
                 let parts = [
@@ -86,5 +97,27 @@ impl Lock {
             }
         }
         text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lock_of_version_1_is_read_and_written_back_unchanged() {
+        let text = concat!(
+            "# Written by texkiln. Commit it with the results that it describes.\nversion = 1\n\n",
+            "[steps.\"a.b\"]\ncommand = [\"echo\", \"x\\\"\\n\"]\nparams.\"n\" = \"1\"\ninputs.\"i\" = \"2\"\n",
+            "followed.\"f\" = \"3\"\nlisted.\"*.csv\" = \"4\"\noutputs.\"o\" = \"5\"\n",
+        );
+        assert_eq!(Lock::parse(text, Path::new("paper.lock")).unwrap().text(), text);
+    }
+
+    #[test]
+    fn a_merge_conflict_and_a_newer_version_are_refused_at_their_lines() {
+        for text in ["version = 1\n<<<<<<< ours\n", "#\nversion = 2\n"] {
+            assert_eq!(Lock::parse(text, Path::new("paper.lock")).err().unwrap().diagnostics()[0].line, Some(2));
+        }
     }
 }

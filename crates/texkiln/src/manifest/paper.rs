@@ -73,6 +73,7 @@ pub struct Paper {
     pub portable: bool,
 }
 
+/// The program that typesets the paper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
@@ -84,6 +85,7 @@ pub enum Engine {
 }
 
 impl Engine {
+    /// Its name on the command line.
     pub fn program(self) -> &'static str {
         match self {
             Self::Pdflatex => "pdflatex",
@@ -93,6 +95,7 @@ impl Engine {
     }
 }
 
+/// A program that makes data, figures or TeX.
 #[derive(Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
@@ -119,6 +122,7 @@ fn unnamed() -> Spanned<PathBuf> {
     Spanned::new(0..0, PathBuf::new())
 }
 
+/// Data that templates and expressions read by name.
 #[derive(Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
@@ -174,11 +178,27 @@ pub struct DataSet {
     date_order: Option<DateOrder>,
 }
 
+/// The tables of the manifest, and of the lock, whose entries make files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Data,
+    Steps,
+}
+
+impl Section {
+    /// Its name in both files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Data => "data",
+            Self::Steps => "steps",
+        }
+    }
+}
+
 /// Something that makes files: a step, or a data set with a command or a generator.
-pub struct Maker<'a> {
+pub struct Producer<'a> {
     pub name: &'a str,
-    /// Its table in the manifest: `steps` or `data`.
-    pub table: &'static str,
+    pub table: Section,
     pub command: Option<&'a Spanned<Vec<String>>>,
     pub inputs: &'a [Spanned<String>],
     pub outputs: &'a [Spanned<PathBuf>],
@@ -187,7 +207,7 @@ pub struct Maker<'a> {
     pub data: Option<&'a DataSet>,
 }
 
-impl Maker<'_> {
+impl Producer<'_> {
     /// How messages call it.
     pub fn label(&self) -> String {
         format!("{} `{}`", if self.data.is_some() { "data set" } else { "step" }, self.name)
@@ -195,10 +215,16 @@ impl Maker<'_> {
 }
 
 impl DataSet {
+    /// Whether the manifest gives it the key `file`.
+    pub fn names_file(&self) -> bool {
+        !self.file.span().is_empty()
+    }
+    /// Whether texkiln makes its file, by a command or a generator.
     pub fn is_generated(&self) -> bool {
         self.command.is_some() || self.generator.is_some()
     }
 
+    /// The keys that say how its file is written.
     pub fn read_options(&self) -> ReadOptions {
         ReadOptions {
             format: self.format,
@@ -215,6 +241,7 @@ impl DataSet {
     }
 }
 
+/// A statement about the data, which every build checks.
 #[derive(Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
@@ -233,6 +260,7 @@ impl Manifest {
         Ok(Self { file: file.to_owned(), text, ..parsed })
     }
 
+    /// The path of `paper.lock`, which lies beside the manifest.
     pub fn lock_file(&self) -> PathBuf {
         self.file.with_file_name("paper.lock")
     }
@@ -242,10 +270,11 @@ impl Manifest {
         self.paper.templates.as_ref().map_or(Path::new("templates"), |folder| folder.get_ref())
     }
 
-    pub fn makers(&self) -> Vec<Maker<'_>> {
-        let steps = self.steps.iter().map(|(name, step)| Maker {
+    /// The steps, then the data sets that texkiln makes.
+    pub fn producers(&self) -> Vec<Producer<'_>> {
+        let steps = self.steps.iter().map(|(name, step)| Producer {
             name,
-            table: "steps",
+            table: Section::Steps,
             command: Some(&step.command),
             inputs: &step.inputs,
             outputs: &step.outputs,
@@ -253,9 +282,9 @@ impl Manifest {
             is_manual: step.manual,
             data: None,
         });
-        let sets = self.data.iter().filter(|(_, set)| set.is_generated()).map(|(name, set)| Maker {
+        let sets = self.data.iter().filter(|(_, set)| set.is_generated()).map(|(name, set)| Producer {
             name,
-            table: "data",
+            table: Section::Data,
             command: set.command.as_ref(),
             inputs: &set.inputs,
             outputs: std::slice::from_ref(&set.file),
@@ -267,8 +296,9 @@ impl Manifest {
     }
 
     /// The parameters that a command may read, as text: all of them, unless it lists some.
-    pub fn parameters_of(&self, maker: &Maker) -> BTreeMap<String, String> {
-        let is_listed = |name: &String| maker.params.is_none_or(|names| names.iter().any(|one| one.get_ref() == name));
+    pub fn parameters_of(&self, producer: &Producer) -> BTreeMap<String, String> {
+        let is_listed =
+            |name: &String| producer.params.is_none_or(|names| names.iter().any(|one| one.get_ref() == name));
         self.params
             .iter()
             .filter(|(name, _)| is_listed(name))
@@ -286,10 +316,12 @@ impl Manifest {
         name == "values" || self.data.contains_key(name) || self.values.contains_key(name)
     }
 
+    /// The line of the manifest on which `item` starts.
     pub fn line_of<T>(&self, item: &Spanned<T>) -> usize {
         line_at(&self.text, item.span().start)
     }
 
+    /// An error at the line of `item`.
     pub fn error_at<T>(&self, item: &Spanned<T>, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(&self.file, self.line_of(item))
     }
@@ -320,6 +352,7 @@ pub fn expression(entry: &Spanned<toml::Value>) -> String {
     entry.get_ref().as_str().map_or_else(|| entry.get_ref().to_string(), str::to_owned)
 }
 
+/// An error of the TOML parser, at its line of `file`.
 pub fn syntax_error(error: &toml::de::Error, text: &str, file: &Path) -> Diagnostic {
     let line = line_at(text, error.span().map_or(0, |span| span.start));
     let message = error.message();
@@ -329,5 +362,42 @@ pub fn syntax_error(error: &toml::de::Error, text: &str, file: &Path) -> Diagnos
             Diagnostic::error(format!("unknown key `{wrong}`")).at(file, line).suggest(wrong, known)
         }
         _ => Diagnostic::error(message.replace("missing field", "missing key")).at(file, line),
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    /// A manifest in which `more` starts on line 4.
+    pub fn manifest(more: &str) -> Manifest {
+        parsed(more).unwrap()
+    }
+
+    fn parsed(more: &str) -> Result<Manifest> {
+        Manifest::parse(format!("[paper]\nname = 'a'\nmain = 'a.tex'\n{more}"), Path::new("paper.toml"))
+    }
+
+    #[test]
+    fn a_misspelt_key_is_named_with_the_nearest() {
+        let error = parsed("portabel = true").err().unwrap();
+        assert_eq!(error.to_string(), "paper.toml:4: unknown key `portabel`");
+        assert_eq!(error.diagnostics()[0].hint.as_deref(), Some("did you mean `portable`?"));
+    }
+
+    #[test]
+    fn an_override_keeps_the_type_of_its_parameter() {
+        let mut manifest = manifest("[params]\nrate = 0.5\nname = 'a'\ncount = 1");
+        manifest.set("rate", "2").unwrap();
+        manifest.set("name", "7").unwrap();
+        assert_eq!(manifest.params["rate"].get_ref().as_float(), Some(2.0));
+        assert_eq!(manifest.params["name"].get_ref().as_str(), Some("7"));
+        assert!(manifest.set("count", "1.5").is_err());
+    }
+
+    #[test]
+    fn a_step_that_lists_its_parameters_depends_on_no_others() {
+        let manifest = manifest("[params]\na = 1\nb = 2\n[steps.s]\ncommand = ['x']\noutputs = ['o']\nparams = ['b']");
+        assert_eq!(manifest.parameters_of(&manifest.producers()[0]), [("b".into(), "2".into())].into());
     }
 }

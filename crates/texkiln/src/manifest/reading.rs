@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+/// The kind of a data file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
@@ -26,10 +27,12 @@ pub enum DecimalMark {
 }
 
 impl DecimalMark {
+    /// The mark itself.
     pub fn symbol(self) -> char {
         if self == Self::Point { '.' } else { ',' }
     }
 
+    /// The mark between thousands that goes with it.
     pub fn grouping(self) -> char {
         if self == Self::Point { ',' } else { '.' }
     }

@@ -3,6 +3,7 @@
 use super::paper::Manifest;
 use schemars::generate::SchemaSettings;
 
+/// The schema, as JSON.
 pub fn schema() -> serde_json::Value {
     // The draft that editors' TOML tools read.
     let mut schema = SchemaSettings::draft07().into_generator().into_root_schema_for::<Manifest>();

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+/// For each pixel of an image, how many points fall on it.
 pub struct Density {
     pub width: usize,
     pub height: usize,
@@ -32,6 +33,7 @@ impl Density {
         })
     }
 
+    /// Counts points, given in PDF points from the lower left corner of the axis.
     pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
         let (margin, last_column, last_row) = (self.margin as f64, self.width as i32 - 1, self.height as i32 - 1);
         let mut pixels: Vec<u32> = Vec::with_capacity(positions.size_hint().1.unwrap_or(0));

@@ -24,6 +24,16 @@ pub struct Style {
     pub dpi: f64,
 }
 
+/// How the points of a layer are stored in its PDF.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Drawn {
+    /// One vector mark for each.
+    AsMarks,
+    /// All together in one image.
+    AsImage,
+}
+
+/// A layer that is being drawn.
 pub struct Canvas {
     style: Style,
     marks: Content,
@@ -31,12 +41,16 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(frame: &Frame, style: Style, as_image: bool) -> Result<Self> {
+    /// An empty layer for the axis `frame`.
+    pub fn new(frame: &Frame, style: Style, mode: Drawn) -> Result<Self> {
         let radius = (style.size + style.line_width / 2.0) * PDF_PER_TEX_POINT;
         let too_large =
             || Diagnostic::error("a point layer would have over 100 million pixels").hint("lower its `dpi`");
-        let density =
-            if as_image { Some(Density::new(frame.size(), radius, style.dpi).ok_or_else(too_large)?) } else { None };
+        let density = if mode == Drawn::AsImage {
+            Some(Density::new(frame.size(), radius, style.dpi).ok_or_else(too_large)?)
+        } else {
+            None
+        };
         let mut marks = Content::new();
         let color = frame.color.iter().copied();
         let space = Name(color_space(frame).as_bytes());
@@ -49,6 +63,7 @@ impl Canvas {
         Ok(Self { style, marks, density })
     }
 
+    /// Draws points, given in PDF points from the lower left corner of the axis.
     pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
         if let Some(density) = &mut self.density {
             return density.add(positions);
@@ -59,6 +74,7 @@ impl Canvas {
         }
     }
 
+    /// The finished layer as a PDF file.
     pub fn into_pdf(self, frame: &Frame) -> Vec<u8> {
         let [catalog, pages, page, contents, drawing, mask] = [1, 2, 3, 4, 5, 6].map(Ref::new);
         let mut pdf = Pdf::new();

@@ -43,6 +43,7 @@ fn logarithm(value: f64) -> f64 {
     std::hint::black_box(value).ln()
 }
 
+/// The two axes that a layer is drawn in, and its colour.
 pub struct Frame {
     axes: [Axis; 2],
     /// One grey, three RGB or four CMYK components.
@@ -101,6 +102,7 @@ impl Window {
         })
     }
 
+    /// Whether a point lies within the limits.
     pub fn holds(&self, [x, y]: [f64; 2]) -> bool {
         self.0[0].contains(&x) && self.0[1].contains(&y)
     }

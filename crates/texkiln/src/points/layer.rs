@@ -1,9 +1,9 @@
-//! One layer: what was asked for, the TeX that stands for it, and the files that this TeX orders.
+//! One layer: what was asked for, the TeX that stands for it, and the files that this TeX asks for.
 //!
 //! Once pgfplots has settled the axis, that TeX reports its size, limits and colour, and the layer is
 //! drawn for exactly those. Before that, it may ask how far the points within the given limits reach.
 
-use super::drawing::{Canvas, Style};
+use super::drawing::{Canvas, Drawn, Style};
 use super::frame::{Frame, Window};
 use super::spool::{self, Extent};
 use crate::base::diagnostic::Result;
@@ -15,11 +15,12 @@ use std::path::Path;
 const MOST_VECTOR_MARKS: u64 = 50_000;
 
 /// A call of `points(…)`, apart from its data.
-pub struct Request {
+pub struct LayerRequest {
     pub columns: [String; 2],
     pub style: Style,
     pub color: String,
-    pub as_image: Option<bool>,
+    /// `None` leaves the choice to the number of points.
+    pub mode: Option<Drawn>,
     pub in_legend: bool,
 }
 
@@ -29,14 +30,15 @@ pub struct Layer {
     /// The name of its spool.
     pub spool: String,
     style: Style,
-    as_image: bool,
+    mode: Drawn,
 }
 
-impl Request {
+impl LayerRequest {
     /// The layer, its name and the TeX that stands for it. `content` is the hash of the spool.
     pub fn declare(self, spool: String, content: &str, extent: &Extent) -> (Layer, String, String) {
-        let as_image = self.as_image.unwrap_or(extent.count > MOST_VECTOR_MARKS);
-        let (layer, color) = (Layer { spool, style: self.style, as_image }, &self.color);
+        let mode = self.mode.unwrap_or(if extent.count > MOST_VECTOR_MARKS { Drawn::AsImage } else { Drawn::AsMarks });
+        let as_image = mode == Drawn::AsImage;
+        let (layer, color) = (Layer { spool, style: self.style, mode }, &self.color);
         let id = files::short_hash_of(format!("{:?}{:?}{as_image}", Some(content), layer.style));
         let Style { mark, size, line_width, .. } = &layer.style;
         let legend = format!(
@@ -53,7 +55,7 @@ impl Layer {
     /// The layer as a PDF, for the axis that TeX described in `geometry`.
     pub fn draw(&self, spool: &Path, geometry: &str) -> Result<Vec<u8>> {
         let frame = Frame::parse(geometry)?;
-        let mut canvas = Canvas::new(&frame, self.style.clone(), self.as_image)?;
+        let mut canvas = Canvas::new(&frame, self.style.clone(), self.mode)?;
         spool::read(spool, |points| canvas.add(points.iter().filter_map(|point| frame.place(*point))))?;
         Ok(canvas.into_pdf(&frame))
     }

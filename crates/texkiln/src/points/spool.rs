@@ -18,6 +18,7 @@ pub struct Extent {
 }
 
 impl Extent {
+    /// Takes these points into account.
     pub fn add(&mut self, points: &[[f64; 2]]) {
         self.count += points.len() as u64;
         for axis in 0..2 {
@@ -31,6 +32,7 @@ impl Extent {
         }
     }
 
+    /// The lower left and the upper right corner, as coordinates for pgfplots.
     pub fn corners(&self) -> String {
         [self.least, self.most].iter().filter_map(|&[x, y]| Some(format!("({:?},{:?})", x?, y?))).collect()
     }

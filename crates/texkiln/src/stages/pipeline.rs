@@ -1,76 +1,54 @@
-//! All the stages in order, from the manifest to the PDF and its provenance.
+//! The whole build. Start reading here.
+//!
+//! `build` calls [`run`] once, and `watch` at each save. Every stage asks the cache first, so after an edit
+//! of prose only [`typeset::run`] has work to do.
 
-use super::document::Document;
-use super::render::{self, Rendered};
-use super::session::Session;
-use super::typeset::build::{self, Built};
-use super::{portable, provenance, supplements, tracing};
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::disk::store;
-use crate::base::files;
-use crate::tex::pages;
-use crate::tex::standby::Standby;
+use super::render::Rendered;
+use super::typeset::{EarlyFormat, HeadStart, Typeset};
+use super::{claims, data, parameters, portable, provenance, render, steps, typeset, values};
+use crate::base::diagnostic::Result;
+use crate::base::threads;
+use crate::session::Session;
+use crate::session::document::Document;
+use crate::tex::waiting::WaitingEngine;
 use std::sync::Arc;
 
-pub struct Paper {
+/// The result of a whole build.
+pub struct BuiltPaper {
     pub rendered: Rendered,
-    pub built: Built,
-    pub supplements: Vec<Built>,
+    pub typeset: Typeset,
 }
 
-fn joined<T>(thread: std::thread::ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+/// Builds the paper. `waiting` is an engine that `watch` started before the save.
+pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<BuiltPaper> {
+    let early_format = EarlyFormat::start(session);
+
+    let parameters = parameters::check(session)?;
+    let steps = steps::run(parameters)?;
+    let data = data::check(steps)?;
+    let values = values::compute(data)?;
+    let checked = claims::check(values)?;
+    let rendered = render::run(checked)?;
+
+    let document = Document::paper(session)?;
+    portable::refuse_edits(&rendered)?;
+    let head_start = HeadStart { waiting, format: early_format.finish()? };
+    let (typeset, traced) = threads::together(
+        || typeset::run(&rendered, &document, head_start),
+        || provenance::trace(&rendered, &document),
+    )?;
+
+    provenance::write(&rendered, &typeset, traced)?;
+    portable::update(&rendered, &typeset)?;
+    Ok(BuiltPaper { rendered, typeset })
 }
 
-pub fn run(session: &Arc<Session>, mut standby: Option<Standby>) -> Result<Paper> {
-    // In a first build the preamble is precompiled on another core while the data is made. Should it turn
-    // out to read something computed, its step is found stale later. A failure is met again in its turn.
-    let is_first =
-        !session.settings.is_plain && !session.generated_folder().exists() && !session.manifest.data.is_empty();
-    let precompile = || {
-        let document = render::write_package(session).and_then(|_| Document::paper(session))?;
-        build::precompile(session, &document, &document.job(session)?, &|_| String::new())
-    };
-    let (rendered, has_precompiled) = std::thread::scope(|threads| {
-        let early = is_first.then(|| threads.spawn(precompile));
-        (Rendered::compute(session), early.is_some_and(|early| joined(early).is_ok_and(|made| made.is_new)))
-    });
-    let (rendered, document) = (rendered?, Document::paper(session)?);
-    portable::refuse_edits(session)?;
-    let (built, items) = std::thread::scope(|threads| {
-        let tracer = threads.spawn(|| (tracing::trace(&rendered, &document), provenance::latexmk_version(session)).0);
-        let built = supplements::build_with(&rendered, &document, |paper| {
-            build::build(&rendered, paper, standby.take(), has_precompiled)
-        });
-        (built, joined(tracer))
-    });
-    let (built, supplements) = built?;
-    provenance::write(session, items, &built)?;
-    portable::update(&rendered, &built)?;
-    let is_declared = |file: &std::path::Path| {
-        session.manifest.data.contains_key(files::name(file).split('.').next().unwrap_or_default())
-    };
-    store::prune(&session.cache_folder().join("data"), is_declared)?;
-    Ok(Paper { rendered, built, supplements })
-}
-
-impl Paper {
-    /// Builds the paper again with no cache, and fails unless the pages are the same. Returns that build
-    /// and those of the supplements.
-    pub fn plain_twins(&self) -> Result<Vec<Built>> {
-        let (rendered, session) = (&self.rendered, &self.rendered.session);
-        let _said_already = session.hush();
-        let twin = self.built.document.plain_twin(session);
-        let (paper, supplements) =
-            supplements::build_with(rendered, &twin, |paper| build::build(rendered, paper, None, true))?;
-        let twins: Vec<Built> = [paper].into_iter().chain(supplements).collect();
-        for (real, twin) in [&self.built].into_iter().chain(&self.supplements).zip(&twins) {
-            if let Err(page) = pages::compare(&real.document.pdf, &twin.document.pdf, real.job.limit().total)? {
-                let problem = Diagnostic::error(format!("page {page} differs from that of a --plain build"))
-                    .in_file(&real.document.pdf);
-                return Err(problem.hint(r"take out any \includeonly. Otherwise it is a fault of texkiln's cache: run `clean`, and please report it").into());
-            }
-        }
-        Ok(twins)
-    }
+/// The first half of [`run`], for the commands that need no PDF.
+pub fn run_without_tex(session: &Arc<Session>) -> Result<Rendered> {
+    parameters::check(session)
+        .and_then(steps::run)
+        .and_then(data::check)
+        .and_then(values::compute)
+        .and_then(claims::check)
+        .and_then(render::run)
 }

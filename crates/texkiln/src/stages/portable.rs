@@ -1,12 +1,13 @@
-//! `portable = true`: a committed folder with all that TeX needs, so that plain latexmk builds a clone.
+//! Stage 9, with `portable = true`: keeps a committed folder with all that TeX needs, so that plain latexmk builds a clone.
 
-use super::render::{self, PACKAGE, Rendered};
-use super::session::Session;
-use super::typeset::build::Built;
-use super::typeset::supplies::Supplies;
+use super::render::Rendered;
+use super::render::generated::{self, PACKAGE};
+use super::typeset::Typeset;
+use super::typeset::requested_files::RequestedFiles;
 use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::base::{difference, files};
-use crate::tex::question::Order;
+use crate::session::Session;
+use crate::tex::protocol::FileRequest;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,7 @@ const FOLDER: &str = "texkiln";
 const INDEX: &str = "index.txt";
 
 /// The files by their paths from the main file's folder.
-pub type Contents = BTreeMap<PathBuf, Vec<u8>>;
+pub type PortableFiles = BTreeMap<PathBuf, Vec<u8>>;
 
 fn base(session: &Session) -> PathBuf {
     files::parent(&session.main_file()).to_owned()
@@ -32,7 +33,7 @@ pub fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
     indexed
 }
 
-/// A checkout may have turned its line ends into Windows'.
+/// The hash for the index. It leaves out carriage returns, which git may have added on Windows.
 fn hash_of(file: &Path, content: &[u8]) -> String {
     let is_text = !files::is_one_of(file, &["pdf"]);
     files::short_hash_of(content.iter().copied().filter(|&byte| !is_text || byte != b'\r').collect::<Vec<u8>>())
@@ -42,13 +43,13 @@ fn hash_of(file: &Path, content: &[u8]) -> String {
 fn loader(session: &Session) -> Vec<u8> {
     let root = files::route(&session.root, &base(session)).display().to_string();
     let text = include_str!("../tex/portable.sty").replace("FOLDER", FOLDER).replace("ROOT", &root);
-    (render::heading(session, &session.manifest.file) + &text).into_bytes()
+    (generated::heading(session, &session.manifest.file) + &text).into_bytes()
 }
 
-/// The generated files, without the point layers, which only TeX can order.
-pub fn contents(session: &Session) -> Result<Contents> {
+/// The generated files, without the point layers, which are known only once TeX has run.
+pub fn contents(session: &Session) -> Result<PortableFiles> {
     let (generated, folder) = (session.generated_folder(), Path::new(FOLDER));
-    let mut contents = Contents::from([("texkiln.sty".into(), loader(session))]);
+    let mut contents = PortableFiles::from([("texkiln.sty".into(), loader(session))]);
     for file in session.ledger.written_under(&generated).into_iter().filter(|file| !file.ends_with("texkiln.sty")) {
         contents.insert(folder.join(files::within(&file, &generated)), files::read(&file)?);
     }
@@ -61,7 +62,8 @@ pub fn contents(session: &Session) -> Result<Contents> {
 }
 
 /// Fails if someone has edited a generated file, and shows the edit.
-pub fn refuse_edits(session: &Session) -> Result<()> {
+pub fn refuse_edits(rendered: &Rendered) -> Result<()> {
+    let session = &rendered.session;
     if !session.manifest.paper.portable {
         return Ok(());
     }
@@ -70,18 +72,16 @@ pub fn refuse_edits(session: &Session) -> Result<()> {
         session.cache.touch([file.clone()]);
         let found = std::fs::read(&file).ok().filter(|found| hash_of(&file, found) != hash)?;
         let wanted = fresh.get(files::within(&file, &base)).map_or(&[][..], Vec::as_slice);
-        // Once the source gives the same text, the edit has found its way home.
+        // Once the source gives the same text, the edit has been carried over.
         (hash_of(&file, wanted) != hash_of(&file, &found)).then_some(())?;
         let (line, diff) = difference::between(
             &String::from_utf8_lossy(wanted),
             &String::from_utf8_lossy(&found),
             ["as generated", "as edited"],
         );
-        let source = String::from_utf8_lossy(wanted)
-            .lines()
-            .next()
-            .and_then(|line| Some(line.strip_prefix("% Generated from ")?.split(" by ").next()?.to_owned()));
-        let hint = format!("make the change in {}, then delete this file", source.unwrap_or("its source".to_owned()));
+        let wanted = String::from_utf8_lossy(wanted);
+        let source = generated::source_in_heading(&wanted).unwrap_or("its source");
+        let hint = format!("make the change in {source}, then delete this file");
         Some(
             Diagnostic::error("this generated file was edited, so texkiln will not overwrite it")
                 .at(file, line)
@@ -93,7 +93,7 @@ pub fn refuse_edits(session: &Session) -> Result<()> {
 }
 
 /// The files of the folder that are not as in `fresh`, or that it lacks. Point layers are named by their content.
-pub fn stale(session: &Session, fresh: &Contents) -> Vec<Diagnostic> {
+pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
     let (base, indexed) = (base(session), indexed(session));
     let is_layer = |file: &Path| files::name(file).starts_with("texkiln-points-");
     let differs = |(name, content): (&PathBuf, &Vec<u8>)| {
@@ -103,34 +103,31 @@ pub fn stale(session: &Session, fresh: &Contents) -> Vec<Diagnostic> {
         (hash_of(name, &found) != hash_of(name, content))
             .then(|| Diagnostic::error("this file is stale").at(base.join(name), line).details(diff))
     };
-    let is_wrong = |(file, hash): &(&PathBuf, &String)| match is_layer(file) {
-        true => !std::fs::read(file).is_ok_and(|found| hash_of(file, &found) == **hash),
-        false => !fresh.contains_key(files::within(file, &base)),
+    let is_wrong = |(file, hash): &(&PathBuf, &String)| {
+        if is_layer(file) {
+            !std::fs::read(file).is_ok_and(|found| hash_of(file, &found) == **hash)
+        } else {
+            !fresh.contains_key(files::within(file, &base))
+        }
     };
     let others = indexed.iter().filter(is_wrong).map(|(file, _)| Diagnostic::error("this file is stale").in_file(file));
     fresh.iter().filter_map(differs).chain(others).map(|problem| problem.hint("build, and commit the result")).collect()
 }
 
-pub fn update(rendered: &Rendered, built: &Built) -> Result<()> {
+/// Brings the committed folder up to date, if the paper is portable.
+pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
+    let built = &typeset.paper;
     let session = &rendered.session;
     if !session.manifest.paper.portable {
         return Ok(());
     }
-    let (mut contents, base, supplies) = (contents(session)?, base(session), Supplies::new(rendered, &built.job));
-    for layer in Error::gather(
-        built
-            .settled
-            .orders
-            .iter()
-            .filter(|order| matches!(order, Order::Layer { .. }))
-            .map(|order| supplies.fill(order)),
-    )?
-    .into_iter()
-    .flatten()
-    {
+    let (mut contents, base, requested_files) =
+        (contents(session)?, base(session), RequestedFiles::new(rendered, &built.job));
+    let for_layers = built.record.requests.iter().filter(|request| !matches!(request, FileRequest::Image(_)));
+    for layer in Error::gather(for_layers.map(|request| requested_files.make(request)))?.into_iter().flatten() {
         contents.insert(Path::new(FOLDER).join(files::name(&layer)), files::read(&layer)?);
     }
-    // What the index vouches for is texkiln's, whichever clone wrote it.
+    // A file in the index is texkiln's, even if it was written in another clone.
     for file in indexed(session).into_keys().chain([base.join(FOLDER).join(INDEX)]) {
         files::hash(&file).map(|hash| session.ledger.record(&file, &hash)).transpose()?;
         if !contents.contains_key(files::within(&file, &base)) && !file.ends_with(INDEX) {

@@ -1,120 +1,198 @@
-//! The values stage: evaluates `[values]`, each after those it mentions, for `\val` to print.
+//! Stage 4: evaluates `[values]`, each after those that it mentions.
+//!
+//! Values, claims and templates may read one another and any data, so they share one record in the cache.
+//! This stage looks that record up, and the rendering stage stores it.
 
-use super::session::Session;
-use crate::base::diagnostic::{Diagnostic, Error, Result, line_at};
+use super::data::CheckedData;
+use crate::base::cache::{CacheKey, Record};
+use crate::base::diagnostic::{Error, Result};
+use crate::base::files;
+use crate::base::hashes::FileTime;
 use crate::base::text::pattern;
-use crate::manifest::paper::expression;
-use crate::template::engine::{Engine, mentions_of};
+use crate::manifest::paper::{Manifest, expression};
+use crate::session::Session;
+use crate::session::host::RenderNotes;
+use crate::template::collection::{LineMap, Templates};
 use crate::template::escape;
-use crate::tex::sources::{prose, source};
+use crate::template::evaluator::Evaluator;
+use crate::template::strict::Mentions;
 use regex_lite::Regex;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::LazyLock;
+use std::time::Instant;
+
+static GROUPED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^-?\d{1,3}(,\d{3})+(\.\d+)?$"));
 
 /// The TeX for each value that can be printed. Lists and maps serve other expressions only.
 pub type Printed = BTreeMap<String, String>;
 
-static GROUPED_NUMBER: LazyLock<Regex> = LazyLock::new(|| pattern(r"^-?\d{1,3}(,\d{3})+(\.\d+)?$"));
+/// A value in words, with a hash of its whole content.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Description {
+    pub words: String,
+    pub hash: String,
+}
 
-pub fn evaluate(session: &Session, engine: &mut Engine) -> Result<Printed> {
-    let manifest = &session.manifest;
-    for name in manifest.values.keys() {
-        evaluate_one(session, engine, name, &mut Vec::new())?;
+/// Where a generated file came from.
+#[derive(Serialize, Deserialize)]
+pub struct GeneratedFrom {
+    /// The index of its template.
+    pub template: usize,
+    pub lines: LineMap,
+}
+
+/// What the cache remembers of the values, the claims and the templates.
+#[derive(Serialize, Deserialize)]
+pub struct RenderRecord {
+    pub values: Printed,
+    pub described: BTreeMap<String, Description>,
+    /// By their paths from `build/generated`.
+    pub outputs: BTreeMap<PathBuf, GeneratedFrom>,
+    pub notes: RenderNotes,
+}
+
+/// Whether the values were computed in this run.
+pub enum Evaluation {
+    /// No, since nothing has changed that they, the claims or the templates read.
+    UpToDate(Record<RenderRecord>),
+    /// Yes. The record is to be stored under `key`, for data that was read after `read_after`.
+    New { printed: Printed, key: CacheKey, read_after: FileTime },
+}
+
+/// A project whose values are known.
+pub struct Values {
+    pub data: CheckedData,
+    pub templates: Templates,
+    pub evaluation: Evaluation,
+    /// When this stage began.
+    pub started: Instant,
+}
+
+/// Loads the templates, and evaluates the values unless the cache has them.
+pub fn compute(mut data: CheckedData) -> Result<Values> {
+    let started = Instant::now();
+    let session = &data.session;
+    let templates = load_templates(session, &mut data.evaluator)?;
+    let key = cache_key(&data, &templates)?;
+    let evaluation = match session.cache.lookup(&key) {
+        Ok(record) => Evaluation::UpToDate(record),
+        Err(miss) => {
+            session.explain(&key.name, miss);
+            let read_after = session.cache.now()?;
+            // A broken file among many is an error even if nothing reads them yet.
+            for (name, _) in session.manifest.data.iter().filter(|(_, set)| set.files.is_some()) {
+                data.host.data.load(name)?;
+            }
+            Evaluation::New { printed: evaluate(&mut data.evaluator)?, key, read_after }
+        }
+    };
+    Ok(Values { data, templates, evaluation, started })
+}
+
+fn load_templates(session: &Session, evaluator: &mut Evaluator) -> Result<Templates> {
+    let folder = session.templates_folder();
+    session.follow(&folder);
+    if let Some(declared) = session.manifest.paper.templates.as_ref().filter(|_| !folder.is_dir()) {
+        return Err(session.manifest.error_at(declared, "this folder does not exist").into());
     }
-    let printable = engine.values.iter().filter(|(_, value)| !value.is_array() && !value.is_map());
+    session.cache.touch(files::all_under(&folder).into_iter().filter(|file| files::is_one_of(file, &["tera"])));
+    Templates::load(&folder, evaluator)
+}
+
+fn cache_key(data: &CheckedData, templates: &Templates) -> Result<CacheKey> {
+    let session = &data.session;
+    let mut key = CacheKey::new("render", session.cache_folder().join("render.json"))
+        .with("this program", session.cache.program_hash())
+        .with(&session.shown(&session.manifest.file), &session.manifest.text)
+        .with("a --set flag", format!("{:?}", session.settings.overrides));
+    for name in session.manifest.data.keys() {
+        if let Some(folder) = data.host.data.folder(name)? {
+            key = key.with(&format!("a file of data set `{name}`"), &folder.stamp);
+        }
+    }
+    Ok(templates.files.iter().fold(key, |key, file| key.with(&session.shown(&file.path), &file.source)))
+}
+
+/// Evaluates every value, and leaves the results in `evaluator` for claims and templates to read.
+pub fn evaluate(evaluator: &mut Evaluator) -> Result<Printed> {
+    let manifest = evaluator.manifest.clone();
+    for name in evaluation_order(&manifest)? {
+        let entry = &manifest.values[name];
+        let value = evaluator.evaluate(&expression(entry), manifest.line_of(entry))?;
+        evaluator.values.insert(name.to_owned(), value);
+    }
+    let printable = evaluator.values.iter().filter(|(_, value)| !value.is_array() && !value.is_map());
     let printed = printable.map(|(name, value)| {
         let line = manifest.line_of(&manifest.values[name]);
-        let tex = escape::tex(value).map_err(|error| engine.at_manifest_line(&error, line))?;
+        let tex = escape::tex(value).map_err(|error| evaluator.at_manifest_line(error, line))?;
         // In math mode a bare comma is followed by a space.
         Ok((name.clone(), if GROUPED_NUMBER.is_match(&tex) { tex.replace(',', "{,}") } else { tex }))
     });
     Ok(Error::gather(printed)?.into_iter().collect())
 }
 
-/// The other values that the value `name` reads.
-pub fn needed_by<'a>(session: &'a Session, name: &'a str) -> impl Iterator<Item = &'a String> {
-    let manifest = &session.manifest;
-    let mentions = mentions_of(&expression(&manifest.values[name]));
-    manifest.values.keys().filter(move |other| {
+/// The names of all values, each after those that it reads.
+fn evaluation_order(manifest: &Manifest) -> Result<Vec<&str>> {
+    let mut order = Vec::new();
+    for name in manifest.values.keys() {
+        add_after_its_needs(manifest, name, &mut Vec::new(), &mut order)?;
+    }
+    Ok(order)
+}
+
+/// `path` holds the values that are waiting for `name`.
+fn add_after_its_needs<'a>(
+    manifest: &'a Manifest,
+    name: &'a str,
+    path: &mut Vec<&'a str>,
+    order: &mut Vec<&'a str>,
+) -> Result<()> {
+    if order.contains(&name) {
+        return Ok(());
+    }
+    let entry = &manifest.values[name];
+    if let Some(start) = path.iter().position(|earlier| *earlier == name) {
+        let message = format!("these values form a cycle: {} → {name}", path[start..].join(" → "));
+        return Err(manifest.error_at(entry, message).into());
+    }
+    let mentions = Mentions::of(&expression(entry));
+    let is_read = |other: &&String| {
         let by_bare_name = mentions.roots().any(|root| root == *other) && !manifest.data.contains_key(*other);
         by_bare_name
             || mentions.variables.contains(&format!("values.{other}"))
             || (*other != name && mentions.reads("values", other))
-    })
-}
-
-fn evaluate_one<'a>(session: &'a Session, engine: &mut Engine, name: &'a str, path: &mut Vec<&'a str>) -> Result<()> {
-    let entry = &session.manifest.values[name];
-    if engine.values.contains_key(name) {
-        return Ok(());
-    }
-    if let Some(start) = path.iter().position(|earlier| *earlier == name) {
-        let message = format!("these values form a cycle: {} → {name}", path[start..].join(" → "));
-        return Err(session.manifest.error_at(entry, message).into());
-    }
+    };
     path.push(name);
-    for other in needed_by(session, name) {
-        evaluate_one(session, engine, other, path)?;
+    for other in manifest.values.keys().filter(is_read) {
+        add_after_its_needs(manifest, other, path, order)?;
     }
     path.pop();
-    let value = engine.evaluate(&expression(entry), session.manifest.line_of(entry))?;
-    engine.values.insert(name.to_owned(), value);
+    order.push(name);
     Ok(())
 }
 
-/// Gives each negative value a minus sign in text, unless `sources` also hand it to TeX as a number
-/// where texkiln.sty cannot tell so. Warns of a value that is used both ways.
-pub fn with_minus_signs(
-    session: &Session,
-    values: &Printed,
-    sources: impl FnOnce() -> Vec<(PathBuf, String)>,
-) -> Printed {
-    let is_negative = |tex: &str| {
-        tex.strip_prefix('-').is_some_and(|rest| rest.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit()))
-    };
-    let mut values = values.clone();
-    if !values.values().any(|tex| is_negative(tex)) {
-        return values;
-    }
-    let mut uses: Vec<(&str, prose::Use, &PathBuf, usize)> = Vec::new();
-    let sources = sources();
-    for (file, code) in &sources {
-        let named: Vec<(&str, usize)> = source::commands(code)
-            .filter(|one| one.name == "val")
-            .filter_map(|one| Some((one.argument()?.0, one.start)))
-            .collect();
-        let kinds = prose::uses_at(code, &named.iter().map(|(_, start)| *start).collect::<Vec<_>>());
-        uses.extend(named.iter().zip(kinds).map(|((name, start), kind)| (*name, kind, file, line_at(code, *start))));
-    }
-    for (name, tex) in values.iter_mut().filter(|(_, tex)| is_negative(tex)) {
-        let first = |wanted: prose::Use| {
-            uses.iter().find(|(used, kind, ..)| (used == name || used.contains(['\\', '#'])) && *kind == wanted)
-        };
-        match (first(prose::Use::Unknown), first(prose::Use::Text)) {
-            (None, _) => tex.replace_range(..1, r"\texkilnminus "),
-            (Some((.., other, its_line)), Some((.., file, line))) => {
-                let message = format!(
-                    "`{name}` gets a hyphen here, since {}:{its_line} needs it as a number",
-                    session.shown(other)
-                );
-                session.say(
-                    Diagnostic::warning(message)
-                        .at(file, *line)
-                        .culprit(name)
-                        .hint(format!(r"write $\val{{{name}}}$ for a minus sign")),
-                );
-            }
-            _ => {}
-        }
-    }
-    values
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::manifest::paper::tests::manifest;
 
-/// The TeX that defines these values for `\val`, one to a line.
-pub fn definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a String)>) -> String {
-    let define = |(name, tex): (&String, &String)| {
-        format!("\\expandafter\\gdef\\csname texkiln@value@{name}\\endcsname{{{}}}%\n", tex.replace('\n', " "))
-    };
-    values.into_iter().map(define).collect()
+    #[test]
+    fn a_value_comes_after_those_that_it_reads_by_either_spelling() {
+        let manifest = manifest("[values]\na = 'b + values.c'\nb = 'c'\nc = 1");
+        assert_eq!(evaluation_order(&manifest).unwrap(), ["c", "b", "a"]);
+    }
+
+    #[test]
+    fn a_cycle_is_named_from_where_it_closes() {
+        let error = evaluation_order(&manifest("[values]\na = 'b'\nb = 'c'\nc = 'b'")).unwrap_err();
+        assert_eq!(error.to_string(), "paper.toml:6: these values form a cycle: b → c → b");
+    }
+
+    #[test]
+    fn a_value_may_read_the_data_set_of_its_own_name() {
+        let manifest = manifest("[data.runs]\nfile = 'a.csv'\n[values]\nruns = 'runs | length'");
+        assert_eq!(evaluation_order(&manifest).unwrap(), ["runs"]);
+    }
 }

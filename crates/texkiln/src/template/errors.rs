@@ -1,20 +1,33 @@
-//! Turns Tera's errors into diagnostics at the line that the author wrote.
+//! Turns the errors that Tera itself raises into diagnostics. Those of our own filters never become text.
 
-use crate::base::diagnostic::Diagnostic;
+use super::strict::Mentions;
+use crate::base::diagnostic::{Diagnostic, Error};
+use crate::base::text::pattern;
+use crate::data::problem::ExpressionError;
 use regex_lite::Regex;
 use std::sync::LazyLock;
 use tera::ErrorKind;
 
 const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as `<< \"<<\" | safe >>`, \
-                            or put the passage between `<% raw %>` and `<% endraw %>`";
+    or put the passage between `<% raw %>` and `<% endraw %>`";
 
-/// Tera reports unknown filters, functions and components only as finished text.
-static REPORT: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
+/// The layout of a finished report, which is all that Tera gives for a call of something that it lacks.
+static REPORT: LazyLock<Regex> = LazyLock::new(|| pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
 
-pub const FILTERS: &str = "abs capitalize ceil column confidence_interval correlation date default exp first fixed float floor get group_by indent int \
-    join keys last length linear_fit ln log10 lower max mean median min nth p_value pairs percent pluralize plus_minus quantile replace reverse \
-    round safe scientific sem set_notation significant sort split sqrt stdev str sum thousands title trim truncate \
-    unique upper values wordcount";
+/// The filters that are suggested for a misspelt one.
+pub const FILTERS: &str = "abs capitalize ceil column confidence_interval correlation date default \
+    exp first fixed float floor get group_by indent int join keys last length linear_fit ln log10 \
+    lower max mean median min nth p_value pairs percent pluralize plus_minus quantile replace \
+    reverse round safe scientific sem set_notation significant sort split sqrt stdev str sum \
+    thousands title trim truncate unique upper values wordcount";
+
+/// What Tera was given to run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TeraInput {
+    Template,
+    /// An expression from the manifest.
+    Expression,
+}
 
 /// The template's name and line, where Tera gives them.
 pub fn place(error: &tera::Error) -> Option<(String, usize)> {
@@ -28,34 +41,43 @@ pub fn place(error: &tera::Error) -> Option<(String, usize)> {
     }
 }
 
+/// Whether Tera could not parse its input.
 pub fn is_syntax_error(error: &tera::Error) -> bool {
     matches!(error.kind(), ErrorKind::SyntaxError(_))
 }
 
-/// The message and hint, without a place. `names` are the variables and functions in reach.
-pub fn explain(error: &tera::Error, names: &[String], in_template: bool) -> Diagnostic {
-    let whole = error.to_string();
-    let message = match error.kind() {
-        ErrorKind::SyntaxError(report) | ErrorKind::RenderingError(report) => report.message(),
-        _ => REPORT.captures(&whole).and_then(|found| found.get(1)).map_or(whole.as_str(), |found| found.as_str()),
-    };
-    let name = message.split('`').nth(1).unwrap_or_default();
-    if let Some((message, hint)) = message.split_once(". Hint: ") {
-        Diagnostic::error(message).culprit(name).hint(hint)
-    } else if message.starts_with("Variable `") {
-        Diagnostic::error(format!("`{name}` is not defined")).suggest(name, names)
-    } else if let Some((_, fields)) = message.split_once(" Available fields: ") {
-        Diagnostic::error(format!("there is no field `{name}`")).suggest(name, fields.split(", "))
-    } else if message.starts_with("Unknown filter") {
-        Diagnostic::error(message).suggest(name, FILTERS.split(' '))
-    } else if message.starts_with("Unknown function") {
-        Diagnostic::error(message).suggest(name, names)
-    } else if is_syntax_error(error) && in_template {
-        Diagnostic::error(message.replace("%}", "`%>`").replace("}}", "`>>`")).hint(LITERAL_HINT)
-    } else if is_syntax_error(error) {
-        Diagnostic::error(format!("this is not a valid expression: {message}"))
-            .hint("write a Tera expression without `<< >>`; text needs its own quotes, as in '\"text\"'")
-    } else {
-        Diagnostic::error(message).hint("docs/templates.md in texkiln's repository lists every filter and function")
+/// Tera's message with a hint, and without a place.
+///
+/// `mentions` are the names in its input, and `names` are the variables and functions that exist there.
+pub fn explain(error: &tera::Error, input: TeraInput, mentions: &Mentions, names: &[String]) -> Error {
+    // Tera quotes the name that it stumbled over. What kind of name that is, the input's own tokens tell.
+    let quotes = |message: &str, name: &str| message.contains(&format!("`{name}`"));
+    match (error.kind(), input) {
+        (ErrorKind::SyntaxError(report), TeraInput::Template) => {
+            Diagnostic::error(report.message().replace("%}", "`%>`").replace("}}", "`>>`")).hint(LITERAL_HINT).into()
+        }
+        (ErrorKind::SyntaxError(report), TeraInput::Expression) => {
+            let problem = Diagnostic::error(format!("this is not a valid expression: {}", report.message()));
+            problem.hint("write a Tera expression without `<< >>`; text needs its own quotes, as in '\"text\"'").into()
+        }
+        (ErrorKind::RenderingError(report), _) => {
+            let is_unknown = |root: &&str| quotes(report.message(), root) && !names.iter().any(|name| name == root);
+            let unknown = mentions.roots().find(is_unknown).map(|root| ExpressionError::Undefined(root.to_owned()));
+            unknown.unwrap_or_else(|| ExpressionError::new(report.message())).into_error(names)
+        }
+        _ => {
+            let whole = error.to_string();
+            let message =
+                REPORT.captures(&whole).and_then(|found| found.get(1)).map_or(whole.as_str(), |found| found.as_str());
+            if let Some(function) =
+                mentions.functions.iter().find(|name| quotes(message, name) && !names.contains(name))
+            {
+                Diagnostic::error(message).suggest(function, names).into()
+            } else if let Some(filter) = mentions.filters.iter().find(|name| quotes(message, name)) {
+                Diagnostic::error(message).suggest(filter, FILTERS.split(' ')).into()
+            } else {
+                ExpressionError::new(message).into_error(names)
+            }
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! Makes text print in TeX as it was typed.
 
+use crate::data::problem::ExpressionResult;
 use crate::data::value;
-use tera::{TeraResult, Value};
+use tera::Value;
 
 /// Greek letters and common signs, which the usual text fonts lack, as `character command` pairs.
 const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta θ theta ϑ vartheta \
@@ -17,11 +18,12 @@ fn math_symbol(character: char) -> Option<&'static str> {
 }
 
 /// What a single value prints as in TeX.
-pub fn tex(value: &Value) -> TeraResult<String> {
+pub fn tex(value: &Value) -> ExpressionResult<String> {
     let text = value::text(value)?;
     Ok(if value.is_safe() { text } else { escape(&text) })
 }
 
+/// TeX code that prints `text` character for character.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     let mut characters = text.chars().peekable();
@@ -52,4 +54,15 @@ pub fn escape(text: &str) -> String {
         }
     }
     escaped
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_can_start_no_command_comment_or_ligature() {
+        assert_eq!(escape(r"\a{b}%_--"), r"\textbackslash{}a\{b\}\%\_-{}-");
+        assert_eq!(escape("[α]"), r"{[}\ensuremath{\alpha}{]}");
+    }
 }

@@ -1,86 +1,80 @@
 //! Filters that round, format and calculate with single numbers.
 
 use super::escape;
-use super::runtime::only_arguments;
+use super::registry::Registry;
 use crate::data::dates;
 use crate::data::decimal::{Decimal, grouped};
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value::{self, decimal};
-use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+use tera::{Kwargs, Value};
 
-pub type Filter = fn(&Value, &Kwargs) -> TeraResult<Value>;
-
-pub fn register(tera: &mut Tera, name: &'static str, arguments: &'static [&str], filter: Filter) {
-    tera.register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
-        only_arguments(&args, arguments)?;
-        filter(value, &args)
-    });
-}
-
-pub fn install(tera: &mut Tera) {
-    register(tera, "fixed", &["digits"], |value, args| spelled(decimal(value)?.fixed(digits(args, 2, 0)?)));
-    register(tera, "significant", &["digits"], |value, args| {
+/// Adds the filters for single numbers.
+pub fn install(registry: &mut Registry) {
+    registry.filter("fixed", &["digits"], |value, args| spelled(decimal(value)?.fixed(digits(args, 2, 0)?)));
+    registry.filter("significant", &["digits"], |value, args| {
         let number = decimal(value)?;
         spelled(number.fixed(number.places_for(digits(args, 3, 1)?)))
     });
-    register(tera, "percent", &["digits"], |value, args| {
+    registry.filter("percent", &["digits"], |value, args| {
         Ok(format!("{}%", decimal(value)?.shifted(2).fixed(digits(args, 0, 0)?)).into())
     });
-    register(tera, "thousands", &["separator"], thousands);
-    register(tera, "scientific", &["digits"], scientific);
-    register(tera, "plus_minus", &["error", "digits"], plus_minus);
-    register(tera, "set_notation", &["most"], set_notation);
-    register(tera, "p_value", &["digits", "relation"], p_value);
-    register(tera, "date", &["format"], |cell, args| {
-        let not_a_date = || Error::message(format!("expected a date, but found {}", value::describe(cell)));
+    registry.filter("thousands", &["separator"], thousands);
+    registry.filter("scientific", &["digits"], scientific);
+    registry.filter("plus_minus", &["error", "digits"], plus_minus);
+    registry.filter("set_notation", &["most"], set_notation);
+    registry.filter("p_value", &["digits", "relation"], p_value);
+    registry.filter("date", &["format"], |cell, args| {
+        let not_a_date = || ExpressionError::new(format!("expected a date, but found {}", value::describe(cell)));
         let moment = value::meaning(cell)?.as_str().and_then(dates::moment).ok_or_else(not_a_date)?;
         let text = jiff::fmt::strtime::format(args.get("format")?.unwrap_or("%-d %B %Y"), moment);
-        text.map(Value::from).map_err(|cause| Error::message(format!("`format` cannot be used: {cause}")))
+        text.map(Value::from).map_err(|cause| ExpressionError::new(format!("`format` cannot be used: {cause}")))
     });
-    register(tera, "sqrt", &[], |value, _| Ok(value::float(value)?.sqrt().into()));
-    register(tera, "ln", &[], |value, _| Ok(value::float(value)?.ln().into()));
-    register(tera, "log10", &[], |value, _| Ok(value::float(value)?.log10().into()));
-    register(tera, "exp", &[], |value, _| Ok(value::float(value)?.exp().into()));
-    register(tera, "floor", &[], |value, _| towards(value, f64::floor));
-    register(tera, "ceil", &[], |value, _| towards(value, f64::ceil));
+    registry.filter("sqrt", &[], |value, _| Ok(value::float(value)?.sqrt().into()));
+    registry.filter("ln", &[], |value, _| Ok(value::float(value)?.ln().into()));
+    registry.filter("log10", &[], |value, _| Ok(value::float(value)?.log10().into()));
+    registry.filter("exp", &[], |value, _| Ok(value::float(value)?.exp().into()));
+    registry.filter("floor", &[], |value, _| towards(value, f64::floor));
+    registry.filter("ceil", &[], |value, _| towards(value, f64::ceil));
 
     // Tera's own versions of these print float noise, or do not take spelled numbers.
-    register(tera, "safe", &[], |value, _| Ok(Value::safe_string(&value::text(value)?)));
-    register(tera, "str", &[], |value, _| Ok(value::text(value)?.into()));
-    register(tera, "join", &["sep"], join);
-    register(tera, "round", &["precision", "method"], round);
-    register(tera, "abs", &[], |value, _| match value::numeric(value).as_i128() {
+    registry.filter("safe", &[], |value, _| Ok(Value::safe_string(&value::text(value)?)));
+    registry.filter("str", &[], |value, _| Ok(value::text(value)?.into()));
+    registry.filter("join", &["sep"], join);
+    registry.filter("round", &["precision", "method"], round);
+    registry.filter("abs", &[], |value, _| match value::numeric(value).as_i128() {
         Some(whole) => Ok(whole.unsigned_abs().into()),
         None => Ok(value::float(value)?.abs().into()),
     });
-    register(tera, "pluralize", &["singular", "plural"], |value, args| {
+    registry.filter("pluralize", &["singular", "plural"], |value, args| {
         let is_one = value::float(value)?.abs() == 1.0;
         Ok(if is_one { args.get("singular")?.unwrap_or("") } else { args.get("plural")?.unwrap_or("s") }.into())
     });
 }
 
-fn spelled(text: String) -> TeraResult<Value> {
+fn spelled(text: String) -> ExpressionResult<Value> {
     Ok(Value::safe_string(&text))
 }
 
-pub fn checked_digits(digits: i32, least: i32) -> TeraResult<i32> {
+/// `digits` if it is from `least` to 100, and otherwise an error.
+pub fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
     if (least..=100).contains(&digits) {
         Ok(digits)
     } else {
-        Err(Error::message(format!("`digits` must be from {least} to 100")))
+        Err(ExpressionError::new(format!("`digits` must be from {least} to 100")))
     }
 }
 
-fn digits(args: &Kwargs, default: i32, least: i32) -> TeraResult<i32> {
+fn digits(args: &Kwargs, default: i32, least: i32) -> ExpressionResult<i32> {
     checked_digits(args.get("digits")?.unwrap_or(default), least)
 }
 
-fn thousands(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn thousands(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (number, text) = (decimal(value)?, value::text(value)?);
     let text = if text.contains(['e', 'E']) { number.plain() } else { text };
     Ok(grouped(&text, args.get("separator")?.unwrap_or(",")).into())
 }
 
-fn scientific(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn scientific(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (number, figures) = (decimal(value)?, digits(args, 3, 1)?);
     let number = number.rounded(number.places_for(figures));
     let mantissa = number.shifted(-number.exponent()).fixed(figures - 1);
@@ -91,10 +85,10 @@ fn scientific(value: &Value, args: &Kwargs) -> TeraResult<Value> {
 }
 
 /// The error to `digits` significant figures, and the value to the same decimal place.
-fn plus_minus(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn plus_minus(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let error = args.must_get::<&Value>("error")?;
     if value::float(error)? < 0.0 {
-        return Err(Error::message("an uncertainty cannot be negative"));
+        return Err(ExpressionError::new("an uncertainty cannot be negative"));
     }
     if value::float(error)? == 0.0 {
         return spelled(format!(r"\ensuremath{{{}\pm0}}", decimal(value)?.plain()));
@@ -105,11 +99,11 @@ fn plus_minus(value: &Value, args: &Kwargs) -> TeraResult<Value> {
 }
 
 /// With `relation`, a value that is printed in full gets an equals sign.
-fn p_value(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (p, places) = (value::float(value)?, digits(args, 3, 1)?);
     let least = decimal(&1.into())?.shifted(-places).fixed(places);
     if !(0.0..=1.0).contains(&p) {
-        Err(Error::message(format!("a p-value lies from 0 to 1, but this is {}", value::describe(value))))
+        Err(ExpressionError::new(format!("a p-value lies from 0 to 1, but this is {}", value::describe(value))))
     } else if least.parse().is_ok_and(|least: f64| p < least) {
         spelled(format!(r"\ensuremath{{<{least}}}"))
     } else if args.get("relation")?.unwrap_or(false) {
@@ -119,29 +113,35 @@ fn p_value(value: &Value, args: &Kwargs) -> TeraResult<Value> {
     }
 }
 
-pub fn items(value: &Value) -> TeraResult<&[Value]> {
-    value.as_array().ok_or_else(|| Error::message(format!("expected a list, but found {}", value::describe(value))))
+/// The items of a list, or an error for any other value.
+pub fn items(value: &Value) -> ExpressionResult<&[Value]> {
+    value
+        .as_array()
+        .ok_or_else(|| ExpressionError::new(format!("expected a list, but found {}", value::describe(value))))
 }
 
-fn set_notation(value: &Value, args: &Kwargs) -> TeraResult<Value> {
-    let member = |item: &Value| match value::numeric(item).is_number() {
-        true => escape::tex(item),
-        false => Ok(format!(r"\mbox{{{}}}", escape::tex(item)?)),
+fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
+    let member = |item: &Value| {
+        if value::numeric(item).is_number() {
+            escape::tex(item)
+        } else {
+            Ok(format!(r"\mbox{{{}}}", escape::tex(item)?))
+        }
     };
-    let mut members: Vec<String> = items(value)?.iter().map(member).collect::<TeraResult<_>>()?;
+    let mut members: Vec<String> = items(value)?.iter().map(member).collect::<ExpressionResult<_>>()?;
     if members.len() > args.get("most")?.unwrap_or(usize::MAX).max(6) {
         members.splice(3..members.len() - 2, [r"\dots".to_owned()]);
     }
     spelled(format!(r"\ensuremath{{\{{{}\}}}}", members.join(", ")))
 }
 
-fn join(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn join(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (items, separator) = (items(value)?, args.get::<&Value>("sep")?.cloned().unwrap_or("".into()));
     // Text stays text, for later filters; once any part is TeX, the others are escaped now.
     let is_tex = |part: &Value| part.is_safe() && value::numeric(part).is_string();
     let has_tex = items.iter().chain([&separator]).any(is_tex);
     let print = if has_tex { escape::tex } else { value::text };
-    let joined = items.iter().map(print).collect::<TeraResult<Vec<String>>>()?.join(&print(&separator)?);
+    let joined = items.iter().map(print).collect::<ExpressionResult<Vec<String>>>()?.join(&print(&separator)?);
     if has_tex { spelled(joined) } else { Ok(joined.into()) }
 }
 
@@ -150,18 +150,18 @@ fn value_of(number: &Decimal) -> Value {
 }
 
 /// Applies `floor` or `ceil`, without taking 2.9999999999999996 for less than 3.
-fn towards(value: &Value, direction: fn(f64) -> f64) -> TeraResult<Value> {
+fn towards(value: &Value, direction: fn(f64) -> f64) -> ExpressionResult<Value> {
     let clean = value_of(&decimal(value)?);
     if clean.is_f64() { Ok(value_of(&decimal(&direction(value::float(&clean)?).into())?)) } else { Ok(clean) }
 }
 
-fn round(value: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn round(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let places = checked_digits(args.get("precision")?.unwrap_or(0), -100)?;
     let direction = match args.get("method")? {
         None => return Ok(value_of(&decimal(value)?.rounded(places))),
         Some::<&str>("floor") => f64::floor,
         Some("ceil") => f64::ceil,
-        Some(other) => return Err(Error::message(format!("`method` is \"floor\" or \"ceil\", not \"{other}\""))),
+        Some(other) => return Err(ExpressionError::new(format!("`method` is \"floor\" or \"ceil\", not \"{other}\""))),
     };
     Ok(value_of(&decimal(&towards(&value_of(&decimal(value)?.shifted(places)), direction)?)?.shifted(-places)))
 }

@@ -1,10 +1,11 @@
 //! Splits rows by the cells of some of their columns, for tables and plots.
 
+use super::arguments::field;
 use super::escape;
-use super::runtime::field;
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
 use indexmap::IndexMap;
-use tera::{Error, Kwargs, TeraResult, Value};
+use tera::{Kwargs, Value};
 
 /// The rows that agree in some columns.
 pub struct Group<'a> {
@@ -13,30 +14,31 @@ pub struct Group<'a> {
 }
 
 /// An argument that names one column, several or none.
-pub fn column_names(args: &Kwargs, name: &str) -> TeraResult<Vec<String>> {
+pub fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<String>> {
     match args.get::<&Value>(name)?.and_then(Value::as_str) {
         Some(one) => Ok(vec![one.to_owned()]),
         None => Ok(args.get(name)?.unwrap_or_default()),
     }
 }
 
-pub fn identity(row: &Value, names: &[String]) -> TeraResult<Vec<String>> {
+/// What two rows have in common exactly if they agree in these columns.
+pub fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<String>> {
     names.iter().map(|name| field(row, name).map(value::identity)).collect()
 }
 
 /// Numbers and dates are in rising order, and texts in that of their first rows.
-pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> TeraResult<Vec<Group<'a>>> {
+pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> ExpressionResult<Vec<Group<'a>>> {
     let mut groups: IndexMap<Vec<String>, Vec<&Value>> = IndexMap::new();
     for row in rows {
         groups.entry(identity(row, names)?).or_default().push(row);
     }
     let (mut ranked, mut first_seen) = (Vec::new(), IndexMap::new());
     for (identities, rows) in groups {
-        let key = names.iter().map(|name| field(rows[0], name)).collect::<TeraResult<Vec<&Value>>>()?;
+        let key = names.iter().map(|name| field(rows[0], name)).collect::<ExpressionResult<Vec<&Value>>>()?;
         let mut rank = Vec::new();
         for (column, (cell, identity)) in key.iter().zip(identities).enumerate() {
             let seen = first_seen.insert_full((column, identity), ()).0;
-            rank.push(position(cell)?.map_or((true, seen as f64), |(place, _)| (false, place)));
+            rank.push(position(cell)?.map_or((true, seen as f64), |place| (false, place.along_axis())));
         }
         ranked.push((rank, Group { key, rows }));
     }
@@ -44,27 +46,43 @@ pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> TeraResult<Vec<Grou
     Ok(ranked.into_iter().map(|(_, group)| group).collect())
 }
 
-/// Where a number or a date lies on an axis, and whether it is a date.
-pub fn position(cell: &Value) -> TeraResult<Option<(f64, bool)>> {
+/// Where a cell lies on an axis.
+#[derive(Clone, Copy)]
+pub enum Position {
+    Number(f64),
+    /// A date, in days since 1970.
+    Days(f64),
+}
+
+impl Position {
+    /// The number, or the days.
+    pub fn along_axis(self) -> f64 {
+        let (Self::Number(place) | Self::Days(place)) = self;
+        place
+    }
+}
+
+/// The position of a number or a date. Text has none.
+pub fn position(cell: &Value) -> ExpressionResult<Option<Position>> {
     use crate::data::dates::{days, moment};
     match value::float(cell) {
-        Ok(number) => Ok(Some((number, false))),
-        Err(_) => Ok(value::meaning(cell)?.as_str().and_then(moment).map(|moment| (days(moment), true))),
+        Ok(number) => Ok(Some(Position::Number(number))),
+        Err(_) => Ok(value::meaning(cell)?.as_str().and_then(moment).map(|moment| Position::Days(days(moment)))),
     }
 }
 
 /// The numbers in a column, without the missing ones.
-pub fn numbers(rows: &[&Value], name: &str) -> TeraResult<Vec<f64>> {
+pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
     let cells =
         rows.iter().map(|row| field(row, name)).filter(|cell| !cell.as_ref().is_ok_and(|cell| value::is_missing(cell)));
     let wrong = |cell: &Value| {
-        Error::message(format!("column `{name}` holds {}, which is not a number", value::describe(cell)))
+        ExpressionError::new(format!("column `{name}` holds {}, which is not a number", value::describe(cell)))
     };
     cells.map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell)))).collect()
 }
 
 /// A name or a cell as TeX, or what the argument `labels` gives for it.
-pub fn label(cell: &Value, args: &Kwargs) -> TeraResult<String> {
+pub fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
     let text = value::text(cell)?;
     let own = args
         .get::<&Value>("labels")?
@@ -77,8 +95,9 @@ pub fn label(cell: &Value, args: &Kwargs) -> TeraResult<String> {
 }
 
 impl Group<'_> {
-    pub fn label(&self, args: &Kwargs) -> TeraResult<String> {
-        Ok(self.key.iter().map(|cell| label(cell, args)).collect::<TeraResult<Vec<String>>>()?.join(", "))
+    /// The group's cells as TeX, for a heading or a legend.
+    pub fn label(&self, args: &Kwargs) -> ExpressionResult<String> {
+        Ok(self.key.iter().map(|cell| label(cell, args)).collect::<ExpressionResult<Vec<String>>>()?.join(", "))
     }
 
     /// As in `model=cnn, task=a`.

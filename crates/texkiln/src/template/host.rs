@@ -1,14 +1,15 @@
 //! The one interface through which templates reach the outside.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::points::layer::Request;
+use crate::points::layer::LayerRequest;
 use tera::Value;
 
+/// What a template function can ask of the build.
 pub trait Host: Send + Sync {
     /// The content of the data set `name`.
     fn load(&self, name: &str) -> Result<Value>;
     /// The TeX that stands for a point layer. `data` is a data set's name, or a list of rows.
-    fn layer(&self, data: &Value, request: Request) -> Result<String>;
+    fn layer(&self, data: &Value, request: LayerRequest) -> Result<String>;
     fn warn(&self, warning: Diagnostic);
     /// Notes the rows that a cell or a curve was made from.
     fn trace(&self, part: String, rows: &[&Value]);

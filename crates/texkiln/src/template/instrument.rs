@@ -9,6 +9,7 @@ use std::sync::LazyLock;
 static TAG_START: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern("<[<%#]-?"));
 static RAW_END: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"<%-?\s*endraw\s*-?%>"));
 
+/// A template as Tera gets it, and the names in it.
 #[derive(Default)]
 pub struct Instrumented {
     pub text: String,

@@ -1,25 +1,28 @@
 //! Filters that order, group and look into lists and maps. They go by what a cell is, and keep how it prints.
 
-use super::formats::{items, register};
-use super::runtime::field;
+use super::arguments::field;
+use super::formats::items;
+use super::registry::Registry;
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
 use indexmap::IndexMap;
 use std::collections::HashSet;
-use tera::{Error, Kwargs, State, Tera, TeraResult, Value};
+use tera::{Kwargs, Value};
 
-pub fn install(tera: &mut Tera) {
-    register(tera, "column", &["name"], |list, args| {
+/// Adds the filters for lists and maps.
+pub fn install(registry: &mut Registry) {
+    registry.filter("column", &["name"], |list, args| {
         let name: &str = args.must_get("name")?;
-        Ok(items(list)?.iter().map(|row| field(row, name).cloned()).collect::<TeraResult<Vec<Value>>>()?.into())
+        Ok(items(list)?.iter().map(|row| field(row, name).cloned()).collect::<ExpressionResult<Vec<Value>>>()?.into())
     });
-    register(tera, "sort", &["column", "attribute", "reverse"], sort);
-    register(tera, "group_by", &["column", "attribute"], |list, args| {
+    registry.filter("sort", &["column", "attribute", "reverse"], sort);
+    registry.filter("group_by", &["column", "attribute"], |list, args| {
         let groups = grouped(cells(list, args)?.into_iter().zip(items(list)?));
         let entries =
             groups.into_iter().map(|(key, rows)| Ok((value::as_key(key)?, rows.into_iter().cloned().collect())));
-        Ok(entries.collect::<TeraResult<IndexMap<String, Vec<Value>>>>()?.into())
+        Ok(entries.collect::<ExpressionResult<IndexMap<String, Vec<Value>>>>()?.into())
     });
-    register(tera, "unique", &[], |list, _| {
+    registry.filter("unique", &[], |list, _| {
         let mut seen = HashSet::new();
         Ok(items(list)?
             .iter()
@@ -28,29 +31,29 @@ pub fn install(tera: &mut Tera) {
             .collect::<Vec<Value>>()
             .into())
     });
-    register(tera, "keys", &[], |map, _| Ok(entries(map)?.keys().map(value::of_key).collect::<Vec<Value>>().into()));
-    register(tera, "pairs", &[], |map, _| {
+    registry.filter("keys", &[], |map, _| Ok(entries(map)?.keys().map(value::of_key).collect::<Vec<Value>>().into()));
+    registry.filter("pairs", &[], |map, _| {
         let pairs = entries(map)?.iter().map(|(key, item)| vec![value::of_key(key), item.clone()].into());
         Ok(pairs.collect::<Vec<Value>>().into())
     });
-    register(tera, "get", &["key", "default"], |map, args| {
+    registry.filter("get", &["key", "default"], |map, args| {
         let key: &Value = args.must_get("key")?;
         let found = look_up(entries(map)?, key).or(args.get("default")?).cloned();
-        found.ok_or_else(|| Error::message(format!("there is no key {}, and no `default`", value::describe(key))))
+        found.ok_or_else(|| ExpressionError::new(format!("there is no key {}, and no `default`", value::describe(key))))
     });
-    register(tera, "__index", &["key"], |parent, args| index(parent, args.must_get("key")?));
+    registry.filter("__index", &["key"], |parent, args| index(parent, args.must_get("key")?));
     // What `in` searches: a map's keys, a list's items, or a text.
-    register(tera, "__members", &["text"], |whole, args| {
+    registry.filter("__members", &["text"], |whole, args| {
         let like = |item: Value| args.get("text")?.map_or_else(|| value::meaning(&item), |text| like(&item, text));
         let members: Vec<Value> = match (whole.as_array(), whole.as_map()) {
             (Some(items), _) => items.to_vec(),
             (_, Some(map)) => map.keys().map(value::of_key).collect(),
             _ => return Ok(value::spelling(whole)),
         };
-        Ok(members.into_iter().map(like).collect::<TeraResult<Vec<Value>>>()?.into())
+        Ok(members.into_iter().map(like).collect::<ExpressionResult<Vec<Value>>>()?.into())
     });
-    register(tera, "__like", &["text"], |cell, args| like(cell, args.must_get("text")?));
-    tera.register_test("containing", |whole: &Value, args: Kwargs, _: &State| -> TeraResult<bool> {
+    registry.filter("__like", &["text"], |cell, args| like(cell, args.must_get("text")?));
+    registry.test("containing", |whole, args| {
         let sought: &Value = args.must_get("pat")?;
         match (whole.as_array(), whole.as_map()) {
             (Some(items), _) => Ok(items.iter().any(|item| matches(item, sought))),
@@ -61,7 +64,7 @@ pub fn install(tera: &mut Tera) {
 }
 
 /// A cell as it is compared with a text in quotes: by its spelling, as in `row.id == "007"`.
-fn like(cell: &Value, text: &str) -> TeraResult<Value> {
+fn like(cell: &Value, text: &str) -> ExpressionResult<Value> {
     let typed = value::spelling(cell);
     if cell.is_safe() || typed.as_str() == Some(text) { Ok(typed) } else { value::meaning(cell) }
 }
@@ -75,11 +78,13 @@ fn look_up<'a>(map: &'a tera::Map, key: &Value) -> Option<&'a Value> {
     exact.or_else(|| map.iter().find(|(known, _)| matches(&value::of_key(known), key)).map(|(_, item)| item))
 }
 
-fn index(parent: &Value, key: &Value) -> TeraResult<Value> {
+fn index(parent: &Value, key: &Value) -> ExpressionResult<Value> {
     let position = |length: usize| {
-        let wrong = || Error::message(format!("an index must be a whole number, not {}", value::describe(key)));
+        let wrong = || ExpressionError::new(format!("an index must be a whole number, not {}", value::describe(key)));
         let index = value::numeric(key).as_i128().ok_or_else(wrong)?;
-        Ok::<_, Error>(usize::try_from(if index < 0 { index + length as i128 } else { index }).unwrap_or(usize::MAX))
+        Ok::<_, ExpressionError>(
+            usize::try_from(if index < 0 { index + length as i128 } else { index }).unwrap_or(usize::MAX),
+        )
     };
     let found = match (parent.as_array(), parent.as_map(), value::spelling(parent).as_str()) {
         (Some(items), ..) => items.get(position(items.len())?).cloned(),
@@ -90,8 +95,8 @@ fn index(parent: &Value, key: &Value) -> TeraResult<Value> {
     Ok(found.unwrap_or_else(Value::undefined))
 }
 
-fn entries(map: &Value) -> TeraResult<&tera::Map> {
-    map.as_map().ok_or_else(|| Error::message(format!("expected a map, but found {}", value::describe(map))))
+fn entries(map: &Value) -> ExpressionResult<&tera::Map> {
+    map.as_map().ok_or_else(|| ExpressionError::new(format!("expected a map, but found {}", value::describe(map))))
 }
 
 /// Items with equal keys together, in order of first appearance, under the key as it was first typed.
@@ -104,18 +109,21 @@ pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&
 }
 
 /// The list's items, or one column of its rows. `attribute` is Tera's word for `column`.
-pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> TeraResult<Vec<&'a Value>> {
+pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a Value>> {
     let column: Option<&str> = args.get("column")?.or(args.get("attribute")?);
     items(list)?.iter().map(|item| column.map_or(Ok(item), |name| field(item, name))).collect()
 }
 
 /// Stable in both directions. Numbers come before text.
-fn sort(list: &Value, args: &Kwargs) -> TeraResult<Value> {
+fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let key = |cell: &Value| value::meaning(cell).map(|meaning| (!meaning.is_number(), meaning));
-    let keys = cells(list, args)?.into_iter().map(key).collect::<TeraResult<Vec<_>>>()?;
+    let keys = cells(list, args)?.into_iter().map(key).collect::<ExpressionResult<Vec<_>>>()?;
     let mut keyed: Vec<_> = keys.into_iter().zip(items(list)?).collect();
     if keyed.iter().any(|((_, key), _)| key.is_map()) {
-        return Err(Error::message("rows cannot be compared. Hint: name a column, as in `sort(column=\"mass\")`"));
+        return Err(ExpressionError::with_hint(
+            "rows cannot be compared",
+            "name a column, as in `sort(column=\"mass\")`",
+        ));
     }
     let reverse = args.get("reverse")?.unwrap_or(false);
     keyed.sort_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(if reverse { b.1.cmp(&a.1) } else { a.1.cmp(&b.1) }));

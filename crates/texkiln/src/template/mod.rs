@@ -1,21 +1,28 @@
-//! Tera, set up for LaTeX. It gets data through `engine::Host`, and writes no file.
+//! Tera, set up for LaTeX. It gets data through [`host::Host`], and writes no file.
 
-pub mod engine;
-pub mod errors;
+mod arguments;
+pub mod claim;
+pub mod collection;
+mod errors;
 pub mod escape;
-pub mod formats;
-pub mod groups;
+pub mod evaluator;
+mod formats;
+#[cfg(test)]
+mod fuzz;
+mod groups;
 pub mod host;
-pub mod inference;
-pub mod instrument;
-pub mod library;
-pub mod lists;
-pub mod pivot;
-pub mod plot;
+mod inference;
+mod instrument;
+mod lists;
+mod pivot;
+mod plot;
 pub mod points_call;
-pub mod runtime;
-pub mod sample;
-pub mod statistics;
+mod registry;
+mod runtime;
+mod sample;
+mod statistics;
 pub mod strict;
-pub mod table;
-pub mod tokens;
+mod table;
+#[cfg(test)]
+mod tests;
+mod tokens;

@@ -1,15 +1,16 @@
 //! `pivot_table(data=runs, rows=…, columns=…, value=…)`: means and spreads over repeats, as a booktabs table.
 
+use super::arguments::{choice, only_arguments};
 use super::escape;
 use super::formats::{checked_digits, items};
 use super::groups::{self, Group, column_names};
 use super::host::Host;
-use super::runtime::{choice, only_arguments};
 use super::sample::{self, Spread};
 use crate::base::diagnostic::{Diagnostic, counted};
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
 use std::collections::HashMap;
-use tera::{Error, Kwargs, TeraResult, Value};
+use tera::{Kwargs, Value};
 
 const ARGUMENTS: [&str; 12] =
     ["data", "rows", "columns", "value", "digits", "best", "best_in", "spread", "scale", "empty", "labels", "long"];
@@ -23,13 +24,14 @@ struct Cell {
 
 type Grid = Vec<Vec<Option<Cell>>>;
 
-pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> TeraResult<String> {
+/// The TeX of a table with a mean and a spread in each cell.
+pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let all: Vec<&Value> = items(data)?.iter().collect();
     let (down, across, measures) =
         (column_names(args, "rows")?, column_names(args, "columns")?, column_names(args, "value")?);
     if all.is_empty() || down.is_empty() || measures.is_empty() {
-        return Err(Error::message("a pivot table needs `rows`, `value`, and some rows in `data`"));
+        return Err(ExpressionError::new("a pivot table needs `rows`, `value`, and some rows in `data`"));
     }
     let (lines, kinds) = (groups::split(&all, &down)?, groups::split(&all, &across)?);
     let columns: Vec<(&Group, &String)> =
@@ -57,10 +59,10 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> TeraResult<S
     let heading = |(kind, measure): &(&Group, &String)| {
         let measure = (across.is_empty() || measures.len() > 1).then(|| groups::label(&measure.as_str().into(), args));
         let parts = (!across.is_empty()).then(|| kind.label(args)).into_iter().chain(measure);
-        Ok(format!(r"\multicolumn{{2}}{{c}}{{{}}}", parts.collect::<TeraResult<Vec<String>>>()?.join(", ")))
+        Ok(format!(r"\multicolumn{{2}}{{c}}{{{}}}", parts.collect::<ExpressionResult<Vec<String>>>()?.join(", ")))
     };
     let corner = down.iter().map(|name| groups::label(&name.as_str().into(), args));
-    let headings = corner.chain(columns.iter().map(heading)).collect::<TeraResult<Vec<String>>>()?.join(" & ");
+    let headings = corner.chain(columns.iter().map(heading)).collect::<ExpressionResult<Vec<String>>>()?.join(" & ");
     let (kind, repeat) =
         if args.get("long")?.unwrap_or(false) { ("longtable", "\\endhead\n") } else { ("tabular", "") };
     // A mean is set flush right and its spread flush left, so the points line up.
@@ -71,7 +73,8 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> TeraResult<S
         |column: usize| grid.iter().filter_map(|cells| Some(cells[column].as_ref()?.spread.as_ref()?.len())).max();
     let widths: Vec<usize> = (0..columns.len()).map(|column| widest(column).unwrap_or(0)).collect();
     for (line, cells) in lines.iter().zip(&grid) {
-        let labels = line.key.iter().map(|cell| groups::label(cell, args)).collect::<TeraResult<Vec<String>>>()?;
+        let labels =
+            line.key.iter().map(|cell| groups::label(cell, args)).collect::<ExpressionResult<Vec<String>>>()?;
         let cells = cells.iter().zip(&widths).map(|(cell, width)| {
             cell.as_ref().map_or_else(|| format!(r"\multicolumn{{2}}{{c}}{{{empty}}}"), |cell| cell.tex(*width))
         });
@@ -81,12 +84,12 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> TeraResult<S
 }
 
 /// An argument that is one value for all measures, or a map by their names.
-fn setting<'a>(args: &'a Kwargs, key: &'a str, measure: &str) -> TeraResult<Option<&'a Value>> {
+fn setting<'a>(args: &'a Kwargs, key: &'a str, measure: &str) -> ExpressionResult<Option<&'a Value>> {
     let given: Option<&Value> = args.get(key)?;
     Ok(given.and_then(Value::as_map).map_or(given, |map| map.get(&tera::value::Key::from(measure.to_owned()))))
 }
 
-fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> TeraResult<Option<Cell>> {
+fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> ExpressionResult<Option<Cell>> {
     let digits =
         setting(args, "digits", measure)?.map_or(Ok(2), |digits| checked_digits(digits.clone().try_into()?, 0))?;
     let scale = setting(args, "scale", measure)?.map_or(Ok(1.0), value::float)?;
@@ -103,12 +106,13 @@ impl Cell {
         let mean = self.mean.replace('-', "$-$");
         // Bold digits are wider, so each side grows away from the point.
         let (whole, fraction) = mean.split_at(mean.find('.').unwrap_or(mean.len()));
-        let (whole, fraction) = match self.is_best {
-            true => (
+        let (whole, fraction) = if self.is_best {
+            (
                 format!(r"\textbf{{\boldmath {whole}}}"),
                 format!(r"\rlap{{\textbf{{{fraction}}}}}\hphantom{{{fraction}}}"),
-            ),
-            false => (whole.to_owned(), fraction.to_owned()),
+            )
+        } else {
+            (whole.to_owned(), fraction.to_owned())
         };
         let spread = self.spread.as_ref().map_or(String::new(), |spread| {
             format!(r"${{}}\pm{{}}${}{spread}", r"\hphantom{0}".repeat(width - spread.len()))
@@ -132,7 +136,7 @@ fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
 }
 
 /// Means that print alike are equally good.
-fn mark_best(grid: &mut Grid, columns: &[(&Group, &String)], args: &Kwargs) -> TeraResult<()> {
+fn mark_best(grid: &mut Grid, columns: &[(&Group, &String)], args: &Kwargs) -> ExpressionResult<()> {
     let by_row = choice(args, "best_in", &[("column", false), ("row", true)])?;
     let mut rivals: HashMap<(usize, &str), Vec<(f64, &mut Cell)>> = HashMap::new();
     for (row, cells) in grid.iter_mut().enumerate() {
@@ -141,7 +145,7 @@ fn mark_best(grid: &mut Grid, columns: &[(&Group, &String)], args: &Kwargs) -> T
                 None => continue,
                 Some(Some("max")) => 1.0,
                 Some(Some("min")) => -1.0,
-                Some(_) => return Err(Error::message("`best` is \"max\" or \"min\"")),
+                Some(_) => return Err(ExpressionError::new("`best` is \"max\" or \"min\"")),
             };
             let scored = cell.as_mut().map(|cell| (sign * cell.mean.parse().unwrap_or(f64::NAN), cell));
             rivals.entry((if by_row { row } else { column }, measure)).or_default().extend(scored);

@@ -1,36 +1,42 @@
 //! The arguments of `points(…)`.
 
-use super::runtime::{field, only_arguments};
-use crate::base::diagnostic::{Diagnostic, Error, Result, suggestion};
+use super::arguments::{field, only_arguments};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
-use crate::points::drawing::{MARKS, Style};
-use crate::points::layer::Request;
-use tera::{Kwargs, TeraResult, Value};
+use crate::points::drawing::{Drawn, MARKS, Style};
+use crate::points::layer::LayerRequest;
+use tera::{Kwargs, Value};
 
-pub fn read(args: &Kwargs) -> TeraResult<Request> {
+/// Checks the arguments, and gives the layer that they ask for.
+pub fn read(args: &Kwargs) -> ExpressionResult<LayerRequest> {
     only_arguments(
         args,
         &["data", "x", "y", "color", "mark", "size", "line_width", "opacity", "mode", "dpi", "legend"],
     )?;
     let bounded = |name: &str, default: f64, least: f64, most: f64| {
         let given = args.get::<&Value>(name)?.map_or(Ok(default), value::float)?;
-        let outside = || tera::Error::message(format!("`{name}` must be from {least} to {most}"));
+        let outside = || ExpressionError::new(format!("`{name}` must be from {least} to {most}"));
         (least..=most).contains(&given).then_some(given).ok_or_else(outside)
     };
     let one_of = |name: &str, choices: &[&'static str]| {
         let given: &str = args.get(name)?.unwrap_or(choices[0]);
-        let hint = || suggestion(given, choices).unwrap_or_default();
-        let unknown = || tera::Error::message(format!("there is no {name} `{given}`. Hint: {}", hint()));
+        let unknown = || {
+            ExpressionError::from(Diagnostic::error(format!("there is no {name} `{given}`")).suggest(given, choices))
+        };
         choices.iter().copied().find(|choice| *choice == given).ok_or_else(unknown)
     };
     let color: String = args.get("color")?.unwrap_or("black".to_owned());
     if !color.chars().all(|c| c.is_ascii_alphanumeric() || "!.-+_:,;/ ".contains(c)) {
-        return Err(tera::Error::message(format!(
-            "`{color}` is not a colour. Hint: give a name, or a mix such as \"red!70!black\""
-        )));
+        let problem = Diagnostic::error(format!("`{color}` is not a colour")).culprit(color);
+        return Err(problem.hint("give a name, or a mix such as \"red!70!black\"").into());
     }
-    let mode = one_of("mode", &["auto", "vector", "image"])?;
-    Ok(Request {
+    let mode = match one_of("mode", &["auto", "vector", "image"])? {
+        "vector" => Some(Drawn::AsMarks),
+        "image" => Some(Drawn::AsImage),
+        _ => None,
+    };
+    Ok(LayerRequest {
         columns: [args.must_get("x")?, args.must_get("y")?],
         style: Style {
             mark: one_of("mark", &MARKS)?.to_owned(),
@@ -40,7 +46,7 @@ pub fn read(args: &Kwargs) -> TeraResult<Request> {
             dpi: bounded("dpi", 400.0, 50.0, 1200.0)?,
         },
         color,
-        as_image: (mode != "auto").then_some(mode == "image"),
+        mode,
         in_legend: args.get("legend")?.unwrap_or(true),
     })
 }
@@ -53,7 +59,7 @@ pub fn of_rows(rows: &Value, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2
         let [x, y] = columns.map(|name| {
             let cell =
                 field(row, name).and_then(|cell| (!value::is_missing(cell)).then(|| value::float(cell)).transpose());
-            cell.map_err(|error| Error::from(Diagnostic::error(format!("row {index} cannot be plotted: {error}"))))
+            cell.map_err(|error| error.within(&format!("row {index} cannot be plotted")).into_error(&[]))
         });
         x?.zip(y?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));
     }

@@ -14,6 +14,7 @@ pub fn sum(floats: impl IntoIterator<Item = f64>) -> f64 {
     if (sum + lost).abs() < largest * f64::EPSILON { 0.0 } else { sum + lost }
 }
 
+/// The arithmetic mean.
 pub fn mean(sample: &[f64]) -> f64 {
     sum(sample.iter().copied()) / sample.len() as f64
 }
@@ -27,14 +28,17 @@ pub fn co_moment(xs: &[f64], ys: &[f64]) -> f64 {
     sum(deviations(xs).iter().zip(deviations(ys)).map(|(x, y)| x * y))
 }
 
+/// The standard deviation, with one less than the count as its divisor.
 pub fn deviation(sample: &[f64]) -> f64 {
     (co_moment(sample, sample) / (sample.len() - 1) as f64).sqrt()
 }
 
+/// The standard error of the mean.
 pub fn standard_error(sample: &[f64]) -> f64 {
     deviation(sample) / (sample.len() as f64).sqrt()
 }
 
+/// The sample in rising order.
 pub fn sorted(mut sample: Vec<f64>) -> Vec<f64> {
     sample.sort_by(f64::total_cmp);
     sample
@@ -69,6 +73,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// The mean of a sample.
     pub fn of_mean(sample: &[f64]) -> Self {
         Self { value: mean(sample), error: standard_error(sample), freedom: (sample.len() - 1) as f64 }
     }
@@ -119,9 +124,11 @@ pub enum Spread {
 }
 
 impl Spread {
+    /// The words for the argument `spread`. The first is the default.
     pub const NAMES: [(&str, Self); 4] =
         [("stdev", Self::Deviation), ("sem", Self::StandardError), ("ci", Self::Interval), ("none", Self::None)];
 
+    /// This measure of a sample. `None` if there is nothing to show.
     pub fn of(self, sample: &[f64]) -> Option<f64> {
         match self {
             _ if sample.len() < 2 => None,
@@ -130,5 +137,22 @@ impl Spread {
             Self::Interval => Some(Estimate::of_mean(sample).margin(0.95)),
             Self::None => None,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sum_carries_no_rounding_noise() {
+        assert_eq!(sum([0.1, 0.2, -0.3]), 0.0);
+        assert_eq!(sum([0.1; 10]), 1.0);
+    }
+
+    #[test]
+    fn ties_share_their_ranks_and_quantiles_interpolate() {
+        assert_eq!(ranks(&[5.0, 1.0, 5.0]), [2.5, 1.0, 2.5]);
+        assert_eq!(quantile(&[0.0, 10.0, 20.0], 0.25), 5.0);
     }
 }

@@ -1,7 +1,7 @@
 //! Rewrites a Tera expression so that a misspelt name is an error wherever it stands, and so that
 //! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime` and `lists`.
 
-use super::tokens::{Kind, Token};
+use super::tokens::{Token, TokenKind, tokenize};
 use std::collections::BTreeSet;
 
 const OPERATOR_WORDS: [&str; 8] = ["and", "or", "not", "in", "is", "if", "else", "for"];
@@ -39,12 +39,20 @@ pub struct Mentions {
     /// Variables with their first field: `runs`, `params.seed`.
     pub variables: BTreeSet<String>,
     pub functions: BTreeSet<String>,
+    pub filters: BTreeSet<String>,
     pub components: BTreeSet<String>,
     /// String literals, which may name a data set or a template.
     pub strings: BTreeSet<String>,
 }
 
 impl Mentions {
+    /// The names that an expression uses.
+    pub fn of(expression: &str) -> Self {
+        let mut mentions = Self::default();
+        rewrite(&tokenize(expression, None).0, &mut mentions);
+        mentions
+    }
+    /// The variables without their fields.
     pub fn roots(&self) -> impl Iterator<Item = &str> {
         self.variables.iter().filter_map(|variable| variable.split('.').next())
     }
@@ -54,18 +62,21 @@ impl Mentions {
         self.variables.contains(map) || self.variables.contains(&format!("{map}.{key}"))
     }
 
+    /// Adds the names that `other` has.
     pub fn extend(&mut self, other: &Self) {
         self.variables.extend(other.variables.iter().cloned());
         self.functions.extend(other.functions.iter().cloned());
+        self.filters.extend(other.filters.iter().cloned());
         self.components.extend(other.components.iter().cloned());
         self.strings.extend(other.strings.iter().cloned());
     }
 }
 
+/// The expression that Tera gets for `tokens`. The names in it are added to `mentions`.
 pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
-    let literals = tokens.iter().filter(|token| token.kind == Kind::Text);
+    let literals = tokens.iter().filter(|token| token.kind == TokenKind::Text);
     mentions.strings.extend(literals.map(|token| token.text.trim_matches(['"', '\'', '`']).to_owned()));
-    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, loop_source: usize::MAX, mentions };
+    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, loop_source: None, mentions };
     let mut text = rewriter.sequence();
     while rewriter.next < tokens.len() {
         text += &rewriter.copy();
@@ -78,7 +89,7 @@ struct Rewriter<'a> {
     next: usize,
     depth: usize,
     /// Where the list of the latest comprehension starts.
-    loop_source: usize,
+    loop_source: Option<usize>,
     mentions: &'a mut Mentions,
 }
 
@@ -91,7 +102,7 @@ impl<'a> Rewriter<'a> {
         self.text_at(self.next + ahead)
     }
 
-    fn is_kind(&self, index: usize, kind: Kind) -> bool {
+    fn is_kind(&self, index: usize, kind: TokenKind) -> bool {
         self.tokens.get(index).is_some_and(|token| token.kind == kind)
     }
 
@@ -106,9 +117,9 @@ impl<'a> Rewriter<'a> {
         while !["", ")", "]", "}"].contains(&self.peek(0)) {
             let word = self.peek(0);
             let starts_operand = match self.tokens[self.next].kind {
-                Kind::Word => !OPERATOR_WORDS.contains(&word) && self.peek(1) != "=",
-                Kind::Sign => ["(", "[", "{", "-", "<"].contains(&word),
-                Kind::Number | Kind::Text => true,
+                TokenKind::Word => !OPERATOR_WORDS.contains(&word) && self.peek(1) != "=",
+                TokenKind::Sign => ["(", "[", "{", "-", "<"].contains(&word),
+                TokenKind::Number | TokenKind::Text => true,
             };
             if expects_operand && starts_operand {
                 text += &self.operand_in_context();
@@ -125,7 +136,7 @@ impl<'a> Rewriter<'a> {
             }
             while word == "for" && !["in", ""].contains(&self.peek(0)) {
                 text += &self.copy();
-                self.loop_source = self.next + 1;
+                self.loop_source = Some(self.next + 1);
             }
         }
         text
@@ -157,11 +168,11 @@ impl<'a> Rewriter<'a> {
         let (first, loop_source) = (self.next, self.loop_source);
         let operand = self.operand();
         self.loop_source = loop_source;
-        let is_literal = self.next == first + 1 && !self.is_kind(first, Kind::Word);
+        let is_literal = self.next == first + 1 && !self.is_kind(first, TokenKind::Word);
         let (before, after) = (self.text_at(first.wrapping_sub(1)), self.peek(0));
         let after_not = if after == "not" { self.peek(1) } else { after };
         let quoted = |index: usize, beyond: usize| {
-            let is_alone = self.is_kind(index, Kind::Text) && !["~", "|"].contains(&self.text_at(beyond));
+            let is_alone = self.is_kind(index, TokenKind::Text) && !["~", "|"].contains(&self.text_at(beyond));
             is_alone.then(|| format!("(text={})", self.text_at(index)))
         };
         let left = first.wrapping_sub(if self.text_at(first.wrapping_sub(2)) == "not" { 3 } else { 2 });
@@ -176,7 +187,7 @@ impl<'a> Rewriter<'a> {
             ("~", ..) | (_, "~", _) => "__text".to_owned(),
             (.., "defined" | "undefined" | "containing") => return operand,
             (.., test) if ON_TEXT.contains(&test) => "__spelling".to_owned(),
-            ("in", ..) if self.loop_source == first => return operand,
+            ("in", ..) if self.loop_source == Some(first) => return operand,
             ("in", after, _) if !operates(after) => {
                 format!("__members{}", quoted(left, left.wrapping_sub(1)).unwrap_or_default())
             }
@@ -197,16 +208,17 @@ impl<'a> Rewriter<'a> {
     /// Whether what follows is `in` and then quoted text, alone or in a list.
     fn is_list_of_text(&self) -> bool {
         let start = self.next + if self.peek(0) == "not" { 2 } else { 1 };
-        self.is_kind(start + usize::from(self.text_at(start) == "["), Kind::Text)
+        self.is_kind(start + usize::from(self.text_at(start) == "["), TokenKind::Text)
     }
 
     fn operand(&mut self) -> String {
         let mut text = match self.peek(0) {
-            "-" if self.is_kind(self.next + 1, Kind::Number) => self.copy() + &self.copy(),
+            "-" if self.is_kind(self.next + 1, TokenKind::Number) => self.copy() + &self.copy(),
             "-" => format!("{}({} | __number)", self.copy(), self.primary()),
             _ => self.primary(),
         };
         while self.peek(0) == "|" {
+            self.mentions.filters.insert(self.peek(1).to_owned());
             text += match self.peek(1) {
                 "int" | "float" if self.peek(2) != "(" => " | __number",
                 name if ON_TEXT.contains(&name) => " | __spelling",
@@ -231,7 +243,7 @@ impl<'a> Rewriter<'a> {
 
     fn primary(&mut self) -> String {
         let (first, root) = (self.next, self.peek(0));
-        let is_word = self.is_kind(first, Kind::Word);
+        let is_word = self.is_kind(first, TokenKind::Word);
         let is_call = is_word && self.peek(1) == "(";
         let mut text = match root {
             "<" => return self.component(),
@@ -275,6 +287,9 @@ impl<'a> Rewriter<'a> {
             return text;
         }
         match last_field {
+            Some(_) if (first + 1..self.next).step_by(2).all(|index| self.text_at(index) == ".") => {
+                self.checked_path(first)
+            }
             Some((end, field)) => {
                 let parent = if self.text_at(self.next - 3) == "]" { "that item" } else { self.text_at(self.next - 3) };
                 format!(
@@ -287,6 +302,15 @@ impl<'a> Rewriter<'a> {
         }
     }
 
+    /// The path `a.b.c` that starts at the token `first` and has just been read, with a check at each field.
+    fn checked_path(&self, first: usize) -> String {
+        let mut text = [self.tokens[first].space, self.text_at(first)].concat();
+        for field in (first + 2..self.next).step_by(2) {
+            text = format!(" ({text} | __field(name=\"{}\", of=\"{}\"))", self.text_at(field), self.text_at(field - 2));
+        }
+        text
+    }
+
     /// `<name key={expression} />`, or the same tag without the slash.
     fn component(&mut self) -> String {
         let mut text = self.copy();
@@ -297,7 +321,7 @@ impl<'a> Rewriter<'a> {
         self.mentions.components.insert(name);
         while !["/>", ">", ""].contains(&self.peek(0)) {
             // `<name runs />` passes the variable `runs`.
-            if self.is_kind(self.next, Kind::Word) && self.peek(1) != "=" {
+            if self.is_kind(self.next, TokenKind::Word) && self.peek(1) != "=" {
                 self.mentions.variables.insert(self.peek(0).to_owned());
             }
             text += &if self.peek(0) == "{" { self.group() } else { self.copy() };

@@ -1,41 +1,43 @@
 //! `table(data=rows, …)`: a booktabs table in one line.
 
+use super::arguments::{field, only_arguments};
 use super::escape;
 use super::formats::{checked_digits, items};
-use super::runtime::{field, only_arguments, with_hint};
-use crate::base::diagnostic::suggestion;
+use crate::base::diagnostic::Diagnostic;
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
 use tera::value::Key;
-use tera::{Error, Kwargs, TeraResult, Value};
+use tera::{Kwargs, Value};
 
 struct Column {
     cells: Vec<String>,
     is_numeric: bool,
 }
 
-pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<String> {
+/// The TeX of a table with one line for each row.
+pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
     only_arguments(args, &["data", "columns", "headers", "digits", "best", "align", "long"])?;
     let rows = items(rows)?;
     let names: Vec<String> = match (args.get("columns")?, rows.first().and_then(Value::as_map)) {
         (Some(names), _) => names,
         (None, Some(first)) => first.keys().map(Key::to_string).collect(),
         (None, None) => {
-            return Err(Error::message("`data` has no rows to take the columns from. Hint: give `columns`"));
+            return Err(ExpressionError::with_hint("`data` has no rows to take the columns from", "give `columns`"));
         }
     };
     let headers: Vec<Value> =
         args.get("headers")?.unwrap_or_else(|| names.iter().map(|name| name.as_str().into()).collect());
     if headers.len() != names.len() {
-        return Err(Error::message(format!("there are {} headers for {} columns", headers.len(), names.len())));
+        return Err(ExpressionError::new(format!("there are {} headers for {} columns", headers.len(), names.len())));
     }
     let [digits, best] = ["digits", "best"].map(|key| per_column(args, key, &names));
     let (digits, best) = (digits?, best?);
     let columns: Vec<Column> = (0..names.len())
         .map(|index| column(rows, &names[index], digits[index], best[index]))
-        .collect::<TeraResult<_>>()?;
+        .collect::<ExpressionResult<_>>()?;
 
     let natural: String = columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
-    let headers = headers.iter().map(escape::tex).collect::<TeraResult<Vec<String>>>()?.join(" & ");
+    let headers = headers.iter().map(escape::tex).collect::<ExpressionResult<Vec<String>>>()?.join(" & ");
     let align: &str = args.get("align")?.unwrap_or(&natural);
     let (kind, repeat) =
         if args.get("long")?.unwrap_or(false) { ("longtable", "\\endhead\n") } else { ("tabular", "") };
@@ -48,29 +50,27 @@ pub fn table(rows: &Value, args: &Kwargs) -> TeraResult<String> {
 }
 
 /// An argument that is one value for all columns, or a map by column name.
-fn per_column<'a>(args: &'a Kwargs, key: &'a str, names: &'a [String]) -> TeraResult<Vec<Option<&'a Value>>> {
+fn per_column<'a>(args: &'a Kwargs, key: &'a str, names: &'a [String]) -> ExpressionResult<Vec<Option<&'a Value>>> {
     let setting: Option<&Value> = args.get(key)?;
     let Some(map) = setting.and_then(Value::as_map) else { return Ok(vec![setting; names.len()]) };
     if let Some(wrong) = map.keys().map(Key::to_string).find(|name| !names.contains(name)) {
-        return Err(with_hint(
-            format!("`{key}` names `{wrong}`, which is not a column of the table"),
-            suggestion(&wrong, names),
-        ));
+        let problem = Diagnostic::error(format!("`{key}` names `{wrong}`, which is not a column of the table"));
+        return Err(problem.suggest(&wrong, names).into());
     }
     Ok(names.iter().map(|name| map.get(&Key::Str(name))).collect())
 }
 
-fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Value>) -> TeraResult<Column> {
-    let values: Vec<&Value> = rows.iter().map(|row| field(row, name)).collect::<TeraResult<_>>()?;
+fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Value>) -> ExpressionResult<Column> {
+    let values: Vec<&Value> = rows.iter().map(|row| field(row, name)).collect::<ExpressionResult<_>>()?;
     let numbers = values.iter().map(|value| value::numeric(value)).filter(Value::is_number);
     let winner = match best.map(Value::as_str) {
         None => None,
         Some(Some("max")) => numbers.max(),
         Some(Some("min")) => numbers.min(),
-        Some(_) => return Err(Error::message("`best` is \"max\" or \"min\"")),
+        Some(_) => return Err(ExpressionError::new("`best` is \"max\" or \"min\"")),
     };
     let digits = digits.map(|digits| checked_digits(digits.clone().try_into()?, 0)).transpose()?;
-    let cell = |value: &&Value| -> TeraResult<String> {
+    let cell = |value: &&Value| -> ExpressionResult<String> {
         if !value::numeric(value).is_number() {
             return escape::tex(value);
         }
@@ -82,7 +82,7 @@ fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Valu
         Ok(if Some(value::numeric(value)) == winner { format!(r"\textbf{{\boldmath {text}}}") } else { text })
     };
     Ok(Column {
-        cells: values.iter().map(cell).collect::<TeraResult<_>>()?,
+        cells: values.iter().map(cell).collect::<ExpressionResult<_>>()?,
         is_numeric: values.iter().all(|value| value::numeric(value).is_number() || value::is_missing(value)),
     })
 }

@@ -1,16 +1,18 @@
 //! Splits a Tera expression into words, literals and signs.
 
+/// The kinds of token. `Text` is a literal in quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Word,
     Number,
     Text,
     Sign,
 }
 
+/// One word, number, literal or sign of an expression.
 #[derive(Clone, Copy)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'a str,
     /// The white space before it, kept so that rewriting moves nothing to another line.
     pub space: &'a str,
@@ -32,11 +34,11 @@ pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, O
         let Some(first) = rest.chars().next() else { return (tokens, None) };
         let run = |belongs: fn(char) -> bool| rest.find(|c| !belongs(c)).unwrap_or(rest.len());
         let (kind, length) = match first {
-            '0'..='9' => (Kind::Number, run(|c| c.is_ascii_digit() || c == '.')),
-            'a'..='z' | 'A'..='Z' | '_' => (Kind::Word, run(|c| c.is_ascii_alphanumeric() || c == '_')),
-            '"' | '\'' | '`' => (Kind::Text, quoted_length(rest, first)),
+            '0'..='9' => (TokenKind::Number, run(|c| c.is_ascii_digit() || c == '.')),
+            'a'..='z' | 'A'..='Z' | '_' => (TokenKind::Word, run(|c| c.is_ascii_alphanumeric() || c == '_')),
+            '"' | '\'' | '`' => (TokenKind::Text, quoted_length(rest, first)),
             _ => (
-                Kind::Sign,
+                TokenKind::Sign,
                 LONG_SIGNS.iter().find(|sign| rest.starts_with(**sign)).map_or(first.len_utf8(), |s| s.len()),
             ),
         };

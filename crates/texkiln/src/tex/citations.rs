@@ -2,14 +2,15 @@
 //!
 //! That list is a guess from the sources. latexmk makes the real one afterwards.
 
-use super::job::Job;
+use super::job::{Job, Lookups};
+use super::sources::includes::Figures;
 use super::sources::outline::Outline;
-use super::sources::source;
-use super::workspace::{State, Workspace};
+use super::sources::{includes, source};
+use super::workspace::{AuxFiles, Workspace};
 use crate::base::diagnostic::Result;
 use crate::base::{files, process};
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The keys that the sources seem to cite, in the order of the text, since a style may number them so.
 pub fn keys(job: &Job, outline: &Outline) -> Vec<String> {
@@ -26,10 +27,11 @@ fn collect_lists(job: &Job, outline: &Outline, code: &str, visited: &mut BTreeSe
         if command.name.contains("cite") {
             lists.extend(command.argument().map(|(list, _)| list.to_owned()));
         }
-        let part = command.included().and_then(|(name, _)| source::resolve(name, &job.search));
-        if let Some(part) = part.filter(|part| command.name != "cachedfigure" && visited.insert(part.clone())) {
+        let part =
+            includes::included(&command, Figures::Skip).and_then(|(name, _)| includes::resolve(name, &job.search));
+        if let Some(part) = part.filter(|part| visited.insert(part.clone())) {
             match outline.files.get(&part) {
-                Some(placed) => collect_lists(job, outline, &placed.code, visited, lists),
+                Some(source_file) => collect_lists(job, outline, &source_file.code, visited, lists),
                 None => collect_lists(job, outline, &source::code(&files::read_lossy(&part)), visited, lists),
             }
         }
@@ -46,18 +48,18 @@ fn first_requests(outline: &Outline) -> Option<String> {
 }
 
 /// The list of references with `added` in it too. `None` if BibTeX does not make it, or has any objection.
-pub fn list_with(job: &Job, outline: &Outline, state: &State, added: &[String]) -> Result<Option<Vec<u8>>> {
-    let (mut state, name) = (state.clone(), job.file_in(Path::new(""), "aux"));
-    if added.is_empty() || state.contains_key(&name.with_extension("bcf")) {
+pub fn list_with(job: &Job, outline: &Outline, aux_files: &AuxFiles, added: &[String]) -> Result<Option<Vec<u8>>> {
+    let (mut aux_files, name) = (aux_files.clone(), job.file_name("aux"));
+    if added.is_empty() || aux_files.contains_key(&name.with_extension("bcf")) {
         return Ok(None);
     }
-    let has_run = state.contains_key(&name.with_extension("blg"));
+    let has_run = aux_files.contains_key(&name.with_extension("blg"));
     let Some(mut requests) = has_run.then(String::new).or_else(|| first_requests(outline)) else { return Ok(None) };
     requests.extend(added.iter().map(|key| format!("\\citation{{{key}}}\n")));
-    state.entry(name.clone()).or_default().extend(requests.bytes());
-    let workspace = Workspace::new(&job.home.join("work"), &state)?;
-    let mut bibtex = job.command("bibtex", &workspace.folder, false);
-    bibtex.env_remove("KPATHSEA_DEBUG").env("openout_any", "a").arg(job.route(&workspace.folder.join(&name)));
-    let has_worked = process::run(bibtex, job.patience).is_ok_and(|finished| finished.succeeded());
+    aux_files.entry(name.clone()).or_default().extend(requests.bytes());
+    let workspace = Workspace::new(&job.work_folder(), &aux_files)?;
+    let mut bibtex = job.command("bibtex", &workspace.folder, Lookups::NotWanted);
+    bibtex.env("openout_any", "a").arg(job.route(&workspace.folder.join(&name)));
+    let has_worked = process::run(bibtex, job.stall_limit).is_ok_and(|finished| finished.succeeded());
     Ok(std::fs::read(job.file_in(&workspace.folder, "bbl")).ok().filter(|_| has_worked))
 }

@@ -1,7 +1,7 @@
 //! What every TeX run of one document has in common, and the commands that follow from it.
 
 use super::trees::{self, SEARCH_VARIABLES};
-use crate::base::cache::{Cache, Step};
+use crate::base::cache::{Cache, CacheKey};
 use crate::base::diagnostic::Result;
 use crate::base::disk::store;
 use crate::base::process::Limit;
@@ -13,9 +13,10 @@ use std::process::Command;
 use std::sync::LazyLock;
 use std::time::Duration;
 
+/// The options that every run of an engine gets.
 pub const ENGINE_OPTIONS: [&str; 3] = ["-interaction=nonstopmode", "-file-line-error", "-recorder"];
-/// A run that keeps making progress may take this many times the limit.
-const PATIENCE: u32 = 30;
+/// A run that keeps making progress may take this many times as long as one that makes none.
+const TOTAL_OVER_STALL_LIMIT: u32 = 30;
 
 /// The moment that TeX takes for "now".
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +27,27 @@ pub struct Date {
     pub is_chosen: bool,
 }
 
+/// What the result of every run depends on, besides the files that it reads.
+#[derive(Clone, Debug, Default)]
+pub struct JobIdentity {
+    /// The engine, and the hash of its program.
+    pub engine: String,
+    installed_files: String,
+    date: String,
+    paths: String,
+    own_code: String,
+}
+
+/// When TeX's list of the files that it looks for is written out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lookups {
+    /// Line by line, so that it can be read while TeX runs.
+    AtOnce,
+    InLargeBlocks,
+    NotWanted,
+}
+
+/// The settings that all runs of TeX on one document share.
 #[derive(Clone)]
 pub struct Job {
     pub engine: Engine,
@@ -33,15 +55,15 @@ pub struct Job {
     /// Where TeX runs. Nothing is written there.
     pub folder: PathBuf,
     /// This document's part of the cache.
-    pub home: PathBuf,
+    pub cache_folder: PathBuf,
     /// Where `\input` looks, in order.
     pub search: Vec<PathBuf>,
     pub date: Date,
     pub shell_escape: bool,
     /// How long a run may go without progress.
-    pub patience: Duration,
-    /// What every result depends on besides the files that were read. Each completes "… changed".
-    pub identity: Vec<(&'static str, String)>,
+    pub stall_limit: Duration,
+    /// Filled in by [`Job::ready`].
+    pub identity: JobIdentity,
 }
 
 /// What makes TeX's results the same on every run, and its log readable.
@@ -63,41 +85,46 @@ impl Job {
         let engine = format!("{:?}{:?}", self.engine, cache.hash(&programs::locate(self.engine.program())?));
         let own = [
             ("dialogue", include_str!("dialogue.tex")),
-            ("format", include_str!("format.tex")),
+            ("format", include_str!("format/format.tex")),
             ("scout", include_str!("figures/scout.tex")),
         ];
         own.iter().try_for_each(|(name, text)| store::write(&self.own_file(name), text))?;
         store::create_folder(&self.support())?;
-        let routes: Vec<String> = self.search.iter().chain([&self.home]).map(|folder| self.route(folder)).collect();
+        let routes: Vec<String> =
+            self.search.iter().chain([&self.cache_folder]).map(|folder| self.route(folder)).collect();
         let paths = format!("{}{routes:?}{:?}{}", self.name, SEARCH_VARIABLES.map(std::env::var_os), self.shell_escape);
-        self.identity = vec![
-            ("the set of installed TeX files", trees::digest(&engine, &self.home, cache)?),
-            ("the TeX engine", engine),
-            ("the date", format!("{:?}", self.date)),
-            ("the main file's name or the search path", paths),
-            ("texkiln's own TeX code", own.map(|(_, text)| text).concat()),
-        ];
+        self.identity = JobIdentity {
+            installed_files: trees::digest(&engine, &self.cache_folder, cache)?,
+            engine,
+            date: format!("{:?}", self.date),
+            paths,
+            own_code: files::hash_of(own.map(|(_, text)| text).concat()),
+        };
         Ok(self)
     }
 
-    pub fn engine_identity(&self) -> &str {
-        self.identity.iter().find(|(what, _)| *what == "the TeX engine").map_or("", |(_, identity)| identity)
+    /// The key for cached work that runs TeX. Its record is the file `record` in the job's cache folder.
+    pub fn cache_key(&self, name: &str, record: &str) -> CacheKey {
+        CacheKey::new(name, self.cache_folder.join(record))
+            .with("the set of installed TeX files", &self.identity.installed_files)
+            .with("the TeX engine", &self.identity.engine)
+            .with("the date", &self.identity.date)
+            .with("the main file's name or the search path", &self.identity.paths)
+            .with("texkiln's own TeX code", &self.identity.own_code)
     }
 
-    /// A step that runs TeX.
-    pub fn step(&self, name: &str, record: &str) -> Step {
-        self.identity
-            .iter()
-            .fold(Step::new(name, self.home.join(record)), |step, (what, content)| step.with(what, content))
+    /// Where the passes of a build run.
+    pub fn work_folder(&self) -> PathBuf {
+        self.cache_folder.join("work")
     }
 
-    /// Point layers, and other files that are made for TeX to find.
+    /// The folder for point layers, and other files that are made for TeX to find.
     pub fn support(&self) -> PathBuf {
-        self.home.join("support")
+        self.cache_folder.join("support")
     }
 
     fn own_file(&self, name: &str) -> PathBuf {
-        self.home.join(format!("texkiln-{name}.tex"))
+        self.cache_folder.join(format!("texkiln-{name}.tex"))
     }
 
     /// TeX that reads one of texkiln's own files.
@@ -110,36 +137,44 @@ impl Job {
         files::route(path, &self.folder).to_string_lossy().into_owned()
     }
 
+    /// The path of a file that TeX knows as `name`.
     pub fn absolute(&self, name: &str) -> PathBuf {
         files::normalize(&self.folder.join(name))
     }
 
-    /// The job's file with this extension.
+    /// The name of the job's file with this extension.
+    pub fn file_name(&self, extension: &str) -> PathBuf {
+        format!("{}.{extension}", self.name).into()
+    }
+
+    /// The path of that file in `folder`.
     pub fn file_in(&self, folder: &Path, extension: &str) -> PathBuf {
-        folder.join(format!("{}.{extension}", self.name))
+        folder.join(self.file_name(extension))
     }
 
+    /// How long a run may take.
     pub fn limit(&self) -> Limit {
-        Limit { stalled: self.patience, total: self.patience.saturating_mul(PATIENCE) }
+        Limit { stalled: self.stall_limit, total: self.stall_limit.saturating_mul(TOTAL_OVER_STALL_LIMIT) }
     }
 
+    /// The options for the engine, with the one for shell escape.
     pub fn options(&self) -> impl Iterator<Item = &'static str> {
         ENGINE_OPTIONS.into_iter().chain([if self.shell_escape { "-shell-escape" } else { "-no-shell-escape" }])
     }
 
-    /// A TeX program that finds files in `first` before any others. With `reports_at_once`, its list of
-    /// lookups can be read while it runs.
-    pub fn command(&self, program: &str, first: &Path, reports_at_once: bool) -> Command {
+    /// A command for a program of TeX's that finds files in the folder `first` before any others.
+    pub fn command(&self, program: &str, first: &Path, lookups: Lookups) -> Command {
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather them.
         static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
         let mut command = Command::new(STDBUF.as_deref().unwrap_or(program.as_ref()));
-        command.args(STDBUF.iter().flat_map(|_| ["-e", if reports_at_once { "L" } else { "65536" }, program]));
+        command
+            .args(STDBUF.iter().flat_map(|_| ["-e", if lookups == Lookups::AtOnce { "L" } else { "65536" }, program]));
         command.current_dir(&self.folder);
         steady_environment(&mut command, self.date.epoch);
         let support = self.support();
         let folders = [first].into_iter().chain(self.search.iter().map(PathBuf::as_path)).chain([support.as_path()]);
         let ours: String = folders.map(|folder| self.route(folder) + ":").collect();
-        let formats = self.route(&self.home) + ":";
+        let formats = self.route(&self.cache_folder) + ":";
         for (variable, ours) in
             SEARCH_VARIABLES.map(|variable| (variable, &ours)).into_iter().chain([("TEXFORMATS", &formats)])
         {
@@ -151,7 +186,10 @@ impl Job {
         // With huge pages, TeX spends less of its start faulting its tables in.
         command.env("GLIBC_TUNABLES", std::env::var_os("GLIBC_TUNABLES").unwrap_or("glibc.malloc.hugetlb=1".into()));
         // The recorder lists what was found. This lists what was sought, so that a new file is noticed.
-        command.env("KPATHSEA_DEBUG", "32");
+        match lookups {
+            Lookups::NotWanted => command.env_remove("KPATHSEA_DEBUG"),
+            Lookups::AtOnce | Lookups::InLargeBlocks => command.env("KPATHSEA_DEBUG", "32"),
+        };
         command
     }
 

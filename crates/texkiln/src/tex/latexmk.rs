@@ -2,10 +2,10 @@
 //!
 //! It gets documented options alone. Its database is never kept, since it goes by whole seconds.
 
-use super::job::Job;
+use super::job::{Job, Lookups};
 use super::run;
-use super::sources::source;
-use super::workspace::{State, Workspace};
+use super::sources::includes;
+use super::workspace::{AuxFiles, Workspace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::files;
@@ -19,8 +19,9 @@ pub const LIST_SOURCES: [&str; 5] = ["bib", "bst", "ist", "dbx", "conf"];
 /// And latexmk would put the document's file names through a shell to look them up.
 const SETTINGS: &str = "$normalize_names = 0; $bibtex_fudge = 0; $makeindex_fudge = 0; $kpsewhich = 'NONE';";
 
+/// How the bibliography and the index are to be made.
 #[derive(Clone, Default)]
-pub struct Lists {
+pub struct ListOptions {
     /// The author keeps a `.bbl`, which latexmk would overwrite given the chance.
     pub keeps_references: bool,
     /// Arguments for makeindex, such as a style.
@@ -31,15 +32,16 @@ fn is_safe_in_a_shell(word: &str) -> bool {
     !word.contains(['$', '`', '"', '\'', '\\', '%', '\n', ';', '&', '|', '<', '>'])
 }
 
-pub fn start(job: &Job, workspace: &Workspace, format: Option<&Path>, lists: &Lists) -> Result<Running> {
-    let made = workspace.state(job).into_keys().map(|name| name.to_string_lossy().into_owned());
+/// Starts latexmk on the workspace's copy of the main file.
+pub fn start(job: &Job, workspace: &Workspace, format: Option<&Path>, lists: &ListOptions) -> Result<Running> {
+    let made = workspace.aux_files(job).into_keys().map(|name| name.to_string_lossy().into_owned());
     if let Some(name) = made.chain([job.route(&workspace.folder)]).find(|name| !is_safe_in_a_shell(name)) {
         let problem = Diagnostic::error(format!("latexmk would hand the file name `{name}` to a shell"));
         return Err(problem.hint("rename it, with letters, digits, `_` and `-`").into());
     }
     // A missing PDF is what makes latexmk run TeX, whatever the dates say.
     ["pdf", "fdb_latexmk"].into_iter().try_for_each(|kind| store::remove(&job.file_in(&workspace.folder, kind)))?;
-    let mut command = job.command("latexmk", &workspace.folder, false);
+    let mut command = job.command("latexmk", &workspace.folder, Lookups::InLargeBlocks);
     let index_options =
         lists.index_options.iter().filter(|word| is_safe_in_a_shell(word)).map(|word| format!("\"{word}\" "));
     let settings = format!("{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S';", index_options.collect::<String>());
@@ -57,10 +59,10 @@ pub fn start(job: &Job, workspace: &Workspace, format: Option<&Path>, lists: &Li
     run::start(job, workspace, command)
 }
 
-/// All that a document asks of the bibliography and index programs. Empty if it asks nothing.
-pub fn requests(state: &State, lists: &Lists) -> String {
+/// A hash of all that a document asks of the bibliography and index programs. `None` if it asks nothing.
+pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
     let (mut requests, mut has_database) = (String::new(), false);
-    for (name, content) in state {
+    for (name, content) in aux_files {
         match files::extension(name).as_str() {
             "aux" if !lists.keeps_references => {
                 let (text, mut seen) = (String::from_utf8_lossy(content), BTreeSet::new());
@@ -70,23 +72,27 @@ pub fn requests(state: &State, lists: &Lists) -> String {
                 requests.extend(text.lines().filter(is_request).filter(|line| seen.insert(*line)));
                 has_database |= text.contains(r"\bibdata");
             }
-            "bcf" if !lists.keeps_references => (requests, has_database) = (requests + &files::hash_of(content), true),
-            "idx" => (requests, has_database) = (requests + &files::hash_of(content), true),
+            "bcf" if lists.keeps_references => {}
+            "bcf" | "idx" => {
+                requests += &files::hash_of(content);
+                has_database = true;
+            }
             _ => {}
         }
     }
-    if has_database { files::hash_of(format!("{requests}{:?}", lists.index_options)) } else { String::new() }
+    has_database.then(|| files::hash_of(format!("{requests}{:?}", lists.index_options)))
 }
 
-/// The databases and styles that the lists in `state` were made from, by their programs' logs.
-pub fn sources(job: &Job, state: &State) -> BTreeSet<PathBuf> {
-    let named = crate::base::text::pattern(
-        r"(?:Database file #\d+: |The style file: |data source '|Scanning style file |Config file is ')([^'\n]*?\.\w+)(?:'|\n|\.\.)",
-    );
-    let logs = state.iter().filter(|(name, _)| files::is_one_of(name, &["blg", "ilg", "glg", "alg", "nlg"]));
+/// The databases and styles that the lists in `aux_files` were made from, by their programs' logs.
+pub fn sources(job: &Job, aux_files: &AuxFiles) -> BTreeSet<PathBuf> {
+    let named = crate::base::text::pattern(concat!(
+        r"(?:Database file #\d+: |The style file: |data source '|Scanning style file |",
+        r"Config file is ')([^'\n]*?\.\w+)(?:'|\n|\.\.)"
+    ));
+    let logs = aux_files.iter().filter(|(name, _)| files::is_one_of(name, &["blg", "ilg", "glg", "alg", "nlg"]));
     let text: String = logs.map(|(_, content)| String::from_utf8_lossy(content)).collect();
-    let found = named.captures_iter(&text).filter_map(|found| source::resolve(&found[1], &job.search));
-    found.filter(|file| !file.starts_with(&job.home)).collect()
+    let found = named.captures_iter(&text).filter_map(|found| includes::resolve(&found[1], &job.search));
+    found.filter(|file| !file.starts_with(&job.cache_folder)).collect()
 }
 
 /// Whether latexmk failed only because BibTeX objected to something, and still wrote its list.
@@ -99,4 +105,34 @@ pub fn only_the_bibliography_failed(output: &str) -> bool {
         .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
         .peekable();
     failures.peek().is_some() && failures.all(|line| line.trim_start().starts_with("bibtex"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn asked(aux: &str, options: &ListOptions) -> Option<String> {
+        requests(&[("a.aux".into(), aux.into())].into(), options)
+    }
+
+    #[test]
+    fn only_a_new_citation_calls_for_a_new_bibliography() {
+        let asked = |more: &str| asked(&format!("\\bibdata{{r}}\n\\citation{{a}}\n{more}"), &ListOptions::default());
+        assert_eq!(asked(""), asked("\\newlabel{x}{1}\n\\citation{a}\n"));
+        assert_ne!(asked(""), asked("\\citation{b}\n"));
+    }
+
+    #[test]
+    fn nothing_is_asked_without_a_database_or_if_the_author_keeps_the_list() {
+        assert_eq!(asked("\\citation{a}\n", &ListOptions::default()), None);
+        assert_eq!(asked("\\bibdata{r}\n", &ListOptions { keeps_references: true, ..Default::default() }), None);
+    }
+
+    #[test]
+    fn a_failure_of_tex_beside_one_of_bibtex_is_not_the_bibliographys_alone() {
+        let summary = "Collected error summary (may duplicate other messages):\n  bibtex a: errors\n";
+        assert!(only_the_bibliography_failed(summary));
+        assert!(!only_the_bibliography_failed(&format!("{summary}  pdflatex: gave return code 1\n")));
+        assert!(!only_the_bibliography_failed(""));
+    }
 }

@@ -5,14 +5,16 @@ use crate::base::text::pattern;
 use crate::manifest::paper::Engine;
 use std::path::{Path, PathBuf};
 
+/// The names that such a file may have.
 pub const NAMES: [&str; 2] = ["latexmkrc", ".latexmkrc"];
 /// Settings that have no bearing on the pages, or that do what texkiln does anyway.
 const MOOT: &str = r#"(?x)^(?:push\s*\(?\s*)?[$@](?:out_dir|aux_dir|emulate_aux|clean_\w+|cleanup_\w+|generated_exts|\w*preview\w*|view|silent|
     max_repeat|bibtex_use|recorder|do_cd|default_files|dvi_mode|postscript_mode|pvc_\w+|show_time|jobname|force_mode|biber|bibtex)\b
     |^\$ENV\{['"]?(?:TZ|max_print_line|SOURCE_DATE_EPOCH)|^add_cus_dep\s*\(\s*['"](?:glo|acn|nlo|slo|eps|idx)['"]"#;
 
+/// What texkiln understands of a `latexmkrc`.
 #[derive(Default, Debug, PartialEq)]
-pub struct Settings {
+pub struct RcSettings {
     /// Folders to search, from the file's own. One that ends in `//` stands for all below it too.
     pub paths: Vec<String>,
     pub engine: Option<Engine>,
@@ -26,12 +28,13 @@ pub fn find(folders: &[&Path]) -> Option<PathBuf> {
     folders.iter().flat_map(|folder| NAMES.map(|name| folder.join(name))).find(|file| file.is_file())
 }
 
-pub fn read(file: &Path) -> Settings {
+/// The settings in a file.
+pub fn read(file: &Path) -> RcSettings {
     parse(&files::read_lossy(file))
 }
 
-fn parse(text: &str) -> Settings {
-    let (mut settings, moot, quoted) = (Settings::default(), pattern(MOOT), pattern(r#"'([^']*)'|"([^"]*)""#));
+fn parse(text: &str) -> RcSettings {
+    let (mut settings, moot, quoted) = (RcSettings::default(), pattern(MOOT), pattern(r#"'([^']*)'|"([^"]*)""#));
     let (path, command) = (
         pattern(r#"^(?:ensure_path\s*\(|\$ENV\{)\s*['"]?(?:TEX|BIB|BST|LUA)INPUTS['"]?"#),
         pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode)\s*="),
@@ -102,7 +105,7 @@ pub fn index_options(command: &str) -> Vec<String> {
     options
 }
 
-impl Settings {
+impl RcSettings {
     /// The folders that `paths` stand for, given the file's own.
     pub fn folders(&self, base: &Path) -> Vec<PathBuf> {
         let expand = |path: &String| {
@@ -129,6 +132,6 @@ mod tests {
         let text = "ensure_path('TEXINPUTS', './a//');\n$ENV{'BSTINPUTS'} = \"b:\" . $ENV{'BSTINPUTS'};\n$pdf_mode = 5;\n\
                     $makeindex = 'makeindex -s own.ist %O -o %D %S';\nsub own {\n system 'x';\n}\n$out_dir = 'out';\nsystem('rm x');\n";
         let [paths, index_options] = [["./a//", "b"], ["-s", "own.ist"]].map(|words| words.map(String::from).to_vec());
-        assert_eq!(parse(text), Settings { paths, engine: Some(Engine::Xelatex), index_options, ignored: vec![9] });
+        assert_eq!(parse(text), RcSettings { paths, engine: Some(Engine::Xelatex), index_options, ignored: vec![9] });
     }
 }

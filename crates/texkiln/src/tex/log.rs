@@ -1,29 +1,63 @@
 //! A pure function from the text of a TeX log to its messages.
 
-use super::sources::outline::unmarked;
+use super::protocol;
+use crate::base::text::pattern;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
 static UNDEFINED: LazyLock<Regex> = LazyLock::new(|| {
-    crate::base::text::pattern(
+    pattern(
         r"Warning: (?:Hyper )?([Rr]eference|Citation) [`'](.*)' (?:on page \S+ )?undefined(?: on input line (\d+))?",
     )
 });
-static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"at lines? (\d+)"));
+static OVERFULL_LINE: LazyLock<Regex> = LazyLock::new(|| pattern(r"at lines? (\d+)"));
 
+static TOO_TALL: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"^(?:Overfull \\vbox \(|Float too large for page by )([\d.]+)pt"));
+
+/// What a message is about.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Kind {
+pub enum MessageKind {
     Error,
-    Undefined { key: String },
-    Overfull,
-    MissingCharacter { character: String },
+    Undefined {
+        target: Target,
+        key: String,
+    },
+    /// A page or a float is too tall, by this many points.
+    TooTall {
+        points: f64,
+    },
+    MissingCharacter {
+        character: String,
+    },
+    /// Any other warning that an author should see.
     Warning,
 }
 
+/// What a key in the text refers to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Target {
+    Label,
+    Citation,
+}
+
+/// How many errors a log holds. TeX is run so that it stops at its first, and its exit status tells which is the case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Errors {
+    None,
+    One,
+}
+
+fn kind_of_warning(text: &str) -> MessageKind {
+    let points = TOO_TALL.captures(text).and_then(|found| found[1].parse().ok());
+    points.map_or(MessageKind::Warning, |points| MessageKind::TooTall { points })
+}
+
+/// An error or a warning in TeX's log.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Message {
-    pub kind: Kind,
+pub struct LogMessage {
+    pub kind: MessageKind,
     pub text: String,
     /// The files that TeX had open, innermost last.
     pub files: Vec<String>,
@@ -33,25 +67,27 @@ pub struct Message {
     pub context: Vec<String>,
 }
 
-/// `inputs` are the names of the files that the run opened, as its recorder spelt them; without them
-/// a parenthesis in a name could not be told from one that closes a file. TeX stops at its first
-/// error, so a log holds one if the run `failed` and none otherwise.
-pub fn parse(log: &str, inputs: &[&str], failed: bool) -> Vec<Message> {
+/// The warnings in a log, and then its error.
+///
+/// `inputs` are the files that the run opened, as its recorder spelt them. Without them, a parenthesis
+/// in a file's name could not be told from one that closes a file.
+pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
     let lines: Vec<&str> = log.lines().collect();
-    let mut messages: Vec<Message> = Vec::new();
+    let mut messages: Vec<LogMessage> = Vec::new();
     let mut open: Vec<Option<&str>> = Vec::new();
-    let (mut error, mut in_quoted_box): (Option<Message>, bool) = (None, false);
+    let mut error: Option<LogMessage> = None;
+    let mut in_quoted_box = false;
     for (index, &line) in lines.iter().enumerate() {
         if in_quoted_box {
             in_quoted_box = !line.trim().is_empty() && !line.ends_with(" []");
             continue;
         }
-        let message = |kind: Kind, text: &str, line: Option<usize>| {
+        let message = |kind: MessageKind, text: &str, line: Option<usize>| {
             let files = open.iter().flatten().map(|&file| file.to_owned()).collect();
-            Message { kind, text: text.trim().to_owned(), files, line, context: Vec::new() }
+            LogMessage { kind, text: text.trim().to_owned(), files, line, context: Vec::new() }
         };
-        if let Some((place, text)) = error_line(line, inputs).filter(|_| failed) {
-            let mut found = message(Kind::Error, text, place.map(|(_, line)| line));
+        if let Some((place, text)) = error_line(line, inputs).filter(|_| errors == Errors::One) {
+            let mut found = message(MessageKind::Error, text, place.map(|(_, line)| line));
             found.files.extend(place.map(|(file, _)| file.to_owned()).filter(|file| found.files.last() != Some(file)));
             found.read_surroundings(&lines, index);
             match &mut error {
@@ -64,18 +100,19 @@ pub fn parse(log: &str, inputs: &[&str], failed: bool) -> Vec<Message> {
         } else if line.starts_with("Overfull \\") || line.starts_with("Underfull \\") {
             let at = OVERFULL_LINE.captures(line).and_then(|found| found[1].parse().ok());
             let text = line.split_inclusive(')').next().unwrap_or(line);
-            messages.extend(line.starts_with('O').then(|| message(Kind::Overfull, text, at)));
+            messages.extend(line.starts_with('O').then(|| message(kind_of_warning(text), text, at)));
             in_quoted_box = line.contains("\\hbox");
         } else if let Some(found) = line.contains("undefined").then(|| UNDEFINED.captures(line)).flatten() {
             let text = format!("undefined {} `{}`", found[1].to_lowercase(), &found[2]);
             let at = found.get(3).and_then(|line| line.as_str().parse().ok());
-            messages.push(message(Kind::Undefined { key: found[2].to_owned() }, &text, at));
+            let target = if &found[1] == "Citation" { Target::Citation } else { Target::Label };
+            messages.push(message(MessageKind::Undefined { target, key: found[2].to_owned() }, &text, at));
         } else if let Some(rest) =
             line.strip_prefix("Missing character: There is no ").filter(|rest| !rest.contains("nullfont"))
         {
             let character = rest.split(' ').next().unwrap_or_default().to_owned();
             messages.push(message(
-                Kind::MissingCharacter { character: character.clone() },
+                MessageKind::MissingCharacter { character: character.clone() },
                 &format!("the font has no `{character}`"),
                 None,
             ));
@@ -83,8 +120,8 @@ pub fn parse(log: &str, inputs: &[&str], failed: bool) -> Vec<Message> {
             .strip_prefix("LaTeX Warning: ")
             .filter(|text| text.starts_with("Float too large") || text.starts_with("Label `"))
         {
-            messages.push(message(Kind::Warning, text, None));
-        } else if !line.starts_with("texkiln:") {
+            messages.push(message(kind_of_warning(text), text, None));
+        } else if !protocol::is_for_texkiln(line.as_bytes()) {
             follow_files(line, inputs, &mut open);
         }
     }
@@ -127,12 +164,7 @@ fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a st
     }
 }
 
-impl Message {
-    /// Stands for a problem of which the log says nothing.
-    pub fn nowhere() -> Self {
-        Self { kind: Kind::Error, text: String::new(), files: Vec::new(), line: None, context: Vec::new() }
-    }
-
+impl LogMessage {
     fn read_surroundings(&mut self, lines: &[&str], index: usize) {
         let mut following = lines[index + 1..].iter().copied().peekable();
         // A package continues its message on lines such as `(pgfkeys)   more`.
@@ -149,12 +181,22 @@ impl Message {
         while let Some(line) =
             place_lines.next().filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
         {
-            self.context.push(unmarked(line.trim_end()));
+            self.context.push(protocol::without_marks(line.trim_end()));
             if line.starts_with("l.") || line.starts_with("<*>") {
                 break;
             }
         }
     }
+}
+
+/// Whether pgf has complained of a node or a path that it does not know.
+pub fn names_unknown_node(log: &str) -> bool {
+    ["No shape named", "I do not know the path named"].iter().any(|text| log.contains(text))
+}
+
+/// Whether TeX says that it shipped out no page.
+pub fn has_no_pages(log: &str) -> bool {
+    log.contains("\nNo pages of output")
 }
 
 /// Whether a line of a run that goes on after errors starts one.
@@ -175,10 +217,35 @@ mod tests {
         let log = "(./main.tex (./part (1).tex\nOverfull \\hbox (9.1pt too wide) in paragraph at lines 3--4\n\
                    []\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: Undefined control sequence.\n\
                    l.7 \\oops\n\n./main.tex:7:  ==> Fatal error occurred, no output PDF file produced!\n";
-        let messages = parse(log, &INPUTS, true);
+        let messages = parse(log, &INPUTS, Errors::One);
         let seen: Vec<_> =
             messages.iter().map(|m| (m.text.as_str(), m.files.last().unwrap().as_str(), m.line)).collect();
         let overfull = ("Overfull \\hbox (9.1pt too wide)", "./part (1).tex", Some(3));
         assert_eq!(seen, [overfull, ("Undefined control sequence.", "./main.tex", Some(7))]);
+    }
+
+    fn kinds(log: &str) -> Vec<MessageKind> {
+        parse(log, &INPUTS, Errors::None).into_iter().map(|message| message.kind).collect()
+    }
+
+    #[test]
+    fn a_label_with_the_word_citation_in_its_key_is_still_a_label() {
+        let log = "LaTeX Warning: Reference `citation' on page 1 undefined on input line 3.\n\
+        LaTeX Warning: Citation `a' on page 1 undefined on input line 4.\n";
+        let undefined = |target, key: &str| MessageKind::Undefined { target, key: key.into() };
+        assert_eq!(kinds(log), [undefined(Target::Label, "citation"), undefined(Target::Citation, "a")]);
+    }
+
+    #[test]
+    fn a_page_or_a_float_that_is_too_tall_says_by_how_much() {
+        let log = "Overfull \\vbox (70.5pt too high) has occurred\n\
+        LaTeX Warning: Float too large for page by 8.0pt on input line 9.\n\
+        Underfull \\vbox (badness 10000) has occurred\n";
+        assert_eq!(kinds(log), [MessageKind::TooTall { points: 70.5 }, MessageKind::TooTall { points: 8.0 }]);
+    }
+
+    #[test]
+    fn the_log_of_a_run_that_succeeded_has_no_error_whatever_it_quotes() {
+        assert_eq!(kinds("! Printed by the paper itself.\n"), []);
     }
 }

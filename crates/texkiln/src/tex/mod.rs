@@ -1,8 +1,12 @@
 //! Everything that runs TeX, or reads what TeX reads and writes. It knows no manifest entry and no template.
 
+pub mod cause;
 pub mod citations;
+pub mod database;
 pub mod figures;
 pub mod format;
+#[cfg(test)]
+mod fuzz;
 pub mod images;
 pub mod job;
 pub mod latexmk;
@@ -10,10 +14,11 @@ pub mod latexmkrc;
 pub mod log;
 pub mod pages;
 pub mod passes;
-pub mod question;
+pub mod protocol;
 pub mod run;
 pub mod sorters;
 pub mod sources;
-pub mod standby;
+pub mod start;
 pub mod trees;
+pub mod waiting;
 pub mod workspace;

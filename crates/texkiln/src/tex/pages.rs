@@ -51,8 +51,17 @@ fn look_alike(one: &[u8], other: &[u8]) -> bool {
                     .all(|at| one[at] == other[at] || (is_within(at, one, other) && is_within(at, other, one)))))
 }
 
-/// The number of pages if they look the same, or else the first page that differs.
-pub fn compare(one: &Path, other: &Path, limit: Duration) -> Result<Result<usize, usize>> {
+/// What a comparison of two PDFs found.
+pub enum Comparison {
+    Same {
+        pages: usize,
+    },
+    /// The first page that differs, or that only one of them has. Pages count from 1.
+    DiffersAt(usize),
+}
+
+/// Draws both PDFs, and compares them page by page.
+pub fn compare(one: &Path, other: &Path, limit: Duration) -> Result<Comparison> {
     let scratch = store::scratch(None)?;
     let (these, those) = rayon::join(
         || draw(one, &scratch.path().join("one"), limit),
@@ -61,8 +70,35 @@ pub fn compare(one: &Path, other: &Path, limit: Duration) -> Result<Result<usize
     let (these, those) = (these?, those?);
     for (page, (this, that)) in these.iter().zip(&those).enumerate() {
         if !look_alike(&files::read(this)?, &files::read(that)?) {
-            return Ok(Err(page + 1));
+            return Ok(Comparison::DiffersAt(page + 1));
         }
     }
-    Ok(if these.len() == those.len() { Ok(these.len()) } else { Err(these.len().min(those.len()) + 1) })
+    Ok(if these.len() == those.len() {
+        Comparison::Same { pages: these.len() }
+    } else {
+        Comparison::DiffersAt(these.len().min(those.len()) + 1)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A page one pixel high, with these shades of grey.
+    fn page(shades: &[u8]) -> Vec<u8> {
+        let pixels = shades.iter().flat_map(|&shade| [shade; 3]);
+        format!("P6\n{} 1\n255\n", shades.len()).bytes().chain(pixels).collect()
+    }
+
+    #[test]
+    fn a_smoothed_edge_may_shift_by_a_shade() {
+        assert!(look_alike(&page(&[255, 100, 0]), &page(&[255, 140, 0])));
+    }
+
+    #[test]
+    fn moved_ink_a_new_tint_and_another_size_all_differ() {
+        assert!(!look_alike(&page(&[255, 0, 255, 255]), &page(&[255, 255, 0, 255])));
+        assert!(!look_alike(&page(&[255, 255, 255]), &page(&[255, 235, 255])));
+        assert!(!look_alike(&page(&[255, 255]), &page(&[255, 255, 255])));
+    }
 }

@@ -1,52 +1,100 @@
-//! What to do after a pass of TeX: a pure function of what the pass reported.
+//! Decides which pass of TeX comes next. Nothing here runs anything.
 
-/// A document that has not settled by then never will.
+/// A document whose auxiliary files still change after this many passes is taken as it is.
 const MOST_PASSES: usize = 7;
 
-#[derive(Clone, Copy, Default)]
-pub struct Report {
-    /// How many passes there have been, this one included.
-    pub count: usize,
-    pub failed: bool,
-    /// It failed in a way that auxiliary files from an earlier build may explain.
-    pub may_blame_old_files: bool,
-    /// A figure needs something from another that came from the cache.
-    pub needs_live_figures: bool,
-    pub was_draft: bool,
-    /// It wrote other auxiliary files than it read.
-    pub changed_files: bool,
-    /// The citations, the index entries or their sources are not those that the lists were made from.
-    pub lists_are_stale: bool,
-}
-
+/// A way to run TeX on the document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    Done,
-    Fail,
-    /// Runs the engine, for this reason.
-    Again(&'static str),
-    /// Has latexmk make the lists, and run the engine for as long as it sees fit.
+pub enum Pass {
+    /// The engine, writing the auxiliary files and no PDF. That is faster.
+    AuxFilesOnly,
+    /// The engine, writing the PDF.
+    Pdf,
+    /// latexmk, which makes the bibliography and the index, and runs the engine as often as it sees fit.
     Latexmk,
-    /// Starts over without the old auxiliary files.
-    Afresh,
-    /// Starts over with every figure drawn in place.
-    WithoutCache,
-    /// Takes the PDF as it is, though the auxiliary files still change.
-    GiveUp,
 }
 
-pub fn next(report: Report) -> Action {
-    match report {
-        Report { needs_live_figures: true, .. } => Action::WithoutCache,
-        Report { failed: true, may_blame_old_files: true, .. } => Action::Afresh,
-        Report { failed: true, .. } => Action::Fail,
-        Report { count: MOST_PASSES.., was_draft: false, .. } if report.changed_files || report.lists_are_stale => {
-            Action::GiveUp
-        }
-        Report { lists_are_stale: true, .. } => Action::Latexmk,
-        Report { changed_files: true, .. } => Action::Again("the auxiliary files changed"),
-        Report { was_draft: true, .. } => Action::Again("the last pass made no PDF"),
-        _ => Action::Done,
+/// What a build has to start from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Beginning {
+    /// It is a `--plain` build.
+    Plain,
+    /// The auxiliary files are those of the last good build, and may well be right.
+    UsableAuxFiles,
+    /// There are no auxiliary files, or the references have changed, so one pass will not do.
+    IncompleteAuxFiles,
+}
+
+/// How a pass went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PassResult {
+    /// It wrote the auxiliary files that it had read.
+    Unchanged,
+    /// It wrote other auxiliary files than it had read.
+    AuxFilesChanged,
+    /// The bibliography or the index was made from other citations, entries or databases.
+    ListsStale,
+    Failed,
+    /// It failed in a way that the auxiliary files of an earlier build may explain.
+    FailedOnOldFiles,
+    /// A figure needs a node of another that came from the cache.
+    LackedCachedNode,
+}
+
+/// What follows a pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// The PDF is final.
+    Done,
+    /// The PDF is taken as it is, though the auxiliary files still change.
+    GiveUp,
+    Fail,
+    Run(Pass, Reason),
+    /// Start again without the old auxiliary files.
+    StartAfresh,
+    /// Start again with every figure typeset in place.
+    StartWithoutFigureCache,
+}
+
+/// Why one more pass is needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    ListsStale,
+    AuxFilesChanged,
+    NoPdfYet,
+}
+
+impl std::fmt::Display for Reason {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(match self {
+            Self::ListsStale => "the citations, the index or their sources changed",
+            Self::AuxFilesChanged => "the auxiliary files changed",
+            Self::NoPdfYet => "the last pass made no PDF",
+        })
+    }
+}
+
+/// The pass that a build starts with.
+pub fn first(beginning: Beginning) -> Pass {
+    match beginning {
+        Beginning::Plain => Pass::Latexmk,
+        Beginning::UsableAuxFiles => Pass::Pdf,
+        Beginning::IncompleteAuxFiles => Pass::AuxFilesOnly,
+    }
+}
+
+/// What follows `pass`, which was the `count`-th of its build.
+pub fn next(pass: Pass, count: usize, result: PassResult) -> Next {
+    let has_pdf = pass != Pass::AuxFilesOnly;
+    match result {
+        PassResult::LackedCachedNode => Next::StartWithoutFigureCache,
+        PassResult::FailedOnOldFiles => Next::StartAfresh,
+        PassResult::Failed => Next::Fail,
+        PassResult::Unchanged if has_pdf => Next::Done,
+        PassResult::Unchanged => Next::Run(Pass::Pdf, Reason::NoPdfYet),
+        _ if has_pdf && count >= MOST_PASSES => Next::GiveUp,
+        PassResult::ListsStale => Next::Run(Pass::Latexmk, Reason::ListsStale),
+        PassResult::AuxFilesChanged => Next::Run(Pass::Pdf, Reason::AuxFilesChanged),
     }
 }
 
@@ -54,35 +102,40 @@ pub fn next(report: Report) -> Action {
 mod tests {
     use super::*;
 
-    fn pass() -> Report {
-        Report { count: 1, ..Report::default() }
+    #[test]
+    fn a_first_pass_that_cannot_be_the_last_makes_no_pdf() {
+        assert_eq!(first(Beginning::IncompleteAuxFiles), Pass::AuxFilesOnly);
+        assert_eq!(first(Beginning::UsableAuxFiles), Pass::Pdf);
     }
 
     #[test]
-    fn a_pass_that_changes_nothing_is_the_last_unless_it_was_a_draft() {
-        assert_eq!(next(pass()), Action::Done);
-        assert!(matches!(next(Report { was_draft: true, ..pass() }), Action::Again(_)));
+    fn a_plain_build_is_left_to_latexmk() {
+        assert_eq!(first(Beginning::Plain), Pass::Latexmk);
+    }
+
+    #[test]
+    fn a_pass_that_changes_nothing_is_the_last_if_it_made_a_pdf() {
+        assert_eq!(next(Pass::Pdf, 1, PassResult::Unchanged), Next::Done);
+        assert_eq!(next(Pass::AuxFilesOnly, 1, PassResult::Unchanged), Next::Run(Pass::Pdf, Reason::NoPdfYet));
     }
 
     #[test]
     fn latexmk_is_called_for_stale_lists_and_not_for_moved_labels() {
-        assert!(matches!(next(Report { changed_files: true, ..pass() }), Action::Again(_)));
-        assert_eq!(next(Report { changed_files: true, lists_are_stale: true, ..pass() }), Action::Latexmk);
+        assert!(matches!(next(Pass::Pdf, 1, PassResult::AuxFilesChanged), Next::Run(Pass::Pdf, _)));
+        assert!(matches!(next(Pass::Pdf, 1, PassResult::ListsStale), Next::Run(Pass::Latexmk, _)));
     }
 
     #[test]
     fn a_failure_is_tried_again_only_if_a_cache_may_be_its_cause() {
-        let failure = Report { failed: true, lists_are_stale: true, ..pass() };
-        assert_eq!(next(failure), Action::Fail);
-        assert_eq!(next(Report { may_blame_old_files: true, ..failure }), Action::Afresh);
-        assert_eq!(next(Report { needs_live_figures: true, ..failure }), Action::WithoutCache);
+        assert_eq!(next(Pass::Pdf, 1, PassResult::Failed), Next::Fail);
+        assert_eq!(next(Pass::Pdf, 1, PassResult::FailedOnOldFiles), Next::StartAfresh);
+        assert_eq!(next(Pass::Pdf, 1, PassResult::LackedCachedNode), Next::StartWithoutFigureCache);
     }
 
     #[test]
-    fn a_document_that_never_settles_is_given_up_with_its_pdf() {
-        let last = Report { count: MOST_PASSES, ..pass() };
-        assert_eq!(next(last), Action::Done);
-        assert_eq!(next(Report { changed_files: true, ..last }), Action::GiveUp);
-        assert!(matches!(next(Report { changed_files: true, was_draft: true, ..last }), Action::Again(_)));
+    fn a_document_that_never_settles_is_given_up_once_it_has_a_pdf() {
+        assert_eq!(next(Pass::Pdf, MOST_PASSES, PassResult::Unchanged), Next::Done);
+        assert_eq!(next(Pass::Pdf, MOST_PASSES, PassResult::AuxFilesChanged), Next::GiveUp);
+        assert!(matches!(next(Pass::AuxFilesOnly, MOST_PASSES, PassResult::AuxFilesChanged), Next::Run(..)));
     }
 }

@@ -1,7 +1,7 @@
 //! One run of TeX or latexmk: starting it, and afterwards its log and all that it read.
 
-use super::job::Job;
-use super::log::{self, Message};
+use super::job::{Job, Lookups};
+use super::log::{self, Errors, LogMessage, MessageKind};
 use super::workspace::{LOOKUPS_FILE, Workspace};
 use crate::base::diagnostic::{OnFile, Result};
 use crate::base::disk::store;
@@ -12,6 +12,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+/// The extensions of image files.
 pub const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
 
 /// What an engine is run for.
@@ -19,7 +20,7 @@ pub const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
 pub enum Purpose {
     Pdf,
     /// Its auxiliary files alone.
-    Draft,
+    AuxFilesOnly,
     /// To draw figures. It goes on after errors.
     Scout,
     Format,
@@ -34,7 +35,11 @@ pub fn format_options(job: &Job, format: Option<&Path>) -> Vec<String> {
 
 /// Starts the engine on the workspace's copy of the main file.
 pub fn start_engine(job: &Job, workspace: &Workspace, format: Option<&Path>, purpose: Purpose) -> Result<Running> {
-    let mut command = job.command(job.engine.program(), &workspace.folder, purpose == Purpose::Scout);
+    let mut command = job.command(
+        job.engine.program(),
+        &workspace.folder,
+        if purpose == Purpose::Scout { Lookups::AtOnce } else { Lookups::InLargeBlocks },
+    );
     command
         .args(job.options())
         .args(format_options(job, format))
@@ -50,6 +55,7 @@ pub fn start_engine(job: &Job, workspace: &Workspace, format: Option<&Path>, pur
     start(job, workspace, command)
 }
 
+/// Starts an engine or latexmk, with its list of the files that it looks for going to the workspace.
 pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Running> {
     let file = workspace.folder.join(LOOKUPS_FILE);
     let lookups = store::create(&file)?;
@@ -59,13 +65,24 @@ pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Runni
     Ok(running)
 }
 
-/// The files that these lines of a recorder's list name after `verb`, in order and once each.
-pub fn recorded<'a>(recorder: &'a str, verb: &str) -> Vec<&'a str> {
+/// What TeX's recorder says that a run did with a file.
+#[derive(Clone, Copy)]
+pub enum Access {
+    Read,
+    Written,
+}
+
+/// The files that these lines of the recorder's list have as read, or as written: in order, and once each.
+pub fn recorded(recorder: &str, access: Access) -> Vec<&str> {
+    let verb = match access {
+        Access::Read => "INPUT ",
+        Access::Written => "OUTPUT ",
+    };
     let mut seen = BTreeSet::new();
     recorder.lines().filter_map(|line| line.strip_prefix(verb)).filter(|name| seen.insert(*name)).collect()
 }
 
-/// Each place in the project where a file would have been found that these lines of kpathsea's output seek.
+/// The paths in the project at which TeX looked for a file, according to these lines of kpathsea's debug output.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let searches = memchr::memmem::find_iter(lookups.as_bytes(), "kpse_find_file: searching for ")
         .filter_map(|at| lookups[at..].lines().next()?.split_once(" for ")?.1.rsplit_once(" of type "));
@@ -73,7 +90,7 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     for (name, kind) in searches.collect::<BTreeSet<_>>() {
         let (kind, name) = (kind.split([' ', '/']).next().unwrap_or_default(), name.replace('"', ""));
         if !["tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua"].contains(&kind)
-            || job.absolute(&name).starts_with(&job.home)
+            || job.absolute(&name).starts_with(&job.cache_folder)
         {
             continue;
         }
@@ -94,6 +111,7 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     places
 }
 
+/// What a run of TeX did.
 pub struct Run {
     pub finished: Finished,
     pub log: String,
@@ -107,7 +125,7 @@ pub struct Run {
 
 impl Run {
     /// Collects what a run has left in its workspace, or has written there so far.
-    pub fn of(job: &Job, workspace: &Workspace, mut finished: Finished) -> Self {
+    pub fn collect(job: &Job, workspace: &Workspace, mut finished: Finished) -> Self {
         let [log, recorder] = ["log", "fls"].map(|kind| files::read_lossy(&job.file_in(&workspace.folder, kind)));
         let lookups = files::read_lossy(&workspace.folder.join(LOOKUPS_FILE));
         if !finished.succeeded() {
@@ -115,10 +133,10 @@ impl Run {
                 .output
                 .extend(lookups.lines().filter(|line| !line.starts_with("kdebug:")).flat_map(|line| ["\n", line]));
         }
-        let paths = |verb: &str| -> Vec<PathBuf> {
-            recorded(&recorder, verb).into_iter().map(|name| job.absolute(name)).collect()
+        let paths = |access: Access| -> Vec<PathBuf> {
+            recorded(&recorder, access).into_iter().map(|name| job.absolute(name)).collect()
         };
-        let (mut read, written, sought) = (paths("INPUT "), paths("OUTPUT "), sought(job, &lookups));
+        let (mut read, written, sought) = (paths(Access::Read), paths(Access::Written), sought(job, &lookups));
         if job.engine == Engine::Xelatex {
             // XeTeX's recorder leaves pictures and fonts out.
             let is_unlisted =
@@ -128,12 +146,26 @@ impl Run {
         Self { finished, log, workspace: workspace.clone(), recorder, read, written, sought }
     }
 
-    pub fn messages(&self) -> Vec<Message> {
-        log::parse(&self.log, &recorded(&self.recorder, "INPUT "), !self.finished.succeeded())
+    /// The error that stopped it, if its log has one.
+    pub fn error(&self) -> Option<LogMessage> {
+        self.messages().into_iter().find(|message| message.kind == MessageKind::Error)
+    }
+
+    /// The name and version of the engine, from the first line of its log.
+    pub fn engine_version(&self) -> &str {
+        let banner = self.log.lines().next().unwrap_or_default().trim_start_matches("This is ");
+        let banner = banner.split(" (pre").next().unwrap_or_default();
+        banner.split("  ").next().unwrap_or_default()
+    }
+
+    /// The warnings in its log, and its error if it failed.
+    pub fn messages(&self) -> Vec<LogMessage> {
+        let errors = if self.finished.succeeded() { Errors::None } else { Errors::One };
+        log::parse(&self.log, &recorded(&self.recorder, Access::Read), errors)
     }
 
     /// The files that the document is made of, with sources in place of their copies.
-    pub fn ingredients(&self) -> Vec<PathBuf> {
+    pub fn files_used(&self) -> Vec<PathBuf> {
         let read = self.read.iter().filter(|file| !self.written.contains(file));
         read.map(|file| self.workspace.original(file).to_owned()).collect()
     }
@@ -145,6 +177,7 @@ impl Run {
         all.filter(|file| !file.starts_with(&self.workspace.folder) && !file.is_dir()).map(Path::to_owned).collect()
     }
 
+    /// How many pages it wrote, in words.
     pub fn pages(&self) -> String {
         let line = self.log.lines().rfind(|line| line.starts_with("Output written on"));
         line.and_then(|line| line.rsplit_once('(')?.1.split([',', ')']).next()).unwrap_or("no pages").to_owned()

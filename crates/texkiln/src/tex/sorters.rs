@@ -1,8 +1,8 @@
 //! Glossaries and nomenclatures, which latexmk sorts only if a `latexmkrc` tells it how.
 
-use super::job::Job;
+use super::job::{Job, Lookups};
 use super::sources::source;
-use super::workspace::{State, Workspace};
+use super::workspace::{AuxFiles, Workspace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::{files, process};
 use std::path::{Path, PathBuf};
@@ -17,9 +17,9 @@ pub struct Sorting {
 }
 
 /// The lists that a document's auxiliary files call for.
-pub fn wanted(job: &Job, state: &State) -> Vec<Sorting> {
-    let named = |extension: &str| job.file_in(Path::new(""), extension);
-    let aux = String::from_utf8_lossy(state.get(&named("aux")).map_or(&[][..], Vec::as_slice));
+pub fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
+    let named = |extension: &str| job.file_name(extension);
+    let aux = String::from_utf8_lossy(aux_files.get(&named("aux")).map_or(&[][..], Vec::as_slice));
     let sorting = |style: &str, [log, output, input]: [&str; 3], options: Vec<String>| Sorting {
         style: style.replace('"', ""),
         input: named(input),
@@ -36,49 +36,52 @@ pub fn wanted(job: &Job, state: &State) -> Vec<Sorting> {
             let setting = |key: &str| {
                 Some(aux.split_once(&format!(r"\@{key}{{{}}}{{", &found[1]))?.1.split('}').next()?.to_owned())
             };
-            let options = match style.ends_with(".xdy") {
-                true => vec![
+            let options = if style.ends_with(".xdy") {
+                vec![
                     "-L".into(),
                     setting("xdylanguage").filter(|name| !name.is_empty()).unwrap_or("english".into()),
                     "-C".into(),
                     "utf8".into(),
                     "-I".into(),
                     "xindy".into(),
-                ],
-                false => is_by_letter.then(|| "-l".to_owned()).into_iter().collect(),
+                ]
+            } else {
+                is_by_letter.then(|| "-l".to_owned()).into_iter().collect()
             };
             wanted.push(sorting(style, [&found[2], &found[3], &found[4]], options));
         }
     }
-    wanted.retain(|sorting| state.contains_key(&sorting.input));
+    wanted.retain(|sorting| aux_files.contains_key(&sorting.input));
     wanted
 }
 
+/// A text that changes whenever any of those lists must be sorted again.
+pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
+    wanted(job, aux_files).iter().map(|sorting| sorting.digest(aux_files)).collect()
+}
+
 impl Sorting {
-    /// Changes whenever the list must be sorted again.
-    pub fn digest(&self, state: &State) -> String {
-        let style = state.get(Path::new(&self.style)).map(files::hash_of);
+    fn digest(&self, aux_files: &AuxFiles) -> String {
+        let style = aux_files.get(Path::new(&self.style)).map(files::hash_of);
         format!(
             "{:?}{style:?}{:?}{}",
-            state.get(&self.input).map(files::hash_of),
+            aux_files.get(&self.input).map(files::hash_of),
             self.options,
-            state.contains_key(&self.output)
+            aux_files.contains_key(&self.output)
         )
     }
 
+    /// Sorts the list in `workspace`.
     pub fn run(&self, job: &Job, workspace: &Workspace) -> Result<()> {
         let is_xindy = self.style.ends_with(".xdy");
-        let mut command = job.command(if is_xindy { "xindy" } else { "makeindex" }, &workspace.folder, false);
+        let mut command =
+            job.command(if is_xindy { "xindy" } else { "makeindex" }, &workspace.folder, Lookups::NotWanted);
         let route = |name: &Path| job.route(&workspace.folder.join(name));
         let style =
             if workspace.folder.join(&self.style).exists() { route(self.style.as_ref()) } else { self.style.clone() };
-        command
-            .env_remove("KPATHSEA_DEBUG")
-            .env("openout_any", "a")
-            .args(&self.options)
-            .args([if is_xindy { "-M" } else { "-s" }, &style]);
+        command.env("openout_any", "a").args(&self.options).args([if is_xindy { "-M" } else { "-s" }, &style]);
         command.args(["-t", &route(&self.log), "-o", &route(&self.output), &route(&self.input)]);
-        let finished = process::run(command, job.patience)?;
+        let finished = process::run(command, job.stall_limit)?;
         if !finished.succeeded() && workspace.folder.join(&self.input).metadata().is_ok_and(|found| found.len() > 0) {
             return Err(Diagnostic::error(format!("{} cannot be sorted", self.input.display()))
                 .details(finished.last_lines(12))

@@ -93,3 +93,26 @@ fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
     crate::fixture::Outcome::of(paper.command(&["setup"]).env("PATH", path), 0);
     assert_eq!(paper.read("../calls"), "search --global --file /rarity.sty\ninstall rare\n");
 }
+
+#[test]
+fn each_flag_in_the_docs_is_taken_by_just_the_commands_that_they_name() {
+    let paper = Paper::folder("empty");
+    let help = paper.succeeds(&["--help"]).stdout;
+    let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let commands: Vec<&str> =
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help").collect();
+    let docs = include_str!("../../../../docs/commands.md");
+    let rows: Vec<&str> =
+        docs.split("## Flags").nth(1).unwrap().lines().filter(|row| row.starts_with("| `-")).collect();
+    assert!(rows.len() >= 6);
+    for command in commands {
+        let help = paper.succeeds(&[command, "--help"]).stdout;
+        for row in &rows {
+            let cells: Vec<&str> = row.split('|').map(str::trim).collect();
+            let flag = cells[1].trim_matches('`').split(' ').next().unwrap();
+            let is_listed = cells[2] == "all" || cells[2].contains(&format!("`{command}`"));
+            let is_taken = help.lines().any(|line| line.split([' ', ',']).take(8).any(|word| word == flag));
+            assert_eq!(is_taken, is_listed, "{command} {flag}");
+        }
+    }
+}

@@ -46,17 +46,26 @@ fn a_value_that_is_never_printed_stays_home() {
     );
 }
 
+fn plotted(columns: &str) -> Paper {
+    let plot = format!(r"\addplot table[{columns}, col sep=comma]{{data/d.csv}};");
+    let paper = Paper::new(PGFPLOTS, &format!(r"\tikz{{\begin{{axis}}{plot}\end{{axis}}}}"));
+    paper.with_data("d", "x,y,dose\n1,2,77\n3,4,88\n")
+}
+
 #[test]
-fn a_column_that_is_not_plotted_is_left_out_or_named() {
-    let paper =
-        Paper::new(PGFPLOTS, r"\tikz{\begin{axis}\addplot table[x=x, y=y, col sep=comma]{data/d.csv};\end{axis}}");
-    let paper = paper.with_data("d", "x,y,patient\n1,2,SECRET\n3,4,Bo\n");
-    let outcome = paper.succeeds(&["bundle"]);
-    assert!(
-        !all_text(&paper.unpacked()).contains("SECRET") || outcome.stderr.contains("`patient`"),
-        "{}",
-        outcome.stderr
-    );
+fn a_column_that_is_not_plotted_is_left_out() {
+    for columns in ["x=x, y=y", "header=true"] {
+        let paper = plotted(columns);
+        paper.succeeds(&["bundle"]).says(&["data/d.csv is in the bundle without `dose`"]);
+        assert_eq!(paper.unpacked().read("data/d.csv"), "x,y\n1,2\n3,4\n");
+    }
+}
+
+#[test]
+fn a_column_that_is_plotted_by_its_position_stays_with_a_warning() {
+    let paper = plotted("x index=0, y index=2");
+    paper.succeeds(&["bundle"]).says(&["warning: data/d.csv is in the bundle with `dose`"]);
+    assert_eq!(paper.unpacked().read("data/d.csv"), "x,y,dose\n1,2,77\n3,4,88\n");
 }
 
 #[test]

@@ -33,12 +33,37 @@ fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
     assert!(paper.pdf() == clean.pdf());
 }
 
+/// Whether an engine with this command line is started to wait for a save.
+fn is_ahead(command_line: &str) -> bool {
+    command_line.contains("/waiting/")
+}
+
+#[test]
+fn the_engine_that_was_started_before_the_save_makes_the_pdf() {
+    let paper = Paper::new("", "one\n\ntwo");
+    let started = paper.path("started");
+    let engine = format!("echo \"$@\" >> '{}'; PATH=${{PATH#*:}} exec pdflatex \"$@\"", started.display());
+    let paper = paper.with_program("bin/pdflatex", &engine);
+    let watcher = Watcher::start(&paper, &["watch", "--explain"]);
+    watcher.shows("one two");
+    // Before any edit it waits at the start of the body, and then at the edited paragraph.
+    for (old, new, line) in [("two", "three", 5), ("three", "four", 7)] {
+        eventually("an engine is started ahead", || paper.read("started").lines().last().is_some_and(is_ahead));
+        let before = paper.read("started").lines().count();
+        paper.replace(MAIN, old, new);
+        watcher.shows(new);
+        eventually("the next one is started", || paper.read("started").lines().count() > before);
+        assert!(paper.read("started").lines().skip(before).all(is_ahead));
+        assert!(watcher.said().contains(&format!("it goes on from paper/main.tex:{line}")));
+    }
+}
+
 #[test]
 fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
     let preamble = r"\AtBeginDocument{\input{early}\InputIfFileExists{late}{}{}}";
     let paper = Paper::new(preamble, r"\word\ \input{part}").with("paper/early.tex", r"\def\word{first}");
     let paper = paper.with("paper/part.tex", "one");
-    let watcher = Watcher::start(&paper, &["watch"]);
+    let watcher = Watcher::start(&paper, &["watch", "--explain"]);
     watcher.shows("first one");
     for (file, content, shown) in [
         ("paper/part.tex", "two", "first two"),
@@ -47,7 +72,7 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
     ] {
         let has_read_ahead = || {
             let files = crate::fixture::files_under(&paper.root);
-            let list = files.iter().find(|file| file.contains("standby") && file.ends_with("main.fls"));
+            let list = files.iter().find(|file| file.contains("waiting") && file.ends_with("main.fls"));
             let read = list.and_then(|list| std::fs::read_to_string(paper.path(list)).ok()).unwrap_or_default();
             read.contains("early.tex") && read.contains(".map") && !read.contains("part.tex")
         };
@@ -55,7 +80,8 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
         paper.write(file, content);
         watcher.shows(shown);
     }
-    eventually("the waiting engine made one of these", || watcher.said().contains("pdflatex 1 page"));
+    let refusals = watcher.said().matches("it is not used, since a file that it has read changed").count();
+    assert_eq!(refusals, 2);
     paper.remove("paper/late.tex");
     watcher.shows("second two");
 }

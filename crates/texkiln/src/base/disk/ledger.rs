@@ -16,6 +16,7 @@ use std::sync::Mutex;
 /// happens, so after a kill either may be there.
 type Entries = BTreeMap<PathBuf, Vec<String>>;
 
+/// Writes and removes files outside the cache, and remembers which of them are texkiln's.
 pub struct Ledger {
     root: PathBuf,
     build: PathBuf,
@@ -105,8 +106,9 @@ impl Ledger {
     pub fn keep(&self, file: &Path, content: &Path, why: &str) -> Result<()> {
         let mut source = File::open(content).cannot("read", content)?;
         let place = self.place_to_keep(&files::name(file))?;
-        let draft = files::draft_of(&place, |out| std::io::copy(&mut source, out).map(drop).cannot("write", &place))?;
-        draft.persist_noclobber(&place).cannot("write", &place)?;
+        let temporary =
+            files::temporary_beside(&place, |out| std::io::copy(&mut source, out).map(drop).cannot("write", &place))?;
+        temporary.persist_noclobber(&place).cannot("write", &place)?;
         self.tell(file, why, &place);
         Ok(())
     }
@@ -130,6 +132,7 @@ impl Ledger {
         store::create_folder(folder)
     }
 
+    /// Gives `file` this content. If the author's version is in the way, it is copied to `build/kept` first.
     pub fn write(&self, file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
         let content = content.as_ref();
         self.make_folder(parent(file))?;
@@ -139,6 +142,7 @@ impl Ledger {
         self.write_with(file, |out| out.write_all(content).cannot("write", file))
     }
 
+    /// Writes the content of `from` to `to`, as [`Self::write`] does.
     pub fn copy(&self, from: &Path, to: &Path) -> Result<()> {
         self.write(to, files::read(from)?)
     }
@@ -146,8 +150,8 @@ impl Ledger {
     /// Replaces `file` in one step, unless it already has that content.
     pub fn write_with(&self, file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
         self.make_folder(parent(file))?;
-        let draft = files::draft_of(file, fill)?;
-        let (new, old) = (files::hash(draft.path()).unwrap_or_default(), files::hash(file));
+        let temporary = files::temporary_beside(file, fill)?;
+        let (new, old) = (files::hash(temporary.path()).unwrap_or_default(), files::hash(file));
         if old.as_ref() == Some(&new) {
             return self.record(file, &new);
         }
@@ -159,7 +163,7 @@ impl Ledger {
             _ => {}
         }
         self.record(file, &new)?;
-        draft.persist(file).map(drop).cannot("write", file)
+        temporary.persist(file).map(drop).cannot("write", file)
     }
 
     /// Undoes what a program did to `file`. `earlier` holds what was there before, if anything was.
@@ -178,8 +182,9 @@ impl Ledger {
     /// Gives `file` the content of `source`, for a caller that has a copy of what was there.
     pub fn put_in_place(&self, source: &Path, file: &Path) -> Result<()> {
         let mut source = File::open(source).cannot("read", source)?;
-        let draft = files::draft_of(file, |out| std::io::copy(&mut source, out).map(drop).cannot("write", file))?;
-        draft.persist(file).map(drop).cannot("write", file)
+        let temporary =
+            files::temporary_beside(file, |out| std::io::copy(&mut source, out).map(drop).cannot("write", file))?;
+        temporary.persist(file).map(drop).cannot("write", file)
     }
 
     /// Removes `file` if texkiln owns it, and the folders in the build folder that this leaves empty.
@@ -192,5 +197,38 @@ impl Ledger {
         let mut folders = file.ancestors().skip(1).take_while(|folder| parent(folder).starts_with(&self.build));
         let _ = folders.try_for_each(fs::remove_dir);
         Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ledger() -> (Ledger, PathBuf, tempfile::TempDir) {
+        let root = tempfile::tempdir().unwrap();
+        let cache = store::claim(&root.path().join("build"), "cache").unwrap();
+        (Ledger::open(root.path(), &cache, std::sync::Arc::new(drop)).unwrap(), root.path().join("out"), root)
+    }
+
+    #[test]
+    fn only_the_authors_version_is_kept_when_a_file_is_replaced() {
+        let (ledger, file, root) = ledger();
+        ledger.write(&file, "first").unwrap();
+        ledger.write(&file, "second").unwrap();
+        fs::write(&file, "mine").unwrap();
+        ledger.write(&file, "third").unwrap();
+        let kept: Vec<String> =
+            files::entries(&root.path().join("build/kept")).iter().map(|file| files::read_lossy(file)).collect();
+        assert_eq!(kept, ["mine"]);
+    }
+
+    #[test]
+    fn a_file_that_the_author_has_edited_is_not_removed() {
+        let (ledger, file, _root) = ledger();
+        ledger.write(&file, "generated").unwrap();
+        fs::write(&file, "mine").unwrap();
+        assert!(!ledger.remove(&file).unwrap() && file.exists());
+        fs::write(&file, "generated").unwrap();
+        assert!(ledger.remove(&file).unwrap() && !file.exists());
     }
 }

@@ -75,6 +75,7 @@ pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
     mark(scratch.path()).map(|()| scratch)
 }
 
+/// Makes a folder and those above it, unless it is there.
 pub fn create_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder).cannot("create", folder)
 }
@@ -91,6 +92,7 @@ pub fn prune(folder: &Path, is_wanted: impl Fn(&Path) -> bool) -> Result<()> {
     files::entries(folder).iter().filter(|entry| !is_wanted(entry)).try_for_each(|entry| remove(entry))
 }
 
+/// Leaves an empty folder at this path, whatever was there.
 pub fn empty_folder(folder: &Path) -> Result<()> {
     remove(folder)?;
     create_folder(folder)
@@ -105,6 +107,7 @@ pub fn write(file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
     write_with(file, |out| out.write_all(content).cannot("write", file))
 }
 
+/// Replaces `file` with `content` as JSON.
 pub fn write_json(file: &Path, content: &impl serde::Serialize) -> Result<()> {
     write(file, serde_json::to_vec(content).cannot("write", file)?)
 }
@@ -112,15 +115,17 @@ pub fn write_json(file: &Path, content: &impl serde::Serialize) -> Result<()> {
 /// [`write()`] for content too large to hold in memory.
 pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     guard(file)?;
-    files::draft_of(file, fill)?.persist(file).map(drop).cannot("write", file)
+    files::temporary_beside(file, fill)?.persist(file).map(drop).cannot("write", file)
 }
 
+/// Copies a file with its permissions.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     let mut source = File::open(from).cannot("read", from)?;
     write_with(to, |out| std::io::copy(&mut source, out).map(drop).cannot("write", to))?;
     source.metadata().and_then(|found| fs::set_permissions(to, found.permissions())).cannot("write", to)
 }
 
+/// Moves a file or a folder.
 pub fn rename(from: &Path, to: &Path) -> Result<()> {
     guard(from).and(guard(to))?;
     create_folder(parent(to))?;
@@ -135,6 +140,7 @@ pub fn create(file: &Path) -> Result<File> {
     File::create_new(file).cannot("write", file)
 }
 
+/// Makes `at` a symbolic link to `target`.
 pub fn link(target: &Path, at: &Path) -> Result<()> {
     remove(at)?;
     guard(at)?;
@@ -144,8 +150,8 @@ pub fn link(target: &Path, at: &Path) -> Result<()> {
 
 /// Writes a file anywhere, provided that nothing is there.
 pub fn write_new(file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let draft = files::draft_of(file, |out| out.write_all(content.as_ref()).cannot("write", file))?;
-    draft.persist_noclobber(file).map(drop).cannot("write", file)
+    let temporary = files::temporary_beside(file, |out| out.write_all(content.as_ref()).cannot("write", file))?;
+    temporary.persist_noclobber(file).map(drop).cannot("write", file)
 }
 
 #[cfg(test)]

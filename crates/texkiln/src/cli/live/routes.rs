@@ -2,11 +2,11 @@
 
 use super::status::Status;
 use crate::base::diagnostic::Error;
-use crate::commands::live::edition::{Click, Line};
 use crate::commands::live::editor;
+use crate::commands::live::shown_pdf::{Click, Line};
+use hyper::body::Bytes;
+use hyper::{Method, Request, Response};
 use serde::de::DeserializeOwned;
-use std::io::Read;
-use tiny_http::{Header, Method, Request, Response};
 
 const FILES: [(&str, &str, &str); 7] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
@@ -24,10 +24,11 @@ const HEADERS: [(&str, &str); 5] = [
     ("X-Content-Type-Options", "nosniff"),
     ("Cache-Control", "no-store"),
 ];
+/// The header in which the page sends the token from its address.
 pub const TOKEN_HEADER: &str = "X-Texkiln-Token";
-const LONGEST_BODY: u64 = 16_384;
 
-pub struct Site {
+/// All that it takes to answer the page.
+pub struct LiveView {
     pub status: Status,
     pub port: u16,
     pub token: String,
@@ -56,75 +57,106 @@ fn json(content: impl serde::Serialize) -> Result<Answer, Refusal> {
     Ok(("application/json", serde_json::to_vec(&content).map_err(|cause| Refusal(500, cause.to_string()))?))
 }
 
-fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
-    request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str())
+fn header<'a>(request: &'a Request<Bytes>, name: &str) -> Option<&'a [u8]> {
+    request.headers().get(name).map(|value| value.as_bytes())
 }
 
-fn body<T: DeserializeOwned>(request: &mut Request) -> Result<T, Refusal> {
-    serde_json::from_reader(request.as_reader().take(LONGEST_BODY)).map_err(|cause| Refusal(400, cause.to_string()))
+fn body<T: DeserializeOwned>(request: &Request<Bytes>) -> Result<T, Refusal> {
+    serde_json::from_slice(request.body()).map_err(|cause| Refusal(400, cause.to_string()))
 }
 
-impl Site {
-    pub fn respond(&self, mut request: Request) {
-        let (code, (kind, content)) = match self.answer(&mut request) {
+impl LiveView {
+    /// The response to a request. One for `/state` waits until there is news.
+    pub fn respond(&self, request: &Request<Bytes>) -> Response<Bytes> {
+        let (code, (kind, content)) = match self.answer(request) {
             Ok(answer) => (200, answer),
             Err(Refusal(code, why)) => (code, ("text/plain; charset=utf-8", why.into_bytes())),
         };
-        let headers = HEADERS
-            .into_iter()
-            .chain([("Content-Type", kind)])
-            .flat_map(|(name, value)| Header::from_bytes(name, value));
-        let response = Response::from_data(content).with_status_code(code).with_chunked_threshold(usize::MAX);
-        // The page may have been closed meanwhile.
-        let _ = request.respond(headers.fold(response, Response::with_header));
+        let mut response = Response::builder().status(code).header("Content-Type", kind);
+        for (name, value) in HEADERS {
+            response = response.header(name, value);
+        }
+        response.body(content.into()).expect("the statuses and the headers are literals")
     }
 
-    /// Another site can point its own name at this machine, or have the browser send a request here.
-    fn is_from_here(&self, request: &Request) -> bool {
-        let is_ours =
-            |host: &str| ["127.0.0.1", "localhost"].iter().any(|name| host == format!("{name}:{}", self.port));
+    /// Whether the request is from the view's own page. Another site can point its own name at this machine, or have the browser send a request here.
+    fn is_from_here(&self, request: &Request<Bytes>) -> bool {
+        let is_ours = |host: &[u8]| {
+            ["127.0.0.1", "localhost"].iter().any(|name| host == format!("{name}:{}", self.port).as_bytes())
+        };
         header(request, "Host").is_some_and(is_ours)
-            && header(request, "Origin").is_none_or(|origin| origin.strip_prefix("http://").is_some_and(is_ours))
+            && header(request, "Origin").is_none_or(|origin| origin.strip_prefix(b"http://").is_some_and(is_ours))
     }
 
-    fn answer(&self, request: &mut Request) -> Result<Answer, Refusal> {
+    fn answer(&self, request: &Request<Bytes>) -> Result<Answer, Refusal> {
         if !self.is_from_here(request) {
             return Err(refusal(403, "this server answers its own page alone"));
         }
-        let (url, status) = (request.url().to_owned(), &self.status);
-        let (path, query) = url.split_once('?').unwrap_or((&url, ""));
-        let edition = || status.edition().ok_or_else(|| refusal(404, "there is no PDF yet"));
+        let status = &self.status;
+        let path = request.uri().path();
+        let query = request.uri().query().unwrap_or_default();
+        let shown_pdf = || status.shown_pdf().ok_or_else(|| refusal(404, "there is no PDF yet"));
         // Comparing hashes takes the same time wherever two tokens differ.
-        let has_token = header(request, TOKEN_HEADER).map(|token| blake3::hash(token.as_bytes()))
-            == Some(blake3::hash(self.token.as_bytes()));
+        let has_token = header(request, TOKEN_HEADER).map(blake3::hash) == Some(blake3::hash(self.token.as_bytes()));
         let not_here = || refusal(404, "there is nothing at this address");
         match (request.method().clone(), path) {
-            (Method::Get, "/state") => json(status.after(query)),
-            (Method::Get, "/paper.pdf") => Ok(("application/pdf", edition()?.bytes().to_vec())),
-            (Method::Get, "/page") => json(edition()?.sheet(query.parse().unwrap_or(0)).ok_or_else(not_here)?),
-            (Method::Get, _) => {
+            (Method::GET, "/state") => json(status.after(query)),
+            (Method::GET, "/paper.pdf") => Ok(("application/pdf", shown_pdf()?.bytes().to_vec())),
+            (Method::GET, "/page") => json(shown_pdf()?.sheet(query.parse().unwrap_or(0)).ok_or_else(not_here)?),
+            (Method::GET, _) => {
                 let file = FILES.iter().find(|(name, ..)| *name == path).ok_or_else(not_here)?;
                 Ok((file.1, file.2.into()))
             }
-            (Method::Post, "/search") => json(edition()?.search(&body::<String>(request)?)),
-            (Method::Post, "/origin" | "/open" | "/show") if !has_token => {
+            (Method::POST, "/search") => json(shown_pdf()?.search(&body::<String>(request)?)),
+            (Method::POST, "/origin" | "/open" | "/show") if !has_token => {
                 Err(refusal(403, "this needs the token: open the address that texkiln printed"))
             }
-            (Method::Post, "/origin") => json(edition()?.origin(&body::<Click>(request)?)?),
-            (Method::Post, "/open") => {
+            (Method::POST, "/origin") => json(shown_pdf()?.origin(&body::<Click>(request)?)?),
+            (Method::POST, "/open") => {
                 let Line { file, line } = body(request)?;
                 json(editor::open(
                     &status.source(&file).ok_or_else(|| refusal(403, "that is no source of this paper"))?,
                     line,
                 )?)
             }
-            (Method::Post, "/show") => {
-                let (page, area) =
-                    edition()?.place_of(&body(request)?)?.ok_or_else(|| refusal(404, "that line is not in the PDF"))?;
+            (Method::POST, "/show") => {
+                let (page, area) = shown_pdf()?
+                    .place_of(&body(request)?)?
+                    .ok_or_else(|| refusal(404, "that line is not in the PDF"))?;
                 status.show(page, area);
                 json(page)
             }
             _ => Err(not_here()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn status_of(method: &str, path: &str, headers: &[(&str, &str)]) -> u16 {
+        let view = LiveView { status: Status::new("/paper".into(), "seed"), port: 8470, token: "secret".into() };
+        let request = Request::builder().method(method).uri(path);
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        view.respond(&request.body(Bytes::new()).unwrap()).status().as_u16()
+    }
+
+    const HERE: (&str, &str) = ("Host", "localhost:8470");
+
+    #[test]
+    fn only_the_views_own_page_is_answered() {
+        assert_eq!(status_of("GET", "/", &[HERE]), 200);
+        assert_eq!(status_of("GET", "/", &[("Host", "example.org:8470")]), 403);
+        assert_eq!(status_of("GET", "/", &[HERE, ("Origin", "http://localhost:8471")]), 403);
+        assert_eq!(status_of("GET", "/", &[]), 403);
+    }
+
+    #[test]
+    fn sources_and_the_editor_need_the_token() {
+        for path in ["/origin", "/open", "/show"] {
+            assert_eq!(status_of("POST", path, &[HERE, (TOKEN_HEADER, "guess")]), 403, "{path}");
+            assert_ne!(status_of("POST", path, &[HERE, (TOKEN_HEADER, "secret")]), 403, "{path}");
         }
     }
 }

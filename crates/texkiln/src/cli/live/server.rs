@@ -1,16 +1,18 @@
 //! `watch --serve`, and `show`, by which an editor talks to it.
 
-use super::routes::{Site, TOKEN_HEADER};
+use super::routes::{LiveView, TOKEN_HEADER};
 use super::status::Status;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::disk::store;
-use crate::base::{files, process};
-use crate::cli::terminal::Terminal;
-use crate::commands::live::edition::Line;
+use crate::base::{files, helpers};
+use crate::cli::terminal::{Browser, Terminal};
+use crate::commands::live::shown_pdf::Line;
 use crate::commands::project::Project;
 use crate::commands::watch;
+use crate::commands::watch::saves::Saves;
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use std::ops::ControlFlow;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
@@ -45,46 +47,42 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(format!("cannot start the live view: {cause}"))
 }
 
-pub fn serve(project: Project, port: Option<u16>, opens: bool, terminal: &Terminal) -> Result<()> {
+/// Runs `watch`, and serves the live view of each build, until the process is ended.
+pub fn serve(project: Project, port: Option<u16>, browser: Browser, terminal: &Terminal) -> Result<()> {
     let (listener, mut secret) = (listen(port)?, [0; 32]);
     getrandom::fill(&mut secret).map_err(failure)?;
-    // Connections inherit this. Without it the end of an answer can wait 40 ms for an acknowledgement.
-    rustix::net::sockopt::set_tcp_nodelay(&listener, true).map_err(failure)?;
+
     let port = listener.local_addr().map_err(failure)?.port();
     // Kept from the last server on this port, so that a page which is still open goes on working.
     let kept = last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
     let token = kept.map_or_else(|| files::hash_of(secret)[..32].to_owned(), |(_, token)| token);
     let status = Status::new(project.root().to_owned(), &format!("version {secret:?}"));
-    let (site, server) =
-        (Arc::new(Site { status, port, token }), tiny_http::Server::from_listener(listener, None).map_err(failure)?);
-    let serving = site.clone();
-    std::thread::spawn(move || {
-        for (request, site) in server.incoming_requests().zip(std::iter::repeat(serving)) {
-            std::thread::spawn(move || site.respond(request));
-        }
-    });
-    let url = format!("http://127.0.0.1:{port}/#{}", site.token);
+    let view = Arc::new(LiveView { status, port, token });
+    let serving = view.clone();
+    super::http::serve(listener, Arc::new(move |request| serving.respond(&request))).map_err(failure)?;
+    let url = format!("http://127.0.0.1:{port}/#{}", view.token);
     terminal.address(&url);
-    if opens {
-        process::open(url.as_ref()).unwrap_or_else(|error| terminal.error(&error));
+    if browser == Browser::Open {
+        helpers::open(url.as_ref()).unwrap_or_else(|error| terminal.error(&error));
     }
-    let (told, printer) = (site.clone(), project.settings.listener.clone());
+    let (told, printer) = (view.clone(), project.settings.listener.clone());
     let project = project.on_event(move |event| {
         told.status.event(&event);
         printer(event);
     });
-    watch::watch(&project.settings, |outcome| {
-        site.status.finish(outcome.clone().map(|paper| paper.built.document.pdf.clone()));
+    watch::watch(&project.settings, &mut Saves::listen(), |outcome| {
+        view.status.finish(outcome.clone().map(|paper| paper.typeset.paper.document.pdf.clone()));
         let noted = outcome.and_then(|paper| {
-            terminal.product(&paper.built.document.pdf);
+            terminal.product(&paper.typeset.paper.document.pdf);
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
-            store::write_json(&file, &(port, &site.token))?;
+            store::write_json(&file, &(port, &view.token))?;
             std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).cannot("protect", &file)
         });
         noted.unwrap_or_else(|error| terminal.error(&error));
         std::thread::sleep(TIME_TO_DRAW);
-        true
-    })
+        ControlFlow::Continue(())
+    });
+    Ok(())
 }
 
 /// Has the live view of the paper that `file` belongs to scroll to `line`.

@@ -1,11 +1,11 @@
 //! What the page is told: the stage, the problems and the last good build. Requests wait here for news.
 
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
-use crate::base::event::Event;
+use crate::base::event::{Event, Stage};
 use crate::base::files;
 use crate::base::text::locked;
 use crate::cli::terminal::source_line;
-use crate::commands::live::edition::Edition;
+use crate::commands::live::shown_pdf::ShownPdf;
 use crate::commands::live::words::Area;
 use serde::Serialize;
 use std::path::PathBuf;
@@ -23,7 +23,7 @@ struct Problem {
 }
 
 #[derive(Default, Serialize)]
-struct State {
+struct PageState {
     /// Changes with anything below. No two servers have one in common.
     version: String,
     name: String,
@@ -31,30 +31,31 @@ struct State {
     errors: Vec<Problem>,
     warnings: Vec<Problem>,
     /// The version at which the PDF came.
-    edition: String,
+    pdf_version: String,
     pages: Vec<(f32, f32)>,
     /// The place that an editor last asked for, after the version at which it did.
     shown: Option<(String, usize, Area)>,
     #[serde(skip)]
     new_warnings: Vec<Problem>,
     #[serde(skip)]
-    current: Option<Arc<Edition>>,
+    current: Option<Arc<ShownPdf>>,
 }
 
+/// The state of the builds, shared between `watch` and the requests of the page.
 pub struct Status {
     pub root: PathBuf,
-    state: Mutex<State>,
+    state: Mutex<PageState>,
     news: Condvar,
 }
 
 impl Status {
     /// `seed` differs from server to server.
     pub fn new(root: PathBuf, seed: &str) -> Self {
-        let state = State { version: files::short_hash_of(seed), name: files::name(&root), ..State::default() };
+        let state = PageState { version: files::short_hash_of(seed), name: files::name(&root), ..PageState::default() };
         Self { root, state: Mutex::new(state), news: Condvar::new() }
     }
 
-    fn change(&self, change: impl FnOnce(&mut State)) {
+    fn change(&self, change: impl FnOnce(&mut PageState)) {
         let state = &mut *locked(&self.state);
         state.version = files::short_hash_of(&state.version);
         change(state);
@@ -66,13 +67,14 @@ impl Status {
         Problem { source: source_line(&self.root, diagnostic), diagnostic: Diagnostic { file, ..diagnostic.clone() } }
     }
 
+    /// Takes in the progress or a warning of the build that is running.
     pub fn event(&self, event: &Event) {
         let stage = match event {
             Event::Started => "data",
-            // This event comes when its stage is done.
-            Event::Stage { name: "data", .. } => "claims",
-            Event::Stage { name: "claims", .. } => "templates",
-            Event::Stage { name: "render", .. } => "typesetting",
+            // The end of one stage is the start of the next.
+            _ if Stage::Data.has_ended(event) => "claims",
+            _ if Stage::Claims.has_ended(event) => "templates",
+            _ if Stage::Render.has_ended(event) => "typesetting",
             Event::Message(message) if message.severity == Severity::Warning => {
                 return locked(&self.state).new_warnings.push(self.problem(message));
             }
@@ -81,25 +83,28 @@ impl Status {
         self.change(|state| state.stage = Some(stage));
     }
 
+    /// Takes in the end of a build: the path of its PDF, or its errors.
     pub fn finish(&self, outcome: Result<PathBuf>) {
-        let edition = outcome.and_then(|pdf| Ok((Edition::read(&self.root, &pdf)?, files::name(&pdf))));
+        let shown_pdf = outcome.and_then(|pdf| Ok((ShownPdf::read(&self.root, &pdf)?, files::name(&pdf))));
         self.change(|state| {
             (state.stage, state.errors, state.warnings) = (None, Vec::new(), std::mem::take(&mut state.new_warnings));
-            match edition {
-                Ok((edition, name)) => {
-                    (state.edition, state.pages, state.name) = (state.version.clone(), edition.sizes(), name);
-                    state.current = Some(Arc::new(edition));
+            match shown_pdf {
+                Ok((shown_pdf, name)) => {
+                    (state.pdf_version, state.pages, state.name) = (state.version.clone(), shown_pdf.sizes(), name);
+                    state.current = Some(Arc::new(shown_pdf));
                 }
                 Err(error) => state.errors = error.diagnostics().iter().map(|problem| self.problem(problem)).collect(),
             }
         });
     }
 
+    /// Has the page scroll to an area of the PDF.
     pub fn show(&self, page: usize, area: Area) {
         self.change(|state| state.shown = Some((state.version.clone(), page, area)));
     }
 
-    pub fn edition(&self) -> Option<Arc<Edition>> {
+    /// The last good PDF, if there has been one.
+    pub fn shown_pdf(&self) -> Option<Arc<ShownPdf>> {
         locked(&self.state).current.clone()
     }
 

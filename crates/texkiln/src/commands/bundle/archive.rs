@@ -5,15 +5,46 @@ use std::collections::BTreeMap;
 use std::io::{Error, Read, Result, Write};
 use std::path::Path;
 
+/// The files of an archive, by their names in it.
 pub type Contents = BTreeMap<String, Vec<u8>>;
 
 /// The start of 1980, the earliest that a zip can hold. Some tools warn about a date of zero.
 const DATE: u32 = 315_532_800;
 
-pub fn pack(contents: &Contents, as_zip: bool) -> Result<Vec<u8>> {
-    if as_zip {
-        return pack_zip(contents).map_err(Error::other);
+/// The kinds of archive that a bundle can be.
+#[derive(Clone, Copy)]
+pub enum ArchiveKind {
+    TarGz,
+    Zip,
+}
+
+impl ArchiveKind {
+    /// The end of its file name.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::TarGz => "tar.gz",
+            Self::Zip => "zip",
+        }
     }
+
+    /// An archive of these files.
+    pub fn pack(self, contents: &Contents) -> Result<Vec<u8>> {
+        match self {
+            Self::TarGz => pack_tar(contents),
+            Self::Zip => pack_zip(contents).map_err(Error::other),
+        }
+    }
+
+    /// Writes the files of an archive into `folder`.
+    pub fn unpack(self, archive: &[u8], folder: &Path) -> Result<()> {
+        match self {
+            Self::TarGz => tar::Archive::new(flate2::read::GzDecoder::new(archive)).unpack(folder),
+            Self::Zip => unpack_zip(archive, folder).map_err(Error::other),
+        }
+    }
+}
+
+fn pack_tar(contents: &Contents) -> Result<Vec<u8>> {
     let mut tar = tar::Builder::new(flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default()));
     for (name, content) in contents {
         let mut header = tar::Header::new_gnu();
@@ -25,13 +56,6 @@ pub fn pack(contents: &Contents, as_zip: bool) -> Result<Vec<u8>> {
         tar.append_data(&mut header, name, content.as_slice())?;
     }
     tar.into_inner()?.finish()
-}
-
-pub fn unpack(archive: &[u8], as_zip: bool, folder: &Path) -> Result<()> {
-    match as_zip {
-        true => unpack_zip(archive, folder).map_err(Error::other),
-        false => tar::Archive::new(flate2::read::GzDecoder::new(archive)).unpack(folder),
-    }
 }
 
 fn pack_zip(contents: &Contents) -> anyhow::Result<Vec<u8>> {

@@ -1,12 +1,13 @@
 //! Takes private comments out of TeX source without changing what it typesets.
 
-use crate::tex::sources::source::Verbatims;
+use crate::tex::sources::verbatim::{Inert, Verbatims};
 
 /// A comment on a line of its own goes with its line. Any other keeps its `%`, which may be there to
 /// swallow the line's end.
 pub fn strip(text: &str, verbatims: &Verbatims) -> String {
     let (mut stripped, mut copied) = (String::with_capacity(text.len()), 0);
-    for (comment, _) in verbatims.inert_stretches(text).into_iter().filter(|(_, is_comment)| *is_comment) {
+    for stretch in verbatims.inert_stretches(text) {
+        let Inert::Comment(comment) = stretch else { continue };
         let line_start = text[..comment.start].rfind(['\n', '\r']).map_or(0, |end| end + 1);
         if text[line_start..comment.start].trim_matches([' ', '\t']).is_empty() {
             stripped += &text[copied..line_start];

@@ -1,39 +1,44 @@
 //! The files of the archive: the members, mended to arXiv's rules, and with nothing that the PDF does not need.
 
 use super::archive::Contents;
-use super::hidden::Hiders;
+use super::hidden::{FileRole, Hiders};
 use super::members::Member;
-use super::unused::{self, Table};
-use super::{comments, names};
-use crate::base::diagnostic::{Diagnostic, Result};
+use super::unused::{self, PlottedTable};
+use super::{arxiv, comments, names};
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::files;
 use crate::base::text::pattern;
-use crate::manifest::paper::Engine;
-use crate::stages::render::{Rendered, VALUES_FILE};
-use crate::stages::typeset::build::Built;
-use crate::stages::{supplements, values};
-use crate::tex::sources::source::{self, Source, Verbatims};
+use crate::stages::render::Rendered;
+use crate::stages::render::generated::{self, VALUES_FILE};
+use crate::stages::typeset::{Built, Typeset, supplements};
+use crate::tex::database::Database;
+use crate::tex::sources::commands::Reads;
+use crate::tex::sources::includes;
+use crate::tex::sources::source::{self, Source};
+use crate::tex::sources::verbatim::Verbatims;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-/// The commands in which arXiv's scan sees a use of a file.
-const SCANNED: [&str; 12] = [
-    "input",
-    "include",
-    "includegraphics",
-    "includepdf",
-    "usepackage",
-    "RequirePackage",
-    "documentclass",
-    "LoadClass",
-    "subfile",
-    "addbibresource",
-    "lstinputlisting",
-    "InputIfFileExists",
-];
+/// What becomes of comments and hidden text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PrivateText {
+    Remove,
+    Keep,
+}
 
+/// Which of the columns that no source names are taken out of the plotted tables.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ColumnCut {
+    All,
+    /// A plot that names no columns takes the first two.
+    AllButFirstTwo,
+    None,
+}
+
+/// The files of a bundle, before any table is cut.
+#[derive(Default)]
 pub struct Packed {
-    pub contents: Contents,
+    contents: Contents,
     /// The old names of the files that had to be renamed.
     pub renamed: Vec<String>,
     pub messages: Vec<Diagnostic>,
@@ -43,98 +48,157 @@ pub struct Packed {
     tables: Vec<String>,
 }
 
-/// `documents` are the plain builds of the paper and its supplements.
-pub fn gather(rendered: &Rendered, documents: &[Built], members: &[Member], keeps_comments: bool) -> Result<Packed> {
-    let (session, search) = (&rendered.session, &documents[0].job.search);
-    let sources: BTreeMap<&Path, Source> = members
-        .iter()
-        .filter(|member| member.is_source)
-        .map(|member| Ok((member.file.as_path(), Source::read(&member.file)?)))
-        .collect::<Result<_>>()?;
-    let mut verbatims = Verbatims::default();
-    sources.values().for_each(|source| verbatims.learn(&source.text));
-    let code: String = sources.values().map(|source| source::code(&source.text)).collect();
-    let own_code: String =
-        sources.iter().filter(|(file, _)| !is_package(file)).map(|(_, source)| source::code(&source.text)).collect();
-    let hiders = Hiders::learn(&code);
-    let named_by = |commands: &[&'static str]| -> Vec<PathBuf> {
-        let names = commands.iter().flat_map(|command| source::arguments(&code, command));
-        names.filter_map(|name| source::resolve(name.trim().trim_matches('"'), search)).collect()
-    };
-    let (parts, listings) = (named_by(&["include"]), named_by(&["verbatiminput", "lstinputlisting", "VerbatimInput"]));
-    let mut renamed: Vec<&str> =
-        members.iter().map(|member| member.name.as_str()).filter(|name| names::acceptable(name) != *name).collect();
-    renamed.sort_unstable();
-    renamed.dedup();
-    let lists: String = members
-        .iter()
-        .filter(|member| member.name.ends_with(".bbl"))
-        .map(|member| files::read_lossy(&member.file))
-        .collect();
+/// What is known of the paper as a whole while its files are packed one by one.
+struct Packer<'a> {
+    plain: &'a Typeset,
+    members: &'a [Member],
+    private_text: PrivateText,
+    sources: BTreeMap<&'a Path, Source>,
+    verbatims: Verbatims,
+    hiders: Hiders,
+    /// The files that `\include` reads.
+    parts: Vec<PathBuf>,
+    /// The files that are printed as they stand.
+    listings: Vec<PathBuf>,
+    /// The text of all lists of references.
+    references: String,
+}
 
-    let mut packed = Packed {
-        contents: Contents::new(),
-        renamed: renamed.iter().map(|&name| name.to_owned()).collect(),
-        messages: Vec::new(),
-        code: String::new(),
-        tables: Vec::new(),
-    };
+/// Packs `members`. `plain` is the plain build of the paper and its supplements.
+pub fn gather(rendered: &Rendered, plain: &Typeset, members: &[Member], private_text: PrivateText) -> Result<Packed> {
+    let packer = Packer::new(plain, members, private_text)?;
+    let mut packed = Packed::default();
+    packed
+        .renamed
+        .extend(members.iter().map(|member| &member.name).filter(|name| names::acceptable(name) != **name).cloned());
+    packed.renamed.sort_unstable();
+    packed.renamed.dedup();
     let mut origins = BTreeMap::<String, &Path>::new();
-    for Member { name: old_name, file, .. } in members {
-        // With chapterbib, each part has a reference list under its own name.
-        let part = source::resolve(old_name.trim_end_matches(".bbl"), search);
-        let is_part = parts.contains(file) || part.is_some_and(|part| parts.contains(&part));
-        let name = if is_part { names::at_top(old_name) } else { names::acceptable(old_name) };
-        match origins.insert(name.clone(), file) {
-            Some(rival) if files::hash(rival) == files::hash(file) => continue,
+    for member in members {
+        let name = packer.name_in_bundle(member);
+        match origins.insert(name.clone(), &member.file) {
+            Some(rival) if files::hash(rival) == files::hash(&member.file) => continue,
             Some(rival) => {
-                let message = format!("this file and {} would both be {name} in the bundle", session.shown(rival));
+                let message =
+                    format!("this file and {} would both be {name} in the bundle", rendered.session.shown(rival));
                 return Err(Diagnostic::error(message)
-                    .in_file(file)
+                    .in_file(&member.file)
                     .hint(format!("{}; rename one", names::RULE))
                     .into());
             }
-            None => packed
-                .messages
-                .extend((name != *old_name).then(|| Diagnostic::note(format!("{old_name} is {name} in the bundle")))),
+            None if name != member.name => {
+                packed.messages.push(Diagnostic::note(format!("{} is {name} in the bundle", member.name)))
+            }
+            None => {}
         }
-        let content = match sources.get(file.as_path()).filter(|_| !listings.contains(file)) {
+        packer.add(&member.file, name, &mut packed)?;
+    }
+    packed.messages.extend(packer.warnings_of_hidden_text());
+    packed.add_generated(rendered, plain);
+    packed.messages.extend(arxiv::add_notes_for_scan(&mut packed.contents, &packed.code, plain, &packer.references));
+    Ok(packed)
+}
+
+impl<'a> Packer<'a> {
+    fn new(plain: &'a Typeset, members: &'a [Member], private_text: PrivateText) -> Result<Self> {
+        let read = |member: &'a Member| Ok((member.file.as_path(), Source::read(&member.file)?));
+        let sources: BTreeMap<&Path, Source> =
+            members.iter().filter(|member| member.is_source).map(read).collect::<Result<_>>()?;
+        let mut verbatims = Verbatims::default();
+        sources.values().for_each(|source| verbatims.learn(&source.text));
+        let code: String = sources.values().map(|source| source::code(&source.text)).collect();
+        let resolve = |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.paper.job.search);
+        let lists = members.iter().filter(|member| member.name.ends_with(".bbl"));
+        Ok(Self {
+            plain,
+            members,
+            private_text,
+            sources,
+            verbatims,
+            hiders: Hiders::learn(&code),
+            parts: includes::names(&code, Reads::Part).filter_map(resolve).collect(),
+            listings: includes::names(&code, Reads::Listing).filter_map(resolve).collect(),
+            references: lists.map(|member| files::read_lossy(&member.file)).collect(),
+        })
+    }
+
+    fn name_in_bundle(&self, member: &Member) -> String {
+        // With chapterbib, each part has a reference list under its own name.
+        let part = includes::resolve(member.name.trim_end_matches(".bbl"), &self.plain.paper.job.search);
+        let is_part = self.parts.contains(&member.file) || part.is_some_and(|part| self.parts.contains(&part));
+        if is_part { names::at_top(&member.name) } else { names::acceptable(&member.name) }
+    }
+
+    fn add(&self, file: &PathBuf, name: String, packed: &mut Packed) -> Result<()> {
+        let is_listing = self.listings.contains(file);
+        let is_ancillary = name.starts_with("anc/");
+        let content = match self.sources.get(file.as_path()).filter(|_| !is_listing) {
             Some(source) => {
-                let mut text = names::mend(&with_new_inputs(&source.text, members, documents), &renamed);
-                if !keeps_comments && !must_keep_comments(file, &text) {
-                    let is_main = documents.iter().any(|built| built.document.main == *file);
-                    text = comments::strip(
-                        &if is_package(file) { text } else { hiders.strip(&text, is_main) },
-                        &verbatims,
-                    );
-                }
+                let text = self.public_text(file, &source.text, &packed.renamed);
                 packed.code += &source::code(&text);
                 source.encode(&text)
             }
-            None if files::extension(file) == "bib" && !name.starts_with("anc/") => {
-                let database = Source::read(file)?;
-                database.encode(&unused::cited_entries(&database.text, &lists))
+            None if files::extension(file) == "bib" && !is_ancillary => {
+                let source = Source::read(file)?;
+                let mut database = Database::parse(&source.text);
+                database.keep_only(source::arguments(&self.references, "entry").collect());
+                source.encode(&database.text().cannot("pack", file)?)
             }
             None => {
-                let is_table = files::is_one_of(file, &["csv", "tsv", "dat", "txt", "table", "data", "out"])
-                    && !listings.contains(file)
-                    && !name.starts_with("anc/");
-                packed.tables.extend(is_table.then(|| name.clone()));
+                let may_be_table = files::is_one_of(file, &["csv", "tsv", "dat", "txt", "table", "data", "out"]);
+                packed.tables.extend((may_be_table && !is_listing && !is_ancillary).then(|| name.clone()));
                 files::read(file)?
             }
         };
         packed.contents.insert(name, content);
+        Ok(())
     }
-    for name in
-        hiders.doubtful.iter().filter(|name| !keeps_comments && own_code.matches(&format!("\\{name}")).count() > 1)
-    {
-        let warning = Diagnostic::warning(format!(
-            r"text that \{name} hides is still in the bundle, since it does not always hide it"
-        ));
-        packed.messages.push(warning.hint("delete any such text that is private"));
+
+    /// A source as it goes into the bundle.
+    fn public_text(&self, file: &Path, text: &str, renamed: &[String]) -> String {
+        let renamed: Vec<&str> = renamed.iter().map(String::as_str).collect();
+        let mut text = names::mend(&self.with_new_inputs(text), &renamed);
+        if self.private_text == PrivateText::Keep || must_keep_comments(file, &text) {
+            return text;
+        }
+        if !is_package(file) {
+            let is_main = self.plain.documents().any(|built| built.document.main == file);
+            text = self.hiders.strip(&text, if is_main { FileRole::Main } else { FileRole::Included });
+        }
+        comments::strip(&text, &self.verbatims)
     }
-    packed.add_generated(rendered, documents, &lists);
-    Ok(packed)
+
+    /// `text` with converted figures and the labels of other documents under their names in the bundle.
+    fn with_new_inputs(&self, text: &str) -> String {
+        let mut text = text.to_owned();
+        for converted in self.members.iter().filter(|member| files::name(&member.file).starts_with("texkiln-image-")) {
+            let stem = files::stem(Path::new(&converted.name));
+            text = text.replace(&format!("{stem}.eps"), &format!("{stem}.pdf"));
+        }
+        for name in supplements::named_in(&source::code(&text)) {
+            let is_named = |built: &&Built| files::stem(&built.document.main) == files::stem(Path::new(name));
+            if let Some(built) = self.plain.documents().find(is_named) {
+                let name = regex_lite::escape(name);
+                let naming = pattern(&format!(r"(\\external(?:cite)?document\s*(?:\[[^\]]*\])*\s*\{{){name}\}}"));
+                text = naming.replace_all(&text, format!("${{1}}{}}}", labels_name(built))).into_owned();
+            }
+        }
+        text
+    }
+
+    /// A warning for each macro or switch that hides text only at times, and that the paper uses.
+    fn warnings_of_hidden_text(&self) -> Vec<Diagnostic> {
+        let own = self.sources.iter().filter(|(file, _)| !is_package(file));
+        let own_code: String = own.map(|(_, source)| source::code(&source.text)).collect();
+        let is_used = |name: &&String| {
+            self.private_text == PrivateText::Remove && own_code.matches(&format!("\\{name}")).count() > 1
+        };
+        let warning = |name: &String| {
+            let message = format!("text that \\{name} hides is still in the bundle, since it does not always hide it");
+            Diagnostic::warning(message).hint("delete any such text that is private")
+        };
+        self.hiders.doubtful.iter().filter(is_used).map(warning).collect()
+    }
 }
 
 fn is_package(file: &Path) -> bool {
@@ -152,114 +216,35 @@ fn labels_name(built: &Built) -> String {
     format!("{}-labels", built.job.name)
 }
 
-/// `text` with converted figures and the labels of other documents under their names in the bundle.
-fn with_new_inputs(text: &str, members: &[Member], documents: &[Built]) -> String {
-    let converted = members
-        .iter()
-        .filter(|member| files::name(&member.file).starts_with("texkiln-image-"))
-        .map(|member| files::stem(Path::new(&member.name)));
-    let mut text =
-        converted.fold(text.to_owned(), |text, stem| text.replace(&format!("{stem}.eps"), &format!("{stem}.pdf")));
-    for name in supplements::named_in(&source::code(&text)) {
-        if let Some(built) =
-            documents.iter().find(|built| files::stem(&built.document.main) == files::stem(Path::new(name)))
-        {
-            let naming = pattern(&format!(
-                r"(\\external(?:cite)?document\s*(?:\[[^\]]*\])*\s*\{{){}\}}",
-                regex_lite::escape(name)
-            ));
-            text = naming.replace_all(&text, format!("${{1}}{}}}", labels_name(built))).into_owned();
-        }
-    }
-    text
-}
-
 impl Packed {
-    fn add_generated(&mut self, rendered: &Rendered, documents: &[Built], lists: &str) {
-        for built in documents.iter().filter(|built| self.code.contains(&format!("{{{}}}", labels_name(built)))) {
+    /// Adds the labels of the documents that refer to each other, and leaves out the values that nothing prints.
+    fn add_generated(&mut self, rendered: &Rendered, plain: &Typeset) {
+        for built in plain.documents().filter(|built| self.code.contains(&format!("{{{}}}", labels_name(built)))) {
             self.contents.insert(labels_name(built) + ".aux", supplements::labels(built).into_bytes());
         }
-        let mains: Vec<String> = documents.iter().map(|built| format!("{}.tex", built.job.name)).collect();
         if let Some(file) = self.contents.get_mut(VALUES_FILE) {
-            *file = values::definitions(rendered.signed.iter().filter(|(name, _)| unused::may_print(&self.code, name)))
-                .into_bytes();
-        }
-        // The scan offers to delete each file of which it sees no use.
-        let seen: Vec<&str> = SCANNED
-            .iter()
-            .flat_map(|command| source::arguments(&self.code, command))
-            .flat_map(|list| list.split(','))
-            .map(str::trim)
-            .collect();
-        let is_seen = |name: &String| {
-            let is_known = mains.contains(name)
-                || name.starts_with("anc/")
-                || files::is_one_of(Path::new(name), &["bbl", "ind", "gls", "nls", "acr", "bib"]);
-            is_known
-                || seen.iter().any(|written| {
-                    [Path::new(name), &Path::new(name).with_extension("")]
-                        .iter()
-                        .any(|name| name.ends_with(files::normalize(Path::new(written))))
-                })
-        };
-        let mention = |name: &String| {
-            format!(
-                "\\{}{{{name}}}\n",
-                if files::is_one_of(Path::new(name), &["pdf", "png", "jpg"]) { "includegraphics" } else { "input" }
-            )
-        };
-        let mentions: String = self.contents.keys().filter(|name| !is_seen(name)).map(mention).collect();
-        let home = if self.contents.contains_key(VALUES_FILE) { VALUES_FILE } else { &mains[0] };
-        if let Some(file) = self.contents.get_mut(home).filter(|_| !mentions.is_empty()) {
-            file.extend(format!("\\iffalse\n{mentions}\\fi\n").bytes());
-        }
-        let engine = documents[0].job.engine;
-        // arXiv's TeX Live 2025 reads biblatex's format 3.3 alone, and its 2023 the one before too.
-        let needs_2023 = lists.contains("bbl format version 3.2");
-        if engine != Engine::Pdflatex || needs_2023 || source::arguments(&self.code, "documentclass").count() > 1 {
-            let sources: Vec<_> =
-                mains.iter().map(|name| serde_json::json!({ "filename": name, "usage": "toplevel" })).collect();
-            let mut readme = serde_json::json!({ "spec_version": 1, "process": { "compiler": engine.program() }, "sources": sources });
-            if needs_2023 {
-                readme["texlive_version"] = 2023.into();
-            }
-            self.contents.insert("00README.json".to_owned(), format!("{readme:#}\n").into_bytes());
-        }
-        let fonts = ["setmainfont", "setsansfont", "setmonofont", "setmathfont"]
-            .into_iter()
-            .flat_map(|setter| source::arguments(&self.code, setter));
-        for font in fonts.filter(|font| !font.contains('.') && !self.code.contains("Extension")).collect::<Vec<&str>>()
-        {
-            let warning = Diagnostic::warning(format!(
-                "arXiv finds fonts by the names of their files, and may not find `{font}`"
-            ));
-            self.messages.push(warning.hint("name the file, as in texgyrepagella-regular.otf"));
+            let printed = rendered.signed.iter().filter(|(name, _)| unused::may_print(&self.code, name));
+            *file = generated::value_definitions(printed).into_bytes();
         }
     }
 
-    /// The contents without the columns from `first` on that no source names, or with `None` as they are.
-    /// Each such column that stays gets a warning.
-    pub fn with_tables_cut(&self, first: Option<usize>) -> (Contents, Vec<Diagnostic>) {
-        let (mut contents, mut messages) = (self.contents.clone(), Vec::new());
+    /// The files with the tables cut. A note names each column that went, and a warning each that may be unused and stays.
+    pub fn with_tables_cut(&self, cut: ColumnCut) -> (Contents, Vec<Diagnostic>) {
+        let mut contents = self.contents.clone();
+        let mut messages = Vec::new();
         for name in &self.tables {
-            let Some(table) = str::from_utf8(&self.contents[name]).ok().and_then(Table::parse) else { continue };
-            let unnamed = table.unnamed(&self.code, first.unwrap_or(2));
+            let Some(table) = str::from_utf8(&self.contents[name]).ok().and_then(PlottedTable::parse) else { continue };
+            let unnamed = table.unnamed(&self.code, if cut == ColumnCut::All { 0 } else { 2 });
             let columns =
                 unnamed.iter().map(|column| format!("`{}`", column.trim())).collect::<Vec<String>>().join(", ");
-            if first.is_some() {
+            let message = if cut == ColumnCut::None {
+                Diagnostic::warning(format!("{name} is in the bundle with {columns}, which the paper may not use"))
+                    .hint("delete any column that is private")
+            } else {
                 contents.insert(name.clone(), table.without(&unnamed).into_bytes());
-            }
-            messages.extend((!unnamed.is_empty()).then(|| {
-                match first {
-                    Some(_) => Diagnostic::note(format!(
-                        "{name} is in the bundle without {columns}, which the paper does not use"
-                    )),
-                    None => Diagnostic::warning(format!(
-                        "{name} is in the bundle with {columns}, which the paper may not use"
-                    ))
-                    .hint("delete any column that is private"),
-                }
-            }));
+                Diagnostic::note(format!("{name} is in the bundle without {columns}, which the paper does not use"))
+            };
+            messages.extend((!unnamed.is_empty()).then_some(message));
         }
         (contents, messages)
     }

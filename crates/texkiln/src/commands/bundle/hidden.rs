@@ -1,7 +1,7 @@
 //! Takes out text that TeX skips: false branches, comment environments, swallowed arguments, and what
 //! follows the end.
 
-use crate::tex::sources::source::{self, Command, commands};
+use crate::tex::sources::source::{self, TexCommand, commands};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -15,6 +15,13 @@ pub struct Hiders {
     swallowers: BTreeSet<String>,
     /// Those of all these that hide text only at times, so that it cannot be taken out.
     pub doubtful: BTreeSet<String>,
+}
+
+/// Whether a file is a document's main file. Only there does `\end{document}` end all reading.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FileRole {
+    Main,
+    Included,
 }
 
 impl Hiders {
@@ -48,7 +55,7 @@ impl Hiders {
         for name in
             swallower.captures_iter(code).filter_map(|found| found.get(1).or(found.get(2))).map(|name| name.as_str())
         {
-            let is_definition = |command: &Command| {
+            let is_definition = |command: &TexCommand| {
                 (command.name.ends_with("command") || ["def", "gdef", "let"].contains(&command.name))
                     && command.target() == Some(name)
             };
@@ -62,7 +69,7 @@ impl Hiders {
     }
 
     /// The part of a conditional at `command` that is skipped, if it is a false one that can be followed.
-    fn false_branch(&self, code: &str, command: &Command) -> Option<Range<usize>> {
+    fn false_branch(&self, code: &str, command: &TexCommand) -> Option<Range<usize>> {
         let is_false = command.name == "iffalse"
             || command.name.strip_prefix("if").is_some_and(|switch| self.switches.contains(switch))
             || (command.name == "if"
@@ -80,7 +87,7 @@ impl Hiders {
         }
         let (mut depth, after) = (0, code.len() - command.rest.len());
         let is_conditional =
-            |inner: &Command| inner.name.starts_with("if") && inner.name != "iff" && !inner.rest.starts_with('{');
+            |inner: &TexCommand| inner.name.starts_with("if") && inner.name != "iff" && !inner.rest.starts_with('{');
         let end = commands(command.rest).find(|inner| {
             let ends_it = depth == 0 && ["else", "fi"].contains(&inner.name);
             depth += i32::from(is_conditional(inner)) - i32::from(inner.name == "fi");
@@ -92,7 +99,7 @@ impl Hiders {
     }
 
     /// `text` without what is hidden. The empty shells stay, so that spaces and lookaheads are as they were.
-    pub fn strip(&self, text: &str, is_main: bool) -> String {
+    pub fn strip(&self, text: &str, role: FileRole) -> String {
         let code = source::code(text);
         let (mut stripped, mut copied, mut conditionals) = (String::new(), 0, 0);
         for command in commands(&code) {
@@ -117,7 +124,7 @@ impl Hiders {
                 (start..start + length, "\n")
             } else if let Some((inside, end)) = swallowed {
                 (end - 1 - inside.len()..end - 1, "")
-            } else if is_main
+            } else if role == FileRole::Main
                 && is_sure
                 && command.is("end", "document")
                 && (conditionals <= 0 || !command.rest.contains(r"\fi"))
@@ -152,7 +159,7 @@ mod tests {
                 r"\let\ifa\iffalse b \def\c{\iffalse{\fi}} \ifa d\fi",
             ),
         ] {
-            assert_eq!(Hiders::learn(text).strip(text, false), stripped);
+            assert_eq!(Hiders::learn(text).strip(text, FileRole::Included), stripped);
         }
     }
 }

@@ -4,12 +4,13 @@ use crate::base::diagnostic::Result;
 use crate::base::files;
 use crate::stages::render::Rendered;
 use crate::stages::typeset::build::Built;
-use crate::stages::typeset::settled;
-use crate::stages::typeset::supplies::Supplies;
-use crate::tex::figures::ground::is_code;
+use crate::stages::typeset::record;
+use crate::stages::typeset::requested_files::RequestedFiles;
+use crate::tex::figures::loaded_files::is_code;
 use crate::tex::sources::source;
 use std::path::{Path, PathBuf};
 
+/// A file that goes into the bundle, with the name by which the paper finds it.
 #[derive(Clone)]
 pub struct Member {
     pub name: String,
@@ -21,22 +22,22 @@ pub struct Member {
 /// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made from it.
 pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Result<Vec<Member>> {
     let (session, document, job) = (&rendered.session, &built.document, &built.job);
-    let mut ingredients = built.ingredients(session);
-    ingredients.retain(|file| {
+    let mut files_used = built.files_used(session);
+    files_used.retain(|file| {
         file.is_file() && !distribution.iter().any(|folder| file.starts_with(folder)) && *file != document.main
     });
-    let text: String = ingredients
+    let text: String = files_used
         .iter()
         .filter(|file| is_code(file))
         .chain([&document.main])
         .map(|file| source::code(&files::read_lossy(file)))
         .collect();
     // The log opens a parenthesis for each file that is read as TeX, whatever its name ends in.
-    let log = files::read_lossy(&job.file_in(&job.home.join("work"), "log"));
+    let log = files::read_lossy(&job.file_in(&job.work_folder(), "log"));
     let was_input = |file: &Path| {
         log.contains(&format!("({}", job.route(file))) || log.contains(&format!("(./{}", job.route(file)))
     };
-    let (state, support) = (settled::state_folder(job), job.support());
+    let (aux_files, support) = (record::aux_folder(job), job.support());
     let name_of = |file: &Path| -> Option<PathBuf> {
         // Whether a source spells the file's path this way, up to one of its folders or its extension.
         let is_written = |path: &Path| {
@@ -51,15 +52,15 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
             })
         };
         let route = files::route(file, &document.folder);
-        if let Some(inner) = [&state, &support, &session.generated_folder()]
+        if let Some(inner) = [&aux_files, &support, &session.generated_folder()]
             .into_iter()
             .find_map(|folder| file.strip_prefix(folder).ok())
         {
-            let is_made_again = file.starts_with(&job.home)
+            let is_made_again = file.starts_with(&job.cache_folder)
                 && (files::is_one_of(file, &["aux", "toc", "lof", "lot", "out", "nav", "snm"])
                     || files::name(file).starts_with("texkiln-image-"));
             (!is_made_again).then(|| inner.to_owned())
-        } else if file.starts_with(&job.home) {
+        } else if file.starts_with(&job.cache_folder) {
             None
         } else if is_written(file) {
             Some(file.to_owned())
@@ -76,28 +77,28 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
             Some(found_from.map_or_else(|| files::name(file).into(), Path::to_owned))
         }
     };
-    let supplies = Supplies::new(rendered, job);
+    let requested_files = RequestedFiles::new(rendered, job);
     let mut members = vec![Member { name: format!("{}.tex", job.name), file: document.main.clone(), is_source: true }];
-    for file in &ingredients {
+    for file in &files_used {
         let Some(name) = name_of(file) else { continue };
         let converted = built
-            .settled
-            .orders
+            .record
+            .requests
             .iter()
-            .find(|order| supplies.original(order).as_ref() == Some(file))
-            .map(|order| supplies.fill(order));
+            .find(|request| requested_files.original(request).as_ref() == Some(file))
+            .map(|request| requested_files.make(request));
         let (name, file) = converted
             .transpose()?
             .flatten()
             .map_or((name.clone(), file.clone()), |pdf| (name.with_extension("pdf"), pdf));
         let is_source =
-            is_code(&file) || files::extension(&file) == "bbl" || (was_input(&file) && !file.starts_with(&state));
+            is_code(&file) || files::extension(&file) == "bbl" || (was_input(&file) && !file.starts_with(&aux_files));
         members.push(Member { name: name.to_string_lossy().into_owned(), file, is_source });
     }
     // With BibTeX as biblatex's backend, and with biber, the list suits only one version of biblatex.
-    let is_biblatex = files::read_lossy(&job.file_in(&state, "bbl")).contains("biblatex");
+    let is_biblatex = files::read_lossy(&job.file_in(&aux_files, "bbl")).contains("biblatex");
     let databases = built
-        .settled
+        .record
         .lists
         .sources
         .keys()

@@ -1,6 +1,7 @@
 //! The submission: only what the paper reads, mended to arXiv's rules, and proven to build.
 
 pub mod archive;
+mod arxiv;
 pub mod comments;
 pub mod contents;
 pub mod hidden;

@@ -1,29 +1,16 @@
 //! File names that arXiv accepts, and the edits that make the sources use them.
 
+use crate::tex::sources::commands::{Reads, reads};
 use crate::tex::sources::source::{self, commands};
 use std::ops::Range;
 
+/// arXiv's rule for file names, for use in hints.
 pub const RULE: &str = "arXiv allows only a-z A-Z 0-9 _ + - . , = in file names, and no hidden files";
 
-/// Commands whose argument is a file name even when it has neither a folder nor an extension.
-const FILE_COMMANDS: [&str; 16] = [
-    "input",
-    "include",
-    "includeonly",
-    "includegraphics",
-    "includepdf",
-    "subfile",
-    "cachedfigure",
-    "usepackage",
-    "RequirePackage",
-    "documentclass",
-    "lstinputlisting",
-    "verbatiminput",
-    "VerbatimInput",
-    "InputIfFileExists",
-    "IfFileExists",
-    "pgfimage",
-];
+/// Whether the argument of a command is a file name even when it has neither a folder nor an extension.
+fn names_a_file(command: &str) -> bool {
+    reads(command).is_some_and(|way| !matches!(way, Reads::Import | Reads::SubImport | Reads::Database))
+}
 
 /// `path` inside the bundle: relative, not hidden, and of the allowed characters.
 pub fn acceptable(path: &str) -> String {
@@ -67,10 +54,10 @@ pub fn mend(text: &str, renamed: &[&str]) -> String {
         } else if command.name == "tikzexternalize" {
             let end = code.len() - command.rest.len() + source::arguments_length(command.rest);
             edits.push((command.start..end, r"\relax".to_owned()));
-        } else if let Some((argument, end)) = command.argument().filter(|_| FILE_COMMANDS.contains(&command.name)) {
+        } else if let Some((argument, end)) = command.argument().filter(|_| names_a_file(command.name)) {
             let range = end - 1 - argument.len()..end - 1;
             named_by_command.push(range.start);
-            if command.name == "include" || command.name == "includeonly" {
+            if matches!(reads(command.name), Some(Reads::Part | Reads::PartList)) {
                 edits.push((
                     range,
                     argument.split(',').map(|part| at_top(part.trim().trim_matches('"'))).collect::<Vec<_>>().join(","),
@@ -104,4 +91,25 @@ pub fn mend(text: &str, renamed: &[&str]) -> String {
     let mut mended = text.to_owned();
     edits.into_iter().rev().for_each(|(range, replacement)| mended.replace_range(range, &replacement));
     mended
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_loses_what_arxiv_refuses() {
+        assert_eq!(acceptable("./../my figs/.a(1).png"), "up/my_figs/_a_1_.png");
+    }
+
+    #[test]
+    fn a_renamed_file_is_mended_where_it_is_named_and_not_in_prose() {
+        let text = r"\includegraphics{a b} \emph{a b} \include{sub/part}";
+        assert_eq!(mend(text, &["a b.png"]), r"\includegraphics{a_b} \emph{a b} \include{sub-part}");
+    }
+
+    #[test]
+    fn pdfoutput_may_be_tested_but_not_set() {
+        assert_eq!(mend(r"\pdfoutput = 1 \ifnum\pdfoutput=0", &[]), r"\relax \ifnum\pdfoutput=0");
+    }
 }

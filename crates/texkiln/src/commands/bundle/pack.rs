@@ -1,13 +1,16 @@
 //! `bundle`: builds, packs, and proves.
 
-use super::contents::{self, Packed};
-use super::{archive, members, names, proof};
+use super::archive::ArchiveKind;
+use super::contents::{self, ColumnCut, Packed, PrivateText};
+use super::{members, names, proof};
 use crate::base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
 use crate::base::disk::store;
+use crate::base::event::Stage;
 use crate::manifest::paper::Engine;
-use crate::stages::pipeline::{self, Paper};
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
+use crate::session::Session;
+use crate::session::settings::Settings;
+use crate::stages::pipeline::{self, BuiltPaper};
+use crate::stages::typeset::Typeset;
 use crate::tex::trees;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -24,57 +27,62 @@ pub struct BundleOptions {
     pub keep_comments: bool,
 }
 
+/// Writes the archive once it is proven to give the paper's pages, and returns its path.
 pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
     let session = Session::start(&Settings { allows_stale: false, ..settings.clone() })?;
     if session.manifest.paper.engine == Engine::Lualatex {
         let problem = Diagnostic::error("arXiv does not run LuaLaTeX").in_file(&session.manifest.file);
         return Err(problem.hint("set `engine` to \"pdflatex\" or \"xelatex\"").into());
     }
-    let (paper, started) = (pipeline::run(&session, None)?, Instant::now());
-    refuse_drafts(&paper)?;
-    let (twins, distribution) = (paper.plain_twins()?, trees::distribution());
+    let BuiltPaper { rendered, typeset } = pipeline::run(&session, None)?;
+    let started = Instant::now();
+    refuse_unresolved(&typeset)?;
+    let plain = typeset.compare_with_plain(&rendered)?;
+    let distribution = trees::distribution();
     let mut members =
-        Error::gather(twins.iter().map(|twin| members::of(&paper.rendered, twin, &distribution)))?.concat();
-    members.extend(members::ancillary(&paper.built.document.folder));
-    let packed = contents::gather(&paper.rendered, &twins, &members, options.keep_comments)?;
-    let file =
-        session.build_folder().join(format!("{}-arxiv.{}", session.name(), if options.zip { "zip" } else { "tar.gz" }));
+        Error::gather(plain.documents().map(|built| members::of(&rendered, built, &distribution)))?.concat();
+    members.extend(members::ancillary(&typeset.paper.document.folder));
+    let private_text = if options.keep_comments { PrivateText::Keep } else { PrivateText::Remove };
+    let packed = contents::gather(&rendered, &plain, &members, private_text)?;
 
-    // A table's columns may be used by position or all at once. The proof tells how many can go.
-    let mut attempts = [Some(0), Some(2), None].map(|first| packed.with_tables_cut(first)).into_iter().peekable();
-    let mut outcome = Ok(());
-    while let Some((contents, messages)) = attempts.next() {
-        let archive = archive::pack(&contents, options.zip).cannot("pack", &file)?;
+    let kind = if options.zip { ArchiveKind::Zip } else { ArchiveKind::TarGz };
+    let file = session.build_folder().join(format!("{}-arxiv.{}", session.name(), kind.extension()));
+    let prove = |cut: ColumnCut| -> Result<()> {
+        let (contents, messages) = packed.with_tables_cut(cut);
+        let archive = kind.pack(&contents).cannot("pack", &file)?;
         let scratch = store::scratch(None)?;
         let folder = scratch.path().join("bundle");
-        archive::unpack(&archive, options.zip, &folder).cannot("unpack", &file)?;
-        let documents = [&paper.built].into_iter().chain(&paper.supplements);
-        match Error::gather(documents.map(|built| proof::prove(&session, built, &folder))) {
-            Ok(pages) => {
-                packed.messages.iter().cloned().chain(messages).for_each(|message| session.say(message));
-                session.ledger.write(&file, archive)?;
-                let (files, pages) = (counted(contents.len(), "file"), counted(pages.iter().sum(), "page"));
-                session.stage("bundle", started, format!("{files}; built alone, and gave the same {pages}"));
-                return Ok(file);
-            }
-            Err(error) => outcome = Err(error),
+        kind.unpack(&archive, &folder).cannot("unpack", &file)?;
+        let pages = Error::gather(typeset.documents().map(|built| proof::prove(&session, built, &folder)))
+            .map_err(|error| error.map(|problem| problem.hint(hint(&packed, &session))))?;
+        packed.messages.iter().cloned().chain(messages).for_each(|message| session.say(message));
+        session.ledger.write(&file, archive)?;
+        let files = counted(contents.len(), "file");
+        let pages = counted(pages.iter().sum(), "page");
+        session.stage(Stage::Bundle, started, format!("{files}; built alone, and gave the same {pages}"));
+        Ok(())
+    };
+    // A table's columns may be used by position or all at once. The proof tells how many can go.
+    let mut cut = ColumnCut::All;
+    let mut outcome = prove(cut);
+    for milder in [ColumnCut::AllButFirstTwo, ColumnCut::None] {
+        if outcome.is_err() && packed.with_tables_cut(milder).0 != packed.with_tables_cut(cut).0 {
+            cut = milder;
+            outcome = prove(cut);
         }
-        while attempts.next_if(|(next, _)| *next == contents).is_some() {}
     }
-    outcome.map(|()| file).map_err(|error| error.map(|problem| problem.hint(hint(&packed, &session))))
+    outcome.map(|()| file)
 }
 
-/// What a draft may have as a warning, a submission may not have.
-fn refuse_drafts(paper: &Paper) -> Result<()> {
-    let drafts = [&paper.built].into_iter().chain(&paper.supplements).filter(|built| built.settled.is_draft);
-    let faults = drafts.flat_map(|built| {
-        let undefined = built.settled.warnings.iter().filter(|warning| warning.message.starts_with("undefined "));
-        undefined
-            .chain(&built.settled.lists.objection)
-            .cloned()
-            .chain([Diagnostic::error("a bundle needs every reference resolved, and a bibliography without faults")])
-    });
-    Error::unless_empty(faults.map(|fault| Diagnostic { severity: Severity::Error, ..fault }).collect())
+/// Fails for undefined references and a faulty bibliography, even where a build only warns of them.
+fn refuse_unresolved(typeset: &Typeset) -> Result<()> {
+    let unresolved = typeset.documents().flat_map(|built| &built.record.unresolved);
+    let mut faults: Vec<Diagnostic> =
+        unresolved.map(|fault| Diagnostic { severity: Severity::Error, ..fault.clone() }).collect();
+    if !faults.is_empty() {
+        faults.push(Diagnostic::error("a bundle needs every reference resolved, and a bibliography without faults"));
+    }
+    Error::unless_empty(faults)
 }
 
 fn hint(packed: &Packed, session: &Session) -> String {

@@ -3,10 +3,12 @@
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::{files, process};
-use crate::stages::session::Session;
+use crate::session::Session;
 use crate::stages::typeset::build::Built;
 use crate::tex::job::{ENGINE_OPTIONS, steady_environment};
-use crate::tex::pages;
+use crate::tex::pages::Comparison;
+use crate::tex::run::Access;
+use crate::tex::{pages, run};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -51,7 +53,7 @@ pub fn prove(session: &Session, built: &Built, folder: &Path) -> Result<usize> {
         return Err(Diagnostic::error(message).into());
     }
     let recorder = files::read_lossy(&job.file_in(folder, "fls"));
-    let outsider = recorder.lines().filter_map(|line| line.strip_prefix("INPUT ")).find(|name| {
+    let outsider = run::recorded(&recorder, Access::Read).into_iter().find(|name| {
         name.starts_with("..") || (Path::new(name).starts_with(&session.root) && !Path::new(name).starts_with(folder))
     });
     if let Some(name) = outsider {
@@ -60,6 +62,10 @@ pub fn prove(session: &Session, built: &Built, folder: &Path) -> Result<usize> {
         ))
         .into());
     }
-    let compared = pages::compare(&built.document.pdf, &job.file_in(folder, "pdf"), job.limit().total)?;
-    compared.map_err(|page| Diagnostic::error(format!("page {page} of the bundle differs from the real PDF")).into())
+    match pages::compare(&built.document.pdf, &job.file_in(folder, "pdf"), job.limit().total)? {
+        Comparison::Same { pages } => Ok(pages),
+        Comparison::DiffersAt(page) => {
+            Err(Diagnostic::error(format!("page {page} of the bundle differs from the real PDF")).into())
+        }
+    }
 }

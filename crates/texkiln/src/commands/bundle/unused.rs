@@ -1,8 +1,7 @@
-//! Takes out what the paper has and does not use: values, columns of plotted tables, and bibliography entries.
+//! Takes out what the paper has and does not use: values, and columns of plotted tables.
 
 use crate::base::text::pattern;
 use crate::tex::sources::source;
-use std::collections::BTreeSet;
 
 /// Whether `code` may print the value `name`: by that name, or by one that a macro puts together.
 pub fn may_print(code: &str, name: &str) -> bool {
@@ -16,7 +15,7 @@ pub fn may_print(code: &str, name: &str) -> bool {
 }
 
 /// A table that TeX reads by itself.
-pub struct Table<'a> {
+pub struct PlottedTable<'a> {
     delimiter: char,
     rows: Vec<Vec<&'a str>>,
 }
@@ -31,7 +30,7 @@ fn cells(line: &str, delimiter: char) -> Vec<&str> {
     parts.filter(|cell| delimiter != ' ' || !cell.is_empty()).collect()
 }
 
-impl<'a> Table<'a> {
+impl<'a> PlottedTable<'a> {
     /// `None` unless it has a header, and rows of one width. Its comment lines are left out.
     pub fn parse(text: &'a str) -> Option<Self> {
         let lines: Vec<&str> = text.lines().filter(|line| !line.starts_with(['#', '%'])).collect();
@@ -56,6 +55,7 @@ impl<'a> Table<'a> {
         self.rows[0].iter().skip(first).copied().filter(|name| !is_named(name)).collect()
     }
 
+    /// The table's text without these columns.
     pub fn without(&self, columns: &[&str]) -> String {
         let kept = |row: &Vec<&str>| -> Vec<String> {
             row.iter()
@@ -68,37 +68,20 @@ impl<'a> Table<'a> {
     }
 }
 
-/// The entries of a database that biblatex's list `bbl` has, with those that they take fields from.
-pub fn cited_entries(database: &str, bbl: &str) -> String {
-    let mut entries: Vec<(String, &str, &str)> = Vec::new();
-    let (opening, mut rest) = (pattern(r"(?m)^\s*@(\w+)\s*([{(])"), database);
-    while let Some((found, whole)) = opening.captures(rest).and_then(|found| Some((found.get(0)?, found))) {
-        let body = &rest[found.end() - 1..];
-        let length = source::group(body)
-            .map(|inside| inside.len() + 2)
-            .or_else(|| body.find("\n)").map(|end| end + 2))
-            .unwrap_or(1);
-        let key = body[1..length].split(',').next().unwrap_or_default().trim();
-        entries.push((whole[1].to_lowercase(), key, rest[found.start()..found.end() - 1 + length].trim_start()));
-        rest = &body[length..];
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_stays_if_a_macro_may_put_its_name_together() {
+        assert!(may_print(r"\val{acc_#1}", "acc_cnn"));
+        assert!(!may_print(r"\val{acc_#1} \val{loss}", "secret"));
     }
-    let mut wanted: BTreeSet<&str> = source::arguments(bbl, "entry").collect();
-    let parent = pattern(r#"(?i)\b(?:crossref|xref|xdata|related|entryset)\s*=\s*[{"]([^}"]*)"#);
-    loop {
-        let texts = entries.iter().filter(|(_, key, _)| wanted.contains(key)).map(|(.., text)| *text);
-        let parents: Vec<&str> = texts
-            .flat_map(|text| parent.captures_iter(text).filter_map(|found| found.get(1)))
-            .flat_map(|keys| keys.as_str().split(','))
-            .map(str::trim)
-            .collect();
-        if parents.into_iter().filter(|key| wanted.insert(key)).count() == 0 {
-            break;
-        }
+
+    #[test]
+    fn a_column_that_no_plot_names_is_cut_out_of_every_row() {
+        let table = PlottedTable::parse("x,who,y\n1,\"a,b\",2\n").unwrap();
+        let unnamed = table.unnamed("table[x=x, y=y] who", 0);
+        assert_eq!(table.without(&unnamed), "x,y\n1,2\n");
     }
-    // The list has all that is printed, so these fields can only hold the author's own notes.
-    let private =
-        pattern(r"(?im)^\s*(?:file|comment|review|owner|groups|timestamp|bdsk-[\w-]+)\s*=\s*\{[^{}]*\},?[ \t]*\r?\n");
-    let kept =
-        entries.iter().filter(|(kind, key, _)| ["string", "preamble"].contains(&kind.as_str()) || wanted.contains(key));
-    kept.map(|(.., text)| format!("{}\n\n", private.replace_all(text, ""))).collect()
 }

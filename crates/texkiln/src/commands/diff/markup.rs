@@ -5,12 +5,12 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::process::{self, Input};
 use crate::base::{difference, files};
-use crate::stages::document::Document;
-use crate::stages::provenance::Kind;
+use crate::session::document::Document;
+use crate::stages::provenance::record::ItemKind;
 use crate::stages::render::Rendered;
-use crate::stages::typeset::build;
+use crate::stages::typeset::{HeadStart, build};
 use crate::template::escape::escape;
-use crate::tex::question::call;
+use crate::tex::protocol::ToTex;
 use crate::tex::sources::source::{self, Source};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -23,7 +23,7 @@ const ATTEMPTS: [&[&str]; 2] = [
 
 /// TeX that shows a figure or an image as it is in one version. Pictures are copied to `folder`.
 fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Result<String> {
-    let figure = version.item(Kind::Figure, name);
+    let figure = version.item(ItemKind::Figure, name);
     let Some(file) =
         figure.map_or(version.provenance.files.contains_key(name).then_some(name), |figure| figure.picture.as_deref())
     else {
@@ -45,15 +45,17 @@ fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Re
         {
             replay = replay.replace(&files::name(layer), &keep(layer, &files::read(layer)?)?);
         }
-        call("replay", &keep(&file, replay.as_bytes())?)
+        ToTex::Replay(keep(&file, replay.as_bytes())?).to_string()
     } else {
         // The first release kept a figure as a PDF with this margin.
         let margin = if figure.is_some() { 144 } else { 0 };
         format!(r"\includegraphics[trim={margin} {margin} {margin} {margin}]{{{}}}", keep(&file, &files::read(&file)?)?)
     };
-    Ok(format!(
-        r"\sbox0{{{picture}}}\ifdim\wd0>\linewidth\sbox0{{\resizebox{{\linewidth}}{{!}}{{\usebox0}}}}\fi\ifdim\ht0>.4\textheight\sbox0{{\resizebox{{!}}{{.4\textheight}}{{\usebox0}}}}\fi\usebox0"
-    ))
+    const SHRINK_TO_FIT: &str = concat!(
+        r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
+        r"\ifdim\ht0>.4\textheight\sbox0{\resizebox{!}{.4\textheight}{\usebox0}}\fi",
+    );
+    Ok(format!(r"\sbox0{{{picture}}}{SHRINK_TO_FIT}\usebox0"))
 }
 
 /// TeX that shows the lines of a source that were taken out and put in.
@@ -120,7 +122,7 @@ pub fn write(
         let (cache_name, source) = ("diff".to_owned(), Source::read(&main)?);
         let document =
             Document { cache_name, source, main, pdf: pdf.clone(), is_lenient: true, is_plain: true, ..paper.clone() };
-        outcome = build::build(rendered, document, None, true).map(drop);
+        outcome = build::build(rendered, document, HeadStart::none()).map(drop);
         if outcome.is_ok() {
             break;
         }

@@ -3,24 +3,25 @@
 use super::version::Version;
 use super::{markup, revision};
 use crate::base::diagnostic::{Diagnostic, Result, counted};
-use crate::base::event::Event;
+use crate::base::event::{Event, Stage};
 use crate::base::files;
+use crate::session::Session;
+use crate::session::settings::Settings;
 use crate::stages::pipeline;
-use crate::stages::provenance::{Item, Kind};
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
+use crate::stages::provenance::record::{Item, ItemKind};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+/// Compares the paper with a git revision. Returns the list of changes, and the path of the marked PDF.
 pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     // Deleted text makes overfull lines and undefined references, which are nobody's fault.
     let is_marking_up = Arc::new(AtomicBool::new(false));
-    let hushed = is_marking_up.clone();
+    let is_quiet = is_marking_up.clone();
     let settings = settings.telling(move |event| {
-        !hushed.load(Ordering::Relaxed) || matches!(event, Event::Chatter(_) | Event::Stage { name: "diff", .. })
+        !is_quiet.load(Ordering::Relaxed) || matches!(event, Event::Chatter(_)) || Stage::Diff.has_ended(event)
     });
     let session = Session::start(&settings)?;
     let commit = revision::resolve(&session, revision)?;
@@ -29,9 +30,10 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     let started = Instant::now();
     let in_revision =
         |problem: Diagnostic| Diagnostic { message: format!("in {revision}: {}", problem.message), ..problem };
-    let old_root = revision::build(&session, &commit, paper.built.job.date).map_err(|error| error.map(in_revision))?;
-    let (old, new) = (Version::at(&old_root, &paper.built)?, Version::at(&session.root, &paper.built)?);
-    session.stage("revision", started, format!("built {}", &commit[..commit.len().min(10)]));
+    let old_root =
+        revision::build(&session, &commit, paper.typeset.paper.job.date).map_err(|error| error.map(in_revision))?;
+    let (old, new) = (Version::at(&old_root, &paper.typeset.paper)?, Version::at(&session.root, &paper.typeset.paper)?);
+    session.stage(Stage::Revision, started, format!("built {}", &commit[..commit.len().min(10)]));
 
     let started = Instant::now();
     let ((mut lines, pictures), texts) = (changes(&old, &new), [old.flatten()?, new.flatten()?]);
@@ -42,7 +44,7 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     is_marking_up.store(true, Ordering::Relaxed);
     let pdf = markup::write(&paper.rendered, [&old, &new], texts.map(|flat| flat.text), &pictures, &unmarked);
     let pdf = pdf.map_err(|error| error.map(|problem| problem.details(&report)))?;
-    session.stage("diff", started, counted(lines.len(), "change"));
+    session.stage(Stage::Diff, started, counted(lines.len(), "change"));
     Ok((report, pdf))
 }
 
@@ -51,7 +53,7 @@ fn unmarked_changes(old: &Version, new: &Version, prose: &BTreeSet<&String>, ses
     let names: BTreeSet<&String> = [old, new].iter().flat_map(|version| version.provenance.files.keys()).collect();
     let is_reported = |name: &String| {
         let is_item = new.provenance.items.iter().any(|item| {
-            item.file.as_ref() == Some(name) || (item.kind == Kind::Figure && item.inputs.contains_key(name))
+            item.file.as_ref() == Some(name) || (item.kind == ItemKind::Figure && item.inputs.contains_key(name))
         });
         is_item || name.starts_with("build/") || is_image(name) || session.path(name) == session.manifest.file
     };
@@ -71,28 +73,29 @@ fn is_image(name: &str) -> bool {
 /// A line for each change, and the names of the figures and images among them.
 fn changes(old: &Version, new: &Version) -> (Vec<String>, Vec<String>) {
     let (mut lines, mut pictures) = (Vec::new(), Vec::new());
-    let names: BTreeSet<(Kind, &str)> = [old, new]
+    let names: BTreeSet<(ItemKind, &str)> = [old, new]
         .iter()
         .flat_map(|version| &version.provenance.items)
         .map(|item| (item.kind, item.name.as_str()))
         .collect();
     for (kind, name) in names {
-        let shown = |item: &Item| item.value.clone().or(item.recipe.clone().filter(|_| kind == Kind::Claim));
+        let shown = |item: &Item| item.value.clone().or(item.recipe.clone().filter(|_| kind == ItemKind::Claim));
         let detail = |item: &Item| shown(item).or(item.file.clone()).unwrap_or_default();
         let change = match (old.item(kind, name), new.item(kind, name)) {
             (Some(before), Some(after)) if shown(before) != shown(after) => {
                 format!("{} → {}", detail(before), detail(after))
             }
             (Some(before), Some(after)) if before.hash == after.hash => continue,
-            (Some(_), Some(after)) if kind == Kind::Data => format!("{} changed", detail(after)),
+            (Some(_), Some(after)) if kind == ItemKind::Data => format!("{} changed", detail(after)),
             (Some(_), Some(_)) => "changed".to_owned(),
             (None, Some(after)) => format!("added: {}", detail(after)),
             (before, None) => format!("removed: {}", before.map(detail).unwrap_or_default()),
         };
-        if kind != Kind::Template || new.item(Kind::Figure, name).or(old.item(Kind::Figure, name)).is_none() {
+        if kind != ItemKind::Template || new.item(ItemKind::Figure, name).or(old.item(ItemKind::Figure, name)).is_none()
+        {
             lines.push(format!("{} {name}: {change}\n", kind.word()));
         }
-        pictures.extend((kind == Kind::Figure).then(|| name.to_owned()));
+        pictures.extend((kind == ItemKind::Figure).then(|| name.to_owned()));
     }
     let images: BTreeSet<&String> =
         [old, new].iter().flat_map(|version| version.provenance.files.keys()).filter(|name| is_image(name)).collect();

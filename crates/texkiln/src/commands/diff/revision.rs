@@ -2,10 +2,10 @@
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
-use crate::base::process;
-use crate::stages::session::Session;
-use crate::stages::settings::Settings;
-use crate::stages::{date, pipeline};
+use crate::base::{helpers, process};
+use crate::session::settings::Settings;
+use crate::session::{Session, date};
+use crate::stages::pipeline;
 use crate::tex::job::Date;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -16,17 +16,21 @@ fn git(folder: &Path) -> Command {
     git
 }
 
+/// The id of the commit that `revision` names.
 pub fn resolve(session: &Session, revision: &str) -> Result<String> {
-    let asked = process::ask(git(&session.root).args([
+    let asked = helpers::ask(git(&session.root).args([
         "rev-parse",
         "--verify",
         "--end-of-options",
         &format!("{revision}^{{commit}}"),
     ]));
-    let explain = |problem: Diagnostic| match problem.details.is_some() {
-        true => Diagnostic { message: format!("`{revision}` is not a git revision of this project"), ..problem }
-            .hint("`git log --oneline` lists them"),
-        false => problem,
+    let explain = |problem: Diagnostic| {
+        if problem.details.is_some() {
+            Diagnostic { message: format!("`{revision}` is not a git revision of this project"), ..problem }
+                .hint("`git log --oneline` lists them")
+        } else {
+            problem
+        }
     };
     asked.map_err(|error| error.map(explain))
 }
@@ -34,11 +38,11 @@ pub fn resolve(session: &Session, revision: &str) -> Result<String> {
 /// Writes the files of `commit` into `tree`, and those of its submodules as they were then.
 fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<()> {
     store::remove(index)?;
-    process::ask(git(repository).env("GIT_INDEX_FILE", index).args(["read-tree", commit]))?;
+    helpers::ask(git(repository).env("GIT_INDEX_FILE", index).args(["read-tree", commit]))?;
     let mut prefix = std::ffi::OsString::from("--prefix=");
     prefix.push(tree.join(""));
-    process::ask(git(repository).env("GIT_INDEX_FILE", index).args(["checkout-index", "--all"]).arg(prefix))?;
-    let entries = process::ask(git(repository).args(["ls-tree", "-r", "-z", commit]))?;
+    helpers::ask(git(repository).env("GIT_INDEX_FILE", index).args(["checkout-index", "--all"]).arg(prefix))?;
+    let entries = helpers::ask(git(repository).args(["ls-tree", "-r", "-z", commit]))?;
     let submodules = entries.split('\0').filter_map(|entry| entry.strip_prefix("160000 commit ")?.split_once('\t'));
     let mut present = submodules.filter(|(_, path)| repository.join(path).join(".git").exists());
     present.try_for_each(|(commit, path)| export(&repository.join(path), commit, &tree.join(path), index))
@@ -47,12 +51,12 @@ fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<
 /// Returns the root of the built project. It is built as of `date`, so that `\today` is no change.
 pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
     let (tree, scratch) = (session.cache_folder().join("revision"), session.scratch()?);
-    let root = tree.join(process::ask(git(&session.root).args(["rev-parse", "--show-prefix"]))?);
+    let root = tree.join(helpers::ask(git(&session.root).args(["rev-parse", "--show-prefix"]))?);
     // The cache is keyed by content, so the last revision's can serve this one.
     let kept_cache = scratch.path().join("build");
     let _ = store::rename(&root.join("build"), &kept_cache);
     store::empty_folder(&tree)?;
-    let top = process::ask(git(&session.root).args(["rev-parse", "--show-toplevel"]))?;
+    let top = helpers::ask(git(&session.root).args(["rev-parse", "--show-toplevel"]))?;
     export(Path::new(&top), commit, &tree, &scratch.path().join("index"))?;
     let _ = store::rename(&kept_cache, &root.join("build"));
     let old = session.settings.copy_at(&root).ok().filter(|old| old.manifest_file().is_file());
@@ -69,7 +73,7 @@ pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
         }
     }
     let has_other_code = |sources: &[String]| {
-        process::ask(git(&session.root).args(["diff", "--quiet", commit, "--"]).args(sources)).is_err()
+        helpers::ask(git(&session.root).args(["diff", "--quiet", commit, "--"]).args(sources)).is_err()
     };
     match session
         .settings

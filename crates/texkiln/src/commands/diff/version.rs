@@ -2,11 +2,14 @@
 
 use crate::base::diagnostic::Result;
 use crate::base::files;
-use crate::stages::provenance::{Item, Kind, Provenance};
+use crate::stages::provenance::record::{Item, ItemKind, Provenance};
+use crate::stages::render::generated;
 use crate::stages::typeset::build::Built;
-use crate::stages::typeset::settled;
-use crate::tex::sources::pictures;
-use crate::tex::sources::source::{self, Command, Source};
+use crate::stages::typeset::record;
+use crate::tex::sources::commands::{Reads, Role, has_role, reads};
+use crate::tex::sources::includes::{Figures, NamedFile};
+use crate::tex::sources::source::{self, Source, TexCommand};
+use crate::tex::sources::{includes, pictures};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -14,6 +17,7 @@ const DEEPEST_INCLUDE: usize = 16;
 /// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this one.
 pub const TITLE_BLOCK: [(&str, &str); 2] = [(r"\texkilnopentitle", r"\twocolumn[{"), (r"\texkilnclosetitle", "}]")];
 
+/// One of the two builds that `diff` compares.
 pub struct Version {
     pub root: PathBuf,
     pub provenance: Provenance,
@@ -21,6 +25,7 @@ pub struct Version {
     references: PathBuf,
 }
 
+/// A paper's text as one file.
 #[derive(Default)]
 pub struct Flat {
     pub text: String,
@@ -31,8 +36,8 @@ pub struct Flat {
 impl Version {
     /// `like` is today's build, whose place in the cache is the same.
     pub fn at(root: &Path, like: &Built) -> Result<Self> {
-        let references = like.job.file_in(&settled::state_folder(&like.job), "bbl");
-        let today = like.job.home.ancestors().nth(3).unwrap_or(root);
+        let references = like.job.file_in(&record::aux_folder(&like.job), "bbl");
+        let today = like.job.cache_folder.ancestors().nth(3).unwrap_or(root);
         Ok(Self {
             root: root.to_owned(),
             provenance: Provenance::read(root)?,
@@ -40,7 +45,8 @@ impl Version {
         })
     }
 
-    pub fn item(&self, kind: Kind, name: &str) -> Option<&Item> {
+    /// The value, figure or other item of this name, if this version has it.
+    pub fn item(&self, kind: ItemKind, name: &str) -> Option<&Item> {
         self.provenance.items.iter().find(|item| item.kind == kind && item.name == name)
     }
 
@@ -60,7 +66,7 @@ impl Version {
         let is_generated = |file: &PathBuf| file.starts_with(&search[0]);
         let found = [base.join(name), name.to_owned()]
             .into_iter()
-            .filter_map(|name| source::resolve(&name.to_string_lossy(), &search));
+            .filter_map(|name| includes::resolve(&name.to_string_lossy(), &search));
         let along_path = self
             .provenance
             .files
@@ -73,6 +79,7 @@ impl Version {
             .next()
     }
 
+    /// The whole paper as one file, with its values and references written out.
     pub fn flatten(&self) -> Result<Flat> {
         let mut flat = Flat { prose: [self.provenance.main.clone()].into(), ..Flat::default() };
         flat.text = self.flattened(
@@ -84,6 +91,7 @@ impl Version {
         Ok(flat)
     }
 
+    /// A piece of TeX with its includes and values written out.
     pub fn inlined(&self, text: &str) -> Result<String> {
         self.flattened(text, Path::new(""), 0, &mut BTreeSet::new())
     }
@@ -98,7 +106,7 @@ impl Version {
                 _ if command.start < copied => continue,
                 // Braces would split a number into words.
                 "val" => command.argument().and_then(|(name, end)| {
-                    Some((self.item(Kind::Value, name)?.tex.as_ref()?.replace("{,}", ","), end))
+                    Some((self.item(ItemKind::Value, name)?.tex.as_ref()?.replace("{,}", ","), end))
                 }),
                 "bibliography" if self.references.is_file() => {
                     command.argument().map(|(_, end)| (files::read_lossy(&self.references), end))
@@ -117,7 +125,7 @@ impl Version {
                     }
                     None => None,
                 },
-                "InputIfFileExists" | "usepackage" | "RequirePackage" => None,
+                name if matches!(reads(name), Some(Reads::InputIfExists | Reads::Package)) => None,
                 _ if depth < DEEPEST_INCLUDE => self.included(&command, after, base, depth, prose)?,
                 _ => None,
             };
@@ -132,37 +140,40 @@ impl Version {
     /// The text that `command` includes, and where the command ends.
     fn included(
         &self,
-        command: &Command,
+        command: &TexCommand,
         after: usize,
         base: &Path,
         depth: usize,
         prose: &mut BTreeSet<String>,
     ) -> Result<Option<(String, usize)>> {
-        let Some((name, base)) = source::files_named_by(command, base).pop() else { return Ok(None) };
+        let is_subfile = reads(command.name) == Some(Reads::Subfile);
+        let Some(NamedFile { name, base }) = includes::files_named_by(command, base).pop() else { return Ok(None) };
         let Some(file) = self.read_for(&name, &base) else { return Ok(None) };
         let text = Source::read(&file)?.text;
         // Its own preamble is for a package to skip, or to collect.
-        if source::preamble_end(&source::code(&text)).is_some() && command.name != "subfile" {
+        if source::preamble_end(&source::code(&text)).is_some() && !is_subfile {
             return Ok(None);
         }
         let body = text
             .split_once(r"\begin{document}")
-            .filter(|_| command.name == "subfile")
+            .filter(|_| is_subfile)
             .and_then(|(_, body)| body.split(r"\end{document}").next());
         prose.insert(files::within(&file, &self.root).to_string_lossy().into_owned());
         let mut inner = self.flattened(body.unwrap_or(&text), &base, depth + 1, prose)?;
         // Images in an imported file are named from its folder.
-        for image in
-            source::arguments(&source::code(&inner), "includegraphics").filter(|_| !base.as_os_str().is_empty())
-        {
+        for image in includes::names(&source::code(&inner), Reads::Graphics).filter(|_| !base.as_os_str().is_empty()) {
             let is_there =
                 |read: &String| Path::new(read).with_extension("").ends_with(base.join(image).with_extension(""));
             if self.provenance.files.keys().any(is_there) {
                 inner = inner.replace(&format!("{{{image}}}"), &format!("{{{}}}", base.join(image).display()));
             }
         }
-        let inner = inner.lines().skip_while(|line| line.starts_with("% Generated")).collect::<Vec<&str>>().join("\n");
-        let page_break = if command.name.contains("include") { "\\clearpage\n" } else { "" };
+        let inner = inner
+            .lines()
+            .skip_while(|line| generated::source_in_heading(line).is_some())
+            .collect::<Vec<&str>>()
+            .join("\n");
+        let page_break = if has_role(command.name, Role::StartsPage) { "\\clearpage\n" } else { "" };
         let ending = if inner.lines().last().is_some_and(|line| line.contains('%')) || !page_break.is_empty() {
             "\n"
         } else {
@@ -171,7 +182,7 @@ impl Version {
         let second_argument = || {
             command.argument().and_then(|(_, end)| Some(end + source::group(&command.rest[end - after..])?.len() + 2))
         };
-        let end = command.included().map(|(_, end)| end).or_else(second_argument);
+        let end = includes::included(command, Figures::Skip).map(|(_, end)| end).or_else(second_argument);
         Ok(end.map(|end| (format!("{page_break}{inner}{ending}{page_break}"), end)))
     }
 }

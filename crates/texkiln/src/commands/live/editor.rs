@@ -1,7 +1,7 @@
 //! Opens a line of a source in the author's editor.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::process;
+use crate::base::helpers;
 use std::path::Path;
 
 const SETTING: &str = "TEXKILN_EDITOR";
@@ -24,5 +24,5 @@ pub fn open(file: &Path, line: usize) -> Result<()> {
     let none = || {
         Diagnostic::error("no editor was found").hint(format!("set {SETTING}, as in `{}`, and start again", KNOWN[0]))
     };
-    process::launch(std::process::Command::new(words.next().ok_or_else(none)?).args(words))
+    helpers::launch(std::process::Command::new(words.next().ok_or_else(none)?).args(words))
 }

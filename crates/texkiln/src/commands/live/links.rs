@@ -9,6 +9,7 @@ use serde::Serialize;
 
 const DEEPEST_TREE: usize = 16;
 
+/// An area of a page that leads to an address, or to another place in the PDF.
 #[derive(Serialize)]
 pub struct Link {
     area: Area,
@@ -17,6 +18,7 @@ pub struct Link {
     place: Option<(usize, f64)>,
 }
 
+/// The links on one page.
 pub fn of(pdf: &Pdf, page: &Page) -> Vec<Link> {
     let link = |annotation: Dict| {
         let (bounds, action) = (annotation.get::<Rect>("Rect")?, annotation.get::<Dict>("A").unwrap_or_default());

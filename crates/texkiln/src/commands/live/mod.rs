@@ -1,6 +1,6 @@
 //! What the live view knows: pages, words, links and sources. Serving them is the command line's job.
 
-pub mod edition;
 pub mod editor;
 pub mod links;
+pub mod shown_pdf;
 pub mod words;

@@ -13,6 +13,7 @@ use serde::Serialize;
 /// Left, top, width and height, in points from the top left corner of the page.
 pub type Area = [f32; 4];
 
+/// A word as it stands on a page.
 #[derive(Serialize)]
 pub struct Word {
     pub text: String,
@@ -30,6 +31,7 @@ struct Reader {
     pen: Point,
 }
 
+/// The words of a page, in the order in which they are drawn.
 pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
     let (width, height) = page.render_dimensions();
     let (whole, mut reader) = (Rect::new(0.0, 0.0, width.into(), height.into()), Reader::default());
@@ -39,6 +41,7 @@ pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
     reader.words.into_iter().map(|(text, place, ends_line)| Word { text, area: area(place), ends_line }).collect()
 }
 
+/// A rectangle as an [`Area`], to a tenth of a point.
 pub fn area(place: Rect) -> Area {
     [place.x0, place.y0, place.width(), place.height()].map(|length| (length * 10.0).round() as f32 / 10.0)
 }

@@ -1,7 +1,25 @@
-//! Steps: the commands and generators that make data, figures or TeX.
+//! Stage 2: runs the commands and generators whose outputs are stale.
 
-pub mod earlier;
 pub mod execute;
+mod order;
 pub mod schedule;
-pub mod task;
-pub mod trace;
+mod staleness;
+mod task;
+mod trace;
+
+use super::parameters::CheckedParameters;
+use crate::base::diagnostic::Result;
+use schedule::Selection;
+
+/// A project in which every step's outputs are current.
+pub struct StepsDone {
+    pub parameters: CheckedParameters,
+    /// How many steps had to run.
+    pub ran: usize,
+}
+
+/// Brings the outputs of all steps up to date.
+pub fn run(parameters: CheckedParameters) -> Result<StepsDone> {
+    let ran = schedule::update(&parameters.session, &parameters.evaluator, Selection::All)?;
+    Ok(StepsDone { parameters, ran })
+}

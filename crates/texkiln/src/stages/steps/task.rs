@@ -1,21 +1,23 @@
 //! One step with its templates filled in: what it needs, and whether its entry in the lock is current.
 
+use super::staleness::{self, Staleness};
 use super::trace::{self, Opened};
 use crate::base::diagnostic::Result;
 use crate::base::files;
-use crate::base::hashes::Moment;
+use crate::base::hashes::FileTime;
 use crate::data::value;
-use crate::manifest::lock::{Entry, Hashes};
-use crate::manifest::paper::{Maker, expression};
-use crate::stages::session::Session;
-use crate::template::engine::Engine;
+use crate::manifest::lock::{LockEntry, NamedHashes};
+use crate::manifest::paper::{Producer, expression};
+use crate::session::Session;
+use crate::template::evaluator::Evaluator;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+/// A step or a generated data set, ready to run.
 pub struct Task<'a> {
     pub session: &'a Session,
-    pub maker: Maker<'a>,
+    pub producer: Producer<'a>,
     /// The command line; empty for a generator.
     pub words: Vec<String>,
     pub args: serde_json::Map<String, serde_json::Value>,
@@ -23,39 +25,37 @@ pub struct Task<'a> {
     pub line: usize,
 }
 
-/// Why a step must run.
-pub struct Staleness {
-    pub why: String,
-    /// Whether an output is all that differs from the lock.
-    pub is_result: bool,
-}
-
 impl<'a> Task<'a> {
-    pub fn plan(session: &'a Session, engine: &Engine, maker: Maker<'a>) -> Result<Self> {
+    /// Fills the parameters into a producer's command line or arguments.
+    pub fn plan(session: &'a Session, evaluator: &Evaluator, producer: Producer<'a>) -> Result<Self> {
         let manifest = &session.manifest;
-        let line =
-            maker.command.map_or_else(|| manifest.line_of(&maker.outputs[0]), |command| manifest.line_of(command));
-        let words = maker.command.iter().flat_map(|command| command.get_ref()).map(|word| engine.fill_in(word, line));
+        let line = producer
+            .command
+            .map_or_else(|| manifest.line_of(&producer.outputs[0]), |command| manifest.line_of(command));
+        let words =
+            producer.command.iter().flat_map(|command| command.get_ref()).map(|word| evaluator.fill_in(word, line));
         let arg = |(key, entry): (&String, _)| {
             Ok((
                 key.clone(),
-                value::to_json(&engine.evaluate_from_params(&expression(entry), manifest.line_of(entry))?),
+                value::to_json(&evaluator.evaluate_from_params(&expression(entry), manifest.line_of(entry))?),
             ))
         };
-        let args = maker.data.iter().flat_map(|set| &set.args).map(arg).collect::<Result<_>>()?;
-        let outputs = maker.outputs.iter().map(|output| session.path(output.get_ref())).collect();
-        Ok(Self { session, words: words.collect::<Result<_>>()?, args, outputs, line, maker })
+        let args = producer.data.iter().flat_map(|set| &set.args).map(arg).collect::<Result<_>>()?;
+        let outputs = producer.outputs.iter().map(|output| session.path(output.get_ref())).collect();
+        Ok(Self { session, words: words.collect::<Result<_>>()?, args, outputs, line, producer })
     }
 
     /// How `--explain` calls it.
     pub fn title(&self) -> String {
-        format!("{} {}", if self.maker.data.is_some() { "data" } else { "step" }, self.maker.name)
+        format!("{} {}", if self.producer.data.is_some() { "data" } else { "step" }, self.producer.name)
     }
 
     /// Files on the command line count as inputs, so that a forgotten script cannot go stale.
     fn named_files(&self) -> impl Iterator<Item = PathBuf> {
         let paths = self.words.iter().map(|word| self.session.path(word));
-        paths.filter(|path| !self.outputs.contains(path) && (self.maker.command.is_none() || !path.starts_with("/usr")))
+        paths.filter(|path| {
+            !self.outputs.contains(path) && (self.producer.command.is_none() || !path.starts_with("/usr"))
+        })
     }
 
     /// Whether the manifest says that it reads an output of `other`.
@@ -66,7 +66,7 @@ impl<'a> Task<'a> {
             *output == self.session.path(input) || (holds && !std::ptr::eq(self, other))
         };
         let is_read = |output: &PathBuf| {
-            self.maker.inputs.iter().any(|input| covers(input.get_ref(), output))
+            self.producer.inputs.iter().any(|input| covers(input.get_ref(), output))
                 || self.named_files().any(|named| named == *output)
         };
         other.outputs.iter().any(is_read)
@@ -76,7 +76,7 @@ impl<'a> Task<'a> {
     pub fn declared_inputs(&self) -> Result<BTreeSet<PathBuf>> {
         let session = self.session;
         let mut found: BTreeSet<PathBuf> = self.named_files().filter(|path| path.is_file()).collect();
-        for input in self.maker.inputs {
+        for input in self.producer.inputs {
             let path = session.path(input.get_ref());
             let mut matches = vec![path.clone()];
             if !path.exists() {
@@ -85,7 +85,7 @@ impl<'a> Task<'a> {
             }
             let is_pattern = input.get_ref().contains(['*', '?', '[']);
             session.follow(path.ancestors().find(|part| !is_pattern || part.exists()).unwrap_or(&path));
-            if matches.is_empty() && !self.maker.is_manual {
+            if matches.is_empty() && !self.producer.is_manual {
                 return Err(session
                     .manifest
                     .error_at(input, format!("the input {} does not exist", input.get_ref()))
@@ -117,7 +117,7 @@ impl<'a> Task<'a> {
 
     /// As the lock names it: from the root, with no path of this machine.
     fn name_of(&self, file: &Path) -> String {
-        let spelt = self.maker.inputs.iter().map(toml::Spanned::get_ref).chain(&self.words).map(Path::new);
+        let spelt = self.producer.inputs.iter().map(toml::Spanned::get_ref).chain(&self.words).map(Path::new);
         let is_absolute_by_choice = spelt
             .filter(|word| word.is_absolute())
             .any(|word| file.starts_with(word) && !file.starts_with(&self.session.root));
@@ -126,7 +126,7 @@ impl<'a> Task<'a> {
             .into_owned()
     }
 
-    fn hashes<'p>(&self, files: impl IntoIterator<Item = &'p PathBuf>, since: Option<Moment>) -> Hashes {
+    fn hashes<'p>(&self, files: impl IntoIterator<Item = &'p PathBuf>, since: Option<FileTime>) -> NamedHashes {
         let cache = &self.session.cache;
         let hash = |file: &PathBuf| {
             Some((self.name_of(file), since.map_or_else(|| cache.hash(file), |since| cache.hash_as_read(file, since))?))
@@ -146,13 +146,13 @@ impl<'a> Task<'a> {
         &self,
         followed: &BTreeSet<PathBuf>,
         patterns: &BTreeSet<String>,
-        since: Option<Moment>,
-    ) -> Result<Entry> {
+        since: Option<FileTime>,
+    ) -> Result<LockEntry> {
         let declared = self.declared_inputs()?;
-        let prints = self.maker.data.is_some_and(|set| set.stdout).then(|| "> (stdout)".to_owned());
-        Ok(Entry {
+        let prints = self.producer.data.is_some_and(|set| set.stdout).then(|| "> (stdout)".to_owned());
+        Ok(LockEntry {
             command: self.words.iter().cloned().chain(prints).collect(),
-            params: self.session.manifest.parameters_of(&self.maker),
+            params: self.session.manifest.parameters_of(&self.producer),
             inputs: self.hashes(&declared, since),
             followed: self.hashes(followed.difference(&declared).filter(|file| self.can_be_input(file)), since),
             listed: patterns.iter().map(|pattern| (pattern.clone(), self.listing(pattern))).collect(),
@@ -161,7 +161,12 @@ impl<'a> Task<'a> {
     }
 
     /// What a run opened, or without that knowledge what the last one did.
-    pub fn entry_after(&self, opened: Option<&Opened>, last: Option<&Entry>, since: Option<Moment>) -> Result<Entry> {
+    pub fn entry_after(
+        &self,
+        opened: Option<&Opened>,
+        last: Option<&LockEntry>,
+        since: Option<FileTime>,
+    ) -> Result<LockEntry> {
         match (opened, last) {
             (Some(opened), _) => self.entry(&opened.read, &opened.patterns(&self.session.root), since),
             (None, last) => {
@@ -172,43 +177,14 @@ impl<'a> Task<'a> {
         }
     }
 
-    pub fn staleness(&self, locked: Option<&Entry>) -> Result<Option<Staleness>> {
+    /// Why it must run, given its entry in the lock. `None` if it is up to date.
+    pub fn staleness(&self, locked: Option<&LockEntry>) -> Result<Option<Staleness>> {
         let now = self.entry_after(None, locked, None)?;
-        let stale = |why: String| Ok(Some(Staleness { why, is_result: false }));
-        let Some(then) = locked else { return stale("paper.lock has no entry for it".to_owned()) };
-        let difference = |then: &Hashes, now: &Hashes, minds_absence: bool| {
-            let changed = now.iter().find(|(name, hash)| then.get(*name) != Some(hash));
-            let changed = changed
-                .map(|(name, _)| format!("{name} {}", if then.contains_key(name) { "changed" } else { "appeared" }));
-            changed.or_else(|| {
-                then.keys().find(|name| minds_absence && !now.contains_key(*name)).map(|name| format!("{name} is gone"))
-            })
-        };
-        let inputs =
-            |entry: &Entry| -> Hashes { entry.inputs.clone().into_iter().chain(entry.followed.clone()).collect() };
+        let Some(then) = locked else { return Ok(Some(Staleness::NotLocked)) };
+        let missing = self.outputs.iter().find(|file| !file.is_file()).map(|file| self.session.shown(file));
         // All of a manual step's input folder may be elsewhere. One file missing from it is a change.
         let is_elsewhere =
-            |name: &str| self.maker.is_manual && files::entries(files::parent(&self.session.path(name))).is_empty();
-        let [mut read, mut listed] = [inputs(then), then.listed.clone()];
-        read.retain(|name, _| !is_elsewhere(name));
-        listed.retain(|pattern, _| !is_elsewhere(pattern));
-        if then.command != now.command {
-            stale("its command line changed".to_owned())
-        } else if let Some(change) = difference(&then.params, &now.params, true) {
-            stale(format!("the parameter {change}"))
-        } else if let Some(change) = difference(&read, &inputs(&now), true) {
-            stale(change)
-        } else if let Some((pattern, _)) = listed.iter().find(|(pattern, hash)| now.listed.get(*pattern) != Some(hash))
-        {
-            stale(format!("the list of {pattern} changed"))
-        } else if let Some(missing) = self.outputs.iter().find(|file| !file.is_file()) {
-            stale(format!("its output {} is missing", self.session.shown(missing)))
-        } else {
-            let altered = difference(&then.outputs, &now.outputs, false);
-            Ok(altered.map(|change| Staleness {
-                why: format!("its output {change}, and differs from paper.lock"),
-                is_result: true,
-            }))
-        }
+            |name: &str| self.producer.is_manual && files::entries(files::parent(&self.session.path(name))).is_empty();
+        Ok(staleness::compare(then, &now, missing, is_elsewhere))
     }
 }

@@ -1,7 +1,6 @@
 //! Which files a program opened, as strace saw it.
 
-use crate::base::files;
-use crate::base::process;
+use crate::base::{files, helpers};
 use crate::manifest::checks::SCRIPTS;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -23,9 +22,10 @@ const OPTIONS: [&str; 9] = [
     "--signal=none",
 ];
 
+/// Whether strace is installed and allowed to work here.
 pub fn is_available() -> bool {
     static WORKS: LazyLock<bool> = LazyLock::new(|| {
-        let probe = process::ask(Command::new("strace").args(OPTIONS).args(["-o", "/dev/stdout", "true"]));
+        let probe = helpers::ask(Command::new("strace").args(OPTIONS).args(["-o", "/dev/stdout", "true"]));
         probe.is_ok_and(|calls| calls.contains("execve"))
     });
     *WORKS
@@ -38,6 +38,7 @@ pub fn traced(program: &Path, log: &Path) -> Command {
     command
 }
 
+/// The files and folders of the project that a program opened.
 #[derive(Default)]
 pub struct Opened {
     pub read: BTreeSet<PathBuf>,
@@ -69,12 +70,15 @@ pub fn opened(log: &str, root: &Path) -> Opened {
         if !file.starts_with(root) || inner_folders.any(|folder| folder.is_dir() && files::is_tool_folder(folder)) {
             continue;
         }
-        let kind = match () {
-            () if ["O_WRONLY", "O_CREAT", "O_TRUNC"].iter().any(|flag| call.contains(flag)) => &mut written,
-            () if result.starts_with('-') && !file.exists() => &mut opened.missed,
-            () if file.is_dir() => &mut opened.listed,
-            () if result.starts_with('-') => &mut opened.missed,
-            () => &mut opened.read,
+        let has_failed = result.starts_with('-');
+        let kind = if ["O_WRONLY", "O_CREAT", "O_TRUNC"].iter().any(|flag| call.contains(flag)) {
+            &mut written
+        } else if file.is_dir() {
+            &mut opened.listed
+        } else if has_failed {
+            &mut opened.missed
+        } else {
+            &mut opened.read
         };
         kind.insert(file);
     }
@@ -83,7 +87,8 @@ pub fn opened(log: &str, root: &Path) -> Opened {
 }
 
 impl Opened {
-    /// Patterns for what it may have sought in the folders that it listed: more of the kinds that it read there.
+    /// Patterns for the files that it may have been after when it listed folders: those of the kinds that it read there.
+    ///
     /// An interpreter lists the folder of a script too, which says nothing about other scripts.
     pub fn patterns(&self, root: &Path) -> BTreeSet<String> {
         let mut patterns = BTreeSet::new();
@@ -118,4 +123,50 @@ pub fn matches(pattern: &str, root: &Path) -> Vec<PathBuf> {
         is_of_kind && !files::name(entry).starts_with('.') && !files::is_tool_folder(entry)
     });
     entries
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What a program did that opened each name with these flags and this result, in a project with these files.
+    fn traced(existing: &[&str], calls: &[(&str, &str, i32)]) -> (Opened, tempfile::TempDir) {
+        let root = tempfile::tempdir().unwrap();
+        for file in existing.iter().map(|name| root.path().join(name)) {
+            std::fs::create_dir_all(files::parent(&file)).unwrap();
+            std::fs::write(file, "").unwrap();
+        }
+        let line = |(name, flags, result): &(&str, &str, i32)| {
+            let hex: String = name.bytes().map(|byte| format!("\\x{byte:02x}")).collect();
+            format!("7 open(\"{hex}\", {flags}) = {result}\n")
+        };
+        (opened(&calls.iter().map(line).collect::<String>(), root.path()), root)
+    }
+
+    #[test]
+    fn a_file_that_the_program_wrote_or_that_lies_outside_is_no_input() {
+        let calls = [
+            ("in", "O_RDONLY", 3),
+            ("tmp", "O_CREAT", 3),
+            ("tmp", "O_RDONLY", 3),
+            ("/etc/hosts", "O_RDONLY", 3),
+            ("gone", "O_RDONLY", -1),
+        ];
+        let (opened, root) = traced(&["in", "tmp"], &calls);
+        assert_eq!(opened.read, [root.path().join("in")].into());
+        assert_eq!(opened.missed, [root.path().join("gone")].into());
+    }
+
+    #[test]
+    fn a_compiled_python_module_stands_for_its_source() {
+        let (opened, root) = traced(&["lib.py"], &[("__pycache__/lib.cpython-311.pyc", "O_RDONLY", 3)]);
+        assert_eq!(opened.read, [root.path().join("lib.py")].into());
+    }
+
+    #[test]
+    fn a_listed_folder_counts_for_the_kinds_of_file_that_were_read_there() {
+        let (opened, root) =
+            traced(&["runs/a.csv", "runs/b.txt"], &[("runs", "O_RDONLY", 3), ("runs/a.csv", "O_RDONLY", 3)]);
+        assert_eq!(opened.patterns(root.path()), ["runs/*.csv".to_owned()].into());
+    }
 }

@@ -1,283 +1,176 @@
-//! From rendered TeX to a published PDF.
+//! Builds one document: gets its format, and runs TeX unless the last PDF is still right.
 
-use super::conversation::Conversation;
-use super::outcome::{self, Outcome};
-use super::passes::{Draft, Passes};
-use super::plan::{self, Plan};
-use super::settled::{self, Figure, Settled};
-use super::supplies::Supplies;
-use crate::base::cache::{Record, Step, Work};
-use crate::base::diagnostic::{Result, counted};
-use crate::base::disk::store;
-use crate::base::files;
-use crate::manifest::paper::Engine;
-use crate::stages::document::Document;
+use super::attempt::{self, Attempt};
+use super::passes::{self, EarlyPass, FirstPass};
+use super::plan::{FigureMode, Plan};
+use super::preamble::{self, FormatNews};
+use super::record::{self, BuildRecord};
+use super::{figure_report, outcome};
+use crate::base::cache::{CacheKey, Computed, Record};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::event::Stage;
+use crate::base::hashes::FileTime;
+use crate::base::threads;
+use crate::session::Session;
+use crate::session::document::Document;
 use crate::stages::render::Rendered;
-use crate::stages::session::Session;
-use crate::tex::figures::keys::Keys;
-use crate::tex::figures::scout::Mission;
-use crate::tex::figures::shelf::Shelf;
-use crate::tex::figures::studio::Studio;
-use crate::tex::format::{self, Format, Preamble, Precompiled};
+use crate::tex::format::{self, PreambleFormat, Precompiled};
 use crate::tex::job::Job;
-use crate::tex::question::Order;
-use crate::tex::sources::source;
-use crate::tex::standby::Standby;
-use crate::tex::workspace::State;
-use std::path::{Path, PathBuf};
+use crate::tex::sources::outline::{Outline, Place};
+use crate::tex::waiting::WaitingEngine;
+use std::path::PathBuf;
 use std::time::Instant;
 
+/// Work that was done for a document before its build began.
+pub struct HeadStart {
+    pub waiting: Option<WaitingEngine>,
+    pub format: FormatNews,
+}
+
+impl HeadStart {
+    /// For a document that is built besides the paper, and gets no line about an unchanged preamble.
+    pub fn none() -> Self {
+        Self { waiting: None, format: FormatNews::Told }
+    }
+}
+
+/// A document whose PDF is current.
 pub struct Built {
     pub document: Document,
     pub job: Job,
-    pub format: Option<Format>,
-    pub settled: Settled,
+    pub format: Option<PreambleFormat>,
+    pub record: BuildRecord,
+    /// Whether TeX had to run for it.
     pub ran_tex: bool,
+}
+
+/// Brings the PDF of `document` up to date. Its warnings are left to [`Built::report_warnings`].
+pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> Result<Built> {
+    let session = &*rendered.session;
+    let started = session.cache.now()?;
+    let job = document.job(session)?;
+    let (precompiled, early_pass) = prepare(rendered, &document, &job, started)?;
+    if let Some(made) = &precompiled {
+        preamble::report(session, made, head_start.format);
+    }
+    let format = precompiled.as_ref().and_then(|made| made.format.clone());
+    let key = cache_key(session, &document, &job, format.as_ref());
+    let current = current_record(session, &document, &key);
+    let ran_tex = current.is_none();
+    let record = match current {
+        Some(record) => {
+            figure_report::report(session, &record.result.figures, &[], Instant::now());
+            session.stage(Stage::Typeset("latexmk"), Instant::now(), "up to date");
+            record
+        }
+        None => {
+            let first_pass = match (early_pass, head_start.waiting) {
+                (Some(pass), _) => FirstPass::Done(Box::new(pass)),
+                (None, Some(engine)) => FirstPass::Waiting(Box::new(engine)),
+                (None, None) => FirstPass::NotStarted,
+            };
+            let plan = |figures| Plan::new(rendered, &document, &job, format.as_ref(), figures, started);
+            let outcome = run_tex(plan, FigureMode::for_document(&document, &job), &key, first_pass);
+            // A preamble with an error in it says nothing about whether it can be precompiled.
+            if outcome.is_err() && precompiled.is_some_and(|made| made.obstacle.is_some()) {
+                let _ = format::forget(&job, &session.cache);
+            }
+            session.cache.store(&key, started, outcome?)?
+        }
+    };
+    for kind in ["pdf", "synctex"] {
+        outcome::publish(session, &outcome::product(&job, kind), &document.pdf.with_extension(kind))?;
+    }
+    Ok(Built { document, job, format, record: record.result, ran_tex })
+}
+
+/// Precompiles the preamble. In a document's first build, the first pass runs on another core meanwhile.
+fn prepare(
+    rendered: &Rendered,
+    document: &Document,
+    job: &Job,
+    started: FileTime,
+) -> Result<(Option<Precompiled>, Option<EarlyPass>)> {
+    if document.is_plain {
+        return Ok((None, None));
+    }
+    let precompile = || preamble::precompile(rendered, document, job).map(Some);
+    let is_first = format::obstacle_in(job).is_none()
+        && !format::file(job).exists()
+        && rendered.session.cache.last::<BuildRecord>(&record::key(job)).is_none();
+    if !is_first {
+        return Ok((precompile()?, None));
+    }
+    threads::together(precompile, || {
+        passes::run_early(&Plan::new(rendered, document, job, None, FigureMode::Cached, started))
+    })
+}
+
+fn cache_key(session: &Session, document: &Document, job: &Job, format: Option<&PreambleFormat>) -> CacheKey {
+    record::key(job)
+        .with(&session.shown(&document.main), &document.source.text)
+        .with("the preamble", format.map_or("", |format| &format.key))
+        .with("latexmkrc", format!("{:?}", document.latexmkrc(session).map(|(_, settings)| settings)))
+}
+
+/// The record of the last build if its PDF is still right. Otherwise `--explain` is told why not.
+fn current_record(session: &Session, document: &Document, key: &CacheKey) -> Option<Record<BuildRecord>> {
+    match session.cache.lookup::<BuildRecord>(key) {
+        Ok(record) if document.is_lenient || record.result.unresolved.is_empty() => return Some(record),
+        Ok(_) => session.explain(&key.name, "it was built as a draft"),
+        Err(miss) => session.explain(&key.name, miss),
+    }
+    None
+}
+
+/// Runs TeX. If the figure cache turns out to be in the way, it starts again without.
+fn run_tex<'a>(
+    plan: impl Fn(FigureMode) -> Plan<'a>,
+    figures: FigureMode,
+    key: &CacheKey,
+    first_pass: FirstPass,
+) -> Result<Computed<BuildRecord>> {
+    let first_plan = plan(figures);
+    let session = &first_plan.rendered.session;
+    let last = session.cache.last::<BuildRecord>(key);
+    if let Attempt::Built(computed) = attempt::run(&first_plan, last.as_ref(), first_pass)? {
+        return Ok(*computed);
+    }
+    session.explain("figures", "all are typeset in place, since one uses a node of another");
+    match attempt::run(&plan(FigureMode::InPlace), last.as_ref(), FirstPass::NotStarted)? {
+        Attempt::Built(computed) => Ok(*computed),
+        Attempt::NeedsFiguresInPlace => {
+            let problem = Diagnostic::error("a figure came from the cache although that was turned off");
+            Err(problem.hint("build with --plain, and please report this").into())
+        }
+    }
 }
 
 impl Built {
     /// Every file that the PDF is made of, the TeX distribution's included.
-    pub fn ingredients(&self, session: &Session) -> Vec<PathBuf> {
-        self.settled.ingredients.iter().map(|file| session.path(file)).collect()
+    pub fn files_used(&self, session: &Session) -> Vec<PathBuf> {
+        self.record.files_used.iter().map(|file| session.path(file)).collect()
     }
 
-    pub fn plan<'a>(&'a self, rendered: &'a Rendered) -> Result<Plan<'a>> {
-        let caches_figures = !self.document.is_plain && !self.job.shell_escape;
-        Ok(Plan::new(
-            rendered,
-            &self.document,
-            &self.job,
-            self.format.as_ref(),
-            caches_figures,
-            rendered.session.cache.now()?,
-        ))
+    /// Tells the author of TeX's warnings, also if they come from the cache.
+    pub fn report_warnings(&self, session: &Session) {
+        let warnings = self.record.warnings.iter().cloned().chain(self.document.latexmkrc_warning(session));
+        warnings.for_each(|warning| session.say(warning));
     }
-}
 
-pub fn document_step(job: &Job) -> Step {
-    job.step("latexmk", "document.json")
-}
-
-/// `values_in` gives the TeX that defines the values which some code names.
-pub fn precompile(
-    session: &Session,
-    document: &Document,
-    job: &Job,
-    values_in: &dyn Fn(&str) -> String,
-) -> Result<Precompiled> {
-    let (started, code) = (Instant::now(), source::code(&document.source.text));
-    let made = format::precompile(
-        job,
-        &session.cache,
-        &Preamble { main: &document.main, source: &document.source, code: &code, values_in },
-    )?;
-    if made.is_new && made.format.is_some() {
-        session.stage("preamble", started, "precompiled");
-    }
-    Ok(made)
-}
-
-/// `has_precompiled` says that the format was made earlier in this run, and has been announced.
-pub fn build(
-    rendered: &Rendered,
-    document: Document,
-    standby: Option<Standby>,
-    has_precompiled: bool,
-) -> Result<Built> {
-    let session = &*rendered.session;
-    let (started, job) = (session.cache.now()?, document.job(session)?);
-    let values_in = |code: &str| rendered.values_named_in(code, &job.search);
-    let is_first = job.engine == Engine::Pdflatex
-        && !document.is_plain
-        && !job.shell_escape
-        && !format::file(&job).exists()
-        && session.cache.last::<Settled>(&document_step(&job)).is_none();
-    let (made, draft) = std::thread::scope(|threads| {
-        let drafter =
-            is_first.then(|| threads.spawn(|| first_draft(&Plan::new(rendered, &document, &job, None, true, started))));
-        let made = (!document.is_plain).then(|| precompile(session, &document, &job, &values_in));
-        (made.transpose(), drafter.and_then(|drafter| drafter.join().ok()?.ok()?))
-    });
-    let (made, mut draft) = (made?, draft);
-    let (format, doubtful) = made.map_or((None, None), |made| {
-        if let Some(why) = &made.shortfall {
-            session.explain(
-                "preamble",
-                format!("{}: {why}", if made.format.is_some() { "precompiled in part" } else { "not precompiled" }),
-            );
-        }
-        if made.format.is_some() && !made.is_new && !has_precompiled {
-            session.stage("preamble", Instant::now(), "up to date");
-        }
-        (made.format, made.step)
-    });
-    let step = document_step(&job)
-        .with(&session.shown(&document.main), &document.source.text)
-        .with("the preamble", format.as_ref().map_or("", |format| &format.key))
-        .with("latexmkrc", format!("{:?}", document.latexmkrc(session).map(|(_, settings)| settings)));
-    let is_allowed = |record: &Record<Settled>| document.is_lenient || !record.result.is_draft;
-    let found = session
-        .cache
-        .lookup(&step)
-        .and_then(|record| Some(record).filter(is_allowed).ok_or("it was built as a draft".to_owned()));
-    let ran_tex = found.is_err();
-    let record = match found {
-        Ok(record) => {
-            report_figures(session, &record.result.figures, &[], None, Instant::now());
-            session.stage("latexmk", Instant::now(), "up to date");
-            record
-        }
-        Err(why) => {
-            session.explain(&step.name, why);
-            let (last, mut standby) = (session.cache.last::<Settled>(&step), standby);
-            let mut attempt = |caches_figures: bool| {
-                let plan = Plan::new(rendered, &document, &job, format.as_ref(), caches_figures, started);
-                typeset(&plan, last.as_ref(), standby.take(), draft.take())
-            };
-            let work = attempt(!document.is_plain && !job.shell_escape).transpose().or_else(|| {
-                session.explain("figures", "all are typeset in place, since one uses a node of another");
-                attempt(false).transpose()
-            });
-            let work = work
-                .unwrap_or_else(|| Ok(Work::default()))
-                .inspect_err(|_| drop(doubtful.map(|step| session.cache.forget(&step))))?;
-            session.cache.store(&step, started, work)?
-        }
-    };
-    ["pdf", "synctex"]
-        .iter()
-        .try_for_each(|kind| publish(session, &outcome::product(&job, kind), &document.pdf.with_extension(kind)))?;
-    record
-        .result
-        .warnings
-        .iter()
-        .cloned()
-        .chain(document.latexmkrc_warning(session))
-        .for_each(|warning| session.say(warning));
-    Ok(Built { document, job, format, settled: record.result, ran_tex })
-}
-
-/// A document with figures gets none, since it would have to draw them all.
-fn first_draft(plan: &Plan) -> Result<Option<Draft>> {
-    let (mut state, supplies) = (State::new(), Supplies::new(plan.rendered, plan.job));
-    if !plan.outline.sites.is_empty() {
-        return Ok(None);
-    }
-    plan.kept.seed(&mut state, plan.job, &plan.outline)?;
-    Passes::new(plan, state, None).draft(&mut Conversation::new(&supplies, None))
-}
-
-fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
-    match to.starts_with(session.cache_folder()) {
-        true => store::copy(from, to),
-        false
-            if session.cache.hash(from).is_some_and(|hash| {
-                Some(&hash) == session.cache.hash(to).as_ref() && session.ledger.knows(to, &hash)
-            }) =>
-        {
-            Ok(())
-        }
-        false => session.ledger.copy(from, to),
-    }
-}
-
-/// `None` if the figures must be drawn in place after all.
-fn typeset(
-    plan: &Plan,
-    last: Option<&Record<Settled>>,
-    standby: Option<Standby>,
-    draft: Option<Draft>,
-) -> Result<Option<Work<Settled>>> {
-    let (session, job, outline, started) = (&*plan.rendered.session, plan.job, &plan.outline, Instant::now());
-    let is_reusable = |last: &&Record<Settled>| {
-        last.result.lineage == plan.lineage() && session.cache.changed(&last.outputs).is_empty()
-    };
-    let (inherited, last) = (last.filter(is_reusable).map(|last| &last.result), last.map(|last| &last.result));
-    let mut state = if inherited.is_some() { settled::read_state(job) } else { State::new() };
-    plan.kept.seed(&mut state, job, outline)?;
-
-    let supplies = Supplies::new(plan.rendered, job);
-    let labels = files::hash_of(
-        state
-            .iter()
-            .filter(|(name, _)| files::extension(name) == "aux")
-            .flat_map(|(_, content)| content.clone())
-            .collect::<Vec<u8>>(),
-    );
-    let mission = Mission {
-        job,
-        cache: &session.cache,
-        format: plan.format,
-        opening: &plan.opening,
-        state: &state,
-        supplier: &|order: &Order| supplies.answer(order),
-        started: plan.started,
-        keys: Keys { outline, identity: plan.identity(), labels },
-        shelf: Shelf::new(&job.home, &session.cache, &outline.definitions),
-        board: Default::default(),
-    };
-    std::thread::scope(|threads| {
-        if last.is_none() {
-            threads.spawn(|| {
-                supplies.convert_ahead(outline.all_code(), &plan::converted_images(job, plan.document.is_plain))
-            });
-        } else {
-            threads.spawn(|| mission.shelf.load_grounds());
-        }
-        let is_new = |site: &&crate::tex::sources::outline::Site| {
-            let is_known = |last: &Settled| {
-                last.sites.contains(&site.key) && (last.whole == outline.whole || !site.is_out_of_order)
-            };
-            !site.is_global && !last.is_some_and(is_known)
-        };
-        let studio = (!outline.sites.is_empty())
-            .then(|| Studio::open(&mission, threads, outline.sites.iter().filter(is_new).count()));
-        let mut conversation = Conversation::new(&supplies, studio);
-        let mut passes = Passes::new(plan, state.clone(), inherited);
-        let Some(run) = passes.run(&mut conversation, standby.filter(|_| inherited.is_some()), draft)? else {
-            return Ok(None);
-        };
-        let placed = conversation.studio.take().map_or(Vec::new(), |mut studio| std::mem::take(&mut studio.placed));
-        let outcome = Outcome { plan, mission: &mission, run: &run, placed: &placed };
-        let verdict = outcome.judge()?;
-        // The author is waiting for this; the bookkeeping can follow.
-        publish(session, &job.file_in(&run.workspace.folder, "pdf"), &plan.document.pdf)?;
-        let drawn: Vec<bool> = placed.iter().map(|one| one.was_drawn).collect();
-        report_figures(session, &outcome.figures(), &drawn, last.map(|last| (last, job)), started);
-        session.stage(if passes.used_latexmk { "latexmk" } else { job.engine.program() }, started, run.pages());
-        let mut positions = Ok(());
-        let work = rayon::in_place_scope(|tasks| {
-            tasks.spawn(|_| positions = outcome.keep_positions());
-            outcome.settle(passes, &conversation, verdict)
-        });
-        positions.and(work).map(Some)
-    })
-}
-
-fn report_figures(
-    session: &Session,
-    figures: &[Figure],
-    drawn: &[bool],
-    last: Option<(&Settled, &Job)>,
-    started: Instant,
-) {
-    let (mut redrawn, mut in_place) = (0, 0);
-    for (index, figure) in figures.iter().enumerate() {
-        let why = match (&figure.replay, last) {
-            (Err(why), _) => format!("typeset in place, since {why}"),
-            _ if drawn.get(index) != Some(&true) => continue,
-            (_, None) => "there is no earlier result".to_owned(),
-            (_, Some((last, job))) if last.engine != job.engine_identity() => "the TeX engine changed".to_owned(),
-            (_, Some((last, _))) if last.figures.iter().all(|known| known.own != figure.own) => {
-                "its source changed".to_owned()
-            }
-            _ => "its surroundings, a file that it reads or something before it changed".to_owned(),
-        };
-        *if figure.replay.is_ok() { &mut redrawn } else { &mut in_place } += 1;
-        session.explain(&format!("figure {}", figure.name), why);
-    }
-    if !figures.is_empty() {
-        let in_place = if in_place > 0 { format!(", {in_place} typeset in place") } else { String::new() };
-        session.stage("figures", started, format!("{}, {redrawn} redrawn{in_place}", counted(figures.len(), "figure")));
+    /// Starts an engine for the next save, at the place that `edit` finds in the document's outline.
+    pub fn start_waiting_engine(
+        &self,
+        rendered: &Rendered,
+        edit: impl FnOnce(&Outline) -> Option<Place>,
+    ) -> Result<(Option<WaitingEngine>, Outline)> {
+        let now = rendered.session.cache.now()?;
+        let plan = Plan::new(rendered, &self.document, &self.job, self.format.as_ref(), FigureMode::Cached, now);
+        let aux_files = record::read_aux_files(&self.job);
+        let edit = edit(&plan.outline);
+        let answers = self.record.transcript.clone();
+        let engine =
+            WaitingEngine::start(&plan.start(&aux_files), plan.engine_identity(), edit.as_ref(), answers, now)?;
+        Ok((engine, plan.outline))
     }
 }

@@ -1,12 +1,66 @@
-//! The last stages: figures, passes of TeX, latexmk, and the PDF.
+//! Stage 7: from the sources and the generated TeX to the PDF.
+//!
+//! [`run`] calls [`build::build`] for the paper, which asks the cache and then hands over to [`attempt::run`].
+//! That runs [`passes`] until the auxiliary files settle, and [`outcome`] publishes the PDF.
 
+mod attempt;
+mod author_lists;
+mod aux_state;
 pub mod build;
-pub mod conversation;
-pub mod kept_lists;
-pub mod outcome;
-pub mod passes;
+mod figure_report;
+mod outcome;
+mod passes;
 pub mod plan;
+pub mod preamble;
 pub mod problems;
-pub mod settled;
-pub mod supplies;
-pub mod synctex;
+pub mod record;
+pub mod requested_files;
+pub mod responder;
+pub mod supplements;
+mod synctex;
+
+pub use build::{Built, HeadStart};
+pub use preamble::EarlyFormat;
+
+use super::render::Rendered;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::session::document::Document;
+use crate::tex::pages::{self, Comparison};
+
+/// The paper as a PDF, and the documents that it refers to with `xr`.
+pub struct Typeset {
+    pub paper: Built,
+    pub supplements: Vec<Built>,
+}
+
+/// Typesets the paper and its supplements, and reports their warnings.
+pub fn run(rendered: &Rendered, document: &Document, head_start: HeadStart) -> Result<Typeset> {
+    let supplements = supplements::build_all(rendered, document)?;
+    supplements.iter().for_each(|built| built.report_warnings(&rendered.session));
+    let paper = build::build(rendered, document.clone(), head_start)?;
+    paper.report_warnings(&rendered.session);
+    Ok(Typeset { paper, supplements })
+}
+
+impl Typeset {
+    /// The paper, then its supplements.
+    pub fn documents(&self) -> impl Iterator<Item = &Built> {
+        [&self.paper].into_iter().chain(&self.supplements)
+    }
+
+    /// Builds the same documents with no cache, and fails unless their pages are the same. Warnings are not repeated.
+    pub fn compare_with_plain(&self, rendered: &Rendered) -> Result<Self> {
+        let document = self.paper.document.plain_twin(&rendered.session);
+        let supplements = supplements::build_all(rendered, &document)?;
+        let plain = Self { paper: build::build(rendered, document, HeadStart::none())?, supplements };
+        for (cached, plain) in self.documents().zip(plain.documents()) {
+            let pdf = &cached.document.pdf;
+            if let Comparison::DiffersAt(page) = pages::compare(pdf, &plain.document.pdf, cached.job.limit().total)? {
+                let problem = Diagnostic::error(format!("page {page} differs from that of a --plain build"));
+                let hint = "take out any \\includeonly. Otherwise it is a fault of texkiln's cache: run `clean`, and please report it";
+                return Err(problem.in_file(pdf).hint(hint).into());
+            }
+        }
+        Ok(plain)
+    }
+}

@@ -1,185 +1,206 @@
-//! Turns the last pass of a build into its products and its record.
+//! Turns the last pass of a build into its PDF, its SyncTeX file and its record.
 
-use super::conversation::Conversation;
-use super::passes::Passes;
+use super::passes::LastPass;
 use super::plan::Plan;
-use super::problems::Problems;
-use super::settled::{self, Figure, Settled};
-use super::synctex::{self, Origin};
-use crate::base::cache::Work;
-use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
+use super::problems::complaints::{self, Complaints};
+use super::record::{self, BuildRecord, FigureOrigin, FigureRecord};
+use super::responder::Responder;
+use super::synctex::{self, LineOrigins};
+use crate::base::cache::Computed;
+use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::session::Session;
 use crate::tex::citations;
-use crate::tex::figures::scout::Mission;
-use crate::tex::figures::shelf::Verdict;
-use crate::tex::figures::studio::Placed;
+use crate::tex::figures::placer::PlacedFigure;
+use crate::tex::figures::stored::{FigureStore, StoredFigure, Verdict};
 use crate::tex::job::Job;
-use crate::tex::log::{Kind, Message};
-use crate::tex::question::Order;
-use crate::tex::run::Run;
-use crate::tex::sources::source;
+use crate::tex::log::LogMessage;
+use crate::tex::protocol::FileRequest;
+use crate::tex::sources::includes;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+/// The last pass of a build, with its figures.
 pub struct Outcome<'a> {
     pub plan: &'a Plan<'a>,
-    pub mission: &'a Mission<'a>,
-    pub run: &'a Run,
-    pub placed: &'a [Placed],
+    pub store: &'a FigureStore<'a>,
+    pub last_pass: &'a LastPass<'a>,
+    pub placed: &'a [PlacedFigure],
 }
 
 /// Where a document's PDF or SyncTeX file is kept in the cache.
 pub fn product(job: &Job, extension: &str) -> PathBuf {
-    job.home.join(format!("product.{extension}"))
+    job.cache_folder.join(format!("product.{extension}"))
+}
+
+/// Copies a finished file to where the author looks for it, unless it is there already.
+pub fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
+    if to.starts_with(session.cache_folder()) {
+        return store::copy(from, to);
+    }
+    let is_there = |hash: String| session.ledger.knows(to, &hash) && session.cache.hash(to) == Some(hash);
+    if session.cache.hash(from).is_some_and(is_there) { Ok(()) } else { session.ledger.copy(from, to) }
 }
 
 impl Outcome<'_> {
-    /// The warnings that the cached figures gave when they were drawn, as if this run had.
-    fn figure_messages(&self) -> Vec<Message> {
+    /// The PDF that the last pass wrote.
+    pub fn pdf(&self) -> PathBuf {
+        self.plan.job.file_in(&self.last_pass.run.workspace.folder, "pdf")
+    }
+
+    fn stored_figures(&self) -> impl Iterator<Item = &StoredFigure> {
+        self.placed.iter().filter_map(|figure| figure.stored.as_ref())
+    }
+
+    /// The warnings that the cached figures gave when they were drawn, as if this run had given them.
+    fn figure_messages(&self) -> Vec<LogMessage> {
         let mut messages = Vec::new();
-        for one in self.placed {
-            let (Verdict::Ready { warnings, .. }, site) = (&one.verdict, &self.plan.outline.sites[one.site]) else {
-                continue;
-            };
-            messages.extend(warnings.iter().cloned().map(|mut warning| {
+        for figure in self.placed {
+            let Verdict::Cached { warnings, .. } = &figure.verdict else { continue };
+            let site = &self.plan.outline.sites[figure.site];
+            for mut warning in warnings.iter().cloned() {
                 if warning.files.is_empty() {
                     warning.line = Some(site.line + warning.line.unwrap_or(0));
                 }
                 warning.files.insert(0, self.plan.job.route(&site.file));
-                warning
-            }));
+                messages.push(warning);
+            }
         }
         messages
     }
 
-    /// Fails if the run has faults that keep its PDF from being published. Returns its warnings, and
-    /// whether any would be such a fault in a paper that is handed in.
-    pub fn judge(&self) -> Result<(Vec<Diagnostic>, bool)> {
-        let messages: Vec<Message> = self.run.messages().into_iter().chain(self.figure_messages()).collect();
-        let (errors, warnings) = Problems::new(self.plan, self.run)
-            .complaints(&messages)
-            .into_iter()
-            .partition(|one| one.severity == Severity::Error);
-        Error::unless_empty(errors)?;
-        if !self.plan.job.file_in(&self.run.workspace.folder, "pdf").metadata().is_ok_and(|found| found.len() > 0) {
+    /// Fails if the pass has faults that keep its PDF from being published. Returns the lesser ones.
+    pub fn check(&self) -> Result<Complaints> {
+        let run = &self.last_pass.run;
+        let messages: Vec<LogMessage> = run.messages().into_iter().chain(self.figure_messages()).collect();
+        let complaints = complaints::about(&self.plan.locator(run), &messages)?;
+        if !self.pdf().metadata().is_ok_and(|found| found.len() > 0) {
             return Err(Diagnostic::error("the document has no pages").in_file(&self.plan.document.main).into());
         }
-        Ok((warnings, messages.iter().any(|message| matches!(message.kind, Kind::Undefined { .. }))))
+        Ok(complaints)
     }
 
-    pub fn figures(&self) -> Vec<Figure> {
+    /// The figures of the document, in order.
+    pub fn figures(&self) -> Vec<FigureRecord> {
         let session = &self.plan.rendered.session;
-        let figure = |one: &Placed| {
-            let site = &self.plan.outline.sites[one.site];
-            let replay = match &one.verdict {
-                Verdict::Ready { .. } => {
-                    Ok(files::within(&self.mission.shelf.replay_file(&one.key), &session.root).to_owned())
+        let record = |figure: &PlacedFigure| {
+            let site = &self.plan.outline.sites[figure.site];
+            let origin = match &figure.verdict {
+                Verdict::Cached { .. } => {
+                    FigureOrigin::Cached(files::within(&self.store.replay_file(&figure.key), &session.root).to_owned())
                 }
-                Verdict::Stays { why, .. } => Err(why.clone()),
+                Verdict::InPlace { why, .. } => FigureOrigin::InPlace { why: why.clone() },
             };
-            let (file, line) =
-                self.plan.rendered.source_of(&site.file, site.line).unwrap_or((site.file.clone(), site.line));
+            let (file, line) = self.plan.rendered.source_of(&site.file, site.line);
             let name = site.name.clone().unwrap_or_else(|| format!("{}:{line}", session.shown(&file)));
-            Figure { name, context: one.context.clone(), replay, own: site.own.clone() }
+            FigureRecord { name, context: figure.context.clone(), origin, own: site.own.clone() }
         };
-        self.placed.iter().map(figure).collect()
+        self.placed.iter().map(record).collect()
     }
 
-    fn origin(&self, name: &str) -> Origin {
-        let (plan, rendered) = (self.plan, self.plan.rendered);
-        let read = plan.job.absolute(name);
-        let file = self.run.workspace.original(&read);
-        let written_at = |file: &Path, line: usize| rendered.source_of(file, line).unwrap_or((file.to_owned(), line));
-        if let Some(one) = self.placed.iter().find(|one| file.file_stem().is_some_and(|stem| stem == one.key.as_str()))
-        {
-            let site = &plan.outline.sites[one.site];
-            let own_file = site.name.as_ref().and_then(|name| source::resolve(name, &plan.job.search));
-            let first_line = |file: PathBuf| written_at(&file, 1 + usize::from(rendered.outputs.contains_key(&file)));
-            return Origin::Lines(vec![own_file.map_or_else(|| written_at(&site.file, site.line), first_line)]);
+    /// What the author wrote for the lines of the file that TeX knew as `name`.
+    fn line_origins(&self, name: &str) -> LineOrigins {
+        let rendered = self.plan.rendered;
+        let read = self.plan.job.absolute(name);
+        let file = self.last_pass.run.workspace.original(&read);
+        let is_its_replay = |figure: &&PlacedFigure| file.file_stem().is_some_and(|stem| stem == figure.key.as_str());
+        if let Some(figure) = self.placed.iter().find(is_its_replay) {
+            let site = &self.plan.outline.sites[figure.site];
+            let origin = match site.name.as_ref().and_then(|name| includes::resolve(name, &self.plan.job.search)) {
+                // Line 1 of a generated file is its heading.
+                Some(own) => rendered.source_of(&own, 1 + usize::from(rendered.outputs.contains_key(&own))),
+                None => rendered.source_of(&site.file, site.line),
+            };
+            return LineOrigins::Lines(vec![origin]);
         }
         match rendered.outputs.get(file) {
-            Some((_, lines)) => Origin::Lines((1..=lines.len()).map(|line| written_at(file, line)).collect()),
-            None => Origin::File(file.to_owned()),
+            Some(output) => {
+                LineOrigins::Lines((1..=output.lines.len()).map(|line| rendered.source_of(file, line)).collect())
+            }
+            None => LineOrigins::File(file.to_owned()),
         }
     }
 
+    /// Keeps the SyncTeX file, changed to lead to what the author wrote.
     pub fn keep_positions(&self) -> Result<()> {
-        let positions = files::read_lossy(&self.plan.job.file_in(&self.run.workspace.folder, "synctex"));
-        store::write(&product(self.plan.job, "synctex"), synctex::mend(&positions, |name| self.origin(name)))
+        let positions = files::read_lossy(&self.pdf().with_extension("synctex"));
+        store::write(&product(self.plan.job, "synctex"), synctex::mend(&positions, |name| self.line_origins(name)))
     }
 
-    /// Keeps the PDF and the auxiliary files. Returns what to record.
-    pub fn settle(
-        &self,
-        passes: Passes,
-        conversation: &Conversation,
-        (mut warnings, has_gaps): (Vec<Diagnostic>, bool),
-    ) -> Result<Work<Settled>> {
-        let (plan, job, run, session) = (self.plan, self.plan.job, self.run, &self.plan.rendered.session);
-        let entries = || self.placed.iter().filter_map(|one| one.entry.as_ref());
-        let orders: BTreeSet<Order> =
-            conversation.orders.iter().chain(entries().flat_map(|entry| &entry.orders)).cloned().collect();
-        let supplied =
-            Error::gather(orders.iter().map(|order| conversation.supplies.fill(order)))?.into_iter().flatten();
-        let in_figures = entries().flat_map(|entry| entry.files.keys()).chain(plan.outline.files.keys()).cloned();
-        let besides: Vec<PathBuf> = in_figures
-            .chain(orders.iter().filter_map(|order| conversation.supplies.original(order)))
-            .chain(supplied)
-            .collect();
+    /// The files that went into the PDF without TeX reading them in the last pass, or that it read only as copies.
+    fn indirect_inputs(&self, responder: &Responder, requests: &BTreeSet<FileRequest>) -> Result<Vec<PathBuf>> {
+        let requested = responder.requested_files;
+        let mut inputs: Vec<PathBuf> = self.plan.outline.files.keys().cloned().collect();
+        inputs.extend(self.stored_figures().flat_map(|figure| figure.files.keys().cloned()));
+        inputs.extend(requests.iter().filter_map(|request| requested.original(request)));
+        inputs.extend(Error::gather(requests.iter().map(|request| requested.make(request)))?.into_iter().flatten());
+        Ok(inputs)
+    }
 
-        let in_format = plan.format.iter().flat_map(|format| &format.ingredients).cloned();
-        let kept_as = |file: PathBuf| {
-            file.strip_prefix(&run.workspace.folder)
-                .map_or(file.clone(), |inner| settled::state_folder(job).join(inner))
+    /// Every file that the PDF is made of, from the project's root.
+    fn files_used(&self, indirect: &[PathBuf]) -> Vec<PathBuf> {
+        let run = &self.last_pass.run;
+        let mut used = run.files_used();
+        used.extend(self.plan.format.iter().flat_map(|format| &format.files_used).cloned());
+        used.extend(indirect.iter().filter(|file| file.is_file()).cloned());
+        let kept_as = |file: &PathBuf| match file.strip_prefix(&run.workspace.folder) {
+            Ok(aux_file) => record::aux_folder(self.plan.job).join(aux_file),
+            Err(_) => file.clone(),
         };
-        let read =
-            run.ingredients().into_iter().chain(in_format).chain(besides.iter().filter(|file| file.is_file()).cloned());
-        let ingredients: BTreeSet<PathBuf> =
-            read.map(|file| files::within(&kept_as(file), &session.root).to_owned()).collect();
-        let mut inputs = run.inputs();
-        inputs.extend(besides.into_iter().chain(passes.lists.sources.keys().map(|file| session.path(file))));
-        inputs.extend(["bbl", "blg", "ind"].map(|kind| plan.document.main.with_extension(kind)));
+        let root = &self.plan.rendered.session.root;
+        let sorted: BTreeSet<PathBuf> =
+            used.iter().map(|file| files::within(&kept_as(file), root).to_owned()).collect();
+        sorted.into_iter().collect()
+    }
 
-        settled::write_state(job, &passes.state)?;
-        store::rename(&job.file_in(&run.workspace.folder, "pdf"), &product(job, "pdf"))?;
-        let used = self.placed.iter().map(|one| one.key.as_str()).chain(entries().map(|entry| entry.ground.as_str()));
-        self.mission.shelf.keep_only(&used.collect())?;
-        conversation.supplies.prune()?;
+    /// Keeps the PDF and the auxiliary files, removes what the build did not use, and returns what to record.
+    pub fn keep(&self, responder: &Responder, complaints: Complaints) -> Result<Computed<BuildRecord>> {
+        let plan = self.plan;
+        let job = plan.job;
+        let LastPass { run, aux_state, is_settled, .. } = self.last_pass;
+        let lists = &aux_state.lists;
+        let requests =
+            responder.requests().chain(self.stored_figures().flat_map(|figure| &figure.requests)).cloned().collect();
+        let indirect = self.indirect_inputs(responder, &requests)?;
 
-        warnings.extend(passes.lists.objection.iter().chain(&plan.kept.warning).cloned());
-        warnings.extend(passes.gave_up.then(|| {
-            Diagnostic::warning("the references did not settle, so some may be wrong").in_file(&plan.document.main)
-        }));
-        let banner = run.log.lines().next().unwrap_or_default().trim_start_matches("This is ");
-        let settled = Settled {
-            lineage: plan.lineage(),
-            preamble: plan.preamble(),
-            engine: job.engine_identity().to_owned(),
+        record::write_aux_files(job, &aux_state.files)?;
+        store::rename(&self.pdf(), &product(job, "pdf"))?;
+        let keys = self.placed.iter().map(|figure| figure.key.as_str());
+        self.store
+            .keep_only(&keys.chain(self.stored_figures().map(|figure| figure.loaded_files.as_str())).collect())?;
+        responder.requested_files.prune()?;
+
+        let mut warnings = complaints.warnings;
+        warnings.extend(lists.objection.iter().chain(&plan.author_lists.warning).cloned());
+        if !is_settled {
+            warnings.push(
+                Diagnostic::warning("the references did not settle, so some may be wrong").in_file(&plan.document.main),
+            );
+        }
+        let result = BuildRecord {
+            aux_identity: plan.aux_identity(),
+            preamble: plan.preamble_hash(),
+            engine: job.identity.engine.clone(),
+            engine_version: run.engine_version().to_owned(),
             whole: plan.outline.whole.clone(),
             sites: plan.outline.sites.iter().map(|site| site.key.clone()).collect(),
-            is_draft: has_gaps || passes.lists.objection.is_some(),
             cited: citations::keys(job, &plan.outline),
-            lists: passes.lists,
+            lists: lists.clone(),
             figures: self.figures(),
-            orders,
-            transcript: conversation
-                .transcript
-                .iter()
-                .map(|(question, answer)| (String::from_utf8_lossy(question).into_owned(), answer.clone()))
-                .collect(),
+            requests,
+            transcript: responder.transcript.clone(),
             warnings,
-            ingredients: ingredients.into_iter().collect(),
-            engine_version: banner
-                .split(" (pre")
-                .next()
-                .and_then(|banner| banner.split("  ").next())
-                .unwrap_or_default()
-                .to_owned(),
+            unresolved: complaints.undefined.into_iter().chain(lists.objection.clone()).collect(),
+            files_used: self.files_used(&indirect),
         };
-        let outputs = files::all_under(&settled::state_folder(job))
-            .into_iter()
-            .chain(["pdf", "synctex"].map(|kind| product(job, kind)));
-        Ok((inputs.into_iter().collect(), outputs.collect(), settled))
+        let mut inputs = run.inputs();
+        inputs.extend(indirect);
+        inputs.extend(lists.sources.keys().map(|file| plan.rendered.session.path(file)));
+        // The author may start or stop keeping a list by hand.
+        inputs.extend(["bbl", "blg", "ind"].map(|kind| plan.document.main.with_extension(kind)));
+        let mut outputs = files::all_under(&record::aux_folder(job));
+        outputs.extend(["pdf", "synctex"].map(|kind| product(job, kind)));
+        Ok(Computed { inputs: inputs.into_iter().collect(), outputs, result })
     }
 }

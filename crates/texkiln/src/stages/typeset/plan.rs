@@ -1,115 +1,134 @@
 //! All that is known about a document before TeX runs on its body.
 
-use super::kept_lists::KeptLists;
+use super::author_lists::AuthorLists;
+use super::problems::locator::Locator;
 use crate::base::files;
-use crate::base::hashes::Moment;
+use crate::base::hashes::FileTime;
 use crate::manifest::paper::Engine;
-use crate::stages::document::Document;
+use crate::session::document::Document;
 use crate::stages::render::Rendered;
-use crate::tex::format::{self, Format};
+use crate::tex::format::{PreambleFormat, places};
 use crate::tex::job::Job;
-use crate::tex::question::call;
+use crate::tex::protocol::ToTex;
+use crate::tex::run::Run;
+use crate::tex::sources::includes::{self, Figures};
 use crate::tex::sources::outline::Outline;
-use crate::tex::sources::scan::{self, Setting};
+use crate::tex::sources::scan::{self, Marking, ScanOptions};
 use crate::tex::sources::source;
-use crate::tex::standby::Start;
-use crate::tex::workspace::State;
+use crate::tex::start::EngineStart;
+use crate::tex::workspace::AuxFiles;
 
+/// Whether figures may come from the cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FigureMode {
+    Cached,
+    InPlace,
+}
+
+impl FigureMode {
+    /// With shell escape, a figure can depend on anything.
+    pub fn for_document(document: &Document, job: &Job) -> Self {
+        if document.is_plain || job.shell_escape { Self::InPlace } else { Self::Cached }
+    }
+}
+
+/// A document with its job, its format and the outline of its sources.
 pub struct Plan<'a> {
     pub rendered: &'a Rendered,
     pub document: &'a Document,
     pub job: &'a Job,
-    pub format: Option<&'a Format>,
+    pub format: Option<&'a PreambleFormat>,
     pub outline: Outline,
-    pub kept: KeptLists,
-    /// What goes before the main file.
-    pub opening: String,
-    /// When the sources were read.
-    pub started: Moment,
+    pub author_lists: AuthorLists,
+    opening: String,
+    /// The sources were read after this time.
+    pub started: FileTime,
 }
 
-/// The kinds of image that are set from converted copies.
-pub fn converted_images(job: &Job, is_plain: bool) -> Vec<&'static str> {
+/// The extensions of the images that are set from converted copies.
+pub fn converted_images(job: &Job, document: &Document) -> Vec<&'static str> {
     let eps = (job.engine != Engine::Xelatex).then_some("eps");
-    eps.into_iter().chain((job.engine == Engine::Pdflatex && !is_plain).then_some("png")).collect()
+    let png = (job.engine == Engine::Pdflatex && !document.is_plain).then_some("png");
+    eps.into_iter().chain(png).collect()
 }
 
-/// What goes before the main file, on its first line.
-pub fn opening(job: &Job, format: Option<&Format>, is_plain: bool) -> String {
-    let start = format.map_or_else(|| job.load("dialogue"), |format| format.resume.clone());
-    let images: String = converted_images(job, is_plain).iter().map(|kind| call("convert", kind)).collect();
-    // minted must be told where TeX writes.
-    let minted = if job.shell_escape { call("outputs", &job.route(&job.home.join("work"))) } else { String::new() };
-    format!("{}{start}{images}{minted}{}", job.prelude(), call("say", "pass"))
+/// The TeX code that goes before the main file, on its first line.
+pub fn opening(job: &Job, format: Option<&PreambleFormat>, document: &Document) -> String {
+    let mut code = job.prelude() + &format.map_or_else(|| job.load("dialogue"), |format| format.resume.clone());
+    let images =
+        converted_images(job, document).into_iter().map(|extension| ToTex::ConvertImages(extension.to_owned()));
+    let minted = job.shell_escape.then(|| ToTex::OutputFolder(job.route(&job.work_folder())));
+    code.extend(images.chain(minted).chain([ToTex::AnnouncePass]).map(|message| message.to_string()));
+    code
 }
 
 impl<'a> Plan<'a> {
+    /// Scans the document's sources.
     pub fn new(
         rendered: &'a Rendered,
         document: &'a Document,
         job: &'a Job,
-        format: Option<&'a Format>,
-        caches_figures: bool,
-        started: Moment,
+        format: Option<&'a PreambleFormat>,
+        figures: FigureMode,
+        started: FileTime,
     ) -> Self {
-        // No mark may fall into a format, wherever that turns out to end.
-        let planned =
-            format::checkpoints(&source::code(&document.source.text), &job.search).map_or(0, |(_, planned)| planned);
-        let marks_from = caches_figures.then(|| planned.max(format.map_or(0, |format| format.covers)));
-        let outline = scan::outline(
-            &document.main,
-            document.source.clone(),
-            &Setting { search: &job.search, values: &rendered.signed, marks_from },
-        );
+        let marking = match figures {
+            FigureMode::InPlace => Marking::Off,
+            FigureMode::Cached => {
+                // No mark may fall into a format, wherever that turns out to end.
+                let places = places::find(&source::code(&document.source.text), &job.search);
+                let planned = places.map_or(0, |places| places.planned);
+                Marking::From(planned.max(format.map_or(0, |format| format.covers)))
+            }
+        };
+        let options = ScanOptions { search: &job.search, values: &rendered.signed, marking };
+        let outline = scan::outline(&document.main, document.source.clone(), &options);
         rendered.session.cache.touch(outline.files.keys().cloned());
-        let kept = KeptLists::find(&rendered.session, document, job, &outline);
+        let author_lists = AuthorLists::find(&rendered.session, document, job, &outline);
         Self {
             rendered,
             document,
             job,
             format,
             outline,
-            kept,
-            opening: opening(job, format, document.is_plain),
+            author_lists,
+            opening: opening(job, format, document),
             started,
         }
     }
 
-    pub fn covers(&self) -> usize {
-        self.format.map_or(0, |format| format.covers)
+    /// What an engine is started with, given these auxiliary files.
+    pub fn start<'s>(&'s self, aux_files: &'s AuxFiles) -> EngineStart<'s> {
+        EngineStart { job: self.job, outline: &self.outline, format: self.format, opening: &self.opening, aux_files }
     }
 
-    pub fn identity(&self) -> String {
+    /// What finds the author's line for the messages of `run`.
+    pub fn locator<'s>(&'s self, run: &'s Run) -> Locator<'s> {
+        Locator { rendered: self.rendered, document: self.document, job: self.job, run }
+    }
+
+    /// A hash of all that every run of the job depends on.
+    pub fn job_identity(&self) -> String {
         files::hash_of(format!("{:?}", self.job.identity))
     }
 
-    pub fn lineage(&self) -> String {
-        let kept: Vec<_> = self.kept.files.iter().map(|file| self.rendered.session.cache.hash(file)).collect();
-        files::hash_of(format!("{kept:?}{:?}{}", self.job.engine, self.job.name))
+    /// A text that two engines share only if they start with the same job and the same format.
+    pub fn engine_identity(&self) -> String {
+        let format = self.format.map(|format| (&format.key, self.rendered.session.cache.hash(&format.file)));
+        format!("{}{format:?}", self.job_identity())
     }
 
-    /// Changes when the preamble does, and with it perhaps the meaning of what is in the auxiliary files.
-    pub fn preamble(&self) -> String {
+    /// A hash of what auxiliary files must have been made with to be of use: the engine, and the author's own lists.
+    pub fn aux_identity(&self) -> String {
+        let lists: Vec<_> = self.author_lists.files.iter().map(|file| self.rendered.session.cache.hash(file)).collect();
+        files::hash_of(format!("{lists:?}{:?}{}", self.job.engine, self.job.name))
+    }
+
+    /// A hash of the preamble. When that changes, the commands in the auxiliary files may lose their meaning.
+    pub fn preamble_hash(&self) -> String {
         let code = &self.outline.main_file().code;
         let preamble = &code[..source::preamble_end(code).unwrap_or(0)];
-        let included = source::included_files(preamble, &self.job.search, false);
+        let included = includes::included_files(preamble, &self.job.search, Figures::Skip);
         files::hash_of(format!("{:?}{preamble}{included:?}", self.format.map(|format| &format.key)))
-    }
-
-    pub fn start<'s>(&'s self, state: &'s State) -> Start<'s> {
-        let identity = format!(
-            "{}{:?}",
-            self.identity(),
-            self.format.map(|format| (&format.key, self.rendered.session.cache.hash(&format.file)))
-        );
-        let format = self.format.map(|format| format.file.as_path());
-        Start {
-            job: self.job,
-            outline: &self.outline,
-            format,
-            opening: (&self.opening, self.covers()),
-            state,
-            identity,
-        }
     }
 }

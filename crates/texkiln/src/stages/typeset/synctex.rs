@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 /// Where the lines of a file that TeX read come from.
-pub enum Origin {
+pub enum LineOrigins {
     /// The same lines of this file.
     File(PathBuf),
     /// For each line its own place. The last stands for all further lines.
@@ -15,7 +15,8 @@ pub enum Origin {
 /// Tags for templates start here, clear of TeX's own.
 const FIRST_NEW_TAG: usize = 30_000;
 
-pub fn mend(original: &str, origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
+/// A SyncTeX file's text, with each file and line replaced by its origin.
+pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> {
     let mut mended = String::with_capacity(original.len() + 4096);
     let (mut tags, mut moved) = (Vec::<PathBuf>::new(), BTreeMap::<&str, Vec<(usize, usize)>>::new());
     for line in original.split_inclusive('\n') {
@@ -25,8 +26,8 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
             .filter(|(_, name)| !name.is_empty())
         {
             let places = match origin_of(name) {
-                Origin::Lines(places) => places,
-                Origin::File(file) => {
+                LineOrigins::Lines(places) => places,
+                LineOrigins::File(file) => {
                     let _ = writeln!(mended, "Input:{tag}:{}", file.display());
                     continue;
                 }
@@ -54,4 +55,20 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> Origin) -> Vec<u8> {
         }
     }
     mended.into_bytes()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_of_a_generated_file_leads_to_its_template() {
+        let origins = |name: &str| match name {
+            "rows.tex" => LineOrigins::Lines(vec![("rows.tera".into(), 7), ("rows.tera".into(), 9)]),
+            _ => LineOrigins::File("/main.tex".into()),
+        };
+        let mended = mend("Input:1:copy.tex\nInput:2:rows.tex\nh1,2:5,5\nh2,2:5,5\nh2,40:5,5\n", origins);
+        let expected = "Input:1:/main.tex\nInput:30000:rows.tera\nh1,2:5,5\nh30000,9:5,5\nh30000,9:5,5\n";
+        assert_eq!(String::from_utf8(mended).unwrap(), expected);
+    }
 }

@@ -2,17 +2,18 @@
 
 use super::look::{self, Look};
 use super::scale::Scale;
-use super::shapes::{self, Layout, Samples, Shape};
+use super::shapes::{self, Bins, PlotLayout, Samples, Shape};
 use crate::base::diagnostic::{Diagnostic, counted};
+use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
 use crate::points::drawing::Style;
-use crate::points::layer::Request;
+use crate::points::layer::LayerRequest;
+use crate::template::arguments::{choice, field, only_arguments};
 use crate::template::formats::items;
 use crate::template::groups::{self, column_names};
 use crate::template::host::Host;
-use crate::template::runtime::{Runtime, choice, field, only_arguments};
 use crate::template::sample::Spread;
-use tera::{Error, Kwargs, TeraResult, Value};
+use tera::{Kwargs, Value};
 
 const ARGUMENTS: [&str; 15] = [
     "data", "kind", "x", "y", "group", "spread", "bins", "xlabel", "ylabel", "labels", "xlog", "ylog", "width",
@@ -22,7 +23,7 @@ const ARGUMENTS: [&str; 15] = [
 const MOST_MARKS: usize = 300;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum PlotKind {
     Line,
     Scatter,
     Bar,
@@ -30,19 +31,19 @@ enum Kind {
     Box,
 }
 
-const KINDS: [(&str, Kind); 5] = [
-    ("line", Kind::Line),
-    ("scatter", Kind::Scatter),
-    ("bar", Kind::Bar),
-    ("histogram", Kind::Histogram),
-    ("box", Kind::Box),
+const KINDS: [(&str, PlotKind); 5] = [
+    ("line", PlotKind::Line),
+    ("scatter", PlotKind::Scatter),
+    ("bar", PlotKind::Bar),
+    ("histogram", PlotKind::Histogram),
+    ("box", PlotKind::Box),
 ];
 
 struct Plot<'a> {
     args: &'a Kwargs,
     host: &'a dyn Host,
-    runtime: &'a Runtime,
-    kind: Kind,
+
+    kind: PlotKind,
     x: &'a str,
     /// A histogram's is its `x`.
     y: &'a str,
@@ -51,29 +52,30 @@ struct Plot<'a> {
     options: Vec<String>,
 }
 
-pub fn plot(args: &Kwargs, host: &dyn Host, runtime: &Runtime) -> TeraResult<String> {
+/// The TeX of a whole plot.
+pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let (kind, x, data) = (choice(args, "kind", &KINDS)?, args.must_get("x")?, args.must_get::<&Value>("data")?);
-    let y = if kind == Kind::Histogram { x } else { args.must_get("y")? };
+    let y = if kind == PlotKind::Histogram { x } else { args.must_get("y")? };
     let is_log = [args.get("xlog")?.unwrap_or(false), args.get("ylog")?.unwrap_or(false)];
-    let mut plot = Plot { args, host, runtime, kind, x, y, is_log, options: Vec::new() };
+    let mut plot = Plot { args, host, kind, x, y, is_log, options: Vec::new() };
     let by = column_names(args, "group")?;
     let shapes = match data.as_str() {
         // Streamed from its file, so it can be of any size.
-        Some(_) if kind == Kind::Scatter && by.is_empty() => {
+        Some(_) if kind == PlotKind::Scatter && by.is_empty() => {
             vec![(String::new(), plot.layer(data, [x, y], Look(0), None)?)]
         }
-        Some(name) => plot.shapes(&runtime.pass_on(host.load(name))?, &by)?,
+        Some(name) => plot.shapes(&host.load(name)?, &by)?,
         None => plot.shapes(data, &by)?,
     };
-    plot.picture(&shapes, !by.is_empty())
+    plot.picture(&shapes, if by.is_empty() { &[] } else { &shapes })
 }
 
 impl Plot<'_> {
     /// The rows that have a place in the plot.
-    fn drawable<'r>(&self, data: &'r Value) -> TeraResult<Vec<&'r Value>> {
+    fn drawable<'r>(&self, data: &'r Value) -> ExpressionResult<Vec<&'r Value>> {
         let (all, mut rows) = (items(data)?, Vec::new());
-        let is_log = [self.is_log[0], self.is_log[1] && self.kind != Kind::Histogram];
+        let is_log = [self.is_log[0], self.is_log[1] && self.kind != PlotKind::Histogram];
         for row in all {
             let fits = |cell: &Value, is_log: bool| {
                 !(value::is_missing(cell) || is_log && value::float(cell).is_ok_and(|number| number <= 0.0))
@@ -81,7 +83,7 @@ impl Plot<'_> {
             rows.extend((fits(field(row, self.x)?, is_log[0]) && fits(field(row, self.y)?, is_log[1])).then_some(row));
         }
         if rows.is_empty() {
-            return Err(Error::message("there is nothing to plot: no row has the numbers that the axes need"));
+            return Err(ExpressionError::new("there is nothing to plot: no row has the numbers that the axes need"));
         } else if rows.len() < all.len() {
             let (left, y) = (counted(all.len() - rows.len(), "row"), self.y);
             let or = if is_log.contains(&true) { ", or none that a log axis can show" } else { "" };
@@ -91,34 +93,37 @@ impl Plot<'_> {
     }
 
     /// Each group's label and shape.
-    fn shapes(&mut self, data: &Value, by: &[String]) -> TeraResult<Vec<(String, Shape)>> {
+    fn shapes(&mut self, data: &Value, by: &[String]) -> ExpressionResult<Vec<(String, Shape)>> {
         let rows = self.drawable(data)?;
         let (series, ys) = (groups::split(&rows, by)?, groups::numbers(&rows, self.y)?);
-        let scale = Scale::of(&rows, self.x, matches!(self.kind, Kind::Bar | Kind::Box), self.args)?;
+        let scale = match self.kind {
+            PlotKind::Bar | PlotKind::Box => Scale::categories(&rows, self.x, self.args)?,
+            _ => Scale::of(&rows, self.x, self.args)?,
+        };
         if self.is_log[0] && !matches!(scale, Scale::Numbers) {
-            return Err(Error::message("`xlog` needs an x axis of numbers"));
+            return Err(ExpressionError::new("`xlog` needs an x axis of numbers"));
         }
         self.options.extend(scale.options());
-        let lowest = if self.kind == Kind::Histogram { 1.0 } else { ys.iter().copied().fold(f64::MAX, f64::min) };
+        let lowest = if self.kind == PlotKind::Histogram { 1.0 } else { ys.iter().copied().fold(f64::MAX, f64::min) };
         let floor = if self.is_log[1] { lowest / 2.0 } else { 0.0 };
-        if matches!(self.kind, Kind::Bar | Kind::Histogram) && lowest >= 0.0 {
+        if matches!(self.kind, PlotKind::Bar | PlotKind::Histogram) && lowest >= 0.0 {
             self.options.push(format!("ymin={}", look::number(floor)));
         }
         let spread = choice(self.args, "spread", &Spread::NAMES)?;
-        let layout = Layout { groups: series.len(), spread, is_log_x: self.is_log[0], floor };
-        let edges = if self.kind == Kind::Histogram { self.edges(&ys)? } else { Vec::new() };
+        let layout = PlotLayout { groups: series.len(), spread, is_log_x: self.is_log[0], floor };
+        let edges = if self.kind == PlotKind::Histogram { self.edges(&ys)? } else { Vec::new() };
         let mut shapes = Vec::new();
         for (group, look) in series.iter().zip((0..).map(Look)) {
             let at = if by.is_empty() { String::new() } else { format!(" at {}", group.describe(by)) };
             self.host.trace(format!("series {}{at}", self.y), &group.rows);
             let place = |row: &&Value| Ok([scale.place(field(row, self.x)?)?, value::float(field(row, self.y)?)?]);
-            let points = group.rows.iter().map(place).collect::<TeraResult<Vec<[f64; 2]>>>()?;
+            let points = group.rows.iter().map(place).collect::<ExpressionResult<Vec<[f64; 2]>>>()?;
             let shape = match self.kind {
-                Kind::Line => layout.line(&samples(points), look),
-                Kind::Bar => layout.bars(&samples(points), look),
-                Kind::Box => layout.boxes(&samples(points), look),
-                Kind::Scatter => self.marks(&points, look, rows.len())?,
-                Kind::Histogram => {
+                PlotKind::Line => layout.line(&samples(points), look),
+                PlotKind::Bar => layout.bars(&samples(points), look),
+                PlotKind::Box => layout.boxes(&samples(points), look),
+                PlotKind::Scatter => self.marks(&points, look, rows.len())?,
+                PlotKind::Histogram => {
                     layout.steps(&edges, &shapes::bin_counts(&groups::numbers(&group.rows, self.y)?, &edges), look)
                 }
             };
@@ -127,41 +132,46 @@ impl Plot<'_> {
         Ok(shapes)
     }
 
-    fn edges(&self, values: &[f64]) -> TeraResult<Vec<f64>> {
+    fn edges(&self, values: &[f64]) -> ExpressionResult<Vec<f64>> {
         let given: Option<usize> = self.args.get("bins")?;
         if given.is_some_and(|bins| !(1..=1000).contains(&bins)) {
-            return Err(Error::message("`bins` must be from 1 to 1000"));
+            return Err(ExpressionError::new("`bins` must be from 1 to 1000"));
         }
         let along = values.iter().map(|x| if self.is_log[0] { x.log10() } else { *x });
         let (low, high) = (along.clone().fold(f64::MAX, f64::min), along.fold(f64::MIN, f64::max));
         let usual = (2.0 * (values.len() as f64).cbrt()).clamp(5.0, 60.0) as usize;
-        let edges = shapes::bin_edges(low, high, given.unwrap_or(usual), given.is_some());
+        let edges = shapes::bin_edges(low, high, given.map_or(Bins::About(usual), Bins::Exactly));
         Ok(edges.into_iter().map(|edge| if self.is_log[0] { 10f64.powf(edge) } else { edge }).collect())
     }
 
     /// `total` counts the marks of all groups.
-    fn marks(&self, points: &[[f64; 2]], look: Look, total: usize) -> TeraResult<Shape> {
+    fn marks(&self, points: &[[f64; 2]], look: Look, total: usize) -> ExpressionResult<Shape> {
         if total <= MOST_MARKS {
             let legend = marks_style(look);
-            return Ok(Shape { back: String::new(), front: look::path(&legend, points, false), legend });
+            return Ok(Shape { back: String::new(), front: look::path(&legend, points), legend });
         }
         let rows: Vec<Value> =
             points.iter().map(|[x, y]| value::map_of([("x", (*x).into()), ("y", (*y).into())])).collect();
         self.layer(&rows.into(), ["x", "y"], look, Some(total))
     }
 
-    fn layer(&self, data: &Value, columns: [&str; 2], look: Look, total: Option<usize>) -> TeraResult<Shape> {
+    fn layer(&self, data: &Value, columns: [&str; 2], look: Look, total: Option<usize>) -> ExpressionResult<Shape> {
         let size = if total.is_some_and(|total| total > 5000) { 0.6 } else { 1.1 };
         let style = Style { mark: look.mark().to_owned(), size, line_width: 0.4, opacity: 0.7, dpi: 400.0 };
-        let request =
-            Request { columns: columns.map(str::to_owned), style, color: look.ink(), as_image: None, in_legend: false };
-        let front = format!("    {}\n", self.runtime.pass_on(self.host.layer(data, request))?);
+        let request = LayerRequest {
+            columns: columns.map(str::to_owned),
+            style,
+            color: look.ink(),
+            mode: None,
+            in_legend: false,
+        };
+        let front = format!("    {}\n", self.host.layer(data, request)?);
         Ok(Shape { back: String::new(), front, legend: marks_style(look) })
     }
 
-    fn picture(mut self, shapes: &[(String, Shape)], has_legend: bool) -> TeraResult<String> {
+    fn picture(mut self, shapes: &[(String, Shape)], legend: &[(String, Shape)]) -> ExpressionResult<String> {
         let args = self.args;
-        let y = if self.kind == Kind::Histogram { "Count" } else { self.y };
+        let y = if self.kind == PlotKind::Histogram { "Count" } else { self.y };
         for ((axis, key, column), is_log) in [("x", "xlabel", self.x), ("y", "ylabel", y)].into_iter().zip(self.is_log)
         {
             let label = args.get::<&Value>(key)?.cloned().unwrap_or(column.into());
@@ -186,7 +196,7 @@ impl Plot<'_> {
                 .map(|(_, shape)| shape.back.as_str())
                 .chain(shapes.iter().map(|(_, shape)| shape.front.as_str())),
         );
-        for (label, shape) in shapes.iter().filter(|_| has_legend) {
+        for (label, shape) in legend {
             tex += &format!("    \\addlegendimage{{{}}}\\addlegendentry{{{label}}}\n", shape.legend);
         }
         Ok(tex + "  \\end{axis}\n\\end{tikzpicture}")

@@ -7,6 +7,7 @@ const FILLS: [&str; 7] = ["0,114,178", "240,180,70", "25,25,25", "205,230,250", 
 const DASHES: [&str; 5] = ["solid", "densely dashed", "densely dotted", "dashdotted", "dashdotdotted"];
 const MARKS: [&str; 6] = ["*", "square", "triangle*", "x", "o", "+"];
 
+/// The options that every axis starts with.
 pub const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
     tick align=outside, tick style={black}, ymajorgrids, grid style={black!10}, scaled ticks=false,
     tick label style={font=\\footnotesize, /pgf/number format/1000 sep={\\,}}, label style={font=\\small},
@@ -18,15 +19,18 @@ pub const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x li
 pub struct Look(pub usize);
 
 impl Look {
+    /// The TeX that defines its two colours.
     pub fn definitions(self) -> String {
         let (ink, fill) = (INKS[self.0 % INKS.len()], FILLS[self.0 % FILLS.len()]);
         format!("  \\definecolor{{{}}}{{RGB}}{{{ink}}}\\definecolor{{{}}}{{RGB}}{{{fill}}}\n", self.ink(), self.fill())
     }
 
+    /// The name of its colour for lines and marks.
     pub fn ink(self) -> String {
         format!("plotink{}", self.0)
     }
 
+    /// The name of its colour for areas.
     pub fn fill(self) -> String {
         format!("plotfill{}", self.0)
     }
@@ -36,10 +40,12 @@ impl Look {
         if (self.0 % FILLS.len()).is_multiple_of(2) { "white" } else { "black" }
     }
 
+    /// Its pattern of dashes, as TikZ calls it.
     pub fn dash(self) -> &'static str {
         DASHES[self.0 % DASHES.len()]
     }
 
+    /// Its mark, as pgfplots calls it.
     pub fn mark(self) -> &'static str {
         MARKS[self.0 % MARKS.len()]
     }
@@ -51,10 +57,20 @@ pub fn number(number: f64) -> String {
     if clean != 0.0 && !(1e-4..1e12).contains(&clean.abs()) { format!("{clean:e}") } else { clean.to_string() }
 }
 
-/// `\addplot[options] coordinates {…};`, in lines that TeX's buffer can hold.
-pub fn path(options: &str, points: &[[f64; 2]], is_closed: bool) -> String {
+/// The `\addplot` for a line through `points`.
+pub fn path(options: &str, points: &[[f64; 2]]) -> String {
+    add_plot(options, points, "")
+}
+
+/// The same for a line that returns to its first point.
+pub fn polygon(options: &str, points: &[[f64; 2]]) -> String {
+    add_plot(options, points, " -- cycle")
+}
+
+/// The coordinates are broken into lines that TeX's buffer can hold.
+fn add_plot(options: &str, points: &[[f64; 2]], end: &str) -> String {
     let line = |points: &[[f64; 2]]| points.iter().map(|[x, y]| format!("({},{})", number(*x), number(*y))).collect();
     let lines: Vec<String> = points.chunks(6).map(line).collect();
-    let end = if is_closed { " -- cycle" } else { "" };
+
     format!("    \\addplot[forget plot, {options}] coordinates {{{}}}{end};\n", lines.join("\n      "))
 }

@@ -1,16 +1,19 @@
 //! What lies along the x axis: numbers, dates or categories, with the ticks that suit each.
 
 use super::look::number;
+use crate::data::problem::ExpressionResult;
 use crate::data::{dates, value};
+use crate::template::arguments::field;
 use crate::template::groups;
-use crate::template::runtime::field;
+use crate::template::groups::Position;
 use jiff::ToSpan;
 use jiff::civil::DateTime;
 use std::collections::HashMap;
-use tera::{Kwargs, TeraResult, Value};
+use tera::{Kwargs, Value};
 
 const MOST_TICKS: f64 = 6.0;
 
+/// The kind of an x axis.
 pub enum Scale {
     Numbers,
     /// Days are counted from the first, since TeX's arithmetic has few digits.
@@ -25,31 +28,40 @@ pub enum Scale {
 }
 
 impl Scale {
-    pub fn of(rows: &[&Value], column: &str, is_discrete: bool, args: &Kwargs) -> TeraResult<Self> {
-        let places = rows.iter().map(|row| groups::position(field(row, column)?)).collect::<TeraResult<Vec<_>>>()?;
-        let all_are =
-            |is_date: bool| !is_discrete && places.iter().all(|place| place.is_some_and(|place| place.1 == is_date));
-        if all_are(false) {
+    /// The scale that suits all the cells of a column. Text among numbers is an error.
+    pub fn of(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
+        let places =
+            rows.iter().map(|row| groups::position(field(row, column)?)).collect::<ExpressionResult<Vec<_>>>()?;
+        if places.iter().all(|place| matches!(place, Some(Position::Number(_)))) {
             return Ok(Self::Numbers);
-        } else if all_are(true) {
-            let days = places.iter().flatten().map(|place| place.0);
+        } else if places.iter().all(|place| matches!(place, Some(Position::Days(_)))) {
+            let days = places.iter().flatten().map(|place| place.along_axis());
             return Ok(Self::Dates {
                 first: days.clone().fold(f64::MAX, f64::min),
                 last: days.fold(f64::MIN, f64::max),
             });
-        } else if !is_discrete && places.iter().any(Option::is_some) {
+        } else if places.iter().any(Option::is_some) {
             groups::numbers(rows, column)?;
         }
+        Self::categories(rows, column, args)
+    }
+
+    /// A scale with one place for each distinct cell of a column, whatever the cells are.
+    pub fn categories(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
         let names = [column.to_owned()];
         let kinds = groups::split(rows, &names)?;
         let places = kinds.iter().enumerate().map(|(place, kind)| (value::identity(kind.key[0]), place)).collect();
-        Ok(Self::Categories { places, labels: kinds.iter().map(|kind| kind.label(args)).collect::<TeraResult<_>>()? })
+        Ok(Self::Categories {
+            places,
+            labels: kinds.iter().map(|kind| kind.label(args)).collect::<ExpressionResult<_>>()?,
+        })
     }
 
-    pub fn place(&self, cell: &Value) -> TeraResult<f64> {
+    /// Where a cell lies on the axis.
+    pub fn place(&self, cell: &Value) -> ExpressionResult<f64> {
         match self {
             Self::Numbers => value::float(cell),
-            Self::Dates { first, .. } => Ok(groups::position(cell)?.map_or(0.0, |place| place.0 - first)),
+            Self::Dates { first, .. } => Ok(groups::position(cell)?.map_or(0.0, |place| place.along_axis() - first)),
             Self::Categories { places, .. } => {
                 Ok(places.get(&value::identity(cell)).map_or(0.0, |place| *place as f64))
             }

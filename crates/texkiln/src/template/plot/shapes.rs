@@ -1,6 +1,6 @@
 //! The TeX of one group's line, bars, steps or boxes. It needs no library of pgfplots.
 
-use super::look::{Look, path};
+use super::look::{Look, path, polygon};
 use crate::template::sample::{self, Spread};
 
 /// A line with more points is thinned to the extremes of this many stretches, which is finer than print.
@@ -11,7 +11,7 @@ const MOST_MARKED_POINTS: usize = 15;
 pub type Samples = Vec<(f64, Vec<f64>)>;
 
 /// What the shapes of one plot share.
-pub struct Layout {
+pub struct PlotLayout {
     pub groups: usize,
     pub spread: Spread,
     pub is_log_x: bool,
@@ -19,6 +19,7 @@ pub struct Layout {
     pub floor: f64,
 }
 
+/// The TeX that draws one group.
 pub struct Shape {
     /// Drawn behind the shapes of all groups.
     pub back: String,
@@ -27,7 +28,7 @@ pub struct Shape {
     pub legend: String,
 }
 
-impl Layout {
+impl PlotLayout {
     fn above_floor(&self, y: f64) -> f64 {
         if self.floor > 0.0 { y.max(self.floor) } else { y }
     }
@@ -59,6 +60,7 @@ impl Layout {
         kept
     }
 
+    /// A line through the means, with a band for their spread.
     pub fn line(&self, samples: &Samples, look: Look) -> Shape {
         let edge = |sign: f64| {
             let y = |ys: &[f64]| self.above_floor(sample::mean(ys) + sign * self.spread.of(ys).unwrap_or(0.0));
@@ -67,7 +69,7 @@ impl Layout {
         let has_band = samples.iter().any(|(_, ys)| self.spread.of(ys).is_some());
         let band = has_band.then(|| {
             let outline: Vec<[f64; 2]> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
-            path(&format!("draw=none, fill={}, fill opacity=0.18", look.ink()), &outline, true)
+            polygon(&format!("draw=none, fill={}, fill opacity=0.18", look.ink()), &outline)
         });
         let mark = if samples.len() <= MOST_MARKED_POINTS { look.mark() } else { "none" };
         let legend = format!(
@@ -75,18 +77,19 @@ impl Layout {
             look.ink(),
             look.dash()
         );
-        Shape { back: band.unwrap_or_default(), front: path(&legend, &edge(0.0), false), legend }
+        Shape { back: band.unwrap_or_default(), front: path(&legend, &edge(0.0)), legend }
     }
 
+    /// A bar for each mean, with an error bar for its spread.
     pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
         let (style, mut back, mut front) = (format!("draw=black, fill={}", look.fill()), String::new(), String::new());
         for (x, ys) in samples {
             let ([left, middle, right], top) = (self.slot(*x, look, 0.86), sample::mean(ys));
-            back += &path(&style, &[[left, self.floor], [left, top], [right, top], [right, self.floor]], true);
+            back += &polygon(&style, &[[left, self.floor], [left, top], [right, top], [right, self.floor]]);
             if let Some(spread) = self.spread.of(ys) {
                 let ends = [[middle, self.above_floor(top - spread)], [middle, top + spread]];
-                front += &path("white, line width=1.3pt", &ends, false);
-                front += &path("black, mark=-, mark size=2pt", &ends, false);
+                front += &path("white, line width=1.3pt", &ends);
+                front += &path("black, mark=-, mark size=2pt", &ends);
             }
         }
         Shape { back, front, legend: format!("area legend, {style}") }
@@ -102,15 +105,15 @@ impl Layout {
             let (inside, mut outliers): (Vec<[f64; 2]>, Vec<[f64; 2]>) =
                 ys.iter().map(|y| [middle, *y]).partition(|point| reach.contains(&point[1]));
             let ends: Vec<[f64; 2]> = inside.first().into_iter().chain(inside.last()).copied().collect();
-            front += &path("black, mark=-, mark size=2.5pt", &ends, false);
-            front += &path(&style, &[[left, low], [left, high], [right, high], [right, low]], true);
-            front += &path(&format!("{}, semithick", look.on_fill()), &[[left, median], [right, median]], false);
+            front += &path("black, mark=-, mark size=2.5pt", &ends);
+            front += &polygon(&style, &[[left, low], [left, high], [right, high], [right, low]]);
+            front += &path(&format!("{}, semithick", look.on_fill()), &[[left, median], [right, median]]);
             // Marks that would cover one another are drawn once.
             outliers.dedup_by(|next, kept| {
                 next[1] - kept[1] < (ys[ys.len() - 1] - ys[0]) / STRETCHES as f64 && self.floor == 0.0
             });
             if !outliers.is_empty() {
-                front += &path("black, only marks, mark=o, mark size=1.2pt", &outliers, false);
+                front += &path("black, only marks, mark=o, mark size=1.2pt", &outliers);
             }
         }
         Shape { back: String::new(), front, legend: format!("area legend, {style}") }
@@ -126,16 +129,25 @@ impl Layout {
             [[edges[0], self.floor]].into_iter().chain(tops).chain([[edges[edges.len() - 1], self.floor]]).collect();
         let (fill, line) =
             (format!("fill={}, fill opacity=0.25", look.ink()), format!("draw={}, thick, {}", look.ink(), look.dash()));
-        let back = path(&format!("draw=none, {fill}"), &outline, true);
-        Shape { back, front: path(&line, &outline, false), legend: format!("area legend, {fill}, {line}") }
+        let back = polygon(&format!("draw=none, {fill}"), &outline);
+        Shape { back, front: path(&line, &outline), legend: format!("area legend, {fill}, {line}") }
     }
 }
 
-/// The edges of about `count` bins that cover `low` to `high`. Unless `is_exact`, they are round numbers.
-pub fn bin_edges(low: f64, high: f64, count: usize, is_exact: bool) -> Vec<f64> {
+/// How many bins a histogram has.
+#[derive(Clone, Copy)]
+pub enum Bins {
+    Exactly(usize),
+    /// As near to this as edges at round numbers allow.
+    About(usize),
+}
+
+/// The edges of bins that cover `low` to `high`.
+pub fn bin_edges(low: f64, high: f64, bins: Bins) -> Vec<f64> {
+    let (Bins::Exactly(count) | Bins::About(count)) = bins;
     let (low, high) = if low < high { (low, high) } else { (low - 0.5, high + 0.5) };
     let rough = (high - low) / count as f64;
-    if is_exact {
+    if let Bins::Exactly(_) = bins {
         return (0..count).map(|bin| low + rough * bin as f64).chain([high]).collect();
     }
     let power = 10f64.powf(rough.log10().floor());
@@ -152,4 +164,27 @@ pub fn bin_counts(values: &[f64], edges: &[f64]) -> Vec<usize> {
         counts[edges[1..edges.len() - 1].partition_point(|edge| edge <= value)] += 1;
     }
     counts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bins_have_round_edges_unless_their_number_is_given() {
+        assert_eq!(bin_edges(0.3, 9.0, Bins::About(5)), [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]);
+        assert_eq!(bin_edges(1.0, 4.0, Bins::Exactly(2)), [1.0, 2.5, 4.0]);
+    }
+
+    #[test]
+    fn a_value_on_an_edge_is_counted_once() {
+        assert_eq!(bin_counts(&[0.0, 1.0, 1.0, 2.0], &[0.0, 1.0, 2.0]), [1, 3]);
+    }
+
+    #[test]
+    fn thinning_a_long_line_keeps_its_spike() {
+        let layout = PlotLayout { groups: 1, spread: Spread::None, is_log_x: false, floor: 0.0 };
+        let thinned = layout.thinned((0..10_000).map(|x| [f64::from(x), f64::from(x == 4321)]).collect());
+        assert!(thinned.len() < 2000 && thinned.contains(&[4321.0, 1.0]));
+    }
 }

@@ -3,9 +3,13 @@
 //! Only nodes whose display tells all about them are known here. Any other keeps its figure in the document.
 
 use super::nodes::{Node, edges, is_character, is_nothing, name_length, stays_at_one_point, tree};
+use super::units::{Direction, Glue, amount, kern, length, size, skip};
+use crate::manifest::paper::Engine;
+use crate::tex::protocol::{FromTex, ToTex};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+/// TeX code that builds a figure's box again.
 #[derive(PartialEq)]
 pub struct Replay {
     fonts: BTreeSet<String>,
@@ -30,8 +34,8 @@ fn refusal(text: &[u8]) -> Refusal {
     format!("it holds `{}`", shown.split(['{', '(', ' ']).next().unwrap_or_default())
 }
 
-/// `lines` show a box around a box that holds the figure. `is_unicode` says how characters are printed.
-pub fn replay(lines: &[Vec<u8>], is_unicode: bool) -> Result<Replay, Refusal> {
+/// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds the figure.
+pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
     let shown = lines.iter().skip_while(|line| !line.starts_with(b"\\hbox(")).filter(|line| !line.is_empty());
     let mut shown = shown
         .map(|line| {
@@ -50,49 +54,16 @@ pub fn replay(lines: &[Vec<u8>], is_unicode: bool) -> Result<Replay, Refusal> {
     };
     let edges = edges(only).ok_or("a character at its edge may hang in the margin")?;
     let replay = Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() };
-    let mut writer = Writer { replay, is_unicode, edges };
-    writer.packed(only, "\\hbox", &String::from_utf8_lossy(&only.text[5..]), false)?;
+    let mut writer = Writer { replay, is_unicode: engine != Engine::Pdflatex, edges };
+    writer.packed(only, "\\hbox", &String::from_utf8_lossy(&only.text[5..]), Direction::Horizontal)?;
     Ok(writer.replay)
-}
-
-/// What becomes of the glue in a box.
-enum Glue {
-    Natural,
-    /// It stays elastic, and the box is built to its size.
-    Elastic,
-    /// Infinite glue becomes fixed, so that a box whose size was changed afterwards comes out right too.
-    Fixed {
-        shrinks: bool,
-        ratio: f64,
-        order: String,
-    },
 }
 
 struct Writer<'a> {
     replay: Replay,
     is_unicode: bool,
-    /// These stay even if they take no room.
+    /// The nodes at either end that keep a character from hanging in the margin. They stay even if they take no room.
     edges: [Option<&'a [u8]>; 2],
-}
-
-fn length(text: &str) -> Option<f64> {
-    text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte)).then(|| text.parse().ok())?
-}
-
-/// `2.5fil` as its number and its order.
-fn amount(text: &str) -> Option<(f64, &str)> {
-    let (number, order) = text.split_at(text.find('f').unwrap_or(text.len()));
-    Some((length(number)?, order)).filter(|_| ["", "fi", "fil", "fill", "filll"].contains(&order))
-}
-
-/// `(height+depth)xwidth`, and what follows it.
-fn size(text: &str) -> Option<([&str; 3], &str)> {
-    let (vertical, rest) = text.strip_prefix('(')?.split_once(")x")?;
-    let ((height, depth), (width, rest)) = (vertical.split_once('+')?, rest.split_once(',').unwrap_or((rest, "")));
-    [width, height, depth]
-        .iter()
-        .all(|part| *part == "*" || length(part).is_some())
-        .then_some(([width, height, depth], rest))
 }
 
 /// Whether text in braces means the same when it is read again.
@@ -110,29 +81,31 @@ impl Writer<'_> {
         let _ = writeln!(self.replay.nodes, "{code}");
     }
 
-    fn node(&mut self, node: &Node, is_vertical: bool, glue: &Glue) -> Result<(), Refusal> {
+    fn node(&mut self, node: &Node, direction: Direction, glue: &Glue) -> Result<(), Refusal> {
         let refuse = || refusal(node.text);
         if is_character(node.text) {
             return self.characters(node.text).ok_or_else(|| "it uses a font that cannot be named again".to_owned());
         }
         let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_length(node.text));
         match name {
-            "\\hbox" if !is_vertical && !matches!(glue, Glue::Elastic) && stays_at_one_point(node) => {
-                node.children.iter().try_for_each(|child| self.node(child, false, &Glue::Natural))?;
+            "\\hbox"
+                if direction == Direction::Horizontal && !matches!(glue, Glue::Elastic) && stays_at_one_point(node) =>
+            {
+                node.children.iter().try_for_each(|child| self.node(child, Direction::Horizontal, &Glue::Natural))?;
             }
-            "\\hbox" | "\\vbox" => return self.packed(node, name, rest, is_vertical),
+            "\\hbox" | "\\vbox" => return self.packed(node, name, rest, direction),
             "\\leaders" | "\\cleaders" | "\\xleaders" => {
                 let [rule] = &node.children[..] else { return Err(refuse()) };
                 let skip =
-                    skip(rest, glue, is_vertical).filter(|_| rule.text.starts_with(b"\\rule")).ok_or_else(refuse)?;
+                    skip(rest, glue, direction).filter(|_| rule.text.starts_with(b"\\rule")).ok_or_else(refuse)?;
                 self.emit(format_args!("{name}"));
-                self.node(rule, is_vertical, glue)?;
+                self.node(rule, direction, glue)?;
                 self.emit(format_args!("{skip}"));
             }
             // Lines are already broken. Only what stands here unbroken counts, which LuaTeX marks with `=`.
             "\\discretionary" => {
                 for child in node.children.iter().filter(|child| child.text.starts_with(b"= ")) {
-                    self.node(&Node { text: &child.text[2..], children: Vec::new() }, is_vertical, glue)?;
+                    self.node(&Node { text: &child.text[2..], children: Vec::new() }, direction, glue)?;
                 }
             }
             "\\localpar" if node.children.iter().all(|child| child.children.is_empty()) => {}
@@ -141,7 +114,7 @@ impl Writer<'_> {
             _ if node.text.starts_with(b"|") => {}
             _ => {
                 let written = self.replay.nodes.len();
-                self.leaf(name, rest, is_vertical, glue).ok_or_else(refuse)?;
+                self.leaf(name, rest, direction, glue).ok_or_else(refuse)?;
                 let is_edge = self.edges.iter().flatten().any(|edge| std::ptr::eq(*edge, node.text));
                 if is_edge && self.replay.nodes.len() == written {
                     self.emit(format_args!("\\hss"));
@@ -151,7 +124,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn leaf(&mut self, name: &str, rest: &str, is_vertical: bool, glue: &Glue) -> Option<()> {
+    fn leaf(&mut self, name: &str, rest: &str, direction: Direction, glue: &Glue) -> Option<()> {
         let (words, inside) = rest.split_once('{').map_or((rest, None), |(words, inside)| (words, Some(inside)));
         let inside = inside.map(|inside| inside.strip_suffix('}').filter(|inside| is_inert(inside)));
         let (words, braced) =
@@ -161,7 +134,7 @@ impl Writer<'_> {
                 rest.strip_prefix(", surrounded ").map_or(rest.is_empty().then(String::new), kern)?
             }
             "\\glue" => {
-                let skip = skip(rest, glue, is_vertical)?;
+                let skip = skip(rest, glue, direction)?;
                 if skip.contains("plus") || skip.contains("minus") {
                     skip
                 } else {
@@ -174,14 +147,16 @@ impl Writer<'_> {
                     ["width", "height", "depth"].into_iter().zip(size(rest).filter(|(_, more)| more.is_empty())?.0);
                 let given: String =
                     sizes.filter(|(_, size)| *size != "*").map(|(word, size)| format!("{word}{size}pt")).collect();
-                format!("\\{}rule\\@empty\n{given}\\relax", if is_vertical { 'h' } else { 'v' })
+                format!("\\{}rule\\@empty\n{given}\\relax", if direction == Direction::Vertical { 'h' } else { 'v' })
             }
             "\\special" if words.is_empty() => {
-                match inside??.strip_prefix("texkiln:").and_then(|note| note.split_once('|')) {
-                    Some((kind, argument)) => format!("\\texkiln@again{{{kind}}}{{{argument}}}"),
+                match FromTex::in_special(inside??) {
+                    Some(FromTex::UsesResource { kind, argument }) => {
+                        ToTex::LoadResource { kind, argument }.to_string()
+                    }
                     // A named object of the PDF is defined somewhere else.
-                    None if braced.contains('@') => return None,
-                    None => format!("\\special{braced}"),
+                    _ if braced.contains('@') => return None,
+                    _ => format!("\\special{braced}"),
                 }
             }
             "\\pdfliteral" | "\\pdfcolorstack" | "\\pdfsave" | "\\pdfrestore" | "\\pdfsetmatrix" => {
@@ -208,7 +183,7 @@ impl Writer<'_> {
         Some(())
     }
 
-    fn packed(&mut self, node: &Node, kind: &str, rest: &str, is_vertical: bool) -> Result<(), Refusal> {
+    fn packed(&mut self, node: &Node, kind: &str, rest: &str, direction: Direction) -> Result<(), Refusal> {
         let refuse = || "it holds a box of a kind that cannot be rebuilt".to_owned();
         let ([width, height, depth], details) = size(rest).ok_or_else(refuse)?;
         let (mut glue, mut shift) = (Glue::Natural, String::new());
@@ -216,7 +191,7 @@ impl Writer<'_> {
             details.split(',').map(str::trim).filter(|detail| !["", "direction TLT", "display"].contains(detail))
         {
             if let Some(amount) = detail.strip_prefix("shifted ").filter(|amount| length(amount).is_some()) {
-                shift = format!("\\{}{amount}pt", if is_vertical { "moveright" } else { "lower" });
+                shift = format!("\\{}{amount}pt", if direction == Direction::Vertical { "moveright" } else { "lower" });
                 continue;
             }
             let setting = detail.strip_prefix("glue set ").ok_or_else(refuse)?;
@@ -234,7 +209,8 @@ impl Writer<'_> {
             String::new()
         };
         self.emit(format_args!("\\setbox\\z@{kind}\n{to}{{"));
-        node.children.iter().try_for_each(|child| self.node(child, kind == "\\vbox", &glue))?;
+        let inside = if kind == "\\vbox" { Direction::Vertical } else { Direction::Horizontal };
+        node.children.iter().try_for_each(|child| self.node(child, inside, &glue))?;
         self.emit(format_args!("}}\\texkiln@size{{{width}}}{{{height}}}{{{depth}}}{shift}\\box\\z@"));
         Ok(())
     }
@@ -267,51 +243,6 @@ impl Writer<'_> {
     }
 }
 
-fn kern(amount: &str) -> Option<String> {
-    Some(if length(amount)? == 0.0 { String::new() } else { format!("\\kern{amount}pt\\relax") })
-}
-
-/// The code for glue that is shown as ` 3.0 plus 1.0fil minus 2.0`, perhaps after its name.
-fn skip(shown: &str, glue: &Glue, is_vertical: bool) -> Option<String> {
-    let words: Vec<&str> = shown.split_once(')').map_or(shown, |(_, rest)| rest).split_whitespace().collect();
-    let (mut width, mut elastic) = (length(words.first()?)?, String::new());
-    for pair in words[1..].chunks(2) {
-        let [way @ ("plus" | "minus"), part] = *pair else { return None };
-        let (size, its_order) = amount(part)?;
-        match glue {
-            Glue::Elastic if size != 0.0 => {
-                elastic += &format!("{way}{part}{}", if its_order.is_empty() { "pt" } else { "" })
-            }
-            Glue::Fixed { shrinks, ratio, order } if *shrinks == (way == "minus") && order == its_order => {
-                width += if *shrinks { -size * ratio } else { size * ratio };
-            }
-            _ => {}
-        }
-    }
-    // As TeX will hold it, so that the rebuilt box gives the same text.
-    Some(format!(
-        "\\{}skip{}pt{elastic}\\relax",
-        if is_vertical { 'v' } else { 'h' },
-        printed((width * 65536.0).round() as i64)
-    ))
-}
-
-/// Scaled points as TeX prints them: with the fewest decimals that give them back.
-fn printed(scaled: i64) -> String {
-    let (mut text, mut rest, mut tolerance) =
-        (format!("{}{}.", if scaled < 0 { "-" } else { "" }, scaled.abs() >> 16), 10 * (scaled.abs() & 0xffff) + 5, 10);
-    loop {
-        if tolerance > 0x10000 {
-            rest += 0x8000 - 50_000;
-        }
-        text += &(rest >> 16).to_string();
-        (rest, tolerance) = (10 * (rest & 0xffff), tolerance * 10);
-        if rest <= tolerance {
-            return text;
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -319,7 +250,8 @@ mod tests {
     fn of(nodes: &str) -> Result<String, Refusal> {
         let shown =
             format!("\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set 4.5fil\n{nodes}");
-        replay(&shown.lines().map(Vec::from).collect::<Vec<_>>(), false).map(|replay| replay.nodes.replace('\n', ""))
+        replay(&shown.lines().map(Vec::from).collect::<Vec<_>>(), Engine::Pdflatex)
+            .map(|replay| replay.nodes.replace('\n', ""))
     }
 
     #[test]
@@ -346,10 +278,5 @@ mod tests {
         ] {
             assert!(of(&format!("...{node}")).is_err(), "{node}");
         }
-    }
-
-    #[test]
-    fn lengths_are_printed_as_tex_prints_them() {
-        assert_eq!([0, 1, -32768, 26214, 4736286].map(printed), ["0.0", "0.00002", "-0.5", "0.4", "72.26999"]);
     }
 }

@@ -1,25 +1,9 @@
 //! Judges a figure by what a scout printed while it drew it.
 
-use super::shelf::Effect;
-use crate::tex::question::fields;
-
-/// Scratch macros, which anything may overwrite and nothing reads afterwards.
-const SCRATCH: [&str; 14] = [
-    "@gtempa",
-    "@tempa",
-    "@tempb",
-    "@tempc",
-    "@preamble",
-    "if@ignore",
-    "if@minipage",
-    "if@endpe",
-    "font@name",
-    "glb@currsize",
-    "curr@fontshape",
-    "@arstrutbox",
-    "@multicnt",
-    "@multispan",
-];
+use super::stored::Effect;
+use crate::tex::log;
+use crate::tex::protocol::{Assignment, FromTex, Trap};
+use crate::tex::sources::commands::{Role, has_role};
 
 /// Whether `name` is one in which pgf leaves an answer, as `\pgfmathresult`. Nothing but the paper itself reads those later.
 fn is_result_of_pgf(name: &str) -> bool {
@@ -30,74 +14,118 @@ fn is_result_of_pgf(name: &str) -> bool {
 /// What a scout has printed since it started on a figure.
 #[derive(Default)]
 pub struct Drawing {
-    pub messages: String,
-    changed: Vec<String>,
-    /// The display of its box, once that has begun.
+    /// TeX's own errors and warnings.
+    pub printed: String,
+    changed: Vec<Assignment>,
+    /// TeX's display of the figure's box, once that has begun.
     pub shown: Option<Vec<Vec<u8>>>,
 }
 
+/// Whether a figure kept to itself while it was drawn.
+#[derive(Debug, PartialEq, Eq)]
 pub enum Judgement {
-    /// With the names of pgf's results that it left.
-    Clean(Vec<String>),
-    Tied {
-        why: String,
-        effect: Effect,
-    },
+    /// It did, apart from setting these results of pgf.
+    SelfContained(Vec<String>),
+    /// It read or changed something outside itself.
+    NotSelfContained { why: String, effect: Effect },
     /// TeX met a real error.
     Failed,
 }
 
 impl Drawing {
-    pub fn hear(&mut self, line: &[u8]) {
-        match (fields(line), &mut self.shown) {
-            (Some(("changed", name)), _) => self.changed.push(name.to_owned()),
-            (Some(("box", _)), shown) => *shown = Some(Vec::new()),
+    /// Takes in a line that needs no answer, with the message in it if there is one.
+    pub fn take_line(&mut self, line: &[u8], message: Option<FromTex>) {
+        match (message, &mut self.shown) {
+            (Some(FromTex::Changed(assignment)), _) => self.changed.push(assignment),
+            (Some(FromTex::BoxFollows), shown) => *shown = Some(Vec::new()),
             (_, Some(shown)) => shown.push(line.to_owned()),
-            (_, None) => self.messages.extend([&*String::from_utf8_lossy(line), "\n"]),
+            (_, None) => self.printed.extend([&*String::from_utf8_lossy(line), "\n"]),
         }
     }
 
-    pub fn judge(&self) -> Judgement {
-        let trap = |signal: &str| {
-            let (before, after) = self.messages.split_once(&format!("\\texkiln@{signal} \n"))?;
-            let named = after
-                .trim_start()
-                .strip_prefix(r"\texkiln@real@")
-                .or_else(|| before.rsplit('\n').next()?.strip_prefix('\\'));
-            Some(
-                named
-                    .and_then(|named| named.split([' ', '\n']).next())
-                    .unwrap_or("write")
-                    .replace("texkiln@written", "write"),
-            )
-        };
-        let (results, lasting): (Vec<String>, Vec<String>) = (self.changed.iter())
-            .filter(|name| !SCRATCH.contains(&name.as_str()))
-            .cloned()
-            .partition(|name| is_result_of_pgf(name));
-        let tied = |why: String, effect: Effect| Judgement::Tied { why, effect };
-        let has_failed = || self.messages.lines().any(crate::tex::log::looks_like_an_error);
-        if trap("borrows").is_some() {
-            tied("it uses a node of an earlier picture".to_owned(), Effect::Borrowing)
-        } else if let Some(name) = trap("leaves") {
-            tied(format!(r"it uses \{name}"), Effect::Lasting)
-        } else if let Some(name) = lasting.first() {
-            let what = match name.as_str() {
-                "texkiln@acounter" => "a counter".to_owned(),
-                "pgfmath@rnd@z" => "the random numbers".to_owned(),
-                name if name.contains(' ') => name.to_owned(),
-                name => format!(r"\{name}"),
-            };
-            tied(format!("it changes {what}"), Effect::Lasting)
-        } else if let Some(name) = trap("reads") {
-            let why = name
-                .strip_prefix("c@")
-                .map_or(format!(r"it uses \{name}"), |counter| format!("it reads the counter `{counter}`"));
-            tied(why, if results.is_empty() { Effect::None } else { Effect::Lasting })
-        } else if has_failed() {
-            Judgement::Failed
-        } else {
-            Judgement::Clean(results)
+    /// The results of pgf that the figure set, and in words each other thing that it changed.
+    fn changes(&self) -> (Vec<String>, Vec<String>) {
+        let mut results = Vec::new();
+        let mut lasting = Vec::new();
+        for assignment in &self.changed {
+            match assignment {
+                Assignment::Command(name) if has_role(name, Role::Scratch) => {}
+                Assignment::Command(name) if is_result_of_pgf(name) => results.push(name.clone()),
+                Assignment::Command(name) => lasting.push(format!(r"\{name}")),
+                Assignment::Counter => lasting.push("a counter".to_owned()),
+                Assignment::RandomNumbers => lasting.push("the random numbers".to_owned()),
+                Assignment::Attribute => lasting.push("an attribute".to_owned()),
+            }
         }
+        (results, lasting)
+    }
+
+    /// Judges the figure by the gravest thing that it did.
+    pub fn judge(&self) -> Judgement {
+        let (results, lasting) = self.changes();
+        let gravest_trap = FromTex::in_errors(&self.printed).into_iter().find_map(|message| match message {
+            FromTex::Trapped(trap) => Some(trap),
+            _ => None,
+        });
+        let (why, effect) = match (gravest_trap, lasting.first()) {
+            (Some(Trap::UsesEarlierNode), _) => {
+                ("it uses a node of an earlier picture".to_owned(), Effect::NeedsEarlierFigure)
+            }
+            (Some(Trap::LeavesEffect(name)), _) => (format!(r"it uses \{name}"), Effect::Lasting),
+            (_, Some(what)) => (format!("it changes {what}"), Effect::Lasting),
+            (Some(Trap::ReadsPlace(name)), None) => match name.strip_prefix("c@") {
+                Some(counter) => (format!("it reads the counter `{counter}`"), effect_of(&results)),
+                None => (format!(r"it uses \{name}"), effect_of(&results)),
+            },
+            (None, None) if self.printed.lines().any(log::looks_like_an_error) => return Judgement::Failed,
+            (None, None) => return Judgement::SelfContained(results),
+        };
+        Judgement::NotSelfContained { why, effect }
+    }
+}
+
+/// The effect of a figure that is typeset in place, and that changes nothing but these results of pgf.
+pub fn effect_of(results: &[String]) -> Effect {
+    if results.is_empty() { Effect::None } else { Effect::Lasting }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn judged(lines: &[&str]) -> Judgement {
+        let mut drawing = Drawing::default();
+        for line in lines {
+            drawing.take_line(line.as_bytes(), FromTex::in_line(line.as_bytes()));
+        }
+        drawing.judge()
+    }
+
+    fn outside(why: &str, effect: Effect) -> Judgement {
+        Judgement::NotSelfContained { why: why.into(), effect }
+    }
+
+    #[test]
+    fn scratch_macros_and_results_of_pgf_do_not_stop_caching() {
+        let lines = ["texkiln:changed|@gtempa", "texkiln:changed|pgfmathresult"];
+        assert_eq!(judged(&lines), Judgement::SelfContained(vec!["pgfmathresult".into()]));
+    }
+
+    #[test]
+    fn any_other_global_change_is_lasting() {
+        assert_eq!(judged(&["texkiln:changed|total"]), outside(r"it changes \total", Effect::Lasting));
+        assert_eq!(judged(&["texkiln:changed|texkiln@acounter"]), outside("it changes a counter", Effect::Lasting));
+    }
+
+    #[test]
+    fn reading_a_counter_has_no_effect_on_later_figures() {
+        let lines = ["! Undefined control sequence.", r"\c@page ->\texkiln@reads ", r" \texkiln@real@c@page "];
+        assert_eq!(judged(&lines), outside("it reads the counter `page`", Effect::None));
+    }
+
+    #[test]
+    fn an_error_is_a_failure_but_the_text_of_the_box_is_not() {
+        assert_eq!(judged(&["./a.tex:3: Undefined control sequence."]), Judgement::Failed);
+        assert_eq!(judged(&["texkiln:box", "! in a label"]), Judgement::SelfContained(Vec::new()));
     }
 }

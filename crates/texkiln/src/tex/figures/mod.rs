@@ -1,11 +1,16 @@
-//! The figure cache. A figure is drawn in the real document, and kept as TeX code that rebuilds its box.
+//! The figure cache. A figure is drawn in the real document, and kept as TeX code that builds its box again.
+//!
+//! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts [`scout`]s to draw.
 
-pub mod board;
 pub mod boxes;
-pub mod drawing;
-pub mod ground;
+pub mod cache;
+mod drawing;
+mod inputs;
 pub mod keys;
+pub mod loaded_files;
 mod nodes;
-pub mod scout;
-pub mod shelf;
-pub mod studio;
+pub mod placer;
+pub mod progress;
+mod scout;
+pub mod stored;
+mod units;

@@ -1,5 +1,6 @@
 //! TeX's display of a box as a tree, and what can be told from it.
 
+/// One line of the display, with the lines that are indented under it.
 pub struct Node<'a> {
     pub text: &'a [u8],
     pub children: Vec<Node<'a>>,
@@ -49,18 +50,22 @@ fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Option<Option<&'a [u8]>> {
     (!is_in_doubt).then_some(None)
 }
 
+/// The length of the name that a node's line starts with, as in `\hbox`.
 pub fn name_length(text: &[u8]) -> usize {
     text.iter().skip(1).position(|byte| !byte.is_ascii_alphanumeric()).map_or(text.len(), |at| at + 1)
 }
 
+/// Whether a node's line shows a character, which starts with the name of its font.
 pub fn is_character(text: &[u8]) -> bool {
     text.get(name_length(text)) == Some(&b'/')
 }
 
+/// Whether a node is glue or a kern of no size.
 pub fn is_nothing(text: &[u8]) -> bool {
     text.ends_with(b" 0.0") && (text.starts_with(b"\\glue") || text.starts_with(b"\\kern"))
 }
 
+/// Takes the nodes at `depth` from `lines`, each of which comes with its own depth.
 pub fn tree<'a>(
     lines: &mut std::iter::Peekable<impl Iterator<Item = (usize, &'a [u8])>>,
     depth: usize,

@@ -1,365 +1,256 @@
-//! A scout: a run of the real document that makes no PDF, and draws each figure that nobody has yet.
+//! A scout: a run of the real document that makes no PDF, and draws each figure that is not in the cache.
+//!
+//! For each such figure TeX shows the box, then builds it again from the replay file and shows that too.
+//! The figure is cached only if the two agree.
 
-use super::board::Board;
 use super::boxes::{self, Replay};
-use super::drawing::{Drawing, Judgement};
-use super::ground::{self, Ground, Hashes};
-use super::keys::{Course, Keys};
-use super::shelf::{Effect, Entry, Shelf, Verdict};
-use crate::base::cache::Cache;
+use super::cache::FigureCache;
+use super::drawing::{self, Drawing, Judgement};
+use super::inputs::ScoutInputs;
+use super::keys::Cursor;
+use super::progress::{DrawingClaim, Known};
+use super::stored::{Effect, StoredFigure, Verdict};
 use crate::base::diagnostic::Result;
 use crate::base::disk::store;
 use crate::base::files;
-use crate::base::hashes::Moment;
 use crate::base::process::Reply;
-use crate::manifest::paper::Engine;
-use crate::tex::format::Format;
-use crate::tex::job::Job;
-use crate::tex::log::{self, Message};
-use crate::tex::question::{Order, Question, Supplier, fields};
-use crate::tex::run::{self, Purpose};
-use crate::tex::sources::words;
-use crate::tex::workspace::{LOOKUPS_FILE, State, Workspace};
+use crate::tex::log::{self, Errors, LogMessage};
+use crate::tex::protocol::{FileRequest, FromTex, ToTex};
+use crate::tex::run::{self, Access, Purpose};
+use crate::tex::sources::commands::{Role, has_role};
+use crate::tex::start::EngineStart;
+use crate::tex::workspace::Workspace;
 use std::collections::BTreeSet;
-use std::io::{Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-/// Files that TeX reads when it first needs them, whichever figure that happens in.
-const FONT_FILES: [&str; 10] = ["tfm", "vf", "fd", "map", "enc", "pfb", "otf", "ttf", "luc", "lua"];
-
-/// All that the scouts of one build share.
-pub struct Mission<'a> {
-    pub job: &'a Job,
-    pub cache: &'a Cache,
-    pub format: Option<&'a Format>,
-    /// What goes before the main file.
-    pub opening: &'a str,
-    pub state: &'a State,
-    pub supplier: Supplier<'a>,
-    /// When the sources were read.
-    pub started: Moment,
-    pub keys: Keys<'a>,
-    pub shelf: Shelf<'a>,
-    pub board: Board,
-}
-
-/// The figure in hand.
-struct Piece {
+/// The figure that a scout is working on.
+struct CurrentFigure {
     key: String,
     drawing: Drawing,
-    orders: Vec<Order>,
-    /// Its box, while TeX builds it again to compare.
-    first: Option<(Replay, Entry)>,
+    requests: Vec<FileRequest>,
+    phase: Phase,
+}
+
+enum Phase {
+    /// TeX draws it from its source.
+    Drawing,
+    /// TeX builds it again from `replay`. If that gives the same box, `figure` is stored.
+    Checking { replay: Replay, figure: Box<StoredFigure> },
 }
 
 struct Scout<'a> {
-    mission: &'a Mission<'a>,
+    figures: &'a FigureCache<'a>,
     number: usize,
     workspace: Workspace,
-    course: Course,
-    /// How much of its recorder's list and of its lookups has been read.
-    offsets: [u64; 2],
-    /// The files that a figure may depend on, apart from the sources in the outline.
-    read: BTreeSet<PathBuf>,
-    ground: Option<(String, Arc<Ground>)>,
-    piece: Option<Piece>,
-    /// Whether it has passed over a figure, and so may be in a state that the document never is in.
+    cursor: Cursor,
+    inputs: ScoutInputs<'a>,
+    current: Option<CurrentFigure>,
+    /// Whether it has skipped a figure, and so may be in a state that the document never is in.
     has_omitted: bool,
     on_claim: &'a dyn Fn(),
 }
 
-impl Mission<'_> {
-    /// What is known of `key`, from this build or an earlier one.
-    pub fn known(&self, key: &str) -> Option<Option<Entry>> {
-        if let Some(known) = self.board.read().known.get(key) {
-            return Some(known.clone());
-        }
-        let entry = self.shelf.get(key)?;
-        Some(self.board.post(|notices| notices.known.entry(key.to_owned()).or_insert(Some(entry)).clone()))
+/// Runs the scout with this number to its end. `on_claim` is called for each figure that it takes on.
+pub fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<()> {
+    let job = figures.start.job;
+    let opening = format!("{}{}", figures.start.opening, job.load("scout"));
+    let start = EngineStart { opening: &opening, ..figures.start };
+    let workspace = start.workspace(&job.cache_folder.join(format!("scouts/{number}")))?;
+    let mut running = run::start_engine(job, &workspace, start.format_file(), Purpose::Scout)?;
+    figures.progress.update(|progress| progress.started(number, running.stopper()));
+    if figures.progress.read().has_ended(number) {
+        return Ok(());
     }
-
-    /// The verdict on a figure, given what is known of it.
-    pub fn verdict(&self, course: &Course, known: Option<&Entry>) -> Verdict {
-        let failure =
-            || Verdict::Stays { why: "drawing it ahead of the document failed".to_owned(), effect: Effect::Lasting };
-        known.map_or_else(failure, |entry| self.keys.verdict(course, entry))
-    }
-
-    /// Tells TeX to set a figure as `verdict` says.
-    pub fn answer(&self, course: &mut Course, key: &str, verdict: &Verdict, orders: &[Order]) -> Result<String> {
-        course.pass(key, verdict);
-        if matches!(verdict, Verdict::Stays { .. }) {
-            return Ok(String::new());
-        }
-        orders.iter().try_for_each(|order| (self.supplier)(order).map(drop))?;
-        Ok(format!(r"\texkiln@use{{{}}}", self.job.route(&self.shelf.replay_file(key))))
-    }
-
-    /// Runs scout `number` to its end. `on_claim` is told of each figure that it takes on.
-    pub fn scout(&self, number: usize, on_claim: &dyn Fn()) -> Result<()> {
-        let mut workspace = Workspace::new(&self.job.home.join(format!("scouts/{number}")), self.state)?;
-        let opening = format!("{}{}", self.opening, self.job.load("scout"));
-        workspace.give_sources(self.job, self.keys.outline, &opening, self.format.map_or(0, |format| format.covers))?;
-        let mut running =
-            run::start_engine(self.job, &workspace, self.format.map(|format| format.file.as_path()), Purpose::Scout)?;
-        let is_wanted = self.board.post(|notices| {
-            notices.scouts[number].stopper = Some(running.stopper());
-            !notices.scouts[number].is_gone
-        });
-        let (course, read) = (Course::default(), BTreeSet::new());
-        let mut scout = Scout {
-            mission: self,
-            number,
-            workspace,
-            course,
-            offsets: [0; 2],
-            read,
-            ground: None,
-            piece: None,
-            has_omitted: false,
-            on_claim,
-        };
-        let in_format: Vec<PathBuf> = self
-            .format
-            .iter()
-            .flat_map(|format| &format.inputs)
-            .filter(|file| scout.matters(file, false))
-            .cloned()
-            .collect();
-        scout.read.extend(in_format);
-        let mut outcome = Ok(());
-        if is_wanted {
-            running.listen(self.job.limit(), |line| {
-                scout.hear(line).unwrap_or_else(|error| {
-                    outcome = Err(error);
-                    Reply::Leave
-                })
-            });
-        }
-        drop(running);
-        scout.abandon()?;
-        outcome
-    }
+    let mut scout = Scout {
+        figures,
+        number,
+        inputs: ScoutInputs::new(figures, &workspace),
+        workspace,
+        cursor: Cursor::default(),
+        current: None,
+        has_omitted: false,
+        on_claim,
+    };
+    let mut outcome = Ok(());
+    running.listen(job.limit(), |line| {
+        scout.reply_to(line).unwrap_or_else(|error| {
+            outcome = Err(error);
+            Reply::Leave
+        })
+    });
+    drop(running);
+    scout.give_up_current()?;
+    outcome
 }
 
 impl Scout<'_> {
-    fn hear(&mut self, line: &[u8]) -> Result<Reply> {
-        let mission = self.mission;
-        let answer = match (Question::parse(line), fields(line)) {
-            (Some(Question::Site(site)), _) => mission.keys.arrive(&mut self.course, site),
-            (Some(Question::Figure { measure, .. }), _) => self.reach(&measure)?,
-            (Some(Question::Order(order)), _) => {
-                self.piece.iter_mut().for_each(|piece| piece.orders.push(order.clone()));
-                (mission.supplier)(&order)?
+    fn reply_to(&mut self, line: &[u8]) -> Result<Reply> {
+        let answer = match FromTex::in_line(line) {
+            Some(FromTex::ReachedFigure(site)) => self.figures.keys.arrive(&mut self.cursor, site),
+            Some(FromTex::MeasuredFigure { hash, .. }) => self.reach(&hash)?,
+            Some(FromTex::NeedsFile(request)) => {
+                if let Some(current) = &mut self.current {
+                    current.requests.push(request.clone());
+                }
+                (self.figures.make_file)(&request)?
             }
-            (_, Some(("start", _))) => {
-                self.note_files(false);
-                self.piece.iter_mut().for_each(|piece| piece.drawing = Drawing::default());
-                String::new()
+            Some(FromTex::DrawingStarted) => {
+                self.inputs.catch_up();
+                if let Some(current) = &mut self.current {
+                    current.drawing = Drawing::default();
+                }
+                ToTex::Continue
             }
-            (_, Some(("shown", pictures))) => return self.shown(pictures.parse().unwrap_or(0)),
-            _ => {
-                self.piece.iter_mut().for_each(|piece| piece.drawing.hear(line));
+            Some(FromTex::BoxShown { pictures }) => match self.take_box(pictures)? {
+                Some(answer) => answer,
+                None => return Ok(Reply::Leave),
+            },
+            message => {
+                if let Some(current) = &mut self.current {
+                    current.drawing.take_line(line, message);
+                }
                 return Ok(Reply::Nothing);
             }
         };
-        Ok(Reply::Say(answer))
+        Ok(Reply::Say(answer.to_string()))
     }
 
-    fn reach(&mut self, measure: &str) -> Result<String> {
-        let (mission, number) = (self.mission, self.number);
-        let key = mission.keys.key(&mut self.course, measure);
-        let (site, position) = (&mission.keys.outline.sites[self.course.site], self.course.position);
-        if let Some(verdict) = Keys::foregone(site) {
-            return mission.answer(&mut self.course, &key, &verdict, &[]);
+    /// Decides what TeX does with the figure whose surroundings it has measured.
+    fn reach(&mut self, measured: &str) -> Result<ToTex> {
+        let figures = self.figures;
+        let key = figures.keys.key(&mut self.cursor, measured);
+        if let Some(verdict) = figures.keys.verdict_from_source(&self.cursor) {
+            return figures.answer(&mut self.cursor, &key, &verdict, &[]);
         }
-        mission.known(&key);
-        let (known, is_mine) = mission.board.post(|notices| {
-            notices.scouts[number].position = position;
-            let known = notices.known.get(&key).cloned();
-            let is_mine = known.is_none() && notices.claimed.insert(key.clone());
-            (known, is_mine)
-        });
-        if let Some(known) = known {
-            let verdict = mission.verdict(&self.course, known.as_ref());
-            return mission.answer(&mut self.course, &key, &verdict, known.as_ref().map_or(&[], |entry| &entry.orders));
-        } else if !is_mine {
-            self.has_omitted = true;
-            return Ok(r"\texkiln@omit".to_owned());
+        // This brings a figure of an earlier build to where `claim` sees it.
+        figures.look_up(&key);
+        match figures.progress.update(|progress| progress.claim(self.number, self.cursor.position, &key)) {
+            DrawingClaim::Known(known) => {
+                let verdict = figures.verdict(&self.cursor, &known);
+                let requests = known.stored().map_or(&[][..], |figure| &figure.requests);
+                figures.answer(&mut self.cursor, &key, &verdict, requests)
+            }
+            DrawingClaim::Taken => {
+                self.has_omitted = true;
+                Ok(ToTex::Omit)
+            }
+            DrawingClaim::Granted => {
+                let drawing = Drawing::default();
+                self.current = Some(CurrentFigure { key, drawing, requests: Vec::new(), phase: Phase::Drawing });
+                (self.on_claim)();
+                Ok(ToTex::Draw(self.commands_to_watch()?))
+            }
         }
-        self.piece = Some(Piece { key, drawing: Drawing::default(), orders: Vec::new(), first: None });
-        (self.on_claim)();
-        let (ground, outline) = (self.ground()?.1, mission.keys.outline);
-        let names = ground.assigned.iter().chain(&outline.names).chain(&site.measured).map(String::as_str);
-        let is_watched = |name: &&str| {
-            !words::TEXT.contains(name) && name.chars().all(|c| c.is_ascii_alphabetic() || "@_".contains(c))
+    }
+
+    /// The commands that the figure might assign to globally, and that something might read later.
+    fn commands_to_watch(&mut self) -> Result<Vec<String>> {
+        let loaded = self.inputs.loaded_files()?;
+        let keys = &self.figures.keys;
+        let names = loaded.assigned.iter().chain(&keys.outline.names).chain(&keys.site(&self.cursor).measured);
+        let is_watched = |name: &&String| {
+            !has_role(name, Role::Text) && name.chars().all(|c| c.is_ascii_alphabetic() || "@_".contains(c))
         };
-        Ok(format!(
-            r"\texkiln@draw{{{}}}",
-            Vec::from_iter(names.filter(is_watched).collect::<BTreeSet<&str>>()).join(",")
-        ))
+        let watched: BTreeSet<&String> = names.filter(is_watched).collect();
+        Ok(watched.into_iter().cloned().collect())
     }
 
-    /// Whether a figure can depend on `file` in a way that its key does not show.
-    fn matters(&self, file: &Path, is_own: bool) -> bool {
-        let (job, outline) = (self.mission.job, self.mission.keys.outline);
-        let is_local = job.search.iter().any(|folder| file.starts_with(folder));
-        // A file that comes to shadow one of the sources changes the outline too.
-        let is_shadow = |name: &PathBuf| job.search.iter().any(|folder| file.strip_prefix(folder) == Ok(name));
-        let in_outline = outline.files.contains_key(file)
-            || (is_local && outline.files.values().filter_map(|placed| placed.name.as_ref()).any(is_shadow))
-            || file.ends_with("texkiln-values.tex");
-        let is_incidental = files::is_one_of(file, &run::IMAGES)
-            || files::is_one_of(file, &["aux", "fmt"])
-            || file.extension().is_none();
-        !(file.starts_with(&job.home)
-            || in_outline
-            || file.is_dir()
-            || (!is_local && files::is_one_of(file, &FONT_FILES))
-            || (is_incidental && !is_own))
-    }
-
-    /// Takes in what TeX has read or looked for since the last call, and returns it.
-    fn note_files(&mut self, is_own: bool) -> BTreeSet<PathBuf> {
-        let (job, folder) = (self.mission.job, &self.workspace.folder);
-        let [recorder, lookups] =
-            [(job.file_in(folder, "fls"), 0), (folder.join(LOOKUPS_FILE), 1)].map(|(file, index)| {
-                let mut added = Vec::new();
-                let _ = std::fs::File::open(file).and_then(|mut file| {
-                    file.seek(SeekFrom::Start(self.offsets[index])).and_then(|_| file.read_to_end(&mut added))
-                });
-                self.offsets[index] += added.len() as u64;
-                String::from_utf8_lossy(&added).into_owned()
-            });
-        let read: Vec<PathBuf> =
-            run::recorded(&recorder, "INPUT ").into_iter().map(|name| job.absolute(name)).collect();
-        // A file with figures that TeX read past its marked copy has had them drawn unseen.
-        let outline = self.mission.keys.outline;
-        let unmarked: Vec<PathBuf> = read.iter().filter(|file| !is_own && outline.has_sites(file)).cloned().collect();
-        let all = read.into_iter().chain(run::sought(job, &lookups)).filter(|file| self.matters(file, is_own));
-        let added: BTreeSet<PathBuf> = all.chain(unmarked).collect();
-        if !is_own {
-            self.read.extend(added.iter().cloned());
-        }
-        added
-    }
-
-    fn hashes(&self, files: &BTreeSet<PathBuf>) -> Hashes {
-        files.iter().map(|file| (file.clone(), self.mission.cache.hash_as_read(file, self.mission.started))).collect()
-    }
-
-    fn ground(&mut self) -> Result<(String, Arc<Ground>)> {
-        self.note_files(false);
-        let earlier = self.ground.take();
-        let ground = match earlier {
-            Some(same) if same.1.files.len() == self.read.len() => same,
-            _ => {
-                self.mission.shelf.ground_of(self.hashes(&self.read), earlier.as_ref().map(|(_, ground)| &**ground))?
+    /// Acts on the box that TeX has shown. `None` means that the scout cannot go on.
+    fn take_box(&mut self, pictures: u32) -> Result<Option<ToTex>> {
+        let Some(mut current) = self.current.take() else { return Ok(None) };
+        let drawing = std::mem::take(&mut current.drawing);
+        let job = self.figures.start.job;
+        let rebuild = || boxes::replay(drawing.shown.as_deref().unwrap_or_default(), job.engine);
+        let figure = match (std::mem::replace(&mut current.phase, Phase::Drawing), drawing.judge()) {
+            (Phase::Checking { replay, figure }, Judgement::SelfContained(_)) if rebuild().as_ref() == Ok(&replay) => {
+                *figure
             }
-        };
-        Ok(self.ground.insert(ground).clone())
-    }
-
-    /// An entry for the figure in hand, with the files that it has read.
-    fn entry(&mut self, piece: &Piece, verdict: Verdict) -> Entry {
-        let own = self.note_files(true);
-        let (name, ground) = self.ground.clone().unwrap_or_default();
-        let names =
-            own.iter().filter(|file| ground::is_code(file)).flat_map(|file| ground::read_names(file).0).collect();
-        let job = self.mission.job;
-        let loaded = own.iter().find(|file| {
-            ground::is_code(file) && file.is_file() && !job.search.iter().any(|folder| file.starts_with(folder))
-        });
-        let is_global = |file: &&PathBuf| ground::is_code(file) && words::is_global(&files::read_lossy(file));
-        let verdict = match loaded.or_else(|| own.iter().find(is_global)) {
-            Some(file) => Verdict::Stays { why: format!("it loads {}", files::name(file)), effect: Effect::Lasting },
-            None => verdict,
-        };
-        let definitions = self.mission.shelf.definitions_for(&ground, &names);
-        Entry { verdict, ground: name, files: self.hashes(&own), names, definitions, orders: piece.orders.clone() }
-    }
-
-    fn shown(&mut self, pictures: u32) -> Result<Reply> {
-        let Some(mut piece) = self.piece.take() else { return Ok(Reply::Leave) };
-        let (mission, drawing) = (self.mission, std::mem::take(&mut piece.drawing));
-        let replay =
-            || boxes::replay(drawing.shown.as_deref().unwrap_or_default(), mission.job.engine != Engine::Pdflatex);
-        let stays = |why: String, effect: Effect| Verdict::Stays { why, effect };
-        let site = &mission.keys.outline.sites[self.course.site];
-        let entry = match (piece.first.take(), drawing.judge()) {
-            (Some((first, entry)), Judgement::Clean(_)) if replay().is_ok_and(|second| second == first) => entry,
-            (Some((_, entry)), _) => {
-                Entry { verdict: stays("its box cannot be rebuilt exactly".to_owned(), Effect::None), ..entry }
+            (Phase::Checking { figure, .. }, _) => StoredFigure {
+                verdict: Verdict::in_place("its box cannot be rebuilt exactly", Effect::None),
+                ..*figure
+            },
+            (Phase::Drawing, Judgement::Failed) => {
+                self.current = Some(current);
+                return Ok(None);
             }
-            (None, Judgement::Failed) => {
-                self.piece = Some(piece);
-                return Ok(Reply::Leave);
+            (Phase::Drawing, Judgement::NotSelfContained { why, effect }) => {
+                self.inputs.record(Verdict::in_place(why, effect), &current.requests)
             }
-            (None, Judgement::Tied { why, effect }) => self.entry(&piece, stays(why, effect)),
-            (None, Judgement::Clean(results)) => {
-                match site.reads.as_ref().map_or_else(replay, |name| Err(format!(r"it uses \{name}"))) {
-                    Err(why) => {
-                        self.entry(&piece, stays(why, if results.is_empty() { Effect::None } else { Effect::Lasting }))
-                    }
+            (Phase::Drawing, Judgement::SelfContained(results)) => {
+                let reads_place = &self.figures.keys.site(&self.cursor).reads;
+                match reads_place.as_ref().map_or_else(rebuild, |name| Err(format!(r"it uses \{name}"))) {
                     Ok(replay) => {
-                        let (file, code) = (mission.shelf.replay_file(&piece.key), replay.file(pictures));
-                        store::write(&file, &code)?;
-                        let verdict = Verdict::Ready {
-                            hash: files::hash_of(code),
-                            results,
-                            warnings: self.warnings(&drawing.messages, site.line),
-                        };
-                        piece.first = Some((replay, self.entry(&piece, verdict)));
-                        self.piece = Some(piece);
-                        return Ok(Reply::Say(format!(r"\texkiln@check{{{}}}", mission.job.route(&file))));
+                        let warnings = self.warnings(&drawing.printed);
+                        let code = replay.file(pictures);
+                        let verdict = Verdict::Cached { hash: files::hash_of(&code), results, warnings };
+                        return self.start_check(current, replay, &code, verdict).map(Some);
+                    }
+                    Err(why) => {
+                        self.inputs.record(Verdict::in_place(why, drawing::effect_of(&results)), &current.requests)
                     }
                 }
             }
         };
-        self.deliver(&piece.key, entry).map(|()| Reply::Say(String::new()))
+        self.deliver(&current.key, figure)?;
+        Ok(Some(ToTex::Continue))
     }
 
-    fn warnings(&self, printed: &str, first_line: usize) -> Vec<Message> {
-        let recorder = files::read_lossy(&self.mission.job.file_in(&self.workspace.folder, "fls"));
-        let mut warnings = log::parse(printed, &run::recorded(&recorder, "INPUT "), false);
+    /// Writes the replay file `code`, and has TeX build the box from it.
+    fn start_check(&mut self, current: CurrentFigure, replay: Replay, code: &str, verdict: Verdict) -> Result<ToTex> {
+        let file = self.figures.store.replay_file(&current.key);
+        store::write(&file, code)?;
+        let figure = Box::new(self.inputs.record(verdict, &current.requests));
+        self.current = Some(CurrentFigure { phase: Phase::Checking { replay, figure }, ..current });
+        Ok(ToTex::CheckReplay(self.figures.start.job.route(&file)))
+    }
+
+    /// The warnings in what TeX printed for the figure, in a form that holds when the figure moves.
+    fn warnings(&self, printed: &str) -> Vec<LogMessage> {
+        let job = self.figures.start.job;
+        let first_line = self.figures.keys.site(&self.cursor).line;
+        let recorder = files::read_lossy(&job.file_in(&self.workspace.folder, "fls"));
+        let mut warnings = log::parse(printed, &run::recorded(&recorder, Access::Read), Errors::None);
         for warning in &mut warnings {
-            warning.line =
-                warning.line.map(|line| if warning.files.is_empty() { line.saturating_sub(first_line) } else { line });
+            if warning.files.is_empty() {
+                warning.line = warning.line.map(|line| line.saturating_sub(first_line));
+            }
             for name in &mut warning.files {
-                *name = self.mission.job.route(self.workspace.original(&self.mission.job.absolute(name)));
+                *name = job.route(self.workspace.original(&job.absolute(name)));
             }
         }
         warnings
     }
 
-    fn deliver(&mut self, key: &str, entry: Entry) -> Result<()> {
-        let verdict = self.mission.keys.verdict(&self.course, &entry);
-        self.course.pass(key, &verdict);
-        if matches!(verdict, Verdict::Stays { .. }) {
-            self.read.extend(entry.files.keys().filter(|file| self.matters(file, false)).cloned().collect::<Vec<_>>());
+    /// Stores a figure, and tells the other runs of it.
+    fn deliver(&mut self, key: &str, figure: StoredFigure) -> Result<()> {
+        let verdict = self.figures.keys.verdict(&self.cursor, &figure);
+        self.cursor.pass(key, &verdict);
+        if !verdict.is_cached() {
+            self.inputs.add_loaded(figure.files.keys());
         }
-        self.mission.shelf.put(key, &entry)?;
-        self.mission.board.post(|notices| {
-            notices.claimed.remove(key);
-            notices.drawn.insert(key.to_owned());
-            notices.known.insert(key.to_owned(), Some(entry));
+        let stored = self.figures.store.put(key, &figure);
+        self.figures.progress.update(|progress| {
+            progress.claimed.remove(key);
+            progress.drawn.insert(key.to_owned());
+            progress.known.insert(key.to_owned(), Known::Stored(Box::new(figure)));
         });
-        Ok(())
+        stored
     }
 
-    /// Settles the figure in which TeX stopped.
-    fn abandon(&mut self) -> Result<()> {
-        let Some(piece) = self.piece.take() else { return Ok(()) };
-        let was_dismissed = self.mission.board.read().scouts[self.number].is_gone;
-        if let (Judgement::Tied { why, effect }, false) = (piece.drawing.judge(), was_dismissed) {
-            let entry = self.entry(&piece, Verdict::Stays { why, effect: effect.max(Effect::Lasting) });
-            return self.deliver(&piece.key, entry);
+    /// Says what became of the figure in which TeX stopped, so that nobody waits for it.
+    fn give_up_current(&mut self) -> Result<()> {
+        let Some(current) = self.current.take() else { return Ok(()) };
+        let was_stopped = self.figures.progress.read().has_ended(self.number);
+        if !was_stopped && let Judgement::NotSelfContained { why, effect } = current.drawing.judge() {
+            let verdict = Verdict::in_place(why, effect.max(Effect::Lasting));
+            let figure = self.inputs.record(verdict, &current.requests);
+            return self.deliver(&current.key, figure);
         }
-        self.mission.board.post(|notices| {
-            notices.claimed.remove(&piece.key);
-            // The failure may be its own, if it left out a figure that this one needs.
-            notices.known.extend((!was_dismissed && !self.has_omitted).then_some((piece.key, None)));
+        self.figures.progress.update(|progress| {
+            progress.claimed.remove(&current.key);
+            // If it skipped a figure that this one needs, the failure is the scout's and not the figure's.
+            if !was_stopped && !self.has_omitted {
+                progress.known.insert(current.key, Known::Failed);
+            }
         });
         Ok(())
     }

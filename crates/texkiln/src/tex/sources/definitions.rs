@@ -1,7 +1,7 @@
 //! The macros that a paper defines afresh, and which of them a piece of TeX can reach.
 
+use super::commands::{Role, has_role, is_global};
 use super::source::commands;
-use super::words;
 use crate::base::files;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,9 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub type Names = BTreeSet<String>;
 
 const ANY_VALUE: &str = "val:*";
-/// Commands that put a name together, which can then be any.
-const BUILDERS: [&str; 8] = ["csname", "@nameuse", "csuse", "use", "UseName", "scantokens", "ifcsdef", "ifcsname"];
 
+/// The commands, environments and values that `code` uses.
 pub fn names_in(code: &str) -> Names {
     let mut names = Names::new();
     for command in
@@ -35,10 +34,12 @@ struct Definition {
     names: Names,
 }
 
+/// The author's new commands and environments, and the values.
 #[derive(Default)]
 pub struct Definitions(BTreeMap<String, Definition>);
 
 impl Definitions {
+    /// Definitions that hold only what `\val` prints for each name.
     pub fn of_values(values: &BTreeMap<String, String>) -> Self {
         let mut definitions = Self::default();
         for (name, tex) in values {
@@ -55,6 +56,7 @@ impl Definitions {
         definition.names.extend(names_in(code));
     }
 
+    /// Whether the author defines `name`.
     pub fn has(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }
@@ -70,15 +72,17 @@ impl Definitions {
         reached
     }
 
-    /// Changes when a definition does that `own` or `earlier` can reach. Only the former can build a name
-    /// for itself: a preamble is full of `\csname`, and what it builds there the figure's measure shows.
+    /// A hash of the definitions that a figure's `own` commands or the `earlier` ones can reach.
+    ///
+    /// A figure that builds a name can reach them all. Earlier text that does so is left to TeX's
+    /// measuring of the figure, since every preamble is full of `\csname`.
     pub fn digest(&self, own: &Names, earlier: &Names) -> String {
-        let builds_names = self.reach(own).iter().any(|name| BUILDERS.contains(&name.as_str()));
+        let builds_names = self.reach(own).iter().any(|name| has_role(name, Role::BuildsName));
         let reached = self.reach(own.iter().chain(earlier));
         self.digest_of(|name| builds_names || reached.contains(name))
     }
 
-    /// The same for names that a package or another file mentions.
+    /// A hash of the definitions that can be reached from the names which a package or another file mentions.
     pub fn digest_for(&self, is_mentioned: impl Fn(&String) -> bool) -> String {
         let reached = self.reach(self.0.keys().filter(|name| is_mentioned(name)));
         self.digest_of(|name| reached.contains(name))
@@ -91,8 +95,31 @@ impl Definitions {
 
     /// Whether using `names` may do something global.
     pub fn are_global(&self, names: &Names) -> bool {
-        self.reach(names)
-            .iter()
-            .any(|name| self.0.get(*name).is_some_and(|definition| words::is_global(&definition.text)))
+        self.reach(names).iter().any(|name| self.0.get(*name).is_some_and(|definition| is_global(&definition.text)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn digest(body_of_other: &str, figure: &str) -> String {
+        let mut definitions = Definitions::default();
+        definitions.add("other", body_of_other, body_of_other);
+        definitions.digest(&names_in(figure), &Names::new())
+    }
+
+    #[test]
+    fn a_figure_that_builds_a_name_depends_on_every_definition() {
+        assert_eq!(digest("old", r"\draw"), digest("new", r"\draw"));
+        assert_ne!(digest("old", r"\csname other\endcsname"), digest("new", r"\csname other\endcsname"));
+    }
+
+    #[test]
+    fn a_value_whose_name_is_computed_may_be_any() {
+        let digest = |value: &str| {
+            Definitions::of_values(&[("n".into(), value.into())].into()).digest(&names_in(r"\val{\x}"), &Names::new())
+        };
+        assert_ne!(digest("1"), digest("2"));
     }
 }

@@ -1,8 +1,12 @@
 //! What a LaTeX file is, judging by its text.
 
+use super::commands::Reads;
+use super::includes;
+use super::includes::Figures;
 use super::source::{self, Source};
 use crate::base::diagnostic::Result;
 use crate::base::files;
+use crate::base::text::pattern;
 use crate::manifest::paper::Engine;
 use crate::tex::latexmkrc;
 use std::path::Path;
@@ -10,7 +14,7 @@ use std::path::Path;
 /// The code of a file, of all that it includes, and of the classes and packages that lie beside it.
 pub fn all_code(main: &Path) -> String {
     let (mut code, folder) = (source::code(&files::read_lossy(main)), files::parent(main));
-    code.extend(source::included_files(&code, &[folder.to_owned()], false).into_iter().map(|(_, code)| code));
+    code.extend(includes::included_files(&code, &[folder.to_owned()], Figures::Skip).into_iter().map(|(_, code)| code));
     let local = loaded(&code).flat_map(|name| ["cls", "sty"].map(|kind| folder.join(format!("{name}.{kind}"))));
     let local: String = local.map(|file| source::code(&files::read_lossy(&file))).collect();
     code + &local
@@ -18,9 +22,7 @@ pub fn all_code(main: &Path) -> String {
 
 /// The classes and packages that `code` loads.
 pub fn loaded(code: &str) -> impl Iterator<Item = &str> {
-    let lists = ["documentclass", "LoadClass", "usepackage", "RequirePackage"]
-        .into_iter()
-        .flat_map(|loader| source::arguments(code, loader));
+    let lists = includes::names(code, Reads::Class).chain(includes::names(code, Reads::Package));
     lists.flat_map(|list| list.split(',')).map(str::trim)
 }
 
@@ -32,18 +34,24 @@ pub fn is_document(file: &Path) -> bool {
         && source::commands(&code).any(|command| command.is("begin", "document"))
 }
 
+/// The engine that a paper without a manifest needs: by its first lines, its `latexmkrc`, or else its packages.
 pub fn engine(main: &Path) -> Result<Engine> {
-    let text = Source::read(main)?.text;
-    let declared = crate::base::text::pattern(r"(?i)%\s*!\s*TeX\s+(?:TS-)?program\s*=\s*(pdflatex|xelatex|lualatex)")
-        .captures(&text);
-    let named = |name: String| {
-        [Engine::Pdflatex, Engine::Xelatex, Engine::Lualatex].into_iter().find(|engine| engine.program() == name)
-    };
     let in_rc = || latexmkrc::read(&latexmkrc::find(&[files::parent(main)])?).engine;
-    let code = all_code(main);
-    // What is loaded only for some engines, inside a conditional or an argument, calls for none.
-    let (mut depth, mut sure) = (0, String::new());
-    for command in source::commands(&code).filter(|command| command.depth == 0) {
+    Ok(declared_engine(&Source::read(main)?.text).or_else(in_rc).unwrap_or_else(|| engine_for_code(&all_code(main))))
+}
+
+/// The engine in a comment such as `% !TeX program = xelatex`.
+fn declared_engine(text: &str) -> Option<Engine> {
+    let found = pattern(r"(?i)%\s*!\s*TeX\s+(?:TS-)?program\s*=\s*(pdflatex|xelatex|lualatex)").captures(text)?;
+    let engines = [Engine::Pdflatex, Engine::Xelatex, Engine::Lualatex];
+    engines.into_iter().find(|engine| found[1].eq_ignore_ascii_case(engine.program()))
+}
+
+/// The commands of `code` that run under every engine: those outside arguments and outside tests of the engine.
+fn unconditional(code: &str) -> String {
+    let mut depth = 0;
+    let mut sure = String::new();
+    for command in source::commands(code).filter(|command| command.depth == 0) {
         let is_about_engines = ["tex", "engine", "lua"].iter().any(|word| {
             command.name.to_lowercase().contains(word)
                 || command.rest.lines().next().is_some_and(|line| line.contains(word))
@@ -59,29 +67,38 @@ pub fn engine(main: &Path) -> Result<Engine> {
             _ => {}
         }
     }
-    let loads = |packages: &[&str]| loaded(&sure).any(|name| packages.contains(&name));
-    let by_content = if sure.contains(r"\directlua")
-        || sure.contains(r"\RequireLuaTeX")
-        || loads(&["luacode", "luatextra", "luamplib", "luatexja", "lua-ul", "luaotfload"])
-    {
+    sure
+}
+
+fn engine_for_code(code: &str) -> Engine {
+    const FOR_LUATEX: &str = "luacode luatextra luamplib luatexja lua-ul luaotfload";
+    const FOR_UNICODE: &str =
+        "fontspec unicode-math polyglossia xeCJK xltxtra mathspec xepersian ctex ctexart ctexrep ctexbook";
+    let sure = unconditional(code);
+    let loads = |packages: &str| loaded(&sure).any(|name| packages.split(' ').any(|package| package == name));
+    if sure.contains(r"\directlua") || sure.contains(r"\RequireLuaTeX") || loads(FOR_LUATEX) {
         Engine::Lualatex
-    } else if loads(&[
-        "fontspec",
-        "unicode-math",
-        "polyglossia",
-        "xeCJK",
-        "xltxtra",
-        "mathspec",
-        "xepersian",
-        "ctex",
-        "ctexart",
-        "ctexrep",
-        "ctexbook",
-    ]) || crate::base::text::pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(&code)
-    {
+    } else if loads(FOR_UNICODE) || pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(code) {
         Engine::Xelatex
     } else {
         Engine::Pdflatex
-    };
-    Ok(declared.and_then(|found| named(found[1].to_lowercase())).or_else(in_rc).unwrap_or(by_content))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_package_that_is_loaded_only_for_some_engines_calls_for_none() {
+        assert_eq!(engine_for_code(r"\usepackage{fontspec}"), Engine::Xelatex);
+        assert_eq!(engine_for_code(r"\ifxetex \usepackage{fontspec}\fi"), Engine::Pdflatex);
+        assert_eq!(engine_for_code(r"\usepackage{fontspec,luacode}"), Engine::Lualatex);
+    }
+
+    #[test]
+    fn an_editors_comment_names_the_engine_in_any_case() {
+        assert_eq!(declared_engine("%!TEX TS-program = XeLaTeX\n"), Some(Engine::Xelatex));
+        assert_eq!(declared_engine("% use xelatex\n"), None);
+    }
 }

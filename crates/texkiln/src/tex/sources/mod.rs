@@ -1,11 +1,13 @@
 //! Reading LaTeX source without running it.
 
+pub mod commands;
 pub mod definitions;
 pub mod detect;
+pub mod includes;
 pub mod outline;
 pub mod pictures;
 pub mod prose;
 pub mod scan;
-pub mod scope;
 pub mod source;
-pub mod words;
+mod syntax;
+pub mod verbatim;

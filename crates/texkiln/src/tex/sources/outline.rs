@@ -2,25 +2,52 @@
 
 use super::definitions::{Definitions, Names};
 use super::source::Source;
-use super::words;
-use crate::base::files;
+use crate::tex::protocol::ToTex;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+/// A place in a source file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub file: PathBuf,
+    pub offset: usize,
+}
+
+/// The name under which TeX would find a copy of a file before the file itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CopyName {
+    /// It is the main file, whose copy is named after the job.
+    Main,
+    /// The name by which the document asks for it.
+    Included(PathBuf),
+    /// TeX reads the file itself, so no figure in it can be marked.
+    Impossible,
+}
+
 /// A file whose place in the document is known.
-pub struct Placed {
+pub struct SourceFile {
     pub source: Source,
+    /// Its text with comments and verbatim text blanked.
     pub code: String,
-    /// The name by which TeX asks for it, if a copy of that name can stand in for it.
-    pub name: Option<PathBuf>,
+    pub copy: CopyName,
     /// The starts of lines at which TeX can wait, since no group is open there.
     pub breaks: Vec<usize>,
 }
 
-/// A figure in the source. It may be set any number of times.
+impl SourceFile {
+    /// The name of its copy, for an included file that can have one.
+    pub fn copy_name(&self) -> Option<&PathBuf> {
+        match &self.copy {
+            CopyName::Included(name) => Some(name),
+            CopyName::Main | CopyName::Impossible => None,
+        }
+    }
+}
+
+/// A figure in the source, also called a site. It may be set any number of times.
 #[derive(Default)]
-pub struct Site {
+pub struct FigureSite {
     pub file: PathBuf,
     pub span: Range<usize>,
     pub line: usize,
@@ -38,16 +65,18 @@ pub struct Site {
     pub names: Names,
     /// Those of the names that it can reach whose meaning is measured at its place.
     pub measured: Vec<String>,
+    /// Whether its text speaks of a global effect.
     pub is_global: bool,
     /// A command in it that may depend on its place.
     pub reads: Option<String>,
 }
 
+/// What a scan of a document's sources found.
 #[derive(Default)]
 pub struct Outline {
     pub main: PathBuf,
-    pub files: BTreeMap<PathBuf, Placed>,
-    pub sites: Vec<Site>,
+    pub files: BTreeMap<PathBuf, SourceFile>,
+    pub sites: Vec<FigureSite>,
     pub definitions: Definitions,
     /// Like a site's key, for the whole document.
     pub whole: String,
@@ -56,40 +85,17 @@ pub struct Outline {
 }
 
 impl Outline {
-    /// Completes the keys, once all definitions are known. `earlier_names` has the lasting names before each site.
-    pub fn add_definitions_to_keys(
-        &mut self,
-        lasting: String,
-        lasting_names: &Names,
-        earlier_names: &[Names],
-        follows_labels: bool,
-    ) {
-        let Outline { sites, definitions, whole, .. } = self;
-        *whole = files::hash_of(lasting + &definitions.digest(&Names::new(), lasting_names));
-        for (site, earlier) in sites.iter_mut().zip(earlier_names) {
-            let reached = definitions.reach(&site.names);
-            let is_measured = |name: &&&String| {
-                !words::TEXT.contains(name.as_str()) && name.chars().all(|c| c.is_ascii_alphabetic() || c == '@')
-            };
-            site.measured = reached.iter().filter(is_measured).map(|name| (*name).clone()).collect();
-            site.reads = reached
-                .iter()
-                .find(|name| !definitions.has(name) && words::reads_its_place(name))
-                .map(|name| (*name).clone());
-            site.is_global |= definitions.are_global(&site.names);
-            site.follows_labels |= site.is_out_of_order && follows_labels;
-            site.key = files::hash_of(format!("{}{}", site.key, definitions.digest(&site.names, earlier)));
-        }
-    }
-
-    pub fn main_file(&self) -> &Placed {
+    /// The main file.
+    pub fn main_file(&self) -> &SourceFile {
         &self.files[&self.main]
     }
 
+    /// The code of each file.
     pub fn all_code(&self) -> impl Iterator<Item = &str> {
-        self.files.values().map(|placed| placed.code.as_str())
+        self.files.values().map(|source_file| source_file.code.as_str())
     }
 
+    /// Whether `file` has a figure that is marked.
     pub fn has_sites(&self, file: &Path) -> bool {
         self.sites.iter().any(|site| site.file == file)
     }
@@ -97,16 +103,14 @@ impl Outline {
     /// A stretch of a file with marks around its figures. Every line stays where it was.
     pub fn marked(&self, file: &Path, stretch: Range<usize>) -> String {
         let text = &self.files[file].source.text;
-        let mut sites: Vec<(usize, &Site)> = self.sites.iter().enumerate().collect();
+        let mut sites: Vec<(usize, &FigureSite)> = self.sites.iter().enumerate().collect();
         sites.retain(|(_, site)| site.file == file && stretch.start <= site.span.start && site.span.end <= stretch.end);
         sites.sort_by_key(|(_, site)| site.span.start);
         let (mut marked, mut copied) = (String::with_capacity(stretch.len() + 64), stretch.start);
-        for (number, Site { span, .. }) in sites {
-            marked += &format!(
-                r"{}\texkilnbegin{{{number}}}{}\texkilnend{{}}",
-                &text[copied..span.start],
-                &text[span.clone()]
-            );
+        for (number, FigureSite { span, .. }) in sites {
+            let before = &text[copied..span.start];
+            let figure = &text[span.clone()];
+            marked += &format!("{before}{}{figure}{}", ToTex::FigureStart(number), ToTex::FigureEnd);
             copied = span.end;
         }
         marked + &text[copied..stretch.end]
@@ -119,16 +123,12 @@ impl Outline {
     }
 
     /// The first place at which this differs from an earlier outline of the same document.
-    pub fn first_change(&self, earlier: &Self) -> Option<(PathBuf, usize)> {
-        self.files.iter().find_map(|(file, placed)| {
-            let (new, old) = (&placed.source.text, &earlier.files.get(file)?.source.text);
-            (new != old)
-                .then(|| (file.clone(), new.bytes().zip(old.bytes()).take_while(|(new, old)| new == old).count()))
+    pub fn first_change(&self, earlier: &Self) -> Option<Place> {
+        self.files.iter().find_map(|(file, source)| {
+            let new = &source.source.text;
+            let old = &earlier.files.get(file)?.source.text;
+            let common = || new.bytes().zip(old.bytes()).take_while(|(new, old)| new == old).count();
+            (new != old).then(|| Place { file: file.clone(), offset: common() })
         })
     }
-}
-
-/// `text` without the marks that [`Outline::marked`] puts in.
-pub fn unmarked(text: &str) -> String {
-    crate::base::text::pattern(r"\\texkiln(?:begin|end) ?\{\d*\}").replace_all(text, "").into_owned()
 }

@@ -1,17 +1,15 @@
 //! Where a figure starts and ends in the source.
 
-use super::source::{self, Command, commands};
-use super::words;
-
-const PATHS: [&str; 9] = ["draw", "fill", "filldraw", "node", "path", "shade", "shadedraw", "pic", "matrix"];
+use super::commands::{Role, has_role};
+use super::source::{self, TexCommand, commands};
 
 /// The offset just past the figure that `command` starts, if it starts one. `code` is what it was found in.
-pub fn end_of(command: &Command, code: &str) -> Option<usize> {
+pub fn end_of(command: &TexCommand, code: &str) -> Option<usize> {
     let end = match command.name {
         "cachedfigure" => command.argument()?.1,
         "tikz" => end_of_inline(code, code.len() - command.rest.len())?,
         "begin" => {
-            let name = source::group(command.rest).filter(|name| words::PICTURES.contains(name))?;
+            let name = source::group(command.rest).filter(|name| has_role(name, Role::PictureEnvironment))?;
             let (inside, mut depth) = (&code[command.start..], 0);
             let last = commands(inside).find(|other| {
                 depth += i32::from(other.is("begin", name)) - i32::from(other.is("end", name));
@@ -34,7 +32,7 @@ fn end_of_inline(code: &str, mut at: usize) -> Option<usize> {
     if let Some(inside) = source::group(&code[at..]) {
         return Some(at + inside.len() + 2);
     }
-    commands(&code[at..]).next().filter(|first| first.start == 0 && PATHS.contains(&first.name))?;
+    commands(&code[at..]).next().filter(|first| first.start == 0 && has_role(first.name, Role::TikzPath))?;
     loop {
         at += code.get(at..)?.find([';', '{', '}', '\\'])?;
         at += match code.as_bytes()[at] {
@@ -49,4 +47,26 @@ fn end_of_inline(code: &str, mut at: usize) -> Option<usize> {
 /// Whether a picture in a macro is worth caching. A small one is drawn as fast as it is looked up.
 pub fn is_costly(code: &str) -> bool {
     code.len() > 400 || [r"\foreach", r"\addplot", "plot ", r"\input"].iter().any(|word| code.contains(word))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn figure(code: &str) -> Option<&str> {
+        end_of(&TexCommand::at(code, 0), code).map(|end| &code[..end])
+    }
+
+    #[test]
+    fn an_inline_picture_ends_at_its_own_semicolon() {
+        assert_eq!(figure(r"\tikz[x]\node{a;}\;; b;"), Some(r"\tikz[x]\node{a;}\;;"));
+    }
+
+    #[test]
+    fn a_picture_inside_a_picture_belongs_to_the_outer_one() {
+        let nested = r"\begin{forest}\begin{forest}\end{forest}\end{forest}";
+        assert_eq!(figure(&format!("{nested} after")), Some(nested));
+        assert_eq!(figure(r"\begin{forest}}{\end{forest}"), Some(r"\begin{forest}}{\end{forest}"));
+        assert_eq!(figure(r"\begin{forest} never ended"), None);
+    }
 }

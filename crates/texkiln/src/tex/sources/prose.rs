@@ -1,9 +1,11 @@
 //! Whether TeX will print a number that stands at some place in the source, or may calculate with it.
 
+use super::commands::{Role, has_role};
+use super::pictures;
 use super::source::{self, commands};
-use super::{pictures, words};
 use std::ops::Range;
 
+/// What TeX does with a number at some place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Use {
     Text,
@@ -12,39 +14,14 @@ pub enum Use {
     Unknown,
 }
 
-/// Text commands whose arguments are, or begin with, lengths and numbers.
-const CALCULATING: [&str; 21] = [
-    "vspace",
-    "hspace",
-    "rule",
-    "raisebox",
-    "resizebox",
-    "scalebox",
-    "rotatebox",
-    "parbox",
-    "makebox",
-    "framebox",
-    "adjustbox",
-    "includegraphics",
-    "multirow",
-    "num",
-    "SI",
-    "qty",
-    "ang",
-    "label",
-    "ref",
-    "addlinespace",
-    "begin",
-];
-const PRINTING: [&str; 7] = ["title", "author", "date", "abstract", "twocolumn", "newcommand", "renewcommand"];
-
 /// The use at each of `offsets` in `code`.
 pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
-    let (mut formulas, mut unknown): (Vec<Range<usize>>, Vec<Range<usize>>) = Default::default();
+    let mut formulas: Vec<Range<usize>> = Vec::new();
+    let mut unknown: Vec<Range<usize>> = Vec::new();
     let mut math_start = None;
     for command in commands(code) {
         let after = code.len() - command.rest.len();
-        let is_math = |name: &str| words::MATH_ENVIRONMENTS.contains(name.trim_end_matches('*'));
+        let is_math = |name: &str| has_role(name.trim_end_matches('*'), Role::MathEnvironment);
         let environment = source::group(command.rest).unwrap_or_default();
         let rest = command.rest.trim_start_matches('*');
         let arguments = after..code.len() - rest.len() + source::arguments_length(rest);
@@ -58,13 +35,13 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
             "end" if is_math(environment) => formulas.extend(math_start.take().map(|start| start..after)),
             "ensuremath" => formulas.push(arguments),
             "\\" if rest.starts_with('[') => unknown.push(arguments),
-            name if CALCULATING.contains(&name) => unknown.push(arguments),
-            name if words::TEXT.contains(name)
-                || words::SETTINGS.contains(name)
+            name if has_role(name, Role::Calculates) => unknown.push(arguments),
+            name if has_role(name, Role::Text)
+                || has_role(name, Role::Setting)
                 || name == "end"
                 || !name.starts_with(char::is_alphabetic) => {}
             // A macro's body is judged as if it stood here, unless it is nothing but the value.
-            name if PRINTING.contains(&name)
+            name if has_role(name, Role::PrintsArguments)
                 && !code[arguments.clone()].contains(r"}{\val")
                 && !command.rest.starts_with('\\') => {}
             _ if arguments.len() > 2 => unknown.push(arguments),
@@ -83,11 +60,31 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
     let judge = |&offset: &usize| {
         let paragraph = code[..offset].rsplit("\n\n").next().unwrap_or_default();
         let dollars = paragraph.replace(r"\$", "").replace("$$", "$").matches('$').count();
-        match () {
-            () if dollars % 2 == 1 || formulas.iter().any(|formula| formula.contains(&offset)) => Use::Formula,
-            () if unknown.iter().any(|stretch| stretch.contains(&offset)) => Use::Unknown,
-            () => Use::Text,
+        if dollars % 2 == 1 || formulas.iter().any(|formula| formula.contains(&offset)) {
+            Use::Formula
+        } else if unknown.iter().any(|stretch| stretch.contains(&offset)) {
+            Use::Unknown
+        } else {
+            Use::Text
         }
     };
     offsets.iter().map(judge).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_is_text_only_where_tex_is_sure_to_print_it() {
+        for (code, expected) in [
+            (r"It fell by \emph{\val{n}} today", Use::Text),
+            (r"So $x = \val{n}$", Use::Formula),
+            (r"\begin{align*} \val{n} \end{align*}", Use::Formula),
+            (r"\hspace{\val{n}pt}", Use::Unknown),
+            (r"\hskip \val{n}pt", Use::Unknown),
+        ] {
+            assert_eq!(uses_at(code, &[code.find(r"\val").unwrap()]), [expected], "{code}");
+        }
+    }
 }

@@ -11,7 +11,7 @@
  * @property {?string} stage
  * @property {Problem[]} errors
  * @property {Problem[]} warnings
- * @property {string} edition
+ * @property {string} pdf_version
  * @property {[number, number][]} pages
  * @property {?[string, number, Area]} shown
  */

@@ -29,13 +29,13 @@ async function follow() {
     }
     /** @type {import("./common.js").State} */
     const state = JSON.parse(answer);
-    if (state.edition && state.edition !== last?.edition) {
+    if (state.pdf_version && state.pdf_version !== last?.pdf_version) {
       update(state.pages);
       forgetHits();
     }
     if (last && state.shown && state.shown[0] !== last.shown?.[0]) mark([[state.shown[1], [state.shown[2]]]], 0);
     if (state.stage) showStatus("building", `Building: ${state.stage}…`);
-    else if (state.errors.length) showStatus("failed", state.edition ? "Failed: this is the last good PDF" : "Failed");
+    else if (state.errors.length) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
     else showStatus("ready", "Up to date");
     document.title = part("name").textContent = state.name;
     showProblems(state);

@@ -1,0 +1,109 @@
+//! What templates get from the build: data sets, and point layers whose points are stored until TeX asks for them.
+
+use super::Session;
+use super::data_sets::DataSets;
+use crate::base::cache::{CacheKey, Computed};
+use crate::base::diagnostic::{Diagnostic, Result, counted};
+use crate::base::disk::store;
+use crate::base::files;
+use crate::base::text::locked;
+use crate::points::layer::{Layer, LayerRequest};
+use crate::points::spool::{self, Extent};
+use crate::template::evaluator::Evaluator;
+use crate::template::host::Host;
+use crate::template::points_call;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use tera::Value;
+
+/// What the template functions of one rendering left besides text.
+#[derive(Default, Serialize, Deserialize)]
+pub struct RenderNotes {
+    pub layers: BTreeMap<String, Layer>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Where the points of a layer are stored.
+pub fn spool_file(session: &Session, name: &str) -> PathBuf {
+    session.cache_folder().join("points").join(name)
+}
+
+impl RenderNotes {
+    /// Removes the spools of layers that are no longer declared.
+    pub fn prune(&self, session: &Session) -> Result<()> {
+        store::prune(&spool_file(session, ""), |file| {
+            self.layers.values().any(|layer| layer.spool == files::stem(file))
+        })
+    }
+}
+
+/// Serves the template functions, and collects what they leave.
+pub struct TemplateHost {
+    pub session: Arc<Session>,
+    pub data: DataSets,
+    pub notes: Mutex<RenderNotes>,
+    /// Each cell and curve so far, with its rows.
+    pub parts: Mutex<Vec<(String, Vec<Value>)>>,
+}
+
+impl TemplateHost {
+    /// A host for the session's data, and an evaluator of expressions that uses it.
+    pub fn with_evaluator(session: &Arc<Session>) -> (Arc<Self>, Evaluator) {
+        let host = Arc::new(Self {
+            session: session.clone(),
+            data: DataSets::new(session),
+            notes: Mutex::default(),
+            parts: Mutex::default(),
+        });
+        let evaluator = Evaluator::new(session.manifest.clone(), host.clone(), &session.settings.extensions.functions);
+        (host, evaluator)
+    }
+    /// The spool's name, the hash of its content, and how far its points reach.
+    fn spool(&self, data: &Value, columns: [&str; 2]) -> Result<(String, Option<String>, Extent)> {
+        let session = &self.session;
+        let content = data.as_str().map_or_else(|| Ok(data.to_string()), |name| self.data.fingerprint(name))?;
+        let key = files::short_hash_of(format!("{content}{columns:?}"));
+        let file = spool_file(session, &key);
+        let Some(name) = data.as_str() else {
+            let extent = spool::write(&file, |visit| points_call::of_rows(data, columns, visit))?;
+            return Ok((key, files::hash(&file), extent));
+        };
+        let cache_key = CacheKey::new(format!("points of {name}"), file.with_extension("json"))
+            .with("this program", session.cache.program_hash());
+        let record = session.cache.cached(&cache_key, || {
+            let extent = spool::write(&file, |visit| self.data.points(name, columns, visit))?;
+            let data_file = session.path(session.manifest.data[name].file.get_ref());
+            Ok(Computed { inputs: vec![data_file], outputs: vec![file.clone()], result: extent })
+        })?;
+        Ok((key, record.outputs.into_values().next().flatten(), record.result))
+    }
+}
+
+impl Host for TemplateHost {
+    fn load(&self, name: &str) -> Result<Value> {
+        self.data.load(name)
+    }
+
+    fn layer(&self, data: &Value, request: LayerRequest) -> Result<String> {
+        let (spool, content, extent) = self.spool(data, request.columns.each_ref().map(String::as_str))?;
+        if extent.missing > 0 {
+            let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &request.columns);
+            let source = data.as_str().unwrap_or("a list");
+            self.warn(Diagnostic::warning(format!("the plot of {source} leaves out {rows} with no `{x}` or `{y}`")));
+        }
+        let (layer, id, tex) = request.declare(spool, &content.unwrap_or_default(), &extent);
+        locked(&self.notes).layers.insert(id, layer);
+        Ok(tex)
+    }
+
+    fn trace(&self, part: String, rows: &[&Value]) {
+        locked(&self.parts).push((part, rows.iter().copied().cloned().collect()));
+    }
+
+    fn warn(&self, warning: Diagnostic) {
+        let warnings = &mut locked(&self.notes).warnings;
+        warnings.extend((!warnings.contains(&warning)).then_some(warning));
+    }
+}

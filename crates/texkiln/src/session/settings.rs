@@ -1,0 +1,97 @@
+//! What a run of the pipeline is told: where the project is, and how to build it.
+
+use super::extensions::Extensions;
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::event::{Event, Listener};
+use crate::base::files;
+use crate::manifest::checks;
+use crate::manifest::names::plain_name;
+use crate::manifest::paper::{LOCATIONS, Manifest};
+use crate::tex::job::Date;
+use crate::tex::sources::detect;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// What the command line or a program has said about a build.
+#[derive(Clone)]
+pub struct Settings {
+    pub root: PathBuf,
+    /// The main file of a paper that has no manifest.
+    pub lone_file: Option<PathBuf>,
+    pub extensions: Extensions,
+    pub overrides: Vec<(String, String)>,
+    pub is_plain: bool,
+    /// Makes a stale manual step a warning.
+    pub allows_stale: bool,
+    /// Set for a copy of a project, which must be built as of the original's date.
+    pub date: Option<Date>,
+    pub listener: Listener,
+}
+
+/// The manifest that a paper written without texkiln needs, and no more.
+pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
+    let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
+    let engine = detect::engine(main)?.program();
+    Ok(format!(
+        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\nallow_undefined_references = true\n",
+        plain_name(name)
+    ))
+}
+
+impl Settings {
+    /// The usual settings for the project at `root`.
+    pub fn at(root: &Path) -> Self {
+        Self {
+            root: root.to_owned(),
+            lone_file: None,
+            extensions: Extensions::new(),
+            overrides: Vec::new(),
+            is_plain: false,
+            allows_stale: false,
+            date: None,
+            listener: Arc::new(drop),
+        }
+    }
+
+    /// The path of the manifest, or of the main file for a paper that has none.
+    pub fn manifest_file(&self) -> PathBuf {
+        let [nested, at_root] = LOCATIONS.map(|location| self.root.join(location));
+        self.lone_file.clone().unwrap_or(if at_root.is_file() && !nested.is_file() { at_root } else { nested })
+    }
+
+    /// Reads and checks the manifest, and applies `--set` to it.
+    pub fn manifest(&self) -> Result<Manifest> {
+        let file = self.manifest_file();
+        let text = match self.lone_file {
+            Some(_) => manifest_for(&self.root, &file, &files::stem(&file))?,
+            None => files::read_text(&file)?,
+        };
+        let mut manifest = Manifest::parse(text, &file)?;
+        checks::check(&manifest, &self.root)?;
+        self.overrides.iter().try_for_each(|(key, text)| manifest.set(key, text))?;
+        Ok(manifest)
+    }
+
+    /// Tells the listener of an event.
+    pub fn report(&self, event: Event) {
+        (self.listener)(event);
+    }
+
+    /// The same, with only the events that `is_told` passed on.
+    pub fn telling(&self, is_told: impl Fn(&Event) -> bool + Send + Sync + 'static) -> Self {
+        let listener = self.listener.clone();
+        let filtered = move |event: Event| {
+            if is_told(&event) {
+                listener(event);
+            }
+        };
+        Self { listener: Arc::new(filtered), ..self.clone() }
+    }
+
+    /// The same for a copy of the project at `root`. Only its chatter is passed on.
+    pub fn copy_at(&self, root: &Path) -> Result<Self> {
+        let root = root.canonicalize().cannot("open", root)?;
+        let lone_file = self.lone_file.as_ref().map(|file| root.join(files::within(file, &self.root)));
+        Ok(Self { root, lone_file, ..self.telling(|event| matches!(event, Event::Chatter(_))) })
+    }
+}

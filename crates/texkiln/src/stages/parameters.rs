@@ -1,0 +1,26 @@
+//! Stage 1: checks the claims about parameters alone, before anything is computed from a bad one.
+
+use crate::base::diagnostic::Result;
+use crate::session::Session;
+use crate::session::host::TemplateHost;
+use crate::template::claim::{self, Subject};
+use crate::template::evaluator::Evaluator;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// An evaluator whose parameters are known to be good.
+pub struct CheckedParameters {
+    pub session: Arc<Session>,
+    pub host: Arc<TemplateHost>,
+    pub evaluator: Evaluator,
+    /// When the pipeline began.
+    pub started: Instant,
+}
+
+/// Fails if a claim about the parameters is false.
+pub fn check(session: &Arc<Session>) -> Result<CheckedParameters> {
+    let started = Instant::now();
+    let (host, evaluator) = TemplateHost::with_evaluator(session);
+    claim::check_all(&evaluator, Subject::Parameters)?;
+    Ok(CheckedParameters { session: session.clone(), host, evaluator, started })
+}

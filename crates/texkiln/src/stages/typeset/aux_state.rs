@@ -1,0 +1,212 @@
+//! The auxiliary files between two passes, and whether the lists among them are current.
+//!
+//! A *list* is a bibliography, an index or a glossary: a file that a program other than TeX makes.
+
+use super::plan::Plan;
+use super::problems::failure;
+use super::record::{self, BuildRecord, ListRecord};
+use crate::base::cache::Record;
+use crate::base::diagnostic::{Diagnostic, Result, Severity};
+use crate::base::disk::store;
+use crate::base::files;
+use crate::tex::passes::{Beginning, Pass, PassResult};
+use crate::tex::run::Run;
+use crate::tex::sources::source;
+use crate::tex::workspace::AuxFiles;
+use crate::tex::{citations, latexmk, sorters};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+/// The kinds of file that lists are made from. One that a pass no longer writes must not linger.
+const LIST_INPUTS: [&str; 6] = ["aux", "idx", "bcf", "glo", "acn", "nlo"];
+
+/// Where the list of references among the auxiliary files came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ReferenceList {
+    /// From the citations that TeX wrote, if there is a list at all.
+    FromTex,
+    /// From the citations that the sources seem to have. TeX has yet to say what it cites.
+    Guessed,
+}
+
+/// What the next pass starts from.
+pub struct AuxState<'a> {
+    plan: &'a Plan<'a>,
+    pub files: AuxFiles,
+    pub lists: ListRecord,
+    pub references: ReferenceList,
+    /// The last good build, if these files started as its own.
+    inherited: Option<&'a BuildRecord>,
+}
+
+/// The inputs of lists among `aux_files` that the last pass did not write, and that nothing it wrote refers to.
+fn obsolete_files(aux_files: &AuxFiles, written: &BTreeSet<&Path>) -> Vec<PathBuf> {
+    let lists = written.iter().filter(|name| files::extension(name) == "aux").filter_map(|name| aux_files.get(*name));
+    let lists: String = lists.map(|content| String::from_utf8_lossy(content)).collect();
+    let named: Vec<PathBuf> =
+        source::arguments(&lists, "@input").map(|name| files::normalize(Path::new(&name.replace('"', "")))).collect();
+    let is_obsolete = |name: &&PathBuf| {
+        files::is_one_of(name, &LIST_INPUTS) && !written.contains(name.as_path()) && !named.contains(name)
+    };
+    aux_files.keys().filter(is_obsolete).cloned().collect()
+}
+
+impl<'a> AuxState<'a> {
+    /// The files that the `last` good build left, if they suit today's document. Otherwise it starts from nothing.
+    pub fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
+        let cache = &plan.rendered.session.cache;
+        let is_usable = |last: &&Record<BuildRecord>| {
+            last.result.aux_identity == plan.aux_identity() && cache.changed(&last.outputs).is_empty()
+        };
+        let inherited = last.filter(is_usable).map(|last| &last.result);
+        let mut files = inherited.map_or_else(AuxFiles::new, |_| record::read_aux_files(plan.job));
+        plan.author_lists.add_to(&mut files, plan.job, &plan.outline)?;
+        let lists =
+            inherited.map(|last| &last.lists).filter(|lists| plan.document.is_lenient || lists.objection.is_none());
+        Ok(Self {
+            plan,
+            files,
+            lists: lists.cloned().unwrap_or_default(),
+            references: ReferenceList::FromTex,
+            inherited,
+        })
+    }
+
+    /// Whether the files started as those of the last good build.
+    pub fn is_inherited(&self) -> bool {
+        self.inherited.is_some()
+    }
+
+    /// What the first pass can expect of these files.
+    pub fn beginning(&self) -> Beginning {
+        if self.plan.document.is_plain {
+            Beginning::Plain
+        } else if self.is_inherited() && self.references == ReferenceList::FromTex {
+            Beginning::UsableAuxFiles
+        } else {
+            Beginning::IncompleteAuxFiles
+        }
+    }
+
+    /// If the sources have new citations, lists their references before TeX runs. That saves a pass.
+    pub fn guess_references(&mut self) -> Result<()> {
+        let plan = self.plan;
+        if plan.document.is_plain || plan.author_lists.options.keeps_references {
+            return Ok(());
+        }
+        let mut added = citations::keys(plan.job, &plan.outline);
+        added.retain(|key| self.inherited.is_none_or(|last| !last.cited.contains(key)));
+        let name = plan.job.file_name("bbl");
+        let list = citations::list_with(plan.job, &plan.outline, &self.files, &added)?;
+        if let Some(list) = list.filter(|list| self.files.get(&name) != Some(list)) {
+            self.files.insert(name, list);
+            self.lists.requests = None;
+            self.references = ReferenceList::Guessed;
+        }
+        Ok(())
+    }
+
+    /// Takes in the files that a pass wrote, sorts the glossaries, and says how the pass went.
+    pub fn take_in(&mut self, run: &Run, pass: Pass) -> Result<PassResult> {
+        let job = self.plan.job;
+        let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
+        let objection = self.objection_in(run, pass);
+        if !run.finished.succeeded() && objection.is_none() {
+            let is_excusable = !run.finished.timed_out() && self.may_be_to_blame(run, references);
+            return Ok(if is_excusable { PassResult::FailedOnOldFiles } else { PassResult::Failed });
+        }
+        let mut files = self.files_left_by(run)?;
+        // latexmk runs the engine until the files settle, unless BibTeX stops it.
+        let mut has_changed = objection.is_some() || (pass != Pass::Latexmk && files != self.files);
+        if self.sort_glossaries(run, &files)? {
+            files = run.workspace.aux_files(job);
+            self.lists.sortings = sorters::digest(job, &files);
+            has_changed = true;
+        }
+        let requests = latexmk::requests(&files, &self.plan.author_lists.options);
+        if references == ReferenceList::Guessed && requests.is_none() {
+            // The document asks for no list after all.
+            has_changed |= files.remove(&job.file_name("bbl")).is_some();
+        }
+        self.files = files;
+        if pass == Pass::Latexmk {
+            self.note_lists_made(run, requests, objection);
+        } else if requests.is_none() {
+            self.lists = ListRecord { sortings: std::mem::take(&mut self.lists.sortings), ..ListRecord::default() };
+        } else if requests != self.lists.requests
+            || !self.plan.rendered.session.cache.changed(&self.lists.sources).is_empty()
+        {
+            return Ok(PassResult::ListsStale);
+        }
+        Ok(if has_changed { PassResult::AuxFilesChanged } else { PassResult::Unchanged })
+    }
+
+    /// BibTeX's objection as a warning, if that alone made latexmk fail and the document allows it.
+    fn objection_in(&self, run: &Run, pass: Pass) -> Option<Diagnostic> {
+        let is_objection = pass == Pass::Latexmk
+            && self.plan.document.is_lenient
+            && !run.finished.succeeded()
+            && latexmk::only_the_bibliography_failed(&run.finished.output);
+        is_objection.then(|| Diagnostic { severity: Severity::Warning, ..failure::explain(&self.plan.locator(run)) })
+    }
+
+    /// Whether these files may have made `run` fail. One from an earlier build may use a command that is now gone.
+    fn may_be_to_blame(&self, run: &Run, references: ReferenceList) -> bool {
+        let Some(last) = self.inherited else { return references == ReferenceList::Guessed };
+        let is_ours = |file: &Path| self.files.contains_key(files::within(file, &run.workspace.folder));
+        let failed_in_one = || {
+            run.error()
+                .and_then(|mut error| error.files.pop())
+                .is_some_and(|name| is_ours(&self.plan.job.absolute(&name)))
+        };
+        (last.preamble != self.plan.preamble_hash() && run.read.iter().any(|file| is_ours(file))) || failed_in_one()
+    }
+
+    fn files_left_by(&self, run: &Run) -> Result<AuxFiles> {
+        let folder = &run.workspace.folder;
+        let mut aux_files = run.workspace.aux_files(self.plan.job);
+        let written = run.written.iter().map(|file| files::within(file, folder)).collect();
+        for name in obsolete_files(&aux_files, &written) {
+            aux_files.remove(&name);
+            store::remove(&folder.join(name))?;
+        }
+        Ok(aux_files)
+    }
+
+    /// Sorts the glossaries if their entries have changed. Returns whether they had.
+    fn sort_glossaries(&self, run: &Run, files: &AuxFiles) -> Result<bool> {
+        let job = self.plan.job;
+        let is_stale = sorters::digest(job, files) != self.lists.sortings;
+        if is_stale {
+            sorters::wanted(job, files).iter().try_for_each(|sorting| sorting.run(job, &run.workspace))?;
+        }
+        Ok(is_stale)
+    }
+
+    /// Remembers what latexmk has just made the lists from.
+    fn note_lists_made(&mut self, run: &Run, requests: Option<String>, objection: Option<Diagnostic>) {
+        let session = &self.plan.rendered.session;
+        let sought = run.sought.iter().filter(|file| files::is_one_of(file, &latexmk::LIST_SOURCES)).cloned();
+        let sources = sought.chain(latexmk::sources(self.plan.job, &self.files));
+        let hashed = |file: PathBuf| {
+            (files::within(&file, &session.root).to_owned(), session.cache.hash_as_read(&file, self.plan.started))
+        };
+        self.lists.sources = sources.map(hashed).collect();
+        self.lists.requests = requests;
+        self.lists.objection = objection;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_files_of_a_removed_part_go_and_those_of_a_skipped_part_stay() {
+        let names = ["main.aux", "skipped.aux", "removed.aux", "main.idx", "main.bbl"];
+        let mut aux_files: AuxFiles = names.iter().map(|name| (name.into(), Vec::new())).collect();
+        aux_files.insert("main.aux".into(), br"\@input{./skipped.aux}".to_vec());
+        let obsolete = obsolete_files(&aux_files, &[Path::new("main.aux")].into());
+        assert_eq!(obsolete, [Path::new("main.idx"), Path::new("removed.aux")]);
+    }
+}

@@ -1,0 +1,5 @@
+//! Turns the messages of a TeX run into diagnostics at the lines that the author wrote.
+
+pub mod complaints;
+pub mod failure;
+pub mod locator;

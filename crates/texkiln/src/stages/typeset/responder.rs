@@ -1,0 +1,97 @@
+//! Answers the questions of the run that makes the PDF.
+
+use super::requested_files::RequestedFiles;
+use crate::base::diagnostic::Result;
+use crate::base::process::{Reply, Running};
+use crate::session::Session;
+use crate::tex::figures::placer::{FigurePlacer, PlacedFigure};
+use crate::tex::job::Job;
+use crate::tex::protocol::{self, FileRequest, FromTex, ToTex};
+use crate::tex::run::Run;
+use crate::tex::waiting::Transcript;
+use crate::tex::workspace::Workspace;
+
+/// What answers TeX, and what it has answered in the latest pass.
+pub struct Responder<'scope, 'env> {
+    pub requested_files: &'env RequestedFiles<'env>,
+    /// `None` if no figure is marked.
+    placer: Option<FigurePlacer<'scope, 'env>>,
+    pub transcript: Transcript,
+}
+
+impl<'scope, 'env> Responder<'scope, 'env> {
+    /// A responder that has been asked nothing yet.
+    pub fn new(requested_files: &'env RequestedFiles<'env>, placer: Option<FigurePlacer<'scope, 'env>>) -> Self {
+        Self { requested_files, placer, transcript: Transcript::new() }
+    }
+
+    fn begin_pass(&mut self) {
+        self.placer.iter_mut().for_each(FigurePlacer::begin_pass);
+        self.transcript.clear();
+    }
+
+    fn answer(&mut self, question: &FromTex) -> Result<ToTex> {
+        let answer = match (question, &mut self.placer) {
+            (FromTex::NeedsFile(request), _) => self.requested_files.answer(request)?,
+            (FromTex::ReachedFigure(site), Some(placer)) => placer.arrive(*site),
+            (FromTex::MeasuredFigure { hash, context }, Some(placer)) => placer.place(hash, context)?,
+            _ => ToTex::Continue,
+        };
+        self.transcript.push((question.clone(), answer.clone()));
+        Ok(answer)
+    }
+
+    /// Whether an engine that ran ahead got the answers that it would get now. If so, its pass can go on.
+    pub fn would_answer_alike(&mut self, asked: &Transcript) -> bool {
+        self.begin_pass();
+        // A question may no longer make sense at all.
+        asked.iter().all(|(question, then)| self.answer(question).is_ok_and(|now| now == *then))
+    }
+
+    /// Answers a running engine until it ends.
+    pub fn serve(&mut self, session: &Session, job: &Job, mut running: Running, workspace: &Workspace) -> Result<Run> {
+        let mut failure = None;
+        let finished = running.listen(job.limit(), |line| match FromTex::in_line(line) {
+            Some(FromTex::PassStarted) => {
+                self.begin_pass();
+                Reply::Nothing
+            }
+            Some(question) => match self.answer(&question) {
+                Ok(answer) => Reply::Say(answer.to_string()),
+                Err(error) => {
+                    failure = Some(error);
+                    Reply::Leave
+                }
+            },
+            None => {
+                if !protocol::is_for_texkiln(line) {
+                    session.chatter(String::from_utf8_lossy(line).trim_end());
+                }
+                Reply::Nothing
+            }
+        });
+        drop(running);
+        let run = Run::collect(job, workspace, finished);
+        // `watch` must follow the file with the error in it, even if no good build has read it yet.
+        session.cache.touch(run.inputs());
+        failure.map_or(Ok(run), Err)
+    }
+
+    /// Whether `run` may have needed a node of a figure that came from the cache.
+    pub fn lacked_cached_node(&self, run: &Run) -> bool {
+        self.placer.as_ref().is_some_and(|placer| placer.lacked_cached_node(run))
+    }
+
+    /// The figures of the latest pass. This stops the scouts.
+    pub fn take_placed_figures(&mut self) -> Vec<PlacedFigure> {
+        self.placer.take().map_or(Vec::new(), |mut placer| std::mem::take(&mut placer.placed))
+    }
+
+    /// The files that the latest pass asked for.
+    pub fn requests(&self) -> impl Iterator<Item = &FileRequest> {
+        self.transcript.iter().filter_map(|(question, _)| match question {
+            FromTex::NeedsFile(request) => Some(request),
+            _ => None,
+        })
+    }
+}

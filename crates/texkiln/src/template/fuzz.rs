@@ -1,0 +1,16 @@
+//! The rewriting of templates and expressions on random input.
+#![cfg(test)]
+
+use super::instrument::instrument;
+use super::strict::Mentions;
+use crate::base::fuzz::fuzz;
+
+#[test]
+fn templates() {
+    let pieces = [
+        "<<¦<< ¦>>¦<%¦%>¦<#¦#>¦-¦'¦\"¦`¦\\¦(¦)¦[¦]¦{¦}¦,¦.¦:¦|¦=¦==¦<¦/>¦~¦?",
+        " in ¦ not ¦ is ¦ if ¦ else ¦ for ¦ and ¦ set ¦ raw ¦ endraw ¦ component ",
+        " endfor ¦f(¦x¦...",
+    ];
+    fuzz(&pieces, |text, _| drop((instrument(text, 0), Mentions::of(text))));
+}

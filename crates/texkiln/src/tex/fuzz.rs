@@ -1,0 +1,48 @@
+//! The readers of TeX's sources and logs on random input.
+#![cfg(test)]
+
+use super::format;
+use super::log::{self, Errors};
+use super::sources::prose;
+use super::sources::scan::{self, Marking, ScanOptions};
+use super::sources::source::{self, Source};
+use crate::base::fuzz::fuzz;
+
+#[test]
+fn sources() {
+    let pieces = [
+        r"\¦{¦}¦{¦}¦[¦]¦$¦%¦|¦;¦*¦#1¦\\¦\begin¦\end¦{document}¦\begin{document}",
+        r"\end{document}¦\begin{tikzpicture}¦\end{tikzpicture}¦\tikz¦\draw¦\verb¦\url",
+        r"\begin{verbatim}¦\end{verbatim}¦\begin{comment}¦\MakeShortVerb{\|}¦\newcommand",
+        r"\newcommand\x¦\x¦\def¦\newenvironment{e}¦\input¦\import¦\cachedfigure¦\val",
+        r"\usepackage¦\documentclass{a}¦\iffalse¦\else¦\fi¦\foreach¦\color¦\(¦\)",
+        r"\lstinline¦\endinput",
+    ];
+    fuzz(&pieces, |text, main| {
+        let code = source::code(text);
+        assert_eq!(code.len(), text.len());
+        let options = ScanOptions { search: &[], values: &Default::default(), marking: Marking::From(0) };
+        let outline = scan::outline(main, Source::read(main).unwrap(), &options);
+        let marked = outline.marked(main, 0..outline.main_file().source.text.len());
+        assert_eq!(marked.lines().count(), text.lines().count());
+        format::places::find(&code, &[]);
+        let starts: Vec<usize> = source::commands(&code).map(|command| command.start).collect();
+        prose::uses_at(&code, &starts);
+    });
+}
+
+#[test]
+fn logs() {
+    let pieces = [
+        r"(¦)¦(./a.tex¦./a.tex:¦12¦:¦! ¦l.¦l.3 ¦\x¦Undefined control sequence.",
+        r"LaTeX Warning: ¦LaTeX Error: ¦Package p Warning: ¦(p)¦Reference `¦'¦ undefined",
+        r" on input line ¦.¦Overfull \hbox (¦pt too wide)¦ in paragraph at lines ¦--",
+        r"Overfull \vbox¦Missing character: ¦Emergency stop¦Runaway argument?¦[¦<",
+        r"99999999999999999999",
+    ];
+    fuzz(&pieces, |text, _| {
+        for errors in [Errors::None, Errors::One] {
+            log::parse(text, &["./a.tex"], errors);
+        }
+    });
+}
