@@ -43,12 +43,23 @@ pub fn add_to(extensions: Extensions) -> Extensions {
         .function("solve", |Puzzle { n }| {
             let solution = baskets::solve(n);
             let pears = (solution.nmax <= MOST_LISTED_PEARS).then(|| solution.pears().collect());
-            Ok(Solved { solution, last_pears: solution.last_pears(), pears })
+            Ok(Solved {
+                solution,
+                last_pears: solution.last_pears(),
+                pears,
+            })
         })
         .function("distributions", |Deal { baskets, surplus }| {
-            let count = baskets::distributions(baskets, surplus).and_then(|count| u128::try_from(count).ok());
-            count.context("the count is too large for a template; `cargo xtask solve` prints larger ones")
+            let count = baskets::distributions(baskets, surplus)
+                .and_then(|count| u128::try_from(count).ok());
+            count.context(
+                "the count is too large for a template; `cargo xtask solve` prints larger ones",
+            )
         })
-        .function("shelve", |shelving: crate::shelves::Shelving| shelving.baskets())
-        .function("highly_composite", |Limit { to }| Ok(baskets::highly_composite(to)))
+        .function("shelve", |shelving: crate::shelves::Shelving| {
+            shelving.baskets()
+        })
+        .function("highly_composite", |Limit { to }| {
+            Ok(baskets::highly_composite(to))
+        })
 }

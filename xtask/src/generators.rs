@@ -47,24 +47,42 @@ struct Survey {
 /// Adds the generators of the paper's data files.
 pub fn add_to(extensions: Extensions) -> Extensions {
     extensions
-        .generator("every", |range: Whole, out| write_span(up_to(range.to)?, out, |_| ()))
+        .generator("every", |range: Whole, out| {
+            write_span(up_to(range.to)?, out, |_| ())
+        })
         .generator("sample", |range: Range, out| {
-            let chosen = baskets::sample(range.to, range.size.context("it needs a `size`")?, range.seed);
-            let solved =
-                chosen.into_iter().map(|position| baskets::solve(std::num::NonZeroU64::MIN.saturating_add(position)));
+            let chosen = baskets::sample(
+                range.to,
+                range.size.context("it needs a `size`")?,
+                range.seed,
+            );
+            let solved = chosen
+                .into_iter()
+                .map(|position| baskets::solve(std::num::NonZeroU64::MIN.saturating_add(position)));
             write_rows(solved.map(|solution| (solution.fruit, solution.nmax)), out)
         })
-        .generator("perfect", |range: Whole, out| write_rows(baskets::perfect_values(range.to), out))
+        .generator("perfect", |range: Whole, out| {
+            write_rows(baskets::perfect_values(range.to), out)
+        })
         .generator("primes", |range: Range, out| {
             let primes = single_basket_primes(up_to(range.to)?)?;
             let count = primes.len() as u64;
             let chosen = baskets::sample(count, range.size.unwrap_or(count), range.seed);
-            write_rows(chosen.into_iter().map(|position| primes[position as usize]), out)
+            write_rows(
+                chosen.into_iter().map(|position| primes[position as usize]),
+                out,
+            )
         })
         .generator("survey", |ranges: BTreeMap<String, u64>, out| {
-            let surveys: Result<BTreeMap<&String, Survey>> =
-                ranges.iter().map(|(name, &to)| Ok((name, survey(to)?))).collect();
-            Ok(writeln!(out, "{}", serde_json::to_string_pretty(&surveys?)?)?)
+            let surveys: Result<BTreeMap<&String, Survey>> = ranges
+                .iter()
+                .map(|(name, &to)| Ok((name, survey(to)?)))
+                .collect();
+            Ok(writeln!(
+                out,
+                "{}",
+                serde_json::to_string_pretty(&surveys?)?
+            )?)
         })
 }
 
@@ -73,7 +91,9 @@ fn up_to(last: u64) -> Result<Span> {
 }
 
 fn encode(rows: impl Iterator<Item = (u64, u64)>) -> Result<Vec<u8>> {
-    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new()
+        .has_headers(false)
+        .from_writer(Vec::new());
     for (fruit, nmax) in rows {
         writer.serialize(Row { fruit, nmax })?;
     }
@@ -101,7 +121,10 @@ pub fn write_span(span: Span, out: &mut dyn Write, mut progress: impl FnMut(u64)
 fn single_basket_primes(span: Span) -> Result<Vec<(u64, u64)>> {
     let mut primes = Vec::new();
     let of_block = |block: &baskets::Block| -> Vec<(u64, u64)> {
-        block.iter().filter(|&(fruit, nmax)| nmax == 1 && fruit > 1).collect()
+        block
+            .iter()
+            .filter(|&(fruit, nmax)| nmax == 1 && fruit > 1)
+            .collect()
     };
     baskets::sweep(span, of_block, |found| {
         primes.extend(found);
@@ -123,7 +146,12 @@ fn survey(to: u64) -> Result<Survey> {
         ..Survey::default()
     };
     let of_block = |block: &baskets::Block| {
-        let count = |test: fn(u64, u64) -> bool| block.iter().filter(|&(fruit, nmax)| test(fruit, nmax)).count() as u64;
+        let count = |test: fn(u64, u64) -> bool| {
+            block
+                .iter()
+                .filter(|&(fruit, nmax)| test(fruit, nmax))
+                .count() as u64
+        };
         [
             count(|fruit, _| baskets::is_prime(fruit)),
             count(|fruit, nmax| nmax * (nmax - 1) / 2 > fruit),
@@ -131,12 +159,16 @@ fn survey(to: u64) -> Result<Survey> {
             count(|fruit, nmax| nmax * nmax >= fruit),
         ]
     };
-    baskets::sweep(span, of_block, |[primes, above_bound, in_band, above_band]| {
-        survey.primes += primes;
-        survey.above_bound += above_bound;
-        survey.in_band += in_band;
-        survey.above_band += above_band;
-        anyhow::Ok(())
-    })?;
+    baskets::sweep(
+        span,
+        of_block,
+        |[primes, above_bound, in_band, above_band]| {
+            survey.primes += primes;
+            survey.above_bound += above_bound;
+            survey.in_band += in_band;
+            survey.above_band += above_band;
+            anyhow::Ok(())
+        },
+    )?;
     Ok(survey)
 }

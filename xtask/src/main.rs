@@ -69,14 +69,18 @@ fn needs_live_view() -> bool {
 /// The live view is compiled only when it is first wanted, so that `make` does not wait for it.
 fn start_again_with_live_view() -> anyhow::Result<()> {
     let mut cargo = std::process::Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
-    cargo.args(["run", "--package", "xtask", "--features", "live", "--"]).args(std::env::args_os().skip(1));
+    cargo
+        .args(["run", "--package", "xtask", "--features", "live", "--"])
+        .args(std::env::args_os().skip(1));
     Err(std::os::unix::process::CommandExt::exec(&mut cargo).into())
 }
 
 fn main() -> ExitCode {
     let Arguments { task, output } = Arguments::parse();
     let outcome = match task {
-        Task::Shared(cli::Command::Watch { .. }) if needs_live_view() => start_again_with_live_view(),
+        Task::Shared(cli::Command::Watch { .. }) if needs_live_view() => {
+            start_again_with_live_view()
+        }
         Task::Paper { flags, manuscript } => {
             return cli::run(output, extensions(), |project, terminal| match manuscript {
                 Some(file) => manuscript::build(&flags.apply(project), &file, terminal),
@@ -84,18 +88,23 @@ fn main() -> ExitCode {
             });
         }
         Task::Shared(command) => {
-            return cli::run(output, extensions(), |project, terminal| command.execute(project, terminal));
+            return cli::run(output, extensions(), |project, terminal| {
+                command.execute(project, terminal)
+            });
         }
         Task::Solve(options) => solve::run(&options),
         Task::Sweep(options) => sweep::run(&options),
         Task::Bench(options) => bench::run(&options),
     };
     let is_closed_pipe = |error: &anyhow::Error| {
-        error.downcast_ref::<std::io::Error>().is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
+        error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|cause| cause.kind() == std::io::ErrorKind::BrokenPipe)
     };
     match outcome {
         Err(error) if !is_closed_pipe(&error) => {
-            Terminal::new(output, ".".as_ref()).diagnostic(&Diagnostic::error(format!("{error:#}")));
+            Terminal::new(output, ".".as_ref())
+                .diagnostic(&Diagnostic::error(format!("{error:#}")));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,

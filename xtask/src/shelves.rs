@@ -49,43 +49,88 @@ fn ceil(number: f64) -> f64 {
 impl Shelving {
     /// All baskets are of one size, but for the last, which must also hold the surplus.
     fn grids(&self, ordinary: f64, last_pears: u32) -> (Grid, Grid) {
-        let (load, last_load) =
-            (f64::from(self.apples) + (ordinary - 1.0).max(0.0), f64::from(self.apples) + f64::from(last_pears));
+        let (load, last_load) = (
+            f64::from(self.apples) + (ordinary - 1.0).max(0.0),
+            f64::from(self.apples) + f64::from(last_pears),
+        );
         let columns = ceil((1.6 * load).sqrt());
         let rows = ceil(load / columns);
         let last_rows = ceil((last_load / 2.2).sqrt()).max(if ordinary > 0.0 { rows } else { 1.0 });
-        (Grid { columns, rows }, Grid { columns: columns.max(ceil(last_load / last_rows)), rows: last_rows })
+        (
+            Grid { columns, rows },
+            Grid {
+                columns: columns.max(ceil(last_load / last_rows)),
+                rows: last_rows,
+            },
+        )
     }
 
     /// Shares the baskets evenly among as few shelves as will do, the first shelf on top.
     pub fn baskets(&self) -> Result<Vec<Basket>> {
-        let Self { apples, width, gap, .. } = *self;
-        ensure!(apples > 0 && !self.pears.is_empty(), "there must be a basket, with an apple in it");
+        let Self {
+            apples, width, gap, ..
+        } = *self;
+        ensure!(
+            apples > 0 && !self.pears.is_empty(),
+            "there must be a basket, with an apple in it"
+        );
         let ordinary = (self.pears.len() - 1) as f64;
         let (grid, last) = self.grids(ordinary, self.pears[self.pears.len() - 1]);
-        let fitting = (self.fruit_area / (ordinary * grid.columns * grid.rows + last.columns * last.rows)).sqrt();
-        let size = floor(1000.0 * self.largest_fruit.min(fitting).min((width - gap) / (last.columns + 1.0))) / 1000.0;
-        let [step, last_step] = [grid, last].map(|grid| ((grid.columns + 0.9) * size).max(self.label_width) + gap);
-        ensure!(size > 0.0 && step > 0.0 && step <= width, "a basket does not fit in that `width`");
+        let fitting = (self.fruit_area
+            / (ordinary * grid.columns * grid.rows + last.columns * last.rows))
+            .sqrt();
+        let size = floor(
+            1000.0
+                * self
+                    .largest_fruit
+                    .min(fitting)
+                    .min((width - gap) / (last.columns + 1.0)),
+        ) / 1000.0;
+        let [step, last_step] =
+            [grid, last].map(|grid| ((grid.columns + 0.9) * size).max(self.label_width) + gap);
+        ensure!(
+            size > 0.0 && step > 0.0 && step <= width,
+            "a basket does not fit in that `width`"
+        );
 
         let places = ordinary + ceil(last_step / step);
         let shelves = ceil(places / floor(width / step));
         let per_shelf = ceil(places / shelves);
         let last_shelf = (shelves - 1.0).min(ceil(ordinary / per_shelf));
-        let pitch = (grid.rows + 0.45) * size + (0.4 * grid.columns * size).min(0.9) + self.label_height;
+        let pitch =
+            (grid.rows + 0.45) * size + (0.4 * grid.columns * size).min(0.9) + self.label_height;
         let basket = |(index, &pears): (usize, &u32)| {
             let (index, is_last) = (index as f64, index + 1 == self.pears.len());
-            let shelf = if is_last { last_shelf } else { floor(index / per_shelf) };
+            let shelf = if is_last {
+                last_shelf
+            } else {
+                floor(index / per_shelf)
+            };
             let neighbours = (ordinary - shelf * per_shelf).clamp(0.0, per_shelf);
-            let left = (width - neighbours * step - if shelf == last_shelf { last_step } else { 0.0 }) / 2.0;
-            let x = left + if is_last { neighbours * step + last_step / 2.0 } else { (index % per_shelf + 0.5) * step };
+            let left =
+                (width - neighbours * step - if shelf == last_shelf { last_step } else { 0.0 })
+                    / 2.0;
+            let x = left
+                + if is_last {
+                    neighbours * step + last_step / 2.0
+                } else {
+                    (index % per_shelf + 0.5) * step
+                };
             let y = if shelf == last_shelf {
                 0.0
             } else {
                 (last_shelf - shelf) * pitch + (last.rows - grid.rows) * size + 0.15
             };
             let Grid { columns, rows } = if is_last { last } else { grid };
-            Basket { x, y, size, columns: columns as u32, rows: rows as u32, apples, pears }
+            Basket {
+                x,
+                y,
+                size,
+                columns: columns as u32,
+                rows: rows as u32,
+                apples,
+                pears,
+            }
         };
         Ok(self.pears.iter().enumerate().map(basket).collect())
     }

@@ -32,7 +32,9 @@ struct Answer {
 
 /// Reads a whole number from 1 to 2^64 − 1. Digits may be grouped with `_`.
 pub fn positive(text: &str) -> Result<NonZeroU64, String> {
-    text.replace('_', "").parse().map_err(|_| format!("it must be a whole number from 1 to {}", u64::MAX))
+    text.replace('_', "")
+        .parse()
+        .map_err(|_| format!("it must be a whole number from 1 to {}", u64::MAX))
 }
 
 /// Prints the solution for one `N`.
@@ -40,23 +42,50 @@ pub fn run(options: &Options) -> Result<()> {
     let solution = baskets::solve(options.fruit);
     let pears_abbreviated = solution.nmax > MOST_LISTED_PEARS;
     let pears = if pears_abbreviated {
-        solution.pears().take(3).chain([solution.nmax - 2, solution.last_pears()]).collect()
+        solution
+            .pears()
+            .take(3)
+            .chain([solution.nmax - 2, solution.last_pears()])
+            .collect()
     } else {
         solution.pears().collect()
     };
-    let distributions = baskets::distributions(solution.nmax, solution.surplus).map(|count| count.to_string());
-    let answer = Answer { solution, pears, pears_abbreviated, distributions };
-    let text = if options.json { serde_json::to_string(&answer)? } else { in_words(&answer)? };
+    let distributions =
+        baskets::distributions(solution.nmax, solution.surplus).map(|count| count.to_string());
+    let answer = Answer {
+        solution,
+        pears,
+        pears_abbreviated,
+        distributions,
+    };
+    let text = if options.json {
+        serde_json::to_string(&answer)?
+    } else {
+        in_words(&answer)?
+    };
     Ok(writeln!(std::io::stdout(), "{text}")?)
 }
 
 fn in_words(answer: &Answer) -> Result<String> {
-    let Solution { fruit, nmax, apples, surplus, bound, efficiency, class } = answer.solution;
+    let Solution {
+        fruit,
+        nmax,
+        apples,
+        surplus,
+        bound,
+        efficiency,
+        class,
+    } = answer.solution;
     let mut pears: Vec<String> = answer.pears.iter().map(u64::to_string).collect();
     if answer.pears_abbreviated {
         pears.insert(3, "…".to_owned());
     }
-    let uncounted = || format!("not counted: surplus × baskets is over {}", baskets::DISTRIBUTION_WORK_LIMIT);
+    let uncounted = || {
+        format!(
+            "not counted: surplus × baskets is over {}",
+            baskets::DISTRIBUTION_WORK_LIMIT
+        )
+    };
     let lines = [
         ("N", fruit.to_string()),
         ("baskets", nmax.to_string()),
@@ -66,7 +95,12 @@ fn in_words(answer: &Answer) -> Result<String> {
         ("pear bound", format!("{bound:.2}")),
         ("efficiency", format!("{efficiency:.4}")),
         ("class", serde_json::to_string(&class)?.replace('"', "")),
-        ("distributions", answer.distributions.clone().unwrap_or_else(uncounted)),
+        (
+            "distributions",
+            answer.distributions.clone().unwrap_or_else(uncounted),
+        ),
     ];
-    Ok(lines.map(|(label, value)| format!("{label:<15} {value}")).join("\n"))
+    Ok(lines
+        .map(|(label, value)| format!("{label:<15} {value}"))
+        .join("\n"))
 }

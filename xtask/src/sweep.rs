@@ -26,11 +26,18 @@ pub struct Options {
 
 /// Prints the answers for a range of `N`, or their totals.
 pub fn run(&Options { from, to, summary }: &Options) -> Result<()> {
-    let span = Span::new(from.get(), to.get()).with_context(|| format!("--from {from} is past --to {to}"))?;
+    let span = Span::new(from.get(), to.get())
+        .with_context(|| format!("--from {from} is past --to {to}"))?;
     let mut out = std::io::stdout().lock();
     let shows_bar = span.count() >= LONG_RUN && (summary || !out.is_terminal());
-    let bar = if shows_bar { ProgressBar::new(span.count()) } else { ProgressBar::hidden() };
-    bar.set_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")?);
+    let bar = if shows_bar {
+        ProgressBar::new(span.count())
+    } else {
+        ProgressBar::hidden()
+    };
+    bar.set_style(ProgressStyle::with_template(
+        "{wide_bar} {percent:>3}%, {eta} left",
+    )?);
     if !summary {
         let outcome = crate::generators::write_span(span, &mut out, |rows| bar.inc(rows));
         bar.finish_and_clear();
@@ -41,6 +48,14 @@ pub fn run(&Options { from, to, summary }: &Options) -> Result<()> {
     writeln!(out, "numbers                 {}", totals.count)?;
     writeln!(out, "sum of nmax             {}", totals.nmax_sum)?;
     writeln!(out, "perfect values          {}", totals.perfect)?;
-    writeln!(out, "primes with one basket  {}", totals.single_basket_primes)?;
-    Ok(writeln!(out, "mean efficiency         {:.6}", totals.mean_efficiency())?)
+    writeln!(
+        out,
+        "primes with one basket  {}",
+        totals.single_basket_primes
+    )?;
+    Ok(writeln!(
+        out,
+        "mean efficiency         {:.6}",
+        totals.mean_efficiency()
+    )?)
 }

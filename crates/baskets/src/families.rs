@@ -24,17 +24,27 @@ pub fn highly_composite(limit: u64) -> Vec<u64> {
         last_exponent: u64,
     }
     let mut records: Vec<(u64, u64)> = Vec::new();
-    let mut frontier = vec![Candidate { number: 1, divisors: 1, last_exponent: 64 }];
+    let mut frontier = vec![Candidate {
+        number: 1,
+        divisors: 1,
+        last_exponent: 64,
+    }];
     for prime in (2..).filter(|&number| is_prime(number)) {
         frontier.retain(|candidate| candidate.number <= limit);
         if frontier.is_empty() {
             break;
         }
-        records.extend(frontier.iter().map(|candidate| (candidate.number, candidate.divisors)));
+        records.extend(
+            frontier
+                .iter()
+                .map(|candidate| (candidate.number, candidate.divisors)),
+        );
         let extend = |base: Candidate| {
             (1..=base.last_exponent).map_while(move |exponent| {
                 Some(Candidate {
-                    number: base.number.checked_mul(prime.checked_pow(exponent as u32)?)?,
+                    number: base
+                        .number
+                        .checked_mul(prime.checked_pow(exponent as u32)?)?,
                     divisors: base.divisors * (exponent + 1),
                     last_exponent: exponent,
                 })

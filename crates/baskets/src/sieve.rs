@@ -19,7 +19,10 @@ const DIVISORS_PER_FACTORING: u64 = 2_000;
 static WHEEL_MARKS: LazyLock<Vec<u32>> = LazyLock::new(|| {
     let mut marks = vec![1; WHEEL];
     for divisor in (2..=LARGEST_WHEEL_DIVISOR as usize).filter(|&d| WHEEL.is_multiple_of(d)) {
-        marks.iter_mut().step_by(divisor).for_each(|mark| *mark = divisor as u32);
+        marks
+            .iter_mut()
+            .step_by(divisor)
+            .for_each(|mark| *mark = divisor as u32);
     }
     marks
 });
@@ -45,7 +48,10 @@ impl Span {
     fn blocks(self) -> impl Iterator<Item = Self> {
         (self.first..=self.last)
             .step_by(BLOCK_LENGTH as usize)
-            .map(move |first| Self { first, last: first.saturating_add(BLOCK_LENGTH - 1).min(self.last) })
+            .map(move |first| Self {
+                first,
+                last: first.saturating_add(BLOCK_LENGTH - 1).min(self.last),
+            })
     }
 }
 
@@ -68,8 +74,13 @@ impl Block {
             Answers::Sieved(marks) => (marks, &[]),
             Answers::Factored(answers) => (&[], answers),
         };
-        let answers = sieved.iter().map(|&mark| u64::from(mark)).chain(factored.iter().copied());
-        answers.enumerate().map(|(offset, nmax)| (self.first + offset as u64, nmax))
+        let answers = sieved
+            .iter()
+            .map(|&mark| u64::from(mark))
+            .chain(factored.iter().copied());
+        answers
+            .enumerate()
+            .map(|(offset, nmax)| (self.first + offset as u64, nmax))
     }
 
     fn solve(span: Span) -> Self {
@@ -78,7 +89,10 @@ impl Block {
         } else {
             Answers::Sieved(mark(span))
         };
-        Self { first: span.first, answers }
+        Self {
+            first: span.first,
+            answers,
+        }
     }
 }
 
@@ -93,11 +107,23 @@ fn mark(span: Span) -> Vec<u32> {
         phase = 0;
     }
     marks.resize(length, 1);
-    let start = if uses_wheel { Start::FromWheel } else { Start::Blank };
-    for (tile, first) in marks.chunks_mut(TILE_LENGTH).zip((span.first..=span.last).step_by(TILE_LENGTH)) {
+    let start = if uses_wheel {
+        Start::FromWheel
+    } else {
+        Start::Blank
+    };
+    for (tile, first) in marks
+        .chunks_mut(TILE_LENGTH)
+        .zip((span.first..=span.last).step_by(TILE_LENGTH))
+    {
         mark_divisors(tile, first, 2..=LARGEST_TILE_DIVISOR, start);
     }
-    mark_divisors(&mut marks, span.first, LARGEST_TILE_DIVISOR + 1..=u64::MAX, start);
+    mark_divisors(
+        &mut marks,
+        span.first,
+        LARGEST_TILE_DIVISOR + 1..=u64::MAX,
+        start,
+    );
     marks
 }
 
@@ -111,13 +137,20 @@ enum Start {
 
 /// `marks` stands for the numbers from `first` on.
 fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, start: Start) {
-    let (valid_everywhere, valid_somewhere) = (basket_limit(first), basket_limit(first + (marks.len() as u64 - 1)));
+    let (valid_everywhere, valid_somewhere) = (
+        basket_limit(first),
+        basket_limit(first + (marks.len() as u64 - 1)),
+    );
     for divisor in *divisors.start()..1 + valid_somewhere.min(*divisors.end()) {
         let within_wheel = start == Start::FromWheel && divisor <= LARGEST_WHEEL_DIVISOR;
         if within_wheel && WHEEL.is_multiple_of(divisor as usize) {
             continue;
         }
-        let lowest = if divisor <= valid_everywhere { first } else { fewest_pears(divisor) as u64 };
+        let lowest = if divisor <= valid_everywhere {
+            first
+        } else {
+            fewest_pears(divisor) as u64
+        };
         let mut cofactor = lowest.div_ceil(divisor);
         let mut stride = divisor as usize;
         if 2 * divisor <= valid_everywhere {
@@ -128,7 +161,11 @@ fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, s
         let mut offset = (cofactor * divisor - first) as usize;
         let divisor = divisor as u32;
         while let Some(mark) = marks.get_mut(offset) {
-            *mark = if within_wheel { divisor.max(*mark) } else { divisor };
+            *mark = if within_wheel {
+                divisor.max(*mark)
+            } else {
+                divisor
+            };
             offset = offset.wrapping_add(stride);
         }
     }
@@ -145,11 +182,17 @@ pub fn sweep<T: Send, E>(
 ) -> Result<(), E> {
     let mut blocks = span.blocks();
     loop {
-        let batch: Vec<Span> = blocks.by_ref().take(BLOCKS_PER_THREAD * rayon::current_num_threads()).collect();
+        let batch: Vec<Span> = blocks
+            .by_ref()
+            .take(BLOCKS_PER_THREAD * rayon::current_num_threads())
+            .collect();
         if batch.is_empty() {
             return Ok(());
         }
-        let digests: Vec<T> = batch.into_par_iter().map(|span| digest(&Block::solve(span))).collect();
+        let digests: Vec<T> = batch
+            .into_par_iter()
+            .map(|span| digest(&Block::solve(span)))
+            .collect();
         digests.into_iter().try_for_each(&mut consume)?;
     }
 }

@@ -41,22 +41,26 @@ impl Totals {
     fn of_block(block: &Block) -> Self {
         match &block.answers {
             Answers::Sieved(marks) if block.first < 1 << 50 => Self::of_marks(block.first, marks),
-            _ => block.iter().fold(Self::default(), |mut totals, (fruit, nmax)| {
-                totals += Self {
-                    count: 1,
-                    nmax_sum: nmax.into(),
-                    perfect: (classify(fruit, nmax) == Class::Perfect).into(),
-                    single_basket_primes: (nmax == 1 && fruit > 1).into(),
-                    efficiency_sum: nmax as f64 / bound(fruit),
-                };
-                totals
-            }),
+            _ => block
+                .iter()
+                .fold(Self::default(), |mut totals, (fruit, nmax)| {
+                    totals += Self {
+                        count: 1,
+                        nmax_sum: nmax.into(),
+                        perfect: (classify(fruit, nmax) == Class::Perfect).into(),
+                        single_basket_primes: (nmax == 1 && fruit > 1).into(),
+                        efficiency_sum: nmax as f64 / bound(fruit),
+                    };
+                    totals
+                }),
         }
     }
 
     /// The same sums as separate simple loops, which the compiler vectorises.
     fn of_marks(first: u64, marks: &[u32]) -> Self {
-        let ones = marks.iter().fold(0u32, |ones, &mark| ones.wrapping_add((mark == 1).into()));
+        let ones = marks
+            .iter()
+            .fold(0u32, |ones, &mark| ones.wrapping_add((mark == 1).into()));
         let last = first + marks.len() as u64 - 1;
         let tight = basket_limit(first)..=basket_limit(last);
         let is_perfect = |&baskets: &u64| {
@@ -65,7 +69,10 @@ impl Totals {
         };
         Self {
             count: marks.len() as u64,
-            nmax_sum: marks.iter().fold(0u64, |sum, &mark| sum.wrapping_add(mark.into())).into(),
+            nmax_sum: marks
+                .iter()
+                .fold(0u64, |sum, &mark| sum.wrapping_add(mark.into()))
+                .into(),
             perfect: tight.filter(is_perfect).count() as u64,
             single_basket_primes: u64::from(ones) - u64::from(first == 1),
             efficiency_sum: efficiency_sum(first, marks),
@@ -78,7 +85,10 @@ fn efficiency_sum(first: u64, marks: &[u32]) -> f64 {
     // square root and a division for each number.
     const NEARLY_LINEAR_FROM: u64 = 8_000_000;
     let exact = |start: u64, run: &[u32]| -> f64 {
-        (start..).zip(run).map(|(fruit, &mark)| f64::from(mark) / bound(fruit)).sum()
+        (start..)
+            .zip(run)
+            .map(|(fruit, &mark)| f64::from(mark) / bound(fruit))
+            .sum()
     };
     if first < NEARLY_LINEAR_FROM {
         return exact(first, marks);
@@ -109,7 +119,10 @@ fn sum_and_moment(run: &[u32; RUN]) -> (u64, u64) {
     }
     (0..LANES).fold((0, 0), |(sum, moment), lane| {
         let (in_lane, by_row) = (u64::from(sums[lane]), u64::from(weighted[lane]));
-        (sum + in_lane, moment + by_row * LANES as u64 + in_lane * lane as u64)
+        (
+            sum + in_lane,
+            moment + by_row * LANES as u64 + in_lane * lane as u64,
+        )
     })
 }
 

@@ -23,10 +23,22 @@ struct Plot {
     mark: Option<String>,
 }
 
-fn addplot(Plot { data, color, size, mark }: Plot) -> Result<String> {
-    let rows: String = data.iter().map(|row| format!("{} {}\n", row.fruit, row.nmax)).collect();
+fn addplot(
+    Plot {
+        data,
+        color,
+        size,
+        mark,
+    }: Plot,
+) -> Result<String> {
+    let rows: String = data
+        .iter()
+        .map(|row| format!("{} {}\n", row.fruit, row.nmax))
+        .collect();
     let mark = mark.as_deref().unwrap_or("*");
-    Ok(format!("\\addplot[only marks, mark={mark}, mark size={size}pt, color={color}] table {{\nN nmax\n{rows}}};"))
+    Ok(format!(
+        "\\addplot[only marks, mark={mark}, mark size={size}pt, color={color}] table {{\nN nmax\n{rows}}};"
+    ))
 }
 
 /// Sets up a copy of the paper in `folder` that plain latexmk can build.
@@ -37,18 +49,27 @@ pub fn stage(root: &Path, folder: &Path) -> Result<Contender> {
         let text = fs::read_to_string(&template)?;
         // pgfplots cannot hold the million points, so that axis stays empty, in latexmk's favour.
         let text = pattern(r#"<< points\(data="large",.*>>"#).replace_all(&text, "");
-        let text =
-            pattern(r#"<< points\(data=(?:"(\w+)")?(.*) >>"#).replace_all(&text, "<< addplot(data=$1$2 | safe >>");
+        let text = pattern(r#"<< points\(data=(?:"(\w+)")?(.*) >>"#)
+            .replace_all(&text, "<< addplot(data=$1$2 | safe >>");
         fs::write(&template, text.as_bytes())?;
     }
     let extensions = crate::extensions().function("addplot", addplot);
-    let generated = texkiln::Project::find(folder)?.with_extensions(extensions).data()?;
+    let generated = texkiln::Project::find(folder)?
+        .with_extensions(extensions)
+        .data()?;
     let paper = folder.join("paper");
     copy_tree(&generated, &paper)?;
     Ok(Contender {
-        command: ["latexmk", "-norc", "-pdf", "-interaction=nonstopmode", "-halt-on-error", "main.tex"]
-            .map(Into::into)
-            .into(),
+        command: [
+            "latexmk",
+            "-norc",
+            "-pdf",
+            "-interaction=nonstopmode",
+            "-halt-on-error",
+            "main.tex",
+        ]
+        .map(Into::into)
+        .into(),
         prose: paper.join("sections/conclusion.tex"),
         figure: paper.join("closing_baskets.tex"),
         pdf: paper.join("main.pdf"),

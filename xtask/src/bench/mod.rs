@@ -43,11 +43,20 @@ pub fn run(options: &Options) -> Result<()> {
         ours.push(pipeline.one_round()?);
         watch.push(pipeline.time_watch()?);
     }
-    let of_kind = |times: &[[f64; 4]], kind: usize| median(times.iter().map(|round| round[kind]).collect());
-    let rows = (0..WORK.len()).map(|kind| (WORK[kind], of_kind(&theirs, kind), of_kind(&ours, kind)));
-    println!("{:<12} {:>9} {:>9} {:>7}", "work", "latexmk", "xtask", "ratio");
-    for (work, theirs, ours) in rows.chain([("watch", of_kind(&theirs, PROSE_EDIT), median(watch))]) {
-        println!("{work:<12} {theirs:>7.2} s {ours:>7.2} s {:>6.1}×", theirs / ours);
+    let of_kind =
+        |times: &[[f64; 4]], kind: usize| median(times.iter().map(|round| round[kind]).collect());
+    let rows =
+        (0..WORK.len()).map(|kind| (WORK[kind], of_kind(&theirs, kind), of_kind(&ours, kind)));
+    println!(
+        "{:<12} {:>9} {:>9} {:>7}",
+        "work", "latexmk", "xtask", "ratio"
+    );
+    for (work, theirs, ours) in rows.chain([("watch", of_kind(&theirs, PROSE_EDIT), median(watch))])
+    {
+        println!(
+            "{work:<12} {theirs:>7.2} s {ours:>7.2} s {:>6.1}×",
+            theirs / ours
+        );
     }
     Ok(())
 }
@@ -61,21 +70,31 @@ fn copy_tree(from: &Path, to: &Path) -> Result<()> {
     for entry in walkdir::WalkDir::new(from) {
         let entry = entry?;
         let target = to.join(entry.path().strip_prefix(from)?);
-        if entry.file_type().is_dir() { fs::create_dir_all(target) } else { fs::copy(entry.path(), target).map(drop) }?;
+        if entry.file_type().is_dir() {
+            fs::create_dir_all(target)
+        } else {
+            fs::copy(entry.path(), target).map(drop)
+        }?;
     }
     Ok(())
 }
 
 /// The paper without its data and its build.
 fn copy_sources(root: &Path, folder: &Path) -> Result<()> {
-    ["paper", "templates"].into_iter().try_for_each(|part| copy_tree(&root.join(part), &folder.join(part)))
+    ["paper", "templates"]
+        .into_iter()
+        .try_for_each(|part| copy_tree(&root.join(part), &folder.join(part)))
 }
 
 fn stage(root: &Path, folder: &Path) -> Result<Contender> {
     copy_sources(root, folder)?;
     // Through cargo, since an author waits for that too.
     let mut command = vec![std::env::var_os("CARGO").unwrap_or("cargo".into())];
-    command.extend(["run".into(), "--manifest-path".into(), root.join("Cargo.toml").into()]);
+    command.extend([
+        "run".into(),
+        "--manifest-path".into(),
+        root.join("Cargo.toml").into(),
+    ]);
     command.extend(["--quiet", "--package", "xtask", "--", "paper"].map(OsString::from));
     Ok(Contender {
         command,
@@ -87,7 +106,10 @@ fn stage(root: &Path, folder: &Path) -> Result<Contender> {
 }
 
 fn append(file: &Path, line: &str) -> Result<()> {
-    Ok(fs::write(file, format!("{}\n{line}\n", fs::read_to_string(file)?))?)
+    Ok(fs::write(
+        file,
+        format!("{}\n{line}\n", fs::read_to_string(file)?),
+    )?)
 }
 
 /// Ends `watch`, whatever happens. Its waiting engine ends when its input closes.
@@ -102,16 +124,37 @@ impl Drop for Watcher {
 impl Contender {
     fn time_build(&self) -> Result<f64> {
         let (started, program) = (Instant::now(), &self.command[0]);
-        let output = Command::new(program).args(&self.command[1..]).current_dir(&self.folder).output();
-        let output = output.with_context(|| format!("cannot start {}; run `cargo xtask setup`", program.display()))?;
-        ensure!(output.status.success(), "{} failed:\n{}", program.display(), String::from_utf8_lossy(&output.stderr));
+        let output = Command::new(program)
+            .args(&self.command[1..])
+            .current_dir(&self.folder)
+            .output();
+        let output = output.with_context(|| {
+            format!(
+                "cannot start {}; run `cargo xtask setup`",
+                program.display()
+            )
+        })?;
+        ensure!(
+            output.status.success(),
+            "{} failed:\n{}",
+            program.display(),
+            String::from_utf8_lossy(&output.stderr)
+        );
         Ok(started.elapsed().as_secs_f64())
     }
 
     /// A fast build counts only if the edit is in its PDF.
     fn expect(&self, word: &str) -> Result<()> {
-        let text = Command::new("pdftotext").arg(&self.pdf).arg("-").output().context("cannot start pdftotext")?.stdout;
-        ensure!(String::from_utf8_lossy(&text).contains(word), "the edit `{word}` did not reach the PDF");
+        let text = Command::new("pdftotext")
+            .arg(&self.pdf)
+            .arg("-")
+            .output()
+            .context("cannot start pdftotext")?
+            .stdout;
+        ensure!(
+            String::from_utf8_lossy(&text).contains(word),
+            "the edit `{word}` did not reach the PDF"
+        );
         Ok(())
     }
 
@@ -132,7 +175,11 @@ impl Contender {
 
     fn time_watch(&self) -> Result<f64> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.arg("watch").current_dir(&self.folder).stdout(Stdio::null()).stderr(Stdio::null());
+        command
+            .arg("watch")
+            .current_dir(&self.folder)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
         let _watcher = Watcher(command.spawn()?);
         // The pause that an author takes between saves.
         std::thread::sleep(Duration::from_secs(3));
@@ -140,7 +187,10 @@ impl Contender {
         let (before, started) = (saved()?, Instant::now());
         append(&self.prose, "Watchmark")?;
         while saved()? == before {
-            ensure!(started.elapsed() < Duration::from_secs(60), "`watch` did not rebuild");
+            ensure!(
+                started.elapsed() < Duration::from_secs(60),
+                "`watch` did not rebuild"
+            );
             std::thread::sleep(Duration::from_millis(2));
         }
         let seconds = started.elapsed().as_secs_f64();

@@ -10,7 +10,10 @@ pub fn disagreements(code: &str, file: &Path) -> Vec<Diagnostic> {
     let mut found: Vec<(usize, Diagnostic)> = wrong_points(code);
     found.extend(wrong_rows(code));
     found.sort_by_key(|(offset, _)| *offset);
-    found.into_iter().map(|(offset, warning)| warning.at(file, 1 + code[..offset].matches('\n').count())).collect()
+    found
+        .into_iter()
+        .map(|(offset, warning)| warning.at(file, 1 + code[..offset].matches('\n').count()))
+        .collect()
 }
 
 fn solve(digits: &str) -> Option<Solution> {
@@ -23,10 +26,18 @@ fn wrong_points(code: &str) -> Vec<(usize, Diagnostic)> {
     for list in pattern(r"coordinates\s*\{[^}]*\}").find_iter(code) {
         // A list with a fraction in it is some other curve.
         let is_of_whole_numbers = !list.as_str().contains('.');
-        for typed in point.captures_iter(list.as_str()).filter(|_| is_of_whole_numbers) {
-            let Some(Solution { fruit, nmax, .. }) = solve(&typed[1]) else { continue };
+        for typed in point
+            .captures_iter(list.as_str())
+            .filter(|_| is_of_whole_numbers)
+        {
+            let Some(Solution { fruit, nmax, .. }) = solve(&typed[1]) else {
+                continue;
+            };
             if typed[2].parse() != Ok(nmax) {
-                let message = format!("the plot point for N = {fruit} is typed as {}, but n_max is {nmax}", &typed[2]);
+                let message = format!(
+                    "the plot point for N = {fruit} is typed as {}, but n_max is {nmax}",
+                    &typed[2]
+                );
                 let offset = list.start() + typed.get(0).map_or(0, |whole| whole.start());
                 found.push((offset, Diagnostic::warning(message).culprit(&typed[0])));
             }
@@ -42,15 +53,32 @@ fn wrong_rows(code: &str) -> Vec<(usize, Diagnostic)> {
     let mut found = Vec::new();
     for row in pattern(r"(?m)^[^\n&]*(?:&[^\n&]*){5,}").find_iter(code) {
         let plain = |cell: &str| {
-            let keep_dots = |found: &regex_lite::Captures| if found[0].ends_with("dots") { "…" } else { "" };
-            markup.replace_all(cell.split(r"\\").next().unwrap_or(cell), keep_dots).into_owned()
+            let keep_dots = |found: &regex_lite::Captures| {
+                if found[0].ends_with("dots") {
+                    "…"
+                } else {
+                    ""
+                }
+            };
+            markup
+                .replace_all(cell.split(r"\\").next().unwrap_or(cell), keep_dots)
+                .into_owned()
         };
         let cells: Vec<String> = row.as_str().split('&').map(plain).collect();
-        for cells in cells.chunks_exact(6).filter(|cells| cells[..5].iter().all(is_number)) {
-            let Some(solution) = solve(&cells[0]) else { continue };
+        for cells in cells
+            .chunks_exact(6)
+            .filter(|cells| cells[..5].iter().all(is_number))
+        {
+            let Some(solution) = solve(&cells[0]) else {
+                continue;
+            };
             let faults = faults_of_row(&solution, cells);
             if !faults.is_empty() {
-                let message = format!("the table row for N = {} has {}", solution.fruit, faults.join("; "));
+                let message = format!(
+                    "the table row for N = {} has {}",
+                    solution.fruit,
+                    faults.join("; ")
+                );
                 found.push((row.start(), Diagnostic::warning(message)));
             }
         }
@@ -67,14 +95,23 @@ fn faults_of_row(solution: &Solution, cells: &[String]) -> Vec<String> {
     ];
     let mut faults: Vec<String> = Vec::new();
     for ((name, right), typed) in numbers.into_iter().zip(&cells[1..]) {
-        let decimals = typed.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+        let decimals = typed
+            .split_once('.')
+            .map_or(0, |(_, fraction)| fraction.len());
         // Either rounding of a tie is right.
         let slack = 0.500_001 / 10f64.powi(decimals as i32);
-        if typed.parse::<f64>().is_ok_and(|typed| (typed - right).abs() > slack) {
+        if typed
+            .parse::<f64>()
+            .is_ok_and(|typed| (typed - right).abs() > slack)
+        {
             faults.push(format!("{name} {typed}, not {right:.decimals$}"));
         }
     }
-    let right: Vec<String> = solution.pears().take(10_000).map(|count| count.to_string()).collect();
+    let right: Vec<String> = solution
+        .pears()
+        .take(10_000)
+        .map(|count| count.to_string())
+        .collect();
     let right = right.join(",");
     let agrees = match cells[5].split_once('…') {
         Some((start, end)) => right.starts_with(start) && right.ends_with(end),

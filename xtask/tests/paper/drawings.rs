@@ -15,11 +15,21 @@ fn every_generated_file_matches_its_snapshot() {
     copy.succeeds(&["data"]);
     let mut names: Vec<String> = Vec::new();
     for file in std::fs::read_dir(copy.path("build/generated")).unwrap() {
-        names.extend(file.unwrap().file_name().to_str().unwrap().strip_suffix(".tex").map(str::to_owned));
+        names.extend(
+            file.unwrap()
+                .file_name()
+                .to_str()
+                .unwrap()
+                .strip_suffix(".tex")
+                .map(str::to_owned),
+        );
     }
     assert!(names.len() >= 9, "{names:?}");
     for name in names {
-        insta::assert_snapshot!(name.as_str(), copy.read(&format!("build/generated/{name}.tex")));
+        insta::assert_snapshot!(
+            name.as_str(),
+            copy.read(&format!("build/generated/{name}.tex"))
+        );
     }
 }
 
@@ -28,7 +38,10 @@ fn the_closing_figure_matches_its_snapshot_for_other_puzzles() {
     let copy = Copy::new();
     for fruit in [1, 2, 21, 37, 120] {
         copy.succeeds(&["data", "--set", &format!("puzzle_n={fruit}")]);
-        insta::assert_snapshot!(format!("closing_baskets_{fruit}"), copy.read("build/generated/closing_baskets.tex"));
+        insta::assert_snapshot!(
+            format!("closing_baskets_{fruit}"),
+            copy.read("build/generated/closing_baskets.tex")
+        );
     }
 }
 
@@ -40,7 +53,12 @@ struct Basket {
 }
 
 fn numbers<const COUNT: usize>(pattern: &Regex, text: &str) -> [f64; COUNT] {
-    pattern.captures(text).unwrap().extract::<COUNT>().1.map(|number| number.parse().unwrap())
+    pattern
+        .captures(text)
+        .unwrap()
+        .extract::<COUNT>()
+        .1
+        .map(|number| number.parse().unwrap())
 }
 
 /// Reads the baskets back from their TikZ, and checks that each holds its fruit and says so.
@@ -54,8 +72,11 @@ fn baskets(tikz: &str) -> Vec<Basket> {
         .map(|pattern| Regex::new(pattern).unwrap())
     });
     let read = |scope: &str| {
-        let ([x, y, size], [handle], [foot, rim, height]) =
-            (numbers(&PATTERNS[0], scope), numbers(&PATTERNS[1], scope), numbers(&PATTERNS[2], scope));
+        let ([x, y, size], [handle], [foot, rim, height]) = (
+            numbers(&PATTERNS[0], scope),
+            numbers(&PATTERNS[1], scope),
+            numbers(&PATTERNS[2], scope),
+        );
         let centre = |call: &str| -> (f64, f64) {
             let parts: Vec<&str> = call.split(['{', '}']).collect();
             (parts[1].parse().unwrap(), parts[3].parse().unwrap())
@@ -63,20 +84,44 @@ fn baskets(tikz: &str) -> Vec<Basket> {
         let centres: Vec<(f64, f64)> = scope.split(r"\put").skip(1).map(centre).collect();
         for (index, &(across, up)) in centres.iter().enumerate() {
             // A fruit fills a unit square, and the basket is narrowest at its foot.
-            assert!(across.abs() + 0.5 < foot && up > 0.5 && up + 0.5 < height, "a fruit is outside:\n{scope}");
-            let is_apart = |other: &(f64, f64)| (other.0 - across).abs().max((other.1 - up).abs()) > 0.999;
-            assert!(centres[..index].iter().all(is_apart), "two fruits overlap:\n{scope}");
+            assert!(
+                across.abs() + 0.5 < foot && up > 0.5 && up + 0.5 < height,
+                "a fruit is outside:\n{scope}"
+            );
+            let is_apart =
+                |other: &(f64, f64)| (other.0 - across).abs().max((other.1 - up).abs()) > 0.999;
+            assert!(
+                centres[..index].iter().all(is_apart),
+                "two fruits overlap:\n{scope}"
+            );
         }
-        let [apples, pears] = ["apple", "pear"].map(|kind| scope.matches(&format!(r"\put{kind}{{")).count() as u64);
-        assert!(scope.contains(&format!("{{{apples} apple")) && scope.contains(&format!("]{pears} pear")), "{scope}");
+        let [apples, pears] =
+            ["apple", "pear"].map(|kind| scope.matches(&format!(r"\put{kind}{{")).count() as u64);
+        assert!(
+            scope.contains(&format!("{{{apples} apple"))
+                && scope.contains(&format!("]{pears} pear")),
+            "{scope}"
+        );
         let reach = (rim * size).max(LABEL[0] / 2.0);
-        Basket { apples, pears, outline: [x - reach, y - LABEL[1], x + reach, y + (height + handle) * size] }
+        Basket {
+            apples,
+            pears,
+            outline: [
+                x - reach,
+                y - LABEL[1],
+                x + reach,
+                y + (height + handle) * size,
+            ],
+        }
     };
     tikz.split(r"\begin{scope}").skip(1).map(read).collect()
 }
 
 fn contents(baskets: &[Basket]) -> Vec<(u64, u64)> {
-    baskets.iter().map(|basket| (basket.apples, basket.pears)).collect()
+    baskets
+        .iter()
+        .map(|basket| (basket.apples, basket.pears))
+        .collect()
 }
 
 #[test]
@@ -85,10 +130,16 @@ fn the_papers_baskets_hold_the_right_fruit() {
     copy.succeeds(&["data"]);
     let drawn = |name: &str| contents(&baskets(&copy.read(&format!("build/generated/{name}.tex"))));
     assert_eq!(drawn("small_baskets"), [(2, 0), (2, 1), (2, 5)]);
-    assert_eq!(drawn("closing_baskets"), [0, 1, 2, 3, 4, 5, 6, 7, 8, 24].map(|pears| (6, pears)));
+    assert_eq!(
+        drawn("closing_baskets"),
+        [0, 1, 2, 3, 4, 5, 6, 7, 8, 24].map(|pears| (6, pears))
+    );
     let triangles = copy.read("build/generated/triangles.tex");
-    let dots: Vec<usize> =
-        triangles.split(r"\begin{scope}").skip(1).map(|scope| scope.matches("--+").count()).collect();
+    let dots: Vec<usize> = triangles
+        .split(r"\begin{scope}")
+        .skip(1)
+        .map(|scope| scope.matches("--+").count())
+        .collect();
     assert_eq!(dots, [10, 21, 36, 55, 78, 105, 136]);
 }
 
@@ -100,20 +151,34 @@ fn every_puzzle_up_to_a_thousand_is_drawn_whole_and_within_the_page() {
     copy.write("templates/all.tex.tera", template);
     copy.write(
         "paper/paper.toml",
-        &(copy.read("paper/paper.toml") + "[limits]\ntemplate_seconds = 600\nrendered_megabytes = 100\n"),
+        &(copy.read("paper/paper.toml")
+            + "[limits]\ntemplate_seconds = 600\nrendered_megabytes = 100\n"),
     );
     copy.succeeds(&["data"]);
     let all = copy.read("build/generated/all.tex");
     assert_eq!(all.matches("NEXT").count(), 1000);
     for (figure, fruit) in all.split("NEXT").skip(1).zip(1u64..) {
         let (drawn, solution) = (baskets(figure), baskets::solve(fruit.try_into().unwrap()));
-        let expected: Vec<(u64, u64)> = solution.pears().map(|pears| (solution.apples, pears)).collect();
+        let expected: Vec<(u64, u64)> = solution
+            .pears()
+            .map(|pears| (solution.apples, pears))
+            .collect();
         assert_eq!(contents(&drawn), expected, "N = {fruit}");
-        for (one, other) in drawn.iter().flat_map(|one| drawn.iter().map(move |other| (one, other))) {
+        for (one, other) in drawn
+            .iter()
+            .flat_map(|one| drawn.iter().map(move |other| (one, other)))
+        {
             let reach = |axis: usize| one.outline[axis + 2] - other.outline[axis];
-            assert!(reach(0) <= PAGE[0] && reach(1) <= PAGE[1], "N = {fruit} leaves the page");
-            let is_apart = |axis: usize| reach(axis) < 0.0 || other.outline[axis + 2] < one.outline[axis];
-            assert!(std::ptr::eq(one, other) || is_apart(0) || is_apart(1), "baskets overlap for N = {fruit}");
+            assert!(
+                reach(0) <= PAGE[0] && reach(1) <= PAGE[1],
+                "N = {fruit} leaves the page"
+            );
+            let is_apart =
+                |axis: usize| reach(axis) < 0.0 || other.outline[axis + 2] < one.outline[axis];
+            assert!(
+                std::ptr::eq(one, other) || is_apart(0) || is_apart(1),
+                "baskets overlap for N = {fruit}"
+            );
         }
     }
 }

@@ -9,7 +9,11 @@ pub fn repository() -> &'static Path {
 /// Standard output, then standard error, of a run in `folder` that must end with `exit_code`.
 #[track_caller]
 pub fn xtask(folder: &Path, arguments: &[&str], exit_code: i32) -> String {
-    let output = Command::new(env!("CARGO_BIN_EXE_xtask")).args(arguments).current_dir(folder).output().unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_xtask"))
+        .args(arguments)
+        .current_dir(folder)
+        .output()
+        .unwrap();
     let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(exit_code), "{said}");
     said
@@ -21,13 +25,17 @@ pub struct Copy(tempfile::TempDir);
 impl Copy {
     pub fn new() -> Self {
         let copy = Self(tempfile::tempdir().unwrap());
-        let entries =
-            ["paper", "templates", "data"].into_iter().flat_map(|part| walkdir::WalkDir::new(repository().join(part)));
+        let entries = ["paper", "templates", "data"]
+            .into_iter()
+            .flat_map(|part| walkdir::WalkDir::new(repository().join(part)));
         for file in entries
             .map(|entry| entry.unwrap().into_path())
             .filter(|file| file.is_file() && !file.ends_with("nmax_1m.csv"))
         {
-            copy.write(file.strip_prefix(repository()).unwrap().to_str().unwrap(), &fs::read_to_string(&file).unwrap());
+            copy.write(
+                file.strip_prefix(repository()).unwrap().to_str().unwrap(),
+                &fs::read_to_string(&file).unwrap(),
+            );
         }
         copy
     }

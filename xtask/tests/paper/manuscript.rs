@@ -26,28 +26,57 @@ As shown in \cite{euler}.
 \noindent\begin{tikzpicture}\input{closing_baskets.tex}\end{tikzpicture}
 \end{document}
 ";
-const BUILD: [&str; 5] = ["paper", "--manuscript", "their folder/draft.tex", "--message-format", "short"];
+const BUILD: [&str; 5] = [
+    "paper",
+    "--manuscript",
+    "their folder/draft.tex",
+    "--message-format",
+    "short",
+];
 
 #[test]
 fn a_manuscript_builds_unedited_against_our_data_and_is_audited() {
     let copy = Copy::new();
     let files = [
-        ("their folder/closing_baskets.tex", r"\node {Their own drawing};"),
-        ("their folder/draft.bbl", r"\begin{thebibliography}{1}\bibitem{euler} Introductio.\end{thebibliography}"),
+        (
+            "their folder/closing_baskets.tex",
+            r"\node {Their own drawing};",
+        ),
+        (
+            "their folder/draft.bbl",
+            r"\begin{thebibliography}{1}\bibitem{euler} Introductio.\end{thebibliography}",
+        ),
         ("their folder/draft.tex", MANUSCRIPT),
     ];
-    files.iter().for_each(|(file, content)| copy.write(file, content));
+    files
+        .iter()
+        .for_each(|(file, content)| copy.write(file, content));
     insta::assert_snapshot!(copy.succeeds(&BUILD));
     let text = || pages::text(&copy.path("build/manuscript/draft.pdf"));
     assert_has(&text(), &["shown in [1]", "Introductio", "24 pears"]);
     assert!(!text().contains("Their own"));
-    assert_eq!(std::fs::read_dir(copy.path("their folder")).unwrap().count(), files.len());
-    files.iter().for_each(|(file, content)| assert_eq!(copy.read(file), *content));
+    assert_eq!(
+        std::fs::read_dir(copy.path("their folder"))
+            .unwrap()
+            .count(),
+        files.len()
+    );
+    files
+        .iter()
+        .for_each(|(file, content)| assert_eq!(copy.read(file), *content));
 
-    let swapped = MANUSCRIPT.replace("%ROWS", r"\input{table_rows}").replace("nmax_perfect", "nmax_200");
+    let swapped = MANUSCRIPT
+        .replace("%ROWS", r"\input{table_rows}")
+        .replace("nmax_perfect", "nmax_200");
     copy.write("their folder/draft.tex", &swapped);
     copy.succeeds(&BUILD);
     assert_has(&text(), &["100 14.7 10 10 0.68"]);
-    copy.write("their folder/draft.tex", &MANUSCRIPT.replace("As shown", r"\oops"));
-    assert_has(&copy.fails(&BUILD), &["their folder/draft.tex:7: undefined command"]);
+    copy.write(
+        "their folder/draft.tex",
+        &MANUSCRIPT.replace("As shown", r"\oops"),
+    );
+    assert_has(
+        &copy.fails(&BUILD),
+        &["their folder/draft.tex:7: undefined command"],
+    );
 }

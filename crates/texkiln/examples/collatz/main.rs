@@ -20,7 +20,11 @@ struct Range {
 fn orbit(start: u64) -> anyhow::Result<Vec<u64>> {
     let mut orbit = vec![start];
     while let Some(&n) = orbit.last().filter(|&&n| n > 1) {
-        let next = if n % 2 == 0 { Some(n / 2) } else { n.checked_mul(3).and_then(|tripled| tripled.checked_add(1)) };
+        let next = if n % 2 == 0 {
+            Some(n / 2)
+        } else {
+            n.checked_mul(3).and_then(|tripled| tripled.checked_add(1))
+        };
         orbit.push(next.context("the orbit outgrows 64 bits")?);
     }
     Ok(orbit)

@@ -32,7 +32,11 @@ pub struct Computed<T> {
 impl<T> Computed<T> {
     /// A result that depends on its key alone.
     pub fn without_files(result: T) -> Self {
-        Self { inputs: Vec::new(), outputs: Vec::new(), result }
+        Self {
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            result,
+        }
     }
 }
 
@@ -48,13 +52,18 @@ pub struct CacheKey {
 impl CacheKey {
     /// A key for work whose record is kept in `record_file`.
     pub fn new(name: impl Into<String>, record_file: PathBuf) -> Self {
-        let key = Self { name: name.into(), record_file, settings: BTreeMap::new() };
+        let key = Self {
+            name: name.into(),
+            record_file,
+            settings: BTreeMap::new(),
+        };
         key.with("texkiln's version", env!("CARGO_PKG_VERSION"))
     }
 
     /// Adds a setting that the result depends on. `--explain` prints "`what` changed" if it does.
     pub fn with(mut self, what: &str, content: impl AsRef<[u8]>) -> Self {
-        self.settings.insert(what.to_owned(), files::hash_of(content));
+        self.settings
+            .insert(what.to_owned(), files::hash_of(content));
         self
     }
 }
@@ -76,7 +85,11 @@ impl<T> Record<T> {
 
     /// The files that were read, without those that were only looked for.
     pub fn files_read(&self, root: &Path) -> Vec<PathBuf> {
-        self.inputs.iter().filter(|(_, hash)| hash.is_some()).map(|(file, _)| root.join(file)).collect()
+        self.inputs
+            .iter()
+            .filter(|(_, hash)| hash.is_some())
+            .map(|(file, _)| root.join(file))
+            .collect()
     }
 }
 
@@ -124,9 +137,14 @@ impl fmt::Display for Miss {
         match self {
             Self::NoRecord => write!(out, "there is no earlier result"),
             Self::Setting(what) => write!(out, "{what} changed"),
-            Self::Output(file) => write!(out, "its output {} is missing or was altered", file.display()),
+            Self::Output(file) => write!(
+                out,
+                "its output {} is missing or was altered",
+                file.display()
+            ),
             Self::Inputs(changes) => {
-                let describe = |(file, change): &(PathBuf, Change)| format!("{} {change}", file.display());
+                let describe =
+                    |(file, change): &(PathBuf, Change)| format!("{} {change}", file.display());
                 let mut reasons: Vec<String> = changes.iter().map(describe).collect();
                 if reasons.len() > MOST_NAMED {
                     let more = reasons.drain(MOST_NAMED - 1..).count();
@@ -151,7 +169,13 @@ impl Cache {
     /// The cache in `folder`, for the project at `root`.
     pub fn new(root: &Path, folder: &Path, listener: Listener) -> Self {
         let hashes = HashMemory::load(folder.join("hashes.json"));
-        Self { root: root.to_owned(), folder: folder.to_owned(), hashes, touched: Mutex::default(), listener }
+        Self {
+            root: root.to_owned(),
+            folder: folder.to_owned(),
+            hashes,
+            touched: Mutex::default(),
+            listener,
+        }
     }
 
     /// A path from a record, made absolute.
@@ -191,14 +215,19 @@ impl Cache {
     pub fn lookup<T: DeserializeOwned>(&self, key: &CacheKey) -> Result<Record<T>, Miss> {
         let record: Record<T> = self.last(key).ok_or(Miss::NoRecord)?;
         let mut names = key.settings.keys().chain(record.settings.keys());
-        if let Some(what) = names.find(|&what| key.settings.get(what) != record.settings.get(what)) {
+        if let Some(what) = names.find(|&what| key.settings.get(what) != record.settings.get(what))
+        {
             return Err(Miss::Setting(what.clone()));
         }
         if let Some((file, _)) = self.changed(&record.outputs).into_iter().next() {
             return Err(Miss::Output(file));
         }
         let changes = self.changed(&record.inputs);
-        if changes.is_empty() { Ok(record) } else { Err(Miss::Inputs(changes)) }
+        if changes.is_empty() {
+            Ok(record)
+        } else {
+            Err(Miss::Inputs(changes))
+        }
     }
 
     /// Each of these files whose content is no longer as recorded, and what became of it.
@@ -211,13 +240,22 @@ impl Cache {
     }
 
     /// Remembers work that began at `started` and succeeded.
-    pub fn store<T: Serialize>(&self, key: &CacheKey, started: FileTime, computed: Computed<T>) -> Result<Record<T>> {
+    pub fn store<T: Serialize>(
+        &self,
+        key: &CacheKey,
+        started: FileTime,
+        computed: Computed<T>,
+    ) -> Result<Record<T>> {
         let relative = |file: &Path| files::within(file, &self.root).to_owned();
         let input_entry = |file: PathBuf| (relative(&file), self.hash_as_read(&file, started));
         let record = Record {
             settings: key.settings.clone(),
             inputs: computed.inputs.into_par_iter().map(input_entry).collect(),
-            outputs: computed.outputs.iter().map(|file| (relative(file), self.hash(file))).collect(),
+            outputs: computed
+                .outputs
+                .iter()
+                .map(|file| (relative(file), self.hash(file)))
+                .collect(),
             result: computed.result,
         };
         store::write_json(&key.record_file, &record)?;
@@ -239,7 +277,10 @@ impl Cache {
 
     /// Tells `--explain` why some work is done, or is done the slow way.
     pub fn explain(&self, work: &str, why: impl fmt::Display) {
-        (self.listener)(Event::Reason { step: work.to_owned(), why: why.to_string() });
+        (self.listener)(Event::Reason {
+            step: work.to_owned(),
+            why: why.to_string(),
+        });
     }
 
     /// The hash to record for a file that was read at some time after `started`.
@@ -248,9 +289,13 @@ impl Cache {
     pub fn hash_as_read(&self, file: &Path, started: FileTime) -> Option<String> {
         let hash = self.hash(file);
         // The cache's own files are written under the build lock, and before they are read.
-        let saved_meanwhile =
-            !file.starts_with(&self.folder) && FileVersion::of(file).is_some_and(|now| now.changed_after(started));
-        if saved_meanwhile { Some(SAVED_WHILE_READ.to_owned()) } else { hash }
+        let saved_meanwhile = !file.starts_with(&self.folder)
+            && FileVersion::of(file).is_some_and(|now| now.changed_after(started));
+        if saved_meanwhile {
+            Some(SAVED_WHILE_READ.to_owned())
+        } else {
+            hash
+        }
     }
 
     /// Removes a record, so that its work is done again.
@@ -262,7 +307,9 @@ impl Cache {
     pub fn program_hash(&self) -> String {
         // The link in /proc is the running code even after the program was recompiled.
         let running = self.hashes.of(Path::new("/proc/self/exe"));
-        running.or_else(|| self.hashes.of(&std::env::current_exe().ok()?)).unwrap_or_default()
+        running
+            .or_else(|| self.hashes.of(&std::env::current_exe().ok()?))
+            .unwrap_or_default()
     }
 }
 
@@ -281,7 +328,11 @@ mod tests {
             let root = tempfile::tempdir().unwrap();
             let folder = store::claim(root.path(), "cache").unwrap();
             let cache = Cache::new(root.path(), &folder, std::sync::Arc::new(drop));
-            Self { cache, key: CacheKey::new("work", folder.join("work.json")), root }
+            Self {
+                cache,
+                key: CacheKey::new("work", folder.join("work.json")),
+                root,
+            }
         }
 
         fn write(&self, name: &str, content: &str) {
@@ -291,7 +342,17 @@ mod tests {
         fn store(&self, started: FileTime) {
             let inputs = vec![self.root.path().join("input")];
             let outputs = vec![self.root.path().join("output")];
-            self.cache.store(&self.key, started, Computed { inputs, outputs, result: () }).unwrap();
+            self.cache
+                .store(
+                    &self.key,
+                    started,
+                    Computed {
+                        inputs,
+                        outputs,
+                        result: (),
+                    },
+                )
+                .unwrap();
         }
 
         fn recorded() -> Self {
@@ -357,6 +418,9 @@ mod tests {
     #[test]
     fn a_long_list_of_changes_is_cut_short() {
         let changes = ["a", "b", "c", "d", "e"].map(|name| (name.into(), Change::Gone));
-        assert_eq!(Miss::Inputs(changes.into()).to_string(), "a is gone, b is gone, c is gone, and 2 more");
+        assert_eq!(
+            Miss::Inputs(changes.into()).to_string(),
+            "a is gone, b is gone, c is gone, and 2 more"
+        );
     }
 }

@@ -41,7 +41,15 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     fn new(severity: Severity, message: String) -> Self {
-        Self { severity, message, file: None, line: None, culprit: None, details: None, hint: None }
+        Self {
+            severity,
+            message,
+            file: None,
+            line: None,
+            culprit: None,
+            details: None,
+            hint: None,
+        }
     }
 
     /// An error without a place yet.
@@ -61,58 +69,99 @@ impl Diagnostic {
 
     /// Places it in a file as a whole.
     pub fn in_file(self, file: impl Into<PathBuf>) -> Self {
-        Self { file: Some(file.into()), ..self }
+        Self {
+            file: Some(file.into()),
+            ..self
+        }
     }
 
     /// Places it at a line of a file.
     pub fn at(self, file: impl Into<PathBuf>, line: usize) -> Self {
-        Self { line: Some(line), ..self.in_file(file) }
+        Self {
+            line: Some(line),
+            ..self.in_file(file)
+        }
     }
 
     /// Says what to do about it.
     pub fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
+        Self {
+            hint: Some(hint.into()),
+            ..self
+        }
     }
 
     /// Says what to do about it, unless it has a hint already.
     pub(crate) fn or_hint(self, hint: &str) -> Self {
-        if self.hint.is_some() { self } else { self.hint(hint) }
+        if self.hint.is_some() {
+            self
+        } else {
+            self.hint(hint)
+        }
     }
 
     /// Attaches evidence.
     pub fn details(self, details: impl Into<String>) -> Self {
-        Self { details: Some(details.into()).filter(|text| !text.trim().is_empty()), ..self }
+        Self {
+            details: Some(details.into()).filter(|text| !text.trim().is_empty()),
+            ..self
+        }
     }
 
     /// Places it, unless it already has a better place.
     pub(crate) fn or_at(self, file: &Path, line: usize) -> Self {
-        if self.file.is_some() { self } else { self.at(file, line) }
+        if self.file.is_some() {
+            self
+        } else {
+            self.at(file, line)
+        }
     }
 
     /// Names the part of the line to underline.
     pub fn culprit(self, word: impl Into<String>) -> Self {
-        Self { culprit: Some(word.into()), ..self }
+        Self {
+            culprit: Some(word.into()),
+            ..self
+        }
     }
 
     /// Hints at the known name nearest to `wrong`, or lists the names if none is near.
-    pub(crate) fn suggest(self, wrong: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        Self { hint: suggestion(wrong, known), ..self.culprit(wrong) }
+    pub(crate) fn suggest(
+        self,
+        wrong: &str,
+        known: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        Self {
+            hint: suggestion(wrong, known),
+            ..self.culprit(wrong)
+        }
     }
 }
 
 /// A hint with the known name nearest to `wrong`, or with the known names if none is near.
-pub(crate) fn suggestion(wrong: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Option<String> {
+pub(crate) fn suggestion(
+    wrong: &str,
+    known: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Option<String> {
     const MOST_LISTED: usize = 12;
-    let mut known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let mut known: Vec<String> = known
+        .into_iter()
+        .map(|name| name.as_ref().to_owned())
+        .collect();
     known.retain(|name| name != wrong && !name.starts_with("__"));
     known.sort();
     known.dedup();
-    let distance = |name: &String| strsim::damerau_levenshtein(&name.to_lowercase(), &wrong.to_lowercase());
+    let distance =
+        |name: &String| strsim::damerau_levenshtein(&name.to_lowercase(), &wrong.to_lowercase());
     let nearest = known.iter().min_by_key(|name| distance(name))?;
     if distance(nearest) <= wrong.len().div_ceil(3) {
         return Some(format!("did you mean `{nearest}`?"));
     }
-    let more = if known.len() > MOST_LISTED { ", …" } else { "" };
+    let more = if known.len() > MOST_LISTED {
+        ", …"
+    } else {
+        ""
+    };
     known.sort_by_key(distance);
     known.truncate(MOST_LISTED);
     Some(format!("the known names are {}{more}", known.join(", ")))
@@ -147,7 +196,11 @@ impl Error {
 
     /// Fails with all of `problems`, if there are any.
     pub(crate) fn unless_empty(problems: Vec<Diagnostic>) -> Result<()> {
-        if problems.is_empty() { Ok(()) } else { Err(Self(problems)) }
+        if problems.is_empty() {
+            Ok(())
+        } else {
+            Err(Self(problems))
+        }
     }
 
     /// Every success, or else every distinct failure.
@@ -177,7 +230,14 @@ impl From<Diagnostic> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&self.0.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
+        out.write_str(
+            &self
+                .0
+                .iter()
+                .map(Diagnostic::to_string)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }
 
@@ -190,7 +250,11 @@ pub(crate) trait OnFile<T> {
 
 impl<T, E: fmt::Display> OnFile<T> for Result<T, E> {
     fn cannot(self, action: &str, file: &Path) -> Result<T> {
-        self.map_err(|cause| Diagnostic::error(format!("cannot {action} it: {cause}")).in_file(file).into())
+        self.map_err(|cause| {
+            Diagnostic::error(format!("cannot {action} it: {cause}"))
+                .in_file(file)
+                .into()
+        })
     }
 }
 
@@ -205,14 +269,25 @@ mod tests {
 
     #[test]
     fn a_near_name_is_suggested_and_otherwise_the_names_are_listed() {
-        assert_eq!(suggestion("scroe", ["name", "score"]).unwrap(), "did you mean `score`?");
-        assert_eq!(suggestion("zzz", ["b", "a", "__own"]).unwrap(), "the known names are a, b");
+        assert_eq!(
+            suggestion("scroe", ["name", "score"]).unwrap(),
+            "did you mean `score`?"
+        );
+        assert_eq!(
+            suggestion("zzz", ["b", "a", "__own"]).unwrap(),
+            "the known names are a, b"
+        );
         assert_eq!(suggestion("a", [""; 0]), None);
     }
 
     #[test]
     fn every_distinct_failure_is_gathered_once() {
         let failure = |text: &str| Err(Diagnostic::error(text).into());
-        assert_eq!(Error::gather([failure("a"), Ok(1), failure("a"), failure("b")]).unwrap_err().to_string(), "a\nb");
+        assert_eq!(
+            Error::gather([failure("a"), Ok(1), failure("a"), failure("b")])
+                .unwrap_err()
+                .to_string(),
+            "a\nb"
+        );
     }
 }

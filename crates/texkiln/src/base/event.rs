@@ -76,7 +76,11 @@ impl Stage {
 
     /// The event for the end of this stage, which began at `started`.
     pub fn ended(self, started: Instant, summary: impl Into<String>) -> Event {
-        Event::Stage { name: self.name(), summary: summary.into(), elapsed: started.elapsed() }
+        Event::Stage {
+            name: self.name(),
+            summary: summary.into(),
+            elapsed: started.elapsed(),
+        }
     }
 
     /// Whether `event` is the end of this stage.

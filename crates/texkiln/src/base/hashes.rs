@@ -34,12 +34,19 @@ impl FileVersion {
     /// The version of the file at this path, if that is a regular file.
     pub fn of(file: &Path) -> Option<Self> {
         let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
-        Some(Self { changed: FileTime::of(&found), inode: found.ino(), length: found.len() })
+        Some(Self {
+            changed: FileTime::of(&found),
+            inode: found.ino(),
+            length: found.len(),
+        })
     }
 
     /// The version as text, to go into a hash.
     pub fn text(self) -> String {
-        format!("{}.{}.{}.{}", self.changed.0, self.changed.1, self.inode, self.length)
+        format!(
+            "{}.{}.{}.{}",
+            self.changed.0, self.changed.1, self.inode, self.length
+        )
     }
 
     /// Whether the file may have been written after `moment`.
@@ -52,7 +59,8 @@ impl FileVersion {
     pub fn is_old_enough(self) -> bool {
         let FileTime(seconds, nanoseconds) = self.changed;
         let tick = Duration::from_millis(if nanoseconds == 0 { 2000 } else { 20 });
-        SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick < SystemTime::now()
+        SystemTime::UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32) + tick
+            < SystemTime::now()
     }
 }
 
@@ -69,13 +77,25 @@ impl HashMemory {
     /// Reads the hashes that are kept in `file`. They are written back when this is dropped.
     pub fn load(file: PathBuf) -> Self {
         let stored = files::read_json(&file).unwrap_or_default();
-        Self { file, stored, fresh: Mutex::default() }
+        Self {
+            file,
+            stored,
+            fresh: Mutex::default(),
+        }
     }
 
     /// `None` if it is not a readable file.
     pub fn of(&self, file: &Path) -> Option<String> {
         let (signature, name) = (FileVersion::of(file)?, file.to_string_lossy());
-        let recall = |memory: &Memory| Some(memory.get(&*name).filter(|(known, _)| *known == signature)?.1.clone());
+        let recall = |memory: &Memory| {
+            Some(
+                memory
+                    .get(&*name)
+                    .filter(|(known, _)| *known == signature)?
+                    .1
+                    .clone(),
+            )
+        };
         if let Some(hash) = recall(&self.stored).or_else(|| recall(&locked(&self.fresh))) {
             return Some(hash);
         }
@@ -96,7 +116,9 @@ impl Drop for HashMemory {
             return;
         }
         memory.extend(
-            self.stored.drain().filter(|(file, (signature, _))| FileVersion::of(file.as_ref()) == Some(*signature)),
+            self.stored.drain().filter(|(file, (signature, _))| {
+                FileVersion::of(file.as_ref()) == Some(*signature)
+            }),
         );
         // Losing them costs only time.
         let _ = store::write_json(&self.file, &memory);

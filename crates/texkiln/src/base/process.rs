@@ -37,7 +37,10 @@ pub struct Limit {
 
 impl From<Duration> for Limit {
     fn from(total: Duration) -> Self {
-        Self { stalled: total, total }
+        Self {
+            stalled: total,
+            total,
+        }
     }
 }
 
@@ -117,9 +120,16 @@ impl Finished {
 }
 
 /// Starts `command`. Its standard output and error are collected, unless a file is given for them.
-pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: Option<File>) -> Result<Running> {
+pub fn start(
+    mut command: Command,
+    input: Input,
+    stdout: Option<File>,
+    stderr: Option<File>,
+) -> Result<Running> {
     let (reader, writer) = std::io::pipe().map_err(|cause| cannot_start(&command, &cause))?;
-    let second_writer = writer.try_clone().map_err(|cause| cannot_start(&command, &cause))?;
+    let second_writer = writer
+        .try_clone()
+        .map_err(|cause| cannot_start(&command, &cause))?;
     command.stdin(match input {
         Input::Nothing => Stdio::null(),
         Input::Dialogue => Stdio::piped(),
@@ -129,9 +139,14 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
 
     let mut sentinel = Sentinel::start();
     let mut live = locked(&LIVE_GROUPS);
-    let mut child = command.process_group(0).spawn().map_err(|cause| cannot_start(&command, &cause))?;
+    let mut child = command
+        .process_group(0)
+        .spawn()
+        .map_err(|cause| cannot_start(&command, &cause))?;
     let group = Pid::from_child(&child);
-    sentinel.iter_mut().for_each(|sentinel| sentinel.watch(group));
+    sentinel
+        .iter_mut()
+        .for_each(|sentinel| sentinel.watch(group));
     live.push(group);
     drop((live, command));
 
@@ -144,11 +159,20 @@ pub fn start(mut command: Command, input: Input, stdout: Option<File>, stderr: O
         exits.send(Activity::Ended(ending))
     });
     std::thread::spawn(move || forward_output(reader, &lines));
-    Ok(Running { group, stdin, activity, ending: None, output: VecDeque::new() })
+    Ok(Running {
+        group,
+        stdin,
+        activity,
+        ending: None,
+        output: VecDeque::new(),
+    })
 }
 
 /// Sends on each line that a program prints, until it closes its output or nobody listens.
-fn forward_output(pipe: std::io::PipeReader, listener: &SyncSender<Activity>) -> Result<(), SendError<Activity>> {
+fn forward_output(
+    pipe: std::io::PipeReader,
+    listener: &SyncSender<Activity>,
+) -> Result<(), SendError<Activity>> {
     let mut reader = BufReader::with_capacity(LONGEST_LINE, pipe);
     let mut line = Vec::new();
     while let Some(chunk) = reader.fill_buf().ok().filter(|chunk| !chunk.is_empty()) {
@@ -172,7 +196,8 @@ fn forward_output(pipe: std::io::PipeReader, listener: &SyncSender<Activity>) ->
 /// Starts a program that inherits `lock`. The lock stays taken while that program or a child of it runs.
 pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Result<Running> {
     // Unlike the files that Rust opens, this copy stays open in a program that is started.
-    let _inherited = rustix::io::dup(lock).map_err(|cause| cannot_start(&command, &cause.into()))?;
+    let _inherited =
+        rustix::io::dup(lock).map_err(|cause| cannot_start(&command, &cause.into()))?;
     start(command, Input::Nothing, stdout, None)
 }
 
@@ -191,7 +216,14 @@ impl Running {
         {
             use rustix::process::{Resource, Rlimit, prlimit};
             let seconds = Some(limit.saturating_add(2 * GRACE).as_secs());
-            let _ = prlimit(Some(self.group), Resource::Cpu, Rlimit { current: seconds, maximum: seconds });
+            let _ = prlimit(
+                Some(self.group),
+                Resource::Cpu,
+                Rlimit {
+                    current: seconds,
+                    maximum: seconds,
+                },
+            );
         }
         #[cfg(not(target_os = "linux"))]
         let _ = limit;
@@ -222,14 +254,21 @@ impl Running {
                     let asked = Instant::now();
                     match on_line(&line) {
                         Reply::Nothing => {}
-                        Reply::Leave => return Finished { ending: Ending::Left, output: String::new() },
+                        Reply::Leave => {
+                            return Finished {
+                                ending: Ending::Left,
+                                output: String::new(),
+                            };
+                        }
                         Reply::Say(answer) => {
                             self.send(&answer);
-                            (latest, deadline) = (latest + asked.elapsed(), Instant::now() + limit.stalled);
+                            (latest, deadline) =
+                                (latest + asked.elapsed(), Instant::now() + limit.stalled);
                         }
                     }
                     self.output.push_back(line);
-                    self.output.drain(..self.output.len().saturating_sub(KEPT_LINES));
+                    self.output
+                        .drain(..self.output.len().saturating_sub(KEPT_LINES));
                 }
                 Some(Activity::Page) => deadline = Instant::now() + limit.stalled,
                 Some(Activity::Closed) => closed = true,
@@ -243,17 +282,28 @@ impl Running {
                     // TeX answers an interrupt by naming the file and line that it had reached.
                     let _ = kill_process_group(self.group, Signal::INT);
                     self.stdin = None;
-                    (timed_out, deadline, latest) = (true, Instant::now() + GRACE, Instant::now() + GRACE);
+                    (timed_out, deadline, latest) =
+                        (true, Instant::now() + GRACE, Instant::now() + GRACE);
                 }
             }
         }
         if timed_out {
             let _ = kill_process_group(self.group, Signal::KILL);
         }
-        let lines: Vec<String> =
-            self.output.drain(..).map(|line| String::from_utf8_lossy(&line).trim_end().into()).collect();
-        let ending = if timed_out { Ending::TimedOut } else { self.ending.unwrap_or(Ending::Unknown) };
-        Finished { ending, output: lines.join("\n") }
+        let lines: Vec<String> = self
+            .output
+            .drain(..)
+            .map(|line| String::from_utf8_lossy(&line).trim_end().into())
+            .collect();
+        let ending = if timed_out {
+            Ending::TimedOut
+        } else {
+            self.ending.unwrap_or(Ending::Unknown)
+        };
+        Finished {
+            ending,
+            output: lines.join("\n"),
+        }
     }
 }
 
@@ -261,7 +311,9 @@ impl Drop for Running {
     fn drop(&mut self) {
         if self.ending.is_none() {
             let _ = kill_process_group(self.group, Signal::KILL);
-            self.activity.iter().find(|activity| matches!(activity, Activity::Ended(_)));
+            self.activity
+                .iter()
+                .find(|activity| matches!(activity, Activity::Ended(_)));
         }
         locked(&LIVE_GROUPS).retain(|&group| group != self.group);
     }

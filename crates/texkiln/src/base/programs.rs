@@ -11,12 +11,24 @@ pub struct Requirement<'a> {
     pub tex_live: Option<&'a str>,
 }
 
-const fn requirement(name: &'static str, debian: &'static str, tex_live: &'static str) -> Requirement<'static> {
-    Requirement { name, debian: Some(debian), tex_live: Some(tex_live) }
+const fn requirement(
+    name: &'static str,
+    debian: &'static str,
+    tex_live: &'static str,
+) -> Requirement<'static> {
+    Requirement {
+        name,
+        debian: Some(debian),
+        tex_live: Some(tex_live),
+    }
 }
 
 const fn debian_only(name: &'static str, debian: &'static str) -> Requirement<'static> {
-    Requirement { name, debian: Some(debian), tex_live: None }
+    Requirement {
+        name,
+        debian: Some(debian),
+        tex_live: None,
+    }
 }
 
 /// What every paper needs.
@@ -38,18 +50,48 @@ pub const DIFF: [Requirement; 3] = [
 /// Each of these, with the word in a paper that calls for it.
 pub const OPTIONAL: [(Requirement, &str); 16] = [
     (requirement("xelatex", "texlive-xetex", "xetex"), "xelatex"),
-    (requirement("luaotfload.sty", "texlive-luatex", "luaotfload"), "lualatex"),
-    (requirement("biblatex.sty", "texlive-bibtex-extra", "biblatex"), "biblatex"),
+    (
+        requirement("luaotfload.sty", "texlive-luatex", "luaotfload"),
+        "lualatex",
+    ),
+    (
+        requirement("biblatex.sty", "texlive-bibtex-extra", "biblatex"),
+        "biblatex",
+    ),
     (requirement("biber", "biber", "biber"), "biblatex"),
-    (requirement("revtex4-2.cls", "texlive-publishers", "revtex"), "revtex"),
-    (requirement("IEEEtran.cls", "texlive-publishers", "ieeetran"), "IEEEtran"),
-    (requirement("acmart.cls", "texlive-publishers", "acmart"), "acmart"),
-    (requirement("elsarticle.cls", "texlive-publishers", "elsarticle"), "elsarticle"),
-    (requirement("llncs.cls", "texlive-publishers", "llncs"), "llncs"),
-    (requirement("siunitx.sty", "texlive-science", "siunitx"), "siunitx"),
+    (
+        requirement("revtex4-2.cls", "texlive-publishers", "revtex"),
+        "revtex",
+    ),
+    (
+        requirement("IEEEtran.cls", "texlive-publishers", "ieeetran"),
+        "IEEEtran",
+    ),
+    (
+        requirement("acmart.cls", "texlive-publishers", "acmart"),
+        "acmart",
+    ),
+    (
+        requirement("elsarticle.cls", "texlive-publishers", "elsarticle"),
+        "elsarticle",
+    ),
+    (
+        requirement("llncs.cls", "texlive-publishers", "llncs"),
+        "llncs",
+    ),
+    (
+        requirement("siunitx.sty", "texlive-science", "siunitx"),
+        "siunitx",
+    ),
     (requirement("lmodern.sty", "lmodern", "lm"), "lmodern"),
-    (requirement("ulem.sty", "texlive-plain-generic", "ulem"), "ulem"),
-    (requirement("epstopdf", "texlive-font-utils", "epstopdf"), "epstopdf"),
+    (
+        requirement("ulem.sty", "texlive-plain-generic", "ulem"),
+        "ulem",
+    ),
+    (
+        requirement("epstopdf", "texlive-font-utils", "epstopdf"),
+        "epstopdf",
+    ),
     (debian_only("gs", "ghostscript"), "epstopdf"),
     (debian_only("pygmentize", "python3-pygments"), "minted"),
     (debian_only("strace", "strace"), "steps"),
@@ -62,17 +104,25 @@ fn package_of(name: &str) -> Option<&'static str> {
         .into_iter()
         .chain(DIFF)
         .chain(OPTIONAL.map(|(requirement, _)| requirement))
-        .chain([debian_only("lualatex", "texlive-luatex"), debian_only("xindy", "xindy")]);
-    requirements.find(|requirement| requirement.name == name).and_then(|requirement| requirement.debian)
+        .chain([
+            debian_only("lualatex", "texlive-luatex"),
+            debian_only("xindy", "xindy"),
+        ]);
+    requirements
+        .find(|requirement| requirement.name == name)
+        .and_then(|requirement| requirement.debian)
 }
 
 /// The error for a program that is not on the path, with how to install it.
 pub fn missing_program(program: &str) -> Diagnostic {
     let problem = Diagnostic::error(format!("the program `{program}` was not found"));
-    let Some(package) = package_of(program) else { return problem.hint("install it, or correct its name or PATH") };
+    let Some(package) = package_of(program) else {
+        return problem.hint("install it, or correct its name or PATH");
+    };
     let is_base = BASE.iter().any(|requirement| requirement.name == program);
     let packages = if is_base {
-        BASE.map(|requirement| requirement.debian.unwrap_or_default()).join(" ")
+        BASE.map(|requirement| requirement.debian.unwrap_or_default())
+            .join(" ")
     } else {
         package.to_owned()
     };
@@ -84,9 +134,10 @@ pub fn missing_program(program: &str) -> Diagnostic {
 
 /// A hint on how to install the package that has this TeX file.
 pub fn how_to_get(file: &str) -> String {
-    let debian = package_of(file).map_or(format!("`apt-file search {file}` names the package"), |package| {
-        format!("`sudo apt-get install {package}`")
-    });
+    let debian = package_of(file).map_or(
+        format!("`apt-file search {file}` names the package"),
+        |package| format!("`sudo apt-get install {package}`"),
+    );
     format!(
         "check the spelling, or install it. Debian and Ubuntu: {debian}. TeX Live: `tlmgr search --global --file /{file}`, then `tlmgr install`"
     )

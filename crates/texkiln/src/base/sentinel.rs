@@ -18,7 +18,11 @@ impl Sentinel {
     /// `None` on a machine without Perl.
     pub fn start() -> Option<Self> {
         let mut perl = Command::new("perl");
-        perl.args(["-e", SCRIPT]).current_dir("/").stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        perl.args(["-e", SCRIPT])
+            .current_dir("/")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
         // In a group of its own, it survives a signal to the whole of ours.
         perl.process_group(0).spawn().ok().map(Self)
     }

@@ -28,17 +28,29 @@ impl UndoOnSignal {
 
 /// On Ctrl-C or a request to terminate, ends every started program before this process goes.
 pub fn end_programs_on_signal() {
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT]) else { return };
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])
+    else {
+        return;
+    };
     std::thread::spawn(move || {
-        let Some(signal) = signals.forever().next() else { return };
+        let Some(signal) = signals.forever().next() else {
+            return;
+        };
         // Held to the end, so that nothing new starts.
         let live = locked(&LIVE_GROUPS);
         let deadline = Instant::now() + Duration::from_millis(200);
-        let kill_all = || live.iter().filter(|&&group| kill_process_group(group, Signal::KILL).is_ok()).count();
+        let kill_all = || {
+            live.iter()
+                .filter(|&&group| kill_process_group(group, Signal::KILL).is_ok())
+                .count()
+        };
         while Instant::now() < deadline && kill_all() > 0 {
             std::thread::sleep(Duration::from_millis(2));
         }
-        locked(&UNDOS).iter().filter_map(Weak::upgrade).for_each(|undo| undo());
+        locked(&UNDOS)
+            .iter()
+            .filter_map(Weak::upgrade)
+            .for_each(|undo| undo());
         std::process::exit(128 + signal);
     });
 }

@@ -8,7 +8,9 @@ use std::thread::JoinHandle;
 fn panicked(worker: &str, payload: &(dyn Any + Send)) -> Error {
     let literal = payload.downcast_ref::<&str>().copied();
     let message = literal.or(payload.downcast_ref::<String>().map(String::as_str));
-    Diagnostic::error(format!("{worker} panicked")).details(message.unwrap_or_default()).into()
+    Diagnostic::error(format!("{worker} panicked"))
+        .details(message.unwrap_or_default())
+        .into()
 }
 
 /// Runs `work`, and turns a panic into the error "`worker` panicked".
@@ -17,11 +19,16 @@ pub fn catching<T>(worker: &str, work: impl FnOnce() -> T) -> Result<T> {
 }
 
 /// Runs `here` on this thread while `there` runs on another, and returns both results.
-pub fn together<A, B: Send>(here: impl FnOnce() -> Result<A>, there: impl FnOnce() -> B + Send) -> Result<(A, B)> {
+pub fn together<A, B: Send>(
+    here: impl FnOnce() -> Result<A>,
+    there: impl FnOnce() -> B + Send,
+) -> Result<(A, B)> {
     std::thread::scope(|threads| {
         let other = threads.spawn(there);
         let first = here();
-        let second = other.join().map_err(|payload| panicked("a worker", &*payload))?;
+        let second = other
+            .join()
+            .map_err(|payload| panicked("a worker", &*payload))?;
         Ok((first?, second))
     })
 }
@@ -37,8 +44,13 @@ impl<T: Send + 'static> Background<T> {
 
     /// Waits for the result.
     pub fn finish(mut self) -> Result<T> {
-        let thread = self.0.take().expect("only this method and `drop` take the thread");
-        thread.join().map_err(|payload| panicked("a worker", &*payload))
+        let thread = self
+            .0
+            .take()
+            .expect("only this method and `drop` take the thread");
+        thread
+            .join()
+            .map_err(|payload| panicked("a worker", &*payload))
     }
 }
 
@@ -64,12 +76,21 @@ mod tests {
     #[test]
     fn a_panic_on_the_other_thread_fails_work_that_itself_succeeded() {
         assert_eq!(together(|| Ok(1), || 2).unwrap(), (1, 2));
-        assert_eq!(together(|| Ok(1), || panic!()).unwrap_err().to_string(), "a worker panicked");
+        assert_eq!(
+            together(|| Ok(1), || panic!()).unwrap_err().to_string(),
+            "a worker panicked"
+        );
     }
 
     #[test]
     fn a_panic_in_the_background_reaches_its_owner() {
-        assert_eq!(Background::start(|| panic!()).finish().unwrap_err().to_string(), "a worker panicked");
+        assert_eq!(
+            Background::start(|| panic!())
+                .finish()
+                .unwrap_err()
+                .to_string(),
+            "a worker panicked"
+        );
     }
 
     #[test]

@@ -22,13 +22,19 @@ pub struct Params {
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.trim().to_owned(), value.to_owned())).ok_or("write it as KEY=VALUE")
+    text.split_once('=')
+        .map(|(key, value)| (key.trim().to_owned(), value.to_owned()))
+        .ok_or("write it as KEY=VALUE")
 }
 
 impl Params {
     /// `project` with these overrides.
     pub fn apply(&self, project: Project) -> Project {
-        self.assignments.iter().fold(project, |project, (key, value)| project.with_param(key, value))
+        self.assignments
+            .iter()
+            .fold(project, |project, (key, value)| {
+                project.with_param(key, value)
+            })
     }
 }
 
@@ -55,7 +61,10 @@ pub struct BuildFlags {
 impl BuildFlags {
     /// `project` with these flags.
     pub fn apply(&self, project: Project) -> Project {
-        self.params.apply(project).plain(self.plain).allow_stale(self.allow_stale)
+        self.params
+            .apply(project)
+            .plain(self.plain)
+            .allow_stale(self.allow_stale)
     }
 
     /// Builds `project` with these flags, and prints the PDF's path.
@@ -63,7 +72,9 @@ impl BuildFlags {
         if self.serve {
             return Err(Diagnostic::error("only `watch` can --serve").into());
         }
-        self.apply(project).build().map(|pdf| terminal.product(&pdf))
+        self.apply(project)
+            .build()
+            .map(|pdf| terminal.product(&pdf))
     }
 }
 
@@ -146,13 +157,21 @@ impl Command {
             Self::Watch { flags, open } if flags.serve => serve(
                 flags.apply(project),
                 flags.port,
-                if open { Browser::Open } else { Browser::LeaveAlone },
+                if open {
+                    Browser::Open
+                } else {
+                    Browser::LeaveAlone
+                },
                 terminal,
             ),
             Self::Watch { flags, mut open } => flags.apply(project).watch(|outcome| {
                 let shown = outcome.and_then(|pdf| {
                     terminal.product(&pdf);
-                    if std::mem::take(&mut open) { helpers::open(pdf.as_os_str()) } else { Ok(()) }
+                    if std::mem::take(&mut open) {
+                        helpers::open(pdf.as_os_str())
+                    } else {
+                        Ok(())
+                    }
                 });
                 shown.unwrap_or_else(|error| terminal.error(&error));
                 true
@@ -169,10 +188,21 @@ impl Command {
                 terminal.product(&pdf);
                 Ok(())
             }
-            Self::Why { name, params } => params.apply(project).why(&name).map(|report| terminal.report(&report)),
-            Self::Setup { all } => set_up(Some(&project), if all { Needs::Everything } else { Needs::Paper }, terminal),
+            Self::Why { name, params } => params
+                .apply(project)
+                .why(&name)
+                .map(|report| terminal.report(&report)),
+            Self::Setup { all } => set_up(
+                Some(&project),
+                if all { Needs::Everything } else { Needs::Paper },
+                terminal,
+            ),
             Self::Clean => project.clean(),
-            Self::Run { name, record: true, params } => params.apply(project).record(&name),
+            Self::Run {
+                name,
+                record: true,
+                params,
+            } => params.apply(project).record(&name),
             Self::Run { name, params, .. } => params.apply(project).run(&name),
         }
     }
@@ -181,7 +211,9 @@ impl Command {
 /// Runs `setup` for a project, or for a paper that is yet to be written.
 pub(super) fn set_up(project: Option<&Project>, needs: Needs, terminal: &Terminal) -> Result<()> {
     let started = std::time::Instant::now();
-    setup::install(project.map(|project| &project.settings), needs, &|event| terminal.event(event))?;
+    setup::install(project.map(|project| &project.settings), needs, &|event| {
+        terminal.event(event)
+    })?;
     terminal.event(Stage::Setup.ended(started, "TeX is ready"));
     Ok(())
 }
@@ -194,12 +226,18 @@ fn serve(_: Project, _: Option<u16>, _: Browser, _: &Terminal) -> Result<()> {
 
 /// Prints a command's error, and gives the status to exit with.
 pub(super) fn exit_code(outcome: Result<()>, terminal: &Terminal) -> ExitCode {
-    outcome.inspect_err(|error| terminal.error(error)).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    outcome
+        .inspect_err(|error| terminal.error(error))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 /// Runs `task` on the project around the current folder, with its progress and errors printed and
 /// with Ctrl-C ending every program that it starts.
-pub fn run(output: Output, extensions: Extensions, task: impl FnOnce(Project, &Terminal) -> Result<()>) -> ExitCode {
+pub fn run(
+    output: Output,
+    extensions: Extensions,
+    task: impl FnOnce(Project, &Terminal) -> Result<()>,
+) -> ExitCode {
     run_on(Project::find(Path::new(".")), output, extensions, task)
 }
 
@@ -211,9 +249,18 @@ pub(super) fn run_on(
     task: impl FnOnce(Project, &Terminal) -> Result<()>,
 ) -> ExitCode {
     signals::end_programs_on_signal();
-    let terminal = Terminal::new(output, project.as_ref().map_or(Path::new("."), Project::root));
+    let terminal = Terminal::new(
+        output,
+        project.as_ref().map_or(Path::new("."), Project::root),
+    );
     let listener = terminal.clone();
-    let project =
-        project.map(|project| project.with_extensions(extensions).on_event(move |event| listener.event(event)));
-    exit_code(project.and_then(|project| task(project, &terminal)), &terminal)
+    let project = project.map(|project| {
+        project
+            .with_extensions(extensions)
+            .on_event(move |event| listener.event(event))
+    });
+    exit_code(
+        project.and_then(|project| task(project, &terminal)),
+        &terminal,
+    )
 }

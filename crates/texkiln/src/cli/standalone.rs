@@ -82,13 +82,17 @@ fn parser() -> clap::Command {
         .help("The main file of a paper that needs no manifest");
     TAKE_A_FILE
         .iter()
-        .fold(Arguments::command(), |parser, name| parser.mut_subcommand(name, |command| command.arg(file.clone())))
+        .fold(Arguments::command(), |parser, name| {
+            parser.mut_subcommand(name, |command| command.arg(file.clone()))
+        })
 }
 
 /// The whole `main` of a program that offers every `texkiln` command, with `extensions` added.
 pub fn main(extensions: Extensions) -> ExitCode {
     let matches = parser().get_matches();
-    let main_file = matches.subcommand().and_then(|(_, given)| given.try_get_one::<PathBuf>("main_file").ok()?);
+    let main_file = matches
+        .subcommand()
+        .and_then(|(_, given)| given.try_get_one::<PathBuf>("main_file").ok()?);
     Arguments::from_arg_matches(&matches)
         .unwrap_or_else(|error| error.exit())
         .execute(main_file.map(PathBuf::as_path), extensions)
@@ -99,20 +103,33 @@ impl Arguments {
         let terminal = Terminal::new(self.output, Path::new("."));
         let project = || main_file.map_or_else(|| Project::find(Path::new(".")), Project::for_file);
         let outcome = match self.task {
-            Task::Shared(Command::Setup { all }) if main_file.is_none() => {
-                set_up(project().ok().as_ref(), if all { Needs::Everything } else { Needs::Paper }, &terminal)
-            }
+            Task::Shared(Command::Setup { all }) if main_file.is_none() => set_up(
+                project().ok().as_ref(),
+                if all { Needs::Everything } else { Needs::Paper },
+                &terminal,
+            ),
             Task::Build(flags) => {
-                return run_on(project(), self.output, extensions, |project, terminal| flags.build(project, terminal));
+                return run_on(project(), self.output, extensions, |project, terminal| {
+                    flags.build(project, terminal)
+                });
             }
             Task::Shared(command) => {
                 return run_on(project(), self.output, extensions, |project, terminal| {
                     command.execute(project, terminal)
                 });
             }
-            Task::New { folder, main, example } => scaffold::create(&folder, main.as_deref(), example).map(|written| {
-                written.iter().for_each(|file| terminal.product(&folder.join(file)));
-                terminal.diagnostic(&Diagnostic::note(format!("run `texkiln build` in {}", folder.display())));
+            Task::New {
+                folder,
+                main,
+                example,
+            } => scaffold::create(&folder, main.as_deref(), example).map(|written| {
+                written
+                    .iter()
+                    .for_each(|file| terminal.product(&folder.join(file)));
+                terminal.diagnostic(&Diagnostic::note(format!(
+                    "run `texkiln build` in {}",
+                    folder.display()
+                )));
             }),
             Task::Inspect { file, sheet, json } => {
                 inspect(&file, sheet, if json { Shown::Json } else { Shown::Report })
@@ -137,6 +154,17 @@ impl Arguments {
 }
 
 fn inspect(subject: &Path, sheet: Option<String>, shown: Shown) -> Result<String> {
-    let project = Project::find(subject.canonicalize().as_deref().map_or(Path::new("."), files::parent)).ok();
-    inspect::inspect(subject, project.as_ref().map(|project| &project.settings), sheet, shown)
+    let project = Project::find(
+        subject
+            .canonicalize()
+            .as_deref()
+            .map_or(Path::new("."), files::parent),
+    )
+    .ok();
+    inspect::inspect(
+        subject,
+        project.as_ref().map(|project| &project.settings),
+        sheet,
+        shown,
+    )
 }

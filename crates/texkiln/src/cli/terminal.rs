@@ -19,7 +19,13 @@ pub struct Output {
     #[arg(long, global = true)]
     explain: bool,
     /// How to print errors and warnings
-    #[arg(long, global = true, value_enum, default_value_t, value_name = "FORMAT")]
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value_t,
+        value_name = "FORMAT"
+    )]
     message_format: MessageFormat,
 }
 
@@ -53,14 +59,25 @@ impl Terminal {
     /// `root` is the folder that relative paths in diagnostics start from.
     pub fn new(output: Output, root: &Path) -> Self {
         let current = std::env::current_dir().unwrap_or_default();
-        Self { output, root: files::normalize(&current.join(root)), current }
+        Self {
+            output,
+            root: files::normalize(&current.join(root)),
+            current,
+        }
     }
 
     /// Paths are shown from the current folder, where an editor can follow them.
     fn shown(&self, path: &Path) -> String {
         let path = files::normalize(&self.root.join(path));
-        let is_near = path.starts_with(files::parent(&self.root)) || path.starts_with(&self.current);
-        if is_near { files::route(&path, &self.current) } else { path }.display().to_string()
+        let is_near =
+            path.starts_with(files::parent(&self.root)) || path.starts_with(&self.current);
+        if is_near {
+            files::route(&path, &self.current)
+        } else {
+            path
+        }
+        .display()
+        .to_string()
     }
 
     fn is_json(&self) -> bool {
@@ -71,14 +88,25 @@ impl Terminal {
     pub fn event(&self, event: Event) {
         let (text, object) = match event {
             Event::Message(message) => return self.diagnostic(&message),
-            Event::Chatter(line) if self.output.verbose => (line.clone(), json!({ "type": "chatter", "line": line })),
-            Event::Reason { step, why } if self.output.explain => {
-                (format!("{:>9} {step}: {why}", "why"), json!({ "type": "reason", "step": step, "why": why }))
+            Event::Chatter(line) if self.output.verbose => {
+                (line.clone(), json!({ "type": "chatter", "line": line }))
             }
-            Event::Stage { name, summary, elapsed } if self.output.message_format != MessageFormat::Short => {
+            Event::Reason { step, why } if self.output.explain => (
+                format!("{:>9} {step}: {why}", "why"),
+                json!({ "type": "reason", "step": step, "why": why }),
+            ),
+            Event::Stage {
+                name,
+                summary,
+                elapsed,
+            } if self.output.message_format != MessageFormat::Short => {
                 let seconds = elapsed.as_secs_f64();
-                let text = format!("\x1b[1;32m{name:>9}\x1b[0m {summary} \x1b[2m({seconds:.2} s)\x1b[0m");
-                (text, json!({ "type": "stage", "name": name, "summary": summary, "seconds": seconds }))
+                let text =
+                    format!("\x1b[1;32m{name:>9}\x1b[0m {summary} \x1b[2m({seconds:.2} s)\x1b[0m");
+                (
+                    text,
+                    json!({ "type": "stage", "name": name, "summary": summary, "seconds": seconds }),
+                )
             }
             _ => return,
         };
@@ -92,41 +120,75 @@ impl Terminal {
     /// Prints the path of what a command made.
     pub fn product(&self, path: &Path) {
         let path = self.shown(path);
-        let line = if self.is_json() { json!({ "type": "product", "path": path }).to_string() } else { path };
+        let line = if self.is_json() {
+            json!({ "type": "product", "path": path }).to_string()
+        } else {
+            path
+        };
         let _ = writeln!(std::io::stdout(), "{line}");
     }
 
     /// Prints where the live view is.
     pub fn address(&self, url: &str) {
-        let line = if self.is_json() { json!({ "type": "address", "url": url }).to_string() } else { url.to_owned() };
+        let line = if self.is_json() {
+            json!({ "type": "address", "url": url }).to_string()
+        } else {
+            url.to_owned()
+        };
         let _ = writeln!(std::io::stdout(), "{line}");
     }
 
     /// Prints a command's answer.
     pub fn report(&self, text: &str) {
-        let text =
-            if self.is_json() { format!("{}\n", json!({ "type": "report", "text": text })) } else { text.to_owned() };
+        let text = if self.is_json() {
+            format!("{}\n", json!({ "type": "report", "text": text }))
+        } else {
+            text.to_owned()
+        };
         let _ = std::io::stdout().write_all(text.as_bytes());
     }
 
     /// Prints each problem of a failure.
     pub fn error(&self, error: &Error) {
-        error.diagnostics().iter().for_each(|problem| self.diagnostic(problem));
+        error
+            .diagnostics()
+            .iter()
+            .for_each(|problem| self.diagnostic(problem));
     }
 
     /// Prints one problem.
     pub fn diagnostic(&self, problem: &Diagnostic) {
         let file = problem.file.as_deref().map(|file| self.shown(file));
         let _ = match self.output.message_format {
-            MessageFormat::Human => writeln!(anstream::stderr(), "{}", self.annotated(problem, file.as_deref())),
+            MessageFormat::Human => writeln!(
+                anstream::stderr(),
+                "{}",
+                self.annotated(problem, file.as_deref())
+            ),
             MessageFormat::Short => {
-                let place = file.map_or(String::new(), |file| format!("{file}:{}: ", problem.line.unwrap_or(1)));
+                let place = file.map_or(String::new(), |file| {
+                    format!("{file}:{}: ", problem.line.unwrap_or(1))
+                });
                 let level = ["", "warning: ", "note: "][problem.severity as usize];
-                let hint = problem.hint.as_ref().map_or(String::new(), |hint| format!(" ({hint})"));
-                writeln!(std::io::stderr(), "{}", format!("{place}{level}{}{hint}", problem.message).replace('\n', " "))
+                let hint = problem
+                    .hint
+                    .as_ref()
+                    .map_or(String::new(), |hint| format!(" ({hint})"));
+                writeln!(
+                    std::io::stderr(),
+                    "{}",
+                    format!("{place}{level}{}{hint}", problem.message).replace('\n', " ")
+                )
             }
             MessageFormat::Json => {
-                let Diagnostic { severity, message, line, details, hint, .. } = problem;
+                let Diagnostic {
+                    severity,
+                    message,
+                    line,
+                    details,
+                    hint,
+                    ..
+                } = problem;
                 let object = json!({
                     "type": "diagnostic",
                     "severity": severity,
@@ -157,12 +219,31 @@ impl Terminal {
                 .unwrap_or(text.trim_start());
             let start = text.find(word).unwrap_or(0);
             let mark = AnnotationKind::Primary.span(start..start + word.len());
-            group = group.element(Snippet::source(text).path(file).line_start(line).annotation(mark));
+            group = group.element(
+                Snippet::source(text)
+                    .path(file)
+                    .line_start(line)
+                    .annotation(mark),
+            );
         } else if let Some(file) = file {
-            group = group.element(Origin::path(problem.line.map_or(file.to_owned(), |line| format!("{file}:{line}"))));
+            group = group.element(Origin::path(
+                problem
+                    .line
+                    .map_or(file.to_owned(), |line| format!("{file}:{line}")),
+            ));
         }
-        group = group.elements(problem.details.iter().map(|details| Level::NOTE.no_name().message(details)));
-        group = group.elements(problem.hint.iter().map(|hint| Level::HELP.with_name("hint").message(hint)));
+        group = group.elements(
+            problem
+                .details
+                .iter()
+                .map(|details| Level::NOTE.no_name().message(details)),
+        );
+        group = group.elements(
+            problem
+                .hint
+                .iter()
+                .map(|hint| Level::HELP.with_name("hint").message(hint)),
+        );
         Renderer::styled().render(&[group])
     }
 }
@@ -170,9 +251,13 @@ impl Terminal {
 /// The text of the line that a problem is at.
 pub(super) fn source_line(root: &Path, problem: &Diagnostic) -> Option<String> {
     let file = std::fs::File::open(root.join(problem.file.as_ref()?)).ok()?;
-    let line = std::io::BufReader::new(file).split(b'\n').nth(problem.line?.checked_sub(1)?)?.ok()?;
-    let line = String::from_utf8_lossy(&line)
-        .trim_end()
-        .replace(|c: char| c == '\u{feff}' || (c.is_control() && c != '\t'), "");
+    let line = std::io::BufReader::new(file)
+        .split(b'\n')
+        .nth(problem.line?.checked_sub(1)?)?
+        .ok()?;
+    let line = String::from_utf8_lossy(&line).trim_end().replace(
+        |c: char| c == '\u{feff}' || (c.is_control() && c != '\t'),
+        "",
+    );
     (!line.is_empty() && line.len() < 20_000).then_some(line)
 }

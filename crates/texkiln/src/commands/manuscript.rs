@@ -13,7 +13,11 @@ use crate::tex::sources::source::Source;
 use std::path::{Path, PathBuf};
 
 /// Builds `file` into `build/manuscript`, after `edit` has changed its text. Returns the PDF's path.
-pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String) -> Result<PathBuf> {
+pub fn build(
+    settings: &Settings,
+    file: &Path,
+    edit: impl FnOnce(&str) -> String,
+) -> Result<PathBuf> {
     let main = file.canonicalize().cannot("read", file)?;
     let mut source = Source::read(&main)?;
     source.text = edit(&source.text);
@@ -22,8 +26,12 @@ pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String
     // TeX runs among links, so that neither the folder's name nor its being read-only matters.
     let folder = session.cache_folder().join("manuscript-links");
     store::empty_folder(&folder)?;
-    let data_files =
-        session.manifest.data.values().filter(|set| set.files.is_none()).map(|set| session.path(set.file.get_ref()));
+    let data_files = session
+        .manifest
+        .data
+        .values()
+        .filter(|set| set.files.is_none())
+        .map(|set| session.path(set.file.get_ref()));
     for target in files::entries(files::parent(&main))
         .into_iter()
         .filter(|entry| !session.root.starts_with(entry))
@@ -31,10 +39,31 @@ pub fn build(settings: &Settings, file: &Path, edit: impl FnOnce(&str) -> String
     {
         store::link(&target, &folder.join(files::name(&target)))?;
     }
-    let pdf = session.build_folder().join("manuscript").join(format!("{}.pdf", files::stem(&main)));
-    let (is_plain, is_lenient) = (settings.is_plain, session.manifest.paper.allow_undefined_references);
-    let document = Document { cache_name: "manuscript".to_owned(), main, source, folder, pdf, is_plain, is_lenient };
-    let built = build::build(&rendered, document, HeadStart { waiting: None, format: FormatNews::Untold })?;
+    let pdf = session
+        .build_folder()
+        .join("manuscript")
+        .join(format!("{}.pdf", files::stem(&main)));
+    let (is_plain, is_lenient) = (
+        settings.is_plain,
+        session.manifest.paper.allow_undefined_references,
+    );
+    let document = Document {
+        cache_name: "manuscript".to_owned(),
+        main,
+        source,
+        folder,
+        pdf,
+        is_plain,
+        is_lenient,
+    };
+    let built = build::build(
+        &rendered,
+        document,
+        HeadStart {
+            waiting: None,
+            format: FormatNews::Untold,
+        },
+    )?;
     built.report_warnings(&session);
     Ok(built.document.pdf)
 }

@@ -34,59 +34,102 @@ impl Project {
             let file = folder.join("paper.toml");
             let manifest = files::read_text(&file).and_then(|text| Manifest::parse(text, &file));
             folder.ends_with("paper")
-                && !manifest.is_ok_and(|manifest| folder.join(manifest.paper.main.get_ref()).is_file())
+                && !manifest
+                    .is_ok_and(|manifest| folder.join(manifest.paper.main.get_ref()).is_file())
         };
         let is_root = |folder: &&Path| {
-            folder.join(LOCATIONS[0]).is_file() || (folder.join(LOCATIONS[1]).is_file() && !belongs_above(folder))
+            folder.join(LOCATIONS[0]).is_file()
+                || (folder.join(LOCATIONS[1]).is_file() && !belongs_above(folder))
         };
         let root = start.ancestors().find(is_root).ok_or_else(|| {
             Diagnostic::error("there is no paper.toml in this folder or above it")
                 .hint("name the main file, as in `texkiln build main.tex`; or `texkiln new .` starts a paper, or adopts the one here")
         })?;
-        Ok(Self { settings: Settings::at(root) })
+        Ok(Self {
+            settings: Settings::at(root),
+        })
     }
 
     /// The paper whose main file is `main`. That is the project around it if its manifest names that file.
     /// Otherwise the paper needs no manifest, none is written, and its folder is the root.
     pub fn for_file(main: &Path) -> Result<Self> {
-        let main = if main.exists() { main } else { &main.with_file_name(files::name(main) + ".tex") };
+        let main = if main.exists() {
+            main
+        } else {
+            &main.with_file_name(files::name(main) + ".tex")
+        };
         let main = main.canonicalize().cannot("open", main)?;
         if !main.is_file() {
-            return Err(Diagnostic::error("this is a folder; name the main LaTeX file").in_file(main).into());
+            return Err(
+                Diagnostic::error("this is a folder; name the main LaTeX file")
+                    .in_file(main)
+                    .into(),
+            );
         }
         let names_it = |project: &Self| match project.settings.manifest() {
-            Ok(manifest) => files::real(&project.root().join(manifest.paper.main.get_ref())) == main,
+            Ok(manifest) => {
+                files::real(&project.root().join(manifest.paper.main.get_ref())) == main
+            }
             Err(_) => true,
         };
-        let lone =
-            || Self { settings: Settings { lone_file: Some(main.clone()), ..Settings::at(files::parent(&main)) } };
-        Ok(Self::find(files::parent(&main)).ok().filter(names_it).unwrap_or_else(lone))
+        let lone = || Self {
+            settings: Settings {
+                lone_file: Some(main.clone()),
+                ..Settings::at(files::parent(&main))
+            },
+        };
+        Ok(Self::find(files::parent(&main))
+            .ok()
+            .filter(names_it)
+            .unwrap_or_else(lone))
     }
 
     /// Adds Rust generators and template functions.
     pub fn with_extensions(self, extensions: Extensions) -> Self {
-        Self { settings: Settings { extensions, ..self.settings } }
+        Self {
+            settings: Settings {
+                extensions,
+                ..self.settings
+            },
+        }
     }
 
     /// Overrides a key under `[params]`, as `--set` does.
     pub fn with_param(mut self, key: &str, value: &str) -> Self {
-        self.settings.overrides.push((key.to_owned(), value.to_owned()));
+        self.settings
+            .overrides
+            .push((key.to_owned(), value.to_owned()));
         self
     }
 
     /// Builds without the precompiled preamble and the figure cache, as `--plain` does.
     pub fn plain(self, is_plain: bool) -> Self {
-        Self { settings: Settings { is_plain, ..self.settings } }
+        Self {
+            settings: Settings {
+                is_plain,
+                ..self.settings
+            },
+        }
     }
 
     /// Builds a draft from the old results of a stale manual step, with a warning, as `--allow-stale` does.
     pub fn allow_stale(self, allows_stale: bool) -> Self {
-        Self { settings: Settings { allows_stale, ..self.settings } }
+        Self {
+            settings: Settings {
+                allows_stale,
+                ..self.settings
+            },
+        }
     }
 
     /// Has `listener` told of progress and warnings. Without one, commands are silent.
     pub fn on_event(self, listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
-        Self { settings: Settings { listener: Arc::new(listener), ..self.settings } }
+        Self {
+            settings: Settings {
+                listener: Arc::new(listener),
+                ..self.settings
+            },
+        }
     }
 
     /// The folder that the manifest's paths start from.
@@ -96,12 +139,18 @@ impl Project {
 
     /// Makes the data files and `build/generated`, and checks the claims. Needs no TeX.
     pub fn data(&self) -> Result<PathBuf> {
-        Ok(pipeline::run_without_tex(&Session::start(&self.settings)?)?.session.generated_folder())
+        Ok(pipeline::run_without_tex(&Session::start(&self.settings)?)?
+            .session
+            .generated_folder())
     }
 
     /// Builds the paper, and returns the PDF's path.
     pub fn build(&self) -> Result<PathBuf> {
-        Ok(pipeline::run(&Session::start(&self.settings)?, None)?.typeset.paper.document.pdf)
+        Ok(pipeline::run(&Session::start(&self.settings)?, None)?
+            .typeset
+            .paper
+            .document
+            .pdf)
     }
 
     /// Runs one step, a manual one too, after the steps that it needs.
@@ -116,13 +165,22 @@ impl Project {
 
     fn update_steps(&self, selection: Selection) -> Result<()> {
         let session = Session::start(&self.settings)?;
-        schedule::update(&session, &TemplateHost::with_evaluator(&session).1, selection).map(drop)
+        schedule::update(
+            &session,
+            &TemplateHost::with_evaluator(&session).1,
+            selection,
+        )
+        .map(drop)
     }
 
     /// Builds some other LaTeX file against this project's data and templates, into
     /// `build/manuscript`. TeX gets `edit`'s version of the text, which should keep its line numbers.
     /// Generated files, then data files by bare name, come before the manuscript's own.
-    pub fn build_manuscript(&self, file: &Path, edit: impl FnOnce(&str) -> String) -> Result<PathBuf> {
+    pub fn build_manuscript(
+        &self,
+        file: &Path,
+        edit: impl FnOnce(&str) -> String,
+    ) -> Result<PathBuf> {
         manuscript::build(&self.settings, file, edit)
     }
 
@@ -140,7 +198,11 @@ impl Project {
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
         watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
             let goes_on = on_build(outcome.map(|paper| paper.typeset.paper.document.pdf.clone()));
-            if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if goes_on {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         Ok(())
     }
@@ -162,7 +224,10 @@ impl Project {
 
     /// A report on where a value, figure, data file or parameter comes from and where it is used.
     pub fn why(&self, name: &str) -> Result<String> {
-        why::report::why(&pipeline::run_without_tex(&Session::start(&self.settings)?)?, name)
+        why::report::why(
+            &pipeline::run_without_tex(&Session::start(&self.settings)?)?,
+            name,
+        )
     }
 
     /// Installs the parts of TeX that are missing, through apt or tlmgr. Elsewhere it fails and names them.

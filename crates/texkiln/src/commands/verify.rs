@@ -36,10 +36,17 @@ impl ProjectCopy {
         let (root, scratch) = (settings.root.as_path(), store::scratch(None)?);
         let target = scratch.path().join(files::within(root, Path::new("/")));
         let producers = manifest.producers();
-        let remade = producers.iter().filter(|producer| !producer.is_manual).flat_map(|producer| producer.outputs);
+        let remade = producers
+            .iter()
+            .filter(|producer| !producer.is_manual)
+            .flat_map(|producer| producer.outputs);
         let left_out: Vec<PathBuf> = remade
             .map(|output| files::normalize(&root.join(output.get_ref())))
-            .chain([root.join("build"), root.join(".git"), scratch.path().to_owned()])
+            .chain([
+                root.join("build"),
+                root.join(".git"),
+                scratch.path().to_owned(),
+            ])
             .collect();
         let link = store::link;
         let mut walk = walkdir::WalkDir::new(root)
@@ -49,7 +56,10 @@ impl ProjectCopy {
         while let Some(entry) = walk.next() {
             let Ok(entry) = entry else { continue };
             let copy = target.join(files::within(entry.path(), root));
-            if entry.depth() > 0 && entry.file_type().is_dir() && files::is_tool_folder(entry.path()) {
+            if entry.depth() > 0
+                && entry.file_type().is_dir()
+                && files::is_tool_folder(entry.path())
+            {
                 // A command may need its environment, but that is no source to copy.
                 link(entry.path(), &copy)?;
                 walk.skip_current_dir();
@@ -62,11 +72,16 @@ impl ProjectCopy {
         // What the paper reads through `..` is found where it is.
         for folder in root.ancestors().skip(1).take(2) {
             let mirror = scratch.path().join(files::within(folder, Path::new("/")));
-            let neighbours = files::entries(folder).into_iter().filter(|entry| !root.starts_with(entry));
+            let neighbours = files::entries(folder)
+                .into_iter()
+                .filter(|entry| !root.starts_with(entry));
             neighbours.for_each(|entry| drop(link(&entry, &mirror.join(files::name(&entry)))));
         }
         Ok(Self {
-            settings: Settings { allows_stale: false, ..settings.copy_at(&target)? },
+            settings: Settings {
+                allows_stale: false,
+                ..settings.copy_at(&target)?
+            },
             original: root.to_owned(),
             _scratch: scratch,
         })
@@ -75,7 +90,10 @@ impl ProjectCopy {
     /// Points an error in the copy at the original file.
     fn blame_original(&self, error: Error) -> Error {
         error.map(|problem| Diagnostic {
-            file: problem.file.as_ref().map(|file| self.original.join(files::within(file, &self.settings.root))),
+            file: problem
+                .file
+                .as_ref()
+                .map(|file| self.original.join(files::within(file, &self.settings.root))),
             ..problem
         })
     }
@@ -93,7 +111,9 @@ impl ProjectCopy {
             _ => {
                 let (old, new) = (files::read_lossy(&working), files::read_lossy(&fresh));
                 let (line, diff) = difference::between(&old, &new, difference::STALE);
-                Diagnostic::error("this file is stale").at(&working, line).details(diff)
+                Diagnostic::error("this file is stale")
+                    .at(&working, line)
+                    .details(diff)
             }
         };
         Some(problem.in_file(working).hint(remedy))
@@ -102,32 +122,44 @@ impl ProjectCopy {
     /// The results that differ from the copy's.
     fn stale_results(&self, manifest: &Manifest, compared: Compared) -> Vec<Diagnostic> {
         let producers = manifest.producers();
-        let is_expected = |producer: &Producer| producer.data.is_none_or(|set| set.committed != Some(false));
-        let outputs = producers
-            .iter()
-            .flat_map(|producer| producer.outputs.iter().map(move |output| (producer, output.get_ref())));
+        let is_expected =
+            |producer: &Producer| producer.data.is_none_or(|set| set.committed != Some(false));
+        let outputs = producers.iter().flat_map(|producer| {
+            producer
+                .outputs
+                .iter()
+                .map(move |output| (producer, output.get_ref()))
+        });
         let compared = outputs.filter(|(producer, file)| match compared {
             Compared::Committed => is_expected(producer),
             Compared::Present => self.original.join(file).exists(),
         });
         compared
-            .filter_map(|(_, file)| self.difference(file, "the `data` command remakes it; commit the result"))
+            .filter_map(|(_, file)| {
+                self.difference(file, "the `data` command remakes it; commit the result")
+            })
             .collect()
     }
 }
 
 /// The results that are not what the lock says.
 fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> {
-    let lock = Lock::parse(&files::read_lossy(&manifest.lock_file()), &manifest.lock_file())?;
+    let lock = Lock::parse(
+        &files::read_lossy(&manifest.lock_file()),
+        &manifest.lock_file(),
+    )?;
     let producers = manifest.producers();
     let outputs = producers
         .iter()
         .filter_map(|producer| lock.entry(producer.table, producer.name))
         .flat_map(|entry| &entry.outputs);
-    let altered = outputs.filter(|(name, hash)| files::hash(&root.join(name)).is_some_and(|found| found != **hash));
+    let altered = outputs
+        .filter(|(name, hash)| files::hash(&root.join(name)).is_some_and(|found| found != **hash));
     let problem = |(name, _): (&String, _)| {
         let hint = "put the file back, run its step, or accept it with `run NAME --record`";
-        Diagnostic::error("this result differs from paper.lock").in_file(root.join(name)).hint(hint)
+        Diagnostic::error("this result differs from paper.lock")
+            .in_file(root.join(name))
+            .hint(hint)
     };
     Ok(altered.map(problem).collect())
 }
@@ -142,7 +174,10 @@ pub fn check(settings: &Settings) -> Result<()> {
     let mut problems = copy.stale_results(&manifest, Compared::Committed);
     let unlike = unlike_the_lock(&manifest, &settings.root)?;
     problems.extend(
-        unlike.into_iter().filter(|new| problems.iter().all(|known| known.file != new.file)).collect::<Vec<_>>(),
+        unlike
+            .into_iter()
+            .filter(|new| problems.iter().all(|known| known.file != new.file))
+            .collect::<Vec<_>>(),
     );
     if manifest.paper.portable {
         // The copy's folder is the project's, since only a build rewrites it.
@@ -157,7 +192,10 @@ pub fn check(settings: &Settings) -> Result<()> {
         );
     }
     Error::unless_empty(problems)?;
-    let summary = format!("{} checked, and the committed data is current", counted(manifest.claims.len(), "claim"));
+    let summary = format!(
+        "{} checked, and the committed data is current",
+        counted(manifest.claims.len(), "claim")
+    );
     settings.report(Stage::Check.ended(started, summary));
     Ok(())
 }
@@ -167,21 +205,34 @@ pub fn verify(settings: &Settings) -> Result<()> {
     let (started, session) = (Instant::now(), Session::start(settings)?);
     let mut copy = ProjectCopy::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
-    if let Some(working) = Provenance::read(&session.root).ok().filter(|_| session.pdf().exists()) {
-        let overrides = working.overrides.into_iter().filter(|(key, _)| session.manifest.params.contains_key(key));
+    if let Some(working) = Provenance::read(&session.root)
+        .ok()
+        .filter(|_| session.pdf().exists())
+    {
+        let overrides = working
+            .overrides
+            .into_iter()
+            .filter(|(key, _)| session.manifest.params.contains_key(key));
         copy.settings.overrides.splice(0..0, overrides);
         copy.settings.is_plain = working.plain;
     }
     copy.settings.date = Some(Document::paper(&session)?.date(&session)?);
     let fresh = Session::start(&copy.settings).and_then(|session| pipeline::run(&session, None));
     let fresh = fresh
-        .and_then(|fresh| fresh.typeset.compare_with_plain(&fresh.rendered).map(|_| fresh))
+        .and_then(|fresh| {
+            fresh
+                .typeset
+                .compare_with_plain(&fresh.rendered)
+                .map(|_| fresh)
+        })
         .map_err(|error| copy.blame_original(error))?;
 
     // Data first: building here would mend a stale file before it was seen.
     let mut problems = copy.stale_results(&session.manifest, Compared::Present);
     if problems.is_empty() && !session.pdf().exists() {
-        session.say(Diagnostic::note("there is no working build to compare with, so one is made"));
+        session.say(Diagnostic::note(
+            "there is no working build to compare with, so one is made",
+        ));
         pipeline::run(&session, None)?;
     }
     let generated = |session: &Session| -> Vec<PathBuf> {
@@ -192,13 +243,18 @@ pub fn verify(settings: &Settings) -> Result<()> {
             .map(|file| files::within(file, &session.root).to_owned())
             .collect()
     };
-    let mut products: BTreeSet<PathBuf> =
-        [&session, &fresh.rendered.session].into_iter().flat_map(|session| generated(session)).collect();
+    let mut products: BTreeSet<PathBuf> = [&session, &fresh.rendered.session]
+        .into_iter()
+        .flat_map(|session| generated(session))
+        .collect();
     products.insert(files::within(&session.pdf(), &session.root).to_owned());
     if session.pdf().exists() {
-        let remedy =
-            "build again; if it still differs, a command or the paper uses the time, chance or an undeclared file";
-        problems.extend(products.iter().filter_map(|file| copy.difference(file, remedy)));
+        let remedy = "build again; if it still differs, a command or the paper uses the time, chance or an undeclared file";
+        problems.extend(
+            products
+                .iter()
+                .filter_map(|file| copy.difference(file, remedy)),
+        );
     }
     Error::unless_empty(problems)?;
     let producers = session.manifest.producers();
@@ -209,11 +265,17 @@ pub fn verify(settings: &Settings) -> Result<()> {
             .map(|producer| producer.name)
             .collect();
         if !names.is_empty() {
-            session.stage(Stage::Steps, started, format!("{what}: {}", names.join(", ")));
+            session.stage(
+                Stage::Steps,
+                started,
+                format!("{what}: {}", names.join(", ")),
+            );
         }
     }
-    let (claims, data) =
-        (counted(session.manifest.claims.len(), "claim"), counted(session.manifest.data.len(), "data file"));
+    let (claims, data) = (
+        counted(session.manifest.claims.len(), "claim"),
+        counted(session.manifest.data.len(), "data file"),
+    );
     let generated = counted(products.len() - 1, "generated file");
     let summary = format!(
         "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build has the same pages"

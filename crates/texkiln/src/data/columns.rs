@@ -14,11 +14,16 @@ pub fn is_coded_missing(codes: &[MissingCode], typed: &str, number: Option<f64>)
 
 /// Letters and digits run together, as no number is written: `1A2`, and also `0E8` and `01e5`.
 fn is_code(cell: &Value) -> bool {
-    let Some(text) = cell.as_str().filter(|text| text.bytes().all(|byte| byte.is_ascii_alphanumeric())) else {
+    let Some(text) = cell
+        .as_str()
+        .filter(|text| text.bytes().all(|byte| byte.is_ascii_alphanumeric()))
+    else {
         return false;
     };
-    let is_mixed = text.contains(|c: char| c.is_ascii_digit()) && text.contains(|c: char| c.is_ascii_alphabetic());
-    is_mixed && (!cell.is_safe() || (text.starts_with('0') && text.len() > 2 && !text.ends_with('0')))
+    let is_mixed = text.contains(|c: char| c.is_ascii_digit())
+        && text.contains(|c: char| c.is_ascii_alphabetic());
+    is_mixed
+        && (!cell.is_safe() || (text.starts_with('0') && text.len() > 2 && !text.ends_with('0')))
 }
 
 /// Gives each of a column's cells the kind that the column as a whole has. `file` is for messages.
@@ -27,35 +32,62 @@ pub fn settle(cells: &mut [Value], name: &str, options: &ReadOptions, file: &str
         return;
     }
     // The first row may hold units, such as `m2`.
-    let is_unit = |cell: &Value| cell.as_str().is_some_and(|text| text.starts_with(char::is_alphabetic));
-    if cells.iter().enumerate().any(|(row, cell)| is_code(cell) && !(row == 0 && cells.len() > 2 && is_unit(cell))) {
-        for cell in cells.iter_mut().filter(|cell| cell.is_number() || cell.is_safe() && cell.is_string()) {
+    let is_unit = |cell: &Value| {
+        cell.as_str()
+            .is_some_and(|text| text.starts_with(char::is_alphabetic))
+    };
+    if cells
+        .iter()
+        .enumerate()
+        .any(|(row, cell)| is_code(cell) && !(row == 0 && cells.len() > 2 && is_unit(cell)))
+    {
+        for cell in cells
+            .iter_mut()
+            .filter(|cell| cell.is_number() || cell.is_safe() && cell.is_string())
+        {
             *cell = Value::normal_string(&value::text(cell).unwrap_or_default());
         }
         return;
     }
     let read_as = |order: DateOrder| -> Option<Vec<Option<String>>> {
         let read = |cell: &Value| {
-            if value::is_missing(cell) { Some(None) } else { dates::iso(cell.as_str()?, order).map(Some) }
+            if value::is_missing(cell) {
+                Some(None)
+            } else {
+                dates::iso(cell.as_str()?, order).map(Some)
+            }
         };
         cells.iter().map(read).collect()
     };
-    let [one, other] = [DateOrder::Dmy, DateOrder::Mdy].map(|order| read_as(options.date_order.unwrap_or(order)));
+    let [one, other] =
+        [DateOrder::Dmy, DateOrder::Mdy].map(|order| read_as(options.date_order.unwrap_or(order)));
     let is_doubtful = one.is_some() && other.is_some() && one != other;
     for (cell, iso) in cells.iter_mut().zip(one.or(other).unwrap_or_default()) {
-        let (Some(iso), Some(typed)) = (iso, cell.as_str()) else { continue };
+        let (Some(iso), Some(typed)) = (iso, cell.as_str()) else {
+            continue;
+        };
         let doubt = || format!("the date `{typed}` in column `{name}` of {file} is ambiguous");
-        *cell = if is_doubtful { value::doubtful_date(&doubt(), typed) } else { value::date(&iso, typed) };
+        *cell = if is_doubtful {
+            value::doubtful_date(&doubt(), typed)
+        } else {
+            value::date(&iso, typed)
+        };
     }
 }
 
 /// Rows from named columns of one length.
 pub fn rows(columns: Vec<(String, Vec<Value>)>) -> Value {
     let length = columns.first().map_or(0, |(_, cells)| cells.len());
-    let mut columns: Vec<_> =
-        columns.into_iter().map(|(name, cells)| (tera::value::Key::from(name), cells.into_iter())).collect();
+    let mut columns: Vec<_> = columns
+        .into_iter()
+        .map(|(name, cells)| (tera::value::Key::from(name), cells.into_iter()))
+        .collect();
     let row = |_| {
-        columns.iter_mut().filter_map(|(key, cells)| Some((key.clone(), cells.next()?))).collect::<tera::Map>().into()
+        columns
+            .iter_mut()
+            .filter_map(|(key, cells)| Some((key.clone(), cells.next()?)))
+            .collect::<tera::Map>()
+            .into()
     };
     (0..length).map(row).collect::<Vec<Value>>().into()
 }
@@ -71,16 +103,29 @@ impl Gathered {
     /// Adds a cell to the row in hand. Returns the name of a column that already has one.
     pub fn add(&mut self, name: &str, cell: &Value) -> Result<(), String> {
         if let Some(map) = cell.as_map() {
-            let inner =
-                |key: &tera::value::Key| if name.is_empty() { key.to_string() } else { format!("{name}.{key}") };
-            return map.iter().try_for_each(|(key, item)| self.add(&inner(key), item));
+            let inner = |key: &tera::value::Key| {
+                if name.is_empty() {
+                    key.to_string()
+                } else {
+                    format!("{name}.{key}")
+                }
+            };
+            return map
+                .iter()
+                .try_for_each(|(key, item)| self.add(&inner(key), item));
         }
-        let index =
-            self.columns.get_index_of(name).unwrap_or_else(|| self.columns.insert_full(name.to_owned(), Vec::new()).0);
+        let index = self
+            .columns
+            .get_index_of(name)
+            .unwrap_or_else(|| self.columns.insert_full(name.to_owned(), Vec::new()).0);
         let cells = &mut self.columns[index];
         if cells.len() > self.length {
             let is_repeat = value::identity(&cells[self.length]) == value::identity(cell);
-            return if is_repeat { Ok(()) } else { Err(name.to_owned()) };
+            return if is_repeat {
+                Ok(())
+            } else {
+                Err(name.to_owned())
+            };
         }
         cells.resize(self.length, Value::none());
         cells.push(cell.clone());

@@ -17,7 +17,14 @@ impl Decimal {
         let digits: Vec<u8> = whole.bytes().chain(fraction.bytes()).collect();
         let point = whole.len() as i32 + i32::from(exponent.parse::<i16>().ok()?);
         let valid = !digits.is_empty() && digits.iter().all(u8::is_ascii_digit);
-        valid.then(|| Self { negative: mantissa.starts_with('-'), digits, point }.trimmed())
+        valid.then(|| {
+            Self {
+                negative: mantissa.starts_with('-'),
+                digits,
+                point,
+            }
+            .trimmed()
+        })
     }
 
     /// A float to `figures` significant figures, which drops the noise of binary arithmetic.
@@ -26,7 +33,11 @@ impl Decimal {
     }
 
     fn trimmed(mut self) -> Self {
-        let leading = self.digits.iter().take_while(|&&digit| digit == b'0').count();
+        let leading = self
+            .digits
+            .iter()
+            .take_while(|&&digit| digit == b'0')
+            .count();
         self.digits.drain(..leading);
         self.point -= leading as i32;
         while self.digits.pop_if(|digit| *digit == b'0').is_some() {}
@@ -43,14 +54,21 @@ impl Decimal {
 
     /// Times 10^`power`.
     pub fn shifted(&self, power: i32) -> Self {
-        Self { point: self.point + power, ..self.clone() }.trimmed()
+        Self {
+            point: self.point + power,
+            ..self.clone()
+        }
+        .trimmed()
     }
 
     /// Rounds half away from zero to `places` after the point, which may be negative.
     pub fn rounded(&self, places: i32) -> Self {
         let mut result = self.clone();
         let kept = self.point + places;
-        let rounds_up = usize::try_from(kept).ok().and_then(|next| self.digits.get(next)) >= Some(&b'5');
+        let rounds_up = usize::try_from(kept)
+            .ok()
+            .and_then(|next| self.digits.get(next))
+            >= Some(&b'5');
         result.digits.truncate(kept.max(0) as usize);
         if rounds_up {
             while result.digits.pop_if(|digit| *digit == b'9').is_some() {}
@@ -71,7 +89,10 @@ impl Decimal {
     pub fn fixed(&self, places: i32) -> String {
         let number = self.rounded(places);
         let digit = |position: i32| {
-            usize::try_from(position).ok().and_then(|at| number.digits.get(at)).map_or('0', |&d| d as char)
+            usize::try_from(position)
+                .ok()
+                .and_then(|at| number.digits.get(at))
+                .map_or('0', |&d| d as char)
         };
         let mut text = String::from(if number.negative { "-" } else { "" });
         text.extend((number.point.min(1) - 1..number.point).map(digit));
@@ -90,8 +111,17 @@ impl Decimal {
 pub fn grouped(number: &str, separator: &str) -> String {
     let start = number.find(|c: char| c.is_ascii_digit()).unwrap_or(0);
     let end = number.find('.').unwrap_or(number.len()).max(start);
-    let groups: Vec<_> = number.as_bytes()[start..end].rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{}{}{}", &number[..start], groups.join(separator), &number[end..])
+    let groups: Vec<_> = number.as_bytes()[start..end]
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
+    format!(
+        "{}{}{}",
+        &number[..start],
+        groups.join(separator),
+        &number[end..]
+    )
 }
 
 #[cfg(test)]
@@ -105,9 +135,18 @@ mod tests {
             let digits = random.u32(1..10);
             let millionths = random.i64(-(10i64.pow(digits))..10i64.pow(digits));
             let hundredths = (millionths.abs() + 5000) / 10_000;
-            let sign = if millionths < 0 && hundredths > 0 { "-" } else { "" };
+            let sign = if millionths < 0 && hundredths > 0 {
+                "-"
+            } else {
+                ""
+            };
             let expected = format!("{sign}{}.{:02}", hundredths / 100, hundredths % 100);
-            assert_eq!(Decimal::parse(&format!("{millionths}e-6")).unwrap().fixed(2), expected);
+            assert_eq!(
+                Decimal::parse(&format!("{millionths}e-6"))
+                    .unwrap()
+                    .fixed(2),
+                expected
+            );
         }
     }
 }

@@ -13,8 +13,8 @@ use tera::Value;
 
 /// Formats that are not read. By name, since some would pass for a table of nonsense.
 const UNREAD: [&str; 20] = [
-    "xml", "html", "htm", "ini", "parquet", "feather", "arrow", "npy", "npz", "pkl", "pickle", "h5", "hdf5", "nc",
-    "mat", "rds", "rdata", "sav", "dta", "sqlite",
+    "xml", "html", "htm", "ini", "parquet", "feather", "arrow", "npy", "npz", "pkl", "pickle",
+    "h5", "hdf5", "nc", "mat", "rds", "rdata", "sav", "dta", "sqlite",
 ];
 
 /// A data file, with what the manifest says about reading it.
@@ -27,37 +27,56 @@ pub struct DataFile<'a> {
 impl DataFile<'_> {
     /// The format that the manifest names, or else the one that the extension stands for.
     pub fn format(&self) -> Result<Format> {
-        let unpacked = if files::is_one_of(self.path, &["gz"]) { &self.path.with_extension("") } else { self.path };
-        Ok(match (self.options.format, files::extension(unpacked).as_str()) {
-            (Some(format), _) => format,
-            (_, "json") => Format::Json,
-            (_, "jsonl" | "ndjson") => Format::Jsonl,
-            (_, "toml") => Format::Toml,
-            (_, "yaml" | "yml") => Format::Yaml,
-            (_, "xlsx" | "xlsm" | "xls" | "ods") => Format::Spreadsheet,
-            (_, other) if UNREAD.contains(&other) => {
-                let problem = Diagnostic::error(format!("texkiln does not read .{other} files")).in_file(self.path);
-                return Err(problem.hint("let a step turn it into CSV or JSON").into());
-            }
-            _ => Format::Table,
-        })
+        let unpacked = if files::is_one_of(self.path, &["gz"]) {
+            &self.path.with_extension("")
+        } else {
+            self.path
+        };
+        Ok(
+            match (self.options.format, files::extension(unpacked).as_str()) {
+                (Some(format), _) => format,
+                (_, "json") => Format::Json,
+                (_, "jsonl" | "ndjson") => Format::Jsonl,
+                (_, "toml") => Format::Toml,
+                (_, "yaml" | "yml") => Format::Yaml,
+                (_, "xlsx" | "xlsm" | "xls" | "ods") => Format::Spreadsheet,
+                (_, other) if UNREAD.contains(&other) => {
+                    let problem =
+                        Diagnostic::error(format!("texkiln does not read .{other} files"))
+                            .in_file(self.path);
+                    return Err(problem.hint("let a step turn it into CSV or JSON").into());
+                }
+                _ => Format::Table,
+            },
+        )
     }
 
     /// The file as text.
     pub fn text(&self) -> Result<TextFile> {
-        TextFile::open(self.path, self.options.encoding.as_deref(), (self.limits.file_megabytes, "file_megabytes"))
+        TextFile::open(
+            self.path,
+            self.options.encoding.as_deref(),
+            (self.limits.file_megabytes, "file_megabytes"),
+        )
     }
 
     fn text_to_load(&self) -> Result<TextFile> {
-        let Limits { file_megabytes, loaded_megabytes, .. } = self.limits;
+        let Limits {
+            file_megabytes,
+            loaded_megabytes,
+            ..
+        } = self.limits;
         let limit = (file_megabytes, "file_megabytes").min((loaded_megabytes, "loaded_megabytes"));
         TextFile::open(self.path, self.options.encoding.as_deref(), limit)
     }
 
     #[cfg(not(feature = "full"))]
     fn not_built_in<T>(&self) -> Result<T> {
-        let problem = Diagnostic::error("this program was built without YAML and spreadsheets").in_file(self.path);
-        Err(problem.hint("turn on the `full` feature of texkiln in Cargo.toml").into())
+        let problem = Diagnostic::error("this program was built without YAML and spreadsheets")
+            .in_file(self.path);
+        Err(problem
+            .hint("turn on the `full` feature of texkiln in Cargo.toml")
+            .into())
     }
 
     /// A spreadsheet's chosen sheet as text, and the names of all its sheets.
@@ -85,7 +104,12 @@ impl DataFile<'_> {
             Format::Table => Table::open(text()?, self.options).map(Some),
             Format::Spreadsheet => {
                 let (format, decimal) = (Some(Format::Spreadsheet), Some(DecimalMark::Point));
-                let options = ReadOptions { format, decimal, delimiter: Some(','), ..self.options.clone() };
+                let options = ReadOptions {
+                    format,
+                    decimal,
+                    delimiter: Some(','),
+                    ..self.options.clone()
+                };
                 Table::open(TextFile::in_memory(self.path, self.sheet()?.0), &options).map(Some)
             }
             _ => Ok(None),
@@ -101,10 +125,16 @@ impl DataFile<'_> {
         let content = match self.format()? {
             Format::Jsonl => {
                 let mut table = Gathered::default();
-                for (line, record) in structured::from_json_lines(&text()?, self.path, &self.limits)? {
+                for (line, record) in
+                    structured::from_json_lines(&text()?, self.path, &self.limits)?
+                {
                     let refuse = |message: String| Diagnostic::error(message).at(self.path, line);
-                    record.as_map().ok_or_else(|| refuse("each line must hold one JSON object".to_owned()))?;
-                    table.add("", &self.decoded(record)).map_err(|name| refuse(format!("`{name}` is given twice")))?;
+                    record
+                        .as_map()
+                        .ok_or_else(|| refuse("each line must hold one JSON object".to_owned()))?;
+                    table
+                        .add("", &self.decoded(record))
+                        .map_err(|name| refuse(format!("`{name}` is given twice")))?;
                     table.end_row();
                 }
                 return Ok(table.into_rows(self.options, &files::name(self.path)));
@@ -121,10 +151,21 @@ impl DataFile<'_> {
         if self.options.missing.is_empty() {
             content
         } else if let Some(items) = content.as_array() {
-            items.iter().map(|item| self.decoded(item.clone())).collect::<Vec<Value>>().into()
+            items
+                .iter()
+                .map(|item| self.decoded(item.clone()))
+                .collect::<Vec<Value>>()
+                .into()
         } else if let Some(map) = content.as_map() {
-            map.iter().map(|(key, item)| (key.clone(), self.decoded(item.clone()))).collect::<tera::Map>().into()
-        } else if columns::is_coded_missing(&self.options.missing, &content.to_string(), value::float(&content).ok()) {
+            map.iter()
+                .map(|(key, item)| (key.clone(), self.decoded(item.clone())))
+                .collect::<tera::Map>()
+                .into()
+        } else if columns::is_coded_missing(
+            &self.options.missing,
+            &content.to_string(),
+            value::float(&content).ok(),
+        ) {
             Value::none()
         } else {
             content
@@ -133,11 +174,17 @@ impl DataFile<'_> {
 
     /// The first `most` rows of a table.
     pub fn rows_of(&self, table: &Table, most: usize) -> Result<Value> {
-        let mut columns: Vec<(String, Vec<Value>)> =
-            table.columns.iter().map(|column| (column.name.clone(), Vec::new())).collect();
+        let mut columns: Vec<(String, Vec<Value>)> = table
+            .columns
+            .iter()
+            .map(|column| (column.name.clone(), Vec::new()))
+            .collect();
         table.rows(|row| {
-            for (column, (_, cells)) in
-                table.columns.iter().zip(&mut columns).filter(|(_, (_, cells))| cells.len() < most)
+            for (column, (_, cells)) in table
+                .columns
+                .iter()
+                .zip(&mut columns)
+                .filter(|(_, (_, cells))| cells.len() < most)
             {
                 cells.push(match column.of(row) {
                     Cell::Number(text) => value::as_typed(&text),
@@ -147,26 +194,48 @@ impl DataFile<'_> {
             }
             Ok(())
         })?;
-        columns
-            .iter_mut()
-            .for_each(|(name, cells)| columns::settle(cells, name, self.options, &files::name(self.path)));
+        columns.iter_mut().for_each(|(name, cells)| {
+            columns::settle(cells, name, self.options, &files::name(self.path))
+        });
         Ok(columns::rows(columns))
     }
 }
 
 /// Streams two columns of a table as points. Returns how many rows lack either.
-pub fn points(table: &Table, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2]])) -> Result<u64> {
+pub fn points(
+    table: &Table,
+    columns: [&str; 2],
+    mut visit: impl FnMut(&[[f64; 2]]),
+) -> Result<u64> {
     let find = |wanted: &str| -> Result<&Column> {
-        table.columns.iter().find(|column| column.name == wanted).ok_or_else(|| {
-            let problem = Diagnostic::error(format!("{} has no column `{wanted}`", files::name(&table.file.path)));
-            problem.suggest(wanted, table.columns.iter().map(|column| &column.name)).into()
-        })
+        table
+            .columns
+            .iter()
+            .find(|column| column.name == wanted)
+            .ok_or_else(|| {
+                let problem = Diagnostic::error(format!(
+                    "{} has no column `{wanted}`",
+                    files::name(&table.file.path)
+                ));
+                problem
+                    .suggest(wanted, table.columns.iter().map(|column| &column.name))
+                    .into()
+            })
     };
     let (x, y) = (find(columns[0])?, find(columns[1])?);
-    if let Some(shape) = table.plain.filter(|shape| shape.holds_numbers(x.position) && shape.holds_numbers(y.position))
+    if let Some(shape) = table
+        .plain
+        .filter(|shape| shape.holds_numbers(x.position) && shape.holds_numbers(y.position))
     {
-        let changed = || Diagnostic::error("this file changed as it was read").in_file(&table.file.path).into();
-        return shape.read(&table.file.path, Some([x.position, y.position]), visit).map(|()| 0).ok_or_else(changed);
+        let changed = || {
+            Diagnostic::error("this file changed as it was read")
+                .in_file(&table.file.path)
+                .into()
+        };
+        return shape
+            .read(&table.file.path, Some([x.position, y.position]), visit)
+            .map(|()| 0)
+            .ok_or_else(changed);
     }
     let mut missing = 0;
     table.rows(|row| {
@@ -174,14 +243,21 @@ pub fn points(table: &Table, columns: [&str; 2], mut visit: impl FnMut(&[[f64; 2
             match column.of(row) {
                 Cell::Number(text) => Ok(numerals::parse(&text)),
                 Cell::Text(text) if !numerals::is_missing(text) => {
-                    let message =
-                        format!("`{text}` in column `{}` is not a number, so it cannot be plotted", column.name);
-                    Err(Diagnostic::error(message).at(&table.file.path, row.line).culprit(text).into())
+                    let message = format!(
+                        "`{text}` in column `{}` is not a number, so it cannot be plotted",
+                        column.name
+                    );
+                    Err(Diagnostic::error(message)
+                        .at(&table.file.path, row.line)
+                        .culprit(text)
+                        .into())
                 }
                 _ => Ok(None),
             }
         };
-        read(x)?.zip(read(y)?).map_or_else(|| missing += 1, |point| visit(&[point.into()]));
+        read(x)?
+            .zip(read(y)?)
+            .map_or_else(|| missing += 1, |point| visit(&[point.into()]));
         Ok(())
     })?;
     Ok(missing)

@@ -35,9 +35,21 @@ pub struct Match {
 impl Pattern {
     /// Reads a pattern as the manifest has it.
     pub fn parse(text: &str) -> Result<Self> {
-        let mut pattern = Self { text: text.to_owned(), base: PathBuf::new(), segments: Vec::new(), names: Vec::new() };
-        let bad = || Diagnostic::error("a pattern's parts are written `{name}`, or `*` for one that makes no column");
-        for segment in Path::new(text).iter().map(|segment| segment.to_string_lossy()) {
+        let mut pattern = Self {
+            text: text.to_owned(),
+            base: PathBuf::new(),
+            segments: Vec::new(),
+            names: Vec::new(),
+        };
+        let bad = || {
+            Diagnostic::error(
+                "a pattern's parts are written `{name}`, or `*` for one that makes no column",
+            )
+        };
+        for segment in Path::new(text)
+            .iter()
+            .map(|segment| segment.to_string_lossy())
+        {
             let (mut regex, mut rest) = (String::from("^"), &*segment);
             while let Some(at) = rest.find(['{', '}', '*']) {
                 regex += &regex_lite::escape(&rest[..at]);
@@ -45,16 +57,23 @@ impl Pattern {
                     (regex, rest) = (regex + ".*", after);
                     continue;
                 }
-                let (name, after) =
-                    rest[at..].strip_prefix('{').and_then(|inside| inside.split_once('}')).ok_or_else(bad)?;
-                pattern.names.push(Some(name.to_owned()).filter(|name| !name.is_empty()).ok_or_else(bad)?);
+                let (name, after) = rest[at..]
+                    .strip_prefix('{')
+                    .and_then(|inside| inside.split_once('}'))
+                    .ok_or_else(bad)?;
+                pattern.names.push(
+                    Some(name.to_owned())
+                        .filter(|name| !name.is_empty())
+                        .ok_or_else(bad)?,
+                );
                 (regex, rest) = (regex + "(.+)", after);
             }
             match (regex.len() > 1, pattern.segments.is_empty()) {
                 (false, true) => pattern.base.push(rest),
                 (false, false) => pattern.segments.push(Segment::Exactly(rest.to_owned())),
                 _ => pattern.segments.push(Segment::Like(
-                    Regex::new(&format!("{regex}{}$", regex_lite::escape(rest))).map_err(|_| bad())?,
+                    Regex::new(&format!("{regex}{}$", regex_lite::escape(rest)))
+                        .map_err(|_| bad())?,
                 )),
             }
         }
@@ -63,24 +82,46 @@ impl Pattern {
 
     /// The files that match, in the order of their parts: numbers by value, then text.
     pub fn find(&self, root: &Path) -> Vec<Match> {
-        let mut found = vec![Match { file: files::normalize(&root.join(&self.base)), parts: Vec::new() }];
+        let mut found = vec![Match {
+            file: files::normalize(&root.join(&self.base)),
+            parts: Vec::new(),
+        }];
         for segment in &self.segments {
-            found = found.into_par_iter().flat_map_iter(|known| segment.extend(known, root)).collect();
+            found = found
+                .into_par_iter()
+                .flat_map_iter(|known| segment.extend(known, root))
+                .collect();
         }
-        let mut found: Vec<Match> = found.into_par_iter().filter(|one| one.file.is_file()).collect();
-        let rank = |part: &String| numerals::parse(part).map_or_else(|| Value::from(part.as_str()), Value::from);
-        found.sort_by_cached_key(|one| (one.parts.iter().map(rank).collect::<Vec<Value>>(), one.file.clone()));
+        let mut found: Vec<Match> = found
+            .into_par_iter()
+            .filter(|one| one.file.is_file())
+            .collect();
+        let rank = |part: &String| {
+            numerals::parse(part).map_or_else(|| Value::from(part.as_str()), Value::from)
+        };
+        found.sort_by_cached_key(|one| {
+            (
+                one.parts.iter().map(rank).collect::<Vec<Value>>(),
+                one.file.clone(),
+            )
+        });
         found
     }
 
     /// The files among `matches` whose paths agree with some of `rows`.
     pub fn files_of<'a>(&self, matches: &'a [Match], rows: &[Value]) -> Vec<&'a Path> {
         let parts_of = |row: &Value| {
-            let part = |name: &String| value::text(row.as_map()?.get(&tera::value::Key::Str(name))?).ok();
+            let part =
+                |name: &String| value::text(row.as_map()?.get(&tera::value::Key::Str(name))?).ok();
             self.names.iter().map(part).collect::<Option<Vec<String>>>()
         };
-        let wanted: std::collections::HashSet<Vec<String>> = rows.iter().filter_map(parts_of).collect();
-        matches.iter().filter(|one| wanted.contains(&one.parts)).map(|one| one.file.as_path()).collect()
+        let wanted: std::collections::HashSet<Vec<String>> =
+            rows.iter().filter_map(parts_of).collect();
+        matches
+            .iter()
+            .filter(|one| wanted.contains(&one.parts))
+            .map(|one| one.file.as_path())
+            .collect()
     }
 
     /// Reads the matching files into one list of rows.
@@ -88,21 +129,45 @@ impl Pattern {
         let size = std::sync::atomic::AtomicU64::new(0);
         let load = |one: &Match| {
             let length = one.file.metadata().map_or(0, |found| found.len());
-            if size.fetch_add(length, std::sync::atomic::Ordering::Relaxed) > u64::from(limits.loaded_megabytes) << 20 {
-                let message =
-                    format!("the files of `{}` are over the limit of {} MB", self.text, limits.loaded_megabytes);
-                return Err(Diagnostic::error(message).hint(Limits::how_to_raise("loaded_megabytes")).into());
+            if size.fetch_add(length, std::sync::atomic::Ordering::Relaxed)
+                > u64::from(limits.loaded_megabytes) << 20
+            {
+                let message = format!(
+                    "the files of `{}` are over the limit of {} MB",
+                    self.text, limits.loaded_megabytes
+                );
+                return Err(Diagnostic::error(message)
+                    .hint(Limits::how_to_raise("loaded_megabytes"))
+                    .into());
             }
             // `text` may name a part of the path, which is no column of the file.
-            let text = options.text.iter().filter(|name| !self.names.contains(name)).cloned().collect();
-            DataFile { path: &one.file, options: &ReadOptions { text, ..options.clone() }, limits }.load()
+            let text = options
+                .text
+                .iter()
+                .filter(|name| !self.names.contains(name))
+                .cloned()
+                .collect();
+            DataFile {
+                path: &one.file,
+                options: &ReadOptions {
+                    text,
+                    ..options.clone()
+                },
+                limits,
+            }
+            .load()
         };
-        let (contents, mut table) = (matches.par_iter().map(load).collect::<Vec<Result<Value>>>(), Gathered::default());
+        let (contents, mut table) = (
+            matches.par_iter().map(load).collect::<Vec<Result<Value>>>(),
+            Gathered::default(),
+        );
         for (one, content) in matches.iter().zip(contents) {
             let content = content?;
             let refuse = |message: String| Diagnostic::error(message).in_file(&one.file);
             for record in content.as_array().unwrap_or(std::slice::from_ref(&content)) {
-                record.as_map().ok_or_else(|| refuse("this file holds neither an object nor rows".to_owned()))?;
+                record.as_map().ok_or_else(|| {
+                    refuse("this file holds neither an object nor rows".to_owned())
+                })?;
                 let cell = |name: &String, part: &String| match numerals::parse(part) {
                     Some(_) if !options.text.contains(name) => value::as_typed(part),
                     _ => part.as_str().into(),
@@ -132,12 +197,31 @@ impl Segment {
             }
         };
         let longer = |entry: std::fs::DirEntry| {
-            let name = entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))?;
-            let parts = regex.captures(&name).filter(|_| !(name == "build" && known.file == root))?;
-            let parts =
-                known.parts.iter().cloned().chain(parts.iter().skip(1).flatten().map(|part| part.as_str().to_owned()));
-            Some(Match { file: entry.path(), parts: parts.collect() })
+            let name = entry
+                .file_name()
+                .into_string()
+                .ok()
+                .filter(|name| !name.starts_with('.'))?;
+            let parts = regex
+                .captures(&name)
+                .filter(|_| !(name == "build" && known.file == root))?;
+            let parts = known.parts.iter().cloned().chain(
+                parts
+                    .iter()
+                    .skip(1)
+                    .flatten()
+                    .map(|part| part.as_str().to_owned()),
+            );
+            Some(Match {
+                file: entry.path(),
+                parts: parts.collect(),
+            })
         };
-        std::fs::read_dir(&known.file).into_iter().flatten().flatten().filter_map(longer).collect()
+        std::fs::read_dir(&known.file)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .filter_map(longer)
+            .collect()
     }
 }

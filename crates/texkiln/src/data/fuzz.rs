@@ -11,8 +11,14 @@ fn tables() {
         "2021-02-30¦03/04/¦12:00¦%¦1.234,5¦−¦99999999999999999999",
     ];
     fuzz(&pieces, |_, path| {
-        let file = DataFile { path, options: &Default::default(), limits: Default::default() };
+        let file = DataFile {
+            path,
+            options: &Default::default(),
+            limits: Default::default(),
+        };
         let _ = file.load();
-        let _ = file.table().map(|table| table.map(|table| file::points(&table, ["x", "y"], |_| ())));
+        let _ = file
+            .table()
+            .map(|table| table.map(|table| file::points(&table, ["x", "y"], |_| ())));
     });
 }

@@ -24,13 +24,23 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
         report.extend(file.options.sheet.iter().map(|sheet| line("sheet", sheet)));
     } else {
         let text = file.text()?;
-        report +=
-            &line("encoding", format!("{}{}", text.encoding.name(), if text.is_gzipped() { ", gzipped" } else { "" }));
+        report += &line(
+            "encoding",
+            format!(
+                "{}{}",
+                text.encoding.name(),
+                if text.is_gzipped() { ", gzipped" } else { "" }
+            ),
+        );
     }
     let Some(table) = file.table()? else {
         report += &line(
             "format",
-            if format == Format::Jsonl { "JSON Lines".to_owned() } else { format!("{format:?}").to_uppercase() },
+            if format == Format::Jsonl {
+                "JSON Lines".to_owned()
+            } else {
+                format!("{format:?}").to_uppercase()
+            },
         );
         return Ok(report + &describe_content(&file.load()?));
     };
@@ -45,8 +55,14 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
             },
         );
     }
-    report +=
-        &line("header", table.header_line.map_or("named in paper.toml".to_owned(), |line| format!("line {line}")));
+    report += &line(
+        "header",
+        table
+            .header_line
+            .map_or("named in paper.toml".to_owned(), |line| {
+                format!("line {line}")
+            }),
+    );
     let mut count = 0;
     table.rows(|_| {
         count += 1;
@@ -58,22 +74,45 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
 
 /// The part of a report that describes rows, or other content, once they are loaded.
 pub fn describe_content(content: &Value) -> String {
-    match content.as_array().filter(|rows| !rows.is_empty() && rows.iter().all(Value::is_map)) {
+    match content
+        .as_array()
+        .filter(|rows| !rows.is_empty() && rows.iter().all(Value::is_map))
+    {
         Some(rows) => describe_rows(rows, rows.len(), None),
         None => line("content", value::describe(content)),
     }
 }
 
 fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String {
-    let sampled =
-        if rows.len() < count { format!(", of which the first {} are described", rows.len()) } else { String::new() };
+    let sampled = if rows.len() < count {
+        format!(", of which the first {} are described", rows.len())
+    } else {
+        String::new()
+    };
     let mut report = line("rows", format!("{count}{sampled}"));
     let maps: Vec<&tera::Map> = rows.iter().filter_map(Value::as_map).collect();
-    for (index, name) in maps.first().into_iter().flat_map(|first| first.keys()).enumerate() {
-        let how_many =
-            |test: fn(&Value) -> bool| maps.iter().filter_map(|row| row.get(name)).filter(|cell| test(cell)).count();
-        let (numbers, missing) = (how_many(|cell| value::numeric(cell).is_number()), how_many(value::is_missing));
-        let dates = how_many(|cell| value::numeric(cell).as_str().and_then(dates::moment).is_some());
+    for (index, name) in maps
+        .first()
+        .into_iter()
+        .flat_map(|first| first.keys())
+        .enumerate()
+    {
+        let how_many = |test: fn(&Value) -> bool| {
+            maps.iter()
+                .filter_map(|row| row.get(name))
+                .filter(|cell| test(cell))
+                .count()
+        };
+        let (numbers, missing) = (
+            how_many(|cell| value::numeric(cell).is_number()),
+            how_many(value::is_missing),
+        );
+        let dates = how_many(|cell| {
+            value::numeric(cell)
+                .as_str()
+                .and_then(dates::moment)
+                .is_some()
+        });
         let mark = table
             .and_then(|table| table.columns[index].decimal)
             .map(|mark| format!(", decimal mark `{}`", mark.symbol()));
@@ -87,10 +126,21 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
         };
         report += &line(
             "column",
-            format!("{name}: {kind}{}", if missing > 0 { format!(", {missing} missing") } else { String::new() }),
+            format!(
+                "{name}: {kind}{}",
+                if missing > 0 {
+                    format!(", {missing} missing")
+                } else {
+                    String::new()
+                }
+            ),
         );
     }
     let shown = |cell: &Value| value::text(cell).unwrap_or_else(|_| value::describe(cell));
-    report.extend(maps.iter().take(SHOWN_ROWS).map(|row| line("row", row.values().map(shown).collect::<Json>())));
+    report.extend(
+        maps.iter()
+            .take(SHOWN_ROWS)
+            .map(|row| line("row", row.values().map(shown).collect::<Json>())),
+    );
     report
 }

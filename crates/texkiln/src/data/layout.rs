@@ -27,29 +27,53 @@ struct Trial<'a> {
 
 /// Finds the layout from a file's first `lines`, or fails if it is ambiguous.
 pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<TableLayout> {
-    let first_line = options.header_line.unwrap_or_else(|| 1 + leading_comments(lines, options));
+    let first_line = options
+        .header_line
+        .unwrap_or_else(|| 1 + leading_comments(lines, options));
     let trial = |delimiter: u8| Trial::new(lines, first_line, delimiter, options);
     let chosen = match options.delimiter {
         Some(given) if given.is_ascii() && given != '"' => trial(given as u8),
-        Some(given) => return Err(Diagnostic::error(format!("`{given}` cannot be a delimiter")).in_file(file).into()),
+        Some(given) => {
+            return Err(
+                Diagnostic::error(format!("`{given}` cannot be a delimiter"))
+                    .in_file(file)
+                    .into(),
+            );
+        }
         None => {
-            let plausible = DELIMITERS.into_iter().rev().map(trial).filter(|trial| trial.is_plausible(options));
+            let plausible = DELIMITERS
+                .into_iter()
+                .rev()
+                .map(trial)
+                .filter(|trial| trial.is_plausible(options));
             // No text holds this control character, so it yields a single column.
-            plausible.max_by_key(Trial::merit).unwrap_or_else(|| trial(0x1f))
+            plausible
+                .max_by_key(Trial::merit)
+                .unwrap_or_else(|| trial(0x1f))
         }
     };
     if options.columns.is_some() && options.header_line.is_none() {
-        return Ok(TableLayout { delimiter: chosen.delimiter, header: None });
+        return Ok(TableLayout {
+            delimiter: chosen.delimiter,
+            header: None,
+        });
     }
     let Some(header) = chosen.records.get(chosen.header) else {
-        return Err(Diagnostic::error("there is no header line: the file holds no table").at(file, 1).into());
+        return Err(
+            Diagnostic::error("there is no header line: the file holds no table")
+                .at(file, 1)
+                .into(),
+        );
     };
     if options.header_line.is_none()
         && let Some(doubt) = chosen.doubt(header)
     {
         return Err(doubt.at(file, header.line).into());
     }
-    Ok(TableLayout { delimiter: chosen.delimiter, header: Some(header.clone()) })
+    Ok(TableLayout {
+        delimiter: chosen.delimiter,
+        header: Some(header.clone()),
+    })
 }
 
 /// Whether a line starts as the comments of many programs do.
@@ -60,10 +84,17 @@ pub fn is_comment_like(line: &str) -> bool {
 /// How many lines at the top are comments, whatever they hold. The last of them may be the header,
 /// as numpy writes it: it is left to be judged, unless a line of words follows.
 fn leading_comments(lines: &[String], options: &ReadOptions) -> usize {
-    let count = lines.iter().take_while(|line| is_comment_like(line) || line.trim().is_empty()).count();
-    let comments: Vec<usize> = (0..count).filter(|&index| is_comment_like(&lines[index])).collect();
-    let has_digits =
-        |line: &String| line.split([',', ';', '\t', '|', ' ']).any(|cell| is_number(cell.trim_matches('"')));
+    let count = lines
+        .iter()
+        .take_while(|line| is_comment_like(line) || line.trim().is_empty())
+        .count();
+    let comments: Vec<usize> = (0..count)
+        .filter(|&index| is_comment_like(&lines[index]))
+        .collect();
+    let has_digits = |line: &String| {
+        line.split([',', ';', '\t', '|', ' '])
+            .any(|cell| is_number(cell.trim_matches('"')))
+    };
     match (lines.get(count), &comments[..]) {
         (Some(_), [_, _, ..]) if options.columns.is_some() => count,
         (Some(next), [_, _, ..]) if !has_digits(next) => count,
@@ -85,19 +116,30 @@ impl<'a> Trial<'a> {
                 records.push(record.clone());
             }
         }
-        let mut trial = Self { delimiter, lines, records, header: 0 };
+        let mut trial = Self {
+            delimiter,
+            lines,
+            records,
+            header: 0,
+        };
         if options.header_line.is_none() && options.columns.is_none() {
             trial.header = trial.header_after_notes().unwrap_or(0);
-            trial.header += (trial.header..MOST_TITLE_LINES).take_while(|&index| trial.is_title(index)).count();
+            trial.header += (trial.header..MOST_TITLE_LINES)
+                .take_while(|&index| trial.is_title(index))
+                .count();
         }
         trial
     }
 
     /// Whether this record is all words and the next is as wide and has a number.
     fn heads_numbers(&self, index: usize) -> bool {
-        let [record, below, ..] = &self.records[index.min(self.records.len())..] else { return false };
+        let [record, below, ..] = &self.records[index.min(self.records.len())..] else {
+            return false;
+        };
         let names_a_number = |(name, cell): (&str, &str)| !is_missing(name) && is_number(cell);
-        !has_number(record) && record.width() == below.width() && record.cells().zip(below.cells()).any(names_a_number)
+        !has_number(record)
+            && record.width() == below.width()
+            && record.cells().zip(below.cells()).any(names_a_number)
     }
 
     fn follows_blank_line(&self, index: usize) -> bool {
@@ -107,7 +149,10 @@ impl<'a> Trial<'a> {
     /// A header that a blank line sets off from notes: lines of another shape, or that each stand alone.
     fn header_after_notes(&self) -> Option<usize> {
         (1..self.records.len().saturating_sub(1).min(MOST_TITLE_LINES)).rfind(|&index| {
-            let (notes, [header, row]) = (&self.records[..index], [index, index + 1].map(|at| &self.records[at]));
+            let (notes, [header, row]) = (
+                &self.records[..index],
+                [index, index + 1].map(|at| &self.records[at]),
+            );
             let is_apart = index > 1
                 && (1..index).all(|note| self.follows_blank_line(note))
                 && !self.follows_blank_line(index + 1);
@@ -120,12 +165,16 @@ impl<'a> Trial<'a> {
                     && header.width() == row.width()
                     && !is_number(header.cell(0))
                     && !self.heads_numbers(0));
-            self.follows_blank_line(index) && names_columns && (differs || (is_apart && !notes.iter().any(has_number)))
+            self.follows_blank_line(index)
+                && names_columns
+                && (differs || (is_apart && !notes.iter().any(has_number)))
         })
     }
 
     fn is_title(&self, index: usize) -> bool {
-        let [record, next, ..] = &self.records[index.min(self.records.len())..] else { return false };
+        let [record, next, ..] = &self.records[index.min(self.records.len())..] else {
+            return false;
+        };
         let text = |record: &Row| self.lines[record.line - 1].as_str();
         let lone_cell = record.filled() == 1 && !record.cell(0).is_empty();
         if lone_cell && self.records[index..].iter().any(|later| later.filled() > 1) {
@@ -137,7 +186,8 @@ impl<'a> Trial<'a> {
                 || text(record).contains(", ") && !text(next).contains(", ")
                 || self.heads_numbers(index + 1));
         let reads_as_prose = text(record).contains(", ") && !text(next).contains(", ");
-        let stands_apart = self.follows_blank_line(index + 1) && record.cells().any(|cell| cell.contains(' '));
+        let stands_apart =
+            self.follows_blank_line(index + 1) && record.cells().any(|cell| cell.contains(' '));
         let differs = record.filled() < next.filled() || record.width() != next.width();
         is_comment || (self.heads_numbers(index + 1) && (differs || reads_as_prose || stands_apart))
     }
@@ -147,7 +197,13 @@ impl<'a> Trial<'a> {
     }
 
     fn is_plausible(&self, options: &ReadOptions) -> bool {
-        let Some(header) = self.records.get(self.header).filter(|header| header.width() > 1) else { return false };
+        let Some(header) = self
+            .records
+            .get(self.header)
+            .filter(|header| header.width() > 1)
+        else {
+            return false;
+        };
         if let Some(columns) = &options.columns {
             return header.width() == columns.len();
         }
@@ -162,35 +218,67 @@ impl<'a> Trial<'a> {
     /// Among equal fits, the one that sets the fewest lines aside as titles is best.
     fn merit(&self) -> (bool, usize, bool, std::cmp::Reverse<usize>) {
         let header = &self.records[self.header];
-        let fitting = self.rows().iter().filter(|row| row.width() == header.width()).count();
-        let percent = (100 * fitting).checked_div(self.rows().len()).unwrap_or(100);
+        let fitting = self
+            .rows()
+            .iter()
+            .filter(|row| row.width() == header.width())
+            .count();
+        let percent = (100 * fitting)
+            .checked_div(self.rows().len())
+            .unwrap_or(100);
         // A ragged table with a real delimiter must fail as such, not pass as one with spaces.
         let has = |record: &Row, delimiter: char| self.lines[record.line - 1].contains(delimiter);
-        let only_in_rows =
-            |delimiter: char| !has(header, delimiter) && self.rows().iter().all(|row| has(row, delimiter));
+        let only_in_rows = |delimiter: char| {
+            !has(header, delimiter) && self.rows().iter().all(|row| has(row, delimiter))
+        };
         let is_delimited_otherwise = self.delimiter == b' '
             && (header.cells().any(|c| c.contains([',', ';', '|']))
-                || !self.rows().first().is_some_and(has_number) && ['\t', ';', '|', ','].into_iter().any(only_in_rows));
-        (!is_delimited_otherwise, percent, !has_number(header), std::cmp::Reverse(header.line))
+                || !self.rows().first().is_some_and(has_number)
+                    && ['\t', ';', '|', ','].into_iter().any(only_in_rows));
+        (
+            !is_delimited_otherwise,
+            percent,
+            !has_number(header),
+            std::cmp::Reverse(header.line),
+        )
     }
 
     fn doubt(&self, header: &Row) -> Option<Diagnostic> {
         let settle = format!("`header_line = {}` in paper.toml", header.line);
-        if header.cells().all(|cell| cell.is_empty() || is_number(cell)) {
-            let hint = format!("name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with {settle}");
-            return Some(Diagnostic::error("the first row holds only numbers, so the header seems missing").hint(hint));
+        if header
+            .cells()
+            .all(|cell| cell.is_empty() || is_number(cell))
+        {
+            let hint = format!(
+                "name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with {settle}"
+            );
+            return Some(
+                Diagnostic::error("the first row holds only numbers, so the header seems missing")
+                    .hint(hint),
+            );
         }
-        let [second, below @ ..] = self.rows() else { return None };
+        let [second, below @ ..] = self.rows() else {
+            return None;
+        };
         let names_numbers = |column: &usize| {
-            !is_missing(second.cell(*column)) && below.len() > 1 && below.iter().all(|row| is_number(row.cell(*column)))
+            !is_missing(second.cell(*column))
+                && below.len() > 1
+                && below.iter().all(|row| is_number(row.cell(*column)))
         };
         let named = (0..second.width()).filter(names_numbers).count();
-        (self.heads_numbers(self.header + 1) && (named > 1 || (named == 1 && header.cell(0).contains(' ')))).then(
-            || {
-                let hint = format!("set {settle}, or `header_line = {}` if this line is a title", second.line);
-                Diagnostic::error(format!("either this line or line {} could be the header", second.line)).hint(hint)
-            },
-        )
+        (self.heads_numbers(self.header + 1)
+            && (named > 1 || (named == 1 && header.cell(0).contains(' '))))
+        .then(|| {
+            let hint = format!(
+                "set {settle}, or `header_line = {}` if this line is a title",
+                second.line
+            );
+            Diagnostic::error(format!(
+                "either this line or line {} could be the header",
+                second.line
+            ))
+            .hint(hint)
+        })
     }
 }
 
@@ -217,6 +305,11 @@ mod tests {
 
     #[test]
     fn a_first_row_of_numbers_is_not_taken_for_the_header() {
-        assert!(detected("1,2\n3,4\n").unwrap_err().to_string().contains("header seems missing"));
+        assert!(
+            detected("1,2\n3,4\n")
+                .unwrap_err()
+                .to_string()
+                .contains("header seems missing")
+        );
     }
 }

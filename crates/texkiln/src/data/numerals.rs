@@ -18,7 +18,10 @@ pub fn evidence(cell: &str) -> Evidence {
     if !cell.bytes().any(|byte| byte == b'.' || byte == b',') {
         return Evidence::Nothing;
     }
-    match (standard(cell, Point).is_some(), standard(cell, Comma).is_some()) {
+    match (
+        standard(cell, Point).is_some(),
+        standard(cell, Comma).is_some(),
+    ) {
         (true, true) => Evidence::Ambiguous(if cell.contains(',') { Comma } else { Point }),
         (true, false) => Evidence::Only(Point),
         // `192.168.100.200` is more often an address or a version than a number.
@@ -29,12 +32,18 @@ pub fn evidence(cell: &str) -> Evidence {
 
 /// Whether a cell is a number with either decimal mark.
 pub fn is_number(cell: &str) -> bool {
-    standard(cell, DecimalMark::Point).or_else(|| standard(cell, DecimalMark::Comma)).is_some()
+    standard(cell, DecimalMark::Point)
+        .or_else(|| standard(cell, DecimalMark::Comma))
+        .is_some()
 }
 
 /// Whether a cell says "no value" in one of the usual ways.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+    [
+        "", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none",
+    ]
+    .iter()
+    .any(|word| word.eq_ignore_ascii_case(cell))
 }
 
 /// The value of a number in standard spelling.
@@ -55,22 +64,31 @@ pub fn standard(cell: &str, mark: DecimalMark) -> Option<Cow<'_, str>> {
     // As an input method for Chinese or Japanese types them.
     let is_wide = |c: char| ('＋'..='９').contains(&c);
     if cell.contains(is_wide) {
-        let narrow = |c: char| char::from_u32(u32::from(c).wrapping_sub(0xfee0)).filter(|_| is_wide(c)).unwrap_or(c);
-        return standard(&cell.chars().map(narrow).collect::<String>(), mark).map(|number| number.into_owned().into());
+        let narrow = |c: char| {
+            char::from_u32(u32::from(c).wrapping_sub(0xfee0))
+                .filter(|_| is_wide(c))
+                .unwrap_or(c)
+        };
+        return standard(&cell.chars().map(narrow).collect::<String>(), mark)
+            .map(|number| number.into_owned().into());
     }
     let unsigned = cell.strip_prefix(['-', '+', '−']).unwrap_or(cell);
     if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == mark.symbol()) {
         return None;
     }
     let sign = cell[..cell.len() - unsigned.len()].replace('−', "-");
-    let (whole, fraction) = unsigned.split_at(unsigned.find(mark.symbol()).unwrap_or(unsigned.len()));
-    let separator = whole.chars().find(|&c| c == mark.grouping() || " '’\u{a0}\u{202f}\u{2009}".contains(c));
+    let (whole, fraction) =
+        unsigned.split_at(unsigned.find(mark.symbol()).unwrap_or(unsigned.len()));
+    let separator = whole
+        .chars()
+        .find(|&c| c == mark.grouping() || " '’\u{a0}\u{202f}\u{2009}".contains(c));
     let whole = match separator {
         None => whole.to_owned(),
         Some(separator) => {
             let groups: Vec<&str> = whole.split(separator).collect();
             let leads = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
-            let regular = groups[1..].iter().all(|group| group.len() == 3) && groups.iter().all(|group| digits(group));
+            let regular = groups[1..].iter().all(|group| group.len() == 3)
+                && groups.iter().all(|group| digits(group));
             (leads && regular).then(|| groups.concat())?
         }
     };
@@ -95,7 +113,11 @@ mod tests {
 
     #[test]
     fn irregular_groups_and_infinity_are_no_numbers() {
-        assert!(!["1,23,456.0", "1,", "inf", "1e999", "1-2"].into_iter().any(is_number));
+        assert!(
+            !["1,23,456.0", "1,", "inf", "1e999", "1-2"]
+                .into_iter()
+                .any(is_number)
+        );
     }
 
     #[test]

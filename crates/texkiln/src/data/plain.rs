@@ -13,8 +13,9 @@ const CHUNKS_AT_ONCE: usize = 16;
 const LONGEST_ROW: u64 = 4096;
 /// Whole numbers of this many digits, and powers of ten up to it, are exact as floats.
 const EXACT_DIGITS: usize = 15;
-const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] =
-    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const POWERS_OF_TEN: [f64; EXACT_DIGITS + 1] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+];
 
 /// What every row of a plain file looks like.
 #[derive(Clone, Copy)]
@@ -31,9 +32,19 @@ impl RowShape {
     pub fn like(row: &str, delimiter: u8, width: usize) -> Option<Self> {
         let mut record = super::records::Row::default();
         record.feed(1, row, delimiter).ok()?;
-        let words = record.cells().enumerate().filter(|(_, cell)| numerals::parse(cell).is_none());
-        let worded = words.map(|(column, _)| 1u128.checked_shl(column as u32)).sum::<Option<u128>>()?;
-        (worded == 0 || delimiter != b' ').then_some(Self { delimiter, width, worded, has_quotes: row.contains('"') })
+        let words = record
+            .cells()
+            .enumerate()
+            .filter(|(_, cell)| numerals::parse(cell).is_none());
+        let worded = words
+            .map(|(column, _)| 1u128.checked_shl(column as u32))
+            .sum::<Option<u128>>()?;
+        (worded == 0 || delimiter != b' ').then_some(Self {
+            delimiter,
+            width,
+            worded,
+            has_quotes: row.contains('"'),
+        })
     }
 
     /// Whether the column at this position holds numbers, and not words.
@@ -45,18 +56,30 @@ impl RowShape {
     #[inline(always)]
     fn word(self, bytes: &[u8]) -> Option<usize> {
         let is_quoted = self.has_quotes && bytes.first() == Some(&b'"');
-        let (inside, closer) = if is_quoted { (&bytes[1..], b'"') } else { (bytes, self.delimiter) };
-        let length = inside.iter().position(|&byte| byte == closer || byte == b'"' || byte < b' ')?;
+        let (inside, closer) = if is_quoted {
+            (&bytes[1..], b'"')
+        } else {
+            (bytes, self.delimiter)
+        };
+        let length = inside
+            .iter()
+            .position(|&byte| byte == closer || byte == b'"' || byte < b' ')?;
         let word = &inside[..length];
-        let is_wordy =
-            word.first()?.is_ascii_alphabetic() || (!word.contains(&b'.') && !word.contains(&b',') && word[0] != b' ');
-        let is_whole = (!is_quoted || inside[length] == b'"') && (word.is_ascii() || str::from_utf8(word).is_ok());
+        let is_wordy = word.first()?.is_ascii_alphabetic()
+            || (!word.contains(&b'.') && !word.contains(&b',') && word[0] != b' ');
+        let is_whole = (!is_quoted || inside[length] == b'"')
+            && (word.is_ascii() || str::from_utf8(word).is_ok());
         (is_wordy && is_whole).then_some(length + 2 * usize::from(is_quoted))
     }
 
     /// Hands `visit` the numbers in the two `columns`, a batch at a time and in order. `None` if the
     /// file turns out not to be plain.
-    pub fn read(self, path: &Path, columns: Option<[usize; 2]>, mut visit: impl FnMut(&[[f64; 2]])) -> Option<()> {
+    pub fn read(
+        self,
+        path: &Path,
+        columns: Option<[usize; 2]>,
+        mut visit: impl FnMut(&[[f64; 2]]),
+    ) -> Option<()> {
         let file = File::open(path).ok()?;
         let length = file.metadata().ok()?.len();
         let starts: Vec<u64> = (0..length).step_by(CHUNK as usize).collect();
@@ -79,12 +102,24 @@ impl RowShape {
     }
 
     /// The rows that start in this chunk, after its first line end. For the first chunk, that skips the header.
-    fn rows(self, bytes: &[u8], is_last: bool, columns: Option<[usize; 2]>) -> Option<Vec<[f64; 2]>> {
+    fn rows(
+        self,
+        bytes: &[u8],
+        is_last: bool,
+        columns: Option<[usize; 2]>,
+    ) -> Option<Vec<[f64; 2]>> {
         let line_end = memchr::memchr(b'\n', bytes)?;
         // An earlier CR would be a line end too.
         (!bytes[..line_end.saturating_sub(1)].contains(&b'\r')).then_some(())?;
-        let end = if is_last { bytes.len() } else { (CHUNK as usize + 1).min(bytes.len()) };
-        let (mut at, mut points) = (line_end + 1, Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8)));
+        let end = if is_last {
+            bytes.len()
+        } else {
+            (CHUNK as usize + 1).min(bytes.len())
+        };
+        let (mut at, mut points) = (
+            line_end + 1,
+            Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8)),
+        );
         let [x_column, y_column] = columns.unwrap_or([usize::MAX; 2]);
         while at < end {
             let (mut x, mut y) = (0.0, 0.0);
@@ -92,15 +127,23 @@ impl RowShape {
                 let rest = bytes.get(at..)?;
                 let length = if column == x_column || column == y_column {
                     let (value, length) = number(rest)?;
-                    (x, y) = (if column == x_column { value } else { x }, if column == y_column { value } else { y });
+                    (x, y) = (
+                        if column == x_column { value } else { x },
+                        if column == y_column { value } else { y },
+                    );
                     length
                 } else if self.holds_numbers(column) {
                     number(rest)?.1
                 } else {
                     self.word(rest)?
                 };
-                let length = length + usize::from(column + 1 == self.width && rest.get(length) == Some(&b'\r'));
-                let follower = if column + 1 == self.width { b'\n' } else { self.delimiter };
+                let length = length
+                    + usize::from(column + 1 == self.width && rest.get(length) == Some(&b'\r'));
+                let follower = if column + 1 == self.width {
+                    b'\n'
+                } else {
+                    self.delimiter
+                };
                 (*rest.get(length)? == follower).then_some(())?;
                 at += length + 1;
             }
@@ -119,7 +162,11 @@ fn number(bytes: &[u8]) -> Option<(f64, usize)> {
     let (mut at, mut whole) = (sign, 0u64);
     let mut read_digits = |at: &mut usize| {
         let start = *at;
-        while let Some(digit) = bytes.get(*at).map(|byte| byte.wrapping_sub(b'0')).filter(|digit| *digit < 10) {
+        while let Some(digit) = bytes
+            .get(*at)
+            .map(|byte| byte.wrapping_sub(b'0'))
+            .filter(|digit| *digit < 10)
+        {
             whole = whole.wrapping_mul(10).wrapping_add(digit.into());
             *at = at.wrapping_add(1);
         }
@@ -130,12 +177,20 @@ fn number(bytes: &[u8]) -> Option<(f64, usize)> {
         at += 1;
         decimals = read_digits(&mut at);
     }
-    if leading > 0 && leading + decimals <= EXACT_DIGITS && !matches!(bytes.get(at), Some(b'e' | b'E')) {
+    if leading > 0
+        && leading + decimals <= EXACT_DIGITS
+        && !matches!(bytes.get(at), Some(b'e' | b'E'))
+    {
         let size = whole as i64 as f64 / POWERS_OF_TEN[decimals];
         return Some((if sign == 1 { -size } else { size }, at));
     }
-    let length = bytes.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b'.' | b'e' | b'E' | b'+' | b'-'))?;
-    Some((numerals::parse(str::from_utf8(&bytes[..length]).ok()?)?, length))
+    let length = bytes
+        .iter()
+        .position(|byte| !matches!(byte, b'0'..=b'9' | b'.' | b'e' | b'E' | b'+' | b'-'))?;
+    Some((
+        numerals::parse(str::from_utf8(&bytes[..length]).ok()?)?,
+        length,
+    ))
 }
 
 #[cfg(test)]
@@ -145,7 +200,8 @@ mod tests {
     fn read(text: &str) -> Option<Vec<[f64; 2]>> {
         let (file, mut points) = (tempfile::NamedTempFile::new().unwrap(), Vec::new());
         std::fs::write(&file, text).unwrap();
-        RowShape::like("1,2", b',', 2)?.read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
+        RowShape::like("1,2", b',', 2)?
+            .read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;
         Some(points)
     }
 
@@ -158,10 +214,16 @@ mod tests {
             _ => format!("{:.*}", random.usize(..19), (random.f64() - 0.5) * 1e4),
         };
         let rows: Vec<[String; 2]> = (0..12_000).map(|_| [cell(), cell()]).collect();
-        let expected: Vec<[f64; 2]> = rows.iter().map(|row| row.each_ref().map(|cell| cell.parse().unwrap())).collect();
+        let expected: Vec<[f64; 2]> = rows
+            .iter()
+            .map(|row| row.each_ref().map(|cell| cell.parse().unwrap()))
+            .collect();
         let body: String = rows.iter().map(|[x, y]| format!("{x},{y}\n")).collect();
         for shift in 0..50 {
-            assert!(read(&format!("{}x,y\n{body}", "x".repeat(shift))).unwrap() == expected, "{shift}");
+            assert!(
+                read(&format!("{}x,y\n{body}", "x".repeat(shift))).unwrap() == expected,
+                "{shift}"
+            );
         }
     }
 

@@ -30,7 +30,11 @@ impl ExpressionError {
     /// The same, with `context` before its message.
     pub fn within(self, context: &str) -> Self {
         match self {
-            Self::Here(problem) => Diagnostic { message: format!("{context}: {}", problem.message), ..*problem }.into(),
+            Self::Here(problem) => Diagnostic {
+                message: format!("{context}: {}", problem.message),
+                ..*problem
+            }
+            .into(),
             other => other,
         }
     }
@@ -38,10 +42,14 @@ impl ExpressionError {
     /// The error for the author. A misspelt variable is compared with `names`.
     pub fn into_error(self, names: &[String]) -> Error {
         match self {
-            Self::Here(problem) => {
-                problem.or_hint("docs/templates.md in texkiln's repository lists every filter and function").into()
-            }
-            Self::Undefined(name) => Diagnostic::error(format!("`{name}` is not defined")).suggest(&name, names).into(),
+            Self::Here(problem) => problem
+                .or_hint(
+                    "docs/templates.md in texkiln's repository lists every filter and function",
+                )
+                .into(),
+            Self::Undefined(name) => Diagnostic::error(format!("`{name}` is not defined"))
+                .suggest(&name, names)
+                .into(),
             Self::Elsewhere(error) => error,
         }
     }

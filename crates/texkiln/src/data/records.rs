@@ -23,8 +23,12 @@ impl Row {
 
     /// The cell at `index`; empty past the end.
     pub fn cell(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(Some(&0), |before| self.ends.get(before));
-        start.zip(self.ends.get(index)).map_or("", |(&start, &end)| trim(&self.text[start..end]))
+        let start = index
+            .checked_sub(1)
+            .map_or(Some(&0), |before| self.ends.get(before));
+        start
+            .zip(self.ends.get(index))
+            .map_or("", |(&start, &end)| trim(&self.text[start..end]))
     }
 
     /// The cells, in order.
@@ -96,7 +100,9 @@ impl Row {
 fn trim(cell: &str) -> &str {
     match cell.as_bytes() {
         [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
-        _ => cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')),
+        _ => cell.trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+        }),
     }
 }
 

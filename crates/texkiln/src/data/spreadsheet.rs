@@ -22,8 +22,14 @@ fn unpacked_size(path: &Path) -> Option<u64> {
 pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(String, Vec<String>)> {
     let most = u64::from(limits.loaded_megabytes) << 20;
     let too_large = || {
-        let problem = Diagnostic::error(format!("unpacked, this is over the limit of {} MB", limits.loaded_megabytes));
-        Err(problem.in_file(path).hint(Limits::how_to_raise("loaded_megabytes")).into())
+        let problem = Diagnostic::error(format!(
+            "unpacked, this is over the limit of {} MB",
+            limits.loaded_megabytes
+        ));
+        Err(problem
+            .in_file(path)
+            .hint(Limits::how_to_raise("loaded_megabytes"))
+            .into())
     };
     if path.metadata().cannot("read", path)?.len() > most || unpacked_size(path) > Some(most) {
         return too_large();
@@ -31,14 +37,19 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
     let mut workbook = calamine::open_workbook_auto(path).cannot("read", path)?;
     let names = workbook.sheet_names();
     let mut filled: Vec<(&String, Vec<Cell>)> = Vec::new();
-    for name in names.iter().filter(|name| wanted.is_none_or(|wanted| wanted == *name)) {
+    for name in names
+        .iter()
+        .filter(|name| wanted.is_none_or(|wanted| wanted == *name))
+    {
         let cells = cells(&mut workbook, name).cannot("read", path)?;
         filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name, cells)));
     }
     let [(_, cells)] = &filled[..] else {
         let listed = format!("its sheets are {}", names.join(", "));
         return Err(match wanted {
-            Some(wanted) => Diagnostic::error(format!("there is no sheet `{wanted}`")).suggest(wanted, &names),
+            Some(wanted) => {
+                Diagnostic::error(format!("there is no sheet `{wanted}`")).suggest(wanted, &names)
+            }
             None if filled.is_empty() => Diagnostic::error("every sheet is empty"),
             None => Diagnostic::error(format!("several sheets hold data: {listed}"))
                 .hint("choose one with `sheet` in paper.toml"),
@@ -46,20 +57,28 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
         .in_file(path)
         .into());
     };
-    let (height, width) =
-        cells.iter().fold((0, 0), |(rows, columns), ((row, column), _)| (rows.max(row + 1), columns.max(column + 1)));
+    let (height, width) = cells
+        .iter()
+        .fold((0, 0), |(rows, columns), ((row, column), _)| {
+            (rows.max(row + 1), columns.max(column + 1))
+        });
     if u64::from(height) * u64::from(width) * size_of::<String>() as u64 > most {
         return too_large();
     }
     let mut grid = vec![vec![String::new(); width as usize]; height as usize];
     for ((row, column), cell) in cells {
-        grid[*row as usize][*column as usize] =
-            format!("\"{}\"", text(cell).replace('"', "\"\"").replace(['\n', '\r'], " "));
+        grid[*row as usize][*column as usize] = format!(
+            "\"{}\"",
+            text(cell).replace('"', "\"\"").replace(['\n', '\r'], " ")
+        );
     }
     Ok((grid.iter().map(|row| row.join(",") + "\n").collect(), names))
 }
 
-fn cells(workbook: &mut Sheets<std::io::BufReader<std::fs::File>>, name: &str) -> Result<Vec<Cell>, calamine::Error> {
+fn cells(
+    workbook: &mut Sheets<std::io::BufReader<std::fs::File>>,
+    name: &str,
+) -> Result<Vec<Cell>, calamine::Error> {
     let mut cells: Vec<Cell> = Vec::new();
     // Cell by cell where that can be done: one stray cell far away would make a whole range enormous.
     if let Sheets::Xlsx(book) = workbook {
@@ -71,7 +90,9 @@ fn cells(workbook: &mut Sheets<std::io::BufReader<std::fs::File>>, name: &str) -
         let range = workbook.worksheet_range(name)?;
         let (top, left) = range.start().unwrap_or_default();
         cells.extend(
-            range.used_cells().map(|(row, column, cell)| ((top + row as u32, left + column as u32), cell.clone())),
+            range.used_cells().map(|(row, column, cell)| {
+                ((top + row as u32, left + column as u32), cell.clone())
+            }),
         );
     }
     cells.retain(|(_, cell)| *cell != Data::Empty);
@@ -81,9 +102,8 @@ fn cells(workbook: &mut Sheets<std::io::BufReader<std::fs::File>>, name: &str) -
 fn text(cell: &Data) -> String {
     match cell {
         // A spreadsheet shows 15 figures, and stores noise beyond them.
-        Data::Float(number) => {
-            super::decimal::Decimal::of_float(*number, 15).map_or(String::new(), |number| number.plain())
-        }
+        Data::Float(number) => super::decimal::Decimal::of_float(*number, 15)
+            .map_or(String::new(), |number| number.plain()),
         Data::DateTime(moment) if moment.is_datetime() => match moment.to_ymd_hms_milli() {
             (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
             (year, month, day, hour, minute, second, _) => {

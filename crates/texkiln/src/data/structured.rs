@@ -11,8 +11,11 @@ use tera::Value;
 
 /// The error for data that is nested beyond the limit.
 pub fn too_deep(limits: &Limits) -> Diagnostic {
-    Diagnostic::error(format!("the data is nested more than {} levels deep", limits.nesting))
-        .hint(Limits::how_to_raise("nesting"))
+    Diagnostic::error(format!(
+        "the data is nested more than {} levels deep",
+        limits.nesting
+    ))
+    .hint(Limits::how_to_raise("nesting"))
 }
 
 /// Values are taken apart from their raw text, which keeps the digits of each number as typed.
@@ -36,7 +39,9 @@ fn without_non_numbers(text: &str) -> Cow<'_, str> {
     for (at, byte) in text.bytes().enumerate() {
         in_string ^= byte == b'"' && !escaped;
         escaped = byte == b'\\' && !escaped;
-        let is_bare = |word: &&str| !in_string && at >= copied && text.as_bytes()[at..].starts_with(word.as_bytes());
+        let is_bare = |word: &&str| {
+            !in_string && at >= copied && text.as_bytes()[at..].starts_with(word.as_bytes())
+        };
         if let Some(word) = WORDS.into_iter().find(is_bare) {
             mended.extend([&text[copied..at], "null"]);
             copied = at + word.len();
@@ -47,9 +52,13 @@ fn without_non_numbers(text: &str) -> Cow<'_, str> {
 
 /// One record to a line, each with its line's number.
 pub fn from_json_lines(text: &str, file: &Path, limits: &Limits) -> Result<Vec<(usize, Value)>> {
-    let lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+    let lines = text
+        .lines()
+        .zip(1..)
+        .filter(|(line, _)| !line.trim().is_empty());
     let record = |(line, number): (&str, usize)| {
-        let record = from_json(line, file, limits).map_err(|error| error.map(|problem| problem.at(file, number)))?;
+        let record = from_json(line, file, limits)
+            .map_err(|error| error.map(|problem| problem.at(file, number)))?;
         Ok((number, record))
     };
     lines.map(record).collect()
@@ -63,11 +72,20 @@ struct Json<'a> {
 
 impl<'a> Json<'a> {
     fn place(&self, problem: Diagnostic, raw: &RawValue) -> Error {
-        problem.at(self.file, line_at(self.text, raw.get().as_ptr().addr() - self.text.as_ptr().addr())).into()
+        problem
+            .at(
+                self.file,
+                line_at(
+                    self.text,
+                    raw.get().as_ptr().addr() - self.text.as_ptr().addr(),
+                ),
+            )
+            .into()
     }
 
     fn parse<T: Deserialize<'a>>(&self, raw: &'a RawValue) -> Result<T> {
-        serde_json::from_str(raw.get()).map_err(|error| self.place(Diagnostic::error(error.to_string()), raw))
+        serde_json::from_str(raw.get())
+            .map_err(|error| self.place(Diagnostic::error(error.to_string()), raw))
     }
 
     fn value(&self, raw: &'a RawValue, depth: usize) -> Result<Value> {
@@ -78,13 +96,22 @@ impl<'a> Json<'a> {
         Ok(match first {
             b'[' => {
                 let items = self.parse::<Vec<&RawValue>>(raw)?.into_iter();
-                items.map(|item| self.value(item, depth + 1)).collect::<Result<Vec<Value>>>()?.into()
+                items
+                    .map(|item| self.value(item, depth + 1))
+                    .collect::<Result<Vec<Value>>>()?
+                    .into()
             }
             b'{' => {
                 let mut map = tera::Map::new();
                 for (key, item) in self.parse::<Members>(raw)?.0 {
-                    if map.insert(key.clone().into(), self.value(item, depth + 1)?).is_some() {
-                        return Err(self.place(Diagnostic::error(format!("the key `{key}` is given twice")), item));
+                    if map
+                        .insert(key.clone().into(), self.value(item, depth + 1)?)
+                        .is_some()
+                    {
+                        return Err(self.place(
+                            Diagnostic::error(format!("the key `{key}` is given twice")),
+                            item,
+                        ));
                     }
                 }
                 map.into()
@@ -130,8 +157,8 @@ pub fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
             _ => 0,
         }
     }
-    let document: toml::Value =
-        toml::from_str(text).map_err(|error| crate::manifest::paper::syntax_error(&error, text, file))?;
+    let document: toml::Value = toml::from_str(text)
+        .map_err(|error| crate::manifest::paper::syntax_error(&error, text, file))?;
     if depth(&document) > limits.nesting.into() {
         return Err(too_deep(limits).in_file(file).into());
     }
@@ -148,6 +175,10 @@ pub fn toml_value(value: &toml::Value) -> Value {
         toml::Value::Boolean(truth) => (*truth).into(),
         toml::Value::Datetime(moment) => moment.to_string().into(),
         toml::Value::Array(items) => items.iter().map(toml_value).collect::<Vec<Value>>().into(),
-        toml::Value::Table(table) => map_of(table.iter().map(|(key, item)| (key.as_str(), toml_value(item)))),
+        toml::Value::Table(table) => map_of(
+            table
+                .iter()
+                .map(|(key, item)| (key.as_str(), toml_value(item))),
+        ),
     }
 }

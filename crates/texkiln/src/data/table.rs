@@ -63,7 +63,11 @@ impl Column {
         let cell = row.cell(self.position);
         let number = self.decimal.and_then(|mark| numerals::standard(cell, mark));
         if !self.missing.is_empty()
-            && is_coded_missing(&self.missing, cell, number.as_deref().and_then(numerals::parse))
+            && is_coded_missing(
+                &self.missing,
+                cell,
+                number.as_deref().and_then(numerals::parse),
+            )
         {
             return Cell::Missing;
         }
@@ -80,7 +84,10 @@ struct Seen {
 
 impl Seen {
     fn example(&self, kind: Evidence) -> Option<(usize, &str)> {
-        self.examples.iter().find(|(seen, ..)| *seen == kind).map(|(_, line, cell)| (*line, cell.as_str()))
+        self.examples
+            .iter()
+            .find(|(seen, ..)| *seen == kind)
+            .map(|(_, line, cell)| (*line, cell.as_str()))
     }
 
     fn proves(&self, mark: DecimalMark) -> bool {
@@ -96,47 +103,94 @@ impl Table {
         let mut comments = 0;
         file.lines(|number, line| {
             comments += usize::from(
-                comments + 1 == number && number < MOST_COMMENTS && (layout::is_comment_like(line) || line.is_empty()),
+                comments + 1 == number
+                    && number < MOST_COMMENTS
+                    && (layout::is_comment_like(line) || line.is_empty()),
             );
             lines.push(line.to_owned());
-            Ok(if number < wanted.saturating_add(comments) { Continue(()) } else { Break(()) })
+            Ok(if number < wanted.saturating_add(comments) {
+                Continue(())
+            } else {
+                Break(())
+            })
         })?;
-        let start = lines.iter().map(|line| line.trim_start()).find(|line| !line.is_empty()).unwrap_or_default();
-        let is_other_format = ["{\"", "[{", "<?xml", "<html", "<!"].iter().any(|mark| start.starts_with(mark))
+        let start = lines
+            .iter()
+            .map(|line| line.trim_start())
+            .find(|line| !line.is_empty())
+            .unwrap_or_default();
+        let is_other_format = ["{\"", "[{", "<?xml", "<html", "<!"]
+            .iter()
+            .any(|mark| start.starts_with(mark))
             || ["{", "["].contains(&start);
         if is_other_format && options.format.is_none() {
-            let problem = Diagnostic::error("this starts like JSON or markup, not like a table").at(&file.path, 1);
-            return Err(problem.hint("name its `format` in paper.toml, as in `format = \"jsonl\"`").into());
+            let problem = Diagnostic::error("this starts like JSON or markup, not like a table")
+                .at(&file.path, 1);
+            return Err(problem
+                .hint("name its `format` in paper.toml, as in `format = \"jsonl\"`")
+                .into());
         }
         let TableLayout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
-        let mut names: Vec<String> = header.iter().flat_map(Row::cells).map(str::to_owned).collect();
+        let mut names: Vec<String> = header
+            .iter()
+            .flat_map(Row::cells)
+            .map(str::to_owned)
+            .collect();
         names = options.columns.clone().unwrap_or(names);
         let header_line = header.map(|header| header.line);
-        let has_clean_header = lines.first() == Some(&names.join(&char::from(delimiter).to_string()));
+        let has_clean_header =
+            lines.first() == Some(&names.join(&char::from(delimiter).to_string()));
         let (columns, width) = (Vec::new(), names.len());
-        let mut table = Self { file, delimiter, header_line, columns, plain: None, has_clean_header, width };
-        while names.last().is_some_and(String::is_empty) && names.len() > 1 && table.column_is_empty(names.len() - 1)? {
+        let mut table = Self {
+            file,
+            delimiter,
+            header_line,
+            columns,
+            plain: None,
+            has_clean_header,
+            width,
+        };
+        while names.last().is_some_and(String::is_empty)
+            && names.len() > 1
+            && table.column_is_empty(names.len() - 1)?
+        {
             names.pop();
         }
         table.width = names.len();
-        table.plain = table.plain_shape(options, lines.get(1)).filter(|_| !names.contains(&String::new()));
-        let mut seen = if table.plain.is_some() { vec![Seen::default(); table.width] } else { table.survey()? };
+        table.plain = table
+            .plain_shape(options, lines.get(1))
+            .filter(|_| !names.contains(&String::new()));
+        let mut seen = if table.plain.is_some() {
+            vec![Seen::default(); table.width]
+        } else {
+            table.survey()?
+        };
         if let Some(unknown) = options.text.iter().find(|name| !names.contains(name)) {
             return Err(table
                 .at_header(format!("`text` lists `{unknown}`, which is no column"))
                 .suggest(unknown, &names)
                 .into());
         }
-        for (seen, _) in seen.iter_mut().zip(&names).filter(|(_, name)| options.text.contains(name)) {
+        for (seen, _) in seen
+            .iter_mut()
+            .zip(&names)
+            .filter(|(_, name)| options.text.contains(name))
+        {
             seen.examples.clear();
         }
         for (position, name) in names.into_iter().enumerate() {
             if name.is_empty() && !seen[position].anything {
                 continue;
             }
-            let name = if name.is_empty() { format!("column_{}", position + 1) } else { name };
+            let name = if name.is_empty() {
+                format!("column_{}", position + 1)
+            } else {
+                name
+            };
             if table.columns.iter().any(|column| column.name == name) {
-                let problem = table.at_header(format!("two columns are named `{name}`")).culprit(name);
+                let problem = table
+                    .at_header(format!("two columns are named `{name}`"))
+                    .culprit(name);
                 return Err(problem.hint("give each column a name of its own").into());
             }
             let decimal = match options.decimal {
@@ -144,7 +198,12 @@ impl Table {
                 Some(given) => Some(given),
                 None => Some(table.decimal_mark(&name, &seen[position], &seen)?),
             };
-            table.columns.push(Column { name, decimal, position, missing: options.missing.clone() });
+            table.columns.push(Column {
+                name,
+                decimal,
+                position,
+                missing: options.missing.clone(),
+            });
         }
         Ok(table)
     }
@@ -173,14 +232,20 @@ impl Table {
             && options.format != Some(Format::Spreadsheet)
             && !self.file.is_gzipped()
             && self.file.encoding == encoding_rs::UTF_8;
-        let shape = RowShape::like(first_row.filter(|_| may_be_plain)?, self.delimiter, self.width)?;
+        let shape = RowShape::like(
+            first_row.filter(|_| may_be_plain)?,
+            self.delimiter,
+            self.width,
+        )?;
         shape.read(&self.file.path, None, |_| ()).map(|()| shape)
     }
 
     /// Whether [`Self::write_clean`] would only repeat the file.
     pub fn is_clean(&self, delimiter: u8) -> bool {
         let mut start = [0; 3];
-        let is_read = std::fs::File::open(&self.file.path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+        let is_read = std::fs::File::open(&self.file.path)
+            .and_then(|mut file| file.read_exact(&mut start))
+            .is_ok();
         self.plain.is_some_and(|shape| !shape.has_quotes)
             && self.has_clean_header
             && self.delimiter == delimiter
@@ -211,29 +276,45 @@ impl Table {
                 "set `decimal = \",\"` or `decimal = \".\"` for this data set in paper.toml, or `text = [\"{name}\"]` \
                  if the column holds no numbers"
             );
-            Err(Diagnostic::error(message).at(&self.file.path, line).culprit(cell).hint(hint).into())
+            Err(Diagnostic::error(message)
+                .at(&self.file.path, line)
+                .culprit(cell)
+                .hint(hint)
+                .into())
         };
         match [Point, Comma].map(|mark| column.example(Evidence::Only(mark))) {
             [Some((point_line, point)), Some((line, comma))] => {
-                let message = format!("column `{name}` has `{comma}` here but `{point}` on line {point_line}");
+                let message = format!(
+                    "column `{name}` has `{comma}` here but `{point}` on line {point_line}"
+                );
                 return refuse(line, comma, message + ": the decimal mark is ambiguous");
             }
             [Some(_), None] => return Ok(Point),
             [None, Some(_)] => return Ok(Comma),
             [None, None] => {}
         }
-        let [points, commas] = [Point, Comma].map(|mark| all.iter().any(|other| other.proves(mark)));
+        let [points, commas] =
+            [Point, Comma].map(|mark| all.iter().any(|other| other.proves(mark)));
         if points != commas {
             return Ok(if points { Point } else { Comma });
         }
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
         let point_is_doubtful = commas || self.delimiter == b';';
-        let doubtful_point = column.example(Evidence::Ambiguous(Point)).filter(|_| point_is_doubtful);
-        let Some((line, cell)) = column.example(Evidence::Ambiguous(Comma)).or(doubtful_point) else {
+        let doubtful_point = column
+            .example(Evidence::Ambiguous(Point))
+            .filter(|_| point_is_doubtful);
+        let Some((line, cell)) = column
+            .example(Evidence::Ambiguous(Comma))
+            .or(doubtful_point)
+        else {
             return Ok(Point);
         };
         let (fraction, whole) = (cell.replace(',', "."), cell.replace([',', '.'], ""));
-        refuse(line, cell, format!("`{cell}` in column `{name}` is ambiguous: it could be {fraction} or {whole}"))
+        refuse(
+            line,
+            cell,
+            format!("`{cell}` in column `{name}` is ambiguous: it could be {fraction} or {whole}"),
+        )
     }
 
     fn records(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
@@ -241,7 +322,9 @@ impl Table {
         let mut record = Row::default();
         let bad_quote = |line: usize, message: &str| {
             let hint = "close the cell with `\"`, and write a quote inside it as `\"\"`";
-            Diagnostic::error(message).at(&self.file.path, line).hint(hint)
+            Diagnostic::error(message)
+                .at(&self.file.path, line)
+                .hint(hint)
         };
         self.file.lines(|number, line| {
             if number >= header_line {
@@ -253,7 +336,11 @@ impl Table {
             }
             Ok(Continue(()))
         })?;
-        if record.is_open() { Err(bad_quote(record.line, "a quote is never closed").into()) } else { Ok(()) }
+        if record.is_open() {
+            Err(bad_quote(record.line, "a quote is never closed").into())
+        } else {
+            Ok(())
+        }
     }
 
     /// Calls `visit` with each row below the header.
@@ -272,18 +359,27 @@ impl Table {
 
     /// Writes the table as plain UTF-8, with decimal points, for TeX to read.
     pub fn write_clean(&self, delimiter: u8, out: &mut dyn Write) -> Result<()> {
-        let mut writer =
-            csv::WriterBuilder::new().delimiter(delimiter).quote_style(csv::QuoteStyle::Never).from_writer(out);
+        let mut writer = csv::WriterBuilder::new()
+            .delimiter(delimiter)
+            .quote_style(csv::QuoteStyle::Never)
+            .from_writer(out);
         let mut write = |cells: &mut dyn Iterator<Item = Cell>| {
             for cell in cells {
                 let text = cell.text();
                 // pgfplots groups with braces, and takes quotes for text.
                 let needs_group = text.bytes().any(|byte| byte == delimiter || byte == b'\n');
-                let text: Cow<str> =
-                    if needs_group { format!("{{{}}}", text.replace('\n', " ")).into() } else { text.into() };
-                writer.write_field(text.as_bytes()).cannot("copy", &self.file.path)?;
+                let text: Cow<str> = if needs_group {
+                    format!("{{{}}}", text.replace('\n', " ")).into()
+                } else {
+                    text.into()
+                };
+                writer
+                    .write_field(text.as_bytes())
+                    .cannot("copy", &self.file.path)?;
             }
-            writer.write_record(None::<&[u8]>).cannot("copy", &self.file.path)
+            writer
+                .write_record(None::<&[u8]>)
+                .cannot("copy", &self.file.path)
         };
         write(&mut self.columns.iter().map(|column| Cell::Text(&column.name)))?;
         self.rows(|row| write(&mut self.columns.iter().map(|column| column.of(row))))?;

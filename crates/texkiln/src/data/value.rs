@@ -25,26 +25,42 @@ const TRUSTED_FIGURES: usize = 15;
 
 /// A map with these entries, in this order.
 pub fn map_of<'a>(entries: impl IntoIterator<Item = (&'a str, Value)>) -> Value {
-    entries.into_iter().map(|(key, value)| (key.to_owned().into(), value)).collect::<tera::Map>().into()
+    entries
+        .into_iter()
+        .map(|(key, value)| (key.to_owned().into(), value))
+        .collect::<tera::Map>()
+        .into()
 }
 
 fn parsed(text: &str) -> Option<Value> {
-    let whole = text.parse::<i64>().map(Value::from).or_else(|_| text.parse::<i128>().map(Value::from));
+    let whole = text
+        .parse::<i64>()
+        .map(Value::from)
+        .or_else(|_| text.parse::<i128>().map(Value::from));
     whole.ok().or_else(|| parse_number(text).map(Value::from))
 }
 
 /// A number from a data file, which prints as `text` and calculates as its value.
 pub fn as_typed(text: &str) -> Value {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let (whole, fraction) = unsigned.split_once('.').map_or((unsigned, None), |(whole, rest)| (whole, Some(rest)));
+    let (whole, fraction) = unsigned
+        .split_once('.')
+        .map_or((unsigned, None), |(whole, rest)| (whole, Some(rest)));
     let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let prints_the_same = digits(whole)
         && (whole == "0" || !whole.starts_with('0'))
         && match fraction {
             None => text != "-0" && whole.len() < 38,
-            Some(fraction) => digits(fraction) && !fraction.ends_with('0') && unsigned.len() <= PRINTED_FIGURES + 1,
+            Some(fraction) => {
+                digits(fraction)
+                    && !fraction.ends_with('0')
+                    && unsigned.len() <= PRINTED_FIGURES + 1
+            }
         };
-    prints_the_same.then(|| parsed(text)).flatten().unwrap_or_else(|| Value::safe_string(text))
+    prints_the_same
+        .then(|| parsed(text))
+        .flatten()
+        .unwrap_or_else(|| Value::safe_string(text))
 }
 
 fn tagged(stands_for: &str, typed: &str) -> String {
@@ -57,7 +73,11 @@ fn untagged(text: &str) -> Option<(&str, &str)> {
 
 /// A date that prints as `typed` and compares as `iso`.
 pub fn date(iso: &str, typed: &str) -> Value {
-    if iso == typed { typed.into() } else { tagged(iso, typed).into() }
+    if iso == typed {
+        typed.into()
+    } else {
+        tagged(iso, typed).into()
+    }
 }
 
 /// A date that prints as `typed`, and fails with `message` if its order is needed.
@@ -68,7 +88,12 @@ pub fn doubtful_date(message: &str, typed: &str) -> Value {
 /// A single cell as the number or the ISO date that it is; anything else unchanged.
 pub fn numeric(value: &Value) -> Value {
     match value.as_str().map(|text| (text, untagged(text))) {
-        Some((_, Some((stands_for, typed)))) => if stands_for.starts_with(DOUBT) { typed } else { stands_for }.into(),
+        Some((_, Some((stands_for, typed)))) => if stands_for.starts_with(DOUBT) {
+            typed
+        } else {
+            stands_for
+        }
+        .into(),
         Some((text, None)) if value.is_safe() => parsed(text).unwrap_or_else(|| value.clone()),
         _ => value.clone(),
     }
@@ -77,13 +102,25 @@ pub fn numeric(value: &Value) -> Value {
 /// [`numeric`], through lists and maps. It is what every comparison gets.
 pub fn meaning(value: &Value) -> ExpressionResult<Value> {
     if let Some(items) = value.as_array() {
-        return Ok(items.iter().map(meaning).collect::<ExpressionResult<Vec<Value>>>()?.into());
+        return Ok(items
+            .iter()
+            .map(meaning)
+            .collect::<ExpressionResult<Vec<Value>>>()?
+            .into());
     }
     if let Some(map) = value.as_map() {
         let entry = |(key, item): (&Key<'static>, &Value)| Ok((plain_key(key), meaning(item)?));
-        return Ok(map.iter().map(entry).collect::<ExpressionResult<tera::Map>>()?.into());
+        return Ok(map
+            .iter()
+            .map(entry)
+            .collect::<ExpressionResult<tera::Map>>()?
+            .into());
     }
-    match value.as_str().and_then(untagged).and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT)) {
+    match value
+        .as_str()
+        .and_then(untagged)
+        .and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT))
+    {
         Some(message) => {
             let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set in paper.toml";
             Err(ExpressionError::with_hint(message, hint))
@@ -107,12 +144,25 @@ pub fn identity(value: &Value) -> String {
         _ if plain.is_number() => format!("#{plain}"),
         _ if plain.is_string() => format!("\"{plain}"),
         _ if plain.is_array() => {
-            format!("{:?}", plain.as_array().unwrap_or_default().iter().map(identity).collect::<Vec<_>>())
+            format!(
+                "{:?}",
+                plain
+                    .as_array()
+                    .unwrap_or_default()
+                    .iter()
+                    .map(identity)
+                    .collect::<Vec<_>>()
+            )
         }
         _ => match plain.as_map() {
             Some(map) => {
-                let entries = map.iter().map(|(key, item)| (identity(&of_key(key)), identity(item)));
-                format!("{:?}", entries.collect::<std::collections::BTreeMap<_, _>>())
+                let entries = map
+                    .iter()
+                    .map(|(key, item)| (identity(&of_key(key)), identity(item)));
+                format!(
+                    "{:?}",
+                    entries.collect::<std::collections::BTreeMap<_, _>>()
+                )
             }
             None => format!("{}{plain}", plain.name()),
         },
@@ -121,7 +171,10 @@ pub fn identity(value: &Value) -> String {
 
 /// A date as the text that was typed; anything else unchanged.
 pub fn spelling(value: &Value) -> Value {
-    value.as_str().and_then(untagged).map_or_else(|| value.clone(), |(_, typed)| typed.into())
+    value
+        .as_str()
+        .and_then(untagged)
+        .map_or_else(|| value.clone(), |(_, typed)| typed.into())
 }
 
 /// A cell as the key of a map, from which [`of_key`] gets it back.
@@ -158,8 +211,12 @@ fn not_a_number(value: &Value) -> ExpressionError {
 /// A cell's number, or an error if it is not a finite one.
 pub fn float(value: &Value) -> ExpressionResult<f64> {
     let number = numeric(value);
-    let float = number.as_f64().or(number.as_i128().map(|whole| whole as f64));
-    float.filter(|float| float.is_finite()).ok_or_else(|| not_a_number(value))
+    let float = number
+        .as_f64()
+        .or(number.as_i128().map(|whole| whole as f64));
+    float
+        .filter(|float| float.is_finite())
+        .ok_or_else(|| not_a_number(value))
 }
 
 /// A cell's number with its exact decimal digits, for rounding.
@@ -175,14 +232,25 @@ pub fn decimal(value: &Value) -> ExpressionResult<Decimal> {
 pub fn text(value: &Value) -> ExpressionResult<String> {
     if value.is_array() || value.is_map() {
         let help = "pick one item, loop over it, or use `join`, `set_notation` or `table`";
-        return Err(ExpressionError::with_hint(format!("a {} cannot be printed as it is", kind(value)), help));
+        return Err(ExpressionError::with_hint(
+            format!("a {} cannot be printed as it is", kind(value)),
+            help,
+        ));
     }
-    let Some(float) = value.as_f64().filter(|_| value.is_f64()) else { return Ok(spelling(value).to_string()) };
+    let Some(float) = value.as_f64().filter(|_| value.is_f64()) else {
+        return Ok(spelling(value).to_string());
+    };
     // A large number keeps its whole part and its cents.
-    let figures = (float.abs().log10() as usize).saturating_add(3).clamp(PRINTED_FIGURES, TRUSTED_FIGURES);
+    let figures = (float.abs().log10() as usize)
+        .saturating_add(3)
+        .clamp(PRINTED_FIGURES, TRUSTED_FIGURES);
     let decimal = Decimal::of_float(float, figures);
     Ok(decimal
-        .ok_or_else(|| ExpressionError::new(format!("the result is {float}, not a number that can be printed")))?
+        .ok_or_else(|| {
+            ExpressionError::new(format!(
+                "the result is {float}, not a number that can be printed"
+            ))
+        })?
         .plain())
 }
 
@@ -194,23 +262,42 @@ fn kind(value: &Value) -> &'static str {
 pub fn describe(value: &Value) -> String {
     const SHOWN: usize = 8;
     fn nested(value: &Value, depth: usize) -> String {
-        let rest = |length: usize| if length > SHOWN { format!(", … {length} in all") } else { String::new() };
+        let rest = |length: usize| {
+            if length > SHOWN {
+                format!(", … {length} in all")
+            } else {
+                String::new()
+            }
+        };
         if depth > 1 && (value.is_array() || value.is_map()) {
             format!("a {} of {}", kind(value), value.len().unwrap_or(0))
         } else if let Some(items) = value.as_array() {
-            let shown: Vec<String> = items.iter().take(SHOWN).map(|item| nested(item, depth + 1)).collect();
+            let shown: Vec<String> = items
+                .iter()
+                .take(SHOWN)
+                .map(|item| nested(item, depth + 1))
+                .collect();
             format!("[{}{}]", shown.join(", "), rest(items.len()))
         } else if let Some(map) = value.as_map() {
             let shown: Vec<String> = map
                 .iter()
                 .take(SHOWN)
-                .map(|(key, item)| format!("{}: {}", spelling(&key.as_value()), nested(item, depth + 1)))
+                .map(|(key, item)| {
+                    format!("{}: {}", spelling(&key.as_value()), nested(item, depth + 1))
+                })
                 .collect();
             format!("{{{}{}}}", shown.join(", "), rest(map.len()))
         } else if value.is_none() {
             "none".to_owned()
         } else if numeric(value).is_string() {
-            format!("\"{}\"", spelling(value).to_string().chars().take(200).collect::<String>())
+            format!(
+                "\"{}\"",
+                spelling(value)
+                    .to_string()
+                    .chars()
+                    .take(200)
+                    .collect::<String>()
+            )
         } else {
             text(value).unwrap_or_else(|_| value.to_string())
         }
@@ -223,19 +310,28 @@ pub fn to_json(value: &Value) -> Json {
     if let Some(items) = value.as_array() {
         items.iter().map(to_json).collect()
     } else if let Some(map) = value.as_map() {
-        map.iter().map(|(key, item)| (spelling(&key.as_value()).to_string(), to_json(item))).collect()
+        map.iter()
+            .map(|(key, item)| (spelling(&key.as_value()).to_string(), to_json(item)))
+            .collect()
     } else {
-        let spelled = value.as_str().filter(|_| value.is_safe()).and_then(|text| text.parse().ok()).map(Json::Number);
-        spelled.unwrap_or_else(|| serde_json::to_value(spelling(value)).unwrap_or_else(|_| value.to_string().into()))
+        let spelled = value
+            .as_str()
+            .filter(|_| value.is_safe())
+            .and_then(|text| text.parse().ok())
+            .map(Json::Number);
+        spelled.unwrap_or_else(|| {
+            serde_json::to_value(spelling(value)).unwrap_or_else(|_| value.to_string().into())
+        })
     }
 }
 
 /// Whether it prints as a negative number, with or without grouping, a percent sign or a unit.
 pub fn is_negative(value: &Value) -> bool {
     match value.as_str() {
-        Some(text) => text
-            .strip_prefix('-')
-            .is_some_and(|rest| rest.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit())),
+        Some(text) => text.strip_prefix('-').is_some_and(|rest| {
+            rest.trim_start_matches('.')
+                .starts_with(|c: char| c.is_ascii_digit())
+        }),
         None => float(value).is_ok_and(|number| number < 0.0),
     }
 }

@@ -25,8 +25,14 @@ struct Reader<'a> {
 
 /// Several documents make a list.
 pub fn from_yaml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
-    let mut reader =
-        Reader { parser: Parser::new_from_str(text), anchors: HashMap::new(), count: 0, line: 1, file, limits };
+    let mut reader = Reader {
+        parser: Parser::new_from_str(text),
+        anchors: HashMap::new(),
+        count: 0,
+        line: 1,
+        file,
+        limits,
+    };
     let mut documents: Vec<Value> = Vec::new();
     loop {
         match reader.next()? {
@@ -55,7 +61,8 @@ impl Reader<'_> {
 
     fn next(&mut self) -> Result<Event> {
         let (event, mark) = self.parser.next_token().map_err(|error| {
-            Diagnostic::error(format!("this is not valid YAML: {}", error.info())).at(self.file, error.marker().line())
+            Diagnostic::error(format!("this is not valid YAML: {}", error.info()))
+                .at(self.file, error.marker().line())
         })?;
         self.line = mark.line();
         Ok(event)
@@ -65,7 +72,8 @@ impl Reader<'_> {
         let before = self.count;
         self.count += 1;
         if self.count * BYTES_PER_VALUE > u64::from(self.limits.loaded_megabytes) << 22 {
-            let problem = Diagnostic::error("with its aliases written out, this data is over the limit");
+            let problem =
+                Diagnostic::error("with its aliases written out, this data is over the limit");
             return Err(self.here(problem.hint(Limits::how_to_raise("loaded_megabytes"))));
         }
         let (value, anchor) = match first {
@@ -75,10 +83,14 @@ impl Reader<'_> {
                 self.count += self.anchors[&anchor].1;
                 return Ok(self.anchors[&anchor].0.clone());
             }
-            _ if depth >= self.limits.nesting.into() => return Err(self.here(too_deep(self.limits))),
+            _ if depth >= self.limits.nesting.into() => {
+                return Err(self.here(too_deep(self.limits)));
+            }
             Event::SequenceStart(anchor, _) => {
                 let mut items: Vec<Value> = Vec::new();
-                while let Some(event) = Some(self.next()?).filter(|event| *event != Event::SequenceEnd) {
+                while let Some(event) =
+                    Some(self.next()?).filter(|event| *event != Event::SequenceEnd)
+                {
                     items.push(self.value(event, depth + 1)?);
                 }
                 (items.into(), anchor)
@@ -87,7 +99,8 @@ impl Reader<'_> {
             _ => return Err(self.here(Diagnostic::error("this YAML value holds itself"))),
         };
         if anchor > 0 {
-            self.anchors.insert(anchor, (value.clone(), self.count - before));
+            self.anchors
+                .insert(anchor, (value.clone(), self.count - before));
         }
         Ok(value)
     }
@@ -101,7 +114,10 @@ impl Reader<'_> {
             let first = self.next()?;
             let item = self.value(first, depth + 1)?;
             if key == "<<" {
-                merged.extend(item.as_array().map_or(vec![item.clone()], <[Value]>::to_vec));
+                merged.extend(
+                    item.as_array()
+                        .map_or(vec![item.clone()], <[Value]>::to_vec),
+                );
             } else if map.insert(key.clone().into(), item).is_some() {
                 return Err(self.here(Diagnostic::error(format!("the key `{key}` is given twice"))));
             }

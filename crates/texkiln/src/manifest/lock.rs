@@ -38,16 +38,25 @@ impl Lock {
     /// Reads the `text` of a lock. `file` is for messages.
     pub fn parse(text: &str, file: &Path) -> Result<Self> {
         if let Some(offset) = text.find("<<<<<<< ") {
-            let problem = Diagnostic::error("this merge conflict is not resolved").at(file, line_at(text, offset));
+            let problem = Diagnostic::error("this merge conflict is not resolved")
+                .at(file, line_at(text, offset));
             return Err(problem
                 .hint("keep the side whose result files you keep; a wrong choice only makes a step stale")
                 .into());
         }
-        let table: toml::Table = toml::from_str(text).map_err(|error| syntax_error(&error, text, file))?;
+        let table: toml::Table =
+            toml::from_str(text).map_err(|error| syntax_error(&error, text, file))?;
         if !table.is_empty() && table.get("version") != Some(&VERSION.into()) {
-            let line = text.find("\nversion").map_or(1, |offset| line_at(text, offset + 1));
-            let problem = Diagnostic::error(format!("this texkiln reads version {VERSION} of this file only"));
-            return Err(problem.at(file, line).hint("install a newer texkiln").into());
+            let line = text
+                .find("\nversion")
+                .map_or(1, |offset| line_at(text, offset + 1));
+            let problem = Diagnostic::error(format!(
+                "this texkiln reads version {VERSION} of this file only"
+            ));
+            return Err(problem
+                .at(file, line)
+                .hint("install a newer texkiln")
+                .into());
         }
         Ok(toml::from_str(text).map_err(|error| syntax_error(&error, text, file))?)
     }
@@ -78,12 +87,28 @@ impl Lock {
     pub fn text(&self) -> String {
         // JSON's strings are TOML's too, and always take one line.
         let quoted = |text: &str| serde_json::Value::from(text).to_string();
-        let mut text =
-            format!("# Written by texkiln. Commit it with the results that it describes.\nversion = {VERSION}\n");
+        let mut text = format!(
+            "# Written by texkiln. Commit it with the results that it describes.\nversion = {VERSION}\n"
+        );
         for (table, entries) in [("data", &self.data), ("steps", &self.steps)] {
-            for (name, LockEntry { command, params, inputs, followed, listed, outputs }) in entries {
+            for (
+                name,
+                LockEntry {
+                    command,
+                    params,
+                    inputs,
+                    followed,
+                    listed,
+                    outputs,
+                },
+            ) in entries
+            {
                 let words: Vec<String> = command.iter().map(|word| quoted(word)).collect();
-                text += &format!("\n[{table}.{}]\ncommand = [{}]\n", quoted(name), words.join(", "));
+                text += &format!(
+                    "\n[{table}.{}]\ncommand = [{}]\n",
+                    quoted(name),
+                    words.join(", ")
+                );
                 let parts = [
                     ("params", params),
                     ("inputs", inputs),
@@ -92,7 +117,9 @@ impl Lock {
                     ("outputs", outputs),
                 ];
                 for (part, map) in parts {
-                    text.extend(map.iter().map(|(key, value)| format!("{part}.{} = {}\n", quoted(key), quoted(value))));
+                    text.extend(map.iter().map(|(key, value)| {
+                        format!("{part}.{} = {}\n", quoted(key), quoted(value))
+                    }));
                 }
             }
         }
@@ -111,13 +138,23 @@ mod tests {
             "[steps.\"a.b\"]\ncommand = [\"echo\", \"x\\\"\\n\"]\nparams.\"n\" = \"1\"\ninputs.\"i\" = \"2\"\n",
             "followed.\"f\" = \"3\"\nlisted.\"*.csv\" = \"4\"\noutputs.\"o\" = \"5\"\n",
         );
-        assert_eq!(Lock::parse(text, Path::new("paper.lock")).unwrap().text(), text);
+        assert_eq!(
+            Lock::parse(text, Path::new("paper.lock")).unwrap().text(),
+            text
+        );
     }
 
     #[test]
     fn a_merge_conflict_and_a_newer_version_are_refused_at_their_lines() {
         for text in ["version = 1\n<<<<<<< ours\n", "#\nversion = 2\n"] {
-            assert_eq!(Lock::parse(text, Path::new("paper.lock")).err().unwrap().diagnostics()[0].line, Some(2));
+            assert_eq!(
+                Lock::parse(text, Path::new("paper.lock"))
+                    .err()
+                    .unwrap()
+                    .diagnostics()[0]
+                    .line,
+                Some(2)
+            );
         }
     }
 }

@@ -20,7 +20,10 @@ pub struct Manifest {
     pub paper: Paper,
     /// Settings that templates and steps read, and that `--set` overrides.
     #[serde(default)]
-    #[cfg_attr(feature = "full", schemars(with = "IndexMap<String, serde_json::Value>"))]
+    #[cfg_attr(
+        feature = "full",
+        schemars(with = "IndexMap<String, serde_json::Value>")
+    )]
     pub params: IndexMap<String, Spanned<toml::Value>>,
     /// Programs that make data, figures or TeX.
     #[serde(default)]
@@ -30,7 +33,10 @@ pub struct Manifest {
     pub data: IndexMap<String, DataSet>,
     /// Expressions that the prose prints with `\val{name}`.
     #[serde(default)]
-    #[cfg_attr(feature = "full", schemars(with = "IndexMap<String, serde_json::Value>"))]
+    #[cfg_attr(
+        feature = "full",
+        schemars(with = "IndexMap<String, serde_json::Value>")
+    )]
     pub values: IndexMap<String, Spanned<toml::Value>>,
     /// Statements about the data. A false one stops the build.
     #[serde(default)]
@@ -152,7 +158,10 @@ pub struct DataSet {
     pub generator: Option<Spanned<String>>,
     /// The generator's arguments, as expressions over `params`.
     #[serde(default)]
-    #[cfg_attr(feature = "full", schemars(with = "IndexMap<String, serde_json::Value>"))]
+    #[cfg_attr(
+        feature = "full",
+        schemars(with = "IndexMap<String, serde_json::Value>")
+    )]
     pub args: IndexMap<String, Spanned<toml::Value>>,
     /// `false` for a generated file that git ignores.
     pub committed: Option<bool>,
@@ -210,7 +219,15 @@ pub struct Producer<'a> {
 impl Producer<'_> {
     /// How messages call it.
     pub fn label(&self) -> String {
-        format!("{} `{}`", if self.data.is_some() { "data set" } else { "step" }, self.name)
+        format!(
+            "{} `{}`",
+            if self.data.is_some() {
+                "data set"
+            } else {
+                "step"
+            },
+            self.name
+        )
     }
 }
 
@@ -256,8 +273,13 @@ pub struct Claim {
 impl Manifest {
     /// `text` is the content of `file`. It is not yet checked: see `checks`.
     pub fn parse(text: String, file: &Path) -> Result<Self> {
-        let parsed: Self = toml::from_str(&text).map_err(|error| syntax_error(&error, &text, file))?;
-        Ok(Self { file: file.to_owned(), text, ..parsed })
+        let parsed: Self =
+            toml::from_str(&text).map_err(|error| syntax_error(&error, &text, file))?;
+        Ok(Self {
+            file: file.to_owned(),
+            text,
+            ..parsed
+        })
     }
 
     /// The path of `paper.lock`, which lies beside the manifest.
@@ -267,7 +289,10 @@ impl Manifest {
 
     /// From the project's root.
     pub fn templates_folder(&self) -> &Path {
-        self.paper.templates.as_ref().map_or(Path::new("templates"), |folder| folder.get_ref())
+        self.paper
+            .templates
+            .as_ref()
+            .map_or(Path::new("templates"), |folder| folder.get_ref())
     }
 
     /// The steps, then the data sets that texkiln makes.
@@ -282,23 +307,30 @@ impl Manifest {
             is_manual: step.manual,
             data: None,
         });
-        let sets = self.data.iter().filter(|(_, set)| set.is_generated()).map(|(name, set)| Producer {
-            name,
-            table: Section::Data,
-            command: set.command.as_ref(),
-            inputs: &set.inputs,
-            outputs: std::slice::from_ref(&set.file),
-            params: set.params.as_deref(),
-            is_manual: false,
-            data: Some(set),
-        });
+        let sets = self
+            .data
+            .iter()
+            .filter(|(_, set)| set.is_generated())
+            .map(|(name, set)| Producer {
+                name,
+                table: Section::Data,
+                command: set.command.as_ref(),
+                inputs: &set.inputs,
+                outputs: std::slice::from_ref(&set.file),
+                params: set.params.as_deref(),
+                is_manual: false,
+                data: Some(set),
+            });
         steps.chain(sets).collect()
     }
 
     /// The parameters that a command may read, as text: all of them, unless it lists some.
     pub fn parameters_of(&self, producer: &Producer) -> BTreeMap<String, String> {
-        let is_listed =
-            |name: &String| producer.params.is_none_or(|names| names.iter().any(|one| one.get_ref() == name));
+        let is_listed = |name: &String| {
+            producer
+                .params
+                .is_none_or(|names| names.iter().any(|one| one.get_ref() == name))
+        };
         self.params
             .iter()
             .filter(|(name, _)| is_listed(name))
@@ -308,7 +340,9 @@ impl Manifest {
 
     /// The line on which a data set names its file or files.
     pub fn line_of_set(&self, set: &DataSet) -> usize {
-        set.files.as_ref().map_or_else(|| self.line_of(&set.file), |pattern| self.line_of(pattern))
+        set.files
+            .as_ref()
+            .map_or_else(|| self.line_of(&set.file), |pattern| self.line_of(pattern))
     }
 
     /// Whether `name` stands for data or a value in expressions.
@@ -330,15 +364,22 @@ impl Manifest {
     pub fn set(&mut self, key: &str, text: &str) -> Result<()> {
         use toml::Value::{Float, Integer, String};
         let Some(param) = self.params.get(key) else {
-            let problem = Diagnostic::error(format!("--set {key}: there is no such key under [params]"));
-            return Err(problem.in_file(&self.file).suggest(key, self.params.keys()).into());
+            let problem =
+                Diagnostic::error(format!("--set {key}: there is no such key under [params]"));
+            return Err(problem
+                .in_file(&self.file)
+                .suggest(key, self.params.keys())
+                .into());
         };
         let value = match (param.get_ref(), text.parse::<toml::Value>()) {
             (old, Ok(new)) if old.same_type(&new) => new,
             (Float(_), Ok(Integer(whole))) => Float(whole as f64),
             (String(_), _) => String(text.to_owned()),
             (old, _) => {
-                let message = format!("--set {key}={text}: `{key}` takes a value of type {}", old.type_str());
+                let message = format!(
+                    "--set {key}={text}: `{key}` takes a value of type {}",
+                    old.type_str()
+                );
                 return Err(self.error_at(param, message).into());
             }
         };
@@ -349,7 +390,10 @@ impl Manifest {
 
 /// The Tera expression that a manifest entry stands for. A string is one; a number is itself.
 pub fn expression(entry: &Spanned<toml::Value>) -> String {
-    entry.get_ref().as_str().map_or_else(|| entry.get_ref().to_string(), str::to_owned)
+    entry
+        .get_ref()
+        .as_str()
+        .map_or_else(|| entry.get_ref().to_string(), str::to_owned)
 }
 
 /// An error of the TOML parser, at its line of `file`.
@@ -359,7 +403,9 @@ pub fn syntax_error(error: &toml::de::Error, text: &str, file: &Path) -> Diagnos
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     match quoted.split_first() {
         Some((wrong, known)) if message.starts_with("unknown field") => {
-            Diagnostic::error(format!("unknown key `{wrong}`")).at(file, line).suggest(wrong, known)
+            Diagnostic::error(format!("unknown key `{wrong}`"))
+                .at(file, line)
+                .suggest(wrong, known)
         }
         _ => Diagnostic::error(message.replace("missing field", "missing key")).at(file, line),
     }
@@ -375,14 +421,20 @@ pub mod tests {
     }
 
     fn parsed(more: &str) -> Result<Manifest> {
-        Manifest::parse(format!("[paper]\nname = 'a'\nmain = 'a.tex'\n{more}"), Path::new("paper.toml"))
+        Manifest::parse(
+            format!("[paper]\nname = 'a'\nmain = 'a.tex'\n{more}"),
+            Path::new("paper.toml"),
+        )
     }
 
     #[test]
     fn a_misspelt_key_is_named_with_the_nearest() {
         let error = parsed("portabel = true").err().unwrap();
         assert_eq!(error.to_string(), "paper.toml:4: unknown key `portabel`");
-        assert_eq!(error.diagnostics()[0].hint.as_deref(), Some("did you mean `portable`?"));
+        assert_eq!(
+            error.diagnostics()[0].hint.as_deref(),
+            Some("did you mean `portable`?")
+        );
     }
 
     #[test]
@@ -397,7 +449,12 @@ pub mod tests {
 
     #[test]
     fn a_step_that_lists_its_parameters_depends_on_no_others() {
-        let manifest = manifest("[params]\na = 1\nb = 2\n[steps.s]\ncommand = ['x']\noutputs = ['o']\nparams = ['b']");
-        assert_eq!(manifest.parameters_of(&manifest.producers()[0]), [("b".into(), "2".into())].into());
+        let manifest = manifest(
+            "[params]\na = 1\nb = 2\n[steps.s]\ncommand = ['x']\noutputs = ['o']\nparams = ['b']",
+        );
+        assert_eq!(
+            manifest.parameters_of(&manifest.producers()[0]),
+            [("b".into(), "2".into())].into()
+        );
     }
 }

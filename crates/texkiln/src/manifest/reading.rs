@@ -50,7 +50,10 @@ pub enum DateOrder {
 /// A file's own code for a missing value.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
-#[serde(untagged, expecting = "a code for a missing value is a number or a text")]
+#[serde(
+    untagged,
+    expecting = "a code for a missing value is a number or a text"
+)]
 pub enum MissingCode {
     Number(f64),
     Text(String),

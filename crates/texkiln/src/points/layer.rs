@@ -36,17 +36,36 @@ pub struct Layer {
 impl LayerRequest {
     /// The layer, its name and the TeX that stands for it. `content` is the hash of the spool.
     pub fn declare(self, spool: String, content: &str, extent: &Extent) -> (Layer, String, String) {
-        let mode = self.mode.unwrap_or(if extent.count > MOST_VECTOR_MARKS { Drawn::AsImage } else { Drawn::AsMarks });
+        let mode = self.mode.unwrap_or(if extent.count > MOST_VECTOR_MARKS {
+            Drawn::AsImage
+        } else {
+            Drawn::AsMarks
+        });
         let as_image = mode == Drawn::AsImage;
-        let (layer, color) = (Layer { spool, style: self.style, mode }, &self.color);
+        let (layer, color) = (
+            Layer {
+                spool,
+                style: self.style,
+                mode,
+            },
+            &self.color,
+        );
         let id = files::short_hash_of(format!("{:?}{:?}{as_image}", Some(content), layer.style));
-        let Style { mark, size, line_width, .. } = &layer.style;
+        let Style {
+            mark,
+            size,
+            line_width,
+            ..
+        } = &layer.style;
         let legend = format!(
             "\\addlegendimage{{only marks, mark={mark}, mark size={}pt, line width={line_width}pt, color={{{color}}}}}",
             size.max(1.2)
         );
         let legend = if self.in_legend { &legend } else { "" };
-        let tex = format!("\\texkilnpoints{{{id}}}{{{color}}}{{{}}}{legend}", extent.corners());
+        let tex = format!(
+            "\\texkilnpoints{{{id}}}{{{color}}}{{{}}}{legend}",
+            extent.corners()
+        );
         (layer, id, tex)
     }
 }
@@ -56,7 +75,9 @@ impl Layer {
     pub fn draw(&self, spool: &Path, geometry: &str) -> Result<Vec<u8>> {
         let frame = Frame::parse(geometry)?;
         let mut canvas = Canvas::new(&frame, self.style.clone(), self.mode)?;
-        spool::read(spool, |points| canvas.add(points.iter().filter_map(|point| frame.place(*point))))?;
+        spool::read(spool, |points| {
+            canvas.add(points.iter().filter_map(|point| frame.place(*point)))
+        })?;
         Ok(canvas.into_pdf(&frame))
     }
 }
@@ -65,7 +86,13 @@ impl Layer {
 pub fn corners_within(spool: &Path, window: &str) -> Result<String> {
     let (window, mut extent) = (Window::parse(window)?, Extent::default());
     spool::read(spool, |points| {
-        extent.add(&points.iter().copied().filter(|point| window.holds(*point)).collect::<Vec<_>>())
+        extent.add(
+            &points
+                .iter()
+                .copied()
+                .filter(|point| window.holds(*point))
+                .collect::<Vec<_>>(),
+        )
     })?;
     Ok(format!("\\def\\texkilncorners{{{}}}%\n", extent.corners()))
 }

@@ -28,24 +28,35 @@ impl Extent {
                 least = if value < least { value } else { least };
                 most = if value > most { value } else { most };
             }
-            [self.least[axis], self.most[axis]] = [least, most].map(|bound| bound.is_finite().then_some(bound));
+            [self.least[axis], self.most[axis]] =
+                [least, most].map(|bound| bound.is_finite().then_some(bound));
         }
     }
 
     /// The lower left and the upper right corner, as coordinates for pgfplots.
     pub fn corners(&self) -> String {
-        [self.least, self.most].iter().filter_map(|&[x, y]| Some(format!("({:?},{:?})", x?, y?))).collect()
+        [self.least, self.most]
+            .iter()
+            .filter_map(|&[x, y]| Some(format!("({:?},{:?})", x?, y?)))
+            .collect()
     }
 }
 
 /// Stores the points that `source` hands to its argument. It returns how many rows lacked a coordinate.
-pub fn write(file: &Path, source: impl FnOnce(&mut dyn FnMut(&[[f64; 2]])) -> Result<u64>) -> Result<Extent> {
+pub fn write(
+    file: &Path,
+    source: impl FnOnce(&mut dyn FnMut(&[[f64; 2]])) -> Result<u64>,
+) -> Result<Extent> {
     let mut extent = Extent::default();
     store::write_with(file, |out| {
         let mut failure = None;
         extent.missing = source(&mut |points| {
             extent.add(points);
-            let bytes: Vec<[u8; 8]> = points.as_flattened().iter().map(|number| number.to_le_bytes()).collect();
+            let bytes: Vec<[u8; 8]> = points
+                .as_flattened()
+                .iter()
+                .map(|number| number.to_le_bytes())
+                .collect();
             failure = failure.take().or(out.write_all(bytes.as_flattened()).err());
         })?;
         failure.map_or(Ok(()), Err).cannot("write", file)
@@ -55,9 +66,22 @@ pub fn write(file: &Path, source: impl FnOnce(&mut dyn FnMut(&[[f64; 2]])) -> Re
 
 /// Hands the points to `visit` a batch at a time.
 pub fn read(file: &Path, mut visit: impl FnMut(&[[f64; 2]])) -> Result<()> {
-    let (reader, mut bytes) = (std::fs::File::open(file).cannot("read", file)?, Vec::with_capacity(BATCH_BYTES));
-    while (&reader).take(BATCH_BYTES as u64).read_to_end(&mut bytes).cannot("read", file)? > 0 {
-        let numbers: Vec<f64> = bytes.as_chunks().0.iter().map(|number| f64::from_le_bytes(*number)).collect();
+    let (reader, mut bytes) = (
+        std::fs::File::open(file).cannot("read", file)?,
+        Vec::with_capacity(BATCH_BYTES),
+    );
+    while (&reader)
+        .take(BATCH_BYTES as u64)
+        .read_to_end(&mut bytes)
+        .cannot("read", file)?
+        > 0
+    {
+        let numbers: Vec<f64> = bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|number| f64::from_le_bytes(*number))
+            .collect();
         visit(numbers.as_chunks().0);
         bytes.clear();
     }

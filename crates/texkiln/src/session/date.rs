@@ -19,35 +19,82 @@ const LATEST: u64 = 253_402_300_799;
 pub fn of(session: &Session, sources: impl FnOnce() -> Vec<PathBuf>) -> Result<Date> {
     let inherited = std::env::var(INHERITED).ok().and_then(|text| {
         let (epoch, is_chosen) = text.split_once(' ')?;
-        Some(Date { epoch: epoch.parse().ok()?, is_chosen: is_chosen.parse().ok()? })
+        Some(Date {
+            epoch: epoch.parse().ok()?,
+            is_chosen: is_chosen.parse().ok()?,
+        })
     });
     if let Some(date) = session.settings.date.or(inherited) {
         return Ok(date);
     }
-    if let Some(text) = std::env::var("SOURCE_DATE_EPOCH").ok().filter(|text| !text.is_empty()) {
-        let invalid =
-            || Diagnostic::error(format!("SOURCE_DATE_EPOCH is `{text}`")).hint("it must be whole seconds since 1970");
+    if let Some(text) = std::env::var("SOURCE_DATE_EPOCH")
+        .ok()
+        .filter(|text| !text.is_empty())
+    {
+        let invalid = || {
+            Diagnostic::error(format!("SOURCE_DATE_EPOCH is `{text}`"))
+                .hint("it must be whole seconds since 1970")
+        };
         return Ok(Date {
-            epoch: text.parse().ok().filter(|&epoch| epoch <= LATEST).ok_or_else(invalid)?,
+            epoch: text
+                .parse()
+                .ok()
+                .filter(|&epoch| epoch <= LATEST)
+                .ok_or_else(invalid)?,
             is_chosen: true,
         });
     }
     if let Some(entry) = &session.manifest.paper.date {
-        let day = entry.get_ref().date.and_then(|day| dates::moment(&day.to_string())).filter(|day| day.year() >= 1970);
-        let day = day
-            .ok_or_else(|| session.manifest.error_at(entry, "`date` must be a day from 1970 on, such as 2026-03-01"))?;
-        return Ok(Date { epoch: dates::days(day) as u64 * DAY, is_chosen: true });
+        let day = entry
+            .get_ref()
+            .date
+            .and_then(|day| dates::moment(&day.to_string()))
+            .filter(|day| day.year() >= 1970);
+        let day = day.ok_or_else(|| {
+            session.manifest.error_at(
+                entry,
+                "`date` must be a day from 1970 on, such as 2026-03-01",
+            )
+        })?;
+        return Ok(Date {
+            epoch: dates::days(day) as u64 * DAY,
+            is_chosen: true,
+        });
     }
     let committed = || {
         let mut git = Command::new("git");
-        git.current_dir(&session.root).args(["log", "-1", "--no-show-signature", "--format=%ct", "--", "."]);
+        git.current_dir(&session.root).args([
+            "log",
+            "-1",
+            "--no-show-signature",
+            "--format=%ct",
+            "--",
+            ".",
+        ]);
         helpers::ask(&mut git).ok()?.parse().ok()
     };
     let saved = |file: PathBuf| {
-        Some(file.metadata().ok()?.modified().ok()?.duration_since(std::time::UNIX_EPOCH).ok()?.as_secs())
+        Some(
+            file.metadata()
+                .ok()?
+                .modified()
+                .ok()?
+                .duration_since(std::time::UNIX_EPOCH)
+                .ok()?
+                .as_secs(),
+        )
     };
-    let in_repository = session.root.ancestors().any(|folder| folder.join(".git").exists());
-    let moment: u64 =
-        in_repository.then(committed).flatten().or_else(|| sources().into_iter().filter_map(saved).max()).unwrap_or(0);
-    Ok(Date { epoch: moment / DAY * DAY, is_chosen: false })
+    let in_repository = session
+        .root
+        .ancestors()
+        .any(|folder| folder.join(".git").exists());
+    let moment: u64 = in_repository
+        .then(committed)
+        .flatten()
+        .or_else(|| sources().into_iter().filter_map(saved).max())
+        .unwrap_or(0);
+    Ok(Date {
+        epoch: moment / DAY * DAY,
+        is_chosen: false,
+    })
 }

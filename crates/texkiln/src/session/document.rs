@@ -31,17 +31,32 @@ pub struct Document {
 impl Document {
     /// The project's own paper.
     pub fn paper(session: &Session) -> Result<Self> {
-        let (main, manifest, is_plain) = (session.main_file(), &session.manifest, session.settings.is_plain);
+        let (main, manifest, is_plain) = (
+            session.main_file(),
+            &session.manifest,
+            session.settings.is_plain,
+        );
         session.cache.touch([main.clone()]);
         if !main.is_file() {
-            let problem = manifest.error_at(&manifest.paper.main, format!("{} does not exist", session.shown(&main)));
-            return Err(problem.hint("paths in paper.toml start at the project's root").into());
+            let problem = manifest.error_at(
+                &manifest.paper.main,
+                format!("{} does not exist", session.shown(&main)),
+            );
+            return Err(problem
+                .hint("paths in paper.toml start at the project's root")
+                .into());
         }
-        let suffix = if session.settings.lone_file.is_some() { format!("-{}", session.name()) } else { String::new() };
+        let suffix = if session.settings.lone_file.is_some() {
+            format!("-{}", session.name())
+        } else {
+            String::new()
+        };
         Ok(Self {
             cache_name: format!("{}{suffix}", if is_plain { "plain" } else { "paper" }),
             source: Source::read(&main)?,
-            folder: files::parent(&main).canonicalize().unwrap_or_else(|_| session.root.clone()),
+            folder: files::parent(&main)
+                .canonicalize()
+                .unwrap_or_else(|_| session.root.clone()),
             pdf: session.pdf(),
             main,
             is_plain,
@@ -53,7 +68,12 @@ impl Document {
     pub fn plain_twin(&self, session: &Session) -> Self {
         let cache_name = self.cache_name.replacen("paper", "plain", 1);
         let pdf = session.cache_folder().join(&cache_name).join("twin.pdf");
-        Self { cache_name, pdf, is_plain: true, ..self.clone() }
+        Self {
+            cache_name,
+            pdf,
+            is_plain: true,
+            ..self.clone()
+        }
     }
 
     /// The moment that TeX takes for "now" in this document.
@@ -64,14 +84,22 @@ impl Document {
                 &[self.folder.clone(), session.root.clone()],
                 Figures::Skip,
             );
-            included.into_iter().map(|(file, _)| file).chain([self.main.clone()]).collect()
+            included
+                .into_iter()
+                .map(|(file, _)| file)
+                .chain([self.main.clone()])
+                .collect()
         })
     }
 
     /// The settings of a `latexmkrc` beside the main file or at the root, and that file.
     pub fn latexmkrc(&self, session: &Session) -> Option<(PathBuf, latexmkrc::RcSettings)> {
         let folders = [self.folder.as_path(), &session.root];
-        session.cache.touch(folders.iter().flat_map(|folder| latexmkrc::NAMES.map(|name| folder.join(name))));
+        session.cache.touch(
+            folders
+                .iter()
+                .flat_map(|folder| latexmkrc::NAMES.map(|name| folder.join(name))),
+        );
         latexmkrc::find(&folders).map(|file| (file.clone(), latexmkrc::read(&file)))
     }
 
@@ -85,23 +113,41 @@ impl Document {
             lines.join(", ")
         );
         let hint = "search paths, the engine and makeindex's options are read; for shell escape, set `shell_escape = true` in paper.toml";
-        Some(Diagnostic::warning(message).at(file, *settings.ignored.first()?).hint(hint))
+        Some(
+            Diagnostic::warning(message)
+                .at(file, *settings.ignored.first()?)
+                .hint(hint),
+        )
     }
 
     /// The main file and all that it includes, each with its code.
     pub fn sources(&self, session: &Session) -> Vec<(PathBuf, String)> {
         let code = source::code(&self.source.text);
         let included = includes::included_files(&code, &self.search_path(session), Figures::Follow);
-        [(self.main.clone(), code)].into_iter().chain(included).collect()
+        [(self.main.clone(), code)]
+            .into_iter()
+            .chain(included)
+            .collect()
     }
 
     /// Where `\input` looks, in order.
     pub fn search_path(&self, session: &Session) -> Vec<PathBuf> {
-        let added =
-            self.latexmkrc(session).map_or(Vec::new(), |(file, settings)| settings.folders(files::parent(&file)));
-        let mut search = vec![session.generated_folder(), self.folder.clone(), session.root.clone()];
+        let added = self
+            .latexmkrc(session)
+            .map_or(Vec::new(), |(file, settings)| {
+                settings.folders(files::parent(&file))
+            });
+        let mut search = vec![
+            session.generated_folder(),
+            self.folder.clone(),
+            session.root.clone(),
+        ];
         search.dedup();
-        search.extend(added.into_iter().filter(|folder| *folder != self.folder && *folder != session.root));
+        search.extend(
+            added
+                .into_iter()
+                .filter(|folder| *folder != self.folder && *folder != session.root),
+        );
         search
     }
 

@@ -40,7 +40,10 @@ impl Extensions {
         name: &str,
         write: impl Fn(Args, &mut dyn Write) -> anyhow::Result<()> + Send + Sync + 'static,
     ) -> Self {
-        self.generators.insert(name.to_owned(), Arc::new(move |args, out| write(serde_json::from_value(args)?, out)));
+        self.generators.insert(
+            name.to_owned(),
+            Arc::new(move |args, out| write(serde_json::from_value(args)?, out)),
+        );
         self
     }
 
@@ -50,7 +53,11 @@ impl Extensions {
         name: &str,
         call: impl Fn(Args) -> anyhow::Result<Output> + Send + Sync + 'static,
     ) -> Self {
-        let function = move |args| Ok(tera::Value::try_from_serializable(&call(serde_json::from_value(args)?)?)?);
+        let function = move |args| {
+            Ok(tera::Value::try_from_serializable(&call(
+                serde_json::from_value(args)?,
+            )?)?)
+        };
         self.functions.insert(name.to_owned(), Arc::new(function));
         self
     }
@@ -60,7 +67,10 @@ impl Extensions {
     /// `build_command`, so that its values come from its own code.
     pub fn compiled_from(mut self, sources: &[&str], build_command: &[&str]) -> Self {
         let owned = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect();
-        self.program = Some(Program { build_command: owned(build_command), sources: owned(sources) });
+        self.program = Some(Program {
+            build_command: owned(build_command),
+            sources: owned(sources),
+        });
         self
     }
 }

@@ -34,7 +34,9 @@ impl RenderNotes {
     /// Removes the spools of layers that are no longer declared.
     pub fn prune(&self, session: &Session) -> Result<()> {
         store::prune(&spool_file(session, ""), |file| {
-            self.layers.values().any(|layer| layer.spool == files::stem(file))
+            self.layers
+                .values()
+                .any(|layer| layer.spool == files::stem(file))
         })
     }
 }
@@ -57,13 +59,19 @@ impl TemplateHost {
             notes: Mutex::default(),
             parts: Mutex::default(),
         });
-        let evaluator = Evaluator::new(session.manifest.clone(), host.clone(), &session.settings.extensions.functions);
+        let evaluator = Evaluator::new(
+            session.manifest.clone(),
+            host.clone(),
+            &session.settings.extensions.functions,
+        );
         (host, evaluator)
     }
     /// The spool's name, the hash of its content, and how far its points reach.
     fn spool(&self, data: &Value, columns: [&str; 2]) -> Result<(String, Option<String>, Extent)> {
         let session = &self.session;
-        let content = data.as_str().map_or_else(|| Ok(data.to_string()), |name| self.data.fingerprint(name))?;
+        let content = data
+            .as_str()
+            .map_or_else(|| Ok(data.to_string()), |name| self.data.fingerprint(name))?;
         let key = files::short_hash_of(format!("{content}{columns:?}"));
         let file = spool_file(session, &key);
         let Some(name) = data.as_str() else {
@@ -75,9 +83,17 @@ impl TemplateHost {
         let record = session.cache.cached(&cache_key, || {
             let extent = spool::write(&file, |visit| self.data.points(name, columns, visit))?;
             let data_file = session.path(session.manifest.data[name].file.get_ref());
-            Ok(Computed { inputs: vec![data_file], outputs: vec![file.clone()], result: extent })
+            Ok(Computed {
+                inputs: vec![data_file],
+                outputs: vec![file.clone()],
+                result: extent,
+            })
         })?;
-        Ok((key, record.outputs.into_values().next().flatten(), record.result))
+        Ok((
+            key,
+            record.outputs.into_values().next().flatten(),
+            record.result,
+        ))
     }
 }
 
@@ -87,11 +103,14 @@ impl Host for TemplateHost {
     }
 
     fn layer(&self, data: &Value, request: LayerRequest) -> Result<String> {
-        let (spool, content, extent) = self.spool(data, request.columns.each_ref().map(String::as_str))?;
+        let (spool, content, extent) =
+            self.spool(data, request.columns.each_ref().map(String::as_str))?;
         if extent.missing > 0 {
             let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &request.columns);
             let source = data.as_str().unwrap_or("a list");
-            self.warn(Diagnostic::warning(format!("the plot of {source} leaves out {rows} with no `{x}` or `{y}`")));
+            self.warn(Diagnostic::warning(format!(
+                "the plot of {source} leaves out {rows} with no `{x}` or `{y}`"
+            )));
         }
         let (layer, id, tex) = request.declare(spool, &content.unwrap_or_default(), &extent);
         locked(&self.notes).layers.insert(id, layer);

@@ -53,7 +53,10 @@ impl Session {
         // Whatever is still in these places was left by a build that was killed.
         backup::recover(&own, &root, &ledger)?;
         let _ = store::remove(&own.join("scratch"));
-        let (cache, followed) = (Cache::new(&root, &own, settings.listener.clone()), Mutex::default());
+        let (cache, followed) = (
+            Cache::new(&root, &own, settings.listener.clone()),
+            Mutex::default(),
+        );
         let outputs_of_programs = Mutex::new(manifest.paper.shell_escape.then(Vec::new));
         Ok(Arc::new(Self {
             settings: settings.clone(),
@@ -131,7 +134,9 @@ impl Session {
 
     /// Notes that a program of the author's runs, to write these files.
     pub fn program_writes<'a>(&self, outputs: impl IntoIterator<Item = &'a PathBuf>) {
-        locked(&self.outputs_of_programs).get_or_insert_default().extend(outputs.into_iter().cloned());
+        locked(&self.outputs_of_programs)
+            .get_or_insert_default()
+            .extend(outputs.into_iter().cloned());
     }
 
     /// What the author's programs were to write in this run. `None` if none can have run.
@@ -165,9 +170,16 @@ fn take_turn(settings: &Settings, build: &Path) -> Result<(PathBuf, File)> {
     loop {
         let own = store::claim(build, "cache")?;
         let path = own.join("lock");
-        let lock = File::options().read(true).append(true).create(true).open(&path).cannot("open", &path)?;
+        let lock = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(&path)
+            .cannot("open", &path)?;
         if lock.try_lock().is_err() {
-            settings.report(Event::Message(Diagnostic::note("waiting for another build of this paper to finish")));
+            settings.report(Event::Message(Diagnostic::note(
+                "waiting for another build of this paper to finish",
+            )));
             lock.lock().cannot("lock", &path)?;
         }
         // `clean` may have removed the file while we waited for it.

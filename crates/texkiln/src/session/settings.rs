@@ -56,7 +56,13 @@ impl Settings {
     /// The path of the manifest, or of the main file for a paper that has none.
     pub fn manifest_file(&self) -> PathBuf {
         let [nested, at_root] = LOCATIONS.map(|location| self.root.join(location));
-        self.lone_file.clone().unwrap_or(if at_root.is_file() && !nested.is_file() { at_root } else { nested })
+        self.lone_file
+            .clone()
+            .unwrap_or(if at_root.is_file() && !nested.is_file() {
+                at_root
+            } else {
+                nested
+            })
     }
 
     /// Reads and checks the manifest, and applies `--set` to it.
@@ -68,7 +74,9 @@ impl Settings {
         };
         let mut manifest = Manifest::parse(text, &file)?;
         checks::check(&manifest, &self.root)?;
-        self.overrides.iter().try_for_each(|(key, text)| manifest.set(key, text))?;
+        self.overrides
+            .iter()
+            .try_for_each(|(key, text)| manifest.set(key, text))?;
         Ok(manifest)
     }
 
@@ -85,13 +93,23 @@ impl Settings {
                 listener(event);
             }
         };
-        Self { listener: Arc::new(filtered), ..self.clone() }
+        Self {
+            listener: Arc::new(filtered),
+            ..self.clone()
+        }
     }
 
     /// The same for a copy of the project at `root`. Only its chatter is passed on.
     pub fn copy_at(&self, root: &Path) -> Result<Self> {
         let root = root.canonicalize().cannot("open", root)?;
-        let lone_file = self.lone_file.as_ref().map(|file| root.join(files::within(file, &self.root)));
-        Ok(Self { root, lone_file, ..self.telling(|event| matches!(event, Event::Chatter(_))) })
+        let lone_file = self
+            .lone_file
+            .as_ref()
+            .map(|file| root.join(files::within(file, &self.root)));
+        Ok(Self {
+            root,
+            lone_file,
+            ..self.telling(|event| matches!(event, Event::Chatter(_)))
+        })
     }
 }

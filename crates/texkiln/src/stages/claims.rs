@@ -16,7 +16,11 @@ pub fn check(values: Values) -> Result<CheckedValues> {
         Evaluation::New { .. } => {
             claim::check_all(&values.data.evaluator, Subject::Results)?;
             let manifest = &session.manifest;
-            format!("{} checked, {} computed", manifest.claims.len(), counted(manifest.values.len(), "value"))
+            format!(
+                "{} checked, {} computed",
+                manifest.claims.len(),
+                counted(manifest.values.len(), "value")
+            )
         }
     };
     session.stage(Stage::Claims, values.started, summary);

@@ -26,27 +26,53 @@ pub fn check(steps: StepsDone) -> Result<CheckedData> {
     let StepsDone { parameters, ran } = steps;
     let session = parameters.session;
     let manifest = &session.manifest;
-    let copies = Error::gather(manifest.data.keys().map(|name| check_set(&parameters.host, name)))?;
-    let is_declared =
-        |record: &Path| manifest.data.contains_key(files::name(record).split('.').next().unwrap_or_default());
+    let copies = Error::gather(
+        manifest
+            .data
+            .keys()
+            .map(|name| check_set(&parameters.host, name)),
+    )?;
+    let is_declared = |record: &Path| {
+        manifest
+            .data
+            .contains_key(files::name(record).split('.').next().unwrap_or_default())
+    };
     store::prune(&session.cache_folder().join("data"), is_declared)?;
 
-    let steps =
-        if manifest.steps.is_empty() { String::new() } else { format!("{}, ", counted(manifest.steps.len(), "step")) };
-    let summary = format!("{steps}{}, {ran} remade", counted(manifest.data.len(), "data set"));
+    let steps = if manifest.steps.is_empty() {
+        String::new()
+    } else {
+        format!("{}, ", counted(manifest.steps.len(), "step"))
+    };
+    let summary = format!(
+        "{steps}{}, {ran} remade",
+        counted(manifest.data.len(), "data set")
+    );
     session.stage(Stage::Data, parameters.started, summary);
     let plain_copies = copies.into_iter().flatten().collect();
-    Ok(CheckedData { session, host: parameters.host, evaluator: parameters.evaluator, plain_copies })
+    Ok(CheckedData {
+        session,
+        host: parameters.host,
+        evaluator: parameters.evaluator,
+        plain_copies,
+    })
 }
 
 /// Returns the plain copy, if the data set is a table that pgfplots could not read as it is.
 fn check_set(host: &TemplateHost, name: &str) -> Result<Option<PathBuf>> {
     let session = &host.session;
     let (set, path) = host.data.declared(name)?;
-    session.cache.touch(set.files.is_none().then(|| path.clone()));
+    session
+        .cache
+        .touch(set.files.is_none().then(|| path.clone()));
     if host.data.folder(name)?.is_none() && !path.is_file() {
-        let problem = session.manifest.error_at(&set.file, format!("{} does not exist", set.file.get_ref().display()));
-        return Err(problem.hint("paths in paper.toml start at the project's root").into());
+        let problem = session.manifest.error_at(
+            &set.file,
+            format!("{} does not exist", set.file.get_ref().display()),
+        );
+        return Err(problem
+            .hint("paths in paper.toml start at the project's root")
+            .into());
     }
     let delimiter = match files::extension(&path).as_str() {
         "csv" => b',',
@@ -54,23 +80,46 @@ fn check_set(host: &TemplateHost, name: &str) -> Result<Option<PathBuf>> {
         _ => return Ok(None),
     };
     // TeX may know the file by its path from the main file or from the root.
-    let known_as = path.strip_prefix(files::parent(&session.main_file())).or(path.strip_prefix(&session.root));
-    let Some(known_as) = known_as.ok().filter(|_| set.generator.is_none()) else { return Ok(None) };
+    let known_as = path
+        .strip_prefix(files::parent(&session.main_file()))
+        .or(path.strip_prefix(&session.root));
+    let Some(known_as) = known_as.ok().filter(|_| set.generator.is_none()) else {
+        return Ok(None);
+    };
     let copy = session.generated_folder().join(known_as);
-    let record_file = session.cache_folder().join(format!("data/{name}.checked.json"));
+    let record_file = session
+        .cache_folder()
+        .join(format!("data/{name}.checked.json"));
     let key = CacheKey::new(format!("check {name}"), record_file)
-        .with("its manifest entry", format!("{:?}{copy:?}{:?}", set.read_options(), session.manifest.limits))
+        .with(
+            "its manifest entry",
+            format!(
+                "{:?}{copy:?}{:?}",
+                set.read_options(),
+                session.manifest.limits
+            ),
+        )
         .with("this program", session.cache.program_hash());
     let record = session.cache.cached(&key, || {
         let mut is_needed = false;
-        if let Some(table) = host.data.table(name)?.filter(|table| !table.is_clean(delimiter)) {
-            session.ledger.write_with(&copy, |out| table.write_clean(delimiter, out))?;
+        if let Some(table) = host
+            .data
+            .table(name)?
+            .filter(|table| !table.is_clean(delimiter))
+        {
+            session
+                .ledger
+                .write_with(&copy, |out| table.write_clean(delimiter, out))?;
             is_needed = files::hash(&copy) != session.cache.hash(&path);
         }
         if !is_needed {
             session.ledger.remove(&copy)?;
         }
-        Ok(Computed { inputs: vec![path.clone()], outputs: vec![copy.clone()], result: is_needed })
+        Ok(Computed {
+            inputs: vec![path.clone()],
+            outputs: vec![copy.clone()],
+            result: is_needed,
+        })
     })?;
     Ok(record.result.then_some(copy))
 }

@@ -22,5 +22,10 @@ pub fn check(session: &Arc<Session>) -> Result<CheckedParameters> {
     let started = Instant::now();
     let (host, evaluator) = TemplateHost::with_evaluator(session);
     claim::check_all(&evaluator, Subject::Parameters)?;
-    Ok(CheckedParameters { session: session.clone(), host, evaluator, started })
+    Ok(CheckedParameters {
+        session: session.clone(),
+        host,
+        evaluator,
+        started,
+    })
 }

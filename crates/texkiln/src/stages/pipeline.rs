@@ -32,7 +32,10 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
 
     let document = Document::paper(session)?;
     portable::refuse_edits(&rendered)?;
-    let head_start = HeadStart { waiting, format: early_format.finish()? };
+    let head_start = HeadStart {
+        waiting,
+        format: early_format.finish()?,
+    };
     let (typeset, traced) = threads::together(
         || typeset::run(&rendered, &document, head_start),
         || provenance::trace(&rendered, &document),

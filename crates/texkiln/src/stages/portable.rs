@@ -26,9 +26,12 @@ fn base(session: &Session) -> PathBuf {
 pub fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
     let (base, mut indexed) = (base(session), BTreeMap::new());
     for line in files::read_lossy(&base.join(FOLDER).join(INDEX)).lines() {
-        let entry = line.split_once("  ").map(|(hash, name)| (files::normalize(&base.join(name)), hash.to_owned()));
-        indexed
-            .extend(entry.filter(|(file, _)| file.starts_with(base.join(FOLDER)) || *file == base.join("texkiln.sty")));
+        let entry = line
+            .split_once("  ")
+            .map(|(hash, name)| (files::normalize(&base.join(name)), hash.to_owned()));
+        indexed.extend(entry.filter(|(file, _)| {
+            file.starts_with(base.join(FOLDER)) || *file == base.join("texkiln.sty")
+        }));
     }
     indexed
 }
@@ -36,13 +39,23 @@ pub fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
 /// The hash for the index. It leaves out carriage returns, which git may have added on Windows.
 fn hash_of(file: &Path, content: &[u8]) -> String {
     let is_text = !files::is_one_of(file, &["pdf"]);
-    files::short_hash_of(content.iter().copied().filter(|&byte| !is_text || byte != b'\r').collect::<Vec<u8>>())
+    files::short_hash_of(
+        content
+            .iter()
+            .copied()
+            .filter(|&byte| !is_text || byte != b'\r')
+            .collect::<Vec<u8>>(),
+    )
 }
 
 /// What TeX finds beside the main file for `\usepackage{texkiln}`, when texkiln is not the one to run it.
 fn loader(session: &Session) -> Vec<u8> {
-    let root = files::route(&session.root, &base(session)).display().to_string();
-    let text = include_str!("../tex/portable.sty").replace("FOLDER", FOLDER).replace("ROOT", &root);
+    let root = files::route(&session.root, &base(session))
+        .display()
+        .to_string();
+    let text = include_str!("../tex/portable.sty")
+        .replace("FOLDER", FOLDER)
+        .replace("ROOT", &root);
     (generated::heading(session, &session.manifest.file) + &text).into_bytes()
 }
 
@@ -50,13 +63,25 @@ fn loader(session: &Session) -> Vec<u8> {
 pub fn contents(session: &Session) -> Result<PortableFiles> {
     let (generated, folder) = (session.generated_folder(), Path::new(FOLDER));
     let mut contents = PortableFiles::from([("texkiln.sty".into(), loader(session))]);
-    for file in session.ledger.written_under(&generated).into_iter().filter(|file| !file.ends_with("texkiln.sty")) {
-        contents.insert(folder.join(files::within(&file, &generated)), files::read(&file)?);
+    for file in session
+        .ledger
+        .written_under(&generated)
+        .into_iter()
+        .filter(|file| !file.ends_with("texkiln.sty"))
+    {
+        contents.insert(
+            folder.join(files::within(&file, &generated)),
+            files::read(&file)?,
+        );
     }
     let heading = "% Written by texkiln. Do not edit it: each build writes it again.\n";
     contents.insert(
         folder.join("texkiln-macros.tex"),
-        format!("{heading}{}", &PACKAGE[PACKAGE.find(r"\ExplSyntaxOn").unwrap_or(0)..]).into_bytes(),
+        format!(
+            "{heading}{}",
+            &PACKAGE[PACKAGE.find(r"\ExplSyntaxOn").unwrap_or(0)..]
+        )
+        .into_bytes(),
     );
     Ok(contents)
 }
@@ -70,8 +95,12 @@ pub fn refuse_edits(rendered: &Rendered) -> Result<()> {
     let (fresh, base) = (contents(session)?, base(session));
     let edit = |(file, hash): (PathBuf, String)| {
         session.cache.touch([file.clone()]);
-        let found = std::fs::read(&file).ok().filter(|found| hash_of(&file, found) != hash)?;
-        let wanted = fresh.get(files::within(&file, &base)).map_or(&[][..], Vec::as_slice);
+        let found = std::fs::read(&file)
+            .ok()
+            .filter(|found| hash_of(&file, found) != hash)?;
+        let wanted = fresh
+            .get(files::within(&file, &base))
+            .map_or(&[][..], Vec::as_slice);
         // Once the source gives the same text, the edit has been carried over.
         (hash_of(&file, wanted) != hash_of(&file, &found)).then_some(())?;
         let (line, diff) = difference::between(
@@ -98,10 +127,16 @@ pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
     let is_layer = |file: &Path| files::name(file).starts_with("texkiln-points-");
     let differs = |(name, content): (&PathBuf, &Vec<u8>)| {
         let found = std::fs::read(base.join(name)).unwrap_or_default();
-        let (line, diff) =
-            difference::between(&String::from_utf8_lossy(&found), &String::from_utf8_lossy(content), difference::STALE);
-        (hash_of(name, &found) != hash_of(name, content))
-            .then(|| Diagnostic::error("this file is stale").at(base.join(name), line).details(diff))
+        let (line, diff) = difference::between(
+            &String::from_utf8_lossy(&found),
+            &String::from_utf8_lossy(content),
+            difference::STALE,
+        );
+        (hash_of(name, &found) != hash_of(name, content)).then(|| {
+            Diagnostic::error("this file is stale")
+                .at(base.join(name), line)
+                .details(diff)
+        })
     };
     let is_wrong = |(file, hash): &(&PathBuf, &String)| {
         if is_layer(file) {
@@ -110,8 +145,16 @@ pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
             !fresh.contains_key(files::within(file, &base))
         }
     };
-    let others = indexed.iter().filter(is_wrong).map(|(file, _)| Diagnostic::error("this file is stale").in_file(file));
-    fresh.iter().filter_map(differs).chain(others).map(|problem| problem.hint("build, and commit the result")).collect()
+    let others = indexed
+        .iter()
+        .filter(is_wrong)
+        .map(|(file, _)| Diagnostic::error("this file is stale").in_file(file));
+    fresh
+        .iter()
+        .filter_map(differs)
+        .chain(others)
+        .map(|problem| problem.hint("build, and commit the result"))
+        .collect()
 }
 
 /// Brings the committed folder up to date, if the paper is portable.
@@ -121,22 +164,46 @@ pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
     if !session.manifest.paper.portable {
         return Ok(());
     }
-    let (mut contents, base, requested_files) =
-        (contents(session)?, base(session), RequestedFiles::new(rendered, &built.job));
-    let for_layers = built.record.requests.iter().filter(|request| !matches!(request, FileRequest::Image(_)));
-    for layer in Error::gather(for_layers.map(|request| requested_files.make(request)))?.into_iter().flatten() {
-        contents.insert(Path::new(FOLDER).join(files::name(&layer)), files::read(&layer)?);
+    let (mut contents, base, requested_files) = (
+        contents(session)?,
+        base(session),
+        RequestedFiles::new(rendered, &built.job),
+    );
+    let for_layers = built
+        .record
+        .requests
+        .iter()
+        .filter(|request| !matches!(request, FileRequest::Image(_)));
+    for layer in Error::gather(for_layers.map(|request| requested_files.make(request)))?
+        .into_iter()
+        .flatten()
+    {
+        contents.insert(
+            Path::new(FOLDER).join(files::name(&layer)),
+            files::read(&layer)?,
+        );
     }
     // A file in the index is texkiln's, even if it was written in another clone.
-    for file in indexed(session).into_keys().chain([base.join(FOLDER).join(INDEX)]) {
-        files::hash(&file).map(|hash| session.ledger.record(&file, &hash)).transpose()?;
+    for file in indexed(session)
+        .into_keys()
+        .chain([base.join(FOLDER).join(INDEX)])
+    {
+        files::hash(&file)
+            .map(|hash| session.ledger.record(&file, &hash))
+            .transpose()?;
         if !contents.contains_key(files::within(&file, &base)) && !file.ends_with(INDEX) {
             session.ledger.remove(&file)?;
         }
     }
-    let lines = contents.iter().map(|(name, content)| format!("\n{}  {}\n", hash_of(name, content), name.display()));
-    let index = "Written by texkiln, with the files that it lists. Commit them all, and edit none.\n".to_owned()
-        + &lines.collect::<String>();
-    contents.iter().try_for_each(|(name, content)| session.ledger.write(&base.join(name), content))?;
+    let lines = contents
+        .iter()
+        .map(|(name, content)| format!("\n{}  {}\n", hash_of(name, content), name.display()));
+    let index =
+        "Written by texkiln, with the files that it lists. Commit them all, and edit none.\n"
+            .to_owned()
+            + &lines.collect::<String>();
+    contents
+        .iter()
+        .try_for_each(|(name, content)| session.ledger.write(&base.join(name), content))?;
     session.ledger.write(&base.join(FOLDER).join(INDEX), index)
 }

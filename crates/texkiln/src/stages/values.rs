@@ -58,7 +58,11 @@ pub enum Evaluation {
     /// No, since nothing has changed that they, the claims or the templates read.
     UpToDate(Record<RenderRecord>),
     /// Yes. The record is to be stored under `key`, for data that was read after `read_after`.
-    New { printed: Printed, key: CacheKey, read_after: FileTime },
+    New {
+        printed: Printed,
+        key: CacheKey,
+        read_after: FileTime,
+    },
 }
 
 /// A project whose values are known.
@@ -82,22 +86,49 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
             session.explain(&key.name, miss);
             let read_after = session.cache.now()?;
             // A broken file among many is an error even if nothing reads them yet.
-            for (name, _) in session.manifest.data.iter().filter(|(_, set)| set.files.is_some()) {
+            for (name, _) in session
+                .manifest
+                .data
+                .iter()
+                .filter(|(_, set)| set.files.is_some())
+            {
                 data.host.data.load(name)?;
             }
-            Evaluation::New { printed: evaluate(&mut data.evaluator)?, key, read_after }
+            Evaluation::New {
+                printed: evaluate(&mut data.evaluator)?,
+                key,
+                read_after,
+            }
         }
     };
-    Ok(Values { data, templates, evaluation, started })
+    Ok(Values {
+        data,
+        templates,
+        evaluation,
+        started,
+    })
 }
 
 fn load_templates(session: &Session, evaluator: &mut Evaluator) -> Result<Templates> {
     let folder = session.templates_folder();
     session.follow(&folder);
-    if let Some(declared) = session.manifest.paper.templates.as_ref().filter(|_| !folder.is_dir()) {
-        return Err(session.manifest.error_at(declared, "this folder does not exist").into());
+    if let Some(declared) = session
+        .manifest
+        .paper
+        .templates
+        .as_ref()
+        .filter(|_| !folder.is_dir())
+    {
+        return Err(session
+            .manifest
+            .error_at(declared, "this folder does not exist")
+            .into());
     }
-    session.cache.touch(files::all_under(&folder).into_iter().filter(|file| files::is_one_of(file, &["tera"])));
+    session.cache.touch(
+        files::all_under(&folder)
+            .into_iter()
+            .filter(|file| files::is_one_of(file, &["tera"])),
+    );
     Templates::load(&folder, evaluator)
 }
 
@@ -105,14 +136,19 @@ fn cache_key(data: &CheckedData, templates: &Templates) -> Result<CacheKey> {
     let session = &data.session;
     let mut key = CacheKey::new("render", session.cache_folder().join("render.json"))
         .with("this program", session.cache.program_hash())
-        .with(&session.shown(&session.manifest.file), &session.manifest.text)
+        .with(
+            &session.shown(&session.manifest.file),
+            &session.manifest.text,
+        )
         .with("a --set flag", format!("{:?}", session.settings.overrides));
     for name in session.manifest.data.keys() {
         if let Some(folder) = data.host.data.folder(name)? {
             key = key.with(&format!("a file of data set `{name}`"), &folder.stamp);
         }
     }
-    Ok(templates.files.iter().fold(key, |key, file| key.with(&session.shown(&file.path), &file.source)))
+    Ok(templates.files.iter().fold(key, |key, file| {
+        key.with(&session.shown(&file.path), &file.source)
+    }))
 }
 
 /// Evaluates every value, and leaves the results in `evaluator` for claims and templates to read.
@@ -123,12 +159,22 @@ pub fn evaluate(evaluator: &mut Evaluator) -> Result<Printed> {
         let value = evaluator.evaluate(&expression(entry), manifest.line_of(entry))?;
         evaluator.values.insert(name.to_owned(), value);
     }
-    let printable = evaluator.values.iter().filter(|(_, value)| !value.is_array() && !value.is_map());
+    let printable = evaluator
+        .values
+        .iter()
+        .filter(|(_, value)| !value.is_array() && !value.is_map());
     let printed = printable.map(|(name, value)| {
         let line = manifest.line_of(&manifest.values[name]);
         let tex = escape::tex(value).map_err(|error| evaluator.at_manifest_line(error, line))?;
         // In math mode a bare comma is followed by a space.
-        Ok((name.clone(), if GROUPED_NUMBER.is_match(&tex) { tex.replace(',', "{,}") } else { tex }))
+        Ok((
+            name.clone(),
+            if GROUPED_NUMBER.is_match(&tex) {
+                tex.replace(',', "{,}")
+            } else {
+                tex
+            },
+        ))
     });
     Ok(Error::gather(printed)?.into_iter().collect())
 }
@@ -154,12 +200,16 @@ fn add_after_its_needs<'a>(
     }
     let entry = &manifest.values[name];
     if let Some(start) = path.iter().position(|earlier| *earlier == name) {
-        let message = format!("these values form a cycle: {} → {name}", path[start..].join(" → "));
+        let message = format!(
+            "these values form a cycle: {} → {name}",
+            path[start..].join(" → ")
+        );
         return Err(manifest.error_at(entry, message).into());
     }
     let mentions = Mentions::of(&expression(entry));
     let is_read = |other: &&String| {
-        let by_bare_name = mentions.roots().any(|root| root == *other) && !manifest.data.contains_key(*other);
+        let by_bare_name =
+            mentions.roots().any(|root| root == *other) && !manifest.data.contains_key(*other);
         by_bare_name
             || mentions.variables.contains(&format!("values.{other}"))
             || (*other != name && mentions.reads("values", other))
@@ -187,7 +237,10 @@ mod tests {
     #[test]
     fn a_cycle_is_named_from_where_it_closes() {
         let error = evaluation_order(&manifest("[values]\na = 'b'\nb = 'c'\nc = 'b'")).unwrap_err();
-        assert_eq!(error.to_string(), "paper.toml:6: these values form a cycle: b → c → b");
+        assert_eq!(
+            error.to_string(),
+            "paper.toml:6: these values form a cycle: b → c → b"
+        );
     }
 
     #[test]

@@ -8,8 +8,14 @@ use tera::{Kwargs, Value};
 
 /// Refuses an argument that is not among `known`, which Tera would pass over in silence.
 pub fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
-    match args.iter().map(|(key, _)| key.to_string()).find(|key| !known.contains(&key.as_str())) {
-        Some(wrong) => Err(Diagnostic::error(format!("unknown argument `{wrong}`")).suggest(&wrong, known).into()),
+    match args
+        .iter()
+        .map(|(key, _)| key.to_string())
+        .find(|key| !known.contains(&key.as_str()))
+    {
+        Some(wrong) => Err(Diagnostic::error(format!("unknown argument `{wrong}`"))
+            .suggest(&wrong, known)
+            .into()),
         None => Ok(()),
     }
 }
@@ -20,18 +26,29 @@ pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> Expr
     let unknown = || {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
         let problem = Diagnostic::error(format!("`{name}` cannot be `{given}`")).culprit(name);
-        problem.hint(format!("it is one of {}", names.join(", "))).into()
+        problem
+            .hint(format!("it is one of {}", names.join(", ")))
+            .into()
     };
-    choices.iter().find(|(known, _)| *known == given).map(|(_, choice)| *choice).ok_or_else(unknown)
+    choices
+        .iter()
+        .find(|(known, _)| *known == given)
+        .map(|(_, choice)| *choice)
+        .ok_or_else(unknown)
 }
 
 /// The field `name` of a row or a map. A name with dots may also be a path into nested maps.
 pub fn field<'a>(parent: &'a Value, name: &'a str) -> ExpressionResult<&'a Value> {
     let Some(map) = parent.as_map() else {
-        return Err(ExpressionError::new(format!("there is no field `{name}` in {}", value::describe(parent))));
+        return Err(ExpressionError::new(format!(
+            "there is no field `{name}` in {}",
+            value::describe(parent)
+        )));
     };
     let missing = || {
-        Diagnostic::error(format!("there is no field `{name}`")).suggest(name, map.keys().map(Key::to_string)).into()
+        Diagnostic::error(format!("there is no field `{name}`"))
+            .suggest(name, map.keys().map(Key::to_string))
+            .into()
     };
     map.get(&Key::Str(name))
         .or_else(|| parent.get_from_path(name))

@@ -7,7 +7,9 @@ use crate::base::diagnostic::{Error, Result};
 use crate::data::value;
 use crate::manifest::paper::Claim;
 
-const JOINERS: [&str; 13] = ["and", "or", "not", "in", "is", "if", "else", "==", "!=", "<", ">", "<=", ">="];
+const JOINERS: [&str; 13] = [
+    "and", "or", "not", "in", "is", "if", "else", "==", "!=", "<", ">", "<=", ">=",
+];
 
 /// What a claim is about, which decides how early it can be checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,13 +21,22 @@ pub enum Subject {
 
 fn subject_of(expression: &str) -> Subject {
     let mentions = Mentions::of(expression);
-    let is_about_parameters = mentions.functions.is_empty() && mentions.roots().all(|name| name == "params");
-    if is_about_parameters { Subject::Parameters } else { Subject::Results }
+    let is_about_parameters =
+        mentions.functions.is_empty() && mentions.roots().all(|name| name == "params");
+    if is_about_parameters {
+        Subject::Parameters
+    } else {
+        Subject::Results
+    }
 }
 
 /// Checks the manifest's claims about `subject`, and fails with all that are false.
 pub fn check_all(evaluator: &Evaluator, subject: Subject) -> Result<()> {
-    let claims = evaluator.manifest.claims.iter().filter(|claim| subject_of(claim.holds.get_ref()) == subject);
+    let claims = evaluator
+        .manifest
+        .claims
+        .iter()
+        .filter(|claim| subject_of(claim.holds.get_ref()) == subject);
     Error::gather(claims.map(|claim| check(evaluator, claim))).map(drop)
 }
 
@@ -37,13 +48,18 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
     match verdict.as_bool() {
         Some(true) => Ok(()),
         Some(false) => {
-            let problem =
-                problem(format!("this claim is false: {}", claim.says)).details(evidence(evaluator, expression, line));
+            let problem = problem(format!("this claim is false: {}", claim.says))
+                .details(evidence(evaluator, expression, line));
             Err(problem.hint("correct the data or the parameter, or else the claim and the prose that makes it").into())
         }
         None => {
-            let message = format!("a claim must be true or false, but this is {}", value::describe(&verdict));
-            Err(problem(message).hint("compare it with something, as in `runs | length == 3`").into())
+            let message = format!(
+                "a claim must be true or false, but this is {}",
+                value::describe(&verdict)
+            );
+            Err(problem(message)
+                .hint("compare it with something, as in `runs | length == 3`")
+                .into())
         }
     }
 }
@@ -51,9 +67,14 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
 /// The value of each part of an expression, one to a line.
 fn evidence(evaluator: &Evaluator, expression: &str, line: usize) -> String {
     let mut lines: Vec<String> = Vec::new();
-    for part in parts(&tokenize(expression, None).0).into_iter().chain(Mentions::of(expression).variables) {
+    for part in parts(&tokenize(expression, None).0)
+        .into_iter()
+        .chain(Mentions::of(expression).variables)
+    {
         // A part may be no expression by itself, like the variable of a list comprehension.
-        let shown = evaluator.evaluate(&part, line).map(|value| format!("{part} = {}", value::describe(&value)));
+        let shown = evaluator
+            .evaluate(&part, line)
+            .map(|value| format!("{part} = {}", value::describe(&value)));
         lines.extend(shown.ok().filter(|shown| !lines.contains(shown)));
     }
     lines.join("\n")
@@ -63,21 +84,32 @@ fn evidence(evaluator: &Evaluator, expression: &str, line: usize) -> String {
 fn parts(tokens: &[Token]) -> Vec<String> {
     let mut parts = Vec::new();
     for operand in split_outside_brackets(tokens, &JOINERS) {
-        let piped = split_outside_brackets(operand, &["|"]).first().copied().unwrap_or_default();
-        for part in [operand, piped].into_iter().filter(|part| part.iter().any(|token| token.kind == TokenKind::Word)) {
-            let text: String =
-                part.iter().flat_map(|token| [if token.space.is_empty() { "" } else { " " }, token.text]).collect();
+        let piped = split_outside_brackets(operand, &["|"])
+            .first()
+            .copied()
+            .unwrap_or_default();
+        for part in [operand, piped]
+            .into_iter()
+            .filter(|part| part.iter().any(|token| token.kind == TokenKind::Word))
+        {
+            let text: String = part
+                .iter()
+                .flat_map(|token| [if token.space.is_empty() { "" } else { " " }, token.text])
+                .collect();
             parts.push(text.trim().to_owned());
         }
     }
     parts
 }
 
-fn split_outside_brackets<'a>(tokens: &'a [Token<'a>], separators: &[&str]) -> Vec<&'a [Token<'a>]> {
+fn split_outside_brackets<'a>(
+    tokens: &'a [Token<'a>],
+    separators: &[&str],
+) -> Vec<&'a [Token<'a>]> {
     let mut depth = 0;
     let is_separator = |token: &Token| {
-        depth +=
-            i32::from(["(", "[", "?[", "{"].contains(&token.text)) - i32::from([")", "]", "}"].contains(&token.text));
+        depth += i32::from(["(", "[", "?[", "{"].contains(&token.text))
+            - i32::from([")", "]", "}"].contains(&token.text));
         depth == 0 && separators.contains(&token.text)
     };
     tokens.split(is_separator).collect()
@@ -102,12 +134,24 @@ mod tests {
     #[test]
     fn a_false_claim_shows_both_sides() {
         assert!(checked("d | length > params.most").is_ok());
-        let details = checked("d | length <= params.most").unwrap_err().diagnostics()[0].details.clone();
-        assert_eq!(details.unwrap(), "d | length = 2\nd = [{x: 1}, {x: 2}]\nparams.most = 1");
+        let details = checked("d | length <= params.most")
+            .unwrap_err()
+            .diagnostics()[0]
+            .details
+            .clone();
+        assert_eq!(
+            details.unwrap(),
+            "d | length = 2\nd = [{x: 1}, {x: 2}]\nparams.most = 1"
+        );
     }
 
     #[test]
     fn a_number_is_no_claim_even_if_it_is_not_zero() {
-        assert!(checked("d | length").unwrap_err().to_string().contains("must be true or false"));
+        assert!(
+            checked("d | length")
+                .unwrap_err()
+                .to_string()
+                .contains("must be true or false")
+        );
     }
 }

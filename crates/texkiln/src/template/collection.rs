@@ -22,7 +22,9 @@ pub struct TemplateFile {
 impl TemplateFile {
     /// Where it renders to, inside `build/generated`. A name that starts with `_` is only included.
     pub fn output(&self) -> Option<&str> {
-        self.name.strip_suffix(".tera").filter(|_| !files::name(&self.path).starts_with('_'))
+        self.name
+            .strip_suffix(".tera")
+            .filter(|_| !files::name(&self.path).starts_with('_'))
     }
 }
 
@@ -46,8 +48,13 @@ pub struct Templates {
 impl Templates {
     /// Reads the templates in `folder`, and hands them to `evaluator`.
     pub fn load(folder: &Path, evaluator: &mut Evaluator) -> Result<Self> {
-        let mut templates = Self { folder: folder.to_owned(), files: Vec::new() };
-        let is_template = |path: &PathBuf| files::extension(path) == "tera" && !files::name(path).starts_with('.');
+        let mut templates = Self {
+            folder: folder.to_owned(),
+            files: Vec::new(),
+        };
+        let is_template = |path: &PathBuf| {
+            files::extension(path) == "tera" && !files::name(path).starts_with('.')
+        };
         for path in files::all_under(folder).into_iter().filter(is_template) {
             let source = files::read_text(&path)?.replace("\r\n", "\n");
             let name = files::within(&path, folder).to_string_lossy().into_owned();
@@ -58,15 +65,29 @@ impl Templates {
                 source,
             });
         }
-        let added =
-            evaluator.tera.add_raw_templates(templates.files.iter().map(|file| (&file.name, &file.prepared.text)));
+        let added = evaluator.tera.add_raw_templates(
+            templates
+                .files
+                .iter()
+                .map(|file| (&file.name, &file.prepared.text)),
+        );
         added.map_err(|error| {
             // The author's own text gives the truer message about its syntax.
-            let originals =
-                latex_tera().add_raw_templates(templates.files.iter().map(|file| (&file.name, &file.source)));
-            let is_the_same =
-                |other: &tera::Error| errors::is_syntax_error(other) && errors::place(other) == errors::place(&error);
-            templates.place_in_template(evaluator, &originals.err().filter(is_the_same).unwrap_or(error), None, None)
+            let originals = latex_tera().add_raw_templates(
+                templates
+                    .files
+                    .iter()
+                    .map(|file| (&file.name, &file.source)),
+            );
+            let is_the_same = |other: &tera::Error| {
+                errors::is_syntax_error(other) && errors::place(other) == errors::place(&error)
+            };
+            templates.place_in_template(
+                evaluator,
+                &originals.err().filter(is_the_same).unwrap_or(error),
+                None,
+                None,
+            )
         })?;
         Ok(templates)
     }
@@ -79,10 +100,15 @@ impl Templates {
         rendering: Option<&TemplateFile>,
     ) -> Error {
         let place = errors::place(error);
-        let file = place.as_ref().and_then(|(name, _)| self.files.iter().find(|file| file.name == *name)).or(rendering);
+        let file = place
+            .as_ref()
+            .and_then(|(name, _)| self.files.iter().find(|file| file.name == *name))
+            .or(rendering);
         let mut names = evaluator.global_names();
         names.extend(file.iter().flat_map(|file| file.prepared.locals.clone()));
-        let mentions = file.map(|file| file.prepared.mentions.clone()).unwrap_or_default();
+        let mentions = file
+            .map(|file| file.prepared.mentions.clone())
+            .unwrap_or_default();
         let path = file.map_or(self.folder.clone(), |file| file.path.clone());
         let error = match failure {
             Some(own) => own.into_error(&names),
@@ -95,10 +121,17 @@ impl Templates {
     }
 
     /// `file` and every template that it includes or takes a component from.
-    pub fn reachable_from<'a>(&'a self, file: &'a TemplateFile) -> (Vec<&'a TemplateFile>, Mentions) {
+    pub fn reachable_from<'a>(
+        &'a self,
+        file: &'a TemplateFile,
+    ) -> (Vec<&'a TemplateFile>, Mentions) {
         let (mut reached, mut mentions) = (vec![file], file.prepared.mentions.clone());
         while let Some(next) = self.files.iter().find(|other| {
-            let lends_component = other.prepared.components.iter().any(|name| mentions.components.contains(name));
+            let lends_component = other
+                .prepared
+                .components
+                .iter()
+                .any(|name| mentions.components.contains(name));
             (lends_component || mentions.strings.contains(&other.name))
                 && !reached.iter().any(|one| one.name == other.name)
         }) {
@@ -112,22 +145,45 @@ impl Templates {
     pub fn render(&self, evaluator: &Evaluator, index: usize) -> Result<RenderedText> {
         let file = &self.files[index];
         let context = evaluator.context(&self.reachable_from(file).1)?;
-        let (progress, outcome) = evaluator.run(|out| evaluator.tera.render_to(&file.name, &context, out));
-        outcome.map_err(|error| self.place_in_template(evaluator, &error, progress.failure, Some(file)))?;
+        let (progress, outcome) =
+            evaluator.run(|out| evaluator.tera.render_to(&file.name, &context, out));
+        outcome.map_err(|error| {
+            self.place_in_template(evaluator, &error, progress.failure, Some(file))
+        })?;
         let text = String::from_utf8(progress.output)
             .map_err(|_| Diagnostic::error("the output is not text").in_file(&file.path))?;
         let lines = line_map(&text, &progress.marks, index);
-        let negatives = progress.marks.iter().filter(|mark| mark.is_negative_number).map(|mark| mark.offset).collect();
-        Ok(RenderedText { text, lines, negatives })
+        let negatives = progress
+            .marks
+            .iter()
+            .filter(|mark| mark.is_negative_number)
+            .map(|mark| mark.offset)
+            .collect();
+        Ok(RenderedText {
+            text,
+            lines,
+            negatives,
+        })
     }
 }
 
 fn line_map(text: &str, marks: &[Mark], file: usize) -> LineMap {
     let mut marks = marks.iter().peekable();
-    let (mut current, mut offset) = (Mark { offset: 0, file, line: 1, is_copied: false, is_negative_number: false }, 0);
+    let (mut current, mut offset) = (
+        Mark {
+            offset: 0,
+            file,
+            line: 1,
+            is_copied: false,
+            is_negative_number: false,
+        },
+        0,
+    );
     let place_of = |line: &str| {
         let first_word = offset + line.len() - line.trim_start().len();
-        while let Some(mark) = marks.next_if(|mark| mark.offset <= first_word && mark.offset < offset + line.len()) {
+        while let Some(mark) =
+            marks.next_if(|mark| mark.offset <= first_word && mark.offset < offset + line.len())
+        {
             current = *mark;
         }
         let place = (current.file, current.line);

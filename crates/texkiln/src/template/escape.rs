@@ -14,7 +14,9 @@ const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ 
 
 fn math_symbol(character: char) -> Option<&'static str> {
     let mut words = MATH_SYMBOLS.split(' ');
-    words.find(|word| word.starts_with(character)).and(words.next())
+    words
+        .find(|word| word.starts_with(character))
+        .and(words.next())
 }
 
 /// What a single value prints as in TeX.
@@ -43,7 +45,9 @@ pub fn escape(text: &str) -> String {
             '[' | ']' | '*' => escaped.extend(['{', character, '}']),
             '(' if escaped.is_empty() => escaped += "{(}",
             // Doubled, these become a dash or a quotation mark.
-            '-' | '\'' | ',' if characters.peek() == Some(&character) => escaped.extend([character, '{', '}']),
+            '-' | '\'' | ',' if characters.peek() == Some(&character) => {
+                escaped.extend([character, '{', '}'])
+            }
             '\u{a0}' | '\u{202f}' => escaped.push('~'),
             _ if character.is_control() || character.is_whitespace() => escaped.push(' '),
             _ if character.is_ascii() => escaped.push(character),

@@ -36,8 +36,10 @@ pub struct Evaluator {
 /// A function that makes TeX from the rows in its argument `data`.
 type TableFunction = fn(&Value, &Kwargs, &dyn Host) -> ExpressionResult<String>;
 
-const TABLE_FUNCTIONS: [(&str, TableFunction); 2] =
-    [("table", |rows, args, _| table::table(rows, args)), ("pivot_table", pivot::pivot_table)];
+const TABLE_FUNCTIONS: [(&str, TableFunction); 2] = [
+    ("table", |rows, args, _| table::table(rows, args)),
+    ("pivot_table", pivot::pivot_table),
+];
 
 /// A Tera with the delimiters and the escaping for LaTeX, and none of texkiln's filters.
 pub fn latex_tera() -> Tera {
@@ -50,7 +52,8 @@ pub fn latex_tera() -> Tera {
         comment_start: "<#".into(),
         comment_end: "#>".into(),
     };
-    tera.set_delimiters(delimiters).expect("the delimiters are distinct and two bytes long");
+    tera.set_delimiters(delimiters)
+        .expect("the delimiters are distinct and two bytes long");
     tera.set_escape_fn(|text, out| out.write_all(escape(text).as_bytes()));
     tera.autoescape_on([""]);
     tera
@@ -61,25 +64,39 @@ fn install_tables_and_plots(registry: &mut Registry, host: &Arc<dyn Host>) {
         let host = host.clone();
         registry.function(name, move |args| {
             let data: &Value = args.must_get("data")?;
-            let rows = data.as_str().map_or(Ok(data.clone()), |name| host.load(name))?;
+            let rows = data
+                .as_str()
+                .map_or(Ok(data.clone()), |name| host.load(name))?;
             Ok(Value::safe_string(&make(&rows, args, &*host)?))
         });
     }
     let for_points = host.clone();
     registry.function("points", move |args| {
-        Ok(Value::safe_string(&for_points.layer(args.must_get("data")?, points_call::read(args)?)?))
+        Ok(Value::safe_string(
+            &for_points.layer(args.must_get("data")?, points_call::read(args)?)?,
+        ))
     });
     let for_plots = host.clone();
-    registry.function("plot", move |args| Ok(Value::safe_string(&plot(args, &*for_plots)?)));
+    registry.function("plot", move |args| {
+        Ok(Value::safe_string(&plot(args, &*for_plots)?))
+    });
 }
 
 impl Evaluator {
     /// An evaluator with all built-in filters and functions, and with `functions` besides.
-    pub fn new(manifest: Arc<Manifest>, host: Arc<dyn Host>, functions: &BTreeMap<String, Function>) -> Self {
+    pub fn new(
+        manifest: Arc<Manifest>,
+        host: Arc<dyn Host>,
+        functions: &BTreeMap<String, Function>,
+    ) -> Self {
         let mut tera = latex_tera();
         let runtime = Runtime::install(&mut tera, manifest.limits);
         let built_in = ["params", "values", "range"].map(str::to_owned).into();
-        let mut registry = Registry { tera: &mut tera, runtime: &runtime, function_names: built_in };
+        let mut registry = Registry {
+            tera: &mut tera,
+            runtime: &runtime,
+            function_names: built_in,
+        };
         formats::install(&mut registry);
         lists::install(&mut registry);
         statistics::install(&mut registry);
@@ -87,12 +104,23 @@ impl Evaluator {
         install_tables_and_plots(&mut registry, &host);
         for (name, function) in functions.clone() {
             registry.function(&name.clone(), move |args| {
-                let args = args.iter().map(|(key, value)| (key.to_string(), value::to_json(value))).collect();
-                function(args).map_err(|cause| ExpressionError::new(format!("{name}(…): {cause:#}")))
+                let args = args
+                    .iter()
+                    .map(|(key, value)| (key.to_string(), value::to_json(value)))
+                    .collect();
+                function(args)
+                    .map_err(|cause| ExpressionError::new(format!("{name}(…): {cause:#}")))
             });
         }
         let function_names = registry.function_names;
-        Self { manifest, tera, runtime, host, function_names, values: IndexMap::new() }
+        Self {
+            manifest,
+            tera,
+            runtime,
+            host,
+            function_names,
+            values: IndexMap::new(),
+        }
     }
 
     /// The variables for an input that has these `mentions`. A data set that is only plotted is never loaded.
@@ -101,9 +129,12 @@ impl Evaluator {
         let mut context = Context::new();
         for name in mentions.roots() {
             let value = match (name, self.values.get(name)) {
-                ("params", _) => {
-                    value::map_of(manifest.params.iter().map(|(key, v)| (key.as_str(), toml_value(v.get_ref()))))
-                }
+                ("params", _) => value::map_of(
+                    manifest
+                        .params
+                        .iter()
+                        .map(|(key, v)| (key.as_str(), toml_value(v.get_ref()))),
+                ),
                 ("values", _) => self.values.clone().into(),
                 _ if manifest.data.contains_key(name) => self.host.load(name)?,
                 (_, Some(value)) => value.clone(),
@@ -115,15 +146,25 @@ impl Evaluator {
     }
 
     /// Runs one render from a clean slate, and returns what it left.
-    pub fn run(&self, render: impl FnOnce(Runtime) -> TeraResult<()>) -> (RenderState, TeraResult<()>) {
+    pub fn run(
+        &self,
+        render: impl FnOnce(Runtime) -> TeraResult<()>,
+    ) -> (RenderState, TeraResult<()>) {
         *locked(&self.runtime.progress) = RenderState::default();
-        let outcome = render(self.runtime.clone()).and_then(|()| self.runtime.pass_on(self.runtime.check_size()));
+        let outcome = render(self.runtime.clone())
+            .and_then(|()| self.runtime.pass_on(self.runtime.check_size()));
         (std::mem::take(&mut locked(&self.runtime.progress)), outcome)
     }
 
     /// The names of the data sets, the values and the functions.
     pub fn global_names(&self) -> Vec<String> {
-        self.manifest.data.keys().chain(self.manifest.values.keys()).chain(&self.function_names).cloned().collect()
+        self.manifest
+            .data
+            .keys()
+            .chain(self.manifest.values.keys())
+            .chain(&self.function_names)
+            .cloned()
+            .collect()
     }
 
     /// The value of an expression that stands at `line` of the manifest.
@@ -132,7 +173,8 @@ impl Evaluator {
         let strict = strict::rewrite(&tokens::tokenize(expression, None).0, &mut mentions);
         let context = self.context(&mentions)?;
         let source = format!("<< ({strict}) | __keep >>");
-        let (progress, outcome) = self.run(|out| self.tera.render_str_to(&source, &context, true, out));
+        let (progress, outcome) =
+            self.run(|out| self.tera.render_str_to(&source, &context, true, out));
         let here = |problem: Diagnostic| problem.or_at(&self.manifest.file, line);
         if let Err(error) = outcome {
             let names = self.global_names();
@@ -149,9 +191,16 @@ impl Evaluator {
     /// [`Self::evaluate`] for what must be known before any data exists.
     pub fn evaluate_from_params(&self, expression: &str, line: usize) -> Result<Value> {
         let manifest = &self.manifest;
-        if let Some(name) = Mentions::of(expression).roots().find(|&name| name != "params" && manifest.defines(name)) {
-            let problem = Diagnostic::error(format!("`{name}` is not known yet when data is made")).culprit(name);
-            return Err(problem.at(&manifest.file, line).hint("only `params` can be used here").into());
+        if let Some(name) = Mentions::of(expression)
+            .roots()
+            .find(|&name| name != "params" && manifest.defines(name))
+        {
+            let problem = Diagnostic::error(format!("`{name}` is not known yet when data is made"))
+                .culprit(name);
+            return Err(problem
+                .at(&manifest.file, line)
+                .hint("only `params` can be used here")
+                .into());
         }
         self.evaluate(expression, line)
     }
@@ -177,6 +226,8 @@ impl Evaluator {
 
     /// Places an error at a line of the manifest.
     pub fn at_manifest_line(&self, error: ExpressionError, line: usize) -> Error {
-        error.into_error(&[]).map(|problem| problem.or_at(&self.manifest.file, line))
+        error
+            .into_error(&[])
+            .map(|problem| problem.or_at(&self.manifest.file, line))
     }
 }

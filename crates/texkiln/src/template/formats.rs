@@ -10,7 +10,9 @@ use tera::{Kwargs, Value};
 
 /// Adds the filters for single numbers.
 pub fn install(registry: &mut Registry) {
-    registry.filter("fixed", &["digits"], |value, args| spelled(decimal(value)?.fixed(digits(args, 2, 0)?)));
+    registry.filter("fixed", &["digits"], |value, args| {
+        spelled(decimal(value)?.fixed(digits(args, 2, 0)?))
+    });
     registry.filter("significant", &["digits"], |value, args| {
         let number = decimal(value)?;
         spelled(number.fixed(number.places_for(digits(args, 3, 1)?)))
@@ -24,30 +26,52 @@ pub fn install(registry: &mut Registry) {
     registry.filter("set_notation", &["most"], set_notation);
     registry.filter("p_value", &["digits", "relation"], p_value);
     registry.filter("date", &["format"], |cell, args| {
-        let not_a_date = || ExpressionError::new(format!("expected a date, but found {}", value::describe(cell)));
-        let moment = value::meaning(cell)?.as_str().and_then(dates::moment).ok_or_else(not_a_date)?;
+        let not_a_date = || {
+            ExpressionError::new(format!(
+                "expected a date, but found {}",
+                value::describe(cell)
+            ))
+        };
+        let moment = value::meaning(cell)?
+            .as_str()
+            .and_then(dates::moment)
+            .ok_or_else(not_a_date)?;
         let text = jiff::fmt::strtime::format(args.get("format")?.unwrap_or("%-d %B %Y"), moment);
-        text.map(Value::from).map_err(|cause| ExpressionError::new(format!("`format` cannot be used: {cause}")))
+        text.map(Value::from)
+            .map_err(|cause| ExpressionError::new(format!("`format` cannot be used: {cause}")))
     });
-    registry.filter("sqrt", &[], |value, _| Ok(value::float(value)?.sqrt().into()));
+    registry.filter("sqrt", &[], |value, _| {
+        Ok(value::float(value)?.sqrt().into())
+    });
     registry.filter("ln", &[], |value, _| Ok(value::float(value)?.ln().into()));
-    registry.filter("log10", &[], |value, _| Ok(value::float(value)?.log10().into()));
+    registry.filter("log10", &[], |value, _| {
+        Ok(value::float(value)?.log10().into())
+    });
     registry.filter("exp", &[], |value, _| Ok(value::float(value)?.exp().into()));
     registry.filter("floor", &[], |value, _| towards(value, f64::floor));
     registry.filter("ceil", &[], |value, _| towards(value, f64::ceil));
 
     // Tera's own versions of these print float noise, or do not take spelled numbers.
-    registry.filter("safe", &[], |value, _| Ok(Value::safe_string(&value::text(value)?)));
+    registry.filter("safe", &[], |value, _| {
+        Ok(Value::safe_string(&value::text(value)?))
+    });
     registry.filter("str", &[], |value, _| Ok(value::text(value)?.into()));
     registry.filter("join", &["sep"], join);
     registry.filter("round", &["precision", "method"], round);
-    registry.filter("abs", &[], |value, _| match value::numeric(value).as_i128() {
-        Some(whole) => Ok(whole.unsigned_abs().into()),
-        None => Ok(value::float(value)?.abs().into()),
+    registry.filter("abs", &[], |value, _| {
+        match value::numeric(value).as_i128() {
+            Some(whole) => Ok(whole.unsigned_abs().into()),
+            None => Ok(value::float(value)?.abs().into()),
+        }
     });
     registry.filter("pluralize", &["singular", "plural"], |value, args| {
         let is_one = value::float(value)?.abs() == 1.0;
-        Ok(if is_one { args.get("singular")?.unwrap_or("") } else { args.get("plural")?.unwrap_or("s") }.into())
+        Ok(if is_one {
+            args.get("singular")?.unwrap_or("")
+        } else {
+            args.get("plural")?.unwrap_or("s")
+        }
+        .into())
     });
 }
 
@@ -60,7 +84,9 @@ pub fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
     if (least..=100).contains(&digits) {
         Ok(digits)
     } else {
-        Err(ExpressionError::new(format!("`digits` must be from {least} to 100")))
+        Err(ExpressionError::new(format!(
+            "`digits` must be from {least} to 100"
+        )))
     }
 }
 
@@ -70,7 +96,11 @@ fn digits(args: &Kwargs, default: i32, least: i32) -> ExpressionResult<i32> {
 
 fn thousands(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (number, text) = (decimal(value)?, value::text(value)?);
-    let text = if text.contains(['e', 'E']) { number.plain() } else { text };
+    let text = if text.contains(['e', 'E']) {
+        number.plain()
+    } else {
+        text
+    };
     Ok(grouped(&text, args.get("separator")?.unwrap_or(",")).into())
 }
 
@@ -95,7 +125,11 @@ fn plus_minus(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     }
     let error: Decimal = decimal(error)?;
     let places = error.places_for(digits(args, 2, 1)?);
-    spelled(format!(r"\ensuremath{{{}\pm{}}}", decimal(value)?.fixed(places), error.fixed(places)))
+    spelled(format!(
+        r"\ensuremath{{{}\pm{}}}",
+        decimal(value)?.fixed(places),
+        error.fixed(places)
+    ))
 }
 
 /// With `relation`, a value that is printed in full gets an equals sign.
@@ -103,11 +137,17 @@ fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let (p, places) = (value::float(value)?, digits(args, 3, 1)?);
     let least = decimal(&1.into())?.shifted(-places).fixed(places);
     if !(0.0..=1.0).contains(&p) {
-        Err(ExpressionError::new(format!("a p-value lies from 0 to 1, but this is {}", value::describe(value))))
+        Err(ExpressionError::new(format!(
+            "a p-value lies from 0 to 1, but this is {}",
+            value::describe(value)
+        )))
     } else if least.parse().is_ok_and(|least: f64| p < least) {
         spelled(format!(r"\ensuremath{{<{least}}}"))
     } else if args.get("relation")?.unwrap_or(false) {
-        spelled(format!(r"\ensuremath{{={}}}", decimal(value)?.fixed(places)))
+        spelled(format!(
+            r"\ensuremath{{={}}}",
+            decimal(value)?.fixed(places)
+        ))
     } else {
         spelled(decimal(value)?.fixed(places))
     }
@@ -115,9 +155,12 @@ fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 
 /// The items of a list, or an error for any other value.
 pub fn items(value: &Value) -> ExpressionResult<&[Value]> {
-    value
-        .as_array()
-        .ok_or_else(|| ExpressionError::new(format!("expected a list, but found {}", value::describe(value))))
+    value.as_array().ok_or_else(|| {
+        ExpressionError::new(format!(
+            "expected a list, but found {}",
+            value::describe(value)
+        ))
+    })
 }
 
 fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
@@ -128,7 +171,10 @@ fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
             Ok(format!(r"\mbox{{{}}}", escape::tex(item)?))
         }
     };
-    let mut members: Vec<String> = items(value)?.iter().map(member).collect::<ExpressionResult<_>>()?;
+    let mut members: Vec<String> = items(value)?
+        .iter()
+        .map(member)
+        .collect::<ExpressionResult<_>>()?;
     if members.len() > args.get("most")?.unwrap_or(usize::MAX).max(6) {
         members.splice(3..members.len() - 2, [r"\dots".to_owned()]);
     }
@@ -136,13 +182,24 @@ fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 }
 
 fn join(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let (items, separator) = (items(value)?, args.get::<&Value>("sep")?.cloned().unwrap_or("".into()));
+    let (items, separator) = (
+        items(value)?,
+        args.get::<&Value>("sep")?.cloned().unwrap_or("".into()),
+    );
     // Text stays text, for later filters; once any part is TeX, the others are escaped now.
     let is_tex = |part: &Value| part.is_safe() && value::numeric(part).is_string();
     let has_tex = items.iter().chain([&separator]).any(is_tex);
     let print = if has_tex { escape::tex } else { value::text };
-    let joined = items.iter().map(print).collect::<ExpressionResult<Vec<String>>>()?.join(&print(&separator)?);
-    if has_tex { spelled(joined) } else { Ok(joined.into()) }
+    let joined = items
+        .iter()
+        .map(print)
+        .collect::<ExpressionResult<Vec<String>>>()?
+        .join(&print(&separator)?);
+    if has_tex {
+        spelled(joined)
+    } else {
+        Ok(joined.into())
+    }
 }
 
 fn value_of(number: &Decimal) -> Value {
@@ -152,7 +209,13 @@ fn value_of(number: &Decimal) -> Value {
 /// Applies `floor` or `ceil`, without taking 2.9999999999999996 for less than 3.
 fn towards(value: &Value, direction: fn(f64) -> f64) -> ExpressionResult<Value> {
     let clean = value_of(&decimal(value)?);
-    if clean.is_f64() { Ok(value_of(&decimal(&direction(value::float(&clean)?).into())?)) } else { Ok(clean) }
+    if clean.is_f64() {
+        Ok(value_of(&decimal(
+            &direction(value::float(&clean)?).into(),
+        )?))
+    } else {
+        Ok(clean)
+    }
 }
 
 fn round(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
@@ -161,7 +224,17 @@ fn round(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
         None => return Ok(value_of(&decimal(value)?.rounded(places))),
         Some::<&str>("floor") => f64::floor,
         Some("ceil") => f64::ceil,
-        Some(other) => return Err(ExpressionError::new(format!("`method` is \"floor\" or \"ceil\", not \"{other}\""))),
+        Some(other) => {
+            return Err(ExpressionError::new(format!(
+                "`method` is \"floor\" or \"ceil\", not \"{other}\""
+            )));
+        }
     };
-    Ok(value_of(&decimal(&towards(&value_of(&decimal(value)?.shifted(places)), direction)?)?.shifted(-places)))
+    Ok(value_of(
+        &decimal(&towards(
+            &value_of(&decimal(value)?.shifted(places)),
+            direction,
+        )?)?
+        .shifted(-places),
+    ))
 }

@@ -12,5 +12,7 @@ fn templates() {
         " in ¦ not ¦ is ¦ if ¦ else ¦ for ¦ and ¦ set ¦ raw ¦ endraw ¦ component ",
         " endfor ¦f(¦x¦...",
     ];
-    fuzz(&pieces, |text, _| drop((instrument(text, 0), Mentions::of(text))));
+    fuzz(&pieces, |text, _| {
+        drop((instrument(text, 0), Mentions::of(text)))
+    });
 }

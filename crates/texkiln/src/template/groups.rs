@@ -23,7 +23,10 @@ pub fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<String>> 
 
 /// What two rows have in common exactly if they agree in these columns.
 pub fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<String>> {
-    names.iter().map(|name| field(row, name).map(value::identity)).collect()
+    names
+        .iter()
+        .map(|name| field(row, name).map(value::identity))
+        .collect()
 }
 
 /// Numbers and dates are in rising order, and texts in that of their first rows.
@@ -34,15 +37,22 @@ pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> ExpressionResult<Ve
     }
     let (mut ranked, mut first_seen) = (Vec::new(), IndexMap::new());
     for (identities, rows) in groups {
-        let key = names.iter().map(|name| field(rows[0], name)).collect::<ExpressionResult<Vec<&Value>>>()?;
+        let key = names
+            .iter()
+            .map(|name| field(rows[0], name))
+            .collect::<ExpressionResult<Vec<&Value>>>()?;
         let mut rank = Vec::new();
         for (column, (cell, identity)) in key.iter().zip(identities).enumerate() {
             let seen = first_seen.insert_full((column, identity), ()).0;
-            rank.push(position(cell)?.map_or((true, seen as f64), |place| (false, place.along_axis())));
+            rank.push(
+                position(cell)?.map_or((true, seen as f64), |place| (false, place.along_axis())),
+            );
         }
         ranked.push((rank, Group { key, rows }));
     }
-    ranked.sort_by(|(one, _), (other, _)| one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal));
+    ranked.sort_by(|(one, _), (other, _)| {
+        one.partial_cmp(other).unwrap_or(std::cmp::Ordering::Equal)
+    });
     Ok(ranked.into_iter().map(|(_, group)| group).collect())
 }
 
@@ -67,18 +77,28 @@ pub fn position(cell: &Value) -> ExpressionResult<Option<Position>> {
     use crate::data::dates::{days, moment};
     match value::float(cell) {
         Ok(number) => Ok(Some(Position::Number(number))),
-        Err(_) => Ok(value::meaning(cell)?.as_str().and_then(moment).map(|moment| Position::Days(days(moment)))),
+        Err(_) => Ok(value::meaning(cell)?
+            .as_str()
+            .and_then(moment)
+            .map(|moment| Position::Days(days(moment)))),
     }
 }
 
 /// The numbers in a column, without the missing ones.
 pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
-    let cells =
-        rows.iter().map(|row| field(row, name)).filter(|cell| !cell.as_ref().is_ok_and(|cell| value::is_missing(cell)));
+    let cells = rows
+        .iter()
+        .map(|row| field(row, name))
+        .filter(|cell| !cell.as_ref().is_ok_and(|cell| value::is_missing(cell)));
     let wrong = |cell: &Value| {
-        ExpressionError::new(format!("column `{name}` holds {}, which is not a number", value::describe(cell)))
+        ExpressionError::new(format!(
+            "column `{name}` holds {}, which is not a number",
+            value::describe(cell)
+        ))
     };
-    cells.map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell)))).collect()
+    cells
+        .map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell))))
+        .collect()
 }
 
 /// A name or a cell as TeX, or what the argument `labels` gives for it.
@@ -97,12 +117,24 @@ pub fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
 impl Group<'_> {
     /// The group's cells as TeX, for a heading or a legend.
     pub fn label(&self, args: &Kwargs) -> ExpressionResult<String> {
-        Ok(self.key.iter().map(|cell| label(cell, args)).collect::<ExpressionResult<Vec<String>>>()?.join(", "))
+        Ok(self
+            .key
+            .iter()
+            .map(|cell| label(cell, args))
+            .collect::<ExpressionResult<Vec<String>>>()?
+            .join(", "))
     }
 
     /// As in `model=cnn, task=a`.
     pub fn describe(&self, names: &[String]) -> String {
-        let part = |(name, cell): (&String, &&Value)| format!("{name}={}", value::text(cell).unwrap_or_default());
-        names.iter().zip(&self.key).map(part).collect::<Vec<String>>().join(", ")
+        let part = |(name, cell): (&String, &&Value)| {
+            format!("{name}={}", value::text(cell).unwrap_or_default())
+        };
+        names
+            .iter()
+            .zip(&self.key)
+            .map(part)
+            .collect::<Vec<String>>()
+            .join(", ")
     }
 }

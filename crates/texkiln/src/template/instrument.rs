@@ -7,7 +7,8 @@ use regex_lite::Regex;
 use std::sync::LazyLock;
 
 static TAG_START: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern("<[<%#]-?"));
-static RAW_END: LazyLock<Regex> = LazyLock::new(|| crate::base::text::pattern(r"<%-?\s*endraw\s*-?%>"));
+static RAW_END: LazyLock<Regex> =
+    LazyLock::new(|| crate::base::text::pattern(r"<%-?\s*endraw\s*-?%>"));
 
 /// A template as Tera gets it, and the names in it.
 #[derive(Default)]
@@ -28,14 +29,19 @@ pub fn instrument(source: &str, file: usize) -> Instrumented {
     while !rest.is_empty() {
         let opener = TAG_START.find(rest);
         let length = match opener {
-            Some(opener) if opener.start() == 0 => out.tag(rest, opener.as_str(), &format!("file={file}, line={line}")),
+            Some(opener) if opener.start() == 0 => {
+                out.tag(rest, opener.as_str(), &format!("file={file}, line={line}"))
+            }
             _ => {
                 let text = &rest[..opener.map_or(rest.len(), |opener| opener.start())];
                 // The mark goes after leading white space, which a `-%>` may still have to trim.
                 let (space, words) = text.split_at(text.len() - text.trim_start().len());
                 out.text += space;
                 if !words.is_empty() {
-                    out.text += &format!("<< __at(file={file}, line={}) >>{words}", line + newlines(space));
+                    out.text += &format!(
+                        "<< __at(file={file}, line={}) >>{words}",
+                        line + newlines(space)
+                    );
                 }
                 text.len()
             }
@@ -54,7 +60,8 @@ impl Instrumented {
         }
         let is_output = opener.starts_with("<<");
         let inside = &source[opener.len()..];
-        let (tokens, Some(end)) = tokenize(inside, Some(if is_output { ">>" } else { "%>" })) else {
+        let (tokens, Some(end)) = tokenize(inside, Some(if is_output { ">>" } else { "%>" }))
+        else {
             return self.verbatim(source, None);
         };
         let length = opener.len() + end + if inside[end..].starts_with('-') { 3 } else { 2 };
@@ -63,14 +70,21 @@ impl Instrumented {
         };
         let content = match first.text {
             "<" => rewrite(&tokens, &mut self.mentions),
-            _ if is_output => format!(" ({}) | __print({place})", rewrite(&tokens, &mut self.mentions)),
+            _ if is_output => format!(
+                " ({}) | __print({place})",
+                rewrite(&tokens, &mut self.mentions)
+            ),
             "raw" => {
                 self.text += &format!("<<{} __at({place}) >>", &opener[2..]);
                 return self.verbatim(source, RAW_END.find(source).map(|end| end.end()));
             }
             _ => self.statement(&tokens),
         };
-        self.text.extend([opener, &content, &source[opener.len() + last.start + last.text.len()..length]]);
+        self.text.extend([
+            opener,
+            &content,
+            &source[opener.len() + last.start + last.text.len()..length],
+        ]);
         length
     }
 
@@ -82,29 +96,55 @@ impl Instrumented {
     }
 
     fn statement(&mut self, tokens: &[Token]) -> String {
-        let after = |word: &str| tokens.iter().position(|token| token.text == word).map(|index| index + 1);
+        let after = |word: &str| {
+            tokens
+                .iter()
+                .position(|token| token.text == word)
+                .map(|index| index + 1)
+        };
         let (start, filter) = match tokens[0].text {
             "if" | "elif" => (Some(1), " | __truth"),
             "for" => (after("in"), " | __loop"),
             "set" | "set_global" => (after("=").filter(|&start| start == 3), ""),
             "include" | "extends" => {
-                return [tokens[0].space, tokens[0].text, &rewrite(&tokens[1..], &mut self.mentions)].concat();
+                return [
+                    tokens[0].space,
+                    tokens[0].text,
+                    &rewrite(&tokens[1..], &mut self.mentions),
+                ]
+                .concat();
             }
             "component" => {
-                let name = tokens[1..].iter().take_while(|token| token.text != "(").map(|token| token.text);
+                let name = tokens[1..]
+                    .iter()
+                    .take_while(|token| token.text != "(")
+                    .map(|token| token.text);
                 self.components.push(name.collect());
-                self.locals.extend(tokens[1..].iter().map(|token| token.text.to_owned()));
+                self.locals
+                    .extend(tokens[1..].iter().map(|token| token.text.to_owned()));
                 (None, "")
             }
             _ => (None, ""),
         };
         let (head, expression) = tokens.split_at(start.unwrap_or(tokens.len()));
-        let text: String = head.iter().flat_map(|token| [token.space, token.text]).collect();
-        self.locals.retain(|name| name.starts_with(char::is_alphabetic));
+        let text: String = head
+            .iter()
+            .flat_map(|token| [token.space, token.text])
+            .collect();
+        self.locals
+            .retain(|name| name.starts_with(char::is_alphabetic));
         if expression.is_empty() {
             return text;
         }
-        self.locals.extend(head.iter().skip(1).take(head.len().saturating_sub(2)).map(|token| token.text.to_owned()));
-        format!("{text} ({}){filter}", rewrite(expression, &mut self.mentions))
+        self.locals.extend(
+            head.iter()
+                .skip(1)
+                .take(head.len().saturating_sub(2))
+                .map(|token| token.text.to_owned()),
+        );
+        format!(
+            "{text} ({}){filter}",
+            rewrite(expression, &mut self.mentions)
+        )
     }
 }

@@ -13,14 +13,21 @@ use tera::{Kwargs, Value};
 pub fn install(registry: &mut Registry) {
     registry.filter("column", &["name"], |list, args| {
         let name: &str = args.must_get("name")?;
-        Ok(items(list)?.iter().map(|row| field(row, name).cloned()).collect::<ExpressionResult<Vec<Value>>>()?.into())
+        Ok(items(list)?
+            .iter()
+            .map(|row| field(row, name).cloned())
+            .collect::<ExpressionResult<Vec<Value>>>()?
+            .into())
     });
     registry.filter("sort", &["column", "attribute", "reverse"], sort);
     registry.filter("group_by", &["column", "attribute"], |list, args| {
         let groups = grouped(cells(list, args)?.into_iter().zip(items(list)?));
-        let entries =
-            groups.into_iter().map(|(key, rows)| Ok((value::as_key(key)?, rows.into_iter().cloned().collect())));
-        Ok(entries.collect::<ExpressionResult<IndexMap<String, Vec<Value>>>>()?.into())
+        let entries = groups
+            .into_iter()
+            .map(|(key, rows)| Ok((value::as_key(key)?, rows.into_iter().cloned().collect())));
+        Ok(entries
+            .collect::<ExpressionResult<IndexMap<String, Vec<Value>>>>()?
+            .into())
     });
     registry.filter("unique", &[], |list, _| {
         let mut seen = HashSet::new();
@@ -31,28 +38,54 @@ pub fn install(registry: &mut Registry) {
             .collect::<Vec<Value>>()
             .into())
     });
-    registry.filter("keys", &[], |map, _| Ok(entries(map)?.keys().map(value::of_key).collect::<Vec<Value>>().into()));
+    registry.filter("keys", &[], |map, _| {
+        Ok(entries(map)?
+            .keys()
+            .map(value::of_key)
+            .collect::<Vec<Value>>()
+            .into())
+    });
     registry.filter("pairs", &[], |map, _| {
-        let pairs = entries(map)?.iter().map(|(key, item)| vec![value::of_key(key), item.clone()].into());
+        let pairs = entries(map)?
+            .iter()
+            .map(|(key, item)| vec![value::of_key(key), item.clone()].into());
         Ok(pairs.collect::<Vec<Value>>().into())
     });
     registry.filter("get", &["key", "default"], |map, args| {
         let key: &Value = args.must_get("key")?;
-        let found = look_up(entries(map)?, key).or(args.get("default")?).cloned();
-        found.ok_or_else(|| ExpressionError::new(format!("there is no key {}, and no `default`", value::describe(key))))
+        let found = look_up(entries(map)?, key)
+            .or(args.get("default")?)
+            .cloned();
+        found.ok_or_else(|| {
+            ExpressionError::new(format!(
+                "there is no key {}, and no `default`",
+                value::describe(key)
+            ))
+        })
     });
-    registry.filter("__index", &["key"], |parent, args| index(parent, args.must_get("key")?));
+    registry.filter("__index", &["key"], |parent, args| {
+        index(parent, args.must_get("key")?)
+    });
     // What `in` searches: a map's keys, a list's items, or a text.
     registry.filter("__members", &["text"], |whole, args| {
-        let like = |item: Value| args.get("text")?.map_or_else(|| value::meaning(&item), |text| like(&item, text));
+        let like = |item: Value| {
+            args.get("text")?
+                .map_or_else(|| value::meaning(&item), |text| like(&item, text))
+        };
         let members: Vec<Value> = match (whole.as_array(), whole.as_map()) {
             (Some(items), _) => items.to_vec(),
             (_, Some(map)) => map.keys().map(value::of_key).collect(),
             _ => return Ok(value::spelling(whole)),
         };
-        Ok(members.into_iter().map(like).collect::<ExpressionResult<Vec<Value>>>()?.into())
+        Ok(members
+            .into_iter()
+            .map(like)
+            .collect::<ExpressionResult<Vec<Value>>>()?
+            .into())
     });
-    registry.filter("__like", &["text"], |cell, args| like(cell, args.must_get("text")?));
+    registry.filter("__like", &["text"], |cell, args| {
+        like(cell, args.must_get("text")?)
+    });
     registry.test("containing", |whole, args| {
         let sought: &Value = args.must_get("pat")?;
         match (whole.as_array(), whole.as_map()) {
@@ -66,44 +99,81 @@ pub fn install(registry: &mut Registry) {
 /// A cell as it is compared with a text in quotes: by its spelling, as in `row.id == "007"`.
 fn like(cell: &Value, text: &str) -> ExpressionResult<Value> {
     let typed = value::spelling(cell);
-    if cell.is_safe() || typed.as_str() == Some(text) { Ok(typed) } else { value::meaning(cell) }
+    if cell.is_safe() || typed.as_str() == Some(text) {
+        Ok(typed)
+    } else {
+        value::meaning(cell)
+    }
 }
 
 fn matches(cell: &Value, sought: &Value) -> bool {
-    value::identity(cell) == value::identity(sought) || (sought.is_string() && value::spelling(cell) == *sought)
+    value::identity(cell) == value::identity(sought)
+        || (sought.is_string() && value::spelling(cell) == *sought)
 }
 
 fn look_up<'a>(map: &'a tera::Map, key: &Value) -> Option<&'a Value> {
-    let exact = key.as_str().and_then(|text| map.get(&tera::value::Key::from(text.to_owned())));
-    exact.or_else(|| map.iter().find(|(known, _)| matches(&value::of_key(known), key)).map(|(_, item)| item))
+    let exact = key
+        .as_str()
+        .and_then(|text| map.get(&tera::value::Key::from(text.to_owned())));
+    exact.or_else(|| {
+        map.iter()
+            .find(|(known, _)| matches(&value::of_key(known), key))
+            .map(|(_, item)| item)
+    })
 }
 
 fn index(parent: &Value, key: &Value) -> ExpressionResult<Value> {
     let position = |length: usize| {
-        let wrong = || ExpressionError::new(format!("an index must be a whole number, not {}", value::describe(key)));
+        let wrong = || {
+            ExpressionError::new(format!(
+                "an index must be a whole number, not {}",
+                value::describe(key)
+            ))
+        };
         let index = value::numeric(key).as_i128().ok_or_else(wrong)?;
         Ok::<_, ExpressionError>(
-            usize::try_from(if index < 0 { index + length as i128 } else { index }).unwrap_or(usize::MAX),
+            usize::try_from(if index < 0 {
+                index + length as i128
+            } else {
+                index
+            })
+            .unwrap_or(usize::MAX),
         )
     };
-    let found = match (parent.as_array(), parent.as_map(), value::spelling(parent).as_str()) {
+    let found = match (
+        parent.as_array(),
+        parent.as_map(),
+        value::spelling(parent).as_str(),
+    ) {
         (Some(items), ..) => items.get(position(items.len())?).cloned(),
         (_, Some(map), _) => look_up(map, key).cloned(),
-        (.., Some(text)) => text.chars().nth(position(text.chars().count())?).map(|letter| letter.to_string().into()),
+        (.., Some(text)) => text
+            .chars()
+            .nth(position(text.chars().count())?)
+            .map(|letter| letter.to_string().into()),
         _ => None,
     };
     Ok(found.unwrap_or_else(Value::undefined))
 }
 
 fn entries(map: &Value) -> ExpressionResult<&tera::Map> {
-    map.as_map().ok_or_else(|| ExpressionError::new(format!("expected a map, but found {}", value::describe(map))))
+    map.as_map().ok_or_else(|| {
+        ExpressionError::new(format!(
+            "expected a map, but found {}",
+            value::describe(map)
+        ))
+    })
 }
 
 /// Items with equal keys together, in order of first appearance, under the key as it was first typed.
 pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&'a Value, Vec<T>)> {
     let mut groups: IndexMap<String, (&Value, Vec<T>)> = IndexMap::new();
     for (key, item) in keyed {
-        groups.entry(value::identity(key)).or_insert_with(|| (key, Vec::new())).1.push(item);
+        groups
+            .entry(value::identity(key))
+            .or_insert_with(|| (key, Vec::new()))
+            .1
+            .push(item);
     }
     groups.into_values().collect()
 }
@@ -111,13 +181,19 @@ pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&
 /// The list's items, or one column of its rows. `attribute` is Tera's word for `column`.
 pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a Value>> {
     let column: Option<&str> = args.get("column")?.or(args.get("attribute")?);
-    items(list)?.iter().map(|item| column.map_or(Ok(item), |name| field(item, name))).collect()
+    items(list)?
+        .iter()
+        .map(|item| column.map_or(Ok(item), |name| field(item, name)))
+        .collect()
 }
 
 /// Stable in both directions. Numbers come before text.
 fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let key = |cell: &Value| value::meaning(cell).map(|meaning| (!meaning.is_number(), meaning));
-    let keys = cells(list, args)?.into_iter().map(key).collect::<ExpressionResult<Vec<_>>>()?;
+    let keys = cells(list, args)?
+        .into_iter()
+        .map(key)
+        .collect::<ExpressionResult<Vec<_>>>()?;
     let mut keyed: Vec<_> = keys.into_iter().zip(items(list)?).collect();
     if keyed.iter().any(|((_, key), _)| key.is_map()) {
         return Err(ExpressionError::with_hint(
@@ -126,6 +202,16 @@ fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
         ));
     }
     let reverse = args.get("reverse")?.unwrap_or(false);
-    keyed.sort_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(if reverse { b.1.cmp(&a.1) } else { a.1.cmp(&b.1) }));
-    Ok(keyed.into_iter().map(|(_, item)| item.clone()).collect::<Vec<Value>>().into())
+    keyed.sort_by(|(a, _), (b, _)| {
+        a.0.cmp(&b.0).then(if reverse {
+            b.1.cmp(&a.1)
+        } else {
+            a.1.cmp(&b.1)
+        })
+    });
+    Ok(keyed
+        .into_iter()
+        .map(|(_, item)| item.clone())
+        .collect::<Vec<Value>>()
+        .into())
 }

@@ -12,8 +12,10 @@ use crate::data::value;
 use std::collections::HashMap;
 use tera::{Kwargs, Value};
 
-const ARGUMENTS: [&str; 12] =
-    ["data", "rows", "columns", "value", "digits", "best", "best_in", "spread", "scale", "empty", "labels", "long"];
+const ARGUMENTS: [&str; 12] = [
+    "data", "rows", "columns", "value", "digits", "best", "best_in", "spread", "scale", "empty",
+    "labels", "long",
+];
 
 struct Cell {
     mean: String,
@@ -28,23 +30,35 @@ type Grid = Vec<Vec<Option<Cell>>>;
 pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let all: Vec<&Value> = items(data)?.iter().collect();
-    let (down, across, measures) =
-        (column_names(args, "rows")?, column_names(args, "columns")?, column_names(args, "value")?);
+    let (down, across, measures) = (
+        column_names(args, "rows")?,
+        column_names(args, "columns")?,
+        column_names(args, "value")?,
+    );
     if all.is_empty() || down.is_empty() || measures.is_empty() {
-        return Err(ExpressionError::new("a pivot table needs `rows`, `value`, and some rows in `data`"));
+        return Err(ExpressionError::new(
+            "a pivot table needs `rows`, `value`, and some rows in `data`",
+        ));
     }
     let (lines, kinds) = (groups::split(&all, &down)?, groups::split(&all, &across)?);
-    let columns: Vec<(&Group, &String)> =
-        kinds.iter().flat_map(|kind| measures.iter().map(move |name| (kind, name))).collect();
+    let columns: Vec<(&Group, &String)> = kinds
+        .iter()
+        .flat_map(|kind| measures.iter().map(move |name| (kind, name)))
+        .collect();
     let (mut grid, mut names) = (Grid::new(), Vec::new());
     for line in &lines {
         let mut by_kind: HashMap<Vec<String>, Vec<&Value>> = HashMap::new();
         for row in &line.rows {
-            by_kind.entry(groups::identity(row, &across)?).or_default().push(row);
+            by_kind
+                .entry(groups::identity(row, &across)?)
+                .or_default()
+                .push(row);
         }
         let mut cells = Vec::new();
         for (kind, measure) in &columns {
-            let rows = by_kind.get(&groups::identity(kind.rows[0], &across)?).map_or(&[][..], Vec::as_slice);
+            let rows = by_kind
+                .get(&groups::identity(kind.rows[0], &across)?)
+                .map_or(&[][..], Vec::as_slice);
             let parts = [line.describe(&down), kind.describe(&across)];
             let name = format!("{measure} at {}", parts.join(", ").trim_end_matches(", "));
             host.trace(format!("cell {name}"), rows);
@@ -53,51 +67,105 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionRe
         }
         grid.push(cells);
     }
-    unequal_runs(&grid, &names).into_iter().for_each(|warning| host.warn(warning));
+    unequal_runs(&grid, &names)
+        .into_iter()
+        .for_each(|warning| host.warn(warning));
     mark_best(&mut grid, &columns, args)?;
 
     let heading = |(kind, measure): &(&Group, &String)| {
-        let measure = (across.is_empty() || measures.len() > 1).then(|| groups::label(&measure.as_str().into(), args));
-        let parts = (!across.is_empty()).then(|| kind.label(args)).into_iter().chain(measure);
-        Ok(format!(r"\multicolumn{{2}}{{c}}{{{}}}", parts.collect::<ExpressionResult<Vec<String>>>()?.join(", ")))
+        let measure = (across.is_empty() || measures.len() > 1)
+            .then(|| groups::label(&measure.as_str().into(), args));
+        let parts = (!across.is_empty())
+            .then(|| kind.label(args))
+            .into_iter()
+            .chain(measure);
+        Ok(format!(
+            r"\multicolumn{{2}}{{c}}{{{}}}",
+            parts.collect::<ExpressionResult<Vec<String>>>()?.join(", ")
+        ))
     };
-    let corner = down.iter().map(|name| groups::label(&name.as_str().into(), args));
-    let headings = corner.chain(columns.iter().map(heading)).collect::<ExpressionResult<Vec<String>>>()?.join(" & ");
-    let (kind, repeat) =
-        if args.get("long")?.unwrap_or(false) { ("longtable", "\\endhead\n") } else { ("tabular", "") };
+    let corner = down
+        .iter()
+        .map(|name| groups::label(&name.as_str().into(), args));
+    let headings = corner
+        .chain(columns.iter().map(heading))
+        .collect::<ExpressionResult<Vec<String>>>()?
+        .join(" & ");
+    let (kind, repeat) = if args.get("long")?.unwrap_or(false) {
+        ("longtable", "\\endhead\n")
+    } else {
+        ("tabular", "")
+    };
     // A mean is set flush right and its spread flush left, so the points line up.
     let layout = "l".repeat(down.len()) + &"r@{}l".repeat(columns.len());
-    let mut tex = format!("\\begin{{{kind}}}{{{layout}}}\n\\toprule\n{headings} \\\\\n\\midrule\n{repeat}");
-    let empty = args.get::<&Value>("empty")?.map_or(Ok("--".to_owned()), escape::tex)?;
-    let widest =
-        |column: usize| grid.iter().filter_map(|cells| Some(cells[column].as_ref()?.spread.as_ref()?.len())).max();
-    let widths: Vec<usize> = (0..columns.len()).map(|column| widest(column).unwrap_or(0)).collect();
+    let mut tex =
+        format!("\\begin{{{kind}}}{{{layout}}}\n\\toprule\n{headings} \\\\\n\\midrule\n{repeat}");
+    let empty = args
+        .get::<&Value>("empty")?
+        .map_or(Ok("--".to_owned()), escape::tex)?;
+    let widest = |column: usize| {
+        grid.iter()
+            .filter_map(|cells| Some(cells[column].as_ref()?.spread.as_ref()?.len()))
+            .max()
+    };
+    let widths: Vec<usize> = (0..columns.len())
+        .map(|column| widest(column).unwrap_or(0))
+        .collect();
     for (line, cells) in lines.iter().zip(&grid) {
-        let labels =
-            line.key.iter().map(|cell| groups::label(cell, args)).collect::<ExpressionResult<Vec<String>>>()?;
+        let labels = line
+            .key
+            .iter()
+            .map(|cell| groups::label(cell, args))
+            .collect::<ExpressionResult<Vec<String>>>()?;
         let cells = cells.iter().zip(&widths).map(|(cell, width)| {
-            cell.as_ref().map_or_else(|| format!(r"\multicolumn{{2}}{{c}}{{{empty}}}"), |cell| cell.tex(*width))
+            cell.as_ref().map_or_else(
+                || format!(r"\multicolumn{{2}}{{c}}{{{empty}}}"),
+                |cell| cell.tex(*width),
+            )
         });
-        tex += &format!("{} \\\\\n", labels.into_iter().chain(cells).collect::<Vec<String>>().join(" & "));
+        tex += &format!(
+            "{} \\\\\n",
+            labels
+                .into_iter()
+                .chain(cells)
+                .collect::<Vec<String>>()
+                .join(" & ")
+        );
     }
     Ok(format!("{tex}\\bottomrule\n\\end{{{kind}}}"))
 }
 
 /// An argument that is one value for all measures, or a map by their names.
-fn setting<'a>(args: &'a Kwargs, key: &'a str, measure: &str) -> ExpressionResult<Option<&'a Value>> {
+fn setting<'a>(
+    args: &'a Kwargs,
+    key: &'a str,
+    measure: &str,
+) -> ExpressionResult<Option<&'a Value>> {
     let given: Option<&Value> = args.get(key)?;
-    Ok(given.and_then(Value::as_map).map_or(given, |map| map.get(&tera::value::Key::from(measure.to_owned()))))
+    Ok(given.and_then(Value::as_map).map_or(given, |map| {
+        map.get(&tera::value::Key::from(measure.to_owned()))
+    }))
 }
 
 fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> ExpressionResult<Option<Cell>> {
-    let digits =
-        setting(args, "digits", measure)?.map_or(Ok(2), |digits| checked_digits(digits.clone().try_into()?, 0))?;
+    let digits = setting(args, "digits", measure)?.map_or(Ok(2), |digits| {
+        checked_digits(digits.clone().try_into()?, 0)
+    })?;
     let scale = setting(args, "scale", measure)?.map_or(Ok(1.0), value::float)?;
     let print = |number: f64| value::decimal(&number.into()).map(|number| number.fixed(digits));
-    let spread =
-        choice(args, "spread", &Spread::NAMES)?.of(sample).map(|spread| print(spread * scale.abs())).transpose()?;
-    let mean = (!sample.is_empty()).then(|| print(sample::mean(sample) * scale)).transpose()?;
-    Ok(mean.map(|mean| Cell { mean, spread, runs: sample.len(), is_best: false }))
+    let spread = choice(args, "spread", &Spread::NAMES)?
+        .of(sample)
+        .map(|spread| print(spread * scale.abs()))
+        .transpose()?;
+    let mean = (!sample.is_empty())
+        .then(|| print(sample::mean(sample) * scale))
+        .transpose()?;
+    Ok(mean.map(|mean| Cell {
+        mean,
+        spread,
+        runs: sample.len(),
+        is_best: false,
+    }))
 }
 
 impl Cell {
@@ -115,14 +183,21 @@ impl Cell {
             (whole.to_owned(), fraction.to_owned())
         };
         let spread = self.spread.as_ref().map_or(String::new(), |spread| {
-            format!(r"${{}}\pm{{}}${}{spread}", r"\hphantom{0}".repeat(width - spread.len()))
+            format!(
+                r"${{}}\pm{{}}${}{spread}",
+                r"\hphantom{0}".repeat(width - spread.len())
+            )
         });
         format!("{whole} & {fraction}{spread}")
     }
 }
 
 fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
-    let counts = grid.iter().flatten().zip(names).filter_map(|(cell, name)| Some((cell.as_ref()?.runs, name)));
+    let counts = grid
+        .iter()
+        .flatten()
+        .zip(names)
+        .filter_map(|(cell, name)| Some((cell.as_ref()?.runs, name)));
     let (fewest, most) = (counts.clone().min()?, counts.max()?);
     (fewest.0 != most.0).then(|| {
         Diagnostic::warning(format!(
@@ -136,7 +211,11 @@ fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
 }
 
 /// Means that print alike are equally good.
-fn mark_best(grid: &mut Grid, columns: &[(&Group, &String)], args: &Kwargs) -> ExpressionResult<()> {
+fn mark_best(
+    grid: &mut Grid,
+    columns: &[(&Group, &String)],
+    args: &Kwargs,
+) -> ExpressionResult<()> {
     let by_row = choice(args, "best_in", &[("column", false), ("row", true)])?;
     let mut rivals: HashMap<(usize, &str), Vec<(f64, &mut Cell)>> = HashMap::new();
     for (row, cells) in grid.iter_mut().enumerate() {
@@ -147,13 +226,23 @@ fn mark_best(grid: &mut Grid, columns: &[(&Group, &String)], args: &Kwargs) -> E
                 Some(Some("min")) => -1.0,
                 Some(_) => return Err(ExpressionError::new("`best` is \"max\" or \"min\"")),
             };
-            let scored = cell.as_mut().map(|cell| (sign * cell.mean.parse().unwrap_or(f64::NAN), cell));
-            rivals.entry((if by_row { row } else { column }, measure)).or_default().extend(scored);
+            let scored = cell
+                .as_mut()
+                .map(|cell| (sign * cell.mean.parse().unwrap_or(f64::NAN), cell));
+            rivals
+                .entry((if by_row { row } else { column }, measure))
+                .or_default()
+                .extend(scored);
         }
     }
     for scored in rivals.into_values() {
-        let best = scored.iter().map(|(score, _)| *score).fold(f64::NEG_INFINITY, f64::max);
-        scored.into_iter().for_each(|(score, cell)| cell.is_best = score == best);
+        let best = scored
+            .iter()
+            .map(|(score, _)| *score)
+            .fold(f64::NEG_INFINITY, f64::max);
+        scored
+            .into_iter()
+            .for_each(|(score, cell)| cell.is_best = score == best);
     }
     Ok(())
 }

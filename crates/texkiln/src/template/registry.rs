@@ -22,22 +22,36 @@ impl Registry<'_> {
         call: fn(&Value, &Kwargs) -> ExpressionResult<Value>,
     ) {
         let runtime = self.runtime.clone();
-        self.tera.register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
-            runtime.pass_on(only_arguments(&args, arguments).and_then(|()| call(value, &args)))
-        });
+        self.tera
+            .register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
+                runtime.pass_on(only_arguments(&args, arguments).and_then(|()| call(value, &args)))
+            });
     }
 
     /// Adds a function.
-    pub fn function(&mut self, name: &str, call: impl Fn(&Kwargs) -> ExpressionResult<Value> + Send + Sync + 'static) {
+    pub fn function(
+        &mut self,
+        name: &str,
+        call: impl Fn(&Kwargs) -> ExpressionResult<Value> + Send + Sync + 'static,
+    ) {
         let runtime = self.runtime.clone();
         self.function_names.push(name.to_owned());
-        self.tera.register_function(name.to_owned(), move |args: Kwargs, _: &State| runtime.pass_on(call(&args)));
+        self.tera
+            .register_function(name.to_owned(), move |args: Kwargs, _: &State| {
+                runtime.pass_on(call(&args))
+            });
     }
 
     /// Adds a test, as in `x is name`.
-    pub fn test(&mut self, name: &'static str, call: fn(&Value, &Kwargs) -> ExpressionResult<bool>) {
+    pub fn test(
+        &mut self,
+        name: &'static str,
+        call: fn(&Value, &Kwargs) -> ExpressionResult<bool>,
+    ) {
         let runtime = self.runtime.clone();
         self.tera
-            .register_test(name, move |value: &Value, args: Kwargs, _: &State| runtime.pass_on(call(value, &args)));
+            .register_test(name, move |value: &Value, args: Kwargs, _: &State| {
+                runtime.pass_on(call(value, &args))
+            });
     }
 }

@@ -59,29 +59,45 @@ pub struct Runtime {
 }
 
 fn over_limit(what: String, key: &str) -> ExpressionError {
-    ExpressionError::with_hint(format!("stopped at the limit of {what}"), Limits::how_to_raise(key))
+    ExpressionError::with_hint(
+        format!("stopped at the limit of {what}"),
+        Limits::how_to_raise(key),
+    )
 }
 
 impl Runtime {
     /// Adds the hidden filters to `tera`.
     pub fn install(tera: &mut Tera, limits: Limits) -> Self {
-        let runtime = Self { progress: Arc::default(), limits };
-        let mut filter = |name: &'static str, call: fn(&Self, &Value, &Kwargs) -> ExpressionResult<Value>| {
-            let runtime = runtime.clone();
-            tera.register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
-                runtime.pass_on(runtime.check_time().and_then(|()| call(&runtime, value, &args)))
-            });
+        let runtime = Self {
+            progress: Arc::default(),
+            limits,
         };
+        let mut filter =
+            |name: &'static str, call: fn(&Self, &Value, &Kwargs) -> ExpressionResult<Value>| {
+                let runtime = runtime.clone();
+                tera.register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
+                    runtime.pass_on(
+                        runtime
+                            .check_time()
+                            .and_then(|()| call(&runtime, value, &args)),
+                    )
+                });
+            };
         filter("__number", |_, value, _| value::meaning(value));
         filter("__spelling", |_, value, _| Ok(value::spelling(value)));
         // Zero is false however it is spelt. Anything else keeps its spelling, as in `row.x or "none"`.
         filter("__truth", |_, value, _| {
-            Ok(Some(value::numeric(value)).filter(|plain| !plain.is_truthy()).unwrap_or(value.clone()))
+            Ok(Some(value::numeric(value))
+                .filter(|plain| !plain.is_truthy())
+                .unwrap_or(value.clone()))
         });
-        filter(
-            "__text",
-            |_, value, _| if value.is_f64() { Ok(value::text(value)?.into()) } else { Ok(value::spelling(value)) },
-        );
+        filter("__text", |_, value, _| {
+            if value.is_f64() {
+                Ok(value::text(value)?.into())
+            } else {
+                Ok(value::spelling(value))
+            }
+        });
         filter("__field", |runtime, parent, args| {
             if parent.is_undefined() {
                 Err(ExpressionError::Undefined(args.must_get("of")?))
@@ -98,13 +114,20 @@ impl Runtime {
         });
         filter("__item", |runtime, value, args| {
             if value.is_undefined() {
-                Err(ExpressionError::new(format!("`{}` has no such item", args.must_get::<&str>("name")?)))
+                Err(ExpressionError::new(format!(
+                    "`{}` has no such item",
+                    args.must_get::<&str>("name")?
+                )))
             } else {
                 runtime.bounded(value)
             }
         });
         filter("__loop", |runtime, items, _| {
-            runtime.count(items.len().unwrap_or(0) as u64, |progress| &mut progress.loop_steps).map(|()| items.clone())
+            runtime
+                .count(items.len().unwrap_or(0) as u64, |progress| {
+                    &mut progress.loop_steps
+                })
+                .map(|()| items.clone())
         });
         filter("__print", |runtime, value, args| {
             runtime.mark(args, Some(value))?;
@@ -118,9 +141,13 @@ impl Runtime {
             Ok(Value::none())
         });
         let marker = runtime.clone();
-        tera.register_function("__at", move |args: Kwargs, _: &State| marker.pass_on(marker.mark(&args, None)));
+        tera.register_function("__at", move |args: Kwargs, _: &State| {
+            marker.pass_on(marker.mark(&args, None))
+        });
         let counter = runtime.clone();
-        tera.register_function("range", move |args: Kwargs, _: &State| counter.pass_on(counter.range(&args)));
+        tera.register_function("range", move |args: Kwargs, _: &State| {
+            counter.pass_on(counter.range(&args))
+        });
         runtime
     }
 
@@ -129,21 +156,37 @@ impl Runtime {
     }
 
     fn too_large(&self) -> ExpressionError {
-        over_limit(format!("{} MB of rendered text", self.limits.rendered_megabytes), "rendered_megabytes")
+        over_limit(
+            format!("{} MB of rendered text", self.limits.rendered_megabytes),
+            "rendered_megabytes",
+        )
     }
 
     /// Stops a string or list that doubles in a loop before it fills the memory.
     fn bounded(&self, value: &Value) -> ExpressionResult<Value> {
-        let length = value.as_str().map(str::len).or(value.as_array().map(<[Value]>::len)).unwrap_or(0);
-        if length > self.most_bytes() { Err(self.too_large()) } else { Ok(value.clone()) }
+        let length = value
+            .as_str()
+            .map(str::len)
+            .or(value.as_array().map(<[Value]>::len))
+            .unwrap_or(0);
+        if length > self.most_bytes() {
+            Err(self.too_large())
+        } else {
+            Ok(value.clone())
+        }
     }
 
     fn check_time(&self) -> ExpressionResult<()> {
         let mut progress = locked(&self.progress);
         progress.calls = progress.calls.wrapping_add(1);
         let seconds = self.limits.template_seconds;
-        if progress.calls.is_multiple_of(16) && progress.started.elapsed().as_secs() >= seconds.into() {
-            return Err(over_limit(format!("{seconds} s for one template"), "template_seconds"));
+        if progress.calls.is_multiple_of(16)
+            && progress.started.elapsed().as_secs() >= seconds.into()
+        {
+            return Err(over_limit(
+                format!("{seconds} s for one template"),
+                "template_seconds",
+            ));
         }
         Ok(())
     }
@@ -153,7 +196,10 @@ impl Runtime {
         let total = counter(&mut progress);
         *total = total.saturating_add(steps);
         if *total > self.limits.loop_steps {
-            return Err(over_limit(format!("{} loop steps", self.limits.loop_steps), "loop_steps"));
+            return Err(over_limit(
+                format!("{} loop steps", self.limits.loop_steps),
+                "loop_steps",
+            ));
         }
         Ok(())
     }
@@ -178,16 +224,25 @@ impl Runtime {
     /// Tera's `range`, counted against the limit and taking whole floats too.
     fn range(&self, args: &Kwargs) -> ExpressionResult<Vec<i64>> {
         only_arguments(args, &["start", "end", "step_by"])?;
-        let whole =
-            |name: &str| args.get::<&Value>(name)?.map(|value| i64::try_from(value::numeric(value))).transpose();
+        let whole = |name: &str| {
+            args.get::<&Value>(name)?
+                .map(|value| i64::try_from(value::numeric(value)))
+                .transpose()
+        };
         let (start, step) = (whole("start")?.unwrap_or(0), whole("step_by")?.unwrap_or(1));
         let end = whole("end")?.ok_or_else(|| ExpressionError::new("`range` needs `end`"))?;
         if step == 0 {
             return Err(ExpressionError::new("`step_by` cannot be 0"));
         }
-        let length = if (start < end) == (step > 0) { start.abs_diff(end).div_ceil(step.unsigned_abs()) } else { 0 };
+        let length = if (start < end) == (step > 0) {
+            start.abs_diff(end).div_ceil(step.unsigned_abs())
+        } else {
+            0
+        };
         self.count(length, |progress| &mut progress.range_items)?;
-        Ok((0..length as i64).map(|index| start.wrapping_add(index.wrapping_mul(step))).collect())
+        Ok((0..length as i64)
+            .map(|index| start.wrapping_add(index.wrapping_mul(step)))
+            .collect())
     }
 
     /// Hands a result to Tera. An error is kept here, and Tera's stand-in for it gives only its place.
@@ -200,7 +255,11 @@ impl Runtime {
 
     /// Checks what the last piece of output added.
     pub fn check_size(&self) -> ExpressionResult<()> {
-        if locked(&self.progress).output.len() > self.most_bytes() { Err(self.too_large()) } else { Ok(()) }
+        if locked(&self.progress).output.len() > self.most_bytes() {
+            Err(self.too_large())
+        } else {
+            Ok(())
+        }
     }
 }
 

@@ -7,11 +7,19 @@ pub fn sum(floats: impl IntoIterator<Item = f64>) -> f64 {
     let (mut sum, mut lost, mut largest) = (0.0f64, 0.0, 0.0f64);
     for float in floats {
         let next = sum + float;
-        lost += if sum.abs() >= float.abs() { (sum - next) + float } else { (float - next) + sum };
+        lost += if sum.abs() >= float.abs() {
+            (sum - next) + float
+        } else {
+            (float - next) + sum
+        };
         (sum, largest) = (next, largest.max(float.abs()));
     }
     // What 0.1 + 0.2 − 0.3 leaves is below the precision of its terms.
-    if (sum + lost).abs() < largest * f64::EPSILON { 0.0 } else { sum + lost }
+    if (sum + lost).abs() < largest * f64::EPSILON {
+        0.0
+    } else {
+        sum + lost
+    }
 }
 
 /// The arithmetic mean.
@@ -22,10 +30,17 @@ pub fn mean(sample: &[f64]) -> f64 {
 /// The sum of the products of the deviations from the means.
 pub fn co_moment(xs: &[f64], ys: &[f64]) -> f64 {
     let deviations = |sample: &[f64]| {
-        let centre = if sample.iter().all(|one| *one == sample[0]) { sample[0] } else { mean(sample) };
+        let centre = if sample.iter().all(|one| *one == sample[0]) {
+            sample[0]
+        } else {
+            mean(sample)
+        };
         sample.iter().map(|one| one - centre).collect::<Vec<f64>>()
     };
-    sum(deviations(xs).iter().zip(deviations(ys)).map(|(x, y)| x * y))
+    sum(deviations(xs)
+        .iter()
+        .zip(deviations(ys))
+        .map(|(x, y)| x * y))
 }
 
 /// The standard deviation, with one less than the count as its divisor.
@@ -47,14 +62,19 @@ pub fn sorted(mut sample: Vec<f64>) -> Vec<f64> {
 /// Interpolates between the two nearest members.
 pub fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
-    let (below, above) = (sorted[place.floor() as usize], sorted[place.ceil() as usize]);
+    let (below, above) = (
+        sorted[place.floor() as usize],
+        sorted[place.ceil() as usize],
+    );
     below + (above - below) * place.fract()
 }
 
 /// Equal members share the mean of their ranks.
 pub fn ranks(sample: &[f64]) -> Vec<f64> {
     let order = sorted(sample.to_vec());
-    let rank = |one: &f64| order.partition_point(|other| other < one) + order.partition_point(|other| other <= one) + 1;
+    let rank = |one: &f64| {
+        order.partition_point(|other| other < one) + order.partition_point(|other| other <= one) + 1
+    };
     sample.iter().map(|one| rank(one) as f64 / 2.0).collect()
 }
 
@@ -75,14 +95,22 @@ pub struct Estimate {
 impl Estimate {
     /// The mean of a sample.
     pub fn of_mean(sample: &[f64]) -> Self {
-        Self { value: mean(sample), error: standard_error(sample), freedom: (sample.len() - 1) as f64 }
+        Self {
+            value: mean(sample),
+            error: standard_error(sample),
+            freedom: (sample.len() - 1) as f64,
+        }
     }
 
     /// The difference of two means, by Welch.
     pub fn minus(self, other: Self) -> Self {
         let error = self.error.hypot(other.error);
         let share = |part: Self| (part.error / error).powi(4) / part.freedom;
-        Self { value: self.value - other.value, error, freedom: 1.0 / (share(self) + share(other)) }
+        Self {
+            value: self.value - other.value,
+            error,
+            freedom: 1.0 / (share(self) + share(other)),
+        }
     }
 
     /// The slope and the intercept of the least-squares line.
@@ -90,10 +118,24 @@ impl Estimate {
         let (count, spread) = (xs.len() as f64, co_moment(xs, xs));
         let slope = co_moment(xs, ys) / spread;
         let intercept = sum([mean(ys), -slope * mean(xs)]);
-        let residual = sum(xs.iter().zip(ys).map(|(x, y)| sum([*y, -intercept, -slope * x]).powi(2)));
+        let residual = sum(xs
+            .iter()
+            .zip(ys)
+            .map(|(x, y)| sum([*y, -intercept, -slope * x]).powi(2)));
         let (freedom, error) = (count - 2.0, (residual / (count - 2.0) / spread).sqrt());
         let reach = (sum(xs.iter().map(|x| x * x)) / count).sqrt();
-        [Self { value: slope, error, freedom }, Self { value: intercept, error: error * reach, freedom }]
+        [
+            Self {
+                value: slope,
+                error,
+                freedom,
+            },
+            Self {
+                value: intercept,
+                error: error * reach,
+                freedom,
+            },
+        ]
     }
 
     fn distribution(self) -> Option<StudentsT> {
@@ -104,13 +146,17 @@ impl Estimate {
     pub fn p(self) -> f64 {
         match (self.value / self.error).abs() {
             t if t.is_nan() => 1.0,
-            t => self.distribution().map_or(f64::NAN, |distribution| 2.0 * distribution.sf(t)),
+            t => self
+                .distribution()
+                .map_or(f64::NAN, |distribution| 2.0 * distribution.sf(t)),
         }
     }
 
     /// Half the width of the confidence interval.
     pub fn margin(self, level: f64) -> f64 {
-        self.distribution().map_or(f64::NAN, |distribution| distribution.inverse_cdf(0.5 + level / 2.0) * self.error)
+        self.distribution().map_or(f64::NAN, |distribution| {
+            distribution.inverse_cdf(0.5 + level / 2.0) * self.error
+        })
     }
 }
 
@@ -125,8 +171,12 @@ pub enum Spread {
 
 impl Spread {
     /// The words for the argument `spread`. The first is the default.
-    pub const NAMES: [(&str, Self); 4] =
-        [("stdev", Self::Deviation), ("sem", Self::StandardError), ("ci", Self::Interval), ("none", Self::None)];
+    pub const NAMES: [(&str, Self); 4] = [
+        ("stdev", Self::Deviation),
+        ("sem", Self::StandardError),
+        ("ci", Self::Interval),
+        ("none", Self::None),
+    ];
 
     /// This measure of a sample. `None` if there is nothing to show.
     pub fn of(self, sample: &[f64]) -> Option<f64> {

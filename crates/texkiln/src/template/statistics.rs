@@ -14,37 +14,64 @@ const STATISTIC_ARGUMENTS: &[&str] = &["column", "attribute", "skip_missing"];
 pub fn install(registry: &mut Registry) {
     registry.filter("sum", STATISTIC_ARGUMENTS, |list, args| {
         let numbers = numbers(list, args, 0)?;
-        let exact = numbers.iter().try_fold(0i128, |sum, item| sum.checked_add(value::numeric(item).as_i128()?));
+        let exact = numbers.iter().try_fold(0i128, |sum, item| {
+            sum.checked_add(value::numeric(item).as_i128()?)
+        });
         Ok(match exact {
             Some(sum) => sum.into(),
             None => sample::sum(floats(&numbers)?).into(),
         })
     });
-    registry.filter("mean", STATISTIC_ARGUMENTS, |list, args| Ok(mean(&sample_of(list, args, 1)?).into()));
+    registry.filter("mean", STATISTIC_ARGUMENTS, |list, args| {
+        Ok(mean(&sample_of(list, args, 1)?).into())
+    });
     registry.filter("median", STATISTIC_ARGUMENTS, |list, args| {
         let mut sorted = sample_of(list, args, 1)?;
         sorted.sort_by(f64::total_cmp);
-        Ok(sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2]).into())
+        Ok(sorted[(sorted.len() - 1) / 2]
+            .midpoint(sorted[sorted.len() / 2])
+            .into())
     });
-    registry.filter("stdev", &["column", "attribute", "skip_missing", "population"], |list, args| {
-        let lost_freedom = usize::from(!args.get("population")?.unwrap_or(false));
-        let floats = sample_of(list, args, 1 + lost_freedom)?;
-        Ok((sample::co_moment(&floats, &floats) / (floats.len() - lost_freedom) as f64).sqrt().into())
+    registry.filter(
+        "stdev",
+        &["column", "attribute", "skip_missing", "population"],
+        |list, args| {
+            let lost_freedom = usize::from(!args.get("population")?.unwrap_or(false));
+            let floats = sample_of(list, args, 1 + lost_freedom)?;
+            Ok(
+                (sample::co_moment(&floats, &floats) / (floats.len() - lost_freedom) as f64)
+                    .sqrt()
+                    .into(),
+            )
+        },
+    );
+    registry.filter("sem", STATISTIC_ARGUMENTS, |list, args| {
+        Ok(sample::standard_error(&sample_of(list, args, 2)?).into())
     });
-    registry
-        .filter("sem", STATISTIC_ARGUMENTS, |list, args| Ok(sample::standard_error(&sample_of(list, args, 2)?).into()));
-    registry.filter("quantile", &["column", "attribute", "skip_missing", "q"], |list, args| {
-        let share = value::float(args.must_get("q")?)?;
-        if !(0.0..=1.0).contains(&share) {
-            return Err(ExpressionError::new("`q` must be from 0 to 1"));
-        }
-        Ok(sample::quantile(&sample::sorted(sample_of(list, args, 1)?), share).into())
-    });
+    registry.filter(
+        "quantile",
+        &["column", "attribute", "skip_missing", "q"],
+        |list, args| {
+            let share = value::float(args.must_get("q")?)?;
+            if !(0.0..=1.0).contains(&share) {
+                return Err(ExpressionError::new("`q` must be from 0 to 1"));
+            }
+            Ok(sample::quantile(&sample::sorted(sample_of(list, args, 1)?), share).into())
+        },
+    );
     registry.filter("min", STATISTIC_ARGUMENTS, |list, args| {
-        Ok(ordered(list, args)?.into_iter().min_by_key(|item| value::numeric(item)).cloned().into())
+        Ok(ordered(list, args)?
+            .into_iter()
+            .min_by_key(|item| value::numeric(item))
+            .cloned()
+            .into())
     });
     registry.filter("max", STATISTIC_ARGUMENTS, |list, args| {
-        Ok(ordered(list, args)?.into_iter().max_by_key(|item| value::numeric(item)).cloned().into())
+        Ok(ordered(list, args)?
+            .into_iter()
+            .max_by_key(|item| value::numeric(item))
+            .cloned()
+            .into())
     });
 }
 
@@ -53,7 +80,11 @@ pub fn sample_of(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult
     floats(&numbers(list, args, fewest)?)
 }
 
-fn numbers<'a>(list: &'a Value, args: &'a Kwargs, fewest: usize) -> ExpressionResult<Vec<&'a Value>> {
+fn numbers<'a>(
+    list: &'a Value,
+    args: &'a Kwargs,
+    fewest: usize,
+) -> ExpressionResult<Vec<&'a Value>> {
     let skip_missing = args.get("skip_missing")?.unwrap_or(false);
     let mut numbers = Vec::new();
     for (cell, row) in cells(list, args)?.into_iter().zip(1..) {
@@ -63,15 +94,21 @@ fn numbers<'a>(list: &'a Value, args: &'a Kwargs, fewest: usize) -> ExpressionRe
             let hint = if cell.is_map() {
                 Some("name a column, as in `mean(column=\"mass\")`".to_owned())
             } else {
-                value::is_missing(cell).then(|| "`skip_missing=true` leaves such rows out".to_owned())
+                value::is_missing(cell)
+                    .then(|| "`skip_missing=true` leaves such rows out".to_owned())
             };
-            let problem =
-                Diagnostic::error(format!("row {row} holds {}, which is not a number", value::describe(cell)));
+            let problem = Diagnostic::error(format!(
+                "row {row} holds {}, which is not a number",
+                value::describe(cell)
+            ));
             return Err(Diagnostic { hint, ..problem }.into());
         }
     }
     if numbers.len() < fewest {
-        return Err(ExpressionError::new(format!("this needs {fewest} or more numbers, but has {}", numbers.len())));
+        return Err(ExpressionError::new(format!(
+            "this needs {fewest} or more numbers, but has {}",
+            numbers.len()
+        )));
     }
     Ok(numbers)
 }
@@ -81,9 +118,18 @@ fn ordered<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a Va
     let mut cells = cells(list, args)?;
     let skips_missing = args.get("skip_missing")?.unwrap_or(false);
     cells.retain(|cell| !(skips_missing && value::is_missing(cell)));
-    let is_date = |cell: &&Value| value::numeric(cell).as_str().and_then(dates::moment).is_some();
+    let is_date = |cell: &&Value| {
+        value::numeric(cell)
+            .as_str()
+            .and_then(dates::moment)
+            .is_some()
+    };
     cells.first().map(|cell| value::meaning(cell)).transpose()?;
-    if !cells.is_empty() && cells.iter().all(is_date) { Ok(cells) } else { numbers(list, args, 1) }
+    if !cells.is_empty() && cells.iter().all(is_date) {
+        Ok(cells)
+    } else {
+        numbers(list, args, 1)
+    }
 }
 
 fn floats(numbers: &[&Value]) -> ExpressionResult<Vec<f64>> {

@@ -6,9 +6,13 @@ use std::collections::BTreeSet;
 
 const OPERATOR_WORDS: [&str; 8] = ["and", "or", "not", "in", "is", "if", "else", "for"];
 /// `loop` is not a value in Tera: `loop.index` is resolved by its parser.
-const NOT_VARIABLES: [&str; 8] = ["true", "True", "false", "False", "none", "None", "null", "loop"];
+const NOT_VARIABLES: [&str; 8] = [
+    "true", "True", "false", "False", "none", "None", "null", "loop",
+];
 /// What may stand beside an operand without being an operator on it.
-const PUNCTUATION: [&str; 15] = ["", "(", ")", "[", "?[", "]", "{", "}", ",", ":", "=", "...", "for", "else", "if"];
+const PUNCTUATION: [&str; 15] = [
+    "", "(", ")", "[", "?[", "]", "{", "}", ",", ":", "=", "...", "for", "else", "if",
+];
 /// Tera's filters and tests that work on text, so that they get a cell as it was typed.
 const ON_TEXT: [&str; 19] = [
     "upper",
@@ -54,7 +58,9 @@ impl Mentions {
     }
     /// The variables without their fields.
     pub fn roots(&self) -> impl Iterator<Item = &str> {
-        self.variables.iter().filter_map(|variable| variable.split('.').next())
+        self.variables
+            .iter()
+            .filter_map(|variable| variable.split('.').next())
     }
 
     /// Whether it reads `map.key`, or all of `map`.
@@ -75,8 +81,16 @@ impl Mentions {
 /// The expression that Tera gets for `tokens`. The names in it are added to `mentions`.
 pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
     let literals = tokens.iter().filter(|token| token.kind == TokenKind::Text);
-    mentions.strings.extend(literals.map(|token| token.text.trim_matches(['"', '\'', '`']).to_owned()));
-    let mut rewriter = Rewriter { tokens, next: 0, depth: 0, loop_source: None, mentions };
+    mentions
+        .strings
+        .extend(literals.map(|token| token.text.trim_matches(['"', '\'', '`']).to_owned()));
+    let mut rewriter = Rewriter {
+        tokens,
+        next: 0,
+        depth: 0,
+        loop_source: None,
+        mentions,
+    };
     let mut text = rewriter.sequence();
     while rewriter.next < tokens.len() {
         text += &rewriter.copy();
@@ -103,12 +117,16 @@ impl<'a> Rewriter<'a> {
     }
 
     fn is_kind(&self, index: usize, kind: TokenKind) -> bool {
-        self.tokens.get(index).is_some_and(|token| token.kind == kind)
+        self.tokens
+            .get(index)
+            .is_some_and(|token| token.kind == kind)
     }
 
     fn copy(&mut self) -> String {
         self.next += 1;
-        self.tokens.get(self.next - 1).map_or(String::new(), |token| [token.space, token.text].concat())
+        self.tokens
+            .get(self.next - 1)
+            .map_or(String::new(), |token| [token.space, token.text].concat())
     }
 
     /// Operands and operators, up to a closing bracket.
@@ -156,12 +174,20 @@ impl<'a> Rewriter<'a> {
 
     fn name_and_arguments(&mut self) -> String {
         let name = self.copy();
-        if self.peek(0) == "(" { name + &self.group() } else { name }
+        if self.peek(0) == "(" {
+            name + &self.group()
+        } else {
+            name
+        }
     }
 
     /// The name of the test that follows, if one does.
     fn following_test(&self) -> &'a str {
-        if self.peek(0) == "is" { self.peek(if self.peek(1) == "not" { 2 } else { 1 }) } else { "" }
+        if self.peek(0) == "is" {
+            self.peek(if self.peek(1) == "not" { 2 } else { 1 })
+        } else {
+            ""
+        }
     }
 
     fn operand_in_context(&mut self) -> String {
@@ -172,14 +198,22 @@ impl<'a> Rewriter<'a> {
         let (before, after) = (self.text_at(first.wrapping_sub(1)), self.peek(0));
         let after_not = if after == "not" { self.peek(1) } else { after };
         let quoted = |index: usize, beyond: usize| {
-            let is_alone = self.is_kind(index, TokenKind::Text) && !["~", "|"].contains(&self.text_at(beyond));
+            let is_alone =
+                self.is_kind(index, TokenKind::Text) && !["~", "|"].contains(&self.text_at(beyond));
             is_alone.then(|| format!("(text={})", self.text_at(index)))
         };
-        let left = first.wrapping_sub(if self.text_at(first.wrapping_sub(2)) == "not" { 3 } else { 2 });
+        let left = first.wrapping_sub(if self.text_at(first.wrapping_sub(2)) == "not" {
+            3
+        } else {
+            2
+        });
         let is_compared = |sign: &str| ["==", "!="].contains(&sign);
-        let text_beside =
-            (is_compared(before).then(|| quoted(left, left.wrapping_sub(1))).flatten())
-                .or(is_compared(after).then(|| quoted(self.next + 1, self.next + 2)).flatten());
+        let text_beside = (is_compared(before)
+            .then(|| quoted(left, left.wrapping_sub(1)))
+            .flatten())
+        .or(is_compared(after)
+            .then(|| quoted(self.next + 1, self.next + 2))
+            .flatten());
         let is_logic = |word: &str| ["and", "or", "not"].contains(&word);
         let operates = |word: &str| !PUNCTUATION.contains(&word) && !is_logic(word);
         let filter = match (before, after_not, self.following_test()) {
@@ -189,7 +223,10 @@ impl<'a> Rewriter<'a> {
             (.., test) if ON_TEXT.contains(&test) => "__spelling".to_owned(),
             ("in", ..) if self.loop_source == Some(first) => return operand,
             ("in", after, _) if !operates(after) => {
-                format!("__members{}", quoted(left, left.wrapping_sub(1)).unwrap_or_default())
+                format!(
+                    "__members{}",
+                    quoted(left, left.wrapping_sub(1)).unwrap_or_default()
+                )
             }
             _ if text_beside.is_some()
                 && is_compared(before) != is_compared(after)
@@ -197,9 +234,13 @@ impl<'a> Rewriter<'a> {
             {
                 format!("__like{}", text_beside.unwrap_or_default())
             }
-            (before, "in", _) if !operates(before) && self.is_list_of_text() => "__spelling".to_owned(),
+            (before, "in", _) if !operates(before) && self.is_list_of_text() => {
+                "__spelling".to_owned()
+            }
             (before, after, _) if operates(before) || operates(after) => "__number".to_owned(),
-            (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => "__truth".to_owned(),
+            (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => {
+                "__truth".to_owned()
+            }
             _ => return operand,
         };
         format!(" ({operand} | {filter})")
@@ -208,7 +249,10 @@ impl<'a> Rewriter<'a> {
     /// Whether what follows is `in` and then quoted text, alone or in a list.
     fn is_list_of_text(&self) -> bool {
         let start = self.next + if self.peek(0) == "not" { 2 } else { 1 };
-        self.is_kind(start + usize::from(self.text_at(start) == "["), TokenKind::Text)
+        self.is_kind(
+            start + usize::from(self.text_at(start) == "["),
+            TokenKind::Text,
+        )
     }
 
     fn operand(&mut self) -> String {
@@ -256,30 +300,53 @@ impl<'a> Rewriter<'a> {
         };
         let is_variable = is_word && !is_call && !NOT_VARIABLES.contains(&root);
         if is_variable {
-            let field = if self.peek(0) == "." { format!(".{}", self.peek(1)) } else { String::new() };
+            let field = if self.peek(0) == "." {
+                format!(".{}", self.peek(1))
+            } else {
+                String::new()
+            };
             self.mentions.variables.insert(format!("{root}{field}"));
         }
         let (mut optional, mut last_field, mut is_indexed) = (false, None, false);
         while [".", "?.", "[", "?["].contains(&self.peek(0)) {
             // Tera itself takes a field of a variable only, not of `solve(n=60)`.
             if !is_variable && root != "loop" && self.peek(0) == "." {
-                text = format!(" ({text} | __field(name=\"{}\", of=\"{root}\"))", self.peek(1));
+                text = format!(
+                    " ({text} | __field(name=\"{}\", of=\"{root}\"))",
+                    self.peek(1)
+                );
                 self.next = self.tokens.len().min(self.next + 2);
                 continue;
             }
             optional |= self.peek(0).starts_with('?');
-            last_field = self.peek(0).ends_with('.').then(|| (text.len(), self.peek(1)));
+            last_field = self
+                .peek(0)
+                .ends_with('.')
+                .then(|| (text.len(), self.peek(1)));
             if last_field.is_none() && self.is_index() {
                 let key = self.group();
-                let key = key.trim_start().trim_start_matches('?').strip_prefix('[').unwrap_or_default();
-                (text, is_indexed) =
-                    (format!(" ({text} | __index(key={}))", key.strip_suffix(']').unwrap_or(key)), true);
+                let key = key
+                    .trim_start()
+                    .trim_start_matches('?')
+                    .strip_prefix('[')
+                    .unwrap_or_default();
+                (text, is_indexed) = (
+                    format!(
+                        " ({text} | __index(key={}))",
+                        key.strip_suffix(']').unwrap_or(key)
+                    ),
+                    true,
+                );
             } else if let Some((_, field)) = last_field.filter(|_| is_indexed) {
                 last_field = Some((text.len() + 2, field));
                 text = format!(" ({text} | __index(key=\"{field}\"))");
                 self.next = self.tokens.len().min(self.next + 2);
             } else {
-                text += &if last_field.is_some() { self.copy() + &self.copy() } else { self.group() };
+                text += &if last_field.is_some() {
+                    self.copy() + &self.copy()
+                } else {
+                    self.group()
+                };
             }
         }
         let has_fallback = self.peek(0) == "|" && self.peek(1) == "default";
@@ -287,11 +354,19 @@ impl<'a> Rewriter<'a> {
             return text;
         }
         match last_field {
-            Some(_) if (first + 1..self.next).step_by(2).all(|index| self.text_at(index) == ".") => {
+            Some(_)
+                if (first + 1..self.next)
+                    .step_by(2)
+                    .all(|index| self.text_at(index) == ".") =>
+            {
                 self.checked_path(first)
             }
             Some((end, field)) => {
-                let parent = if self.text_at(self.next - 3) == "]" { "that item" } else { self.text_at(self.next - 3) };
+                let parent = if self.text_at(self.next - 3) == "]" {
+                    "that item"
+                } else {
+                    self.text_at(self.next - 3)
+                };
                 format!(
                     " ({} | __field(name=\"{field}\", of=\"{parent}\"))",
                     &text[if is_indexed { 2 } else { 0 }..end]
@@ -306,7 +381,11 @@ impl<'a> Rewriter<'a> {
     fn checked_path(&self, first: usize) -> String {
         let mut text = [self.tokens[first].space, self.text_at(first)].concat();
         for field in (first + 2..self.next).step_by(2) {
-            text = format!(" ({text} | __field(name=\"{}\", of=\"{}\"))", self.text_at(field), self.text_at(field - 2));
+            text = format!(
+                " ({text} | __field(name=\"{}\", of=\"{}\"))",
+                self.text_at(field),
+                self.text_at(field - 2)
+            );
         }
         text
     }
@@ -315,7 +394,10 @@ impl<'a> Rewriter<'a> {
     fn component(&mut self) -> String {
         let mut text = self.copy();
         let mut name = self.peek(0).to_owned();
-        for ahead in (1..).step_by(2).take_while(|&ahead| self.peek(ahead) == ".") {
+        for ahead in (1..)
+            .step_by(2)
+            .take_while(|&ahead| self.peek(ahead) == ".")
+        {
             name = format!("{name}.{}", self.peek(ahead + 1));
         }
         self.mentions.components.insert(name);
@@ -324,7 +406,11 @@ impl<'a> Rewriter<'a> {
             if self.is_kind(self.next, TokenKind::Word) && self.peek(1) != "=" {
                 self.mentions.variables.insert(self.peek(0).to_owned());
             }
-            text += &if self.peek(0) == "{" { self.group() } else { self.copy() };
+            text += &if self.peek(0) == "{" {
+                self.group()
+            } else {
+                self.copy()
+            };
         }
         text + &self.copy()
     }

@@ -16,19 +16,32 @@ struct Column {
 
 /// The TeX of a table with one line for each row.
 pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
-    only_arguments(args, &["data", "columns", "headers", "digits", "best", "align", "long"])?;
+    only_arguments(
+        args,
+        &[
+            "data", "columns", "headers", "digits", "best", "align", "long",
+        ],
+    )?;
     let rows = items(rows)?;
     let names: Vec<String> = match (args.get("columns")?, rows.first().and_then(Value::as_map)) {
         (Some(names), _) => names,
         (None, Some(first)) => first.keys().map(Key::to_string).collect(),
         (None, None) => {
-            return Err(ExpressionError::with_hint("`data` has no rows to take the columns from", "give `columns`"));
+            return Err(ExpressionError::with_hint(
+                "`data` has no rows to take the columns from",
+                "give `columns`",
+            ));
         }
     };
-    let headers: Vec<Value> =
-        args.get("headers")?.unwrap_or_else(|| names.iter().map(|name| name.as_str().into()).collect());
+    let headers: Vec<Value> = args
+        .get("headers")?
+        .unwrap_or_else(|| names.iter().map(|name| name.as_str().into()).collect());
     if headers.len() != names.len() {
-        return Err(ExpressionError::new(format!("there are {} headers for {} columns", headers.len(), names.len())));
+        return Err(ExpressionError::new(format!(
+            "there are {} headers for {} columns",
+            headers.len(),
+            names.len()
+        )));
     }
     let [digits, best] = ["digits", "best"].map(|key| per_column(args, key, &names));
     let (digits, best) = (digits?, best?);
@@ -36,40 +49,80 @@ pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
         .map(|index| column(rows, &names[index], digits[index], best[index]))
         .collect::<ExpressionResult<_>>()?;
 
-    let natural: String = columns.iter().map(|column| if column.is_numeric { 'r' } else { 'l' }).collect();
-    let headers = headers.iter().map(escape::tex).collect::<ExpressionResult<Vec<String>>>()?.join(" & ");
+    let natural: String = columns
+        .iter()
+        .map(|column| if column.is_numeric { 'r' } else { 'l' })
+        .collect();
+    let headers = headers
+        .iter()
+        .map(escape::tex)
+        .collect::<ExpressionResult<Vec<String>>>()?
+        .join(" & ");
     let align: &str = args.get("align")?.unwrap_or(&natural);
-    let (kind, repeat) =
-        if args.get("long")?.unwrap_or(false) { ("longtable", "\\endhead\n") } else { ("tabular", "") };
-    let mut tex = format!("\\begin{{{kind}}}{{{align}}}\n\\toprule\n{headers} \\\\\n\\midrule\n{repeat}");
+    let (kind, repeat) = if args.get("long")?.unwrap_or(false) {
+        ("longtable", "\\endhead\n")
+    } else {
+        ("tabular", "")
+    };
+    let mut tex =
+        format!("\\begin{{{kind}}}{{{align}}}\n\\toprule\n{headers} \\\\\n\\midrule\n{repeat}");
     for row in 0..rows.len() {
-        tex += &columns.iter().map(|column| column.cells[row].as_str()).collect::<Vec<&str>>().join(" & ");
+        tex += &columns
+            .iter()
+            .map(|column| column.cells[row].as_str())
+            .collect::<Vec<&str>>()
+            .join(" & ");
         tex += " \\\\\n";
     }
     Ok(format!("{tex}\\bottomrule\n\\end{{{kind}}}"))
 }
 
 /// An argument that is one value for all columns, or a map by column name.
-fn per_column<'a>(args: &'a Kwargs, key: &'a str, names: &'a [String]) -> ExpressionResult<Vec<Option<&'a Value>>> {
+fn per_column<'a>(
+    args: &'a Kwargs,
+    key: &'a str,
+    names: &'a [String],
+) -> ExpressionResult<Vec<Option<&'a Value>>> {
     let setting: Option<&Value> = args.get(key)?;
-    let Some(map) = setting.and_then(Value::as_map) else { return Ok(vec![setting; names.len()]) };
-    if let Some(wrong) = map.keys().map(Key::to_string).find(|name| !names.contains(name)) {
-        let problem = Diagnostic::error(format!("`{key}` names `{wrong}`, which is not a column of the table"));
+    let Some(map) = setting.and_then(Value::as_map) else {
+        return Ok(vec![setting; names.len()]);
+    };
+    if let Some(wrong) = map
+        .keys()
+        .map(Key::to_string)
+        .find(|name| !names.contains(name))
+    {
+        let problem = Diagnostic::error(format!(
+            "`{key}` names `{wrong}`, which is not a column of the table"
+        ));
         return Err(problem.suggest(&wrong, names).into());
     }
     Ok(names.iter().map(|name| map.get(&Key::Str(name))).collect())
 }
 
-fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Value>) -> ExpressionResult<Column> {
-    let values: Vec<&Value> = rows.iter().map(|row| field(row, name)).collect::<ExpressionResult<_>>()?;
-    let numbers = values.iter().map(|value| value::numeric(value)).filter(Value::is_number);
+fn column(
+    rows: &[Value],
+    name: &str,
+    digits: Option<&Value>,
+    best: Option<&Value>,
+) -> ExpressionResult<Column> {
+    let values: Vec<&Value> = rows
+        .iter()
+        .map(|row| field(row, name))
+        .collect::<ExpressionResult<_>>()?;
+    let numbers = values
+        .iter()
+        .map(|value| value::numeric(value))
+        .filter(Value::is_number);
     let winner = match best.map(Value::as_str) {
         None => None,
         Some(Some("max")) => numbers.max(),
         Some(Some("min")) => numbers.min(),
         Some(_) => return Err(ExpressionError::new("`best` is \"max\" or \"min\"")),
     };
-    let digits = digits.map(|digits| checked_digits(digits.clone().try_into()?, 0)).transpose()?;
+    let digits = digits
+        .map(|digits| checked_digits(digits.clone().try_into()?, 0))
+        .transpose()?;
     let cell = |value: &&Value| -> ExpressionResult<String> {
         if !value::numeric(value).is_number() {
             return escape::tex(value);
@@ -78,11 +131,19 @@ fn column(rows: &[Value], name: &str, digits: Option<&Value>, best: Option<&Valu
             Some(digits) => value::decimal(value)?.fixed(digits),
             None => value::text(value)?,
         };
-        let text = text.strip_prefix('-').map_or(text.clone(), |unsigned| format!("$-${unsigned}"));
-        Ok(if Some(value::numeric(value)) == winner { format!(r"\textbf{{\boldmath {text}}}") } else { text })
+        let text = text
+            .strip_prefix('-')
+            .map_or(text.clone(), |unsigned| format!("$-${unsigned}"));
+        Ok(if Some(value::numeric(value)) == winner {
+            format!(r"\textbf{{\boldmath {text}}}")
+        } else {
+            text
+        })
     };
     Ok(Column {
         cells: values.iter().map(cell).collect::<ExpressionResult<_>>()?,
-        is_numeric: values.iter().all(|value| value::numeric(value).is_number() || value::is_missing(value)),
+        is_numeric: values
+            .iter()
+            .all(|value| value::numeric(value).is_number() || value::is_missing(value)),
     })
 }

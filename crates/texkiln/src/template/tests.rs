@@ -34,9 +34,18 @@ impl Host for OneTable {
 pub fn evaluator(csv: &str, more: &str) -> Evaluator {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, csv).unwrap();
-    let rows = DataFile { path: file.path(), options: &Default::default(), limits: Default::default() }.load();
+    let rows = DataFile {
+        path: file.path(),
+        options: &Default::default(),
+        limits: Default::default(),
+    }
+    .load();
     let manifest = manifest(&format!("[data.d]\nfile = 'd.csv'\n{more}"));
-    Evaluator::new(Arc::new(manifest), Arc::new(OneTable(rows.unwrap())), &Default::default())
+    Evaluator::new(
+        Arc::new(manifest),
+        Arc::new(OneTable(rows.unwrap())),
+        &Default::default(),
+    )
 }
 
 fn evaluated(expression: &str) -> Result<Value> {
@@ -53,24 +62,42 @@ fn problem(expression: &str) -> Diagnostic {
 
 #[test]
 fn a_cell_prints_as_typed_and_calculates_as_its_number() {
-    assert_eq!(["d[0].score", "d[0].score * 2", "d[0].score < d[1].score"].map(printed), ["2.50", "5", "true"]);
+    assert_eq!(
+        ["d[0].score", "d[0].score * 2", "d[0].score < d[1].score"].map(printed),
+        ["2.50", "5", "true"]
+    );
 }
 
 #[test]
 fn a_cell_equals_its_number_and_its_own_spelling() {
-    assert_eq!(["d[0].id == 7", "d[0].id == '007'", "d[0].id == '7'"].map(printed), ["true", "true", "false"]);
+    assert_eq!(
+        ["d[0].id == 7", "d[0].id == '007'", "d[0].id == '7'"].map(printed),
+        ["true", "true", "false"]
+    );
 }
 
 #[test]
 fn a_gap_stops_a_statistic_unless_it_is_skipped() {
-    assert!(problem("d | mean(column='score')").message.starts_with("row 3 holds"));
-    assert_eq!(printed("d | mean(column='score', skip_missing=true)"), "6.25");
+    assert!(
+        problem("d | mean(column='score')")
+            .message
+            .starts_with("row 3 holds")
+    );
+    assert_eq!(
+        printed("d | mean(column='score', skip_missing=true)"),
+        "6.25"
+    );
 }
 
 #[test]
 fn an_ambiguous_date_prints_but_cannot_be_compared() {
     assert_eq!(printed("d[0].day"), "03/04/2021");
-    assert!(problem("d[0].day < d[1].day").hint.unwrap().contains("date_order"));
+    assert!(
+        problem("d[0].day < d[1].day")
+            .hint
+            .unwrap()
+            .contains("date_order")
+    );
 }
 
 #[test]
@@ -86,32 +113,58 @@ fn every_kind_of_misspelt_name_gets_the_nearest() {
         ("1 | fixed(digit=1)", "digits"),
         ("tabel(data=d)", "table"),
     ] {
-        assert_eq!(problem(expression).hint.unwrap(), format!("did you mean `{nearest}`?"), "{expression}");
+        assert_eq!(
+            problem(expression).hint.unwrap(),
+            format!("did you mean `{nearest}`?"),
+            "{expression}"
+        );
     }
 }
 
 #[test]
 fn text_from_the_data_that_looks_like_a_hint_stays_in_the_message() {
-    assert_eq!(problem("'a. Hint: b' | fixed").message, "expected a number, but found \"a. Hint: b\"");
+    assert_eq!(
+        problem("'a. Hint: b' | fixed").message,
+        "expected a number, but found \"a. Hint: b\""
+    );
 }
 
 #[test]
 fn an_error_in_a_data_file_keeps_its_own_place() {
-    assert_eq!(problem("points(data='d', x='id', y='score')").to_string(), "data.csv:3: a bad row");
-    assert_eq!(problem("[params, params] | sort").to_string(), "paper.toml:9: rows cannot be compared");
+    assert_eq!(
+        problem("points(data='d', x='id', y='score')").to_string(),
+        "data.csv:3: a bad row"
+    );
+    assert_eq!(
+        problem("[params, params] | sort").to_string(),
+        "paper.toml:9: rows cannot be compared"
+    );
 }
 
 #[test]
 fn every_filter_that_is_suggested_exists() {
     let mut tera = evaluator(RUNS, "").tera;
     for filter in FILTERS.split(' ') {
-        assert!(tera.add_raw_template("probe", &format!("<< 1 | {filter} >>")).is_ok(), "{filter}");
+        assert!(
+            tera.add_raw_template("probe", &format!("<< 1 | {filter} >>"))
+                .is_ok(),
+            "{filter}"
+        );
     }
 }
 
 #[test]
 fn a_command_line_may_use_parameters_and_keeps_a_scripts_own_brackets() {
     let evaluator = evaluator(RUNS, "[params]\nn = 2");
-    assert_eq!(evaluator.fill_in("--n=<< params.n + 1 >> <<END", 1).unwrap(), "--n=3 <<END");
-    assert!(evaluator.fill_in("<< params.n + (d | length) >>", 1).is_err());
+    assert_eq!(
+        evaluator
+            .fill_in("--n=<< params.n + 1 >> <<END", 1)
+            .unwrap(),
+        "--n=3 <<END"
+    );
+    assert!(
+        evaluator
+            .fill_in("<< params.n + (d | length) >>", 1)
+            .is_err()
+    );
 }

@@ -31,18 +31,31 @@ pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, O
         if closer.is_some_and(|closer| rest.strip_prefix('-').unwrap_or(rest).starts_with(closer)) {
             return (tokens, Some(start));
         }
-        let Some(first) = rest.chars().next() else { return (tokens, None) };
+        let Some(first) = rest.chars().next() else {
+            return (tokens, None);
+        };
         let run = |belongs: fn(char) -> bool| rest.find(|c| !belongs(c)).unwrap_or(rest.len());
         let (kind, length) = match first {
             '0'..='9' => (TokenKind::Number, run(|c| c.is_ascii_digit() || c == '.')),
-            'a'..='z' | 'A'..='Z' | '_' => (TokenKind::Word, run(|c| c.is_ascii_alphanumeric() || c == '_')),
+            'a'..='z' | 'A'..='Z' | '_' => (
+                TokenKind::Word,
+                run(|c| c.is_ascii_alphanumeric() || c == '_'),
+            ),
             '"' | '\'' | '`' => (TokenKind::Text, quoted_length(rest, first)),
             _ => (
                 TokenKind::Sign,
-                LONG_SIGNS.iter().find(|sign| rest.starts_with(**sign)).map_or(first.len_utf8(), |s| s.len()),
+                LONG_SIGNS
+                    .iter()
+                    .find(|sign| rest.starts_with(**sign))
+                    .map_or(first.len_utf8(), |s| s.len()),
             ),
         };
-        tokens.push(Token { kind, text: &rest[..length], space: &source[position..start], start });
+        tokens.push(Token {
+            kind,
+            text: &rest[..length],
+            space: &source[position..start],
+            start,
+        });
         position = start + length;
     }
 }

@@ -42,38 +42,60 @@ pub enum Topic {
 pub enum BibliographyFault {
     MissingFile(String),
     BiberNotInstalled,
-    Syntax { file: String, line: usize, text: String },
+    Syntax {
+        file: String,
+        line: usize,
+        text: String,
+    },
 }
 
 /// The first group of the first of `patterns` that matches.
 fn captured(text: &str, patterns: &[&str]) -> Option<String> {
-    patterns.iter().find_map(|wanted| Some(pattern(wanted).captures(text)?[1].to_owned()))
+    patterns
+        .iter()
+        .find_map(|wanted| Some(pattern(wanted).captures(text)?[1].to_owned()))
 }
 
 /// An error's own words, without LaTeX's prefix and the full stop.
 pub fn summary(error: &LogMessage) -> &str {
-    error.text.trim_start_matches("LaTeX Error: ").trim_end_matches('.')
+    error
+        .text
+        .trim_start_matches("LaTeX Error: ")
+        .trim_end_matches('.')
 }
 
 /// The cause of an error in TeX's log.
 pub fn of_error(error: &LogMessage) -> Cause {
-    const MISSING_FILE: [&str; 3] =
-        [r"File `(.*)' not found", r"I can't find file `(.*)'", r"Could not read table file '(.*?)'"];
-    const QUOTED_NAME: [&str; 3] = [r"key '(?:/[^']*/)?([^']*)'", r"Environment (\S+) undefined", r"[`']([^`']{2,})'"];
+    const MISSING_FILE: [&str; 3] = [
+        r"File `(.*)' not found",
+        r"I can't find file `(.*)'",
+        r"Could not read table file '(.*?)'",
+    ];
+    const QUOTED_NAME: [&str; 3] = [
+        r"key '(?:/[^']*/)?([^']*)'",
+        r"Environment (\S+) undefined",
+        r"[`']([^`']{2,})'",
+    ];
     let context = error.context.join("\n");
     let text = summary(error);
     if let Some(FromTex::UnknownValue(name)) = FromTex::in_errors(&context).pop() {
         Cause::UnknownValue(name)
     } else if text == "Undefined control sequence" {
-        Cause::UndefinedCommand(captured(&context, &[r"^[^\n]*(\\[A-Za-z@]+) *(?:\n|$)"]).unwrap_or_default())
+        Cause::UndefinedCommand(
+            captured(&context, &[r"^[^\n]*(\\[A-Za-z@]+) *(?:\n|$)"]).unwrap_or_default(),
+        )
     } else if let Some(file) = captured(text, &MISSING_FILE) {
         Cause::MissingFile(file)
     } else if let Some(character) = captured(text, &[r"Unicode character (.) "]) {
         Cause::UnknownCharacter(character)
-    } else if let Some(start) = captured(&context, &[r"^Runaway.*\n\{?([^\s\\]{3,}(?: [^\s\\]+)?)"]) {
+    } else if let Some(start) = captured(&context, &[r"^Runaway.*\n\{?([^\s\\]{3,}(?: [^\s\\]+)?)"])
+    {
         Cause::Unclosed(start)
     } else {
-        Cause::Other { topic: topic_of(text), culprit: captured(text, &QUOTED_NAME) }
+        Cause::Other {
+            topic: topic_of(text),
+            culprit: captured(text, &QUOTED_NAME),
+        }
     }
 }
 
@@ -88,12 +110,18 @@ fn topic_of(text: &str) -> Topic {
         ("tikz", Topic::Tikz),
         ("pgf", Topic::Tikz),
     ];
-    PHRASES.iter().find(|(phrase, _)| text.contains(phrase)).map_or(Topic::Unknown, |(_, topic)| *topic)
+    PHRASES
+        .iter()
+        .find(|(phrase, _)| text.contains(phrase))
+        .map_or(Topic::Unknown, |(_, topic)| *topic)
 }
 
 /// The fault in the log of BibTeX or biber, or in the output of the latexmk that ran them.
 pub fn of_bibliography(log: &str, latexmk_output: &str) -> Option<BibliographyFault> {
-    const MISSING_FILE: [&str; 2] = [r"couldn't open (?:database|style) file (\S+)", r"ERROR - Cannot find '(.*)'"];
+    const MISSING_FILE: [&str; 2] = [
+        r"couldn't open (?:database|style) file (\S+)",
+        r"ERROR - Cannot find '(.*)'",
+    ];
     const SYNTAX: [&str; 2] = [
         r"(?m)^(?P<text>.*)\n?---line (?P<line>\d+) of file (?P<file>.*\.bib)$",
         concat!(
@@ -107,7 +135,9 @@ pub fn of_bibliography(log: &str, latexmk_output: &str) -> Option<BibliographyFa
     if latexmk_output.contains("biber: not found") {
         return Some(BibliographyFault::BiberNotInstalled);
     }
-    let found = SYNTAX.iter().find_map(|wanted| pattern(wanted).captures(log))?;
+    let found = SYNTAX
+        .iter()
+        .find_map(|wanted| pattern(wanted).captures(log))?;
     Some(BibliographyFault::Syntax {
         file: found["file"].to_owned(),
         line: found["line"].parse().ok()?,
@@ -132,15 +162,27 @@ mod tests {
 
     #[test]
     fn a_missing_file_is_named_whoever_looked_for_it() {
-        for text in ["LaTeX Error: File `x.sty' not found.", "I can't find file `x.sty'."] {
-            assert_eq!(cause(&format!("! {text}\n")), Cause::MissingFile("x.sty".into()));
+        for text in [
+            "LaTeX Error: File `x.sty' not found.",
+            "I can't find file `x.sty'.",
+        ] {
+            assert_eq!(
+                cause(&format!("! {text}\n")),
+                Cause::MissingFile("x.sty".into())
+            );
         }
     }
 
     #[test]
     fn a_key_of_pgf_is_named_without_its_path() {
         let log = "./a.tex:3: Package pgfkeys Error: I do not know the key '/tikz/thik'.\n";
-        assert_eq!(cause(log), Cause::Other { topic: Topic::Tikz, culprit: Some("thik".into()) });
+        assert_eq!(
+            cause(log),
+            Cause::Other {
+                topic: Topic::Tikz,
+                culprit: Some("thik".into())
+            }
+        );
     }
 
     #[test]
@@ -149,7 +191,11 @@ mod tests {
         let text = "I was expecting a `,' or a `}'".to_owned();
         assert_eq!(
             of_bibliography(log, ""),
-            Some(BibliographyFault::Syntax { file: "refs.bib".into(), line: 4, text })
+            Some(BibliographyFault::Syntax {
+                file: "refs.bib".into(),
+                line: 4,
+                text
+            })
         );
         assert_eq!(of_bibliography("Done.\n", ""), None);
     }

@@ -27,11 +27,22 @@ impl<'a> Database<'a> {
     pub fn parse(text: &'a str) -> Self {
         let one_by_one = || {
             let starts = text.match_indices('@').map(|(at, _)| at);
-            let opens_line =
-                |&at: &usize| text[..at].rsplit('\n').next().is_some_and(|before| before.trim().is_empty());
-            starts.filter(opens_line).filter_map(|at| entries_from(&text[at..]).next()?.ok()).collect()
+            let opens_line = |&at: &usize| {
+                text[..at]
+                    .rsplit('\n')
+                    .next()
+                    .is_some_and(|before| before.trim().is_empty())
+            };
+            starts
+                .filter(opens_line)
+                .filter_map(|at| entries_from(&text[at..]).next()?.ok())
+                .collect()
         };
-        Self(entries_from(text).collect::<Result<_, _>>().unwrap_or_else(|_| one_by_one()))
+        Self(
+            entries_from(text)
+                .collect::<Result<_, _>>()
+                .unwrap_or_else(|_| one_by_one()),
+        )
     }
 
     /// The key of each entry.
@@ -46,9 +57,20 @@ impl<'a> Database<'a> {
     fn linked_from(&self, keys: &BTreeSet<&str>) -> Vec<&'a str> {
         let mut linked = Vec::new();
         for entry in &self.0 {
-            let BorrowEntry::Regular { entry_key, fields, .. } = entry else { continue };
-            let is_link = |field: &str| LINKING_FIELDS.iter().any(|link| link.eq_ignore_ascii_case(field));
-            let links = fields.iter().filter(|(field, _)| keys.contains(entry_key) && is_link(field));
+            let BorrowEntry::Regular {
+                entry_key, fields, ..
+            } = entry
+            else {
+                continue;
+            };
+            let is_link = |field: &str| {
+                LINKING_FIELDS
+                    .iter()
+                    .any(|link| link.eq_ignore_ascii_case(field))
+            };
+            let links = fields
+                .iter()
+                .filter(|(field, _)| keys.contains(entry_key) && is_link(field));
             for token in links.flat_map(|(_, value)| value) {
                 if let Token::Text(list) = token {
                     linked.extend(list.split(',').map(str::trim));
@@ -68,7 +90,9 @@ impl<'a> Database<'a> {
             }
         }
         self.0.retain_mut(|entry| match entry {
-            BorrowEntry::Regular { entry_key, fields, .. } => {
+            BorrowEntry::Regular {
+                entry_key, fields, ..
+            } => {
                 fields.retain(|(field, _)| !is_private(field));
                 cited.contains(entry_key)
             }
@@ -80,7 +104,8 @@ impl<'a> Database<'a> {
     /// The database as the text of a `.bib` file.
     pub fn text(&self) -> serde_bibtex::Result<String> {
         let mut text = Vec::new();
-        self.0.serialize(&mut serde_bibtex::ser::Serializer::new(&mut text))?;
+        self.0
+            .serialize(&mut serde_bibtex::ser::Serializer::new(&mut text))?;
         Ok(String::from_utf8_lossy(&text).into_owned())
     }
 }
@@ -106,7 +131,10 @@ mod tests {
     #[test]
     fn strings_stay_and_are_not_written_out() {
         let text = "@string{p = {P}}\n@book(a, publisher = p # \" {\\\"o}\", month = jan)";
-        assert_eq!(cut_down(text, "a"), "@string{p={P}}@book{a,publisher=p#{{\\\"o}},month=jan,}");
+        assert_eq!(
+            cut_down(text, "a"),
+            "@string{p={P}}@book{a,publisher=p#{{\\\"o}},month=jan,}"
+        );
     }
 
     #[test]

@@ -21,12 +21,18 @@ fn sources() {
     fuzz(&pieces, |text, main| {
         let code = source::code(text);
         assert_eq!(code.len(), text.len());
-        let options = ScanOptions { search: &[], values: &Default::default(), marking: Marking::From(0) };
+        let options = ScanOptions {
+            search: &[],
+            values: &Default::default(),
+            marking: Marking::From(0),
+        };
         let outline = scan::outline(main, Source::read(main).unwrap(), &options);
         let marked = outline.marked(main, 0..outline.main_file().source.text.len());
         assert_eq!(marked.lines().count(), text.lines().count());
         format::places::find(&code, &[]);
-        let starts: Vec<usize> = source::commands(&code).map(|command| command.start).collect();
+        let starts: Vec<usize> = source::commands(&code)
+            .map(|command| command.start)
+            .collect();
         prose::uses_at(&code, &starts);
     });
 }

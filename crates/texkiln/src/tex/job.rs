@@ -68,7 +68,10 @@ pub struct Job {
 
 /// What makes TeX's results the same on every run, and its log readable.
 pub fn steady_environment(command: &mut Command, epoch: u64) {
-    command.env("SOURCE_DATE_EPOCH", epoch.to_string()).env("FORCE_SOURCE_DATE", "1").env("TZ", "UTC");
+    command
+        .env("SOURCE_DATE_EPOCH", epoch.to_string())
+        .env("FORCE_SOURCE_DATE", "1")
+        .env("TZ", "UTC");
     command
         .env("LC_ALL", "C.UTF-8")
         .env("max_print_line", "100000")
@@ -82,17 +85,31 @@ impl Job {
     /// Finds the programs, fills in the identity, and puts texkiln's own TeX files in place.
     pub fn ready(mut self, cache: &Cache) -> Result<Self> {
         programs::locate("latexmk")?;
-        let engine = format!("{:?}{:?}", self.engine, cache.hash(&programs::locate(self.engine.program())?));
+        let engine = format!(
+            "{:?}{:?}",
+            self.engine,
+            cache.hash(&programs::locate(self.engine.program())?)
+        );
         let own = [
             ("dialogue", include_str!("dialogue.tex")),
             ("format", include_str!("format/format.tex")),
             ("scout", include_str!("figures/scout.tex")),
         ];
-        own.iter().try_for_each(|(name, text)| store::write(&self.own_file(name), text))?;
+        own.iter()
+            .try_for_each(|(name, text)| store::write(&self.own_file(name), text))?;
         store::create_folder(&self.support())?;
-        let routes: Vec<String> =
-            self.search.iter().chain([&self.cache_folder]).map(|folder| self.route(folder)).collect();
-        let paths = format!("{}{routes:?}{:?}{}", self.name, SEARCH_VARIABLES.map(std::env::var_os), self.shell_escape);
+        let routes: Vec<String> = self
+            .search
+            .iter()
+            .chain([&self.cache_folder])
+            .map(|folder| self.route(folder))
+            .collect();
+        let paths = format!(
+            "{}{routes:?}{:?}{}",
+            self.name,
+            SEARCH_VARIABLES.map(std::env::var_os),
+            self.shell_escape
+        );
         self.identity = JobIdentity {
             installed_files: trees::digest(&engine, &self.cache_folder, cache)?,
             engine,
@@ -106,10 +123,16 @@ impl Job {
     /// The key for cached work that runs TeX. Its record is the file `record` in the job's cache folder.
     pub fn cache_key(&self, name: &str, record: &str) -> CacheKey {
         CacheKey::new(name, self.cache_folder.join(record))
-            .with("the set of installed TeX files", &self.identity.installed_files)
+            .with(
+                "the set of installed TeX files",
+                &self.identity.installed_files,
+            )
             .with("the TeX engine", &self.identity.engine)
             .with("the date", &self.identity.date)
-            .with("the main file's name or the search path", &self.identity.paths)
+            .with(
+                "the main file's name or the search path",
+                &self.identity.paths,
+            )
             .with("texkiln's own TeX code", &self.identity.own_code)
     }
 
@@ -129,12 +152,17 @@ impl Job {
 
     /// TeX that reads one of texkiln's own files.
     pub fn load(&self, name: &str) -> String {
-        format!(r"\csname @@input\endcsname {}\relax", self.route(&self.own_file(name)))
+        format!(
+            r"\csname @@input\endcsname {}\relax",
+            self.route(&self.own_file(name))
+        )
     }
 
     /// `path` as TeX is to be given it. Being relative, it holds no odd character from the project's location.
     pub fn route(&self, path: &Path) -> String {
-        files::route(path, &self.folder).to_string_lossy().into_owned()
+        files::route(path, &self.folder)
+            .to_string_lossy()
+            .into_owned()
     }
 
     /// The path of a file that TeX knows as `name`.
@@ -154,12 +182,19 @@ impl Job {
 
     /// How long a run may take.
     pub fn limit(&self) -> Limit {
-        Limit { stalled: self.stall_limit, total: self.stall_limit.saturating_mul(TOTAL_OVER_STALL_LIMIT) }
+        Limit {
+            stalled: self.stall_limit,
+            total: self.stall_limit.saturating_mul(TOTAL_OVER_STALL_LIMIT),
+        }
     }
 
     /// The options for the engine, with the one for shell escape.
     pub fn options(&self) -> impl Iterator<Item = &'static str> {
-        ENGINE_OPTIONS.into_iter().chain([if self.shell_escape { "-shell-escape" } else { "-no-shell-escape" }])
+        ENGINE_OPTIONS.into_iter().chain([if self.shell_escape {
+            "-shell-escape"
+        } else {
+            "-no-shell-escape"
+        }])
     }
 
     /// A command for a program of TeX's that finds files in the folder `first` before any others.
@@ -167,16 +202,30 @@ impl Job {
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather them.
         static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
         let mut command = Command::new(STDBUF.as_deref().unwrap_or(program.as_ref()));
-        command
-            .args(STDBUF.iter().flat_map(|_| ["-e", if lookups == Lookups::AtOnce { "L" } else { "65536" }, program]));
+        command.args(STDBUF.iter().flat_map(|_| {
+            [
+                "-e",
+                if lookups == Lookups::AtOnce {
+                    "L"
+                } else {
+                    "65536"
+                },
+                program,
+            ]
+        }));
         command.current_dir(&self.folder);
         steady_environment(&mut command, self.date.epoch);
         let support = self.support();
-        let folders = [first].into_iter().chain(self.search.iter().map(PathBuf::as_path)).chain([support.as_path()]);
+        let folders = [first]
+            .into_iter()
+            .chain(self.search.iter().map(PathBuf::as_path))
+            .chain([support.as_path()]);
         let ours: String = folders.map(|folder| self.route(folder) + ":").collect();
         let formats = self.route(&self.cache_folder) + ":";
-        for (variable, ours) in
-            SEARCH_VARIABLES.map(|variable| (variable, &ours)).into_iter().chain([("TEXFORMATS", &formats)])
+        for (variable, ours) in SEARCH_VARIABLES
+            .map(|variable| (variable, &ours))
+            .into_iter()
+            .chain([("TEXFORMATS", &formats)])
         {
             // An empty entry at the end stands for the TeX distribution.
             let mut path = OsString::from(ours);
@@ -184,7 +233,10 @@ impl Job {
             command.env(variable, path);
         }
         // With huge pages, TeX spends less of its start faulting its tables in.
-        command.env("GLIBC_TUNABLES", std::env::var_os("GLIBC_TUNABLES").unwrap_or("glibc.malloc.hugetlb=1".into()));
+        command.env(
+            "GLIBC_TUNABLES",
+            std::env::var_os("GLIBC_TUNABLES").unwrap_or("glibc.malloc.hugetlb=1".into()),
+        );
         // The recorder lists what was found. This lists what was sought, so that a new file is noticed.
         match lookups {
             Lookups::NotWanted => command.env_remove("KPATHSEA_DEBUG"),
@@ -198,11 +250,16 @@ impl Job {
         let omits_date = u8::from(!self.date.is_chosen);
         match self.engine {
             Engine::Pdflatex => {
-                format!(r"\pdftrailerid{{}}\pdfsuppressptexinfo-1 \pdfinfoomitdate{omits_date} \pdfsetrandomseed1 ")
+                format!(
+                    r"\pdftrailerid{{}}\pdfsuppressptexinfo-1 \pdfinfoomitdate{omits_date} \pdfsetrandomseed1 "
+                )
             }
             // A sum of flags: 15 for the notes on included files, 512 for the identifier, 96 for the dates.
             Engine::Lualatex => {
-                format!(r"\pdfvariable suppressoptionalinfo{} \setrandomseed1 ", 527 + 96 * u32::from(omits_date))
+                format!(
+                    r"\pdfvariable suppressoptionalinfo{} \setrandomseed1 ",
+                    527 + 96 * u32::from(omits_date)
+                )
             }
             Engine::Xelatex => r"\setrandomseed1 ".to_owned(),
         }

@@ -17,7 +17,8 @@ use std::path::{Path, PathBuf};
 pub const LIST_SOURCES: [&str; 5] = ["bib", "bst", "ist", "dbx", "conf"];
 /// Paths stay relative, since the project's location may hold characters that a search path cannot.
 /// And latexmk would put the document's file names through a shell to look them up.
-const SETTINGS: &str = "$normalize_names = 0; $bibtex_fudge = 0; $makeindex_fudge = 0; $kpsewhich = 'NONE';";
+const SETTINGS: &str =
+    "$normalize_names = 0; $bibtex_fudge = 0; $makeindex_fudge = 0; $kpsewhich = 'NONE';";
 
 /// How the bibliography and the index are to be made.
 #[derive(Clone, Default)]
@@ -29,33 +30,70 @@ pub struct ListOptions {
 }
 
 fn is_safe_in_a_shell(word: &str) -> bool {
-    !word.contains(['$', '`', '"', '\'', '\\', '%', '\n', ';', '&', '|', '<', '>'])
+    !word.contains([
+        '$', '`', '"', '\'', '\\', '%', '\n', ';', '&', '|', '<', '>',
+    ])
 }
 
 /// Starts latexmk on the workspace's copy of the main file.
-pub fn start(job: &Job, workspace: &Workspace, format: Option<&Path>, lists: &ListOptions) -> Result<Running> {
-    let made = workspace.aux_files(job).into_keys().map(|name| name.to_string_lossy().into_owned());
-    if let Some(name) = made.chain([job.route(&workspace.folder)]).find(|name| !is_safe_in_a_shell(name)) {
-        let problem = Diagnostic::error(format!("latexmk would hand the file name `{name}` to a shell"));
-        return Err(problem.hint("rename it, with letters, digits, `_` and `-`").into());
+pub fn start(
+    job: &Job,
+    workspace: &Workspace,
+    format: Option<&Path>,
+    lists: &ListOptions,
+) -> Result<Running> {
+    let made = workspace
+        .aux_files(job)
+        .into_keys()
+        .map(|name| name.to_string_lossy().into_owned());
+    if let Some(name) = made
+        .chain([job.route(&workspace.folder)])
+        .find(|name| !is_safe_in_a_shell(name))
+    {
+        let problem = Diagnostic::error(format!(
+            "latexmk would hand the file name `{name}` to a shell"
+        ));
+        return Err(problem
+            .hint("rename it, with letters, digits, `_` and `-`")
+            .into());
     }
     // A missing PDF is what makes latexmk run TeX, whatever the dates say.
-    ["pdf", "fdb_latexmk"].into_iter().try_for_each(|kind| store::remove(&job.file_in(&workspace.folder, kind)))?;
+    ["pdf", "fdb_latexmk"]
+        .into_iter()
+        .try_for_each(|kind| store::remove(&job.file_in(&workspace.folder, kind)))?;
     let mut command = job.command("latexmk", &workspace.folder, Lookups::InLargeBlocks);
-    let index_options =
-        lists.index_options.iter().filter(|word| is_safe_in_a_shell(word)).map(|word| format!("\"{word}\" "));
-    let settings = format!("{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S';", index_options.collect::<String>());
-    command.args(["-norc", "-e", &settings, "-pdf"]).arg(format!("-pdflatex={} %O %S", job.engine.program()));
+    let index_options = lists
+        .index_options
+        .iter()
+        .filter(|word| is_safe_in_a_shell(word))
+        .map(|word| format!("\"{word}\" "));
+    let settings = format!(
+        "{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S';",
+        index_options.collect::<String>()
+    );
+    command
+        .args(["-norc", "-e", &settings, "-pdf"])
+        .arg(format!("-pdflatex={} %O %S", job.engine.program()));
     command
         .args(job.options())
         .args(["-halt-on-error", "-synctex=-1"])
         .arg(format!("-outdir={}", job.route(&workspace.folder)));
-    command.args(run::format_options(job, format).iter().map(|option| format!("-latexoption={option}")));
+    command.args(
+        run::format_options(job, format)
+            .iter()
+            .map(|option| format!("-latexoption={option}")),
+    );
     command
-        .arg(if lists.keeps_references { "-bibtex-" } else { "-bibtex" })
+        .arg(if lists.keeps_references {
+            "-bibtex-"
+        } else {
+            "-bibtex"
+        })
         .arg(job.route(&job.file_in(&workspace.folder, "tex")));
     // These write only where latexmk tells them to, but by default refuse a path with `..` in it.
-    command.env("openout_any_bibtex", "a").env("openout_any_makeindex", "a");
+    command
+        .env("openout_any_bibtex", "a")
+        .env("openout_any_makeindex", "a");
     run::start(job, workspace, command)
 }
 
@@ -67,9 +105,15 @@ pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
             "aux" if !lists.keeps_references => {
                 let (text, mut seen) = (String::from_utf8_lossy(content), BTreeSet::new());
                 let is_request = |line: &&str| {
-                    [r"\citation", r"\bibdata", r"\bibstyle", r"\@input"].iter().any(|start| line.starts_with(start))
+                    [r"\citation", r"\bibdata", r"\bibstyle", r"\@input"]
+                        .iter()
+                        .any(|start| line.starts_with(start))
                 };
-                requests.extend(text.lines().filter(is_request).filter(|line| seen.insert(*line)));
+                requests.extend(
+                    text.lines()
+                        .filter(is_request)
+                        .filter(|line| seen.insert(*line)),
+                );
                 has_database |= text.contains(r"\bibdata");
             }
             "bcf" if lists.keeps_references => {}
@@ -89,15 +133,25 @@ pub fn sources(job: &Job, aux_files: &AuxFiles) -> BTreeSet<PathBuf> {
         r"(?:Database file #\d+: |The style file: |data source '|Scanning style file |",
         r"Config file is ')([^'\n]*?\.\w+)(?:'|\n|\.\.)"
     ));
-    let logs = aux_files.iter().filter(|(name, _)| files::is_one_of(name, &["blg", "ilg", "glg", "alg", "nlg"]));
-    let text: String = logs.map(|(_, content)| String::from_utf8_lossy(content)).collect();
-    let found = named.captures_iter(&text).filter_map(|found| includes::resolve(&found[1], &job.search));
-    found.filter(|file| !file.starts_with(&job.cache_folder)).collect()
+    let logs = aux_files
+        .iter()
+        .filter(|(name, _)| files::is_one_of(name, &["blg", "ilg", "glg", "alg", "nlg"]));
+    let text: String = logs
+        .map(|(_, content)| String::from_utf8_lossy(content))
+        .collect();
+    let found = named
+        .captures_iter(&text)
+        .filter_map(|found| includes::resolve(&found[1], &job.search));
+    found
+        .filter(|file| !file.starts_with(&job.cache_folder))
+        .collect()
 }
 
 /// Whether latexmk failed only because BibTeX objected to something, and still wrote its list.
 pub fn only_the_bibliography_failed(output: &str) -> bool {
-    let summary = output.rsplit_once("Collected error summary").map_or("", |(_, summary)| summary);
+    let summary = output
+        .rsplit_once("Collected error summary")
+        .map_or("", |(_, summary)| summary);
     let mut failures = summary
         .lines()
         .skip(1)
@@ -117,7 +171,12 @@ mod tests {
 
     #[test]
     fn only_a_new_citation_calls_for_a_new_bibliography() {
-        let asked = |more: &str| asked(&format!("\\bibdata{{r}}\n\\citation{{a}}\n{more}"), &ListOptions::default());
+        let asked = |more: &str| {
+            asked(
+                &format!("\\bibdata{{r}}\n\\citation{{a}}\n{more}"),
+                &ListOptions::default(),
+            )
+        };
         assert_eq!(asked(""), asked("\\newlabel{x}{1}\n\\citation{a}\n"));
         assert_ne!(asked(""), asked("\\citation{b}\n"));
     }
@@ -125,14 +184,26 @@ mod tests {
     #[test]
     fn nothing_is_asked_without_a_database_or_if_the_author_keeps_the_list() {
         assert_eq!(asked("\\citation{a}\n", &ListOptions::default()), None);
-        assert_eq!(asked("\\bibdata{r}\n", &ListOptions { keeps_references: true, ..Default::default() }), None);
+        assert_eq!(
+            asked(
+                "\\bibdata{r}\n",
+                &ListOptions {
+                    keeps_references: true,
+                    ..Default::default()
+                }
+            ),
+            None
+        );
     }
 
     #[test]
     fn a_failure_of_tex_beside_one_of_bibtex_is_not_the_bibliographys_alone() {
-        let summary = "Collected error summary (may duplicate other messages):\n  bibtex a: errors\n";
+        let summary =
+            "Collected error summary (may duplicate other messages):\n  bibtex a: errors\n";
         assert!(only_the_bibliography_failed(summary));
-        assert!(!only_the_bibliography_failed(&format!("{summary}  pdflatex: gave return code 1\n")));
+        assert!(!only_the_bibliography_failed(&format!(
+            "{summary}  pdflatex: gave return code 1\n"
+        )));
         assert!(!only_the_bibliography_failed(""));
     }
 }

@@ -25,7 +25,10 @@ pub struct RcSettings {
 
 /// The file that latexmk would read for a main file in the first of `folders`, or else in the next.
 pub fn find(folders: &[&Path]) -> Option<PathBuf> {
-    folders.iter().flat_map(|folder| NAMES.map(|name| folder.join(name))).find(|file| file.is_file())
+    folders
+        .iter()
+        .flat_map(|folder| NAMES.map(|name| folder.join(name)))
+        .find(|file| file.is_file())
 }
 
 /// The settings in a file.
@@ -34,14 +37,21 @@ pub fn read(file: &Path) -> RcSettings {
 }
 
 fn parse(text: &str) -> RcSettings {
-    let (mut settings, moot, quoted) = (RcSettings::default(), pattern(MOOT), pattern(r#"'([^']*)'|"([^"]*)""#));
+    let (mut settings, moot, quoted) = (
+        RcSettings::default(),
+        pattern(MOOT),
+        pattern(r#"'([^']*)'|"([^"]*)""#),
+    );
     let (path, command) = (
         pattern(r#"^(?:ensure_path\s*\(|\$ENV\{)\s*['"]?(?:TEX|BIB|BST|LUA)INPUTS['"]?"#),
         pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode)\s*="),
     );
     let mut depth = 0;
-    for (line, number) in
-        text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty() && !line.starts_with('#'))
+    for (line, number) in text
+        .lines()
+        .map(str::trim)
+        .zip(1..)
+        .filter(|(line, _)| !line.is_empty() && !line.starts_with('#'))
     {
         // A subroutine does nothing until something names it.
         if depth > 0 || line.starts_with("sub ") {
@@ -59,7 +69,11 @@ fn parse(text: &str) -> RcSettings {
             let folders = lists
                 .iter()
                 .flat_map(|list| list.split([':', ';']))
-                .filter(|folder| !folder.is_empty() && !folder.contains(['$', '`']) && !folder.ends_with("INPUTS"));
+                .filter(|folder| {
+                    !folder.is_empty()
+                        && !folder.contains(['$', '`'])
+                        && !folder.ends_with("INPUTS")
+                });
             settings.paths.extend(folders.map(str::to_owned));
             !line.contains('`')
         } else if let Some(found) = command.captures(line) {
@@ -97,7 +111,12 @@ pub fn index_options(command: &str) -> Vec<String> {
     let (mut words, mut options) = (command.split_whitespace(), Vec::new());
     while let Some(word) = words.next() {
         match word {
-            "-s" => options.extend(words.next().into_iter().flat_map(|style| ["-s".to_owned(), style.to_owned()])),
+            "-s" => options.extend(
+                words
+                    .next()
+                    .into_iter()
+                    .flat_map(|style| ["-s".to_owned(), style.to_owned()]),
+            ),
             "-c" | "-g" | "-l" | "-r" | "-L" | "-T" => options.push(word.to_owned()),
             _ => {}
         }
@@ -115,9 +134,13 @@ impl RcSettings {
             let is_searched = |entry: &walkdir::DirEntry| {
                 entry.path().is_dir()
                     && (entry.depth() == 0
-                        || !(files::name(entry.path()).starts_with('.') || entry.file_name() == "build"))
+                        || !(files::name(entry.path()).starts_with('.')
+                            || entry.file_name() == "build"))
             };
-            walk.into_iter().filter_entry(is_searched).flatten().map(walkdir::DirEntry::into_path)
+            walk.into_iter()
+                .filter_entry(is_searched)
+                .flatten()
+                .map(walkdir::DirEntry::into_path)
         };
         self.paths.iter().flat_map(expand).collect()
     }
@@ -131,7 +154,16 @@ mod tests {
     fn common_settings_are_understood_and_code_is_not() {
         let text = "ensure_path('TEXINPUTS', './a//');\n$ENV{'BSTINPUTS'} = \"b:\" . $ENV{'BSTINPUTS'};\n$pdf_mode = 5;\n\
                     $makeindex = 'makeindex -s own.ist %O -o %D %S';\nsub own {\n system 'x';\n}\n$out_dir = 'out';\nsystem('rm x');\n";
-        let [paths, index_options] = [["./a//", "b"], ["-s", "own.ist"]].map(|words| words.map(String::from).to_vec());
-        assert_eq!(parse(text), RcSettings { paths, engine: Some(Engine::Xelatex), index_options, ignored: vec![9] });
+        let [paths, index_options] =
+            [["./a//", "b"], ["-s", "own.ist"]].map(|words| words.map(String::from).to_vec());
+        assert_eq!(
+            parse(text),
+            RcSettings {
+                paths,
+                engine: Some(Engine::Xelatex),
+                index_options,
+                ignored: vec![9]
+            }
+        );
     }
 }

@@ -50,8 +50,12 @@ pub enum Errors {
 }
 
 fn kind_of_warning(text: &str) -> MessageKind {
-    let points = TOO_TALL.captures(text).and_then(|found| found[1].parse().ok());
-    points.map_or(MessageKind::Warning, |points| MessageKind::TooTall { points })
+    let points = TOO_TALL
+        .captures(text)
+        .and_then(|found| found[1].parse().ok());
+    points.map_or(MessageKind::Warning, |points| MessageKind::TooTall {
+        points,
+    })
 }
 
 /// An error or a warning in TeX's log.
@@ -84,11 +88,21 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
         }
         let message = |kind: MessageKind, text: &str, line: Option<usize>| {
             let files = open.iter().flatten().map(|&file| file.to_owned()).collect();
-            LogMessage { kind, text: text.trim().to_owned(), files, line, context: Vec::new() }
+            LogMessage {
+                kind,
+                text: text.trim().to_owned(),
+                files,
+                line,
+                context: Vec::new(),
+            }
         };
         if let Some((place, text)) = error_line(line, inputs).filter(|_| errors == Errors::One) {
             let mut found = message(MessageKind::Error, text, place.map(|(_, line)| line));
-            found.files.extend(place.map(|(file, _)| file.to_owned()).filter(|file| found.files.last() != Some(file)));
+            found.files.extend(
+                place
+                    .map(|(file, _)| file.to_owned())
+                    .filter(|file| found.files.last() != Some(file)),
+            );
             found.read_surroundings(&lines, index);
             match &mut error {
                 Some(first) if is_epilogue(text) && first.line.is_none() => {
@@ -98,21 +112,44 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
                 _ => error = Some(found),
             }
         } else if line.starts_with("Overfull \\") || line.starts_with("Underfull \\") {
-            let at = OVERFULL_LINE.captures(line).and_then(|found| found[1].parse().ok());
+            let at = OVERFULL_LINE
+                .captures(line)
+                .and_then(|found| found[1].parse().ok());
             let text = line.split_inclusive(')').next().unwrap_or(line);
-            messages.extend(line.starts_with('O').then(|| message(kind_of_warning(text), text, at)));
+            messages.extend(
+                line.starts_with('O')
+                    .then(|| message(kind_of_warning(text), text, at)),
+            );
             in_quoted_box = line.contains("\\hbox");
-        } else if let Some(found) = line.contains("undefined").then(|| UNDEFINED.captures(line)).flatten() {
+        } else if let Some(found) = line
+            .contains("undefined")
+            .then(|| UNDEFINED.captures(line))
+            .flatten()
+        {
             let text = format!("undefined {} `{}`", found[1].to_lowercase(), &found[2]);
             let at = found.get(3).and_then(|line| line.as_str().parse().ok());
-            let target = if &found[1] == "Citation" { Target::Citation } else { Target::Label };
-            messages.push(message(MessageKind::Undefined { target, key: found[2].to_owned() }, &text, at));
-        } else if let Some(rest) =
-            line.strip_prefix("Missing character: There is no ").filter(|rest| !rest.contains("nullfont"))
+            let target = if &found[1] == "Citation" {
+                Target::Citation
+            } else {
+                Target::Label
+            };
+            messages.push(message(
+                MessageKind::Undefined {
+                    target,
+                    key: found[2].to_owned(),
+                },
+                &text,
+                at,
+            ));
+        } else if let Some(rest) = line
+            .strip_prefix("Missing character: There is no ")
+            .filter(|rest| !rest.contains("nullfont"))
         {
             let character = rest.split(' ').next().unwrap_or_default().to_owned();
             messages.push(message(
-                MessageKind::MissingCharacter { character: character.clone() },
+                MessageKind::MissingCharacter {
+                    character: character.clone(),
+                },
                 &format!("the font has no `{character}`"),
                 None,
             ));
@@ -133,19 +170,30 @@ fn is_epilogue(text: &str) -> bool {
     text.starts_with("Emergency stop") || text.trim_start().starts_with("==> Fatal error")
 }
 
-fn error_line<'a>(line: &'a str, inputs: &[&'a str]) -> Option<(Option<(&'a str, usize)>, &'a str)> {
-    if let Some(text) = line.strip_prefix("! ").or(line.strip_prefix('!').filter(|text| text.contains("TeX error"))) {
+fn error_line<'a>(
+    line: &'a str,
+    inputs: &[&'a str],
+) -> Option<(Option<(&'a str, usize)>, &'a str)> {
+    if let Some(text) = line.strip_prefix("! ").or(line
+        .strip_prefix('!')
+        .filter(|text| text.contains("TeX error")))
+    {
         return Some((None, text));
     }
     inputs.iter().find_map(|&file| {
-        let (number, text) = after_name(line, file)?.strip_prefix(':')?.split_once(": ")?;
+        let (number, text) = after_name(line, file)?
+            .strip_prefix(':')?
+            .split_once(": ")?;
         Some((Some((file, number.parse().ok()?)), text))
     })
 }
 
 /// What follows a file's name, which the log may quote or start with `./` where the recorder does not.
 fn after_name<'a>(text: &'a str, file: &str) -> Option<&'a str> {
-    let rest = text.trim_start_matches('"').trim_start_matches("./").strip_prefix(file.trim_start_matches("./"))?;
+    let rest = text
+        .trim_start_matches('"')
+        .trim_start_matches("./")
+        .strip_prefix(file.trim_start_matches("./"))?;
     Some(rest.trim_start_matches('"'))
 }
 
@@ -153,7 +201,10 @@ fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a st
     let mut rest = line;
     while let Some(at) = rest.find(['(', ')']) {
         let (opens, after) = (rest.as_bytes()[at] == b'(', &rest[at + 1..]);
-        let named = inputs.iter().filter(|_| opens).filter_map(|&file| Some((file, after_name(after, file)?)));
+        let named = inputs
+            .iter()
+            .filter(|_| opens)
+            .filter_map(|&file| Some((file, after_name(after, file)?)));
         let named = named.min_by_key(|(_, rest)| rest.len());
         if opens {
             open.push(named.map(|(file, _)| file));
@@ -168,18 +219,31 @@ impl LogMessage {
     fn read_surroundings(&mut self, lines: &[&str], index: usize) {
         let mut following = lines[index + 1..].iter().copied().peekable();
         // A package continues its message on lines such as `(pgfkeys)   more`.
-        while let Some(more) = following.next_if(|line| line.starts_with('(') || line.starts_with("               ")) {
-            let more = if more.starts_with('(') { more.split_once(')').map_or(more, |(_, text)| text) } else { more };
+        while let Some(more) =
+            following.next_if(|line| line.starts_with('(') || line.starts_with("               "))
+        {
+            let more = if more.starts_with('(') {
+                more.split_once(')').map_or(more, |(_, text)| text)
+            } else {
+                more
+            };
             self.text = format!("{} {}", self.text, more.trim());
         }
         if index >= 2 && lines[index - 2].starts_with("Runaway") {
-            self.context.extend(lines[index - 2..index].iter().map(|&line| line.to_owned()));
+            self.context
+                .extend(lines[index - 2..index].iter().map(|&line| line.to_owned()));
         }
-        let is_boilerplate =
-            |line: &&str| ["See the ", "Type ", " ...", "For immediate"].iter().any(|start| line.starts_with(start));
-        let mut place_lines = following.take(40).filter(|line| !line.trim().is_empty() && !is_boilerplate(line));
-        while let Some(line) =
-            place_lines.next().filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
+        let is_boilerplate = |line: &&str| {
+            ["See the ", "Type ", " ...", "For immediate"]
+                .iter()
+                .any(|start| line.starts_with(start))
+        };
+        let mut place_lines = following
+            .take(40)
+            .filter(|line| !line.trim().is_empty() && !is_boilerplate(line));
+        while let Some(line) = place_lines
+            .next()
+            .filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
         {
             self.context.push(protocol::without_marks(line.trim_end()));
             if line.starts_with("l.") || line.starts_with("<*>") {
@@ -191,7 +255,9 @@ impl LogMessage {
 
 /// Whether pgf has complained of a node or a path that it does not know.
 pub fn names_unknown_node(log: &str) -> bool {
-    ["No shape named", "I do not know the path named"].iter().any(|text| log.contains(text))
+    ["No shape named", "I do not know the path named"]
+        .iter()
+        .any(|text| log.contains(text))
 }
 
 /// Whether TeX says that it shipped out no page.
@@ -201,9 +267,15 @@ pub fn has_no_pages(log: &str) -> bool {
 
 /// Whether a line of a run that goes on after errors starts one.
 pub fn looks_like_an_error(line: &str) -> bool {
-    let after_number =
-        |rest: &str| rest.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(": ") && !rest.starts_with(':');
-    line.starts_with("! ") || line.match_indices(':').any(|(at, _)| after_number(&line[at + 1..]))
+    let after_number = |rest: &str| {
+        rest.trim_start_matches(|c: char| c.is_ascii_digit())
+            .starts_with(": ")
+            && !rest.starts_with(':')
+    };
+    line.starts_with("! ")
+        || line
+            .match_indices(':')
+            .any(|(at, _)| after_number(&line[at + 1..]))
 }
 
 #[cfg(test)]
@@ -218,22 +290,46 @@ mod tests {
                    []\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: Undefined control sequence.\n\
                    l.7 \\oops\n\n./main.tex:7:  ==> Fatal error occurred, no output PDF file produced!\n";
         let messages = parse(log, &INPUTS, Errors::One);
-        let seen: Vec<_> =
-            messages.iter().map(|m| (m.text.as_str(), m.files.last().unwrap().as_str(), m.line)).collect();
-        let overfull = ("Overfull \\hbox (9.1pt too wide)", "./part (1).tex", Some(3));
-        assert_eq!(seen, [overfull, ("Undefined control sequence.", "./main.tex", Some(7))]);
+        let seen: Vec<_> = messages
+            .iter()
+            .map(|m| (m.text.as_str(), m.files.last().unwrap().as_str(), m.line))
+            .collect();
+        let overfull = (
+            "Overfull \\hbox (9.1pt too wide)",
+            "./part (1).tex",
+            Some(3),
+        );
+        assert_eq!(
+            seen,
+            [
+                overfull,
+                ("Undefined control sequence.", "./main.tex", Some(7))
+            ]
+        );
     }
 
     fn kinds(log: &str) -> Vec<MessageKind> {
-        parse(log, &INPUTS, Errors::None).into_iter().map(|message| message.kind).collect()
+        parse(log, &INPUTS, Errors::None)
+            .into_iter()
+            .map(|message| message.kind)
+            .collect()
     }
 
     #[test]
     fn a_label_with_the_word_citation_in_its_key_is_still_a_label() {
         let log = "LaTeX Warning: Reference `citation' on page 1 undefined on input line 3.\n\
         LaTeX Warning: Citation `a' on page 1 undefined on input line 4.\n";
-        let undefined = |target, key: &str| MessageKind::Undefined { target, key: key.into() };
-        assert_eq!(kinds(log), [undefined(Target::Label, "citation"), undefined(Target::Citation, "a")]);
+        let undefined = |target, key: &str| MessageKind::Undefined {
+            target,
+            key: key.into(),
+        };
+        assert_eq!(
+            kinds(log),
+            [
+                undefined(Target::Label, "citation"),
+                undefined(Target::Citation, "a")
+            ]
+        );
     }
 
     #[test]
@@ -241,7 +337,13 @@ mod tests {
         let log = "Overfull \\vbox (70.5pt too high) has occurred\n\
         LaTeX Warning: Float too large for page by 8.0pt on input line 9.\n\
         Underfull \\vbox (badness 10000) has occurred\n";
-        assert_eq!(kinds(log), [MessageKind::TooTall { points: 70.5 }, MessageKind::TooTall { points: 8.0 }]);
+        assert_eq!(
+            kinds(log),
+            [
+                MessageKind::TooTall { points: 70.5 },
+                MessageKind::TooTall { points: 8.0 }
+            ]
+        );
     }
 
     #[test]

@@ -14,7 +14,10 @@ const TOLERANCE: u8 = 8;
 fn draw(pdf: &Path, folder: &Path, limit: Duration) -> Result<Vec<PathBuf>> {
     let mut command = Command::new("pdftoppm");
     store::create_folder(folder)?;
-    command.args(["-r", "100"]).arg(pdf).arg(folder.join("page"));
+    command
+        .args(["-r", "100"])
+        .arg(pdf)
+        .arg(folder.join("page"));
     let finished = process::run(command, limit)?;
     if !finished.succeeded() {
         return Err(Diagnostic::error("pdftoppm cannot draw this PDF")
@@ -28,27 +31,40 @@ fn draw(pdf: &Path, folder: &Path, limit: Duration) -> Result<Vec<PathBuf>> {
 /// The width in bytes, and the pixels, of a PPM file.
 fn pixels(ppm: &[u8]) -> Option<(usize, &[u8])> {
     let parts: Vec<&[u8]> = ppm.splitn(5, u8::is_ascii_whitespace).collect();
-    Some((3 * str::from_utf8(parts.get(1)?).ok()?.parse::<usize>().ok()?, parts.get(4)?))
+    Some((
+        3 * str::from_utf8(parts.get(1)?).ok()?.parse::<usize>().ok()?,
+        parts.get(4)?,
+    ))
 }
 
 fn look_alike(one: &[u8], other: &[u8]) -> bool {
-    let (Some((width, one)), Some((other_width, other))) = (pixels(one), pixels(other)) else { return false };
+    let (Some((width, one)), Some((other_width, other))) = (pixels(one), pixels(other)) else {
+        return false;
+    };
     let is_within = |at: usize, one: &[u8], other: &[u8]| {
         let rows = [at.wrapping_sub(width), at, at + width];
         let near = rows
             .into_iter()
             .flat_map(|at| [at.wrapping_sub(3), at, at.wrapping_add(3)])
             .filter_map(|at| other.get(at).copied());
-        let (least, most) = near.fold((u8::MAX, 0), |(least, most), shade| (least.min(shade), most.max(shade)));
+        let (least, most) = near.fold((u8::MAX, 0), |(least, most), shade| {
+            (least.min(shade), most.max(shade))
+        });
         (least.saturating_sub(TOLERANCE)..=most.saturating_add(TOLERANCE)).contains(&one[at])
     };
     // Smoothing moves ink a little, and on the whole adds none. Another digit may well stay within its neighbours.
-    let moved = || one.iter().zip(other).filter(|(one, other)| one.abs_diff(**other) > 96).count();
+    let moved = || {
+        one.iter()
+            .zip(other)
+            .filter(|(one, other)| one.abs_diff(**other) > 96)
+            .count()
+    };
     (width, one.len()) == (other_width, other.len())
         && (one == other
             || (moved() == 0
-                && (0..one.len())
-                    .all(|at| one[at] == other[at] || (is_within(at, one, other) && is_within(at, other, one)))))
+                && (0..one.len()).all(|at| {
+                    one[at] == other[at] || (is_within(at, one, other) && is_within(at, other, one))
+                })))
 }
 
 /// What a comparison of two PDFs found.
@@ -87,7 +103,10 @@ mod tests {
     /// A page one pixel high, with these shades of grey.
     fn page(shades: &[u8]) -> Vec<u8> {
         let pixels = shades.iter().flat_map(|&shade| [shade; 3]);
-        format!("P6\n{} 1\n255\n", shades.len()).bytes().chain(pixels).collect()
+        format!("P6\n{} 1\n255\n", shades.len())
+            .bytes()
+            .chain(pixels)
+            .collect()
     }
 
     #[test]
@@ -97,8 +116,14 @@ mod tests {
 
     #[test]
     fn moved_ink_a_new_tint_and_another_size_all_differ() {
-        assert!(!look_alike(&page(&[255, 0, 255, 255]), &page(&[255, 255, 0, 255])));
-        assert!(!look_alike(&page(&[255, 255, 255]), &page(&[255, 235, 255])));
+        assert!(!look_alike(
+            &page(&[255, 0, 255, 255]),
+            &page(&[255, 255, 0, 255])
+        ));
+        assert!(!look_alike(
+            &page(&[255, 255, 255]),
+            &page(&[255, 235, 255])
+        ));
         assert!(!look_alike(&page(&[255, 255]), &page(&[255, 255, 255])));
     }
 }

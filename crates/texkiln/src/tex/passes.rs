@@ -116,26 +116,50 @@ mod tests {
     #[test]
     fn a_pass_that_changes_nothing_is_the_last_if_it_made_a_pdf() {
         assert_eq!(next(Pass::Pdf, 1, PassResult::Unchanged), Next::Done);
-        assert_eq!(next(Pass::AuxFilesOnly, 1, PassResult::Unchanged), Next::Run(Pass::Pdf, Reason::NoPdfYet));
+        assert_eq!(
+            next(Pass::AuxFilesOnly, 1, PassResult::Unchanged),
+            Next::Run(Pass::Pdf, Reason::NoPdfYet)
+        );
     }
 
     #[test]
     fn latexmk_is_called_for_stale_lists_and_not_for_moved_labels() {
-        assert!(matches!(next(Pass::Pdf, 1, PassResult::AuxFilesChanged), Next::Run(Pass::Pdf, _)));
-        assert!(matches!(next(Pass::Pdf, 1, PassResult::ListsStale), Next::Run(Pass::Latexmk, _)));
+        assert!(matches!(
+            next(Pass::Pdf, 1, PassResult::AuxFilesChanged),
+            Next::Run(Pass::Pdf, _)
+        ));
+        assert!(matches!(
+            next(Pass::Pdf, 1, PassResult::ListsStale),
+            Next::Run(Pass::Latexmk, _)
+        ));
     }
 
     #[test]
     fn a_failure_is_tried_again_only_if_a_cache_may_be_its_cause() {
         assert_eq!(next(Pass::Pdf, 1, PassResult::Failed), Next::Fail);
-        assert_eq!(next(Pass::Pdf, 1, PassResult::FailedOnOldFiles), Next::StartAfresh);
-        assert_eq!(next(Pass::Pdf, 1, PassResult::LackedCachedNode), Next::StartWithoutFigureCache);
+        assert_eq!(
+            next(Pass::Pdf, 1, PassResult::FailedOnOldFiles),
+            Next::StartAfresh
+        );
+        assert_eq!(
+            next(Pass::Pdf, 1, PassResult::LackedCachedNode),
+            Next::StartWithoutFigureCache
+        );
     }
 
     #[test]
     fn a_document_that_never_settles_is_given_up_once_it_has_a_pdf() {
-        assert_eq!(next(Pass::Pdf, MOST_PASSES, PassResult::Unchanged), Next::Done);
-        assert_eq!(next(Pass::Pdf, MOST_PASSES, PassResult::AuxFilesChanged), Next::GiveUp);
-        assert!(matches!(next(Pass::AuxFilesOnly, MOST_PASSES, PassResult::AuxFilesChanged), Next::Run(..)));
+        assert_eq!(
+            next(Pass::Pdf, MOST_PASSES, PassResult::Unchanged),
+            Next::Done
+        );
+        assert_eq!(
+            next(Pass::Pdf, MOST_PASSES, PassResult::AuxFilesChanged),
+            Next::GiveUp
+        );
+        assert!(matches!(
+            next(Pass::AuxFilesOnly, MOST_PASSES, PassResult::AuxFilesChanged),
+            Next::Run(..)
+        ));
     }
 }

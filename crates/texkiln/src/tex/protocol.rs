@@ -54,9 +54,17 @@ pub enum FromTex {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum FileRequest {
     /// The PDF of the point layer `id`, for an axis of this geometry.
-    Layer { file: String, id: String, geometry: String },
+    Layer {
+        file: String,
+        id: String,
+        geometry: String,
+    },
     /// TeX code with the corners of those points of the layer `id` that lie within these limits.
-    Corners { file: String, id: String, limits: String },
+    Corners {
+        file: String,
+        id: String,
+        limits: String,
+    },
     /// A copy of this image that the engine reads faster, or at all.
     Image(String),
 }
@@ -127,7 +135,10 @@ pub enum ToTex {
     /// Set a replay file by itself, outside any figure.
     Replay(String),
     /// Set this file as a page of its own, in the context of a [`FromTex::MeasuredFigure`] or else in the document's.
-    Preview { file: String, context: Option<String> },
+    Preview {
+        file: String,
+        context: Option<String>,
+    },
 }
 
 /// Whether a line on the terminal or in the log is meant for texkiln.
@@ -137,7 +148,9 @@ pub fn is_for_texkiln(line: &[u8]) -> bool {
 
 /// `text` without any [`ToTex::FigureStart`] or [`ToTex::FigureEnd`], as typed or as TeX prints them.
 pub fn without_marks(text: &str) -> String {
-    pattern(r"\\texkiln(?:begin|end) ?\{\d*\}").replace_all(text, "").into_owned()
+    pattern(r"\\texkiln(?:begin|end) ?\{\d*\}")
+        .replace_all(text, "")
+        .into_owned()
 }
 
 impl FromTex {
@@ -150,7 +163,10 @@ impl FromTex {
             "site" => Self::ReachedFigure(fields.parse().ok()?),
             "figure" => {
                 let (hash, context) = fields.split_once('|')?;
-                Self::MeasuredFigure { hash: hash.to_owned(), context: context.to_owned() }
+                Self::MeasuredFigure {
+                    hash: hash.to_owned(),
+                    context: context.to_owned(),
+                }
             }
             "image" => Self::NeedsFile(FileRequest::Image(fields.to_owned())),
             "layer" => Self::NeedsFile(FileRequest::for_layer(fields)?),
@@ -158,7 +174,9 @@ impl FromTex {
             "start" => Self::DrawingStarted,
             "changed" => Self::Changed(Assignment::named(fields)),
             "box" => Self::BoxFollows,
-            "shown" => Self::BoxShown { pictures: fields.parse().unwrap_or(0) },
+            "shown" => Self::BoxShown {
+                pictures: fields.parse().unwrap_or(0),
+            },
             _ => return None,
         })
     }
@@ -182,12 +200,18 @@ impl FromTex {
     /// The message in the text of a `\special` inside a figure's box.
     pub fn in_special(text: &str) -> Option<Self> {
         let (kind, argument) = text.strip_prefix(PREFIX)?.split_once('|')?;
-        Some(Self::UsesResource { kind: kind.to_owned(), argument: argument.to_owned() })
+        Some(Self::UsesResource {
+            kind: kind.to_owned(),
+            argument: argument.to_owned(),
+        })
     }
 
     /// The message in the name of a file that TeX wrote. Its recorder lists those in order, among the paper's own.
     pub fn in_file_name(name: &str) -> Option<Self> {
-        name.strip_prefix(DUMP_PLACE_FILE)?.parse().ok().map(Self::CanDumpAt)
+        name.strip_prefix(DUMP_PLACE_FILE)?
+            .parse()
+            .ok()
+            .map(Self::CanDumpAt)
     }
 }
 
@@ -196,7 +220,9 @@ fn trapped_command(printed: &str, signal: &str) -> Option<String> {
     let (before, after) = printed.split_once(&format!("\\texkiln@{signal} \n"))?;
     let next_token = after.trim_start().strip_prefix(r"\texkiln@real@");
     let named = next_token.or_else(|| before.rsplit('\n').next()?.strip_prefix('\\'));
-    let name = named.and_then(|named| named.split([' ', '\n']).next()).unwrap_or("write");
+    let name = named
+        .and_then(|named| named.split([' ', '\n']).next())
+        .unwrap_or("write");
     Some(name.replace("texkiln@written", "write"))
 }
 
@@ -207,9 +233,17 @@ impl FileRequest {
         if !is_plain_name(&file) {
             None
         } else if file.ends_with(".tex") {
-            Some(Self::Corners { file, id, limits: axis })
+            Some(Self::Corners {
+                file,
+                id,
+                limits: axis,
+            })
         } else {
-            Some(Self::Layer { file, id, geometry: axis })
+            Some(Self::Layer {
+                file,
+                id,
+                geometry: axis,
+            })
         }
     }
 }
@@ -228,7 +262,8 @@ impl Assignment {
 impl fmt::Display for ToTex {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         // `@` is a letter in answers and replay files. In the paper's own text it is not, hence `\csname`.
-        let call = |name: &str, argument: &str| format!(r"\csname texkiln@{name}\endcsname{{{argument}}}");
+        let call =
+            |name: &str, argument: &str| format!(r"\csname texkiln@{name}\endcsname{{{argument}}}");
         out.write_str(&match self {
             Self::Continue => String::new(),
             Self::Measure(names) => format!(r"\texkiln@measure{{{}}}", names.join(",")),
@@ -236,7 +271,9 @@ impl fmt::Display for ToTex {
             Self::Omit => r"\texkiln@omit".to_owned(),
             Self::Draw(names) => format!(r"\texkiln@draw{{{}}}", names.join(",")),
             Self::CheckReplay(file) => format!(r"\texkiln@check{{{file}}}"),
-            Self::UseImage { stem, extension } => format!(r"\texkiln@instead{{{stem}}}{{{extension}}}"),
+            Self::UseImage { stem, extension } => {
+                format!(r"\texkiln@instead{{{stem}}}{{{extension}}}")
+            }
             Self::UseMaskedImage(file) => call("masked", file),
             Self::ReadRest(file) => format!(r"\@@input {file}\relax"),
             Self::ResumeFormat => r"\csname texkiln@resume\endcsname".to_owned(),
@@ -248,10 +285,14 @@ impl fmt::Display for ToTex {
             Self::WaitHere => r"\texkilnwait".to_owned(),
             Self::ReportDumpPlace(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{0}}"),
             Self::DumpIfPossible(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{1}}"),
-            Self::LoadResource { kind, argument } => format!(r"\texkiln@again{{{kind}}}{{{argument}}}"),
+            Self::LoadResource { kind, argument } => {
+                format!(r"\texkiln@again{{{kind}}}{{{argument}}}")
+            }
             Self::Replay(file) => call("replay", file),
             Self::Preview { file, context } => {
-                let context = context.as_deref().unwrap_or(r"\csname texkiln@context\endcsname");
+                let context = context
+                    .as_deref()
+                    .unwrap_or(r"\csname texkiln@context\endcsname");
                 format!(r"\texkilnpreview{{{file}}}{{{context}}}")
             }
         })
@@ -268,7 +309,13 @@ mod tests {
 
     #[test]
     fn ordinary_and_damaged_lines_are_no_messages() {
-        for line in ["site|3", " texkiln:pass", "texkiln:site|x", "texkiln:figure|a", "texkiln:other"] {
+        for line in [
+            "site|3",
+            " texkiln:pass",
+            "texkiln:site|x",
+            "texkiln:figure|a",
+            "texkiln:other",
+        ] {
             assert_eq!(parsed(line), None, "{line}");
         }
     }
@@ -276,16 +323,25 @@ mod tests {
     #[test]
     fn fields_are_taken_apart() {
         assert_eq!(parsed("texkiln:site|12"), Some(FromTex::ReachedFigure(12)));
-        let measured = FromTex::MeasuredFigure { hash: "AB".into(), context: "1pt,OT1".into() };
+        let measured = FromTex::MeasuredFigure {
+            hash: "AB".into(),
+            context: "1pt,OT1".into(),
+        };
         assert_eq!(parsed("texkiln:figure|AB|1pt,OT1"), Some(measured));
-        assert_eq!(parsed("texkiln:changed|texkiln@acounter"), Some(FromTex::Changed(Assignment::Counter)));
+        assert_eq!(
+            parsed("texkiln:changed|texkiln@acounter"),
+            Some(FromTex::Changed(Assignment::Counter))
+        );
     }
 
     #[test]
     fn a_layer_and_its_corners_are_different_requests() {
         let request = |file: &str| FileRequest::for_layer(&format!("{file}|id|axis"));
         assert!(matches!(request("a.pdf"), Some(FileRequest::Layer { .. })));
-        assert!(matches!(request("a.tex"), Some(FileRequest::Corners { .. })));
+        assert!(matches!(
+            request("a.tex"),
+            Some(FileRequest::Corners { .. })
+        ));
     }
 
     #[test]
@@ -296,8 +352,14 @@ mod tests {
     #[test]
     fn a_trap_names_the_command_that_ran_into_it() {
         let printed = "! Undefined control sequence.\n\\c@page ->\\texkiln@reads \n   \\texkiln@real@c@page \n";
-        assert_eq!(FromTex::in_errors(printed), [FromTex::Trapped(Trap::ReadsPlace("c@page".into()))]);
-        assert_eq!(FromTex::in_errors("! Undefined control sequence.\nl.3 \\oops\n"), []);
+        assert_eq!(
+            FromTex::in_errors(printed),
+            [FromTex::Trapped(Trap::ReadsPlace("c@page".into()))]
+        );
+        assert_eq!(
+            FromTex::in_errors("! Undefined control sequence.\nl.3 \\oops\n"),
+            []
+        );
     }
 
     #[test]

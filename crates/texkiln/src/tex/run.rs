@@ -29,25 +29,44 @@ pub enum Purpose {
 /// The options that have an engine load a format. It goes by name: the recorder cannot cope with a path here.
 pub fn format_options(job: &Job, format: Option<&Path>) -> Vec<String> {
     format.map_or(Vec::new(), |format| {
-        vec![format!("-fmt={}", files::stem(format)), format!("-progname={}", job.engine.program())]
+        vec![
+            format!("-fmt={}", files::stem(format)),
+            format!("-progname={}", job.engine.program()),
+        ]
     })
 }
 
 /// Starts the engine on the workspace's copy of the main file.
-pub fn start_engine(job: &Job, workspace: &Workspace, format: Option<&Path>, purpose: Purpose) -> Result<Running> {
+pub fn start_engine(
+    job: &Job,
+    workspace: &Workspace,
+    format: Option<&Path>,
+    purpose: Purpose,
+) -> Result<Running> {
     let mut command = job.command(
         job.engine.program(),
         &workspace.folder,
-        if purpose == Purpose::Scout { Lookups::AtOnce } else { Lookups::InLargeBlocks },
+        if purpose == Purpose::Scout {
+            Lookups::AtOnce
+        } else {
+            Lookups::InLargeBlocks
+        },
     );
     command
         .args(job.options())
         .args(format_options(job, format))
         .args((purpose != Purpose::Scout).then_some("-halt-on-error"));
-    command.arg(format!("-output-directory={}", job.route(&workspace.folder))).arg(format!("-jobname={}", job.name));
+    command
+        .arg(format!(
+            "-output-directory={}",
+            job.route(&workspace.folder)
+        ))
+        .arg(format!("-jobname={}", job.name));
     match purpose {
         Purpose::Pdf => command.arg("-synctex=-1"),
-        Purpose::Format => command.arg("-ini").arg(format!("&{}", job.engine.program())),
+        Purpose::Format => command
+            .arg("-ini")
+            .arg(format!("&{}", job.engine.program())),
         _ if job.engine == Engine::Xelatex => command.arg("-no-pdf"),
         _ => command.arg("-draftmode"),
     };
@@ -79,25 +98,48 @@ pub fn recorded(recorder: &str, access: Access) -> Vec<&str> {
         Access::Written => "OUTPUT ",
     };
     let mut seen = BTreeSet::new();
-    recorder.lines().filter_map(|line| line.strip_prefix(verb)).filter(|name| seen.insert(*name)).collect()
+    recorder
+        .lines()
+        .filter_map(|line| line.strip_prefix(verb))
+        .filter(|name| seen.insert(*name))
+        .collect()
 }
 
 /// The paths in the project at which TeX looked for a file, according to these lines of kpathsea's debug output.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let searches = memchr::memmem::find_iter(lookups.as_bytes(), "kpse_find_file: searching for ")
-        .filter_map(|at| lookups[at..].lines().next()?.split_once(" for ")?.1.rsplit_once(" of type "));
+        .filter_map(|at| {
+            lookups[at..]
+                .lines()
+                .next()?
+                .split_once(" for ")?
+                .1
+                .rsplit_once(" of type ")
+        });
     let mut places = BTreeSet::new();
     for (name, kind) in searches.collect::<BTreeSet<_>>() {
-        let (kind, name) = (kind.split([' ', '/']).next().unwrap_or_default(), name.replace('"', ""));
-        if !["tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua"].contains(&kind)
+        let (kind, name) = (
+            kind.split([' ', '/']).next().unwrap_or_default(),
+            name.replace('"', ""),
+        );
+        if ![
+            "tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua",
+        ]
+        .contains(&kind)
             || job.absolute(&name).starts_with(&job.cache_folder)
         {
             continue;
         }
-        let completed = Path::new(&name).extension().is_none().then(|| format!("{name}.{kind}"));
+        let completed = Path::new(&name)
+            .extension()
+            .is_none()
+            .then(|| format!("{name}.{kind}"));
         let is_explicit = name.starts_with(['.', '/']);
         for name in completed.iter().chain([&name]) {
-            let folders = job.search.iter().filter(|folder| !is_explicit || **folder == job.folder);
+            let folders = job
+                .search
+                .iter()
+                .filter(|folder| !is_explicit || **folder == job.folder);
             for place in folders.map(|folder| files::normalize(&folder.join(name))) {
                 // A file hides any of its name that is further along the path.
                 let is_found = place.is_file();
@@ -126,60 +168,108 @@ pub struct Run {
 impl Run {
     /// Collects what a run has left in its workspace, or has written there so far.
     pub fn collect(job: &Job, workspace: &Workspace, mut finished: Finished) -> Self {
-        let [log, recorder] = ["log", "fls"].map(|kind| files::read_lossy(&job.file_in(&workspace.folder, kind)));
+        let [log, recorder] =
+            ["log", "fls"].map(|kind| files::read_lossy(&job.file_in(&workspace.folder, kind)));
         let lookups = files::read_lossy(&workspace.folder.join(LOOKUPS_FILE));
         if !finished.succeeded() {
-            finished
-                .output
-                .extend(lookups.lines().filter(|line| !line.starts_with("kdebug:")).flat_map(|line| ["\n", line]));
+            finished.output.extend(
+                lookups
+                    .lines()
+                    .filter(|line| !line.starts_with("kdebug:"))
+                    .flat_map(|line| ["\n", line]),
+            );
         }
         let paths = |access: Access| -> Vec<PathBuf> {
-            recorded(&recorder, access).into_iter().map(|name| job.absolute(name)).collect()
+            recorded(&recorder, access)
+                .into_iter()
+                .map(|name| job.absolute(name))
+                .collect()
         };
-        let (mut read, written, sought) = (paths(Access::Read), paths(Access::Written), sought(job, &lookups));
+        let (mut read, written, sought) = (
+            paths(Access::Read),
+            paths(Access::Written),
+            sought(job, &lookups),
+        );
         if job.engine == Engine::Xelatex {
             // XeTeX's recorder leaves pictures and fonts out.
-            let is_unlisted =
-                |file: &&PathBuf| files::is_one_of(file, &IMAGES) || files::is_one_of(file, &["otf", "ttf", "ttc"]);
-            read.extend(sought.iter().filter(is_unlisted).filter(|file| file.is_file()).cloned());
+            let is_unlisted = |file: &&PathBuf| {
+                files::is_one_of(file, &IMAGES) || files::is_one_of(file, &["otf", "ttf", "ttc"])
+            };
+            read.extend(
+                sought
+                    .iter()
+                    .filter(is_unlisted)
+                    .filter(|file| file.is_file())
+                    .cloned(),
+            );
         }
-        Self { finished, log, workspace: workspace.clone(), recorder, read, written, sought }
+        Self {
+            finished,
+            log,
+            workspace: workspace.clone(),
+            recorder,
+            read,
+            written,
+            sought,
+        }
     }
 
     /// The error that stopped it, if its log has one.
     pub fn error(&self) -> Option<LogMessage> {
-        self.messages().into_iter().find(|message| message.kind == MessageKind::Error)
+        self.messages()
+            .into_iter()
+            .find(|message| message.kind == MessageKind::Error)
     }
 
     /// The name and version of the engine, from the first line of its log.
     pub fn engine_version(&self) -> &str {
-        let banner = self.log.lines().next().unwrap_or_default().trim_start_matches("This is ");
+        let banner = self
+            .log
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("This is ");
         let banner = banner.split(" (pre").next().unwrap_or_default();
         banner.split("  ").next().unwrap_or_default()
     }
 
     /// The warnings in its log, and its error if it failed.
     pub fn messages(&self) -> Vec<LogMessage> {
-        let errors = if self.finished.succeeded() { Errors::None } else { Errors::One };
+        let errors = if self.finished.succeeded() {
+            Errors::None
+        } else {
+            Errors::One
+        };
         log::parse(&self.log, &recorded(&self.recorder, Access::Read), errors)
     }
 
     /// The files that the document is made of, with sources in place of their copies.
     pub fn files_used(&self) -> Vec<PathBuf> {
         let read = self.read.iter().filter(|file| !self.written.contains(file));
-        read.map(|file| self.workspace.original(file).to_owned()).collect()
+        read.map(|file| self.workspace.original(file).to_owned())
+            .collect()
     }
 
     /// Everything outside the workspace on which the result depends, whether it exists or not.
     pub fn inputs(&self) -> BTreeSet<PathBuf> {
-        let all =
-            self.read.iter().map(|file| self.workspace.original(file)).chain(self.sought.iter().map(PathBuf::as_path));
-        all.filter(|file| !file.starts_with(&self.workspace.folder) && !file.is_dir()).map(Path::to_owned).collect()
+        let all = self
+            .read
+            .iter()
+            .map(|file| self.workspace.original(file))
+            .chain(self.sought.iter().map(PathBuf::as_path));
+        all.filter(|file| !file.starts_with(&self.workspace.folder) && !file.is_dir())
+            .map(Path::to_owned)
+            .collect()
     }
 
     /// How many pages it wrote, in words.
     pub fn pages(&self) -> String {
-        let line = self.log.lines().rfind(|line| line.starts_with("Output written on"));
-        line.and_then(|line| line.rsplit_once('(')?.1.split([',', ')']).next()).unwrap_or("no pages").to_owned()
+        let line = self
+            .log
+            .lines()
+            .rfind(|line| line.starts_with("Output written on"));
+        line.and_then(|line| line.rsplit_once('(')?.1.split([',', ')']).next())
+            .unwrap_or("no pages")
+            .to_owned()
     }
 }

@@ -30,16 +30,26 @@ pub fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
     let mut wanted = vec![sorting("nomencl.ist", ["nlg", "nls", "nlo"], Vec::new())];
     if let Some(style) = source::arguments(&aux, "@istfilename").find(|name| !name.is_empty()) {
         let is_by_letter = source::arguments(&aux, "@glsorder").any(|order| order == "letter");
-        for found in crate::base::text::pattern(r"\\@newglossary\{([^}]*)\}\{([\w-]+)\}\{([\w-]+)\}\{([\w-]+)\}")
-            .captures_iter(&aux)
+        for found in crate::base::text::pattern(
+            r"\\@newglossary\{([^}]*)\}\{([\w-]+)\}\{([\w-]+)\}\{([\w-]+)\}",
+        )
+        .captures_iter(&aux)
         {
             let setting = |key: &str| {
-                Some(aux.split_once(&format!(r"\@{key}{{{}}}{{", &found[1]))?.1.split('}').next()?.to_owned())
+                Some(
+                    aux.split_once(&format!(r"\@{key}{{{}}}{{", &found[1]))?
+                        .1
+                        .split('}')
+                        .next()?
+                        .to_owned(),
+                )
             };
             let options = if style.ends_with(".xdy") {
                 vec![
                     "-L".into(),
-                    setting("xdylanguage").filter(|name| !name.is_empty()).unwrap_or("english".into()),
+                    setting("xdylanguage")
+                        .filter(|name| !name.is_empty())
+                        .unwrap_or("english".into()),
                     "-C".into(),
                     "utf8".into(),
                     "-I".into(),
@@ -57,7 +67,10 @@ pub fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
 
 /// A text that changes whenever any of those lists must be sorted again.
 pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
-    wanted(job, aux_files).iter().map(|sorting| sorting.digest(aux_files)).collect()
+    wanted(job, aux_files)
+        .iter()
+        .map(|sorting| sorting.digest(aux_files))
+        .collect()
 }
 
 impl Sorting {
@@ -74,18 +87,41 @@ impl Sorting {
     /// Sorts the list in `workspace`.
     pub fn run(&self, job: &Job, workspace: &Workspace) -> Result<()> {
         let is_xindy = self.style.ends_with(".xdy");
-        let mut command =
-            job.command(if is_xindy { "xindy" } else { "makeindex" }, &workspace.folder, Lookups::NotWanted);
+        let mut command = job.command(
+            if is_xindy { "xindy" } else { "makeindex" },
+            &workspace.folder,
+            Lookups::NotWanted,
+        );
         let route = |name: &Path| job.route(&workspace.folder.join(name));
-        let style =
-            if workspace.folder.join(&self.style).exists() { route(self.style.as_ref()) } else { self.style.clone() };
-        command.env("openout_any", "a").args(&self.options).args([if is_xindy { "-M" } else { "-s" }, &style]);
-        command.args(["-t", &route(&self.log), "-o", &route(&self.output), &route(&self.input)]);
+        let style = if workspace.folder.join(&self.style).exists() {
+            route(self.style.as_ref())
+        } else {
+            self.style.clone()
+        };
+        command
+            .env("openout_any", "a")
+            .args(&self.options)
+            .args([if is_xindy { "-M" } else { "-s" }, &style]);
+        command.args([
+            "-t",
+            &route(&self.log),
+            "-o",
+            &route(&self.output),
+            &route(&self.input),
+        ]);
         let finished = process::run(command, job.stall_limit)?;
-        if !finished.succeeded() && workspace.folder.join(&self.input).metadata().is_ok_and(|found| found.len() > 0) {
-            return Err(Diagnostic::error(format!("{} cannot be sorted", self.input.display()))
-                .details(finished.last_lines(12))
-                .into());
+        if !finished.succeeded()
+            && workspace
+                .folder
+                .join(&self.input)
+                .metadata()
+                .is_ok_and(|found| found.len() > 0)
+        {
+            return Err(
+                Diagnostic::error(format!("{} cannot be sorted", self.input.display()))
+                    .details(finished.last_lines(12))
+                    .into(),
+            );
         }
         Ok(())
     }

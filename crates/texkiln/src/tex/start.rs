@@ -42,7 +42,12 @@ impl<'a> EngineStart<'a> {
         match &source.copy {
             CopyName::Main => {
                 let covered = self.format.map_or(0, |format| format.covers);
-                let text = [self.opening, &padding(&source.source.text[..covered]), &marked(covered..end)].concat();
+                let text = [
+                    self.opening,
+                    &padding(&source.source.text[..covered]),
+                    &marked(covered..end),
+                ]
+                .concat();
                 Some((self.job.file_name("tex"), text))
             }
             CopyName::Included(name) => Some((name.clone(), marked(0..end))),
@@ -57,7 +62,11 @@ impl<'a> EngineStart<'a> {
             if (source.copy == CopyName::Main || self.outline.has_sites(file))
                 && let Some((name, text)) = self.copy_up_to(file, source.source.text.len())
             {
-                copies.push(SourceCopy { name, original: file, content: source.source.encode(&text) });
+                copies.push(SourceCopy {
+                    name,
+                    original: file,
+                    content: source.source.encode(&text),
+                });
             }
         }
         copies

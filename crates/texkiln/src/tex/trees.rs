@@ -7,8 +7,15 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// The variables that tell TeX's programs where to look for files.
-pub const SEARCH_VARIABLES: [&str; 7] =
-    ["TEXINPUTS", "BIBINPUTS", "BSTINPUTS", "INDEXSTYLE", "TTFONTS", "OPENTYPEFONTS", "LUAINPUTS"];
+pub const SEARCH_VARIABLES: [&str; 7] = [
+    "TEXINPUTS",
+    "BIBINPUTS",
+    "BSTINPUTS",
+    "INDEXSTYLE",
+    "TTFONTS",
+    "OPENTYPEFONTS",
+    "LUAINPUTS",
+];
 
 /// Changes when the names in any tree or absolute search path do. `engine` identifies the TeX system.
 pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String> {
@@ -17,12 +24,18 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
         .collect();
     let cache_key = CacheKey::new("TeX's trees", cache_folder.join("trees.json"))
         .with("the TeX system", format!("{engine}{variables:?}"));
-    let ask =
-        |what: &str| helpers::ask(Command::new("kpsewhich").arg(format!("-expand-braces={what}"))).unwrap_or_default();
+    let ask = |what: &str| {
+        helpers::ask(Command::new("kpsewhich").arg(format!("-expand-braces={what}")))
+            .unwrap_or_default()
+    };
     let record = cache.cached(&cache_key, || {
         // TeX itself fills the variable tree, with fonts and caches.
         let (all, variable) = rayon::join(|| ask("$TEXMF"), || ask("$TEXMFVAR"));
-        let trees: Vec<String> = all.split(':').filter(|tree| *tree != variable).map(str::to_owned).collect();
+        let trees: Vec<String> = all
+            .split(':')
+            .filter(|tree| *tree != variable)
+            .map(str::to_owned)
+            .collect();
         Ok(Computed::without_files(trees))
     })?;
     let searched = SEARCH_VARIABLES
@@ -35,8 +48,16 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
         if let Some(indexed) = spelt.strip_prefix("!!") {
             names += &format!("{:?}", cache.hash(&Path::new(indexed).join("ls-R")));
         } else if tree.is_absolute() && !cache_folder.starts_with(&tree) {
-            let is_deep = spelt.ends_with("//") || record.result.iter().any(|known| *known == spelt);
-            names += &format!("{:?}", if is_deep { files::all_under(&tree) } else { files::entries(&tree) });
+            let is_deep =
+                spelt.ends_with("//") || record.result.iter().any(|known| *known == spelt);
+            names += &format!(
+                "{:?}",
+                if is_deep {
+                    files::all_under(&tree)
+                } else {
+                    files::entries(&tree)
+                }
+            );
         }
     }
     Ok(files::hash_of(names))
@@ -45,6 +66,10 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
 /// The folders of the TeX distribution, which arXiv has too.
 pub fn distribution() -> Vec<PathBuf> {
     let trees = "$TEXMFROOT:$TEXMFDIST:$TEXMFMAIN:$TEXMFDEBIAN:$TEXMFSYSVAR:$TEXMFSYSCONFIG:$TEXMFVAR:$TEXMFCONFIG";
-    let found = helpers::ask(Command::new("kpsewhich").arg(format!("-expand-path={trees}"))).unwrap_or_default();
-    std::env::split_paths(&found).filter(|folder| folder.is_absolute()).chain(["/usr/share/fonts".into()]).collect()
+    let found = helpers::ask(Command::new("kpsewhich").arg(format!("-expand-path={trees}")))
+        .unwrap_or_default();
+    std::env::split_paths(&found)
+        .filter(|folder| folder.is_absolute())
+        .chain(["/usr/share/fonts".into()])
+        .collect()
 }

@@ -88,11 +88,25 @@ pub struct WaitingEngine {
 /// Where to wait: at the last break before `edit`, or else at the start of the document.
 fn place_to_wait(outline: &Outline, edit: Option<&Place>) -> Option<Place> {
     let near_edit = edit.and_then(|edit| {
-        let source = outline.files.get(&edit.file).filter(|source| source.copy != CopyName::Impossible)?;
-        let offset = *source.breaks.iter().rfind(|&&offset| offset <= edit.offset)?;
-        Some(Place { file: edit.file.clone(), offset })
+        let source = outline
+            .files
+            .get(&edit.file)
+            .filter(|source| source.copy != CopyName::Impossible)?;
+        let offset = *source
+            .breaks
+            .iter()
+            .rfind(|&&offset| offset <= edit.offset)?;
+        Some(Place {
+            file: edit.file.clone(),
+            offset,
+        })
     });
-    near_edit.or_else(|| Some(Place { file: outline.main.clone(), offset: *outline.main_file().breaks.first()? }))
+    near_edit.or_else(|| {
+        Some(Place {
+            file: outline.main.clone(),
+            offset: *outline.main_file().breaks.first()?,
+        })
+    })
 }
 
 /// The copies for an engine that waits at `place`. `None` if that is no break in today's text.
@@ -102,17 +116,27 @@ fn copies<'a>(start: &EngineStart<'a>, place: &Place) -> Option<Vec<SourceCopy<'
     let text = &source.source.text;
     let (name, head) = start.copy_up_to(file, place.offset)?;
     let head = format!("{head}{}%\n", ToTex::WaitHere);
-    let rest = workspace::padding(&text[..place.offset]) + &start.outline.marked(file, place.offset..text.len());
+    let rest = workspace::padding(&text[..place.offset])
+        + &start.outline.marked(file, place.offset..text.len());
     let mut copies = start.copies();
     copies.retain(|copy| copy.original != file);
     for (name, text) in [(name, head), (REST.into(), rest)] {
-        copies.push(SourceCopy { name, original: file, content: source.source.encode(&text) });
+        copies.push(SourceCopy {
+            name,
+            original: file,
+            content: source.source.encode(&text),
+        });
     }
     Some(copies)
 }
 
 /// Answers the engine from `answers` until it waits. `None` if it asks anything else, or ends.
-fn lead_to_place(job: &Job, workspace: &Workspace, mut running: Running, answers: Transcript) -> Option<Arrived> {
+fn lead_to_place(
+    job: &Job,
+    workspace: &Workspace,
+    mut running: Running,
+    answers: Transcript,
+) -> Option<Arrived> {
     let mut answers = answers.into_iter();
     let mut asked = Transcript::new();
     let mut is_waiting = false;
@@ -133,8 +157,17 @@ fn lead_to_place(job: &Job, workspace: &Workspace, mut running: Running, answers
     });
     let so_far = is_waiting.then(|| Run::collect(job, workspace, finished))?;
     let has_copy = |file: &PathBuf| workspace.given.values().any(|original| original == file);
-    let inputs = so_far.inputs().into_iter().filter(|file| !has_copy(file)).collect();
-    Some(Arrived { running, asked, inputs, read: so_far.read.into_iter().collect() })
+    let inputs = so_far
+        .inputs()
+        .into_iter()
+        .filter(|file| !has_copy(file))
+        .collect();
+    Some(Arrived {
+        running,
+        asked,
+        inputs,
+        read: so_far.read.into_iter().collect(),
+    })
 }
 
 impl WaitingEngine {
@@ -148,12 +181,21 @@ impl WaitingEngine {
         answers: Transcript,
         started: FileTime,
     ) -> Result<Option<Self>> {
-        let Some(place) = place_to_wait(start.outline, edit) else { return Ok(None) };
-        let Some(copies) = copies(start, &place) else { return Ok(None) };
+        let Some(place) = place_to_wait(start.outline, edit) else {
+            return Ok(None);
+        };
+        let Some(copies) = copies(start, &place) else {
+            return Ok(None);
+        };
         // Each `watch` has its own folder, named after its process.
         let folders = start.job.cache_folder.join("waiting");
-        store::prune(&folders, |folder| files::name(folder).parse().is_ok_and(process::exists))?;
-        let mut workspace = Workspace::new(&folders.join(std::process::id().to_string()), start.aux_files)?;
+        store::prune(&folders, |folder| {
+            files::name(folder).parse().is_ok_and(process::exists)
+        })?;
+        let mut workspace = Workspace::new(
+            &folders.join(std::process::id().to_string()),
+            start.aux_files,
+        )?;
         start.fill(&mut workspace, copies)?;
         let running = run::start_engine(start.job, &workspace, start.format_file(), Purpose::Pdf)?;
         let stop = StopOnDrop(running.stopper());
@@ -163,7 +205,15 @@ impl WaitingEngine {
             move || lead_to_place(&job, &workspace, running, answers)
         });
         let aux_files = start.aux_files.clone();
-        Ok(Some(Self { stop, arrival, workspace, place, identity, aux_files, started }))
+        Ok(Some(Self {
+            stop,
+            arrival,
+            workspace,
+            place,
+            identity,
+            aux_files,
+            started,
+        }))
     }
 
     /// The file and the offset at which it waits.
@@ -184,15 +234,20 @@ impl WaitingEngine {
         if self.identity != identity || self.aux_files != *start.aux_files {
             return unusable(Unusable::OtherStart);
         }
-        let Some(copies) = copies(start, &self.place) else { return unusable(Unusable::EditedBefore) };
+        let Some(copies) = copies(start, &self.place) else {
+            return unusable(Unusable::EditedBefore);
+        };
         let folder = self.workspace.folder.clone();
         let is_as_given = |copy: &SourceCopy| files::holds(&folder.join(&copy.name), &copy.content);
         // This is known at once, without waiting for the engine to arrive.
-        let is_head = |copy: &&SourceCopy| copy.original == self.place.file && copy.name != Path::new(REST);
+        let is_head =
+            |copy: &&SourceCopy| copy.original == self.place.file && copy.name != Path::new(REST);
         if !copies.iter().filter(is_head).all(is_as_given) {
             return unusable(Unusable::EditedBefore);
         }
-        let Some(mut arrived) = self.arrival.finish()? else { return unusable(Unusable::NeverArrived) };
+        let Some(mut arrived) = self.arrival.finish()? else {
+            return unusable(Unusable::NeverArrived);
+        };
         let mut workspace = self.workspace;
         let wanted = |given: &PathBuf| copies.iter().find(|copy| folder.join(&copy.name) == *given);
         let is_stale = |file: &PathBuf| {
@@ -202,18 +257,25 @@ impl WaitingEngine {
                 !file.exists() || start.outline.has_sites(file)
             }
         };
-        let is_newer = |file: &PathBuf| FileVersion::of(file).is_some_and(|now| now.changed_after(self.started));
+        let is_newer = |file: &PathBuf| {
+            FileVersion::of(file).is_some_and(|now| now.changed_after(self.started))
+        };
         if arrived.read.iter().any(is_stale) || arrived.inputs.iter().any(is_newer) {
             return unusable(Unusable::InputChanged);
         }
         if !answers_hold(&arrived.asked) {
             return unusable(Unusable::AnswerChanged);
         }
-        for obsolete in std::mem::take(&mut workspace.given).keys().filter(|given| wanted(given).is_none()) {
+        for obsolete in std::mem::take(&mut workspace.given)
+            .keys()
+            .filter(|given| wanted(given).is_none())
+        {
             store::remove(obsolete)?;
         }
         start.fill(&mut workspace, copies)?;
-        arrived.running.send(&ToTex::ReadRest(start.job.route(&folder.join(REST))).to_string());
+        arrived
+            .running
+            .send(&ToTex::ReadRest(start.job.route(&folder.join(REST))).to_string());
         // From here on `running` ends the engine.
         std::mem::forget(self.stop);
         Ok(Resumption::Resumed(arrived.running, workspace))
@@ -231,7 +293,10 @@ mod tests {
     fn rest_after_edit_of(word: Option<&str>) -> String {
         let outline = outline_of("", BODY);
         let text = &outline.main_file().source.text;
-        let edit = word.map(|word| Place { file: outline.main.clone(), offset: text.find(word).unwrap() });
+        let edit = word.map(|word| Place {
+            file: outline.main.clone(),
+            offset: text.find(word).unwrap(),
+        });
         text[place_to_wait(&outline, edit.as_ref()).unwrap().offset..].to_owned()
     }
 

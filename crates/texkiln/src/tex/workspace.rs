@@ -13,7 +13,16 @@ use std::path::{Path, PathBuf};
 /// The file in which a run lists each file that it looks for.
 pub const LOOKUPS_FILE: &str = "texkiln.lookups";
 /// What a run makes afresh under the job's name. All else in its folder is an auxiliary file.
-const PRODUCTS: [&str; 8] = ["pdf", "xdv", "synctex", "synctex(busy)", "log", "fls", "fdb_latexmk", "fmt"];
+const PRODUCTS: [&str; 8] = [
+    "pdf",
+    "xdv",
+    "synctex",
+    "synctex(busy)",
+    "log",
+    "fls",
+    "fdb_latexmk",
+    "fmt",
+];
 
 /// The auxiliary files, by their paths from the folder.
 pub type AuxFiles = BTreeMap<PathBuf, Vec<u8>>;
@@ -32,8 +41,13 @@ impl Workspace {
         // The engine of a killed build may still be ending.
         files::stays_locked(&folder.join(LOOKUPS_FILE));
         store::empty_folder(folder)?;
-        aux_files.iter().try_for_each(|(name, content)| store::write(&folder.join(name), content))?;
-        Ok(Self { folder: folder.to_owned(), given: BTreeMap::new() })
+        aux_files
+            .iter()
+            .try_for_each(|(name, content)| store::write(&folder.join(name), content))?;
+        Ok(Self {
+            folder: folder.to_owned(),
+            given: BTreeMap::new(),
+        })
     }
 
     /// Writes the file `name`, which TeX is to read in place of `original`.
@@ -46,8 +60,15 @@ impl Workspace {
 
     /// `\include{sub/part}` writes sub/part.aux, and TeX makes no folders.
     pub fn make_part_folders(&self, outline: &Outline) -> Result<()> {
-        let parts = outline.all_code().flat_map(|code| includes::names(code, Reads::Part)).map(Path::new);
-        let copies = outline.files.values().filter_map(|source| source.copy_name()).map(PathBuf::as_path);
+        let parts = outline
+            .all_code()
+            .flat_map(|code| includes::names(code, Reads::Part))
+            .map(Path::new);
+        let copies = outline
+            .files
+            .values()
+            .filter_map(|source| source.copy_name())
+            .map(PathBuf::as_path);
         for part in parts.chain(copies) {
             let aux = files::normalize(&self.folder.join(part));
             if aux.starts_with(&self.folder) && aux != self.folder {
@@ -62,10 +83,21 @@ impl Workspace {
         let is_made_afresh = |file: &PathBuf| {
             self.given.contains_key(file)
                 || file.ends_with(LOOKUPS_FILE)
-                || PRODUCTS.iter().any(|kind| *file == job.file_in(&self.folder, kind))
+                || PRODUCTS
+                    .iter()
+                    .any(|kind| *file == job.file_in(&self.folder, kind))
         };
-        let entry = |file: PathBuf| Some((files::within(&file, &self.folder).to_owned(), std::fs::read(&file).ok()?));
-        files::all_under(&self.folder).into_iter().filter(|file| !is_made_afresh(file)).filter_map(entry).collect()
+        let entry = |file: PathBuf| {
+            Some((
+                files::within(&file, &self.folder).to_owned(),
+                std::fs::read(&file).ok()?,
+            ))
+        };
+        files::all_under(&self.folder)
+            .into_iter()
+            .filter(|file| !is_made_afresh(file))
+            .filter_map(entry)
+            .collect()
     }
 
     /// The source for which `file` stands in, or else `file`.

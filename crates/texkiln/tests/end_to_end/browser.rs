@@ -9,15 +9,33 @@ use std::process::{Child, Command, Stdio};
 /// Sends one request to a port of this machine. Returns the status and the body.
 pub fn request(port: u16, line: &str, headers: &str, body: &str) -> (u16, String) {
     let mut stream = BufReader::new(TcpStream::connect(("127.0.0.1", port)).unwrap());
-    let host = if headers.contains("Host:") { String::new() } else { format!("Host: 127.0.0.1:{port}\r\n") };
-    let text = format!("{line} HTTP/1.1\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}", body.len());
+    let host = if headers.contains("Host:") {
+        String::new()
+    } else {
+        format!("Host: 127.0.0.1:{port}\r\n")
+    };
+    let text = format!(
+        "{line} HTTP/1.1\r\n{host}{headers}Content-Length: {}\r\n\r\n{body}",
+        body.len()
+    );
     stream.get_mut().write_all(text.as_bytes()).unwrap();
-    let head: Vec<String> =
-        stream.by_ref().lines().map(|line| line.unwrap().to_lowercase()).take_while(|line| !line.is_empty()).collect();
-    let mut content =
-        vec![0; head.iter().find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok()).unwrap()];
+    let head: Vec<String> = stream
+        .by_ref()
+        .lines()
+        .map(|line| line.unwrap().to_lowercase())
+        .take_while(|line| !line.is_empty())
+        .collect();
+    let mut content = vec![
+        0;
+        head.iter()
+            .find_map(|line| line.strip_prefix("content-length:")?.trim().parse().ok())
+            .unwrap()
+    ];
     stream.read_exact(&mut content).unwrap();
-    (head[0][9..12].parse().unwrap(), String::from_utf8_lossy(&content).into_owned())
+    (
+        head[0][9..12].parse().unwrap(),
+        String::from_utf8_lossy(&content).into_owned(),
+    )
 }
 
 pub struct Browser {
@@ -29,8 +47,11 @@ pub struct Browser {
 impl Browser {
     pub fn open(url: &str) -> Self {
         let log = tempfile::NamedTempFile::new().unwrap();
-        let driver =
-            Command::new("chromedriver").arg("--port=0").stdout(log.reopen().unwrap()).stderr(Stdio::null()).spawn();
+        let driver = Command::new("chromedriver")
+            .arg("--port=0")
+            .stdout(log.reopen().unwrap())
+            .stderr(Stdio::null())
+            .spawn();
         let mut browser = Self {
             driver: driver.expect("chromedriver is installed, as `make test` sees to"),
             port: 0,
@@ -56,9 +77,15 @@ impl Browser {
             "--disable-component-update",
             "--window-size=1000,800",
         ];
-        flags.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-        let session =
-            browser.call("", json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}}));
+        flags.extend(
+            rustix::process::geteuid()
+                .is_root()
+                .then_some("--no-sandbox"),
+        );
+        let session = browser.call(
+            "",
+            json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}}),
+        );
         browser.session = format!("/{}", session["sessionId"].as_str().unwrap());
         browser.call("/url", json!({ "url": url }));
         browser
@@ -66,8 +93,12 @@ impl Browser {
 
     #[track_caller]
     fn call(&self, path: &str, body: Value) -> Value {
-        let (status, answer) =
-            request(self.port, &format!("POST /session{}{path}", self.session), "", &body.to_string());
+        let (status, answer) = request(
+            self.port,
+            &format!("POST /session{}{path}", self.session),
+            "",
+            &body.to_string(),
+        );
         assert_eq!(status, 200, "{answer}");
         serde_json::from_str::<Value>(&answer).unwrap()["value"].take()
     }
@@ -75,13 +106,17 @@ impl Browser {
     /// The value of an expression, in which `$` finds an element.
     #[track_caller]
     pub fn value(&self, expression: &str) -> Value {
-        let script = format!("const $ = (selector) => document.querySelector(selector); return {expression};");
+        let script = format!(
+            "const $ = (selector) => document.querySelector(selector); return {expression};"
+        );
         self.call("/execute/sync", json!({"script": script, "args": []}))
     }
 
     #[track_caller]
     pub fn awaits(&self, condition: &str) {
-        eventually(condition, || self.value(&format!("Boolean({condition})")) == true);
+        eventually(condition, || {
+            self.value(&format!("Boolean({condition})")) == true
+        });
     }
 
     /// Waits until this part of the page is visible and has `words` in it.
@@ -97,9 +132,14 @@ impl Browser {
     #[track_caller]
     pub fn click(&self, expression: &str) {
         self.awaits(expression);
-        self.value(&format!("({expression}).scrollIntoView({{block: 'nearest'}})"));
+        self.value(&format!(
+            "({expression}).scrollIntoView({{block: 'nearest'}})"
+        ));
         let steps = json!([{"type": "pointerMove", "origin": self.value(expression), "x": 0, "y": 0}, {"type": "pointerDown", "button": 0}, {"type": "pointerUp", "button": 0}]);
-        self.call("/actions", json!({"actions": [{"type": "pointer", "id": "mouse", "actions": steps}]}));
+        self.call(
+            "/actions",
+            json!({"actions": [{"type": "pointer", "id": "mouse", "actions": steps}]}),
+        );
     }
 
     #[track_caller]
@@ -113,16 +153,26 @@ impl Browser {
     /// `\n` is Enter, and `\x1b` is Escape.
     pub fn press(&self, keys: &str) {
         let keys = keys.replace('\n', "\u{e007}").replace('\x1b', "\u{e00c}");
-        let steps: Vec<Value> =
-            keys.chars().flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key}))).collect();
-        self.call("/actions", json!({"actions": [{"type": "key", "id": "keys", "actions": steps}]}));
+        let steps: Vec<Value> = keys
+            .chars()
+            .flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key})))
+            .collect();
+        self.call(
+            "/actions",
+            json!({"actions": [{"type": "key", "id": "keys", "actions": steps}]}),
+        );
     }
 }
 
 impl Drop for Browser {
     fn drop(&mut self) {
         if !self.session.is_empty() {
-            request(self.port, &format!("DELETE /session{}", self.session), "", "");
+            request(
+                self.port,
+                &format!("DELETE /session{}", self.session),
+                "",
+                "",
+            );
         }
         let _ = self.driver.kill().and_then(|()| self.driver.wait());
     }

@@ -98,8 +98,10 @@ fn block(paper: &Paper, random: &mut Rng) -> String {
         1 | 2 => pick(&SETTINGS, random),
         _ => {
             let paths: String = (0..random.u8(1..3)).map(|_| pick(&PATHS, random)).collect();
-            let (picture, name) =
-                (format!("\\begin{{tikzpicture}}\n{paths}\n\\end{{tikzpicture}}"), format!("f{}", random.u8(..3)));
+            let (picture, name) = (
+                format!("\\begin{{tikzpicture}}\n{paths}\n\\end{{tikzpicture}}"),
+                format!("f{}", random.u8(..3)),
+            );
             let figure = if random.bool() {
                 paper.write(&format!("paper/{name}.tex"), picture);
                 format!(r"\cachedfigure{{{name}}}")
@@ -114,8 +116,11 @@ fn block(paper: &Paper, random: &mut Rng) -> String {
 fn compose_and_edit(seed: u64) {
     let (paper, random) = (Paper::new("", ""), &mut Rng::with_seed(seed));
     let class = pick(&CLASSES, random);
-    let mut preamble: Vec<String> =
-        random.choose_multiple(PREAMBLE, 3).iter().map(|line| pick(&[line], random)).collect();
+    let mut preamble: Vec<String> = random
+        .choose_multiple(PREAMBLE, 3)
+        .iter()
+        .map(|line| pick(&[line], random))
+        .collect();
     let mut body: Vec<String> = (0..7).map(|_| block(&paper, random)).collect();
     for _ in 0..2 {
         let text = format!(
@@ -144,6 +149,8 @@ fn compose_and_edit(seed: u64) {
 #[test]
 fn composed_documents_look_as_in_a_plain_build() {
     let seeds = seeds("COMPOSER_SEEDS", 0..6);
-    let failed: Vec<u64> = seeds.filter(|&seed| std::panic::catch_unwind(|| compose_and_edit(seed)).is_err()).collect();
+    let failed: Vec<u64> = seeds
+        .filter(|&seed| std::panic::catch_unwind(|| compose_and_edit(seed)).is_err())
+        .collect();
     assert_eq!(failed, [0; 0], "the seeds that failed");
 }

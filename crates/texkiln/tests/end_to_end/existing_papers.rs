@@ -28,8 +28,9 @@ fn class_builds_with_bibtex(class: &str, style: &str) {
     let body = format!(
         r"\title{{T}}\author{{A}}\maketitle First \cite{{euler}}.\bibliographystyle{{{style}}}\bibliography{{refs}}"
     );
-    let paper =
-        Paper::folder("study").with("ms.tex", document(class, r"\usepackage{hyperref}", &body)).with("refs.bib", BOOK);
+    let paper = Paper::folder("study")
+        .with("ms.tex", document(class, r"\usepackage{hyperref}", &body))
+        .with("refs.bib", BOOK);
     assert!(adopt(&paper, "ms.tex").contains("Introductio"));
     paper.build().says(&["preamble up to date"]);
 }
@@ -52,36 +53,67 @@ fn ieeetran_builds() {
 #[test]
 fn beamer_builds() {
     let body = "\\frame{\\tableofcontents}\\section{Part}\n\\begin{frame}[fragile]{First}\n\\verb|a%b|\\pause two\n\\end{frame}";
-    let paper = Paper::folder("study").with("talk.tex", document("{beamer}", r"\usetheme{Madrid}", body));
+    let paper =
+        Paper::folder("study").with("talk.tex", document("{beamer}", r"\usetheme{Madrid}", body));
     assert!(adopt(&paper, "talk.tex").replace(' ', "").contains("2/2"));
 }
 
 #[test]
 fn a_thesis_with_parts_local_styles_images_and_an_index_builds() {
-    let body = r"\tableofcontents First \include{chapters/one}\include{chapters/deep/two}\printindex";
+    let body =
+        r"\tableofcontents First \include{chapters/one}\include{chapters/deep/two}\printindex";
     let paper = Paper::folder("study")
-        .with("src/thesis.tex", document("{house}", r"\usepackage{styles/own,graphicx,makeidx}\makeindex", body))
+        .with(
+            "src/thesis.tex",
+            document(
+                "{house}",
+                r"\usepackage{styles/own,graphicx,makeidx}\makeindex",
+                body,
+            ),
+        )
         .with("src/house.cls", r"\ProvidesClass{house}\LoadClass{report}")
         .with("src/styles/own.sty", r"\def\own{Styled}")
-        .with("src/chapters/one.tex", r"\chapter{One}\own\ before \ref{two}\index{pear}")
-        .with("src/chapters/deep/two.tex", r"\chapter{Two}\label{two}\includegraphics{images/logo}")
+        .with(
+            "src/chapters/one.tex",
+            r"\chapter{One}\own\ before \ref{two}\index{pear}",
+        )
+        .with(
+            "src/chapters/deep/two.tex",
+            r"\chapter{Two}\label{two}\includegraphics{images/logo}",
+        )
         .with("src/images/logo.pdf", image("Logo"))
         .with("src/images/source.tex", document("{standalone}", "", "x"));
     let text = adopt(&paper, "src/thesis.tex");
-    assert!(["Styled before 2", "Logo", "pear, 2"].iter().all(|part| text.contains(part)), "{text}");
+    assert!(
+        ["Styled before 2", "Logo", "pear, 2"]
+            .iter()
+            .all(|part| text.contains(part)),
+        "{text}"
+    );
     paper.write("src/images/logo.pdf", image("Badge"));
     paper.replace("src/styles/own.sty", "Styled", "Restyled");
     let text = paper.built_text();
-    assert!(text.contains("Badge") && text.contains("Restyled"), "{text}");
+    assert!(
+        text.contains("Badge") && text.contains("Restyled"),
+        "{text}"
+    );
     paper.replace("src/chapters/deep/two.tex", r"\label", "\n\\lable");
-    paper.fails(&["build"]).has_one_error_at("src/chapters/deep/two.tex:2");
+    paper
+        .fails(&["build"])
+        .has_one_error_at("src/chapters/deep/two.tex:2");
 }
 
 #[test]
 fn biblatex_runs_biber_and_follows_its_database() {
     let preamble = r"\usepackage[style=authoryear]{biblatex}\addbibresource{refs.bib}";
-    let main = document("{article}", preamble, r"First \textcite{euler}.\printbibliography");
-    let paper = Paper::folder("study").with("main.tex", main).with("refs.bib", BOOK);
+    let main = document(
+        "{article}",
+        preamble,
+        r"First \textcite{euler}.\printbibliography",
+    );
+    let paper = Paper::folder("study")
+        .with("main.tex", main)
+        .with("refs.bib", BOOK);
     assert!(adopt(&paper, "main.tex").contains("Second Euler (1748)"));
     paper.replace("refs.bib", "1748", "1749");
     assert!(paper.built_text().contains("Second Euler (1749)"));
@@ -95,7 +127,13 @@ fn engine_builds_with_figures_and_points(engine: &str) {
     let plot = r#"\begin{tikzpicture}\begin{axis}[title=Plot]
         << points(data=[{"x": 1, "y": 2}, {"x": 3, "y": 5}], x="x", y="y", size=4) >>\end{axis}\end{tikzpicture}"#;
     let paper = Paper::folder("study")
-        .with("main.tex", format!("% !TeX program = {engine}\n{}", document("{article}", preamble, body)))
+        .with(
+            "main.tex",
+            format!(
+                "% !TeX program = {engine}\n{}",
+                document("{article}", preamble, body)
+            ),
+        )
         .with("refs.bib", BOOK)
         .with("logo.pdf", image("Logo"))
         .with_template("plot", plot);
@@ -122,10 +160,18 @@ fn lualatex_builds() {
 
 #[test]
 fn a_main_file_in_latin_1_with_crlf_and_a_space_in_its_name_builds() {
-    let main =
-        document("{article}", r"\usepackage[latin1]{inputenc}\usepackage[T1]{fontenc}\usepackage{lmodern}", "Zoë");
-    let paper = Paper::folder("study")
-        .with("my draft.tex", main.replace('\n', "\r\n").chars().map(|c| c as u8).collect::<Vec<u8>>());
+    let main = document(
+        "{article}",
+        r"\usepackage[latin1]{inputenc}\usepackage[T1]{fontenc}\usepackage{lmodern}",
+        "Zoë",
+    );
+    let paper = Paper::folder("study").with(
+        "my draft.tex",
+        main.replace('\n', "\r\n")
+            .chars()
+            .map(|c| c as u8)
+            .collect::<Vec<u8>>(),
+    );
     paper.succeeds(&["new", "."]);
     assert_eq!(paper.built_text(), "Zoë 1");
     paper.succeeds(&["bundle"]);
@@ -142,5 +188,8 @@ fn new_asks_which_of_two_papers_and_never_overwrites() {
     assert_eq!(paper.built_text(), "B 1");
     let paper = Paper::folder("study").with("data/runs.csv", "mine");
     paper.fails(&["new", "."]).says(&["would overwrite"]);
-    assert_eq!(paper.sources(), [("data/runs.csv".to_owned(), b"mine".to_vec())]);
+    assert_eq!(
+        paper.sources(),
+        [("data/runs.csv".to_owned(), b"mine".to_vec())]
+    );
 }

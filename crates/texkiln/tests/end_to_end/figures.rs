@@ -3,15 +3,19 @@ use crate::pages;
 
 #[test]
 fn a_figure_is_redrawn_exactly_when_something_it_read_changes() {
-    let plot =
-        r"\begin{tikzpicture}\begin{axis}[title=\word\val{n}]\addplot table {data/x.dat};\end{axis}\end{tikzpicture}";
-    let paper =
-        Paper::new(&format!(r"{PGFPLOTS}\def\word{{Old}}"), r"Prose \val{m} \cachedfigure{plot}\cachedfigure{t}")
-            .with("paper/plot.tex", plot)
-            .with("data/x.dat", "x y\n1 1\n2 2\n")
-            .with_template("t", r"\tikz\node{Mark};")
-            .with_manifest("[values]\nn = 11\nm = 22");
-    paper.build().says(&["2 figures, 2 redrawn"]).omits("in place");
+    let plot = r"\begin{tikzpicture}\begin{axis}[title=\word\val{n}]\addplot table {data/x.dat};\end{axis}\end{tikzpicture}";
+    let paper = Paper::new(
+        &format!(r"{PGFPLOTS}\def\word{{Old}}"),
+        r"Prose \val{m} \cachedfigure{plot}\cachedfigure{t}",
+    )
+    .with("paper/plot.tex", plot)
+    .with("data/x.dat", "x y\n1 1\n2 2\n")
+    .with_template("t", r"\tikz\node{Mark};")
+    .with_manifest("[values]\nn = 11\nm = 22");
+    paper
+        .build()
+        .says(&["2 figures, 2 redrawn"])
+        .omits("in place");
     for (file, old, new, redrawn, shown) in [
         (MAIN, "Prose", "Words", 0, "Words"),
         (MANIFEST, "22", "33", 0, "33"),
@@ -21,7 +25,9 @@ fn a_figure_is_redrawn_exactly_when_something_it_read_changes() {
         (MAIN, "Old", "New", 2, "New44"),
     ] {
         paper.replace(file, old, new);
-        paper.build().says(&[&format!("2 figures, {redrawn} redrawn")]);
+        paper
+            .build()
+            .says(&[&format!("2 figures, {redrawn} redrawn")]);
         assert!(paper.text().contains(shown), "{shown}");
     }
 }
@@ -37,12 +43,20 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
         \bibliographystyle{plain}\bibliography{refs}";
     let paper = Paper::new(TIKZ, body)
         .with("paper/refs.bib", BOOK)
-        .with("paper/wide.tex", r"\tikz\draw (0,0) rectangle node {\val{n}} (0.9\linewidth,1);")
+        .with(
+            "paper/wide.tex",
+            r"\tikz\draw (0,0) rectangle node {\val{n}} (0.9\linewidth,1);",
+        )
         .with("paper/ref.tex", r"\tikz\node[draw] {in \ref{a}};")
         .with("paper/cite.tex", r"\tikz\node[draw] {by \cite{euler}};")
-        .with("paper/deep.tex", r"\tikz[baseline]\fill (0,-0.5) rectangle (1,0.5);")
+        .with(
+            "paper/deep.tex",
+            r"\tikz[baseline]\fill (0,-0.5) rectangle (1,0.5);",
+        )
         .with_manifest("[values]\nn = 42");
-    paper.build().says(&["4 redrawn", "6 figures", "2 typeset in place"]);
+    paper
+        .build()
+        .says(&["4 redrawn", "6 figures", "2 typeset in place"]);
     paper.assert_looks_as_plain();
     paper.replace(MAIN, r"\section{A}", r"\section{Z}\section{A}");
     paper.replace(MAIN, "4cm", "6cm");
@@ -53,9 +67,15 @@ fn figures_with_references_values_and_widths_look_as_in_a_plain_build() {
 #[test]
 fn opacity_and_shadings_are_cached_and_a_pattern_stays_in_place() {
     let art = r"\tikz{\shade[ball color=red] circle(1);\fill[pattern=bricks] (2,0) circle(1);\fill[opacity=0.2] (4,0) circle(1);}";
-    let paper = Paper::new(r"\usepackage{tikz}\usetikzlibrary{patterns}", r"\cachedfigure{art}\par\input{art}");
+    let paper = Paper::new(
+        r"\usepackage{tikz}\usetikzlibrary{patterns}",
+        r"\cachedfigure{art}\par\input{art}",
+    );
     let paper = paper.with("paper/art.tex", art);
-    paper.build().says(&["1 typeset in place"]).omits("not precompiled");
+    paper
+        .build()
+        .says(&["1 typeset in place"])
+        .omits("not precompiled");
     paper.assert_looks_as_plain();
     paper.replace("paper/art.tex", "pattern=bricks", "red");
     paper.build().says(&["1 redrawn"]);
@@ -65,14 +85,25 @@ fn opacity_and_shadings_are_cached_and_a_pattern_stays_in_place() {
 
 #[test]
 fn what_the_body_changes_before_a_figure_reaches_it() {
-    let preamble = format!(r"{TIKZ}\newcommand\word{{early}}\tikzset{{box/.style={{draw}}}}\colorlet{{ink}}{{black}}");
-    let paper = Paper::new(&preamble, "%CHANGE\n\\cachedfigure{f}").with("paper/f.tex", r"\tikz\node[box,ink]{\word};");
+    let preamble = format!(
+        r"{TIKZ}\newcommand\word{{early}}\tikzset{{box/.style={{draw}}}}\colorlet{{ink}}{{black}}"
+    );
+    let paper = Paper::new(&preamble, "%CHANGE\n\\cachedfigure{f}")
+        .with("paper/f.tex", r"\tikz\node[box,ink]{\word};");
     paper.build();
     let (unchanged, main) = (paper.pages(), paper.read(MAIN));
-    for change in [r"\renewcommand\word{late}", r"\tikzset{box/.style={fill}}", r"\colorlet{ink}{red}", r"\bfseries"] {
+    for change in [
+        r"\renewcommand\word{late}",
+        r"\tikzset{box/.style={fill}}",
+        r"\colorlet{ink}{red}",
+        r"\bfseries",
+    ] {
         paper.write(MAIN, main.replace("%CHANGE", change));
         paper.build();
-        assert!(pages::difference(&unchanged[0], &paper.pages()[0]) > 0, "{change}");
+        assert!(
+            pages::difference(&unchanged[0], &paper.pages()[0]) > 0,
+            "{change}"
+        );
         paper.assert_looks_as_plain();
     }
 }

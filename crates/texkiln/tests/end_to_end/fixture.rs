@@ -11,7 +11,8 @@ pub const MANIFEST: &str = "paper/paper.toml";
 pub const MAIN: &str = "paper/main.tex";
 pub const TIKZ: &str = r"\usepackage{tikz}";
 pub const PGFPLOTS: &str = r"\usepackage{pgfplots}\pgfplotsset{compat=1.17}";
-pub const BOOK: &str = "@book{euler, author={Leonhard Euler}, title={Introductio}, publisher={Bousquet}, year=1748}\n";
+pub const BOOK: &str =
+    "@book{euler, author={Leonhard Euler}, title={Introductio}, publisher={Bousquet}, year=1748}\n";
 
 pub const LATEXMK: &str = "latexmk -norc -pdf -interaction=nonstopmode study.tex";
 
@@ -31,7 +32,10 @@ impl Paper {
         let scratch = tempfile::tempdir().unwrap();
         let root = scratch.path().canonicalize().unwrap().join(name);
         fs::create_dir_all(&root).unwrap();
-        Self { root, _scratch: scratch }
+        Self {
+            root,
+            _scratch: scratch,
+        }
     }
 
     /// `preamble` is line 3 of the main file, and `body` starts on line 5. What is added to the
@@ -42,8 +46,14 @@ impl Paper {
 
     pub fn with_document(self, preamble: &str, body: &str) -> Self {
         let opening = "\\documentclass{article}\n\\usepackage{texkiln}\\pagestyle{empty}";
-        self.with(MANIFEST, "[paper]\nname = \"study\"\nmain = \"paper/main.tex\"\ndate = 2026-03-01\n")
-            .with(MAIN, format!("{opening}\n{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"))
+        self.with(
+            MANIFEST,
+            "[paper]\nname = \"study\"\nmain = \"paper/main.tex\"\ndate = 2026-03-01\n",
+        )
+        .with(
+            MAIN,
+            format!("{opening}\n{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"),
+        )
     }
 
     pub fn with(self, file: &str, content: impl AsRef<[u8]>) -> Self {
@@ -59,7 +69,8 @@ impl Paper {
     /// Declares `data/NAME.csv` as the data set NAME.
     pub fn with_data(self, name: &str, content: impl AsRef<[u8]>) -> Self {
         let file = format!("data/{name}.csv");
-        self.with(&file, content).with_manifest(&format!("[data.{name}]\nfile = \"{file}\""))
+        self.with(&file, content)
+            .with_manifest(&format!("[data.{name}]\nfile = \"{file}\""))
     }
 
     pub fn with_template(self, name: &str, content: &str) -> Self {
@@ -99,17 +110,29 @@ impl Paper {
 
     /// Every file outside `build/`, with its content.
     pub fn sources(&self) -> Vec<(String, Vec<u8>)> {
-        let names = files_under(&self.root).into_iter().filter(|name| !name.starts_with("build/"));
-        names.map(|name| (name.clone(), self.bytes(&name))).collect()
+        let names = files_under(&self.root)
+            .into_iter()
+            .filter(|name| !name.starts_with("build/"));
+        names
+            .map(|name| (name.clone(), self.bytes(&name)))
+            .collect()
     }
 
     pub fn copy_to(&self, name: &str) -> Self {
-        self.sources().into_iter().fold(Self::folder(name), |copy, (file, content)| copy.with(&file, content))
+        self.sources()
+            .into_iter()
+            .fold(Self::folder(name), |copy, (file, content)| {
+                copy.with(&file, content)
+            })
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_texkiln"));
-        command.args(arguments).current_dir(&self.root).env_remove("SOURCE_DATE_EPOCH").env_remove("CLICOLOR_FORCE");
+        command
+            .args(arguments)
+            .current_dir(&self.root)
+            .env_remove("SOURCE_DATE_EPOCH")
+            .env_remove("CLICOLOR_FORCE");
         command
     }
 
@@ -139,7 +162,12 @@ impl Paper {
     #[track_caller]
     pub fn rendered(&self, name: &str) -> String {
         self.succeeds(&["data"]);
-        self.read(&format!("build/generated/{name}.tex")).split_once('\n').unwrap().1.trim_end().to_owned()
+        self.read(&format!("build/generated/{name}.tex"))
+            .split_once('\n')
+            .unwrap()
+            .1
+            .trim_end()
+            .to_owned()
     }
 
     pub fn pdf(&self) -> Vec<u8> {
@@ -164,9 +192,15 @@ impl Paper {
 
     /// A paper with no manifest and no `texkiln.sty`, whose PDF is `build/study.pdf` too.
     pub fn ordinary(head: &str, body: &str) -> Self {
-        let class = if head.contains(r"\documentclass") { "" } else { r"\documentclass{article}" };
-        Self::folder("study")
-            .with("study.tex", format!("{class}{head}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"))
+        let class = if head.contains(r"\documentclass") {
+            ""
+        } else {
+            r"\documentclass{article}"
+        };
+        Self::folder("study").with(
+            "study.tex",
+            format!("{class}{head}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"),
+        )
     }
 
     #[track_caller]
@@ -178,7 +212,12 @@ impl Paper {
     #[track_caller]
     pub fn run(&self, line: &str) -> Outcome {
         let mut words = line.split(' ');
-        Outcome::of(Command::new(words.next().unwrap()).args(words).current_dir(&self.root), 0)
+        Outcome::of(
+            Command::new(words.next().unwrap())
+                .args(words)
+                .current_dir(&self.root),
+            0,
+        )
     }
 
     /// Compares with what these commands make of `study.tex` in a copy.
@@ -192,7 +231,11 @@ impl Paper {
 
     pub fn with_program(self, file: &str, script: &str) -> Self {
         self.write(file, format!("#!/bin/sh\n{script}\n"));
-        fs::set_permissions(self.path(file), std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+        fs::set_permissions(
+            self.path(file),
+            std::os::unix::fs::PermissionsExt::from_mode(0o755),
+        )
+        .unwrap();
         self
     }
 
@@ -200,7 +243,9 @@ impl Paper {
     pub fn programs_running_in(&self, folder: &str) -> usize {
         let processes = fs::read_dir("/proc").unwrap().flatten();
         let folders = processes.filter_map(|process| process.path().join("cwd").read_link().ok());
-        folders.filter(|found| found.starts_with(self.path(folder))).count()
+        folders
+            .filter(|found| found.starts_with(self.path(folder)))
+            .count()
     }
 
     /// The files of the bundle, once that is made.
@@ -208,7 +253,10 @@ impl Paper {
     pub fn unpacked(&self) -> Self {
         let folder = Self::folder("unpacked");
         Outcome::of(
-            Command::new("tar").arg("-xzf").arg(self.path("build/study-arxiv.tar.gz")).current_dir(&folder.root),
+            Command::new("tar")
+                .arg("-xzf")
+                .arg(self.path("build/study-arxiv.tar.gz"))
+                .current_dir(&folder.root),
             0,
         );
         folder
@@ -216,9 +264,21 @@ impl Paper {
 
     pub fn git(&self, arguments: &[&str]) -> String {
         let mut git = Command::new("git");
-        git.args(["-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]);
-        Outcome::of(git.args(arguments).env("GIT_COMMITTER_DATE", "2025-07-04T23:30:00Z").current_dir(&self.root), 0)
-            .stdout
+        git.args([
+            "-c",
+            "user.name=Test",
+            "-c",
+            "user.email=test@example.org",
+            "-c",
+            "commit.gpgsign=false",
+        ]);
+        Outcome::of(
+            git.args(arguments)
+                .env("GIT_COMMITTER_DATE", "2025-07-04T23:30:00Z")
+                .current_dir(&self.root),
+            0,
+        )
+        .stdout
     }
 
     pub fn committed(self) -> Self {
@@ -234,7 +294,8 @@ impl Outcome {
     #[track_caller]
     pub fn of(command: &mut Command, exit_code: i32) -> Self {
         let output = command.output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|text| String::from_utf8_lossy(&text).into_owned());
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8_lossy(&text).into_owned());
         assert_eq!(output.status.code(), Some(exit_code), "{stdout}{stderr}");
         Self { stdout, stderr }
     }
@@ -243,7 +304,11 @@ impl Outcome {
     pub fn says(self, phrases: &[&str]) -> Self {
         for phrase in phrases {
             let is_said = self.stdout.contains(phrase) || self.stderr.contains(phrase);
-            assert!(is_said, "`{phrase}` is missing from:\n{}{}", self.stdout, self.stderr);
+            assert!(
+                is_said,
+                "`{phrase}` is missing from:\n{}{}",
+                self.stdout, self.stderr
+            );
         }
         self
     }
@@ -262,21 +327,44 @@ impl Outcome {
 
     #[track_caller]
     pub fn has_one_error_at(self, place: &str) -> Self {
-        assert_eq!(self.stderr.lines().filter(|line| line.starts_with("error: ")).count(), 1, "{}", self.stderr);
+        assert_eq!(
+            self.stderr
+                .lines()
+                .filter(|line| line.starts_with("error: "))
+                .count(),
+            1,
+            "{}",
+            self.stderr
+        );
         self.says(&[&format!("--> {place}:")])
     }
 }
 
 /// The names of all files under `folder`, from there.
 pub fn files_under(folder: &Path) -> Vec<String> {
-    let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
+    let entries = walkdir::WalkDir::new(folder)
+        .sort_by_file_name()
+        .into_iter()
+        .flatten();
     let files = entries.filter(|entry| entry.file_type().is_file());
-    files.map(|entry| entry.path().strip_prefix(folder).unwrap().to_str().unwrap().to_owned()).collect()
+    files
+        .map(|entry| {
+            entry
+                .path()
+                .strip_prefix(folder)
+                .unwrap()
+                .to_str()
+                .unwrap()
+                .to_owned()
+        })
+        .collect()
 }
 
 /// The range, such as `10..20`, in the environment's `variable`, or else the `usual` one.
 pub fn seeds(variable: &str, usual: Range<u64>) -> Range<u64> {
-    let Ok(range) = std::env::var(variable) else { return usual };
+    let Ok(range) = std::env::var(variable) else {
+        return usual;
+    };
     let (first, end) = range.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
 }
@@ -286,14 +374,20 @@ pub fn seeds(variable: &str, usual: Range<u64>) -> Range<u64> {
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
     while !holds() {
-        assert!(started.elapsed() < Duration::from_secs(120), "never happened: {what}");
+        assert!(
+            started.elapsed() < Duration::from_secs(120),
+            "never happened: {what}"
+        );
         std::thread::sleep(Duration::from_millis(20));
     }
 }
 
 /// A one-page PDF of this text, to stand for an image.
 pub fn image(text: &str) -> Vec<u8> {
-    let paper = Paper::new(r"\usepackage[papersize={4cm,2cm},margin=2mm]{geometry}", text);
+    let paper = Paper::new(
+        r"\usepackage[papersize={4cm,2cm},margin=2mm]{geometry}",
+        text,
+    );
     paper.succeeds(&["build", "--plain"]);
     paper.pdf()
 }

@@ -4,14 +4,22 @@ use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, cases};
 use crate::pages;
 
 fn all_text(bundle: &Paper) -> String {
-    bundle.sources().iter().map(|(name, content)| format!("{name}\n{}", String::from_utf8_lossy(content))).collect()
+    bundle
+        .sources()
+        .iter()
+        .map(|(name, content)| format!("{name}\n{}", String::from_utf8_lossy(content)))
+        .collect()
 }
 
 #[track_caller]
 fn assert_keeps_its_secret(paper: &Paper) -> Paper {
     paper.succeeds(&["bundle"]);
     let bundle = paper.unpacked();
-    assert!(!all_text(&bundle).contains("SECRET"), "{}", all_text(&bundle));
+    assert!(
+        !all_text(&bundle).contains("SECRET"),
+        "{}",
+        all_text(&bundle)
+    );
     assert!(paper.text().contains("Public"));
     bundle
 }
@@ -34,21 +42,29 @@ cases! { is_left_out;
 fn comments_go_from_an_input_of_any_name() {
     let names = ["a.pdf_tex", "b.txt", "c.def", "d.inc", "e.tikz", "run.out"];
     let paper = Paper::new("", &names.map(|name| format!(r"\input{{{name}}}")).concat());
-    names.iter().for_each(|name| paper.write(&format!("paper/{name}"), "Public % SECRET\n\\endinput\nSECRET\n"));
+    names.iter().for_each(|name| {
+        paper.write(
+            &format!("paper/{name}"),
+            "Public % SECRET\n\\endinput\nSECRET\n",
+        )
+    });
     assert!(assert_keeps_its_secret(&paper).has("run.out"));
 }
 
 #[test]
 fn a_value_that_is_never_printed_stays_home() {
     let paper = Paper::new("", "\\val{shown} % \\val{old}\n\\iffalse\\val{hidden}\\fi");
-    assert_keeps_its_secret(
-        &paper.with_manifest("[values]\nshown = \"'Public'\"\nold = \"'SECRET'\"\nhidden = \"'SECRET'\""),
-    );
+    assert_keeps_its_secret(&paper.with_manifest(
+        "[values]\nshown = \"'Public'\"\nold = \"'SECRET'\"\nhidden = \"'SECRET'\"",
+    ));
 }
 
 fn plotted(columns: &str) -> Paper {
     let plot = format!(r"\addplot table[{columns}, col sep=comma]{{data/d.csv}};");
-    let paper = Paper::new(PGFPLOTS, &format!(r"\tikz{{\begin{{axis}}{plot}\end{{axis}}}}"));
+    let paper = Paper::new(
+        PGFPLOTS,
+        &format!(r"\tikz{{\begin{{axis}}{plot}\end{{axis}}}}"),
+    );
     paper.with_data("d", "x,y,dose\n1,2,77\n3,4,88\n")
 }
 
@@ -56,7 +72,9 @@ fn plotted(columns: &str) -> Paper {
 fn a_column_that_is_not_plotted_is_left_out() {
     for columns in ["x=x, y=y", "header=true"] {
         let paper = plotted(columns);
-        paper.succeeds(&["bundle"]).says(&["data/d.csv is in the bundle without `dose`"]);
+        paper
+            .succeeds(&["bundle"])
+            .says(&["data/d.csv is in the bundle without `dose`"]);
         assert_eq!(paper.unpacked().read("data/d.csv"), "x,y\n1,2\n3,4\n");
     }
 }
@@ -64,18 +82,29 @@ fn a_column_that_is_not_plotted_is_left_out() {
 #[test]
 fn a_column_that_is_plotted_by_its_position_stays_with_a_warning() {
     let paper = plotted("x index=0, y index=2");
-    paper.succeeds(&["bundle"]).says(&["warning: data/d.csv is in the bundle with `dose`"]);
-    assert_eq!(paper.unpacked().read("data/d.csv"), "x,y,dose\n1,2,77\n3,4,88\n");
+    paper
+        .succeeds(&["bundle"])
+        .says(&["warning: data/d.csv is in the bundle with `dose`"]);
+    assert_eq!(
+        paper.unpacked().read("data/d.csv"),
+        "x,y,dose\n1,2,77\n3,4,88\n"
+    );
 }
 
 #[test]
 fn every_image_is_named_where_arxivs_scan_looks() {
     let picture = r#"\tikz{\begin{axis}<< points(data="d", x="x", y="y") >>\end{axis}}"#;
-    let paper = Paper::new(PGFPLOTS, r"\cachedfigure{p}").with_template("p", picture).with_data("d", "x,y\n1,2\n3,4\n");
+    let paper = Paper::new(PGFPLOTS, r"\cachedfigure{p}")
+        .with_template("p", picture)
+        .with_data("d", "x,y\n1,2\n3,4\n");
     paper.succeeds(&["bundle"]);
     let bundle = paper.unpacked();
-    let images: Vec<String> =
-        bundle.sources().into_iter().map(|(name, _)| name).filter(|name| name.ends_with(".pdf")).collect();
+    let images: Vec<String> = bundle
+        .sources()
+        .into_iter()
+        .map(|(name, _)| name)
+        .filter(|name| name.ends_with(".pdf"))
+        .collect();
     assert_eq!(images.len(), 1);
     assert!(all_text(&bundle).contains(&format!(r"\includegraphics{{{}}}", images[0])));
 }
@@ -84,18 +113,31 @@ fn every_image_is_named_where_arxivs_scan_looks() {
 fn biblatex_gets_a_database_of_the_cited_entries_alone() {
     let database = "@string{pub = {Public}}\n@book{whole, title={Whole}, publisher=pub, year=1748}\n\
         @inbook{part, author={A. B.}, title={Part}, crossref={whole}}\n@book{other, title={SECRET}}\n% SECRET\n";
-    let paper = Paper::new(r"\usepackage{biblatex}\addbibresource{refs.bib}", r"\cite{part}\printbibliography")
-        .with("paper/refs.bib", database);
-    assert!(assert_keeps_its_secret(&paper).read("refs.bib").contains("{whole,"));
+    let paper = Paper::new(
+        r"\usepackage{biblatex}\addbibresource{refs.bib}",
+        r"\cite{part}\printbibliography",
+    )
+    .with("paper/refs.bib", database);
+    assert!(
+        assert_keeps_its_secret(&paper)
+            .read("refs.bib")
+            .contains("{whole,")
+    );
 }
 
 #[test]
 fn ancillary_files_and_own_fonts_go_in() {
-    let paper = Paper::new(r"\usepackage{fontspec}\setmainfont{own.otf}[Path=fonts/]", "Public")
-        .with_manifest("engine = 'xelatex'");
+    let paper = Paper::new(
+        r"\usepackage{fontspec}\setmainfont{own.otf}[Path=fonts/]",
+        "Public",
+    )
+    .with_manifest("engine = 'xelatex'");
     let font = std::fs::read(paper.run("kpsewhich lmsans10-regular.otf").stdout.trim()).unwrap();
-    let bundle =
-        assert_keeps_its_secret(&paper.with("paper/fonts/own.otf", font).with("paper/anc/table.csv", "a%,b\n"));
+    let bundle = assert_keeps_its_secret(
+        &paper
+            .with("paper/fonts/own.otf", font)
+            .with("paper/anc/table.csv", "a%,b\n"),
+    );
     assert!(bundle.has("fonts/own.otf") && bundle.read("00README.json").contains("xelatex"));
     assert_eq!(bundle.read("anc/table.csv"), "a%,b\n");
 }
@@ -106,14 +148,29 @@ fn assert_shows_both(paper: &Paper) {
     let pdf = paper.path(outcome.stdout.lines().last().unwrap());
     let (text, is_marked) = (
         pages::text(&pdf),
-        pages::draw(&pdf).iter().any(|page| !page.find(|pixel| pixel[2] > 200 && pixel[0] < 80).is_empty()),
+        pages::draw(&pdf).iter().any(|page| {
+            !page
+                .find(|pixel| pixel[2] > 200 && pixel[0] < 80)
+                .is_empty()
+        }),
     );
-    assert!(text.contains("1748") && text.contains("1999") && is_marked, "{text}\n{}", outcome.stdout);
+    assert!(
+        text.contains("1748") && text.contains("1999") && is_marked,
+        "{text}\n{}",
+        outcome.stdout
+    );
 }
 
 fn shows_the_change(preamble: &str, body: &str, file: &str, content: &str) {
     let paper = Paper::new(preamble, body);
-    paper.write(file, if file == MANIFEST { paper.read(MANIFEST) + content } else { content.to_owned() });
+    paper.write(
+        file,
+        if file == MANIFEST {
+            paper.read(MANIFEST) + content
+        } else {
+            content.to_owned()
+        },
+    );
     let paper = paper.committed();
     paper.replace(file, "1748", "1999");
     assert_shows_both(&paper);
@@ -131,8 +188,9 @@ cases! { shows_the_change;
 
 #[test]
 fn diff_works_in_a_subfolder_and_in_a_submodule() {
-    let paper =
-        Paper::folder("repository/papers/study").with_document("", "In 1748 it was.").with(".gitignore", "build/");
+    let paper = Paper::folder("repository/papers/study")
+        .with_document("", "In 1748 it was.")
+        .with(".gitignore", "build/");
     let above = |arguments: &[&str]| paper.git(&[&["-C", "../.."], arguments].concat());
     above(&["init"]);
     for is_submodule in [false, true] {

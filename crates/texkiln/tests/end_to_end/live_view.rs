@@ -5,8 +5,9 @@ use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
 use crate::watcher::Watcher;
 
 fn paper() -> Paper {
-    let pages: String =
-        (2..=9).map(|page| format!("\\newpage\\section{{Part}}\\label{{p{page}}}Text{page} here.\n\n")).collect();
+    let pages: String = (2..=9)
+        .map(|page| format!("\\newpage\\section{{Part}}\\label{{p{page}}}Text{page} here.\n\n"))
+        .collect();
     let body = format!(
         "Opening words, see \\ref{{p9}}.\n\nThe total is \\val{{total}} today.\n\n\\input{{rows}}\n\n\\cachedfigure{{art}}\n\n{pages}"
     );
@@ -24,7 +25,12 @@ fn paper() -> Paper {
 fn serve<'a>(paper: &'a Paper, port: &str) -> (Watcher<'a>, String, u16) {
     let watcher = Watcher::start(paper, &["watch", "--serve", "--port", port]);
     eventually("a PDF", || watcher.said().contains("build/study.pdf"));
-    let url = watcher.said().lines().find(|line| line.starts_with("http://127.0.0.1:")).unwrap().to_owned();
+    let url = watcher
+        .said()
+        .lines()
+        .find(|line| line.starts_with("http://127.0.0.1:"))
+        .unwrap()
+        .to_owned();
     let port = url[17..].split('/').next().unwrap().parse().unwrap();
     (watcher, url, port)
 }
@@ -44,7 +50,10 @@ fn an_edit_appears_in_place_and_only_pages_in_view_are_drawn() {
     browser.value("new MutationObserver(() => window.wasBlank ||= !$('.page:nth-child(5) img')?.naturalWidth).observe($('#pages'), {subtree: true, childList: true})");
     paper.replace(MAIN, "Text5 here", "Text5 changed");
     browser.shows("#pages", "Text5 changed");
-    assert_eq!((browser.value(place), browser.value("window.wasBlank")), (before, false.into()));
+    assert_eq!(
+        (browser.value(place), browser.value("window.wasBlank")),
+        (before, false.into())
+    );
 }
 
 #[test]
@@ -53,7 +62,12 @@ fn problems_come_and_go_as_text_over_the_last_good_pdf() {
     let (_watcher, url, _) = serve(&paper, "0");
     let browser = Browser::open(&url);
     paper.replace(MAIN, "today.", r"\oops <img src=x>");
-    for words in ["undefined command", "paper/main.tex:7", "<img src=x>", "Hint"] {
+    for words in [
+        "undefined command",
+        "paper/main.tex:7",
+        "<img src=x>",
+        "Hint",
+    ] {
         browser.shows("#errors", words);
     }
     browser.shows("#pages", "today.");
@@ -64,7 +78,10 @@ fn problems_come_and_go_as_text_over_the_last_good_pdf() {
     browser.shows("#warnings", "verfull");
     paper.replace(MANIFEST, "> 100", "> 9000");
     browser.shows("#errors", "It is <b>large</b>");
-    assert_eq!(browser.value("$('#panels img, #panels b')"), serde_json::Value::Null);
+    assert_eq!(
+        browser.value("$('#panels img, #panels b')"),
+        serde_json::Value::Null
+    );
 }
 
 #[test]
@@ -74,10 +91,14 @@ fn a_click_leads_to_the_source_and_to_where_a_number_comes_from() {
     let browser = Browser::open(&url);
     browser.click_word("total");
     browser.shows("#origin", "paper/main.tex:7");
-    assert_eq!(browser.value("$('#origin article')"), serde_json::Value::Null);
+    assert_eq!(
+        browser.value("$('#origin article')"),
+        serde_json::Value::Null
+    );
     browser.click("$('#origin .place')");
     eventually("the editor opens", || {
-        paper.has("../opened") && paper.read("../opened") == format!("{} 7\n", paper.path(MAIN).display())
+        paper.has("../opened")
+            && paper.read("../opened") == format!("{} 7\n", paper.path(MAIN).display())
     });
     for (word, facts) in [
         ("4321", ["d | sum(column='n')", "claim It is"]),
@@ -86,7 +107,10 @@ fn a_click_leads_to_the_source_and_to_where_a_number_comes_from() {
     ] {
         browser.press("\x1b");
         browser.click_word(word);
-        facts.iter().chain(&["data/d.csv"]).for_each(|fact| browser.shows("#origin", fact));
+        facts
+            .iter()
+            .chain(&["data/d.csv"])
+            .for_each(|fact| browser.shows("#origin", fact));
         let is_uncovered = format!(
             "[...document.querySelectorAll('.text span')].filter(span => span.textContent.includes('{word}'))
              .map(span => span.getBoundingClientRect()).some(box => document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2)?.closest('.page'))"
@@ -132,11 +156,18 @@ fn the_server_answers_only_its_own_page_and_opens_only_sources() {
     let paper = paper().with("private.txt", "x");
     let (_watcher, url, port) = serve(&paper, "0");
     let token = format!("X-Texkiln-Token: {}\r\n", url.split_once('#').unwrap().1);
-    let (foreign, open) =
-        (format!("{token}Origin: http://example.org\r\n"), |file: &str| format!(r#"{{"file": "{file}", "line": 1}}"#));
+    let (foreign, open) = (
+        format!("{token}Origin: http://example.org\r\n"),
+        |file: &str| format!(r#"{{"file": "{file}", "line": 1}}"#),
+    );
     for (line, headers, body, status) in [
         ("GET /paper.pdf", "", String::new(), 200),
-        ("GET /paper.pdf", "Host: example.org\r\n", String::new(), 403),
+        (
+            "GET /paper.pdf",
+            "Host: example.org\r\n",
+            String::new(),
+            403,
+        ),
         ("GET /state", "Origin: null\r\n", String::new(), 403),
         ("GET /paper/main.tex", "", String::new(), 404),
         ("GET /../private.txt", "", String::new(), 404),
@@ -148,9 +179,15 @@ fn the_server_answers_only_its_own_page_and_opens_only_sources() {
         ("POST /open", &token, open("paper/../private.txt"), 403),
         ("POST /open", &token, "{".to_owned(), 400),
     ] {
-        assert_eq!(request(port, line, headers, &body).0, status, "{line} {headers}{body}");
+        assert_eq!(
+            request(port, line, headers, &body).0,
+            status,
+            "{line} {headers}{body}"
+        );
     }
     assert!(!paper.has("../opened"));
     assert_eq!(request(port, "POST /open", &token, &open(MAIN)).0, 200);
-    paper.fails(&["watch", "--serve", "--port", &port.to_string()]).says(&["in use", "--port"]);
+    paper
+        .fails(&["watch", "--serve", "--port", &port.to_string()])
+        .says(&["in use", "--port"]);
 }

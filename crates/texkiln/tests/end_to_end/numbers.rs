@@ -5,7 +5,10 @@ use serde_json::{Value, json};
 
 /// What the expressions print, where `t` is this table.
 fn printed(table: &str, expressions: &[impl AsRef<str>]) -> Vec<String> {
-    let template: String = expressions.iter().map(|expression| format!("<< {} >>\n", expression.as_ref())).collect();
+    let template: String = expressions
+        .iter()
+        .map(|expression| format!("<< {} >>\n", expression.as_ref()))
+        .collect();
     Paper::new("", "x")
         .with_data("t", table)
         .with_template("t", &template)
@@ -24,9 +27,15 @@ fn a_cell_is_its_number_and_prints_as_typed() {
         ("t | group_by(attribute='p') | length", "2"),
         ("t[0] == t[1]", "true"),
         ("(t | column(name='p')) is containing(pat=1.1)", "true"),
-        ("t | sort(column='p', reverse=true) | column(name='p') | join(sep=' ')", "1.10 0.50 0.5"),
+        (
+            "t | sort(column='p', reverse=true) | column(name='p') | join(sep=' ')",
+            "1.10 0.50 0.5",
+        ),
     ];
-    assert_eq!(printed("p\n0.50\n0.5\n1.10\n", &cases.map(|case| case.0)), cases.map(|case| case.1));
+    assert_eq!(
+        printed("p\n0.50\n0.5\n1.10\n", &cases.map(|case| case.0)),
+        cases.map(|case| case.1)
+    );
 }
 
 #[test]
@@ -72,17 +81,26 @@ fn an_expression_gives_the_same_over_cells_as_over_literals() {
         ("+2.0", "2.0"),
     ];
     let table = format!("n\n{}\n", spellings.map(|(typed, _)| typed).join("\n"));
-    let (mut random, mut over_cells, mut over_literals) = (fastrand::Rng::with_seed(8), Vec::new(), Vec::new());
+    let (mut random, mut over_cells, mut over_literals) =
+        (fastrand::Rng::with_seed(8), Vec::new(), Vec::new());
     for form in forms.iter().cycle().take(600) {
         let rows = ['A', 'B', 'C'].map(|name| (name, random.usize(..spellings.len())));
-        let form = if form.contains("| int") { "A | round | int" } else { form };
-        over_cells
-            .push(rows.iter().fold(form.to_owned(), |form, (name, row)| form.replace(*name, &format!("t[{row}].n"))));
-        over_literals
-            .push(rows.iter().fold(form.to_owned(), |form, (name, row)| form.replace(*name, spellings[*row].1)));
+        let form = if form.contains("| int") {
+            "A | round | int"
+        } else {
+            form
+        };
+        over_cells.push(rows.iter().fold(form.to_owned(), |form, (name, row)| {
+            form.replace(*name, &format!("t[{row}].n"))
+        }));
+        over_literals.push(rows.iter().fold(form.to_owned(), |form, (name, row)| {
+            form.replace(*name, spellings[*row].1)
+        }));
     }
-    for ((cells, literals), expression) in
-        printed(&table, &over_cells).iter().zip(printed(&table, &over_literals)).zip(&over_literals)
+    for ((cells, literals), expression) in printed(&table, &over_cells)
+        .iter()
+        .zip(printed(&table, &over_literals))
+        .zip(&over_literals)
     {
         assert_eq!(*cells, literals, "{expression}");
     }
@@ -95,15 +113,26 @@ fn a_negative_value_has_a_minus_sign_and_is_still_a_coordinate() {
         .with_manifest("[values]\nx = -1.5\ny = -1.5")
         .with_template("t", "then << x >>");
     let text = paper.built_text();
-    assert_eq!((text.matches("−1.5").count(), text.matches('-').count()), (6, 0), "{text}");
+    assert_eq!(
+        (text.matches("−1.5").count(), text.matches('-').count()),
+        (6, 0),
+        "{text}"
+    );
     paper.replace("paper/main.tex", "It is", r"\hspace{\val{x}pt}");
-    paper.build().says(&["gets a hyphen", "needs it as a number"]);
+    paper
+        .build()
+        .says(&["gets a hyphen", "needs it as a number"]);
 }
 
 fn read(name: &str, content: &[u8]) -> Result<Value, String> {
-    let output = Paper::folder("data").with(name, content).command(&["inspect", "--json", name]).output().unwrap();
+    let output = Paper::folder("data")
+        .with(name, content)
+        .command(&["inspect", "--json", name])
+        .output()
+        .unwrap();
     assert!(matches!(output.status.code(), Some(0 | 1)));
-    serde_json::from_slice(&output.stdout).map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
+    serde_json::from_slice(&output.stdout)
+        .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
 fn is_read_as(name: &str, content: impl AsRef<[u8]>, rows: Value) {
@@ -129,10 +158,17 @@ cases! { is_read_as;
 #[test]
 fn a_code_page_is_read_right_or_asked_for() {
     use encoding_rs::{EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
-    for (encoding, city) in
-        [(SHIFT_JIS, "東京"), (GBK, "北京"), (EUC_KR, "서울"), (WINDOWS_1251, "Москва"), (WINDOWS_1250, "Łódź")]
-    {
-        match read("t.csv", &encoding.encode(&format!("city,n\n{city},1400\n")).0) {
+    for (encoding, city) in [
+        (SHIFT_JIS, "東京"),
+        (GBK, "北京"),
+        (EUC_KR, "서울"),
+        (WINDOWS_1251, "Москва"),
+        (WINDOWS_1250, "Łódź"),
+    ] {
+        match read(
+            "t.csv",
+            &encoding.encode(&format!("city,n\n{city},1400\n")).0,
+        ) {
             Ok(rows) => assert_eq!(rows, json!([{"city": city, "n": 1400}])),
             Err(error) => assert!(error.contains("encoding"), "{error}"),
         }
@@ -141,16 +177,34 @@ fn a_code_page_is_read_right_or_asked_for() {
 
 #[test]
 fn a_random_table_is_read_back_as_it_was_or_refused() {
-    let words = ["plain", "two words", "a,b", "c;d", "say \"hi\"", "Zürich café", "line\nbreak", "x|y", "50%"];
+    let words = [
+        "plain",
+        "two words",
+        "a,b",
+        "c;d",
+        "say \"hi\"",
+        "Zürich café",
+        "line\nbreak",
+        "x|y",
+        "50%",
+    ];
     let mut refused = 0;
     for seed in 0..200 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (names, separator) =
-            (&["n", "name", "value", "note"][..random.usize(2..5)], random.choice([",", ";", "\t", "|"]).unwrap());
+        let (names, separator) = (
+            &["n", "name", "value", "note"][..random.usize(2..5)],
+            random.choice([",", ";", "\t", "|"]).unwrap(),
+        );
         let mut cell = |column: usize| {
-            if column.is_multiple_of(2) { json!(random.i32(-99..999)) } else { json!(random.choice(words)) }
+            if column.is_multiple_of(2) {
+                json!(random.i32(-99..999))
+            } else {
+                json!(random.choice(words))
+            }
         };
-        let rows: Vec<Vec<Value>> = (0..2 + seed % 5).map(|_| (0..names.len()).map(&mut cell).collect()).collect();
+        let rows: Vec<Vec<Value>> = (0..2 + seed % 5)
+            .map(|_| (0..names.len()).map(&mut cell).collect())
+            .collect();
         let (quotes_all, end) = (random.bool(), random.choice(["\n", "\r\n"]).unwrap());
         let quoted = |cell: &Value| match cell.as_str().map_or(cell.to_string(), str::to_owned) {
             text if quotes_all || text.contains(separator) || text.contains(['"', '\n']) => {
@@ -158,20 +212,35 @@ fn a_random_table_is_read_back_as_it_was_or_refused() {
             }
             text => text,
         };
-        let lines = [names.iter().map(|name| json!(name)).collect()].into_iter().chain(rows.clone());
-        let lines: String = lines.map(|row| row.iter().map(quoted).collect::<Vec<_>>().join(separator) + end).collect();
-        let text =
-            random.choice(["", "# made, by; hand\n# twice\n", "A survey\n\n"]).unwrap().replace('\n', end) + &lines;
+        let lines = [names.iter().map(|name| json!(name)).collect()]
+            .into_iter()
+            .chain(rows.clone());
+        let lines: String = lines
+            .map(|row| row.iter().map(quoted).collect::<Vec<_>>().join(separator) + end)
+            .collect();
+        let text = random
+            .choice(["", "# made, by; hand\n# twice\n", "A survey\n\n"])
+            .unwrap()
+            .replace('\n', end)
+            + &lines;
         let content = match random.u8(..4) {
-            0 => format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            0 => format!("\u{feff}{text}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect(),
             1 => format!("\u{feff}{text}").into_bytes(),
             2 => encoding_rs::WINDOWS_1252.encode(&text).0.into_owned(),
             _ => text.clone().into_bytes(),
         };
-        let objects =
-            rows.into_iter().map(|row| Value::Object(names.iter().map(|name| name.to_string()).zip(row).collect()));
+        let objects = rows
+            .into_iter()
+            .map(|row| Value::Object(names.iter().map(|name| name.to_string()).zip(row).collect()));
         match read("t.csv", &content) {
-            Ok(found) => assert_eq!(found, Value::Array(objects.collect()), "seed {seed}:\n{text}"),
+            Ok(found) => assert_eq!(
+                found,
+                Value::Array(objects.collect()),
+                "seed {seed}:\n{text}"
+            ),
             Err(error) => {
                 assert!(error.contains("t.csv") && error.contains("hint"), "{error}");
                 refused += 1;
@@ -184,12 +253,22 @@ fn a_random_table_is_read_back_as_it_was_or_refused() {
 #[test]
 fn a_table_that_is_taller_than_the_page_goes_on_or_is_an_error() {
     let rows: String = (1000..1120).map(|row| format!("{row}\n")).collect();
-    for body in [r"\input{t}", r"\begin{table}\input{t}\end{table}", r"\cachedfigure{t}"] {
+    for body in [
+        r"\input{t}",
+        r"\begin{table}\input{t}\end{table}",
+        r"\cachedfigure{t}",
+    ] {
         let paper = Paper::new(r"\usepackage{booktabs,longtable}", body)
             .with_data("t", format!("n\n{rows}"))
             .with_template("t", "<< table(data=t) >>");
         paper.fails(&["build"]).says(&["long=true"]);
     }
-    let paper = Paper::new(r"\usepackage{booktabs,longtable}", r"\input{t}").with_data("t", format!("n\n{rows}"));
-    assert!(paper.with_template("t", "<< table(data=t, long=true) >>").built_text().ends_with("1119"));
+    let paper = Paper::new(r"\usepackage{booktabs,longtable}", r"\input{t}")
+        .with_data("t", format!("n\n{rows}"));
+    assert!(
+        paper
+            .with_template("t", "<< table(data=t, long=true) >>")
+            .built_text()
+            .ends_with("1119")
+    );
 }

@@ -2,12 +2,17 @@
 
 use crate::fixture::{BOOK, LATEXMK, Paper, cases};
 
-const EPS: &str = "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 40 40\n1 0 0 setrgbcolor 0 0 40 40 rectfill\n";
+const EPS: &str =
+    "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 40 40\n1 0 0 setrgbcolor 0 0 40 40 rectfill\n";
 const TEX: &str = "pdflatex -interaction=nonstopmode study";
 
 #[test]
 fn a_lone_file_builds_and_nothing_is_written_beside_it() {
-    let paper = Paper::ordinary("", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}").with("refs.bib", BOOK);
+    let paper = Paper::ordinary(
+        "",
+        r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}",
+    )
+    .with("refs.bib", BOOK);
     let before = paper.sources();
     assert_eq!(paper.build_file().stdout, "build/study.pdf\n");
     assert_eq!(paper.sources(), before);
@@ -35,9 +40,17 @@ cases! { converts_eps;
 
 #[test]
 fn minted_needs_the_manifest_to_allow_shell_escape() {
-    let paper = Paper::new(r"\usepackage{minted}", "\\begin{minted}{python}\ndef answer(): pass\n\\end{minted}");
+    let paper = Paper::new(
+        r"\usepackage{minted}",
+        "\\begin{minted}{python}\ndef answer(): pass\n\\end{minted}",
+    );
     paper.fails(&["build"]).says(&["shell_escape = true"]);
-    assert!(paper.with_manifest("shell_escape = true").built_text().contains("def answer(): pass"));
+    assert!(
+        paper
+            .with_manifest("shell_escape = true")
+            .built_text()
+            .contains("def answer(): pass")
+    );
 }
 
 fn prints_its_list(head: &str, body: &str, sorter: &str) {
@@ -59,8 +72,12 @@ cases! { prints_its_list;
 }
 
 fn reads_its_latexmkrc(name: &str, settings: &str) {
-    let paper = Paper::ordinary(r"\usepackage{own}", r"\own").with("style/deep/own.sty", r"\def\own{found}");
-    let paper = paper.with(name, format!("{settings}\nsystem('touch ran');\nunlink 'study.tex';\n"));
+    let paper = Paper::ordinary(r"\usepackage{own}", r"\own")
+        .with("style/deep/own.sty", r"\def\own{found}");
+    let paper = paper.with(
+        name,
+        format!("{settings}\nsystem('touch ran');\nunlink 'study.tex';\n"),
+    );
     assert_eq!(paper.build_file().stderr.matches("warning:").count(), 1);
     assert!(paper.text().contains("found") && !paper.has("ran"));
 }
@@ -74,15 +91,23 @@ cases! { reads_its_latexmkrc;
 #[test]
 fn externalized_pictures_need_no_shell_escape() {
     let head = r"\usepackage{tikz}\usetikzlibrary{external}\tikzexternalize[prefix=figures/]";
-    let paper = Paper::ordinary(head, r"\tikzsetnextfilename{one}\begin{tikzpicture}\node{Drawn};\end{tikzpicture}");
+    let paper = Paper::ordinary(
+        head,
+        r"\tikzsetnextfilename{one}\begin{tikzpicture}\node{Drawn};\end{tikzpicture}",
+    );
     paper.build_file();
     assert!(paper.text().contains("Drawn") && !paper.has("figures"));
 }
 
 #[test]
 fn includeonly_keeps_the_numbers_of_the_other_parts() {
-    let paper = Paper::ordinary(r"\documentclass{report}%ONLY", r"\include{one}\include{parts/two}");
-    let paper = paper.with("one.tex", r"\chapter{A}\label{a}").with("parts/two.tex", r"\chapter{B}See \ref{a}.");
+    let paper = Paper::ordinary(
+        r"\documentclass{report}%ONLY",
+        r"\include{one}\include{parts/two}",
+    );
+    let paper = paper
+        .with("one.tex", r"\chapter{A}\label{a}")
+        .with("parts/two.tex", r"\chapter{B}See \ref{a}.");
     paper.build_file();
     paper.replace("study.tex", "%ONLY", r"\includeonly{parts/two}");
     paper.build_file();
@@ -92,8 +117,11 @@ fn includeonly_keeps_the_numbers_of_the_other_parts() {
 #[test]
 fn a_supplement_is_built_and_referred_to_in_the_bundle_too() {
     let supplement = "\\documentclass{article}\\begin{document}\\section{A}\\section{B}\\label{b}\\end{document}";
-    let paper =
-        Paper::ordinary(r"\usepackage{xr}\externaldocument[S-]{supp}", r"See \ref{S-b}.").with("supp.tex", supplement);
+    let paper = Paper::ordinary(
+        r"\usepackage{xr}\externaldocument[S-]{supp}",
+        r"See \ref{S-b}.",
+    )
+    .with("supp.tex", supplement);
     paper.build_file();
     assert!(paper.text().starts_with("See 2.") && paper.has("build/supp.pdf"));
     paper.replace("supp.tex", r"\section{A}", "");
@@ -104,7 +132,10 @@ fn a_supplement_is_built_and_referred_to_in_the_bundle_too() {
 }
 
 fn is_a_draft_with_a_warning(body: &str, database: &str, warning: &str) {
-    let paper = Paper::ordinary("", &format!(r"\cite{{euler}}{body}\bibliographystyle{{plain}}\bibliography{{refs}}"));
+    let paper = Paper::ordinary(
+        "",
+        &format!(r"\cite{{euler}}{body}\bibliographystyle{{plain}}\bibliography{{refs}}"),
+    );
     let paper = paper.with("refs.bib", format!("{BOOK}{database}"));
     for _ in 0..2 {
         paper.build_file().says(&["warning:", warning]);
@@ -126,18 +157,32 @@ fn new_picks_the_real_main_file_and_its_engine() {
         "\\usepackage{url}\\renewcommand\\url{\\texttt}\\let\\link\\url\n\\usepackage{fontspec}",
         r"\input{part}",
     );
-    let paper = paper
-        .with("part.tex", "Words")
-        .with("figure.tex", r"\documentclass{standalone}\begin{document}x\end{document}");
+    let paper = paper.with("part.tex", "Words").with(
+        "figure.tex",
+        r"\documentclass{standalone}\begin{document}x\end{document}",
+    );
     paper.succeeds(&["new", "."]);
-    assert!(paper.read("paper.toml").contains("study.tex") && paper.read("paper.toml").contains("engine = \""));
+    assert!(
+        paper.read("paper.toml").contains("study.tex")
+            && paper.read("paper.toml").contains("engine = \"")
+    );
     assert!(paper.built_text().contains("Words"));
 }
 
 fn is_precompiled(head: &str, body: &str) {
-    let paper = Paper::ordinary(head, &format!(r"{body} Some words. \tikz\fill[opacity=0.5] circle(1);"));
-    paper.replace("study.tex", "\n\\begin{document}", "\n\\usepackage{tikz}\n\\begin{document}");
-    paper.build_file().says(&["preamble precompiled"]).omits("not precompiled");
+    let paper = Paper::ordinary(
+        head,
+        &format!(r"{body} Some words. \tikz\fill[opacity=0.5] circle(1);"),
+    );
+    paper.replace(
+        "study.tex",
+        "\n\\begin{document}",
+        "\n\\usepackage{tikz}\n\\begin{document}",
+    );
+    paper
+        .build_file()
+        .says(&["preamble precompiled"])
+        .omits("not precompiled");
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
@@ -152,8 +197,14 @@ cases! { is_precompiled;
 }
 
 fn survives_every_command(head: &str, body: &str) {
-    let paper = Paper::new(head, body).with_manifest("[values]\nn = 1").committed();
-    paper.replace("paper/main.tex", "\\end{document}", "More \\val{n}.\n\\end{document}");
+    let paper = Paper::new(head, body)
+        .with_manifest("[values]\nn = 1")
+        .committed();
+    paper.replace(
+        "paper/main.tex",
+        "\\end{document}",
+        "More \\val{n}.\n\\end{document}",
+    );
     for command in ["build", "why n", "check", "bundle", "diff HEAD"] {
         paper.succeeds(&command.split(' ').collect::<Vec<_>>());
     }
@@ -170,16 +221,25 @@ fn a_png_is_converted_without_loss() {
     let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\includegraphics{a}\includegraphics[width=43.7mm,angle=3,trim=1 2 3 4,clip]{a}\includegraphics[scale=0.687]{a}").with("source.pdf", crate::fixture::image(r"\kern-2cm\rule{9cm}{5mm} Ink"));
     paper.run("pdftocairo -png -transp -singlefile -r 1200 source.pdf a");
     paper.build_file();
-    assert!(crate::fixture::files_under(&paper.path("build")).iter().any(|file| file.contains("texkiln-image-")));
+    assert!(
+        crate::fixture::files_under(&paper.path("build"))
+            .iter()
+            .any(|file| file.contains("texkiln-image-"))
+    );
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
 #[test]
 fn a_new_citation_is_listed_in_its_place_and_one_that_tex_never_sees_is_not() {
-    let database: String =
-        ["a", "b", "c"].iter().map(|key| BOOK.replace("euler", key).replace("Introductio", key)).collect();
-    let paper =
-        Paper::ordinary("", r"Start \cite{a}\bibliographystyle{unsrt}\bibliography{refs}").with("refs.bib", database);
+    let database: String = ["a", "b", "c"]
+        .iter()
+        .map(|key| BOOK.replace("euler", key).replace("Introductio", key))
+        .collect();
+    let paper = Paper::ordinary(
+        "",
+        r"Start \cite{a}\bibliographystyle{unsrt}\bibliography{refs}",
+    )
+    .with("refs.bib", database);
     paper.build_file();
     for new in [r"\cite{b} Start", r"\iffalse\cite{c}\fi Start"] {
         paper.replace("study.tex", "Start", new);
@@ -194,10 +254,17 @@ fn packages_from_a_folder_above_are_bundled_from_a_list() {
         .with("../one.sty", r"\def\one{1}")
         .with("../two.sty", r"\def\two{2}");
     paper.succeeds(&["bundle", "study.tex"]);
-    assert!(paper.unpacked().read("study.tex").contains("{url,up/one,up/two}"));
+    assert!(
+        paper
+            .unpacked()
+            .read("study.tex")
+            .contains("{url,up/one,up/two}")
+    );
 }
 
 #[test]
 fn a_category_code_for_a_letter_beyond_ascii_calls_for_a_unicode_engine() {
-    Paper::ordinary(r"\catcode`\¬=11", "x").build_file().says(&["xelatex"]);
+    Paper::ordinary(r"\catcode`\¬=11", "x")
+        .build_file()
+        .says(&["xelatex"]);
 }

@@ -17,14 +17,22 @@ fn start() -> Paper {
         .with_template("bar", r"\rule{<< params.scale >>pt}{\thickness} t0")
         .with_template("rows", "<% for row in runs %><< row.x >> <% endfor %>")
         .with_data("runs", "x\n1\n")
-        .with_manifest("[params]\nscale = 10\n[values]\ntotal = \"(runs | sum(column='x')) * params.scale\"")
+        .with_manifest(
+            "[params]\nscale = 10\n[values]\ntotal = \"(runs | sum(column='x')) * params.scale\"",
+        )
 }
 
 /// Puts `number` in place of the digits after `marker`.
 fn renumber(paper: &Paper, file: &str, marker: &str, number: u32) {
     let text = paper.read(file);
     let (before, after) = text.split_once(marker).unwrap();
-    paper.write(file, format!("{before}{marker}{number}{}", after.trim_start_matches(|c: char| c.is_ascii_digit())));
+    paper.write(
+        file,
+        format!(
+            "{before}{marker}{number}{}",
+            after.trim_start_matches(|c: char| c.is_ascii_digit())
+        ),
+    );
 }
 
 const KINDS: u32 = 12;
@@ -34,7 +42,10 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
     let append = |file: &str, text: String| paper.write(file, paper.read(file) + &text);
     match kind {
         0 => append("paper/prose.tex", format!("Sentence {number}.\n")),
-        1 => append("paper/prose.tex", format!("\\section{{S{number}}}\\newpage\n")),
+        1 => append(
+            "paper/prose.tex",
+            format!("\\section{{S{number}}}\\newpage\n"),
+        ),
         2 => renumber(paper, "templates/bar.tex.tera", " t", number),
         3 => renumber(paper, MANIFEST, "scale = ", number),
         4 => append("data/runs.csv", format!("{number}\n")),
@@ -42,7 +53,11 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
         6 => renumber(paper, "paper/own.sty", "{", number),
         7 => {
             let key = format!("k{}", paper.read("paper/refs.bib").len());
-            append("paper/refs.bib", BOOK.replace("euler", &key).replace("Euler", &format!("A{number}")));
+            append(
+                "paper/refs.bib",
+                BOOK.replace("euler", &key)
+                    .replace("Euler", &format!("A{number}")),
+            );
             append("paper/prose.tex", format!("\\cite{{{key}}}\n"));
         }
         8 if paper.has("paper/optional.tex") => paper.remove("paper/optional.tex"),
@@ -50,7 +65,12 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
         9 => renumber(paper, "paper/refs.bib", "year=", 1700 + number),
         10 => {
             let file = *random
-                .choice(&["paper/prose.tex", "paper/word.tex", "templates/bar.tex.tera", "paper/own.sty"])
+                .choice(&[
+                    "paper/prose.tex",
+                    "paper/word.tex",
+                    "templates/bar.tex.tera",
+                    "paper/own.sty",
+                ])
                 .unwrap();
             let (good, pdf) = (paper.read(file), paper.pdf());
             append(file, r"\oops".to_owned());
@@ -61,7 +81,12 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
         }
         _ => {
             edit(paper, random.u32(0..10), random);
-            let mut build = paper.command(&["build"]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+            let mut build = paper
+                .command(&["build"])
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap();
             std::thread::sleep(std::time::Duration::from_millis(random.u64(10..700)));
             build.kill().unwrap();
             build.wait().unwrap();
@@ -79,8 +104,17 @@ fn edits_match_clean_builds(seed: u64) {
         edit(&paper, kind, &mut random);
         paper.build();
         let clean = paper.copy_to("study");
-        assert_eq!(paper.text(), clean.built_text(), "after {:?}", &kinds[..=step]);
-        assert!(paper.pdf() == clean.pdf(), "the bytes differ after {:?}", &kinds[..=step]);
+        assert_eq!(
+            paper.text(),
+            clean.built_text(),
+            "after {:?}",
+            &kinds[..=step]
+        );
+        assert!(
+            paper.pdf() == clean.pdf(),
+            "the bytes differ after {:?}",
+            &kinds[..=step]
+        );
     }
 }
 

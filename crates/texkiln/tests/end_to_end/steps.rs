@@ -9,10 +9,16 @@ const FIT: &str = "import helper, os\nopen('../runs', 'a').write('x')\n\
     open('note.tex', 'w').write(os.environ['SOURCE_DATE_EPOCH'])\n";
 
 fn fitted(more: &str) -> Paper {
-    let paper =
-        Paper::new("", r"Result \val{n}").with("fit.py", FIT).with("helper.py", "FACTOR = 2\n").with("raw.txt", "21");
-    let step = format!("[steps.fit]\ncommand = ['python3', '-B', 'fit.py']\noutputs = ['fit.csv', 'note.tex']\n{more}");
-    paper.with("../runs", "").with_manifest(&format!("{step}\n[data.fit]\nfile = 'fit.csv'\n[values]\nn = 'fit[0].n'"))
+    let paper = Paper::new("", r"Result \val{n}")
+        .with("fit.py", FIT)
+        .with("helper.py", "FACTOR = 2\n")
+        .with("raw.txt", "21");
+    let step = format!(
+        "[steps.fit]\ncommand = ['python3', '-B', 'fit.py']\noutputs = ['fit.csv', 'note.tex']\n{more}"
+    );
+    paper.with("../runs", "").with_manifest(&format!(
+        "{step}\n[data.fit]\nfile = 'fit.csv'\n[values]\nn = 'fit[0].n'"
+    ))
 }
 
 fn runs(paper: &Paper) -> usize {
@@ -22,12 +28,26 @@ fn runs(paper: &Paper) -> usize {
 #[test]
 fn a_step_runs_again_when_an_import_or_a_file_that_it_opened_changes() {
     let paper = fitted("");
-    assert_eq!((paper.built_text().as_str(), paper.built_text().as_str(), runs(&paper)), ("Result 42", "Result 42", 1));
+    assert_eq!(
+        (
+            paper.built_text().as_str(),
+            paper.built_text().as_str(),
+            runs(&paper)
+        ),
+        ("Result 42", "Result 42", 1)
+    );
     let epoch = paper.read("note.tex");
     paper.write("helper.py", "FACTOR = 3\n");
     assert_eq!(paper.built_text(), "Result 63");
     paper.write("raw.txt", "10");
-    assert_eq!((paper.built_text().as_str(), runs(&paper), paper.read("note.tex")), ("Result 30", 3, epoch));
+    assert_eq!(
+        (
+            paper.built_text().as_str(),
+            runs(&paper),
+            paper.read("note.tex")
+        ),
+        ("Result 30", 3, epoch)
+    );
     assert!(!paper.read(LOCK).contains(paper.root.to_str().unwrap()));
 }
 
@@ -36,7 +56,10 @@ fn a_clone_with_its_results_runs_nothing() {
     let paper = fitted("");
     paper.build();
     let clone = paper.copy_to("clone").with("../runs", "");
-    assert_eq!((clone.built_text().as_str(), runs(&clone), clone.read(LOCK)), ("Result 42", 0, paper.read(LOCK)));
+    assert_eq!(
+        (clone.built_text().as_str(), runs(&clone), clone.read(LOCK)),
+        ("Result 42", 0, paper.read(LOCK))
+    );
 }
 
 #[test]
@@ -48,11 +71,16 @@ fn a_manual_step_runs_only_when_asked_and_a_stale_one_stops_the_build() {
     paper.succeeds(&["verify"]).says(&["fit", "lock"]);
     paper.write("raw.txt", "10");
     paper.fails(&["build"]).says(&["raw.txt", "run fit"]);
-    paper.succeeds(&["build", "--allow-stale"]).says(&["warning:", "raw.txt"]);
+    paper
+        .succeeds(&["build", "--allow-stale"])
+        .says(&["warning:", "raw.txt"]);
     paper.fails(&["bundle"]).says(&["raw.txt"]);
     paper.write("fit.csv", "n\n20\n");
     paper.succeeds(&["run", "fit", "--record"]);
-    assert_eq!((paper.built_text().as_str(), runs(&paper)), ("Result 20", 1));
+    assert_eq!(
+        (paper.built_text().as_str(), runs(&paper)),
+        ("Result 20", 1)
+    );
     paper.write("raw.txt", "11");
     paper.fails(&["build"]).says(&["raw.txt"]);
     paper.fails(&["run", "fat"]).says(&["`fit`"]);
@@ -67,7 +95,11 @@ fn a_result_that_differs_from_the_lock_fails_check_and_is_not_overwritten_in_sil
     paper.fails(&["check"]).says(&["fit.csv"]);
     let output = paper.command(&["build"]).output().unwrap();
     assert!(String::from_utf8_lossy(&output.stderr).contains("fit.csv"));
-    assert!(crate::fixture::files_under(&paper.root).iter().any(|file| paper.bytes(file) == b"n\n777\n"));
+    assert!(
+        crate::fixture::files_under(&paper.root)
+            .iter()
+            .any(|file| paper.bytes(file) == b"n\n777\n")
+    );
 }
 
 #[test]
@@ -81,8 +113,14 @@ fn steps_run_in_order_of_need_and_otherwise_side_by_side() {
         .with_program("a", &waits("a", "b"))
         .with_program("b", &waits("b", "a"))
         .with_program("c", "cat a.txt b.txt > c.txt");
-    let step = |name: &str| format!("[steps.{name}]\ncommand = ['./{name}']\noutputs = ['{name}.txt']\n");
-    let paper = paper.with_manifest(&format!("{}inputs = ['a.txt', 'b.txt']\n{}{}", step("c"), step("a"), step("b")));
+    let step =
+        |name: &str| format!("[steps.{name}]\ncommand = ['./{name}']\noutputs = ['{name}.txt']\n");
+    let paper = paper.with_manifest(&format!(
+        "{}inputs = ['a.txt', 'b.txt']\n{}{}",
+        step("c"),
+        step("a"),
+        step("b")
+    ));
     paper.succeeds(&["data"]);
     assert_eq!(paper.read("c.txt"), "a\nb\n");
 }
@@ -93,7 +131,10 @@ fn a_step_that_fails_or_is_interrupted_leaves_all_its_outputs_as_they_were() {
     let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a', 'b']");
     paper.succeeds(&["data"]);
     let state = |paper: &Paper| [paper.read("a"), paper.read("b"), paper.read(LOCK)];
-    let (before, paper) = (state(&paper), paper.with_program("make", "echo 2 > a; rm b; exit 1"));
+    let (before, paper) = (
+        state(&paper),
+        paper.with_program("make", "echo 2 > a; rm b; exit 1"),
+    );
     paper.fails(&["data"]);
     assert_eq!(state(&paper), before);
     let paper = paper.with_program("make", "echo 3 > a; touch ../started; sleep 100");
@@ -112,11 +153,15 @@ fn a_circle_or_a_shared_output_is_an_error_with_both_lines() {
         (step("a", "'y'", "x") + &step("b", "'x'", "y"), [6, 10]),
         (step("a", "", "x") + &step("b", "", "./x"), [8, 12]),
     ] {
-        let errors = Paper::new("", "x").with_manifest(&steps).fails(&["data"]).stderr;
+        let errors = Paper::new("", "x")
+            .with_manifest(&steps)
+            .fails(&["data"])
+            .stderr;
         assert!(
             lines
                 .iter()
-                .all(|line| errors.contains(&format!("paper.toml:{line}")) || errors.contains(&format!("line {line}"))),
+                .all(|line| errors.contains(&format!("paper.toml:{line}"))
+                    || errors.contains(&format!("line {line}"))),
             "{errors}"
         );
     }
@@ -124,9 +169,15 @@ fn a_circle_or_a_shared_output_is_an_error_with_both_lines() {
 
 #[test]
 fn two_branches_that_change_different_steps_merge() {
-    let step =
-        |name: &str| format!("[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = ['{name}.out']\n");
-    let paper = Paper::new("", "x").with("a.in", "1").with("b.in", "1").with_manifest(&(step("a") + &step("b")));
+    let step = |name: &str| {
+        format!(
+            "[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = ['{name}.out']\n"
+        )
+    };
+    let paper = Paper::new("", "x")
+        .with("a.in", "1")
+        .with("b.in", "1")
+        .with_manifest(&(step("a") + &step("b")));
     paper.succeeds(&["data"]);
     let paper = paper.committed();
     paper.git(&["tag", "start"]);

@@ -3,23 +3,43 @@ use crate::fixture::{PGFPLOTS, Paper};
 const RUNS: &str = "name,group,score\nb,x,2.50\na,y,10\nc,x,-4\nd,y,7.5\n";
 
 fn rendered(template: &str) -> String {
-    Paper::new("", "").with_data("runs", RUNS).with_template("t", template).rendered("t")
+    Paper::new("", "")
+        .with_data("runs", RUNS)
+        .with_template("t", template)
+        .rendered("t")
 }
 
 #[track_caller]
 fn assert_prints(cases: &[(&str, &str)]) {
-    let template: String = cases.iter().map(|(expression, _)| format!("<< {expression} >>\n")).collect();
+    let template: String = cases
+        .iter()
+        .map(|(expression, _)| format!("<< {expression} >>\n"))
+        .collect();
     let printed = rendered(&template);
-    assert_eq!(cases.iter().map(|case| case.0).zip(printed.lines()).collect::<Vec<_>>(), cases);
+    assert_eq!(
+        cases
+            .iter()
+            .map(|case| case.0)
+            .zip(printed.lines())
+            .collect::<Vec<_>>(),
+        cases
+    );
 }
 
 /// A paper that prints each cell on a line of a table, in the default text encoding.
 fn table_of(cells: &[&str], preamble: &str) -> Paper {
     let body = "\\begin{tabular}{ll}\\toprule\n\\input{rows}\n\\bottomrule\\end{tabular}";
-    let rows: String = cells.iter().zip(1..).map(|(cell, id)| format!("\"{cell}\",{id}\n")).collect();
+    let rows: String = cells
+        .iter()
+        .zip(1..)
+        .map(|(cell, id)| format!("\"{cell}\",{id}\n"))
+        .collect();
     Paper::new(&format!(r"\usepackage{{booktabs}}{preamble}"), body)
         .with_data("cells", format!("text,id\n{rows}"))
-        .with_template("rows", "<% for cell in cells %><< cell.text >> & end \\\\\n<% endfor %>")
+        .with_template(
+            "rows",
+            "<% for cell in cells %><< cell.text >> & end \\\\\n<% endfor %>",
+        )
 }
 
 #[test]
@@ -31,8 +51,14 @@ fn latex_braces_hashes_and_percent_signs_pass_through() {
 #[test]
 fn a_doubled_arrow_tip_is_an_error_that_shows_the_way_out() {
     let paper = Paper::new("", "").with_template("t", "\n\\draw[<<->>] (0,0) -- (1,0);\n");
-    paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2").says(&[r#"<< "<<" | safe >>"#]);
-    assert_eq!(rendered(r#"\draw[<< "<<" | safe >>->>]; <% raw %><<->><% endraw %>"#), r"\draw[<<->>]; <<->>");
+    paper
+        .fails(&["data"])
+        .has_one_error_at("templates/t.tex.tera:2")
+        .says(&[r#"<< "<<" | safe >>"#]);
+    assert_eq!(
+        rendered(r#"\draw[<< "<<" | safe >>->>]; <% raw %><<->><% endraw %>"#),
+        r"\draw[<<->>]; <<->>"
+    );
 }
 
 #[test]
@@ -52,7 +78,9 @@ fn numbers_print_without_noise_exponent_or_negative_zero() {
 fn nan_and_infinity_are_errors() {
     for expression in ["(0 - 1) | sqrt", "1000 | exp", "1 / 0", "(0 | ln) | fixed"] {
         let paper = Paper::new("", "").with_template("t", &format!("\n<< {expression} >>"));
-        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2");
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:2");
     }
 }
 
@@ -64,10 +92,19 @@ fn formats_round_as_people_do() {
         ("0.0012345 | significant(digits=3)", "0.00123"),
         ("99.96 | significant(digits=3)", "100"),
         ("0.1234 | percent(digits=1)", r"12.3\%"),
-        ("99960 | scientific(digits=3)", r"\ensuremath{1.00\times10^{5}}"),
-        ("9.8123 | plus_minus(error=0.0456)", r"\ensuremath{9.812\pm0.046}"),
+        (
+            "99960 | scientific(digits=3)",
+            r"\ensuremath{1.00\times10^{5}}",
+        ),
+        (
+            "9.8123 | plus_minus(error=0.0456)",
+            r"\ensuremath{9.812\pm0.046}",
+        ),
         ("[0, 1, 5] | set_notation", r"\ensuremath{\{0, 1, 5\}}"),
-        ("range(end=20) | set_notation(most=8)", r"\ensuremath{\{0, 1, 2, \dots, 18, 19\}}"),
+        (
+            "range(end=20) | set_notation(most=8)",
+            r"\ensuremath{\{0, 1, 2, \dots, 18, 19\}}",
+        ),
     ]);
 }
 
@@ -81,9 +118,18 @@ fn columns_have_statistics_order_and_groups() {
         ("[2, 4, 4, 4, 5, 5, 7, 9] | stdev(population=true)", "2"),
         ("runs | min(column='score')", "-4"),
         ("runs | max(column='score')", "10"),
-        ("runs | sort(column='score') | column(name='name') | join", "cbda"),
-        ("runs | sort(column='name', reverse=true) | column(name='name') | join", "dcba"),
-        ("(runs | group_by(column='group'))['y'] | mean(column='score')", "8.75"),
+        (
+            "runs | sort(column='score') | column(name='name') | join",
+            "cbda",
+        ),
+        (
+            "runs | sort(column='name', reverse=true) | column(name='name') | join",
+            "dcba",
+        ),
+        (
+            "(runs | group_by(column='group'))['y'] | mean(column='score')",
+            "8.75",
+        ),
         ("runs | group_by(column='group') | keys | join", "xy"),
         ("runs[0].score * 2", "5"),
         ("runs[0].score < runs[3].score", "true"),
@@ -101,8 +147,11 @@ fn a_missing_cell_stops_a_statistic_unless_it_is_skipped() {
 
 #[test]
 fn one_line_makes_a_table_with_the_best_value_in_bold() {
-    let template = r#"<< table(data=runs, columns=["name", "score"], digits=1, best={"score": "max"}) >>"#;
-    let paper = Paper::new(r"\usepackage{booktabs}", r"\input{t}").with_data("runs", RUNS).with_template("t", template);
+    let template =
+        r#"<< table(data=runs, columns=["name", "score"], digits=1, best={"score": "max"}) >>"#;
+    let paper = Paper::new(r"\usepackage{booktabs}", r"\input{t}")
+        .with_data("runs", RUNS)
+        .with_template("t", template);
     insta::assert_snapshot!(paper.rendered("t"));
     assert_eq!(paper.built_text(), "name score b 2.5 a 10.0 c −4.0 d 7.5");
 }
@@ -111,45 +160,74 @@ fn one_line_makes_a_table_with_the_best_value_in_bold() {
 fn a_misspelt_name_is_an_error_that_suggests_the_nearest() {
     for (line, nearest) in [
         ("<% for row in runs %><< row.scor >><% endfor %>", "`score`"),
-        ("<% for row in runs %><% if row.scor %>x<% endif %><% endfor %>", "`score`"),
+        (
+            "<% for row in runs %><% if row.scor %>x<% endif %><% endfor %>",
+            "`score`",
+        ),
         ("<% if rnus %>x<% endif %>", "`runs`"),
         ("<< 1 | fixd >>", "`fixed`"),
         ("<< 1 | fixed(digit=1) >>", "`digits`"),
         ("<< runs | mean(column='scor') >>", "`score`"),
     ] {
-        let paper = Paper::new("", "").with_data("runs", RUNS).with_template("t", &format!("a\nb\n{line}"));
-        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:3").says(&[nearest]);
+        let paper = Paper::new("", "")
+            .with_data("runs", RUNS)
+            .with_template("t", &format!("a\nb\n{line}"));
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:3")
+            .says(&[nearest]);
     }
 }
 
 #[test]
 fn cells_print_as_typed_even_first_in_a_row_before_a_rule() {
-    let cells = ["12% & up", "net_gain", "$5 #1 {a} ~b^c", "a<b", "[0,1)", "*x", r"\input{notes}", "a--b|c>d"];
+    let cells = [
+        "12% & up",
+        "net_gain",
+        "$5 #1 {a} ~b^c",
+        "a<b",
+        "[0,1)",
+        "*x",
+        r"\input{notes}",
+        "a--b|c>d",
+    ];
     let expected = cells.map(|cell| format!("{cell} end")).join(" ");
     assert_eq!(table_of(&cells, "").built_text(), expected);
-    assert_eq!(table_of(&cells, r"\usepackage[T1]{fontenc}\usepackage{lmodern}").built_text(), expected);
+    assert_eq!(
+        table_of(&cells, r"\usepackage[T1]{fontenc}\usepackage{lmodern}").built_text(),
+        expected
+    );
 }
 
 #[test]
 fn accents_greek_and_signs_print() {
-    let paper = table_of(&["Zoë", "5 µm", "α ≥ 1"], r"\usepackage[T1]{fontenc}\usepackage{lmodern}");
+    let paper = table_of(
+        &["Zoë", "5 µm", "α ≥ 1"],
+        r"\usepackage[T1]{fontenc}\usepackage{lmodern}",
+    );
     assert_eq!(paper.built_text().replace(' ', ""), "Zoëend5µmendα≥1end");
 }
 
 #[test]
 fn a_character_that_tex_lacks_is_named_with_its_origin() {
     let paper = table_of(&["fine", "雪"], "");
-    paper.fails(&["build"]).has_one_error_at("templates/rows.tex.tera:1").says(&["`雪` comes from data/cells.csv:3"]);
+    paper
+        .fails(&["build"])
+        .has_one_error_at("templates/rows.tex.tera:1")
+        .says(&["`雪` comes from data/cells.csv:3"]);
     paper.replace("paper/paper.toml", "date =", "engine = \"xelatex\"\ndate =");
-    paper.fails(&["build"]).says(&["`雪` comes from data/cells.csv:3"]);
+    paper
+        .fails(&["build"])
+        .says(&["`雪` comes from data/cells.csv:3"]);
 }
 
 #[test]
 fn values_are_text_unless_marked_safe_and_work_anywhere() {
-    let body = r"\section{\val{odd}} \val{bold} $\val{big}$ \tikz\node at (\val{two},0) {x\val{two}};";
-    let values =
-        "[values]\nodd = \"'50% of a_b'\"\nbold = '\"\\\\textbf{B}\" | safe'\ntwo = 2\nbig = '12000 | thousands'";
-    let paper = Paper::new(&format!(r"{PGFPLOTS}\usepackage{{hyperref}}"), body).with_manifest(values);
+    let body =
+        r"\section{\val{odd}} \val{bold} $\val{big}$ \tikz\node at (\val{two},0) {x\val{two}};";
+    let values = "[values]\nodd = \"'50% of a_b'\"\nbold = '\"\\\\textbf{B}\" | safe'\ntwo = 2\nbig = '12000 | thousands'";
+    let paper =
+        Paper::new(&format!(r"{PGFPLOTS}\usepackage{{hyperref}}"), body).with_manifest(values);
     assert_eq!(paper.built_text(), "1 50% of a_b B 12,000 x2");
 }
 
@@ -158,19 +236,34 @@ fn runaway_templates_stop_at_a_stated_limit() {
     let loops = "\n<% for a in range(end=100000) %><% for b in range(end=100000) %>BODY<% endfor %><% endfor %>";
     for (template, limit) in [
         (loops.replace("BODY", ""), "loop_steps"),
-        (loops.replace("BODY", "a long enough line of text"), "rendered_megabytes"),
-        ("\n<< [[a for a in range(end=100000)] | length for b in range(end=100000)] | length >>".into(), "loop_steps"),
+        (
+            loops.replace("BODY", "a long enough line of text"),
+            "rendered_megabytes",
+        ),
+        (
+            "\n<< [[a for a in range(end=100000)] | length for b in range(end=100000)] | length >>"
+                .into(),
+            "loop_steps",
+        ),
     ] {
         let paper = Paper::new("", "").with_template("t", &template);
-        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:2").says(&[limit]);
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:2")
+            .says(&[limit]);
     }
 }
 
 #[test]
 fn a_false_claim_stops_the_build_and_shows_its_values() {
-    let claim = "[params]\nmost = 3\n[[claims]]\nsays = 'Few runs'\nholds = 'runs | length <= params.most'";
-    let paper = Paper::new("", "x").with_data("runs", RUNS).with_manifest(claim);
-    let outcome = paper.fails(&["build"]).has_one_error_at("paper/paper.toml:11");
+    let claim =
+        "[params]\nmost = 3\n[[claims]]\nsays = 'Few runs'\nholds = 'runs | length <= params.most'";
+    let paper = Paper::new("", "x")
+        .with_data("runs", RUNS)
+        .with_manifest(claim);
+    let outcome = paper
+        .fails(&["build"])
+        .has_one_error_at("paper/paper.toml:11");
     outcome.says(&["Few runs", "runs | length = 4", "params.most = 3"]);
     assert!(!paper.has("build/study.pdf"));
     paper.succeeds(&["build", "--set", "most=4"]);

@@ -4,8 +4,7 @@ use std::os::unix::fs::PermissionsExt;
 
 #[test]
 fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
-    let body =
-        r"\own\ \input{part} \val{n} \cachedfigure{f} \IfFileExists{new}{\input{new}}{} at \ref{a}\section{A}\label{a}";
+    let body = r"\own\ \input{part} \val{n} \cachedfigure{f} \IfFileExists{new}{\input{new}}{} at \ref{a}\section{A}\label{a}";
     let paper = Paper::new(r"\def\own{start}", body)
         .with("paper/part.tex", "one")
         .with_template("f", "<< runs[0].x >>")
@@ -15,10 +14,18 @@ fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
     watcher.shows("start one");
     for word in ["two", "three"] {
         paper.write("paper/.part.tex.swap", word);
-        std::fs::rename(paper.path("paper/.part.tex.swap"), paper.path("paper/part.tex")).unwrap();
+        std::fs::rename(
+            paper.path("paper/.part.tex.swap"),
+            paper.path("paper/part.tex"),
+        )
+        .unwrap();
         watcher.shows(word);
     }
-    for (file, old, new) in [("data/runs.csv", "111", "222"), (MANIFEST, "500", "600"), (MAIN, "start", "begun")] {
+    for (file, old, new) in [
+        ("data/runs.csv", "111", "222"),
+        (MANIFEST, "500", "600"),
+        (MAIN, "start", "begun"),
+    ] {
         paper.replace(file, old, new);
         watcher.shows(new);
     }
@@ -42,26 +49,38 @@ fn is_ahead(command_line: &str) -> bool {
 fn the_engine_that_was_started_before_the_save_makes_the_pdf() {
     let paper = Paper::new("", "one\n\ntwo");
     let started = paper.path("started");
-    let engine = format!("echo \"$@\" >> '{}'; PATH=${{PATH#*:}} exec pdflatex \"$@\"", started.display());
+    let engine = format!(
+        "echo \"$@\" >> '{}'; PATH=${{PATH#*:}} exec pdflatex \"$@\"",
+        started.display()
+    );
     let paper = paper.with_program("bin/pdflatex", &engine);
     let watcher = Watcher::start(&paper, &["watch", "--explain"]);
     watcher.shows("one two");
     // Before any edit it waits at the start of the body, and then at the edited paragraph.
     for (old, new, line) in [("two", "three", 5), ("three", "four", 7)] {
-        eventually("an engine is started ahead", || paper.read("started").lines().last().is_some_and(is_ahead));
+        eventually("an engine is started ahead", || {
+            paper.read("started").lines().last().is_some_and(is_ahead)
+        });
         let before = paper.read("started").lines().count();
         paper.replace(MAIN, old, new);
         watcher.shows(new);
-        eventually("the next one is started", || paper.read("started").lines().count() > before);
+        eventually("the next one is started", || {
+            paper.read("started").lines().count() > before
+        });
         assert!(paper.read("started").lines().skip(before).all(is_ahead));
-        assert!(watcher.said().contains(&format!("it goes on from paper/main.tex:{line}")));
+        assert!(
+            watcher
+                .said()
+                .contains(&format!("it goes on from paper/main.tex:{line}"))
+        );
     }
 }
 
 #[test]
 fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
     let preamble = r"\AtBeginDocument{\input{early}\InputIfFileExists{late}{}{}}";
-    let paper = Paper::new(preamble, r"\word\ \input{part}").with("paper/early.tex", r"\def\word{first}");
+    let paper =
+        Paper::new(preamble, r"\word\ \input{part}").with("paper/early.tex", r"\def\word{first}");
     let paper = paper.with("paper/part.tex", "one");
     let watcher = Watcher::start(&paper, &["watch", "--explain"]);
     watcher.shows("first one");
@@ -72,15 +91,22 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
     ] {
         let has_read_ahead = || {
             let files = crate::fixture::files_under(&paper.root);
-            let list = files.iter().find(|file| file.contains("waiting") && file.ends_with("main.fls"));
-            let read = list.and_then(|list| std::fs::read_to_string(paper.path(list)).ok()).unwrap_or_default();
+            let list = files
+                .iter()
+                .find(|file| file.contains("waiting") && file.ends_with("main.fls"));
+            let read = list
+                .and_then(|list| std::fs::read_to_string(paper.path(list)).ok())
+                .unwrap_or_default();
             read.contains("early.tex") && read.contains(".map") && !read.contains("part.tex")
         };
         eventually("an engine stands by", has_read_ahead);
         paper.write(file, content);
         watcher.shows(shown);
     }
-    let refusals = watcher.said().matches("it is not used, since a file that it has read changed").count();
+    let refusals = watcher
+        .said()
+        .matches("it is not used, since a file that it has read changed")
+        .count();
     assert_eq!(refusals, 2);
     paper.remove("paper/late.tex");
     watcher.shows("second two");
@@ -90,15 +116,21 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
 fn watch_shows_an_error_and_carries_on() {
     let paper = Paper::new("", r"\input{part}").with("paper/part.tex", r"\first");
     let watcher = Watcher::start(&paper, &["watch"]);
-    eventually("the first error", || watcher.said().contains("paper/part.tex:1"));
+    eventually("the first error", || {
+        watcher.said().contains("paper/part.tex:1")
+    });
     paper.write("paper/part.tex", "good");
     watcher.shows("good");
     paper.write("paper/part.tex", "\n\\second");
-    eventually("the second error", || watcher.said().contains("paper/part.tex:2"));
+    eventually("the second error", || {
+        watcher.said().contains("paper/part.tex:2")
+    });
     assert_eq!(paper.text(), "good");
     let manifest = paper.read(MANIFEST);
     paper.write(MANIFEST, format!("{manifest}nonsense"));
-    eventually("the manifest's error", || watcher.said().contains("paper/paper.toml:5"));
+    eventually("the manifest's error", || {
+        watcher.said().contains("paper/paper.toml:5")
+    });
     paper.write("paper/part.tex", "mended");
     paper.write(MANIFEST, manifest);
     watcher.shows("mended");
@@ -110,11 +142,18 @@ fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
     let paper = Paper::new("", "text").with("bin/xdg-open", "#!/bin/sh\necho \"$1\" >> opened\n");
     std::fs::set_permissions(paper.path("bin/xdg-open"), PermissionsExt::from_mode(0o755)).unwrap();
     let mut watcher = Watcher::start(&paper, &["watch", "--open"]);
-    eventually("the viewer opens", || paper.has("opened") && paper.read("opened").ends_with("build/study.pdf\n"));
+    eventually("the viewer opens", || {
+        paper.has("opened") && paper.read("opened").ends_with("build/study.pdf\n")
+    });
     // Processor time used so far, in clock ticks.
     let busy = |id: u32| {
         let status = std::fs::read_to_string(format!("/proc/{id}/stat")).unwrap();
-        status.split(' ').skip(13).take(2).map(str::to_owned).collect::<Vec<_>>()
+        status
+            .split(' ')
+            .skip(13)
+            .take(2)
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
     };
     eventually("it rests, even as unrelated files change", || {
         let before = busy(watcher.child.id());
@@ -123,29 +162,47 @@ fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
         busy(watcher.child.id()) == before
     });
     assert_eq!(watcher.said().matches("render").count(), 1);
-    eventually("an engine stands by", || paper.programs_running_in("paper") == 1);
+    eventually("an engine stands by", || {
+        paper.programs_running_in("paper") == 1
+    });
     watcher.interrupt();
-    eventually("no process is left", || paper.programs_running_in("paper") == 0);
+    eventually("no process is left", || {
+        paper.programs_running_in("paper") == 0
+    });
 }
 
 /// Runs the next script of `queue/`, which stands for an author who saves while a build is failing.
 const SAVE: &str = "for save in queue/*; do [ -f $save ] && sh $save && rm $save; break; done";
 
 fn with_saves(paper: Paper, saves: &[String]) -> Paper {
-    saves.iter().enumerate().fold(paper, |paper, (index, save)| paper.with(&format!("queue/{index:02}"), save))
+    saves
+        .iter()
+        .enumerate()
+        .fold(paper, |paper, (index, save)| {
+            paper.with(&format!("queue/{index:02}"), save)
+        })
 }
 
 #[test]
 fn a_save_is_built_however_many_failing_builds_it_falls_into() {
-    let last_saves =
-        ["echo mended > paper/part.tex", "rm paper/part.tex", "sed -i s/main.tex/other.tex/ paper/paper.toml"];
+    let last_saves = [
+        "echo mended > paper/part.tex",
+        "rm paper/part.tex",
+        "sed -i s/main.tex/other.tex/ paper/paper.toml",
+    ];
     for last in last_saves {
-        let paper = Paper::new("", r"\InputIfFileExists{part}{}{mended}").with("paper/part.tex", "\\oops\n");
-        let paper = paper.with("paper/other.tex", r"\documentclass{article}\begin{document}mended\end{document}");
+        let paper = Paper::new("", r"\InputIfFileExists{part}{}{mended}")
+            .with("paper/part.tex", "\\oops\n");
+        let paper = paper.with(
+            "paper/other.tex",
+            r"\documentclass{article}\begin{document}mended\end{document}",
+        );
         let mut saves = vec!["echo % >> paper/part.tex".to_owned(); 11];
         saves.push(last.to_owned());
-        let engine =
-            format!("PATH=${{PATH#*:}}; pdflatex \"$@\" && exit; cd '{}'; {SAVE}; exit 1", paper.root.display());
+        let engine = format!(
+            "PATH=${{PATH#*:}}; pdflatex \"$@\" && exit; cd '{}'; {SAVE}; exit 1",
+            paper.root.display()
+        );
         let paper = with_saves(paper, &saves).with_program("bin/pdflatex", &engine);
         Watcher::start(&paper, &["watch"]).shows("mended");
     }
@@ -154,21 +211,39 @@ fn a_save_is_built_however_many_failing_builds_it_falls_into() {
 #[test]
 fn a_save_while_a_step_fails_again_is_built() {
     let paper = Paper::new("", "mended").with("input", "bad");
-    let paper = paper.with_program("make", &format!("echo x > out; grep -q good input && exit; {SAVE}; exit 1"));
-    let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['input']\noutputs = ['out']");
-    let paper = with_saves(paper, &["worse", "worst", "good"].map(|word| format!("echo {word} > input")));
+    let paper = paper.with_program(
+        "make",
+        &format!("echo x > out; grep -q good input && exit; {SAVE}; exit 1"),
+    );
+    let paper = paper
+        .with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['input']\noutputs = ['out']");
+    let paper = with_saves(
+        paper,
+        &["worse", "worst", "good"].map(|word| format!("echo {word} > input")),
+    );
     Watcher::start(&paper, &["watch"]).shows("mended");
 }
 
 #[test]
 fn a_failing_step_is_not_run_without_end_for_its_own_writes() {
-    for (write, runs) in [("echo x > out", 2), ("echo x >> code/log", 4), ("mktemp code/logXXXXXX", 4)] {
-        let paper = Paper::new("", "x").with("out", "old").with("code/source", "x");
+    for (write, runs) in [
+        ("echo x > out", 2),
+        ("echo x >> code/log", 4),
+        ("mktemp code/logXXXXXX", 4),
+    ] {
+        let paper = Paper::new("", "x")
+            .with("out", "old")
+            .with("code/source", "x");
         let paper = paper.with_program("make", &format!("{write}; echo >> ../runs; exit 1"));
-        let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['code']\noutputs = ['out']");
+        let paper = paper
+            .with_manifest("[steps.s]\ncommand = ['./make']\ninputs = ['code']\noutputs = ['out']");
         let watcher = Watcher::start(&paper, &["watch"]);
-        eventually("the step runs", || paper.has("../runs") && paper.read("../runs").len() >= runs);
-        eventually("it says why it stops", || watcher.said().contains("waits for another save") == (runs > 2));
+        eventually("the step runs", || {
+            paper.has("../runs") && paper.read("../runs").len() >= runs
+        });
+        eventually("it says why it stops", || {
+            watcher.said().contains("waits for another save") == (runs > 2)
+        });
         eventually("it rests", || {
             let before = paper.read("../runs");
             std::thread::sleep(std::time::Duration::from_secs(1));

@@ -12,11 +12,30 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn start(paper: &'a Paper, arguments: &[&str]) -> Self {
-        let (log, mut command) = (tempfile::NamedTempFile::new().unwrap(), paper.command(arguments));
-        command.env("PATH", format!("{}:{}", paper.path("bin").display(), std::env::var("PATH").unwrap()));
-        let append = || std::fs::File::options().append(true).open(log.path()).unwrap();
+        let (log, mut command) = (
+            tempfile::NamedTempFile::new().unwrap(),
+            paper.command(arguments),
+        );
+        command.env(
+            "PATH",
+            format!(
+                "{}:{}",
+                paper.path("bin").display(),
+                std::env::var("PATH").unwrap()
+            ),
+        );
+        let append = || {
+            std::fs::File::options()
+                .append(true)
+                .open(log.path())
+                .unwrap()
+        };
         command.env("TEXKILN_EDITOR", "editor {file} {line}");
-        Self { paper, child: command.stdout(append()).stderr(append()).spawn().unwrap(), log }
+        Self {
+            paper,
+            child: command.stdout(append()).stderr(append()).spawn().unwrap(),
+            log,
+        }
     }
 
     pub fn said(&self) -> String {
@@ -26,7 +45,9 @@ impl<'a> Watcher<'a> {
     /// Reading the text fails on a half-written PDF, so each wait checks that too.
     #[track_caller]
     pub fn shows(&self, words: &str) {
-        eventually(words, || self.paper.has("build/study.pdf") && self.paper.text().contains(words));
+        eventually(words, || {
+            self.paper.has("build/study.pdf") && self.paper.text().contains(words)
+        });
     }
 
     pub fn interrupt(&mut self) {

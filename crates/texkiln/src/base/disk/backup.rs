@@ -19,13 +19,19 @@ pub struct OutputBackup {
 impl OutputBackup {
     /// Copies `files` into the cache, under the step's `name`.
     pub fn save(cache: &Path, name: &str, root: &Path, files: &[PathBuf]) -> Result<Self> {
-        let backup = Self { folder: cache.join("earlier").join(name), files: files.to_vec() };
+        let backup = Self {
+            folder: cache.join("earlier").join(name),
+            files: files.to_vec(),
+        };
         for (index, file) in files.iter().enumerate().filter(|(_, file)| file.is_file()) {
             store::copy(file, &backup.folder.join(index.to_string()))?;
         }
         store::write_json(
             &backup.folder.join(LIST),
-            &files.iter().map(|file| files::within(file, root)).collect::<Vec<_>>(),
+            &files
+                .iter()
+                .map(|file| files::within(file, root))
+                .collect::<Vec<_>>(),
         )?;
         Ok(backup)
     }
@@ -73,15 +79,28 @@ pub fn recover(cache: &Path, root: &Path, ledger: &Ledger) -> Result<()> {
     for folder in files::entries(&cache.join("earlier")) {
         let lock = folder.join(RUNNING);
         if files::stays_locked(&lock) {
-            let message = format!("`{}` is still running from a build that was killed", files::name(&folder));
-            let hint = format!("wait for it, or end it: `lsof {}` lists its processes", lock.display());
+            let message = format!(
+                "`{}` is still running from a build that was killed",
+                files::name(&folder)
+            );
+            let hint = format!(
+                "wait for it, or end it: `lsof {}` lists its processes",
+                lock.display()
+            );
             return Err(Diagnostic::error(message).hint(hint).into());
         }
         let names: Vec<PathBuf> = files::read_json(&folder.join(LIST)).unwrap_or_default();
-        let backup = OutputBackup { folder, files: names.iter().map(|name| root.join(name)).collect() };
+        let backup = OutputBackup {
+            folder,
+            files: names.iter().map(|name| root.join(name)).collect(),
+        };
         for (index, file) in backup.files.iter().enumerate() {
             if let Some(copy) = backup.replaced(index) {
-                ledger.keep(file, &copy, "a build was killed while a step wrote this; it had an earlier version")?;
+                ledger.keep(
+                    file,
+                    &copy,
+                    "a build was killed while a step wrote this; it had an earlier version",
+                )?;
             }
         }
         backup.discard()?;

@@ -40,29 +40,51 @@ impl Ledger {
     pub fn open(root: &Path, cache: &Path, listener: Listener) -> Result<Self> {
         let (journal, mut entries) = (cache.join("written.jsonl"), Entries::new());
         let text = files::read_lossy(&journal);
-        for (file, hash) in text.lines().filter_map(|line| serde_json::from_str(line).ok()) {
+        for (file, hash) in text
+            .lines()
+            .filter_map(|line| serde_json::from_str(line).ok())
+        {
             enter(&mut entries, file, hash);
         }
         if text.lines().count() > 4 * entries.len() + 64 {
-            let lines = entries.iter().flat_map(|(file, hashes)| hashes.iter().map(|hash| line(file, hash)));
+            let lines = entries
+                .iter()
+                .flat_map(|(file, hashes)| hashes.iter().map(|hash| line(file, hash)));
             store::write(&journal, lines.collect::<String>())?;
         }
-        Ok(Self { root: root.to_owned(), build: parent(cache).to_owned(), journal, entries: entries.into(), listener })
+        Ok(Self {
+            root: root.to_owned(),
+            build: parent(cache).to_owned(),
+            journal,
+            entries: entries.into(),
+            listener,
+        })
     }
 
     /// Whether texkiln gave `file` the content that has this hash.
     pub fn knows(&self, file: &Path, hash: &str) -> bool {
         let entries = locked(&self.entries);
-        entries.get(files::within(file, &self.root)).is_some_and(|hashes| hashes.iter().any(|known| known == hash))
+        entries
+            .get(files::within(file, &self.root))
+            .is_some_and(|hashes| hashes.iter().any(|known| known == hash))
     }
 
     /// Enters that texkiln, or a program at its bidding, gave `file` this content.
     pub fn record(&self, file: &Path, hash: &str) -> Result<()> {
         let (mut entries, name) = (locked(&self.entries), files::within(file, &self.root));
-        if entries.get(name).and_then(|hashes| hashes.last()).is_none_or(|last| last != hash) {
-            let mut journal =
-                File::options().append(true).create(true).open(&self.journal).cannot("open", &self.journal)?;
-            journal.write_all(line(name, hash).as_bytes()).cannot("write", &self.journal)?;
+        if entries
+            .get(name)
+            .and_then(|hashes| hashes.last())
+            .is_none_or(|last| last != hash)
+        {
+            let mut journal = File::options()
+                .append(true)
+                .create(true)
+                .open(&self.journal)
+                .cannot("open", &self.journal)?;
+            journal
+                .write_all(line(name, hash).as_bytes())
+                .cannot("write", &self.journal)?;
             enter(&mut entries, name.to_owned(), hash.to_owned());
         }
         Ok(())
@@ -70,7 +92,11 @@ impl Ledger {
 
     /// The parts of the way to `file` that lie inside the build folder or the project, outermost first.
     fn way_to<'a>(&self, file: &'a Path) -> Vec<&'a Path> {
-        let base = if file.starts_with(&self.build) { &self.build } else { &self.root };
+        let base = if file.starts_with(&self.build) {
+            &self.build
+        } else {
+            &self.root
+        };
         let mut way: Vec<&Path> = file.ancestors().take_while(|part| part != base).collect();
         way.reverse();
         way
@@ -84,21 +110,38 @@ impl Ledger {
 
     /// The files under `folder` that texkiln once wrote and that are still there, changed or not.
     pub fn written_under(&self, folder: &Path) -> Vec<PathBuf> {
-        let all: Vec<PathBuf> = locked(&self.entries).keys().map(|file| self.root.join(file)).collect();
-        all.into_iter().filter(|file| file.starts_with(folder) && file.is_file()).collect()
+        let all: Vec<PathBuf> = locked(&self.entries)
+            .keys()
+            .map(|file| self.root.join(file))
+            .collect();
+        all.into_iter()
+            .filter(|file| file.starts_with(folder) && file.is_file())
+            .collect()
     }
 
     /// A free name in `build/kept`, which texkiln never empties.
     fn place_to_keep(&self, name: &str) -> Result<PathBuf> {
-        let is_usable = |folder: &PathBuf| folder.symlink_metadata().ok().is_none_or(|found| found.is_dir());
-        let folder = store::candidates(&self.build, "kept").find(is_usable).unwrap_or_default();
+        let is_usable = |folder: &PathBuf| {
+            folder
+                .symlink_metadata()
+                .ok()
+                .is_none_or(|found| found.is_dir())
+        };
+        let folder = store::candidates(&self.build, "kept")
+            .find(is_usable)
+            .unwrap_or_default();
         store::create_folder(&folder)?;
         let mut places = (1..).map(|count| folder.join(format!("{count}-{name}")));
-        Ok(places.find(|place| place.symlink_metadata().is_err()).unwrap_or_default())
+        Ok(places
+            .find(|place| place.symlink_metadata().is_err())
+            .unwrap_or_default())
     }
 
     fn tell(&self, file: &Path, why: &str, place: &Path) {
-        let message = format!("{why}, so it is kept as {}", files::within(place, &self.root).display());
+        let message = format!(
+            "{why}, so it is kept as {}",
+            files::within(place, &self.root).display()
+        );
         (self.listener)(Event::Message(Diagnostic::note(message).in_file(file)));
     }
 
@@ -106,9 +149,14 @@ impl Ledger {
     pub fn keep(&self, file: &Path, content: &Path, why: &str) -> Result<()> {
         let mut source = File::open(content).cannot("read", content)?;
         let place = self.place_to_keep(&files::name(file))?;
-        let temporary =
-            files::temporary_beside(&place, |out| std::io::copy(&mut source, out).map(drop).cannot("write", &place))?;
-        temporary.persist_noclobber(&place).cannot("write", &place)?;
+        let temporary = files::temporary_beside(&place, |out| {
+            std::io::copy(&mut source, out)
+                .map(drop)
+                .cannot("write", &place)
+        })?;
+        temporary
+            .persist_noclobber(&place)
+            .cannot("write", &place)?;
         self.tell(file, why, &place);
         Ok(())
     }
@@ -123,9 +171,13 @@ impl Ledger {
 
     /// Moves aside a link, or anything but a folder, on the way to `folder` inside the build folder.
     pub fn make_folder(&self, folder: &Path) -> Result<()> {
-        let is_in_the_way = |part: &&Path| part.symlink_metadata().is_ok_and(|found| !found.is_dir());
-        if let Some(part) =
-            self.way_to(folder).into_iter().find(is_in_the_way).filter(|_| folder.starts_with(&self.build))
+        let is_in_the_way =
+            |part: &&Path| part.symlink_metadata().is_ok_and(|found| !found.is_dir());
+        if let Some(part) = self
+            .way_to(folder)
+            .into_iter()
+            .find(is_in_the_way)
+            .filter(|_| folder.starts_with(&self.build))
         {
             self.set_aside(part, "texkiln needs this name for a folder")?;
         }
@@ -148,17 +200,30 @@ impl Ledger {
     }
 
     /// Replaces `file` in one step, unless it already has that content.
-    pub fn write_with(&self, file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    pub fn write_with(
+        &self,
+        file: &Path,
+        fill: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<()> {
         self.make_folder(parent(file))?;
         let temporary = files::temporary_beside(file, fill)?;
-        let (new, old) = (files::hash(temporary.path()).unwrap_or_default(), files::hash(file));
+        let (new, old) = (
+            files::hash(temporary.path()).unwrap_or_default(),
+            files::hash(file),
+        );
         if old.as_ref() == Some(&new) {
             return self.record(file, &new);
         }
         match file.symlink_metadata() {
-            Ok(found) if !found.is_file() => self.set_aside(file, "texkiln needs this name for a file")?,
+            Ok(found) if !found.is_file() => {
+                self.set_aside(file, "texkiln needs this name for a file")?
+            }
             Ok(_) if !old.is_some_and(|old| self.knows(file, &old)) => {
-                self.keep(file, file, "texkiln has no record of writing this file as it was")?;
+                self.keep(
+                    file,
+                    file,
+                    "texkiln has no record of writing this file as it was",
+                )?;
             }
             _ => {}
         }
@@ -172,18 +237,27 @@ impl Ledger {
             return Ok(());
         }
         // The author may have saved it meanwhile.
-        if file.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) && !self.owns(file) {
+        if file
+            .metadata()
+            .is_ok_and(|found| found.is_file() && found.len() > 0)
+            && !self.owns(file)
+        {
             self.keep(file, file, "this was left by a step that did not finish")?;
         }
-        let Some(earlier) = earlier else { return fs::remove_file(file).cannot("remove", file) };
+        let Some(earlier) = earlier else {
+            return fs::remove_file(file).cannot("remove", file);
+        };
         self.put_in_place(earlier, file)
     }
 
     /// Gives `file` the content of `source`, for a caller that has a copy of what was there.
     pub fn put_in_place(&self, source: &Path, file: &Path) -> Result<()> {
         let mut source = File::open(source).cannot("read", source)?;
-        let temporary =
-            files::temporary_beside(file, |out| std::io::copy(&mut source, out).map(drop).cannot("write", file))?;
+        let temporary = files::temporary_beside(file, |out| {
+            std::io::copy(&mut source, out)
+                .map(drop)
+                .cannot("write", file)
+        })?;
         temporary.persist(file).map(drop).cannot("write", file)
     }
 
@@ -194,7 +268,10 @@ impl Ledger {
             return Ok(false);
         }
         fs::remove_file(file).cannot("remove", file)?;
-        let mut folders = file.ancestors().skip(1).take_while(|folder| parent(folder).starts_with(&self.build));
+        let mut folders = file
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| parent(folder).starts_with(&self.build));
         let _ = folders.try_for_each(fs::remove_dir);
         Ok(true)
     }
@@ -207,7 +284,11 @@ mod tests {
     fn ledger() -> (Ledger, PathBuf, tempfile::TempDir) {
         let root = tempfile::tempdir().unwrap();
         let cache = store::claim(&root.path().join("build"), "cache").unwrap();
-        (Ledger::open(root.path(), &cache, std::sync::Arc::new(drop)).unwrap(), root.path().join("out"), root)
+        (
+            Ledger::open(root.path(), &cache, std::sync::Arc::new(drop)).unwrap(),
+            root.path().join("out"),
+            root,
+        )
     }
 
     #[test]
@@ -217,8 +298,10 @@ mod tests {
         ledger.write(&file, "second").unwrap();
         fs::write(&file, "mine").unwrap();
         ledger.write(&file, "third").unwrap();
-        let kept: Vec<String> =
-            files::entries(&root.path().join("build/kept")).iter().map(|file| files::read_lossy(file)).collect();
+        let kept: Vec<String> = files::entries(&root.path().join("build/kept"))
+            .iter()
+            .map(|file| files::read_lossy(file))
+            .collect();
         assert_eq!(kept, ["mine"]);
     }
 

@@ -23,7 +23,13 @@ fn mark(folder: &Path) -> Result<()> {
 
 /// `name`, then `name-2`, `name-3`, … inside `folder`.
 pub(super) fn candidates(folder: &Path, name: &str) -> impl Iterator<Item = PathBuf> {
-    (1..).map(move |count| folder.join(if count == 1 { name.to_owned() } else { format!("{name}-{count}") }))
+    (1..).map(move |count| {
+        folder.join(if count == 1 {
+            name.to_owned()
+        } else {
+            format!("{name}-{count}")
+        })
+    })
 }
 
 /// A folder of texkiln's own inside `folder`. It is called `name`, unless the author has taken that.
@@ -49,19 +55,35 @@ pub fn claim(folder: &Path, name: &str) -> Result<PathBuf> {
 /// Removes a claimed folder, and then the one around it if nothing else is there.
 pub fn give_up(own: &Path) -> Result<()> {
     // The marker goes last, so that a folder which was half removed is still known.
-    files::entries(own).iter().filter(|entry| !entry.ends_with(MARKER)).try_for_each(|entry| remove(entry))?;
+    files::entries(own)
+        .iter()
+        .filter(|entry| !entry.ends_with(MARKER))
+        .try_for_each(|entry| remove(entry))?;
     remove(&own.join(MARKER))?;
     let _ = fs::remove_dir(own).and_then(|()| fs::remove_dir(parent(own)));
     Ok(())
 }
 
 fn guard(path: &Path) -> Result<()> {
-    let leads_out = path.components().any(|part| part == std::path::Component::ParentDir);
-    if !leads_out && path.ancestors().skip(1).take_while(|folder| !folder.is_symlink()).any(is_marked) {
+    let leads_out = path
+        .components()
+        .any(|part| part == std::path::Component::ParentDir);
+    if !leads_out
+        && path
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| !folder.is_symlink())
+            .any(is_marked)
+    {
         return Ok(());
     }
-    let problem = Diagnostic::error("texkiln will not change this: it lies outside its cache, or behind a link");
-    Err(problem.in_file(path).hint("remove the link from the build folder").into())
+    let problem = Diagnostic::error(
+        "texkiln will not change this: it lies outside its cache, or behind a link",
+    );
+    Err(problem
+        .in_file(path)
+        .hint("remove the link from the build folder")
+        .into())
 }
 
 /// A folder that only this user can read, inside `folder` or among the system's temporary files.
@@ -70,8 +92,12 @@ pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
     let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
     create_folder(&folder)?;
     let mut builder = tempfile::Builder::new();
-    builder.prefix("texkiln-").permissions(Permissions::from_mode(0o700));
-    let scratch = builder.tempdir_in(folder.canonicalize().cannot("open", &folder)?).cannot("write in", &folder)?;
+    builder
+        .prefix("texkiln-")
+        .permissions(Permissions::from_mode(0o700));
+    let scratch = builder
+        .tempdir_in(folder.canonicalize().cannot("open", &folder)?)
+        .cannot("write in", &folder)?;
     mark(scratch.path()).map(|()| scratch)
 }
 
@@ -82,14 +108,24 @@ pub fn create_folder(folder: &Path) -> Result<()> {
 
 /// Removes a file or a folder, if it is there. A link is removed, not followed.
 pub fn remove(path: &Path) -> Result<()> {
-    let Ok(found) = path.symlink_metadata() else { return Ok(()) };
+    let Ok(found) = path.symlink_metadata() else {
+        return Ok(());
+    };
     guard(path)?;
-    if found.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }.cannot("remove", path)
+    if found.is_dir() {
+        fs::remove_dir_all(path)
+    } else {
+        fs::remove_file(path)
+    }
+    .cannot("remove", path)
 }
 
 /// Removes what is directly in `folder`, apart from what `is_wanted`.
 pub fn prune(folder: &Path, is_wanted: impl Fn(&Path) -> bool) -> Result<()> {
-    files::entries(folder).iter().filter(|entry| !is_wanted(entry)).try_for_each(|entry| remove(entry))
+    files::entries(folder)
+        .iter()
+        .filter(|entry| !is_wanted(entry))
+        .try_for_each(|entry| remove(entry))
 }
 
 /// Leaves an empty folder at this path, whatever was there.
@@ -115,14 +151,24 @@ pub fn write_json(file: &Path, content: &impl serde::Serialize) -> Result<()> {
 /// [`write()`] for content too large to hold in memory.
 pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     guard(file)?;
-    files::temporary_beside(file, fill)?.persist(file).map(drop).cannot("write", file)
+    files::temporary_beside(file, fill)?
+        .persist(file)
+        .map(drop)
+        .cannot("write", file)
 }
 
 /// Copies a file with its permissions.
 pub fn copy(from: &Path, to: &Path) -> Result<()> {
     let mut source = File::open(from).cannot("read", from)?;
-    write_with(to, |out| std::io::copy(&mut source, out).map(drop).cannot("write", to))?;
-    source.metadata().and_then(|found| fs::set_permissions(to, found.permissions())).cannot("write", to)
+    write_with(to, |out| {
+        std::io::copy(&mut source, out)
+            .map(drop)
+            .cannot("write", to)
+    })?;
+    source
+        .metadata()
+        .and_then(|found| fs::set_permissions(to, found.permissions()))
+        .cannot("write", to)
 }
 
 /// Moves a file or a folder.
@@ -150,8 +196,13 @@ pub fn link(target: &Path, at: &Path) -> Result<()> {
 
 /// Writes a file anywhere, provided that nothing is there.
 pub fn write_new(file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let temporary = files::temporary_beside(file, |out| out.write_all(content.as_ref()).cannot("write", file))?;
-    temporary.persist_noclobber(file).map(drop).cannot("write", file)
+    let temporary = files::temporary_beside(file, |out| {
+        out.write_all(content.as_ref()).cannot("write", file)
+    })?;
+    temporary
+        .persist_noclobber(file)
+        .map(drop)
+        .cannot("write", file)
 }
 
 #[cfg(test)]
@@ -161,13 +212,22 @@ mod tests {
     #[test]
     fn nothing_outside_an_own_folder_or_behind_a_link_is_touched() {
         let outside = tempfile::tempdir().unwrap();
-        let (notes, own) = (outside.path().join("notes"), claim(outside.path(), "cache").unwrap());
+        let (notes, own) = (
+            outside.path().join("notes"),
+            claim(outside.path(), "cache").unwrap(),
+        );
         fs::write(&notes, "mine").unwrap();
         link(outside.path(), &own.join("way")).unwrap();
         for path in [notes.clone(), own.join("way/notes"), own.join("../notes")] {
-            assert!(remove(&path).is_err() && write(&path, "theirs").is_err(), "{path:?}");
+            assert!(
+                remove(&path).is_err() && write(&path, "theirs").is_err(),
+                "{path:?}"
+            );
         }
         give_up(&own).unwrap();
-        assert_eq!((fs::read_to_string(notes).unwrap().as_str(), own.exists()), ("mine", false));
+        assert_eq!(
+            (fs::read_to_string(notes).unwrap().as_str(), own.exists()),
+            ("mine", false)
+        );
     }
 }

@@ -20,7 +20,9 @@ pub type Handler = Arc<dyn Fn(Request<Bytes>) -> Response<Bytes> + Send + Sync>;
 
 /// Answers every request to `listener`, in the background, for as long as this process runs.
 pub fn serve(listener: std::net::TcpListener, handler: Handler) -> std::io::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
     listener.set_nonblocking(true)?;
     let listener = runtime.block_on(async { TcpListener::from_std(listener) })?;
     std::thread::spawn(move || runtime.block_on(accept_connections(listener, handler)));
@@ -37,11 +39,18 @@ async fn accept_connections(listener: TcpListener, handler: Handler) {
         let _ = stream.set_nodelay(true);
         let handler = handler.clone();
         let service = service_fn(move |request| respond(request, handler.clone()));
-        tokio::spawn(http1::Builder::new().title_case_headers(true).serve_connection(TokioIo::new(stream), service));
+        tokio::spawn(
+            http1::Builder::new()
+                .title_case_headers(true)
+                .serve_connection(TokioIo::new(stream), service),
+        );
     }
 }
 
-async fn respond(request: Request<Incoming>, handler: Handler) -> Result<Response<Full<Bytes>>, Infallible> {
+async fn respond(
+    request: Request<Incoming>,
+    handler: Handler,
+) -> Result<Response<Full<Bytes>>, Infallible> {
     let refusal = |status: StatusCode| {
         let mut response = Response::new(Bytes::new());
         *response.status_mut() = status;
@@ -50,8 +59,12 @@ async fn respond(request: Request<Incoming>, handler: Handler) -> Result<Respons
     let (head, body) = request.into_parts();
     let response = match Limited::new(body, LONGEST_BODY).collect().await {
         Ok(body) => {
-            let answered = tokio::task::spawn_blocking(move || handler(Request::from_parts(head, body.to_bytes())));
-            answered.await.unwrap_or_else(|_| refusal(StatusCode::INTERNAL_SERVER_ERROR))
+            let answered = tokio::task::spawn_blocking(move || {
+                handler(Request::from_parts(head, body.to_bytes()))
+            });
+            answered
+                .await
+                .unwrap_or_else(|_| refusal(StatusCode::INTERNAL_SERVER_ERROR))
         }
         Err(_) => refusal(StatusCode::BAD_REQUEST),
     };

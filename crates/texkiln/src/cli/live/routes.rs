@@ -9,16 +9,39 @@ use hyper::{Method, Request, Response};
 use serde::de::DeserializeOwned;
 
 const FILES: [(&str, &str, &str); 7] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
+    (
+        "/",
+        "text/html; charset=utf-8",
+        include_str!("page/index.html"),
+    ),
     ("/view.css", "text/css", include_str!("page/view.css")),
     ("/view.js", "text/javascript", include_str!("page/view.js")),
-    ("/pages.js", "text/javascript", include_str!("page/pages.js")),
-    ("/panels.js", "text/javascript", include_str!("page/panels.js")),
-    ("/search.js", "text/javascript", include_str!("page/search.js")),
-    ("/common.js", "text/javascript", include_str!("page/common.js")),
+    (
+        "/pages.js",
+        "text/javascript",
+        include_str!("page/pages.js"),
+    ),
+    (
+        "/panels.js",
+        "text/javascript",
+        include_str!("page/panels.js"),
+    ),
+    (
+        "/search.js",
+        "text/javascript",
+        include_str!("page/search.js"),
+    ),
+    (
+        "/common.js",
+        "text/javascript",
+        include_str!("page/common.js"),
+    ),
 ];
 const HEADERS: [(&str, &str); 5] = [
-    ("Content-Security-Policy", "default-src 'self'; img-src blob: data:; base-uri 'none'; frame-ancestors 'none'"),
+    (
+        "Content-Security-Policy",
+        "default-src 'self'; img-src blob: data:; base-uri 'none'; frame-ancestors 'none'",
+    ),
     ("Cross-Origin-Resource-Policy", "same-origin"),
     ("Referrer-Policy", "same-origin"),
     ("X-Content-Type-Options", "nosniff"),
@@ -41,10 +64,11 @@ struct Refusal(u16, String);
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        let hints = error
-            .diagnostics()
-            .iter()
-            .map(|one| one.hint.iter().fold(one.message.clone(), |text, hint| format!("{text}: {hint}")));
+        let hints = error.diagnostics().iter().map(|one| {
+            one.hint
+                .iter()
+                .fold(one.message.clone(), |text, hint| format!("{text}: {hint}"))
+        });
         Self(500, hints.collect::<Vec<String>>().join("\n"))
     }
 }
@@ -54,7 +78,10 @@ fn refusal(code: u16, why: &str) -> Refusal {
 }
 
 fn json(content: impl serde::Serialize) -> Result<Answer, Refusal> {
-    Ok(("application/json", serde_json::to_vec(&content).map_err(|cause| Refusal(500, cause.to_string()))?))
+    Ok((
+        "application/json",
+        serde_json::to_vec(&content).map_err(|cause| Refusal(500, cause.to_string()))?,
+    ))
 }
 
 fn header<'a>(request: &'a Request<Bytes>, name: &str) -> Option<&'a [u8]> {
@@ -72,20 +99,27 @@ impl LiveView {
             Ok(answer) => (200, answer),
             Err(Refusal(code, why)) => (code, ("text/plain; charset=utf-8", why.into_bytes())),
         };
-        let mut response = Response::builder().status(code).header("Content-Type", kind);
+        let mut response = Response::builder()
+            .status(code)
+            .header("Content-Type", kind);
         for (name, value) in HEADERS {
             response = response.header(name, value);
         }
-        response.body(content.into()).expect("the statuses and the headers are literals")
+        response
+            .body(content.into())
+            .expect("the statuses and the headers are literals")
     }
 
     /// Whether the request is from the view's own page. Another site can point its own name at this machine, or have the browser send a request here.
     fn is_from_here(&self, request: &Request<Bytes>) -> bool {
         let is_ours = |host: &[u8]| {
-            ["127.0.0.1", "localhost"].iter().any(|name| host == format!("{name}:{}", self.port).as_bytes())
+            ["127.0.0.1", "localhost"]
+                .iter()
+                .any(|name| host == format!("{name}:{}", self.port).as_bytes())
         };
         header(request, "Host").is_some_and(is_ours)
-            && header(request, "Origin").is_none_or(|origin| origin.strip_prefix(b"http://").is_some_and(is_ours))
+            && header(request, "Origin")
+                .is_none_or(|origin| origin.strip_prefix(b"http://").is_some_and(is_ours))
     }
 
     fn answer(&self, request: &Request<Bytes>) -> Result<Answer, Refusal> {
@@ -95,27 +129,42 @@ impl LiveView {
         let status = &self.status;
         let path = request.uri().path();
         let query = request.uri().query().unwrap_or_default();
-        let shown_pdf = || status.shown_pdf().ok_or_else(|| refusal(404, "there is no PDF yet"));
+        let shown_pdf = || {
+            status
+                .shown_pdf()
+                .ok_or_else(|| refusal(404, "there is no PDF yet"))
+        };
         // Comparing hashes takes the same time wherever two tokens differ.
-        let has_token = header(request, TOKEN_HEADER).map(blake3::hash) == Some(blake3::hash(self.token.as_bytes()));
+        let has_token = header(request, TOKEN_HEADER).map(blake3::hash)
+            == Some(blake3::hash(self.token.as_bytes()));
         let not_here = || refusal(404, "there is nothing at this address");
         match (request.method().clone(), path) {
             (Method::GET, "/state") => json(status.after(query)),
             (Method::GET, "/paper.pdf") => Ok(("application/pdf", shown_pdf()?.bytes().to_vec())),
-            (Method::GET, "/page") => json(shown_pdf()?.sheet(query.parse().unwrap_or(0)).ok_or_else(not_here)?),
+            (Method::GET, "/page") => json(
+                shown_pdf()?
+                    .sheet(query.parse().unwrap_or(0))
+                    .ok_or_else(not_here)?,
+            ),
             (Method::GET, _) => {
-                let file = FILES.iter().find(|(name, ..)| *name == path).ok_or_else(not_here)?;
+                let file = FILES
+                    .iter()
+                    .find(|(name, ..)| *name == path)
+                    .ok_or_else(not_here)?;
                 Ok((file.1, file.2.into()))
             }
             (Method::POST, "/search") => json(shown_pdf()?.search(&body::<String>(request)?)),
-            (Method::POST, "/origin" | "/open" | "/show") if !has_token => {
-                Err(refusal(403, "this needs the token: open the address that texkiln printed"))
-            }
+            (Method::POST, "/origin" | "/open" | "/show") if !has_token => Err(refusal(
+                403,
+                "this needs the token: open the address that texkiln printed",
+            )),
             (Method::POST, "/origin") => json(shown_pdf()?.origin(&body::<Click>(request)?)?),
             (Method::POST, "/open") => {
                 let Line { file, line } = body(request)?;
                 json(editor::open(
-                    &status.source(&file).ok_or_else(|| refusal(403, "that is no source of this paper"))?,
+                    &status
+                        .source(&file)
+                        .ok_or_else(|| refusal(403, "that is no source of this paper"))?,
                     line,
                 )?)
             }
@@ -136,10 +185,18 @@ mod tests {
     use super::*;
 
     fn status_of(method: &str, path: &str, headers: &[(&str, &str)]) -> u16 {
-        let view = LiveView { status: Status::new("/paper".into(), "seed"), port: 8470, token: "secret".into() };
+        let view = LiveView {
+            status: Status::new("/paper".into(), "seed"),
+            port: 8470,
+            token: "secret".into(),
+        };
         let request = Request::builder().method(method).uri(path);
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-        view.respond(&request.body(Bytes::new()).unwrap()).status().as_u16()
+        let request = headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, *value)
+        });
+        view.respond(&request.body(Bytes::new()).unwrap())
+            .status()
+            .as_u16()
     }
 
     const HERE: (&str, &str) = ("Host", "localhost:8470");
@@ -148,15 +205,26 @@ mod tests {
     fn only_the_views_own_page_is_answered() {
         assert_eq!(status_of("GET", "/", &[HERE]), 200);
         assert_eq!(status_of("GET", "/", &[("Host", "example.org:8470")]), 403);
-        assert_eq!(status_of("GET", "/", &[HERE, ("Origin", "http://localhost:8471")]), 403);
+        assert_eq!(
+            status_of("GET", "/", &[HERE, ("Origin", "http://localhost:8471")]),
+            403
+        );
         assert_eq!(status_of("GET", "/", &[]), 403);
     }
 
     #[test]
     fn sources_and_the_editor_need_the_token() {
         for path in ["/origin", "/open", "/show"] {
-            assert_eq!(status_of("POST", path, &[HERE, (TOKEN_HEADER, "guess")]), 403, "{path}");
-            assert_ne!(status_of("POST", path, &[HERE, (TOKEN_HEADER, "secret")]), 403, "{path}");
+            assert_eq!(
+                status_of("POST", path, &[HERE, (TOKEN_HEADER, "guess")]),
+                403,
+                "{path}"
+            );
+            assert_ne!(
+                status_of("POST", path, &[HERE, (TOKEN_HEADER, "secret")]),
+                403,
+                "{path}"
+            );
         }
     }
 }

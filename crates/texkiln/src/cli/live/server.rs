@@ -26,13 +26,26 @@ const TIME_TO_DRAW: std::time::Duration = std::time::Duration::from_millis(80);
 
 fn listen(port: Option<u16>) -> Result<TcpListener> {
     let bind = |port: u16| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
-    let listener =
-        port.map_or_else(|| USUAL_PORTS.clone().find_map(|port| bind(port).ok()).map_or_else(|| bind(0), Ok), bind);
+    let listener = port.map_or_else(
+        || {
+            USUAL_PORTS
+                .clone()
+                .find_map(|port| bind(port).ok())
+                .map_or_else(|| bind(0), Ok)
+        },
+        bind,
+    );
     listener.map_err(|cause| {
-        let why =
-            if cause.kind() == std::io::ErrorKind::AddrInUse { "it is in use".to_owned() } else { cause.to_string() };
-        let problem = Diagnostic::error(format!("cannot serve on port {}: {why}", port.unwrap_or(0)));
-        problem.hint("give another with --port, or 0 for any free one").into()
+        let why = if cause.kind() == std::io::ErrorKind::AddrInUse {
+            "it is in use".to_owned()
+        } else {
+            cause.to_string()
+        };
+        let problem =
+            Diagnostic::error(format!("cannot serve on port {}: {why}", port.unwrap_or(0)));
+        problem
+            .hint("give another with --port, or 0 for any free one")
+            .into()
     })
 }
 
@@ -48,18 +61,32 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
 }
 
 /// Runs `watch`, and serves the live view of each build, until the process is ended.
-pub fn serve(project: Project, port: Option<u16>, browser: Browser, terminal: &Terminal) -> Result<()> {
+pub fn serve(
+    project: Project,
+    port: Option<u16>,
+    browser: Browser,
+    terminal: &Terminal,
+) -> Result<()> {
     let (listener, mut secret) = (listen(port)?, [0; 32]);
     getrandom::fill(&mut secret).map_err(failure)?;
 
     let port = listener.local_addr().map_err(failure)?.port();
     // Kept from the last server on this port, so that a page which is still open goes on working.
-    let kept = last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
-    let token = kept.map_or_else(|| files::hash_of(secret)[..32].to_owned(), |(_, token)| token);
+    let kept =
+        last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
+    let token = kept.map_or_else(
+        || files::hash_of(secret)[..32].to_owned(),
+        |(_, token)| token,
+    );
     let status = Status::new(project.root().to_owned(), &format!("version {secret:?}"));
-    let view = Arc::new(LiveView { status, port, token });
+    let view = Arc::new(LiveView {
+        status,
+        port,
+        token,
+    });
     let serving = view.clone();
-    super::http::serve(listener, Arc::new(move |request| serving.respond(&request))).map_err(failure)?;
+    super::http::serve(listener, Arc::new(move |request| serving.respond(&request)))
+        .map_err(failure)?;
     let url = format!("http://127.0.0.1:{port}/#{}", view.token);
     terminal.address(&url);
     if browser == Browser::Open {
@@ -71,12 +98,17 @@ pub fn serve(project: Project, port: Option<u16>, browser: Browser, terminal: &T
         printer(event);
     });
     watch::watch(&project.settings, &mut Saves::listen(), |outcome| {
-        view.status.finish(outcome.clone().map(|paper| paper.typeset.paper.document.pdf.clone()));
+        view.status.finish(
+            outcome
+                .clone()
+                .map(|paper| paper.typeset.paper.document.pdf.clone()),
+        );
         let noted = outcome.and_then(|paper| {
             terminal.product(&paper.typeset.paper.document.pdf);
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
             store::write_json(&file, &(port, &view.token))?;
-            std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600)).cannot("protect", &file)
+            std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600))
+                .cannot("protect", &file)
         });
         noted.unwrap_or_else(|error| terminal.error(&error));
         std::thread::sleep(TIME_TO_DRAW);
@@ -88,20 +120,32 @@ pub fn serve(project: Project, port: Option<u16>, browser: Browser, terminal: &T
 /// Has the live view of the paper that `file` belongs to scroll to `line`.
 pub fn show(file: &Path, line: usize) -> Result<()> {
     let file = file.canonicalize().cannot("find", file)?;
-    let absent =
-        || Diagnostic::error("no live view of this paper is running").hint("start one with `texkiln watch --serve`");
-    let (root, (port, token)) =
-        file.ancestors().find_map(|root| Some((root, last_address(root)?))).ok_or_else(absent)?;
-    let body = serde_json::json!(Line { file: files::within(&file, root).display().to_string(), line }).to_string();
+    let absent = || {
+        Diagnostic::error("no live view of this paper is running")
+            .hint("start one with `texkiln watch --serve`")
+    };
+    let (root, (port, token)) = file
+        .ancestors()
+        .find_map(|root| Some((root, last_address(root)?)))
+        .ok_or_else(absent)?;
+    let body = serde_json::json!(Line {
+        file: files::within(&file, root).display().to_string(),
+        line
+    })
+    .to_string();
     let (mut answer, length) = (String::new(), body.len());
     let request = format!(
         "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\nContent-Length: {length}\r\n\r\n{body}"
     );
     let exchange = |mut stream: TcpStream| {
         stream.set_read_timeout(Some(std::time::Duration::from_secs(10)))?;
-        stream.write_all(request.as_bytes()).and_then(|()| stream.read_to_string(&mut answer))
+        stream
+            .write_all(request.as_bytes())
+            .and_then(|()| stream.read_to_string(&mut answer))
     };
-    TcpStream::connect((Ipv4Addr::LOCALHOST, port)).and_then(exchange).map_err(|_| absent())?;
+    TcpStream::connect((Ipv4Addr::LOCALHOST, port))
+        .and_then(exchange)
+        .map_err(|_| absent())?;
     match (answer.split(' ').nth(1), answer.split_once("\r\n\r\n")) {
         (Some("200"), _) => Ok(()),
         (Some("404"), Some((_, why))) => Err(Diagnostic::error(why).at(&file, line).into()),

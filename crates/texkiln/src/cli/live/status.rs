@@ -51,8 +51,16 @@ pub struct Status {
 impl Status {
     /// `seed` differs from server to server.
     pub fn new(root: PathBuf, seed: &str) -> Self {
-        let state = PageState { version: files::short_hash_of(seed), name: files::name(&root), ..PageState::default() };
-        Self { root, state: Mutex::new(state), news: Condvar::new() }
+        let state = PageState {
+            version: files::short_hash_of(seed),
+            name: files::name(&root),
+            ..PageState::default()
+        };
+        Self {
+            root,
+            state: Mutex::new(state),
+            news: Condvar::new(),
+        }
     }
 
     fn change(&self, change: impl FnOnce(&mut PageState)) {
@@ -63,8 +71,17 @@ impl Status {
     }
 
     fn problem(&self, diagnostic: &Diagnostic) -> Problem {
-        let file = diagnostic.file.as_deref().map(|file| files::within(file, &self.root).to_owned());
-        Problem { source: source_line(&self.root, diagnostic), diagnostic: Diagnostic { file, ..diagnostic.clone() } }
+        let file = diagnostic
+            .file
+            .as_deref()
+            .map(|file| files::within(file, &self.root).to_owned());
+        Problem {
+            source: source_line(&self.root, diagnostic),
+            diagnostic: Diagnostic {
+                file,
+                ..diagnostic.clone()
+            },
+        }
     }
 
     /// Takes in the progress or a warning of the build that is running.
@@ -85,15 +102,24 @@ impl Status {
 
     /// Takes in the end of a build: the path of its PDF, or its errors.
     pub fn finish(&self, outcome: Result<PathBuf>) {
-        let shown_pdf = outcome.and_then(|pdf| Ok((ShownPdf::read(&self.root, &pdf)?, files::name(&pdf))));
+        let shown_pdf =
+            outcome.and_then(|pdf| Ok((ShownPdf::read(&self.root, &pdf)?, files::name(&pdf))));
         self.change(|state| {
-            (state.stage, state.errors, state.warnings) = (None, Vec::new(), std::mem::take(&mut state.new_warnings));
+            (state.stage, state.errors, state.warnings) =
+                (None, Vec::new(), std::mem::take(&mut state.new_warnings));
             match shown_pdf {
                 Ok((shown_pdf, name)) => {
-                    (state.pdf_version, state.pages, state.name) = (state.version.clone(), shown_pdf.sizes(), name);
+                    (state.pdf_version, state.pages, state.name) =
+                        (state.version.clone(), shown_pdf.sizes(), name);
                     state.current = Some(Arc::new(shown_pdf));
                 }
-                Err(error) => state.errors = error.diagnostics().iter().map(|problem| self.problem(problem)).collect(),
+                Err(error) => {
+                    state.errors = error
+                        .diagnostics()
+                        .iter()
+                        .map(|problem| self.problem(problem))
+                        .collect()
+                }
             }
         });
     }
@@ -112,14 +138,19 @@ impl Status {
     pub fn source(&self, name: &str) -> Option<PathBuf> {
         let (state, file) = (locked(&self.state), files::normalize(&self.root.join(name)));
         let mut problems = state.errors.iter().chain(&state.warnings);
-        let has_problem = problems.any(|problem| problem.diagnostic.file.as_deref() == Some(name.as_ref()));
+        let has_problem =
+            problems.any(|problem| problem.diagnostic.file.as_deref() == Some(name.as_ref()));
         let own = (has_problem && file.starts_with(&self.root) && file.is_file()).then_some(file);
         own.or_else(|| state.current.as_ref()?.source(name))
     }
 
     /// The state, once it is no longer that of `version`.
     pub fn after(&self, version: &str) -> serde_json::Value {
-        let waited = self.news.wait_timeout_while(locked(&self.state), LONGEST_WAIT, |state| state.version == version);
+        let waited = self
+            .news
+            .wait_timeout_while(locked(&self.state), LONGEST_WAIT, |state| {
+                state.version == version
+            });
         serde_json::json!(*waited.unwrap_or_else(PoisonError::into_inner).0)
     }
 }

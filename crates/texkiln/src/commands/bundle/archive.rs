@@ -45,7 +45,10 @@ impl ArchiveKind {
 }
 
 fn pack_tar(contents: &Contents) -> Result<Vec<u8>> {
-    let mut tar = tar::Builder::new(flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default()));
+    let mut tar = tar::Builder::new(flate2::write::GzEncoder::new(
+        Vec::new(),
+        flate2::Compression::default(),
+    ));
     for (name, content) in contents {
         let mut header = tar::Header::new_gnu();
         header.set_size(content.len() as u64);
@@ -61,10 +64,18 @@ fn pack_tar(contents: &Contents) -> Result<Vec<u8>> {
 fn pack_zip(contents: &Contents) -> anyhow::Result<Vec<u8>> {
     let mut zip = rawzip::ZipArchiveWriter::new(Vec::new());
     for (name, content) in contents {
-        let file = zip.new_file(name.as_str()).compression_method(rawzip::CompressionMethod::DEFLATE);
+        let file = zip
+            .new_file(name.as_str())
+            .compression_method(rawzip::CompressionMethod::DEFLATE);
         let date = rawzip::time::UtcDateTime::from_unix(DATE.into());
-        let (mut entry, settings) = file.last_modified(date).unix_permissions(0o100_644).start()?;
-        let mut writer = settings.wrap(flate2::write::DeflateEncoder::new(&mut entry, flate2::Compression::default()));
+        let (mut entry, settings) = file
+            .last_modified(date)
+            .unix_permissions(0o100_644)
+            .start()?;
+        let mut writer = settings.wrap(flate2::write::DeflateEncoder::new(
+            &mut entry,
+            flate2::Compression::default(),
+        ));
         writer.write_all(content)?;
         let (encoder, descriptor) = writer.finish()?;
         encoder.finish()?;
@@ -78,8 +89,13 @@ fn unpack_zip(archive: &[u8], folder: &Path) -> anyhow::Result<()> {
     let mut entries = zip.entries();
     while let Some(header) = entries.next_entry()? {
         let (entry, mut content) = (zip.get_entry(header.wayfinder())?, Vec::new());
-        entry.verifying_reader(flate2::bufread::DeflateDecoder::new(entry.data())).read_to_end(&mut content)?;
-        store::write(&folder.join(header.file_path().try_normalize()?.as_ref()), content)?;
+        entry
+            .verifying_reader(flate2::bufread::DeflateDecoder::new(entry.data()))
+            .read_to_end(&mut content)?;
+        store::write(
+            &folder.join(header.file_path().try_normalize()?.as_ref()),
+            content,
+        )?;
     }
     Ok(())
 }

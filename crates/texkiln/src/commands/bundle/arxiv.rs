@@ -13,20 +13,35 @@ use std::path::Path;
 /// Adds what the scan needs to `contents`, and returns warnings of what it may still get wrong.
 ///
 /// `code` is that of all packed sources, and `references` the text of all lists of references.
-pub fn add_notes_for_scan(contents: &mut Contents, code: &str, plain: &Typeset, references: &str) -> Vec<Diagnostic> {
-    let mains: Vec<String> = plain.documents().map(|built| format!("{}.tex", built.job.name)).collect();
+pub fn add_notes_for_scan(
+    contents: &mut Contents,
+    code: &str,
+    plain: &Typeset,
+    references: &str,
+) -> Vec<Diagnostic> {
+    let mains: Vec<String> = plain
+        .documents()
+        .map(|built| format!("{}.tex", built.job.name))
+        .collect();
     let mentions = mentions_of_unseen(contents.keys().filter(|name| !mains.contains(name)), code);
-    let holder = if contents.contains_key(VALUES_FILE) { VALUES_FILE } else { &mains[0] };
+    let holder = if contents.contains_key(VALUES_FILE) {
+        VALUES_FILE
+    } else {
+        &mains[0]
+    };
     if let Some(file) = contents.get_mut(holder).filter(|_| !mentions.is_empty()) {
         file.extend(format!("\\iffalse\n{mentions}\\fi\n").bytes());
     }
     if let Some(readme) = readme(plain.paper.job.engine, &mains, code, references) {
         contents.insert("00README.json".to_owned(), readme.into_bytes());
     }
-    let fonts = arguments_of(code, Role::SetsFont).filter(|font| !font.contains('.') && !code.contains("Extension"));
+    let fonts = arguments_of(code, Role::SetsFont)
+        .filter(|font| !font.contains('.') && !code.contains("Extension"));
     let warning = |font: &str| {
-        Diagnostic::warning(format!("arXiv finds fonts by the names of their files, and may not find `{font}`"))
-            .hint("name the file, as in texgyrepagella-regular.otf")
+        Diagnostic::warning(format!(
+            "arXiv finds fonts by the names of their files, and may not find `{font}`"
+        ))
+        .hint("name the file, as in texgyrepagella-regular.otf")
     };
     fonts.map(warning).collect()
 }
@@ -39,8 +54,10 @@ fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
 
 /// TeX that names each file of which the scan would see no use, and which it would offer to delete.
 fn mentions_of_unseen<'a>(names: impl Iterator<Item = &'a String>, code: &str) -> String {
-    let seen: Vec<&str> =
-        arguments_of(code, Role::SeenByArxiv).flat_map(|list| list.split(',')).map(str::trim).collect();
+    let seen: Vec<&str> = arguments_of(code, Role::SeenByArxiv)
+        .flat_map(|list| list.split(','))
+        .map(str::trim)
+        .collect();
     let is_seen = |name: &Path| {
         let is_named = |written: &&str| {
             let written = files::normalize(Path::new(written));
@@ -51,24 +68,36 @@ fn mentions_of_unseen<'a>(names: impl Iterator<Item = &'a String>, code: &str) -
             || seen.iter().any(is_named)
     };
     let mention = |name: &String| {
-        let command =
-            if files::is_one_of(Path::new(name), &["pdf", "png", "jpg"]) { "includegraphics" } else { "input" };
+        let command = if files::is_one_of(Path::new(name), &["pdf", "png", "jpg"]) {
+            "includegraphics"
+        } else {
+            "input"
+        };
         format!("\\{command}{{{name}}}\n")
     };
-    names.filter(|name| !is_seen(Path::new(name))).map(mention).collect()
+    names
+        .filter(|name| !is_seen(Path::new(name)))
+        .map(mention)
+        .collect()
 }
 
 /// The text of `00README.json`, if arXiv's own guess of the engine or the main files could be wrong.
 fn readme(engine: Engine, mains: &[String], code: &str, references: &str) -> Option<String> {
     // arXiv's TeX Live 2025 reads biblatex's format 3.3 alone, and its 2023 the one before too.
     let needs_2023 = references.contains("bbl format version 3.2");
-    if engine == Engine::Pdflatex && !needs_2023 && source::arguments(code, "documentclass").count() <= 1 {
+    if engine == Engine::Pdflatex
+        && !needs_2023
+        && source::arguments(code, "documentclass").count() <= 1
+    {
         return None;
     }
-    let sources: Vec<_> =
-        mains.iter().map(|name| serde_json::json!({ "filename": name, "usage": "toplevel" })).collect();
+    let sources: Vec<_> = mains
+        .iter()
+        .map(|name| serde_json::json!({ "filename": name, "usage": "toplevel" }))
+        .collect();
     let process = serde_json::json!({ "compiler": engine.program() });
-    let mut readme = serde_json::json!({ "spec_version": 1, "process": process, "sources": sources });
+    let mut readme =
+        serde_json::json!({ "spec_version": 1, "process": process, "sources": sources });
     if needs_2023 {
         readme["texlive_version"] = 2023.into();
     }
@@ -88,8 +117,19 @@ mod tests {
 
     #[test]
     fn only_a_paper_that_arxiv_may_misjudge_gets_a_readme() {
-        assert_eq!(readme(Engine::Pdflatex, &[], r"\documentclass{a}", ""), None);
-        assert!(readme(Engine::Xelatex, &[], "", "").unwrap().contains("xelatex"));
-        assert!(readme(Engine::Pdflatex, &[], "", "bbl format version 3.2").unwrap().contains("2023"));
+        assert_eq!(
+            readme(Engine::Pdflatex, &[], r"\documentclass{a}", ""),
+            None
+        );
+        assert!(
+            readme(Engine::Xelatex, &[], "", "")
+                .unwrap()
+                .contains("xelatex")
+        );
+        assert!(
+            readme(Engine::Pdflatex, &[], "", "bbl format version 3.2")
+                .unwrap()
+                .contains("2023")
+        );
     }
 }

@@ -7,12 +7,24 @@ use crate::tex::sources::verbatim::{Inert, Verbatims};
 pub fn strip(text: &str, verbatims: &Verbatims) -> String {
     let (mut stripped, mut copied) = (String::with_capacity(text.len()), 0);
     for stretch in verbatims.inert_stretches(text) {
-        let Inert::Comment(comment) = stretch else { continue };
-        let line_start = text[..comment.start].rfind(['\n', '\r']).map_or(0, |end| end + 1);
-        if text[line_start..comment.start].trim_matches([' ', '\t']).is_empty() {
+        let Inert::Comment(comment) = stretch else {
+            continue;
+        };
+        let line_start = text[..comment.start]
+            .rfind(['\n', '\r'])
+            .map_or(0, |end| end + 1);
+        if text[line_start..comment.start]
+            .trim_matches([' ', '\t'])
+            .is_empty()
+        {
             stripped += &text[copied..line_start];
             let rest = &text[comment.end..];
-            copied = comment.end + if rest.starts_with("\r\n") { 2 } else { rest.len().min(1) };
+            copied = comment.end
+                + if rest.starts_with("\r\n") {
+                    2
+                } else {
+                    rest.len().min(1)
+                };
         } else {
             stripped += &text[copied..=comment.start];
             copied = comment.end;
@@ -33,7 +45,10 @@ mod tests {
 
     #[test]
     fn comments_go_and_line_ends_keep_their_meaning() {
-        assert_eq!(stripped("a% one\n  % two\r\nb \\\\% three\n\n% four"), "a%\nb \\\\%\n\n");
+        assert_eq!(
+            stripped("a% one\n  % two\r\nb \\\\% three\n\n% four"),
+            "a%\nb \\\\%\n\n"
+        );
     }
 
     #[test]
@@ -46,7 +61,10 @@ mod tests {
             "\\lstnewenvironment{code}{}{}\\begin{code}\n% kept\n\\end{code}\n",
             "\\MakeShortVerb{\\|} |a % b|\n",
         ] {
-            assert_eq!(stripped(&format!("{text}x % private\n")), format!("{text}x %\n"));
+            assert_eq!(
+                stripped(&format!("{text}x % private\n")),
+                format!("{text}x %\n")
+            );
         }
     }
 }

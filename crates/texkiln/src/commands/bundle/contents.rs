@@ -65,12 +65,21 @@ struct Packer<'a> {
 }
 
 /// Packs `members`. `plain` is the plain build of the paper and its supplements.
-pub fn gather(rendered: &Rendered, plain: &Typeset, members: &[Member], private_text: PrivateText) -> Result<Packed> {
+pub fn gather(
+    rendered: &Rendered,
+    plain: &Typeset,
+    members: &[Member],
+    private_text: PrivateText,
+) -> Result<Packed> {
     let packer = Packer::new(plain, members, private_text)?;
     let mut packed = Packed::default();
-    packed
-        .renamed
-        .extend(members.iter().map(|member| &member.name).filter(|name| names::acceptable(name) != **name).cloned());
+    packed.renamed.extend(
+        members
+            .iter()
+            .map(|member| &member.name)
+            .filter(|name| names::acceptable(name) != **name)
+            .cloned(),
+    );
     packed.renamed.sort_unstable();
     packed.renamed.dedup();
     let mut origins = BTreeMap::<String, &Path>::new();
@@ -79,36 +88,55 @@ pub fn gather(rendered: &Rendered, plain: &Typeset, members: &[Member], private_
         match origins.insert(name.clone(), &member.file) {
             Some(rival) if files::hash(rival) == files::hash(&member.file) => continue,
             Some(rival) => {
-                let message =
-                    format!("this file and {} would both be {name} in the bundle", rendered.session.shown(rival));
+                let message = format!(
+                    "this file and {} would both be {name} in the bundle",
+                    rendered.session.shown(rival)
+                );
                 return Err(Diagnostic::error(message)
                     .in_file(&member.file)
                     .hint(format!("{}; rename one", names::RULE))
                     .into());
             }
-            None if name != member.name => {
-                packed.messages.push(Diagnostic::note(format!("{} is {name} in the bundle", member.name)))
-            }
+            None if name != member.name => packed.messages.push(Diagnostic::note(format!(
+                "{} is {name} in the bundle",
+                member.name
+            ))),
             None => {}
         }
         packer.add(&member.file, name, &mut packed)?;
     }
     packed.messages.extend(packer.warnings_of_hidden_text());
     packed.add_generated(rendered, plain);
-    packed.messages.extend(arxiv::add_notes_for_scan(&mut packed.contents, &packed.code, plain, &packer.references));
+    packed.messages.extend(arxiv::add_notes_for_scan(
+        &mut packed.contents,
+        &packed.code,
+        plain,
+        &packer.references,
+    ));
     Ok(packed)
 }
 
 impl<'a> Packer<'a> {
     fn new(plain: &'a Typeset, members: &'a [Member], private_text: PrivateText) -> Result<Self> {
         let read = |member: &'a Member| Ok((member.file.as_path(), Source::read(&member.file)?));
-        let sources: BTreeMap<&Path, Source> =
-            members.iter().filter(|member| member.is_source).map(read).collect::<Result<_>>()?;
+        let sources: BTreeMap<&Path, Source> = members
+            .iter()
+            .filter(|member| member.is_source)
+            .map(read)
+            .collect::<Result<_>>()?;
         let mut verbatims = Verbatims::default();
-        sources.values().for_each(|source| verbatims.learn(&source.text));
-        let code: String = sources.values().map(|source| source::code(&source.text)).collect();
-        let resolve = |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.paper.job.search);
-        let lists = members.iter().filter(|member| member.name.ends_with(".bbl"));
+        sources
+            .values()
+            .for_each(|source| verbatims.learn(&source.text));
+        let code: String = sources
+            .values()
+            .map(|source| source::code(&source.text))
+            .collect();
+        let resolve =
+            |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.paper.job.search);
+        let lists = members
+            .iter()
+            .filter(|member| member.name.ends_with(".bbl"));
         Ok(Self {
             plain,
             members,
@@ -116,17 +144,31 @@ impl<'a> Packer<'a> {
             sources,
             verbatims,
             hiders: Hiders::learn(&code),
-            parts: includes::names(&code, Reads::Part).filter_map(resolve).collect(),
-            listings: includes::names(&code, Reads::Listing).filter_map(resolve).collect(),
-            references: lists.map(|member| files::read_lossy(&member.file)).collect(),
+            parts: includes::names(&code, Reads::Part)
+                .filter_map(resolve)
+                .collect(),
+            listings: includes::names(&code, Reads::Listing)
+                .filter_map(resolve)
+                .collect(),
+            references: lists
+                .map(|member| files::read_lossy(&member.file))
+                .collect(),
         })
     }
 
     fn name_in_bundle(&self, member: &Member) -> String {
         // With chapterbib, each part has a reference list under its own name.
-        let part = includes::resolve(member.name.trim_end_matches(".bbl"), &self.plain.paper.job.search);
-        let is_part = self.parts.contains(&member.file) || part.is_some_and(|part| self.parts.contains(&part));
-        if is_part { names::at_top(&member.name) } else { names::acceptable(&member.name) }
+        let part = includes::resolve(
+            member.name.trim_end_matches(".bbl"),
+            &self.plain.paper.job.search,
+        );
+        let is_part = self.parts.contains(&member.file)
+            || part.is_some_and(|part| self.parts.contains(&part));
+        if is_part {
+            names::at_top(&member.name)
+        } else {
+            names::acceptable(&member.name)
+        }
     }
 
     fn add(&self, file: &PathBuf, name: String, packed: &mut Packed) -> Result<()> {
@@ -145,8 +187,11 @@ impl<'a> Packer<'a> {
                 source.encode(&database.text().cannot("pack", file)?)
             }
             None => {
-                let may_be_table = files::is_one_of(file, &["csv", "tsv", "dat", "txt", "table", "data", "out"]);
-                packed.tables.extend((may_be_table && !is_listing && !is_ancillary).then(|| name.clone()));
+                let may_be_table =
+                    files::is_one_of(file, &["csv", "tsv", "dat", "txt", "table", "data", "out"]);
+                packed
+                    .tables
+                    .extend((may_be_table && !is_listing && !is_ancillary).then(|| name.clone()));
                 files::read(file)?
             }
         };
@@ -162,8 +207,18 @@ impl<'a> Packer<'a> {
             return text;
         }
         if !is_package(file) {
-            let is_main = self.plain.documents().any(|built| built.document.main == file);
-            text = self.hiders.strip(&text, if is_main { FileRole::Main } else { FileRole::Included });
+            let is_main = self
+                .plain
+                .documents()
+                .any(|built| built.document.main == file);
+            text = self.hiders.strip(
+                &text,
+                if is_main {
+                    FileRole::Main
+                } else {
+                    FileRole::Included
+                },
+            );
         }
         comments::strip(&text, &self.verbatims)
     }
@@ -171,16 +226,25 @@ impl<'a> Packer<'a> {
     /// `text` with converted figures and the labels of other documents under their names in the bundle.
     fn with_new_inputs(&self, text: &str) -> String {
         let mut text = text.to_owned();
-        for converted in self.members.iter().filter(|member| files::name(&member.file).starts_with("texkiln-image-")) {
+        for converted in self
+            .members
+            .iter()
+            .filter(|member| files::name(&member.file).starts_with("texkiln-image-"))
+        {
             let stem = files::stem(Path::new(&converted.name));
             text = text.replace(&format!("{stem}.eps"), &format!("{stem}.pdf"));
         }
         for name in supplements::named_in(&source::code(&text)) {
-            let is_named = |built: &&Built| files::stem(&built.document.main) == files::stem(Path::new(name));
+            let is_named =
+                |built: &&Built| files::stem(&built.document.main) == files::stem(Path::new(name));
             if let Some(built) = self.plain.documents().find(is_named) {
                 let name = regex_lite::escape(name);
-                let naming = pattern(&format!(r"(\\external(?:cite)?document\s*(?:\[[^\]]*\])*\s*\{{){name}\}}"));
-                text = naming.replace_all(&text, format!("${{1}}{}}}", labels_name(built))).into_owned();
+                let naming = pattern(&format!(
+                    r"(\\external(?:cite)?document\s*(?:\[[^\]]*\])*\s*\{{){name}\}}"
+                ));
+                text = naming
+                    .replace_all(&text, format!("${{1}}{}}}", labels_name(built)))
+                    .into_owned();
             }
         }
         text
@@ -191,13 +255,21 @@ impl<'a> Packer<'a> {
         let own = self.sources.iter().filter(|(file, _)| !is_package(file));
         let own_code: String = own.map(|(_, source)| source::code(&source.text)).collect();
         let is_used = |name: &&String| {
-            self.private_text == PrivateText::Remove && own_code.matches(&format!("\\{name}")).count() > 1
+            self.private_text == PrivateText::Remove
+                && own_code.matches(&format!("\\{name}")).count() > 1
         };
         let warning = |name: &String| {
-            let message = format!("text that \\{name} hides is still in the bundle, since it does not always hide it");
+            let message = format!(
+                "text that \\{name} hides is still in the bundle, since it does not always hide it"
+            );
             Diagnostic::warning(message).hint("delete any such text that is private")
         };
-        self.hiders.doubtful.iter().filter(is_used).map(warning).collect()
+        self.hiders
+            .doubtful
+            .iter()
+            .filter(is_used)
+            .map(warning)
+            .collect()
     }
 }
 
@@ -207,8 +279,16 @@ fn is_package(file: &Path) -> bool {
 
 /// A licence must stay with its class or package, and biblatex reads its `.bbl`'s first comments.
 fn must_keep_comments(file: &Path, text: &str) -> bool {
-    let has_licence = || ["licen", "copyright"].iter().any(|word| text.to_lowercase().contains(word));
-    if files::extension(file) == "bbl" { text.contains("biblatex") } else { is_package(file) && has_licence() }
+    let has_licence = || {
+        ["licen", "copyright"]
+            .iter()
+            .any(|word| text.to_lowercase().contains(word))
+    };
+    if files::extension(file) == "bbl" {
+        text.contains("biblatex")
+    } else {
+        is_package(file) && has_licence()
+    }
 }
 
 /// arXiv deletes the `.aux` file of each document, so its labels go by another name.
@@ -219,11 +299,20 @@ fn labels_name(built: &Built) -> String {
 impl Packed {
     /// Adds the labels of the documents that refer to each other, and leaves out the values that nothing prints.
     fn add_generated(&mut self, rendered: &Rendered, plain: &Typeset) {
-        for built in plain.documents().filter(|built| self.code.contains(&format!("{{{}}}", labels_name(built)))) {
-            self.contents.insert(labels_name(built) + ".aux", supplements::labels(built).into_bytes());
+        for built in plain
+            .documents()
+            .filter(|built| self.code.contains(&format!("{{{}}}", labels_name(built))))
+        {
+            self.contents.insert(
+                labels_name(built) + ".aux",
+                supplements::labels(built).into_bytes(),
+            );
         }
         if let Some(file) = self.contents.get_mut(VALUES_FILE) {
-            let printed = rendered.signed.iter().filter(|(name, _)| unused::may_print(&self.code, name));
+            let printed = rendered
+                .signed
+                .iter()
+                .filter(|(name, _)| unused::may_print(&self.code, name));
             *file = generated::value_definitions(printed).into_bytes();
         }
     }
@@ -233,16 +322,28 @@ impl Packed {
         let mut contents = self.contents.clone();
         let mut messages = Vec::new();
         for name in &self.tables {
-            let Some(table) = str::from_utf8(&self.contents[name]).ok().and_then(PlottedTable::parse) else { continue };
+            let Some(table) = str::from_utf8(&self.contents[name])
+                .ok()
+                .and_then(PlottedTable::parse)
+            else {
+                continue;
+            };
             let unnamed = table.unnamed(&self.code, if cut == ColumnCut::All { 0 } else { 2 });
-            let columns =
-                unnamed.iter().map(|column| format!("`{}`", column.trim())).collect::<Vec<String>>().join(", ");
+            let columns = unnamed
+                .iter()
+                .map(|column| format!("`{}`", column.trim()))
+                .collect::<Vec<String>>()
+                .join(", ");
             let message = if cut == ColumnCut::None {
-                Diagnostic::warning(format!("{name} is in the bundle with {columns}, which the paper may not use"))
-                    .hint("delete any column that is private")
+                Diagnostic::warning(format!(
+                    "{name} is in the bundle with {columns}, which the paper may not use"
+                ))
+                .hint("delete any column that is private")
             } else {
                 contents.insert(name.clone(), table.without(&unnamed).into_bytes());
-                Diagnostic::note(format!("{name} is in the bundle without {columns}, which the paper does not use"))
+                Diagnostic::note(format!(
+                    "{name} is in the bundle without {columns}, which the paper does not use"
+                ))
             };
             messages.extend((!unnamed.is_empty()).then_some(message));
         }

@@ -24,7 +24,9 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
     let (session, document, job) = (&rendered.session, &built.document, &built.job);
     let mut files_used = built.files_used(session);
     files_used.retain(|file| {
-        file.is_file() && !distribution.iter().any(|folder| file.starts_with(folder)) && *file != document.main
+        file.is_file()
+            && !distribution.iter().any(|folder| file.starts_with(folder))
+            && *file != document.main
     });
     let text: String = files_used
         .iter()
@@ -35,7 +37,8 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
     // The log opens a parenthesis for each file that is read as TeX, whatever its name ends in.
     let log = files::read_lossy(&job.file_in(&job.work_folder(), "log"));
     let was_input = |file: &Path| {
-        log.contains(&format!("({}", job.route(file))) || log.contains(&format!("(./{}", job.route(file)))
+        log.contains(&format!("({}", job.route(file)))
+            || log.contains(&format!("(./{}", job.route(file)))
     };
     let (aux_files, support) = (record::aux_folder(job), job.support());
     let name_of = |file: &Path| -> Option<PathBuf> {
@@ -48,7 +51,9 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
                 .map(|folder| format!("{}/", folder.display()));
             let mut forms = folders.chain([path.with_extension("").display().to_string()]);
             forms.any(|form| {
-                ["{", "{./", "=", "=./", ",", ", "].iter().any(|before| text.contains(&format!("{before}{form}")))
+                ["{", "{./", "=", "=./", ",", ", "]
+                    .iter()
+                    .any(|before| text.contains(&format!("{before}{form}")))
             })
         };
         let route = files::route(file, &document.folder);
@@ -68,17 +73,22 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
             Some(route)
         } else {
             // Found along the search path, or else a package in the author's personal TeX tree.
-            let added = job
-                .search
-                .iter()
-                .rev()
-                .find(|folder| files::parent(file) == *folder && !is_written(files::within(file, &session.root)));
-            let found_from = added.into_iter().chain(&job.search).find_map(|folder| file.strip_prefix(folder).ok());
+            let added = job.search.iter().rev().find(|folder| {
+                files::parent(file) == *folder && !is_written(files::within(file, &session.root))
+            });
+            let found_from = added
+                .into_iter()
+                .chain(&job.search)
+                .find_map(|folder| file.strip_prefix(folder).ok());
             Some(found_from.map_or_else(|| files::name(file).into(), Path::to_owned))
         }
     };
     let requested_files = RequestedFiles::new(rendered, job);
-    let mut members = vec![Member { name: format!("{}.tex", job.name), file: document.main.clone(), is_source: true }];
+    let mut members = vec![Member {
+        name: format!("{}.tex", job.name),
+        file: document.main.clone(),
+        is_source: true,
+    }];
     for file in &files_used {
         let Some(name) = name_of(file) else { continue };
         let converted = built
@@ -90,10 +100,17 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         let (name, file) = converted
             .transpose()?
             .flatten()
-            .map_or((name.clone(), file.clone()), |pdf| (name.with_extension("pdf"), pdf));
-        let is_source =
-            is_code(&file) || files::extension(&file) == "bbl" || (was_input(&file) && !file.starts_with(&aux_files));
-        members.push(Member { name: name.to_string_lossy().into_owned(), file, is_source });
+            .map_or((name.clone(), file.clone()), |pdf| {
+                (name.with_extension("pdf"), pdf)
+            });
+        let is_source = is_code(&file)
+            || files::extension(&file) == "bbl"
+            || (was_input(&file) && !file.starts_with(&aux_files));
+        members.push(Member {
+            name: name.to_string_lossy().into_owned(),
+            file,
+            is_source,
+        });
     }
     // With BibTeX as biblatex's backend, and with biber, the list suits only one version of biblatex.
     let is_biblatex = files::read_lossy(&job.file_in(&aux_files, "bbl")).contains("biblatex");
@@ -105,14 +122,21 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         .map(|file| session.path(file))
         .filter(|file| is_biblatex && files::extension(file) == "bib" && file.is_file());
     members.extend(databases.filter_map(|file| {
-        Some(Member { name: name_of(&file)?.to_string_lossy().into_owned(), file, is_source: false })
+        Some(Member {
+            name: name_of(&file)?.to_string_lossy().into_owned(),
+            file,
+            is_source: false,
+        })
     }));
     Ok(members)
 }
 
 /// The files under `anc/` beside the main file, which arXiv offers for download as they are.
 pub fn ancillary(folder: &Path) -> Vec<Member> {
-    let is_hidden = |name: &Path| name.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+    let is_hidden = |name: &Path| {
+        name.iter()
+            .any(|part| part.as_encoded_bytes().starts_with(b"."))
+    };
     let member = |file: PathBuf| Member {
         name: files::within(&file, folder).to_string_lossy().into_owned(),
         file,

@@ -29,37 +29,71 @@ pub struct BundleOptions {
 
 /// Writes the archive once it is proven to give the paper's pages, and returns its path.
 pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
-    let session = Session::start(&Settings { allows_stale: false, ..settings.clone() })?;
+    let session = Session::start(&Settings {
+        allows_stale: false,
+        ..settings.clone()
+    })?;
     if session.manifest.paper.engine == Engine::Lualatex {
-        let problem = Diagnostic::error("arXiv does not run LuaLaTeX").in_file(&session.manifest.file);
-        return Err(problem.hint("set `engine` to \"pdflatex\" or \"xelatex\"").into());
+        let problem =
+            Diagnostic::error("arXiv does not run LuaLaTeX").in_file(&session.manifest.file);
+        return Err(problem
+            .hint("set `engine` to \"pdflatex\" or \"xelatex\"")
+            .into());
     }
     let BuiltPaper { rendered, typeset } = pipeline::run(&session, None)?;
     let started = Instant::now();
     refuse_unresolved(&typeset)?;
     let plain = typeset.compare_with_plain(&rendered)?;
     let distribution = trees::distribution();
-    let mut members =
-        Error::gather(plain.documents().map(|built| members::of(&rendered, built, &distribution)))?.concat();
+    let mut members = Error::gather(
+        plain
+            .documents()
+            .map(|built| members::of(&rendered, built, &distribution)),
+    )?
+    .concat();
     members.extend(members::ancillary(&typeset.paper.document.folder));
-    let private_text = if options.keep_comments { PrivateText::Keep } else { PrivateText::Remove };
+    let private_text = if options.keep_comments {
+        PrivateText::Keep
+    } else {
+        PrivateText::Remove
+    };
     let packed = contents::gather(&rendered, &plain, &members, private_text)?;
 
-    let kind = if options.zip { ArchiveKind::Zip } else { ArchiveKind::TarGz };
-    let file = session.build_folder().join(format!("{}-arxiv.{}", session.name(), kind.extension()));
+    let kind = if options.zip {
+        ArchiveKind::Zip
+    } else {
+        ArchiveKind::TarGz
+    };
+    let file =
+        session
+            .build_folder()
+            .join(format!("{}-arxiv.{}", session.name(), kind.extension()));
     let prove = |cut: ColumnCut| -> Result<()> {
         let (contents, messages) = packed.with_tables_cut(cut);
         let archive = kind.pack(&contents).cannot("pack", &file)?;
         let scratch = store::scratch(None)?;
         let folder = scratch.path().join("bundle");
         kind.unpack(&archive, &folder).cannot("unpack", &file)?;
-        let pages = Error::gather(typeset.documents().map(|built| proof::prove(&session, built, &folder)))
-            .map_err(|error| error.map(|problem| problem.hint(hint(&packed, &session))))?;
-        packed.messages.iter().cloned().chain(messages).for_each(|message| session.say(message));
+        let pages = Error::gather(
+            typeset
+                .documents()
+                .map(|built| proof::prove(&session, built, &folder)),
+        )
+        .map_err(|error| error.map(|problem| problem.hint(hint(&packed, &session))))?;
+        packed
+            .messages
+            .iter()
+            .cloned()
+            .chain(messages)
+            .for_each(|message| session.say(message));
         session.ledger.write(&file, archive)?;
         let files = counted(contents.len(), "file");
         let pages = counted(pages.iter().sum(), "page");
-        session.stage(Stage::Bundle, started, format!("{files}; built alone, and gave the same {pages}"));
+        session.stage(
+            Stage::Bundle,
+            started,
+            format!("{files}; built alone, and gave the same {pages}"),
+        );
         Ok(())
     };
     // A table's columns may be used by position or all at once. The proof tells how many can go.
@@ -76,18 +110,27 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
 
 /// Fails for undefined references and a faulty bibliography, even where a build only warns of them.
 fn refuse_unresolved(typeset: &Typeset) -> Result<()> {
-    let unresolved = typeset.documents().flat_map(|built| &built.record.unresolved);
-    let mut faults: Vec<Diagnostic> =
-        unresolved.map(|fault| Diagnostic { severity: Severity::Error, ..fault.clone() }).collect();
+    let unresolved = typeset
+        .documents()
+        .flat_map(|built| &built.record.unresolved);
+    let mut faults: Vec<Diagnostic> = unresolved
+        .map(|fault| Diagnostic {
+            severity: Severity::Error,
+            ..fault.clone()
+        })
+        .collect();
     if !faults.is_empty() {
-        faults.push(Diagnostic::error("a bundle needs every reference resolved, and a bibliography without faults"));
+        faults.push(Diagnostic::error(
+            "a bundle needs every reference resolved, and a bibliography without faults",
+        ));
     }
     Error::unless_empty(faults)
 }
 
 fn hint(packed: &Packed, session: &Session) -> String {
     if session.manifest.paper.shell_escape {
-        "arXiv has no shell escape, so what this paper makes with it must be made beforehand".to_owned()
+        "arXiv has no shell escape, so what this paper makes with it must be made beforehand"
+            .to_owned()
     } else if packed.renamed.is_empty() {
         "a file that is named by a macro or lies outside the project may be missing; or try --keep-comments".to_owned()
     } else {

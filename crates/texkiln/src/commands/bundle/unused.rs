@@ -9,7 +9,9 @@ pub fn may_print(code: &str, name: &str) -> bool {
         None => written == name,
         Some(0) => code
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-            .any(|word| word == name || (word.len() > 1 && name.starts_with(word) && written.len() > 2)),
+            .any(|word| {
+                word == name || (word.len() > 1 && name.starts_with(word) && written.len() > 2)
+            }),
         Some(length) => name.starts_with(&written[..length]),
     })
 }
@@ -27,32 +29,60 @@ fn cells(line: &str, delimiter: char) -> Vec<&str> {
         in_quotes ^= c == '"';
         depth == 0 && !in_quotes && (c == delimiter || (delimiter == ' ' && c == '\t'))
     });
-    parts.filter(|cell| delimiter != ' ' || !cell.is_empty()).collect()
+    parts
+        .filter(|cell| delimiter != ' ' || !cell.is_empty())
+        .collect()
 }
 
 impl<'a> PlottedTable<'a> {
     /// `None` unless it has a header, and rows of one width. Its comment lines are left out.
     pub fn parse(text: &'a str) -> Option<Self> {
-        let lines: Vec<&str> = text.lines().filter(|line| !line.starts_with(['#', '%'])).collect();
+        let lines: Vec<&str> = text
+            .lines()
+            .filter(|line| !line.starts_with(['#', '%']))
+            .collect();
         let delimiter = [',', ';', '\t']
             .into_iter()
             .find(|&mark| lines.first().is_some_and(|header| header.contains(mark)))
             .unwrap_or(' ');
-        let rows: Vec<Vec<&str>> =
-            lines.iter().map(|line| if line.trim().is_empty() { Vec::new() } else { cells(line, delimiter) }).collect();
-        let header = rows.first().filter(|header| header.iter().any(|name| name.trim().parse::<f64>().is_err()))?;
+        let rows: Vec<Vec<&str>> = lines
+            .iter()
+            .map(|line| {
+                if line.trim().is_empty() {
+                    Vec::new()
+                } else {
+                    cells(line, delimiter)
+                }
+            })
+            .collect();
+        let header = rows.first().filter(|header| {
+            header
+                .iter()
+                .any(|name| name.trim().parse::<f64>().is_err())
+        })?;
         rows.iter()
             .all(|row| row.is_empty() || row.len() == header.len())
-            .then(|| Self { delimiter, rows: rows.clone() })
+            .then(|| Self {
+                delimiter,
+                rows: rows.clone(),
+            })
     }
 
     /// The columns from `first` on that `code` never names.
     pub fn unnamed(&self, code: &str, first: usize) -> Vec<&'a str> {
         let is_named = |name: &str| {
             let name = regex_lite::escape(name.trim().trim_matches(['"', '{', '}']));
-            pattern(&format!(r"(?:[=/{{,]\s*{name}\s*[,\]}}/])|(?:[{{,]\s*{name}\s*=\s*\\)")).is_match(code)
+            pattern(&format!(
+                r"(?:[=/{{,]\s*{name}\s*[,\]}}/])|(?:[{{,]\s*{name}\s*=\s*\\)"
+            ))
+            .is_match(code)
         };
-        self.rows[0].iter().skip(first).copied().filter(|name| !is_named(name)).collect()
+        self.rows[0]
+            .iter()
+            .skip(first)
+            .copied()
+            .filter(|name| !is_named(name))
+            .collect()
     }
 
     /// The table's text without these columns.
@@ -64,7 +94,10 @@ impl<'a> PlottedTable<'a> {
                 .map(|(cell, _)| (*cell).to_owned())
                 .collect()
         };
-        self.rows.iter().map(|row| kept(row).join(&self.delimiter.to_string()) + "\n").collect()
+        self.rows
+            .iter()
+            .map(|row| kept(row).join(&self.delimiter.to_string()) + "\n")
+            .collect()
     }
 }
 

@@ -21,47 +21,93 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     let is_marking_up = Arc::new(AtomicBool::new(false));
     let is_quiet = is_marking_up.clone();
     let settings = settings.telling(move |event| {
-        !is_quiet.load(Ordering::Relaxed) || matches!(event, Event::Chatter(_)) || Stage::Diff.has_ended(event)
+        !is_quiet.load(Ordering::Relaxed)
+            || matches!(event, Event::Chatter(_))
+            || Stage::Diff.has_ended(event)
     });
     let session = Session::start(&settings)?;
     let commit = revision::resolve(&session, revision)?;
     let paper = pipeline::run(&session, None)?;
 
     let started = Instant::now();
-    let in_revision =
-        |problem: Diagnostic| Diagnostic { message: format!("in {revision}: {}", problem.message), ..problem };
-    let old_root =
-        revision::build(&session, &commit, paper.typeset.paper.job.date).map_err(|error| error.map(in_revision))?;
-    let (old, new) = (Version::at(&old_root, &paper.typeset.paper)?, Version::at(&session.root, &paper.typeset.paper)?);
-    session.stage(Stage::Revision, started, format!("built {}", &commit[..commit.len().min(10)]));
+    let in_revision = |problem: Diagnostic| Diagnostic {
+        message: format!("in {revision}: {}", problem.message),
+        ..problem
+    };
+    let old_root = revision::build(&session, &commit, paper.typeset.paper.job.date)
+        .map_err(|error| error.map(in_revision))?;
+    let (old, new) = (
+        Version::at(&old_root, &paper.typeset.paper)?,
+        Version::at(&session.root, &paper.typeset.paper)?,
+    );
+    session.stage(
+        Stage::Revision,
+        started,
+        format!("built {}", &commit[..commit.len().min(10)]),
+    );
 
     let started = Instant::now();
     let ((mut lines, pictures), texts) = (changes(&old, &new), [old.flatten()?, new.flatten()?]);
-    let unmarked = unmarked_changes(&old, &new, &texts.iter().flat_map(|flat| &flat.prose).collect(), &session);
-    lines.extend(unmarked.iter().map(|name| format!("source {name}: changed\n")));
-    let report =
-        if lines.is_empty() { "no value, claim, data file or figure changed\n".to_owned() } else { lines.concat() };
+    let unmarked = unmarked_changes(
+        &old,
+        &new,
+        &texts.iter().flat_map(|flat| &flat.prose).collect(),
+        &session,
+    );
+    lines.extend(
+        unmarked
+            .iter()
+            .map(|name| format!("source {name}: changed\n")),
+    );
+    let report = if lines.is_empty() {
+        "no value, claim, data file or figure changed\n".to_owned()
+    } else {
+        lines.concat()
+    };
     is_marking_up.store(true, Ordering::Relaxed);
-    let pdf = markup::write(&paper.rendered, [&old, &new], texts.map(|flat| flat.text), &pictures, &unmarked);
+    let pdf = markup::write(
+        &paper.rendered,
+        [&old, &new],
+        texts.map(|flat| flat.text),
+        &pictures,
+        &unmarked,
+    );
     let pdf = pdf.map_err(|error| error.map(|problem| problem.details(&report)))?;
     session.stage(Stage::Diff, started, counted(lines.len(), "change"));
     Ok((report, pdf))
 }
 
 /// The files that TeX or BibTeX read and that changed, where neither latexdiff nor the report would show it.
-fn unmarked_changes(old: &Version, new: &Version, prose: &BTreeSet<&String>, session: &Session) -> Vec<String> {
-    let names: BTreeSet<&String> = [old, new].iter().flat_map(|version| version.provenance.files.keys()).collect();
+fn unmarked_changes(
+    old: &Version,
+    new: &Version,
+    prose: &BTreeSet<&String>,
+    session: &Session,
+) -> Vec<String> {
+    let names: BTreeSet<&String> = [old, new]
+        .iter()
+        .flat_map(|version| version.provenance.files.keys())
+        .collect();
     let is_reported = |name: &String| {
         let is_item = new.provenance.items.iter().any(|item| {
-            item.file.as_ref() == Some(name) || (item.kind == ItemKind::Figure && item.inputs.contains_key(name))
+            item.file.as_ref() == Some(name)
+                || (item.kind == ItemKind::Figure && item.inputs.contains_key(name))
         });
-        is_item || name.starts_with("build/") || is_image(name) || session.path(name) == session.manifest.file
+        is_item
+            || name.starts_with("build/")
+            || is_image(name)
+            || session.path(name) == session.manifest.file
     };
-    let has_changed = |name: &String| old.provenance.files.get(name) != new.provenance.files.get(name);
+    let has_changed =
+        |name: &String| old.provenance.files.get(name) != new.provenance.files.get(name);
     let pictures_changed = |name: &String| old.pictures_in(name) != new.pictures_in(name);
     names
         .into_iter()
-        .filter(|name| has_changed(name) && !is_reported(name) && (!prose.contains(name) || pictures_changed(name)))
+        .filter(|name| {
+            has_changed(name)
+                && !is_reported(name)
+                && (!prose.contains(name) || pictures_changed(name))
+        })
         .cloned()
         .collect()
 }
@@ -79,27 +125,42 @@ fn changes(old: &Version, new: &Version) -> (Vec<String>, Vec<String>) {
         .map(|item| (item.kind, item.name.as_str()))
         .collect();
     for (kind, name) in names {
-        let shown = |item: &Item| item.value.clone().or(item.recipe.clone().filter(|_| kind == ItemKind::Claim));
+        let shown = |item: &Item| {
+            item.value
+                .clone()
+                .or(item.recipe.clone().filter(|_| kind == ItemKind::Claim))
+        };
         let detail = |item: &Item| shown(item).or(item.file.clone()).unwrap_or_default();
         let change = match (old.item(kind, name), new.item(kind, name)) {
             (Some(before), Some(after)) if shown(before) != shown(after) => {
                 format!("{} → {}", detail(before), detail(after))
             }
             (Some(before), Some(after)) if before.hash == after.hash => continue,
-            (Some(_), Some(after)) if kind == ItemKind::Data => format!("{} changed", detail(after)),
+            (Some(_), Some(after)) if kind == ItemKind::Data => {
+                format!("{} changed", detail(after))
+            }
             (Some(_), Some(_)) => "changed".to_owned(),
             (None, Some(after)) => format!("added: {}", detail(after)),
             (before, None) => format!("removed: {}", before.map(detail).unwrap_or_default()),
         };
-        if kind != ItemKind::Template || new.item(ItemKind::Figure, name).or(old.item(ItemKind::Figure, name)).is_none()
+        if kind != ItemKind::Template
+            || new
+                .item(ItemKind::Figure, name)
+                .or(old.item(ItemKind::Figure, name))
+                .is_none()
         {
             lines.push(format!("{} {name}: {change}\n", kind.word()));
         }
         pictures.extend((kind == ItemKind::Figure).then(|| name.to_owned()));
     }
-    let images: BTreeSet<&String> =
-        [old, new].iter().flat_map(|version| version.provenance.files.keys()).filter(|name| is_image(name)).collect();
-    for image in images.into_iter().filter(|image| old.provenance.files.get(*image) != new.provenance.files.get(*image))
+    let images: BTreeSet<&String> = [old, new]
+        .iter()
+        .flat_map(|version| version.provenance.files.keys())
+        .filter(|name| is_image(name))
+        .collect();
+    for image in images
+        .into_iter()
+        .filter(|image| old.provenance.files.get(*image) != new.provenance.files.get(*image))
     {
         lines.push(format!("figure {image}: changed\n"));
         pictures.push(image.clone());

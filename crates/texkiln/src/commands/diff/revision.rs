@@ -26,8 +26,11 @@ pub fn resolve(session: &Session, revision: &str) -> Result<String> {
     ]));
     let explain = |problem: Diagnostic| {
         if problem.details.is_some() {
-            Diagnostic { message: format!("`{revision}` is not a git revision of this project"), ..problem }
-                .hint("`git log --oneline` lists them")
+            Diagnostic {
+                message: format!("`{revision}` is not a git revision of this project"),
+                ..problem
+            }
+            .hint("`git log --oneline` lists them")
         } else {
             problem
         }
@@ -38,42 +41,84 @@ pub fn resolve(session: &Session, revision: &str) -> Result<String> {
 /// Writes the files of `commit` into `tree`, and those of its submodules as they were then.
 fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<()> {
     store::remove(index)?;
-    helpers::ask(git(repository).env("GIT_INDEX_FILE", index).args(["read-tree", commit]))?;
+    helpers::ask(
+        git(repository)
+            .env("GIT_INDEX_FILE", index)
+            .args(["read-tree", commit]),
+    )?;
     let mut prefix = std::ffi::OsString::from("--prefix=");
     prefix.push(tree.join(""));
-    helpers::ask(git(repository).env("GIT_INDEX_FILE", index).args(["checkout-index", "--all"]).arg(prefix))?;
+    helpers::ask(
+        git(repository)
+            .env("GIT_INDEX_FILE", index)
+            .args(["checkout-index", "--all"])
+            .arg(prefix),
+    )?;
     let entries = helpers::ask(git(repository).args(["ls-tree", "-r", "-z", commit]))?;
-    let submodules = entries.split('\0').filter_map(|entry| entry.strip_prefix("160000 commit ")?.split_once('\t'));
+    let submodules = entries
+        .split('\0')
+        .filter_map(|entry| entry.strip_prefix("160000 commit ")?.split_once('\t'));
     let mut present = submodules.filter(|(_, path)| repository.join(path).join(".git").exists());
-    present.try_for_each(|(commit, path)| export(&repository.join(path), commit, &tree.join(path), index))
+    present.try_for_each(|(commit, path)| {
+        export(&repository.join(path), commit, &tree.join(path), index)
+    })
 }
 
 /// Returns the root of the built project. It is built as of `date`, so that `\today` is no change.
 pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
     let (tree, scratch) = (session.cache_folder().join("revision"), session.scratch()?);
-    let root = tree.join(helpers::ask(git(&session.root).args(["rev-parse", "--show-prefix"]))?);
+    let root = tree.join(helpers::ask(
+        git(&session.root).args(["rev-parse", "--show-prefix"]),
+    )?);
     // The cache is keyed by content, so the last revision's can serve this one.
     let kept_cache = scratch.path().join("build");
     let _ = store::rename(&root.join("build"), &kept_cache);
     store::empty_folder(&tree)?;
     let top = helpers::ask(git(&session.root).args(["rev-parse", "--show-toplevel"]))?;
-    export(Path::new(&top), commit, &tree, &scratch.path().join("index"))?;
+    export(
+        Path::new(&top),
+        commit,
+        &tree,
+        &scratch.path().join("index"),
+    )?;
     let _ = store::rename(&kept_cache, &root.join("build"));
-    let old = session.settings.copy_at(&root).ok().filter(|old| old.manifest_file().is_file());
+    let old = session
+        .settings
+        .copy_at(&root)
+        .ok()
+        .filter(|old| old.manifest_file().is_file());
     let old = old.ok_or_else(|| Diagnostic::error("that revision has no paper.toml"))?;
     // Its results are the ones that were committed with it.
-    let old = Settings { date: Some(date), allows_stale: true, ..old };
-    for set in old.manifest()?.data.values().filter(|set| !set.is_generated() && set.files.is_none()) {
-        let (wanted, working) =
-            (crate::base::files::normalize(&old.root.join(set.file.get_ref())), session.path(set.file.get_ref()));
+    let old = Settings {
+        date: Some(date),
+        allows_stale: true,
+        ..old
+    };
+    for set in old
+        .manifest()?
+        .data
+        .values()
+        .filter(|set| !set.is_generated() && set.files.is_none())
+    {
+        let (wanted, working) = (
+            crate::base::files::normalize(&old.root.join(set.file.get_ref())),
+            session.path(set.file.get_ref()),
+        );
         if !wanted.exists() && working.exists() && set.file.get_ref().is_relative() {
-            session
-                .say(Diagnostic::warning("git does not have this file, so today's stands in for it").in_file(&working));
+            session.say(
+                Diagnostic::warning("git does not have this file, so today's stands in for it")
+                    .in_file(&working),
+            );
             store::copy(&working, &wanted)?;
         }
     }
     let has_other_code = |sources: &[String]| {
-        helpers::ask(git(&session.root).args(["diff", "--quiet", commit, "--"]).args(sources)).is_err()
+        helpers::ask(
+            git(&session.root)
+                .args(["diff", "--quiet", commit, "--"])
+                .args(sources),
+        )
+        .is_err()
     };
     match session
         .settings
@@ -88,20 +133,40 @@ pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
     Ok(old.root)
 }
 
-fn build_with_own_program(session: &Session, old: &Settings, words: &[String], date: Date) -> Result<()> {
+fn build_with_own_program(
+    session: &Session,
+    old: &Settings,
+    words: &[String],
+    date: Date,
+) -> Result<()> {
     session.say(Diagnostic::note(format!(
         "that revision has other code, so `{}` builds it; compiling may take minutes",
         words.join(" ")
     )));
     let mut command = Command::new(&words[0]);
-    command.args(&words[1..]).args(old.overrides.iter().map(|(key, value)| format!("--set={key}={value}")));
-    command.current_dir(&old.root).env("CARGO_TARGET_DIR", session.cache_folder().join("revision-target"));
-    command.env(date::INHERITED, format!("{} {}", date.epoch, date.is_chosen));
+    command.args(&words[1..]).args(
+        old.overrides
+            .iter()
+            .map(|(key, value)| format!("--set={key}={value}")),
+    );
+    command.current_dir(&old.root).env(
+        "CARGO_TARGET_DIR",
+        session.cache_folder().join("revision-target"),
+    );
+    command.env(
+        date::INHERITED,
+        format!("{} {}", date.epoch, date.is_chosen),
+    );
     let finished = process::run(command, session.manifest.limits.command_time())?;
-    finished.output.lines().for_each(|line| session.chatter(line));
+    finished
+        .output
+        .lines()
+        .for_each(|line| session.chatter(line));
     if finished.succeeded() {
         Ok(())
     } else {
-        Err(Diagnostic::error("its build failed").details(finished.last_lines(30)).into())
+        Err(Diagnostic::error("its build failed")
+            .details(finished.last_lines(30))
+            .into())
     }
 }

@@ -15,7 +15,10 @@ use std::path::{Path, PathBuf};
 
 const DEEPEST_INCLUDE: usize = 16;
 /// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this one.
-pub const TITLE_BLOCK: [(&str, &str); 2] = [(r"\texkilnopentitle", r"\twocolumn[{"), (r"\texkilnclosetitle", "}]")];
+pub const TITLE_BLOCK: [(&str, &str); 2] = [
+    (r"\texkilnopentitle", r"\twocolumn[{"),
+    (r"\texkilnclosetitle", "}]"),
+];
 
 /// One of the two builds that `diff` compares.
 pub struct Version {
@@ -47,22 +50,36 @@ impl Version {
 
     /// The value, figure or other item of this name, if this version has it.
     pub fn item(&self, kind: ItemKind, name: &str) -> Option<&Item> {
-        self.provenance.items.iter().find(|item| item.kind == kind && item.name == name)
+        self.provenance
+            .items
+            .iter()
+            .find(|item| item.kind == kind && item.name == name)
     }
 
     /// The source of each picture in a file. latexdiff cannot mark inside one.
     pub fn pictures_in(&self, name: &str) -> Vec<String> {
         let code = source::code(&files::read_lossy(&self.root.join(name)));
         let starts = source::commands(&code).filter(|command| command.name != "cachedfigure");
-        starts.filter_map(|command| Some(code[command.start..pictures::end_of(&command, &code)?].to_owned())).collect()
+        starts
+            .filter_map(|command| {
+                Some(code[command.start..pictures::end_of(&command, &code)?].to_owned())
+            })
+            .collect()
     }
 
     /// The file that TeX really read for `name`.
     fn read_for(&self, name: &Path, base: &Path) -> Option<PathBuf> {
         let main = self.root.join(&self.provenance.main);
-        let search = [self.root.join("build/generated"), files::parent(&main).to_owned(), self.root.clone()];
-        let was_read =
-            |file: &PathBuf| self.provenance.files.contains_key(&*files::within(file, &self.root).to_string_lossy());
+        let search = [
+            self.root.join("build/generated"),
+            files::parent(&main).to_owned(),
+            self.root.clone(),
+        ];
+        let was_read = |file: &PathBuf| {
+            self.provenance
+                .files
+                .contains_key(&*files::within(file, &self.root).to_string_lossy())
+        };
         let is_generated = |file: &PathBuf| file.starts_with(&search[0]);
         let found = [base.join(name), name.to_owned()]
             .into_iter()
@@ -81,7 +98,10 @@ impl Version {
 
     /// The whole paper as one file, with its values and references written out.
     pub fn flatten(&self) -> Result<Flat> {
-        let mut flat = Flat { prose: [self.provenance.main.clone()].into(), ..Flat::default() };
+        let mut flat = Flat {
+            prose: [self.provenance.main.clone()].into(),
+            ..Flat::default()
+        };
         flat.text = self.flattened(
             &Source::read(&self.root.join(&self.provenance.main))?.text,
             Path::new(""),
@@ -97,7 +117,13 @@ impl Version {
     }
 
     /// `text` with its includes, values and references written out, so that latexdiff sees them change.
-    fn flattened(&self, text: &str, base: &Path, depth: usize, prose: &mut BTreeSet<String>) -> Result<String> {
+    fn flattened(
+        &self,
+        text: &str,
+        base: &Path,
+        depth: usize,
+        prose: &mut BTreeSet<String>,
+    ) -> Result<String> {
         let code = source::code(text);
         let (mut flat, mut copied) = (String::new(), 0);
         for command in source::commands(&code) {
@@ -106,27 +132,49 @@ impl Version {
                 _ if command.start < copied => continue,
                 // Braces would split a number into words.
                 "val" => command.argument().and_then(|(name, end)| {
-                    Some((self.item(ItemKind::Value, name)?.tex.as_ref()?.replace("{,}", ","), end))
+                    Some((
+                        self.item(ItemKind::Value, name)?
+                            .tex
+                            .as_ref()?
+                            .replace("{,}", ","),
+                        end,
+                    ))
                 }),
-                "bibliography" if self.references.is_file() => {
-                    command.argument().map(|(_, end)| (files::read_lossy(&self.references), end))
-                }
+                "bibliography" if self.references.is_file() => command
+                    .argument()
+                    .map(|(_, end)| (files::read_lossy(&self.references), end)),
                 "endinput"
                     if depth > 0
                         && command.depth == 0
-                        && !code[..command.start].rsplit('\n').next().unwrap_or_default().contains(r"\if") =>
+                        && !code[..command.start]
+                            .rsplit('\n')
+                            .next()
+                            .unwrap_or_default()
+                            .contains(r"\if") =>
                 {
                     Some((String::new(), code.len()))
                 }
-                "twocolumn" if command.rest.starts_with('[') => match source::option_length(&code[after + 1..]) {
-                    Some(length) => {
-                        let inner = self.flattened(&text[after + 1..after + 1 + length], base, depth + 1, prose)?;
-                        Some((format!("{} {inner} {} ", TITLE_BLOCK[0].0, TITLE_BLOCK[1].0), after + length + 2))
+                "twocolumn" if command.rest.starts_with('[') => {
+                    match source::option_length(&code[after + 1..]) {
+                        Some(length) => {
+                            let inner = self.flattened(
+                                &text[after + 1..after + 1 + length],
+                                base,
+                                depth + 1,
+                                prose,
+                            )?;
+                            Some((
+                                format!("{} {inner} {} ", TITLE_BLOCK[0].0, TITLE_BLOCK[1].0),
+                                after + length + 2,
+                            ))
+                        }
+                        None => None,
                     }
-                    None => None,
-                },
+                }
                 name if matches!(reads(name), Some(Reads::InputIfExists | Reads::Package)) => None,
-                _ if depth < DEEPEST_INCLUDE => self.included(&command, after, base, depth, prose)?,
+                _ if depth < DEEPEST_INCLUDE => {
+                    self.included(&command, after, base, depth, prose)?
+                }
                 _ => None,
             };
             if let Some((replacement, end)) = replaced {
@@ -147,8 +195,12 @@ impl Version {
         prose: &mut BTreeSet<String>,
     ) -> Result<Option<(String, usize)>> {
         let is_subfile = reads(command.name) == Some(Reads::Subfile);
-        let Some(NamedFile { name, base }) = includes::files_named_by(command, base).pop() else { return Ok(None) };
-        let Some(file) = self.read_for(&name, &base) else { return Ok(None) };
+        let Some(NamedFile { name, base }) = includes::files_named_by(command, base).pop() else {
+            return Ok(None);
+        };
+        let Some(file) = self.read_for(&name, &base) else {
+            return Ok(None);
+        };
         let text = Source::read(&file)?.text;
         // Its own preamble is for a package to skip, or to collect.
         if source::preamble_end(&source::code(&text)).is_some() && !is_subfile {
@@ -158,14 +210,26 @@ impl Version {
             .split_once(r"\begin{document}")
             .filter(|_| is_subfile)
             .and_then(|(_, body)| body.split(r"\end{document}").next());
-        prose.insert(files::within(&file, &self.root).to_string_lossy().into_owned());
+        prose.insert(
+            files::within(&file, &self.root)
+                .to_string_lossy()
+                .into_owned(),
+        );
         let mut inner = self.flattened(body.unwrap_or(&text), &base, depth + 1, prose)?;
         // Images in an imported file are named from its folder.
-        for image in includes::names(&source::code(&inner), Reads::Graphics).filter(|_| !base.as_os_str().is_empty()) {
-            let is_there =
-                |read: &String| Path::new(read).with_extension("").ends_with(base.join(image).with_extension(""));
+        for image in includes::names(&source::code(&inner), Reads::Graphics)
+            .filter(|_| !base.as_os_str().is_empty())
+        {
+            let is_there = |read: &String| {
+                Path::new(read)
+                    .with_extension("")
+                    .ends_with(base.join(image).with_extension(""))
+            };
             if self.provenance.files.keys().any(is_there) {
-                inner = inner.replace(&format!("{{{image}}}"), &format!("{{{}}}", base.join(image).display()));
+                inner = inner.replace(
+                    &format!("{{{image}}}"),
+                    &format!("{{{}}}", base.join(image).display()),
+                );
             }
         }
         let inner = inner
@@ -173,16 +237,26 @@ impl Version {
             .skip_while(|line| generated::source_in_heading(line).is_some())
             .collect::<Vec<&str>>()
             .join("\n");
-        let page_break = if has_role(command.name, Role::StartsPage) { "\\clearpage\n" } else { "" };
-        let ending = if inner.lines().last().is_some_and(|line| line.contains('%')) || !page_break.is_empty() {
+        let page_break = if has_role(command.name, Role::StartsPage) {
+            "\\clearpage\n"
+        } else {
+            ""
+        };
+        let ending = if inner.lines().last().is_some_and(|line| line.contains('%'))
+            || !page_break.is_empty()
+        {
             "\n"
         } else {
             " "
         };
         let second_argument = || {
-            command.argument().and_then(|(_, end)| Some(end + source::group(&command.rest[end - after..])?.len() + 2))
+            command.argument().and_then(|(_, end)| {
+                Some(end + source::group(&command.rest[end - after..])?.len() + 2)
+            })
         };
-        let end = includes::included(command, Figures::Skip).map(|(_, end)| end).or_else(second_argument);
+        let end = includes::included(command, Figures::Skip)
+            .map(|(_, end)| end)
+            .or_else(second_argument);
         Ok(end.map(|end| (format!("{page_break}{inner}{ending}{page_break}"), end)))
     }
 }

@@ -57,7 +57,12 @@ impl ShownPdf {
     pub fn read(root: &Path, file: &Path) -> Result<Self> {
         let unreadable = |_| Diagnostic::error("the live view cannot read this PDF").in_file(file);
         let pdf = Pdf::new(files::read(file)?).map_err(unreadable)?;
-        Ok(Self { root: root.to_owned(), file: file.to_owned(), pdf, provenance: Provenance::read(root)? })
+        Ok(Self {
+            root: root.to_owned(),
+            file: file.to_owned(),
+            pdf,
+            provenance: Provenance::read(root)?,
+        })
     }
 
     /// The content of the PDF.
@@ -67,15 +72,31 @@ impl ShownPdf {
 
     /// The width and the height of each page, in points.
     pub fn sizes(&self) -> Vec<(f32, f32)> {
-        self.pdf.pages().iter().map(|page| page.render_dimensions()).collect()
+        self.pdf
+            .pages()
+            .iter()
+            .map(|page| page.render_dimensions())
+            .collect()
     }
 
     /// Pages count from 1.
     pub fn sheet(&self, number: usize) -> Option<PageView> {
         let page = self.pdf.pages().get(number.checked_sub(1)?)?;
         let (svg, (words, links)) = rayon::join(
-            || hayro_svg::convert(page, &Default::default(), &Default::default(), &Default::default()),
-            || (words::of(page, &Default::default()), links::of(&self.pdf, page)),
+            || {
+                hayro_svg::convert(
+                    page,
+                    &Default::default(),
+                    &Default::default(),
+                    &Default::default(),
+                )
+            },
+            || {
+                (
+                    words::of(page, &Default::default()),
+                    links::of(&self.pdf, page),
+                )
+            },
         );
         Some(PageView { svg, words, links })
     }
@@ -83,61 +104,123 @@ impl ShownPdf {
     /// Each hit with its page.
     pub fn search(&self, phrase: &str) -> Vec<(usize, Vec<Area>)> {
         let cache = Default::default();
-        let hits =
-            |(page, number)| words::find(&words::of(page, &cache), phrase).into_iter().map(move |hit| (number, hit));
+        let hits = |(page, number)| {
+            words::find(&words::of(page, &cache), phrase)
+                .into_iter()
+                .map(move |hit| (number, hit))
+        };
         self.pdf.pages().iter().zip(1..).flat_map(hits).collect()
     }
 
     /// The path of `name`, if that is a file that the author wrote for this paper.
     pub fn source(&self, name: &str) -> Option<PathBuf> {
-        let is_it = |item: &Item| item.inputs.contains_key(name) || item.file.as_deref() == Some(name);
-        let is_known = self.provenance.files.contains_key(name) || self.provenance.items.iter().any(is_it);
-        Some(self.root.join(name)).filter(|file| is_known && !name.starts_with("build/") && file.is_file())
+        let is_it =
+            |item: &Item| item.inputs.contains_key(name) || item.file.as_deref() == Some(name);
+        let is_known =
+            self.provenance.files.contains_key(name) || self.provenance.items.iter().any(is_it);
+        Some(self.root.join(name))
+            .filter(|file| is_known && !name.starts_with("build/") && file.is_file())
     }
 
     /// Each answer of `synctex`, as its values for `keys`.
-    fn synctex<const N: usize>(&self, arguments: &[&str], keys: [&str; N]) -> Result<Vec<[String; N]>> {
+    fn synctex<const N: usize>(
+        &self,
+        arguments: &[&str],
+        keys: [&str; N],
+    ) -> Result<Vec<[String; N]>> {
         let mut command = std::process::Command::new(programs::locate("synctex")?);
         // With these set, it would start a program of its own.
-        let answers = helpers::ask(command.args(arguments).env_remove("SYNCTEX_EDITOR").env_remove("SYNCTEX_VIEWER"))?;
+        let answers = helpers::ask(
+            command
+                .args(arguments)
+                .env_remove("SYNCTEX_EDITOR")
+                .env_remove("SYNCTEX_VIEWER"),
+        )?;
         let values = |answer: &str| {
             let value = |key: &&str| {
-                Some(answer.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?.to_owned())
+                Some(
+                    answer
+                        .lines()
+                        .find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?
+                        .to_owned(),
+                )
             };
-            keys.iter().map_while(value).collect::<Vec<String>>().try_into().ok()
+            keys.iter()
+                .map_while(value)
+                .collect::<Vec<String>>()
+                .try_into()
+                .ok()
         };
         Ok(answers.split("\nOutput:").filter_map(values).collect())
     }
 
     /// The source of what was clicked, if SyncTeX knows it.
     pub fn origin(&self, click: &Click) -> Result<Option<Origin>> {
-        let point = format!("{}:{}:{}:{}", click.page, click.x, click.y, self.file.display());
-        let Some([file, line]) = self.synctex(&["edit", "-o", &point], ["Input", "Line"])?.into_iter().next() else {
+        let point = format!(
+            "{}:{}:{}:{}",
+            click.page,
+            click.x,
+            click.y,
+            self.file.display()
+        );
+        let Some([file, line]) = self
+            .synctex(&["edit", "-o", &point], ["Input", "Line"])?
+            .into_iter()
+            .next()
+        else {
             return Ok(None);
         };
-        let (file, line) = (files::normalize(Path::new(&file)), line.parse().unwrap_or(1usize).max(1));
+        let (file, line) = (
+            files::normalize(Path::new(&file)),
+            line.parse().unwrap_or(1usize).max(1),
+        );
         let text = files::read_lossy(&file);
         let lines: Vec<&str> = text.lines().collect();
         // TeX dates a word by when it had read it, which may be a line late.
         let word = click.word.trim_matches(|c: char| !c.is_alphanumeric());
-        let has_word =
-            |line: &usize| !word.is_empty() && lines.get(line.wrapping_sub(1)).is_some_and(|text| text.contains(word));
-        let line = [line, line - 1, line + 1].into_iter().find(has_word).unwrap_or(line);
-        let place = Line { file: files::within(&file, &self.root).display().to_string(), line };
+        let has_word = |line: &usize| {
+            !word.is_empty()
+                && lines
+                    .get(line.wrapping_sub(1))
+                    .is_some_and(|text| text.contains(word))
+        };
+        let line = [line, line - 1, line + 1]
+            .into_iter()
+            .find(has_word)
+            .unwrap_or(line);
+        let place = Line {
+            file: files::within(&file, &self.root).display().to_string(),
+            line,
+        };
         let items = &self.provenance.items;
-        let reports =
-            items.iter().filter(|item| is_at(item, &place, word)).map(|item| report::report(item, items)).collect();
-        Ok(Some(Origin { source: lines.get(line - 1).copied().unwrap_or_default().to_owned(), place, reports }))
+        let reports = items
+            .iter()
+            .filter(|item| is_at(item, &place, word))
+            .map(|item| report::report(item, items))
+            .collect();
+        Ok(Some(Origin {
+            source: lines.get(line - 1).copied().unwrap_or_default().to_owned(),
+            place,
+            reports,
+        }))
     }
 
     /// The page and the area where a line of a source is printed.
     pub fn place_of(&self, place: &Line) -> Result<Option<(usize, Area)>> {
-        let (line, pdf) =
-            (format!("{}:0:{}", place.line, self.root.join(&place.file).display()), self.file.display().to_string());
-        let found = self.synctex(&["view", "-i", &line, "-o", &pdf], ["Page", "h", "v", "W", "H"])?;
-        let found = found.into_iter().map(|found| found.map(|number| number.parse().unwrap_or(0f32)));
-        let places =
-            found.map(|[page, left, bottom, width, height]| (page as usize, [left, bottom - height, width, height]));
+        let (line, pdf) = (
+            format!("{}:0:{}", place.line, self.root.join(&place.file).display()),
+            self.file.display().to_string(),
+        );
+        let found = self.synctex(
+            &["view", "-i", &line, "-o", &pdf],
+            ["Page", "h", "v", "W", "H"],
+        )?;
+        let found = found
+            .into_iter()
+            .map(|found| found.map(|number| number.parse().unwrap_or(0f32)));
+        let places = found.map(|[page, left, bottom, width, height]| {
+            (page as usize, [left, bottom - height, width, height])
+        });
         // The frame of a page counts as made by the line that ended it, which is printed on the next.
         Ok(places.rev().max_by_key(|(page, _)| *page))
     }
@@ -146,23 +229,39 @@ impl ShownPdf {
 /// Whether a click at `place` on `word` means `item`.
 fn is_at(item: &Item, place: &Line, word: &str) -> bool {
     let is_within = |reach: usize| {
-        let lines =
-            item.used_at.iter().filter_map(|used| used.strip_prefix(&place.file)?.strip_prefix(':')?.parse().ok());
-        lines.into_iter().any(|line: usize| line.abs_diff(place.line) <= reach)
+        let lines = item.used_at.iter().filter_map(|used| {
+            used.strip_prefix(&place.file)?
+                .strip_prefix(':')?
+                .parse()
+                .ok()
+        });
+        lines
+            .into_iter()
+            .any(|line: usize| line.abs_diff(place.line) <= reach)
     };
     let parts = |text: &str| -> Vec<String> {
         let plain = crate::base::text::pattern(r"\\[a-zA-Z]+").replace_all(text, " ");
         let parts = plain.split(|c: char| !c.is_alphanumeric() && !".,".contains(c));
-        parts.map(|part| part.trim_matches(['.', ',']).to_owned()).filter(|part| !part.is_empty()).collect()
+        parts
+            .map(|part| part.trim_matches(['.', ',']).to_owned())
+            .filter(|part| !part.is_empty())
+            .collect()
     };
     match item.kind {
         ItemKind::Value => {
-            is_within(1) && parts(item.tex.as_deref().unwrap_or_default()).iter().any(|part| parts(word).contains(part))
+            is_within(1)
+                && parts(item.tex.as_deref().unwrap_or_default())
+                    .iter()
+                    .any(|part| parts(word).contains(part))
         }
         ItemKind::Template => item.inputs.contains_key(&place.file) || is_within(0),
         ItemKind::Figure => {
             item.defined_at == place.file && !place.file.ends_with(".tera")
-                || is_within(0) && item.depends_on.iter().all(|label| *label != format!("template {}", item.name))
+                || is_within(0)
+                    && item
+                        .depends_on
+                        .iter()
+                        .all(|label| *label != format!("template {}", item.name))
         }
         ItemKind::Data => is_within(0),
         ItemKind::Parameter | ItemKind::Claim => false,

@@ -3,8 +3,8 @@
 use hayro_svg::hayro_interpret::font::Glyph;
 use hayro_svg::hayro_interpret::hayro_cmap::BfString;
 use hayro_svg::hayro_interpret::{
-    BlendMode, ClipPath, Context, Device, GlyphDrawMode, Image, InterpreterCache, Paint, PathDrawMode, SoftMask,
-    TransformExt, interpret_page,
+    BlendMode, ClipPath, Context, Device, GlyphDrawMode, Image, InterpreterCache, Paint,
+    PathDrawMode, SoftMask, TransformExt, interpret_page,
 };
 use hayro_svg::hayro_syntax::page::Page;
 use kurbo::{Affine, BezPath, Point, Rect};
@@ -34,44 +34,96 @@ struct Reader {
 /// The words of a page, in the order in which they are drawn.
 pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
     let (width, height) = page.render_dimensions();
-    let (whole, mut reader) = (Rect::new(0.0, 0.0, width.into(), height.into()), Reader::default());
-    let mut context =
-        Context::new(page.initial_transform(true).to_kurbo(), whole, cache, page.xref(), Default::default());
+    let (whole, mut reader) = (
+        Rect::new(0.0, 0.0, width.into(), height.into()),
+        Reader::default(),
+    );
+    let mut context = Context::new(
+        page.initial_transform(true).to_kurbo(),
+        whole,
+        cache,
+        page.xref(),
+        Default::default(),
+    );
     interpret_page(page, &mut context, &mut reader);
-    reader.words.into_iter().map(|(text, place, ends_line)| Word { text, area: area(place), ends_line }).collect()
+    reader
+        .words
+        .into_iter()
+        .map(|(text, place, ends_line)| Word {
+            text,
+            area: area(place),
+            ends_line,
+        })
+        .collect()
 }
 
 /// A rectangle as an [`Area`], to a tenth of a point.
 pub fn area(place: Rect) -> Area {
-    [place.x0, place.y0, place.width(), place.height()].map(|length| (length * 10.0).round() as f32 / 10.0)
+    [place.x0, place.y0, place.width(), place.height()]
+        .map(|length| (length * 10.0).round() as f32 / 10.0)
 }
 
 /// Where `phrase` stands among `words`, whatever its case and though a line's end splits it.
 pub fn find(words: &[Word], phrase: &str) -> Vec<Vec<Area>> {
-    let letters = |text: &str| text.to_lowercase().replace(|c: char| c.is_whitespace(), "").replace('−', "-");
+    let letters = |text: &str| {
+        text.to_lowercase()
+            .replace(|c: char| c.is_whitespace(), "")
+            .replace('−', "-")
+    };
     let (mut text, mut owners, phrase) = (String::new(), Vec::new(), letters(phrase));
     for (index, word) in words.iter().enumerate() {
-        text += &letters(if word.ends_line { word.text.trim_end_matches('-') } else { &word.text });
+        text += &letters(if word.ends_line {
+            word.text.trim_end_matches('-')
+        } else {
+            &word.text
+        });
         owners.resize(text.len(), index);
     }
     let hits = text.match_indices(&phrase).filter(|_| !phrase.is_empty());
-    hits.map(|(at, _)| words[owners[at]..=owners[at + phrase.len() - 1]].iter().map(|word| word.area).collect())
-        .collect()
+    hits.map(|(at, _)| {
+        words[owners[at]..=owners[at + phrase.len() - 1]]
+            .iter()
+            .map(|word| word.area)
+            .collect()
+    })
+    .collect()
 }
 
 impl<'a> Device<'a> for Reader {
-    fn draw_glyph(&mut self, glyph: &Glyph<'a>, place: Affine, scale: Affine, _: &Paint<'a>, _: &GlyphDrawMode) {
+    fn draw_glyph(
+        &mut self,
+        glyph: &Glyph<'a>,
+        place: Affine,
+        scale: Affine,
+        _: &Paint<'a>,
+        _: &GlyphDrawMode,
+    ) {
         let text = match glyph.as_unicode() {
             Some(BfString::Char(letter)) => letter.to_string(),
             Some(BfString::String(letters)) => letters,
             None => return,
         };
-        let ligatures = [('ﬀ', "ff"), ('ﬁ', "fi"), ('ﬂ', "fl"), ('ﬃ', "ffi"), ('ﬄ', "ffl")];
-        let text = ligatures.iter().fold(text, |text, (ligature, letters)| text.replace(*ligature, letters));
-        let advance = if let Glyph::Outline(outline) = glyph { outline.advance_width() } else { None };
+        let ligatures = [
+            ('ﬀ', "ff"),
+            ('ﬁ', "fi"),
+            ('ﬂ', "fl"),
+            ('ﬃ', "ffi"),
+            ('ﬄ', "ffl"),
+        ];
+        let text = ligatures.iter().fold(text, |text, (ligature, letters)| {
+            text.replace(*ligature, letters)
+        });
+        let advance = if let Glyph::Outline(outline) = glyph {
+            outline.advance_width()
+        } else {
+            None
+        };
         let (to_page, advance) = (place * scale, advance.map_or(EM / 2.0, f64::from));
         let start = to_page * Point::ZERO;
-        let (size, gap) = (start.distance(to_page * Point::new(0.0, EM)), start - self.pen);
+        let (size, gap) = (
+            start.distance(to_page * Point::new(0.0, EM)),
+            start - self.pen,
+        );
         let bounds = to_page.transform_rect_bbox(Rect::new(0.0, -0.22 * EM, advance, 0.78 * EM));
         match self.words.last_mut() {
             _ if text.trim().is_empty() => return,
@@ -80,7 +132,8 @@ impl<'a> Device<'a> for Reader {
                 *so_far = so_far.union(bounds);
             }
             last => {
-                last.into_iter().for_each(|(_, _, ends_line)| *ends_line = gap.y.abs() > 0.7 * size);
+                last.into_iter()
+                    .for_each(|(_, _, ends_line)| *ends_line = gap.y.abs() > 0.7 * size);
                 self.words.push((text, bounds, false));
             }
         }

@@ -41,7 +41,10 @@ pub fn watch(
                 let mut build = rebuilder.build(settings, &trigger);
                 let end = build.end();
                 if trigger.is_news(&end) {
-                    build.held_events.drain(..).for_each(|event| settings.report(event));
+                    build
+                        .held_events
+                        .drain(..)
+                        .for_each(|event| settings.report(event));
                     if on_build(build.outcome.as_ref().map_err(Clone::clone)).is_break() {
                         return;
                     }
@@ -51,8 +54,7 @@ pub fn watch(
                     AfterBuild::Wait => WatchState::WaitingForSave,
                     AfterBuild::BuildAgain(trigger) => WatchState::Building(trigger),
                     AfterBuild::GiveUp(file) => {
-                        let note =
-                            "files such as this one change each time the build fails, so watch waits for another save";
+                        let note = "files such as this one change each time the build fails, so watch waits for another save";
                         settings.report(Event::Message(Diagnostic::note(note).in_file(file)));
                         WatchState::WaitingForSave
                     }
@@ -100,7 +102,10 @@ impl Rebuilder {
         let mut settings = settings.clone();
         if *trigger == Trigger::Save {
             // The manifest alone is read before the build has taken the time.
-            self.snapshot = FileVersion::of(&manifest).map(|version| (manifest.clone(), version)).into_iter().collect();
+            self.snapshot = FileVersion::of(&manifest)
+                .map(|version| (manifest.clone(), version))
+                .into_iter()
+                .collect();
         } else {
             let held_events = held_events.clone();
             settings.listener = Arc::new(move |event| locked(&held_events).push(event));
@@ -121,11 +126,21 @@ impl Rebuilder {
         });
         self.watched.files.insert(manifest);
         let held_events = std::mem::take(&mut *locked(&held_events));
-        Build { outcome, started, held_events, program_outputs }
+        Build {
+            outcome,
+            started,
+            held_events,
+            program_outputs,
+        }
     }
 
     /// Starts the next waiting engine, lets other commands have their turn, and looks at what changed meanwhile.
-    fn get_ready_for_next(&mut self, settings: &Settings, build: Build, edits: &mut impl Edits) -> DiskActivity {
+    fn get_ready_for_next(
+        &mut self,
+        settings: &Settings,
+        build: Build,
+        edits: &mut impl Edits,
+    ) -> DiskActivity {
         if let Ok(paper) = build.outcome {
             // Without a waiting engine the next build is only slower.
             let _ = self.start_waiting_engine(&paper);
@@ -135,7 +150,9 @@ impl Rebuilder {
         let before = std::mem::replace(&mut self.snapshot, self.watched.snapshot());
         let has_new_entries = |folder: &PathBuf| {
             folder.starts_with(&settings.root)
-                && folder.metadata().is_ok_and(|found| FileTime::of(&found) > build.started)
+                && folder
+                    .metadata()
+                    .is_ok_and(|found| FileTime::of(&found) > build.started)
         };
         DiskActivity {
             changed: watched::changes(&before, &self.snapshot, build.started),
@@ -151,7 +168,10 @@ impl Rebuilder {
             return Ok(());
         }
         let (engine, outline) = built.start_waiting_engine(&paper.rendered, |outline| {
-            let edit = self.outline.as_ref().and_then(|earlier| outline.first_change(earlier));
+            let edit = self
+                .outline
+                .as_ref()
+                .and_then(|earlier| outline.first_change(earlier));
             self.last_edit = edit.or(self.last_edit.take());
             self.last_edit.clone()
         })?;

@@ -42,18 +42,29 @@ impl Saves {
         let (sender, events) = channel();
         let forward = sender.clone();
         let on_events = move |batch: DebounceEventResult| {
-            batch.into_iter().flatten().for_each(|event| drop(forward.send(event.path)))
+            batch
+                .into_iter()
+                .flatten()
+                .for_each(|event| drop(forward.send(event.path)))
         };
-        Self { watcher: new_debouncer(QUIET, on_events).ok(), events, _sender: sender }
+        Self {
+            watcher: new_debouncer(QUIET, on_events).ok(),
+            events,
+            _sender: sender,
+        }
     }
 }
 
 impl Edits for Saves {
     fn follow(&mut self, folders: &BTreeSet<PathBuf>) {
-        let Some(debouncer) = &mut self.watcher else { return };
+        let Some(debouncer) = &mut self.watcher else {
+            return;
+        };
         // Repeated for every folder, since one may have been replaced by a new one of its name.
         for folder in folders {
-            let _ = debouncer.watcher().watch(folder, RecursiveMode::NonRecursive);
+            let _ = debouncer
+                .watcher()
+                .watch(folder, RecursiveMode::NonRecursive);
         }
     }
 
@@ -61,14 +72,19 @@ impl Edits for Saves {
         let mut pause = SHORTEST_PAUSE;
         loop {
             let deadline = Instant::now() + pause;
-            let mut paths =
-                std::iter::from_fn(|| self.events.recv_timeout(deadline.checked_duration_since(Instant::now())?).ok());
+            let mut paths = std::iter::from_fn(|| {
+                self.events
+                    .recv_timeout(deadline.checked_duration_since(Instant::now())?)
+                    .ok()
+            });
             // Reading a file makes an event too.
             let saved = paths.find(|path| {
-                watched.covers(path) && (path.is_dir() || FileVersion::of(path) != built.get(path).copied())
+                watched.covers(path)
+                    && (path.is_dir() || FileVersion::of(path) != built.get(path).copied())
             });
             let started = Instant::now();
-            if saved.is_some_and(|path| watched.files.contains(&path) && path.is_file()) || watched.snapshot() != *built
+            if saved.is_some_and(|path| watched.files.contains(&path) && path.is_file())
+                || watched.snapshot() != *built
             {
                 return;
             }

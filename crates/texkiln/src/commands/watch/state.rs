@@ -63,7 +63,13 @@ pub enum AfterBuild {
 impl BuildEnd {
     /// A failure, without the details, which may hold a time or a process's id.
     pub fn failed(error: &Error) -> Self {
-        Self::Failed(error.diagnostics().iter().map(|one| (one.file.clone(), one.line, one.message.clone())).collect())
+        Self::Failed(
+            error
+                .diagnostics()
+                .iter()
+                .map(|one| (one.file.clone(), one.line, one.message.clone()))
+                .collect(),
+        )
     }
 }
 
@@ -72,7 +78,9 @@ impl Trigger {
     pub fn is_news(&self, end: &BuildEnd) -> bool {
         match (self, end) {
             (Self::Save, _) | (_, BuildEnd::NewPdf) => true,
-            (Self::ChangeDuringBuild { previous, .. }, BuildEnd::UpToDate) => matches!(previous, BuildEnd::Failed(_)),
+            (Self::ChangeDuringBuild { previous, .. }, BuildEnd::UpToDate) => {
+                matches!(previous, BuildEnd::Failed(_))
+            }
             (Self::ChangeDuringBuild { previous, .. }, BuildEnd::Failed(_)) => previous != end,
         }
     }
@@ -80,7 +88,11 @@ impl Trigger {
     /// What follows a build that had this trigger.
     pub fn after(&self, end: BuildEnd, mut activity: DiskActivity) -> AfterBuild {
         let earlier_repeats = match (self, &end) {
-            (Self::ChangeDuringBuild { previous, repeats }, BuildEnd::Failed(_)) if *previous == end => Some(*repeats),
+            (Self::ChangeDuringBuild { previous, repeats }, BuildEnd::Failed(_))
+                if *previous == end =>
+            {
+                Some(*repeats)
+            }
             _ => None,
         };
         let mut repeats = 0;
@@ -92,7 +104,10 @@ impl Trigger {
         match activity.changed.pop_first() {
             Some(file) if repeats == MOST_REPEATS => AfterBuild::GiveUp(file),
             None if earlier_repeats.is_some() || !activity.has_new_entries => AfterBuild::Wait,
-            _ => AfterBuild::BuildAgain(Self::ChangeDuringBuild { previous: end, repeats }),
+            _ => AfterBuild::BuildAgain(Self::ChangeDuringBuild {
+                previous: end,
+                repeats,
+            }),
         }
     }
 }
@@ -110,12 +125,19 @@ mod tests {
     }
 
     fn changed(file: &str, program_outputs: Option<Vec<PathBuf>>) -> DiskActivity {
-        DiskActivity { changed: [file.into()].into(), has_new_entries: true, program_outputs }
+        DiskActivity {
+            changed: [file.into()].into(),
+            has_new_entries: true,
+            program_outputs,
+        }
     }
 
     #[test]
     fn a_quiet_build_is_followed_by_waiting() {
-        assert_eq!(Trigger::Save.after(BuildEnd::NewPdf, DiskActivity::default()), AfterBuild::Wait);
+        assert_eq!(
+            Trigger::Save.after(BuildEnd::NewPdf, DiskActivity::default()),
+            AfterBuild::Wait
+        );
     }
 
     #[test]
@@ -126,9 +148,18 @@ mod tests {
 
     #[test]
     fn a_new_entry_in_a_folder_is_looked_into_but_not_for_ever() {
-        let activity = || DiskActivity { has_new_entries: true, ..DiskActivity::default() };
-        assert_eq!(Trigger::Save.after(failure("a"), activity()), AfterBuild::BuildAgain(again(failure("a"), 0)));
-        assert_eq!(again(failure("a"), 0).after(failure("a"), activity()), AfterBuild::Wait);
+        let activity = || DiskActivity {
+            has_new_entries: true,
+            ..DiskActivity::default()
+        };
+        assert_eq!(
+            Trigger::Save.after(failure("a"), activity()),
+            AfterBuild::BuildAgain(again(failure("a"), 0))
+        );
+        assert_eq!(
+            again(failure("a"), 0).after(failure("a"), activity()),
+            AfterBuild::Wait
+        );
     }
 
     #[test]
@@ -139,13 +170,16 @@ mod tests {
 
     #[test]
     fn a_failing_step_is_not_run_again_for_its_own_output() {
-        let next = again(failure("a"), 0).after(failure("a"), changed("out", Some(vec!["out".into()])));
+        let next =
+            again(failure("a"), 0).after(failure("a"), changed("out", Some(vec!["out".into()])));
         assert_eq!(next, AfterBuild::Wait);
     }
 
     #[test]
     fn a_file_that_changes_in_every_failing_run_of_a_step_is_given_up() {
-        let next = |repeats| again(failure("a"), repeats).after(failure("a"), changed("log", Some(Vec::new())));
+        let next = |repeats| {
+            again(failure("a"), repeats).after(failure("a"), changed("log", Some(Vec::new())))
+        };
         assert_eq!(next(1), AfterBuild::BuildAgain(again(failure("a"), 2)));
         assert_eq!(next(2), AfterBuild::GiveUp("log".into()));
     }

@@ -18,16 +18,31 @@ const LONGEST_VALUE: [usize; 2] = [100, 40];
 pub fn why(rendered: &Rendered, name: &str) -> Result<String> {
     let items = trace(rendered, &Document::paper(&rendered.session)?);
     let is_meant = |item: &&Item| {
-        let mut paths = item.file.iter().chain(item.outputs.keys()).chain([&item.defined_at]).map(Path::new);
-        item.name == name || paths.any(|path| path.ends_with(name)) || Path::new(&item.name).ends_with(name)
+        let mut paths = item
+            .file
+            .iter()
+            .chain(item.outputs.keys())
+            .chain([&item.defined_at])
+            .map(Path::new);
+        item.name == name
+            || paths.any(|path| path.ends_with(name))
+            || Path::new(&item.name).ends_with(name)
     };
-    let reports: Vec<String> =
-        items.iter().filter(is_meant).map(|item| full_report(rendered, item, &items)).collect::<Result<_>>()?;
+    let reports: Vec<String> = items
+        .iter()
+        .filter(is_meant)
+        .map(|item| full_report(rendered, item, &items))
+        .collect::<Result<_>>()?;
     if reports.is_empty() {
-        let known = items.iter().filter(|item| item.kind != ItemKind::Claim).map(|item| &item.name);
-        return Err(Diagnostic::error(format!("there is no value, figure, data file or parameter `{name}`"))
-            .suggest(name, known)
-            .into());
+        let known = items
+            .iter()
+            .filter(|item| item.kind != ItemKind::Claim)
+            .map(|item| &item.name);
+        return Err(Diagnostic::error(format!(
+            "there is no value, figure, data file or parameter `{name}`"
+        ))
+        .suggest(name, known)
+        .into());
     }
     Ok(reports.join("\n"))
 }
@@ -35,11 +50,23 @@ pub fn why(rendered: &Rendered, name: &str) -> Result<String> {
 /// With the files of each cell and curve, for a template.
 fn full_report(rendered: &Rendered, item: &Item, items: &[Item]) -> Result<String> {
     let mut text = report(item, items);
-    let parts = if item.kind == ItemKind::Template { parts::of_template(rendered, item, items)? } else { Vec::new() };
+    let parts = if item.kind == ItemKind::Template {
+        parts::of_template(rendered, item, items)?
+    } else {
+        Vec::new()
+    };
     for (part, files) in parts {
         text += &format!("{part}\n");
-        text.extend(files.iter().take(MOST_FILES).map(|file| format!("  from {file}\n")));
-        text.extend((files.len() > MOST_FILES).then(|| format!("  from {} more\n", files.len() - MOST_FILES)));
+        text.extend(
+            files
+                .iter()
+                .take(MOST_FILES)
+                .map(|file| format!("  from {file}\n")),
+        );
+        text.extend(
+            (files.len() > MOST_FILES)
+                .then(|| format!("  from {} more\n", files.len() - MOST_FILES)),
+        );
     }
     Ok(text)
 }
@@ -50,7 +77,9 @@ pub fn report(item: &Item, items: &[Item]) -> String {
     origins(item, items, 0, &mut BTreeSet::new(), &mut text);
     let mut users: Vec<&Item> = vec![item];
     while let Some(user) = items.iter().find(|other| {
-        users.iter().any(|used| other.depends_on.contains(&used.label()))
+        users
+            .iter()
+            .any(|used| other.depends_on.contains(&used.label()))
             && !users.iter().any(|known| std::ptr::eq(*known, *other))
     }) {
         users.push(user);
@@ -65,28 +94,68 @@ pub fn report(item: &Item, items: &[Item]) -> String {
         };
         text += &format!("  by {}{places}\n", user.label());
     }
-    if users.len() == 1 && item.used_at.is_empty() { text + "  nowhere\n" } else { text }
+    if users.len() == 1 && item.used_at.is_empty() {
+        text + "  nowhere\n"
+    } else {
+        text
+    }
 }
 
-fn origins(item: &Item, items: &[Item], depth: usize, shown: &mut BTreeSet<String>, text: &mut String) {
+fn origins(
+    item: &Item,
+    items: &[Item],
+    depth: usize,
+    shown: &mut BTreeSet<String>,
+    text: &mut String,
+) {
     let (indent, longest) = ("  ".repeat(depth), LONGEST_VALUE[depth.min(1)]);
-    let value = item.value.as_ref().map_or(String::new(), |value| match value.char_indices().nth(longest) {
-        Some((end, _)) => format!(" = {}…", &value[..end]),
-        None => format!(" = {value}"),
+    let value = item.value.as_ref().map_or(String::new(), |value| {
+        match value.char_indices().nth(longest) {
+            Some((end, _)) => format!(" = {}…", &value[..end]),
+            None => format!(" = {value}"),
+        }
     });
-    *text +=
-        &format!("{indent}{}{}{value}  ({})\n", if depth > 0 { "from " } else { "" }, item.label(), item.defined_at);
+    *text += &format!(
+        "{indent}{}{}{value}  ({})\n",
+        if depth > 0 { "from " } else { "" },
+        item.label(),
+        item.defined_at
+    );
     if !shown.insert(item.label()) {
         return;
     }
-    text.extend(item.recipe.iter().map(|recipe| format!("{indent}  is {}\n", recipe.trim())));
-    text.extend(item.file.iter().map(|file| format!("{indent}  in {file}\n")));
-    let inputs = item.inputs.keys().filter(|file| **file != item.defined_at && Some(*file) != item.file.as_ref());
-    text.extend(inputs.clone().take(MOST_FILES).map(|file| format!("{indent}  reads {file}\n")));
     text.extend(
-        inputs.skip(MOST_FILES).count().checked_sub(1).map(|more| format!("{indent}  reads {} more\n", more + 1)),
+        item.recipe
+            .iter()
+            .map(|recipe| format!("{indent}  is {}\n", recipe.trim())),
     );
-    text.extend(item.outputs.keys().map(|file| format!("{indent}  makes {file}\n")));
+    text.extend(
+        item.file
+            .iter()
+            .map(|file| format!("{indent}  in {file}\n")),
+    );
+    let inputs = item
+        .inputs
+        .keys()
+        .filter(|file| **file != item.defined_at && Some(*file) != item.file.as_ref());
+    text.extend(
+        inputs
+            .clone()
+            .take(MOST_FILES)
+            .map(|file| format!("{indent}  reads {file}\n")),
+    );
+    text.extend(
+        inputs
+            .skip(MOST_FILES)
+            .count()
+            .checked_sub(1)
+            .map(|more| format!("{indent}  reads {} more\n", more + 1)),
+    );
+    text.extend(
+        item.outputs
+            .keys()
+            .map(|file| format!("{indent}  makes {file}\n")),
+    );
     for label in &item.depends_on {
         match items.iter().find(|other| other.label() == *label) {
             Some(other) => origins(other, items, depth + 1, shown, text),

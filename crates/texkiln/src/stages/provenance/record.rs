@@ -76,7 +76,15 @@ pub struct Item {
 impl Item {
     /// Its kind and its name, as `depends_on` lists it.
     pub fn label(&self) -> String {
-        format!("{} {}", if self.is_step { "step" } else { self.kind.word() }, self.name)
+        format!(
+            "{} {}",
+            if self.is_step {
+                "step"
+            } else {
+                self.kind.word()
+            },
+            self.name
+        )
     }
 }
 

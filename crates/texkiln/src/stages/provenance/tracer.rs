@@ -19,12 +19,19 @@ use std::path::{Path, PathBuf};
 /// What `latexmk -v` says. It is asked, since a document that needs no list never runs latexmk.
 pub fn latexmk_version(session: &Session) -> Result<String> {
     let program = programs::locate("latexmk")?;
-    let key = CacheKey::new("latexmk's version", session.cache_folder().join("latexmk.json"))
-        .with("its place", program.as_os_str().as_encoded_bytes());
+    let key = CacheKey::new(
+        "latexmk's version",
+        session.cache_folder().join("latexmk.json"),
+    )
+    .with("its place", program.as_os_str().as_encoded_bytes());
     let record = session.cache.cached(&key, || {
         let banner = helpers::ask(std::process::Command::new(&program).args(["-norc", "-v"]))?;
         let result = banner.trim().trim_start_matches("Latexmk, ").to_owned();
-        Ok(Computed { inputs: vec![program.clone()], outputs: Vec::new(), result })
+        Ok(Computed {
+            inputs: vec![program.clone()],
+            outputs: Vec::new(),
+            result,
+        })
     });
     Ok(record?.result)
 }
@@ -38,7 +45,10 @@ struct Tracer<'a> {
 
 impl Tracer<'_> {
     fn hashes(&self, files: impl IntoIterator<Item = PathBuf>) -> BTreeMap<String, Option<String>> {
-        files.into_iter().map(|file| (self.session.shown(&file), self.session.cache.hash(&file))).collect()
+        files
+            .into_iter()
+            .map(|file| (self.session.shown(&file), self.session.cache.hash(&file)))
+            .collect()
     }
 
     fn of_file(&self, kind: ItemKind, name: &str, file: &Path) -> Item {
@@ -59,15 +69,27 @@ impl Tracer<'_> {
             .keys()
             .filter(|name| mentions.reads("params", name))
             .map(|name| format!("parameter {name}"));
-        let values = manifest
-            .values
+        let values = manifest.values.keys().filter(|name| {
+            mentions.reads("values", name) || (is_named(name) && !manifest.data.contains_key(*name))
+        });
+        let data = manifest
+            .data
             .keys()
-            .filter(|name| mentions.reads("values", name) || (is_named(name) && !manifest.data.contains_key(*name)));
-        let data = manifest.data.keys().filter(|name| is_named(name) || mentions.strings.contains(*name));
-        let functions =
-            mentions.functions.iter().filter(|name| self.session.settings.extensions.functions.contains_key(*name));
-        let named = values.map(|name| format!("value {name}")).chain(data.map(|name| format!("data {name}")));
-        params.chain(named).chain(functions.map(|name| format!("Rust function {name}"))).collect()
+            .filter(|name| is_named(name) || mentions.strings.contains(*name));
+        let functions = mentions.functions.iter().filter(|name| {
+            self.session
+                .settings
+                .extensions
+                .functions
+                .contains_key(*name)
+        });
+        let named = values
+            .map(|name| format!("value {name}"))
+            .chain(data.map(|name| format!("data {name}")));
+        params
+            .chain(named)
+            .chain(functions.map(|name| format!("Rust function {name}")))
+            .collect()
     }
 
     /// `item` with the recipe and the inputs of what makes it.
@@ -79,27 +101,57 @@ impl Tracer<'_> {
                 .entry(producer.table, producer.name)
                 .into_iter()
                 .flat_map(|entry| entry.inputs.iter().chain(&entry.followed));
-            item.inputs = inputs.map(|(name, hash)| (name.clone(), Some(hash.clone()))).collect();
+            item.inputs = inputs
+                .map(|(name, hash)| (name.clone(), Some(hash.clone())))
+                .collect();
             item.recipe = Some(format!("command {:?}", command.get_ref()));
-            let on_line = manifest
-                .params
-                .keys()
-                .filter(|key| command.get_ref().iter().any(|word| word.contains(&format!("params.{key}"))));
-            item.depends_on
-                .extend(manifest.parameters_of(producer).keys().chain(on_line).map(|key| format!("parameter {key}")));
-        } else if let Some((set, generator)) = producer.data.and_then(|set| Some((set, set.generator.as_ref()?))) {
-            let record = session.cache.last::<()>(&execute::generator_key(session, producer.name));
-            item.inputs = self.hashes(record.map_or(Vec::new(), |record| record.files_read(&session.root)));
-            let args: Vec<String> =
-                set.args.iter().map(|(key, entry)| format!("{key} = {}", expression(entry))).collect();
-            item.recipe = Some(format!("generator {}({})", generator.get_ref(), args.join(", ")));
-            item.depends_on
-                .extend(set.args.values().flat_map(|entry| self.dependencies(&Mentions::of(&expression(entry)))));
+            let on_line = manifest.params.keys().filter(|key| {
+                command
+                    .get_ref()
+                    .iter()
+                    .any(|word| word.contains(&format!("params.{key}")))
+            });
+            item.depends_on.extend(
+                manifest
+                    .parameters_of(producer)
+                    .keys()
+                    .chain(on_line)
+                    .map(|key| format!("parameter {key}")),
+            );
+        } else if let Some((set, generator)) = producer
+            .data
+            .and_then(|set| Some((set, set.generator.as_ref()?)))
+        {
+            let record = session
+                .cache
+                .last::<()>(&execute::generator_key(session, producer.name));
+            item.inputs =
+                self.hashes(record.map_or(Vec::new(), |record| record.files_read(&session.root)));
+            let args: Vec<String> = set
+                .args
+                .iter()
+                .map(|(key, entry)| format!("{key} = {}", expression(entry)))
+                .collect();
+            item.recipe = Some(format!(
+                "generator {}({})",
+                generator.get_ref(),
+                args.join(", ")
+            ));
+            item.depends_on.extend(
+                set.args
+                    .values()
+                    .flat_map(|entry| self.dependencies(&Mentions::of(&expression(entry)))),
+            );
         }
-        let is_input =
-            |file: &toml::Spanned<PathBuf>| item.inputs.contains_key(&session.shown(&session.path(file.get_ref())));
-        let sets =
-            manifest.data.iter().filter(|(_, other)| is_input(&other.file)).map(|(name, _)| format!("data {name}"));
+        let is_input = |file: &toml::Spanned<PathBuf>| {
+            item.inputs
+                .contains_key(&session.shown(&session.path(file.get_ref())))
+        };
+        let sets = manifest
+            .data
+            .iter()
+            .filter(|(_, other)| is_input(&other.file))
+            .map(|(name, _)| format!("data {name}"));
         let steps = manifest
             .steps
             .iter()
@@ -130,13 +182,27 @@ impl Tracer<'_> {
 
     fn add_steps(&mut self) {
         let session = self.session;
-        for producer in session.manifest.producers().iter().filter(|producer| producer.data.is_none()) {
-            let outputs = self.hashes(producer.outputs.iter().map(|output| session.path(output.get_ref())));
+        for producer in session
+            .manifest
+            .producers()
+            .iter()
+            .filter(|producer| producer.data.is_none())
+        {
+            let outputs = self.hashes(
+                producer
+                    .outputs
+                    .iter()
+                    .map(|output| session.path(output.get_ref())),
+            );
             let item = Item {
                 kind: ItemKind::Data,
                 name: producer.name.to_owned(),
                 is_step: true,
-                defined_at: self.in_manifest(producer.command.map_or(1, |command| session.manifest.line_of(command))),
+                defined_at: self.in_manifest(
+                    producer
+                        .command
+                        .map_or(1, |command| session.manifest.line_of(command)),
+                ),
                 hash: Some(files::hash_of(format!("{outputs:?}"))),
                 outputs,
                 ..Item::default()
@@ -148,11 +214,21 @@ impl Tracer<'_> {
     /// The item for a data set of many files.
     fn of_folder(&self, name: &str, pattern: &str, folder: &Folder) -> Item {
         let session = self.session;
-        let record_file = session.cache_folder().join(format!("data/{name}.files.json"));
+        let record_file = session
+            .cache_folder()
+            .join(format!("data/{name}.files.json"));
         let key = CacheKey::new("provenance", record_file).with("a file", &folder.stamp);
-        let hashes = || folder.matches.iter().map(|one| (session.shown(&one.file), files::hash(&one.file)));
-        let record = session.cache.cached(&key, || Ok(Computed::without_files(hashes().collect())));
-        let inputs: BTreeMap<String, Option<String>> = record.map(|record| record.result).unwrap_or_default();
+        let hashes = || {
+            folder
+                .matches
+                .iter()
+                .map(|one| (session.shown(&one.file), files::hash(&one.file)))
+        };
+        let record = session
+            .cache
+            .cached(&key, || Ok(Computed::without_files(hashes().collect())));
+        let inputs: BTreeMap<String, Option<String>> =
+            record.map(|record| record.result).unwrap_or_default();
         Item {
             kind: ItemKind::Data,
             name: name.to_owned(),
@@ -168,15 +244,27 @@ impl Tracer<'_> {
         let producers = session.manifest.producers();
         for (name, set) in &session.manifest.data {
             let file = session.path(set.file.get_ref());
-            let mut item = match (self.rendered.host.data.folder(name).ok().flatten(), &set.files) {
+            let mut item = match (
+                self.rendered.host.data.folder(name).ok().flatten(),
+                &set.files,
+            ) {
                 (Some(folder), Some(pattern)) => self.of_folder(name, pattern.get_ref(), &folder),
                 _ => self.of_file(ItemKind::Data, name, &file),
             };
             item.defined_at = self.in_manifest(session.manifest.line_of_set(set));
-            let is_its_file = |output: &String| *output == session.shown(&file) || item.inputs.contains_key(output);
-            item.depends_on =
-                self.items.iter().filter(|step| step.outputs.keys().any(is_its_file)).map(Item::label).collect();
-            if let Some(producer) = producers.iter().find(|producer| producer.data.is_some() && producer.name == name) {
+            let is_its_file = |output: &String| {
+                *output == session.shown(&file) || item.inputs.contains_key(output)
+            };
+            item.depends_on = self
+                .items
+                .iter()
+                .filter(|step| step.outputs.keys().any(is_its_file))
+                .map(Item::label)
+                .collect();
+            if let Some(producer) = producers
+                .iter()
+                .find(|producer| producer.data.is_some() && producer.name == name)
+            {
                 item = self.made_by(producer, item);
             }
             self.items.push(item);
@@ -202,12 +290,22 @@ impl Tracer<'_> {
                 value: description.map(|description| description.words.clone()),
                 hash: description.map(|description| description.hash.clone()),
                 tex: self.rendered.values.get(name).cloned(),
-                ..self.of_expression(ItemKind::Value, name, expression(entry), manifest.line_of(entry))
+                ..self.of_expression(
+                    ItemKind::Value,
+                    name,
+                    expression(entry),
+                    manifest.line_of(entry),
+                )
             });
         }
         for claim in &manifest.claims {
             let line = manifest.line_of(&claim.holds);
-            self.items.push(self.of_expression(ItemKind::Claim, &claim.says, claim.holds.get_ref().clone(), line));
+            self.items.push(self.of_expression(
+                ItemKind::Claim,
+                &claim.says,
+                claim.holds.get_ref().clone(),
+                line,
+            ));
         }
     }
 
@@ -229,14 +327,29 @@ impl Tracer<'_> {
     fn uses(&self, code: &str) -> Vec<(String, usize)> {
         let mut uses = Vec::new();
         for command in source::commands(code) {
-            let argument = command.argument().filter(|_| ["val", "cachedfigure"].contains(&command.name));
+            let argument = command
+                .argument()
+                .filter(|_| ["val", "cachedfigure"].contains(&command.name));
             uses.extend(argument.map(|(name, _)| {
-                (format!("{} {name}", if command.name == "val" { "value" } else { "figure" }), command.start)
+                (
+                    format!(
+                        "{} {name}",
+                        if command.name == "val" {
+                            "value"
+                        } else {
+                            "figure"
+                        }
+                    ),
+                    command.start,
+                )
             }));
             let file = includes::included(&command, Figures::Follow)
                 .and_then(|(name, _)| includes::resolve(name, &self.search))
                 .map(|file| self.session.shown(&file));
-            let template = self.items.iter().find(|item| item.kind == ItemKind::Template && item.file == file);
+            let template = self
+                .items
+                .iter()
+                .find(|item| item.kind == ItemKind::Template && item.file == file);
             uses.extend(template.map(|item| (item.label(), command.start)));
         }
         for item in self.items.iter().filter(|item| item.kind == ItemKind::Data) {
@@ -247,7 +360,11 @@ impl Tracer<'_> {
                     files::name(Path::new(file))
                 };
                 let is_whole_name = |(at, _): &(usize, &str)| code[..*at].ends_with(['{', '/']);
-                uses.extend(code.match_indices(&name).filter(is_whole_name).map(|(at, _)| (item.label(), at)));
+                uses.extend(
+                    code.match_indices(&name)
+                        .filter(is_whole_name)
+                        .map(|(at, _)| (item.label(), at)),
+                );
             }
         }
         uses
@@ -255,10 +372,14 @@ impl Tracer<'_> {
 
     fn add_figures_and_uses(&mut self, document: &Document) {
         let sources = document.sources(self.session);
-        for name in
-            sources.iter().flat_map(|(_, code)| source::arguments(code, "cachedfigure")).collect::<BTreeSet<_>>()
+        for name in sources
+            .iter()
+            .flat_map(|(_, code)| source::arguments(code, "cachedfigure"))
+            .collect::<BTreeSet<_>>()
         {
-            let Some(file) = includes::resolve(name, &self.search) else { continue };
+            let Some(file) = includes::resolve(name, &self.search) else {
+                continue;
+            };
             let input = format!("\\input{{{name}}}");
             let parts = includes::file_with_parts(name, &self.search, Figures::Follow);
             let mut item = self.of_file(ItemKind::Figure, name, &file);
@@ -278,7 +399,10 @@ impl Tracer<'_> {
                 let line = line_at(code, offset);
                 let (file, line) = self.rendered.source_of(file, line);
                 let place = format!("{}:{line}", self.session.shown(&file));
-                let item = self.items.iter_mut().find(|item| label.ends_with(&item.name) && item.label() == label);
+                let item = self
+                    .items
+                    .iter_mut()
+                    .find(|item| label.ends_with(&item.name) && item.label() == label);
                 item.filter(|item| !item.used_at.contains(&place))
                     .into_iter()
                     .for_each(|item| item.used_at.push(place.clone()));
@@ -290,7 +414,12 @@ impl Tracer<'_> {
 /// Every parameter, step, data set, value, claim, template and figure, with its sources and its uses.
 pub fn trace(rendered: &Rendered, document: &Document) -> Vec<Item> {
     let session = &*rendered.session;
-    let mut tracer = Tracer { rendered, session, search: document.search_path(session), items: Vec::new() };
+    let mut tracer = Tracer {
+        rendered,
+        session,
+        search: document.search_path(session),
+        items: Vec::new(),
+    };
     tracer.add_parameters();
     tracer.add_steps();
     tracer.add_data_sets();

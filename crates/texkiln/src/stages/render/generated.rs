@@ -11,7 +11,10 @@ pub const PACKAGE: &str = include_str!("../../tex/texkiln.sty");
 /// The file that defines what `\val` prints.
 pub const VALUES_FILE: &str = "texkiln-values.tex";
 /// What stands before and after the name of its source in the first line of a generated file.
-const HEADING: [&str; 2] = ["% Generated from ", " by texkiln. Edit that file, then build.\n"];
+const HEADING: [&str; 2] = [
+    "% Generated from ",
+    " by texkiln. Edit that file, then build.\n",
+];
 
 /// Puts `texkiln.sty` where TeX finds it, and returns its path.
 pub fn write_package(session: &Session) -> Result<PathBuf> {
@@ -26,13 +29,19 @@ pub fn heading(session: &Session, source: &Path) -> String {
 
 /// The source that the [`heading`] of this text names, if it has one.
 pub fn source_in_heading(text: &str) -> Option<&str> {
-    text.lines().next()?.strip_prefix(HEADING[0])?.strip_suffix(HEADING[1].trim_end())
+    text.lines()
+        .next()?
+        .strip_prefix(HEADING[0])?
+        .strip_suffix(HEADING[1].trim_end())
 }
 
 /// The TeX that defines these values for `\val`, one to a line.
 pub fn value_definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a String)>) -> String {
     let define = |(name, tex): (&String, &String)| {
-        format!("\\expandafter\\gdef\\csname texkiln@value@{name}\\endcsname{{{}}}%\n", tex.replace('\n', " "))
+        format!(
+            "\\expandafter\\gdef\\csname texkiln@value@{name}\\endcsname{{{}}}%\n",
+            tex.replace('\n', " ")
+        )
     };
     values.into_iter().map(define).collect()
 }
@@ -41,15 +50,30 @@ pub fn value_definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a S
 pub fn remove_obsolete(session: &Session, wanted: &BTreeSet<PathBuf>) -> Result<()> {
     let folder = session.generated_folder();
     let written = session.ledger.written_under(&folder);
-    let entries = walkdir::WalkDir::new(&folder).into_iter().flatten().filter(|entry| entry.file_type().is_file());
-    for file in entries.map(walkdir::DirEntry::into_path).filter(|file| !wanted.contains(file)) {
+    let entries = walkdir::WalkDir::new(&folder)
+        .into_iter()
+        .flatten()
+        .filter(|entry| entry.file_type().is_file());
+    for file in entries
+        .map(walkdir::DirEntry::into_path)
+        .filter(|file| !wanted.contains(file))
+    {
         let hides_data = session.manifest.data.values().any(|set| {
-            set.files.is_none() && session.path(set.file.get_ref()).ends_with(files::within(&file, &folder))
+            set.files.is_none()
+                && session
+                    .path(set.file.get_ref())
+                    .ends_with(files::within(&file, &folder))
         });
-        let was_generated =
-            || hides_data || written.contains(&file) || files::read_lossy(&file).starts_with(HEADING[0]);
+        let was_generated = || {
+            hides_data
+                || written.contains(&file)
+                || files::read_lossy(&file).starts_with(HEADING[0])
+        };
         if !session.ledger.remove(&file)? && was_generated() {
-            session.ledger.set_aside(&file, "nothing generates this any more, but it may have been edited")?;
+            session.ledger.set_aside(
+                &file,
+                "nothing generates this any more, but it may have been edited",
+            )?;
         }
     }
     Ok(())

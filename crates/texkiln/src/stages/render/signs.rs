@@ -22,25 +22,49 @@ pub fn with_minus_signs(mut text: String, negatives: Vec<usize>) -> String {
     };
     let candidates: Vec<usize> = negatives.into_iter().filter(follows_words).collect();
     // Rows for siunitx's columns, and anything for the inside of a picture, must stay numbers.
-    let code = if candidates.is_empty() { String::new() } else { source::code(&text) };
+    let code = if candidates.is_empty() {
+        String::new()
+    } else {
+        source::code(&text)
+    };
     let is_drawing = !code.contains(r"\begin{tikzpicture}")
-        && [r"\draw", r"\addplot", r"\node", r"\fill", r"\path"].iter().any(|word| code.contains(word));
+        && [r"\draw", r"\addplot", r"\node", r"\fill", r"\path"]
+            .iter()
+            .any(|word| code.contains(word));
     let is_row = |offset: usize| {
-        code[..offset].rsplit('\n').next().unwrap_or_default().contains('&')
-            || code[offset..].split('\n').next().unwrap_or_default().contains('&')
+        code[..offset]
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default()
+            .contains('&')
+            || code[offset..]
+                .split('\n')
+                .next()
+                .unwrap_or_default()
+                .contains('&')
     };
     let has_plain_columns = source::commands(&code).any(|command| {
         command.is("begin", "tabular")
-            && !command.rest.lines().next().unwrap_or_default().contains(['S', 'D', 'd', '$'])
+            && !command
+                .rest
+                .lines()
+                .next()
+                .unwrap_or_default()
+                .contains(['S', 'D', 'd', '$'])
     });
     let uses = prose::uses_at(&code, &candidates);
     let signs: Vec<usize> = candidates
         .into_iter()
         .zip(uses)
-        .filter(|(offset, kind)| *kind == prose::Use::Text && !is_drawing && (has_plain_columns || !is_row(*offset)))
+        .filter(|(offset, kind)| {
+            *kind == prose::Use::Text && !is_drawing && (has_plain_columns || !is_row(*offset))
+        })
         .map(|(offset, _)| offset)
         .collect();
-    signs.into_iter().rev().for_each(|offset| text.replace_range(offset..=offset, r"\ensuremath{-}"));
+    signs
+        .into_iter()
+        .rev()
+        .for_each(|offset| text.replace_range(offset..=offset, r"\ensuremath{-}"));
     text
 }
 
@@ -60,7 +84,12 @@ mod tests {
 
     #[test]
     fn a_number_that_tex_may_calculate_with_stays() {
-        for text in [r"\draw node at -4;", "\\begin{tabular}{lS}\na & -4 \\\\", r"a & -4 \\", r"\hspace{by -4}"] {
+        for text in [
+            r"\draw node at -4;",
+            "\\begin{tabular}{lS}\na & -4 \\\\",
+            r"a & -4 \\",
+            r"\hspace{by -4}",
+        ] {
             assert_eq!(signed(text), text);
         }
     }

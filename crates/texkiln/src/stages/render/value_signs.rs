@@ -18,21 +18,38 @@ struct ValueUse {
 }
 
 fn is_negative(tex: &str) -> bool {
-    tex.strip_prefix('-').is_some_and(|rest| rest.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit()))
+    tex.strip_prefix('-').is_some_and(|rest| {
+        rest.trim_start_matches('.')
+            .starts_with(|c: char| c.is_ascii_digit())
+    })
 }
 
 fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
     let main = session.main_file();
     let code = source::code(&files::read_lossy(&main));
-    let search = [session.generated_folder(), files::parent(&main).to_owned(), session.root.clone()];
+    let search = [
+        session.generated_folder(),
+        files::parent(&main).to_owned(),
+        session.root.clone(),
+    ];
     let included = includes::included_files(&code, &search, Figures::Follow);
     let mut uses = Vec::new();
     for (file, code) in [(main, code)].into_iter().chain(included) {
         let calls = source::commands(&code).filter(|command| command.name == "val");
-        let (names, starts): (Vec<&str>, Vec<usize>) =
-            calls.filter_map(|call| Some((call.argument()?.0, call.start))).unzip();
-        for ((name, start), kind) in names.into_iter().zip(&starts).zip(prose::uses_at(&code, &starts)) {
-            uses.push(ValueUse { name: name.to_owned(), kind, file: file.clone(), line: line_at(&code, *start) });
+        let (names, starts): (Vec<&str>, Vec<usize>) = calls
+            .filter_map(|call| Some((call.argument()?.0, call.start)))
+            .unzip();
+        for ((name, start), kind) in names
+            .into_iter()
+            .zip(&starts)
+            .zip(prose::uses_at(&code, &starts))
+        {
+            uses.push(ValueUse {
+                name: name.to_owned(),
+                kind,
+                file: file.clone(),
+                line: line_at(&code, *start),
+            });
         }
     }
     uses
@@ -54,10 +71,16 @@ pub fn with_minus_signs(session: &Session, values: &Printed) -> Printed {
             (None, _) => tex.replace_range(..1, r"\texkilnminus "),
             (Some(as_number), Some(as_text)) => {
                 let place = format!("{}:{}", session.shown(&as_number.file), as_number.line);
-                let warning =
-                    Diagnostic::warning(format!("`{name}` gets a hyphen here, since {place} needs it as a number"));
+                let warning = Diagnostic::warning(format!(
+                    "`{name}` gets a hyphen here, since {place} needs it as a number"
+                ));
                 let hint = format!(r"write $\val{{{name}}}$ for a minus sign");
-                session.say(warning.at(&as_text.file, as_text.line).culprit(name).hint(hint));
+                session.say(
+                    warning
+                        .at(&as_text.file, as_text.line)
+                        .culprit(name)
+                        .hint(hint),
+                );
             }
             (Some(_), None) => {}
         }

@@ -23,32 +23,60 @@ const EPOCH: &str = "315532800";
 
 /// The key under which the record of a data set's generator is kept.
 pub fn generator_key(session: &Session, name: &str) -> CacheKey {
-    CacheKey::new(format!("data {name}"), session.cache_folder().join(format!("data/{name}.json")))
+    CacheKey::new(
+        format!("data {name}"),
+        session.cache_folder().join(format!("data/{name}.json")),
+    )
 }
 
 /// Brings a Rust generator's file up to date. Returns whether it had to run.
 pub fn generate(task: &Task, generator: &toml::Spanned<String>) -> Result<bool> {
     let (session, name, inputs) = (task.session, generator.get_ref(), task.declared_inputs()?);
-    let relative: Vec<&Path> =
-        inputs.iter().chain(&task.outputs).map(|input| files::within(input, &session.root)).collect();
+    let relative: Vec<&Path> = inputs
+        .iter()
+        .chain(&task.outputs)
+        .map(|input| files::within(input, &session.root))
+        .collect();
     let key = generator_key(session, task.producer.name)
-        .with("its list of inputs or its file name", format!("{relative:?}"))
-        .with("its generator or arguments", format!("{name}{:?}", task.args))
+        .with(
+            "its list of inputs or its file name",
+            format!("{relative:?}"),
+        )
+        .with(
+            "its generator or arguments",
+            format!("{name}{:?}", task.args),
+        )
         .with("this program", session.cache.program_hash());
     let mut ran = false;
     session.cache.cached(&key, || {
         let known = &session.settings.extensions.generators;
         let Some(write) = known.get(name) else {
-            let problem = session.manifest.error_at(generator, format!("this program has no generator `{name}`"));
-            let problem = problem.hint("generators are Rust code: build this paper with its own `cargo xtask`");
-            return Err(if known.is_empty() { problem } else { problem.suggest(name, known.keys()) }.into());
+            let problem = session
+                .manifest
+                .error_at(generator, format!("this program has no generator `{name}`"));
+            let problem = problem
+                .hint("generators are Rust code: build this paper with its own `cargo xtask`");
+            return Err(if known.is_empty() {
+                problem
+            } else {
+                problem.suggest(name, known.keys())
+            }
+            .into());
         };
         session.ledger.write_with(&real(task, 0), |out| {
-            let failed = |cause| session.manifest.error_at(generator, format!("generator `{name}` failed: {cause:#}"));
+            let failed = |cause| {
+                session
+                    .manifest
+                    .error_at(generator, format!("generator `{name}` failed: {cause:#}"))
+            };
             Ok(write(task.args.clone().into(), out).map_err(failed)?)
         })?;
         ran = true;
-        Ok(Computed { inputs: inputs.iter().cloned().collect(), outputs: task.outputs.clone(), result: () })
+        Ok(Computed {
+            inputs: inputs.iter().cloned().collect(),
+            outputs: task.outputs.clone(),
+            result: (),
+        })
     })?;
     Ok(ran)
 }
@@ -63,16 +91,26 @@ fn real(task: &Task, index: usize) -> PathBuf {
 /// Runs a command. `opened` gets what it opened, where that can be seen, even if it fails.
 pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>) -> Result<()> {
     let (session, ledger) = (task.session, &task.session.ledger);
-    let outputs: Vec<PathBuf> = (0..task.outputs.len()).map(|index| real(task, index)).collect();
+    let outputs: Vec<PathBuf> = (0..task.outputs.len())
+        .map(|index| real(task, index))
+        .collect();
     let locked_hash = |index: usize| locked?.outputs.get(&session.shown(&task.outputs[index]));
     let were_ours: Vec<bool> = outputs
         .iter()
         .enumerate()
         .map(|(index, file)| ledger.owns(file) || files::hash(file).as_ref() == locked_hash(index))
         .collect();
-    let dates: Vec<_> = outputs.iter().map(|file| file.metadata().and_then(|found| found.modified()).ok()).collect();
+    let dates: Vec<_> = outputs
+        .iter()
+        .map(|file| file.metadata().and_then(|found| found.modified()).ok())
+        .collect();
     let name = format!("{}.{}", task.producer.table.name(), task.producer.name);
-    let backup = Arc::new(OutputBackup::save(&session.cache_folder(), &name, &session.root, &outputs)?);
+    let backup = Arc::new(OutputBackup::save(
+        &session.cache_folder(),
+        &name,
+        &session.root,
+        &outputs,
+    )?);
     session.program_writes(task.outputs.iter().chain(&outputs));
     let undo = UndoOnSignal::new({
         let (backup, ledger) = (backup.clone(), ledger.clone());
@@ -111,26 +149,48 @@ pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>)
 
 fn overwrites_source(task: &Task, output: usize) -> Diagnostic {
     let file = task.session.shown(&real(task, output));
-    let message = format!("{} would overwrite {file}, which is one of the paper's sources", task.producer.label());
-    let problem = task.session.manifest.error_at(&task.producer.outputs[output], message);
+    let message = format!(
+        "{} would overwrite {file}, which is one of the paper's sources",
+        task.producer.label()
+    );
+    let problem = task
+        .session
+        .manifest
+        .error_at(&task.producer.outputs[output], message);
     problem.hint("if the step is to make that file, delete it first")
 }
 
 fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> Result<()> {
     let outputs = &backup.files;
-    let (session, name, limits) = (task.session, task.producer.name, task.session.manifest.limits);
-    let program: PathBuf =
-        if task.words[0].contains('/') { session.root.join(&task.words[0]) } else { task.words[0].clone().into() };
+    let (session, name, limits) = (
+        task.session,
+        task.producer.name,
+        task.session.manifest.limits,
+    );
+    let program: PathBuf = if task.words[0].contains('/') {
+        session.root.join(&task.words[0])
+    } else {
+        task.words[0].clone().into()
+    };
     let scratch = session.scratch()?;
     let [printed, calls] = ["stdout", "calls"].map(|name| scratch.path().join(name));
     let is_traced = trace::is_available();
     if which::which(&program).is_err() && !program.exists() {
         return Err(programs::missing_program(&task.words[0]).into());
     }
-    let mut command = if is_traced { trace::traced(&program, &calls) } else { Command::new(program) };
-    command.args(&task.words[1..]).current_dir(&session.root).env("TEXKILN_OUTPUT", task.producer.outputs[0].get_ref());
+    let mut command = if is_traced {
+        trace::traced(&program, &calls)
+    } else {
+        Command::new(program)
+    };
+    command
+        .args(&task.words[1..])
+        .current_dir(&session.root)
+        .env("TEXKILN_OUTPUT", task.producer.outputs[0].get_ref());
     // Python trusts a compiled module whose source has its old size and second.
-    command.env("SOURCE_DATE_EPOCH", EPOCH).env("PYTHONDONTWRITEBYTECODE", "1");
+    command
+        .env("SOURCE_DATE_EPOCH", EPOCH)
+        .env("PYTHONDONTWRITEBYTECODE", "1");
     command.envs(
         session
             .manifest
@@ -138,20 +198,28 @@ fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> R
             .iter()
             .map(|(key, value)| (format!("TEXKILN_PARAM_{}", key.to_uppercase()), value)),
     );
-    outputs.iter().try_for_each(|file| session.ledger.make_folder(files::parent(file)))?;
+    outputs
+        .iter()
+        .try_for_each(|file| session.ledger.make_folder(files::parent(file)))?;
 
     let prints = task.producer.data.is_some_and(|set| set.stdout);
-    let before: Vec<Option<FileVersion>> = outputs.iter().map(|file| FileVersion::of(file)).collect();
+    let before: Vec<Option<FileVersion>> =
+        outputs.iter().map(|file| FileVersion::of(file)).collect();
     let stdout = prints.then(|| store::create(&printed)).transpose()?;
     let running = process::start_holding(&backup.lock()?, command, stdout)?;
     // Whoever starts a manual step knows that it takes long.
     let limit = limits.command_time() * if task.producer.is_manual { 1000 } else { 1 };
     let finished = running.finish(limit, |line| session.chatter(line));
     *opened = is_traced.then(|| trace::opened(&files::read_lossy(&calls), &session.root));
-    let failure =
-        |what: String| Diagnostic::error(format!("the command for `{name}` {what}")).details(finished.last_lines(60));
+    let failure = |what: String| {
+        Diagnostic::error(format!("the command for `{name}` {what}"))
+            .details(finished.last_lines(60))
+    };
     if finished.timed_out() {
-        let problem = failure(format!("was stopped at the limit of {} s", limits.command_seconds));
+        let problem = failure(format!(
+            "was stopped at the limit of {} s",
+            limits.command_seconds
+        ));
         return Err(problem.hint(Limits::how_to_raise("command_seconds")).into());
     }
     if !finished.succeeded() {
@@ -163,8 +231,12 @@ fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> R
     }
     if prints {
         let file = &outputs[0];
-        if backup.has_changed(0) && files::hash(file).is_some_and(|saved| Some(saved) != files::hash(&printed)) {
-            session.ledger.keep(file, file, "this was saved while its command ran")?;
+        if backup.has_changed(0)
+            && files::hash(file).is_some_and(|saved| Some(saved) != files::hash(&printed))
+        {
+            session
+                .ledger
+                .keep(file, file, "this was saved while its command ran")?;
         }
         return session.ledger.put_in_place(&printed, file);
     }

@@ -31,7 +31,11 @@ impl Dependencies {
 
     /// The first waiting step whose needs are all done.
     pub fn next_ready(&self, states: &[StepState]) -> Option<usize> {
-        let is_ready = |step: usize| self.0[step].iter().all(|&other| states[other] == StepState::Done);
+        let is_ready = |step: usize| {
+            self.0[step]
+                .iter()
+                .all(|&other| states[other] == StepState::Done)
+        };
         (0..states.len()).find(|&step| states[step] == StepState::Waiting && is_ready(step))
     }
 
@@ -39,7 +43,10 @@ impl Dependencies {
     pub fn cycle(&self, states: &[StepState]) -> Vec<usize> {
         let is_waiting = |step: &usize| states[*step] == StepState::Waiting;
         let mut path: Vec<usize> = (0..states.len()).find(is_waiting).into_iter().collect();
-        while let Some(next) = path.last().and_then(|&last| self.0[last].iter().copied().find(is_waiting)) {
+        while let Some(next) = path
+            .last()
+            .and_then(|&last| self.0[last].iter().copied().find(is_waiting))
+        {
             let repeat = path.iter().position(|&step| step == next);
             path.push(next);
             if let Some(start) = repeat {
@@ -56,7 +63,12 @@ mod tests {
     use super::*;
 
     fn needs(lists: &[&[usize]]) -> Dependencies {
-        Dependencies(lists.iter().map(|list| list.iter().copied().collect()).collect())
+        Dependencies(
+            lists
+                .iter()
+                .map(|list| list.iter().copied().collect())
+                .collect(),
+        )
     }
 
     #[test]
@@ -67,7 +79,8 @@ mod tests {
 
     #[test]
     fn a_step_starts_only_after_what_it_needs_has_succeeded() {
-        let ready = [Running, Failed, Done].map(|first| needs(&[&[], &[0]]).next_ready(&[first, Waiting]));
+        let ready =
+            [Running, Failed, Done].map(|first| needs(&[&[], &[0]]).next_ready(&[first, Waiting]));
         assert_eq!(ready, [None, None, Some(1)]);
     }
 

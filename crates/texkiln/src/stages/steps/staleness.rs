@@ -27,7 +27,10 @@ impl fmt::Display for Staleness {
             Self::Input(name, change) => write!(out, "{name} {change}"),
             Self::Listing(pattern) => write!(out, "the list of {pattern} changed"),
             Self::OutputMissing(name) => write!(out, "its output {name} is missing"),
-            Self::OutputAltered(name, change) => write!(out, "its output {name} {change}, and differs from paper.lock"),
+            Self::OutputAltered(name, change) => write!(
+                out,
+                "its output {name} {change}, and differs from paper.lock"
+            ),
         }
     }
 }
@@ -38,7 +41,12 @@ fn first_change<'a>(
     then: &NamedHashes,
     now: &NamedHashes,
 ) -> Option<(String, Change)> {
-    names.find_map(|name| Some((name.clone(), Change::between(then.get(name), now.get(name))?)))
+    names.find_map(|name| {
+        Some((
+            name.clone(),
+            Change::between(then.get(name), now.get(name))?,
+        ))
+    })
 }
 
 /// Compares two entries. `missing_output` is a declared output that is not there.
@@ -50,17 +58,27 @@ pub fn compare(
     missing_output: Option<String>,
     is_elsewhere: impl Fn(&str) -> bool,
 ) -> Option<Staleness> {
-    let inputs =
-        |entry: &LockEntry| -> NamedHashes { entry.inputs.clone().into_iter().chain(entry.followed.clone()).collect() };
+    let inputs = |entry: &LockEntry| -> NamedHashes {
+        entry
+            .inputs
+            .clone()
+            .into_iter()
+            .chain(entry.followed.clone())
+            .collect()
+    };
     let inputs_then = inputs(then);
     let inputs_now = inputs(now);
-    let input_names = inputs_now.keys().chain(inputs_then.keys().filter(|name| !is_elsewhere(name)));
+    let input_names = inputs_now
+        .keys()
+        .chain(inputs_then.keys().filter(|name| !is_elsewhere(name)));
     let patterns = then.listed.keys().filter(|pattern| !is_elsewhere(pattern));
     if then.command != now.command {
         Some(Staleness::Command)
-    } else if let Some((name, change)) =
-        first_change(now.params.keys().chain(then.params.keys()), &then.params, &now.params)
-    {
+    } else if let Some((name, change)) = first_change(
+        now.params.keys().chain(then.params.keys()),
+        &then.params,
+        &now.params,
+    ) {
         Some(Staleness::Parameter(name, change))
     } else if let Some((name, change)) = first_change(input_names, &inputs_then, &inputs_now) {
         Some(Staleness::Input(name, change))
@@ -101,12 +119,48 @@ mod tests {
     fn each_part_of_an_entry_counts() {
         assert_eq!(why(locked()), None);
         for (now, expected) in [
-            (LockEntry { command: Vec::new(), ..locked() }, "its command line changed"),
-            (LockEntry { params: one("n", "2"), ..locked() }, "the parameter n changed"),
-            (LockEntry { inputs: NamedHashes::new(), ..locked() }, "in is gone"),
-            (LockEntry { followed: one("seen", "2"), ..locked() }, "seen changed"),
-            (LockEntry { listed: one("*.csv", "2"), ..locked() }, "the list of *.csv changed"),
-            (LockEntry { outputs: one("out", "2"), ..locked() }, "its output out changed, and differs from paper.lock"),
+            (
+                LockEntry {
+                    command: Vec::new(),
+                    ..locked()
+                },
+                "its command line changed",
+            ),
+            (
+                LockEntry {
+                    params: one("n", "2"),
+                    ..locked()
+                },
+                "the parameter n changed",
+            ),
+            (
+                LockEntry {
+                    inputs: NamedHashes::new(),
+                    ..locked()
+                },
+                "in is gone",
+            ),
+            (
+                LockEntry {
+                    followed: one("seen", "2"),
+                    ..locked()
+                },
+                "seen changed",
+            ),
+            (
+                LockEntry {
+                    listed: one("*.csv", "2"),
+                    ..locked()
+                },
+                "the list of *.csv changed",
+            ),
+            (
+                LockEntry {
+                    outputs: one("out", "2"),
+                    ..locked()
+                },
+                "its output out changed, and differs from paper.lock",
+            ),
         ] {
             assert_eq!(why(now).unwrap(), expected);
         }
@@ -114,12 +168,23 @@ mod tests {
 
     #[test]
     fn declaring_an_input_that_was_followed_is_no_change() {
-        assert_eq!(why(LockEntry { inputs: one("seen", "1"), followed: one("in", "1"), ..locked() }), None);
+        assert_eq!(
+            why(LockEntry {
+                inputs: one("seen", "1"),
+                followed: one("in", "1"),
+                ..locked()
+            }),
+            None
+        );
     }
 
     #[test]
     fn inputs_on_another_machine_are_taken_as_unchanged() {
-        let now = LockEntry { inputs: NamedHashes::new(), listed: one("*.csv", "none"), ..locked() };
+        let now = LockEntry {
+            inputs: NamedHashes::new(),
+            listed: one("*.csv", "none"),
+            ..locked()
+        };
         assert_eq!(compare(&locked(), &now, None, |name| name != "seen"), None);
     }
 }

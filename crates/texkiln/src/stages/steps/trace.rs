@@ -25,7 +25,12 @@ const OPTIONS: [&str; 9] = [
 /// Whether strace is installed and allowed to work here.
 pub fn is_available() -> bool {
     static WORKS: LazyLock<bool> = LazyLock::new(|| {
-        let probe = helpers::ask(Command::new("strace").args(OPTIONS).args(["-o", "/dev/stdout", "true"]));
+        let probe =
+            helpers::ask(
+                Command::new("strace")
+                    .args(OPTIONS)
+                    .args(["-o", "/dev/stdout", "true"]),
+            );
         probe.is_ok_and(|calls| calls.contains("execve"))
     });
     *WORKS
@@ -34,7 +39,12 @@ pub fn is_available() -> bool {
 /// A command for `program` that lists its calls in `log`.
 pub fn traced(program: &Path, log: &Path) -> Command {
     let mut command = Command::new("strace");
-    command.args(OPTIONS).arg("-o").arg(log).arg("--").arg(program);
+    command
+        .args(OPTIONS)
+        .arg("-o")
+        .arg(log)
+        .arg("--")
+        .arg(program);
     command
 }
 
@@ -50,7 +60,10 @@ pub struct Opened {
 /// The path in the first `"\x2f…"` or `<\x2f…>` of `text` that opens with `mark`.
 fn path_after(text: &str, mark: char) -> Option<PathBuf> {
     let hex = text.split_once(mark)?.1.split(['"', '>']).next()?;
-    let bytes = hex.split("\\x").skip(1).map(|byte| u8::from_str_radix(byte, 16).ok());
+    let bytes = hex
+        .split("\\x")
+        .skip(1)
+        .map(|byte| u8::from_str_radix(byte, 16).ok());
     Some(OsString::from_vec(bytes.collect::<Option<_>>()?).into())
 }
 
@@ -58,20 +71,31 @@ fn path_after(text: &str, mark: char) -> Option<PathBuf> {
 pub fn opened(log: &str, root: &Path) -> Opened {
     let (mut opened, mut written) = (Opened::default(), BTreeSet::new());
     for (call, result) in log.lines().filter_map(|line| line.rsplit_once(" = ")) {
-        let Some(name) = path_after(call, '"') else { continue };
+        let Some(name) = path_after(call, '"') else {
+            continue;
+        };
         let from = path_after(call.split('"').next().unwrap_or_default(), '<');
         let mut file = files::normalize(&from.unwrap_or_else(|| root.to_owned()).join(name));
         // Python opens a module's compiled form, and only looks at the date of its source.
         if files::parent(&file).ends_with("__pycache__") {
-            let module = files::name(&file).split('.').next().unwrap_or_default().to_owned();
+            let module = files::name(&file)
+                .split('.')
+                .next()
+                .unwrap_or_default()
+                .to_owned();
             file = files::parent(files::parent(&file)).join(module + ".py");
         }
         let mut inner_folders = file.ancestors().take_while(|folder| *folder != root);
-        if !file.starts_with(root) || inner_folders.any(|folder| folder.is_dir() && files::is_tool_folder(folder)) {
+        if !file.starts_with(root)
+            || inner_folders.any(|folder| folder.is_dir() && files::is_tool_folder(folder))
+        {
             continue;
         }
         let has_failed = result.starts_with('-');
-        let kind = if ["O_WRONLY", "O_CREAT", "O_TRUNC"].iter().any(|flag| call.contains(flag)) {
+        let kind = if ["O_WRONLY", "O_CREAT", "O_TRUNC"]
+            .iter()
+            .any(|flag| call.contains(flag))
+        {
             &mut written
         } else if file.is_dir() {
             &mut opened.listed
@@ -82,7 +106,9 @@ pub fn opened(log: &str, root: &Path) -> Opened {
         };
         kind.insert(file);
     }
-    opened.read.retain(|file| !written.contains(file) && file.is_file());
+    opened
+        .read
+        .retain(|file| !written.contains(file) && file.is_file());
     opened
 }
 
@@ -92,18 +118,33 @@ impl Opened {
     /// An interpreter lists the folder of a script too, which says nothing about other scripts.
     pub fn patterns(&self, root: &Path) -> BTreeSet<String> {
         let mut patterns = BTreeSet::new();
-        for file in self.read.iter().filter(|file| !files::is_one_of(file, &SCRIPTS)) {
+        for file in self
+            .read
+            .iter()
+            .filter(|file| !files::is_one_of(file, &SCRIPTS))
+        {
             let holds_script = |folder: &Path| {
-                self.read.iter().any(|other| files::parent(other) == folder && files::is_one_of(other, &SCRIPTS))
+                self.read.iter().any(|other| {
+                    files::parent(other) == folder && files::is_one_of(other, &SCRIPTS)
+                })
             };
-            for folder in file.ancestors().skip(1).filter(|folder| self.listed.contains(*folder)) {
+            for folder in file
+                .ancestors()
+                .skip(1)
+                .filter(|folder| self.listed.contains(*folder))
+            {
                 let kind = match (folder == files::parent(file), file.extension()) {
                     (true, Some(extension)) => format!("*.{}", extension.to_string_lossy()),
                     (true, None) => "*.".to_owned(),
                     _ if folder == root || holds_script(folder) => continue,
                     _ => "*/".to_owned(),
                 };
-                patterns.insert(files::within(folder, root).join(kind).to_string_lossy().into_owned());
+                patterns.insert(
+                    files::within(folder, root)
+                        .join(kind)
+                        .to_string_lossy()
+                        .into_owned(),
+                );
             }
         }
         patterns
@@ -140,7 +181,10 @@ mod tests {
             let hex: String = name.bytes().map(|byte| format!("\\x{byte:02x}")).collect();
             format!("7 open(\"{hex}\", {flags}) = {result}\n")
         };
-        (opened(&calls.iter().map(line).collect::<String>(), root.path()), root)
+        (
+            opened(&calls.iter().map(line).collect::<String>(), root.path()),
+            root,
+        )
     }
 
     #[test]
@@ -159,14 +203,22 @@ mod tests {
 
     #[test]
     fn a_compiled_python_module_stands_for_its_source() {
-        let (opened, root) = traced(&["lib.py"], &[("__pycache__/lib.cpython-311.pyc", "O_RDONLY", 3)]);
+        let (opened, root) = traced(
+            &["lib.py"],
+            &[("__pycache__/lib.cpython-311.pyc", "O_RDONLY", 3)],
+        );
         assert_eq!(opened.read, [root.path().join("lib.py")].into());
     }
 
     #[test]
     fn a_listed_folder_counts_for_the_kinds_of_file_that_were_read_there() {
-        let (opened, root) =
-            traced(&["runs/a.csv", "runs/b.txt"], &[("runs", "O_RDONLY", 3), ("runs/a.csv", "O_RDONLY", 3)]);
-        assert_eq!(opened.patterns(root.path()), ["runs/*.csv".to_owned()].into());
+        let (opened, root) = traced(
+            &["runs/a.csv", "runs/b.txt"],
+            &[("runs", "O_RDONLY", 3), ("runs/a.csv", "O_RDONLY", 3)],
+        );
+        assert_eq!(
+            opened.patterns(root.path()),
+            ["runs/*.csv".to_owned()].into()
+        );
     }
 }

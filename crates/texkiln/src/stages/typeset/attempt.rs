@@ -29,7 +29,11 @@ pub enum Attempt {
 }
 
 /// Typesets the document of `plan`. `last` is the record of its last good build.
-pub fn run(plan: &Plan, last: Option<&Record<BuildRecord>>, first_pass: FirstPass) -> Result<Attempt> {
+pub fn run(
+    plan: &Plan,
+    last: Option<&Record<BuildRecord>>,
+    first_pass: FirstPass,
+) -> Result<Attempt> {
     let session = &*plan.rendered.session;
     let aux_state = AuxState::after(plan, last)?;
     let last = last.map(|last| &last.result);
@@ -40,26 +44,48 @@ pub fn run(plan: &Plan, last: Option<&Record<BuildRecord>>, first_pass: FirstPas
         cache: &session.cache,
         make_file: &|request: &FileRequest| requested_files.answer(request),
         started: plan.started,
-        keys: Keys { outline: &plan.outline, identity: plan.job_identity(), labels: hash_of_labels(&aux_files) },
-        store: FigureStore::new(&plan.job.cache_folder, &session.cache, &plan.outline.definitions),
+        keys: Keys {
+            outline: &plan.outline,
+            identity: plan.job_identity(),
+            labels: hash_of_labels(&aux_files),
+        },
+        store: FigureStore::new(
+            &plan.job.cache_folder,
+            &session.cache,
+            &plan.outline.definitions,
+        ),
         progress: Default::default(),
     };
     // While TeX starts, another core gets ready what it will ask for.
     let get_ready = || match last {
         Some(_) => figures.store.read_ahead(),
-        None => {
-            requested_files.convert_ahead(plan.outline.all_code(), &plan::converted_images(plan.job, plan.document))
-        }
+        None => requested_files.convert_ahead(
+            plan.outline.all_code(),
+            &plan::converted_images(plan.job, plan.document),
+        ),
     };
     let typeset = || {
         std::thread::scope(|scouts| {
             let expected = expected_drawings(&plan.outline, last);
-            let placer = (!plan.outline.sites.is_empty()).then(|| FigurePlacer::new(&figures, scouts, expected));
-            typeset(plan, aux_state, Responder::new(&requested_files, placer), &figures.store, last, first_pass)
+            let placer = (!plan.outline.sites.is_empty())
+                .then(|| FigurePlacer::new(&figures, scouts, expected));
+            typeset(
+                plan,
+                aux_state,
+                Responder::new(&requested_files, placer),
+                &figures.store,
+                last,
+                first_pass,
+            )
         })
     };
     let (attempt, ()) = threads::together(typeset, get_ready)?;
-    figures.progress.read().panic.clone().map_or(Ok(attempt), Err)
+    figures
+        .progress
+        .read()
+        .panic
+        .clone()
+        .map_or(Ok(attempt), Err)
 }
 
 fn typeset(
@@ -76,7 +102,12 @@ fn typeset(
         return Ok(Attempt::NeedsFiguresInPlace);
     };
     let placed = responder.take_placed_figures();
-    let outcome = Outcome { plan, store, last_pass: &last_pass, placed: &placed };
+    let outcome = Outcome {
+        plan,
+        store,
+        last_pass: &last_pass,
+        placed: &placed,
+    };
     let complaints = outcome.check()?;
 
     // The author is waiting for this. The bookkeeping can follow.
@@ -84,20 +115,38 @@ fn typeset(
     let figures = outcome.figures();
     let drawn: Vec<_> = (figures.iter().zip(&placed))
         .filter(|(_, placed)| placed.was_drawn)
-        .map(|(figure, _)| (figure, figure_report::why_drawn(figure, last, &plan.job.identity.engine)))
+        .map(|(figure, _)| {
+            (
+                figure,
+                figure_report::why_drawn(figure, last, &plan.job.identity.engine),
+            )
+        })
         .collect();
     figure_report::report(session, &figures, &drawn, started);
-    let program = if last_pass.used_latexmk { "latexmk" } else { plan.job.engine.program() };
+    let program = if last_pass.used_latexmk {
+        "latexmk"
+    } else {
+        plan.job.engine.program()
+    };
     session.stage(Stage::Typeset(program), started, last_pass.run.pages());
 
-    let (computed, positions) =
-        threads::together(|| outcome.keep(&responder, complaints), || outcome.keep_positions())?;
+    let (computed, positions) = threads::together(
+        || outcome.keep(&responder, complaints),
+        || outcome.keep_positions(),
+    )?;
     positions.map(|()| Attempt::Built(Box::new(computed)))
 }
 
 fn hash_of_labels(aux_files: &AuxFiles) -> String {
-    let lists = aux_files.iter().filter(|(name, _)| files::extension(name) == "aux");
-    files::hash_of(lists.map(|(_, content)| content.as_slice()).collect::<Vec<&[u8]>>().concat())
+    let lists = aux_files
+        .iter()
+        .filter(|(name, _)| files::extension(name) == "aux");
+    files::hash_of(
+        lists
+            .map(|(_, content)| content.as_slice())
+            .collect::<Vec<&[u8]>>()
+            .concat(),
+    )
 }
 
 /// How many figures will probably need drawing. A wrong guess costs only time.
@@ -107,5 +156,9 @@ fn expected_drawings(outline: &Outline, last: Option<&BuildRecord>) -> usize {
             last.sites.contains(&site.key) && (last.whole == outline.whole || !site.is_out_of_order)
         })
     };
-    outline.sites.iter().filter(|site| !site.is_global && !is_known(site)).count()
+    outline
+        .sites
+        .iter()
+        .filter(|site| !site.is_global && !is_known(site))
+        .count()
 }

@@ -41,12 +41,20 @@ pub struct AuxState<'a> {
 
 /// The inputs of lists among `aux_files` that the last pass did not write, and that nothing it wrote refers to.
 fn obsolete_files(aux_files: &AuxFiles, written: &BTreeSet<&Path>) -> Vec<PathBuf> {
-    let lists = written.iter().filter(|name| files::extension(name) == "aux").filter_map(|name| aux_files.get(*name));
-    let lists: String = lists.map(|content| String::from_utf8_lossy(content)).collect();
-    let named: Vec<PathBuf> =
-        source::arguments(&lists, "@input").map(|name| files::normalize(Path::new(&name.replace('"', "")))).collect();
+    let lists = written
+        .iter()
+        .filter(|name| files::extension(name) == "aux")
+        .filter_map(|name| aux_files.get(*name));
+    let lists: String = lists
+        .map(|content| String::from_utf8_lossy(content))
+        .collect();
+    let named: Vec<PathBuf> = source::arguments(&lists, "@input")
+        .map(|name| files::normalize(Path::new(&name.replace('"', ""))))
+        .collect();
     let is_obsolete = |name: &&PathBuf| {
-        files::is_one_of(name, &LIST_INPUTS) && !written.contains(name.as_path()) && !named.contains(name)
+        files::is_one_of(name, &LIST_INPUTS)
+            && !written.contains(name.as_path())
+            && !named.contains(name)
     };
     aux_files.keys().filter(is_obsolete).cloned().collect()
 }
@@ -56,13 +64,16 @@ impl<'a> AuxState<'a> {
     pub fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
         let cache = &plan.rendered.session.cache;
         let is_usable = |last: &&Record<BuildRecord>| {
-            last.result.aux_identity == plan.aux_identity() && cache.changed(&last.outputs).is_empty()
+            last.result.aux_identity == plan.aux_identity()
+                && cache.changed(&last.outputs).is_empty()
         };
         let inherited = last.filter(is_usable).map(|last| &last.result);
         let mut files = inherited.map_or_else(AuxFiles::new, |_| record::read_aux_files(plan.job));
-        plan.author_lists.add_to(&mut files, plan.job, &plan.outline)?;
-        let lists =
-            inherited.map(|last| &last.lists).filter(|lists| plan.document.is_lenient || lists.objection.is_none());
+        plan.author_lists
+            .add_to(&mut files, plan.job, &plan.outline)?;
+        let lists = inherited
+            .map(|last| &last.lists)
+            .filter(|lists| plan.document.is_lenient || lists.objection.is_none());
         Ok(Self {
             plan,
             files,
@@ -113,7 +124,11 @@ impl<'a> AuxState<'a> {
         let objection = self.objection_in(run, pass);
         if !run.finished.succeeded() && objection.is_none() {
             let is_excusable = !run.finished.timed_out() && self.may_be_to_blame(run, references);
-            return Ok(if is_excusable { PassResult::FailedOnOldFiles } else { PassResult::Failed });
+            return Ok(if is_excusable {
+                PassResult::FailedOnOldFiles
+            } else {
+                PassResult::Failed
+            });
         }
         let mut files = self.files_left_by(run)?;
         // latexmk runs the engine until the files settle, unless BibTeX stops it.
@@ -132,13 +147,26 @@ impl<'a> AuxState<'a> {
         if pass == Pass::Latexmk {
             self.note_lists_made(run, requests, objection);
         } else if requests.is_none() {
-            self.lists = ListRecord { sortings: std::mem::take(&mut self.lists.sortings), ..ListRecord::default() };
+            self.lists = ListRecord {
+                sortings: std::mem::take(&mut self.lists.sortings),
+                ..ListRecord::default()
+            };
         } else if requests != self.lists.requests
-            || !self.plan.rendered.session.cache.changed(&self.lists.sources).is_empty()
+            || !self
+                .plan
+                .rendered
+                .session
+                .cache
+                .changed(&self.lists.sources)
+                .is_empty()
         {
             return Ok(PassResult::ListsStale);
         }
-        Ok(if has_changed { PassResult::AuxFilesChanged } else { PassResult::Unchanged })
+        Ok(if has_changed {
+            PassResult::AuxFilesChanged
+        } else {
+            PassResult::Unchanged
+        })
     }
 
     /// BibTeX's objection as a warning, if that alone made latexmk fail and the document allows it.
@@ -147,25 +175,38 @@ impl<'a> AuxState<'a> {
             && self.plan.document.is_lenient
             && !run.finished.succeeded()
             && latexmk::only_the_bibliography_failed(&run.finished.output);
-        is_objection.then(|| Diagnostic { severity: Severity::Warning, ..failure::explain(&self.plan.locator(run)) })
+        is_objection.then(|| Diagnostic {
+            severity: Severity::Warning,
+            ..failure::explain(&self.plan.locator(run))
+        })
     }
 
     /// Whether these files may have made `run` fail. One from an earlier build may use a command that is now gone.
     fn may_be_to_blame(&self, run: &Run, references: ReferenceList) -> bool {
-        let Some(last) = self.inherited else { return references == ReferenceList::Guessed };
-        let is_ours = |file: &Path| self.files.contains_key(files::within(file, &run.workspace.folder));
+        let Some(last) = self.inherited else {
+            return references == ReferenceList::Guessed;
+        };
+        let is_ours = |file: &Path| {
+            self.files
+                .contains_key(files::within(file, &run.workspace.folder))
+        };
         let failed_in_one = || {
             run.error()
                 .and_then(|mut error| error.files.pop())
                 .is_some_and(|name| is_ours(&self.plan.job.absolute(&name)))
         };
-        (last.preamble != self.plan.preamble_hash() && run.read.iter().any(|file| is_ours(file))) || failed_in_one()
+        (last.preamble != self.plan.preamble_hash() && run.read.iter().any(|file| is_ours(file)))
+            || failed_in_one()
     }
 
     fn files_left_by(&self, run: &Run) -> Result<AuxFiles> {
         let folder = &run.workspace.folder;
         let mut aux_files = run.workspace.aux_files(self.plan.job);
-        let written = run.written.iter().map(|file| files::within(file, folder)).collect();
+        let written = run
+            .written
+            .iter()
+            .map(|file| files::within(file, folder))
+            .collect();
         for name in obsolete_files(&aux_files, &written) {
             aux_files.remove(&name);
             store::remove(&folder.join(name))?;
@@ -178,18 +219,32 @@ impl<'a> AuxState<'a> {
         let job = self.plan.job;
         let is_stale = sorters::digest(job, files) != self.lists.sortings;
         if is_stale {
-            sorters::wanted(job, files).iter().try_for_each(|sorting| sorting.run(job, &run.workspace))?;
+            sorters::wanted(job, files)
+                .iter()
+                .try_for_each(|sorting| sorting.run(job, &run.workspace))?;
         }
         Ok(is_stale)
     }
 
     /// Remembers what latexmk has just made the lists from.
-    fn note_lists_made(&mut self, run: &Run, requests: Option<String>, objection: Option<Diagnostic>) {
+    fn note_lists_made(
+        &mut self,
+        run: &Run,
+        requests: Option<String>,
+        objection: Option<Diagnostic>,
+    ) {
         let session = &self.plan.rendered.session;
-        let sought = run.sought.iter().filter(|file| files::is_one_of(file, &latexmk::LIST_SOURCES)).cloned();
+        let sought = run
+            .sought
+            .iter()
+            .filter(|file| files::is_one_of(file, &latexmk::LIST_SOURCES))
+            .cloned();
         let sources = sought.chain(latexmk::sources(self.plan.job, &self.files));
         let hashed = |file: PathBuf| {
-            (files::within(&file, &session.root).to_owned(), session.cache.hash_as_read(&file, self.plan.started))
+            (
+                files::within(&file, &session.root).to_owned(),
+                session.cache.hash_as_read(&file, self.plan.started),
+            )
         };
         self.lists.sources = sources.map(hashed).collect();
         self.lists.requests = requests;
@@ -203,7 +258,13 @@ mod tests {
 
     #[test]
     fn the_files_of_a_removed_part_go_and_those_of_a_skipped_part_stay() {
-        let names = ["main.aux", "skipped.aux", "removed.aux", "main.idx", "main.bbl"];
+        let names = [
+            "main.aux",
+            "skipped.aux",
+            "removed.aux",
+            "main.idx",
+            "main.bbl",
+        ];
         let mut aux_files: AuxFiles = names.iter().map(|name| (name.into(), Vec::new())).collect();
         aux_files.insert("main.aux".into(), br"\@input{./skipped.aux}".to_vec());
         let obsolete = obsolete_files(&aux_files, &[Path::new("main.aux")].into());

@@ -30,7 +30,10 @@ pub struct HeadStart {
 impl HeadStart {
     /// For a document that is built besides the paper, and gets no line about an unchanged preamble.
     pub fn none() -> Self {
-        Self { waiting: None, format: FormatNews::Told }
+        Self {
+            waiting: None,
+            format: FormatNews::Told,
+        }
     }
 }
 
@@ -69,8 +72,14 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
                 (None, Some(engine)) => FirstPass::Waiting(Box::new(engine)),
                 (None, None) => FirstPass::NotStarted,
             };
-            let plan = |figures| Plan::new(rendered, &document, &job, format.as_ref(), figures, started);
-            let outcome = run_tex(plan, FigureMode::for_document(&document, &job), &key, first_pass);
+            let plan =
+                |figures| Plan::new(rendered, &document, &job, format.as_ref(), figures, started);
+            let outcome = run_tex(
+                plan,
+                FigureMode::for_document(&document, &job),
+                &key,
+                first_pass,
+            );
             // A preamble with an error in it says nothing about whether it can be precompiled.
             if outcome.is_err() && precompiled.is_some_and(|made| made.obstacle.is_some()) {
                 let _ = format::forget(&job, &session.cache);
@@ -79,9 +88,19 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
         }
     };
     for kind in ["pdf", "synctex"] {
-        outcome::publish(session, &outcome::product(&job, kind), &document.pdf.with_extension(kind))?;
+        outcome::publish(
+            session,
+            &outcome::product(&job, kind),
+            &document.pdf.with_extension(kind),
+        )?;
     }
-    Ok(Built { document, job, format, record: record.result, ran_tex })
+    Ok(Built {
+        document,
+        job,
+        format,
+        record: record.result,
+        ran_tex,
+    })
 }
 
 /// Precompiles the preamble. In a document's first build, the first pass runs on another core meanwhile.
@@ -97,26 +116,54 @@ fn prepare(
     let precompile = || preamble::precompile(rendered, document, job).map(Some);
     let is_first = format::obstacle_in(job).is_none()
         && !format::file(job).exists()
-        && rendered.session.cache.last::<BuildRecord>(&record::key(job)).is_none();
+        && rendered
+            .session
+            .cache
+            .last::<BuildRecord>(&record::key(job))
+            .is_none();
     if !is_first {
         return Ok((precompile()?, None));
     }
     threads::together(precompile, || {
-        passes::run_early(&Plan::new(rendered, document, job, None, FigureMode::Cached, started))
+        passes::run_early(&Plan::new(
+            rendered,
+            document,
+            job,
+            None,
+            FigureMode::Cached,
+            started,
+        ))
     })
 }
 
-fn cache_key(session: &Session, document: &Document, job: &Job, format: Option<&PreambleFormat>) -> CacheKey {
+fn cache_key(
+    session: &Session,
+    document: &Document,
+    job: &Job,
+    format: Option<&PreambleFormat>,
+) -> CacheKey {
     record::key(job)
         .with(&session.shown(&document.main), &document.source.text)
         .with("the preamble", format.map_or("", |format| &format.key))
-        .with("latexmkrc", format!("{:?}", document.latexmkrc(session).map(|(_, settings)| settings)))
+        .with(
+            "latexmkrc",
+            format!(
+                "{:?}",
+                document.latexmkrc(session).map(|(_, settings)| settings)
+            ),
+        )
 }
 
 /// The record of the last build if its PDF is still right. Otherwise `--explain` is told why not.
-fn current_record(session: &Session, document: &Document, key: &CacheKey) -> Option<Record<BuildRecord>> {
+fn current_record(
+    session: &Session,
+    document: &Document,
+    key: &CacheKey,
+) -> Option<Record<BuildRecord>> {
     match session.cache.lookup::<BuildRecord>(key) {
-        Ok(record) if document.is_lenient || record.result.unresolved.is_empty() => return Some(record),
+        Ok(record) if document.is_lenient || record.result.unresolved.is_empty() => {
+            return Some(record);
+        }
         Ok(_) => session.explain(&key.name, "it was built as a draft"),
         Err(miss) => session.explain(&key.name, miss),
     }
@@ -136,12 +183,22 @@ fn run_tex<'a>(
     if let Attempt::Built(computed) = attempt::run(&first_plan, last.as_ref(), first_pass)? {
         return Ok(*computed);
     }
-    session.explain("figures", "all are typeset in place, since one uses a node of another");
-    match attempt::run(&plan(FigureMode::InPlace), last.as_ref(), FirstPass::NotStarted)? {
+    session.explain(
+        "figures",
+        "all are typeset in place, since one uses a node of another",
+    );
+    match attempt::run(
+        &plan(FigureMode::InPlace),
+        last.as_ref(),
+        FirstPass::NotStarted,
+    )? {
         Attempt::Built(computed) => Ok(*computed),
         Attempt::NeedsFiguresInPlace => {
-            let problem = Diagnostic::error("a figure came from the cache although that was turned off");
-            Err(problem.hint("build with --plain, and please report this").into())
+            let problem =
+                Diagnostic::error("a figure came from the cache although that was turned off");
+            Err(problem
+                .hint("build with --plain, and please report this")
+                .into())
         }
     }
 }
@@ -149,12 +206,21 @@ fn run_tex<'a>(
 impl Built {
     /// Every file that the PDF is made of, the TeX distribution's included.
     pub fn files_used(&self, session: &Session) -> Vec<PathBuf> {
-        self.record.files_used.iter().map(|file| session.path(file)).collect()
+        self.record
+            .files_used
+            .iter()
+            .map(|file| session.path(file))
+            .collect()
     }
 
     /// Tells the author of TeX's warnings, also if they come from the cache.
     pub fn report_warnings(&self, session: &Session) {
-        let warnings = self.record.warnings.iter().cloned().chain(self.document.latexmkrc_warning(session));
+        let warnings = self
+            .record
+            .warnings
+            .iter()
+            .cloned()
+            .chain(self.document.latexmkrc_warning(session));
         warnings.for_each(|warning| session.say(warning));
     }
 
@@ -165,12 +231,24 @@ impl Built {
         edit: impl FnOnce(&Outline) -> Option<Place>,
     ) -> Result<(Option<WaitingEngine>, Outline)> {
         let now = rendered.session.cache.now()?;
-        let plan = Plan::new(rendered, &self.document, &self.job, self.format.as_ref(), FigureMode::Cached, now);
+        let plan = Plan::new(
+            rendered,
+            &self.document,
+            &self.job,
+            self.format.as_ref(),
+            FigureMode::Cached,
+            now,
+        );
         let aux_files = record::read_aux_files(&self.job);
         let edit = edit(&plan.outline);
         let answers = self.record.transcript.clone();
-        let engine =
-            WaitingEngine::start(&plan.start(&aux_files), plan.engine_identity(), edit.as_ref(), answers, now)?;
+        let engine = WaitingEngine::start(
+            &plan.start(&aux_files),
+            plan.engine_identity(),
+            edit.as_ref(),
+            answers,
+            now,
+        )?;
         Ok((engine, plan.outline))
     }
 }

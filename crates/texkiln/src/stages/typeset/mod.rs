@@ -36,7 +36,9 @@ pub struct Typeset {
 /// Typesets the paper and its supplements, and reports their warnings.
 pub fn run(rendered: &Rendered, document: &Document, head_start: HeadStart) -> Result<Typeset> {
     let supplements = supplements::build_all(rendered, document)?;
-    supplements.iter().for_each(|built| built.report_warnings(&rendered.session));
+    supplements
+        .iter()
+        .for_each(|built| built.report_warnings(&rendered.session));
     let paper = build::build(rendered, document.clone(), head_start)?;
     paper.report_warnings(&rendered.session);
     Ok(Typeset { paper, supplements })
@@ -52,11 +54,17 @@ impl Typeset {
     pub fn compare_with_plain(&self, rendered: &Rendered) -> Result<Self> {
         let document = self.paper.document.plain_twin(&rendered.session);
         let supplements = supplements::build_all(rendered, &document)?;
-        let plain = Self { paper: build::build(rendered, document, HeadStart::none())?, supplements };
+        let plain = Self {
+            paper: build::build(rendered, document, HeadStart::none())?,
+            supplements,
+        };
         for (cached, plain) in self.documents().zip(plain.documents()) {
             let pdf = &cached.document.pdf;
-            if let Comparison::DiffersAt(page) = pages::compare(pdf, &plain.document.pdf, cached.job.limit().total)? {
-                let problem = Diagnostic::error(format!("page {page} differs from that of a --plain build"));
+            if let Comparison::DiffersAt(page) =
+                pages::compare(pdf, &plain.document.pdf, cached.job.limit().total)?
+            {
+                let problem =
+                    Diagnostic::error(format!("page {page} differs from that of a --plain build"));
                 let hint = "take out any \\includeonly. Otherwise it is a fault of texkiln's cache: run `clean`, and please report it";
                 return Err(problem.in_file(pdf).hint(hint).into());
             }

@@ -39,25 +39,36 @@ pub fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
     if to.starts_with(session.cache_folder()) {
         return store::copy(from, to);
     }
-    let is_there = |hash: String| session.ledger.knows(to, &hash) && session.cache.hash(to) == Some(hash);
-    if session.cache.hash(from).is_some_and(is_there) { Ok(()) } else { session.ledger.copy(from, to) }
+    let is_there =
+        |hash: String| session.ledger.knows(to, &hash) && session.cache.hash(to) == Some(hash);
+    if session.cache.hash(from).is_some_and(is_there) {
+        Ok(())
+    } else {
+        session.ledger.copy(from, to)
+    }
 }
 
 impl Outcome<'_> {
     /// The PDF that the last pass wrote.
     pub fn pdf(&self) -> PathBuf {
-        self.plan.job.file_in(&self.last_pass.run.workspace.folder, "pdf")
+        self.plan
+            .job
+            .file_in(&self.last_pass.run.workspace.folder, "pdf")
     }
 
     fn stored_figures(&self) -> impl Iterator<Item = &StoredFigure> {
-        self.placed.iter().filter_map(|figure| figure.stored.as_ref())
+        self.placed
+            .iter()
+            .filter_map(|figure| figure.stored.as_ref())
     }
 
     /// The warnings that the cached figures gave when they were drawn, as if this run had given them.
     fn figure_messages(&self) -> Vec<LogMessage> {
         let mut messages = Vec::new();
         for figure in self.placed {
-            let Verdict::Cached { warnings, .. } = &figure.verdict else { continue };
+            let Verdict::Cached { warnings, .. } = &figure.verdict else {
+                continue;
+            };
             let site = &self.plan.outline.sites[figure.site];
             for mut warning in warnings.iter().cloned() {
                 if warning.files.is_empty() {
@@ -73,10 +84,16 @@ impl Outcome<'_> {
     /// Fails if the pass has faults that keep its PDF from being published. Returns the lesser ones.
     pub fn check(&self) -> Result<Complaints> {
         let run = &self.last_pass.run;
-        let messages: Vec<LogMessage> = run.messages().into_iter().chain(self.figure_messages()).collect();
+        let messages: Vec<LogMessage> = run
+            .messages()
+            .into_iter()
+            .chain(self.figure_messages())
+            .collect();
         let complaints = complaints::about(&self.plan.locator(run), &messages)?;
         if !self.pdf().metadata().is_ok_and(|found| found.len() > 0) {
-            return Err(Diagnostic::error("the document has no pages").in_file(&self.plan.document.main).into());
+            return Err(Diagnostic::error("the document has no pages")
+                .in_file(&self.plan.document.main)
+                .into());
         }
         Ok(complaints)
     }
@@ -87,14 +104,22 @@ impl Outcome<'_> {
         let record = |figure: &PlacedFigure| {
             let site = &self.plan.outline.sites[figure.site];
             let origin = match &figure.verdict {
-                Verdict::Cached { .. } => {
-                    FigureOrigin::Cached(files::within(&self.store.replay_file(&figure.key), &session.root).to_owned())
-                }
+                Verdict::Cached { .. } => FigureOrigin::Cached(
+                    files::within(&self.store.replay_file(&figure.key), &session.root).to_owned(),
+                ),
                 Verdict::InPlace { why, .. } => FigureOrigin::InPlace { why: why.clone() },
             };
             let (file, line) = self.plan.rendered.source_of(&site.file, site.line);
-            let name = site.name.clone().unwrap_or_else(|| format!("{}:{line}", session.shown(&file)));
-            FigureRecord { name, context: figure.context.clone(), origin, own: site.own.clone() }
+            let name = site
+                .name
+                .clone()
+                .unwrap_or_else(|| format!("{}:{line}", session.shown(&file)));
+            FigureRecord {
+                name,
+                context: figure.context.clone(),
+                origin,
+                own: site.own.clone(),
+            }
         };
         self.placed.iter().map(record).collect()
     }
@@ -104,20 +129,31 @@ impl Outcome<'_> {
         let rendered = self.plan.rendered;
         let read = self.plan.job.absolute(name);
         let file = self.last_pass.run.workspace.original(&read);
-        let is_its_replay = |figure: &&PlacedFigure| file.file_stem().is_some_and(|stem| stem == figure.key.as_str());
+        let is_its_replay = |figure: &&PlacedFigure| {
+            file.file_stem()
+                .is_some_and(|stem| stem == figure.key.as_str())
+        };
         if let Some(figure) = self.placed.iter().find(is_its_replay) {
             let site = &self.plan.outline.sites[figure.site];
-            let origin = match site.name.as_ref().and_then(|name| includes::resolve(name, &self.plan.job.search)) {
+            let origin = match site
+                .name
+                .as_ref()
+                .and_then(|name| includes::resolve(name, &self.plan.job.search))
+            {
                 // Line 1 of a generated file is its heading.
-                Some(own) => rendered.source_of(&own, 1 + usize::from(rendered.outputs.contains_key(&own))),
+                Some(own) => {
+                    rendered.source_of(&own, 1 + usize::from(rendered.outputs.contains_key(&own)))
+                }
                 None => rendered.source_of(&site.file, site.line),
             };
             return LineOrigins::Lines(vec![origin]);
         }
         match rendered.outputs.get(file) {
-            Some(output) => {
-                LineOrigins::Lines((1..=output.lines.len()).map(|line| rendered.source_of(file, line)).collect())
-            }
+            Some(output) => LineOrigins::Lines(
+                (1..=output.lines.len())
+                    .map(|line| rendered.source_of(file, line))
+                    .collect(),
+            ),
             None => LineOrigins::File(file.to_owned()),
         }
     }
@@ -125,16 +161,34 @@ impl Outcome<'_> {
     /// Keeps the SyncTeX file, changed to lead to what the author wrote.
     pub fn keep_positions(&self) -> Result<()> {
         let positions = files::read_lossy(&self.pdf().with_extension("synctex"));
-        store::write(&product(self.plan.job, "synctex"), synctex::mend(&positions, |name| self.line_origins(name)))
+        store::write(
+            &product(self.plan.job, "synctex"),
+            synctex::mend(&positions, |name| self.line_origins(name)),
+        )
     }
 
     /// The files that went into the PDF without TeX reading them in the last pass, or that it read only as copies.
-    fn indirect_inputs(&self, responder: &Responder, requests: &BTreeSet<FileRequest>) -> Result<Vec<PathBuf>> {
+    fn indirect_inputs(
+        &self,
+        responder: &Responder,
+        requests: &BTreeSet<FileRequest>,
+    ) -> Result<Vec<PathBuf>> {
         let requested = responder.requested_files;
         let mut inputs: Vec<PathBuf> = self.plan.outline.files.keys().cloned().collect();
-        inputs.extend(self.stored_figures().flat_map(|figure| figure.files.keys().cloned()));
-        inputs.extend(requests.iter().filter_map(|request| requested.original(request)));
-        inputs.extend(Error::gather(requests.iter().map(|request| requested.make(request)))?.into_iter().flatten());
+        inputs.extend(
+            self.stored_figures()
+                .flat_map(|figure| figure.files.keys().cloned()),
+        );
+        inputs.extend(
+            requests
+                .iter()
+                .filter_map(|request| requested.original(request)),
+        );
+        inputs.extend(
+            Error::gather(requests.iter().map(|request| requested.make(request)))?
+                .into_iter()
+                .flatten(),
+        );
         Ok(inputs)
     }
 
@@ -142,40 +196,73 @@ impl Outcome<'_> {
     fn files_used(&self, indirect: &[PathBuf]) -> Vec<PathBuf> {
         let run = &self.last_pass.run;
         let mut used = run.files_used();
-        used.extend(self.plan.format.iter().flat_map(|format| &format.files_used).cloned());
+        used.extend(
+            self.plan
+                .format
+                .iter()
+                .flat_map(|format| &format.files_used)
+                .cloned(),
+        );
         used.extend(indirect.iter().filter(|file| file.is_file()).cloned());
         let kept_as = |file: &PathBuf| match file.strip_prefix(&run.workspace.folder) {
             Ok(aux_file) => record::aux_folder(self.plan.job).join(aux_file),
             Err(_) => file.clone(),
         };
         let root = &self.plan.rendered.session.root;
-        let sorted: BTreeSet<PathBuf> =
-            used.iter().map(|file| files::within(&kept_as(file), root).to_owned()).collect();
+        let sorted: BTreeSet<PathBuf> = used
+            .iter()
+            .map(|file| files::within(&kept_as(file), root).to_owned())
+            .collect();
         sorted.into_iter().collect()
     }
 
     /// Keeps the PDF and the auxiliary files, removes what the build did not use, and returns what to record.
-    pub fn keep(&self, responder: &Responder, complaints: Complaints) -> Result<Computed<BuildRecord>> {
+    pub fn keep(
+        &self,
+        responder: &Responder,
+        complaints: Complaints,
+    ) -> Result<Computed<BuildRecord>> {
         let plan = self.plan;
         let job = plan.job;
-        let LastPass { run, aux_state, is_settled, .. } = self.last_pass;
+        let LastPass {
+            run,
+            aux_state,
+            is_settled,
+            ..
+        } = self.last_pass;
         let lists = &aux_state.lists;
-        let requests =
-            responder.requests().chain(self.stored_figures().flat_map(|figure| &figure.requests)).cloned().collect();
+        let requests = responder
+            .requests()
+            .chain(self.stored_figures().flat_map(|figure| &figure.requests))
+            .cloned()
+            .collect();
         let indirect = self.indirect_inputs(responder, &requests)?;
 
         record::write_aux_files(job, &aux_state.files)?;
         store::rename(&self.pdf(), &product(job, "pdf"))?;
         let keys = self.placed.iter().map(|figure| figure.key.as_str());
-        self.store
-            .keep_only(&keys.chain(self.stored_figures().map(|figure| figure.loaded_files.as_str())).collect())?;
+        self.store.keep_only(
+            &keys
+                .chain(
+                    self.stored_figures()
+                        .map(|figure| figure.loaded_files.as_str()),
+                )
+                .collect(),
+        )?;
         responder.requested_files.prune()?;
 
         let mut warnings = complaints.warnings;
-        warnings.extend(lists.objection.iter().chain(&plan.author_lists.warning).cloned());
+        warnings.extend(
+            lists
+                .objection
+                .iter()
+                .chain(&plan.author_lists.warning)
+                .cloned(),
+        );
         if !is_settled {
             warnings.push(
-                Diagnostic::warning("the references did not settle, so some may be wrong").in_file(&plan.document.main),
+                Diagnostic::warning("the references did not settle, so some may be wrong")
+                    .in_file(&plan.document.main),
             );
         }
         let result = BuildRecord {
@@ -184,23 +271,41 @@ impl Outcome<'_> {
             engine: job.identity.engine.clone(),
             engine_version: run.engine_version().to_owned(),
             whole: plan.outline.whole.clone(),
-            sites: plan.outline.sites.iter().map(|site| site.key.clone()).collect(),
+            sites: plan
+                .outline
+                .sites
+                .iter()
+                .map(|site| site.key.clone())
+                .collect(),
             cited: citations::keys(job, &plan.outline),
             lists: lists.clone(),
             figures: self.figures(),
             requests,
             transcript: responder.transcript.clone(),
             warnings,
-            unresolved: complaints.undefined.into_iter().chain(lists.objection.clone()).collect(),
+            unresolved: complaints
+                .undefined
+                .into_iter()
+                .chain(lists.objection.clone())
+                .collect(),
             files_used: self.files_used(&indirect),
         };
         let mut inputs = run.inputs();
         inputs.extend(indirect);
-        inputs.extend(lists.sources.keys().map(|file| plan.rendered.session.path(file)));
+        inputs.extend(
+            lists
+                .sources
+                .keys()
+                .map(|file| plan.rendered.session.path(file)),
+        );
         // The author may start or stop keeping a list by hand.
         inputs.extend(["bbl", "blg", "ind"].map(|kind| plan.document.main.with_extension(kind)));
         let mut outputs = files::all_under(&record::aux_folder(job));
         outputs.extend(["pdf", "synctex"].map(|kind| product(job, kind)));
-        Ok(Computed { inputs: inputs.into_iter().collect(), outputs, result })
+        Ok(Computed {
+            inputs: inputs.into_iter().collect(),
+            outputs,
+            result,
+        })
     }
 }

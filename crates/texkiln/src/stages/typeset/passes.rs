@@ -74,9 +74,14 @@ pub fn run<'a>(
     loop {
         state = match state {
             PassState::Planned { pass, after } => start(plan, &aux_state, pass, after)?,
-            PassState::Running { pass, running, workspace } => {
-                PassState::Ended { pass, run: Box::new(responder.serve(session, plan.job, running, &workspace)?) }
-            }
+            PassState::Running {
+                pass,
+                running,
+                workspace,
+            } => PassState::Ended {
+                pass,
+                run: Box::new(responder.serve(session, plan.job, running, &workspace)?),
+            },
             PassState::Ended { pass, run } => {
                 count += 1;
                 used_latexmk |= pass == Pass::Latexmk;
@@ -97,15 +102,25 @@ pub fn run<'a>(
                     Next::Fail => return Err(failure::explain(&plan.locator(&run)).into()),
                     Next::StartWithoutFigureCache => return Ok(None),
                     Next::Run(pass, reason) => {
-                        let program = if reason == Reason::ListsStale { "latexmk" } else { plan.job.engine.program() };
+                        let program = if reason == Reason::ListsStale {
+                            "latexmk"
+                        } else {
+                            plan.job.engine.program()
+                        };
                         session.explain(program, reason);
-                        PassState::Planned { pass, after: Some(run.workspace) }
+                        PassState::Planned {
+                            pass,
+                            after: Some(run.workspace),
+                        }
                     }
                     Next::StartAfresh => {
                         session.explain("latexmk", "an old auxiliary file may be in the way");
                         aux_state = AuxState::after(plan, None)?;
                         count = 0;
-                        PassState::Planned { pass: passes::first(aux_state.beginning()), after: None }
+                        PassState::Planned {
+                            pass: passes::first(aux_state.beginning()),
+                            after: None,
+                        }
                     }
                 }
             }
@@ -121,7 +136,10 @@ fn first_state(
 ) -> Result<PassState> {
     if let FirstPass::Done(early) = first_pass {
         aux_state.references = early.references;
-        return Ok(PassState::Ended { pass: Pass::AuxFilesOnly, run: Box::new(early.run) });
+        return Ok(PassState::Ended {
+            pass: Pass::AuxFilesOnly,
+            run: Box::new(early.run),
+        });
     }
     aux_state.guess_references()?;
     if let FirstPass::Waiting(engine) = first_pass
@@ -130,7 +148,10 @@ fn first_state(
     {
         return Ok(state);
     }
-    Ok(PassState::Planned { pass: passes::first(aux_state.beginning()), after: None })
+    Ok(PassState::Planned {
+        pass: passes::first(aux_state.beginning()),
+        after: None,
+    })
 }
 
 /// Lets the waiting engine go on, unless something that it has done is out of date.
@@ -142,13 +163,22 @@ fn resume(
 ) -> Result<Option<PassState>> {
     let session = &plan.rendered.session;
     let place = engine.place().clone();
-    match engine
-        .resume(&plan.start(&aux_state.files), &plan.engine_identity(), |asked| responder.would_answer_alike(asked))?
-    {
+    match engine.resume(
+        &plan.start(&aux_state.files),
+        &plan.engine_identity(),
+        |asked| responder.would_answer_alike(asked),
+    )? {
         Resumption::Resumed(running, workspace) => {
             let line = line_at(&plan.outline.files[&place.file].source.text, place.offset);
-            session.explain(WAITING_ENGINE, format!("it goes on from {}:{line}", session.shown(&place.file)));
-            Ok(Some(PassState::Running { pass: Pass::Pdf, running, workspace }))
+            session.explain(
+                WAITING_ENGINE,
+                format!("it goes on from {}:{line}", session.shown(&place.file)),
+            );
+            Ok(Some(PassState::Running {
+                pass: Pass::Pdf,
+                running,
+                workspace,
+            }))
         }
         Resumption::Unusable(why) => {
             session.explain(WAITING_ENGINE, format!("it is not used, since {why}"));
@@ -157,7 +187,12 @@ fn resume(
     }
 }
 
-fn start(plan: &Plan, aux_state: &AuxState, pass: Pass, after: Option<Workspace>) -> Result<PassState> {
+fn start(
+    plan: &Plan,
+    aux_state: &AuxState,
+    pass: Pass,
+    after: Option<Workspace>,
+) -> Result<PassState> {
     let job = plan.job;
     let start = plan.start(&aux_state.files);
     let workspace = match after.filter(|_| pass == Pass::Latexmk) {
@@ -179,7 +214,11 @@ fn start(plan: &Plan, aux_state: &AuxState, pass: Pass, after: Option<Workspace>
         Pass::Pdf => run::start_engine(job, &workspace, format, Purpose::Pdf),
         Pass::Latexmk => latexmk::start(job, &workspace, format, &plan.author_lists.options),
     }?;
-    Ok(PassState::Running { pass, running, workspace })
+    Ok(PassState::Running {
+        pass,
+        running,
+        workspace,
+    })
 }
 
 /// Runs a first pass with no format, in a folder of its own.
@@ -192,9 +231,17 @@ pub fn run_early(plan: &Plan) -> Option<EarlyPass> {
     let job = plan.job;
     let mut aux_state = AuxState::after(plan, None).ok()?;
     aux_state.guess_references().ok()?;
-    let workspace = plan.start(&aux_state.files).workspace(&job.cache_folder.join("early")).ok()?;
+    let workspace = plan
+        .start(&aux_state.files)
+        .workspace(&job.cache_folder.join("early"))
+        .ok()?;
     let running = run::start_engine(job, &workspace, None, Purpose::AuxFilesOnly).ok()?;
     let requested_files = RequestedFiles::new(plan.rendered, job);
-    let run = Responder::new(&requested_files, None).serve(&plan.rendered.session, job, running, &workspace).ok()?;
-    run.finished.succeeded().then_some(EarlyPass { run, references: aux_state.references })
+    let run = Responder::new(&requested_files, None)
+        .serve(&plan.rendered.session, job, running, &workspace)
+        .ok()?;
+    run.finished.succeeded().then_some(EarlyPass {
+        run,
+        references: aux_state.references,
+    })
 }

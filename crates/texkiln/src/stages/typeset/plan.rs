@@ -28,7 +28,11 @@ pub enum FigureMode {
 impl FigureMode {
     /// With shell escape, a figure can depend on anything.
     pub fn for_document(document: &Document, job: &Job) -> Self {
-        if document.is_plain || job.shell_escape { Self::InPlace } else { Self::Cached }
+        if document.is_plain || job.shell_escape {
+            Self::InPlace
+        } else {
+            Self::Cached
+        }
     }
 }
 
@@ -54,11 +58,20 @@ pub fn converted_images(job: &Job, document: &Document) -> Vec<&'static str> {
 
 /// The TeX code that goes before the main file, on its first line.
 pub fn opening(job: &Job, format: Option<&PreambleFormat>, document: &Document) -> String {
-    let mut code = job.prelude() + &format.map_or_else(|| job.load("dialogue"), |format| format.resume.clone());
-    let images =
-        converted_images(job, document).into_iter().map(|extension| ToTex::ConvertImages(extension.to_owned()));
-    let minted = job.shell_escape.then(|| ToTex::OutputFolder(job.route(&job.work_folder())));
-    code.extend(images.chain(minted).chain([ToTex::AnnouncePass]).map(|message| message.to_string()));
+    let mut code = job.prelude()
+        + &format.map_or_else(|| job.load("dialogue"), |format| format.resume.clone());
+    let images = converted_images(job, document)
+        .into_iter()
+        .map(|extension| ToTex::ConvertImages(extension.to_owned()));
+    let minted = job
+        .shell_escape
+        .then(|| ToTex::OutputFolder(job.route(&job.work_folder())));
+    code.extend(
+        images
+            .chain(minted)
+            .chain([ToTex::AnnouncePass])
+            .map(|message| message.to_string()),
+    );
     code
 }
 
@@ -81,7 +94,11 @@ impl<'a> Plan<'a> {
                 Marking::From(planned.max(format.map_or(0, |format| format.covers)))
             }
         };
-        let options = ScanOptions { search: &job.search, values: &rendered.signed, marking };
+        let options = ScanOptions {
+            search: &job.search,
+            values: &rendered.signed,
+            marking,
+        };
         let outline = scan::outline(&document.main, document.source.clone(), &options);
         rendered.session.cache.touch(outline.files.keys().cloned());
         let author_lists = AuthorLists::find(&rendered.session, document, job, &outline);
@@ -99,12 +116,23 @@ impl<'a> Plan<'a> {
 
     /// What an engine is started with, given these auxiliary files.
     pub fn start<'s>(&'s self, aux_files: &'s AuxFiles) -> EngineStart<'s> {
-        EngineStart { job: self.job, outline: &self.outline, format: self.format, opening: &self.opening, aux_files }
+        EngineStart {
+            job: self.job,
+            outline: &self.outline,
+            format: self.format,
+            opening: &self.opening,
+            aux_files,
+        }
     }
 
     /// What finds the author's line for the messages of `run`.
     pub fn locator<'s>(&'s self, run: &'s Run) -> Locator<'s> {
-        Locator { rendered: self.rendered, document: self.document, job: self.job, run }
+        Locator {
+            rendered: self.rendered,
+            document: self.document,
+            job: self.job,
+            run,
+        }
     }
 
     /// A hash of all that every run of the job depends on.
@@ -114,13 +142,20 @@ impl<'a> Plan<'a> {
 
     /// A text that two engines share only if they start with the same job and the same format.
     pub fn engine_identity(&self) -> String {
-        let format = self.format.map(|format| (&format.key, self.rendered.session.cache.hash(&format.file)));
+        let format = self
+            .format
+            .map(|format| (&format.key, self.rendered.session.cache.hash(&format.file)));
         format!("{}{format:?}", self.job_identity())
     }
 
     /// A hash of what auxiliary files must have been made with to be of use: the engine, and the author's own lists.
     pub fn aux_identity(&self) -> String {
-        let lists: Vec<_> = self.author_lists.files.iter().map(|file| self.rendered.session.cache.hash(file)).collect();
+        let lists: Vec<_> = self
+            .author_lists
+            .files
+            .iter()
+            .map(|file| self.rendered.session.cache.hash(file))
+            .collect();
         files::hash_of(format!("{lists:?}{:?}{}", self.job.engine, self.job.name))
     }
 
@@ -129,6 +164,9 @@ impl<'a> Plan<'a> {
         let code = &self.outline.main_file().code;
         let preamble = &code[..source::preamble_end(code).unwrap_or(0)];
         let included = includes::included_files(preamble, &self.job.search, Figures::Skip);
-        files::hash_of(format!("{:?}{preamble}{included:?}", self.format.map(|format| &format.key)))
+        files::hash_of(format!(
+            "{:?}{preamble}{included:?}",
+            self.format.map(|format| &format.key)
+        ))
     }
 }

@@ -28,13 +28,16 @@ pub struct EarlyFormat(Option<Background<Result<Precompiled>>>);
 impl EarlyFormat {
     /// Starts that work, if this is the first build of a paper with data.
     pub fn start(session: &Arc<Session>) -> Self {
-        let is_worth_it =
-            !session.settings.is_plain && !session.generated_folder().exists() && !session.manifest.data.is_empty();
+        let is_worth_it = !session.settings.is_plain
+            && !session.generated_folder().exists()
+            && !session.manifest.data.is_empty();
         let session = session.clone();
         let work = move || {
             generated::write_package(&session)?;
             let document = Document::paper(&session)?;
-            precompile_with(&session, &document, &document.job(&session)?, &|_| String::new())
+            precompile_with(&session, &document, &document.job(&session)?, &|_| {
+                String::new()
+            })
         };
         Self(is_worth_it.then(|| Background::start(work)))
     }
@@ -50,7 +53,9 @@ impl EarlyFormat {
 
 /// The document's format, made now if it is stale.
 pub fn precompile(rendered: &Rendered, document: &Document, job: &Job) -> Result<Precompiled> {
-    precompile_with(&rendered.session, document, job, &|code| rendered.values_named_in(code, &job.search))
+    precompile_with(&rendered.session, document, job, &|code| {
+        rendered.values_named_in(code, &job.search)
+    })
 }
 
 fn precompile_with(
@@ -61,7 +66,12 @@ fn precompile_with(
 ) -> Result<Precompiled> {
     let started = Instant::now();
     let code = source::code(&document.source.text);
-    let preamble = Preamble { main: &document.main, source: &document.source, code: &code, values_in };
+    let preamble = Preamble {
+        main: &document.main,
+        source: &document.source,
+        code: &code,
+        values_in,
+    };
     let made = format::precompile(job, &session.cache, &preamble)?;
     if made.is_new && made.format.is_some() {
         session.stage(Stage::Preamble, started, "precompiled");
@@ -72,7 +82,11 @@ fn precompile_with(
 /// Says what kept the preamble from being precompiled, or that its format was up to date.
 pub fn report(session: &Session, made: &Precompiled, news: FormatNews) {
     if let Some(why) = &made.obstacle {
-        let extent = if made.format.is_some() { "precompiled in part" } else { "not precompiled" };
+        let extent = if made.format.is_some() {
+            "precompiled in part"
+        } else {
+            "not precompiled"
+        };
         session.explain("preamble", format!("{extent}: {why}"));
     }
     if made.format.is_some() && !made.is_new && news == FormatNews::Untold {

@@ -100,15 +100,28 @@ pub fn aux_folder(job: &Job) -> PathBuf {
 /// The auxiliary files of the last good build.
 pub fn read_aux_files(job: &Job) -> AuxFiles {
     let folder = aux_folder(job);
-    let entry = |file: PathBuf| Some((files::within(&file, &folder).to_owned(), std::fs::read(&file).ok()?));
-    files::all_under(&folder).into_iter().filter_map(entry).collect()
+    let entry = |file: PathBuf| {
+        Some((
+            files::within(&file, &folder).to_owned(),
+            std::fs::read(&file).ok()?,
+        ))
+    };
+    files::all_under(&folder)
+        .into_iter()
+        .filter_map(entry)
+        .collect()
 }
 
 /// Keeps these auxiliary files for the next build, and no others.
 pub fn write_aux_files(job: &Job, aux_files: &AuxFiles) -> Result<()> {
     let folder = aux_folder(job);
-    let obsolete =
-        files::all_under(&folder).into_iter().filter(|file| !aux_files.contains_key(files::within(file, &folder)));
-    obsolete.into_iter().try_for_each(|file| store::remove(&file))?;
-    aux_files.iter().try_for_each(|(name, content)| store::write(&folder.join(name), content))
+    let obsolete = files::all_under(&folder)
+        .into_iter()
+        .filter(|file| !aux_files.contains_key(files::within(file, &folder)));
+    obsolete
+        .into_iter()
+        .try_for_each(|file| store::remove(&file))?;
+    aux_files
+        .iter()
+        .try_for_each(|(name, content)| store::write(&folder.join(name), content))
 }

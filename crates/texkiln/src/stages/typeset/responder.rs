@@ -21,8 +21,15 @@ pub struct Responder<'scope, 'env> {
 
 impl<'scope, 'env> Responder<'scope, 'env> {
     /// A responder that has been asked nothing yet.
-    pub fn new(requested_files: &'env RequestedFiles<'env>, placer: Option<FigurePlacer<'scope, 'env>>) -> Self {
-        Self { requested_files, placer, transcript: Transcript::new() }
+    pub fn new(
+        requested_files: &'env RequestedFiles<'env>,
+        placer: Option<FigurePlacer<'scope, 'env>>,
+    ) -> Self {
+        Self {
+            requested_files,
+            placer,
+            transcript: Transcript::new(),
+        }
     }
 
     fn begin_pass(&mut self) {
@@ -34,7 +41,9 @@ impl<'scope, 'env> Responder<'scope, 'env> {
         let answer = match (question, &mut self.placer) {
             (FromTex::NeedsFile(request), _) => self.requested_files.answer(request)?,
             (FromTex::ReachedFigure(site), Some(placer)) => placer.arrive(*site),
-            (FromTex::MeasuredFigure { hash, context }, Some(placer)) => placer.place(hash, context)?,
+            (FromTex::MeasuredFigure { hash, context }, Some(placer)) => {
+                placer.place(hash, context)?
+            }
             _ => ToTex::Continue,
         };
         self.transcript.push((question.clone(), answer.clone()));
@@ -45,11 +54,19 @@ impl<'scope, 'env> Responder<'scope, 'env> {
     pub fn would_answer_alike(&mut self, asked: &Transcript) -> bool {
         self.begin_pass();
         // A question may no longer make sense at all.
-        asked.iter().all(|(question, then)| self.answer(question).is_ok_and(|now| now == *then))
+        asked
+            .iter()
+            .all(|(question, then)| self.answer(question).is_ok_and(|now| now == *then))
     }
 
     /// Answers a running engine until it ends.
-    pub fn serve(&mut self, session: &Session, job: &Job, mut running: Running, workspace: &Workspace) -> Result<Run> {
+    pub fn serve(
+        &mut self,
+        session: &Session,
+        job: &Job,
+        mut running: Running,
+        workspace: &Workspace,
+    ) -> Result<Run> {
         let mut failure = None;
         let finished = running.listen(job.limit(), |line| match FromTex::in_line(line) {
             Some(FromTex::PassStarted) => {
@@ -79,19 +96,25 @@ impl<'scope, 'env> Responder<'scope, 'env> {
 
     /// Whether `run` may have needed a node of a figure that came from the cache.
     pub fn lacked_cached_node(&self, run: &Run) -> bool {
-        self.placer.as_ref().is_some_and(|placer| placer.lacked_cached_node(run))
+        self.placer
+            .as_ref()
+            .is_some_and(|placer| placer.lacked_cached_node(run))
     }
 
     /// The figures of the latest pass. This stops the scouts.
     pub fn take_placed_figures(&mut self) -> Vec<PlacedFigure> {
-        self.placer.take().map_or(Vec::new(), |mut placer| std::mem::take(&mut placer.placed))
+        self.placer
+            .take()
+            .map_or(Vec::new(), |mut placer| std::mem::take(&mut placer.placed))
     }
 
     /// The files that the latest pass asked for.
     pub fn requests(&self) -> impl Iterator<Item = &FileRequest> {
-        self.transcript.iter().filter_map(|(question, _)| match question {
-            FromTex::NeedsFile(request) => Some(request),
-            _ => None,
-        })
+        self.transcript
+            .iter()
+            .filter_map(|(question, _)| match question {
+                FromTex::NeedsFile(request) => Some(request),
+                _ => None,
+            })
     }
 }

@@ -18,10 +18,15 @@ const MOST_ROUNDS: usize = 4;
 
 /// The names in `\externaldocument[prefix]{name}` and in the wrapper that Overleaf's guide has for it.
 pub fn named_in(code: &str) -> Vec<&str> {
-    let naming = source::commands(code)
-        .filter(|command| command.name.ends_with("externaldocument") || command.name == "externalcitedocument");
+    let naming = source::commands(code).filter(|command| {
+        command.name.ends_with("externaldocument") || command.name == "externalcitedocument"
+    });
     let names = naming.filter_map(|command| {
-        command.rest[..source::arguments_length(command.rest)].split_once('{')?.1.split('}').next()
+        command.rest[..source::arguments_length(command.rest)]
+            .split_once('{')?
+            .1
+            .split('}')
+            .next()
     });
     names.filter(|name| !name.contains(['#', '\\'])).collect()
 }
@@ -30,14 +35,19 @@ pub fn named_in(code: &str) -> Vec<&str> {
 fn referred_to(document: &Document) -> Vec<(String, PathBuf)> {
     let code = source::code(&document.source.text);
     let preamble = &code[..source::preamble_end(&code).unwrap_or(code.len())];
-    let included: String = includes::included_files(preamble, std::slice::from_ref(&document.folder), Figures::Skip)
-        .into_iter()
-        .map(|(_, code)| code)
-        .collect();
+    let included: String = includes::included_files(
+        preamble,
+        std::slice::from_ref(&document.folder),
+        Figures::Skip,
+    )
+    .into_iter()
+    .map(|(_, code)| code)
+    .collect();
     let found = |name: &str| {
         Some((
             name.to_owned(),
-            includes::resolve(name, std::slice::from_ref(&document.folder)).filter(|file| detect::is_document(file))?,
+            includes::resolve(name, std::slice::from_ref(&document.folder))
+                .filter(|file| detect::is_document(file))?,
         ))
     };
     named_in(preamble)
@@ -56,12 +66,19 @@ pub fn labels(built: &Built) -> String {
         .filter(|(name, _)| files::extension(name) == "aux")
         .map(|(_, content)| String::from_utf8_lossy(content));
     let lists: String = lists.collect();
-    lists.split_inclusive('\n').filter(|line| line.starts_with(r"\newlabel") || line.starts_with(r"\bibcite")).collect()
+    lists
+        .split_inclusive('\n')
+        .filter(|line| line.starts_with(r"\newlabel") || line.starts_with(r"\bibcite"))
+        .collect()
 }
 
 /// Where `document` finds the labels of the one that it calls `name`.
 fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf {
-    let support = rendered.session.cache_folder().join(&document.cache_name).join("support");
+    let support = rendered
+        .session
+        .cache_folder()
+        .join(&document.cache_name)
+        .join("support");
     support.join(files::normalize(Path::new(&format!("{name}.aux"))))
 }
 
@@ -71,15 +88,35 @@ pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Built>> {
     let mut documents = vec![paper.clone()];
     for (_, main) in referred_to(paper) {
         let stem = plain_name(&files::stem(&main));
-        let pdf =
-            paper.pdf.with_file_name(format!("{stem}{}.pdf", if stem == session.name() { "-supplement" } else { "" }));
-        let (cache_name, folder) = (format!("{}+{stem}", paper.cache_name), files::parent(&main).to_owned());
-        documents.push(Document { cache_name, source: Source::read(&main)?, folder, pdf, main, ..paper.clone() });
+        let pdf = paper.pdf.with_file_name(format!(
+            "{stem}{}.pdf",
+            if stem == session.name() {
+                "-supplement"
+            } else {
+                ""
+            }
+        ));
+        let (cache_name, folder) = (
+            format!("{}+{stem}", paper.cache_name),
+            files::parent(&main).to_owned(),
+        );
+        documents.push(Document {
+            cache_name,
+            source: Source::read(&main)?,
+            folder,
+            pdf,
+            main,
+            ..paper.clone()
+        });
     }
     if documents.len() > 1 {
         exchange_labels(rendered, &documents)?;
     }
-    documents.into_iter().skip(1).map(|document| build::build(rendered, document, HeadStart::none())).collect()
+    documents
+        .into_iter()
+        .skip(1)
+        .map(|document| build::build(rendered, document, HeadStart::none()))
+        .collect()
 }
 
 /// Builds all `documents` out of sight, the paper last, until their labels stop changing.
@@ -90,13 +127,24 @@ fn exchange_labels(rendered: &Rendered, documents: &[Document]) -> Result<()> {
     for _ in 0..MOST_ROUNDS {
         let mut has_changed = false;
         for document in documents.iter().rev() {
-            let pdf = session.cache_folder().join(&document.cache_name).join("unsettled.pdf");
-            let hidden = Document { is_lenient: true, pdf, ..document.clone() };
+            let pdf = session
+                .cache_folder()
+                .join(&document.cache_name)
+                .join("unsettled.pdf");
+            let hidden = Document {
+                is_lenient: true,
+                pdf,
+                ..document.clone()
+            };
             let labels = labels(&build::build(rendered, hidden, HeadStart::none())?);
             for reader in documents {
-                for (name, _) in referred_to(reader).iter().filter(|(_, file)| *file == document.main) {
+                for (name, _) in referred_to(reader)
+                    .iter()
+                    .filter(|(_, file)| *file == document.main)
+                {
                     let file = labels_file(rendered, reader, name);
-                    has_changed |= !files::holds(&file, labels.as_bytes()) && !std::ptr::eq(reader, &documents[0]);
+                    has_changed |= !files::holds(&file, labels.as_bytes())
+                        && !std::ptr::eq(reader, &documents[0]);
                     store::write(&file, &labels)?;
                 }
             }

@@ -18,7 +18,10 @@ const FIRST_NEW_TAG: usize = 30_000;
 /// A SyncTeX file's text, with each file and line replaced by its origin.
 pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> {
     let mut mended = String::with_capacity(original.len() + 4096);
-    let (mut tags, mut moved) = (Vec::<PathBuf>::new(), BTreeMap::<&str, Vec<(usize, usize)>>::new());
+    let (mut tags, mut moved) = (
+        Vec::<PathBuf>::new(),
+        BTreeMap::<&str, Vec<(usize, usize)>>::new(),
+    );
     for line in original.split_inclusive('\n') {
         if let Some((tag, name)) = line
             .strip_prefix("Input:")
@@ -33,11 +36,19 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> 
                 }
             };
             let retag = |(file, line): (PathBuf, usize)| {
-                let index = tags.iter().position(|known| *known == file).unwrap_or_else(|| {
-                    let _ = writeln!(mended, "Input:{}:{}", FIRST_NEW_TAG + tags.len(), file.display());
-                    tags.push(file);
-                    tags.len() - 1
-                });
+                let index = tags
+                    .iter()
+                    .position(|known| *known == file)
+                    .unwrap_or_else(|| {
+                        let _ = writeln!(
+                            mended,
+                            "Input:{}:{}",
+                            FIRST_NEW_TAG + tags.len(),
+                            file.display()
+                        );
+                        tags.push(file);
+                        tags.len() - 1
+                    });
                 (FIRST_NEW_TAG + index, line)
             };
             moved.insert(tag, places.into_iter().map(retag).collect());
@@ -45,12 +56,22 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> 
         }
         // A record is a letter or a bracket, then `tag,line:` and its position.
         let place = || {
-            let (tag, rest) = line.get(1..).filter(|_| !moved.is_empty())?.split_once(',')?;
+            let (tag, rest) = line
+                .get(1..)
+                .filter(|_| !moved.is_empty())?
+                .split_once(',')?;
             let (places, (number, rest)) = (moved.get(tag)?, rest.split_once(':')?);
-            Some((places.get(number.parse::<usize>().ok()?.saturating_sub(1)).or(places.last())?, rest))
+            Some((
+                places
+                    .get(number.parse::<usize>().ok()?.saturating_sub(1))
+                    .or(places.last())?,
+                rest,
+            ))
         };
         match place() {
-            Some(((tag, number), rest)) => drop(write!(mended, "{}{tag},{number}:{rest}", &line[..1])),
+            Some(((tag, number), rest)) => {
+                drop(write!(mended, "{}{tag},{number}:{rest}", &line[..1]))
+            }
             None => mended += line,
         }
     }
@@ -64,11 +85,17 @@ mod tests {
     #[test]
     fn a_line_of_a_generated_file_leads_to_its_template() {
         let origins = |name: &str| match name {
-            "rows.tex" => LineOrigins::Lines(vec![("rows.tera".into(), 7), ("rows.tera".into(), 9)]),
+            "rows.tex" => {
+                LineOrigins::Lines(vec![("rows.tera".into(), 7), ("rows.tera".into(), 9)])
+            }
             _ => LineOrigins::File("/main.tex".into()),
         };
-        let mended = mend("Input:1:copy.tex\nInput:2:rows.tex\nh1,2:5,5\nh2,2:5,5\nh2,40:5,5\n", origins);
-        let expected = "Input:1:/main.tex\nInput:30000:rows.tera\nh1,2:5,5\nh30000,9:5,5\nh30000,9:5,5\n";
+        let mended = mend(
+            "Input:1:copy.tex\nInput:2:rows.tex\nh1,2:5,5\nh2,2:5,5\nh2,40:5,5\n",
+            origins,
+        );
+        let expected =
+            "Input:1:/main.tex\nInput:30000:rows.tera\nh1,2:5,5\nh30000,9:5,5\nh30000,9:5,5\n";
         assert_eq!(String::from_utf8(mended).unwrap(), expected);
     }
 }

@@ -16,8 +16,8 @@ use crate::template::sample::Spread;
 use tera::{Kwargs, Value};
 
 const ARGUMENTS: [&str; 15] = [
-    "data", "kind", "x", "y", "group", "spread", "bins", "xlabel", "ylabel", "labels", "xlog", "ylog", "width",
-    "height", "options",
+    "data", "kind", "x", "y", "group", "spread", "bins", "xlabel", "ylabel", "labels", "xlog",
+    "ylog", "width", "height", "options",
 ];
 /// More marks than this in one plot are drawn as point layers.
 const MOST_MARKS: usize = 300;
@@ -55,10 +55,29 @@ struct Plot<'a> {
 /// The TeX of a whole plot.
 pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
-    let (kind, x, data) = (choice(args, "kind", &KINDS)?, args.must_get("x")?, args.must_get::<&Value>("data")?);
-    let y = if kind == PlotKind::Histogram { x } else { args.must_get("y")? };
-    let is_log = [args.get("xlog")?.unwrap_or(false), args.get("ylog")?.unwrap_or(false)];
-    let mut plot = Plot { args, host, kind, x, y, is_log, options: Vec::new() };
+    let (kind, x, data) = (
+        choice(args, "kind", &KINDS)?,
+        args.must_get("x")?,
+        args.must_get::<&Value>("data")?,
+    );
+    let y = if kind == PlotKind::Histogram {
+        x
+    } else {
+        args.must_get("y")?
+    };
+    let is_log = [
+        args.get("xlog")?.unwrap_or(false),
+        args.get("ylog")?.unwrap_or(false),
+    ];
+    let mut plot = Plot {
+        args,
+        host,
+        kind,
+        x,
+        y,
+        is_log,
+        options: Vec::new(),
+    };
     let by = column_names(args, "group")?;
     let shapes = match data.as_str() {
         // Streamed from its file, so it can be of any size.
@@ -75,19 +94,34 @@ impl Plot<'_> {
     /// The rows that have a place in the plot.
     fn drawable<'r>(&self, data: &'r Value) -> ExpressionResult<Vec<&'r Value>> {
         let (all, mut rows) = (items(data)?, Vec::new());
-        let is_log = [self.is_log[0], self.is_log[1] && self.kind != PlotKind::Histogram];
+        let is_log = [
+            self.is_log[0],
+            self.is_log[1] && self.kind != PlotKind::Histogram,
+        ];
         for row in all {
             let fits = |cell: &Value, is_log: bool| {
-                !(value::is_missing(cell) || is_log && value::float(cell).is_ok_and(|number| number <= 0.0))
+                !(value::is_missing(cell)
+                    || is_log && value::float(cell).is_ok_and(|number| number <= 0.0))
             };
-            rows.extend((fits(field(row, self.x)?, is_log[0]) && fits(field(row, self.y)?, is_log[1])).then_some(row));
+            rows.extend(
+                (fits(field(row, self.x)?, is_log[0]) && fits(field(row, self.y)?, is_log[1]))
+                    .then_some(row),
+            );
         }
         if rows.is_empty() {
-            return Err(ExpressionError::new("there is nothing to plot: no row has the numbers that the axes need"));
+            return Err(ExpressionError::new(
+                "there is nothing to plot: no row has the numbers that the axes need",
+            ));
         } else if rows.len() < all.len() {
             let (left, y) = (counted(all.len() - rows.len(), "row"), self.y);
-            let or = if is_log.contains(&true) { ", or none that a log axis can show" } else { "" };
-            self.host.warn(Diagnostic::warning(format!("the plot of `{y}` leaves out {left} with no value{or}")));
+            let or = if is_log.contains(&true) {
+                ", or none that a log axis can show"
+            } else {
+                ""
+            };
+            self.host.warn(Diagnostic::warning(format!(
+                "the plot of `{y}` leaves out {left} with no value{or}"
+            )));
         }
         Ok(rows)
     }
@@ -104,28 +138,57 @@ impl Plot<'_> {
             return Err(ExpressionError::new("`xlog` needs an x axis of numbers"));
         }
         self.options.extend(scale.options());
-        let lowest = if self.kind == PlotKind::Histogram { 1.0 } else { ys.iter().copied().fold(f64::MAX, f64::min) };
+        let lowest = if self.kind == PlotKind::Histogram {
+            1.0
+        } else {
+            ys.iter().copied().fold(f64::MAX, f64::min)
+        };
         let floor = if self.is_log[1] { lowest / 2.0 } else { 0.0 };
         if matches!(self.kind, PlotKind::Bar | PlotKind::Histogram) && lowest >= 0.0 {
             self.options.push(format!("ymin={}", look::number(floor)));
         }
         let spread = choice(self.args, "spread", &Spread::NAMES)?;
-        let layout = PlotLayout { groups: series.len(), spread, is_log_x: self.is_log[0], floor };
-        let edges = if self.kind == PlotKind::Histogram { self.edges(&ys)? } else { Vec::new() };
+        let layout = PlotLayout {
+            groups: series.len(),
+            spread,
+            is_log_x: self.is_log[0],
+            floor,
+        };
+        let edges = if self.kind == PlotKind::Histogram {
+            self.edges(&ys)?
+        } else {
+            Vec::new()
+        };
         let mut shapes = Vec::new();
         for (group, look) in series.iter().zip((0..).map(Look)) {
-            let at = if by.is_empty() { String::new() } else { format!(" at {}", group.describe(by)) };
-            self.host.trace(format!("series {}{at}", self.y), &group.rows);
-            let place = |row: &&Value| Ok([scale.place(field(row, self.x)?)?, value::float(field(row, self.y)?)?]);
-            let points = group.rows.iter().map(place).collect::<ExpressionResult<Vec<[f64; 2]>>>()?;
+            let at = if by.is_empty() {
+                String::new()
+            } else {
+                format!(" at {}", group.describe(by))
+            };
+            self.host
+                .trace(format!("series {}{at}", self.y), &group.rows);
+            let place = |row: &&Value| {
+                Ok([
+                    scale.place(field(row, self.x)?)?,
+                    value::float(field(row, self.y)?)?,
+                ])
+            };
+            let points = group
+                .rows
+                .iter()
+                .map(place)
+                .collect::<ExpressionResult<Vec<[f64; 2]>>>()?;
             let shape = match self.kind {
                 PlotKind::Line => layout.line(&samples(points), look),
                 PlotKind::Bar => layout.bars(&samples(points), look),
                 PlotKind::Box => layout.boxes(&samples(points), look),
                 PlotKind::Scatter => self.marks(&points, look, rows.len())?,
-                PlotKind::Histogram => {
-                    layout.steps(&edges, &shapes::bin_counts(&groups::numbers(&group.rows, self.y)?, &edges), look)
-                }
+                PlotKind::Histogram => layout.steps(
+                    &edges,
+                    &shapes::bin_counts(&groups::numbers(&group.rows, self.y)?, &edges),
+                    look,
+                ),
             };
             shapes.push((group.label(self.args)?, shape));
         }
@@ -137,27 +200,63 @@ impl Plot<'_> {
         if given.is_some_and(|bins| !(1..=1000).contains(&bins)) {
             return Err(ExpressionError::new("`bins` must be from 1 to 1000"));
         }
-        let along = values.iter().map(|x| if self.is_log[0] { x.log10() } else { *x });
-        let (low, high) = (along.clone().fold(f64::MAX, f64::min), along.fold(f64::MIN, f64::max));
+        let along = values
+            .iter()
+            .map(|x| if self.is_log[0] { x.log10() } else { *x });
+        let (low, high) = (
+            along.clone().fold(f64::MAX, f64::min),
+            along.fold(f64::MIN, f64::max),
+        );
         let usual = (2.0 * (values.len() as f64).cbrt()).clamp(5.0, 60.0) as usize;
         let edges = shapes::bin_edges(low, high, given.map_or(Bins::About(usual), Bins::Exactly));
-        Ok(edges.into_iter().map(|edge| if self.is_log[0] { 10f64.powf(edge) } else { edge }).collect())
+        Ok(edges
+            .into_iter()
+            .map(|edge| {
+                if self.is_log[0] {
+                    10f64.powf(edge)
+                } else {
+                    edge
+                }
+            })
+            .collect())
     }
 
     /// `total` counts the marks of all groups.
     fn marks(&self, points: &[[f64; 2]], look: Look, total: usize) -> ExpressionResult<Shape> {
         if total <= MOST_MARKS {
             let legend = marks_style(look);
-            return Ok(Shape { back: String::new(), front: look::path(&legend, points), legend });
+            return Ok(Shape {
+                back: String::new(),
+                front: look::path(&legend, points),
+                legend,
+            });
         }
-        let rows: Vec<Value> =
-            points.iter().map(|[x, y]| value::map_of([("x", (*x).into()), ("y", (*y).into())])).collect();
+        let rows: Vec<Value> = points
+            .iter()
+            .map(|[x, y]| value::map_of([("x", (*x).into()), ("y", (*y).into())]))
+            .collect();
         self.layer(&rows.into(), ["x", "y"], look, Some(total))
     }
 
-    fn layer(&self, data: &Value, columns: [&str; 2], look: Look, total: Option<usize>) -> ExpressionResult<Shape> {
-        let size = if total.is_some_and(|total| total > 5000) { 0.6 } else { 1.1 };
-        let style = Style { mark: look.mark().to_owned(), size, line_width: 0.4, opacity: 0.7, dpi: 400.0 };
+    fn layer(
+        &self,
+        data: &Value,
+        columns: [&str; 2],
+        look: Look,
+        total: Option<usize>,
+    ) -> ExpressionResult<Shape> {
+        let size = if total.is_some_and(|total| total > 5000) {
+            0.6
+        } else {
+            1.1
+        };
+        let style = Style {
+            mark: look.mark().to_owned(),
+            size,
+            line_width: 0.4,
+            opacity: 0.7,
+            dpi: 400.0,
+        };
         let request = LayerRequest {
             columns: columns.map(str::to_owned),
             style,
@@ -166,25 +265,53 @@ impl Plot<'_> {
             in_legend: false,
         };
         let front = format!("    {}\n", self.host.layer(data, request)?);
-        Ok(Shape { back: String::new(), front, legend: marks_style(look) })
+        Ok(Shape {
+            back: String::new(),
+            front,
+            legend: marks_style(look),
+        })
     }
 
-    fn picture(mut self, shapes: &[(String, Shape)], legend: &[(String, Shape)]) -> ExpressionResult<String> {
+    fn picture(
+        mut self,
+        shapes: &[(String, Shape)],
+        legend: &[(String, Shape)],
+    ) -> ExpressionResult<String> {
         let args = self.args;
-        let y = if self.kind == PlotKind::Histogram { "Count" } else { self.y };
-        for ((axis, key, column), is_log) in [("x", "xlabel", self.x), ("y", "ylabel", y)].into_iter().zip(self.is_log)
+        let y = if self.kind == PlotKind::Histogram {
+            "Count"
+        } else {
+            self.y
+        };
+        for ((axis, key, column), is_log) in [("x", "xlabel", self.x), ("y", "ylabel", y)]
+            .into_iter()
+            .zip(self.is_log)
         {
             let label = args.get::<&Value>(key)?.cloned().unwrap_or(column.into());
-            self.options.push(format!("{key}={{{}}}", groups::label(&label, args)?));
-            self.options.extend(is_log.then(|| format!("{axis}mode=log")));
+            self.options
+                .push(format!("{key}={{{}}}", groups::label(&label, args)?));
+            self.options
+                .extend(is_log.then(|| format!("{axis}mode=log")));
         }
-        let longest = shapes.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-        self.options.push(format!("legend columns={}", (48 / (longest + 6)).clamp(1, shapes.len())));
+        let longest = shapes
+            .iter()
+            .map(|(label, _)| label.len())
+            .max()
+            .unwrap_or(0);
+        self.options.push(format!(
+            "legend columns={}",
+            (48 / (longest + 6)).clamp(1, shapes.len())
+        ));
         for key in ["width", "height"] {
-            self.options.extend(args.get::<&str>(key)?.map(|length| format!("{key}={{{length}}}")));
+            self.options.extend(
+                args.get::<&str>(key)?
+                    .map(|length| format!("{key}={{{length}}}")),
+            );
         }
         self.options.extend(args.get::<String>("options")?);
-        let colours: String = (0..shapes.len()).map(|group| Look(group).definitions()).collect();
+        let colours: String = (0..shapes.len())
+            .map(|group| Look(group).definitions())
+            .collect();
         let mut tex = format!(
             "\\begin{{tikzpicture}}\n{colours}  \\begin{{axis}}[{},\n    {}]\n",
             look::AXIS,
@@ -197,14 +324,21 @@ impl Plot<'_> {
                 .chain(shapes.iter().map(|(_, shape)| shape.front.as_str())),
         );
         for (label, shape) in legend {
-            tex += &format!("    \\addlegendimage{{{}}}\\addlegendentry{{{label}}}\n", shape.legend);
+            tex += &format!(
+                "    \\addlegendimage{{{}}}\\addlegendentry{{{label}}}\n",
+                shape.legend
+            );
         }
         Ok(tex + "  \\end{axis}\n\\end{tikzpicture}")
     }
 }
 
 fn marks_style(look: Look) -> String {
-    format!("color={}, only marks, mark={}, mark size=1.7pt", look.ink(), look.mark())
+    format!(
+        "color={}, only marks, mark={}, mark size=1.7pt",
+        look.ink(),
+        look.mark()
+    )
 }
 
 fn samples(mut points: Vec<[f64; 2]>) -> Samples {

@@ -1,10 +1,32 @@
 //! How plots look. Groups differ in dashes, marks or lightness as well as hue, so they can be told apart in grey.
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-const INKS: [&str; 7] = ["0,114,178", "213,94,0", "0,158,115", "0,0,0", "204,121,167", "230,159,0", "86,180,233"];
+const INKS: [&str; 7] = [
+    "0,114,178",
+    "213,94,0",
+    "0,158,115",
+    "0,0,0",
+    "204,121,167",
+    "230,159,0",
+    "86,180,233",
+];
 /// The same hues, tinted so that no two have a like grey.
-const FILLS: [&str; 7] = ["0,114,178", "240,180,70", "25,25,25", "205,230,250", "0,175,125", "255,255,255", "130,45,0"];
-const DASHES: [&str; 5] = ["solid", "densely dashed", "densely dotted", "dashdotted", "dashdotdotted"];
+const FILLS: [&str; 7] = [
+    "0,114,178",
+    "240,180,70",
+    "25,25,25",
+    "205,230,250",
+    "0,175,125",
+    "255,255,255",
+    "130,45,0",
+];
+const DASHES: [&str; 5] = [
+    "solid",
+    "densely dashed",
+    "densely dotted",
+    "dashdotted",
+    "dashdotdotted",
+];
 const MARKS: [&str; 6] = ["*", "square", "triangle*", "x", "o", "+"];
 
 /// The options that every axis starts with.
@@ -22,7 +44,11 @@ impl Look {
     /// The TeX that defines its two colours.
     pub fn definitions(self) -> String {
         let (ink, fill) = (INKS[self.0 % INKS.len()], FILLS[self.0 % FILLS.len()]);
-        format!("  \\definecolor{{{}}}{{RGB}}{{{ink}}}\\definecolor{{{}}}{{RGB}}{{{fill}}}\n", self.ink(), self.fill())
+        format!(
+            "  \\definecolor{{{}}}{{RGB}}{{{ink}}}\\definecolor{{{}}}{{RGB}}{{{fill}}}\n",
+            self.ink(),
+            self.fill()
+        )
     }
 
     /// The name of its colour for lines and marks.
@@ -37,7 +63,11 @@ impl Look {
 
     /// A colour that shows on the fill.
     pub fn on_fill(self) -> &'static str {
-        if (self.0 % FILLS.len()).is_multiple_of(2) { "white" } else { "black" }
+        if (self.0 % FILLS.len()).is_multiple_of(2) {
+            "white"
+        } else {
+            "black"
+        }
     }
 
     /// Its pattern of dashes, as TikZ calls it.
@@ -54,7 +84,11 @@ impl Look {
 /// A number as pgfplots reads it, without the noise of binary fractions.
 pub fn number(number: f64) -> String {
     let clean: f64 = format!("{number:.11e}").parse().unwrap_or(number);
-    if clean != 0.0 && !(1e-4..1e12).contains(&clean.abs()) { format!("{clean:e}") } else { clean.to_string() }
+    if clean != 0.0 && !(1e-4..1e12).contains(&clean.abs()) {
+        format!("{clean:e}")
+    } else {
+        clean.to_string()
+    }
 }
 
 /// The `\addplot` for a line through `points`.
@@ -69,8 +103,16 @@ pub fn polygon(options: &str, points: &[[f64; 2]]) -> String {
 
 /// The coordinates are broken into lines that TeX's buffer can hold.
 fn add_plot(options: &str, points: &[[f64; 2]], end: &str) -> String {
-    let line = |points: &[[f64; 2]]| points.iter().map(|[x, y]| format!("({},{})", number(*x), number(*y))).collect();
+    let line = |points: &[[f64; 2]]| {
+        points
+            .iter()
+            .map(|[x, y]| format!("({},{})", number(*x), number(*y)))
+            .collect()
+    };
     let lines: Vec<String> = points.chunks(6).map(line).collect();
 
-    format!("    \\addplot[forget plot, {options}] coordinates {{{}}}{end};\n", lines.join("\n      "))
+    format!(
+        "    \\addplot[forget plot, {options}] coordinates {{{}}}{end};\n",
+        lines.join("\n      ")
+    )
 }

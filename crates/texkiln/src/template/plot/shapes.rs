@@ -30,24 +30,39 @@ pub struct Shape {
 
 impl PlotLayout {
     fn above_floor(&self, y: f64) -> f64 {
-        if self.floor > 0.0 { y.max(self.floor) } else { y }
+        if self.floor > 0.0 {
+            y.max(self.floor)
+        } else {
+            y
+        }
     }
 
     /// The left edge, the middle and the right edge of a group's place in the category at `x`.
     fn slot(&self, x: f64, look: Look, share: f64) -> [f64; 3] {
         let width = 0.8 / self.groups as f64;
         let middle = x - 0.4 + width * (look.0 as f64 + 0.5);
-        [middle - width * share / 2.0, middle, middle + width * share / 2.0]
+        [
+            middle - width * share / 2.0,
+            middle,
+            middle + width * share / 2.0,
+        ]
     }
 
     fn thinned(&self, points: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
         if points.len() <= 2 * STRETCHES {
             return points;
         }
-        let along = |point: &[f64; 2]| if self.is_log_x { point[0].ln() } else { point[0] };
+        let along = |point: &[f64; 2]| {
+            if self.is_log_x {
+                point[0].ln()
+            } else {
+                point[0]
+            }
+        };
         let (first, last) = (points[0], points[points.len() - 1]);
         let stretch = |point: &[f64; 2]| {
-            ((along(point) - along(&first)) / (along(&last) - along(&first)) * STRETCHES as f64) as usize
+            ((along(point) - along(&first)) / (along(&last) - along(&first)) * STRETCHES as f64)
+                as usize
         };
         let mut kept = vec![first];
         for run in points.chunk_by(|one, other| stretch(one) == stretch(other)) {
@@ -63,74 +78,136 @@ impl PlotLayout {
     /// A line through the means, with a band for their spread.
     pub fn line(&self, samples: &Samples, look: Look) -> Shape {
         let edge = |sign: f64| {
-            let y = |ys: &[f64]| self.above_floor(sample::mean(ys) + sign * self.spread.of(ys).unwrap_or(0.0));
+            let y = |ys: &[f64]| {
+                self.above_floor(sample::mean(ys) + sign * self.spread.of(ys).unwrap_or(0.0))
+            };
             self.thinned(samples.iter().map(|(x, ys)| [*x, y(ys)]).collect())
         };
         let has_band = samples.iter().any(|(_, ys)| self.spread.of(ys).is_some());
         let band = has_band.then(|| {
-            let outline: Vec<[f64; 2]> = edge(1.0).into_iter().chain(edge(-1.0).into_iter().rev()).collect();
-            polygon(&format!("draw=none, fill={}, fill opacity=0.18", look.ink()), &outline)
+            let outline: Vec<[f64; 2]> = edge(1.0)
+                .into_iter()
+                .chain(edge(-1.0).into_iter().rev())
+                .collect();
+            polygon(
+                &format!("draw=none, fill={}, fill opacity=0.18", look.ink()),
+                &outline,
+            )
         });
-        let mark = if samples.len() <= MOST_MARKED_POINTS { look.mark() } else { "none" };
+        let mark = if samples.len() <= MOST_MARKED_POINTS {
+            look.mark()
+        } else {
+            "none"
+        };
         let legend = format!(
             "color={}, thick, line join=round, {}, mark={mark}, mark size=1.7pt, mark options={{solid}}",
             look.ink(),
             look.dash()
         );
-        Shape { back: band.unwrap_or_default(), front: path(&legend, &edge(0.0)), legend }
+        Shape {
+            back: band.unwrap_or_default(),
+            front: path(&legend, &edge(0.0)),
+            legend,
+        }
     }
 
     /// A bar for each mean, with an error bar for its spread.
     pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
-        let (style, mut back, mut front) = (format!("draw=black, fill={}", look.fill()), String::new(), String::new());
+        let (style, mut back, mut front) = (
+            format!("draw=black, fill={}", look.fill()),
+            String::new(),
+            String::new(),
+        );
         for (x, ys) in samples {
             let ([left, middle, right], top) = (self.slot(*x, look, 0.86), sample::mean(ys));
-            back += &polygon(&style, &[[left, self.floor], [left, top], [right, top], [right, self.floor]]);
+            back += &polygon(
+                &style,
+                &[
+                    [left, self.floor],
+                    [left, top],
+                    [right, top],
+                    [right, self.floor],
+                ],
+            );
             if let Some(spread) = self.spread.of(ys) {
-                let ends = [[middle, self.above_floor(top - spread)], [middle, top + spread]];
+                let ends = [
+                    [middle, self.above_floor(top - spread)],
+                    [middle, top + spread],
+                ];
                 front += &path("white, line width=1.3pt", &ends);
                 front += &path("black, mark=-, mark size=2pt", &ends);
             }
         }
-        Shape { back, front, legend: format!("area legend, {style}") }
+        Shape {
+            back,
+            front,
+            legend: format!("area legend, {style}"),
+        }
     }
 
     /// Whiskers reach the last values within 1.5 interquartile ranges of the box.
     pub fn boxes(&self, samples: &Samples, look: Look) -> Shape {
         let (style, mut front) = (format!("draw=black, fill={}", look.fill()), String::new());
         for (x, ys) in samples {
-            let ([left, middle, right], ys) = (self.slot(*x, look, 0.7), sample::sorted(ys.clone()));
+            let ([left, middle, right], ys) =
+                (self.slot(*x, look, 0.7), sample::sorted(ys.clone()));
             let [low, median, high] = [0.25, 0.5, 0.75].map(|share| sample::quantile(&ys, share));
             let reach = low - 1.5 * (high - low)..=high + 1.5 * (high - low);
-            let (inside, mut outliers): (Vec<[f64; 2]>, Vec<[f64; 2]>) =
-                ys.iter().map(|y| [middle, *y]).partition(|point| reach.contains(&point[1]));
-            let ends: Vec<[f64; 2]> = inside.first().into_iter().chain(inside.last()).copied().collect();
+            let (inside, mut outliers): (Vec<[f64; 2]>, Vec<[f64; 2]>) = ys
+                .iter()
+                .map(|y| [middle, *y])
+                .partition(|point| reach.contains(&point[1]));
+            let ends: Vec<[f64; 2]> = inside
+                .first()
+                .into_iter()
+                .chain(inside.last())
+                .copied()
+                .collect();
             front += &path("black, mark=-, mark size=2.5pt", &ends);
-            front += &polygon(&style, &[[left, low], [left, high], [right, high], [right, low]]);
-            front += &path(&format!("{}, semithick", look.on_fill()), &[[left, median], [right, median]]);
+            front += &polygon(
+                &style,
+                &[[left, low], [left, high], [right, high], [right, low]],
+            );
+            front += &path(
+                &format!("{}, semithick", look.on_fill()),
+                &[[left, median], [right, median]],
+            );
             // Marks that would cover one another are drawn once.
             outliers.dedup_by(|next, kept| {
-                next[1] - kept[1] < (ys[ys.len() - 1] - ys[0]) / STRETCHES as f64 && self.floor == 0.0
+                next[1] - kept[1] < (ys[ys.len() - 1] - ys[0]) / STRETCHES as f64
+                    && self.floor == 0.0
             });
             if !outliers.is_empty() {
                 front += &path("black, only marks, mark=o, mark size=1.2pt", &outliers);
             }
         }
-        Shape { back: String::new(), front, legend: format!("area legend, {style}") }
+        Shape {
+            back: String::new(),
+            front,
+            legend: format!("area legend, {style}"),
+        }
     }
 
     /// A histogram's outline. `counts` has one for each gap between `edges`.
     pub fn steps(&self, edges: &[f64], counts: &[usize], look: Look) -> Shape {
-        let tops = edges
-            .windows(2)
-            .zip(counts)
-            .flat_map(|(bin, count)| [bin[0], bin[1]].map(|x| [x, self.above_floor(*count as f64)]));
-        let outline: Vec<[f64; 2]> =
-            [[edges[0], self.floor]].into_iter().chain(tops).chain([[edges[edges.len() - 1], self.floor]]).collect();
-        let (fill, line) =
-            (format!("fill={}, fill opacity=0.25", look.ink()), format!("draw={}, thick, {}", look.ink(), look.dash()));
+        let tops = edges.windows(2).zip(counts).flat_map(|(bin, count)| {
+            [bin[0], bin[1]].map(|x| [x, self.above_floor(*count as f64)])
+        });
+        let outline: Vec<[f64; 2]> = [[edges[0], self.floor]]
+            .into_iter()
+            .chain(tops)
+            .chain([[edges[edges.len() - 1], self.floor]])
+            .collect();
+        let (fill, line) = (
+            format!("fill={}, fill opacity=0.25", look.ink()),
+            format!("draw={}, thick, {}", look.ink(), look.dash()),
+        );
         let back = polygon(&format!("draw=none, {fill}"), &outline);
-        Shape { back, front: path(&line, &outline), legend: format!("area legend, {fill}, {line}") }
+        Shape {
+            back,
+            front: path(&line, &outline),
+            legend: format!("area legend, {fill}, {line}"),
+        }
     }
 }
 
@@ -145,16 +222,33 @@ pub enum Bins {
 /// The edges of bins that cover `low` to `high`.
 pub fn bin_edges(low: f64, high: f64, bins: Bins) -> Vec<f64> {
     let (Bins::Exactly(count) | Bins::About(count)) = bins;
-    let (low, high) = if low < high { (low, high) } else { (low - 0.5, high + 0.5) };
+    let (low, high) = if low < high {
+        (low, high)
+    } else {
+        (low - 0.5, high + 0.5)
+    };
     let rough = (high - low) / count as f64;
     if let Bins::Exactly(_) = bins {
-        return (0..count).map(|bin| low + rough * bin as f64).chain([high]).collect();
+        return (0..count)
+            .map(|bin| low + rough * bin as f64)
+            .chain([high])
+            .collect();
     }
     let power = 10f64.powf(rough.log10().floor());
-    let width = [1.0, 2.0, 2.5, 5.0].into_iter().find(|factor| factor * power >= rough).unwrap_or(10.0) * power;
-    let edge = |bin: i64| super::look::number(bin as f64 * width).parse().unwrap_or(low);
+    let width = [1.0, 2.0, 2.5, 5.0]
+        .into_iter()
+        .find(|factor| factor * power >= rough)
+        .unwrap_or(10.0)
+        * power;
+    let edge = |bin: i64| {
+        super::look::number(bin as f64 * width)
+            .parse()
+            .unwrap_or(low)
+    };
     let first = (low / width).floor() as i64;
-    (first..=((high / width).ceil() as i64).max(first + 1)).map(edge).collect()
+    (first..=((high / width).ceil() as i64).max(first + 1))
+        .map(edge)
+        .collect()
 }
 
 /// A bin holds its left edge, and the last one its right edge too.
@@ -172,7 +266,10 @@ mod tests {
 
     #[test]
     fn bins_have_round_edges_unless_their_number_is_given() {
-        assert_eq!(bin_edges(0.3, 9.0, Bins::About(5)), [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]);
+        assert_eq!(
+            bin_edges(0.3, 9.0, Bins::About(5)),
+            [0.0, 2.0, 4.0, 6.0, 8.0, 10.0]
+        );
         assert_eq!(bin_edges(1.0, 4.0, Bins::Exactly(2)), [1.0, 2.5, 4.0]);
     }
 
@@ -183,8 +280,17 @@ mod tests {
 
     #[test]
     fn thinning_a_long_line_keeps_its_spike() {
-        let layout = PlotLayout { groups: 1, spread: Spread::None, is_log_x: false, floor: 0.0 };
-        let thinned = layout.thinned((0..10_000).map(|x| [f64::from(x), f64::from(x == 4321)]).collect());
+        let layout = PlotLayout {
+            groups: 1,
+            spread: Spread::None,
+            is_log_x: false,
+            floor: 0.0,
+        };
+        let thinned = layout.thinned(
+            (0..10_000)
+                .map(|x| [f64::from(x), f64::from(x == 4321)])
+                .collect(),
+        );
         assert!(thinned.len() < 2000 && thinned.contains(&[4321.0, 1.0]));
     }
 }

@@ -21,8 +21,15 @@ pub struct Replay {
 impl Replay {
     /// The file to replay. `pictures` is how many pictures pgf counted in it.
     pub fn file(&self, pictures: u32) -> String {
-        let fonts: String = self.fonts.iter().map(|font| format!("\\texkiln@font{{{font}}}\n")).collect();
-        format!("{fonts}\\texkiln@nodes\n{}\\texkiln@done{{{pictures}}}\n", self.nodes)
+        let fonts: String = self
+            .fonts
+            .iter()
+            .map(|font| format!("\\texkiln@font{{{font}}}\n"))
+            .collect();
+        format!(
+            "{fonts}\\texkiln@nodes\n{}\\texkiln@done{{{pictures}}}\n",
+            self.nodes
+        )
     }
 }
 
@@ -31,12 +38,18 @@ type Refusal = String;
 
 fn refusal(text: &[u8]) -> Refusal {
     let shown = String::from_utf8_lossy(text);
-    format!("it holds `{}`", shown.split(['{', '(', ' ']).next().unwrap_or_default())
+    format!(
+        "it holds `{}`",
+        shown.split(['{', '(', ' ']).next().unwrap_or_default()
+    )
 }
 
 /// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds the figure.
 pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
-    let shown = lines.iter().skip_while(|line| !line.starts_with(b"\\hbox(")).filter(|line| !line.is_empty());
+    let shown = lines
+        .iter()
+        .skip_while(|line| !line.starts_with(b"\\hbox("))
+        .filter(|line| !line.is_empty());
     let mut shown = shown
         .map(|line| {
             let depth = line.iter().take_while(|&&byte| byte == b'.').count();
@@ -47,15 +60,32 @@ pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
     let [figure] = outer.first().map_or(&[][..], |outer| &outer.children) else {
         return Err("TeX did not show it".into());
     };
-    let parts: Vec<&Node> = figure.children.iter().filter(|node| !is_nothing(node.text)).collect();
+    let parts: Vec<&Node> = figure
+        .children
+        .iter()
+        .filter(|node| !is_nothing(node.text))
+        .collect();
     let only = match (&parts[..], shown.next()) {
         (&[only], None) if only.text.starts_with(b"\\hbox(") => only,
         _ => return Err("it is more than one box".into()),
     };
     let edges = edges(only).ok_or("a character at its edge may hang in the margin")?;
-    let replay = Replay { fonts: BTreeSet::new(), nodes: String::new(), settings: String::new() };
-    let mut writer = Writer { replay, is_unicode: engine != Engine::Pdflatex, edges };
-    writer.packed(only, "\\hbox", &String::from_utf8_lossy(&only.text[5..]), Direction::Horizontal)?;
+    let replay = Replay {
+        fonts: BTreeSet::new(),
+        nodes: String::new(),
+        settings: String::new(),
+    };
+    let mut writer = Writer {
+        replay,
+        is_unicode: engine != Engine::Pdflatex,
+        edges,
+    };
+    writer.packed(
+        only,
+        "\\hbox",
+        &String::from_utf8_lossy(&only.text[5..]),
+        Direction::Horizontal,
+    )?;
     Ok(writer.replay)
 }
 
@@ -84,28 +114,50 @@ impl Writer<'_> {
     fn node(&mut self, node: &Node, direction: Direction, glue: &Glue) -> Result<(), Refusal> {
         let refuse = || refusal(node.text);
         if is_character(node.text) {
-            return self.characters(node.text).ok_or_else(|| "it uses a font that cannot be named again".to_owned());
+            return self
+                .characters(node.text)
+                .ok_or_else(|| "it uses a font that cannot be named again".to_owned());
         }
-        let (name, rest) = str::from_utf8(node.text).map_err(|_| refuse())?.split_at(name_length(node.text));
+        let (name, rest) = str::from_utf8(node.text)
+            .map_err(|_| refuse())?
+            .split_at(name_length(node.text));
         match name {
             "\\hbox"
-                if direction == Direction::Horizontal && !matches!(glue, Glue::Elastic) && stays_at_one_point(node) =>
+                if direction == Direction::Horizontal
+                    && !matches!(glue, Glue::Elastic)
+                    && stays_at_one_point(node) =>
             {
-                node.children.iter().try_for_each(|child| self.node(child, Direction::Horizontal, &Glue::Natural))?;
+                node.children.iter().try_for_each(|child| {
+                    self.node(child, Direction::Horizontal, &Glue::Natural)
+                })?;
             }
             "\\hbox" | "\\vbox" => return self.packed(node, name, rest, direction),
             "\\leaders" | "\\cleaders" | "\\xleaders" => {
-                let [rule] = &node.children[..] else { return Err(refuse()) };
-                let skip =
-                    skip(rest, glue, direction).filter(|_| rule.text.starts_with(b"\\rule")).ok_or_else(refuse)?;
+                let [rule] = &node.children[..] else {
+                    return Err(refuse());
+                };
+                let skip = skip(rest, glue, direction)
+                    .filter(|_| rule.text.starts_with(b"\\rule"))
+                    .ok_or_else(refuse)?;
                 self.emit(format_args!("{name}"));
                 self.node(rule, direction, glue)?;
                 self.emit(format_args!("{skip}"));
             }
             // Lines are already broken. Only what stands here unbroken counts, which LuaTeX marks with `=`.
             "\\discretionary" => {
-                for child in node.children.iter().filter(|child| child.text.starts_with(b"= ")) {
-                    self.node(&Node { text: &child.text[2..], children: Vec::new() }, direction, glue)?;
+                for child in node
+                    .children
+                    .iter()
+                    .filter(|child| child.text.starts_with(b"= "))
+                {
+                    self.node(
+                        &Node {
+                            text: &child.text[2..],
+                            children: Vec::new(),
+                        },
+                        direction,
+                        glue,
+                    )?;
                 }
             }
             "\\localpar" if node.children.iter().all(|child| child.children.is_empty()) => {}
@@ -115,7 +167,11 @@ impl Writer<'_> {
             _ => {
                 let written = self.replay.nodes.len();
                 self.leaf(name, rest, direction, glue).ok_or_else(refuse)?;
-                let is_edge = self.edges.iter().flatten().any(|edge| std::ptr::eq(*edge, node.text));
+                let is_edge = self
+                    .edges
+                    .iter()
+                    .flatten()
+                    .any(|edge| std::ptr::eq(*edge, node.text));
                 if is_edge && self.replay.nodes.len() == written {
                     self.emit(format_args!("\\hss"));
                 }
@@ -125,14 +181,21 @@ impl Writer<'_> {
     }
 
     fn leaf(&mut self, name: &str, rest: &str, direction: Direction, glue: &Glue) -> Option<()> {
-        let (words, inside) = rest.split_once('{').map_or((rest, None), |(words, inside)| (words, Some(inside)));
-        let inside = inside.map(|inside| inside.strip_suffix('}').filter(|inside| is_inert(inside)));
-        let (words, braced) =
-            (words.replace(' ', ""), inside.map_or(Some(String::new()), |inside| Some(format!("{{{}}}", inside?)))?);
+        let (words, inside) = rest
+            .split_once('{')
+            .map_or((rest, None), |(words, inside)| (words, Some(inside)));
+        let inside =
+            inside.map(|inside| inside.strip_suffix('}').filter(|inside| is_inert(inside)));
+        let (words, braced) = (
+            words.replace(' ', ""),
+            inside.map_or(Some(String::new()), |inside| {
+                Some(format!("{{{}}}", inside?))
+            })?,
+        );
         let code = match name {
-            "\\mathon" | "\\mathoff" => {
-                rest.strip_prefix(", surrounded ").map_or(rest.is_empty().then(String::new), kern)?
-            }
+            "\\mathon" | "\\mathoff" => rest
+                .strip_prefix(", surrounded ")
+                .map_or(rest.is_empty().then(String::new), kern)?,
             "\\glue" => {
                 let skip = skip(rest, glue, direction)?;
                 if skip.contains("plus") || skip.contains("minus") {
@@ -141,13 +204,25 @@ impl Writer<'_> {
                     kern(skip[6..].trim_end_matches("pt\\relax"))?
                 }
             }
-            _ if name.starts_with("\\kern") => kern(format!("{}{rest}", &name[5..]).split_whitespace().next()?)?,
+            _ if name.starts_with("\\kern") => {
+                kern(format!("{}{rest}", &name[5..]).split_whitespace().next()?)?
+            }
             "\\rule" => {
-                let sizes =
-                    ["width", "height", "depth"].into_iter().zip(size(rest).filter(|(_, more)| more.is_empty())?.0);
-                let given: String =
-                    sizes.filter(|(_, size)| *size != "*").map(|(word, size)| format!("{word}{size}pt")).collect();
-                format!("\\{}rule\\@empty\n{given}\\relax", if direction == Direction::Vertical { 'h' } else { 'v' })
+                let sizes = ["width", "height", "depth"]
+                    .into_iter()
+                    .zip(size(rest).filter(|(_, more)| more.is_empty())?.0);
+                let given: String = sizes
+                    .filter(|(_, size)| *size != "*")
+                    .map(|(word, size)| format!("{word}{size}pt"))
+                    .collect();
+                format!(
+                    "\\{}rule\\@empty\n{given}\\relax",
+                    if direction == Direction::Vertical {
+                        'h'
+                    } else {
+                        'v'
+                    }
+                )
             }
             "\\special" if words.is_empty() => {
                 match FromTex::in_special(inside??) {
@@ -159,8 +234,12 @@ impl Writer<'_> {
                     _ => format!("\\special{braced}"),
                 }
             }
-            "\\pdfliteral" | "\\pdfcolorstack" | "\\pdfsave" | "\\pdfrestore" | "\\pdfsetmatrix" => {
-                words.bytes().all(|byte| byte.is_ascii_alphanumeric()).then_some(())?;
+            "\\pdfliteral" | "\\pdfcolorstack" | "\\pdfsave" | "\\pdfrestore"
+            | "\\pdfsetmatrix" => {
+                words
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric())
+                    .then_some(())?;
                 format!("\\texkiln@pdf{{{}}}{words}{braced}\\relax", &name[4..])
             }
             _ => return None,
@@ -183,25 +262,49 @@ impl Writer<'_> {
         Some(())
     }
 
-    fn packed(&mut self, node: &Node, kind: &str, rest: &str, direction: Direction) -> Result<(), Refusal> {
+    fn packed(
+        &mut self,
+        node: &Node,
+        kind: &str,
+        rest: &str,
+        direction: Direction,
+    ) -> Result<(), Refusal> {
         let refuse = || "it holds a box of a kind that cannot be rebuilt".to_owned();
         let ([width, height, depth], details) = size(rest).ok_or_else(refuse)?;
         let (mut glue, mut shift) = (Glue::Natural, String::new());
-        for detail in
-            details.split(',').map(str::trim).filter(|detail| !["", "direction TLT", "display"].contains(detail))
+        for detail in details
+            .split(',')
+            .map(str::trim)
+            .filter(|detail| !["", "direction TLT", "display"].contains(detail))
         {
-            if let Some(amount) = detail.strip_prefix("shifted ").filter(|amount| length(amount).is_some()) {
-                shift = format!("\\{}{amount}pt", if direction == Direction::Vertical { "moveright" } else { "lower" });
+            if let Some(amount) = detail
+                .strip_prefix("shifted ")
+                .filter(|amount| length(amount).is_some())
+            {
+                shift = format!(
+                    "\\{}{amount}pt",
+                    if direction == Direction::Vertical {
+                        "moveright"
+                    } else {
+                        "lower"
+                    }
+                );
                 continue;
             }
             let setting = detail.strip_prefix("glue set ").ok_or_else(refuse)?;
             glue = match amount(setting.trim_start_matches("- ")) {
-                Some((ratio, order)) if !order.is_empty() && ratio > 1.0 => {
-                    Glue::Fixed { shrinks: setting.starts_with("- "), ratio, order: order.into() }
-                }
+                Some((ratio, order)) if !order.is_empty() && ratio > 1.0 => Glue::Fixed {
+                    shrinks: setting.starts_with("- "),
+                    ratio,
+                    order: order.into(),
+                },
                 _ => Glue::Elastic,
             };
-            self.replay.settings += if matches!(glue, Glue::Elastic) { setting } else { "" };
+            self.replay.settings += if matches!(glue, Glue::Elastic) {
+                setting
+            } else {
+                ""
+            };
         }
         let to = if matches!(glue, Glue::Elastic) {
             format!("to{}pt", if kind == "\\hbox" { width } else { height })
@@ -209,9 +312,17 @@ impl Writer<'_> {
             String::new()
         };
         self.emit(format_args!("\\setbox\\z@{kind}\n{to}{{"));
-        let inside = if kind == "\\vbox" { Direction::Vertical } else { Direction::Horizontal };
-        node.children.iter().try_for_each(|child| self.node(child, inside, &glue))?;
-        self.emit(format_args!("}}\\texkiln@size{{{width}}}{{{height}}}{{{depth}}}{shift}\\box\\z@"));
+        let inside = if kind == "\\vbox" {
+            Direction::Vertical
+        } else {
+            Direction::Horizontal
+        };
+        node.children
+            .iter()
+            .try_for_each(|child| self.node(child, inside, &glue))?;
+        self.emit(format_args!(
+            "}}\\texkiln@size{{{width}}}{{{height}}}{{{depth}}}{shift}\\box\\z@"
+        ));
         Ok(())
     }
 
@@ -219,18 +330,26 @@ impl Writer<'_> {
     fn characters(&mut self, text: &[u8]) -> Option<()> {
         let gap = memchr::memchr(b' ', text)?;
         let (font, mut shown) = (str::from_utf8(&text[1..gap]).ok()?, &text[gap + 1..]);
-        (is_inert(font) && font.split('/').count() == 5 && length(font.rsplit('/').next()?).is_some()).then_some(())?;
+        (is_inert(font)
+            && font.split('/').count() == 5
+            && length(font.rsplit('/').next()?).is_some())
+        .then_some(())?;
         shown = memchr::memmem::find(shown, b" (ligature ").map_or(shown, |at| &shown[..at]);
         let codes: Vec<u32> = match shown {
             [b'^', b'^', control] => vec![u32::from(control ^ 0x40)],
             [b'^', b'^', digits @ ..] => {
-                vec![u32::from_str_radix(str::from_utf8(digits).ok()?.trim_start_matches('^'), 16).ok()?]
+                vec![
+                    u32::from_str_radix(str::from_utf8(digits).ok()?.trim_start_matches('^'), 16)
+                        .ok()?,
+                ]
             }
             [single] => vec![u32::from(*single)],
             _ if self.is_unicode => str::from_utf8(shown).ok()?.chars().map(u32::from).collect(),
             _ => return None,
         };
-        let code = match str::from_utf8(shown).ok().and_then(|shown| shown.strip_prefix("glyph#")?.parse::<u32>().ok())
+        let code = match str::from_utf8(shown)
+            .ok()
+            .and_then(|shown| shown.strip_prefix("glyph#")?.parse::<u32>().ok())
         {
             Some(glyph) => format!("\\XeTeXglyph{glyph}"),
             None if codes.len() > 1 && codes.contains(&32) => return None,
@@ -248,10 +367,14 @@ mod tests {
     use super::*;
 
     fn of(nodes: &str) -> Result<String, Refusal> {
-        let shown =
-            format!("\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set 4.5fil\n{nodes}");
-        replay(&shown.lines().map(Vec::from).collect::<Vec<_>>(), Engine::Pdflatex)
-            .map(|replay| replay.nodes.replace('\n', ""))
+        let shown = format!(
+            "\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set 4.5fil\n{nodes}"
+        );
+        replay(
+            &shown.lines().map(Vec::from).collect::<Vec<_>>(),
+            Engine::Pdflatex,
+        )
+        .map(|replay| replay.nodes.replace('\n', ""))
     }
 
     #[test]

@@ -32,21 +32,35 @@ impl FigureCache<'_> {
             return Some(known.clone());
         }
         let stored = Known::Stored(Box::new(self.store.get(key)?));
-        Some(self.progress.update(|progress| progress.known.entry(key.to_owned()).or_insert(stored).clone()))
+        Some(self.progress.update(|progress| {
+            progress
+                .known
+                .entry(key.to_owned())
+                .or_insert(stored)
+                .clone()
+        }))
     }
 
     /// Whether the figure at `cursor` comes from the cache, given what is known of it.
     pub fn verdict(&self, cursor: &Cursor, known: &Known) -> Verdict {
         match known {
             Known::Stored(figure) => self.keys.verdict(cursor, figure),
-            Known::Failed => Verdict::in_place("drawing it ahead of the document failed", Effect::Lasting),
+            Known::Failed => {
+                Verdict::in_place("drawing it ahead of the document failed", Effect::Lasting)
+            }
         }
     }
 
     /// Moves `cursor` past a figure, and returns what tells TeX to set it as `verdict` says.
     ///
     /// A cached figure's box refers to the files of `requests`, so those are made first.
-    pub fn answer(&self, cursor: &mut Cursor, key: &str, verdict: &Verdict, requests: &[FileRequest]) -> Result<ToTex> {
+    pub fn answer(
+        &self,
+        cursor: &mut Cursor,
+        key: &str,
+        verdict: &Verdict,
+        requests: &[FileRequest],
+    ) -> Result<ToTex> {
         cursor.pass(key, verdict);
         if !verdict.is_cached() {
             return Ok(ToTex::Continue);
@@ -54,6 +68,8 @@ impl FigureCache<'_> {
         for request in requests {
             (self.make_file)(request)?;
         }
-        Ok(ToTex::UseCached(self.start.job.route(&self.store.replay_file(key))))
+        Ok(ToTex::UseCached(
+            self.start.job.route(&self.store.replay_file(key)),
+        ))
     }
 }

@@ -8,7 +8,10 @@ use crate::tex::sources::commands::{Role, has_role};
 /// Whether `name` is one in which pgf leaves an answer, as `\pgfmathresult`. Nothing but the paper itself reads those later.
 fn is_result_of_pgf(name: &str) -> bool {
     let name = name.strip_prefix("if").unwrap_or(name);
-    !name.contains('@') && ["pgf", "tikz", "numplots", "numcoords"].iter().any(|start| name.starts_with(start))
+    !name.contains('@')
+        && ["pgf", "tikz", "numplots", "numcoords"]
+            .iter()
+            .any(|start| name.starts_with(start))
 }
 
 /// What a scout has printed since it started on a figure.
@@ -63,21 +66,29 @@ impl Drawing {
     /// Judges the figure by the gravest thing that it did.
     pub fn judge(&self) -> Judgement {
         let (results, lasting) = self.changes();
-        let gravest_trap = FromTex::in_errors(&self.printed).into_iter().find_map(|message| match message {
-            FromTex::Trapped(trap) => Some(trap),
-            _ => None,
-        });
+        let gravest_trap = FromTex::in_errors(&self.printed)
+            .into_iter()
+            .find_map(|message| match message {
+                FromTex::Trapped(trap) => Some(trap),
+                _ => None,
+            });
         let (why, effect) = match (gravest_trap, lasting.first()) {
-            (Some(Trap::UsesEarlierNode), _) => {
-                ("it uses a node of an earlier picture".to_owned(), Effect::NeedsEarlierFigure)
-            }
+            (Some(Trap::UsesEarlierNode), _) => (
+                "it uses a node of an earlier picture".to_owned(),
+                Effect::NeedsEarlierFigure,
+            ),
             (Some(Trap::LeavesEffect(name)), _) => (format!(r"it uses \{name}"), Effect::Lasting),
             (_, Some(what)) => (format!("it changes {what}"), Effect::Lasting),
             (Some(Trap::ReadsPlace(name)), None) => match name.strip_prefix("c@") {
-                Some(counter) => (format!("it reads the counter `{counter}`"), effect_of(&results)),
+                Some(counter) => (
+                    format!("it reads the counter `{counter}`"),
+                    effect_of(&results),
+                ),
                 None => (format!(r"it uses \{name}"), effect_of(&results)),
             },
-            (None, None) if self.printed.lines().any(log::looks_like_an_error) => return Judgement::Failed,
+            (None, None) if self.printed.lines().any(log::looks_like_an_error) => {
+                return Judgement::Failed;
+            }
             (None, None) => return Judgement::SelfContained(results),
         };
         Judgement::NotSelfContained { why, effect }
@@ -86,7 +97,11 @@ impl Drawing {
 
 /// The effect of a figure that is typeset in place, and that changes nothing but these results of pgf.
 pub fn effect_of(results: &[String]) -> Effect {
-    if results.is_empty() { Effect::None } else { Effect::Lasting }
+    if results.is_empty() {
+        Effect::None
+    } else {
+        Effect::Lasting
+    }
 }
 
 #[cfg(test)]
@@ -102,30 +117,55 @@ mod tests {
     }
 
     fn outside(why: &str, effect: Effect) -> Judgement {
-        Judgement::NotSelfContained { why: why.into(), effect }
+        Judgement::NotSelfContained {
+            why: why.into(),
+            effect,
+        }
     }
 
     #[test]
     fn scratch_macros_and_results_of_pgf_do_not_stop_caching() {
         let lines = ["texkiln:changed|@gtempa", "texkiln:changed|pgfmathresult"];
-        assert_eq!(judged(&lines), Judgement::SelfContained(vec!["pgfmathresult".into()]));
+        assert_eq!(
+            judged(&lines),
+            Judgement::SelfContained(vec!["pgfmathresult".into()])
+        );
     }
 
     #[test]
     fn any_other_global_change_is_lasting() {
-        assert_eq!(judged(&["texkiln:changed|total"]), outside(r"it changes \total", Effect::Lasting));
-        assert_eq!(judged(&["texkiln:changed|texkiln@acounter"]), outside("it changes a counter", Effect::Lasting));
+        assert_eq!(
+            judged(&["texkiln:changed|total"]),
+            outside(r"it changes \total", Effect::Lasting)
+        );
+        assert_eq!(
+            judged(&["texkiln:changed|texkiln@acounter"]),
+            outside("it changes a counter", Effect::Lasting)
+        );
     }
 
     #[test]
     fn reading_a_counter_has_no_effect_on_later_figures() {
-        let lines = ["! Undefined control sequence.", r"\c@page ->\texkiln@reads ", r" \texkiln@real@c@page "];
-        assert_eq!(judged(&lines), outside("it reads the counter `page`", Effect::None));
+        let lines = [
+            "! Undefined control sequence.",
+            r"\c@page ->\texkiln@reads ",
+            r" \texkiln@real@c@page ",
+        ];
+        assert_eq!(
+            judged(&lines),
+            outside("it reads the counter `page`", Effect::None)
+        );
     }
 
     #[test]
     fn an_error_is_a_failure_but_the_text_of_the_box_is_not() {
-        assert_eq!(judged(&["./a.tex:3: Undefined control sequence."]), Judgement::Failed);
-        assert_eq!(judged(&["texkiln:box", "! in a label"]), Judgement::SelfContained(Vec::new()));
+        assert_eq!(
+            judged(&["./a.tex:3: Undefined control sequence."]),
+            Judgement::Failed
+        );
+        assert_eq!(
+            judged(&["texkiln:box", "! in a label"]),
+            Judgement::SelfContained(Vec::new())
+        );
     }
 }

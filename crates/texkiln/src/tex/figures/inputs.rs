@@ -16,7 +16,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Files that TeX reads when it first needs them, whichever figure that happens in.
-const FONT_FILES: [&str; 10] = ["tfm", "vf", "fd", "map", "enc", "pfb", "otf", "ttf", "luc", "lua"];
+const FONT_FILES: [&str; 10] = [
+    "tfm", "vf", "fd", "map", "enc", "pfb", "otf", "ttf", "luc", "lua",
+];
 
 /// Who read a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +40,9 @@ impl GrowingFile {
         let mut added = Vec::new();
         if let Ok(mut file) = std::fs::File::open(&self.path) {
             // What cannot be read now is read by the next call.
-            let _ = file.seek(SeekFrom::Start(self.seen)).and_then(|_| file.read_to_end(&mut added));
+            let _ = file
+                .seek(SeekFrom::Start(self.seen))
+                .and_then(|_| file.read_to_end(&mut added));
         }
         self.seen += added.len() as u64;
         String::from_utf8_lossy(&added).into_owned()
@@ -61,18 +65,33 @@ impl<'a> ScoutInputs<'a> {
     pub fn new(figures: &'a FigureCache<'a>, workspace: &Workspace) -> Self {
         let mut inputs = Self {
             figures,
-            recorder: GrowingFile { path: figures.start.job.file_in(&workspace.folder, "fls"), seen: 0 },
-            lookups: GrowingFile { path: workspace.folder.join(LOOKUPS_FILE), seen: 0 },
+            recorder: GrowingFile {
+                path: figures.start.job.file_in(&workspace.folder, "fls"),
+                seen: 0,
+            },
+            lookups: GrowingFile {
+                path: workspace.folder.join(LOOKUPS_FILE),
+                seen: 0,
+            },
             loaded: BTreeSet::new(),
             stored: None,
         };
-        inputs.add_loaded(figures.start.format.iter().flat_map(|format| &format.inputs));
+        inputs.add_loaded(
+            figures
+                .start
+                .format
+                .iter()
+                .flat_map(|format| &format.inputs),
+        );
         inputs
     }
 
     /// Makes all later figures depend on these files.
     pub fn add_loaded<'f>(&mut self, files: impl Iterator<Item = &'f PathBuf>) {
-        let relevant: Vec<PathBuf> = files.filter(|file| self.matters(file, ReadBy::Document)).cloned().collect();
+        let relevant: Vec<PathBuf> = files
+            .filter(|file| self.matters(file, ReadBy::Document))
+            .cloned()
+            .collect();
         self.loaded.extend(relevant);
     }
 
@@ -82,9 +101,18 @@ impl<'a> ScoutInputs<'a> {
         let outline = self.figures.start.outline;
         let is_local = job.search.iter().any(|folder| file.starts_with(folder));
         // A file that comes to hide one of the sources changes the outline too.
-        let hides = |name: &PathBuf| job.search.iter().any(|folder| file.strip_prefix(folder) == Ok(name));
+        let hides = |name: &PathBuf| {
+            job.search
+                .iter()
+                .any(|folder| file.strip_prefix(folder) == Ok(name))
+        };
         let in_outline = outline.files.contains_key(file)
-            || (is_local && outline.files.values().filter_map(|source| source.copy_name()).any(hides))
+            || (is_local
+                && outline
+                    .files
+                    .values()
+                    .filter_map(|source| source.copy_name())
+                    .any(hides))
             || file.ends_with("texkiln-values.tex");
         let is_incidental = files::is_one_of(file, &run::IMAGES)
             || files::is_one_of(file, &["aux", "fmt"])
@@ -100,12 +128,17 @@ impl<'a> ScoutInputs<'a> {
     fn new_files(&mut self, reader: ReadBy) -> BTreeSet<PathBuf> {
         let job = self.figures.start.job;
         let recorder = self.recorder.new_text();
-        let read = run::recorded(&recorder, run::Access::Read).into_iter().map(|name| job.absolute(name));
+        let read = run::recorded(&recorder, run::Access::Read)
+            .into_iter()
+            .map(|name| job.absolute(name));
         let sought = run::sought(job, &self.lookups.new_text());
         // If TeX read a source in place of its marked copy, it drew the figures in it unseen.
-        let is_unmarked = |file: &PathBuf| reader == ReadBy::Document && self.figures.start.outline.has_sites(file);
+        let is_unmarked = |file: &PathBuf| {
+            reader == ReadBy::Document && self.figures.start.outline.has_sites(file)
+        };
         let read = read.filter(|file| self.matters(file, reader) || is_unmarked(file));
-        read.chain(sought.into_iter().filter(|file| self.matters(file, reader))).collect()
+        read.chain(sought.into_iter().filter(|file| self.matters(file, reader)))
+            .collect()
     }
 
     /// Takes in what the document has read up to the start of a figure.
@@ -116,7 +149,10 @@ impl<'a> ScoutInputs<'a> {
 
     fn hashes(&self, files: &BTreeSet<PathBuf>) -> FileHashes {
         let hash = |file: &PathBuf| self.figures.cache.hash_as_read(file, self.figures.started);
-        files.iter().map(|file| (file.clone(), hash(file))).collect()
+        files
+            .iter()
+            .map(|file| (file.clone(), hash(file)))
+            .collect()
     }
 
     /// Stores and returns the list of all that was loaded before the figure that the scout has reached.
@@ -126,7 +162,9 @@ impl<'a> ScoutInputs<'a> {
             Some((name, list)) if list.files.len() == self.loaded.len() => (name, list),
             earlier => {
                 let earlier = earlier.as_ref().map(|(_, list)| &**list);
-                self.figures.store.put_loaded_files(self.hashes(&self.loaded), earlier)?
+                self.figures
+                    .store
+                    .put_loaded_files(self.hashes(&self.loaded), earlier)?
             }
         };
         Ok(self.stored.insert(current).1.clone())
@@ -137,12 +175,18 @@ impl<'a> ScoutInputs<'a> {
         let own = self.new_files(ReadBy::Figure);
         let (list_name, list) = self.stored.clone().unwrap_or_default();
         let code = || own.iter().filter(|file| loaded_files::is_code(file));
-        let names = code().flat_map(|file| loaded_files::read_names(file).0).collect();
+        let names = code()
+            .flat_map(|file| loaded_files::read_names(file).0)
+            .collect();
         let search = &self.figures.start.job.search;
-        let is_package = |file: &&PathBuf| file.is_file() && !search.iter().any(|folder| file.starts_with(folder));
+        let is_package = |file: &&PathBuf| {
+            file.is_file() && !search.iter().any(|folder| file.starts_with(folder))
+        };
         let is_global = |file: &&PathBuf| commands::is_global(&files::read_lossy(file));
         let verdict = match code().find(is_package).or_else(|| code().find(is_global)) {
-            Some(file) => Verdict::in_place(format!("it loads {}", files::name(file)), Effect::Lasting),
+            Some(file) => {
+                Verdict::in_place(format!("it loads {}", files::name(file)), Effect::Lasting)
+            }
             None => verdict,
         };
         StoredFigure {

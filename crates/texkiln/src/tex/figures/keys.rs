@@ -40,7 +40,12 @@ impl Keys<'_> {
     /// Moves `cursor` to a site, and returns what TeX is to measure there.
     pub fn arrive(&self, cursor: &mut Cursor, site: usize) -> ToTex {
         cursor.site = site;
-        self.outline.sites.get(site).map_or(ToTex::Continue, |site| ToTex::Measure(site.measured.clone()))
+        self.outline
+            .sites
+            .get(site)
+            .map_or(ToTex::Continue, |site| {
+                ToTex::Measure(site.measured.clone())
+            })
     }
 
     /// The site that `cursor` is at.
@@ -54,23 +59,44 @@ impl Keys<'_> {
         let visits = cursor.visits.entry(cursor.site).or_default();
         *visits += 1;
         cursor.position += 1;
-        let whole = if site.is_out_of_order || *visits > 1 { self.outline.whole.as_str() } else { "" };
-        let labels = if site.follows_labels { self.labels.as_str() } else { "" };
+        let whole = if site.is_out_of_order || *visits > 1 {
+            self.outline.whole.as_str()
+        } else {
+            ""
+        };
+        let labels = if site.follows_labels {
+            self.labels.as_str()
+        } else {
+            ""
+        };
         let (identity, effects) = (&self.identity, &cursor.earlier_effects);
-        let hash = files::hash_of(format!("{identity}{}{whole}{labels}{measured}{visits}{effects}", site.key));
+        let hash = files::hash_of(format!(
+            "{identity}{}{whole}{labels}{measured}{visits}{effects}",
+            site.key
+        ));
         hash[..24].to_owned()
     }
 
     /// The verdict on the figure at `cursor`, if its source alone rules out caching it.
     pub fn verdict_from_source(&self, cursor: &Cursor) -> Option<Verdict> {
-        self.site(cursor).is_global.then(|| Verdict::in_place("it does something global", Effect::Lasting))
+        self.site(cursor)
+            .is_global
+            .then(|| Verdict::in_place("it does something global", Effect::Lasting))
     }
 
     /// The verdict on a stored figure in today's document, which may have come to use what the figure sets.
     pub fn verdict(&self, cursor: &Cursor, figure: &StoredFigure) -> Verdict {
-        let Verdict::Cached { results, .. } = &figure.verdict else { return figure.verdict.clone() };
-        match results.iter().find(|name| self.outline.is_used_elsewhere(name, cursor.site)) {
-            Some(name) => Verdict::in_place(format!(r"it sets \{name}, which the paper uses"), Effect::Lasting),
+        let Verdict::Cached { results, .. } = &figure.verdict else {
+            return figure.verdict.clone();
+        };
+        match results
+            .iter()
+            .find(|name| self.outline.is_used_elsewhere(name, cursor.site))
+        {
+            Some(name) => Verdict::in_place(
+                format!(r"it sets \{name}, which the paper uses"),
+                Effect::Lasting,
+            ),
             None => figure.verdict.clone(),
         }
     }
@@ -81,11 +107,18 @@ mod tests {
     use super::*;
 
     fn outline(site: FigureSite) -> Outline {
-        Outline { sites: vec![site], ..Outline::default() }
+        Outline {
+            sites: vec![site],
+            ..Outline::default()
+        }
     }
 
     fn keys<'a>(outline: &'a Outline, labels: &str) -> Keys<'a> {
-        Keys { outline, identity: "job".into(), labels: labels.into() }
+        Keys {
+            outline,
+            identity: "job".into(),
+            labels: labels.into(),
+        }
     }
 
     fn key_after(effect: Effect) -> String {
@@ -106,8 +139,9 @@ mod tests {
     fn each_visit_to_a_site_has_its_own_key() {
         let outline = outline(FigureSite::default());
         let mut cursor = Cursor::default();
-        let all: std::collections::BTreeSet<String> =
-            (0..3).map(|_| keys(&outline, "").key(&mut cursor, "m")).collect();
+        let all: std::collections::BTreeSet<String> = (0..3)
+            .map(|_| keys(&outline, "").key(&mut cursor, "m"))
+            .collect();
         assert_eq!(all.len(), 3);
     }
 
@@ -121,7 +155,10 @@ mod tests {
     #[test]
     fn labels_count_only_for_a_figure_that_follows_them() {
         for follows_labels in [false, true] {
-            let outline = outline(FigureSite { follows_labels, ..FigureSite::default() });
+            let outline = outline(FigureSite {
+                follows_labels,
+                ..FigureSite::default()
+            });
             let key = |labels| keys(&outline, labels).key(&mut Cursor::default(), "m");
             assert_eq!(key("old") != key("new"), follows_labels);
         }
@@ -131,7 +168,11 @@ mod tests {
     fn a_figure_is_not_cached_once_the_paper_uses_a_result_of_it() {
         let results = vec!["pgfmathresult".to_owned()];
         let figure = StoredFigure {
-            verdict: Verdict::Cached { hash: String::new(), results, warnings: Vec::new() },
+            verdict: Verdict::Cached {
+                hash: String::new(),
+                results,
+                warnings: Vec::new(),
+            },
             loaded_files: String::new(),
             files: Default::default(),
             names: Default::default(),
@@ -139,8 +180,16 @@ mod tests {
             requests: Vec::new(),
         };
         let mut outline = outline(FigureSite::default());
-        assert!(keys(&outline, "").verdict(&Cursor::default(), &figure).is_cached());
+        assert!(
+            keys(&outline, "")
+                .verdict(&Cursor::default(), &figure)
+                .is_cached()
+        );
         outline.names.insert("pgfmathresult".into());
-        assert!(!keys(&outline, "").verdict(&Cursor::default(), &figure).is_cached());
+        assert!(
+            !keys(&outline, "")
+                .verdict(&Cursor::default(), &figure)
+                .is_cached()
+        );
     }
 }

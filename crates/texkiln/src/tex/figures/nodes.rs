@@ -37,7 +37,11 @@ fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Option<Option<&'a [u8]>> {
     let mut is_in_doubt = false;
     for text in row {
         is_in_doubt |= text == b"\\glue 0.0";
-        let is = |kinds: &[&str]| kinds.iter().any(|kind| text[1.min(text.len())..].starts_with(kind.as_bytes()));
+        let is = |kinds: &[&str]| {
+            kinds
+                .iter()
+                .any(|kind| text[1.min(text.len())..].starts_with(kind.as_bytes()))
+        };
         if is_character(text) {
             break;
         }
@@ -52,7 +56,10 @@ fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Option<Option<&'a [u8]>> {
 
 /// The length of the name that a node's line starts with, as in `\hbox`.
 pub fn name_length(text: &[u8]) -> usize {
-    text.iter().skip(1).position(|byte| !byte.is_ascii_alphanumeric()).map_or(text.len(), |at| at + 1)
+    text.iter()
+        .skip(1)
+        .position(|byte| !byte.is_ascii_alphanumeric())
+        .map_or(text.len(), |at| at + 1)
 }
 
 /// Whether a node's line shows a character, which starts with the name of its font.
@@ -73,7 +80,10 @@ pub fn tree<'a>(
     const DEEPEST: usize = 120;
     let mut nodes = Vec::new();
     while let Some((_, text)) = lines.next_if(|(found, _)| *found == depth && depth < DEEPEST) {
-        nodes.push(Node { text, children: tree(lines, depth + 1) });
+        nodes.push(Node {
+            text,
+            children: tree(lines, depth + 1),
+        });
     }
     nodes
 }

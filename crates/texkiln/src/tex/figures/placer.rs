@@ -44,22 +44,27 @@ fn most_scouts() -> usize {
 }
 
 /// Starts a scout. When that finds a second figure to draw, it starts one more.
-fn start_scout<'scope, 'env>(figures: &'env FigureCache<'env>, threads: &'scope Scope<'scope, 'env>) {
+fn start_scout<'scope, 'env>(
+    figures: &'env FigureCache<'env>,
+    threads: &'scope Scope<'scope, 'env>,
+) {
     let number = figures.progress.update(Progress::add_scout);
     threads.spawn(move || {
         let claims = Cell::new(0);
         let on_claim = || {
             claims.set(claims.get() + 1);
             let progress = figures.progress.read();
-            let has_room =
-                !progress.is_sharing_unsafe && !progress.has_ended(number) && progress.at_work() < most_scouts();
+            let has_room = !progress.is_sharing_unsafe
+                && !progress.has_ended(number)
+                && progress.at_work() < most_scouts();
             drop(progress);
             if claims.get() == 2 && has_room {
                 start_scout(figures, threads);
             }
         };
         // An error that stops a scout stops the document's own run too, which reports it. A panic would not.
-        let panic = threads::catching("a scout", || drop(scout::run(figures, number, &on_claim))).err();
+        let panic =
+            threads::catching("a scout", || drop(scout::run(figures, number, &on_claim))).err();
         figures.progress.update(|progress| {
             progress.end(number);
             progress.panic = progress.panic.take().or(panic);
@@ -69,11 +74,20 @@ fn start_scout<'scope, 'env>(figures: &'env FigureCache<'env>, threads: &'scope 
 
 impl<'scope, 'env> FigurePlacer<'scope, 'env> {
     /// Starts scouts at once if `expected`, the number of figures that seem to need drawing, is not zero.
-    pub fn new(figures: &'env FigureCache<'env>, threads: &'scope Scope<'scope, 'env>, expected: usize) -> Self {
+    pub fn new(
+        figures: &'env FigureCache<'env>,
+        threads: &'scope Scope<'scope, 'env>,
+        expected: usize,
+    ) -> Self {
         for _ in 0..expected.min(most_scouts()) {
             start_scout(figures, threads);
         }
-        Self { figures, threads, cursor: Cursor::default(), placed: Vec::new() }
+        Self {
+            figures,
+            threads,
+            cursor: Cursor::default(),
+            placed: Vec::new(),
+        }
     }
 
     /// Goes back to the start of the document.
@@ -94,15 +108,27 @@ impl<'scope, 'env> FigurePlacer<'scope, 'env> {
         let (verdict, stored) = match figures.keys.verdict_from_source(&self.cursor) {
             Some(verdict) => (verdict, None),
             None => {
-                let known = figures.look_up(&key).map_or_else(|| self.await_drawing(&key), Ok)?;
-                (figures.verdict(&self.cursor, &known), known.stored().cloned())
+                let known = figures
+                    .look_up(&key)
+                    .map_or_else(|| self.await_drawing(&key), Ok)?;
+                (
+                    figures.verdict(&self.cursor, &known),
+                    known.stored().cloned(),
+                )
             }
         };
         let requests = stored.as_ref().map_or(&[][..], |figure| &figure.requests);
         let answer = figures.answer(&mut self.cursor, &key, &verdict, requests);
         let was_drawn = figures.progress.read().drawn.contains(&key);
         let site = self.cursor.site;
-        self.placed.push(PlacedFigure { site, key, context: context.to_owned(), verdict, stored, was_drawn });
+        self.placed.push(PlacedFigure {
+            site,
+            key,
+            context: context.to_owned(),
+            verdict,
+            stored,
+            was_drawn,
+        });
         answer
     }
 
@@ -126,7 +152,8 @@ impl<'scope, 'env> FigurePlacer<'scope, 'env> {
 
     /// The figure, once a scout brings it. If none does, all are stopped.
     fn await_scouts(&self, key: &str) -> Result<Option<Known>> {
-        let is_coming = |progress: &Progress| progress.prospect(key, self.cursor.position) == Prospect::Coming;
+        let is_coming =
+            |progress: &Progress| progress.prospect(key, self.cursor.position) == Prospect::Coming;
         let mut progress = self.figures.progress.wait_while(is_coming)?;
         let known = progress.known.get(key).cloned();
         if known.is_none() {
@@ -140,14 +167,22 @@ impl<'scope, 'env> FigurePlacer<'scope, 'env> {
     /// Whether `run` may have needed a node of a figure that came from the cache, which keeps no nodes.
     pub fn lacked_cached_node(&self, run: &Run) -> bool {
         let needs_earlier = |figure: &PlacedFigure| {
-            matches!(figure.verdict, Verdict::InPlace { effect: Effect::NeedsEarlierFigure, .. })
+            matches!(
+                figure.verdict,
+                Verdict::InPlace {
+                    effect: Effect::NeedsEarlierFigure,
+                    ..
+                }
+            )
         };
         let earlier = if !run.finished.succeeded() && log::names_unknown_node(&run.log) {
             self.placed.len()
         } else {
             self.placed.iter().rposition(needs_earlier).unwrap_or(0)
         };
-        self.placed[..earlier].iter().any(|figure| figure.verdict.is_cached())
+        self.placed[..earlier]
+            .iter()
+            .any(|figure| figure.verdict.is_cached())
     }
 }
 

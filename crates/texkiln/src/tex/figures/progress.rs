@@ -80,7 +80,10 @@ impl Progress {
     /// Notes how to stop a scout whose engine has started.
     pub fn started(&mut self, scout: usize, stopper: Stopper) {
         if !self.has_ended(scout) {
-            self.scouts[scout] = ScoutState::Running { stopper, position: 0 };
+            self.scouts[scout] = ScoutState::Running {
+                stopper,
+                position: 0,
+            };
         }
     }
 
@@ -111,7 +114,8 @@ impl Progress {
     /// Stops every scout.
     pub fn stop_all(&mut self) {
         for scout in &mut self.scouts {
-            if let ScoutState::Running { stopper, .. } = std::mem::replace(scout, ScoutState::Ended) {
+            if let ScoutState::Running { stopper, .. } = std::mem::replace(scout, ScoutState::Ended)
+            {
                 stopper.stop();
             }
         }
@@ -162,8 +166,13 @@ impl SharedProgress {
     }
 
     /// Waits for as long as `is_pending` holds. A scout's panic ends the wait with its error.
-    pub fn wait_while(&self, is_pending: impl Fn(&Progress) -> bool) -> Result<MutexGuard<'_, Progress>, Error> {
-        let waited = self.changed.wait_while(self.read(), |now| now.panic.is_none() && is_pending(now));
+    pub fn wait_while(
+        &self,
+        is_pending: impl Fn(&Progress) -> bool,
+    ) -> Result<MutexGuard<'_, Progress>, Error> {
+        let waited = self
+            .changed
+            .wait_while(self.read(), |now| now.panic.is_none() && is_pending(now));
         let progress = waited.unwrap_or_else(PoisonError::into_inner);
         progress.panic.clone().map_or(Ok(progress), Err)
     }
@@ -181,7 +190,10 @@ mod tests {
         assert!(matches!(progress.claim(one, 1, "a"), DrawingClaim::Granted));
         assert!(matches!(progress.claim(other, 1, "a"), DrawingClaim::Taken));
         progress.known.insert("a".into(), Known::Failed);
-        assert!(matches!(progress.claim(other, 1, "a"), DrawingClaim::Known(Known::Failed)));
+        assert!(matches!(
+            progress.claim(other, 1, "a"),
+            DrawingClaim::Known(Known::Failed)
+        ));
     }
 
     #[test]
@@ -200,8 +212,13 @@ mod tests {
     fn a_scout_that_panics_ends_the_wait_with_an_error() {
         let shared = SharedProgress::default();
         std::thread::scope(|threads| {
-            threads.spawn(|| shared.update(|now| now.panic = Some(Diagnostic::error("a scout panicked").into())));
-            assert_eq!(shared.wait_while(|_| true).err().unwrap().to_string(), "a scout panicked");
+            threads.spawn(|| {
+                shared.update(|now| now.panic = Some(Diagnostic::error("a scout panicked").into()))
+            });
+            assert_eq!(
+                shared.wait_while(|_| true).err().unwrap().to_string(),
+                "a scout panicked"
+            );
         });
     }
 }

@@ -34,7 +34,10 @@ enum Phase {
     /// TeX draws it from its source.
     Drawing,
     /// TeX builds it again from `replay`. If that gives the same box, `figure` is stored.
-    Checking { replay: Replay, figure: Box<StoredFigure> },
+    Checking {
+        replay: Replay,
+        figure: Box<StoredFigure>,
+    },
 }
 
 struct Scout<'a> {
@@ -53,10 +56,15 @@ struct Scout<'a> {
 pub fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<()> {
     let job = figures.start.job;
     let opening = format!("{}{}", figures.start.opening, job.load("scout"));
-    let start = EngineStart { opening: &opening, ..figures.start };
+    let start = EngineStart {
+        opening: &opening,
+        ..figures.start
+    };
     let workspace = start.workspace(&job.cache_folder.join(format!("scouts/{number}")))?;
     let mut running = run::start_engine(job, &workspace, start.format_file(), Purpose::Scout)?;
-    figures.progress.update(|progress| progress.started(number, running.stopper()));
+    figures
+        .progress
+        .update(|progress| progress.started(number, running.stopper()));
     if figures.progress.read().has_ended(number) {
         return Ok(());
     }
@@ -123,7 +131,10 @@ impl Scout<'_> {
         }
         // This brings a figure of an earlier build to where `claim` sees it.
         figures.look_up(&key);
-        match figures.progress.update(|progress| progress.claim(self.number, self.cursor.position, &key)) {
+        match figures
+            .progress
+            .update(|progress| progress.claim(self.number, self.cursor.position, &key))
+        {
             DrawingClaim::Known(known) => {
                 let verdict = figures.verdict(&self.cursor, &known);
                 let requests = known.stored().map_or(&[][..], |figure| &figure.requests);
@@ -135,7 +146,12 @@ impl Scout<'_> {
             }
             DrawingClaim::Granted => {
                 let drawing = Drawing::default();
-                self.current = Some(CurrentFigure { key, drawing, requests: Vec::new(), phase: Phase::Drawing });
+                self.current = Some(CurrentFigure {
+                    key,
+                    drawing,
+                    requests: Vec::new(),
+                    phase: Phase::Drawing,
+                });
                 (self.on_claim)();
                 Ok(ToTex::Draw(self.commands_to_watch()?))
             }
@@ -146,9 +162,16 @@ impl Scout<'_> {
     fn commands_to_watch(&mut self) -> Result<Vec<String>> {
         let loaded = self.inputs.loaded_files()?;
         let keys = &self.figures.keys;
-        let names = loaded.assigned.iter().chain(&keys.outline.names).chain(&keys.site(&self.cursor).measured);
+        let names = loaded
+            .assigned
+            .iter()
+            .chain(&keys.outline.names)
+            .chain(&keys.site(&self.cursor).measured);
         let is_watched = |name: &&String| {
-            !has_role(name, Role::Text) && name.chars().all(|c| c.is_ascii_alphabetic() || "@_".contains(c))
+            !has_role(name, Role::Text)
+                && name
+                    .chars()
+                    .all(|c| c.is_ascii_alphabetic() || "@_".contains(c))
         };
         let watched: BTreeSet<&String> = names.filter(is_watched).collect();
         Ok(watched.into_iter().cloned().collect())
@@ -156,12 +179,19 @@ impl Scout<'_> {
 
     /// Acts on the box that TeX has shown. `None` means that the scout cannot go on.
     fn take_box(&mut self, pictures: u32) -> Result<Option<ToTex>> {
-        let Some(mut current) = self.current.take() else { return Ok(None) };
+        let Some(mut current) = self.current.take() else {
+            return Ok(None);
+        };
         let drawing = std::mem::take(&mut current.drawing);
         let job = self.figures.start.job;
         let rebuild = || boxes::replay(drawing.shown.as_deref().unwrap_or_default(), job.engine);
-        let figure = match (std::mem::replace(&mut current.phase, Phase::Drawing), drawing.judge()) {
-            (Phase::Checking { replay, figure }, Judgement::SelfContained(_)) if rebuild().as_ref() == Ok(&replay) => {
+        let figure = match (
+            std::mem::replace(&mut current.phase, Phase::Drawing),
+            drawing.judge(),
+        ) {
+            (Phase::Checking { replay, figure }, Judgement::SelfContained(_))
+                if rebuild().as_ref() == Ok(&replay) =>
+            {
                 *figure
             }
             (Phase::Checking { figure, .. }, _) => StoredFigure {
@@ -172,21 +202,29 @@ impl Scout<'_> {
                 self.current = Some(current);
                 return Ok(None);
             }
-            (Phase::Drawing, Judgement::NotSelfContained { why, effect }) => {
-                self.inputs.record(Verdict::in_place(why, effect), &current.requests)
-            }
+            (Phase::Drawing, Judgement::NotSelfContained { why, effect }) => self
+                .inputs
+                .record(Verdict::in_place(why, effect), &current.requests),
             (Phase::Drawing, Judgement::SelfContained(results)) => {
                 let reads_place = &self.figures.keys.site(&self.cursor).reads;
-                match reads_place.as_ref().map_or_else(rebuild, |name| Err(format!(r"it uses \{name}"))) {
+                match reads_place
+                    .as_ref()
+                    .map_or_else(rebuild, |name| Err(format!(r"it uses \{name}")))
+                {
                     Ok(replay) => {
                         let warnings = self.warnings(&drawing.printed);
                         let code = replay.file(pictures);
-                        let verdict = Verdict::Cached { hash: files::hash_of(&code), results, warnings };
+                        let verdict = Verdict::Cached {
+                            hash: files::hash_of(&code),
+                            results,
+                            warnings,
+                        };
                         return self.start_check(current, replay, &code, verdict).map(Some);
                     }
-                    Err(why) => {
-                        self.inputs.record(Verdict::in_place(why, drawing::effect_of(&results)), &current.requests)
-                    }
+                    Err(why) => self.inputs.record(
+                        Verdict::in_place(why, drawing::effect_of(&results)),
+                        &current.requests,
+                    ),
                 }
             }
         };
@@ -195,11 +233,20 @@ impl Scout<'_> {
     }
 
     /// Writes the replay file `code`, and has TeX build the box from it.
-    fn start_check(&mut self, current: CurrentFigure, replay: Replay, code: &str, verdict: Verdict) -> Result<ToTex> {
+    fn start_check(
+        &mut self,
+        current: CurrentFigure,
+        replay: Replay,
+        code: &str,
+        verdict: Verdict,
+    ) -> Result<ToTex> {
         let file = self.figures.store.replay_file(&current.key);
         store::write(&file, code)?;
         let figure = Box::new(self.inputs.record(verdict, &current.requests));
-        self.current = Some(CurrentFigure { phase: Phase::Checking { replay, figure }, ..current });
+        self.current = Some(CurrentFigure {
+            phase: Phase::Checking { replay, figure },
+            ..current
+        });
         Ok(ToTex::CheckReplay(self.figures.start.job.route(&file)))
     }
 
@@ -208,7 +255,11 @@ impl Scout<'_> {
         let job = self.figures.start.job;
         let first_line = self.figures.keys.site(&self.cursor).line;
         let recorder = files::read_lossy(&job.file_in(&self.workspace.folder, "fls"));
-        let mut warnings = log::parse(printed, &run::recorded(&recorder, Access::Read), Errors::None);
+        let mut warnings = log::parse(
+            printed,
+            &run::recorded(&recorder, Access::Read),
+            Errors::None,
+        );
         for warning in &mut warnings {
             if warning.files.is_empty() {
                 warning.line = warning.line.map(|line| line.saturating_sub(first_line));
@@ -231,16 +282,21 @@ impl Scout<'_> {
         self.figures.progress.update(|progress| {
             progress.claimed.remove(key);
             progress.drawn.insert(key.to_owned());
-            progress.known.insert(key.to_owned(), Known::Stored(Box::new(figure)));
+            progress
+                .known
+                .insert(key.to_owned(), Known::Stored(Box::new(figure)));
         });
         stored
     }
 
     /// Says what became of the figure in which TeX stopped, so that nobody waits for it.
     fn give_up_current(&mut self) -> Result<()> {
-        let Some(current) = self.current.take() else { return Ok(()) };
+        let Some(current) = self.current.take() else {
+            return Ok(());
+        };
         let was_stopped = self.figures.progress.read().has_ended(self.number);
-        if !was_stopped && let Judgement::NotSelfContained { why, effect } = current.drawing.judge() {
+        if !was_stopped && let Judgement::NotSelfContained { why, effect } = current.drawing.judge()
+        {
             let verdict = Verdict::in_place(why, effect.max(Effect::Lasting));
             let figure = self.inputs.record(verdict, &current.requests);
             return self.deliver(&current.key, figure);

@@ -45,7 +45,10 @@ pub enum Verdict {
 impl Verdict {
     /// The verdict on a figure that cannot be cached.
     pub fn in_place(why: impl Into<String>, effect: Effect) -> Self {
-        Self::InPlace { why: why.into(), effect }
+        Self::InPlace {
+            why: why.into(),
+            effect,
+        }
     }
 
     /// Whether the figure is set from its replay file.
@@ -82,7 +85,12 @@ pub struct FigureStore<'a> {
 impl<'a> FigureStore<'a> {
     /// The store inside a document's cache folder. `definitions` are the author's, as they are today.
     pub fn new(cache_folder: &Path, cache: &'a Cache, definitions: &'a Definitions) -> Self {
-        Self { folder: cache_folder.join("figures"), cache, definitions, lists: Mutex::default() }
+        Self {
+            folder: cache_folder.join("figures"),
+            cache,
+            definitions,
+            lists: Mutex::default(),
+        }
     }
 
     /// Where the TeX code is that builds the box of the figure `key`.
@@ -100,14 +108,21 @@ impl<'a> FigureStore<'a> {
             return known.clone();
         }
         let stored: Option<LoadedFiles> = files::read_json(&self.record_file(name));
-        let current = stored.filter(|list| self.cache.changed(&list.files).is_empty()).map(Arc::new);
+        let current = stored
+            .filter(|list| self.cache.changed(&list.files).is_empty())
+            .map(Arc::new);
         // A scout may have made it meanwhile.
-        locked(&self.lists).entry(name.to_owned()).or_insert(current).clone()
+        locked(&self.lists)
+            .entry(name.to_owned())
+            .or_insert(current)
+            .clone()
     }
 
     /// Reads all lists of loaded files, so that TeX need not wait for them at its first figure.
     pub fn read_ahead(&self) {
-        let names = files::all_under(&self.folder).into_iter().map(|file| files::stem(&file));
+        let names = files::all_under(&self.folder)
+            .into_iter()
+            .map(|file| files::stem(&file));
         for name in names.filter(|name| name.starts_with(LOADED_PREFIX)) {
             self.loaded_files(&name);
         }
@@ -119,7 +134,10 @@ impl<'a> FigureStore<'a> {
         files: FileHashes,
         earlier: Option<&LoadedFiles>,
     ) -> Result<(String, Arc<LoadedFiles>)> {
-        let name = format!("{LOADED_PREFIX}{}", files::short_hash_of(format!("{files:?}")));
+        let name = format!(
+            "{LOADED_PREFIX}{}",
+            files::short_hash_of(format!("{files:?}"))
+        );
         if let Some(list) = self.loaded_files(&name) {
             return Ok((name, list));
         }
@@ -131,14 +149,17 @@ impl<'a> FigureStore<'a> {
 
     /// A hash of the author's definitions that `loaded` or `names` mention.
     pub fn definitions_for(&self, loaded: &LoadedFiles, names: &Names) -> String {
-        self.definitions.digest_for(|name| loaded.vocabulary.contains(name) || names.contains(name))
+        self.definitions
+            .digest_for(|name| loaded.vocabulary.contains(name) || names.contains(name))
     }
 
     /// The figure stored under `key`, unless a file or a definition behind it has changed.
     pub fn get(&self, key: &str) -> Option<StoredFigure> {
         let figure: StoredFigure = files::read_json(&self.record_file(key))?;
         let is_whole = match &figure.verdict {
-            Verdict::Cached { hash, .. } => self.cache.hash(&self.replay_file(key)).as_ref() == Some(hash),
+            Verdict::Cached { hash, .. } => {
+                self.cache.hash(&self.replay_file(key)).as_ref() == Some(hash)
+            }
             Verdict::InPlace { .. } => true,
         };
         let loaded = self.loaded_files(&figure.loaded_files)?;
@@ -154,6 +175,8 @@ impl<'a> FigureStore<'a> {
 
     /// Removes all figures and lists but those with these keys and names.
     pub fn keep_only(&self, names: &BTreeSet<&str>) -> Result<()> {
-        store::prune(&self.folder, |file| names.contains(files::stem(file).as_str()))
+        store::prune(&self.folder, |file| {
+            names.contains(files::stem(file).as_str())
+        })
     }
 }

@@ -22,7 +22,9 @@ pub enum Glue {
 
 /// A length in points, as TeX shows it with no unit.
 pub fn length(text: &str) -> Option<f64> {
-    text.bytes().all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte)).then(|| text.parse().ok())?
+    text.bytes()
+        .all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte))
+        .then(|| text.parse().ok())?
 }
 
 /// `2.5fil` as its number and its order.
@@ -34,7 +36,10 @@ pub fn amount(text: &str) -> Option<(f64, &str)> {
 /// `(height+depth)xwidth`, and what follows it.
 pub fn size(text: &str) -> Option<([&str; 3], &str)> {
     let (vertical, rest) = text.strip_prefix('(')?.split_once(")x")?;
-    let ((height, depth), (width, rest)) = (vertical.split_once('+')?, rest.split_once(',').unwrap_or((rest, "")));
+    let ((height, depth), (width, rest)) = (
+        vertical.split_once('+')?,
+        rest.split_once(',').unwrap_or((rest, "")),
+    );
     [width, height, depth]
         .iter()
         .all(|part| *part == "*" || length(part).is_some())
@@ -43,22 +48,43 @@ pub fn size(text: &str) -> Option<([&str; 3], &str)> {
 
 /// The code for a kern of this length, which is empty for a length of zero.
 pub fn kern(amount: &str) -> Option<String> {
-    Some(if length(amount)? == 0.0 { String::new() } else { format!("\\kern{amount}pt\\relax") })
+    Some(if length(amount)? == 0.0 {
+        String::new()
+    } else {
+        format!("\\kern{amount}pt\\relax")
+    })
 }
 
 /// The code for glue that is shown as ` 3.0 plus 1.0fil minus 2.0`, perhaps after its name.
 pub fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
-    let words: Vec<&str> = shown.split_once(')').map_or(shown, |(_, rest)| rest).split_whitespace().collect();
+    let words: Vec<&str> = shown
+        .split_once(')')
+        .map_or(shown, |(_, rest)| rest)
+        .split_whitespace()
+        .collect();
     let (mut width, mut elastic) = (length(words.first()?)?, String::new());
     for pair in words[1..].chunks(2) {
-        let [way @ ("plus" | "minus"), part] = *pair else { return None };
+        let [way @ ("plus" | "minus"), part] = *pair else {
+            return None;
+        };
         let (size, its_order) = amount(part)?;
         match glue {
             Glue::Elastic if size != 0.0 => {
-                elastic += &format!("{way}{part}{}", if its_order.is_empty() { "pt" } else { "" })
+                elastic += &format!(
+                    "{way}{part}{}",
+                    if its_order.is_empty() { "pt" } else { "" }
+                )
             }
-            Glue::Fixed { shrinks, ratio, order } if *shrinks == (way == "minus") && order == its_order => {
-                width += if *shrinks { -size * ratio } else { size * ratio };
+            Glue::Fixed {
+                shrinks,
+                ratio,
+                order,
+            } if *shrinks == (way == "minus") && order == its_order => {
+                width += if *shrinks {
+                    -size * ratio
+                } else {
+                    size * ratio
+                };
             }
             _ => {}
         }
@@ -66,15 +92,26 @@ pub fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
     // As TeX will hold it, so that the rebuilt box gives the same text.
     Some(format!(
         "\\{}skip{}pt{elastic}\\relax",
-        if direction == Direction::Vertical { 'v' } else { 'h' },
+        if direction == Direction::Vertical {
+            'v'
+        } else {
+            'h'
+        },
         printed((width * 65536.0).round() as i64)
     ))
 }
 
 /// Scaled points as TeX prints them: with the fewest decimals that give them back.
 fn printed(scaled: i64) -> String {
-    let (mut text, mut rest, mut tolerance) =
-        (format!("{}{}.", if scaled < 0 { "-" } else { "" }, scaled.abs() >> 16), 10 * (scaled.abs() & 0xffff) + 5, 10);
+    let (mut text, mut rest, mut tolerance) = (
+        format!(
+            "{}{}.",
+            if scaled < 0 { "-" } else { "" },
+            scaled.abs() >> 16
+        ),
+        10 * (scaled.abs() & 0xffff) + 5,
+        10,
+    );
     loop {
         if tolerance > 0x10000 {
             rest += 0x8000 - 50_000;
@@ -93,6 +130,9 @@ mod tests {
 
     #[test]
     fn lengths_are_printed_as_tex_prints_them() {
-        assert_eq!([0, 1, -32768, 26214, 4736286].map(printed), ["0.0", "0.00002", "-0.5", "0.4", "72.26999"]);
+        assert_eq!(
+            [0, 1, -32768, 26214, 4736286].map(printed),
+            ["0.0", "0.00002", "-0.5", "0.4", "72.26999"]
+        );
     }
 }

@@ -56,11 +56,23 @@ struct Findings {
 }
 
 /// Writes the format to `file`, or removes that file if there can be none.
-pub fn dump(job: &Job, preamble: &Preamble, places: &DumpPlaces, file: &Path) -> Result<Computed<Dumped>> {
+pub fn dump(
+    job: &Job,
+    preamble: &Preamble,
+    places: &DumpPlaces,
+    file: &Path,
+) -> Result<Computed<Dumped>> {
     store::remove(file)?;
     let mut run = attempt(job, preamble, places)?;
-    let inputs = run.inputs().into_iter().filter(|input| input != preamble.main).collect();
-    let Findings { last_good_place, obstacle } = examine(&run, job);
+    let inputs = run
+        .inputs()
+        .into_iter()
+        .filter(|input| input != preamble.main)
+        .collect();
+    let Findings {
+        last_good_place,
+        obstacle,
+    } = examine(&run, job);
     let mut covers = last_good_place;
     let mut read_up_to = covers.unwrap_or(0);
     if obstacle.is_some() {
@@ -68,7 +80,14 @@ pub fn dump(job: &Job, preamble: &Preamble, places: &DumpPlaces, file: &Path) ->
         // A shorter format is worth having if it holds the class.
         covers = covers.filter(|&place| preamble.code[..place].contains(r"\documentclass"));
         if let Some(place) = covers {
-            run = attempt(job, preamble, &DumpPlaces { all: vec![place], planned: place })?;
+            run = attempt(
+                job,
+                preamble,
+                &DumpPlaces {
+                    all: vec![place],
+                    planned: place,
+                },
+            )?;
             covers = covers.filter(|_| examine(&run, job).obstacle.is_none());
         }
     }
@@ -79,7 +98,11 @@ pub fn dump(job: &Job, preamble: &Preamble, places: &DumpPlaces, file: &Path) ->
     let streams = empty_streams(&run);
     store::remove(&run.workspace.folder)?;
     let portable = |file: PathBuf| {
-        if file.starts_with(files::parent(&job.folder)) { files::route(&file, &job.folder) } else { file }
+        if file.starts_with(files::parent(&job.folder)) {
+            files::route(&file, &job.folder)
+        } else {
+            file
+        }
     };
     let result = Dumped {
         read_up_to,
@@ -88,56 +111,101 @@ pub fn dump(job: &Job, preamble: &Preamble, places: &DumpPlaces, file: &Path) ->
         streams,
         files_used: run.files_used().into_iter().map(portable).collect(),
     };
-    Ok(Computed { inputs, outputs: vec![file.to_owned()], result })
+    Ok(Computed {
+        inputs,
+        outputs: vec![file.to_owned()],
+        result,
+    })
 }
 
 /// Runs the preamble. TeX dumps at the first place, from the planned one on, at which it can.
 fn attempt(job: &Job, preamble: &Preamble, places: &DumpPlaces) -> Result<Run> {
     let values = (preamble.values_in)(&preamble.code[..places.last()]);
-    let mut driver = format!("{}{}{}{values}", job.prelude(), job.load("dialogue"), job.load("format"));
+    let mut driver = format!(
+        "{}{}{}{values}",
+        job.prelude(),
+        job.load("dialogue"),
+        job.load("format")
+    );
     let mut copied = 0;
     for &place in &places.all {
-        let question =
-            if place < places.planned { ToTex::ReportDumpPlace(place) } else { ToTex::DumpIfPossible(place) };
+        let question = if place < places.planned {
+            ToTex::ReportDumpPlace(place)
+        } else {
+            ToTex::DumpIfPossible(place)
+        };
         driver += &format!("{}{question}", &preamble.source.text[copied..place]);
         copied = place;
     }
     driver += r"\csname tex_end:D\endcsname";
     let mut workspace = Workspace::new(&job.cache_folder.join("dump"), &AuxFiles::new())?;
-    workspace.give(&job.file_name("tex"), preamble.main, preamble.source.encode(&driver))?;
+    workspace.give(
+        &job.file_name("tex"),
+        preamble.main,
+        preamble.source.encode(&driver),
+    )?;
     let mut running = run::start_engine(job, &workspace, None, Purpose::Format)?;
     // Whatever asks a question in a preamble cannot be part of a format.
-    let finished =
-        running.listen(job.limit(), |line| if protocol::is_for_texkiln(line) { Reply::Leave } else { Reply::Nothing });
+    let finished = running.listen(job.limit(), |line| {
+        if protocol::is_for_texkiln(line) {
+            Reply::Leave
+        } else {
+            Reply::Nothing
+        }
+    });
     drop(running);
     Ok(Run::collect(job, &workspace, finished))
 }
 
 fn empty_streams(run: &Run) -> Vec<EmptyStream> {
     let opening = pattern(r#"(?m)^\\openout(\d+) = `"?([\w./ -]+)"?'\."#);
-    let streams = opening
-        .captures_iter(&run.log)
-        .filter_map(|found| Some(EmptyStream { number: found[1].parse().ok()?, name: found[2].to_owned() }));
-    let is_empty = |name: &str| run.workspace.folder.join(name).metadata().is_ok_and(|found| found.len() == 0);
-    streams.filter(|stream| FromTex::in_file_name(&stream.name).is_none() && is_empty(&stream.name)).collect()
+    let streams = opening.captures_iter(&run.log).filter_map(|found| {
+        Some(EmptyStream {
+            number: found[1].parse().ok()?,
+            name: found[2].to_owned(),
+        })
+    });
+    let is_empty = |name: &str| {
+        run.workspace
+            .folder
+            .join(name)
+            .metadata()
+            .is_ok_and(|found| found.len() == 0)
+    };
+    streams
+        .filter(|stream| FromTex::in_file_name(&stream.name).is_none() && is_empty(&stream.name))
+        .collect()
 }
 
 fn examine(run: &Run, job: &Job) -> Findings {
     let folder = &run.workspace.folder;
     // An image opens the PDF, though no object is written to it.
-    let mut harmless: Vec<PathBuf> = ["log", "fmt", "pdf"].map(|kind| job.file_in(folder, kind)).into();
-    harmless.extend(empty_streams(run).iter().map(|stream| folder.join(&stream.name)));
+    let mut harmless: Vec<PathBuf> = ["log", "fmt", "pdf"]
+        .map(|kind| job.file_in(folder, kind))
+        .into();
+    harmless.extend(
+        empty_streams(run)
+            .iter()
+            .map(|stream| folder.join(&stream.name)),
+    );
     let mut last_good_place = None;
     for file in run.written.iter().filter(|file| !harmless.contains(file)) {
         match FromTex::in_file_name(&files::name(file)) {
             Some(FromTex::CanDumpAt(place)) => last_good_place = Some(place),
-            _ => return Findings { last_good_place, obstacle: Some(format!("it writes {}", files::name(file))) },
+            _ => {
+                return Findings {
+                    last_good_place,
+                    obstacle: Some(format!("it writes {}", files::name(file))),
+                };
+            }
         }
     }
-    let refused = FromTex::in_errors(&run.log).into_iter().find_map(|message| match message {
-        FromTex::CannotDump(primitive) => Some(primitive),
-        _ => None,
-    });
+    let refused = FromTex::in_errors(&run.log)
+        .into_iter()
+        .find_map(|message| match message {
+            FromTex::CannotDump(primitive) => Some(primitive),
+            _ => None,
+        });
     let obstacle = match refused {
         Some(primitive) => Some(format!(r"it uses \{primitive}")),
         None if !run.finished.succeeded() => Some("it fails by itself".to_owned()),
@@ -146,14 +214,24 @@ fn examine(run: &Run, job: &Job) -> Findings {
         }
         None => None,
     };
-    Findings { last_good_place, obstacle }
+    Findings {
+        last_good_place,
+        obstacle,
+    }
 }
 
 fn unpacked(file: &Path) -> Result<Vec<u8>> {
     let packed = files::read(file)?;
-    let Some(length) = packed.last_chunk().filter(|_| packed.starts_with(b"\x1f\x8b")) else { return Ok(packed) };
+    let Some(length) = packed
+        .last_chunk()
+        .filter(|_| packed.starts_with(b"\x1f\x8b"))
+    else {
+        return Ok(packed);
+    };
     // A gzip file ends with its unpacked length, so it can be unpacked in one piece.
     let mut content = vec![0; u32::from_le_bytes(*length) as usize];
-    flate2::bufread::GzDecoder::new(&packed[..]).read_exact(&mut content).cannot("unpack", file)?;
+    flate2::bufread::GzDecoder::new(&packed[..])
+        .read_exact(&mut content)
+        .cannot("unpack", file)?;
     Ok(content)
 }

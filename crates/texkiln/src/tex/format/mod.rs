@@ -68,7 +68,13 @@ pub fn forget(job: &Job, cache: &Cache) -> Result<()> {
 
 /// The job's format, made now if the preamble or a file that it reads has changed.
 pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Precompiled> {
-    let without = |why: &str| Ok(Precompiled { format: None, obstacle: Some(why.to_owned()), is_new: false });
+    let without = |why: &str| {
+        Ok(Precompiled {
+            format: None,
+            obstacle: Some(why.to_owned()),
+            is_new: false,
+        })
+    };
     let Some(places) = places::find(preamble.code, &job.search) else {
         return without(r"the main file has no \begin{document} of its own");
     };
@@ -77,12 +83,21 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
     }
     let bare = bare_key(job);
     let key_up_to = |offset: usize| {
-        let end =
-            places.all.iter().copied().find(|&place| place >= offset.max(places.planned)).unwrap_or(places.planned);
+        let end = places
+            .all
+            .iter()
+            .copied()
+            .find(|&place| place >= offset.max(places.planned))
+            .unwrap_or(places.planned);
         let values = (preamble.values_in)(&preamble.code[..end]);
-        bare.clone().with("the preamble", [&preamble.source.text[..end], &values].concat())
+        bare.clone().with(
+            "the preamble",
+            [&preamble.source.text[..end], &values].concat(),
+        )
     };
-    let read_last_time = cache.last::<Dumped>(&bare).map_or(0, |last| last.result.read_up_to);
+    let read_last_time = cache
+        .last::<Dumped>(&bare)
+        .map_or(0, |last| last.result.read_up_to);
     let found = cache.lookup(&key_up_to(read_last_time));
     let is_new = found.is_err();
     let record: Record<Dumped> = found.or_else(|miss| {
@@ -96,16 +111,33 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
         file: file(job),
         covers,
         key: record.key(),
-        resume: dumped.streams.iter().map(reopen).chain([ToTex::ResumeFormat.to_string()]).collect(),
-        files_used: dumped.files_used.iter().map(|name| files::normalize(&job.folder.join(name))).collect(),
+        resume: dumped
+            .streams
+            .iter()
+            .map(reopen)
+            .chain([ToTex::ResumeFormat.to_string()])
+            .collect(),
+        files_used: dumped
+            .files_used
+            .iter()
+            .map(|name| files::normalize(&job.folder.join(name)))
+            .collect(),
         inputs: record.inputs.keys().map(|file| cache.path(file)).collect(),
     });
-    Ok(Precompiled { format, obstacle: record.result.obstacle, is_new })
+    Ok(Precompiled {
+        format,
+        obstacle: record.result.obstacle,
+        is_new,
+    })
 }
 
 /// The TeX code that opens a stream again.
 fn reopen(EmptyStream { number, name }: &EmptyStream) -> String {
     // latexmk knows an index by this line in the log.
-    let notice = if name.ends_with(".idx") { format!(r"\wlog{{Writing index file {name}}}") } else { String::new() };
+    let notice = if name.ends_with(".idx") {
+        format!(r"\wlog{{Writing index file {name}}}")
+    } else {
+        String::new()
+    };
     format!(r#"\immediate\openout{number}="{name}"\relax{notice}"#)
 }

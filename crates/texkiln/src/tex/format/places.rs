@@ -24,10 +24,13 @@ impl DumpPlaces {
 fn loads_code(command: &TexCommand, search: &[PathBuf]) -> bool {
     let has_loader = |(name, _): (&str, usize)| {
         let files = includes::file_with_parts(name, search, Figures::Skip);
-        files.iter().any(|(_, code)| source::commands(code).any(|inner| commands::loads_code(inner.name)))
+        files
+            .iter()
+            .any(|(_, code)| source::commands(code).any(|inner| commands::loads_code(inner.name)))
     };
     commands::loads_code(command.name)
-        || (commands::reads(command.name) == Some(Reads::Input) && command.argument().is_some_and(has_loader))
+        || (commands::reads(command.name) == Some(Reads::Input)
+            && command.argument().is_some_and(has_loader))
 }
 
 /// The places in the main file's `code`. `None` if it has no `\begin{document}`.
@@ -36,7 +39,10 @@ pub fn find(code: &str, search: &[PathBuf]) -> Option<DumpPlaces> {
     let mut all = vec![end];
     let mut planned = end;
     for command in source::commands(&code[..end]).filter(|command| command.depth == 0) {
-        let line = code[..command.start].rsplit('\n').next().unwrap_or_default();
+        let line = code[..command.start]
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default();
         if command.name == "endofdump" {
             all.retain(|&place| place < command.start);
             planned = command.start;
@@ -46,7 +52,9 @@ pub fn find(code: &str, search: &[PathBuf]) -> Option<DumpPlaces> {
             planned = command.end() + source::arguments_length(command.rest);
             all.push(planned);
             all.extend(line.trim().is_empty().then_some(command.start));
-        } else if command.name == "fi" && !line.contains(r"\expandafter") && command.rest.trim_start().starts_with('\\')
+        } else if command.name == "fi"
+            && !line.contains(r"\expandafter")
+            && command.rest.trim_start().starts_with('\\')
         {
             all.push(command.end());
         }
@@ -68,12 +76,18 @@ mod tests {
     #[test]
     fn the_format_ends_after_the_last_package_or_library() {
         let packages = r"\documentclass{a}\def\x{}\usepackage{b}[2020/01/01]\usetikzlibrary{c}";
-        assert_eq!(covered(&format!(r"{packages}\newcommand\y{{\usepackage{{d}}}}")), packages);
+        assert_eq!(
+            covered(&format!(r"{packages}\newcommand\y{{\usepackage{{d}}}}")),
+            packages
+        );
     }
 
     #[test]
     fn the_author_can_end_it_earlier() {
-        assert_eq!(covered(r"\documentclass{a}\endofdump\usepackage{b}"), r"\documentclass{a}");
+        assert_eq!(
+            covered(r"\documentclass{a}\endofdump\usepackage{b}"),
+            r"\documentclass{a}"
+        );
     }
 
     #[test]

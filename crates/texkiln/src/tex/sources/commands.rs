@@ -115,13 +115,22 @@ const TABLE: &[(Role, &str)] = &[
     (Role::Reads(Reads::InputIfExists), "InputIfFileExists"),
     (Role::Reads(Reads::Figure), "cachedfigure"),
     (Role::Reads(Reads::Import), "import inputfrom includefrom"),
-    (Role::Reads(Reads::SubImport), "subimport subinputfrom subincludefrom"),
+    (
+        Role::Reads(Reads::SubImport),
+        "subimport subinputfrom subincludefrom",
+    ),
     (Role::Reads(Reads::Package), "usepackage RequirePackage"),
     (Role::Reads(Reads::Class), "documentclass LoadClass"),
     (Role::Reads(Reads::Graphics), "includegraphics"),
-    (Role::Reads(Reads::Listing), "verbatiminput lstinputlisting VerbatimInput"),
+    (
+        Role::Reads(Reads::Listing),
+        "verbatiminput lstinputlisting VerbatimInput",
+    ),
     (Role::Reads(Reads::Database), "bibliography addbibresource"),
-    (Role::Reads(Reads::Other), "includepdf pgfimage IfFileExists"),
+    (
+        Role::Reads(Reads::Other),
+        "includepdf pgfimage IfFileExists",
+    ),
     (Role::StartsPage, "include includefrom subincludefrom"),
     (
         Role::SeenByArxiv,
@@ -158,7 +167,10 @@ const TABLE: &[(Role, &str)] = &[
          Large LARGE huge Huge bfseries mdseries itshape slshape scshape upshape sffamily
          ttfamily rmfamily normalfont em bf it sc sf tt rm color boldmath unboldmath sloppy",
     ),
-    (Role::Length, "linewidth textwidth columnwidth textheight baselineskip hsize fill"),
+    (
+        Role::Length,
+        "linewidth textwidth columnwidth textheight baselineskip hsize fill",
+    ),
     (
         Role::Box,
         "mbox makebox fbox framebox parbox raisebox resizebox scalebox rotatebox centerline
@@ -174,16 +186,40 @@ const TABLE: &[(Role, &str)] = &[
          proposition corollary definition remark example proof conjecture claim frame block
          alertblock exampleblock columns column acknowledgments acks keywords IEEEkeywords",
     ),
-    (Role::MathEnvironment, "math displaymath equation align alignat flalign gather multline eqnarray IEEEeqnarray"),
+    (
+        Role::MathEnvironment,
+        "math displaymath equation align alignat flalign gather multline eqnarray IEEEeqnarray",
+    ),
     // Pictures.
-    (Role::PictureEnvironment, "tikzpicture pgfpicture tikzcd circuitikz forest quantikz"),
-    (Role::TikzPath, "draw fill filldraw node path shade shadedraw pic matrix"),
+    (
+        Role::PictureEnvironment,
+        "tikzpicture pgfpicture tikzcd circuitikz forest quantikz",
+    ),
+    (
+        Role::TikzPath,
+        "draw fill filldraw node path shade shadedraw pic matrix",
+    ),
     // Definitions and assignments.
-    (Role::NewCommand, "newcommand NewDocumentCommand DeclareMathOperator"),
-    (Role::NewEnvironment, "newenvironment NewDocumentEnvironment newtheorem"),
-    (Role::BuildsName, "csname @nameuse csuse use UseName scantokens ifcsdef ifcsname"),
-    (Role::AssignsGlobally, "global gdef xdef g@addto@macro protected@xdef"),
-    (Role::PartOfAssignment, "let def edef advance long protected multiply divide"),
+    (
+        Role::NewCommand,
+        "newcommand NewDocumentCommand DeclareMathOperator",
+    ),
+    (
+        Role::NewEnvironment,
+        "newenvironment NewDocumentEnvironment newtheorem",
+    ),
+    (
+        Role::BuildsName,
+        "csname @nameuse csuse use UseName scantokens ifcsdef ifcsname",
+    ),
+    (
+        Role::AssignsGlobally,
+        "global gdef xdef g@addto@macro protected@xdef",
+    ),
+    (
+        Role::PartOfAssignment,
+        "let def edef advance long protected multiply divide",
+    ),
     (
         Role::Scratch,
         "@gtempa @tempa @tempb @tempc @preamble if@ignore if@minipage if@endpe font@name
@@ -197,23 +233,35 @@ const TABLE: &[(Role, &str)] = &[
         "vspace hspace rule raisebox resizebox scalebox rotatebox parbox makebox framebox
          adjustbox includegraphics multirow num SI qty ang label ref addlinespace begin",
     ),
-    (Role::PrintsArguments, "title author date abstract twocolumn newcommand renewcommand"),
+    (
+        Role::PrintsArguments,
+        "title author date abstract twocolumn newcommand renewcommand",
+    ),
     // Text that TeX takes as it stands.
     (
         Role::VerbatimEnvironment,
         "verbatim Verbatim BVerbatim LVerbatim SaveVerbatim spverbatim lstlisting minted alltt
          filecontents tcblisting luacode semiverbatim",
     ),
-    (Role::DefinesVerbatim, "lstnewenvironment DefineVerbatimEnvironment newtcblisting CustomVerbatimEnvironment"),
+    (
+        Role::DefinesVerbatim,
+        "lstnewenvironment DefineVerbatimEnvironment newtcblisting CustomVerbatimEnvironment",
+    ),
     (Role::Verbatim(Verbatim::Delimited), "verb"),
-    (Role::Verbatim(Verbatim::AfterOptions), "Verb lstinline spverb"),
+    (
+        Role::Verbatim(Verbatim::AfterOptions),
+        "Verb lstinline spverb",
+    ),
     (Role::Verbatim(Verbatim::AfterLanguage), "mintinline"),
     (Role::Verbatim(Verbatim::Url), "url"),
     (Role::Verbatim(Verbatim::Braced), "href nolinkurl path doi"),
     (Role::MakesShortVerb, "MakeShortVerb DefineShortVerb"),
     (Role::MakesShortListing, "lstMakeShortInline"),
     // Fonts.
-    (Role::SetsFont, "setmainfont setsansfont setmonofont setmathfont"),
+    (
+        Role::SetsFont,
+        "setmainfont setsansfont setmonofont setmathfont",
+    ),
 ];
 
 fn roles(name: &str) -> &'static [Role] {
@@ -260,35 +308,71 @@ pub fn loads_code(name: &str) -> bool {
 pub fn redefines(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     ["def", "let"].iter().any(|end| name.ends_with(end))
-        || ["renew", "declare", "provide"].iter().any(|start| name.starts_with(start))
+        || ["renew", "declare", "provide"]
+            .iter()
+            .any(|start| name.starts_with(start))
 }
 
 /// Whether a word, in a command or a key, speaks of an effect that outlasts its group.
 pub fn is_global(text: &str) -> bool {
-    ["global", "gdef", "xdef", "gappto", "xappto", "_gset", "\\pgfdeclare", "aftergroup"]
-        .iter()
-        .any(|word| text.contains(word))
+    [
+        "global",
+        "gdef",
+        "xdef",
+        "gappto",
+        "xappto",
+        "_gset",
+        "\\pgfdeclare",
+        "aftergroup",
+    ]
+    .iter()
+    .any(|word| text.contains(word))
 }
 
 /// Whether a command that the author did not define may depend on labels, citations or the page.
 pub fn reads_its_place(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
-    ["ref", "cite", "gls", "acr", "total", "pagegoal", "inputlineno", "elapsed", "jobname", "prevdepth", "lastskip"]
-        .iter()
-        .any(|part| name.contains(part) && !name.starts_with("pgf") && !name.starts_with("reflect"))
+    [
+        "ref",
+        "cite",
+        "gls",
+        "acr",
+        "total",
+        "pagegoal",
+        "inputlineno",
+        "elapsed",
+        "jobname",
+        "prevdepth",
+        "lastskip",
+    ]
+    .iter()
+    .any(|part| name.contains(part) && !name.starts_with("pgf") && !name.starts_with("reflect"))
         || has_role(&name, Role::Acronym)
 }
 
 /// Whether a command may print a counter.
 pub fn reads_a_counter(name: &str) -> bool {
-    has_role(name, Role::PrintsCounter) || name.starts_with("c@") || (name.starts_with("the") && name != "theta")
+    has_role(name, Role::PrintsCounter)
+        || name.starts_with("c@")
+        || (name.starts_with("the") && name != "theta")
 }
 
 /// Whether a command may act at once on what it is given, and keep the outcome.
 pub fn evaluates(name: &str) -> bool {
-    ["if", "edef", "xdef", "set", "addto", "advance", "pgfmath", "sbox", "savebox", "protected@"]
-        .iter()
-        .any(|start| name.starts_with(start))
+    [
+        "if",
+        "edef",
+        "xdef",
+        "set",
+        "addto",
+        "advance",
+        "pgfmath",
+        "sbox",
+        "savebox",
+        "protected@",
+    ]
+    .iter()
+    .any(|start| name.starts_with(start))
 }
 
 #[cfg(test)]
@@ -298,14 +382,17 @@ mod tests {
     #[test]
     fn no_command_has_a_role_twice_or_reads_files_in_two_ways() {
         for name in TABLE.iter().flat_map(|(_, names)| names.split_whitespace()) {
-            let kinds: std::collections::HashSet<_> = roles(name).iter().map(std::mem::discriminant).collect();
+            let kinds: std::collections::HashSet<_> =
+                roles(name).iter().map(std::mem::discriminant).collect();
             assert_eq!(kinds.len(), roles(name).len(), "{name}");
         }
     }
 
     #[test]
     fn whatever_arxiv_sees_or_starts_a_page_reads_a_file() {
-        let rows = TABLE.iter().filter(|(role, _)| [Role::SeenByArxiv, Role::StartsPage].contains(role));
+        let rows = TABLE
+            .iter()
+            .filter(|(role, _)| [Role::SeenByArxiv, Role::StartsPage].contains(role));
         for name in rows.flat_map(|(_, names)| names.split_whitespace()) {
             assert!(reads(name).is_some(), "{name}");
         }
@@ -314,7 +401,11 @@ mod tests {
     #[test]
     fn names_that_only_look_like_references_do_not_read_their_place() {
         assert!(["pageref", "citep", "acs"].into_iter().all(reads_its_place));
-        assert!(!["reflectbox", "pgfrefstep", "acute"].into_iter().any(reads_its_place));
+        assert!(
+            !["reflectbox", "pgfrefstep", "acute"]
+                .into_iter()
+                .any(reads_its_place)
+        );
         assert!(reads_a_counter("thesection") && !reads_a_counter("theta"));
     }
 }

@@ -13,12 +13,22 @@ const ANY_VALUE: &str = "val:*";
 /// The commands, environments and values that `code` uses.
 pub fn names_in(code: &str) -> Names {
     let mut names = Names::new();
-    for command in
-        commands(code).filter(|command| command.name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '@'))
-    {
+    for command in commands(code).filter(|command| {
+        command
+            .name
+            .starts_with(|c: char| c.is_ascii_alphabetic() || c == '@')
+    }) {
         names.extend(
-            match (command.name, ["val", "begin"].contains(&command.name).then(|| command.argument()).flatten()) {
-                ("val", Some((name, _))) if !name.contains(['\\', '#']) => Some(format!("val:{name}")),
+            match (
+                command.name,
+                ["val", "begin"]
+                    .contains(&command.name)
+                    .then(|| command.argument())
+                    .flatten(),
+            ) {
+                ("val", Some((name, _))) if !name.contains(['\\', '#']) => {
+                    Some(format!("val:{name}"))
+                }
                 ("val", _) => Some(ANY_VALUE.to_owned()),
                 (_, environment) => environment.map(|(name, _)| name.to_owned()),
             },
@@ -44,7 +54,12 @@ impl Definitions {
         let mut definitions = Self::default();
         for (name, tex) in values {
             definitions.add(&format!("val:{name}"), tex, tex);
-            definitions.0.entry(ANY_VALUE.to_owned()).or_default().names.insert(format!("val:{name}"));
+            definitions
+                .0
+                .entry(ANY_VALUE.to_owned())
+                .or_default()
+                .names
+                .insert(format!("val:{name}"));
         }
         definitions
     }
@@ -62,11 +77,19 @@ impl Definitions {
     }
 
     /// `names`, and every name that their definitions lead to.
-    pub fn reach<'a>(&'a self, names: impl IntoIterator<Item = &'a String>) -> BTreeSet<&'a String> {
+    pub fn reach<'a>(
+        &'a self,
+        names: impl IntoIterator<Item = &'a String>,
+    ) -> BTreeSet<&'a String> {
         let (mut reached, mut pending) = (BTreeSet::new(), Vec::from_iter(names));
         while let Some(name) = pending.pop() {
             if reached.insert(name) {
-                pending.extend(self.0.get(name).into_iter().flat_map(|definition| &definition.names));
+                pending.extend(
+                    self.0
+                        .get(name)
+                        .into_iter()
+                        .flat_map(|definition| &definition.names),
+                );
             }
         }
         reached
@@ -77,7 +100,10 @@ impl Definitions {
     /// A figure that builds a name can reach them all. Earlier text that does so is left to TeX's
     /// measuring of the figure, since every preamble is full of `\csname`.
     pub fn digest(&self, own: &Names, earlier: &Names) -> String {
-        let builds_names = self.reach(own).iter().any(|name| has_role(name, Role::BuildsName));
+        let builds_names = self
+            .reach(own)
+            .iter()
+            .any(|name| has_role(name, Role::BuildsName));
         let reached = self.reach(own.iter().chain(earlier));
         self.digest_of(|name| builds_names || reached.contains(name))
     }
@@ -90,12 +116,20 @@ impl Definitions {
 
     fn digest_of(&self, is_wanted: impl Fn(&String) -> bool) -> String {
         let wanted = self.0.iter().filter(|(name, _)| is_wanted(name));
-        files::hash_of(wanted.flat_map(|(name, definition)| [name, "\0", &definition.text, "\0"]).collect::<String>())
+        files::hash_of(
+            wanted
+                .flat_map(|(name, definition)| [name, "\0", &definition.text, "\0"])
+                .collect::<String>(),
+        )
     }
 
     /// Whether using `names` may do something global.
     pub fn are_global(&self, names: &Names) -> bool {
-        self.reach(names).iter().any(|name| self.0.get(*name).is_some_and(|definition| is_global(&definition.text)))
+        self.reach(names).iter().any(|name| {
+            self.0
+                .get(*name)
+                .is_some_and(|definition| is_global(&definition.text))
+        })
     }
 }
 
@@ -112,13 +146,17 @@ mod tests {
     #[test]
     fn a_figure_that_builds_a_name_depends_on_every_definition() {
         assert_eq!(digest("old", r"\draw"), digest("new", r"\draw"));
-        assert_ne!(digest("old", r"\csname other\endcsname"), digest("new", r"\csname other\endcsname"));
+        assert_ne!(
+            digest("old", r"\csname other\endcsname"),
+            digest("new", r"\csname other\endcsname")
+        );
     }
 
     #[test]
     fn a_value_whose_name_is_computed_may_be_any() {
         let digest = |value: &str| {
-            Definitions::of_values(&[("n".into(), value.into())].into()).digest(&names_in(r"\val{\x}"), &Names::new())
+            Definitions::of_values(&[("n".into(), value.into())].into())
+                .digest(&names_in(r"\val{\x}"), &Names::new())
         };
         assert_ne!(digest("1"), digest("2"));
     }

@@ -14,9 +14,16 @@ use std::path::Path;
 /// The code of a file, of all that it includes, and of the classes and packages that lie beside it.
 pub fn all_code(main: &Path) -> String {
     let (mut code, folder) = (source::code(&files::read_lossy(main)), files::parent(main));
-    code.extend(includes::included_files(&code, &[folder.to_owned()], Figures::Skip).into_iter().map(|(_, code)| code));
-    let local = loaded(&code).flat_map(|name| ["cls", "sty"].map(|kind| folder.join(format!("{name}.{kind}"))));
-    let local: String = local.map(|file| source::code(&files::read_lossy(&file))).collect();
+    code.extend(
+        includes::included_files(&code, &[folder.to_owned()], Figures::Skip)
+            .into_iter()
+            .map(|(_, code)| code),
+    );
+    let local = loaded(&code)
+        .flat_map(|name| ["cls", "sty"].map(|kind| folder.join(format!("{name}.{kind}"))));
+    let local: String = local
+        .map(|file| source::code(&files::read_lossy(&file)))
+        .collect();
     code + &local
 }
 
@@ -28,7 +35,11 @@ pub fn loaded(code: &str) -> impl Iterator<Item = &str> {
 
 /// Whether `file` is a whole document, and not a figure or a part that can be built alone.
 pub fn is_document(file: &Path) -> bool {
-    let code = if files::is_one_of(file, &["tex", "ltx"]) { all_code(file) } else { return false };
+    let code = if files::is_one_of(file, &["tex", "ltx"]) {
+        all_code(file)
+    } else {
+        return false;
+    };
     let class = source::arguments(&code, "documentclass").next();
     class.is_some_and(|class| class != "standalone" && class != "subfiles")
         && source::commands(&code).any(|command| command.is("begin", "document"))
@@ -37,14 +48,19 @@ pub fn is_document(file: &Path) -> bool {
 /// The engine that a paper without a manifest needs: by its first lines, its `latexmkrc`, or else its packages.
 pub fn engine(main: &Path) -> Result<Engine> {
     let in_rc = || latexmkrc::read(&latexmkrc::find(&[files::parent(main)])?).engine;
-    Ok(declared_engine(&Source::read(main)?.text).or_else(in_rc).unwrap_or_else(|| engine_for_code(&all_code(main))))
+    Ok(declared_engine(&Source::read(main)?.text)
+        .or_else(in_rc)
+        .unwrap_or_else(|| engine_for_code(&all_code(main))))
 }
 
 /// The engine in a comment such as `% !TeX program = xelatex`.
 fn declared_engine(text: &str) -> Option<Engine> {
-    let found = pattern(r"(?i)%\s*!\s*TeX\s+(?:TS-)?program\s*=\s*(pdflatex|xelatex|lualatex)").captures(text)?;
+    let found = pattern(r"(?i)%\s*!\s*TeX\s+(?:TS-)?program\s*=\s*(pdflatex|xelatex|lualatex)")
+        .captures(text)?;
     let engines = [Engine::Pdflatex, Engine::Xelatex, Engine::Lualatex];
-    engines.into_iter().find(|engine| found[1].eq_ignore_ascii_case(engine.program()))
+    engines
+        .into_iter()
+        .find(|engine| found[1].eq_ignore_ascii_case(engine.program()))
 }
 
 /// The commands of `code` that run under every engine: those outside arguments and outside tests of the engine.
@@ -54,15 +70,24 @@ fn unconditional(code: &str) -> String {
     for command in source::commands(code).filter(|command| command.depth == 0) {
         let is_about_engines = ["tex", "engine", "lua"].iter().any(|word| {
             command.name.to_lowercase().contains(word)
-                || command.rest.lines().next().is_some_and(|line| line.contains(word))
+                || command
+                    .rest
+                    .lines()
+                    .next()
+                    .is_some_and(|line| line.contains(word))
         });
         match command.name {
             "fi" => depth = 0.max(depth - 1),
-            name if name.starts_with("if") && (depth > 0 || is_about_engines && !command.rest.starts_with('{')) => {
+            name if name.starts_with("if")
+                && (depth > 0 || is_about_engines && !command.rest.starts_with('{')) =>
+            {
                 depth += 1
             }
             name if depth == 0 => {
-                sure += &format!(r"\{name}{}", &command.rest[..source::arguments_length(command.rest)])
+                sure += &format!(
+                    r"\{name}{}",
+                    &command.rest[..source::arguments_length(command.rest)]
+                )
             }
             _ => {}
         }
@@ -72,13 +97,16 @@ fn unconditional(code: &str) -> String {
 
 fn engine_for_code(code: &str) -> Engine {
     const FOR_LUATEX: &str = "luacode luatextra luamplib luatexja lua-ul luaotfload";
-    const FOR_UNICODE: &str =
-        "fontspec unicode-math polyglossia xeCJK xltxtra mathspec xepersian ctex ctexart ctexrep ctexbook";
+    const FOR_UNICODE: &str = "fontspec unicode-math polyglossia xeCJK xltxtra mathspec xepersian ctex ctexart ctexrep ctexbook";
     let sure = unconditional(code);
-    let loads = |packages: &str| loaded(&sure).any(|name| packages.split(' ').any(|package| package == name));
+    let loads = |packages: &str| {
+        loaded(&sure).any(|name| packages.split(' ').any(|package| package == name))
+    };
     if sure.contains(r"\directlua") || sure.contains(r"\RequireLuaTeX") || loads(FOR_LUATEX) {
         Engine::Lualatex
-    } else if loads(FOR_UNICODE) || pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(code) {
+    } else if loads(FOR_UNICODE)
+        || pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(code)
+    {
         Engine::Xelatex
     } else {
         Engine::Pdflatex
@@ -92,13 +120,22 @@ mod tests {
     #[test]
     fn a_package_that_is_loaded_only_for_some_engines_calls_for_none() {
         assert_eq!(engine_for_code(r"\usepackage{fontspec}"), Engine::Xelatex);
-        assert_eq!(engine_for_code(r"\ifxetex \usepackage{fontspec}\fi"), Engine::Pdflatex);
-        assert_eq!(engine_for_code(r"\usepackage{fontspec,luacode}"), Engine::Lualatex);
+        assert_eq!(
+            engine_for_code(r"\ifxetex \usepackage{fontspec}\fi"),
+            Engine::Pdflatex
+        );
+        assert_eq!(
+            engine_for_code(r"\usepackage{fontspec,luacode}"),
+            Engine::Lualatex
+        );
     }
 
     #[test]
     fn an_editors_comment_names_the_engine_in_any_case() {
-        assert_eq!(declared_engine("%!TEX TS-program = XeLaTeX\n"), Some(Engine::Xelatex));
+        assert_eq!(
+            declared_engine("%!TEX TS-program = XeLaTeX\n"),
+            Some(Engine::Xelatex)
+        );
         assert_eq!(declared_engine("% use xelatex\n"), None);
     }
 }

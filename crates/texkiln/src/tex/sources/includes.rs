@@ -22,14 +22,19 @@ pub struct NamedFile {
 
 /// The argument of each command in `code` that uses a file in this way.
 pub fn names(code: &str, way: Reads) -> impl Iterator<Item = &str> {
-    let readers = source::commands(code).filter(move |command| commands::reads(command.name) == Some(way));
+    let readers =
+        source::commands(code).filter(move |command| commands::reads(command.name) == Some(way));
     readers.filter_map(|command| Some(command.argument()?.0))
 }
 
 /// The one file that `command` reads as TeX by its plain name, and the offset just past that name.
 pub fn included<'a>(command: &TexCommand<'a>, figures: Figures) -> Option<(&'a str, usize)> {
     let without_braces = || {
-        let name = command.rest.strip_prefix(' ')?.split([' ', '\n', '\r', '\\', '}']).next()?;
+        let name = command
+            .rest
+            .strip_prefix(' ')?
+            .split([' ', '\n', '\r', '\\', '}'])
+            .next()?;
         Some((name, command.end() + 1 + name.len()))
     };
     let (name, end) = match commands::reads(command.name)? {
@@ -44,7 +49,11 @@ pub fn included<'a>(command: &TexCommand<'a>, figures: Figures) -> Option<(&'a s
 /// The file that TeX would read for `\input{name}`.
 pub fn resolve(name: &str, search: &[PathBuf]) -> Option<PathBuf> {
     let candidates = [format!("{name}.tex"), name.to_owned()];
-    let mut paths = search.iter().flat_map(|folder| candidates.iter().map(|name| files::normalize(&folder.join(name))));
+    let mut paths = search.iter().flat_map(|folder| {
+        candidates
+            .iter()
+            .map(|name| files::normalize(&folder.join(name)))
+    });
     paths.find(|path| path.is_file())
 }
 
@@ -58,7 +67,10 @@ pub fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
     let named = match commands::reads(command.name) {
         Some(Reads::Package) => {
             let names = command.argument().map_or("", |(names, _)| names).split(',');
-            let package = |name: &str| NamedFile { name: format!("{}.sty", name.trim()).into(), base: base.to_owned() };
+            let package = |name: &str| NamedFile {
+                name: format!("{}.sty", name.trim()).into(),
+                base: base.to_owned(),
+            };
             return names.map(package).collect();
         }
         Some(Reads::Import) => imported(Path::new("")),
@@ -66,7 +78,13 @@ pub fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
         _ => included(command, Figures::Skip).map(|(name, _)| (name, base.to_owned())),
     };
     let named = named.filter(|(name, _)| !name.is_empty());
-    named.map(|(name, base)| NamedFile { name: name.into(), base }).into_iter().collect()
+    named
+        .map(|(name, base)| NamedFile {
+            name: name.into(),
+            base,
+        })
+        .into_iter()
+        .collect()
 }
 
 /// The files that `code` includes, directly or not, each with its code. They are sorted by path.
@@ -76,14 +94,26 @@ pub fn included_files(code: &str, search: &[PathBuf], figures: Figures) -> Vec<(
 
 /// The same for `\input{name}`: that file, and all that it includes.
 pub fn file_with_parts(name: &str, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
-    with_their_parts(resolve(name.trim().trim_matches('"'), search).into_iter().collect(), search, figures)
+    with_their_parts(
+        resolve(name.trim().trim_matches('"'), search)
+            .into_iter()
+            .collect(),
+        search,
+        figures,
+    )
 }
 
 fn direct_parts(code: &str, search: &[PathBuf], figures: Figures) -> Vec<PathBuf> {
-    source::commands(code).filter_map(|command| resolve(included(&command, figures)?.0, search)).collect()
+    source::commands(code)
+        .filter_map(|command| resolve(included(&command, figures)?.0, search))
+        .collect()
 }
 
-fn with_their_parts(mut pending: Vec<PathBuf>, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
+fn with_their_parts(
+    mut pending: Vec<PathBuf>,
+    search: &[PathBuf],
+    figures: Figures,
+) -> Vec<(PathBuf, String)> {
     let mut found: Vec<(PathBuf, String)> = Vec::new();
     while let Some(file) = pending.pop() {
         if !found.iter().any(|(known, _)| *known == file) {
@@ -102,13 +132,17 @@ mod tests {
 
     fn named(code: &str) -> Vec<String> {
         let files = files_named_by(&source::commands(code).next().unwrap(), Path::new("outer"));
-        files.iter().map(|file| file.base.join(&file.name).display().to_string()).collect()
+        files
+            .iter()
+            .map(|file| file.base.join(&file.name).display().to_string())
+            .collect()
     }
 
     #[test]
     fn input_takes_a_name_with_or_without_braces() {
         for code in [r"\input{part} x", r"\input part x", r#"\input{ "part" } x"#] {
-            let (name, end) = included(&source::commands(code).next().unwrap(), Figures::Skip).unwrap();
+            let (name, end) =
+                included(&source::commands(code).next().unwrap(), Figures::Skip).unwrap();
             assert_eq!((name, &code[end..]), ("part", " x"), "{code}");
         }
     }
@@ -121,16 +155,21 @@ mod tests {
 
     #[test]
     fn each_package_of_a_list_is_a_file() {
-        assert_eq!(named(r"\usepackage[x]{a, b}"), ["outer/a.sty", "outer/b.sty"]);
+        assert_eq!(
+            named(r"\usepackage[x]{a, b}"),
+            ["outer/a.sty", "outer/b.sty"]
+        );
         assert_eq!(named(r"\lstinputlisting{a}"), [""; 0]);
     }
 
     #[test]
     fn files_that_include_each_other_are_listed_once() {
         let folder = tempfile::tempdir().unwrap();
-        for (name, text) in
-            [("a.tex", r"\input{b}\cachedfigure{c}"), ("b.tex", "\\include{a}%\\input{c}"), ("c.tex", "")]
-        {
+        for (name, text) in [
+            ("a.tex", r"\input{b}\cachedfigure{c}"),
+            ("b.tex", "\\include{a}%\\input{c}"),
+            ("c.tex", ""),
+        ] {
             std::fs::write(folder.path().join(name), text).unwrap();
         }
         let count = |figures| file_with_parts("a", &[folder.path().to_owned()], figures).len();

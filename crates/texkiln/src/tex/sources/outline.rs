@@ -92,7 +92,9 @@ impl Outline {
 
     /// The code of each file.
     pub fn all_code(&self) -> impl Iterator<Item = &str> {
-        self.files.values().map(|source_file| source_file.code.as_str())
+        self.files
+            .values()
+            .map(|source_file| source_file.code.as_str())
     }
 
     /// Whether `file` has a figure that is marked.
@@ -104,13 +106,19 @@ impl Outline {
     pub fn marked(&self, file: &Path, stretch: Range<usize>) -> String {
         let text = &self.files[file].source.text;
         let mut sites: Vec<(usize, &FigureSite)> = self.sites.iter().enumerate().collect();
-        sites.retain(|(_, site)| site.file == file && stretch.start <= site.span.start && site.span.end <= stretch.end);
+        sites.retain(|(_, site)| {
+            site.file == file && stretch.start <= site.span.start && site.span.end <= stretch.end
+        });
         sites.sort_by_key(|(_, site)| site.span.start);
         let (mut marked, mut copied) = (String::with_capacity(stretch.len() + 64), stretch.start);
         for (number, FigureSite { span, .. }) in sites {
             let before = &text[copied..span.start];
             let figure = &text[span.clone()];
-            marked += &format!("{before}{}{figure}{}", ToTex::FigureStart(number), ToTex::FigureEnd);
+            marked += &format!(
+                "{before}{}{figure}{}",
+                ToTex::FigureStart(number),
+                ToTex::FigureEnd
+            );
             copied = span.end;
         }
         marked + &text[copied..stretch.end]
@@ -119,7 +127,11 @@ impl Outline {
     /// Whether anything but the figure `site` uses `name`.
     pub fn is_used_elsewhere(&self, name: &String, site: usize) -> bool {
         self.names.contains(name)
-            || self.sites.iter().enumerate().any(|(other, one)| other != site && one.names.contains(name))
+            || self
+                .sites
+                .iter()
+                .enumerate()
+                .any(|(other, one)| other != site && one.names.contains(name))
     }
 
     /// The first place at which this differs from an earlier outline of the same document.
@@ -127,8 +139,16 @@ impl Outline {
         self.files.iter().find_map(|(file, source)| {
             let new = &source.source.text;
             let old = &earlier.files.get(file)?.source.text;
-            let common = || new.bytes().zip(old.bytes()).take_while(|(new, old)| new == old).count();
-            (new != old).then(|| Place { file: file.clone(), offset: common() })
+            let common = || {
+                new.bytes()
+                    .zip(old.bytes())
+                    .take_while(|(new, old)| new == old)
+                    .count()
+            };
+            (new != old).then(|| Place {
+                file: file.clone(),
+                offset: common(),
+            })
         })
     }
 }

@@ -9,7 +9,8 @@ pub fn end_of(command: &TexCommand, code: &str) -> Option<usize> {
         "cachedfigure" => command.argument()?.1,
         "tikz" => end_of_inline(code, code.len() - command.rest.len())?,
         "begin" => {
-            let name = source::group(command.rest).filter(|name| has_role(name, Role::PictureEnvironment))?;
+            let name = source::group(command.rest)
+                .filter(|name| has_role(name, Role::PictureEnvironment))?;
             let (inside, mut depth) = (&code[command.start..], 0);
             let last = commands(inside).find(|other| {
                 depth += i32::from(other.is("begin", name)) - i32::from(other.is("end", name));
@@ -32,7 +33,9 @@ fn end_of_inline(code: &str, mut at: usize) -> Option<usize> {
     if let Some(inside) = source::group(&code[at..]) {
         return Some(at + inside.len() + 2);
     }
-    commands(&code[at..]).next().filter(|first| first.start == 0 && has_role(first.name, Role::TikzPath))?;
+    commands(&code[at..])
+        .next()
+        .filter(|first| first.start == 0 && has_role(first.name, Role::TikzPath))?;
     loop {
         at += code.get(at..)?.find([';', '{', '}', '\\'])?;
         at += match code.as_bytes()[at] {
@@ -46,7 +49,10 @@ fn end_of_inline(code: &str, mut at: usize) -> Option<usize> {
 
 /// Whether a picture in a macro is worth caching. A small one is drawn as fast as it is looked up.
 pub fn is_costly(code: &str) -> bool {
-    code.len() > 400 || [r"\foreach", r"\addplot", "plot ", r"\input"].iter().any(|word| code.contains(word))
+    code.len() > 400
+        || [r"\foreach", r"\addplot", "plot ", r"\input"]
+            .iter()
+            .any(|word| code.contains(word))
 }
 
 #[cfg(test)]
@@ -59,14 +65,20 @@ mod tests {
 
     #[test]
     fn an_inline_picture_ends_at_its_own_semicolon() {
-        assert_eq!(figure(r"\tikz[x]\node{a;}\;; b;"), Some(r"\tikz[x]\node{a;}\;;"));
+        assert_eq!(
+            figure(r"\tikz[x]\node{a;}\;; b;"),
+            Some(r"\tikz[x]\node{a;}\;;")
+        );
     }
 
     #[test]
     fn a_picture_inside_a_picture_belongs_to_the_outer_one() {
         let nested = r"\begin{forest}\begin{forest}\end{forest}\end{forest}";
         assert_eq!(figure(&format!("{nested} after")), Some(nested));
-        assert_eq!(figure(r"\begin{forest}}{\end{forest}"), Some(r"\begin{forest}}{\end{forest}"));
+        assert_eq!(
+            figure(r"\begin{forest}}{\end{forest}"),
+            Some(r"\begin{forest}}{\end{forest}")
+        );
         assert_eq!(figure(r"\begin{forest} never ended"), None);
     }
 }

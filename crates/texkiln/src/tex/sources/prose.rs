@@ -27,12 +27,18 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
         let arguments = after..code.len() - rest.len() + source::arguments_length(rest);
         let picture_end = pictures::end_of(&command, code);
         match command.name {
-            _ if formulas.last().is_some_and(|picture| picture.contains(&command.start)) => {}
-            _ if picture_end.is_some() => formulas.extend(picture_end.map(|end| command.start..end)),
+            _ if formulas
+                .last()
+                .is_some_and(|picture| picture.contains(&command.start)) => {}
+            _ if picture_end.is_some() => {
+                formulas.extend(picture_end.map(|end| command.start..end))
+            }
             "(" | "[" => math_start = Some(after),
             "begin" if is_math(environment) => math_start = Some(after),
             ")" | "]" => formulas.extend(math_start.take().map(|start| start..after)),
-            "end" if is_math(environment) => formulas.extend(math_start.take().map(|start| start..after)),
+            "end" if is_math(environment) => {
+                formulas.extend(math_start.take().map(|start| start..after))
+            }
             "ensuremath" => formulas.push(arguments),
             "\\" if rest.starts_with('[') => unknown.push(arguments),
             name if has_role(name, Role::Calculates) => unknown.push(arguments),
@@ -59,7 +65,11 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
     }
     let judge = |&offset: &usize| {
         let paragraph = code[..offset].rsplit("\n\n").next().unwrap_or_default();
-        let dollars = paragraph.replace(r"\$", "").replace("$$", "$").matches('$').count();
+        let dollars = paragraph
+            .replace(r"\$", "")
+            .replace("$$", "$")
+            .matches('$')
+            .count();
         if dollars % 2 == 1 || formulas.iter().any(|formula| formula.contains(&offset)) {
             Use::Formula
         } else if unknown.iter().any(|stretch| stretch.contains(&offset)) {
@@ -84,7 +94,11 @@ mod tests {
             (r"\hspace{\val{n}pt}", Use::Unknown),
             (r"\hskip \val{n}pt", Use::Unknown),
         ] {
-            assert_eq!(uses_at(code, &[code.find(r"\val").unwrap()]), [expected], "{code}");
+            assert_eq!(
+                uses_at(code, &[code.find(r"\val").unwrap()]),
+                [expected],
+                "{code}"
+            );
         }
     }
 }

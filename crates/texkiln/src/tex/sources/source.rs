@@ -25,16 +25,30 @@ impl Source {
     /// The source with this content.
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
         match String::from_utf8(bytes) {
-            Ok(text) => Self { text: text.trim_start_matches('\u{feff}').to_owned(), is_utf8: true },
-            Err(error) => {
-                Self { text: error.as_bytes().iter().map(|&byte| char::from(byte)).collect(), is_utf8: false }
-            }
+            Ok(text) => Self {
+                text: text.trim_start_matches('\u{feff}').to_owned(),
+                is_utf8: true,
+            },
+            Err(error) => Self {
+                text: error
+                    .as_bytes()
+                    .iter()
+                    .map(|&byte| char::from(byte))
+                    .collect(),
+                is_utf8: false,
+            },
         }
     }
 
     /// `text` in this file's encoding.
     pub fn encode(&self, text: &str) -> Vec<u8> {
-        if self.is_utf8 { text.into() } else { text.chars().map(|c| u8::try_from(c).unwrap_or(b'?')).collect() }
+        if self.is_utf8 {
+            text.into()
+        } else {
+            text.chars()
+                .map(|c| u8::try_from(c).unwrap_or(b'?'))
+                .collect()
+        }
     }
 }
 

@@ -2,8 +2,15 @@
 
 /// The name of the command whose backslash came just before `text`.
 pub fn command_name(text: &str) -> &str {
-    let letters = text.bytes().take_while(|byte| byte.is_ascii_alphabetic() || *byte == b'@').count();
-    &text[..if letters > 0 { letters } else { text.chars().next().map_or(0, char::len_utf8) }]
+    let letters = text
+        .bytes()
+        .take_while(|byte| byte.is_ascii_alphabetic() || *byte == b'@')
+        .count();
+    &text[..if letters > 0 {
+        letters
+    } else {
+        text.chars().next().map_or(0, char::len_utf8)
+    }]
 }
 
 /// What is inside the braces that `text` starts with.
@@ -11,7 +18,11 @@ pub fn group(text: &str) -> Option<&str> {
     let inside = text.strip_prefix('{')?;
     let (mut depth, mut escaped) = (1, false);
     let end = inside.bytes().position(|byte| {
-        depth += if escaped { 0 } else { i32::from(byte == b'{') - i32::from(byte == b'}') };
+        depth += if escaped {
+            0
+        } else {
+            i32::from(byte == b'{') - i32::from(byte == b'}')
+        };
         escaped = byte == b'\\' && !escaped;
         depth == 0
     })?;
@@ -37,7 +48,9 @@ pub fn arguments_length(code: &str) -> usize {
     loop {
         let next = code[length..].trim_start();
         let gap = &code[length..code.len() - next.len()];
-        let argument = group(next).map(str::len).or_else(|| option_length(next.strip_prefix('[')?));
+        let argument = group(next)
+            .map(str::len)
+            .or_else(|| option_length(next.strip_prefix('[')?));
         match argument.filter(|_| gap.matches('\n').count() < 2) {
             Some(inside) => length += gap.len() + inside + 2,
             None => return length,
@@ -48,7 +61,9 @@ pub fn arguments_length(code: &str) -> usize {
 /// `text` after a star and options in brackets, if it starts with those.
 pub fn skip_options(text: &str) -> &str {
     let text = text.strip_prefix('*').unwrap_or(text);
-    text.strip_prefix('[').and_then(|options| options.split_once(']')).map_or(text, |(_, after)| after)
+    text.strip_prefix('[')
+        .and_then(|options| options.split_once(']'))
+        .map_or(text, |(_, after)| after)
 }
 
 /// One use of a command in some code.
@@ -67,7 +82,12 @@ impl<'a> TexCommand<'a> {
     /// The command whose backslash is at the offset `start` of `code`. Its depth counts from there.
     pub fn at(code: &'a str, start: usize) -> Self {
         let name = command_name(&code[start + 1..]);
-        Self { name, start, rest: &code[start + 1 + name.len()..], depth: 0 }
+        Self {
+            name,
+            start,
+            rest: &code[start + 1 + name.len()..],
+            depth: 0,
+        }
     }
 
     /// The offset just past its name.
@@ -77,7 +97,12 @@ impl<'a> TexCommand<'a> {
     /// The first argument in braces, after any options, and the offset just past it.
     pub fn argument(&self) -> Option<(&'a str, usize)> {
         let from = skip_options(self.rest.trim_start()).trim_start();
-        group(from).map(|inside| (inside, self.end() + self.rest.len() - from.len() + inside.len() + 2))
+        group(from).map(|inside| {
+            (
+                inside,
+                self.end() + self.rest.len() - from.len() + inside.len() + 2,
+            )
+        })
     }
 
     /// Whether it is the command `name` with this first argument.
@@ -87,7 +112,10 @@ impl<'a> TexCommand<'a> {
 
     /// The name of the command that follows, with or without braces: `x` in `\def\x` and `\renewcommand{\x}`.
     pub fn target(&self) -> Option<&'a str> {
-        self.rest.trim_start_matches(['*', ' ', '{']).strip_prefix('\\').map(command_name)
+        self.rest
+            .trim_start_matches(['*', ' ', '{'])
+            .strip_prefix('\\')
+            .map(command_name)
     }
 }
 
@@ -96,7 +124,8 @@ pub fn commands(code: &str) -> impl Iterator<Item = TexCommand<'_>> {
     let (mut position, mut depth) = (0, 0);
     std::iter::from_fn(move || {
         loop {
-            let start = position + memchr::memchr3(b'\\', b'{', b'}', &code.as_bytes()[position..])?;
+            let start =
+                position + memchr::memchr3(b'\\', b'{', b'}', &code.as_bytes()[position..])?;
             position = start + 1;
             match code.as_bytes()[start] {
                 b'{' => depth += 1,
@@ -104,7 +133,12 @@ pub fn commands(code: &str) -> impl Iterator<Item = TexCommand<'_>> {
                 _ => {
                     let name = command_name(&code[position..]);
                     position += name.len();
-                    return Some(TexCommand { name, start, rest: &code[position..], depth });
+                    return Some(TexCommand {
+                        name,
+                        start,
+                        rest: &code[position..],
+                        depth,
+                    });
                 }
             }
         }
@@ -118,12 +152,16 @@ pub fn group_if<'a>(command: &TexCommand<'a>, names: &[&str]) -> Option<&'a str>
 
 /// The arguments of every use of one command.
 pub fn arguments<'a>(code: &'a str, name: &'a str) -> impl Iterator<Item = &'a str> {
-    commands(code).filter(move |command| command.name == name).filter_map(|command| Some(command.argument()?.0))
+    commands(code)
+        .filter(move |command| command.name == name)
+        .filter_map(|command| Some(command.argument()?.0))
 }
 
 /// Where `\begin{document}` starts.
 pub fn preamble_end(code: &str) -> Option<usize> {
-    commands(code).find(|command| command.depth == 0 && command.is("begin", "document")).map(|command| command.start)
+    commands(code)
+        .find(|command| command.depth == 0 && command.is("begin", "document"))
+        .map(|command| command.start)
 }
 
 #[cfg(test)]

@@ -23,9 +23,15 @@ pub struct Verbatims {
 pub fn code(text: &str) -> String {
     let mut code = String::with_capacity(text.len());
     let mut copied = 0;
-    for Inert::Comment(stretch) | Inert::Verbatim(stretch) in Verbatims::default().inert_stretches(text) {
+    for Inert::Comment(stretch) | Inert::Verbatim(stretch) in
+        Verbatims::default().inert_stretches(text)
+    {
         code += &text[copied..stretch.start];
-        code.extend(text[stretch.clone()].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+        code.extend(
+            text[stretch.clone()]
+                .bytes()
+                .map(|byte| if byte == b'\n' { '\n' } else { ' ' }),
+        );
         copied = stretch.end;
     }
     code + &text[copied..]
@@ -39,9 +45,15 @@ impl Verbatims {
             if has_role(command.name, Role::DefinesVerbatim) {
                 self.environments.push(argument.to_owned());
             } else if has_role(command.name, Role::MakesShortVerb) {
-                self.short_verbs.extend(argument.bytes().last().filter(u8::is_ascii_punctuation));
+                self.short_verbs
+                    .extend(argument.bytes().last().filter(u8::is_ascii_punctuation));
             } else if has_role(command.name, Role::MakesShortListing) {
-                self.short_verbs.extend(skip_options(command.rest).bytes().next().filter(u8::is_ascii_punctuation));
+                self.short_verbs.extend(
+                    skip_options(command.rest)
+                        .bytes()
+                        .next()
+                        .filter(u8::is_ascii_punctuation),
+                );
             }
         }
     }
@@ -56,14 +68,24 @@ impl Verbatims {
                 b'%' => position..position + rest().find(['\n', '\r']).unwrap_or(rest().len()),
                 b'\\' => {
                     let after = position + 1 + command_name(&text[position + 1..]).len();
-                    after..after + self.verbatim_length(&text[position + 1..after], &text[after..]).unwrap_or(0)
+                    after
+                        ..after
+                            + self
+                                .verbatim_length(&text[position + 1..after], &text[after..])
+                                .unwrap_or(0)
                 }
-                _ if self.short_verbs.contains(&byte) => position..position + delimited_length(rest()).unwrap_or(0),
+                _ if self.short_verbs.contains(&byte) => {
+                    position..position + delimited_length(rest()).unwrap_or(0)
+                }
                 _ => position..position,
             };
             position = stretch.end.max(position + 1);
             if !stretch.is_empty() {
-                stretches.push(if byte == b'%' { Inert::Comment(stretch) } else { Inert::Verbatim(stretch) });
+                stretches.push(if byte == b'%' {
+                    Inert::Comment(stretch)
+                } else {
+                    Inert::Verbatim(stretch)
+                });
             }
         }
         stretches
@@ -88,10 +110,13 @@ impl Verbatims {
             Verbatim::AfterOptions => either(skip_options(rest)),
             Verbatim::AfterLanguage => either(&rest[braced(skip_options(rest))?..]),
             Verbatim::Url => either(rest).filter(|&end| {
-                !rest.starts_with(['\\', '[', ' ']) && !rest[..end].contains(['\n', '#']) || rest.starts_with("{http")
+                !rest.starts_with(['\\', '[', ' ']) && !rest[..end].contains(['\n', '#'])
+                    || rest.starts_with("{http")
             }),
             // A `%` that hides a line break inside a definition is a comment even here.
-            Verbatim::Braced => braced(skip_options(rest)).filter(|&end| !rest[..end].contains('\n')),
+            Verbatim::Braced => {
+                braced(skip_options(rest)).filter(|&end| !rest[..end].contains('\n'))
+            }
         }
     }
 }
@@ -100,7 +125,9 @@ impl Verbatims {
 fn delimited_length(text: &str) -> Option<usize> {
     let delimiter = text.chars().next()?;
     let inside = &text[delimiter.len_utf8()..];
-    let end = inside.find([delimiter, '\n']).filter(|&end| inside[end..].starts_with(delimiter))?;
+    let end = inside
+        .find([delimiter, '\n'])
+        .filter(|&end| inside[end..].starts_with(delimiter))?;
     Some(end + 2 * delimiter.len_utf8())
 }
 

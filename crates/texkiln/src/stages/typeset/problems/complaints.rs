@@ -34,33 +34,52 @@ pub fn about(locator: &Locator, messages: &[LogMessage]) -> Result<Complaints> {
     let mut undefined = Vec::new();
     for message in messages {
         let complaint = match &message.kind {
-            MessageKind::Undefined { target: Target::Label, key } => undefined_key(locator, message, key, &labels),
-            MessageKind::Undefined { target: Target::Citation, key } => {
-                undefined_key(locator, message, key, &citations)
+            MessageKind::Undefined {
+                target: Target::Label,
+                key,
+            } => undefined_key(locator, message, key, &labels),
+            MessageKind::Undefined {
+                target: Target::Citation,
+                key,
+            } => undefined_key(locator, message, key, &citations),
+            MessageKind::MissingCharacter { character } => {
+                missing_character(locator, message, character)
             }
-            MessageKind::MissingCharacter { character } => missing_character(locator, message, character),
             _ => locator.place(message, Diagnostic::warning(&message.text)),
         };
         if !all.contains(&complaint) {
-            undefined.extend(matches!(message.kind, MessageKind::Undefined { .. }).then(|| complaint.clone()));
+            undefined.extend(
+                matches!(message.kind, MessageKind::Undefined { .. }).then(|| complaint.clone()),
+            );
             all.push(complaint);
         }
     }
     all.extend(overlong_table(locator, messages));
-    let (errors, warnings) = all.into_iter().partition(|complaint| complaint.severity == Severity::Error);
+    let (errors, warnings) = all
+        .into_iter()
+        .partition(|complaint| complaint.severity == Severity::Error);
     Error::unless_empty(errors)?;
-    Ok(Complaints { warnings: cut_short(warnings), undefined })
+    Ok(Complaints {
+        warnings: cut_short(warnings),
+        undefined,
+    })
 }
 
 fn cut_short(mut warnings: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let hidden = warnings.drain(MOST_WARNINGS.min(warnings.len())..).count();
-    warnings.extend((hidden > 0).then(|| Diagnostic::note(format!("TeX has {hidden} more warnings"))));
+    warnings
+        .extend((hidden > 0).then(|| Diagnostic::note(format!("TeX has {hidden} more warnings"))));
     warnings
 }
 
 fn known_labels(locator: &Locator) -> Vec<String> {
     let mut labels = Vec::new();
-    for file in locator.run.read.iter().filter(|file| files::extension(file) == "aux") {
+    for file in locator
+        .run
+        .read
+        .iter()
+        .filter(|file| files::extension(file) == "aux")
+    {
         labels.extend(source::arguments(&files::read_lossy(file), "newlabel").map(str::to_owned));
     }
     labels
@@ -69,15 +88,35 @@ fn known_labels(locator: &Locator) -> Vec<String> {
 fn known_citations(locator: &Locator) -> Vec<String> {
     let sources = latexmk::sources(locator.job, &locator.run.workspace.aux_files(locator.job));
     let mut keys = Vec::new();
-    for file in sources.iter().filter(|file| files::extension(file) == "bib") {
-        keys.extend(Database::parse(&files::read_lossy(file)).keys().map(str::to_owned));
+    for file in sources
+        .iter()
+        .filter(|file| files::extension(file) == "bib")
+    {
+        keys.extend(
+            Database::parse(&files::read_lossy(file))
+                .keys()
+                .map(str::to_owned),
+        );
     }
     keys
 }
 
-fn undefined_key(locator: &Locator, message: &LogMessage, key: &str, known: &[String]) -> Diagnostic {
-    let severity = if locator.document.is_lenient { Severity::Warning } else { Severity::Error };
-    let problem = Diagnostic { severity, ..Diagnostic::error(&message.text) }.suggest(key, known);
+fn undefined_key(
+    locator: &Locator,
+    message: &LogMessage,
+    key: &str,
+    known: &[String],
+) -> Diagnostic {
+    let severity = if locator.document.is_lenient {
+        Severity::Warning
+    } else {
+        Severity::Error
+    };
+    let problem = Diagnostic {
+        severity,
+        ..Diagnostic::error(&message.text)
+    }
+    .suggest(key, known);
     let hint = "define it; for a draft, set `allow_undefined_references = true` under [paper]";
     locator.place(message, problem.or_hint(hint))
 }
@@ -85,10 +124,19 @@ fn undefined_key(locator: &Locator, message: &LogMessage, key: &str, known: &[St
 /// A character that the font lacks is an error if it came from data, where the author may never have seen it.
 fn missing_character(locator: &Locator, message: &LogMessage, character: &str) -> Diagnostic {
     let has_it = |file: &PathBuf| files::read_lossy(file).contains(character);
-    let is_from_data =
-        !character.is_ascii() && files::all_under(&locator.session().generated_folder()).iter().any(has_it);
-    let problem = if is_from_data { Diagnostic::error(&message.text) } else { Diagnostic::warning(&message.text) };
-    locator.trace_character(locator.place(message, problem.culprit(character)), character)
+    let is_from_data = !character.is_ascii()
+        && files::all_under(&locator.session().generated_folder())
+            .iter()
+            .any(has_it);
+    let problem = if is_from_data {
+        Diagnostic::error(&message.text)
+    } else {
+        Diagnostic::warning(&message.text)
+    };
+    locator.trace_character(
+        locator.place(message, problem.culprit(character)),
+        character,
+    )
 }
 
 /// Rows of a generated table that run off the page are lost to the reader, so that is an error.
@@ -99,20 +147,32 @@ fn overlong_table(locator: &Locator, messages: &[LogMessage]) -> Option<Diagnost
     })?;
     let used = locator.run.files_used();
     let figures = || source::arguments(&locator.document.source.text, "cachedfigure");
-    let is_in_paper = |file: &&PathBuf| used.contains(file) || figures().any(|name| files::stem(file) == name);
-    let tables = locator.rendered.outputs.keys().filter(is_in_paper).map(|file| (file, files::read_lossy(file)));
+    let is_in_paper =
+        |file: &&PathBuf| used.contains(file) || figures().any(|name| files::stem(file) == name);
+    let tables = locator
+        .rendered
+        .outputs
+        .keys()
+        .filter(is_in_paper)
+        .map(|file| (file, files::read_lossy(file)));
     let (table, text) = tables.max_by_key(|(_, text)| unbreakable_rows(text))?;
     let rows = unbreakable_rows(&text);
     (rows >= FEWEST_ROWS && rows as f64 * TALLEST_ROW > excess).then_some(())?;
     let first_row = 1 + text.lines().position(|line| line.contains(r"\\"))?;
     let (file, line) = locator.rendered.source_of(table, first_row);
-    let problem = Diagnostic::error(format!("this table of {rows} rows runs {excess:.0} pt off the page"));
+    let problem = Diagnostic::error(format!(
+        "this table of {rows} rows runs {excess:.0} pt off the page"
+    ));
     let hint = "give `table` the argument `long=true`, load \\usepackage{longtable}, and put it outside any float";
     Some(problem.at(file, line).hint(hint))
 }
 
 fn unbreakable_rows(table: &str) -> usize {
-    if table.contains("{longtable}") { 0 } else { table.matches(r"\\").count() }
+    if table.contains("{longtable}") {
+        0
+    } else {
+        table.matches(r"\\").count()
+    }
 }
 
 #[cfg(test)]
@@ -123,6 +183,9 @@ mod tests {
     fn warnings_beyond_the_tenth_are_counted() {
         let shown = |count| cut_short(vec![Diagnostic::warning("w"); count]);
         assert_eq!(shown(10).len(), 10);
-        assert_eq!(shown(13)[10..], [Diagnostic::note("TeX has 3 more warnings")]);
+        assert_eq!(
+            shown(13)[10..],
+            [Diagnostic::note("TeX has 3 more warnings")]
+        );
     }
 }

@@ -30,15 +30,18 @@ impl Locator<'_> {
 
     /// The source that the log means by `name`.
     pub fn source_named(&self, name: &str) -> PathBuf {
-        self.run.workspace.original(&self.job.absolute(name)).to_owned()
+        self.run
+            .workspace
+            .original(&self.job.absolute(name))
+            .to_owned()
     }
 
     /// Whether the author wrote `file`, or a template of theirs did.
     fn is_authors(&self, file: &Path) -> bool {
         let session = self.session();
         let folder = &self.document.folder;
-        let is_ours =
-            file.starts_with(session.cache_folder()) || file == session.generated_folder().join("texkiln.sty");
+        let is_ours = file.starts_with(session.cache_folder())
+            || file == session.generated_folder().join("texkiln.sty");
         file == self.document.main
             || (file.starts_with(folder) && *folder != session.root)
             || (file.starts_with(&session.root) && !is_ours)
@@ -46,7 +49,11 @@ impl Locator<'_> {
 
     /// Gives `problem` the place that `message` names, or that of its culprit.
     pub fn place(&self, message: &LogMessage, problem: Diagnostic) -> Diagnostic {
-        let open: Vec<PathBuf> = message.files.iter().map(|file| self.source_named(file)).collect();
+        let open: Vec<PathBuf> = message
+            .files
+            .iter()
+            .map(|file| self.source_named(file))
+            .collect();
         let innermost = open.iter().rfind(|file| self.is_authors(file));
         let line = message.line.filter(|_| innermost == open.last());
         self.place_near(innermost.map(|file| (file.clone(), line)), problem)
@@ -54,28 +61,57 @@ impl Locator<'_> {
 
     /// Gives `problem` the place of its culprit: at or above `reported`, or else in another of the author's files.
     pub fn place_near(&self, reported: Option<Location>, problem: Diagnostic) -> Diagnostic {
-        let found = problem.culprit.as_deref().filter(|culprit| !culprit.is_empty()).and_then(|culprit| {
-            let others = self.run.files_used().into_iter().filter(|file| self.is_authors(file)).rev();
-            let others = others.chain([self.document.main.clone()]).map(|file| (file, None));
-            reported.clone().into_iter().chain(others).find_map(|(file, line)| {
-                let line = line_of_culprit(&source::code(&files::read_lossy(&file)), culprit, line)?;
-                Some((file, Some(line)))
-            })
-        });
-        let Some((file, line)) = found.or(reported) else { return problem };
+        let found = problem
+            .culprit
+            .as_deref()
+            .filter(|culprit| !culprit.is_empty())
+            .and_then(|culprit| {
+                let others = self
+                    .run
+                    .files_used()
+                    .into_iter()
+                    .filter(|file| self.is_authors(file))
+                    .rev();
+                let others = others
+                    .chain([self.document.main.clone()])
+                    .map(|file| (file, None));
+                reported
+                    .clone()
+                    .into_iter()
+                    .chain(others)
+                    .find_map(|(file, line)| {
+                        let line = line_of_culprit(
+                            &source::code(&files::read_lossy(&file)),
+                            culprit,
+                            line,
+                        )?;
+                        Some((file, Some(line)))
+                    })
+            });
+        let Some((file, line)) = found.or(reported) else {
+            return problem;
+        };
         let (mut origin, written_at) = self.rendered.source_of(&file, line.unwrap_or(1));
         if origin == file && file.starts_with(&self.document.folder) {
             origin = file.canonicalize().unwrap_or(file);
         }
-        Diagnostic { line: line.map(|_| written_at), ..problem.in_file(files::within(&origin, &self.session().root)) }
+        Diagnostic {
+            line: line.map(|_| written_at),
+            ..problem.in_file(files::within(&origin, &self.session().root))
+        }
     }
 
     /// Says which data file a character that TeX cannot print came from, if it came from one.
     pub fn trace_character(&self, problem: Diagnostic, character: &str) -> Diagnostic {
         let session = self.session();
-        let sources = session.manifest.data.keys().filter_map(|name| self.rendered.host.data.find(name, character));
-        let origins: Vec<String> =
-            sources.map(|(file, line)| format!("`{character}` comes from {}:{line}", session.shown(&file))).collect();
+        let sources = session
+            .manifest
+            .data
+            .keys()
+            .filter_map(|name| self.rendered.host.data.find(name, character));
+        let origins: Vec<String> = sources
+            .map(|(file, line)| format!("`{character}` comes from {}:{line}", session.shown(&file)))
+            .collect();
         let hint = "declare it with \\DeclareUnicodeCharacter, or use xelatex or lualatex with a font that has it";
         problem.details(origins.join("\n")).hint(hint)
     }
@@ -85,7 +121,10 @@ impl Locator<'_> {
 ///
 /// TeX names the line where it noticed. For the body of a loop, an axis or a caption, that is the last one.
 fn line_of_culprit(code: &str, culprit: &str, reported: Option<usize>) -> Option<usize> {
-    let starts = code.match_indices(culprit).map(|(at, _)| at).filter(|&at| is_whole_word(code, at, culprit));
+    let starts = code
+        .match_indices(culprit)
+        .map(|(at, _)| at)
+        .filter(|&at| is_whole_word(code, at, culprit));
     let mut lines = starts.map(|at| line_at(code, at));
     match reported {
         Some(reported) => lines.take_while(|&line| line <= reported).last(),
@@ -95,10 +134,15 @@ fn line_of_culprit(code: &str, culprit: &str, reported: Option<usize>) -> Option
 
 fn is_whole_word(text: &str, at: usize, word: &str) -> bool {
     let joins = |edge: Option<char>, neighbour: Option<char>| {
-        [edge, neighbour].iter().all(|c| c.is_some_and(|c| c.is_ascii_alphabetic()))
+        [edge, neighbour]
+            .iter()
+            .all(|c| c.is_some_and(|c| c.is_ascii_alphabetic()))
     };
     !joins(word.chars().next(), text[..at].chars().next_back())
-        && !joins(word.chars().next_back(), text[at + word.len()..].chars().next())
+        && !joins(
+            word.chars().next_back(),
+            text[at + word.len()..].chars().next(),
+        )
 }
 
 #[cfg(test)]

@@ -46,12 +46,15 @@ impl Surroundings<'_> {
     /// The kind of `command`.
     pub fn classify<'c>(&self, command: &TexCommand<'c>) -> CommandKind<'c> {
         let name = command.name;
-        let is_global = || commands::is_global(name) || self.definitions.are_global(&[name.to_owned()].into());
+        let is_global =
+            || commands::is_global(name) || self.definitions.are_global(&[name.to_owned()].into());
         match (name, source::group_if(command, &["begin", "end"])) {
             ("begin", Some(environment)) => CommandKind::Begin(environment),
             ("end", Some(environment)) => CommandKind::End(environment),
             ("(" | ")" | "[" | "]", _) => CommandKind::MathDelimiter,
-            _ if has_role(name, Role::Setting) && !self.meanings.contains_key(name) => CommandKind::Setting,
+            _ if has_role(name, Role::Setting) && !self.meanings.contains_key(name) => {
+                CommandKind::Setting
+            }
             _ if self.is_text(command) => CommandKind::Text,
             _ if self.treatment.is_math && !is_global() => CommandKind::InFormula,
             _ => CommandKind::Unknown,
@@ -66,9 +69,14 @@ impl Surroundings<'_> {
                 || (has_role(name, Role::Length) && (self.treatment.is_argument || self.in_options))
         };
         // The scanner reads the file itself, and judges what is in it.
-        let is_followed =
-            || matches!(commands::reads(name), Some(Reads::Input | Reads::Part)) && command.argument().is_some();
-        self.meanings.get(name).map_or_else(is_known_text, |meaning| *meaning == Meaning::OnlyText) || is_followed()
+        let is_followed = || {
+            matches!(commands::reads(name), Some(Reads::Input | Reads::Part))
+                && command.argument().is_some()
+        };
+        self.meanings
+            .get(name)
+            .map_or_else(is_known_text, |meaning| *meaning == Meaning::OnlyText)
+            || is_followed()
     }
 
     /// How the arguments of the command `name` count, given its kind. `None` if it takes none.
@@ -79,15 +87,32 @@ impl Surroundings<'_> {
             CommandKind::Begin(environment) => {
                 let inside = self.inside(environment);
                 let is_lasting = inside.is_lasting || !self.is_harmless(environment);
-                Some(Treatment { is_lasting, is_argument: true, ..inside })
+                Some(Treatment {
+                    is_lasting,
+                    is_argument: true,
+                    ..inside
+                })
             }
             CommandKind::End(_) | CommandKind::MathDelimiter | CommandKind::Setting => None,
             CommandKind::Text => {
-                let is_math = name == "ensuremath" || here.is_math && !name.starts_with("text") && name != "mbox";
-                Some(Treatment { is_math, is_argument: true, is_opaque: is_opaque(), ..here })
+                let is_math = name == "ensuremath"
+                    || here.is_math && !name.starts_with("text") && name != "mbox";
+                Some(Treatment {
+                    is_math,
+                    is_argument: true,
+                    is_opaque: is_opaque(),
+                    ..here
+                })
             }
-            CommandKind::InFormula => Some(Treatment { is_opaque: is_opaque(), ..here }),
-            CommandKind::Unknown => Some(Treatment { is_lasting: true, is_opaque: is_opaque(), ..here }),
+            CommandKind::InFormula => Some(Treatment {
+                is_opaque: is_opaque(),
+                ..here
+            }),
+            CommandKind::Unknown => Some(Treatment {
+                is_lasting: true,
+                is_opaque: is_opaque(),
+                ..here
+            }),
         }
     }
 
@@ -99,7 +124,10 @@ impl Surroundings<'_> {
     pub fn is_harmless(&self, environment: &str) -> bool {
         match self.meanings.get(environment) {
             Some(meaning) => *meaning == Meaning::OnlyText,
-            None => self.is_math(environment) || has_role(environment.trim_end_matches('*'), Role::TextEnvironment),
+            None => {
+                self.is_math(environment)
+                    || has_role(environment.trim_end_matches('*'), Role::TextEnvironment)
+            }
         }
     }
 
@@ -122,16 +150,28 @@ impl Surroundings<'_> {
 mod tests {
     use super::*;
 
-    const TEXT: Treatment = Treatment { is_lasting: false, is_opaque: false, is_math: false, is_argument: false };
+    const TEXT: Treatment = Treatment {
+        is_lasting: false,
+        is_opaque: false,
+        is_math: false,
+        is_argument: false,
+    };
 
     fn judged<'a>(
         code: &'a str,
         treatment: Treatment,
         own: &[(&str, Meaning)],
     ) -> (CommandKind<'a>, Option<Treatment>) {
-        let meanings = own.iter().map(|(name, meaning)| (name.to_string(), *meaning)).collect();
-        let around =
-            Surroundings { treatment, in_options: false, meanings: &meanings, definitions: &Definitions::default() };
+        let meanings = own
+            .iter()
+            .map(|(name, meaning)| (name.to_string(), *meaning))
+            .collect();
+        let around = Surroundings {
+            treatment,
+            in_options: false,
+            meanings: &meanings,
+            definitions: &Definitions::default(),
+        };
         let command = source::commands(code).next().unwrap();
         let kind = around.classify(&command);
         (kind, around.arguments(command.name, kind))
@@ -140,19 +180,39 @@ mod tests {
     #[test]
     fn a_known_command_that_the_author_redefined_is_unknown() {
         assert_eq!(judged(r"\emph{a}", TEXT, &[]).0, CommandKind::Text);
-        assert_eq!(judged(r"\emph{a}", TEXT, &[("emph", Meaning::Anything)]).0, CommandKind::Unknown);
-        assert_eq!(judged(r"\small", TEXT, &[("small", Meaning::Anything)]).0, CommandKind::Unknown);
+        assert_eq!(
+            judged(r"\emph{a}", TEXT, &[("emph", Meaning::Anything)]).0,
+            CommandKind::Unknown
+        );
+        assert_eq!(
+            judged(r"\small", TEXT, &[("small", Meaning::Anything)]).0,
+            CommandKind::Unknown
+        );
     }
 
     #[test]
     fn a_length_is_harmless_only_as_an_argument() {
         assert_eq!(judged(r"\linewidth", TEXT, &[]).0, CommandKind::Unknown);
-        assert_eq!(judged(r"\linewidth", Treatment { is_argument: true, ..TEXT }, &[]).0, CommandKind::Text);
+        assert_eq!(
+            judged(
+                r"\linewidth",
+                Treatment {
+                    is_argument: true,
+                    ..TEXT
+                },
+                &[]
+            )
+            .0,
+            CommandKind::Text
+        );
     }
 
     #[test]
     fn in_a_formula_only_a_global_command_lasts() {
-        let math = Treatment { is_math: true, ..TEXT };
+        let math = Treatment {
+            is_math: true,
+            ..TEXT
+        };
         assert_eq!(judged(r"\alpha", math, &[]).0, CommandKind::InFormula);
         assert_eq!(judged(r"\gdef\x{}", math, &[]).0, CommandKind::Unknown);
     }

@@ -54,14 +54,19 @@ impl History {
 
     /// Whether the lasting text has just had a `\foreach`, whose list and body are yet to come.
     pub fn is_in_loop_head(&self) -> bool {
-        self.statement.rsplit(['{', '\n']).next().is_some_and(|line| line.contains(r"\foreach"))
+        self.statement
+            .rsplit(['{', '\n'])
+            .next()
+            .is_some_and(|line| line.contains(r"\foreach"))
     }
 
     /// Ends a statement. If it acts on a counter or a label, all the text before it becomes lasting.
     pub fn end_statement(&mut self, region: Region, definitions: &Definitions) {
         let names = names_in(&source::code(&std::mem::take(&mut self.statement)));
         let reached = definitions.reach(&names);
-        let reads = reached.iter().any(|name| commands::reads_a_counter(name) || commands::reads_its_place(name));
+        let reads = reached
+            .iter()
+            .any(|name| commands::reads_a_counter(name) || commands::reads_its_place(name));
         if region == Region::Body && reads && reached.iter().any(|name| commands::evaluates(name)) {
             self.lasting.update(self.all_text.finalize().as_bytes());
             self.follows_labels = true;
@@ -74,24 +79,51 @@ impl History {
         site.key = format!("{}{}{settings}", site.own, self.lasting.finalize());
         site.follows_labels = self.follows_labels;
         site.is_out_of_order |= self.lasting_names.contains("loop");
-        self.names_before_sites.push(self.lasting_names.iter().cloned().chain(names_in(settings)).collect());
+        self.names_before_sites.push(
+            self.lasting_names
+                .iter()
+                .cloned()
+                .chain(names_in(settings))
+                .collect(),
+        );
     }
 
     /// Adds the definitions that each site can reach to its key, now that all of them are known.
     pub fn complete_keys(self, outline: &mut Outline) {
-        let Outline { sites, definitions, whole, .. } = outline;
+        let Outline {
+            sites,
+            definitions,
+            whole,
+            ..
+        } = outline;
         let used = definitions.digest(&Names::new(), &self.lasting_names);
-        *whole = files::hash_of(format!("{}{}{used}", self.lasting.finalize(), self.all_settings.finalize()));
+        *whole = files::hash_of(format!(
+            "{}{}{used}",
+            self.lasting.finalize(),
+            self.all_settings.finalize()
+        ));
         for (site, earlier) in sites.iter_mut().zip(&self.names_before_sites) {
-            let reached: Vec<String> = definitions.reach(&site.names).into_iter().cloned().collect();
+            let reached: Vec<String> = definitions
+                .reach(&site.names)
+                .into_iter()
+                .cloned()
+                .collect();
             let is_measured = |name: &String| {
-                !has_role(name, Role::Text) && name.chars().all(|c| c.is_ascii_alphabetic() || c == '@')
+                !has_role(name, Role::Text)
+                    && name.chars().all(|c| c.is_ascii_alphabetic() || c == '@')
             };
-            site.reads = reached.iter().find(|name| !definitions.has(name) && commands::reads_its_place(name)).cloned();
+            site.reads = reached
+                .iter()
+                .find(|name| !definitions.has(name) && commands::reads_its_place(name))
+                .cloned();
             site.measured = reached.into_iter().filter(is_measured).collect();
             site.is_global |= definitions.are_global(&site.names);
             site.follows_labels |= site.is_out_of_order && self.follows_labels;
-            site.key = files::hash_of(format!("{}{}", site.key, definitions.digest(&site.names, earlier)));
+            site.key = files::hash_of(format!(
+                "{}{}",
+                site.key,
+                definitions.digest(&site.names, earlier)
+            ));
         }
     }
 }

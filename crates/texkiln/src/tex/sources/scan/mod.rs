@@ -92,7 +92,11 @@ pub fn outline(main: &Path, source: Source, options: &ScanOptions) -> Outline {
     let definitions = Definitions::of_values(options.values);
     let mut scanner = Scanner {
         search: options.search,
-        outline: Outline { main: main.to_owned(), definitions, ..Outline::default() },
+        outline: Outline {
+            main: main.to_owned(),
+            definitions,
+            ..Outline::default()
+        },
         marking: options.marking,
         region: Region::Preamble,
         open_files: Vec::new(),
@@ -117,12 +121,15 @@ fn keeps_argument_open(between: &str) -> bool {
 
 /// Whether the end of `code` lies between brackets that opened on its last line.
 fn ends_inside_brackets(code: &str) -> bool {
-    code.rfind(['[', ']', '\n']).is_some_and(|at| code.as_bytes()[at] == b'[')
+    code.rfind(['[', ']', '\n'])
+        .is_some_and(|at| code.as_bytes()[at] == b'[')
 }
 
 impl Scanner<'_> {
     fn treatment(&self) -> Treatment {
-        self.scopes.last().map_or(Treatment::default(), |scope| scope.treatment)
+        self.scopes
+            .last()
+            .map_or(Treatment::default(), |scope| scope.treatment)
     }
 
     /// How many groups are open at the top level of the region. The body is the `document` environment.
@@ -131,7 +138,9 @@ impl Scanner<'_> {
     }
 
     fn is_lasting(&self) -> bool {
-        self.region == Region::Preamble || self.unbraced_command_depth.is_some() || self.treatment().is_lasting
+        self.region == Region::Preamble
+            || self.unbraced_command_depth.is_some()
+            || self.treatment().is_lasting
     }
 
     fn is_between_preamble_statements(&self) -> bool {
@@ -142,29 +151,55 @@ impl Scanner<'_> {
         let code = source::code(&source.text);
         let depth = self.scopes.len();
         // A file has one copy, under the name by which it was first read.
-        let earlier_copy = self.outline.files.get(path).map(|earlier| earlier.copy.clone());
-        let can_mark = copy != CopyName::Impossible && earlier_copy.as_ref().is_none_or(|earlier| *earlier == copy);
+        let earlier_copy = self
+            .outline
+            .files
+            .get(path)
+            .map(|earlier| earlier.copy.clone());
+        let can_mark = copy != CopyName::Impossible
+            && earlier_copy.as_ref().is_none_or(|earlier| *earlier == copy);
         self.open_files.push(path.to_owned());
-        let mut breaks = self.read_text(&OpenFile { path, text: &source.text, code: &code, can_mark, base });
+        let mut breaks = self.read_text(&OpenFile {
+            path,
+            text: &source.text,
+            code: &code,
+            can_mark,
+            base,
+        });
         self.open_files.pop();
         self.close_down_to(depth.max(self.top_depth()).min(self.scopes.len()));
         if earlier_copy.is_some() {
             breaks.clear();
         }
         let copy = earlier_copy.unwrap_or(copy);
-        self.outline.files.insert(path.to_owned(), SourceFile { source, code, copy, breaks });
+        self.outline.files.insert(
+            path.to_owned(),
+            SourceFile {
+                source,
+                code,
+                copy,
+                breaks,
+            },
+        );
     }
 
     /// Reads a file from one command or sign to the next. Returns the offsets at which TeX could wait.
     fn read_text(&mut self, file: &OpenFile) -> Vec<usize> {
         let code = file.code;
         let mut breaks = Vec::new();
-        let mut resume = Resume { at: 0, argument: None };
+        let mut resume = Resume {
+            at: 0,
+            argument: None,
+        };
         while resume.at < code.len() {
             let at = resume.at;
-            let sign = code[at..].find(['\\', '{', '}', '$', '\n']).map_or(code.len(), |length| at + length);
+            let sign = code[at..]
+                .find(['\\', '{', '}', '$', '\n'])
+                .map_or(code.len(), |length| at + length);
             self.plain_text(file, at..sign);
-            let argument = resume.argument.filter(|_| keeps_argument_open(&code[at..sign]));
+            let argument = resume
+                .argument
+                .filter(|_| keeps_argument_open(&code[at..sign]));
             if argument.is_some_and(|argument| argument.is_lasting) && !self.is_lasting() {
                 self.history.add_lasting(&file.text[at..sign]);
             }
@@ -174,7 +209,10 @@ impl Scanner<'_> {
                 Some(b'{') => self.open_brace(file, sign, argument),
                 Some(b'}') => {
                     self.plain_text(file, sign..sign + 1);
-                    Resume { at: sign + 1, argument: self.close(&Closer::Brace) }
+                    Resume {
+                        at: sign + 1,
+                        argument: self.close(&Closer::Brace),
+                    }
                 }
                 Some(b'$') => {
                     let at = sign + scope::dollar_length(&self.scopes, &code[sign..]);
@@ -199,19 +237,35 @@ impl Scanner<'_> {
     }
 
     fn open_brace(&mut self, file: &OpenFile, at: usize, argument: Option<Treatment>) -> Resume {
-        let treatment = argument.unwrap_or(Treatment { is_argument: false, ..self.treatment() });
-        self.scopes.push(Scope { next_argument: argument, ..Scope::new(Closer::Brace, treatment) });
+        let treatment = argument.unwrap_or(Treatment {
+            is_argument: false,
+            ..self.treatment()
+        });
+        self.scopes.push(Scope {
+            next_argument: argument,
+            ..Scope::new(Closer::Brace, treatment)
+        });
         self.plain_text(file, at..at + 1);
-        Resume { at: at + 1, argument: None }
+        Resume {
+            at: at + 1,
+            argument: None,
+        }
     }
 
-    fn end_line(&mut self, file: &OpenFile, at: usize, argument: Option<Treatment>, breaks: &mut Vec<usize>) -> Resume {
+    fn end_line(
+        &mut self,
+        file: &OpenFile,
+        at: usize,
+        argument: Option<Treatment>,
+        breaks: &mut Vec<usize>,
+    ) -> Resume {
         self.plain_text(file, at..at + 1);
         // Judged on the text, since a line that holds only a comment ends no paragraph.
         let line = file.text[..at].rsplit('\n').next().unwrap_or_default();
         let ends_paragraph = line.trim().is_empty();
         if ends_paragraph {
-            self.unbraced_command_depth.take_if(|depth| *depth >= self.scopes.len());
+            self.unbraced_command_depth
+                .take_if(|depth| *depth >= self.scopes.len());
             if !self.is_lasting() || self.is_between_preamble_statements() {
                 self.end_statement();
             }
@@ -221,11 +275,15 @@ impl Scanner<'_> {
         if is_break && is_at_top && file.code.as_bytes()[at - line.len()..at] == *line.as_bytes() {
             breaks.push(at + 1);
         }
-        Resume { at: at + 1, argument: argument.filter(|_| !ends_paragraph) }
+        Resume {
+            at: at + 1,
+            argument: argument.filter(|_| !ends_paragraph),
+        }
     }
 
     fn end_statement(&mut self) {
-        self.history.end_statement(self.region, &self.outline.definitions);
+        self.history
+            .end_statement(self.region, &self.outline.definitions);
     }
 
     /// Takes in a declaration, which holds to the end of the innermost group.
@@ -238,12 +296,26 @@ impl Scanner<'_> {
     }
 
     fn toggle_math(&mut self, sign: &str) {
-        if self.scopes.last().is_some_and(|scope| matches!(scope.closer, Closer::InlineMath | Closer::OtherMath)) {
+        if self
+            .scopes
+            .last()
+            .is_some_and(|scope| matches!(scope.closer, Closer::InlineMath | Closer::OtherMath))
+        {
             self.close_down_to(self.scopes.len() - 1);
         } else {
-            let closer = if sign == "$" { Closer::InlineMath } else { Closer::OtherMath };
-            let treatment = Treatment { is_math: true, ..self.treatment() };
-            self.scopes.push(Scope { settings: sign.to_owned(), ..Scope::new(closer, treatment) });
+            let closer = if sign == "$" {
+                Closer::InlineMath
+            } else {
+                Closer::OtherMath
+            };
+            let treatment = Treatment {
+                is_math: true,
+                ..self.treatment()
+            };
+            self.scopes.push(Scope {
+                settings: sign.to_owned(),
+                ..Scope::new(closer, treatment)
+            });
         }
     }
 
@@ -257,17 +329,26 @@ impl Scanner<'_> {
 
     fn close_down_to(&mut self, depth: usize) {
         self.scopes.truncate(depth);
-        self.unbraced_command_depth.take_if(|its_depth| *its_depth > depth);
+        self.unbraced_command_depth
+            .take_if(|its_depth| *its_depth > depth);
         self.key_sites_outside_braces();
     }
 
     fn key_sites_outside_braces(&mut self) {
-        if self.unkeyed_settings.is_empty() || self.scopes.iter().any(|scope| scope.closer == Closer::Brace) {
+        if self.unkeyed_settings.is_empty()
+            || self
+                .scopes
+                .iter()
+                .any(|scope| scope.closer == Closer::Brace)
+        {
             return;
         }
         self.end_statement();
         let first = self.outline.sites.len() - self.unkeyed_settings.len();
-        for (site, settings) in self.outline.sites[first..].iter_mut().zip(self.unkeyed_settings.drain(..)) {
+        for (site, settings) in self.outline.sites[first..]
+            .iter_mut()
+            .zip(self.unkeyed_settings.drain(..))
+        {
             self.history.key_next_site(site, &settings);
         }
     }
@@ -275,12 +356,20 @@ impl Scanner<'_> {
     /// Reads the command at `start`. `pending` is the argument that an earlier command is waiting for.
     fn command(&mut self, file: &OpenFile, start: usize, pending: Option<Treatment>) -> Resume {
         let command = TexCommand::at(file.code, start);
-        if self.open_files.len() == 1 && matches!(self.marking, Marking::From(offset) if start >= offset) {
+        if self.open_files.len() == 1
+            && matches!(self.marking, Marking::From(offset) if start >= offset)
+        {
             self.marking = Marking::On;
         }
-        if let Some(end) = self.figure(file, &command, FigureIn::Text).or_else(|| self.definition(file, &command)) {
+        if let Some(end) = self
+            .figure(file, &command, FigureIn::Text)
+            .or_else(|| self.definition(file, &command))
+        {
             self.history.add_text(&file.text[start..end]);
-            return Resume { at: end, argument: None };
+            return Resume {
+                at: end,
+                argument: None,
+            };
         }
         // A command among the options of another leaves that one waiting for its argument.
         let pending = pending.filter(|_| ends_inside_brackets(&file.code[..start]));
@@ -293,8 +382,8 @@ impl Scanner<'_> {
         };
         let kind = around.classify(&command);
         let mut argument = around.arguments(command.name, kind);
-        let mut end =
-            command.end() + source::group_if(&command, &["begin", "end", "val"]).map_or(0, |name| name.len() + 2);
+        let mut end = command.end()
+            + source::group_if(&command, &["begin", "end", "val"]).map_or(0, |name| name.len() + 2);
         let mut is_lasting = was_lasting;
         match kind {
             CommandKind::Begin(environment) => {
@@ -304,7 +393,10 @@ impl Scanner<'_> {
             CommandKind::End(environment) => drop(self.close(&Closer::End(environment.to_owned()))),
             CommandKind::MathDelimiter => self.toggle_math(command.name),
             CommandKind::Setting => {
-                end = command.argument().filter(|_| command.name == "color").map_or(end, |(_, end)| end);
+                end = command
+                    .argument()
+                    .filter(|_| command.name == "color")
+                    .map_or(end, |(_, end)| end);
                 self.add_setting(&file.text[start..end]);
             }
             CommandKind::Text => {}
@@ -318,7 +410,10 @@ impl Scanner<'_> {
                 self.unknown_command(&command);
                 // The list and the body of a loop follow its variables, which are no commands of their own.
                 if self.history.is_in_loop_head() {
-                    argument = argument.map(|argument| Treatment { is_opaque: self.treatment().is_opaque, ..argument });
+                    argument = argument.map(|argument| Treatment {
+                        is_opaque: self.treatment().is_opaque,
+                        ..argument
+                    });
                 }
             }
         }
@@ -328,7 +423,10 @@ impl Scanner<'_> {
             self.history.add_lasting(" ");
         }
         self.read_included_files(file, &command);
-        Resume { at: end, argument: pending.or(argument) }
+        Resume {
+            at: end,
+            argument: pending.or(argument),
+        }
     }
 
     fn unknown_command(&mut self, command: &TexCommand) {
@@ -352,9 +450,13 @@ impl Scanner<'_> {
             self.region = Region::Body;
             self.unbraced_command_depth = None;
         }
-        self.scopes.push(Scope::new(Closer::End(environment.to_owned()), inside));
+        self.scopes
+            .push(Scope::new(Closer::End(environment.to_owned()), inside));
         if !is_document {
-            self.add_setting(&format!(r"\begin{{{environment}}}{}", &rest[..source::arguments_length(rest)]));
+            self.add_setting(&format!(
+                r"\begin{{{environment}}}{}",
+                &rest[..source::arguments_length(rest)]
+            ));
         }
     }
 
@@ -364,20 +466,27 @@ impl Scanner<'_> {
             return;
         }
         for named in includes::files_named_by(command, file.base) {
-            let resolve =
-                |name: PathBuf| includes::resolve(&name.to_string_lossy(), self.search).map(|path| (name, path));
+            let resolve = |name: PathBuf| {
+                includes::resolve(&name.to_string_lossy(), self.search).map(|path| (name, path))
+            };
             let found = resolve(named.base.join(&named.name)).or_else(|| resolve(named.name));
             let Some((name, path)) = found else { continue };
             if self.open_files.contains(&path) || path.ends_with("texkiln.sty") {
                 continue;
             }
-            let Ok(source) = Source::read(&path) else { continue };
+            let Ok(source) = Source::read(&path) else {
+                continue;
+            };
             let name = files::normalize(&name).with_file_name(files::name(&path));
             let can_have_copy = self.marking == Marking::On
                 && name.is_relative()
                 && !name.starts_with("..")
                 && !files::is_one_of(&path, &["sty"]);
-            let copy = if can_have_copy { CopyName::Included(name) } else { CopyName::Impossible };
+            let copy = if can_have_copy {
+                CopyName::Included(name)
+            } else {
+                CopyName::Impossible
+            };
             self.read_file(&path, source, copy, &named.base);
         }
     }
@@ -386,7 +495,9 @@ impl Scanner<'_> {
     fn definition(&mut self, file: &OpenFile, command: &TexCommand) -> Option<usize> {
         let new = (self.scopes.len() <= self.top_depth()).then(|| definition::at(command))??;
         let whole = command.start..new.body.end;
-        self.outline.definitions.add(new.name, &file.text[whole.clone()], &file.code[whole]);
+        self.outline
+            .definitions
+            .add(new.name, &file.text[whole.clone()], &file.code[whole]);
         let body = &file.code[new.body.clone()];
         let mut is_only_text = !commands::is_global(body);
         let mut figures_may_follow = true;
@@ -398,7 +509,11 @@ impl Scanner<'_> {
                 continue;
             }
             if figures_may_follow
-                && let Some(end) = self.figure(file, &TexCommand::at(file.code, start), FigureIn::Definition)
+                && let Some(end) = self.figure(
+                    file,
+                    &TexCommand::at(file.code, start),
+                    FigureIn::Definition,
+                )
             {
                 is_only_text = false;
                 figure_end = end;
@@ -411,7 +526,14 @@ impl Scanner<'_> {
                 self.outline.names.insert(used.name.to_owned());
             }
         }
-        self.meanings.insert(new.name.to_owned(), if is_only_text { Meaning::OnlyText } else { Meaning::Anything });
+        self.meanings.insert(
+            new.name.to_owned(),
+            if is_only_text {
+                Meaning::OnlyText
+            } else {
+                Meaning::Anything
+            },
+        );
         Some(new.body.end)
     }
 
@@ -419,33 +541,58 @@ impl Scanner<'_> {
     fn figure(&mut self, file: &OpenFile, command: &TexCommand, place: FigureIn) -> Option<usize> {
         let here = self.treatment();
         let is_named = command.name == "cachedfigure";
-        let is_set_as_written = self.region == Region::Body && (!here.is_opaque || is_named && here.is_lasting);
-        let can_mark =
-            self.marking == Marking::On && file.can_mark && (place == FigureIn::Definition || is_set_as_written);
+        let is_set_as_written =
+            self.region == Region::Body && (!here.is_opaque || is_named && here.is_lasting);
+        let can_mark = self.marking == Marking::On
+            && file.can_mark
+            && (place == FigureIn::Definition || is_set_as_written);
         let end = can_mark.then(|| pictures::end_of(command, file.code))??;
         let span = command.start..end;
         // To skip a cached figure, TeX reads it as an argument, which verbatim text does not survive.
         let stretches = Verbatims::default().inert_stretches(&file.text[span.clone()]);
-        let has_verbatim = stretches.iter().any(|stretch| matches!(stretch, Inert::Verbatim(_)));
+        let has_verbatim = stretches
+            .iter()
+            .any(|stretch| matches!(stretch, Inert::Verbatim(_)));
         if has_verbatim
-            || (place == FigureIn::Definition && !is_named && !pictures::is_costly(&file.code[span.clone()]))
+            || (place == FigureIn::Definition
+                && !is_named
+                && !pictures::is_costly(&file.code[span.clone()]))
         {
             return None;
         }
-        if let Some(site) = self.outline.sites.iter_mut().find(|site| site.file == file.path && site.span == span) {
+        if let Some(site) = self
+            .outline
+            .sites
+            .iter_mut()
+            .find(|site| site.file == file.path && site.span == span)
+        {
             site.is_out_of_order = true;
             return Some(end);
         }
         let site = FigureSite {
-            name: command.argument().filter(|_| is_named).map(|(name, _)| name.to_owned()),
-            is_out_of_order: place == FigureIn::Definition || self.scopes.iter().any(|scope| scope.treatment.is_opaque),
+            name: command
+                .argument()
+                .filter(|_| is_named)
+                .map(|(name, _)| name.to_owned()),
+            is_out_of_order: place == FigureIn::Definition
+                || self.scopes.iter().any(|scope| scope.treatment.is_opaque),
             ..self.site_with_its_files(file, span)
         };
         self.outline.sites.push(site);
         // Text around a figure in a formula or an argument does not last, but it does reach the figure.
-        self.unkeyed_settings.push(self.scopes.iter().map(|scope| scope.settings.as_str()).collect());
+        self.unkeyed_settings.push(
+            self.scopes
+                .iter()
+                .map(|scope| scope.settings.as_str())
+                .collect(),
+        );
         if here.is_math {
-            self.history.add_formula(file.code[..command.start].rsplit("\n\n").next().unwrap_or_default());
+            self.history.add_formula(
+                file.code[..command.start]
+                    .rsplit("\n\n")
+                    .next()
+                    .unwrap_or_default(),
+            );
         }
         self.key_sites_outside_braces();
         Some(end)
@@ -455,11 +602,20 @@ impl Scanner<'_> {
     fn site_with_its_files(&mut self, file: &OpenFile, span: Range<usize>) -> FigureSite {
         let mut all_text = file.text[span.clone()].to_owned();
         let mut all_code = file.code[span.clone()].to_owned();
-        for (path, code) in includes::included_files(&file.code[span.clone()], self.search, Figures::Follow) {
-            let Ok(source) = Source::read(&path) else { continue };
+        for (path, code) in
+            includes::included_files(&file.code[span.clone()], self.search, Figures::Follow)
+        {
+            let Ok(source) = Source::read(&path) else {
+                continue;
+            };
             all_text += &source.text;
             all_code += &code;
-            let part = SourceFile { source, code, copy: CopyName::Impossible, breaks: Vec::new() };
+            let part = SourceFile {
+                source,
+                code,
+                copy: CopyName::Impossible,
+                breaks: Vec::new(),
+            };
             self.outline.files.entry(path).or_insert(part);
         }
         FigureSite {

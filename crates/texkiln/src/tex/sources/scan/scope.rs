@@ -37,7 +37,12 @@ pub struct Scope {
 impl Scope {
     /// A group that is no argument.
     pub fn new(closer: Closer, treatment: Treatment) -> Self {
-        Self { closer, treatment, settings: String::new(), next_argument: None }
+        Self {
+            closer,
+            treatment,
+            settings: String::new(),
+            next_argument: None,
+        }
     }
 }
 
@@ -45,14 +50,26 @@ impl Scope {
 ///
 /// An environment may open in one argument and close in another, so nothing outside the innermost braces is reached.
 pub fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
-    let innermost_brace = scopes.iter().rposition(|scope| scope.closer == Closer::Brace).unwrap_or(0);
-    scopes.iter().rposition(|scope| scope.closer == *closer).filter(|&index| index >= innermost_brace)
+    let innermost_brace = scopes
+        .iter()
+        .rposition(|scope| scope.closer == Closer::Brace)
+        .unwrap_or(0);
+    scopes
+        .iter()
+        .rposition(|scope| scope.closer == *closer)
+        .filter(|&index| index >= innermost_brace)
 }
 
 /// The length of the sign that `code` starts with. `$$` is two signs if the first one ends a formula.
 pub fn dollar_length(scopes: &[Scope], code: &str) -> usize {
-    let in_inline_math = scopes.last().is_some_and(|scope| scope.closer == Closer::InlineMath);
-    if code.starts_with("$$") && !in_inline_math { 2 } else { 1 }
+    let in_inline_math = scopes
+        .last()
+        .is_some_and(|scope| scope.closer == Closer::InlineMath);
+    if code.starts_with("$$") && !in_inline_math {
+        2
+    } else {
+        1
+    }
 }
 
 #[cfg(test)]
@@ -60,14 +77,23 @@ mod tests {
     use super::*;
 
     fn open(closers: &[Closer]) -> Vec<Scope> {
-        closers.iter().map(|closer| Scope::new(closer.clone(), Treatment::default())).collect()
+        closers
+            .iter()
+            .map(|closer| Scope::new(closer.clone(), Treatment::default()))
+            .collect()
     }
 
     #[test]
     fn an_end_inside_braces_does_not_close_an_environment_outside_them() {
         let center = Closer::End("center".into());
-        assert_eq!(ended_by(&open(&[center.clone(), Closer::Brace]), &center), None);
-        assert_eq!(ended_by(&open(&[Closer::Brace, center.clone()]), &center), Some(1));
+        assert_eq!(
+            ended_by(&open(&[center.clone(), Closer::Brace]), &center),
+            None
+        );
+        assert_eq!(
+            ended_by(&open(&[Closer::Brace, center.clone()]), &center),
+            Some(1)
+        );
     }
 
     #[test]

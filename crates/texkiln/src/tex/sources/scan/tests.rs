@@ -7,12 +7,22 @@ const PICTURE: &str = r"\begin{tikzpicture}\node{\word\val{n}};\end{tikzpicture}
 
 fn scanned(text: &str, value: &str, marking: Marking) -> Outline {
     let values = [("n".to_owned(), value.to_owned())].into();
-    let options = ScanOptions { search: &[], values: &values, marking };
-    outline(Path::new("/main.tex"), Source::from_bytes(text.into()), &options)
+    let options = ScanOptions {
+        search: &[],
+        values: &values,
+        marking,
+    };
+    outline(
+        Path::new("/main.tex"),
+        Source::from_bytes(text.into()),
+        &options,
+    )
 }
 
 fn document(preamble: &str, body: &str) -> String {
-    format!("\\documentclass{{article}}\n{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}}\n")
+    format!(
+        "\\documentclass{{article}}\n{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
+    )
 }
 
 /// The outline of a document in one file.
@@ -24,14 +34,19 @@ pub fn outline_of(preamble: &str, body: &str) -> Outline {
 fn redraws(preamble: &str, body: &str) -> bool {
     let key = |word: &str| {
         let body = body.replace('@', PICTURE).replace("OLD", word);
-        outline_of(&preamble.replace("OLD", word), &body).sites[0].key.clone()
+        outline_of(&preamble.replace("OLD", word), &body).sites[0]
+            .key
+            .clone()
     };
     key("OLD") != key("NEW")
 }
 
 #[test]
 fn prose_and_mathematics_before_a_figure_leave_it_alone() {
-    assert!(!redraws("", "OLD \\emph{OLD} $\\alpha OLD$ \\section{OLD}\n\n@"));
+    assert!(!redraws(
+        "",
+        "OLD \\emph{OLD} $\\alpha OLD$ \\section{OLD}\n\n@"
+    ));
 }
 
 #[test]
@@ -53,7 +68,10 @@ fn a_command_without_braces_reaches_to_the_end_of_its_paragraph() {
 
 #[test]
 fn a_definition_counts_only_if_the_figure_can_reach_it() {
-    assert!(redraws(r"\newcommand\inner{OLD}\newcommand\word{\inner}", "@"));
+    assert!(redraws(
+        r"\newcommand\inner{OLD}\newcommand\word{\inner}",
+        "@"
+    ));
     assert!(!redraws(r"\newcommand\other{OLD}\newcommand\word{a}", "@"));
 }
 
@@ -70,7 +88,10 @@ fn a_setting_counts_only_inside_its_group() {
 
 #[test]
 fn prose_counts_once_something_acts_on_a_counter() {
-    assert!(redraws("", "\\section{OLD}\n\n\\edef\\x{\\thesection}\n\n@"));
+    assert!(redraws(
+        "",
+        "\\section{OLD}\n\n\\edef\\x{\\thesection}\n\n@"
+    ));
 }
 
 #[test]
@@ -80,15 +101,32 @@ fn a_macro_in_the_formula_around_a_figure_counts() {
 
 #[test]
 fn a_value_that_a_figure_prints_is_part_of_its_key() {
-    let key = |value| scanned(&document("", PICTURE), value, Marking::From(0)).sites[0].key.clone();
+    let key = |value| {
+        scanned(&document("", PICTURE), value, Marking::From(0)).sites[0]
+            .key
+            .clone()
+    };
     assert_ne!(key("1"), key("2"));
 }
 
 #[test]
 fn no_mark_goes_where_an_unknown_command_might_print_it() {
-    assert_eq!(outline_of("", &format!(r"\fbox{{{PICTURE}}}")).sites.len(), 1);
-    assert_eq!(outline_of("", &format!(r"\showcode{{{PICTURE}}}")).sites.len(), 0);
-    assert_eq!(outline_of("", &format!(r"\begin{{verbatim}}{PICTURE}\end{{verbatim}}")).sites.len(), 0);
+    assert_eq!(
+        outline_of("", &format!(r"\fbox{{{PICTURE}}}")).sites.len(),
+        1
+    );
+    assert_eq!(
+        outline_of("", &format!(r"\showcode{{{PICTURE}}}"))
+            .sites
+            .len(),
+        0
+    );
+    assert_eq!(
+        outline_of("", &format!(r"\begin{{verbatim}}{PICTURE}\end{{verbatim}}"))
+            .sites
+            .len(),
+        0
+    );
 }
 
 #[test]
@@ -96,7 +134,10 @@ fn no_mark_goes_into_the_text_that_the_format_covers() {
     let text = document(r"\newcommand\a{\cachedfigure{a}}", PICTURE);
     let sites = |marking| scanned(&text, "1", marking).sites.len();
     let body = text.find(r"\begin{document}").unwrap();
-    assert_eq!([Marking::From(0), Marking::From(body), Marking::Off].map(sites), [2, 1, 0]);
+    assert_eq!(
+        [Marking::From(0), Marking::From(body), Marking::Off].map(sites),
+        [2, 1, 0]
+    );
 }
 
 #[test]
