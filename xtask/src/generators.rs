@@ -133,7 +133,8 @@ fn single_basket_primes(span: Span) -> Result<Vec<(u64, u64)>> {
     Ok(primes)
 }
 
-/// Primes are tested for, not read off the sieve, so that the paper's claims set one against the other.
+/// Primes are tested for, not read off the sieve, so that the paper's claims set one against the
+/// other.
 fn survey(to: u64) -> Result<Survey> {
     let span = up_to(to)?;
     let totals = Totals::of(span, |_| ());

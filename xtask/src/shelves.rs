@@ -49,10 +49,8 @@ fn ceil(number: f64) -> f64 {
 impl Shelving {
     /// All baskets are of one size, but for the last, which must also hold the surplus.
     fn grids(&self, ordinary: f64, last_pears: u32) -> (Grid, Grid) {
-        let (load, last_load) = (
-            f64::from(self.apples) + (ordinary - 1.0).max(0.0),
-            f64::from(self.apples) + f64::from(last_pears),
-        );
+        let load = f64::from(self.apples) + (ordinary - 1.0).max(0.0);
+        let last_load = f64::from(self.apples) + f64::from(last_pears);
         let columns = ceil((1.6 * load).sqrt());
         let rows = ceil(load / columns);
         let last_rows = ceil((last_load / 2.2).sqrt()).max(if ordinary > 0.0 { rows } else { 1.0 });
@@ -100,7 +98,8 @@ impl Shelving {
         let pitch =
             (grid.rows + 0.45) * size + (0.4 * grid.columns * size).min(0.9) + self.label_height;
         let basket = |(index, &pears): (usize, &u32)| {
-            let (index, is_last) = (index as f64, index + 1 == self.pears.len());
+            let is_last = index + 1 == self.pears.len();
+            let index = index as f64;
             let shelf = if is_last {
                 last_shelf
             } else {

@@ -1,12 +1,14 @@
 //! Prime factors of 64-bit numbers, by Pollard's rho method.
 //!
-//! The factoring crates bring some twenty others along, and cargo reads each of them at every `cargo xtask`.
+//! The factoring crates bring some twenty others along, and cargo reads each of them at every
+//! `cargo xtask`.
 
 use crate::is_prime;
 
 /// The prime factors of `number`, with repeats, in ascending order.
 pub(crate) fn prime_factors(number: u64) -> Vec<u64> {
-    let (mut primes, mut pending) = (Vec::new(), vec![number]);
+    let mut primes = Vec::new();
+    let mut pending = vec![number];
     while let Some(part) = pending.pop() {
         if is_prime(part) {
             primes.push(part);
@@ -31,11 +33,14 @@ fn proper_divisor(composite: u64) -> u64 {
         // One gcd serves a whole run of steps, unless a run has caught every factor at once.
         let run = if shift == 1 { 32 } else { 1 };
         let step = |value: u64| multiply_add(value, value, shift);
-        let (mut slow, mut fast, mut common) = (2, 2, 1);
+        let mut slow = 2;
+        let mut fast = 2;
+        let mut common = 1;
         while common == 1 {
             let mut product = 1;
             for _ in 0..run {
-                (slow, fast) = (step(slow), step(step(fast)));
+                slow = step(slow);
+                fast = step(step(fast));
                 product = multiply_add(product, slow.abs_diff(fast), 0);
             }
             common = num_integer::gcd(product, composite);

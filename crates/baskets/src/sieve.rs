@@ -137,10 +137,8 @@ enum Start {
 
 /// `marks` stands for the numbers from `first` on.
 fn mark_divisors(marks: &mut [u32], first: u64, divisors: RangeInclusive<u64>, start: Start) {
-    let (valid_everywhere, valid_somewhere) = (
-        basket_limit(first),
-        basket_limit(first + (marks.len() as u64 - 1)),
-    );
+    let valid_everywhere = basket_limit(first);
+    let valid_somewhere = basket_limit(first + (marks.len() as u64 - 1));
     for divisor in *divisors.start()..1 + valid_somewhere.min(*divisors.end()) {
         let within_wheel = start == Start::FromWheel && divisor <= LARGEST_WHEEL_DIVISOR;
         if within_wheel && WHEEL.is_multiple_of(divisor as usize) {

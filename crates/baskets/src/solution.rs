@@ -66,13 +66,15 @@ pub(crate) fn fewest_pears(baskets: u64) -> u128 {
 
 /// Whether (bound − 1)/2 ≤ `baskets` < √N, the interval in which `nmax` never lies.
 pub fn in_empty_band(fruit: u64, baskets: u64) -> bool {
-    let (fruit, baskets) = (u128::from(fruit), u128::from(baskets));
+    let fruit = u128::from(fruit);
+    let baskets = u128::from(baskets);
     baskets * baskets < fruit && fruit <= baskets * (2 * baskets + 1)
 }
 
 /// The family that `N` belongs to, given its answer.
 pub(crate) fn classify(fruit: u64, nmax: u64) -> Class {
-    let (wide_fruit, baskets) = (u128::from(fruit), u128::from(nmax));
+    let wide_fruit = u128::from(fruit);
+    let baskets = u128::from(nmax);
     if fruit > 1 && fewest_pears(nmax) == wide_fruit {
         Class::Perfect
     } else if fruit == 2 || (fruit > 1 && nmax == 1) {
@@ -91,7 +93,8 @@ pub(crate) fn nmax_by_factoring(fruit: u64) -> u64 {
     let limit = basket_limit(fruit);
     let mut divisors: Vec<u64> = vec![1];
     for repeats in crate::factors::prime_factors(fruit).chunk_by(u64::eq) {
-        let (prime, exponent) = (repeats[0], repeats.len());
+        let prime = repeats[0];
+        let exponent = repeats.len();
         for index in 0..divisors.len() {
             let powers = std::iter::successors(Some(divisors[index]), |d| d.checked_mul(prime));
             divisors.extend(powers.skip(1).take(exponent).take_while(|&d| d <= limit));

@@ -111,14 +111,17 @@ fn efficiency_sum(first: u64, marks: &[u32]) -> f64 {
 /// cannot overflow.
 fn sum_and_moment(run: &[u32; RUN]) -> (u64, u64) {
     const LANES: usize = 8;
-    let (mut sums, mut weighted) = ([0u32; LANES], [0u32; LANES]);
-    // Adding up the running sums from the far end weights each row by its number, without a product.
+    let mut sums = [0u32; LANES];
+    let mut weighted = [0u32; LANES];
+    // Adding up the running sums from the far end weights each row by its number, without a
+    // product.
     for row in run.as_chunks::<LANES>().0.iter().rev() {
         weighted = std::array::from_fn(|lane| weighted[lane].wrapping_add(sums[lane]));
         sums = std::array::from_fn(|lane| sums[lane].wrapping_add(row[lane]));
     }
     (0..LANES).fold((0, 0), |(sum, moment), lane| {
-        let (in_lane, by_row) = (u64::from(sums[lane]), u64::from(weighted[lane]));
+        let in_lane = u64::from(sums[lane]);
+        let by_row = u64::from(weighted[lane]);
         (
             sum + in_lane,
             moment + by_row * LANES as u64 + in_lane * lane as u64,

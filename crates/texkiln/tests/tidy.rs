@@ -95,8 +95,8 @@ fn faults(modules: &Modules) -> Vec<String> {
                 .filter(|target| height(target) > height(name))
                 .map(|target| format!("{name} imports upward from {target}")),
         );
-        let (mut reached, mut open): (BTreeSet<&String>, Vec<&String>) =
-            (BTreeSet::new(), targets.iter().collect());
+        let mut reached: BTreeSet<&String> = BTreeSet::new();
+        let mut open: Vec<&String> = targets.iter().collect();
         while let Some(next) = open.pop() {
             open.extend(
                 graph
@@ -244,4 +244,15 @@ fn the_table_of_messages_in_the_docs_has_every_variant_and_no_other() {
             found(&format!(r"`{name}::(\w+)`"), docs)
         );
     }
+}
+
+#[test]
+fn one_thing_is_bound_by_each_let() {
+    assert_eq!(
+        modules_with(
+            r"\blet \([^=;]*,[^=;]*\) =\s*\((?:[^()]|\([^()]*\))*,",
+            "nothing"
+        ),
+        [""; 0]
+    );
 }

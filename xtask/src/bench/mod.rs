@@ -32,9 +32,12 @@ struct Contender {
 
 /// Times both ways of building, and prints a table of ratios.
 pub fn run(options: &Options) -> Result<()> {
-    let (project, scratch) = (texkiln::Project::find(".".as_ref())?, tempfile::tempdir()?);
+    let project = texkiln::Project::find(".".as_ref())?;
+    let scratch = tempfile::tempdir()?;
     let rounds = options.rounds.get();
-    let (mut theirs, mut ours, mut watch) = (Vec::new(), Vec::new(), Vec::new());
+    let mut theirs = Vec::new();
+    let mut ours = Vec::new();
+    let mut watch = Vec::new();
     for round in 1..=rounds {
         eprintln!("round {round} of {rounds}");
         let folder = scratch.path().join(round.to_string());
@@ -123,7 +126,8 @@ impl Drop for Watcher {
 
 impl Contender {
     fn time_build(&self) -> Result<f64> {
-        let (started, program) = (Instant::now(), &self.command[0]);
+        let started = Instant::now();
+        let program = &self.command[0];
         let output = Command::new(program)
             .args(&self.command[1..])
             .current_dir(&self.folder)
@@ -184,7 +188,8 @@ impl Contender {
         // The pause that an author takes between saves.
         std::thread::sleep(Duration::from_secs(3));
         let saved = || fs::metadata(&self.pdf)?.modified();
-        let (before, started) = (saved()?, Instant::now());
+        let before = saved()?;
+        let started = Instant::now();
         append(&self.prose, "Watchmark")?;
         while saved()? == before {
             ensure!(

@@ -72,11 +72,9 @@ fn baskets(tikz: &str) -> Vec<Basket> {
         .map(|pattern| Regex::new(pattern).unwrap())
     });
     let read = |scope: &str| {
-        let ([x, y, size], [handle], [foot, rim, height]) = (
-            numbers(&PATTERNS[0], scope),
-            numbers(&PATTERNS[1], scope),
-            numbers(&PATTERNS[2], scope),
-        );
+        let [x, y, size] = numbers(&PATTERNS[0], scope);
+        let [handle] = numbers(&PATTERNS[1], scope);
+        let [foot, rim, height] = numbers(&PATTERNS[2], scope);
         let centre = |call: &str| -> (f64, f64) {
             let parts: Vec<&str> = call.split(['{', '}']).collect();
             (parts[1].parse().unwrap(), parts[3].parse().unwrap())
@@ -158,7 +156,8 @@ fn every_puzzle_up_to_a_thousand_is_drawn_whole_and_within_the_page() {
     let all = copy.read("build/generated/all.tex");
     assert_eq!(all.matches("NEXT").count(), 1000);
     for (figure, fruit) in all.split("NEXT").skip(1).zip(1u64..) {
-        let (drawn, solution) = (baskets(figure), baskets::solve(fruit.try_into().unwrap()));
+        let drawn = baskets(figure);
+        let solution = baskets::solve(fruit.try_into().unwrap());
         let expected: Vec<(u64, u64)> = solution
             .pears()
             .map(|pears| (solution.apples, pears))

@@ -1,4 +1,5 @@
-//! A manuscript with the traits of the original: typed-in data, files that it lacks, a forgotten `.bbl`.
+//! A manuscript with the traits of the original: typed-in data, files that it lacks, a forgotten
+//! `.bbl`.
 
 use crate::fixture::{Copy, assert_has};
 use crate::pages;

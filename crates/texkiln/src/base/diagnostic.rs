@@ -205,7 +205,8 @@ impl Error {
 
     /// Every success, or else every distinct failure.
     pub(crate) fn gather<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
-        let (mut successes, mut problems) = (Vec::new(), Vec::new());
+        let mut successes = Vec::new();
+        let mut problems = Vec::new();
         for result in results {
             match result {
                 Ok(success) => successes.push(success),

@@ -192,7 +192,8 @@ pub fn is_tool_folder(folder: &Path) -> bool {
             .any(|marker| folder.join(marker).exists())
 }
 
-/// Whether a program that a killed build left still holds the lock on `file`, after some time to end.
+/// Whether a program that a killed build left still holds the lock on `file`, after some time to
+/// end.
 pub fn stays_locked(file: &Path) -> bool {
     let Ok(file) = File::open(file) else {
         return false;

@@ -5,7 +5,8 @@
 
 use std::path::Path;
 
-/// Hands `parse` texts made of `pieces`, and a file that holds each. Commas cannot separate the pieces, so `¦` does.
+/// Hands `parse` texts made of `pieces`, and a file that holds each. Commas cannot separate the
+/// pieces, so `¦` does.
 pub fn fuzz(pieces: &[&str], parse: impl Fn(&str, &Path)) {
     let common = ["\n", "\n\n", "\r\n", " ", "é", "東", "a", "1", "\0"];
     let pieces: Vec<&str> = pieces

@@ -86,7 +86,8 @@ impl HashMemory {
 
     /// `None` if it is not a readable file.
     pub fn of(&self, file: &Path) -> Option<String> {
-        let (signature, name) = (FileVersion::of(file)?, file.to_string_lossy());
+        let signature = FileVersion::of(file)?;
+        let name = file.to_string_lossy();
         let recall = |memory: &Memory| {
             Some(
                 memory

@@ -1,4 +1,5 @@
-//! Programs that are no part of a build: quick questions to git or kpsewhich, installers and viewers.
+//! Programs that are no part of a build: quick questions to git or kpsewhich, installers and
+//! viewers.
 //!
 //! They have no time limit and no sentinel.
 
@@ -27,7 +28,8 @@ pub fn ask(command: &mut Command) -> Result<String> {
         .to_owned())
 }
 
-/// Runs a program on the user's terminal, where it can ask for a password. Returns whether it succeeded.
+/// Runs a program on the user's terminal, where it can ask for a password. Returns whether it
+/// succeeded.
 pub fn run_in_foreground(command: &mut Command) -> Result<bool> {
     let status = command.stdout(std::io::stderr()).status();
     Ok(status

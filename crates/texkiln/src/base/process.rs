@@ -1,4 +1,5 @@
-//! Starts the programs of a build, with argument lists and a time limit, so that none outlives texkiln.
+//! Starts the programs of a build, with argument lists and a time limit, so that none outlives
+//! texkiln.
 
 use super::diagnostic::Result;
 use super::programs::cannot_start;
@@ -193,7 +194,8 @@ fn forward_output(
     listener.send(Activity::Closed)
 }
 
-/// Starts a program that inherits `lock`. The lock stays taken while that program or a child of it runs.
+/// Starts a program that inherits `lock`. The lock stays taken while that program or a child of it
+/// runs.
 pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Result<Running> {
     // Unlike the files that Rust opens, this copy stays open in a program that is started.
     let _inherited =
@@ -210,7 +212,8 @@ impl Running {
         }
     }
 
-    /// Has the system end the program if it spins on after we were killed, and no sentinel has ended it.
+    /// Has the system end the program if it spins on after we were killed, and no sentinel has
+    /// ended it.
     pub fn limit_processor_time(&self, limit: Duration) {
         #[cfg(target_os = "linux")]
         {
@@ -246,7 +249,8 @@ impl Running {
     pub fn listen(&mut self, limit: Limit, mut on_line: impl FnMut(&[u8]) -> Reply) -> Finished {
         let mut latest = Instant::now() + limit.total;
         let mut deadline = Instant::now() + limit.stalled;
-        let (mut timed_out, mut closed) = (false, false);
+        let mut timed_out = false;
+        let mut closed = false;
         while !closed || self.ending.is_none() {
             let left = deadline.min(latest).checked_duration_since(Instant::now());
             match left.and_then(|left| self.activity.recv_timeout(left).ok()) {
@@ -262,8 +266,8 @@ impl Running {
                         }
                         Reply::Say(answer) => {
                             self.send(&answer);
-                            (latest, deadline) =
-                                (latest + asked.elapsed(), Instant::now() + limit.stalled);
+                            latest = latest + asked.elapsed();
+                            deadline = Instant::now() + limit.stalled;
                         }
                     }
                     self.output.push_back(line);
@@ -282,8 +286,9 @@ impl Running {
                     // TeX answers an interrupt by naming the file and line that it had reached.
                     let _ = kill_process_group(self.group, Signal::INT);
                     self.stdin = None;
-                    (timed_out, deadline, latest) =
-                        (true, Instant::now() + GRACE, Instant::now() + GRACE);
+                    timed_out = true;
+                    deadline = Instant::now() + GRACE;
+                    latest = Instant::now() + GRACE;
                 }
             }
         }

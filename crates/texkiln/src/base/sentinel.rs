@@ -1,7 +1,8 @@
 //! Ends a program when texkiln dies without a chance to, as by `kill -9` or for want of memory.
 //!
-//! Only another process can do that. It waits on a pipe, which the system closes however texkiln ends.
-//! It is Perl because latexmk brings that, while a program that links texkiln cannot be started again as a helper.
+//! Only another process can do that. It waits on a pipe, which the system closes however texkiln
+//! ends. It is Perl because latexmk brings that, while a program that links texkiln cannot be
+//! started again as a helper.
 
 use rustix::process::Pid;
 use std::io::Write;

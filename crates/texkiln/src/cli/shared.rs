@@ -139,7 +139,8 @@ pub enum Command {
     Run {
         /// Its name in paper.toml
         name: String,
-        /// Run nothing, and enter its outputs in paper.lock as they are, having been made elsewhere
+        /// Run nothing, and enter its outputs in paper.lock as they are, having been made
+        /// elsewhere
         #[arg(long)]
         record: bool,
         #[command(flatten)]

@@ -47,7 +47,8 @@ pub(super) enum Browser {
     LeaveAlone,
 }
 
-/// Prints for a command. Results go to standard output, and all else to standard error. A closed pipe is no error.
+/// Prints for a command. Results go to standard output, and all else to standard error. A closed
+/// pipe is no error.
 #[derive(Clone)]
 pub struct Terminal {
     output: Output,

@@ -7,7 +7,8 @@ use crate::session::Session;
 use std::path::PathBuf;
 use std::process::Command;
 
-/// The files that git tracks in the project, its submodules included. If git cannot say, all may be.
+/// The files that git tracks in the project, its submodules included. If git cannot say, all may
+/// be.
 fn tracked(session: &Session) -> Option<Vec<PathBuf>> {
     if !session
         .root
@@ -32,7 +33,8 @@ fn tracked(session: &Session) -> Option<Vec<PathBuf>> {
 
 /// Removes the cache and the generated files, and names each file that must stay.
 pub fn clean(session: &Session) -> Result<()> {
-    let (tracked, producers) = (tracked(session), session.manifest.producers());
+    let tracked = tracked(session);
+    let producers = session.manifest.producers();
     let results = producers.iter().flat_map(|producer| {
         producer
             .outputs

@@ -18,17 +18,16 @@ pub enum Shown {
     Json,
 }
 
-/// The text to print. `subject` is a file, a pattern or the name of a data set. A project that declares it lends its keys and limits.
+/// The text to print. `subject` is a file, a pattern or the name of a data set. A project that
+/// declares it lends its keys and limits.
 pub fn inspect(
     subject: &Path,
     project: Option<&Settings>,
     sheet: Option<String>,
     shown: Shown,
 ) -> Result<String> {
-    let (manifest, root) = (
-        project.map(Settings::manifest).transpose()?,
-        project.map_or(Path::new(""), |project| &project.root),
-    );
+    let manifest = project.map(Settings::manifest).transpose()?;
+    let root = project.map_or(Path::new(""), |project| &project.root);
     let spelt = subject.to_string_lossy();
     let is_meant = |(name, set): &(&String, &crate::manifest::paper::DataSet)| match &set.files {
         _ if !subject.is_file() && **name == spelt => true,

@@ -12,7 +12,8 @@ use crate::stages::typeset::{HeadStart, build};
 use crate::tex::sources::source::Source;
 use std::path::{Path, PathBuf};
 
-/// Builds `file` into `build/manuscript`, after `edit` has changed its text. Returns the PDF's path.
+/// Builds `file` into `build/manuscript`, after `edit` has changed its text. Returns the PDF's
+/// path.
 pub fn build(
     settings: &Settings,
     file: &Path,
@@ -43,10 +44,8 @@ pub fn build(
         .build_folder()
         .join("manuscript")
         .join(format!("{}.pdf", files::stem(&main)));
-    let (is_plain, is_lenient) = (
-        settings.is_plain,
-        session.manifest.paper.allow_undefined_references,
-    );
+    let is_plain = settings.is_plain;
+    let is_lenient = session.manifest.paper.allow_undefined_references;
     let document = Document {
         cache_name: "manuscript".to_owned(),
         main,

@@ -64,7 +64,8 @@ pub fn preview(settings: &Settings, name: &str) -> Result<PathBuf> {
         .map(|()| png)
 }
 
-/// The name by which TeX finds the figure. The author may give its template's path, or leave out its folder.
+/// The name by which TeX finds the figure. The author may give its template's path, or leave out
+/// its folder.
 fn full_name(rendered: &Rendered, document: &Document, job: &Job, given: &str) -> Result<String> {
     let session = &rendered.session;
     let templates = format!("{}/", session.shown(&session.templates_folder()));

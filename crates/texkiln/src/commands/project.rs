@@ -50,8 +50,9 @@ impl Project {
         })
     }
 
-    /// The paper whose main file is `main`. That is the project around it if its manifest names that file.
-    /// Otherwise the paper needs no manifest, none is written, and its folder is the root.
+    /// The paper whose main file is `main`. That is the project around it if its manifest names
+    /// that file. Otherwise the paper needs no manifest, none is written, and its folder is the
+    /// root.
     pub fn for_file(main: &Path) -> Result<Self> {
         let main = if main.exists() {
             main
@@ -112,7 +113,8 @@ impl Project {
         }
     }
 
-    /// Builds a draft from the old results of a stale manual step, with a warning, as `--allow-stale` does.
+    /// Builds a draft from the old results of a stale manual step, with a warning, as
+    /// `--allow-stale` does.
     pub fn allow_stale(self, allows_stale: bool) -> Self {
         Self {
             settings: Settings {
@@ -174,8 +176,9 @@ impl Project {
     }
 
     /// Builds some other LaTeX file against this project's data and templates, into
-    /// `build/manuscript`. TeX gets `edit`'s version of the text, which should keep its line numbers.
-    /// Generated files, then data files by bare name, come before the manuscript's own.
+    /// `build/manuscript`. TeX gets `edit`'s version of the text, which should keep its line
+    /// numbers. Generated files, then data files by bare name, come before the manuscript's
+    /// own.
     pub fn build_manuscript(
         &self,
         file: &Path,
@@ -189,12 +192,14 @@ impl Project {
         verify::check(&self.settings)
     }
 
-    /// Rebuilds from the sources alone in an empty folder, and fails if anything comes out differently.
+    /// Rebuilds from the sources alone in an empty folder, and fails if anything comes out
+    /// differently.
     pub fn verify(&self) -> Result<()> {
         verify::verify(&self.settings)
     }
 
-    /// Builds now and after every save, telling `on_build` of each result, until that returns `false`.
+    /// Builds now and after every save, telling `on_build` of each result, until that returns
+    /// `false`.
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
         watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
             let goes_on = on_build(outcome.map(|paper| paper.typeset.paper.document.pdf.clone()));
@@ -230,7 +235,8 @@ impl Project {
         )
     }
 
-    /// Installs the parts of TeX that are missing, through apt or tlmgr. Elsewhere it fails and names them.
+    /// Installs the parts of TeX that are missing, through apt or tlmgr. Elsewhere it fails and
+    /// names them.
     pub fn setup(&self, needs: Needs) -> Result<()> {
         setup::install(Some(&self.settings), needs, &*self.settings.listener)
     }

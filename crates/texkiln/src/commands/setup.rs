@@ -46,11 +46,13 @@ fn missing<'a>(requirements: &[Requirement<'a>]) -> Vec<Requirement<'a>> {
         .collect()
 }
 
-/// The words that call for optional requirements, and the files of the classes and packages that the paper does not bring.
+/// The words that call for optional requirements, and the files of the classes and packages that
+/// the paper does not bring.
 fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
     let manifest = settings.manifest()?;
     let main = settings.root.join(manifest.paper.main.get_ref());
-    let (code, folder) = (detect::all_code(&main), files::parent(&main));
+    let code = detect::all_code(&main);
+    let folder = files::parent(&main);
     let has_eps = || {
         walkdir::WalkDir::new(folder)
             .max_depth(3)
@@ -122,8 +124,8 @@ fn packages<'a>(
         .collect()
 }
 
-/// Whether TeX is a TeX Live that tlmgr looks after, as MacTeX and TinyTeX are and a Linux distribution's is not.
-/// Returns that TeX Live's database.
+/// Whether TeX is a TeX Live that tlmgr looks after, as MacTeX and TinyTeX are and a Linux
+/// distribution's is not. Returns that TeX Live's database.
 fn tlmgr_database() -> Option<std::path::PathBuf> {
     let root = helpers::ask(Command::new("kpsewhich").arg("-var-value=TEXMFROOT"))
         .ok()
@@ -284,7 +286,8 @@ impl Installer<'_> {
     }
 }
 
-/// Installs what the paper lacks. Without `settings`, it makes ready for a paper that `texkiln new` would write.
+/// Installs what the paper lacks. Without `settings`, it makes ready for a paper that `texkiln new`
+/// would write.
 pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)) -> Result<()> {
     let (vocabulary, loaded) = settings.map(vocabulary).transpose()?.unwrap_or_default();
     let optional = OPTIONAL

@@ -1,4 +1,5 @@
-//! `check` and `verify`: redo the work on a copy of the sources, and name what comes out differently.
+//! `check` and `verify`: redo the work on a copy of the sources, and name what comes out
+//! differently.
 
 use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
 use crate::base::disk::store;
@@ -33,7 +34,8 @@ enum Compared {
 
 impl ProjectCopy {
     fn of(settings: &Settings, manifest: &Manifest) -> Result<Self> {
-        let (root, scratch) = (settings.root.as_path(), store::scratch(None)?);
+        let root = settings.root.as_path();
+        let scratch = store::scratch(None)?;
         let target = scratch.path().join(files::within(root, Path::new("/")));
         let producers = manifest.producers();
         let remade = producers
@@ -100,7 +102,8 @@ impl ProjectCopy {
 
     /// How the project's `file` differs from the copy's, if it does.
     fn difference(&self, file: &Path, remedy: &str) -> Option<Diagnostic> {
-        let (working, fresh) = (self.original.join(file), self.settings.root.join(file));
+        let working = self.original.join(file);
+        let fresh = self.settings.root.join(file);
         let problem = match (files::hash(&working), files::hash(&fresh)) {
             (old, new) if old == new => return None,
             (None, _) => Diagnostic::error("this file is missing"),
@@ -109,7 +112,8 @@ impl ProjectCopy {
                 Diagnostic::error("this PDF differs from the one that the sources give")
             }
             _ => {
-                let (old, new) = (files::read_lossy(&working), files::read_lossy(&fresh));
+                let old = files::read_lossy(&working);
+                let new = files::read_lossy(&fresh);
                 let (line, diff) = difference::between(&old, &new, difference::STALE);
                 Diagnostic::error("this file is stale")
                     .at(&working, line)
@@ -166,7 +170,8 @@ fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> 
 
 /// Fails if a claim is false, or a committed result is not what the sources give.
 pub fn check(settings: &Settings) -> Result<()> {
-    let (started, manifest) = (Instant::now(), settings.manifest()?);
+    let started = Instant::now();
+    let manifest = settings.manifest()?;
     let copy = ProjectCopy::of(settings, &manifest)?;
     let rendered = Session::start(&copy.settings)
         .and_then(|session| pipeline::run_without_tex(&session))
@@ -202,7 +207,8 @@ pub fn check(settings: &Settings) -> Result<()> {
 
 /// Fails if a build from the sources alone differs from the working build.
 pub fn verify(settings: &Settings) -> Result<()> {
-    let (started, session) = (Instant::now(), Session::start(settings)?);
+    let started = Instant::now();
+    let session = Session::start(settings)?;
     let mut copy = ProjectCopy::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
     if let Some(working) = Provenance::read(&session.root)
@@ -272,10 +278,8 @@ pub fn verify(settings: &Settings) -> Result<()> {
             );
         }
     }
-    let (claims, data) = (
-        counted(session.manifest.claims.len(), "claim"),
-        counted(session.manifest.data.len(), "data file"),
-    );
+    let claims = counted(session.manifest.claims.len(), "claim");
+    let data = counted(session.manifest.data.len(), "data file");
     let generated = counted(products.len() - 1, "generated file");
     let summary = format!(
         "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build has the same pages"

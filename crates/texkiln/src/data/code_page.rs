@@ -15,10 +15,8 @@ pub fn identify(bytes: &[u8]) -> Result<&'static Encoding, &'static Encoding> {
         detector.feed(bytes, true);
         detector.guess(None, Utf8Detection::Deny)
     };
-    let (likeliest, western) = (
-        guess(bytes),
-        WINDOWS_1252.decode_without_bom_handling(bytes).0,
-    );
+    let likeliest = guess(bytes);
+    let western = WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let agrees = likeliest.decode_without_bom_handling(bytes).0 == western;
     let has_only_signs = western
         .chars()

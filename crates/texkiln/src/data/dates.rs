@@ -26,7 +26,8 @@ fn month_named(word: &str) -> Option<i8> {
         .map(|index| index as i8 + 1)
 }
 
-/// `text` as an ISO date, with its time of day if it has one. `order` settles 03/04/2021 and its kind.
+/// `text` as an ISO date, with its time of day if it has one. `order` settles 03/04/2021 and its
+/// kind.
 pub fn iso(text: &str, order: DateOrder) -> Option<String> {
     if !(6..=40).contains(&text.len()) || !text.is_ascii() {
         return None;

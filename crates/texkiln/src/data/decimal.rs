@@ -42,7 +42,8 @@ impl Decimal {
         self.point -= leading as i32;
         while self.digits.pop_if(|digit| *digit == b'0').is_some() {}
         if self.digits.is_empty() {
-            (self.negative, self.point) = (false, 1);
+            self.negative = false;
+            self.point = 1;
         }
         self
     }

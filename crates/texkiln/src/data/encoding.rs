@@ -38,14 +38,12 @@ impl TextFile {
         declared: Option<&str>,
         (megabytes, key): (u32, &str),
     ) -> Result<Self> {
-        let (mut text, most) = (
-            Self {
-                path: path.to_owned(),
-                encoding: UTF_8,
-                content: Content::Stored,
-            },
-            u64::from(megabytes) << 20,
-        );
+        let mut text = Self {
+            path: path.to_owned(),
+            encoding: UTF_8,
+            content: Content::Stored,
+        };
+        let most = u64::from(megabytes) << 20;
         let file = File::open(path).cannot("read", path)?;
         let mut length = file.metadata().cannot("read", path)?.len();
         let mut head = Vec::with_capacity(length.min(CHUNK) as usize + 1);
@@ -137,9 +135,13 @@ impl TextFile {
         if matches!(&self.content, Content::InMemory(bytes) if str::from_utf8(bytes).is_ok()) {
             return Ok(UTF_8);
         }
-        let (mut reader, mut buffer) = (self.reader()?, Vec::new());
-        let (mut invalid, mut valid, mut weighed, mut first_line, mut lines) =
-            (0, 0, Vec::new(), None, 0);
+        let mut reader = self.reader()?;
+        let mut buffer = Vec::new();
+        let mut invalid = 0;
+        let mut valid = 0;
+        let mut weighed = Vec::new();
+        let mut first_line = None;
+        let mut lines = 0;
         loop {
             let ended = reader
                 .by_ref()
@@ -194,13 +196,15 @@ impl TextFile {
         mut visit: impl FnMut(usize, &str) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
         let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-        // UTF-8 passes through undecoded, so that a bad byte is an error and not a replacement mark.
+        // UTF-8 passes through undecoded, so that a bad byte is an error and not a replacement
+        // mark.
         builder
             .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
             .utf8_passthru(true)
             .strip_bom(true);
         let mut reader = builder.build(self.reader()?);
-        let (mut buffer, mut number): (Vec<u8>, usize) = (Vec::new(), 0);
+        let mut buffer: Vec<u8> = Vec::new();
+        let mut number: usize = 0;
         loop {
             let ended = reader
                 .by_ref()

@@ -103,7 +103,8 @@ impl DataFile<'_> {
         match self.format()? {
             Format::Table => Table::open(text()?, self.options).map(Some),
             Format::Spreadsheet => {
-                let (format, decimal) = (Some(Format::Spreadsheet), Some(DecimalMark::Point));
+                let format = Some(Format::Spreadsheet);
+                let decimal = Some(DecimalMark::Point);
                 let options = ReadOptions {
                     format,
                     decimal,
@@ -222,7 +223,8 @@ pub fn points(
                     .into()
             })
     };
-    let (x, y) = (find(columns[0])?, find(columns[1])?);
+    let x = find(columns[0])?;
+    let y = find(columns[1])?;
     if let Some(shape) = table
         .plain
         .filter(|shape| shape.holds_numbers(x.position) && shape.holds_numbers(y.position))

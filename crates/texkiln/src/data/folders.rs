@@ -50,11 +50,13 @@ impl Pattern {
             .iter()
             .map(|segment| segment.to_string_lossy())
         {
-            let (mut regex, mut rest) = (String::from("^"), &*segment);
+            let mut regex = String::from("^");
+            let mut rest = &*segment;
             while let Some(at) = rest.find(['{', '}', '*']) {
                 regex += &regex_lite::escape(&rest[..at]);
                 if let Some(after) = rest[at..].strip_prefix('*') {
-                    (regex, rest) = (regex + ".*", after);
+                    regex = regex + ".*";
+                    rest = after;
                     continue;
                 }
                 let (name, after) = rest[at..]
@@ -66,7 +68,8 @@ impl Pattern {
                         .filter(|name| !name.is_empty())
                         .ok_or_else(bad)?,
                 );
-                (regex, rest) = (regex + "(.+)", after);
+                regex = regex + "(.+)";
+                rest = after;
             }
             match (regex.len() > 1, pattern.segments.is_empty()) {
                 (false, true) => pattern.base.push(rest),
@@ -157,10 +160,8 @@ impl Pattern {
             }
             .load()
         };
-        let (contents, mut table) = (
-            matches.par_iter().map(load).collect::<Vec<Result<Value>>>(),
-            Gathered::default(),
-        );
+        let contents = matches.par_iter().map(load).collect::<Vec<Result<Value>>>();
+        let mut table = Gathered::default();
         for (one, content) in matches.iter().zip(contents) {
             let content = content?;
             let refuse = |message: String| Diagnostic::error(message).in_file(&one.file);

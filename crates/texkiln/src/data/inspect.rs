@@ -18,7 +18,8 @@ fn line(label: &str, text: impl std::fmt::Display) -> String {
 
 /// The report on one file: its encoding, its layout, its columns and its first rows.
 pub fn describe_file(file: &DataFile) -> Result<String> {
-    let (format, mut report) = (file.format()?, line("file", file.path.display()));
+    let format = file.format()?;
+    let mut report = line("file", file.path.display());
     if format == Format::Spreadsheet {
         report += &line("sheets", file.sheet()?.1.join(", "));
         report.extend(file.options.sheet.iter().map(|sheet| line("sheet", sheet)));
@@ -103,10 +104,8 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
                 .filter(|cell| test(cell))
                 .count()
         };
-        let (numbers, missing) = (
-            how_many(|cell| value::numeric(cell).is_number()),
-            how_many(value::is_missing),
-        );
+        let numbers = how_many(|cell| value::numeric(cell).is_number());
+        let missing = how_many(value::is_missing);
         let dates = how_many(|cell| {
             value::numeric(cell)
                 .as_str()

@@ -109,7 +109,8 @@ fn has_number(record: &Row) -> bool {
 
 impl<'a> Trial<'a> {
     fn new(lines: &'a [String], first_line: usize, delimiter: u8, options: &ReadOptions) -> Self {
-        let (mut records, mut record) = (Vec::new(), Row::default());
+        let mut records = Vec::new();
+        let mut record = Row::default();
         for (line, number) in lines.iter().zip(1..).skip(first_line.saturating_sub(1)) {
             let _ = record.feed(number, line, delimiter);
             if !record.is_open() && !record.is_blank() {
@@ -146,13 +147,12 @@ impl<'a> Trial<'a> {
         self.records[index].line > self.records[index - 1].line + 1
     }
 
-    /// A header that a blank line sets off from notes: lines of another shape, or that each stand alone.
+    /// A header that a blank line sets off from notes: lines of another shape, or that each stand
+    /// alone.
     fn header_after_notes(&self) -> Option<usize> {
         (1..self.records.len().saturating_sub(1).min(MOST_TITLE_LINES)).rfind(|&index| {
-            let (notes, [header, row]) = (
-                &self.records[..index],
-                [index, index + 1].map(|at| &self.records[at]),
-            );
+            let notes = &self.records[..index];
+            let [header, row] = [index, index + 1].map(|at| &self.records[at]);
             let is_apart = index > 1
                 && (1..index).all(|note| self.follows_blank_line(note))
                 && !self.follows_blank_line(index + 1);

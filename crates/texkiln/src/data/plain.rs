@@ -1,6 +1,8 @@
-//! A fast reader for the files that programs write: a header line, then rows of plain numbers and words.
+//! A fast reader for the files that programs write: a header line, then rows of plain numbers and
+//! words.
 //!
-//! It gives up at anything else, which leaves every judgement and every message to the careful reader.
+//! It gives up at anything else, which leaves every judgement and every message to the careful
+//! reader.
 
 use super::numerals;
 use rayon::prelude::*;
@@ -52,7 +54,8 @@ impl RowShape {
         column >= 128 || self.worded >> column & 1 == 0
     }
 
-    /// The length of the cell that `bytes` starts with, if it says nothing about how numbers are written.
+    /// The length of the cell that `bytes` starts with, if it says nothing about how numbers are
+    /// written.
     #[inline(always)]
     fn word(self, bytes: &[u8]) -> Option<usize> {
         let is_quoted = self.has_quotes && bytes.first() == Some(&b'"');
@@ -72,8 +75,8 @@ impl RowShape {
         (is_wordy && is_whole).then_some(length + 2 * usize::from(is_quoted))
     }
 
-    /// Hands `visit` the numbers in the two `columns`, a batch at a time and in order. `None` if the
-    /// file turns out not to be plain.
+    /// Hands `visit` the numbers in the two `columns`, a batch at a time and in order. `None` if
+    /// the file turns out not to be plain.
     pub fn read(
         self,
         path: &Path,
@@ -101,7 +104,8 @@ impl RowShape {
         Some(())
     }
 
-    /// The rows that start in this chunk, after its first line end. For the first chunk, that skips the header.
+    /// The rows that start in this chunk, after its first line end. For the first chunk, that skips
+    /// the header.
     fn rows(
         self,
         bytes: &[u8],
@@ -116,21 +120,18 @@ impl RowShape {
         } else {
             (CHUNK as usize + 1).min(bytes.len())
         };
-        let (mut at, mut points) = (
-            line_end + 1,
-            Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8)),
-        );
+        let mut at = line_end + 1;
+        let mut points = Vec::with_capacity(columns.map_or(0, |_| bytes.len() / 8));
         let [x_column, y_column] = columns.unwrap_or([usize::MAX; 2]);
         while at < end {
-            let (mut x, mut y) = (0.0, 0.0);
+            let mut x = 0.0;
+            let mut y = 0.0;
             for column in 0..self.width {
                 let rest = bytes.get(at..)?;
                 let length = if column == x_column || column == y_column {
                     let (value, length) = number(rest)?;
-                    (x, y) = (
-                        if column == x_column { value } else { x },
-                        if column == y_column { value } else { y },
-                    );
+                    x = if column == x_column { value } else { x };
+                    y = if column == y_column { value } else { y };
                     length
                 } else if self.holds_numbers(column) {
                     number(rest)?.1
@@ -159,7 +160,8 @@ impl RowShape {
 #[inline(always)]
 fn number(bytes: &[u8]) -> Option<(f64, usize)> {
     let sign = usize::from(bytes.first() == Some(&b'-'));
-    let (mut at, mut whole) = (sign, 0u64);
+    let mut at = sign;
+    let mut whole = 0u64;
     let mut read_digits = |at: &mut usize| {
         let start = *at;
         while let Some(digit) = bytes
@@ -172,7 +174,8 @@ fn number(bytes: &[u8]) -> Option<(f64, usize)> {
         }
         at.wrapping_sub(start)
     };
-    let (leading, mut decimals) = (read_digits(&mut at), 0);
+    let leading = read_digits(&mut at);
+    let mut decimals = 0;
     if bytes.get(at) == Some(&b'.') {
         at += 1;
         decimals = read_digits(&mut at);
@@ -198,7 +201,8 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Option<Vec<[f64; 2]>> {
-        let (file, mut points) = (tempfile::NamedTempFile::new().unwrap(), Vec::new());
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut points = Vec::new();
         std::fs::write(&file, text).unwrap();
         RowShape::like("1,2", b',', 2)?
             .read(file.path(), Some([0, 1]), |batch| points.extend(batch))?;

@@ -10,7 +10,8 @@ pub type ExpressionResult<T> = Result<T, ExpressionError>;
 pub enum ExpressionError {
     /// A problem at the expression itself. It has no place yet.
     Here(Box<Diagnostic>),
-    /// A variable of this name is not defined. The evaluator knows which names are, and suggests one.
+    /// A variable of this name is not defined. The evaluator knows which names are, and suggests
+    /// one.
     Undefined(String),
     /// A problem with a file that the expression reads.
     Elsewhere(Error),

@@ -51,7 +51,8 @@ impl Row {
         self.in_quotes
     }
 
-    /// Reads a line: a new record, or more of an open one. A space delimiter means any run of blanks.
+    /// Reads a line: a new record, or more of an open one. A space delimiter means any run of
+    /// blanks.
     pub fn feed(&mut self, number: usize, line: &str, delimiter: u8) -> Result<(), StrayQuote> {
         let is_delimiter = |byte: u8| byte == delimiter || (delimiter == b' ' && byte == b'\t');
         let is_padding = |c: char| c == ' ' || (c == '\t' && delimiter != b'\t');
@@ -70,7 +71,8 @@ impl Row {
                     return Ok(());
                 }
                 if let Some(inside) = rest.strip_prefix('"') {
-                    (self.in_quotes, rest) = (true, inside);
+                    self.in_quotes = true;
+                    rest = inside;
                 }
             }
             let quoted = self.in_quotes;

@@ -11,7 +11,8 @@ type Cell = ((u32, u32), Data);
 fn unpacked_size(path: &Path) -> Option<u64> {
     let packed = std::fs::read(path).ok()?;
     let archive = rawzip::ZipArchive::from_slice(&packed).ok()?;
-    let (mut entries, mut size) = (archive.entries(), 0u64);
+    let mut entries = archive.entries();
+    let mut size = 0u64;
     while let Some(entry) = entries.next_entry().ok()? {
         size = size.saturating_add(entry.uncompressed_size_hint());
     }
@@ -80,7 +81,8 @@ fn cells(
     name: &str,
 ) -> Result<Vec<Cell>, calamine::Error> {
     let mut cells: Vec<Cell> = Vec::new();
-    // Cell by cell where that can be done: one stray cell far away would make a whole range enormous.
+    // Cell by cell where that can be done: one stray cell far away would make a whole range
+    // enormous.
     if let Sheets::Xlsx(book) = workbook {
         let mut reader = book.worksheet_cells_reader(name)?;
         while let Some(cell) = reader.next_cell()? {

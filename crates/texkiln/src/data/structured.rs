@@ -35,7 +35,10 @@ fn without_non_numbers(text: &str) -> Cow<'_, str> {
     if !text.contains(WORDS[0]) && !text.contains(WORDS[1]) {
         return text.into();
     }
-    let (mut mended, mut copied, mut in_string, mut escaped) = (String::new(), 0, false, false);
+    let mut mended = String::new();
+    let mut copied = 0;
+    let mut in_string = false;
+    let mut escaped = false;
     for (at, byte) in text.bytes().enumerate() {
         in_string ^= byte == b'"' && !escaped;
         escaped = byte == b'\\' && !escaped;

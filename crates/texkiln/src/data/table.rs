@@ -140,7 +140,8 @@ impl Table {
         let header_line = header.map(|header| header.line);
         let has_clean_header =
             lines.first() == Some(&names.join(&char::from(delimiter).to_string()));
-        let (columns, width) = (Vec::new(), names.len());
+        let columns = Vec::new();
+        let width = names.len();
         let mut table = Self {
             file,
             delimiter,
@@ -309,7 +310,8 @@ impl Table {
         else {
             return Ok(Point);
         };
-        let (fraction, whole) = (cell.replace(',', "."), cell.replace([',', '.'], ""));
+        let fraction = cell.replace(',', ".");
+        let whole = cell.replace([',', '.'], "");
         refuse(
             line,
             cell,

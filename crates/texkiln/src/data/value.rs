@@ -1,8 +1,8 @@
 //! A cell as a template value: it prints as it was typed, and is its number or date in all else.
 //!
 //! Tera has no value that remembers its spelling. So a number that would not print as typed (`007`,
-//! `1.10`) is held as a string marked safe, and a date as a tagged string. No such value reaches one of
-//! Tera's operators or filters: [`meaning`] or [`spelling`] stands between.
+//! `1.10`) is held as a string marked safe, and a date as a tagged string. No such value reaches
+//! one of Tera's operators or filters: [`meaning`] or [`spelling`] stands between.
 
 use super::decimal::Decimal;
 use super::numerals::{self, parse as parse_number};

@@ -1,4 +1,5 @@
-//! YAML data as template values. It is built from the parser's events, which keep each number as typed.
+//! YAML data as template values. It is built from the parser's events, which keep each number as
+//! typed.
 
 use super::structured::too_deep;
 use super::{numerals, value};
@@ -106,7 +107,8 @@ impl Reader<'_> {
     }
 
     fn map(&mut self, depth: usize) -> Result<Value> {
-        let (mut map, mut merged) = (tera::Map::new(), Vec::new());
+        let mut map = tera::Map::new();
+        let mut merged = Vec::new();
         while let Some(event) = Some(self.next()?).filter(|event| *event != Event::MappingEnd) {
             let Event::Scalar(key, ..) = event else {
                 return Err(self.here(Diagnostic::error("a key must be a word or a number")));

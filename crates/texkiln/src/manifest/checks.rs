@@ -145,8 +145,9 @@ fn producer_problem(manifest: &Manifest, producer: &Producer) -> Option<Diagnost
     Some(problem.suggest(param.get_ref(), manifest.params.keys()))
 }
 
-/// Whether `file` is TeX that is there already, though the step never wrote it. A manual step's results may be
-/// brought in before they are recorded, and a data set may be older than the lock: those are judged when they run.
+/// Whether `file` is TeX that is there already, though the step never wrote it. A manual step's
+/// results may be brought in before they are recorded, and a data set may be older than the lock:
+/// those are judged when they run.
 fn is_authored(manifest: &Manifest, producer: &Producer, named: &Path, file: &Path) -> bool {
     let is_locked = || {
         let lock = Lock::parse(
@@ -170,7 +171,8 @@ fn output_problem(
     root: &Path,
 ) -> Option<&'static str> {
     let real = |path: &Path| files::real(&files::normalize(&root.join(path)));
-    let (named, file) = (output.get_ref(), real(output.get_ref()));
+    let named = output.get_ref();
+    let file = real(output.get_ref());
     let words = producer
         .command
         .into_iter()

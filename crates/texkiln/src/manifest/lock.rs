@@ -83,7 +83,8 @@ impl Lock {
         self.steps.retain(|name, _| is_wanted(Section::Steps, name));
     }
 
-    /// The text of the file. It is sorted, with one fact to a line and steps set apart, so that git merges changes to different steps.
+    /// The text of the file. It is sorted, with one fact to a line and steps set apart, so that git
+    /// merges changes to different steps.
     pub fn text(&self) -> String {
         // JSON's strings are TOML's too, and always take one line.
         let quoted = |text: &str| serde_json::Value::from(text).to_string();

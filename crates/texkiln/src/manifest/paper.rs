@@ -137,7 +137,8 @@ pub struct DataSet {
     #[serde(default = "unnamed")]
     #[cfg_attr(feature = "full", schemars(with = "PathBuf"))]
     pub file: Spanned<PathBuf>,
-    /// A pattern such as `runs/{model}/metrics.json`. The matches make one table, with a column for each `{part}`.
+    /// A pattern such as `runs/{model}/metrics.json`. The matches make one table, with a column
+    /// for each `{part}`.
     #[cfg_attr(feature = "full", schemars(with = "Option<String>"))]
     pub files: Option<Spanned<String>>,
     /// The program that makes the file, and its arguments.

@@ -37,17 +37,13 @@ impl Density {
 
     /// Counts points, given in PDF points from the lower left corner of the axis.
     pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
-        let (margin, last_column, last_row) = (
-            self.margin as f64,
-            self.width as i32 - 1,
-            self.height as i32 - 1,
-        );
+        let margin = self.margin as f64;
+        let last_column = self.width as i32 - 1;
+        let last_row = self.height as i32 - 1;
         let mut pixels: Vec<u32> = Vec::with_capacity(positions.size_hint().1.unwrap_or(0));
         positions.for_each(|[x, y]| {
-            let (column, row) = (
-                (x * self.scale + margin) as i32,
-                (y * self.scale + margin) as i32,
-            );
+            let column = (x * self.scale + margin) as i32;
+            let row = (y * self.scale + margin) as i32;
             pixels.push(
                 ((last_row - row.clamp(0, last_row)) * (last_column + 1)
                     + column.clamp(0, last_column)) as u32,

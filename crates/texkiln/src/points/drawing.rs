@@ -182,7 +182,8 @@ fn write_image(
     frame: &Frame,
     opacity: f64,
 ) -> Content {
-    let (columns, rows) = (density.width as i32, density.height as i32);
+    let columns = density.width as i32;
+    let rows = density.height as i32;
     // The colour is full size too, since some viewers resample a mask to the size of its image.
     let plain = || deflate(&vec![0; density.width.div_ceil(8) * density.height]);
     let (coverage, plain) = rayon::join(|| deflate(&density.coverage(opacity)), plain);
@@ -287,7 +288,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for length in [0, 1, 1 << 19, 1_300_000] {
             let bytes: Vec<u8> = (0..length).map(|_| random.u8(..9)).collect();
-            let (packed, mut unpacked) = (super::deflate(&bytes), Vec::new());
+            let packed = super::deflate(&bytes);
+            let mut unpacked = Vec::new();
             std::io::copy(
                 &mut flate2::read::ZlibDecoder::new(&packed[..]),
                 &mut unpacked,

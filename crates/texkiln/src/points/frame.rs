@@ -27,10 +27,8 @@ impl Axis {
         } else {
             1.0
         };
-        let (start, end) = (
-            start.parse::<f64>().ok()? * scale,
-            end.parse::<f64>().ok()? * scale,
-        );
+        let start = start.parse::<f64>().ok()? * scale;
+        let end = end.parse::<f64>().ok()? * scale;
         let length = length.strip_suffix("pt")?.parse::<f64>().ok()? * PDF_PER_TEX_POINT;
         (start < end && length != 0.0).then_some(Self {
             is_logarithmic,
@@ -107,7 +105,8 @@ impl Frame {
     }
 }
 
-/// The limits that the author gave an axis. pgfplots chooses the others from the points within these.
+/// The limits that the author gave an axis. pgfplots chooses the others from the points within
+/// these.
 pub struct Window([std::ops::RangeInclusive<f64>; 2]);
 
 impl Window {

@@ -1,7 +1,8 @@
 //! One layer: what was asked for, the TeX that stands for it, and the files that this TeX asks for.
 //!
-//! Once pgfplots has settled the axis, that TeX reports its size, limits and colour, and the layer is
-//! drawn for exactly those. Before that, it may ask how far the points within the given limits reach.
+//! Once pgfplots has settled the axis, that TeX reports its size, limits and colour, and the layer
+//! is drawn for exactly those. Before that, it may ask how far the points within the given limits
+//! reach.
 
 use super::drawing::{Canvas, Drawn, Style};
 use super::frame::{Frame, Window};
@@ -42,14 +43,12 @@ impl LayerRequest {
             Drawn::AsMarks
         });
         let as_image = mode == Drawn::AsImage;
-        let (layer, color) = (
-            Layer {
-                spool,
-                style: self.style,
-                mode,
-            },
-            &self.color,
-        );
+        let layer = Layer {
+            spool,
+            style: self.style,
+            mode,
+        };
+        let color = &self.color;
         let id = files::short_hash_of(format!("{:?}{:?}{as_image}", Some(content), layer.style));
         let Style {
             mark,
@@ -84,7 +83,8 @@ impl Layer {
 
 /// TeX that gives the corners of the points within the limits that TeX described in `window`.
 pub fn corners_within(spool: &Path, window: &str) -> Result<String> {
-    let (window, mut extent) = (Window::parse(window)?, Extent::default());
+    let window = Window::parse(window)?;
+    let mut extent = Extent::default();
     spool::read(spool, |points| {
         extent.add(
             &points

@@ -42,7 +42,8 @@ impl Extent {
     }
 }
 
-/// Stores the points that `source` hands to its argument. It returns how many rows lacked a coordinate.
+/// Stores the points that `source` hands to its argument. It returns how many rows lacked a
+/// coordinate.
 pub fn write(
     file: &Path,
     source: impl FnOnce(&mut dyn FnMut(&[[f64; 2]])) -> Result<u64>,
@@ -66,10 +67,8 @@ pub fn write(
 
 /// Hands the points to `visit` a batch at a time.
 pub fn read(file: &Path, mut visit: impl FnMut(&[[f64; 2]])) -> Result<()> {
-    let (reader, mut bytes) = (
-        std::fs::File::open(file).cannot("read", file)?,
-        Vec::with_capacity(BATCH_BYTES),
-    );
+    let reader = std::fs::File::open(file).cannot("read", file)?;
+    let mut bytes = Vec::with_capacity(BATCH_BYTES);
     while (&reader)
         .take(BATCH_BYTES as u64)
         .read_to_end(&mut bytes)

@@ -21,7 +21,8 @@ use tera::Value;
 pub struct Folder {
     pub pattern: Pattern,
     pub matches: Vec<Match>,
-    /// Changes when any of them is saved, added or removed. Thousands of files are too many to hash each time.
+    /// Changes when any of them is saved, added or removed. Thousands of files are too many to
+    /// hash each time.
     pub stamp: String,
 }
 
@@ -172,7 +173,8 @@ impl DataSets {
 
     /// The first line of a data set's file that holds `wanted`.
     pub fn find(&self, name: &str, wanted: &str) -> Option<(PathBuf, usize)> {
-        let (text, mut found) = (self.with_file(name, |file| file.text()).ok()?, None);
+        let text = self.with_file(name, |file| file.text()).ok()?;
+        let mut found = None;
         let search = text.lines(|number, line| {
             found = line.contains(wanted).then_some(number);
             Ok(if found.is_some() {

@@ -1,4 +1,5 @@
-//! A LaTeX document to build against a project's data and templates, and the TeX job that follows from it.
+//! A LaTeX document to build against a project's data and templates, and the TeX job that follows
+//! from it.
 
 use super::{Session, date};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -24,18 +25,17 @@ pub struct Document {
     pub folder: PathBuf,
     pub pdf: PathBuf,
     pub is_plain: bool,
-    /// Whether faults that still leave a PDF are warnings: undefined references, and BibTeX's objections.
+    /// Whether faults that still leave a PDF are warnings: undefined references, and BibTeX's
+    /// objections.
     pub is_lenient: bool,
 }
 
 impl Document {
     /// The project's own paper.
     pub fn paper(session: &Session) -> Result<Self> {
-        let (main, manifest, is_plain) = (
-            session.main_file(),
-            &session.manifest,
-            session.settings.is_plain,
-        );
+        let main = session.main_file();
+        let manifest = &session.manifest;
+        let is_plain = session.settings.is_plain;
         session.cache.touch([main.clone()]);
         if !main.is_file() {
             let problem = manifest.error_at(

@@ -1,4 +1,5 @@
-//! What templates get from the build: data sets, and point layers whose points are stored until TeX asks for them.
+//! What templates get from the build: data sets, and point layers whose points are stored until TeX
+//! asks for them.
 
 use super::Session;
 use super::data_sets::DataSets;
@@ -106,7 +107,8 @@ impl Host for TemplateHost {
         let (spool, content, extent) =
             self.spool(data, request.columns.each_ref().map(String::as_str))?;
         if extent.missing > 0 {
-            let (rows, [x, y]) = (counted(extent.missing as usize, "row"), &request.columns);
+            let rows = counted(extent.missing as usize, "row");
+            let [x, y] = &request.columns;
             let source = data.as_str().unwrap_or("a list");
             self.warn(Diagnostic::warning(format!(
                 "the plot of {source} leaves out {rows} with no `{x}` or `{y}`"

@@ -1,4 +1,5 @@
-//! One run of a command: its settings, the manifest as it stands, the cache, and the lock on `build/`.
+//! One run of a command: its settings, the manifest as it stands, the cache, and the lock on
+//! `build/`.
 //!
 //! The other modules here give the stages the project's data, documents and date.
 
@@ -53,10 +54,8 @@ impl Session {
         // Whatever is still in these places was left by a build that was killed.
         backup::recover(&own, &root, &ledger)?;
         let _ = store::remove(&own.join("scratch"));
-        let (cache, followed) = (
-            Cache::new(&root, &own, settings.listener.clone()),
-            Mutex::default(),
-        );
+        let cache = Cache::new(&root, &own, settings.listener.clone());
+        let followed = Mutex::default();
         let outputs_of_programs = Mutex::new(manifest.paper.shell_escape.then(Vec::new));
         Ok(Arc::new(Self {
             settings: settings.clone(),

@@ -1,4 +1,5 @@
-//! Stage 3: checks that each data set is there, and gives TeX a plain copy of each table that needs one.
+//! Stage 3: checks that each data set is there, and gives TeX a plain copy of each table that needs
+//! one.
 
 use super::steps::StepsDone;
 use crate::base::cache::{CacheKey, Computed};

@@ -1,7 +1,7 @@
 //! The whole build. Start reading here.
 //!
-//! `build` calls [`run`] once, and `watch` at each save. Every stage asks the cache first, so after an edit
-//! of prose only [`typeset::run`] has work to do.
+//! `build` calls [`run`] once, and `watch` at each save. Every stage asks the cache first, so after
+//! an edit of prose only [`typeset::run`] has work to do.
 
 use super::render::Rendered;
 use super::typeset::{EarlyFormat, HeadStart, Typeset};

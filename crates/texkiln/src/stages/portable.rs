@@ -1,4 +1,5 @@
-//! Stage 9, with `portable = true`: keeps a committed folder with all that TeX needs, so that plain latexmk builds a clone.
+//! Stage 9, with `portable = true`: keeps a committed folder with all that TeX needs, so that plain
+//! latexmk builds a clone.
 
 use super::render::Rendered;
 use super::render::generated::{self, PACKAGE};
@@ -24,7 +25,8 @@ fn base(session: &Session) -> PathBuf {
 
 /// The files in the index, by their full paths.
 pub fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
-    let (base, mut indexed) = (base(session), BTreeMap::new());
+    let base = base(session);
+    let mut indexed = BTreeMap::new();
     for line in files::read_lossy(&base.join(FOLDER).join(INDEX)).lines() {
         let entry = line
             .split_once("  ")
@@ -48,7 +50,8 @@ fn hash_of(file: &Path, content: &[u8]) -> String {
     )
 }
 
-/// What TeX finds beside the main file for `\usepackage{texkiln}`, when texkiln is not the one to run it.
+/// What TeX finds beside the main file for `\usepackage{texkiln}`, when texkiln is not the one to
+/// run it.
 fn loader(session: &Session) -> Vec<u8> {
     let root = files::route(&session.root, &base(session))
         .display()
@@ -61,7 +64,8 @@ fn loader(session: &Session) -> Vec<u8> {
 
 /// The generated files, without the point layers, which are known only once TeX has run.
 pub fn contents(session: &Session) -> Result<PortableFiles> {
-    let (generated, folder) = (session.generated_folder(), Path::new(FOLDER));
+    let generated = session.generated_folder();
+    let folder = Path::new(FOLDER);
     let mut contents = PortableFiles::from([("texkiln.sty".into(), loader(session))]);
     for file in session
         .ledger
@@ -92,7 +96,8 @@ pub fn refuse_edits(rendered: &Rendered) -> Result<()> {
     if !session.manifest.paper.portable {
         return Ok(());
     }
-    let (fresh, base) = (contents(session)?, base(session));
+    let fresh = contents(session)?;
+    let base = base(session);
     let edit = |(file, hash): (PathBuf, String)| {
         session.cache.touch([file.clone()]);
         let found = std::fs::read(&file)
@@ -121,9 +126,11 @@ pub fn refuse_edits(rendered: &Rendered) -> Result<()> {
     Error::unless_empty(indexed(session).into_iter().filter_map(edit).collect())
 }
 
-/// The files of the folder that are not as in `fresh`, or that it lacks. Point layers are named by their content.
+/// The files of the folder that are not as in `fresh`, or that it lacks. Point layers are named by
+/// their content.
 pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
-    let (base, indexed) = (base(session), indexed(session));
+    let base = base(session);
+    let indexed = indexed(session);
     let is_layer = |file: &Path| files::name(file).starts_with("texkiln-points-");
     let differs = |(name, content): (&PathBuf, &Vec<u8>)| {
         let found = std::fs::read(base.join(name)).unwrap_or_default();
@@ -164,11 +171,9 @@ pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
     if !session.manifest.paper.portable {
         return Ok(());
     }
-    let (mut contents, base, requested_files) = (
-        contents(session)?,
-        base(session),
-        RequestedFiles::new(rendered, &built.job),
-    );
+    let mut contents = contents(session)?;
+    let base = base(session);
+    let requested_files = RequestedFiles::new(rendered, &built.job);
     let for_layers = built
         .record
         .requests

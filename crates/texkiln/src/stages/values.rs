@@ -1,7 +1,7 @@
 //! Stage 4: evaluates `[values]`, each after those that it mentions.
 //!
-//! Values, claims and templates may read one another and any data, so they share one record in the cache.
-//! This stage looks that record up, and the rendering stage stores it.
+//! Values, claims and templates may read one another and any data, so they share one record in the
+//! cache. This stage looks that record up, and the rendering stage stores it.
 
 use super::data::CheckedData;
 use crate::base::cache::{CacheKey, Record};

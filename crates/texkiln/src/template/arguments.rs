@@ -1,4 +1,5 @@
-//! Reads the arguments of filters and functions, and the fields of rows, with errors that name the nearest spelling.
+//! Reads the arguments of filters and functions, and the fields of rows, with errors that name the
+//! nearest spelling.
 
 use crate::base::diagnostic::Diagnostic;
 use crate::data::problem::{ExpressionError, ExpressionResult};

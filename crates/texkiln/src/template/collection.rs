@@ -125,7 +125,8 @@ impl Templates {
         &'a self,
         file: &'a TemplateFile,
     ) -> (Vec<&'a TemplateFile>, Mentions) {
-        let (mut reached, mut mentions) = (vec![file], file.prepared.mentions.clone());
+        let mut reached = vec![file];
+        let mut mentions = file.prepared.mentions.clone();
         while let Some(next) = self.files.iter().find(|other| {
             let lends_component = other
                 .prepared
@@ -169,16 +170,14 @@ impl Templates {
 
 fn line_map(text: &str, marks: &[Mark], file: usize) -> LineMap {
     let mut marks = marks.iter().peekable();
-    let (mut current, mut offset) = (
-        Mark {
-            offset: 0,
-            file,
-            line: 1,
-            is_copied: false,
-            is_negative_number: false,
-        },
-        0,
-    );
+    let mut current = Mark {
+        offset: 0,
+        file,
+        line: 1,
+        is_copied: false,
+        is_negative_number: false,
+    };
+    let mut offset = 0;
     let place_of = |line: &str| {
         let first_word = offset + line.len() - line.trim_start().len();
         while let Some(mark) =

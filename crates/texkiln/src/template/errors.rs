@@ -1,4 +1,5 @@
-//! Turns the errors that Tera itself raises into diagnostics. Those of our own filters never become text.
+//! Turns the errors that Tera itself raises into diagnostics. Those of our own filters never become
+//! text.
 
 use super::strict::Mentions;
 use crate::base::diagnostic::{Diagnostic, Error};
@@ -11,7 +12,8 @@ use tera::ErrorKind;
 const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as `<< \"<<\" | safe >>`, \
     or put the passage between `<% raw %>` and `<% endraw %>`";
 
-/// The layout of a finished report, which is all that Tera gives for a call of something that it lacks.
+/// The layout of a finished report, which is all that Tera gives for a call of something that it
+/// lacks.
 static REPORT: LazyLock<Regex> = LazyLock::new(|| pattern(r"error: (.*)\n\s*--> (.*):(\d+):\d+"));
 
 /// The filters that are suggested for a misspelt one.
@@ -52,14 +54,16 @@ pub fn is_syntax_error(error: &tera::Error) -> bool {
 
 /// Tera's message with a hint, and without a place.
 ///
-/// `mentions` are the names in its input, and `names` are the variables and functions that exist there.
+/// `mentions` are the names in its input, and `names` are the variables and functions that exist
+/// there.
 pub fn explain(
     error: &tera::Error,
     input: TeraInput,
     mentions: &Mentions,
     names: &[String],
 ) -> Error {
-    // Tera quotes the name that it stumbled over. What kind of name that is, the input's own tokens tell.
+    // Tera quotes the name that it stumbled over. What kind of name that is, the input's own tokens
+    // tell.
     let quotes = |message: &str, name: &str| message.contains(&format!("`{name}`"));
     match (error.kind(), input) {
         (ErrorKind::SyntaxError(report), TeraInput::Template) => {

@@ -1,4 +1,5 @@
-//! Tera, set up for LaTeX. It evaluates the templates, the values, the claims and the words of command lines.
+//! Tera, set up for LaTeX. It evaluates the templates, the values, the claims and the words of
+//! command lines.
 
 use super::errors::TeraInput;
 use super::escape::escape;
@@ -123,7 +124,8 @@ impl Evaluator {
         }
     }
 
-    /// The variables for an input that has these `mentions`. A data set that is only plotted is never loaded.
+    /// The variables for an input that has these `mentions`. A data set that is only plotted is
+    /// never loaded.
     pub fn context(&self, mentions: &Mentions) -> Result<Context> {
         let manifest = &self.manifest;
         let mut context = Context::new();
@@ -207,7 +209,8 @@ impl Evaluator {
 
     /// One word of a command line, with each `<< expression >>` replaced by its text.
     pub fn fill_in(&self, word: &str, line: usize) -> Result<String> {
-        let (mut filled, mut rest) = (String::new(), word);
+        let mut filled = String::new();
+        let mut rest = word;
         while let Some((before, after)) = rest.split_once("<<") {
             // A script on the command line may have its own `<<`.
             let end = tokens::tokenize(after, Some(">>")).1;

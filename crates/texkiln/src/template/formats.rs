@@ -95,7 +95,8 @@ fn digits(args: &Kwargs, default: i32, least: i32) -> ExpressionResult<i32> {
 }
 
 fn thousands(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let (number, text) = (decimal(value)?, value::text(value)?);
+    let number = decimal(value)?;
+    let text = value::text(value)?;
     let text = if text.contains(['e', 'E']) {
         number.plain()
     } else {
@@ -105,7 +106,8 @@ fn thousands(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 }
 
 fn scientific(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let (number, figures) = (decimal(value)?, digits(args, 3, 1)?);
+    let number = decimal(value)?;
+    let figures = digits(args, 3, 1)?;
     let number = number.rounded(number.places_for(figures));
     let mantissa = number.shifted(-number.exponent()).fixed(figures - 1);
     spelled(match number.exponent() {
@@ -134,7 +136,8 @@ fn plus_minus(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 
 /// With `relation`, a value that is printed in full gets an equals sign.
 fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let (p, places) = (value::float(value)?, digits(args, 3, 1)?);
+    let p = value::float(value)?;
+    let places = digits(args, 3, 1)?;
     let least = decimal(&1.into())?.shifted(-places).fixed(places);
     if !(0.0..=1.0).contains(&p) {
         Err(ExpressionError::new(format!(
@@ -182,10 +185,8 @@ fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 }
 
 fn join(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let (items, separator) = (
-        items(value)?,
-        args.get::<&Value>("sep")?.cloned().unwrap_or("".into()),
-    );
+    let items = items(value)?;
+    let separator = args.get::<&Value>("sep")?.cloned().unwrap_or("".into());
     // Text stays text, for later filters; once any part is TeX, the others are escaped now.
     let is_tex = |part: &Value| part.is_safe() && value::numeric(part).is_string();
     let has_tex = items.iter().chain([&separator]).any(is_tex);

@@ -35,7 +35,8 @@ pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> ExpressionResult<Ve
     for row in rows {
         groups.entry(identity(row, names)?).or_default().push(row);
     }
-    let (mut ranked, mut first_seen) = (Vec::new(), IndexMap::new());
+    let mut ranked = Vec::new();
+    let mut first_seen = IndexMap::new();
     for (identities, rows) in groups {
         let key = names
             .iter()

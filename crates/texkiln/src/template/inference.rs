@@ -75,11 +75,13 @@ pub fn install(registry: &mut Registry) {
     });
     registry.function("paired_test", |args| {
         only_arguments(args, &["a", "b", "column", "by", "level"])?;
-        let (a, b): (&Value, &Value) = (args.must_get("a")?, args.must_get("b")?);
+        let a: &Value = args.must_get("a")?;
+        let b: &Value = args.must_get("b")?;
         let b = args
             .get("by")?
             .map_or(Ok(b.clone()), |key| in_the_order_of(a, b, key))?;
-        let (a, b) = (sample_of(a, args, 2)?, sample_of(&b, args, 2)?);
+        let a = sample_of(a, args, 2)?;
+        let b = sample_of(&b, args, 2)?;
         if a.len() != b.len() {
             return Err(ExpressionError::new(format!(
                 "`a` has {} numbers and `b` {}, so they make no pairs",
@@ -141,11 +143,9 @@ fn test(difference: Estimate, args: &Kwargs) -> ExpressionResult<Value> {
 
 /// The columns `x` and `y`.
 fn pairs(rows: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<(Vec<f64>, Vec<f64>)> {
-    let (x, y, skips) = (
-        args.must_get("x")?,
-        args.must_get("y")?,
-        args.get("skip_missing")?.unwrap_or(false),
-    );
+    let x = args.must_get("x")?;
+    let y = args.must_get("y")?;
+    let skips = args.get("skip_missing")?.unwrap_or(false);
     let mut pairs = Vec::new();
     for (row, number) in items(rows)?.iter().zip(1..) {
         let cells = [field(row, x)?, field(row, y)?];

@@ -1,5 +1,6 @@
 //! Prepares a template's source for Tera: strict expressions, and calls that note which line each
-//! piece of output comes from. Every line stays where it was, so Tera's own errors keep their place.
+//! piece of output comes from. Every line stays where it was, so Tera's own errors keep their
+//! place.
 
 use super::strict::{Mentions, rewrite};
 use super::tokens::{Token, tokenize};
@@ -24,7 +25,8 @@ pub struct Instrumented {
 /// `file` is the number by which the inserted calls name this template.
 pub fn instrument(source: &str, file: usize) -> Instrumented {
     let mut out = Instrumented::default();
-    let (mut rest, mut line) = (source, 1);
+    let mut rest = source;
+    let mut line = 1;
     let newlines = |text: &str| memchr::memchr_iter(b'\n', text.as_bytes()).count();
     while !rest.is_empty() {
         let opener = TAG_START.find(rest);

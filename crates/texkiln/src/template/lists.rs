@@ -1,4 +1,5 @@
-//! Filters that order, group and look into lists and maps. They go by what a cell is, and keep how it prints.
+//! Filters that order, group and look into lists and maps. They go by what a cell is, and keep how
+//! it prints.
 
 use super::arguments::field;
 use super::formats::items;
@@ -165,7 +166,8 @@ fn entries(map: &Value) -> ExpressionResult<&tera::Map> {
     })
 }
 
-/// Items with equal keys together, in order of first appearance, under the key as it was first typed.
+/// Items with equal keys together, in order of first appearance, under the key as it was first
+/// typed.
 pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&'a Value, Vec<T>)> {
     let mut groups: IndexMap<String, (&Value, Vec<T>)> = IndexMap::new();
     for (key, item) in keyed {

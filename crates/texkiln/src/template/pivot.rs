@@ -1,4 +1,5 @@
-//! `pivot_table(data=runs, rows=…, columns=…, value=…)`: means and spreads over repeats, as a booktabs table.
+//! `pivot_table(data=runs, rows=…, columns=…, value=…)`: means and spreads over repeats, as a
+//! booktabs table.
 
 use super::arguments::{choice, only_arguments};
 use super::escape;
@@ -30,22 +31,22 @@ type Grid = Vec<Vec<Option<Cell>>>;
 pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let all: Vec<&Value> = items(data)?.iter().collect();
-    let (down, across, measures) = (
-        column_names(args, "rows")?,
-        column_names(args, "columns")?,
-        column_names(args, "value")?,
-    );
+    let down = column_names(args, "rows")?;
+    let across = column_names(args, "columns")?;
+    let measures = column_names(args, "value")?;
     if all.is_empty() || down.is_empty() || measures.is_empty() {
         return Err(ExpressionError::new(
             "a pivot table needs `rows`, `value`, and some rows in `data`",
         ));
     }
-    let (lines, kinds) = (groups::split(&all, &down)?, groups::split(&all, &across)?);
+    let lines = groups::split(&all, &down)?;
+    let kinds = groups::split(&all, &across)?;
     let columns: Vec<(&Group, &String)> = kinds
         .iter()
         .flat_map(|kind| measures.iter().map(move |name| (kind, name)))
         .collect();
-    let (mut grid, mut names) = (Grid::new(), Vec::new());
+    let mut grid = Grid::new();
+    let mut names = Vec::new();
     for line in &lines {
         let mut by_kind: HashMap<Vec<String>, Vec<&Value>> = HashMap::new();
         for row in &line.rows {
@@ -198,7 +199,8 @@ fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
         .flatten()
         .zip(names)
         .filter_map(|(cell, name)| Some((cell.as_ref()?.runs, name)));
-    let (fewest, most) = (counts.clone().min()?, counts.max()?);
+    let fewest = counts.clone().min()?;
+    let most = counts.max()?;
     (fewest.0 != most.0).then(|| {
         Diagnostic::warning(format!(
             "the cells of a pivot table have unequal numbers of runs: {} for {}, but {} for {}",

@@ -1,4 +1,5 @@
-//! Hands texkiln's filters, functions and tests to Tera, in such a way that their errors keep their type.
+//! Hands texkiln's filters, functions and tests to Tera, in such a way that their errors keep their
+//! type.
 
 use super::arguments::only_arguments;
 use super::runtime::Runtime;

@@ -85,7 +85,8 @@ impl Runtime {
             };
         filter("__number", |_, value, _| value::meaning(value));
         filter("__spelling", |_, value, _| Ok(value::spelling(value)));
-        // Zero is false however it is spelt. Anything else keeps its spelling, as in `row.x or "none"`.
+        // Zero is false however it is spelt. Anything else keeps its spelling, as in `row.x or
+        // "none"`.
         filter("__truth", |_, value, _| {
             Ok(Some(value::numeric(value))
                 .filter(|plain| !plain.is_truthy())
@@ -229,7 +230,8 @@ impl Runtime {
                 .map(|value| i64::try_from(value::numeric(value)))
                 .transpose()
         };
-        let (start, step) = (whole("start")?.unwrap_or(0), whole("step_by")?.unwrap_or(1));
+        let start = whole("start")?.unwrap_or(0);
+        let step = whole("step_by")?.unwrap_or(1);
         let end = whole("end")?.ok_or_else(|| ExpressionError::new("`range` needs `end`"))?;
         if step == 0 {
             return Err(ExpressionError::new("`step_by` cannot be 0"));
@@ -245,7 +247,8 @@ impl Runtime {
             .collect())
     }
 
-    /// Hands a result to Tera. An error is kept here, and Tera's stand-in for it gives only its place.
+    /// Hands a result to Tera. An error is kept here, and Tera's stand-in for it gives only its
+    /// place.
     pub fn pass_on<T>(&self, result: ExpressionResult<T>) -> tera::TeraResult<T> {
         result.map_err(|error| {
             locked(&self.progress).failure = Some(error);

@@ -4,7 +4,9 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// Carries the rounding error of each addition along, so that long columns print no noise.
 pub fn sum(floats: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost, mut largest) = (0.0f64, 0.0, 0.0f64);
+    let mut sum = 0.0f64;
+    let mut lost = 0.0;
+    let mut largest = 0.0f64;
     for float in floats {
         let next = sum + float;
         lost += if sum.abs() >= float.abs() {
@@ -12,7 +14,8 @@ pub fn sum(floats: impl IntoIterator<Item = f64>) -> f64 {
         } else {
             (float - next) + sum
         };
-        (sum, largest) = (next, largest.max(float.abs()));
+        sum = next;
+        largest = largest.max(float.abs());
     }
     // What 0.1 + 0.2 − 0.3 leaves is below the precision of its terms.
     if (sum + lost).abs() < largest * f64::EPSILON {
@@ -62,10 +65,8 @@ pub fn sorted(mut sample: Vec<f64>) -> Vec<f64> {
 /// Interpolates between the two nearest members.
 pub fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
-    let (below, above) = (
-        sorted[place.floor() as usize],
-        sorted[place.ceil() as usize],
-    );
+    let below = sorted[place.floor() as usize];
+    let above = sorted[place.ceil() as usize];
     below + (above - below) * place.fract()
 }
 
@@ -115,14 +116,16 @@ impl Estimate {
 
     /// The slope and the intercept of the least-squares line.
     pub fn of_line(xs: &[f64], ys: &[f64]) -> [Self; 2] {
-        let (count, spread) = (xs.len() as f64, co_moment(xs, xs));
+        let count = xs.len() as f64;
+        let spread = co_moment(xs, xs);
         let slope = co_moment(xs, ys) / spread;
         let intercept = sum([mean(ys), -slope * mean(xs)]);
         let residual = sum(xs
             .iter()
             .zip(ys)
             .map(|(x, y)| sum([*y, -intercept, -slope * x]).powi(2)));
-        let (freedom, error) = (count - 2.0, (residual / (count - 2.0) / spread).sqrt());
+        let freedom = count - 2.0;
+        let error = (residual / (count - 2.0) / spread).sqrt();
         let reach = (sum(xs.iter().map(|x| x * x)) / count).sqrt();
         [
             Self {

@@ -1,5 +1,6 @@
 //! Rewrites a Tera expression so that a misspelt name is an error wherever it stands, and so that
-//! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime` and `lists`.
+//! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime`
+//! and `lists`.
 
 use super::tokens::{Token, TokenKind, tokenize};
 use std::collections::BTreeSet;
@@ -131,7 +132,8 @@ impl<'a> Rewriter<'a> {
 
     /// Operands and operators, up to a closing bracket.
     fn sequence(&mut self) -> String {
-        let (mut text, mut expects_operand) = (String::new(), true);
+        let mut text = String::new();
+        let mut expects_operand = true;
         while !["", ")", "]", "}"].contains(&self.peek(0)) {
             let word = self.peek(0);
             let starts_operand = match self.tokens[self.next].kind {
@@ -191,11 +193,13 @@ impl<'a> Rewriter<'a> {
     }
 
     fn operand_in_context(&mut self) -> String {
-        let (first, loop_source) = (self.next, self.loop_source);
+        let first = self.next;
+        let loop_source = self.loop_source;
         let operand = self.operand();
         self.loop_source = loop_source;
         let is_literal = self.next == first + 1 && !self.is_kind(first, TokenKind::Word);
-        let (before, after) = (self.text_at(first.wrapping_sub(1)), self.peek(0));
+        let before = self.text_at(first.wrapping_sub(1));
+        let after = self.peek(0);
         let after_not = if after == "not" { self.peek(1) } else { after };
         let quoted = |index: usize, beyond: usize| {
             let is_alone =
@@ -286,7 +290,8 @@ impl<'a> Rewriter<'a> {
     }
 
     fn primary(&mut self) -> String {
-        let (first, root) = (self.next, self.peek(0));
+        let first = self.next;
+        let root = self.peek(0);
         let is_word = self.is_kind(first, TokenKind::Word);
         let is_call = is_word && self.peek(1) == "(";
         let mut text = match root {
@@ -307,7 +312,9 @@ impl<'a> Rewriter<'a> {
             };
             self.mentions.variables.insert(format!("{root}{field}"));
         }
-        let (mut optional, mut last_field, mut is_indexed) = (false, None, false);
+        let mut optional = false;
+        let mut last_field = None;
+        let mut is_indexed = false;
         while [".", "?.", "[", "?["].contains(&self.peek(0)) {
             // Tera itself takes a field of a variable only, not of `solve(n=60)`.
             if !is_variable && root != "loop" && self.peek(0) == "." {
@@ -330,13 +337,11 @@ impl<'a> Rewriter<'a> {
                     .trim_start_matches('?')
                     .strip_prefix('[')
                     .unwrap_or_default();
-                (text, is_indexed) = (
-                    format!(
-                        " ({text} | __index(key={}))",
-                        key.strip_suffix(']').unwrap_or(key)
-                    ),
-                    true,
+                text = format!(
+                    " ({text} | __index(key={}))",
+                    key.strip_suffix(']').unwrap_or(key)
                 );
+                is_indexed = true;
             } else if let Some((_, field)) = last_field.filter(|_| is_indexed) {
                 last_field = Some((text.len() + 2, field));
                 text = format!(" ({text} | __index(key=\"{field}\"))");
@@ -377,7 +382,8 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    /// The path `a.b.c` that starts at the token `first` and has just been read, with a check at each field.
+    /// The path `a.b.c` that starts at the token `first` and has just been read, with a check at
+    /// each field.
     fn checked_path(&self, first: usize) -> String {
         let mut text = [self.tokens[first].space, self.text_at(first)].concat();
         for field in (first + 2..self.next).step_by(2) {

@@ -44,7 +44,8 @@ pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
         )));
     }
     let [digits, best] = ["digits", "best"].map(|key| per_column(args, key, &names));
-    let (digits, best) = (digits?, best?);
+    let digits = digits?;
+    let best = best?;
     let columns: Vec<Column> = (0..names.len())
         .map(|index| column(rows, &names[index], digits[index], best[index]))
         .collect::<ExpressionResult<_>>()?;

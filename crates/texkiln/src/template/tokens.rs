@@ -24,7 +24,8 @@ const LONG_SIGNS: [&str; 10] = ["...", "//", "**", "==", "!=", ">=", "<=", "?.",
 
 /// The tokens of `source` up to `closer` (or `-closer`), and where that closer starts.
 pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, Option<usize>) {
-    let (mut tokens, mut position) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut position = 0;
     loop {
         let rest = source[position..].trim_start();
         let start = source.len() - rest.len();

@@ -1,6 +1,7 @@
 //! Tells the cause of a failure from what TeX, BibTeX or biber printed.
 //!
-//! Those programs speak only English. That is read here and in [`super::log`], and goes on as types.
+//! Those programs speak only English. That is read here and in [`super::log`], and goes on as
+//! types.
 
 use super::log::LogMessage;
 use super::protocol::FromTex;

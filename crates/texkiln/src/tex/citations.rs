@@ -12,7 +12,8 @@ use crate::base::{files, process};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// The keys that the sources seem to cite, in the order of the text, since a style may number them so.
+/// The keys that the sources seem to cite, in the order of the text, since a style may number them
+/// so.
 pub fn keys(job: &Job, outline: &Outline) -> Vec<String> {
     let mut lists = Vec::new();
     collect_lists(
@@ -62,7 +63,8 @@ fn collect_lists(
     }
 }
 
-/// What BibTeX must be told before TeX has written anything, if the sources name one style and one list.
+/// What BibTeX must be told before TeX has written anything, if the sources name one style and one
+/// list.
 fn first_requests(outline: &Outline) -> Option<String> {
     let only = |name: &'static str| {
         let found: Vec<&str> = outline
@@ -78,14 +80,16 @@ fn first_requests(outline: &Outline) -> Option<String> {
     ))
 }
 
-/// The list of references with `added` in it too. `None` if BibTeX does not make it, or has any objection.
+/// The list of references with `added` in it too. `None` if BibTeX does not make it, or has any
+/// objection.
 pub fn list_with(
     job: &Job,
     outline: &Outline,
     aux_files: &AuxFiles,
     added: &[String],
 ) -> Result<Option<Vec<u8>>> {
-    let (mut aux_files, name) = (aux_files.clone(), job.file_name("aux"));
+    let mut aux_files = aux_files.clone();
+    let name = job.file_name("aux");
     if added.is_empty() || aux_files.contains_key(&name.with_extension("bcf")) {
         return Ok(None);
     }

@@ -80,7 +80,8 @@ impl<'a> Database<'a> {
         linked
     }
 
-    /// Keeps only the `cited` entries and those that they take fields from, without comments and private fields.
+    /// Keeps only the `cited` entries and those that they take fields from, without comments and
+    /// private fields.
     pub fn keep_only(&mut self, mut cited: BTreeSet<&'a str>) {
         loop {
             let count = cited.len();

@@ -39,7 +39,8 @@ pub fn eps_to_pdf(eps: &Path, scratch: &Path, epoch: u64, limit: Duration) -> Re
 
 /// Each chunk of a PNG file, whole, with its type.
 fn chunks(png: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
-    let (mut rest, mut chunks) = (png.strip_prefix(b"\x89PNG\r\n\x1a\n")?, Vec::new());
+    let mut rest = png.strip_prefix(b"\x89PNG\r\n\x1a\n")?;
+    let mut chunks = Vec::new();
     while chunks.last().is_none_or(|(kind, _)| *kind != b"IEND") {
         let (whole, after) =
             rest.split_at_checked(12 + u32::from_be_bytes(*rest.first_chunk()?) as usize)?;
@@ -49,8 +50,8 @@ fn chunks(png: &[u8]) -> Option<Vec<(&[u8], &[u8])>> {
     Some(chunks)
 }
 
-/// A file that pdfTeX copies where it would unpack `png` and pack it again, and that file's extension.
-/// `None` if there is nothing to gain, or the image is of a rare kind.
+/// A file that pdfTeX copies where it would unpack `png` and pack it again, and that file's
+/// extension. `None` if there is nothing to gain, or the image is of a rare kind.
 pub fn faster_png(png: &[u8], file: &Path) -> Result<Option<(Vec<u8>, &'static str)>> {
     let Some(chunks) = chunks(png) else {
         return Ok(None);
@@ -59,10 +60,8 @@ pub fn faster_png(png: &[u8], file: &Path) -> Result<Option<(Vec<u8>, &'static s
         return Ok(None);
     };
     let info = reader.info().clone();
-    let (samples, has_alpha) = (
-        info.color_type.samples(),
-        info.color_type.samples() % 2 == 0,
-    );
+    let samples = info.color_type.samples();
+    let has_alpha = info.color_type.samples() % 2 == 0;
     let is_rare = info.bit_depth != png::BitDepth::Eight
         || info.color_type == png::ColorType::Indexed
         || info.trns.is_some();
@@ -83,7 +82,8 @@ pub fn faster_png(png: &[u8], file: &Path) -> Result<Option<(Vec<u8>, &'static s
     let colors = samples - usize::from(has_alpha);
     let [mut color, mut alpha] =
         [(); 2].map(|()| flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::new(4)));
-    let (mut color_row, mut alpha_row) = (Vec::new(), Vec::new());
+    let mut color_row = Vec::new();
+    let mut alpha_row = Vec::new();
     if info.interlaced {
         return Ok(None);
     }

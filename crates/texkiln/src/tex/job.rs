@@ -120,7 +120,8 @@ impl Job {
         Ok(self)
     }
 
-    /// The key for cached work that runs TeX. Its record is the file `record` in the job's cache folder.
+    /// The key for cached work that runs TeX. Its record is the file `record` in the job's cache
+    /// folder.
     pub fn cache_key(&self, name: &str, record: &str) -> CacheKey {
         CacheKey::new(name, self.cache_folder.join(record))
             .with(
@@ -158,7 +159,8 @@ impl Job {
         )
     }
 
-    /// `path` as TeX is to be given it. Being relative, it holds no odd character from the project's location.
+    /// `path` as TeX is to be given it. Being relative, it holds no odd character from the
+    /// project's location.
     pub fn route(&self, path: &Path) -> String {
         files::route(path, &self.folder)
             .to_string_lossy()
@@ -199,7 +201,8 @@ impl Job {
 
     /// A command for a program of TeX's that finds files in the folder `first` before any others.
     pub fn command(&self, program: &str, first: &Path, lookups: Lookups) -> Command {
-        // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather them.
+        // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather
+        // them.
         static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
         let mut command = Command::new(STDBUF.as_deref().unwrap_or(program.as_ref()));
         command.args(STDBUF.iter().flat_map(|_| {
@@ -237,7 +240,8 @@ impl Job {
             "GLIBC_TUNABLES",
             std::env::var_os("GLIBC_TUNABLES").unwrap_or("glibc.malloc.hugetlb=1".into()),
         );
-        // The recorder lists what was found. This lists what was sought, so that a new file is noticed.
+        // The recorder lists what was found. This lists what was sought, so that a new file is
+        // noticed.
         match lookups {
             Lookups::NotWanted => command.env_remove("KPATHSEA_DEBUG"),
             Lookups::AtOnce | Lookups::InLargeBlocks => command.env("KPATHSEA_DEBUG", "32"),
@@ -245,7 +249,8 @@ impl Job {
         command
     }
 
-    /// What precedes the main file's first line. It keeps the build's place and time out of the PDF.
+    /// What precedes the main file's first line. It keeps the build's place and time out of the
+    /// PDF.
     pub fn prelude(&self) -> String {
         let omits_date = u8::from(!self.date.is_chosen);
         match self.engine {
@@ -254,7 +259,8 @@ impl Job {
                     r"\pdftrailerid{{}}\pdfsuppressptexinfo-1 \pdfinfoomitdate{omits_date} \pdfsetrandomseed1 "
                 )
             }
-            // A sum of flags: 15 for the notes on included files, 512 for the identifier, 96 for the dates.
+            // A sum of flags: 15 for the notes on included files, 512 for the identifier, 96 for
+            // the dates.
             Engine::Lualatex => {
                 format!(
                     r"\pdfvariable suppressoptionalinfo{} \setrandomseed1 ",

@@ -1,4 +1,5 @@
-//! latexmk, which finds and runs BibTeX, biber and makeindex, and then the engine until all is settled.
+//! latexmk, which finds and runs BibTeX, biber and makeindex, and then the engine until all is
+//! settled.
 //!
 //! It gets documented options alone. Its database is never kept, since it goes by whole seconds.
 
@@ -97,13 +98,16 @@ pub fn start(
     run::start(job, workspace, command)
 }
 
-/// A hash of all that a document asks of the bibliography and index programs. `None` if it asks nothing.
+/// A hash of all that a document asks of the bibliography and index programs. `None` if it asks
+/// nothing.
 pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
-    let (mut requests, mut has_database) = (String::new(), false);
+    let mut requests = String::new();
+    let mut has_database = false;
     for (name, content) in aux_files {
         match files::extension(name).as_str() {
             "aux" if !lists.keeps_references => {
-                let (text, mut seen) = (String::from_utf8_lossy(content), BTreeSet::new());
+                let text = String::from_utf8_lossy(content);
+                let mut seen = BTreeSet::new();
                 let is_request = |line: &&str| {
                     [r"\citation", r"\bibdata", r"\bibstyle", r"\@input"]
                         .iter()

@@ -37,15 +37,11 @@ pub fn read(file: &Path) -> RcSettings {
 }
 
 fn parse(text: &str) -> RcSettings {
-    let (mut settings, moot, quoted) = (
-        RcSettings::default(),
-        pattern(MOOT),
-        pattern(r#"'([^']*)'|"([^"]*)""#),
-    );
-    let (path, command) = (
-        pattern(r#"^(?:ensure_path\s*\(|\$ENV\{)\s*['"]?(?:TEX|BIB|BST|LUA)INPUTS['"]?"#),
-        pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode)\s*="),
-    );
+    let mut settings = RcSettings::default();
+    let moot = pattern(MOOT);
+    let quoted = pattern(r#"'([^']*)'|"([^"]*)""#);
+    let path = pattern(r#"^(?:ensure_path\s*\(|\$ENV\{)\s*['"]?(?:TEX|BIB|BST|LUA)INPUTS['"]?"#);
+    let command = pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode)\s*=");
     let mut depth = 0;
     for (line, number) in text
         .lines()
@@ -77,7 +73,8 @@ fn parse(text: &str) -> RcSettings {
             settings.paths.extend(folders.map(str::to_owned));
             !line.contains('`')
         } else if let Some(found) = command.captures(line) {
-            let (words, rest) = (strings(line).concat(), line[found[0].len()..].trim_start());
+            let words = strings(line).concat();
+            let rest = line[found[0].len()..].trim_start();
             match &found[1] {
                 "pdf_mode" => {
                     settings.engine = [('4', Engine::Lualatex), ('5', Engine::Xelatex)]
@@ -108,7 +105,8 @@ fn parse(text: &str) -> RcSettings {
 
 /// The style and the switches in a command line for makeindex.
 pub fn index_options(command: &str) -> Vec<String> {
-    let (mut words, mut options) = (command.split_whitespace(), Vec::new());
+    let mut words = command.split_whitespace();
+    let mut options = Vec::new();
     while let Some(word) = words.next() {
         match word {
             "-s" => options.extend(

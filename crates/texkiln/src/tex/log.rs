@@ -42,7 +42,8 @@ pub enum Target {
     Citation,
 }
 
-/// How many errors a log holds. TeX is run so that it stops at its first, and its exit status tells which is the case.
+/// How many errors a log holds. TeX is run so that it stops at its first, and its exit status tells
+/// which is the case.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Errors {
     None,
@@ -73,8 +74,8 @@ pub struct LogMessage {
 
 /// The warnings in a log, and then its error.
 ///
-/// `inputs` are the files that the run opened, as its recorder spelt them. Without them, a parenthesis
-/// in a file's name could not be told from one that closes a file.
+/// `inputs` are the files that the run opened, as its recorder spelt them. Without them, a
+/// parenthesis in a file's name could not be told from one that closes a file.
 pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
     let lines: Vec<&str> = log.lines().collect();
     let mut messages: Vec<LogMessage> = Vec::new();
@@ -188,7 +189,8 @@ fn error_line<'a>(
     })
 }
 
-/// What follows a file's name, which the log may quote or start with `./` where the recorder does not.
+/// What follows a file's name, which the log may quote or start with `./` where the recorder does
+/// not.
 fn after_name<'a>(text: &'a str, file: &str) -> Option<&'a str> {
     let rest = text
         .trim_start_matches('"')
@@ -200,7 +202,8 @@ fn after_name<'a>(text: &'a str, file: &str) -> Option<&'a str> {
 fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a str>>) {
     let mut rest = line;
     while let Some(at) = rest.find(['(', ')']) {
-        let (opens, after) = (rest.as_bytes()[at] == b'(', &rest[at + 1..]);
+        let opens = rest.as_bytes()[at] == b'(';
+        let after = &rest[at + 1..];
         let named = inputs
             .iter()
             .filter(|_| opens)

@@ -1,4 +1,5 @@
-//! Everything that runs TeX, or reads what TeX reads and writes. It knows no manifest entry and no template.
+//! Everything that runs TeX, or reads what TeX reads and writes. It knows no manifest entry and no
+//! template.
 
 pub mod cause;
 pub mod citations;

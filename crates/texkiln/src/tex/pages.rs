@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-/// How far a pixel may lie outside the colours around it on the other page. Edges are smoothed, and a
-/// position that is rounded the other way shifts that by a shade.
+/// How far a pixel may lie outside the colours around it on the other page. Edges are smoothed, and
+/// a position that is rounded the other way shifts that by a shade.
 const TOLERANCE: u8 = 8;
 
 fn draw(pdf: &Path, folder: &Path, limit: Duration) -> Result<Vec<PathBuf>> {
@@ -52,7 +52,8 @@ fn look_alike(one: &[u8], other: &[u8]) -> bool {
         });
         (least.saturating_sub(TOLERANCE)..=most.saturating_add(TOLERANCE)).contains(&one[at])
     };
-    // Smoothing moves ink a little, and on the whole adds none. Another digit may well stay within its neighbours.
+    // Smoothing moves ink a little, and on the whole adds none. Another digit may well stay within
+    // its neighbours.
     let moved = || {
         one.iter()
             .zip(other)
@@ -83,7 +84,8 @@ pub fn compare(one: &Path, other: &Path, limit: Duration) -> Result<Comparison> 
         || draw(one, &scratch.path().join("one"), limit),
         || draw(other, &scratch.path().join("other"), limit),
     );
-    let (these, those) = (these?, those?);
+    let these = these?;
+    let those = those?;
     for (page, (this, that)) in these.iter().zip(&those).enumerate() {
         if !look_alike(&files::read(this)?, &files::read(that)?) {
             return Ok(Comparison::DiffersAt(page + 1));

@@ -10,7 +10,8 @@ pub enum Pass {
     AuxFilesOnly,
     /// The engine, writing the PDF.
     Pdf,
-    /// latexmk, which makes the bibliography and the index, and runs the engine as often as it sees fit.
+    /// latexmk, which makes the bibliography and the index, and runs the engine as often as it sees
+    /// fit.
     Latexmk,
 }
 

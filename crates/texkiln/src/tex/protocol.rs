@@ -1,4 +1,5 @@
-//! All that texkiln and its TeX code tell each other. `docs/architecture.md` has the same as a table.
+//! All that texkiln and its TeX code tell each other. `docs/architecture.md` has the same as a
+//! table.
 //!
 //! The TeX side is in `dialogue.tex`, `format.tex`, `figures/scout.tex` and `texkiln.sty`.
 
@@ -91,7 +92,8 @@ pub enum Trap {
     ReadsPlace(String),
 }
 
-/// What texkiln tells TeX. Each is one line of TeX code, and file names start from the folder where TeX runs.
+/// What texkiln tells TeX. Each is one line of TeX code, and file names start from the folder where
+/// TeX runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ToTex {
     /// Go on as the source says.
@@ -134,7 +136,8 @@ pub enum ToTex {
     LoadResource { kind: String, argument: String },
     /// Set a replay file by itself, outside any figure.
     Replay(String),
-    /// Set this file as a page of its own, in the context of a [`FromTex::MeasuredFigure`] or else in the document's.
+    /// Set this file as a page of its own, in the context of a [`FromTex::MeasuredFigure`] or else
+    /// in the document's.
     Preview {
         file: String,
         context: Option<String>,
@@ -146,7 +149,8 @@ pub fn is_for_texkiln(line: &[u8]) -> bool {
     line.starts_with(PREFIX.as_bytes())
 }
 
-/// `text` without any [`ToTex::FigureStart`] or [`ToTex::FigureEnd`], as typed or as TeX prints them.
+/// `text` without any [`ToTex::FigureStart`] or [`ToTex::FigureEnd`], as typed or as TeX prints
+/// them.
 pub fn without_marks(text: &str) -> String {
     pattern(r"\\texkiln(?:begin|end) ?\{\d*\}")
         .replace_all(text, "")
@@ -181,7 +185,8 @@ impl FromTex {
         })
     }
 
-    /// The messages that TeX gave as errors, which are the one signal that works in the middle of an expansion.
+    /// The messages that TeX gave as errors, which are the one signal that works in the middle of
+    /// an expansion.
     pub fn in_errors(printed: &str) -> Vec<Self> {
         let captured = |wanted: &str| Some(pattern(wanted).captures(printed)?[1].to_owned());
         if !printed.contains("texkiln") {
@@ -206,7 +211,8 @@ impl FromTex {
         })
     }
 
-    /// The message in the name of a file that TeX wrote. Its recorder lists those in order, among the paper's own.
+    /// The message in the name of a file that TeX wrote. Its recorder lists those in order, among
+    /// the paper's own.
     pub fn in_file_name(name: &str) -> Option<Self> {
         name.strip_prefix(DUMP_PLACE_FILE)?
             .parse()
@@ -261,7 +267,8 @@ impl Assignment {
 
 impl fmt::Display for ToTex {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        // `@` is a letter in answers and replay files. In the paper's own text it is not, hence `\csname`.
+        // `@` is a letter in answers and replay files. In the paper's own text it is not, hence
+        // `\csname`.
         let call =
             |name: &str, argument: &str| format!(r"\csname texkiln@{name}\endcsname{{{argument}}}");
         out.write_str(&match self {

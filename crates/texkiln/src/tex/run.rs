@@ -26,7 +26,8 @@ pub enum Purpose {
     Format,
 }
 
-/// The options that have an engine load a format. It goes by name: the recorder cannot cope with a path here.
+/// The options that have an engine load a format. It goes by name: the recorder cannot cope with a
+/// path here.
 pub fn format_options(job: &Job, format: Option<&Path>) -> Vec<String> {
     format.map_or(Vec::new(), |format| {
         vec![
@@ -74,7 +75,8 @@ pub fn start_engine(
     start(job, workspace, command)
 }
 
-/// Starts an engine or latexmk, with its list of the files that it looks for going to the workspace.
+/// Starts an engine or latexmk, with its list of the files that it looks for going to the
+/// workspace.
 pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Running> {
     let file = workspace.folder.join(LOOKUPS_FILE);
     let lookups = store::create(&file)?;
@@ -91,7 +93,8 @@ pub enum Access {
     Written,
 }
 
-/// The files that these lines of the recorder's list have as read, or as written: in order, and once each.
+/// The files that these lines of the recorder's list have as read, or as written: in order, and
+/// once each.
 pub fn recorded(recorder: &str, access: Access) -> Vec<&str> {
     let verb = match access {
         Access::Read => "INPUT ",
@@ -105,7 +108,8 @@ pub fn recorded(recorder: &str, access: Access) -> Vec<&str> {
         .collect()
 }
 
-/// The paths in the project at which TeX looked for a file, according to these lines of kpathsea's debug output.
+/// The paths in the project at which TeX looked for a file, according to these lines of kpathsea's
+/// debug output.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let searches = memchr::memmem::find_iter(lookups.as_bytes(), "kpse_find_file: searching for ")
         .filter_map(|at| {
@@ -118,10 +122,8 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
         });
     let mut places = BTreeSet::new();
     for (name, kind) in searches.collect::<BTreeSet<_>>() {
-        let (kind, name) = (
-            kind.split([' ', '/']).next().unwrap_or_default(),
-            name.replace('"', ""),
-        );
+        let kind = kind.split([' ', '/']).next().unwrap_or_default();
+        let name = name.replace('"', "");
         if ![
             "tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua",
         ]
@@ -185,11 +187,9 @@ impl Run {
                 .map(|name| job.absolute(name))
                 .collect()
         };
-        let (mut read, written, sought) = (
-            paths(Access::Read),
-            paths(Access::Written),
-            sought(job, &lookups),
-        );
+        let mut read = paths(Access::Read);
+        let written = paths(Access::Written);
+        let sought = sought(job, &lookups);
         if job.engine == Engine::Xelatex {
             // XeTeX's recorder leaves pictures and fonts out.
             let is_unlisted = |file: &&PathBuf| {

@@ -1,6 +1,7 @@
 //! What an engine is started with, and the copies of the sources that it reads.
 //!
-//! TeX reads a copy of the main file, and of each file with a figure in it. A copy has the lines of its source.
+//! TeX reads a copy of the main file, and of each file with a figure in it. A copy has the lines of
+//! its source.
 
 use super::format::PreambleFormat;
 use super::job::Job;
@@ -35,7 +36,8 @@ impl<'a> EngineStart<'a> {
         self.format.map(|format| format.file.as_path())
     }
 
-    /// The name and the text of a copy of `file` up to the offset `end`. `None` if no copy can stand in for it.
+    /// The name and the text of a copy of `file` up to the offset `end`. `None` if no copy can
+    /// stand in for it.
     pub fn copy_up_to(&self, file: &Path, end: usize) -> Option<(PathBuf, String)> {
         let source = self.outline.files.get(file)?;
         let marked = |stretch: Range<usize>| self.outline.marked(file, stretch);

@@ -1,4 +1,5 @@
-//! Notices a file that is added to a TeX tree, where it may hide one that the paper has been reading.
+//! Notices a file that is added to a TeX tree, where it may hide one that the paper has been
+//! reading.
 
 use crate::base::cache::{Cache, CacheKey, Computed};
 use crate::base::diagnostic::Result;
@@ -17,7 +18,8 @@ pub const SEARCH_VARIABLES: [&str; 7] = [
     "LUAINPUTS",
 ];
 
-/// Changes when the names in any tree or absolute search path do. `engine` identifies the TeX system.
+/// Changes when the names in any tree or absolute search path do. `engine` identifies the TeX
+/// system.
 pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String> {
     let variables: Vec<_> = std::env::vars_os()
         .filter(|(name, _)| name == "HOME" || name.as_encoded_bytes().starts_with(b"TEXMF"))

@@ -1,7 +1,8 @@
-//! An engine that is started before the next save, so that `watch` waits only for the text after the edit.
+//! An engine that is started before the next save, so that `watch` waits only for the text after
+//! the edit.
 //!
-//! It sets the document up to a break between paragraphs, and stops there until it is told to go on.
-//! On its way it gets the answers that the last pass got.
+//! It sets the document up to a break between paragraphs, and stops there until it is told to go
+//! on. On its way it gets the answers that the last pass got.
 
 use super::job::Job;
 use super::protocol::{FromTex, ToTex};
@@ -173,7 +174,8 @@ fn lead_to_place(
 impl WaitingEngine {
     /// Starts an engine that waits near `edit`. `None` if the document has no place to wait at.
     ///
-    /// `identity` is a hash of the job and the format. The sources were read after the time `started`.
+    /// `identity` is a hash of the job and the format. The sources were read after the time
+    /// `started`.
     pub fn start(
         start: &EngineStart,
         identity: String,
@@ -221,7 +223,8 @@ impl WaitingEngine {
         &self.place
     }
 
-    /// Tells the engine to go on, if all that it has done so far holds for the document as `start` has it now.
+    /// Tells the engine to go on, if all that it has done so far holds for the document as `start`
+    /// has it now.
     ///
     /// `answers_hold` says whether its questions would get the same answers today.
     pub fn resume(

@@ -1,4 +1,5 @@
-//! The folder in which one run of TeX writes: the copies of sources that it is given, and its auxiliary files.
+//! The folder in which one run of TeX writes: the copies of sources that it is given, and its
+//! auxiliary files.
 
 use super::job::Job;
 use super::sources::commands::Reads;

@@ -98,10 +98,8 @@ fn block(paper: &Paper, random: &mut Rng) -> String {
         1 | 2 => pick(&SETTINGS, random),
         _ => {
             let paths: String = (0..random.u8(1..3)).map(|_| pick(&PATHS, random)).collect();
-            let (picture, name) = (
-                format!("\\begin{{tikzpicture}}\n{paths}\n\\end{{tikzpicture}}"),
-                format!("f{}", random.u8(..3)),
-            );
+            let picture = format!("\\begin{{tikzpicture}}\n{paths}\n\\end{{tikzpicture}}");
+            let name = format!("f{}", random.u8(..3));
             let figure = if random.bool() {
                 paper.write(&format!("paper/{name}.tex"), picture);
                 format!(r"\cachedfigure{{{name}}}")
@@ -114,7 +112,8 @@ fn block(paper: &Paper, random: &mut Rng) -> String {
 }
 
 fn compose_and_edit(seed: u64) {
-    let (paper, random) = (Paper::new("", ""), &mut Rng::with_seed(seed));
+    let paper = Paper::new("", "");
+    let random = &mut Rng::with_seed(seed);
     let class = pick(&CLASSES, random);
     let mut preamble: Vec<String> = random
         .choose_multiple(PREAMBLE, 3)
@@ -135,7 +134,8 @@ fn compose_and_edit(seed: u64) {
         eprintln!("{}", paper.build().stderr);
         paper.assert_looks_as_plain();
         for _ in 0..2 {
-            let (at, new) = (random.usize(..body.len()), block(&paper, random));
+            let at = random.usize(..body.len());
+            let new = block(&paper, random);
             match random.u8(..4) {
                 0 => drop(body.remove(at)),
                 1 => preamble.push(pick(&SETTINGS[..11], random)),

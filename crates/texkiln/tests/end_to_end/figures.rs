@@ -91,7 +91,8 @@ fn what_the_body_changes_before_a_figure_reaches_it() {
     let paper = Paper::new(&preamble, "%CHANGE\n\\cachedfigure{f}")
         .with("paper/f.tex", r"\tikz\node[box,ink]{\word};");
     paper.build();
-    let (unchanged, main) = (paper.pages(), paper.read(MAIN));
+    let unchanged = paper.pages();
+    let main = paper.read(MAIN);
     for change in [
         r"\renewcommand\word{late}",
         r"\tikzset{box/.style={fill}}",

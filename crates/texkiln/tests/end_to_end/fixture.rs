@@ -184,7 +184,8 @@ impl Paper {
 
     #[track_caller]
     pub fn assert_looks_as_plain(&self) {
-        let (cached, plain) = (self.pages(), self.copy_to("study"));
+        let cached = self.pages();
+        let plain = self.copy_to("study");
         plain.succeeds(&["build", "--plain"]);
         assert_eq!(self.text(), plain.text());
         pages::assert_alike(&cached, &plain.pages());

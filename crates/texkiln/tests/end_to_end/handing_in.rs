@@ -146,14 +146,12 @@ fn ancillary_files_and_own_fonts_go_in() {
 fn assert_shows_both(paper: &Paper) {
     let outcome = paper.succeeds(&["diff", "HEAD"]);
     let pdf = paper.path(outcome.stdout.lines().last().unwrap());
-    let (text, is_marked) = (
-        pages::text(&pdf),
-        pages::draw(&pdf).iter().any(|page| {
-            !page
-                .find(|pixel| pixel[2] > 200 && pixel[0] < 80)
-                .is_empty()
-        }),
-    );
+    let text = pages::text(&pdf);
+    let is_marked = pages::draw(&pdf).iter().any(|page| {
+        !page
+            .find(|pixel| pixel[2] > 200 && pixel[0] < 80)
+            .is_empty()
+    });
     assert!(
         text.contains("1748") && text.contains("1999") && is_marked,
         "{text}\n{}",

@@ -8,10 +8,8 @@ use texkiln::{Extensions, Project};
 
 #[test]
 fn the_example_xtask_builds_its_paper() {
-    let (package, paper) = (
-        Path::new(env!("CARGO_MANIFEST_DIR")),
-        Paper::folder("collatz"),
-    );
+    let package = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let paper = Paper::folder("collatz");
     let example = package.join("examples/collatz");
     for file in files_under(&example)
         .iter()

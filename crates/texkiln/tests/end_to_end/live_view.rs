@@ -156,10 +156,8 @@ fn the_server_answers_only_its_own_page_and_opens_only_sources() {
     let paper = paper().with("private.txt", "x");
     let (_watcher, url, port) = serve(&paper, "0");
     let token = format!("X-Texkiln-Token: {}\r\n", url.split_once('#').unwrap().1);
-    let (foreign, open) = (
-        format!("{token}Origin: http://example.org\r\n"),
-        |file: &str| format!(r#"{{"file": "{file}", "line": 1}}"#),
-    );
+    let foreign = format!("{token}Origin: http://example.org\r\n");
+    let open = |file: &str| format!(r#"{{"file": "{file}", "line": 1}}"#);
     for (line, headers, body, status) in [
         ("GET /paper.pdf", "", String::new(), 200),
         (

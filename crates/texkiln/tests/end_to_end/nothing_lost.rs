@@ -171,10 +171,8 @@ fn clean_keeps_a_result_that_is_tracked_or_edited_and_says_so() {
 #[test]
 fn the_copies_that_verify_and_check_make_are_private() {
     let paper = Paper::new("", "x").with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']");
-    let (scratch, log) = (
-        paper.root.with_file_name("scratch"),
-        paper.root.with_file_name("modes"),
-    );
+    let scratch = paper.root.with_file_name("scratch");
+    let log = paper.root.with_file_name("modes");
     std::fs::create_dir(&scratch).unwrap();
     let paper = paper.with_program(
         "make",
@@ -215,7 +213,8 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
         "echo half > data/d.csv; sleep 0.3; printf 'x\\n3\\n' > data/d.csv",
     ];
     for seed in seeds("LOSS_SEEDS", 0..3) {
-        let (mut random, mut written) = (fastrand::Rng::with_seed(seed), Vec::new());
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut written = Vec::new();
         let mut paper = Paper::new("", r"\input{t}")
             .with_template("t", "<< d | length >>")
             .with("../outside/far.txt", "far");
@@ -223,10 +222,8 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
             .with_program("make", scripts[0])
             .with_manifest("[data.d]\nfile = 'data/d.csv'\ncommand = ['./make']");
         for turn in 0..25 {
-            let (place, content) = (
-                places[random.usize(..places.len())],
-                format!("x\n{seed}00{turn}\n"),
-            );
+            let place = places[random.usize(..places.len())];
+            let content = format!("x\n{seed}00{turn}\n");
             match random.u8(..6) {
                 0 | 1 if !paper.path(place).is_symlink() => {
                     // The author may overwrite an own file.
@@ -267,7 +264,8 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
                 Some(101),
                 "seed {seed}, turn {turn}: a panic in {command}"
             );
-            // A killed build's programs end a moment after it, as `kills` shows; no person edits in that moment.
+            // A killed build's programs end a moment after it, as `kills` shows; no person edits in
+            // that moment.
             eventually("its programs end", || paper.programs_running_in("") == 0);
             let lost: Vec<&String> = written
                 .iter()

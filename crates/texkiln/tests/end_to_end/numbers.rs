@@ -81,8 +81,9 @@ fn an_expression_gives_the_same_over_cells_as_over_literals() {
         ("+2.0", "2.0"),
     ];
     let table = format!("n\n{}\n", spellings.map(|(typed, _)| typed).join("\n"));
-    let (mut random, mut over_cells, mut over_literals) =
-        (fastrand::Rng::with_seed(8), Vec::new(), Vec::new());
+    let mut random = fastrand::Rng::with_seed(8);
+    let mut over_cells = Vec::new();
+    let mut over_literals = Vec::new();
     for form in forms.iter().cycle().take(600) {
         let rows = ['A', 'B', 'C'].map(|name| (name, random.usize(..spellings.len())));
         let form = if form.contains("| int") {
@@ -191,10 +192,8 @@ fn a_random_table_is_read_back_as_it_was_or_refused() {
     let mut refused = 0;
     for seed in 0..200 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let (names, separator) = (
-            &["n", "name", "value", "note"][..random.usize(2..5)],
-            random.choice([",", ";", "\t", "|"]).unwrap(),
-        );
+        let names = &["n", "name", "value", "note"][..random.usize(2..5)];
+        let separator = random.choice([",", ";", "\t", "|"]).unwrap();
         let mut cell = |column: usize| {
             if column.is_multiple_of(2) {
                 json!(random.i32(-99..999))
@@ -205,7 +204,8 @@ fn a_random_table_is_read_back_as_it_was_or_refused() {
         let rows: Vec<Vec<Value>> = (0..2 + seed % 5)
             .map(|_| (0..names.len()).map(&mut cell).collect())
             .collect();
-        let (quotes_all, end) = (random.bool(), random.choice(["\n", "\r\n"]).unwrap());
+        let quotes_all = random.bool();
+        let end = random.choice(["\n", "\r\n"]).unwrap();
         let quoted = |cell: &Value| match cell.as_str().map_or(cell.to_string(), str::to_owned) {
             text if quotes_all || text.contains(separator) || text.contains(['"', '\n']) => {
                 format!("\"{}\"", text.replace('"', "\"\""))

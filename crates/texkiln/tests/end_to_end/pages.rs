@@ -44,7 +44,8 @@ pub fn draw(pdf: &Path) -> Vec<Page> {
         "{} is malformed",
         pdf.display()
     );
-    let (mut pages, mut rest) = (Vec::new(), &output.stdout[..]);
+    let mut pages = Vec::new();
+    let mut rest = &output.stdout[..];
     while !rest.is_empty() {
         let parts: Vec<&[u8]> = rest.splitn(5, u8::is_ascii_whitespace).collect();
         let [width, height] = [1, 2].map(|part| {

@@ -72,7 +72,8 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
                     "paper/own.sty",
                 ])
                 .unwrap();
-            let (good, pdf) = (paper.read(file), paper.pdf());
+            let good = paper.read(file);
+            let pdf = paper.pdf();
             append(file, r"\oops".to_owned());
             paper.fails(&["build"]).says(&[file]);
             assert!(paper.pdf() == pdf);
@@ -96,7 +97,8 @@ fn edit(paper: &Paper, kind: u32, random: &mut fastrand::Rng) {
 }
 
 fn edits_match_clean_builds(seed: u64) {
-    let (paper, mut random) = (start(), fastrand::Rng::with_seed(seed));
+    let paper = start();
+    let mut random = fastrand::Rng::with_seed(seed);
     paper.build();
     let mut kinds: Vec<u32> = (0..KINDS).chain([8, 11]).collect();
     random.shuffle(&mut kinds);

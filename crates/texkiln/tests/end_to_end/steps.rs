@@ -131,10 +131,8 @@ fn a_step_that_fails_or_is_interrupted_leaves_all_its_outputs_as_they_were() {
     let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a', 'b']");
     paper.succeeds(&["data"]);
     let state = |paper: &Paper| [paper.read("a"), paper.read("b"), paper.read(LOCK)];
-    let (before, paper) = (
-        state(&paper),
-        paper.with_program("make", "echo 2 > a; rm b; exit 1"),
-    );
+    let before = state(&paper);
+    let paper = paper.with_program("make", "echo 2 > a; rm b; exit 1");
     paper.fails(&["data"]);
     assert_eq!(state(&paper), before);
     let paper = paper.with_program("make", "echo 3 > a; touch ../started; sleep 100");

@@ -12,10 +12,8 @@ pub struct Watcher<'a> {
 
 impl<'a> Watcher<'a> {
     pub fn start(paper: &'a Paper, arguments: &[&str]) -> Self {
-        let (log, mut command) = (
-            tempfile::NamedTempFile::new().unwrap(),
-            paper.command(arguments),
-        );
+        let log = tempfile::NamedTempFile::new().unwrap();
+        let mut command = paper.command(arguments);
         command.env(
             "PATH",
             format!(

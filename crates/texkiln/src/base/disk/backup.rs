@@ -73,8 +73,8 @@ impl OutputBackup {
     }
 }
 
-/// Deals with the copies that a killed build left. A file that has changed since may be half written or
-/// may be the author's edit, so it stays, and the copy is kept beside the build.
+/// Deals with the copies that a killed build left. A file that has changed since may be half
+/// written or may be the author's edit, so it stays, and the copy is kept beside the build.
 pub fn recover(cache: &Path, root: &Path, ledger: &Ledger) -> Result<()> {
     for folder in files::entries(&cache.join("earlier")) {
         let lock = folder.join(RUNNING);

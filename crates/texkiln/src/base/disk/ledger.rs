@@ -38,7 +38,8 @@ fn line(file: &Path, hash: &str) -> String {
 impl Ledger {
     /// `cache` is a claimed folder directly inside the build folder.
     pub fn open(root: &Path, cache: &Path, listener: Listener) -> Result<Self> {
-        let (journal, mut entries) = (cache.join("written.jsonl"), Entries::new());
+        let journal = cache.join("written.jsonl");
+        let mut entries = Entries::new();
         let text = files::read_lossy(&journal);
         for (file, hash) in text
             .lines()
@@ -71,7 +72,8 @@ impl Ledger {
 
     /// Enters that texkiln, or a program at its bidding, gave `file` this content.
     pub fn record(&self, file: &Path, hash: &str) -> Result<()> {
-        let (mut entries, name) = (locked(&self.entries), files::within(file, &self.root));
+        let mut entries = locked(&self.entries);
+        let name = files::within(file, &self.root);
         if entries
             .get(name)
             .and_then(|hashes| hashes.last())
@@ -90,7 +92,8 @@ impl Ledger {
         Ok(())
     }
 
-    /// The parts of the way to `file` that lie inside the build folder or the project, outermost first.
+    /// The parts of the way to `file` that lie inside the build folder or the project, outermost
+    /// first.
     fn way_to<'a>(&self, file: &'a Path) -> Vec<&'a Path> {
         let base = if file.starts_with(&self.build) {
             &self.build
@@ -169,7 +172,8 @@ impl Ledger {
         Ok(())
     }
 
-    /// Moves aside a link, or anything but a folder, on the way to `folder` inside the build folder.
+    /// Moves aside a link, or anything but a folder, on the way to `folder` inside the build
+    /// folder.
     pub fn make_folder(&self, folder: &Path) -> Result<()> {
         let is_in_the_way =
             |part: &&Path| part.symlink_metadata().is_ok_and(|found| !found.is_dir());
@@ -184,7 +188,8 @@ impl Ledger {
         store::create_folder(folder)
     }
 
-    /// Gives `file` this content. If the author's version is in the way, it is copied to `build/kept` first.
+    /// Gives `file` this content. If the author's version is in the way, it is copied to
+    /// `build/kept` first.
     pub fn write(&self, file: &Path, content: impl AsRef<[u8]>) -> Result<()> {
         let content = content.as_ref();
         self.make_folder(parent(file))?;
@@ -207,10 +212,8 @@ impl Ledger {
     ) -> Result<()> {
         self.make_folder(parent(file))?;
         let temporary = files::temporary_beside(file, fill)?;
-        let (new, old) = (
-            files::hash(temporary.path()).unwrap_or_default(),
-            files::hash(file),
-        );
+        let new = files::hash(temporary.path()).unwrap_or_default();
+        let old = files::hash(file);
         if old.as_ref() == Some(&new) {
             return self.record(file, &new);
         }
@@ -261,8 +264,8 @@ impl Ledger {
         temporary.persist(file).map(drop).cannot("write", file)
     }
 
-    /// Removes `file` if texkiln owns it, and the folders in the build folder that this leaves empty.
-    /// Returns whether it did.
+    /// Removes `file` if texkiln owns it, and the folders in the build folder that this leaves
+    /// empty. Returns whether it did.
     pub fn remove(&self, file: &Path) -> Result<bool> {
         if !self.owns(file) {
             return Ok(false);

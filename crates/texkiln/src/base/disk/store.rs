@@ -32,7 +32,8 @@ pub(super) fn candidates(folder: &Path, name: &str) -> impl Iterator<Item = Path
     })
 }
 
-/// A folder of texkiln's own inside `folder`. It is called `name`, unless the author has taken that.
+/// A folder of texkiln's own inside `folder`. It is called `name`, unless the author has taken
+/// that.
 pub fn claim(folder: &Path, name: &str) -> Result<PathBuf> {
     create_folder(folder)?;
     let is_free = |path: &PathBuf| match path.symlink_metadata() {
@@ -212,10 +213,8 @@ mod tests {
     #[test]
     fn nothing_outside_an_own_folder_or_behind_a_link_is_touched() {
         let outside = tempfile::tempdir().unwrap();
-        let (notes, own) = (
-            outside.path().join("notes"),
-            claim(outside.path(), "cache").unwrap(),
-        );
+        let notes = outside.path().join("notes");
+        let own = claim(outside.path(), "cache").unwrap();
         fs::write(&notes, "mine").unwrap();
         link(outside.path(), &own.join("way")).unwrap();
         for path in [notes.clone(), own.join("way/notes"), own.join("../notes")] {

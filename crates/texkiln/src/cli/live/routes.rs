@@ -110,7 +110,8 @@ impl LiveView {
             .expect("the statuses and the headers are literals")
     }
 
-    /// Whether the request is from the view's own page. Another site can point its own name at this machine, or have the browser send a request here.
+    /// Whether the request is from the view's own page. Another site can point its own name at this
+    /// machine, or have the browser send a request here.
     fn is_from_here(&self, request: &Request<Bytes>) -> bool {
         let is_ours = |host: &[u8]| {
             ["127.0.0.1", "localhost"]

@@ -67,7 +67,8 @@ pub fn serve(
     browser: Browser,
     terminal: &Terminal,
 ) -> Result<()> {
-    let (listener, mut secret) = (listen(port)?, [0; 32]);
+    let listener = listen(port)?;
+    let mut secret = [0; 32];
     getrandom::fill(&mut secret).map_err(failure)?;
 
     let port = listener.local_addr().map_err(failure)?.port();
@@ -92,7 +93,8 @@ pub fn serve(
     if browser == Browser::Open {
         helpers::open(url.as_ref()).unwrap_or_else(|error| terminal.error(&error));
     }
-    let (told, printer) = (view.clone(), project.settings.listener.clone());
+    let told = view.clone();
+    let printer = project.settings.listener.clone();
     let project = project.on_event(move |event| {
         told.status.event(&event);
         printer(event);
@@ -133,7 +135,8 @@ pub fn show(file: &Path, line: usize) -> Result<()> {
         line
     })
     .to_string();
-    let (mut answer, length) = (String::new(), body.len());
+    let mut answer = String::new();
+    let length = body.len();
     let request = format!(
         "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\nContent-Length: {length}\r\n\r\n{body}"
     );

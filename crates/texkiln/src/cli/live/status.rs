@@ -1,4 +1,5 @@
-//! What the page is told: the stage, the problems and the last good build. Requests wait here for news.
+//! What the page is told: the stage, the problems and the last good build. Requests wait here for
+//! news.
 
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
 use crate::base::event::{Event, Stage};
@@ -105,12 +106,14 @@ impl Status {
         let shown_pdf =
             outcome.and_then(|pdf| Ok((ShownPdf::read(&self.root, &pdf)?, files::name(&pdf))));
         self.change(|state| {
-            (state.stage, state.errors, state.warnings) =
-                (None, Vec::new(), std::mem::take(&mut state.new_warnings));
+            state.stage = None;
+            state.errors = Vec::new();
+            state.warnings = std::mem::take(&mut state.new_warnings);
             match shown_pdf {
                 Ok((shown_pdf, name)) => {
-                    (state.pdf_version, state.pages, state.name) =
-                        (state.version.clone(), shown_pdf.sizes(), name);
+                    state.pdf_version = state.version.clone();
+                    state.pages = shown_pdf.sizes();
+                    state.name = name;
                     state.current = Some(Arc::new(shown_pdf));
                 }
                 Err(error) => {
@@ -134,9 +137,11 @@ impl Status {
         locked(&self.state).current.clone()
     }
 
-    /// The path of `name`, if that is a source of the paper, or a file of the project that has a problem.
+    /// The path of `name`, if that is a source of the paper, or a file of the project that has a
+    /// problem.
     pub fn source(&self, name: &str) -> Option<PathBuf> {
-        let (state, file) = (locked(&self.state), files::normalize(&self.root.join(name)));
+        let state = locked(&self.state);
+        let file = files::normalize(&self.root.join(name));
         let mut problems = state.errors.iter().chain(&state.warnings);
         let has_problem =
             problems.any(|problem| problem.diagnostic.file.as_deref() == Some(name.as_ref()));

@@ -88,7 +88,8 @@ fn unpack_zip(archive: &[u8], folder: &Path) -> anyhow::Result<()> {
     let zip = rawzip::ZipArchive::from_slice(archive)?;
     let mut entries = zip.entries();
     while let Some(header) = entries.next_entry()? {
-        let (entry, mut content) = (zip.get_entry(header.wayfinder())?, Vec::new());
+        let entry = zip.get_entry(header.wayfinder())?;
+        let mut content = Vec::new();
         entry
             .verifying_reader(flate2::bufread::DeflateDecoder::new(entry.data()))
             .read_to_end(&mut content)?;

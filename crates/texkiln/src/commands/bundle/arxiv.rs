@@ -81,7 +81,8 @@ fn mentions_of_unseen<'a>(names: impl Iterator<Item = &'a String>, code: &str) -
         .collect()
 }
 
-/// The text of `00README.json`, if arXiv's own guess of the engine or the main files could be wrong.
+/// The text of `00README.json`, if arXiv's own guess of the engine or the main files could be
+/// wrong.
 fn readme(engine: Engine, mains: &[String], code: &str, references: &str) -> Option<String> {
     // arXiv's TeX Live 2025 reads biblatex's format 3.3 alone, and its 2023 the one before too.
     let needs_2023 = references.contains("bbl format version 3.2");

@@ -2,10 +2,11 @@
 
 use crate::tex::sources::verbatim::{Inert, Verbatims};
 
-/// A comment on a line of its own goes with its line. Any other keeps its `%`, which may be there to
-/// swallow the line's end.
+/// A comment on a line of its own goes with its line. Any other keeps its `%`, which may be there
+/// to swallow the line's end.
 pub fn strip(text: &str, verbatims: &Verbatims) -> String {
-    let (mut stripped, mut copied) = (String::with_capacity(text.len()), 0);
+    let mut stripped = String::with_capacity(text.len());
+    let mut copied = 0;
     for stretch in verbatims.inert_stretches(text) {
         let Inert::Comment(comment) = stretch else {
             continue;

@@ -1,4 +1,5 @@
-//! The files of the archive: the members, mended to arXiv's rules, and with nothing that the PDF does not need.
+//! The files of the archive: the members, mended to arXiv's rules, and with nothing that the PDF
+//! does not need.
 
 use super::archive::Contents;
 use super::hidden::{FileRole, Hiders};
@@ -223,7 +224,8 @@ impl<'a> Packer<'a> {
         comments::strip(&text, &self.verbatims)
     }
 
-    /// `text` with converted figures and the labels of other documents under their names in the bundle.
+    /// `text` with converted figures and the labels of other documents under their names in the
+    /// bundle.
     fn with_new_inputs(&self, text: &str) -> String {
         let mut text = text.to_owned();
         for converted in self
@@ -297,7 +299,8 @@ fn labels_name(built: &Built) -> String {
 }
 
 impl Packed {
-    /// Adds the labels of the documents that refer to each other, and leaves out the values that nothing prints.
+    /// Adds the labels of the documents that refer to each other, and leaves out the values that
+    /// nothing prints.
     fn add_generated(&mut self, rendered: &Rendered, plain: &Typeset) {
         for built in plain
             .documents()
@@ -317,7 +320,8 @@ impl Packed {
         }
     }
 
-    /// The files with the tables cut. A note names each column that went, and a warning each that may be unused and stays.
+    /// The files with the tables cut. A note names each column that went, and a warning each that
+    /// may be unused and stays.
     pub fn with_tables_cut(&self, cut: ColumnCut) -> (Contents, Vec<Diagnostic>) {
         let mut contents = self.contents.clone();
         let mut messages = Vec::new();

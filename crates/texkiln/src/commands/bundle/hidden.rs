@@ -1,5 +1,5 @@
-//! Takes out text that TeX skips: false branches, comment environments, swallowed arguments, and what
-//! follows the end.
+//! Takes out text that TeX skips: false branches, comment environments, swallowed arguments, and
+//! what follows the end.
 
 use crate::tex::sources::source::{self, TexCommand, commands};
 use std::collections::BTreeSet;
@@ -91,7 +91,8 @@ impl Hiders {
         hiders
     }
 
-    /// The part of a conditional at `command` that is skipped, if it is a false one that can be followed.
+    /// The part of a conditional at `command` that is skipped, if it is a false one that can be
+    /// followed.
     fn false_branch(&self, code: &str, command: &TexCommand) -> Option<Range<usize>> {
         let is_false = command.name == "iffalse"
             || command
@@ -121,7 +122,8 @@ impl Hiders {
         if !is_false || is_named_only || command.depth > 0 && before.contains(['{', '}']) {
             return None;
         }
-        let (mut depth, after) = (0, code.len() - command.rest.len());
+        let mut depth = 0;
+        let after = code.len() - command.rest.len();
         let is_conditional = |inner: &TexCommand| {
             inner.name.starts_with("if") && inner.name != "iff" && !inner.rest.starts_with('{')
         };
@@ -142,10 +144,13 @@ impl Hiders {
             .then_some(skipped)
     }
 
-    /// `text` without what is hidden. The empty shells stay, so that spaces and lookaheads are as they were.
+    /// `text` without what is hidden. The empty shells stay, so that spaces and lookaheads are as
+    /// they were.
     pub fn strip(&self, text: &str, role: FileRole) -> String {
         let code = source::code(text);
-        let (mut stripped, mut copied, mut conditionals) = (String::new(), 0, 0);
+        let mut stripped = String::new();
+        let mut copied = 0;
+        let mut conditionals = 0;
         for command in commands(&code) {
             if command.start < copied {
                 continue;

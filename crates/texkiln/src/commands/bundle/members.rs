@@ -19,9 +19,12 @@ pub struct Member {
     pub is_source: bool,
 }
 
-/// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made from it.
+/// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made
+/// from it.
 pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Result<Vec<Member>> {
-    let (session, document, job) = (&rendered.session, &built.document, &built.job);
+    let session = &rendered.session;
+    let document = &built.document;
+    let job = &built.job;
     let mut files_used = built.files_used(session);
     files_used.retain(|file| {
         file.is_file()
@@ -40,9 +43,11 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         log.contains(&format!("({}", job.route(file)))
             || log.contains(&format!("(./{}", job.route(file)))
     };
-    let (aux_files, support) = (record::aux_folder(job), job.support());
+    let aux_files = record::aux_folder(job);
+    let support = job.support();
     let name_of = |file: &Path| -> Option<PathBuf> {
-        // Whether a source spells the file's path this way, up to one of its folders or its extension.
+        // Whether a source spells the file's path this way, up to one of its folders or its
+        // extension.
         let is_written = |path: &Path| {
             let folders = path
                 .ancestors()
@@ -112,7 +117,8 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
             is_source,
         });
     }
-    // With BibTeX as biblatex's backend, and with biber, the list suits only one version of biblatex.
+    // With BibTeX as biblatex's backend, and with biber, the list suits only one version of
+    // biblatex.
     let is_biblatex = files::read_lossy(&job.file_in(&aux_files, "bbl")).contains("biblatex");
     let databases = built
         .record

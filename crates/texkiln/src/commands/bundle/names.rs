@@ -8,7 +8,8 @@ use std::ops::Range;
 pub const RULE: &str =
     "arXiv allows only a-z A-Z 0-9 _ + - . , = in file names, and no hidden files";
 
-/// Whether the argument of a command is a file name even when it has neither a folder nor an extension.
+/// Whether the argument of a command is a file name even when it has neither a folder nor an
+/// extension.
 fn names_a_file(command: &str) -> bool {
     reads(command)
         .is_some_and(|way| !matches!(way, Reads::Import | Reads::SubImport | Reads::Database))
@@ -35,7 +36,8 @@ pub fn acceptable(path: &str) -> String {
         .join("/")
 }
 
-/// The name that an `\include`d file gets at the top, since arXiv cannot write its `.aux` elsewhere.
+/// The name that an `\include`d file gets at the top, since arXiv cannot write its `.aux`
+/// elsewhere.
 pub fn at_top(path: &str) -> String {
     acceptable(path).replace('/', "-")
 }
@@ -49,8 +51,8 @@ fn refers_to(written: &str, old: &str) -> bool {
         && (ends_it(old) || ends_it(stem) || (written.ends_with('/') && old.starts_with(written)))
 }
 
-/// `text` with the references to `renamed` files and to included parts mended, and without `\pdfoutput`
-/// and `\tikzexternalize`, neither of which arXiv can follow.
+/// `text` with the references to `renamed` files and to included parts mended, and without
+/// `\pdfoutput` and `\tikzexternalize`, neither of which arXiv can follow.
 pub fn mend(text: &str, renamed: &[&str]) -> String {
     let code = source::code(text);
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();

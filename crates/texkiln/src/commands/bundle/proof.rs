@@ -16,7 +16,8 @@ const MOST_PASSES: usize = 6;
 
 /// `folder` holds the bundle and nothing else. Returns the number of pages.
 pub fn prove(session: &Session, built: &Built, folder: &Path) -> Result<usize> {
-    let (home, job) = (store::scratch(None)?, &built.job);
+    let home = store::scratch(None)?;
+    let job = &built.job;
     let packed = files::all_under(folder);
     let auxiliary = || -> Vec<Option<String>> {
         let is_state =

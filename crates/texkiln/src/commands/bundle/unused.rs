@@ -23,7 +23,8 @@ pub struct PlottedTable<'a> {
 }
 
 fn cells(line: &str, delimiter: char) -> Vec<&str> {
-    let (mut depth, mut in_quotes) = (0, false);
+    let mut depth = 0;
+    let mut in_quotes = false;
     let parts = line.split(|c: char| {
         depth += i32::from(c == '{') - i32::from(c == '}');
         in_quotes ^= c == '"';

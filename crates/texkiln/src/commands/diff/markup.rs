@@ -101,7 +101,8 @@ fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
     )
 }
 
-/// `texts` are the two versions as one file each. `sources` are the changed files that those do not show.
+/// `texts` are the two versions as one file each. `sources` are the changed files that those do not
+/// show.
 pub fn write(
     rendered: &Rendered,
     versions: [&Version; 2],
@@ -159,7 +160,8 @@ pub fn write(
                 &main.with_extension("bbl"),
             )?;
         }
-        let (cache_name, source) = ("diff".to_owned(), Source::read(&main)?);
+        let cache_name = "diff".to_owned();
+        let source = Source::read(&main)?;
         let document = Document {
             cache_name,
             source,

@@ -15,7 +15,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-/// Compares the paper with a git revision. Returns the list of changes, and the path of the marked PDF.
+/// Compares the paper with a git revision. Returns the list of changes, and the path of the marked
+/// PDF.
 pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     // Deleted text makes overfull lines and undefined references, which are nobody's fault.
     let is_marking_up = Arc::new(AtomicBool::new(false));
@@ -36,10 +37,8 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     };
     let old_root = revision::build(&session, &commit, paper.typeset.paper.job.date)
         .map_err(|error| error.map(in_revision))?;
-    let (old, new) = (
-        Version::at(&old_root, &paper.typeset.paper)?,
-        Version::at(&session.root, &paper.typeset.paper)?,
-    );
+    let old = Version::at(&old_root, &paper.typeset.paper)?;
+    let new = Version::at(&session.root, &paper.typeset.paper)?;
     session.stage(
         Stage::Revision,
         started,
@@ -47,7 +46,8 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     );
 
     let started = Instant::now();
-    let ((mut lines, pictures), texts) = (changes(&old, &new), [old.flatten()?, new.flatten()?]);
+    let (mut lines, pictures) = changes(&old, &new);
+    let texts = [old.flatten()?, new.flatten()?];
     let unmarked = unmarked_changes(
         &old,
         &new,
@@ -77,7 +77,8 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     Ok((report, pdf))
 }
 
-/// The files that TeX or BibTeX read and that changed, where neither latexdiff nor the report would show it.
+/// The files that TeX or BibTeX read and that changed, where neither latexdiff nor the report would
+/// show it.
 fn unmarked_changes(
     old: &Version,
     new: &Version,
@@ -118,7 +119,8 @@ fn is_image(name: &str) -> bool {
 
 /// A line for each change, and the names of the figures and images among them.
 fn changes(old: &Version, new: &Version) -> (Vec<String>, Vec<String>) {
-    let (mut lines, mut pictures) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut pictures = Vec::new();
     let names: BTreeSet<(ItemKind, &str)> = [old, new]
         .iter()
         .flat_map(|version| &version.provenance.items)

@@ -66,7 +66,8 @@ fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<
 
 /// Returns the root of the built project. It is built as of `date`, so that `\today` is no change.
 pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
-    let (tree, scratch) = (session.cache_folder().join("revision"), session.scratch()?);
+    let tree = session.cache_folder().join("revision");
+    let scratch = session.scratch()?;
     let root = tree.join(helpers::ask(
         git(&session.root).args(["rev-parse", "--show-prefix"]),
     )?);
@@ -100,10 +101,8 @@ pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
         .values()
         .filter(|set| !set.is_generated() && set.files.is_none())
     {
-        let (wanted, working) = (
-            crate::base::files::normalize(&old.root.join(set.file.get_ref())),
-            session.path(set.file.get_ref()),
-        );
+        let wanted = crate::base::files::normalize(&old.root.join(set.file.get_ref()));
+        let working = session.path(set.file.get_ref());
         if !wanted.exists() && working.exists() && set.file.get_ref().is_relative() {
             session.say(
                 Diagnostic::warning("git does not have this file, so today's stands in for it")

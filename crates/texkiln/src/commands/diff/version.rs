@@ -14,7 +14,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 const DEEPEST_INCLUDE: usize = 16;
-/// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this one.
+/// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this
+/// one.
 pub const TITLE_BLOCK: [(&str, &str); 2] = [
     (r"\texkilnopentitle", r"\twocolumn[{"),
     (r"\texkilnclosetitle", "}]"),
@@ -116,7 +117,8 @@ impl Version {
         self.flattened(text, Path::new(""), 0, &mut BTreeSet::new())
     }
 
-    /// `text` with its includes, values and references written out, so that latexdiff sees them change.
+    /// `text` with its includes, values and references written out, so that latexdiff sees them
+    /// change.
     fn flattened(
         &self,
         text: &str,
@@ -125,7 +127,8 @@ impl Version {
         prose: &mut BTreeSet<String>,
     ) -> Result<String> {
         let code = source::code(text);
-        let (mut flat, mut copied) = (String::new(), 0);
+        let mut flat = String::new();
+        let mut copied = 0;
         for command in source::commands(&code) {
             let after = code.len() - command.rest.len();
             let replaced = match command.name {

@@ -21,10 +21,8 @@ pub struct Link {
 /// The links on one page.
 pub fn of(pdf: &Pdf, page: &Page) -> Vec<Link> {
     let link = |annotation: Dict| {
-        let (bounds, action) = (
-            annotation.get::<Rect>("Rect")?,
-            annotation.get::<Dict>("A").unwrap_or_default(),
-        );
+        let bounds = annotation.get::<Rect>("Rect")?;
+        let action = annotation.get::<Dict>("A").unwrap_or_default();
         let bounds = kurbo::Rect::new(bounds.x0, bounds.y0, bounds.x1, bounds.y1);
         // A PDF's link may also hold a script, which must not run in the view.
         let is_safe = |url: &String| {

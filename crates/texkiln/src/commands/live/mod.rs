@@ -1,4 +1,5 @@
-//! What the live view knows: pages, words, links and sources. Serving them is the command line's job.
+//! What the live view knows: pages, words, links and sources. Serving them is the command line's
+//! job.
 
 pub mod editor;
 pub mod links;

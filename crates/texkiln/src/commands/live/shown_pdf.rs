@@ -170,10 +170,8 @@ impl ShownPdf {
         else {
             return Ok(None);
         };
-        let (file, line) = (
-            files::normalize(Path::new(&file)),
-            line.parse().unwrap_or(1usize).max(1),
-        );
+        let file = files::normalize(Path::new(&file));
+        let line = line.parse().unwrap_or(1usize).max(1);
         let text = files::read_lossy(&file);
         let lines: Vec<&str> = text.lines().collect();
         // TeX dates a word by when it had read it, which may be a line late.
@@ -207,10 +205,8 @@ impl ShownPdf {
 
     /// The page and the area where a line of a source is printed.
     pub fn place_of(&self, place: &Line) -> Result<Option<(usize, Area)>> {
-        let (line, pdf) = (
-            format!("{}:0:{}", place.line, self.root.join(&place.file).display()),
-            self.file.display().to_string(),
-        );
+        let line = format!("{}:0:{}", place.line, self.root.join(&place.file).display());
+        let pdf = self.file.display().to_string();
         let found = self.synctex(
             &["view", "-i", &line, "-o", &pdf],
             ["Page", "h", "v", "W", "H"],
@@ -221,7 +217,8 @@ impl ShownPdf {
         let places = found.map(|[page, left, bottom, width, height]| {
             (page as usize, [left, bottom - height, width, height])
         });
-        // The frame of a page counts as made by the line that ended it, which is printed on the next.
+        // The frame of a page counts as made by the line that ended it, which is printed on the
+        // next.
         Ok(places.rev().max_by_key(|(page, _)| *page))
     }
 }

@@ -34,10 +34,8 @@ struct Reader {
 /// The words of a page, in the order in which they are drawn.
 pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
     let (width, height) = page.render_dimensions();
-    let (whole, mut reader) = (
-        Rect::new(0.0, 0.0, width.into(), height.into()),
-        Reader::default(),
-    );
+    let whole = Rect::new(0.0, 0.0, width.into(), height.into());
+    let mut reader = Reader::default();
     let mut context = Context::new(
         page.initial_transform(true).to_kurbo(),
         whole,
@@ -70,7 +68,9 @@ pub fn find(words: &[Word], phrase: &str) -> Vec<Vec<Area>> {
             .replace(|c: char| c.is_whitespace(), "")
             .replace('−', "-")
     };
-    let (mut text, mut owners, phrase) = (String::new(), Vec::new(), letters(phrase));
+    let mut text = String::new();
+    let mut owners = Vec::new();
+    let phrase = letters(phrase);
     for (index, word) in words.iter().enumerate() {
         text += &letters(if word.ends_line {
             word.text.trim_end_matches('-')
@@ -118,12 +118,11 @@ impl<'a> Device<'a> for Reader {
         } else {
             None
         };
-        let (to_page, advance) = (place * scale, advance.map_or(EM / 2.0, f64::from));
+        let to_page = place * scale;
+        let advance = advance.map_or(EM / 2.0, f64::from);
         let start = to_page * Point::ZERO;
-        let (size, gap) = (
-            start.distance(to_page * Point::new(0.0, EM)),
-            start - self.pen,
-        );
+        let size = start.distance(to_page * Point::new(0.0, EM));
+        let gap = start - self.pen;
         let bounds = to_page.transform_rect_bbox(Rect::new(0.0, -0.22 * EM, advance, 0.78 * EM));
         match self.words.last_mut() {
             _ if text.trim().is_empty() => return,

@@ -23,7 +23,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use watched::{Snapshot, WatchedFiles};
 
-/// Builds now and after each of `edits`. `on_build` gets every result that is news, and may end the loop.
+/// Builds now and after each of `edits`. `on_build` gets every result that is news, and may end the
+/// loop.
 pub fn watch(
     settings: &Settings,
     edits: &mut impl Edits,
@@ -68,7 +69,8 @@ pub fn watch(
 struct Build {
     outcome: Result<BuiltPaper>,
     started: FileTime,
-    /// The events of a build that the author did not ask for. They are shown only if its result is news.
+    /// The events of a build that the author did not ask for. They are shown only if its result is
+    /// news.
     held_events: Vec<Event>,
     program_outputs: Option<Vec<PathBuf>>,
 }
@@ -134,7 +136,8 @@ impl Rebuilder {
         }
     }
 
-    /// Starts the next waiting engine, lets other commands have their turn, and looks at what changed meanwhile.
+    /// Starts the next waiting engine, lets other commands have their turn, and looks at what
+    /// changed meanwhile.
     fn get_ready_for_next(
         &mut self,
         settings: &Settings,

@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 const QUIET: Duration = Duration::from_millis(6);
 /// The least time between two looks at all watched files.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
-/// The pause is at least this many times as long as a look took, so that a large project costs little.
+/// The pause is at least this many times as long as a look took, so that a large project costs
+/// little.
 const PAUSE_PER_LOOK: u32 = 100;
 
 /// Where news of edits comes from. The loop of `watch` knows no other source.
@@ -27,8 +28,8 @@ pub trait Edits {
 
 /// Edits that are saved to disk.
 ///
-/// What decides is a comparison of the files themselves, made at intervals. The system's events only bring
-/// that forward, so a folder from which none arrive is followed all the same.
+/// What decides is a comparison of the files themselves, made at intervals. The system's events
+/// only bring that forward, so a folder from which none arrive is followed all the same.
 pub struct Saves {
     watcher: Option<Debouncer<RecommendedWatcher>>,
     events: Receiver<PathBuf>,

@@ -1,7 +1,7 @@
 //! Decides what `watch` does after a build. Nothing here reads a file or runs a program.
 //!
-//! A file may change while a build runs: the author saves again, or the build writes a data file. Either way
-//! the build is repeated, and in silence unless something comes of it.
+//! A file may change while a build runs: the author saves again, or the build writes a data file.
+//! Either way the build is repeated, and in silence unless something comes of it.
 
 use crate::base::diagnostic::Error;
 use std::collections::BTreeSet;
@@ -25,7 +25,8 @@ pub enum Trigger {
     /// Files changed during the last build, which ended as `previous`.
     ChangeDuringBuild {
         previous: BuildEnd,
-        /// How many times in a row a program of the author's has run and the build has failed in the same way.
+        /// How many times in a row a program of the author's has run and the build has failed in
+        /// the same way.
         repeats: u32,
     },
 }
@@ -45,7 +46,8 @@ pub enum BuildEnd {
 pub struct DiskActivity {
     /// The watched files that were written or removed.
     pub changed: BTreeSet<PathBuf>,
-    /// Whether a watched folder gained or lost an entry, which may be a file that the build looked for.
+    /// Whether a watched folder gained or lost an entry, which may be a file that the build looked
+    /// for.
     pub has_new_entries: bool,
     /// The outputs of the author's programs that ran. `None` if none ran.
     pub program_outputs: Option<Vec<PathBuf>>,
@@ -96,7 +98,8 @@ impl Trigger {
             _ => None,
         };
         let mut repeats = 0;
-        // A program that fails runs in every build, and so would be run for ever for its own writes.
+        // A program that fails runs in every build, and so would be run for ever for its own
+        // writes.
         if let (Some(earlier), Some(outputs)) = (earlier_repeats, &activity.program_outputs) {
             activity.changed.retain(|file| !outputs.contains(file));
             repeats = earlier + 1;

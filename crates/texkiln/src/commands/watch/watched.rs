@@ -101,9 +101,11 @@ impl WatchedFiles {
     }
 }
 
-/// The files that were written or removed during a build. `before` has those that were seen before it `started`.
+/// The files that were written or removed during a build. `before` has those that were seen before
+/// it `started`.
 pub fn changes(before: &Snapshot, after: &Snapshot, started: FileTime) -> BTreeSet<PathBuf> {
-    // Unlike `changed_after`, this counts the tick in which the build started: a save then may follow its read.
+    // Unlike `changed_after`, this counts the tick in which the build started: a save then may
+    // follow its read.
     let written = after.iter().filter(|(file, now)| {
         before
             .get(*file)

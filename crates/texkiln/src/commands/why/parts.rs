@@ -22,7 +22,8 @@ fn data_behind<'a>(item: &'a Item, items: &'a [Item]) -> BTreeSet<&'a str> {
     .collect()
 }
 
-/// Each part of a template's output, with its files. It renders again, so that no build pays for this.
+/// Each part of a template's output, with its files. It renders again, so that no build pays for
+/// this.
 pub fn of_template(
     rendered: &Rendered,
     template: &Item,
@@ -40,10 +41,8 @@ pub fn of_template(
     {
         templates.render(&evaluator, index)?;
     }
-    let (sets, parts) = (
-        data_behind(template, items),
-        std::mem::take(&mut *locked(&host.parts)),
-    );
+    let sets = data_behind(template, items);
+    let parts = std::mem::take(&mut *locked(&host.parts));
     let files_of = |(part, rows): (String, Vec<tera::Value>)| {
         let mut files = Vec::new();
         for name in sets.iter().filter(|_| !rows.is_empty()) {

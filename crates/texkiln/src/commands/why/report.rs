@@ -108,7 +108,8 @@ fn origins(
     shown: &mut BTreeSet<String>,
     text: &mut String,
 ) {
-    let (indent, longest) = ("  ".repeat(depth), LONGEST_VALUE[depth.min(1)]);
+    let indent = "  ".repeat(depth);
+    let longest = LONGEST_VALUE[depth.min(1)];
     let value = item.value.as_ref().map_or(String::new(), |value| {
         match value.char_indices().nth(longest) {
             Some((end, _)) => format!(" = {}…", &value[..end]),

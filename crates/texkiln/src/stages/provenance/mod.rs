@@ -1,4 +1,5 @@
-//! Stage 8: writes `build/provenance.json`, which says where everything comes from and where it is used.
+//! Stage 8: writes `build/provenance.json`, which says where everything comes from and where it is
+//! used.
 
 pub mod record;
 mod tracer;

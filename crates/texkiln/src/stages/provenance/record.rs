@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-/// Later versions only add keys, since `diff` reads this file as an old revision's program wrote it.
+/// Later versions only add keys, since `diff` reads this file as an old revision's program wrote
+/// it.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Provenance {

@@ -94,7 +94,8 @@ impl Tracer<'_> {
 
     /// `item` with the recipe and the inputs of what makes it.
     fn made_by(&self, producer: &Producer, mut item: Item) -> Item {
-        let (session, manifest) = (self.session, &self.session.manifest);
+        let session = self.session;
+        let manifest = &self.session.manifest;
         if let Some(command) = producer.command {
             let lock = schedule::read_lock(session).unwrap_or_default();
             let inputs = lock
@@ -310,7 +311,8 @@ impl Tracer<'_> {
     }
 
     fn add_templates(&mut self) {
-        let (templates, folder) = (&self.rendered.templates, self.session.generated_folder());
+        let templates = &self.rendered.templates;
+        let folder = self.session.generated_folder();
         for (output, origin) in &self.rendered.outputs {
             let file = &templates.files[origin.template];
             let (reached, mentions) = templates.reachable_from(file);
@@ -411,7 +413,8 @@ impl Tracer<'_> {
     }
 }
 
-/// Every parameter, step, data set, value, claim, template and figure, with its sources and its uses.
+/// Every parameter, step, data set, value, claim, template and figure, with its sources and its
+/// uses.
 pub fn trace(rendered: &Rendered, document: &Document) -> Vec<Item> {
     let session = &*rendered.session;
     let mut tracer = Tracer {
@@ -426,7 +429,8 @@ pub fn trace(rendered: &Rendered, document: &Document) -> Vec<Item> {
     tracer.add_values_and_claims();
     tracer.add_templates();
     tracer.add_figures_and_uses(document);
-    // Asked here so that it overlaps with TeX's work. An error comes again when the answer is needed.
+    // Asked here so that it overlaps with TeX's work. An error comes again when the answer is
+    // needed.
     let _ = latexmk_version(session);
     tracer.items
 }

@@ -1,4 +1,5 @@
-//! The files in `build/generated` that every paper has, and the removal of those that nothing makes any more.
+//! The files in `build/generated` that every paper has, and the removal of those that nothing makes
+//! any more.
 
 use crate::base::diagnostic::Result;
 use crate::base::files;
@@ -46,7 +47,8 @@ pub fn value_definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a S
     values.into_iter().map(define).collect()
 }
 
-/// Removes each generated file that is not `wanted`, so that the output of a deleted template cannot keep the paper building.
+/// Removes each generated file that is not `wanted`, so that the output of a deleted template
+/// cannot keep the paper building.
 pub fn remove_obsolete(session: &Session, wanted: &BTreeSet<PathBuf>) -> Result<()> {
     let folder = session.generated_folder();
     let written = session.ledger.written_under(&folder);

@@ -212,7 +212,8 @@ fn render_one(
 }
 
 impl Rendered {
-    /// The file and the line that the author wrote, for a line of a generated file. Any other is its own source.
+    /// The file and the line that the author wrote, for a line of a generated file. Any other is
+    /// its own source.
     pub fn source_of(&self, file: &Path, line: usize) -> (PathBuf, usize) {
         self.template_line(file, line)
             .unwrap_or((file.to_owned(), line))

@@ -31,7 +31,9 @@ pub fn generator_key(session: &Session, name: &str) -> CacheKey {
 
 /// Brings a Rust generator's file up to date. Returns whether it had to run.
 pub fn generate(task: &Task, generator: &toml::Spanned<String>) -> Result<bool> {
-    let (session, name, inputs) = (task.session, generator.get_ref(), task.declared_inputs()?);
+    let session = task.session;
+    let name = generator.get_ref();
+    let inputs = task.declared_inputs()?;
     let relative: Vec<&Path> = inputs
         .iter()
         .chain(&task.outputs)
@@ -90,7 +92,8 @@ fn real(task: &Task, index: usize) -> PathBuf {
 
 /// Runs a command. `opened` gets what it opened, where that can be seen, even if it fails.
 pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>) -> Result<()> {
-    let (session, ledger) = (task.session, &task.session.ledger);
+    let session = task.session;
+    let ledger = &task.session.ledger;
     let outputs: Vec<PathBuf> = (0..task.outputs.len())
         .map(|index| real(task, index))
         .collect();
@@ -113,7 +116,8 @@ pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>)
     )?);
     session.program_writes(task.outputs.iter().chain(&outputs));
     let undo = UndoOnSignal::new({
-        let (backup, ledger) = (backup.clone(), ledger.clone());
+        let backup = backup.clone();
+        let ledger = ledger.clone();
         move || drop(backup.restore(&ledger))
     });
 
@@ -162,11 +166,9 @@ fn overwrites_source(task: &Task, output: usize) -> Diagnostic {
 
 fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> Result<()> {
     let outputs = &backup.files;
-    let (session, name, limits) = (
-        task.session,
-        task.producer.name,
-        task.session.manifest.limits,
-    );
+    let session = task.session;
+    let name = task.producer.name;
+    let limits = task.session.manifest.limits;
     let program: PathBuf = if task.words[0].contains('/') {
         session.root.join(&task.words[0])
     } else {

@@ -39,7 +39,8 @@ impl Dependencies {
         (0..states.len()).find(|&step| states[step] == StepState::Waiting && is_ready(step))
     }
 
-    /// A cycle among the waiting steps, with its first step again at the end. Call it when none is ready.
+    /// A cycle among the waiting steps, with its first step again at the end. Call it when none is
+    /// ready.
     pub fn cycle(&self, states: &[StepState]) -> Vec<usize> {
         let is_waiting = |step: &usize| states[*step] == StepState::Waiting;
         let mut path: Vec<usize> = (0..states.len()).find(is_waiting).into_iter().collect();

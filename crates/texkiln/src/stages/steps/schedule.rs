@@ -1,4 +1,5 @@
-//! Runs the stale steps in order of need, side by side where it can, and keeps `paper.lock` current.
+//! Runs the stale steps in order of need, side by side where it can, and keeps `paper.lock`
+//! current.
 
 use super::execute;
 use super::order::{Dependencies, StepState};
@@ -34,7 +35,8 @@ pub fn read_lock(session: &Session) -> Result<Lock> {
         return Ok(Lock::default());
     };
     let lock = Lock::parse(&files::read_text(&file)?, &file)?;
-    // It may come from another clone. It needs no backup, since its entries go into the next version.
+    // It may come from another clone. It needs no backup, since its entries go into the next
+    // version.
     session.ledger.record(&file, &hash).map(|()| lock)
 }
 
@@ -107,7 +109,8 @@ pub fn update(session: &Session, evaluator: &Evaluator, selection: Selection) ->
         seen,
         ran: Mutex::default(),
     };
-    // A step may turn out to read another's output, having run beside it or before it. Then it goes again.
+    // A step may turn out to read another's output, having run beside it or before it. Then it goes
+    // again.
     for _ in 0..=schedule.tasks.len() {
         if !schedule.round()? {
             return Ok(locked(&schedule.ran).len());
@@ -130,7 +133,8 @@ impl Schedule<'_> {
         matches!(self.selection, Selection::Run(name) | Selection::Record(name) if name == task.producer.name && task.producer.command.is_some())
     }
 
-    /// Goes through the selected tasks once. Returns whether that showed a dependency which was not known.
+    /// Goes through the selected tasks once. Returns whether that showed a dependency which was not
+    /// known.
     fn round(&self) -> Result<bool> {
         let all = 0..self.tasks.len();
         let known = locked(&self.seen).clone();
@@ -160,7 +164,8 @@ impl Schedule<'_> {
         Ok(all.clone().any(has_learnt))
     }
 
-    /// Runs each waiting task once it is ready, one to a core. Returns the tasks that failed, with their errors.
+    /// Runs each waiting task once it is ready, one to a core. Returns the tasks that failed, with
+    /// their errors.
     fn run_in_order(
         &self,
         dependencies: &Dependencies,
@@ -219,7 +224,8 @@ impl Schedule<'_> {
     }
 
     fn update(&self, index: usize) -> Result<()> {
-        let (session, task) = (self.session, &self.tasks[index]);
+        let session = self.session;
+        let task = &self.tasks[index];
         if let Some(generator) = task.producer.data.and_then(|set| set.generator.as_ref()) {
             let ran = execute::generate(task, generator)?;
             locked(&self.ran).extend(ran.then_some(index));
@@ -243,7 +249,9 @@ impl Schedule<'_> {
             ),
         }
         self.say_if_untraced()?;
-        let (started, since, mut opened) = (Instant::now(), session.cache.now()?, None);
+        let started = Instant::now();
+        let since = session.cache.now()?;
+        let mut opened = None;
         let tell = |what: &str| {
             task.producer.data.is_none().then(|| {
                 session.stage(
@@ -289,7 +297,8 @@ impl Schedule<'_> {
     }
 
     fn enter(&self, index: usize, entry: LockEntry) -> Result<()> {
-        let (mut lock, producer) = (locked(&self.lock), &self.tasks[index].producer);
+        let mut lock = locked(&self.lock);
+        let producer = &self.tasks[index].producer;
         lock.set(producer.table, producer.name, entry);
         locked(&self.ran).insert(index);
         self.session
@@ -318,7 +327,8 @@ impl Schedule<'_> {
     }
 
     fn refuse(&self, task: &Task, stale: &Staleness) -> Result<()> {
-        let (session, name) = (self.session, task.producer.name);
+        let session = self.session;
+        let name = task.producer.name;
         let message = format!("the manual step `{name}` is stale: {stale}");
         let has_results = task.outputs.iter().all(|file| file.is_file());
         if session.settings.allows_stale && has_results {

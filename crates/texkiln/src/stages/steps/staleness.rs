@@ -1,4 +1,5 @@
-//! Decides whether a step must run, from its entry in `paper.lock` and the entry that it would get now.
+//! Decides whether a step must run, from its entry in `paper.lock` and the entry that it would get
+//! now.
 
 use crate::base::cache::Change;
 use crate::manifest::lock::{LockEntry, NamedHashes};
@@ -51,7 +52,8 @@ fn first_change<'a>(
 
 /// Compares two entries. `missing_output` is a declared output that is not there.
 ///
-/// An input or a pattern for which `is_elsewhere` holds is on another machine, and is taken as unchanged.
+/// An input or a pattern for which `is_elsewhere` holds is on another machine, and is taken as
+/// unchanged.
 pub fn compare(
     then: &LockEntry,
     now: &LockEntry,

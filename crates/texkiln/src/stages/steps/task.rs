@@ -1,4 +1,5 @@
-//! One step with its templates filled in: what it needs, and whether its entry in the lock is current.
+//! One step with its templates filled in: what it needs, and whether its entry in the lock is
+//! current.
 
 use super::staleness::{self, Staleness};
 use super::trace::{self, Opened};
@@ -113,7 +114,8 @@ impl<'a> Task<'a> {
         other.outputs.iter().any(is_read)
     }
 
-    /// The files that `inputs` and the command line stand for. A manual step's may be on another machine.
+    /// The files that `inputs` and the command line stand for. A manual step's may be on another
+    /// machine.
     pub fn declared_inputs(&self) -> Result<BTreeSet<PathBuf>> {
         let session = self.session;
         let mut found: BTreeSet<PathBuf> =
@@ -224,7 +226,8 @@ impl<'a> Task<'a> {
         )
     }
 
-    /// Its entry in the lock as things are now. It read `followed` and listed `patterns`, from `since` on.
+    /// Its entry in the lock as things are now. It read `followed` and listed `patterns`, from
+    /// `since` on.
     pub fn entry(
         &self,
         followed: &BTreeSet<PathBuf>,
@@ -295,7 +298,8 @@ impl<'a> Task<'a> {
             .iter()
             .find(|file| !file.is_file())
             .map(|file| self.session.shown(file));
-        // All of a manual step's input folder may be elsewhere. One file missing from it is a change.
+        // All of a manual step's input folder may be elsewhere. One file missing from it is a
+        // change.
         let is_elsewhere = |name: &str| {
             self.producer.is_manual
                 && files::entries(files::parent(&self.session.path(name))).is_empty()

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-/// The program stays our own child, and is stopped only at the calls that matter. Paths are given in hex.
+/// The program stays our own child, and is stopped only at the calls that matter. Paths are given
+/// in hex.
 const OPTIONS: [&str; 9] = [
     "-D",
     "-f",
@@ -69,7 +70,8 @@ fn path_after(text: &str, mark: char) -> Option<PathBuf> {
 
 /// What the calls in `log` did inside the project at `root`.
 pub fn opened(log: &str, root: &Path) -> Opened {
-    let (mut opened, mut written) = (Opened::default(), BTreeSet::new());
+    let mut opened = Opened::default();
+    let mut written = BTreeSet::new();
     for (call, result) in log.lines().filter_map(|line| line.rsplit_once(" = ")) {
         let Some(name) = path_after(call, '"') else {
             continue;
@@ -113,7 +115,8 @@ pub fn opened(log: &str, root: &Path) -> Opened {
 }
 
 impl Opened {
-    /// Patterns for the files that it may have been after when it listed folders: those of the kinds that it read there.
+    /// Patterns for the files that it may have been after when it listed folders: those of the
+    /// kinds that it read there.
     ///
     /// An interpreter lists the folder of a script too, which says nothing about other scripts.
     pub fn patterns(&self, root: &Path) -> BTreeSet<String> {
@@ -170,7 +173,8 @@ pub fn matches(pattern: &str, root: &Path) -> Vec<PathBuf> {
 mod tests {
     use super::*;
 
-    /// What a program did that opened each name with these flags and this result, in a project with these files.
+    /// What a program did that opened each name with these flags and this result, in a project with
+    /// these files.
     fn traced(existing: &[&str], calls: &[(&str, &str, i32)]) -> (Opened, tempfile::TempDir) {
         let root = tempfile::tempdir().unwrap();
         for file in existing.iter().map(|name| root.path().join(name)) {

@@ -1,4 +1,5 @@
-//! Lists that lie beside the main file: some the author keeps by hand, and some a build by hand left behind.
+//! Lists that lie beside the main file: some the author keeps by hand, and some a build by hand
+//! left behind.
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
@@ -19,7 +20,8 @@ const LEFTOVERS: [&str; 12] = [
     "aux", "bbl", "toc", "lof", "lot", "loa", "lol", "out", "nav", "snm", "brf", "thm",
 ];
 
-/// The bibliography and the index that the author keeps by hand, and the options for making the others.
+/// The bibliography and the index that the author keeps by hand, and the options for making the
+/// others.
 pub struct AuthorLists {
     pub options: ListOptions,
     /// A `.bbl` and an `.ind` that are used as they are.
@@ -79,7 +81,8 @@ impl AuthorLists {
         }
     }
 
-    /// Adds what TeX and latexmk must find in their own folder, or they would read and rewrite the author's.
+    /// Adds what TeX and latexmk must find in their own folder, or they would read and rewrite the
+    /// author's.
     pub fn add_to(&self, aux_files: &mut AuxFiles, job: &Job, outline: &Outline) -> Result<()> {
         let named = |extension: &str| job.file_name(extension);
         aux_files

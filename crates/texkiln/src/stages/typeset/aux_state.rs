@@ -39,7 +39,8 @@ pub struct AuxState<'a> {
     inherited: Option<&'a BuildRecord>,
 }
 
-/// The inputs of lists among `aux_files` that the last pass did not write, and that nothing it wrote refers to.
+/// The inputs of lists among `aux_files` that the last pass did not write, and that nothing it
+/// wrote refers to.
 fn obsolete_files(aux_files: &AuxFiles, written: &BTreeSet<&Path>) -> Vec<PathBuf> {
     let lists = written
         .iter()
@@ -60,7 +61,8 @@ fn obsolete_files(aux_files: &AuxFiles, written: &BTreeSet<&Path>) -> Vec<PathBu
 }
 
 impl<'a> AuxState<'a> {
-    /// The files that the `last` good build left, if they suit today's document. Otherwise it starts from nothing.
+    /// The files that the `last` good build left, if they suit today's document. Otherwise it
+    /// starts from nothing.
     pub fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
         let cache = &plan.rendered.session.cache;
         let is_usable = |last: &&Record<BuildRecord>| {
@@ -99,7 +101,8 @@ impl<'a> AuxState<'a> {
         }
     }
 
-    /// If the sources have new citations, lists their references before TeX runs. That saves a pass.
+    /// If the sources have new citations, lists their references before TeX runs. That saves a
+    /// pass.
     pub fn guess_references(&mut self) -> Result<()> {
         let plan = self.plan;
         if plan.document.is_plain || plan.author_lists.options.keeps_references {
@@ -181,7 +184,8 @@ impl<'a> AuxState<'a> {
         })
     }
 
-    /// Whether these files may have made `run` fail. One from an earlier build may use a command that is now gone.
+    /// Whether these files may have made `run` fail. One from an earlier build may use a command
+    /// that is now gone.
     fn may_be_to_blame(&self, run: &Run, references: ReferenceList) -> bool {
         let Some(last) = self.inherited else {
             return references == ReferenceList::Guessed;

@@ -28,7 +28,8 @@ pub struct HeadStart {
 }
 
 impl HeadStart {
-    /// For a document that is built besides the paper, and gets no line about an unchanged preamble.
+    /// For a document that is built besides the paper, and gets no line about an unchanged
+    /// preamble.
     pub fn none() -> Self {
         Self {
             waiting: None,
@@ -103,7 +104,8 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
     })
 }
 
-/// Precompiles the preamble. In a document's first build, the first pass runs on another core meanwhile.
+/// Precompiles the preamble. In a document's first build, the first pass runs on another core
+/// meanwhile.
 fn prepare(
     rendered: &Rendered,
     document: &Document,
@@ -224,7 +226,8 @@ impl Built {
         warnings.for_each(|warning| session.say(warning));
     }
 
-    /// Starts an engine for the next save, at the place that `edit` finds in the document's outline.
+    /// Starts an engine for the next save, at the place that `edit` finds in the document's
+    /// outline.
     pub fn start_waiting_engine(
         &self,
         rendered: &Rendered,

@@ -18,7 +18,8 @@ pub fn why_drawn(figure: &FigureRecord, last: Option<&BuildRecord>, engine: &str
     }
 }
 
-/// Reports on all `figures`. `drawn` are those among them that a scout drew in this build, each with the reason.
+/// Reports on all `figures`. `drawn` are those among them that a scout drew in this build, each
+/// with the reason.
 pub fn report(
     session: &Session,
     figures: &[FigureRecord],

@@ -1,7 +1,8 @@
 //! Stage 7: from the sources and the generated TeX to the PDF.
 //!
-//! [`run`] calls [`build::build`] for the paper, which asks the cache and then hands over to [`attempt::run`].
-//! That runs [`passes`] until the auxiliary files settle, and [`outcome`] publishes the PDF.
+//! [`run`] calls [`build::build`] for the paper, which asks the cache and then hands over to
+//! [`attempt::run`]. That runs [`passes`] until the auxiliary files settle, and [`outcome`]
+//! publishes the PDF.
 
 mod attempt;
 mod author_lists;
@@ -50,7 +51,8 @@ impl Typeset {
         [&self.paper].into_iter().chain(&self.supplements)
     }
 
-    /// Builds the same documents with no cache, and fails unless their pages are the same. Warnings are not repeated.
+    /// Builds the same documents with no cache, and fails unless their pages are the same. Warnings
+    /// are not repeated.
     pub fn compare_with_plain(&self, rendered: &Rendered) -> Result<Self> {
         let document = self.paper.document.plain_twin(&rendered.session);
         let supplements = supplements::build_all(rendered, &document)?;

@@ -62,7 +62,8 @@ impl Outcome<'_> {
             .filter_map(|figure| figure.stored.as_ref())
     }
 
-    /// The warnings that the cached figures gave when they were drawn, as if this run had given them.
+    /// The warnings that the cached figures gave when they were drawn, as if this run had given
+    /// them.
     fn figure_messages(&self) -> Vec<LogMessage> {
         let mut messages = Vec::new();
         for figure in self.placed {
@@ -81,7 +82,8 @@ impl Outcome<'_> {
         messages
     }
 
-    /// Fails if the pass has faults that keep its PDF from being published. Returns the lesser ones.
+    /// Fails if the pass has faults that keep its PDF from being published. Returns the lesser
+    /// ones.
     pub fn check(&self) -> Result<Complaints> {
         let run = &self.last_pass.run;
         let messages: Vec<LogMessage> = run
@@ -167,7 +169,8 @@ impl Outcome<'_> {
         )
     }
 
-    /// The files that went into the PDF without TeX reading them in the last pass, or that it read only as copies.
+    /// The files that went into the PDF without TeX reading them in the last pass, or that it read
+    /// only as copies.
     fn indirect_inputs(
         &self,
         responder: &Responder,
@@ -216,7 +219,8 @@ impl Outcome<'_> {
         sorted.into_iter().collect()
     }
 
-    /// Keeps the PDF and the auxiliary files, removes what the build did not use, and returns what to record.
+    /// Keeps the PDF and the auxiliary files, removes what the build did not use, and returns what
+    /// to record.
     pub fn keep(
         &self,
         responder: &Responder,

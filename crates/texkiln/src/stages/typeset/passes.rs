@@ -1,4 +1,5 @@
-//! Runs the engine and latexmk in turn, as [`crate::tex::passes`] decides, until the auxiliary files settle.
+//! Runs the engine and latexmk in turn, as [`crate::tex::passes`] decides, until the auxiliary
+//! files settle.
 
 use super::aux_state::{AuxState, ReferenceList};
 use super::plan::Plan;
@@ -44,7 +45,8 @@ pub struct LastPass<'a> {
 
 /// Where the next pass stands.
 enum PassState {
-    /// It is yet to start. latexmk learns from the workspace of the pass before which lists to make first.
+    /// It is yet to start. latexmk learns from the workspace of the pass before which lists to make
+    /// first.
     Planned {
         pass: Pass,
         after: Option<Workspace>,
@@ -60,7 +62,8 @@ enum PassState {
     },
 }
 
-/// Runs passes until the PDF is final. `None` if a figure needs a node of another that came from the cache.
+/// Runs passes until the PDF is final. `None` if a figure needs a node of another that came from
+/// the cache.
 pub fn run<'a>(
     plan: &'a Plan<'a>,
     mut aux_state: AuxState<'a>,
@@ -223,7 +226,8 @@ fn start(
 
 /// Runs a first pass with no format, in a folder of its own.
 ///
-/// `None` if it fails, which the ordinary first pass then reports, or if the document has figures to draw.
+/// `None` if it fails, which the ordinary first pass then reports, or if the document has figures
+/// to draw.
 pub fn run_early(plan: &Plan) -> Option<EarlyPass> {
     if !plan.outline.sites.is_empty() {
         return None;

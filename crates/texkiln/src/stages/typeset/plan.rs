@@ -148,7 +148,8 @@ impl<'a> Plan<'a> {
         format!("{}{format:?}", self.job_identity())
     }
 
-    /// A hash of what auxiliary files must have been made with to be of use: the engine, and the author's own lists.
+    /// A hash of what auxiliary files must have been made with to be of use: the engine, and the
+    /// author's own lists.
     pub fn aux_identity(&self) -> String {
         let lists: Vec<_> = self
             .author_lists
@@ -159,7 +160,8 @@ impl<'a> Plan<'a> {
         files::hash_of(format!("{lists:?}{:?}{}", self.job.engine, self.job.name))
     }
 
-    /// A hash of the preamble. When that changes, the commands in the auxiliary files may lose their meaning.
+    /// A hash of the preamble. When that changes, the commands in the auxiliary files may lose
+    /// their meaning.
     pub fn preamble_hash(&self) -> String {
         let code = &self.outline.main_file().code;
         let preamble = &code[..source::preamble_end(code).unwrap_or(0)];

@@ -42,7 +42,8 @@ impl EarlyFormat {
         Self(is_worth_it.then(|| Background::start(work)))
     }
 
-    /// Waits for the format. If it could not be made, the typesetting stage meets the same error and reports it.
+    /// Waits for the format. If it could not be made, the typesetting stage meets the same error
+    /// and reports it.
     pub fn finish(self) -> Result<FormatNews> {
         Ok(match self.0.map(Background::finish).transpose()? {
             Some(Ok(made)) if made.is_new => FormatNews::Told,

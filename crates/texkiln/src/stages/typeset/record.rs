@@ -47,7 +47,8 @@ impl FigureRecord {
 /// What the bibliography, the index and the glossaries were last made from.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ListRecord {
-    /// A hash of the citations and the index entries. `None` if latexmk has made no list from them.
+    /// A hash of the citations and the index entries. `None` if latexmk has made no list from
+    /// them.
     pub requests: Option<String>,
     /// The databases and the styles.
     pub sources: FileHashes,
@@ -67,7 +68,8 @@ pub struct BuildRecord {
     /// The engine, and the hash of its program.
     pub engine: String,
     pub engine_version: String,
-    /// The key of the whole outline. With `sites`, it helps to guess how many figures will need drawing.
+    /// The key of the whole outline. With `sites`, it helps to guess how many figures will need
+    /// drawing.
     pub whole: String,
     /// The keys of the outline's sites.
     pub sites: BTreeSet<String>,
@@ -80,9 +82,11 @@ pub struct BuildRecord {
     /// The questions of its last pass, with their answers.
     pub transcript: Transcript,
     pub warnings: Vec<Diagnostic>,
-    /// The undefined references and BibTeX's objection, which a paper that is handed in may not have.
+    /// The undefined references and BibTeX's objection, which a paper that is handed in may not
+    /// have.
     pub unresolved: Vec<Diagnostic>,
-    /// The files that the PDF is made of, from the project's root. Those of the TeX distribution are among them.
+    /// The files that the PDF is made of, from the project's root. Those of the TeX distribution
+    /// are among them.
     pub files_used: Vec<PathBuf>,
 }
 

@@ -105,7 +105,8 @@ impl<'a> RequestedFiles<'a> {
     }
 
     fn convert(&self, image: &Path) -> Made {
-        let (session, is_eps) = (&self.rendered.session, files::is_one_of(image, &["eps"]));
+        let session = &self.rendered.session;
+        let is_eps = files::is_one_of(image, &["eps"]);
         let hash = session.cache.hash(image).filter(|_| {
             is_eps
                 || image
@@ -178,7 +179,8 @@ impl<'a> RequestedFiles<'a> {
 
     /// Converts the images that `sources` name, on all cores, before TeX gets to them.
     pub fn convert_ahead<'c>(&self, sources: impl Iterator<Item = &'c str>, kinds: &[&str]) {
-        let (mut folders, mut names) = (vec![String::new()], BTreeSet::new());
+        let mut folders = vec![String::new()];
+        let mut names = BTreeSet::new();
         for code in sources {
             folders.extend(
                 source::arguments(code, "graphicspath")

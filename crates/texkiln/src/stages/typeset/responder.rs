@@ -50,7 +50,8 @@ impl<'scope, 'env> Responder<'scope, 'env> {
         Ok(answer)
     }
 
-    /// Whether an engine that ran ahead got the answers that it would get now. If so, its pass can go on.
+    /// Whether an engine that ran ahead got the answers that it would get now. If so, its pass can
+    /// go on.
     pub fn would_answer_alike(&mut self, asked: &Transcript) -> bool {
         self.begin_pass();
         // A question may no longer make sense at all.

@@ -1,4 +1,5 @@
-//! Documents that the paper refers to with `xr`. Each is built too, until the references between them hold.
+//! Documents that the paper refers to with `xr`. Each is built too, until the references between
+//! them hold.
 
 use super::build::{self, Built, HeadStart};
 use super::record;
@@ -16,7 +17,8 @@ use std::path::{Path, PathBuf};
 /// A label may move a page, which moves another label, but not for ever.
 const MOST_ROUNDS: usize = 4;
 
-/// The names in `\externaldocument[prefix]{name}` and in the wrapper that Overleaf's guide has for it.
+/// The names in `\externaldocument[prefix]{name}` and in the wrapper that Overleaf's guide has for
+/// it.
 pub fn named_in(code: &str) -> Vec<&str> {
     let naming = source::commands(code).filter(|command| {
         command.name.ends_with("externaldocument") || command.name == "externalcitedocument"
@@ -96,10 +98,8 @@ pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Built>> {
                 ""
             }
         ));
-        let (cache_name, folder) = (
-            format!("{}+{stem}", paper.cache_name),
-            files::parent(&main).to_owned(),
-        );
+        let cache_name = format!("{}+{stem}", paper.cache_name);
+        let folder = files::parent(&main).to_owned();
         documents.push(Document {
             cache_name,
             source: Source::read(&main)?,

@@ -1,4 +1,5 @@
-//! SyncTeX data that leads to what the author wrote: not to copies, generated files or cached figures.
+//! SyncTeX data that leads to what the author wrote: not to copies, generated files or cached
+//! figures.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -18,10 +19,8 @@ const FIRST_NEW_TAG: usize = 30_000;
 /// A SyncTeX file's text, with each file and line replaced by its origin.
 pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> {
     let mut mended = String::with_capacity(original.len() + 4096);
-    let (mut tags, mut moved) = (
-        Vec::<PathBuf>::new(),
-        BTreeMap::<&str, Vec<(usize, usize)>>::new(),
-    );
+    let mut tags = Vec::<PathBuf>::new();
+    let mut moved = BTreeMap::<&str, Vec<(usize, usize)>>::new();
     for line in original.split_inclusive('\n') {
         if let Some((tag, name)) = line
             .strip_prefix("Input:")
@@ -60,7 +59,8 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> 
                 .get(1..)
                 .filter(|_| !moved.is_empty())?
                 .split_once(',')?;
-            let (places, (number, rest)) = (moved.get(tag)?, rest.split_once(':')?);
+            let places = moved.get(tag)?;
+            let (number, rest) = rest.split_once(':')?;
             Some((
                 places
                     .get(number.parse::<usize>().ok()?.saturating_sub(1))

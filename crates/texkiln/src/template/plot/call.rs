@@ -55,11 +55,9 @@ struct Plot<'a> {
 /// The TeX of a whole plot.
 pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
-    let (kind, x, data) = (
-        choice(args, "kind", &KINDS)?,
-        args.must_get("x")?,
-        args.must_get::<&Value>("data")?,
-    );
+    let kind = choice(args, "kind", &KINDS)?;
+    let x = args.must_get("x")?;
+    let data = args.must_get::<&Value>("data")?;
     let y = if kind == PlotKind::Histogram {
         x
     } else {
@@ -93,7 +91,8 @@ pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
 impl Plot<'_> {
     /// The rows that have a place in the plot.
     fn drawable<'r>(&self, data: &'r Value) -> ExpressionResult<Vec<&'r Value>> {
-        let (all, mut rows) = (items(data)?, Vec::new());
+        let all = items(data)?;
+        let mut rows = Vec::new();
         let is_log = [
             self.is_log[0],
             self.is_log[1] && self.kind != PlotKind::Histogram,
@@ -113,7 +112,8 @@ impl Plot<'_> {
                 "there is nothing to plot: no row has the numbers that the axes need",
             ));
         } else if rows.len() < all.len() {
-            let (left, y) = (counted(all.len() - rows.len(), "row"), self.y);
+            let left = counted(all.len() - rows.len(), "row");
+            let y = self.y;
             let or = if is_log.contains(&true) {
                 ", or none that a log axis can show"
             } else {
@@ -129,7 +129,8 @@ impl Plot<'_> {
     /// Each group's label and shape.
     fn shapes(&mut self, data: &Value, by: &[String]) -> ExpressionResult<Vec<(String, Shape)>> {
         let rows = self.drawable(data)?;
-        let (series, ys) = (groups::split(&rows, by)?, groups::numbers(&rows, self.y)?);
+        let series = groups::split(&rows, by)?;
+        let ys = groups::numbers(&rows, self.y)?;
         let scale = match self.kind {
             PlotKind::Bar | PlotKind::Box => Scale::categories(&rows, self.x, self.args)?,
             _ => Scale::of(&rows, self.x, self.args)?,
@@ -203,10 +204,8 @@ impl Plot<'_> {
         let along = values
             .iter()
             .map(|x| if self.is_log[0] { x.log10() } else { *x });
-        let (low, high) = (
-            along.clone().fold(f64::MAX, f64::min),
-            along.fold(f64::MIN, f64::max),
-        );
+        let low = along.clone().fold(f64::MAX, f64::min);
+        let high = along.fold(f64::MIN, f64::max);
         let usual = (2.0 * (values.len() as f64).cbrt()).clamp(5.0, 60.0) as usize;
         let edges = shapes::bin_edges(low, high, given.map_or(Bins::About(usual), Bins::Exactly));
         Ok(edges

@@ -1,4 +1,5 @@
-//! How plots look. Groups differ in dashes, marks or lightness as well as hue, so they can be told apart in grey.
+//! How plots look. Groups differ in dashes, marks or lightness as well as hue, so they can be told
+//! apart in grey.
 
 /// Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 const INKS: [&str; 7] = [
@@ -43,7 +44,8 @@ pub struct Look(pub usize);
 impl Look {
     /// The TeX that defines its two colours.
     pub fn definitions(self) -> String {
-        let (ink, fill) = (INKS[self.0 % INKS.len()], FILLS[self.0 % FILLS.len()]);
+        let ink = INKS[self.0 % INKS.len()];
+        let fill = FILLS[self.0 % FILLS.len()];
         format!(
             "  \\definecolor{{{}}}{{RGB}}{{{ink}}}\\definecolor{{{}}}{{RGB}}{{{fill}}}\n",
             self.ink(),

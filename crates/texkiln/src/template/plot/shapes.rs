@@ -3,7 +3,8 @@
 use super::look::{Look, path, polygon};
 use crate::template::sample::{self, Spread};
 
-/// A line with more points is thinned to the extremes of this many stretches, which is finer than print.
+/// A line with more points is thinned to the extremes of this many stretches, which is finer than
+/// print.
 const STRETCHES: usize = 600;
 const MOST_MARKED_POINTS: usize = 15;
 
@@ -59,7 +60,8 @@ impl PlotLayout {
                 point[0]
             }
         };
-        let (first, last) = (points[0], points[points.len() - 1]);
+        let first = points[0];
+        let last = points[points.len() - 1];
         let stretch = |point: &[f64; 2]| {
             ((along(point) - along(&first)) / (along(&last) - along(&first)) * STRETCHES as f64)
                 as usize
@@ -113,13 +115,12 @@ impl PlotLayout {
 
     /// A bar for each mean, with an error bar for its spread.
     pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
-        let (style, mut back, mut front) = (
-            format!("draw=black, fill={}", look.fill()),
-            String::new(),
-            String::new(),
-        );
+        let style = format!("draw=black, fill={}", look.fill());
+        let mut back = String::new();
+        let mut front = String::new();
         for (x, ys) in samples {
-            let ([left, middle, right], top) = (self.slot(*x, look, 0.86), sample::mean(ys));
+            let [left, middle, right] = self.slot(*x, look, 0.86);
+            let top = sample::mean(ys);
             back += &polygon(
                 &style,
                 &[
@@ -147,10 +148,11 @@ impl PlotLayout {
 
     /// Whiskers reach the last values within 1.5 interquartile ranges of the box.
     pub fn boxes(&self, samples: &Samples, look: Look) -> Shape {
-        let (style, mut front) = (format!("draw=black, fill={}", look.fill()), String::new());
+        let style = format!("draw=black, fill={}", look.fill());
+        let mut front = String::new();
         for (x, ys) in samples {
-            let ([left, middle, right], ys) =
-                (self.slot(*x, look, 0.7), sample::sorted(ys.clone()));
+            let [left, middle, right] = self.slot(*x, look, 0.7);
+            let ys = sample::sorted(ys.clone());
             let [low, median, high] = [0.25, 0.5, 0.75].map(|share| sample::quantile(&ys, share));
             let reach = low - 1.5 * (high - low)..=high + 1.5 * (high - low);
             let (inside, mut outliers): (Vec<[f64; 2]>, Vec<[f64; 2]>) = ys
@@ -198,10 +200,8 @@ impl PlotLayout {
             .chain(tops)
             .chain([[edges[edges.len() - 1], self.floor]])
             .collect();
-        let (fill, line) = (
-            format!("fill={}, fill opacity=0.25", look.ink()),
-            format!("draw={}, thick, {}", look.ink(), look.dash()),
-        );
+        let fill = format!("fill={}, fill opacity=0.25", look.ink());
+        let line = format!("draw={}, thick, {}", look.ink(), look.dash());
         let back = polygon(&format!("draw=none, {fill}"), &outline);
         Shape {
             back,

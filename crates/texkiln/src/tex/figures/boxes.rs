@@ -1,6 +1,7 @@
 //! A pure function from TeX's display of a box to TeX code that builds the same box again.
 //!
-//! Only nodes whose display tells all about them are known here. Any other keeps its figure in the document.
+//! Only nodes whose display tells all about them are known here. Any other keeps its figure in the
+//! document.
 
 use super::nodes::{Node, edges, is_character, is_nothing, name_length, stays_at_one_point, tree};
 use super::units::{Direction, Glue, amount, kern, length, size, skip};
@@ -14,7 +15,8 @@ use std::fmt::Write;
 pub struct Replay {
     fonts: BTreeSet<String>,
     nodes: String,
-    /// How the glue was set in each box that is rebuilt to a size. A rebuilt box must show the same.
+    /// How the glue was set in each box that is rebuilt to a size. A rebuilt box must show the
+    /// same.
     settings: String,
 }
 
@@ -44,7 +46,8 @@ fn refusal(text: &[u8]) -> Refusal {
     )
 }
 
-/// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds the figure.
+/// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds
+/// the figure.
 pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
     let shown = lines
         .iter()
@@ -92,7 +95,8 @@ pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
 struct Writer<'a> {
     replay: Replay,
     is_unicode: bool,
-    /// The nodes at either end that keep a character from hanging in the margin. They stay even if they take no room.
+    /// The nodes at either end that keep a character from hanging in the margin. They stay even if
+    /// they take no room.
     edges: [Option<&'a [u8]>; 2],
 }
 
@@ -143,7 +147,8 @@ impl Writer<'_> {
                 self.node(rule, direction, glue)?;
                 self.emit(format_args!("{skip}"));
             }
-            // Lines are already broken. Only what stands here unbroken counts, which LuaTeX marks with `=`.
+            // Lines are already broken. Only what stands here unbroken counts, which LuaTeX marks
+            // with `=`.
             "\\discretionary" => {
                 for child in node
                     .children
@@ -186,12 +191,10 @@ impl Writer<'_> {
             .map_or((rest, None), |(words, inside)| (words, Some(inside)));
         let inside =
             inside.map(|inside| inside.strip_suffix('}').filter(|inside| is_inert(inside)));
-        let (words, braced) = (
-            words.replace(' ', ""),
-            inside.map_or(Some(String::new()), |inside| {
-                Some(format!("{{{}}}", inside?))
-            })?,
-        );
+        let words = words.replace(' ', "");
+        let braced = inside.map_or(Some(String::new()), |inside| {
+            Some(format!("{{{}}}", inside?))
+        })?;
         let code = match name {
             "\\mathon" | "\\mathoff" => rest
                 .strip_prefix(", surrounded ")
@@ -250,11 +253,14 @@ impl Writer<'_> {
         Some(())
     }
 
-    /// Joins `code` to the node before it if both are literals at one point. Fewer nodes are read and shipped sooner.
+    /// Joins `code` to the node before it if both are literals at one point. Fewer nodes are read
+    /// and shipped sooner.
     fn extend_literal(&mut self, code: &str) -> Option<()> {
         const LONGEST_LINE: usize = 4000;
-        let (start, nodes) = (r"\texkiln@pdf{literal}{", &mut self.replay.nodes);
-        let (more, earlier) = (code.strip_prefix(start)?, nodes.strip_suffix("}\\relax\n")?);
+        let start = r"\texkiln@pdf{literal}{";
+        let nodes = &mut self.replay.nodes;
+        let more = code.strip_prefix(start)?;
+        let earlier = nodes.strip_suffix("}\\relax\n")?;
         let last = earlier.rsplit('\n').next()?.strip_prefix(start)?;
         (last.len() + more.len() < LONGEST_LINE && !last.contains('%')).then_some(())?;
         nodes.truncate(earlier.len());
@@ -271,7 +277,8 @@ impl Writer<'_> {
     ) -> Result<(), Refusal> {
         let refuse = || "it holds a box of a kind that cannot be rebuilt".to_owned();
         let ([width, height, depth], details) = size(rest).ok_or_else(refuse)?;
-        let (mut glue, mut shift) = (Glue::Natural, String::new());
+        let mut glue = Glue::Natural;
+        let mut shift = String::new();
         for detail in details
             .split(',')
             .map(str::trim)
@@ -329,7 +336,8 @@ impl Writer<'_> {
     /// `\OT1/cmr/m/n/10 a`. XeTeX shows a whole word so.
     fn characters(&mut self, text: &[u8]) -> Option<()> {
         let gap = memchr::memchr(b' ', text)?;
-        let (font, mut shown) = (str::from_utf8(&text[1..gap]).ok()?, &text[gap + 1..]);
+        let font = str::from_utf8(&text[1..gap]).ok()?;
+        let mut shown = &text[gap + 1..];
         (is_inert(font)
             && font.split('/').count() == 5
             && length(font.rsplit('/').next()?).is_some())

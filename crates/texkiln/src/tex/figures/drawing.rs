@@ -5,7 +5,8 @@ use crate::tex::log;
 use crate::tex::protocol::{Assignment, FromTex, Trap};
 use crate::tex::sources::commands::{Role, has_role};
 
-/// Whether `name` is one in which pgf leaves an answer, as `\pgfmathresult`. Nothing but the paper itself reads those later.
+/// Whether `name` is one in which pgf leaves an answer, as `\pgfmathresult`. Nothing but the paper
+/// itself reads those later.
 fn is_result_of_pgf(name: &str) -> bool {
     let name = name.strip_prefix("if").unwrap_or(name);
     !name.contains('@')
@@ -95,7 +96,8 @@ impl Drawing {
     }
 }
 
-/// The effect of a figure that is typeset in place, and that changes nothing but these results of pgf.
+/// The effect of a figure that is typeset in place, and that changes nothing but these results of
+/// pgf.
 pub fn effect_of(results: &[String]) -> Effect {
     if results.is_empty() {
         Effect::None

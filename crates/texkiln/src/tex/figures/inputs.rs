@@ -155,7 +155,8 @@ impl<'a> ScoutInputs<'a> {
             .collect()
     }
 
-    /// Stores and returns the list of all that was loaded before the figure that the scout has reached.
+    /// Stores and returns the list of all that was loaded before the figure that the scout has
+    /// reached.
     pub fn loaded_files(&mut self) -> Result<Arc<LoadedFiles>> {
         self.catch_up();
         let current = match self.stored.take() {
@@ -170,7 +171,8 @@ impl<'a> ScoutInputs<'a> {
         Ok(self.stored.insert(current).1.clone())
     }
 
-    /// The record of the figure that was just drawn. One that loaded a package is typeset in place, whatever `verdict` says.
+    /// The record of the figure that was just drawn. One that loaded a package is typeset in place,
+    /// whatever `verdict` says.
     pub fn record(&mut self, verdict: Verdict, requests: &[FileRequest]) -> StoredFigure {
         let own = self.new_files(ReadBy::Figure);
         let (list_name, list) = self.stored.clone().unwrap_or_default();

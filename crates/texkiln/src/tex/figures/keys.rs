@@ -14,12 +14,14 @@ pub struct Cursor {
     /// The number of the site that it is at.
     pub site: usize,
     visits: HashMap<usize, usize>,
-    /// A hash of the keys of those figures so far that may have changed something outside themselves.
+    /// A hash of the keys of those figures so far that may have changed something outside
+    /// themselves.
     earlier_effects: String,
 }
 
 impl Cursor {
-    /// Moves past a figure. One that has an effect outside itself goes into the keys of all later ones.
+    /// Moves past a figure. One that has an effect outside itself goes into the keys of all later
+    /// ones.
     pub fn pass(&mut self, key: &str, verdict: &Verdict) {
         if matches!(verdict, Verdict::InPlace { effect, .. } if *effect != Effect::None) {
             self.earlier_effects = files::hash_of(format!("{}{key}", self.earlier_effects));
@@ -69,7 +71,8 @@ impl Keys<'_> {
         } else {
             ""
         };
-        let (identity, effects) = (&self.identity, &cursor.earlier_effects);
+        let identity = &self.identity;
+        let effects = &cursor.earlier_effects;
         let hash = files::hash_of(format!(
             "{identity}{}{whole}{labels}{measured}{visits}{effects}",
             site.key
@@ -84,7 +87,8 @@ impl Keys<'_> {
             .then(|| Verdict::in_place("it does something global", Effect::Lasting))
     }
 
-    /// The verdict on a stored figure in today's document, which may have come to use what the figure sets.
+    /// The verdict on a stored figure in today's document, which may have come to use what the
+    /// figure sets.
     pub fn verdict(&self, cursor: &Cursor, figure: &StoredFigure) -> Verdict {
         let Verdict::Cached { results, .. } = &figure.verdict else {
             return figure.verdict.clone();

@@ -1,4 +1,5 @@
-//! The packages and other files that TeX had read when it reached a figure. Many figures share one such list.
+//! The packages and other files that TeX had read when it reached a figure. Many figures share one
+//! such list.
 
 use crate::base::cache::FileHashes;
 use crate::base::files;
@@ -80,7 +81,8 @@ pub fn read_names(file: &Path) -> (Names, Names) {
     };
     let is_well_behaved = file.iter().rev().take(2).any(is_trusted)
         || file.iter().any(|part| part == "pgf" || part == "pgfplots");
-    let (mut assigned, mut is_assigning) = (Names::new(), false);
+    let mut assigned = Names::new();
+    let mut is_assigning = false;
     for command in commands(&code) {
         match command.name {
             name if has_role(name, Role::AssignsGlobally) => is_assigning = true,
@@ -112,7 +114,8 @@ pub fn read_names(file: &Path) -> (Names, Names) {
 }
 
 impl LoadedFiles {
-    /// Reads the names in `files`. If `known` has only files that are among them, those are not read again.
+    /// Reads the names in `files`. If `known` has only files that are among them, those are not
+    /// read again.
     pub fn of(files: FileHashes, known: Option<&Self>) -> Self {
         let known = known.filter(|known| {
             known

@@ -1,6 +1,8 @@
-//! The figure cache. A figure is drawn in the real document, and kept as TeX code that builds its box again.
+//! The figure cache. A figure is drawn in the real document, and kept as TeX code that builds its
+//! box again.
 //!
-//! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts [`scout`]s to draw.
+//! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts
+//! [`scout`]s to draw.
 
 pub mod boxes;
 pub mod cache;

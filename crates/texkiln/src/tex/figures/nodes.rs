@@ -6,7 +6,8 @@ pub struct Node<'a> {
     pub children: Vec<Node<'a>>,
 }
 
-/// Whether nothing in `node` moves or takes room. pgf makes thousands of such boxes, and their content will do.
+/// Whether nothing in `node` moves or takes room. pgf makes thousands of such boxes, and their
+/// content will do.
 pub fn stays_at_one_point(node: &Node) -> bool {
     match node.text {
         b"\\hbox(0.0+0.0)x0.0" => node.children.iter().all(stays_at_one_point),
@@ -24,8 +25,8 @@ fn flatten<'a>(node: &'a Node, row: &mut Vec<&'a [u8]>) {
     }
 }
 
-/// What stops TeX as it looks into a box from either end of a line, for a character to hang in the margin.
-/// `None` if the display does not tell.
+/// What stops TeX as it looks into a box from either end of a line, for a character to hang in the
+/// margin. `None` if the display does not tell.
 pub fn edges<'a>(node: &'a Node) -> Option<[Option<&'a [u8]>; 2]> {
     let mut row = Vec::new();
     flatten(node, &mut row);

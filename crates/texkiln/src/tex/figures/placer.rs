@@ -1,6 +1,8 @@
-//! Answers the run that makes the PDF at each figure, and starts scouts for the figures that are not cached yet.
+//! Answers the run that makes the PDF at each figure, and starts scouts for the figures that are
+//! not cached yet.
 //!
-//! That run never draws a figure that can be cached, so its PDF is the same whatever the cache held.
+//! That run never draws a figure that can be cached, so its PDF is the same whatever the cache
+//! held.
 
 use super::cache::FigureCache;
 use super::keys::Cursor;
@@ -62,7 +64,8 @@ fn start_scout<'scope, 'env>(
                 start_scout(figures, threads);
             }
         };
-        // An error that stops a scout stops the document's own run too, which reports it. A panic would not.
+        // An error that stops a scout stops the document's own run too, which reports it. A panic
+        // would not.
         let panic =
             threads::catching("a scout", || drop(scout::run(figures, number, &on_claim))).err();
         figures.progress.update(|progress| {
@@ -73,7 +76,8 @@ fn start_scout<'scope, 'env>(
 }
 
 impl<'scope, 'env> FigurePlacer<'scope, 'env> {
-    /// Starts scouts at once if `expected`, the number of figures that seem to need drawing, is not zero.
+    /// Starts scouts at once if `expected`, the number of figures that seem to need drawing, is not
+    /// zero.
     pub fn new(
         figures: &'env FigureCache<'env>,
         threads: &'scope Scope<'scope, 'env>,
@@ -101,7 +105,8 @@ impl<'scope, 'env> FigurePlacer<'scope, 'env> {
         self.figures.keys.arrive(&mut self.cursor, site)
     }
 
-    /// The answer when TeX has measured that figure's surroundings. It waits until a scout has drawn the figure.
+    /// The answer when TeX has measured that figure's surroundings. It waits until a scout has
+    /// drawn the figure.
     pub fn place(&mut self, measured: &str, context: &str) -> Result<ToTex> {
         let figures = self.figures;
         let key = figures.keys.key(&mut self.cursor, measured);
@@ -164,7 +169,8 @@ impl<'scope, 'env> FigurePlacer<'scope, 'env> {
         Ok(known)
     }
 
-    /// Whether `run` may have needed a node of a figure that came from the cache, which keeps no nodes.
+    /// Whether `run` may have needed a node of a figure that came from the cache, which keeps no
+    /// nodes.
     pub fn lacked_cached_node(&self, run: &Run) -> bool {
         let needs_earlier = |figure: &PlacedFigure| {
             matches!(

@@ -1,4 +1,5 @@
-//! What the runs of one build share while they work: which figures are known, and who is drawing which.
+//! What the runs of one build share while they work: which figures are known, and who is drawing
+//! which.
 
 use super::stored::StoredFigure;
 use crate::base::diagnostic::Error;
@@ -64,7 +65,8 @@ pub struct Progress {
     /// The keys of the figures that are being drawn now.
     pub claimed: HashSet<String>,
     scouts: Vec<ScoutState>,
-    /// Set once sharing the work has led a scout to a wrong key. From then on one scout works alone.
+    /// Set once sharing the work has led a scout to a wrong key. From then on one scout works
+    /// alone.
     pub is_sharing_unsafe: bool,
     /// A scout's panic, which fails the build.
     pub panic: Option<Error>,
@@ -121,7 +123,8 @@ impl Progress {
         }
     }
 
-    /// Decides who draws the figure `key`, which `scout` has reached as the `reached`-th of the document.
+    /// Decides who draws the figure `key`, which `scout` has reached as the `reached`-th of the
+    /// document.
     pub fn claim(&mut self, scout: usize, reached: usize, key: &str) -> DrawingClaim {
         if let ScoutState::Running { position, .. } = &mut self.scouts[scout] {
             *position = reached;
@@ -186,7 +189,8 @@ mod tests {
     #[test]
     fn only_the_first_scout_to_reach_a_figure_draws_it() {
         let mut progress = Progress::default();
-        let [one, other] = [progress.add_scout(), progress.add_scout()];
+        let one = progress.add_scout();
+        let other = progress.add_scout();
         assert!(matches!(progress.claim(one, 1, "a"), DrawingClaim::Granted));
         assert!(matches!(progress.claim(other, 1, "a"), DrawingClaim::Taken));
         progress.known.insert("a".into(), Known::Failed);

@@ -1,7 +1,8 @@
-//! A scout: a run of the real document that makes no PDF, and draws each figure that is not in the cache.
+//! A scout: a run of the real document that makes no PDF, and draws each figure that is not in the
+//! cache.
 //!
-//! For each such figure TeX shows the box, then builds it again from the replay file and shows that too.
-//! The figure is cached only if the two agree.
+//! For each such figure TeX shows the box, then builds it again from the replay file and shows that
+//! too. The figure is cached only if the two agree.
 
 use super::boxes::{self, Replay};
 use super::cache::FigureCache;
@@ -52,7 +53,8 @@ struct Scout<'a> {
     on_claim: &'a dyn Fn(),
 }
 
-/// Runs the scout with this number to its end. `on_claim` is called for each figure that it takes on.
+/// Runs the scout with this number to its end. `on_claim` is called for each figure that it takes
+/// on.
 pub fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<()> {
     let job = figures.start.job;
     let opening = format!("{}{}", figures.start.opening, job.load("scout"));
@@ -303,7 +305,8 @@ impl Scout<'_> {
         }
         self.figures.progress.update(|progress| {
             progress.claimed.remove(&current.key);
-            // If it skipped a figure that this one needs, the failure is the scout's and not the figure's.
+            // If it skipped a figure that this one needs, the failure is the scout's and not the
+            // figure's.
             if !was_stopped && !self.has_omitted {
                 progress.known.insert(current.key, Known::Failed);
             }

@@ -1,4 +1,5 @@
-//! The figures on disk: for each key, a replay file or the reason why there is none, and the files behind that.
+//! The figures on disk: for each key, a replay file or the reason why there is none, and the files
+//! behind that.
 
 use super::loaded_files::LoadedFiles;
 use crate::base::cache::{Cache, FileHashes};
@@ -33,7 +34,8 @@ pub enum Verdict {
     Cached {
         /// The hash of its replay file.
         hash: String,
-        /// The results of pgf that it set, such as `pgfmathresult`. They matter only if the paper uses them.
+        /// The results of pgf that it set, such as `pgfmathresult`. They matter only if the paper
+        /// uses them.
         results: Vec<String>,
         /// Their lines count from the figure's first, unless they are in another file.
         warnings: Vec<LogMessage>,
@@ -83,7 +85,8 @@ pub struct FigureStore<'a> {
 }
 
 impl<'a> FigureStore<'a> {
-    /// The store inside a document's cache folder. `definitions` are the author's, as they are today.
+    /// The store inside a document's cache folder. `definitions` are the author's, as they are
+    /// today.
     pub fn new(cache_folder: &Path, cache: &'a Cache, definitions: &'a Definitions) -> Self {
         Self {
             folder: cache_folder.join("figures"),
@@ -128,7 +131,8 @@ impl<'a> FigureStore<'a> {
         }
     }
 
-    /// Stores a list of loaded files, and returns it with its name. `earlier` spares reading some of them again.
+    /// Stores a list of loaded files, and returns it with its name. `earlier` spares reading some
+    /// of them again.
     pub fn put_loaded_files(
         &self,
         files: FileHashes,

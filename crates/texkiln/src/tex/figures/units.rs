@@ -12,7 +12,8 @@ pub enum Glue {
     Natural,
     /// It stays elastic, and the box is built to its size.
     Elastic,
-    /// Infinite glue becomes fixed, so that a box whose size was changed afterwards comes out right too.
+    /// Infinite glue becomes fixed, so that a box whose size was changed afterwards comes out right
+    /// too.
     Fixed {
         shrinks: bool,
         ratio: f64,
@@ -36,10 +37,8 @@ pub fn amount(text: &str) -> Option<(f64, &str)> {
 /// `(height+depth)xwidth`, and what follows it.
 pub fn size(text: &str) -> Option<([&str; 3], &str)> {
     let (vertical, rest) = text.strip_prefix('(')?.split_once(")x")?;
-    let ((height, depth), (width, rest)) = (
-        vertical.split_once('+')?,
-        rest.split_once(',').unwrap_or((rest, "")),
-    );
+    let (height, depth) = vertical.split_once('+')?;
+    let (width, rest) = rest.split_once(',').unwrap_or((rest, ""));
     [width, height, depth]
         .iter()
         .all(|part| *part == "*" || length(part).is_some())
@@ -62,7 +61,8 @@ pub fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
         .map_or(shown, |(_, rest)| rest)
         .split_whitespace()
         .collect();
-    let (mut width, mut elastic) = (length(words.first()?)?, String::new());
+    let mut width = length(words.first()?)?;
+    let mut elastic = String::new();
     for pair in words[1..].chunks(2) {
         let [way @ ("plus" | "minus"), part] = *pair else {
             return None;
@@ -103,21 +103,20 @@ pub fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
 
 /// Scaled points as TeX prints them: with the fewest decimals that give them back.
 fn printed(scaled: i64) -> String {
-    let (mut text, mut rest, mut tolerance) = (
-        format!(
-            "{}{}.",
-            if scaled < 0 { "-" } else { "" },
-            scaled.abs() >> 16
-        ),
-        10 * (scaled.abs() & 0xffff) + 5,
-        10,
+    let mut text = format!(
+        "{}{}.",
+        if scaled < 0 { "-" } else { "" },
+        scaled.abs() >> 16
     );
+    let mut rest = 10 * (scaled.abs() & 0xffff) + 5;
+    let mut tolerance = 10;
     loop {
         if tolerance > 0x10000 {
             rest += 0x8000 - 50_000;
         }
         text += &(rest >> 16).to_string();
-        (rest, tolerance) = (10 * (rest & 0xffff), tolerance * 10);
+        rest = 10 * (rest & 0xffff);
+        tolerance = tolerance * 10;
         if rest <= tolerance {
             return text;
         }

@@ -26,7 +26,8 @@ pub struct Preamble<'a> {
     pub values_in: &'a dyn Fn(&str) -> String,
 }
 
-/// A file that the preamble opened and wrote nothing to. It is opened again when the format is loaded.
+/// A file that the preamble opened and wrote nothing to. It is opened again when the format is
+/// loaded.
 #[derive(Serialize, Deserialize)]
 pub struct EmptyStream {
     pub number: u8,

@@ -1,8 +1,8 @@
 //! Precompiles the start of the preamble to a format, as far as that is known to change nothing.
 //!
-//! The format ends after the last package, so that the macros below it can be edited at no cost. It ends
-//! later if a conditional is open there, and earlier if something happens that a format cannot hold.
-//! `format.tex` is the TeX side.
+//! The format ends after the last package, so that the macros below it can be edited at no cost. It
+//! ends later if a conditional is open there, and earlier if something happens that a format cannot
+//! hold. `format.tex` is the TeX side.
 
 pub mod dump;
 pub mod places;

@@ -1,4 +1,5 @@
-//! What texkiln knows about TeX's commands and environments: one table, and a few rules on their names.
+//! What texkiln knows about TeX's commands and environments: one table, and a few rules on their
+//! names.
 //!
 //! A command that is not in the table counts as able to change anything.
 

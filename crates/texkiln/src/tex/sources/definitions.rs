@@ -81,7 +81,8 @@ impl Definitions {
         &'a self,
         names: impl IntoIterator<Item = &'a String>,
     ) -> BTreeSet<&'a String> {
-        let (mut reached, mut pending) = (BTreeSet::new(), Vec::from_iter(names));
+        let mut reached = BTreeSet::new();
+        let mut pending = Vec::from_iter(names);
         while let Some(name) = pending.pop() {
             if reached.insert(name) {
                 pending.extend(
@@ -108,7 +109,8 @@ impl Definitions {
         self.digest_of(|name| builds_names || reached.contains(name))
     }
 
-    /// A hash of the definitions that can be reached from the names which a package or another file mentions.
+    /// A hash of the definitions that can be reached from the names which a package or another file
+    /// mentions.
     pub fn digest_for(&self, is_mentioned: impl Fn(&String) -> bool) -> String {
         let reached = self.reach(self.0.keys().filter(|name| is_mentioned(name)));
         self.digest_of(|name| reached.contains(name))

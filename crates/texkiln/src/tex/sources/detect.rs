@@ -13,7 +13,8 @@ use std::path::Path;
 
 /// The code of a file, of all that it includes, and of the classes and packages that lie beside it.
 pub fn all_code(main: &Path) -> String {
-    let (mut code, folder) = (source::code(&files::read_lossy(main)), files::parent(main));
+    let mut code = source::code(&files::read_lossy(main));
+    let folder = files::parent(main);
     code.extend(
         includes::included_files(&code, &[folder.to_owned()], Figures::Skip)
             .into_iter()
@@ -45,7 +46,8 @@ pub fn is_document(file: &Path) -> bool {
         && source::commands(&code).any(|command| command.is("begin", "document"))
 }
 
-/// The engine that a paper without a manifest needs: by its first lines, its `latexmkrc`, or else its packages.
+/// The engine that a paper without a manifest needs: by its first lines, its `latexmkrc`, or else
+/// its packages.
 pub fn engine(main: &Path) -> Result<Engine> {
     let in_rc = || latexmkrc::read(&latexmkrc::find(&[files::parent(main)])?).engine;
     Ok(declared_engine(&Source::read(main)?.text)
@@ -63,7 +65,8 @@ fn declared_engine(text: &str) -> Option<Engine> {
         .find(|engine| found[1].eq_ignore_ascii_case(engine.program()))
 }
 
-/// The commands of `code` that run under every engine: those outside arguments and outside tests of the engine.
+/// The commands of `code` that run under every engine: those outside arguments and outside tests of
+/// the engine.
 fn unconditional(code: &str) -> String {
     let mut depth = 0;
     let mut sure = String::new();

@@ -57,7 +57,8 @@ pub fn resolve(name: &str, search: &[PathBuf]) -> Option<PathBuf> {
     paths.find(|path| path.is_file())
 }
 
-/// The files that `command` reads as TeX, packages included. `base` is the folder of an `\import` around it.
+/// The files that `command` reads as TeX, packages included. `base` is the folder of an `\import`
+/// around it.
 pub fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
     let imported = |from: &Path| {
         let (folder, end) = command.argument()?;

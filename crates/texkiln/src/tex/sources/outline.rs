@@ -1,4 +1,5 @@
-//! A document as one pass over its sources shows it: its files in order, its figures, and what each depends on.
+//! A document as one pass over its sources shows it: its files in order, its figures, and what each
+//! depends on.
 
 use super::definitions::{Definitions, Names};
 use super::source::Source;
@@ -110,7 +111,8 @@ impl Outline {
             site.file == file && stretch.start <= site.span.start && site.span.end <= stretch.end
         });
         sites.sort_by_key(|(_, site)| site.span.start);
-        let (mut marked, mut copied) = (String::with_capacity(stretch.len() + 64), stretch.start);
+        let mut marked = String::with_capacity(stretch.len() + 64);
+        let mut copied = stretch.start;
         for (number, FigureSite { span, .. }) in sites {
             let before = &text[copied..span.start];
             let figure = &text[span.clone()];

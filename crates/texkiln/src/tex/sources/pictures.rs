@@ -3,7 +3,8 @@
 use super::commands::{Role, has_role};
 use super::source::{self, TexCommand, commands};
 
-/// The offset just past the figure that `command` starts, if it starts one. `code` is what it was found in.
+/// The offset just past the figure that `command` starts, if it starts one. `code` is what it was
+/// found in.
 pub fn end_of(command: &TexCommand, code: &str) -> Option<usize> {
     let end = match command.name {
         "cachedfigure" => command.argument()?.1,
@@ -11,7 +12,8 @@ pub fn end_of(command: &TexCommand, code: &str) -> Option<usize> {
         "begin" => {
             let name = source::group(command.rest)
                 .filter(|name| has_role(name, Role::PictureEnvironment))?;
-            let (inside, mut depth) = (&code[command.start..], 0);
+            let inside = &code[command.start..];
+            let mut depth = 0;
             let last = commands(inside).find(|other| {
                 depth += i32::from(other.is("begin", name)) - i32::from(other.is("end", name));
                 depth == 0 || other.depth < 0

@@ -1,4 +1,5 @@
-//! Whether TeX will print a number that stands at some place in the source, or may calculate with it.
+//! Whether TeX will print a number that stands at some place in the source, or may calculate with
+//! it.
 
 use super::commands::{Role, has_role};
 use super::pictures;
@@ -51,7 +52,8 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
                 && !code[arguments.clone()].contains(r"}{\val")
                 && !command.rest.starts_with('\\') => {}
             _ if arguments.len() > 2 => unknown.push(arguments),
-            // A command without braces, such as `\hskip`, reaches no further than the words that follow.
+            // A command without braces, such as `\hskip`, reaches no further than the words that
+            // follow.
             _ => {
                 let line = command.rest.split(['\n', '$']).next().unwrap_or_default();
                 let words = line.match_indices(' ').map(|(at, _)| at).find(|&at| {

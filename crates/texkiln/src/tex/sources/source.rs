@@ -9,7 +9,8 @@ use crate::base::diagnostic::Result;
 use crate::base::files;
 use std::path::Path;
 
-/// A source file's text. If it is not UTF-8, each byte is held as one character, so that it is written back unharmed.
+/// A source file's text. If it is not UTF-8, each byte is held as one character, so that it is
+/// written back unharmed.
 #[derive(Clone)]
 pub struct Source {
     pub text: String,

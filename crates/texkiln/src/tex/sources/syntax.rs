@@ -16,7 +16,8 @@ pub fn command_name(text: &str) -> &str {
 /// What is inside the braces that `text` starts with.
 pub fn group(text: &str) -> Option<&str> {
     let inside = text.strip_prefix('{')?;
-    let (mut depth, mut escaped) = (1, false);
+    let mut depth = 1;
+    let mut escaped = false;
     let end = inside.bytes().position(|byte| {
         depth += if escaped {
             0
@@ -42,7 +43,8 @@ pub fn option_length(code: &str) -> Option<usize> {
     }
 }
 
-/// How long the arguments in brackets and braces are that `code` starts with. One line end may part two.
+/// How long the arguments in brackets and braces are that `code` starts with. One line end may part
+/// two.
 pub fn arguments_length(code: &str) -> usize {
     let mut length = 0;
     loop {
@@ -110,7 +112,8 @@ impl<'a> TexCommand<'a> {
         self.name == name && self.argument().is_some_and(|(given, _)| given == argument)
     }
 
-    /// The name of the command that follows, with or without braces: `x` in `\def\x` and `\renewcommand{\x}`.
+    /// The name of the command that follows, with or without braces: `x` in `\def\x` and
+    /// `\renewcommand{\x}`.
     pub fn target(&self) -> Option<&'a str> {
         self.rest
             .trim_start_matches(['*', ' ', '{'])
@@ -121,7 +124,8 @@ impl<'a> TexCommand<'a> {
 
 /// Every command in `code`, in order.
 pub fn commands(code: &str) -> impl Iterator<Item = TexCommand<'_>> {
-    let (mut position, mut depth) = (0, 0);
+    let mut position = 0;
+    let mut depth = 0;
     std::iter::from_fn(move || {
         loop {
             let start =

@@ -1,4 +1,5 @@
-//! What is wrong with a run that TeX itself finished. Some of it is serious enough to fail the build.
+//! What is wrong with a run that TeX itself finished. Some of it is serious enough to fail the
+//! build.
 
 use super::locator::Locator;
 use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
@@ -121,7 +122,8 @@ fn undefined_key(
     locator.place(message, problem.or_hint(hint))
 }
 
-/// A character that the font lacks is an error if it came from data, where the author may never have seen it.
+/// A character that the font lacks is an error if it came from data, where the author may never
+/// have seen it.
 fn missing_character(locator: &Locator, message: &LogMessage, character: &str) -> Diagnostic {
     let has_it = |file: &PathBuf| files::read_lossy(file).contains(character);
     let is_from_data = !character.is_ascii()

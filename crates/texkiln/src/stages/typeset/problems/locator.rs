@@ -59,7 +59,8 @@ impl Locator<'_> {
         self.place_near(innermost.map(|file| (file.clone(), line)), problem)
     }
 
-    /// Gives `problem` the place of its culprit: at or above `reported`, or else in another of the author's files.
+    /// Gives `problem` the place of its culprit: at or above `reported`, or else in another of the
+    /// author's files.
     pub fn place_near(&self, reported: Option<Location>, problem: Diagnostic) -> Diagnostic {
         let found = problem
             .culprit
@@ -117,9 +118,11 @@ impl Locator<'_> {
     }
 }
 
-/// The line of `code` that has `culprit` as a word: the last one up to `reported`, or the first if no line was reported.
+/// The line of `code` that has `culprit` as a word: the last one up to `reported`, or the first if
+/// no line was reported.
 ///
-/// TeX names the line where it noticed. For the body of a loop, an axis or a caption, that is the last one.
+/// TeX names the line where it noticed. For the body of a loop, an axis or a caption, that is the
+/// last one.
 fn line_of_culprit(code: &str, culprit: &str, reported: Option<usize>) -> Option<usize> {
     let starts = code
         .match_indices(culprit)

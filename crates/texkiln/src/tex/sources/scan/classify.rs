@@ -1,4 +1,5 @@
-//! Decides what a command or an environment can mean for a later figure, and how its arguments count.
+//! Decides what a command or an environment can mean for a later figure, and how its arguments
+//! count.
 
 use super::scope::Treatment;
 use crate::tex::sources::commands::{self, Reads, Role, has_role};

@@ -50,7 +50,8 @@ pub fn is_known_text(name: &str, meanings: &Meanings) -> bool {
     }
 }
 
-/// Whether the effect of a command in a definition's `body` ends with a formula or a group inside that body.
+/// Whether the effect of a command in a definition's `body` ends with a formula or a group inside
+/// that body.
 pub fn is_enclosed(used: &TexCommand, body: &str) -> bool {
     body[..used.start].matches('$').count() % 2 == 1
         || (used.depth > 1 && has_role(used.name, Role::Setting))

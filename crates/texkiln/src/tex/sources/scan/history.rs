@@ -60,7 +60,8 @@ impl History {
             .is_some_and(|line| line.contains(r"\foreach"))
     }
 
-    /// Ends a statement. If it acts on a counter or a label, all the text before it becomes lasting.
+    /// Ends a statement. If it acts on a counter or a label, all the text before it becomes
+    /// lasting.
     pub fn end_statement(&mut self, region: Region, definitions: &Definitions) {
         let names = names_in(&source::code(&std::mem::take(&mut self.statement)));
         let reached = definitions.reach(&names);
@@ -74,7 +75,8 @@ impl History {
         self.lasting_names.extend(names);
     }
 
-    /// Gives the next site in order its key, apart from the definitions. `settings` hold at its place.
+    /// Gives the next site in order its key, apart from the definitions. `settings` hold at its
+    /// place.
     pub fn key_next_site(&mut self, site: &mut FigureSite, settings: &str) {
         site.key = format!("{}{}{settings}", site.own, self.lasting.finalize());
         site.follows_labels = self.follows_labels;

@@ -1,8 +1,8 @@
 //! Reads a document's sources in order, and makes its [`Outline`].
 //!
-//! Running text, mathematics and the commands that [`classify`] knows are passed over. A new definition is
-//! set aside, to count only for a figure that can reach it. All else goes into the [`history`], and from
-//! there into the key of every later figure.
+//! Running text, mathematics and the commands that [`classify`] knows are passed over. A new
+//! definition is set aside, to count only for a figure that can reach it. All else goes into the
+//! [`history`], and from there into the key of every later figure.
 
 mod classify;
 mod definition;
@@ -78,12 +78,13 @@ struct Scanner<'a> {
     region: Region,
     open_files: Vec<PathBuf>,
     scopes: Vec<Scope>,
-    /// How many groups were open at an unknown command without braces. Such a command may take anything
-    /// up to the end of its paragraph or its group.
+    /// How many groups were open at an unknown command without braces. Such a command may take
+    /// anything up to the end of its paragraph or its group.
     unbraced_command_depth: Option<usize>,
     meanings: Meanings,
     history: History,
-    /// The settings at each of the last sites that have no key yet. A key waits for the end of the braces around it.
+    /// The settings at each of the last sites that have no key yet. A key waits for the end of the
+    /// braces around it.
     unkeyed_settings: Vec<String>,
 }
 
@@ -113,7 +114,8 @@ pub fn outline(main: &Path, source: Source, options: &ScanOptions) -> Outline {
     scanner.outline
 }
 
-/// Whether only options stand in `between`, so that a group after it is still an argument of the command before.
+/// Whether only options stand in `between`, so that a group after it is still an argument of the
+/// command before.
 fn keeps_argument_open(between: &str) -> bool {
     let between = between.trim().trim_start_matches('*');
     between.is_empty() || between.starts_with(['[', '<']) || between.ends_with(']')
@@ -132,7 +134,8 @@ impl Scanner<'_> {
             .map_or(Treatment::default(), |scope| scope.treatment)
     }
 
-    /// How many groups are open at the top level of the region. The body is the `document` environment.
+    /// How many groups are open at the top level of the region. The body is the `document`
+    /// environment.
     fn top_depth(&self) -> usize {
         usize::from(self.region == Region::Body)
     }
@@ -183,7 +186,8 @@ impl Scanner<'_> {
         );
     }
 
-    /// Reads a file from one command or sign to the next. Returns the offsets at which TeX could wait.
+    /// Reads a file from one command or sign to the next. Returns the offsets at which TeX could
+    /// wait.
     fn read_text(&mut self, file: &OpenFile) -> Vec<usize> {
         let code = file.code;
         let mut breaks = Vec::new();
@@ -353,7 +357,8 @@ impl Scanner<'_> {
         }
     }
 
-    /// Reads the command at `start`. `pending` is the argument that an earlier command is waiting for.
+    /// Reads the command at `start`. `pending` is the argument that an earlier command is waiting
+    /// for.
     fn command(&mut self, file: &OpenFile, start: usize, pending: Option<Treatment>) -> Resume {
         let command = TexCommand::at(file.code, start);
         if self.open_files.len() == 1
@@ -408,7 +413,8 @@ impl Scanner<'_> {
             CommandKind::Unknown => {
                 is_lasting = true;
                 self.unknown_command(&command);
-                // The list and the body of a loop follow its variables, which are no commands of their own.
+                // The list and the body of a loop follow its variables, which are no commands of
+                // their own.
                 if self.history.is_in_loop_head() {
                     argument = argument.map(|argument| Treatment {
                         is_opaque: self.treatment().is_opaque,
@@ -537,7 +543,8 @@ impl Scanner<'_> {
         Some(new.body.end)
     }
 
-    /// Makes a site of the figure that `command` starts, if it starts one that can be marked. Returns its end.
+    /// Makes a site of the figure that `command` starts, if it starts one that can be marked.
+    /// Returns its end.
     fn figure(&mut self, file: &OpenFile, command: &TexCommand, place: FigureIn) -> Option<usize> {
         let here = self.treatment();
         let is_named = command.name == "cachedfigure";
@@ -548,7 +555,8 @@ impl Scanner<'_> {
             && (place == FigureIn::Definition || is_set_as_written);
         let end = can_mark.then(|| pictures::end_of(command, file.code))??;
         let span = command.start..end;
-        // To skip a cached figure, TeX reads it as an argument, which verbatim text does not survive.
+        // To skip a cached figure, TeX reads it as an argument, which verbatim text does not
+        // survive.
         let stretches = Verbatims::default().inert_stretches(&file.text[span.clone()]);
         let has_verbatim = stretches
             .iter()
@@ -579,7 +587,8 @@ impl Scanner<'_> {
             ..self.site_with_its_files(file, span)
         };
         self.outline.sites.push(site);
-        // Text around a figure in a formula or an argument does not last, but it does reach the figure.
+        // Text around a figure in a formula or an argument does not last, but it does reach the
+        // figure.
         self.unkeyed_settings.push(
             self.scopes
                 .iter()

@@ -1,4 +1,5 @@
-//! The groups that are open at a point of the source, and how the text inside them bears on later figures.
+//! The groups that are open at a point of the source, and how the text inside them bears on later
+//! figures.
 
 /// What ends a group.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,7 +49,8 @@ impl Scope {
 
 /// The index among the open `scopes` of the one that `closer` ends.
 ///
-/// An environment may open in one argument and close in another, so nothing outside the innermost braces is reached.
+/// An environment may open in one argument and close in another, so nothing outside the innermost
+/// braces is reached.
 pub fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
     let innermost_brace = scopes
         .iter()
@@ -60,7 +62,8 @@ pub fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
         .filter(|&index| index >= innermost_brace)
 }
 
-/// The length of the sign that `code` starts with. `$$` is two signs if the first one ends a formula.
+/// The length of the sign that `code` starts with. `$$` is two signs if the first one ends a
+/// formula.
 pub fn dollar_length(scopes: &[Scope], code: &str) -> usize {
     let in_inline_math = scopes
         .last()
