@@ -37,7 +37,8 @@ fn addplot(
         .collect();
     let mark = mark.as_deref().unwrap_or("*");
     Ok(format!(
-        "\\addplot[only marks, mark={mark}, mark size={size}pt, color={color}] table {{\nN nmax\n{rows}}};"
+        "\\addplot[only marks, mark={mark}, mark size={size}pt, color={color}] table {{\nN \
+         nmax\n{rows}}};"
     ))
 }
 

@@ -127,7 +127,8 @@ pub fn missing_program(program: &str) -> Diagnostic {
         package.to_owned()
     };
     problem.hint(format!(
-        "`texkiln setup` (in an xtask project, `cargo xtask setup`) installs it; on Debian or Ubuntu so does `sudo {} {packages}`",
+        "`texkiln setup` (in an xtask project, `cargo xtask setup`) installs it; on Debian or \
+         Ubuntu so does `sudo {} {packages}`",
         INSTALL.join(" ")
     ))
 }
@@ -139,7 +140,8 @@ pub fn how_to_get(file: &str) -> String {
         |package| format!("`sudo apt-get install {package}`"),
     );
     format!(
-        "check the spelling, or install it. Debian and Ubuntu: {debian}. TeX Live: `tlmgr search --global --file /{file}`, then `tlmgr install`"
+        "check the spelling, or install it. Debian and Ubuntu: {debian}. TeX Live: `tlmgr \
+         search --global --file /{file}`, then `tlmgr install`"
     )
 }
 

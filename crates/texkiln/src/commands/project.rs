@@ -42,8 +42,10 @@ impl Project {
                 || (folder.join(LOCATIONS[1]).is_file() && !belongs_above(folder))
         };
         let root = start.ancestors().find(is_root).ok_or_else(|| {
-            Diagnostic::error("there is no paper.toml in this folder or above it")
-                .hint("name the main file, as in `texkiln build main.tex`; or `texkiln new .` starts a paper, or adopts the one here")
+            Diagnostic::error("there is no paper.toml in this folder or above it").hint(
+                "name the main file, as in `texkiln build main.tex`; or `texkiln new .` \
+                     starts a paper, or adopts the one here",
+            )
         })?;
         Ok(Self {
             settings: Settings::at(root),

@@ -255,7 +255,8 @@ pub fn verify(settings: &Settings) -> Result<()> {
         .collect();
     products.insert(files::within(&session.pdf(), &session.root).to_owned());
     if session.pdf().exists() {
-        let remedy = "build again; if it still differs, a command or the paper uses the time, chance or an undeclared file";
+        let remedy = "build again; if it still differs, a command or the paper uses the time, \
+             chance or an undeclared file";
         problems.extend(
             products
                 .iter()
@@ -282,7 +283,8 @@ pub fn verify(settings: &Settings) -> Result<()> {
     let data = counted(session.manifest.data.len(), "data file");
     let generated = counted(products.len() - 1, "generated file");
     let summary = format!(
-        "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build has the same pages"
+        "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build \
+         has the same pages"
     );
     session.stage(Stage::Verify, started, summary);
     Ok(())

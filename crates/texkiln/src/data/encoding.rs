@@ -181,12 +181,16 @@ impl TextFile {
         code_page::identify(&weighed).map_err(|likeliest| {
             let name = likeliest.name().to_lowercase();
             let hint = format!(
-                "save the file as UTF-8, or name its code page in paper.toml; `encoding = \"{name}\"` may be it"
+                "save the file as UTF-8, or name its code page in paper.toml; `encoding = \
+                 \"{name}\"` may be it"
             );
-            Diagnostic::error("this text is not UTF-8, and there is too little of it to be sure of its code page")
-                .at(&self.path, line)
-                .hint(hint)
-                .into()
+            Diagnostic::error(
+                "this text is not UTF-8, and there is too little of it to be sure \
+                 of its code page",
+            )
+            .at(&self.path, line)
+            .hint(hint)
+            .into()
         })
     }
 

@@ -250,7 +250,8 @@ impl<'a> Trial<'a> {
             .all(|cell| cell.is_empty() || is_number(cell))
         {
             let hint = format!(
-                "name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with {settle}"
+                "name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with \
+                 {settle}"
             );
             return Some(
                 Diagnostic::error("the first row holds only numbers, so the header seems missing")

@@ -274,8 +274,8 @@ impl Table {
         use DecimalMark::{Comma, Point};
         let refuse = |line: usize, cell: &str, message: String| {
             let hint = format!(
-                "set `decimal = \",\"` or `decimal = \".\"` for this data set in paper.toml, or `text = [\"{name}\"]` \
-                 if the column holds no numbers"
+                "set `decimal = \",\"` or `decimal = \".\"` for this data set in paper.toml, or \
+                 `text = [\"{name}\"]` if the column holds no numbers"
             );
             Err(Diagnostic::error(message)
                 .at(&self.file.path, line)
@@ -348,12 +348,21 @@ impl Table {
     /// Calls `visit` with each row below the header.
     pub fn rows(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         self.records(|row| {
-            if row.width() < self.width || (self.width..row.width()).any(|extra| !row.cell(extra).is_empty()) {
-                let message =
-                    format!("this row has {}, but the header has {}", counted(row.width(), "cell"), self.width);
-                let hint = "give every row one cell for each column, and quote a cell that holds the delimiter; \
-                            `delimiter` and `header_line` in paper.toml override what was detected";
-                return Err(Diagnostic::error(message).at(&self.file.path, row.line).hint(hint).into());
+            if row.width() < self.width
+                || (self.width..row.width()).any(|extra| !row.cell(extra).is_empty())
+            {
+                let message = format!(
+                    "this row has {}, but the header has {}",
+                    counted(row.width(), "cell"),
+                    self.width
+                );
+                let hint = "give every row one cell for each column, and quote a cell that \
+                     holds the delimiter; `delimiter` and `header_line` in paper.toml override \
+                     what was detected";
+                return Err(Diagnostic::error(message)
+                    .at(&self.file.path, row.line)
+                    .hint(hint)
+                    .into());
             }
             visit(row)
         })

@@ -122,7 +122,8 @@ pub fn meaning(value: &Value) -> ExpressionResult<Value> {
         .and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT))
     {
         Some(message) => {
-            let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set in paper.toml";
+            let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set \
+                 in paper.toml";
             Err(ExpressionError::with_hint(message, hint))
         }
         None => Ok(numeric(value)),

@@ -40,8 +40,11 @@ pub fn check(manifest: &Manifest, root: &Path) -> Result<()> {
                 .map(str::to_owned)
                 .or(clash);
             problems.extend(problem.map(|problem| {
-                let hint = "an output is one file inside the project, which nothing else writes and nobody edits";
-                manifest.error_at(output, format!("{} {problem}", producer.label())).hint(hint)
+                let hint = "an output is one file inside the project, which nothing else writes \
+                     and nobody edits";
+                manifest
+                    .error_at(output, format!("{} {problem}", producer.label()))
+                    .hint(hint)
             }));
             if file != root {
                 written.push((file, producer.label(), manifest.line_of(output)));

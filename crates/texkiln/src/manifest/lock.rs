@@ -41,7 +41,10 @@ impl Lock {
             let problem = Diagnostic::error("this merge conflict is not resolved")
                 .at(file, line_at(text, offset));
             return Err(problem
-                .hint("keep the side whose result files you keep; a wrong choice only makes a step stale")
+                .hint(
+                    "keep the side whose result files you keep; a wrong choice only makes a \
+                     step stale",
+                )
                 .into());
         }
         let table: toml::Table =
@@ -89,7 +92,8 @@ impl Lock {
         // JSON's strings are TOML's too, and always take one line.
         let quoted = |text: &str| serde_json::Value::from(text).to_string();
         let mut text = format!(
-            "# Written by texkiln. Commit it with the results that it describes.\nversion = {VERSION}\n"
+            "# Written by texkiln. Commit it with the results that it describes.\nversion = \
+             {VERSION}\n"
         );
         for (table, entries) in [("data", &self.data), ("steps", &self.steps)] {
             for (
@@ -136,7 +140,8 @@ mod tests {
     fn a_lock_of_version_1_is_read_and_written_back_unchanged() {
         let text = concat!(
             "# Written by texkiln. Commit it with the results that it describes.\nversion = 1\n\n",
-            "[steps.\"a.b\"]\ncommand = [\"echo\", \"x\\\"\\n\"]\nparams.\"n\" = \"1\"\ninputs.\"i\" = \"2\"\n",
+            "[steps.\"a.b\"]\ncommand = [\"echo\", \"x\\\"\\n\"]\nparams.\"n\" = \"1\"\n\
+             inputs.\"i\" = \"2\"\n",
             "followed.\"f\" = \"3\"\nlisted.\"*.csv\" = \"4\"\noutputs.\"o\" = \"5\"\n",
         );
         assert_eq!(

@@ -57,7 +57,8 @@ impl LayerRequest {
             ..
         } = &layer.style;
         let legend = format!(
-            "\\addlegendimage{{only marks, mark={mark}, mark size={}pt, line width={line_width}pt, color={{{color}}}}}",
+            "\\addlegendimage{{only marks, mark={mark}, mark size={}pt, line \
+             width={line_width}pt, color={{{color}}}}}",
             size.max(1.2)
         );
         let legend = if self.in_legend { &legend } else { "" };

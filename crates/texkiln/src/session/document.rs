@@ -112,7 +112,8 @@ impl Document {
             if lines.len() > 1 { "s" } else { "" },
             lines.join(", ")
         );
-        let hint = "search paths, the engine and makeindex's options are read; for shell escape, set `shell_escape = true` in paper.toml";
+        let hint = "search paths, the engine and makeindex's options are read; for shell \
+             escape, set `shell_escape = true` in paper.toml";
         Some(
             Diagnostic::warning(message)
                 .at(file, *settings.ignored.first()?)

@@ -33,7 +33,8 @@ pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
     let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
     let engine = detect::engine(main)?.program();
     Ok(format!(
-        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\nallow_undefined_references = true\n",
+        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n\
+         allow_undefined_references = true\n",
         plain_name(name)
     ))
 }

@@ -50,7 +50,12 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
         Some(false) => {
             let problem = problem(format!("this claim is false: {}", claim.says))
                 .details(evidence(evaluator, expression, line));
-            Err(problem.hint("correct the data or the parameter, or else the claim and the prose that makes it").into())
+            Err(problem
+                .hint(
+                    "correct the data or the parameter, or else the claim and the \
+                 prose that makes it",
+                )
+                .into())
         }
         None => {
             let message = format!(

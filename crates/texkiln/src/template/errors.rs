@@ -9,8 +9,8 @@ use regex_lite::Regex;
 use std::sync::LazyLock;
 use tera::ErrorKind;
 
-const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as `<< \"<<\" | safe >>`, \
-    or put the passage between `<% raw %>` and `<% endraw %>`";
+const LITERAL_HINT: &str = "if `<<`, `<%` or `<#` is meant as text, write it as `<< \"<<\" | \
+     safe >>`, or put the passage between `<% raw %>` and `<% endraw %>`";
 
 /// The layout of a finished report, which is all that Tera gives for a call of something that it
 /// lacks.
@@ -76,7 +76,12 @@ pub fn explain(
                 "this is not a valid expression: {}",
                 report.message()
             ));
-            problem.hint("write a Tera expression without `<< >>`; text needs its own quotes, as in '\"text\"'").into()
+            problem
+                .hint(
+                    "write a Tera expression without `<< >>`; text needs its own quotes, \
+                 as in '\"text\"'",
+                )
+                .into()
         }
         (ErrorKind::RenderingError(report), _) => {
             let is_unknown = |root: &&str| {

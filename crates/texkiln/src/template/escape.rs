@@ -5,12 +5,13 @@ use crate::data::value;
 use tera::Value;
 
 /// Greek letters and common signs, which the usual text fonts lack, as `character command` pairs.
-const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta θ theta ϑ vartheta \
-    ι iota κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma ς varsigma τ tau υ upsilon φ varphi ϕ phi χ chi \
-    ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Υ Upsilon Φ Phi Ψ Psi Ω Omega ≥ geq ≤ leq ≠ neq \
-    ≈ approx ∼ sim ≡ equiv ∝ propto ± pm ∓ mp × times ÷ div · cdot ∞ infty √ surd ∑ sum ∂ partial ∇ nabla ∈ in \
-    ∉ notin ⊂ subset ⊆ subseteq ∪ cup ∩ cap ∅ emptyset → rightarrow ← leftarrow ↔ leftrightarrow ⇒ Rightarrow \
-    ↑ uparrow ↓ downarrow ≪ ll ≫ gg ℓ ell";
+const MATH_SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ϵ epsilon ζ zeta η eta \
+     θ theta ϑ vartheta ι iota κ kappa λ lambda μ mu µ mu ν nu ξ xi π pi ρ rho σ sigma ς \
+     varsigma τ tau υ upsilon φ varphi ϕ phi χ chi ψ psi ω omega Γ Gamma Δ Delta Θ Theta Λ \
+     Lambda Ξ Xi Π Pi Σ Sigma Υ Upsilon Φ Phi Ψ Psi Ω Omega ≥ geq ≤ leq ≠ neq ≈ approx ∼ sim ≡ \
+     equiv ∝ propto ± pm ∓ mp × times ÷ div · cdot ∞ infty √ surd ∑ sum ∂ partial ∇ nabla ∈ in \
+     ∉ notin ⊂ subset ⊆ subseteq ∪ cup ∩ cap ∅ emptyset → rightarrow ← leftarrow ↔ \
+     leftrightarrow ⇒ Rightarrow ↑ uparrow ↓ downarrow ≪ ll ≫ gg ℓ ell";
 
 fn math_symbol(character: char) -> Option<&'static str> {
     let mut words = MATH_SYMBOLS.split(' ');

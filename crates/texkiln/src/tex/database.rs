@@ -123,7 +123,8 @@ mod tests {
 
     #[test]
     fn an_entry_brings_the_entries_that_it_takes_fields_from() {
-        let text = "@book{c, title={C}} @book{b, XData={c}} @inbook{a, crossref = \"b\"} @book{d, title={D}}";
+        let text = "@book{c, title={C}} @book{b, XData={c}} @inbook{a, crossref = \"b\"} \
+             @book{d, title={D}}";
         let mut database = Database::parse(text);
         database.keep_only(["a"].into());
         assert_eq!(database.keys().collect::<Vec<_>>(), ["c", "b", "a"]);
@@ -140,13 +141,15 @@ mod tests {
 
     #[test]
     fn private_fields_and_comments_go_however_they_are_written() {
-        let text = "% secret\n@comment{secret}@book{a, File = \"secret\", comment = {a {secret}}, Bdsk-Url-1={secret}, year=1}";
+        let text = "% secret\n@comment{secret}@book{a, File = \"secret\", comment = {a \
+             {secret}}, Bdsk-Url-1={secret}, year=1}";
         assert_eq!(cut_down(text, "a"), "@book{a,year={1},}");
     }
 
     #[test]
     fn a_damaged_entry_or_a_stray_at_sign_does_not_hide_the_others() {
-        let text = "Kept by me@example.org\n@book{bad title}\n  @book{a, title={A}}\n% @book{b, title={B}}\n";
+        let text = "Kept by me@example.org\n@book{bad title}\n  @book{a, title={A}}\n% @book{b, \
+             title={B}}\n";
         assert_eq!(Database::parse(text).keys().collect::<Vec<_>>(), ["a"]);
     }
 }

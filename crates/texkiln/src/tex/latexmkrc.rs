@@ -150,8 +150,9 @@ mod tests {
 
     #[test]
     fn common_settings_are_understood_and_code_is_not() {
-        let text = "ensure_path('TEXINPUTS', './a//');\n$ENV{'BSTINPUTS'} = \"b:\" . $ENV{'BSTINPUTS'};\n$pdf_mode = 5;\n\
-                    $makeindex = 'makeindex -s own.ist %O -o %D %S';\nsub own {\n system 'x';\n}\n$out_dir = 'out';\nsystem('rm x');\n";
+        let text = "ensure_path('TEXINPUTS', './a//');\n$ENV{'BSTINPUTS'} = \"b:\" . \
+             $ENV{'BSTINPUTS'};\n$pdf_mode = 5;\n$makeindex = 'makeindex -s own.ist %O -o %D \
+             %S';\nsub own {\n system 'x';\n}\n$out_dir = 'out';\nsystem('rm x');\n";
         let [paths, index_options] =
             [["./a//", "b"], ["-s", "own.ist"]].map(|words| words.map(String::from).to_vec());
         assert_eq!(

@@ -289,9 +289,10 @@ mod tests {
 
     #[test]
     fn quoted_text_that_starts_like_an_error_is_not_one() {
-        let log = "(./main.tex (./part (1).tex\nOverfull \\hbox (9.1pt too wide) in paragraph at lines 3--4\n\
-                   []\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: Undefined control sequence.\n\
-                   l.7 \\oops\n\n./main.tex:7:  ==> Fatal error occurred, no output PDF file produced!\n";
+        let log = "(./main.tex (./part (1).tex\nOverfull \\hbox (9.1pt too wide) in paragraph \
+             at lines 3--4\n[]\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: \
+             Undefined control sequence.\nl.7 \\oops\n\n./main.tex:7:  ==> Fatal error \
+             occurred, no output PDF file produced!\n";
         let messages = parse(log, &INPUTS, Errors::One);
         let seen: Vec<_> = messages
             .iter()

@@ -358,7 +358,8 @@ mod tests {
 
     #[test]
     fn a_trap_names_the_command_that_ran_into_it() {
-        let printed = "! Undefined control sequence.\n\\c@page ->\\texkiln@reads \n   \\texkiln@real@c@page \n";
+        let printed = "! Undefined control sequence.\n\\c@page ->\\texkiln@reads \n   \
+             \\texkiln@real@c@page \n";
         assert_eq!(
             FromTex::in_errors(printed),
             [FromTex::Trapped(Trap::ReadsPlace("c@page".into()))]

@@ -145,7 +145,8 @@ impl Browser {
     #[track_caller]
     pub fn click_word(&self, word: &str) {
         self.click(&format!(
-            "[...document.querySelectorAll('.text span')].find((one) => one.textContent.trim() === {})",
+            "[...document.querySelectorAll('.text span')].find((one) => one.textContent.trim() \
+             === {})",
             json!(word)
         ));
     }

@@ -71,7 +71,8 @@ fn both_kinds_of_archive_are_reproducible() {
 
 #[test]
 fn private_comments_go_unless_they_are_to_be_kept() {
-    let body = "5\\% of a% secret\nb \\verb|%v| \\url{http://example.org/a%20b}\n% secret\nc \\input{part}\n\\begin{verbatim}\n% shown\n\\end{verbatim}";
+    let body = "5\\% of a% secret\nb \\verb|%v| \\url{http://example.org/a%20b}\n% secret\nc \
+         \\input{part}\n\\begin{verbatim}\n% shown\n\\end{verbatim}";
     let paper = Paper::new(r"\usepackage{url} % secret", body).with("paper/part.tex", "d % secret");
     paper.succeeds(&["bundle"]);
     let bundle = paper.unpacked();

@@ -134,7 +134,8 @@ fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
     let paper = Paper::new(r"\usepackage{rarity}", "x").with("../live/tlpkg/texlive.tlpdb", "");
     let real = paper.run("which kpsewhich").stdout;
     let paper = paper
-        .with_program("../bin/kpsewhich", &format!("case $1 in -var-value=TEXMFROOT) echo ../live;; *) {} \"$@\"; ls ../live/*.sty;; esac", real.trim()))
+        .with_program("../bin/kpsewhich", &format!("case $1 in -var-value=TEXMFROOT) echo \
+             ../live;; *) {} \"$@\"; ls ../live/*.sty;; esac", real.trim()))
         .with_program("../bin/tlmgr", r#"echo "$@" >> ../calls; [ $1 = install ] && touch ../live/rarity.sty || printf 'rare:\n\ttexmf-dist/tex/latex/rare/rarity.sty\n'"#);
     let path = format!(
         "{}:{}",

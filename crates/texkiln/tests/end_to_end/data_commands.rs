@@ -67,7 +67,8 @@ fn independent_commands_run_side_by_side() {
     let meet = r#"open F, '>', $ARGV[0] . '.here'; select undef, undef, undef, 0.02 until -e "$ARGV[1].here"; print "x\n1\n""#;
     let set = |own: &str, other: &str| {
         format!(
-            "[data.{own}]\ncommand = ['perl', 'meet.pl', '{own}', '{other}']\nstdout = true\nfile = '{own}.csv'\n"
+            "[data.{own}]\ncommand = ['perl', 'meet.pl', '{own}', '{other}']\nstdout = true\n\
+             file = '{own}.csv'\n"
         )
     };
     let manifest = set("a", "b") + &set("b", "a") + "[limits]\ncommand_seconds = 60";

@@ -1,7 +1,8 @@
 use crate::fixture::{BOOK, MAIN, MANIFEST, Outcome, Paper, TIKZ};
 
 fn picture_with_line_14(line: &str) -> String {
-    let start = "<# two\nlines #>\n\\begin{tikzpicture}\n<% for i in range(end=5) %>\n\\draw (0,<< i >>) -- (1,0);\n<% endfor %>\n";
+    let start = "<# two\nlines #>\n\\begin{tikzpicture}\n<% for i in range(end=5) %>\n\\draw \
+         (0,<< i >>) -- (1,0);\n<% endfor %>\n";
     format!(
         "{start}{}<% for i in range(end=3) -%>\n{line}\n<% endfor %>\n\\end{{tikzpicture}}\n",
         "%\n".repeat(6)

@@ -52,7 +52,8 @@ fn ieeetran_builds() {
 
 #[test]
 fn beamer_builds() {
-    let body = "\\frame{\\tableofcontents}\\section{Part}\n\\begin{frame}[fragile]{First}\n\\verb|a%b|\\pause two\n\\end{frame}";
+    let body = "\\frame{\\tableofcontents}\\section{Part}\n\\begin{frame}[fragile]{First}\n\
+         \\verb|a%b|\\pause two\n\\end{frame}";
     let paper =
         Paper::folder("study").with("talk.tex", document("{beamer}", r"\usetheme{Madrid}", body));
     assert!(adopt(&paper, "talk.tex").replace(' ', "").contains("2/2"));

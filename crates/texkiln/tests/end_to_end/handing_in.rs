@@ -111,8 +111,9 @@ fn every_image_is_named_where_arxivs_scan_looks() {
 
 #[test]
 fn biblatex_gets_a_database_of_the_cited_entries_alone() {
-    let database = "@string{pub = {Public}}\n@book{whole, title={Whole}, publisher=pub, year=1748}\n\
-        @inbook{part, author={A. B.}, title={Part}, crossref={whole}}\n@book{other, title={SECRET}}\n% SECRET\n";
+    let database = "@string{pub = {Public}}\n@book{whole, title={Whole}, publisher=pub, \
+         year=1748}\n@inbook{part, author={A. B.}, title={Part}, crossref={whole}}\n\
+         @book{other, title={SECRET}}\n% SECRET\n";
     let paper = Paper::new(
         r"\usepackage{biblatex}\addbibresource{refs.bib}",
         r"\cite{part}\printbibliography",

@@ -5,7 +5,8 @@ use crate::watcher::Watcher;
 
 const STEP: &str = "[steps.s]\ncommand = ['./make']\noutputs = ['d.csv']";
 /// Writes once the test says `go`, and gives up when the test's folder has gone.
-const LATE_WRITER: &str = "touch started; until [ -e go ]; do [ -e started ] || exit; sleep 0.02; done; echo step > d.csv";
+const LATE_WRITER: &str = "touch started; until [ -e go ]; do [ -e started ] || exit; sleep \
+     0.02; done; echo step > d.csv";
 
 fn kill_once_started(paper: &Paper) {
     let mut watcher = Watcher::start(paper, &["data"]);
@@ -79,7 +80,8 @@ fn no_command_goes_on_beside_a_step_that_outlived_its_build() {
 
 #[test]
 fn what_a_finished_step_left_running_holds_up_no_later_command() {
-    let script = "touch started; (while [ -e started ]; do sleep 0.02; done) > /dev/null 2>&1 & echo x > d.csv";
+    let script = "touch started; (while [ -e started ]; do sleep 0.02; done) > /dev/null 2>&1 & \
+         echo x > d.csv";
     let paper = Paper::new("", "x")
         .with_program("make", script)
         .with_manifest(STEP);

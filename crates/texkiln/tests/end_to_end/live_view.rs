@@ -9,14 +9,16 @@ fn paper() -> Paper {
         .map(|page| format!("\\newpage\\section{{Part}}\\label{{p{page}}}Text{page} here.\n\n"))
         .collect();
     let body = format!(
-        "Opening words, see \\ref{{p9}}.\n\nThe total is \\val{{total}} today.\n\n\\input{{rows}}\n\n\\cachedfigure{{art}}\n\n{pages}"
+        "Opening words, see \\ref{{p9}}.\n\nThe total is \\val{{total}} today.\n\n\
+         \\input{{rows}}\n\n\\cachedfigure{{art}}\n\n{pages}"
     );
     Paper::new(r"\usepackage{booktabs,tikz,hyperref}", &body)
         .with_data("d", "n\n4000\n321\n")
         .with_template("rows", "<< table(data=d) >>")
         .with_template("art", r"\tikz\node[draw]{Rows<< d | length >>};")
         .with_manifest(
-            "[values]\ntotal = \"d | sum(column='n')\"\n[[claims]]\nsays = 'It is <b>large</b>'\nholds = 'total > 100'",
+            "[values]\ntotal = \"d | sum(column='n')\"\n[[claims]]\nsays = 'It is \
+             <b>large</b>'\nholds = 'total > 100'",
         )
         .with_program("bin/editor", r#"echo "$@" >> ../opened"#)
 }
@@ -47,7 +49,10 @@ fn an_edit_appears_in_place_and_only_pages_in_view_are_drawn() {
     browser.awaits("document.images.length <= 3 && !$('#pages').textContent.includes('Opening')");
     let place = "[$('#pages').scrollTop, $('#fit').textContent]";
     let before = browser.value(place);
-    browser.value("new MutationObserver(() => window.wasBlank ||= !$('.page:nth-child(5) img')?.naturalWidth).observe($('#pages'), {subtree: true, childList: true})");
+    browser.value(
+        "new MutationObserver(() => window.wasBlank ||= !$('.page:nth-child(5) \
+         img')?.naturalWidth).observe($('#pages'), {subtree: true, childList: true})",
+    );
     paper.replace(MAIN, "Text5 here", "Text5 changed");
     browser.shows("#pages", "Text5 changed");
     assert_eq!(

@@ -84,8 +84,10 @@ fn reads_its_latexmkrc(name: &str, settings: &str) {
 
 cases! { reads_its_latexmkrc;
     a_search_path_by_ensure_path: "latexmkrc", "ensure_path('TEXINPUTS', './style//');";
-    a_search_path_by_the_environment: ".latexmkrc", "$ENV{'TEXINPUTS'} = './style/deep:' . $ENV{'TEXINPUTS'};";
-    a_search_path_among_other_settings: "latexmkrc", "$pdf_mode = 1; # usual\nensure_path( \"TEXINPUTS\", \"style/deep\" );";
+    a_search_path_by_the_environment: ".latexmkrc", "$ENV{'TEXINPUTS'} = './style/deep:' . \
+         $ENV{'TEXINPUTS'};";
+    a_search_path_among_other_settings: "latexmkrc", "$pdf_mode = 1; # usual\nensure_path( \
+         \"TEXINPUTS\", \"style/deep\" );";
 }
 
 #[test]

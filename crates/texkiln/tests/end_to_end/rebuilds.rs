@@ -231,7 +231,8 @@ fn leftovers_of_a_build_by_hand_are_neither_read_nor_changed() {
 
 #[test]
 fn two_builds_at_once_take_turns() {
-    let gate = "open F, '>', 'started'; select undef, undef, undef, 0.02 until -e 'go'; print qq(x\\n1\\n)";
+    let gate = "open F, '>', 'started'; select undef, undef, undef, 0.02 until -e 'go'; print \
+         qq(x\\n1\\n)";
     let paper = Paper::new("", "Shared.").with("gate.pl", gate);
     let paper = paper
         .with_manifest("[data.x]\ncommand = ['perl', 'gate.pl']\nstdout = true\nfile = 'x.csv'");

@@ -50,7 +50,9 @@ fn a_folder_of_runs_is_one_table_and_a_new_run_is_noticed() {
 fn spreadsheets_and_gzip_are_read() {
     let sheet = |name: &str, value: u8| {
         let cell = |kind: &str, text: &str| {
-            format!("<table:table-row><table:table-cell office:value-type='{kind}' office:value='{value}'><text:p>{text}</text:p></table:table-cell></table:table-row>").replace("'string' office:value", "'string' x")
+            format!("<table:table-row><table:table-cell office:value-type='{kind}' \
+                 office:value='{value}'><text:p>{text}</text:p></table:table-cell></table:table-row>\
+                 ").replace("'string' office:value", "'string' x")
         };
         format!(
             "<table:table table:name='{name}'>{}{}</table:table>",
@@ -62,10 +64,17 @@ fn spreadsheets_and_gzip_are_read() {
         .with("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         .with("META-INF/manifest.xml", "<manifest:manifest/>")
         .with("content.xml", format!("<office:spreadsheet>{}{}</office:spreadsheet>", sheet("First", 1), sheet("Monthly", 2)))
-        .with("_rels/.rels", "<Relationships><Relationship Id='r' Type='http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument' Target='xl/workbook.xml'/></Relationships>")
-        .with("xl/workbook.xml", "<workbook><sheets><sheet name='Only' sheetId='1' r:id='s'/></sheets></workbook>")
-        .with("xl/_rels/workbook.xml.rels", "<Relationships><Relationship Id='s' Type='http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet' Target='worksheets/sheet1.xml'/></Relationships>")
-        .with("xl/worksheets/sheet1.xml", "<worksheet><sheetData><row r='1'><c r='A1' t='inlineStr'><is><t>n</t></is></c></row><row r='2'><c r='A2'><v>3</v></c></row></sheetData></worksheet>")
+        .with("_rels/.rels", "<Relationships><Relationship Id='r' \
+             Type='http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument' \
+             Target='xl/workbook.xml'/></Relationships>")
+        .with("xl/workbook.xml", "<workbook><sheets><sheet name='Only' sheetId='1' \
+             r:id='s'/></sheets></workbook>")
+        .with("xl/_rels/workbook.xml.rels", "<Relationships><Relationship Id='s' \
+             Type='http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet' \
+             Target='worksheets/sheet1.xml'/></Relationships>")
+        .with("xl/worksheets/sheet1.xml", "<worksheet><sheetData><row r='1'><c r='A1' \
+             t='inlineStr'><is><t>n</t></is></c></row><row r='2'><c \
+             r='A2'><v>3</v></c></row></sheetData></worksheet>")
         .with("c.jsonl", "{\"n\": 4}\n");
     for line in [
         "python3 -m zipfile -c a.ods mimetype META-INF content.xml",
@@ -75,7 +84,8 @@ fn spreadsheets_and_gzip_are_read() {
         paper.run(line);
     }
     let paper = paper.with_manifest(
-        "[data.a]\nfile = 'a.ods'\nsheet = 'Monthly'\n[data.b]\nfile = 'b.xlsx'\n[data.c]\nfile = 'c.jsonl.gz'",
+        "[data.a]\nfile = 'a.ods'\nsheet = 'Monthly'\n[data.b]\nfile = 'b.xlsx'\n[data.c]\nfile \
+         = 'c.jsonl.gz'",
     );
     let paper = paper.with_template("t", "<< a[0].n >> << b[0].n >> << c[0].n >>");
     assert_eq!(paper.rendered("t"), "2 3 4");
@@ -88,8 +98,9 @@ fn missing_codes_and_dates_are_understood() {
     let paper = Paper::new("", "x")
         .with_data("d", "day,t\n13/04/2021,-9.99\n02/05/2020,M\n01/12/2020,4\n")
         .with_manifest("missing = [-9.99, 'M']");
-    let template = "<< d | mean(column='t', skip_missing=true) >> << d | sort(column='day') | column(name='day') | join(sep=' ') >> \
-        << d[0].day > '2021-01-01' >> << d[2].day | date >>";
+    let template = "<< d | mean(column='t', skip_missing=true) >> << d | sort(column='day') | \
+         column(name='day') | join(sep=' ') >> << d[0].day > '2021-01-01' >> << d[2].day | date \
+         >>";
     let paper = paper.with_template("t", template);
     assert_eq!(
         paper.rendered("t"),
@@ -135,10 +146,16 @@ fn statistics_agree_with_scipy() {
             5.384673848199464e-07,
         ),
     ];
-    let paper = Paper::new("", "x").with_data("d", "a,b\n2.1,1.1\n2.5,2.4\n1.9,1.5\n3.2,2.0\n2.8,2.9\n2.5,0.7\n").with_manifest(
-        "[values]\na = \"d | column(name='a')\"\nb = \"d | column(name='b')\"\nfit = \"d | linear_fit(x='a', y='b')\"\n\
-         welch = 'welch_test(a=a, b=b)'\npaired = 'paired_test(a=a, b=b)'",
-    );
+    let paper = Paper::new("", "x")
+        .with_data(
+            "d",
+            "a,b\n2.1,1.1\n2.5,2.4\n1.9,1.5\n3.2,2.0\n2.8,2.9\n2.5,0.7\n",
+        )
+        .with_manifest(
+            "[values]\na = \"d | column(name='a')\"\nb = \"d | column(name='b')\"\nfit = \"d | \
+         linear_fit(x='a', y='b')\"\nwelch = 'welch_test(a=a, b=b)'\npaired = 'paired_test(a=a, \
+         b=b)'",
+        );
     let paper = paper.with_template(
         "t",
         &cases
@@ -182,7 +199,8 @@ fn a_pivot_table_has_means_spreads_the_best_and_gaps() {
         with_runs(Paper::new(r"\usepackage{booktabs}", r"\input{t}")).with_template("t", call);
     paper.build().omits("warning");
     paper.succeeds(&["why", "t"]).says(&[
-        "cell test.acc at model=c, task=50%\n  from runs/c/seed1/metrics.json\n  from runs/c/seed2/metrics.json\n",
+        "cell test.acc at model=c, task=50%\n  from runs/c/seed1/metrics.json\n  from \
+         runs/c/seed2/metrics.json\n",
     ]);
     paper.write(
         "runs/c/seed3/metrics.json",
@@ -236,7 +254,8 @@ fn large_data_log_axes_and_dates_are_plotted() {
     let rows: String = (0..30_000)
         .map(|row| format!("{row},{},{}-01-15\n", row % 97, 2001 + row % 20))
         .collect();
-    let calls = "<< plot(data=d, kind='scatter', x='x', y='y', ylog=true) >>\n\n<< plot(data=d, x='x', y='y') >>\n\n<< plot(data=d, x='day', y='y') >>";
+    let calls = "<< plot(data=d, kind='scatter', x='x', y='y', ylog=true) >>\n\n<< plot(data=d, \
+         x='x', y='y') >>\n\n<< plot(data=d, x='day', y='y') >>";
     let paper = Paper::new(PGFPLOTS, r"\input{t}")
         .with_data("d", format!("x,y,day\n{rows}"))
         .with_template("t", calls);

@@ -19,7 +19,8 @@ count = "runs | length"
 [[claims]]
 says = "There are runs"
 holds = "count > 0""#;
-    let body = "On \\today\\ the old sum of \\val{count} runs\nwas \\val{total}.\n\n\\cachedfigure{plot}\\includegraphics{logo}";
+    let body = "On \\today\\ the old sum of \\val{count} runs\nwas \\val{total}.\n\n\
+         \\cachedfigure{plot}\\includegraphics{logo}";
     Paper::new(&format!(r"{PGFPLOTS}\usepackage{{hyperref}}"), body)
         .with("scale.pl", r#"<>; print "x,y\n"; chomp, print "$_,", $_ * $ENV{TEXKILN_PARAM_FACTOR}, "\n" while <>"#)
         .with("paper/logo.pdf", image("Logo"))
@@ -112,7 +113,8 @@ fn verify_passes_a_true_build_and_names_what_differs_in_another() {
 
 #[test]
 fn verify_catches_a_command_that_reads_an_undeclared_file() {
-    let manifest = "[data.x]\ncommand = ['perl', '-e', 'open F, q(hidden); print <F>']\nstdout = true\nfile = 'x.csv'";
+    let manifest = "[data.x]\ncommand = ['perl', '-e', 'open F, q(hidden); print <F>']\nstdout \
+         = true\nfile = 'x.csv'";
     let paper = Paper::new("", "x")
         .with("hidden", "x\n1\n")
         .with_manifest(manifest);

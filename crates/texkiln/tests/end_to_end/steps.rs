@@ -14,7 +14,8 @@ fn fitted(more: &str) -> Paper {
         .with("helper.py", "FACTOR = 2\n")
         .with("raw.txt", "21");
     let step = format!(
-        "[steps.fit]\ncommand = ['python3', '-B', 'fit.py']\noutputs = ['fit.csv', 'note.tex']\n{more}"
+        "[steps.fit]\ncommand = ['python3', '-B', 'fit.py']\noutputs = ['fit.csv', 'note.tex']\n\
+         {more}"
     );
     paper.with("../runs", "").with_manifest(&format!(
         "{step}\n[data.fit]\nfile = 'fit.csv'\n[values]\nn = 'fit[0].n'"
@@ -106,7 +107,8 @@ fn a_result_that_differs_from_the_lock_fails_check_and_is_not_overwritten_in_sil
 fn steps_run_in_order_of_need_and_otherwise_side_by_side() {
     let waits = |own: &str, other: &str| {
         format!(
-            "touch ../{own}; for i in $(seq 600); do [ -e ../{other} ] && echo {own} > {own}.txt && exit; sleep 0.1; done; exit 1"
+            "touch ../{own}; for i in $(seq 600); do [ -e ../{other} ] && echo {own} > \
+             {own}.txt && exit; sleep 0.1; done; exit 1"
         )
     };
     let paper = Paper::new("", "x")
@@ -169,7 +171,8 @@ fn a_circle_or_a_shared_output_is_an_error_with_both_lines() {
 fn two_branches_that_change_different_steps_merge() {
     let step = |name: &str| {
         format!(
-            "[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = ['{name}.out']\n"
+            "[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = \
+             ['{name}.out']\n"
         )
     };
     let paper = Paper::new("", "x")

@@ -225,7 +225,8 @@ fn a_character_that_tex_lacks_is_named_with_its_origin() {
 fn values_are_text_unless_marked_safe_and_work_anywhere() {
     let body =
         r"\section{\val{odd}} \val{bold} $\val{big}$ \tikz\node at (\val{two},0) {x\val{two}};";
-    let values = "[values]\nodd = \"'50% of a_b'\"\nbold = '\"\\\\textbf{B}\" | safe'\ntwo = 2\nbig = '12000 | thousands'";
+    let values = "[values]\nodd = \"'50% of a_b'\"\nbold = '\"\\\\textbf{B}\" | safe'\ntwo = 2\n\
+         big = '12000 | thousands'";
     let paper =
         Paper::new(&format!(r"{PGFPLOTS}\usepackage{{hyperref}}"), body).with_manifest(values);
     assert_eq!(paper.built_text(), "1 50% of a_b B 12,000 x2");
@@ -233,7 +234,8 @@ fn values_are_text_unless_marked_safe_and_work_anywhere() {
 
 #[test]
 fn runaway_templates_stop_at_a_stated_limit() {
-    let loops = "\n<% for a in range(end=100000) %><% for b in range(end=100000) %>BODY<% endfor %><% endfor %>";
+    let loops = "\n<% for a in range(end=100000) %><% for b in range(end=100000) %>BODY<% \
+         endfor %><% endfor %>";
     for (template, limit) in [
         (loops.replace("BODY", ""), "loop_steps"),
         (

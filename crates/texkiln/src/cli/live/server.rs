@@ -138,7 +138,8 @@ pub fn show(file: &Path, line: usize) -> Result<()> {
     let mut answer = String::new();
     let length = body.len();
     let request = format!(
-        "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\nContent-Length: {length}\r\n\r\n{body}"
+        "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\n\
+         Content-Length: {length}\r\n\r\n{body}"
     );
     let exchange = |mut stream: TcpStream| {
         stream.set_read_timeout(Some(std::time::Duration::from_secs(10)))?;

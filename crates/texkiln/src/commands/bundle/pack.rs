@@ -132,10 +132,13 @@ fn hint(packed: &Packed, session: &Session) -> String {
         "arXiv has no shell escape, so what this paper makes with it must be made beforehand"
             .to_owned()
     } else if packed.renamed.is_empty() {
-        "a file that is named by a macro or lies outside the project may be missing; or try --keep-comments".to_owned()
+        "a file that is named by a macro or lies outside the project may be missing; or try \
+         --keep-comments"
+            .to_owned()
     } else {
         format!(
-            "{}, nor paths outside the bundle, so these were renamed: {}. Rename or move them yourself",
+            "{}, nor paths outside the bundle, so these were renamed: {}. Rename or move them \
+             yourself",
             names::RULE,
             packed.renamed.join(", ")
         )

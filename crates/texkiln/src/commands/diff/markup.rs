@@ -96,7 +96,8 @@ fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
         .map(line)
         .collect();
     format!(
-        "\\par\\bigskip\\noindent\\textbf{{Changed source \\texttt{{{}}}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n{lines}}}",
+        "\\par\\bigskip\\noindent\\textbf{{Changed source \
+         \\texttt{{{}}}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n{lines}}}",
         escape(name)
     )
 }
@@ -126,7 +127,8 @@ pub fn write(
         let [before, after] = versions.map(|version| exhibit(version, name, &folder, &paper));
         let name = escape(name);
         appendix += &format!(
-            "\\clearpage\\noindent\\textbf{{Changed figure \\texttt{{{name}}}: before}}\\par\\medskip\\noindent {}\\par\\bigskip\n\
+            "\\clearpage\\noindent\\textbf{{Changed figure \\texttt{{{name}}}: \
+             before}}\\par\\medskip\\noindent {}\\par\\bigskip\n\
              \\noindent\\textbf{{After}}\\par\\medskip\\noindent {}\\par\n",
             before?, after?
         );

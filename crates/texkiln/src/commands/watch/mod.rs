@@ -55,7 +55,8 @@ pub fn watch(
                     AfterBuild::Wait => WatchState::WaitingForSave,
                     AfterBuild::BuildAgain(trigger) => WatchState::Building(trigger),
                     AfterBuild::GiveUp(file) => {
-                        let note = "files such as this one change each time the build fails, so watch waits for another save";
+                        let note = "files such as this one change each time the build fails, so \
+                             watch waits for another save";
                         settings.report(Event::Message(Diagnostic::note(note).in_file(file)));
                         WatchState::WaitingForSave
                     }

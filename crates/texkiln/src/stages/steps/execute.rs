@@ -247,7 +247,8 @@ fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> R
     };
     outputs.iter().zip(before).find(is_unwritten).map_or(Ok(()), |(file, _)| {
         let hint =
-            "it runs in the project's root; if a data set's command prints the data instead, add `stdout = true`";
+            "it runs in the project's root; if a data set's command prints the data instead, \
+             add `stdout = true`";
         Err(failure(format!("did not write {}", session.shown(file))).hint(hint).into())
     })
 }

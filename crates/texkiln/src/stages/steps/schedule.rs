@@ -216,11 +216,17 @@ impl Schedule<'_> {
             .iter()
             .map(|task| format!("{} is at {file}:{}", task.producer.label(), task.line))
             .collect();
-        Diagnostic::error(format!("these steps form a cycle, each needing the next: {}", names.join(" → ")))
-            .at(&self.session.manifest.file, tasks[0].line)
-            .details(places.join("\n"))
-            .hint("take one of the files out of `inputs`; if paper.lock still has it as followed, delete that line too")
-            .into()
+        Diagnostic::error(format!(
+            "these steps form a cycle, each needing the next: {}",
+            names.join(" → ")
+        ))
+        .at(&self.session.manifest.file, tasks[0].line)
+        .details(places.join("\n"))
+        .hint(
+            "take one of the files out of `inputs`; if paper.lock still has it as \
+                 followed, delete that line too",
+        )
+        .into()
     }
 
     fn update(&self, index: usize) -> Result<()> {

@@ -67,7 +67,8 @@ impl Typeset {
             {
                 let problem =
                     Diagnostic::error(format!("page {page} differs from that of a --plain build"));
-                let hint = "take out any \\includeonly. Otherwise it is a fault of texkiln's cache: run `clean`, and please report it";
+                let hint = "take out any \\includeonly. Otherwise it is a fault of texkiln's \
+                     cache: run `clean`, and please report it";
                 return Err(problem.in_file(pdf).hint(hint).into());
             }
         }

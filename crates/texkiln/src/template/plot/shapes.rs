@@ -102,7 +102,8 @@ impl PlotLayout {
             "none"
         };
         let legend = format!(
-            "color={}, thick, line join=round, {}, mark={mark}, mark size=1.7pt, mark options={{solid}}",
+            "color={}, thick, line join=round, {}, mark={mark}, mark size=1.7pt, mark \
+             options={{solid}}",
             look.ink(),
             look.dash()
         );

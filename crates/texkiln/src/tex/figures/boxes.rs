@@ -376,7 +376,8 @@ mod tests {
 
     fn of(nodes: &str) -> Result<String, Refusal> {
         let shown = format!(
-            "\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set 4.5fil\n{nodes}"
+            "\\hbox(0.0+0.0)x1.0\n.\\hbox(0.0+0.0)x0.0\n..\\hbox(7.0+0.0)x20.0, glue set \
+             4.5fil\n{nodes}"
         );
         replay(
             &shown.lines().map(Vec::from).collect::<Vec<_>>(),
@@ -387,8 +388,11 @@ mod tests {
 
     #[test]
     fn characters_literals_and_infinite_glue_are_rebuilt() {
-        let code = of("...\\glue 1.0 plus 2.0fil\n...\\OT1/cmr/m/n/10 ^^L (ligature fi)\n...\\pdfliteral direct{0 g}")
-            .unwrap();
+        let code = of(
+            "...\\glue 1.0 plus 2.0fil\n...\\OT1/cmr/m/n/10 ^^L (ligature fi)\n\
+             ...\\pdfliteral direct{0 g}",
+        )
+        .unwrap();
         assert!(
             code.contains(
                 r"{\kern10.0pt\relax\csnameOT1/cmr/m/n/10\endcsname\char12\kern\z@\texkiln@pdf{literal}direct{0 g}"

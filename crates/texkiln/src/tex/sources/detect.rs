@@ -100,7 +100,8 @@ fn unconditional(code: &str) -> String {
 
 fn engine_for_code(code: &str) -> Engine {
     const FOR_LUATEX: &str = "luacode luatextra luamplib luatexja lua-ul luaotfload";
-    const FOR_UNICODE: &str = "fontspec unicode-math polyglossia xeCJK xltxtra mathspec xepersian ctex ctexart ctexrep ctexbook";
+    const FOR_UNICODE: &str = "fontspec unicode-math polyglossia xeCJK xltxtra mathspec \
+         xepersian ctex ctexart ctexrep ctexbook";
     let sure = unconditional(code);
     let loads = |packages: &str| {
         loaded(&sure).any(|name| packages.split(' ').any(|package| package == name))

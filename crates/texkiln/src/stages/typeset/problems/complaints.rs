@@ -165,7 +165,8 @@ fn overlong_table(locator: &Locator, messages: &[LogMessage]) -> Option<Diagnost
     let problem = Diagnostic::error(format!(
         "this table of {rows} rows runs {excess:.0} pt off the page"
     ));
-    let hint = "give `table` the argument `long=true`, load \\usepackage{longtable}, and put it outside any float";
+    let hint = "give `table` the argument `long=true`, load \\usepackage{longtable}, and put it \
+         outside any float";
     Some(problem.at(file, line).hint(hint))
 }
 

@@ -93,7 +93,8 @@ fn hint_for_topic(topic: Topic) -> &'static str {
         }
         Topic::MismatchedEnd => r"each \begin needs an \end of the same name",
         Topic::Capacity => {
-            "look for a macro that calls itself; draw large plots with `points(…)`, which needs no TeX memory"
+            "look for a macro that calls itself; draw large plots with `points(…)`, which needs \
+             no TeX memory"
         }
         Topic::StraightQuote => r"add \usepackage{texkiln} to the preamble",
         Topic::ShellEscape => {

@@ -113,7 +113,8 @@ impl Locator<'_> {
         let origins: Vec<String> = sources
             .map(|(file, line)| format!("`{character}` comes from {}:{line}", session.shown(&file)))
             .collect();
-        let hint = "declare it with \\DeclareUnicodeCharacter, or use xelatex or lualatex with a font that has it";
+        let hint = "declare it with \\DeclareUnicodeCharacter, or use xelatex or lualatex with \
+             a font that has it";
         problem.details(origins.join("\n")).hint(hint)
     }
 }
