@@ -266,7 +266,7 @@ impl Running {
                         }
                         Reply::Say(answer) => {
                             self.send(&answer);
-                            latest = latest + asked.elapsed();
+                            latest += asked.elapsed();
                             deadline = Instant::now() + limit.stalled;
                         }
                     }

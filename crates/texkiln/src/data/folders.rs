@@ -55,7 +55,7 @@ impl Pattern {
             while let Some(at) = rest.find(['{', '}', '*']) {
                 regex += &regex_lite::escape(&rest[..at]);
                 if let Some(after) = rest[at..].strip_prefix('*') {
-                    regex = regex + ".*";
+                    regex += ".*";
                     rest = after;
                     continue;
                 }
@@ -68,7 +68,7 @@ impl Pattern {
                         .filter(|name| !name.is_empty())
                         .ok_or_else(bad)?,
                 );
-                regex = regex + "(.+)";
+                regex += "(.+)";
                 rest = after;
             }
             match (regex.len() > 1, pattern.segments.is_empty()) {

@@ -4,6 +4,7 @@ pub mod code_page;
 pub mod columns;
 pub mod dates;
 pub mod decimal;
+mod decimal_mark;
 pub mod encoding;
 pub mod file;
 pub mod folders;

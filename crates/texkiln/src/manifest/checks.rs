@@ -2,7 +2,8 @@
 
 use super::lock::Lock;
 use super::names::{is_identifier, is_plain_name};
-use super::paper::{DataSet, Manifest, Producer};
+use super::paper::{DataSet, Manifest};
+use super::producer::Producer;
 use crate::base::diagnostic::{Diagnostic, Error, Result, line_at};
 use crate::base::files;
 use std::path::{Path, PathBuf};

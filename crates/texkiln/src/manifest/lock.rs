@@ -1,6 +1,7 @@
 //! `paper.lock`: what each step was run with, and what it gave.
 
-use super::paper::{Section, syntax_error};
+use super::paper::syntax_error;
+use super::producer::Section;
 use crate::base::diagnostic::{Diagnostic, Result, line_at};
 use serde::Deserialize;
 use std::collections::BTreeMap;

@@ -5,6 +5,7 @@ pub mod limits;
 pub mod lock;
 pub mod names;
 pub mod paper;
+pub mod producer;
 pub mod reading;
 #[cfg(feature = "full")]
 pub mod schema;

@@ -15,7 +15,7 @@ use crate::session::host::RenderNotes;
 use crate::template::collection::{LineMap, Templates};
 use crate::template::escape;
 use crate::template::evaluator::Evaluator;
-use crate::template::strict::Mentions;
+use crate::template::mentions::Mentions;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

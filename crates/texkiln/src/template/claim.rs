@@ -1,7 +1,7 @@
 //! Checks a claim, and shows the values that made it false.
 
 use super::evaluator::Evaluator;
-use super::strict::Mentions;
+use super::mentions::Mentions;
 use super::tokens::{Token, TokenKind, tokenize};
 use crate::base::diagnostic::{Error, Result};
 use crate::data::value;

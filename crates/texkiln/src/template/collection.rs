@@ -3,8 +3,8 @@
 use super::errors::{self, TeraInput};
 use super::evaluator::{Evaluator, latex_tera};
 use super::instrument::{Instrumented, instrument};
+use super::mentions::Mentions;
 use super::runtime::Mark;
-use super::strict::Mentions;
 use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::base::files;
 use crate::data::problem::ExpressionError;

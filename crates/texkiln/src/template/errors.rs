@@ -1,7 +1,7 @@
 //! Turns the errors that Tera itself raises into diagnostics. Those of our own filters never become
 //! text.
 
-use super::strict::Mentions;
+use super::mentions::Mentions;
 use crate::base::diagnostic::{Diagnostic, Error};
 use crate::base::text::pattern;
 use crate::data::problem::ExpressionError;

@@ -4,10 +4,11 @@
 use super::errors::TeraInput;
 use super::escape::escape;
 use super::host::Host;
+use super::mentions::Mentions;
 use super::plot::call::plot;
 use super::registry::Registry;
 use super::runtime::{RenderState, Runtime};
-use super::strict::{self, Mentions};
+use super::strict::{self};
 use super::{errors, formats, inference, lists, pivot, points_call, statistics, table, tokens};
 use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::base::text::locked;

@@ -2,7 +2,7 @@
 #![cfg(test)]
 
 use super::instrument::instrument;
-use super::strict::Mentions;
+use super::mentions::Mentions;
 use crate::base::fuzz::fuzz;
 
 #[test]

@@ -2,7 +2,8 @@
 //! piece of output comes from. Every line stays where it was, so Tera's own errors keep their
 //! place.
 
-use super::strict::{Mentions, rewrite};
+use super::mentions::Mentions;
+use super::strict::rewrite;
 use super::tokens::{Token, tokenize};
 use regex_lite::Regex;
 use std::sync::LazyLock;

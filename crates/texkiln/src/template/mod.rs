@@ -14,6 +14,7 @@ pub mod host;
 mod inference;
 mod instrument;
 mod lists;
+pub mod mentions;
 mod pivot;
 mod plot;
 pub mod points_call;
@@ -21,7 +22,7 @@ mod registry;
 mod runtime;
 mod sample;
 mod statistics;
-pub mod strict;
+mod strict;
 mod table;
 #[cfg(test)]
 mod tests;

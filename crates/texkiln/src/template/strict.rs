@@ -2,8 +2,8 @@
 //! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime`
 //! and `lists`.
 
-use super::tokens::{Token, TokenKind, tokenize};
-use std::collections::BTreeSet;
+use super::mentions::Mentions;
+use super::tokens::{Token, TokenKind};
 
 const OPERATOR_WORDS: [&str; 8] = ["and", "or", "not", "in", "is", "if", "else", "for"];
 /// `loop` is not a value in Tera: `loop.index` is resolved by its parser.
@@ -37,47 +37,6 @@ const ON_TEXT: [&str; 19] = [
     "ending_with",
 ];
 const DEEPEST: usize = 64;
-
-/// The names that an expression or a template uses.
-#[derive(Clone, Default)]
-pub struct Mentions {
-    /// Variables with their first field: `runs`, `params.seed`.
-    pub variables: BTreeSet<String>,
-    pub functions: BTreeSet<String>,
-    pub filters: BTreeSet<String>,
-    pub components: BTreeSet<String>,
-    /// String literals, which may name a data set or a template.
-    pub strings: BTreeSet<String>,
-}
-
-impl Mentions {
-    /// The names that an expression uses.
-    pub fn of(expression: &str) -> Self {
-        let mut mentions = Self::default();
-        rewrite(&tokenize(expression, None).0, &mut mentions);
-        mentions
-    }
-    /// The variables without their fields.
-    pub fn roots(&self) -> impl Iterator<Item = &str> {
-        self.variables
-            .iter()
-            .filter_map(|variable| variable.split('.').next())
-    }
-
-    /// Whether it reads `map.key`, or all of `map`.
-    pub fn reads(&self, map: &str, key: &str) -> bool {
-        self.variables.contains(map) || self.variables.contains(&format!("{map}.{key}"))
-    }
-
-    /// Adds the names that `other` has.
-    pub fn extend(&mut self, other: &Self) {
-        self.variables.extend(other.variables.iter().cloned());
-        self.functions.extend(other.functions.iter().cloned());
-        self.filters.extend(other.filters.iter().cloned());
-        self.components.extend(other.components.iter().cloned());
-        self.strings.extend(other.strings.iter().cloned());
-    }
-}
 
 /// The expression that Tera gets for `tokens`. The names in it are added to `mentions`.
 pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {

@@ -84,6 +84,12 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
     let paper = paper.with("paper/part.tex", "one");
     let watcher = Watcher::start(&paper, &["watch", "--explain"]);
     watcher.shows("first one");
+    let modified = |file: &str| {
+        std::fs::metadata(paper.path(file))
+            .and_then(|about| about.modified())
+            .ok()
+    };
+    let mut saved = None;
     for (file, content, shown) in [
         ("paper/part.tex", "two", "first two"),
         ("paper/early.tex", r"\def\word{second}", "second two"),
@@ -93,7 +99,9 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
             let files = crate::fixture::files_under(&paper.root);
             let list = files
                 .iter()
-                .find(|file| file.contains("waiting") && file.ends_with("main.fls"));
+                .filter(|file| file.contains("waiting") && file.ends_with("main.fls"))
+                // The list of the engine before this one may still be there.
+                .find(|file| modified(file) > saved);
             let read = list
                 .and_then(|list| std::fs::read_to_string(paper.path(list)).ok())
                 .unwrap_or_default();
@@ -101,6 +109,7 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
         };
         eventually("an engine stands by", has_read_ahead);
         paper.write(file, content);
+        saved = modified(file);
         watcher.shows(shown);
     }
     let refusals = watcher

@@ -130,7 +130,10 @@ impl Schedule<'_> {
     }
 
     fn is_selected(&self, task: &Task) -> bool {
-        matches!(self.selection, Selection::Run(name) | Selection::Record(name) if name == task.producer.name && task.producer.command.is_some())
+        let (Selection::Run(name) | Selection::Record(name)) = self.selection else {
+            return false;
+        };
+        name == task.producer.name && task.producer.command.is_some()
     }
 
     /// Goes through the selected tasks once. Returns whether that showed a dependency which was not

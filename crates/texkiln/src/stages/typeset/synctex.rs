@@ -70,7 +70,7 @@ pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> 
         };
         match place() {
             Some(((tag, number), rest)) => {
-                drop(write!(mended, "{}{tag},{number}:{rest}", &line[..1]))
+                let _ = write!(mended, "{}{tag},{number}:{rest}", &line[..1]);
             }
             None => mended += line,
         }

@@ -116,7 +116,7 @@ fn printed(scaled: i64) -> String {
         }
         text += &(rest >> 16).to_string();
         rest = 10 * (rest & 0xffff);
-        tolerance = tolerance * 10;
+        tolerance *= 10;
         if rest <= tolerance {
             return text;
         }

@@ -6,20 +6,17 @@
 
 mod classify;
 mod definition;
+mod effects;
 mod history;
 mod scope;
+mod sites;
 #[cfg(test)]
 pub mod tests;
 
-use super::definitions::{Definitions, names_in};
-use super::includes::{self, Figures};
-use super::outline::{CopyName, FigureSite, Outline, SourceFile};
-use super::source::{self, Source, TexCommand};
-use super::verbatim::{Inert, Verbatims};
-use super::{commands, pictures};
-use crate::base::diagnostic::line_at;
-use crate::base::files;
-use classify::{CommandKind, Meaning, Meanings, Surroundings};
+use super::definitions::Definitions;
+use super::outline::{CopyName, Outline, SourceFile};
+use super::source::{self, Source};
+use classify::Meanings;
 use history::{History, Region};
 use scope::{Closer, Scope, Treatment};
 use std::collections::BTreeMap;
@@ -55,13 +52,6 @@ struct OpenFile<'a> {
     can_mark: bool,
     /// The folder that `\import` added.
     base: &'a Path,
-}
-
-/// Where a figure stands.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum FigureIn {
-    Text,
-    Definition,
 }
 
 /// Where the scanner goes on after a command or a sign.
@@ -119,12 +109,6 @@ pub fn outline(main: &Path, source: Source, options: &ScanOptions) -> Outline {
 fn keeps_argument_open(between: &str) -> bool {
     let between = between.trim().trim_start_matches('*');
     between.is_empty() || between.starts_with(['[', '<']) || between.ends_with(']')
-}
-
-/// Whether the end of `code` lies between brackets that opened on its last line.
-fn ends_inside_brackets(code: &str) -> bool {
-    code.rfind(['[', ']', '\n'])
-        .is_some_and(|at| code.as_bytes()[at] == b'[')
 }
 
 impl Scanner<'_> {
@@ -290,15 +274,6 @@ impl Scanner<'_> {
             .end_statement(self.region, &self.outline.definitions);
     }
 
-    /// Takes in a declaration, which holds to the end of the innermost group.
-    fn add_setting(&mut self, text: &str) {
-        self.history.add_setting(text);
-        match self.scopes.last_mut() {
-            Some(scope) => scope.settings += text,
-            None => self.history.add_lasting(text),
-        }
-    }
-
     fn toggle_math(&mut self, sign: &str) {
         if self
             .scopes
@@ -336,305 +311,5 @@ impl Scanner<'_> {
         self.unbraced_command_depth
             .take_if(|its_depth| *its_depth > depth);
         self.key_sites_outside_braces();
-    }
-
-    fn key_sites_outside_braces(&mut self) {
-        if self.unkeyed_settings.is_empty()
-            || self
-                .scopes
-                .iter()
-                .any(|scope| scope.closer == Closer::Brace)
-        {
-            return;
-        }
-        self.end_statement();
-        let first = self.outline.sites.len() - self.unkeyed_settings.len();
-        for (site, settings) in self.outline.sites[first..]
-            .iter_mut()
-            .zip(self.unkeyed_settings.drain(..))
-        {
-            self.history.key_next_site(site, &settings);
-        }
-    }
-
-    /// Reads the command at `start`. `pending` is the argument that an earlier command is waiting
-    /// for.
-    fn command(&mut self, file: &OpenFile, start: usize, pending: Option<Treatment>) -> Resume {
-        let command = TexCommand::at(file.code, start);
-        if self.open_files.len() == 1
-            && matches!(self.marking, Marking::From(offset) if start >= offset)
-        {
-            self.marking = Marking::On;
-        }
-        if let Some(end) = self
-            .figure(file, &command, FigureIn::Text)
-            .or_else(|| self.definition(file, &command))
-        {
-            self.history.add_text(&file.text[start..end]);
-            return Resume {
-                at: end,
-                argument: None,
-            };
-        }
-        // A command among the options of another leaves that one waiting for its argument.
-        let pending = pending.filter(|_| ends_inside_brackets(&file.code[..start]));
-        let was_lasting = self.is_lasting() || pending.is_some_and(|argument| argument.is_lasting);
-        let around = Surroundings {
-            treatment: self.treatment(),
-            in_options: pending.is_some(),
-            meanings: &self.meanings,
-            definitions: &self.outline.definitions,
-        };
-        let kind = around.classify(&command);
-        let mut argument = around.arguments(command.name, kind);
-        let mut end = command.end()
-            + source::group_if(&command, &["begin", "end", "val"]).map_or(0, |name| name.len() + 2);
-        let mut is_lasting = was_lasting;
-        match kind {
-            CommandKind::Begin(environment) => {
-                is_lasting |= !around.is_harmless(environment);
-                self.begin(environment, around.inside(environment), &file.code[end..]);
-            }
-            CommandKind::End(environment) => drop(self.close(&Closer::End(environment.to_owned()))),
-            CommandKind::MathDelimiter => self.toggle_math(command.name),
-            CommandKind::Setting => {
-                end = command
-                    .argument()
-                    .filter(|_| command.name == "color")
-                    .map_or(end, |(_, end)| end);
-                self.add_setting(&file.text[start..end]);
-            }
-            CommandKind::Text => {}
-            CommandKind::InFormula => {
-                if let Some(scope) = self.scopes.last_mut() {
-                    scope.settings += &file.text[start..end];
-                }
-            }
-            CommandKind::Unknown => {
-                is_lasting = true;
-                self.unknown_command(&command);
-                // The list and the body of a loop follow its variables, which are no commands of
-                // their own.
-                if self.history.is_in_loop_head() {
-                    argument = argument.map(|argument| Treatment {
-                        is_opaque: self.treatment().is_opaque,
-                        ..argument
-                    });
-                }
-            }
-        }
-        self.history.add_text(&file.text[start..end]);
-        if is_lasting {
-            self.history.add_lasting(&file.text[start..end]);
-            self.history.add_lasting(" ");
-        }
-        self.read_included_files(file, &command);
-        Resume {
-            at: end,
-            argument: pending.or(argument),
-        }
-    }
-
-    fn unknown_command(&mut self, command: &TexCommand) {
-        self.outline.names.insert(command.name.to_owned());
-        if commands::redefines(command.name)
-            && let Some(target) = command.target().or_else(|| Some(command.argument()?.0))
-        {
-            self.meanings.insert(target.to_owned(), Meaning::Anything);
-        }
-        if !command.rest.starts_with(['{', '[', '*', '<']) {
-            self.unbraced_command_depth.get_or_insert(self.scopes.len());
-        }
-    }
-
-    /// Opens an environment. `rest` is the code after its name.
-    fn begin(&mut self, environment: &str, inside: Treatment, rest: &str) {
-        let is_document = environment == "document";
-        if is_document && self.region == Region::Preamble {
-            self.close_down_to(0);
-            self.end_statement();
-            self.region = Region::Body;
-            self.unbraced_command_depth = None;
-        }
-        self.scopes
-            .push(Scope::new(Closer::End(environment.to_owned()), inside));
-        if !is_document {
-            self.add_setting(&format!(
-                r"\begin{{{environment}}}{}",
-                &rest[..source::arguments_length(rest)]
-            ));
-        }
-    }
-
-    /// Reads the files that `command` includes, if that is sure to happen here.
-    fn read_included_files(&mut self, file: &OpenFile, command: &TexCommand) {
-        if self.treatment().is_opaque || self.open_files.len() > DEEPEST_INCLUDE {
-            return;
-        }
-        for named in includes::files_named_by(command, file.base) {
-            let resolve = |name: PathBuf| {
-                includes::resolve(&name.to_string_lossy(), self.search).map(|path| (name, path))
-            };
-            let found = resolve(named.base.join(&named.name)).or_else(|| resolve(named.name));
-            let Some((name, path)) = found else { continue };
-            if self.open_files.contains(&path) || path.ends_with("texkiln.sty") {
-                continue;
-            }
-            let Ok(source) = Source::read(&path) else {
-                continue;
-            };
-            let name = files::normalize(&name).with_file_name(files::name(&path));
-            let can_have_copy = self.marking == Marking::On
-                && name.is_relative()
-                && !name.starts_with("..")
-                && !files::is_one_of(&path, &["sty"]);
-            let copy = if can_have_copy {
-                CopyName::Included(name)
-            } else {
-                CopyName::Impossible
-            };
-            self.read_file(&path, source, copy, &named.base);
-        }
-    }
-
-    /// Sets a new definition aside, if `command` starts one at the top level. Returns its end.
-    fn definition(&mut self, file: &OpenFile, command: &TexCommand) -> Option<usize> {
-        let new = (self.scopes.len() <= self.top_depth()).then(|| definition::at(command))??;
-        let whole = command.start..new.body.end;
-        self.outline
-            .definitions
-            .add(new.name, &file.text[whole.clone()], &file.code[whole]);
-        let body = &file.code[new.body.clone()];
-        let mut is_only_text = !commands::is_global(body);
-        let mut figures_may_follow = true;
-        let mut has_math = false;
-        let mut figure_end = 0;
-        for used in source::commands(body).filter(|used| used.name != new.name) {
-            let start = new.body.start + used.start;
-            if start < figure_end {
-                continue;
-            }
-            if figures_may_follow
-                && let Some(end) = self.figure(
-                    file,
-                    &TexCommand::at(file.code, start),
-                    FigureIn::Definition,
-                )
-            {
-                is_only_text = false;
-                figure_end = end;
-                continue;
-            }
-            has_math |= used.name == "ensuremath" || used.name == "(";
-            figures_may_follow &= definition::lets_figures_follow(&used);
-            if !definition::is_known_text(used.name, &self.meanings) {
-                is_only_text &= has_math || definition::is_enclosed(&used, body);
-                self.outline.names.insert(used.name.to_owned());
-            }
-        }
-        self.meanings.insert(
-            new.name.to_owned(),
-            if is_only_text {
-                Meaning::OnlyText
-            } else {
-                Meaning::Anything
-            },
-        );
-        Some(new.body.end)
-    }
-
-    /// Makes a site of the figure that `command` starts, if it starts one that can be marked.
-    /// Returns its end.
-    fn figure(&mut self, file: &OpenFile, command: &TexCommand, place: FigureIn) -> Option<usize> {
-        let here = self.treatment();
-        let is_named = command.name == "cachedfigure";
-        let is_set_as_written =
-            self.region == Region::Body && (!here.is_opaque || is_named && here.is_lasting);
-        let can_mark = self.marking == Marking::On
-            && file.can_mark
-            && (place == FigureIn::Definition || is_set_as_written);
-        let end = can_mark.then(|| pictures::end_of(command, file.code))??;
-        let span = command.start..end;
-        // To skip a cached figure, TeX reads it as an argument, which verbatim text does not
-        // survive.
-        let stretches = Verbatims::default().inert_stretches(&file.text[span.clone()]);
-        let has_verbatim = stretches
-            .iter()
-            .any(|stretch| matches!(stretch, Inert::Verbatim(_)));
-        if has_verbatim
-            || (place == FigureIn::Definition
-                && !is_named
-                && !pictures::is_costly(&file.code[span.clone()]))
-        {
-            return None;
-        }
-        if let Some(site) = self
-            .outline
-            .sites
-            .iter_mut()
-            .find(|site| site.file == file.path && site.span == span)
-        {
-            site.is_out_of_order = true;
-            return Some(end);
-        }
-        let site = FigureSite {
-            name: command
-                .argument()
-                .filter(|_| is_named)
-                .map(|(name, _)| name.to_owned()),
-            is_out_of_order: place == FigureIn::Definition
-                || self.scopes.iter().any(|scope| scope.treatment.is_opaque),
-            ..self.site_with_its_files(file, span)
-        };
-        self.outline.sites.push(site);
-        // Text around a figure in a formula or an argument does not last, but it does reach the
-        // figure.
-        self.unkeyed_settings.push(
-            self.scopes
-                .iter()
-                .map(|scope| scope.settings.as_str())
-                .collect(),
-        );
-        if here.is_math {
-            self.history.add_formula(
-                file.code[..command.start]
-                    .rsplit("\n\n")
-                    .next()
-                    .unwrap_or_default(),
-            );
-        }
-        self.key_sites_outside_braces();
-        Some(end)
-    }
-
-    /// What a figure's own source tells. The files that it includes are added to the outline.
-    fn site_with_its_files(&mut self, file: &OpenFile, span: Range<usize>) -> FigureSite {
-        let mut all_text = file.text[span.clone()].to_owned();
-        let mut all_code = file.code[span.clone()].to_owned();
-        for (path, code) in
-            includes::included_files(&file.code[span.clone()], self.search, Figures::Follow)
-        {
-            let Ok(source) = Source::read(&path) else {
-                continue;
-            };
-            all_text += &source.text;
-            all_code += &code;
-            let part = SourceFile {
-                source,
-                code,
-                copy: CopyName::Impossible,
-                breaks: Vec::new(),
-            };
-            self.outline.files.entry(path).or_insert(part);
-        }
-        FigureSite {
-            file: file.path.to_owned(),
-            line: line_at(file.code, span.start),
-            own: files::hash_of(all_text),
-            is_global: commands::is_global(&all_code),
-            names: names_in(&all_code),
-            span,
-            ..FigureSite::default()
-        }
     }
 }
