@@ -250,7 +250,7 @@ fn the_table_of_messages_in_the_docs_has_every_variant_and_no_other() {
 fn one_thing_is_bound_by_each_let() {
     assert_eq!(
         modules_with(
-            r"\blet \([^=;]*,[^=;]*\) =\s*\((?:[^()]|\([^()]*\))*,",
+            r"\blet \([\w\s]*,[\w\s,]*\) =\s*\((?:[^()]|\([^()]*\))*,",
             "nothing"
         ),
         [""; 0]

@@ -1,9 +1,9 @@
 //! Decides whether a column of a delimited file writes fractions with a point or a comma.
 
 use super::numerals::{self, Evidence};
-use super::table::Table;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::manifest::reading::DecimalMark;
+use std::path::Path;
 
 /// What a pass over the file saw in one column: the first line and cell of each kind.
 #[derive(Clone, Default)]
@@ -13,6 +13,14 @@ pub struct Seen {
 }
 
 impl Seen {
+    /// Takes in the column's cell on `line`.
+    pub fn add(&mut self, line: usize, cell: &str) {
+        self.anything |= !cell.is_empty();
+        let evidence = numerals::evidence(cell);
+        if evidence != Evidence::Nothing && self.example(evidence).is_none() {
+            self.examples.push((evidence, line, cell.to_owned()));
+        }
+    }
     fn example(&self, kind: Evidence) -> Option<(usize, &str)> {
         self.examples
             .iter()
@@ -25,37 +33,25 @@ impl Seen {
     }
 }
 
-impl Table {
-    pub(super) fn survey(&self) -> Result<Vec<Seen>> {
-        let mut seen = vec![Seen::default(); self.width];
-        self.rows(|row| {
-            for (column, cell) in seen.iter_mut().zip(row.cells()) {
-                column.anything |= !cell.is_empty();
-                let evidence = numerals::evidence(cell);
-                if evidence != Evidence::Nothing && column.example(evidence).is_none() {
-                    column.examples.push((evidence, row.line, cell.to_owned()));
-                }
-            }
-            Ok(())
-        })?;
-        Ok(seen)
-    }
+/// What was seen in every column of a file.
+pub struct Survey<'a> {
+    pub file: &'a Path,
+    pub delimiter: u8,
+    pub columns: &'a [Seen],
+}
 
+impl Survey<'_> {
     /// The column's own cells decide; failing that, the other columns; failing that, nothing does.
-    pub(super) fn decimal_mark(
-        &self,
-        name: &str,
-        column: &Seen,
-        all: &[Seen],
-    ) -> Result<DecimalMark> {
+    pub fn decimal_mark(&self, name: &str, position: usize) -> Result<DecimalMark> {
         use DecimalMark::{Comma, Point};
+        let column = &self.columns[position];
         let refuse = |line: usize, cell: &str, message: String| {
             let hint = format!(
                 "set `decimal = \",\"` or `decimal = \".\"` for this data set in paper.toml, or \
                  `text = [\"{name}\"]` if the column holds no numbers"
             );
             Err(Diagnostic::error(message)
-                .at(&self.file.path, line)
+                .at(self.file, line)
                 .culprit(cell)
                 .hint(hint)
                 .into())
@@ -72,7 +68,7 @@ impl Table {
             [None, None] => {}
         }
         let [points, commas] =
-            [Point, Comma].map(|mark| all.iter().any(|other| other.proves(mark)));
+            [Point, Comma].map(|mark| self.columns.iter().any(|other| other.proves(mark)));
         if points != commas {
             return Ok(if points { Point } else { Comma });
         }
@@ -94,5 +90,40 @@ impl Table {
             cell,
             format!("`{cell}` in column `{name}` is ambiguous: it could be {fraction} or {whole}"),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The mark of the first of `columns`, in a file with that `delimiter`.
+    fn mark(delimiter: u8, columns: &[&[&str]]) -> Option<DecimalMark> {
+        let mut seen = vec![Seen::default(); columns.len()];
+        for (column, cells) in seen.iter_mut().zip(columns) {
+            cells.iter().for_each(|cell| column.add(2, cell));
+        }
+        let survey = Survey {
+            file: Path::new("a.csv"),
+            delimiter,
+            columns: &seen,
+        };
+        survey.decimal_mark("x", 0).ok()
+    }
+
+    #[test]
+    fn a_column_decides_before_its_neighbours() {
+        assert_eq!(mark(b';', &[&["1,5"], &["2.5"]]), Some(DecimalMark::Comma));
+        assert_eq!(
+            mark(b';', &[&["1,234"], &["2.5"]]),
+            Some(DecimalMark::Point)
+        );
+    }
+
+    #[test]
+    fn a_mark_that_nothing_settles_is_refused() {
+        assert_eq!(mark(b';', &[&["1,5", "2.5"]]), None);
+        assert_eq!(mark(b';', &[&["1.234"]]), None);
+        assert_eq!(mark(b',', &[&["1.234"]]), Some(DecimalMark::Point));
     }
 }

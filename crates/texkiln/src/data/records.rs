@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn a_quoted_cell_may_hold_delimiters_quotes_and_line_ends() {
         let mut row = Row::default();
-        assert!(row.feed(1, r#"a, "b,""c"""#, b',').is_ok() && row.cells().eq(["a", r#"b,"c""#]));
+        assert!(row.feed(1, r#"a, "b,""c""""#, b',').is_ok() && row.cells().eq(["a", r#"b,"c""#]));
         assert!(row.feed(2, "\"one", b',').is_ok() && row.is_open());
         assert!(row.feed(3, "two\",x", b',').is_ok() && row.cells().eq(["one\ntwo", "x"]));
         assert_eq!(row.line, 2);

@@ -1,7 +1,7 @@
 //! A delimited text file, read as a stream of checked rows with numbers in one spelling.
 
 use super::columns::is_coded_missing;
-use super::decimal_mark::Seen;
+use super::decimal_mark::{Seen, Survey};
 use super::encoding::TextFile;
 use super::layout::{self, TableLayout};
 use super::numerals::{self};
@@ -26,7 +26,7 @@ pub struct Table {
     pub plain: Option<RowShape>,
     /// Whether the header is written as the clean copy would have it.
     has_clean_header: bool,
-    pub width: usize,
+    width: usize,
 }
 
 /// One column of a table, and how its numbers are written.
@@ -145,7 +145,7 @@ impl Table {
         let mut seen = if table.plain.is_some() {
             vec![Seen::default(); table.width]
         } else {
-            table.survey()?
+            table.look_at_columns()?
         };
         if let Some(unknown) = options.text.iter().find(|name| !names.contains(name)) {
             return Err(table
@@ -160,6 +160,12 @@ impl Table {
         {
             seen.examples.clear();
         }
+        let path = table.file.path.clone();
+        let survey = Survey {
+            file: &path,
+            delimiter: table.delimiter,
+            columns: &seen,
+        };
         for (position, name) in names.into_iter().enumerate() {
             if name.is_empty() && !seen[position].anything {
                 continue;
@@ -178,7 +184,7 @@ impl Table {
             let decimal = match options.decimal {
                 _ if options.text.contains(&name) => None,
                 Some(given) => Some(given),
-                None => Some(table.decimal_mark(&name, &seen[position], &seen)?),
+                None => Some(survey.decimal_mark(&name, position)?),
             };
             table.columns.push(Column {
                 name,
@@ -233,6 +239,17 @@ impl Table {
             && self.delimiter == delimiter
             && is_read
             && start.is_ascii()
+    }
+
+    fn look_at_columns(&self) -> Result<Vec<Seen>> {
+        let mut seen = vec![Seen::default(); self.width];
+        self.rows(|row| {
+            for (column, cell) in seen.iter_mut().zip(row.cells()) {
+                column.add(row.line, cell);
+            }
+            Ok(())
+        })?;
+        Ok(seen)
     }
 
     fn records(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {

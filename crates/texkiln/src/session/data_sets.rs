@@ -66,7 +66,8 @@ impl DataSets {
 
     /// `None` for a data set that is one file.
     pub fn folder(&self, name: &str) -> Result<Option<Arc<Folder>>> {
-        let (session, Some(text)) = (&self.session, &self.declared(name)?.0.files) else {
+        let session = &self.session;
+        let Some(text) = &self.declared(name)?.0.files else {
             return Ok(None);
         };
         if let Some(known) = locked(&self.folders).get(name) {

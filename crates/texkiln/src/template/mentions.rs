@@ -1,7 +1,5 @@
 //! The names that an expression or a template uses.
 
-use super::strict::rewrite;
-use super::tokens::tokenize;
 use std::collections::BTreeSet;
 
 /// The names that an expression or a template uses.
@@ -17,12 +15,6 @@ pub struct Mentions {
 }
 
 impl Mentions {
-    /// The names that an expression uses.
-    pub fn of(expression: &str) -> Self {
-        let mut mentions = Self::default();
-        rewrite(&tokenize(expression, None).0, &mut mentions);
-        mentions
-    }
     /// The variables without their fields.
     pub fn roots(&self) -> impl Iterator<Item = &str> {
         self.variables

@@ -38,6 +38,15 @@ const ON_TEXT: [&str; 19] = [
 ];
 const DEEPEST: usize = 64;
 
+impl Mentions {
+    /// The names that an expression uses. They are found by rewriting it.
+    pub fn of(expression: &str) -> Self {
+        let mut mentions = Self::default();
+        rewrite(&super::tokens::tokenize(expression, None).0, &mut mentions);
+        mentions
+    }
+}
+
 /// The expression that Tera gets for `tokens`. The names in it are added to `mentions`.
 pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
     let literals = tokens.iter().filter(|token| token.kind == TokenKind::Text);

@@ -141,6 +141,7 @@ impl Installer<'_> {
         helpers::run_in_foreground(Command::new(words[0]).args(&words[1..]))
     }
 
+    /// Installs into the TeX Live that has this `database`.
     pub(super) fn with_tlmgr(&self, database: &Path) -> Result<()> {
         let unlisted = self
             .lacking
@@ -172,6 +173,7 @@ impl Installer<'_> {
         Ok(())
     }
 
+    /// Installs the Debian packages of `wanted`.
     pub(super) fn with_apt(&self, wanted: &[Requirement]) -> Result<()> {
         if which::which("apt-get").is_err() {
             return Err(by_hand(wanted, "setup installs only through apt-get and tlmgr").into());

@@ -121,6 +121,7 @@ impl Scanner<'_> {
         }
     }
 
+    /// Gives the waiting sites their keys, once no brace is open around them.
     pub(super) fn key_sites_outside_braces(&mut self) {
         if self.unkeyed_settings.is_empty()
             || self
