@@ -125,3 +125,23 @@ impl Drop for HashMemory {
         let _ = store::write_json(&self.file, &memory);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hash_is_not_remembered_while_another_write_could_go_unseen() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("data");
+        // On a busy machine a file may grow old before it is hashed. That try shows nothing.
+        let remembered_while_young = |_| {
+            let memory = HashMemory::load(folder.path().join("absent/hashes"));
+            fs::write(&file, "one").unwrap();
+            memory.of(&file).unwrap();
+            let count = locked(&memory.fresh).len();
+            (!FileVersion::of(&file).unwrap().is_old_enough()).then_some(count)
+        };
+        assert_eq!((0..1000).find_map(remembered_while_young), Some(0));
+    }
+}

@@ -277,3 +277,15 @@ fn synctex_leads_to_the_real_files() {
             .says(&[&format!("Input:{}", paper.path(file).display()), line]);
     }
 }
+
+#[test]
+fn the_labels_of_a_part_go_when_the_part_goes() {
+    let paper = Paper::new("%only\n", r"text \include{part}")
+        .with("paper/part.tex", r"\section{A}\label{a}");
+    paper.build();
+    paper.replace(MAIN, r"\include{part}", "gone");
+    paper.build();
+    paper.replace(MAIN, "%only", r"\includeonly{}");
+    paper.replace(MAIN, "gone", r"\ref{a} \include{part}");
+    paper.fails(&["build"]).says(&["`a`"]);
+}

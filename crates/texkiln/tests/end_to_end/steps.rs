@@ -76,6 +76,16 @@ fn a_manual_step_runs_only_when_asked_and_a_stale_one_stops_the_build() {
         .succeeds(&["build", "--allow-stale"])
         .says(&["warning:", "raw.txt"]);
     paper.fails(&["bundle"]).says(&["raw.txt"]);
+    let lenient = texkiln::Project::find(&paper.root)
+        .unwrap()
+        .allow_stale(true);
+    assert!(
+        lenient
+            .bundle(Default::default())
+            .unwrap_err()
+            .to_string()
+            .contains("raw.txt")
+    );
     paper.write("fit.csv", "n\n20\n");
     paper.succeeds(&["run", "fit", "--record"]);
     assert_eq!(

@@ -122,6 +122,37 @@ fn the_waiting_engine_is_not_used_once_what_it_has_read_changes() {
 }
 
 #[test]
+fn the_waiting_engine_is_not_used_once_a_cached_figure_before_it_changes() {
+    let body = "\\begin{tikzpicture}\\node{\\input{word}};\\end{tikzpicture}\n\none\n\ntwo";
+    let paper = Paper::new(crate::fixture::TIKZ, body).with("paper/word.tex", "old");
+    let watcher = Watcher::start(&paper, &["watch", "--explain"]);
+    watcher.shows("one two");
+    paper.replace(MAIN, "two", "three");
+    watcher.shows("one three");
+    let has_set_the_figure = |file: &String| {
+        let read = std::fs::read_to_string(paper.path(file)).unwrap_or_default();
+        file.contains("waiting")
+            && file.ends_with("main.fls")
+            && read.contains("/figures/")
+            && !read.contains("texkiln-rest")
+    };
+    eventually("an engine waits after the figure", || {
+        crate::fixture::files_under(&paper.root)
+            .iter()
+            .any(has_set_the_figure)
+    });
+    paper.write("paper/word.tex", "new");
+    watcher.shows("new one three");
+    assert!(
+        watcher
+            .said()
+            .contains("a figure or an image that it has set changed"),
+        "{}",
+        watcher.said()
+    );
+}
+
+#[test]
 fn watch_shows_an_error_and_carries_on() {
     let paper = Paper::new("", r"\input{part}").with("paper/part.tex", r"\first");
     let watcher = Watcher::start(&paper, &["watch"]);

@@ -295,6 +295,18 @@ mod tests {
     }
 
     #[test]
+    fn a_file_behind_a_link_is_the_authors_even_with_texkilns_content() {
+        let (ledger, _, root) = ledger();
+        let folder = root.path().join("build/generated");
+        let moved = root.path().join("mine");
+        ledger.write(&folder.join("a.tex"), "text").unwrap();
+        fs::rename(&folder, &moved).unwrap();
+        std::os::unix::fs::symlink(&moved, &folder).unwrap();
+        assert!(!ledger.remove(&folder.join("a.tex")).unwrap());
+        assert!(moved.join("a.tex").exists());
+    }
+
+    #[test]
     fn only_the_authors_version_is_kept_when_a_file_is_replaced() {
         let (ledger, file, root) = ledger();
         ledger.write(&file, "first").unwrap();
