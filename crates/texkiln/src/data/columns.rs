@@ -1,5 +1,8 @@
-//! What only a whole column can tell: whether it holds identifiers, or dates and in which order.
+//! What only a whole column can tell: whether it holds identifiers, truth values, or dates and in
+//! which order.
 
+use super::tagged::StandsFor;
+use super::words;
 use super::{dates, value};
 use crate::manifest::reading::{DateOrder, MissingCode, ReadOptions};
 use tera::Value;
@@ -28,9 +31,14 @@ fn is_code(cell: &Value) -> bool {
 
 /// Gives each of a column's cells the kind that the column as a whole has. `file` is for messages.
 pub fn settle(cells: &mut [Value], name: &str, options: &ReadOptions, file: &str) {
-    if options.text.iter().any(|text| text == name) || cells.iter().all(Value::is_number) {
+    if cells.iter().all(Value::is_number) {
         return;
     }
+    let column = format!("column `{name}` of {file}");
+    if options.text.iter().any(|text| text == name) {
+        return words::keep_as_text(cells, &column);
+    }
+    words::settle(cells, &column);
     // The first row may hold units, such as `m2`.
     let is_unit = |cell: &Value| {
         cell.as_str()
@@ -61,18 +69,84 @@ pub fn settle(cells: &mut [Value], name: &str, options: &ReadOptions, file: &str
     };
     let [one, other] =
         [DateOrder::Dmy, DateOrder::Mdy].map(|order| read_as(options.date_order.unwrap_or(order)));
+    // With points between, the day comes first wherever it is written so.
+    let has_points = cells
+        .iter()
+        .filter_map(Value::as_str)
+        .any(dates::has_points);
+    let other = other.filter(|_| !has_points || one.is_none());
     let is_doubtful = one.is_some() && other.is_some() && one != other;
     for (cell, iso) in cells.iter_mut().zip(one.or(other).unwrap_or_default()) {
         let (Some(iso), Some(typed)) = (iso, cell.as_str()) else {
             continue;
         };
-        let doubt = || format!("the date `{typed}` in column `{name}` of {file} is ambiguous");
-        *cell = if is_doubtful {
-            value::doubtful_date(&doubt(), typed)
+        let stands_for = if is_doubtful {
+            StandsFor::DoubtfulDate(&column)
         } else {
-            value::date(&iso, typed)
+            StandsFor::Date(&iso)
         };
+        *cell = value::standing_for(stands_for, typed);
     }
+}
+
+/// `content` with the gaps and truth values marked in every list of records in it, as in a table.
+pub fn settle_records(content: &Value, options: &ReadOptions, file: &str) -> Value {
+    fn has_words(content: &Value) -> bool {
+        words::needs_judging(content)
+            || content
+                .as_array()
+                .is_some_and(|items| items.iter().any(has_words))
+            || content
+                .as_map()
+                .is_some_and(|map| map.values().any(has_words))
+    }
+    let inner = |item: &Value| settle_records(item, options, file);
+    if !has_words(content) {
+        return content.clone();
+    }
+    if let Some(map) = content.as_map() {
+        return map
+            .iter()
+            .map(|(key, item)| (key.clone(), inner(item)))
+            .collect::<tera::Map>()
+            .into();
+    }
+    let Some(items) = content.as_array() else {
+        return content.clone();
+    };
+    let items: Vec<Value> = items.iter().map(inner).collect();
+    let Some(mut records) = items
+        .iter()
+        .map(|item| item.as_map().cloned())
+        .collect::<Option<Vec<tera::Map>>>()
+    else {
+        return items.into();
+    };
+    let entries = records.iter().flat_map(|record| record.iter());
+    let keys: indexmap::IndexSet<_> = entries
+        .filter(|(_, cell)| words::needs_judging(cell))
+        .map(|(key, _)| key.clone())
+        .collect();
+    for key in keys {
+        let mut cells: Vec<Value> = records
+            .iter()
+            .map(|record| record.get(&key).cloned().unwrap_or_else(Value::none))
+            .collect();
+        let column = format!("column `{key}` of {file}");
+        if options.text.contains(&key.to_string()) {
+            words::keep_as_text(&mut cells, &column);
+        } else {
+            words::settle(&mut cells, &column);
+        }
+        for (record, cell) in records.iter_mut().zip(cells) {
+            record.entry(key.clone()).and_modify(|old| *old = cell);
+        }
+    }
+    records
+        .into_iter()
+        .map(Value::from)
+        .collect::<Vec<Value>>()
+        .into()
 }
 
 /// Rows from named columns of one length.
@@ -141,6 +215,7 @@ impl Gathered {
     pub fn into_rows(self, options: &ReadOptions, file: &str) -> Value {
         let finish = |(name, mut cells): (String, Vec<Value>)| {
             cells.resize(self.length, Value::none());
+            cells.iter_mut().for_each(words::unsettle);
             settle(&mut cells, &name, options, file);
             (name, cells)
         };

@@ -62,10 +62,7 @@ pub fn iso(text: &str, order: DateOrder) -> Option<String> {
         (Some(year), _, named) => (year, named.or_else(|| number(second))?, number(third)?),
         (_, Some(month), _) => (year(third)?, month, number(second)?),
         (_, _, Some(month)) => (year(third)?, month, number(first)?),
-        // With points between, the day comes first wherever it is written so.
-        _ if order == DateOrder::Dmy || day.contains('.') => {
-            (year(third)?, number(second)?, number(first)?)
-        }
+        _ if order == DateOrder::Dmy => (year(third)?, number(second)?, number(first)?),
         _ => (year(third)?, number(first)?, number(second)?),
     };
     let date = Date::new(year, month, day).ok()?;
@@ -76,6 +73,12 @@ pub fn iso(text: &str, order: DateOrder) -> Option<String> {
         .parse()
         .ok()?;
     Some(date.to_datetime(time).to_string())
+}
+
+/// Whether a date is written like `03.04.2021`.
+pub fn has_points(date: &str) -> bool {
+    date.trim_start_matches(|c: char| c.is_ascii_digit())
+        .starts_with('.')
 }
 
 /// The moment that an ISO date stands for.

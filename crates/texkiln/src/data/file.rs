@@ -144,7 +144,11 @@ impl DataFile<'_> {
             Format::Yaml => self.yaml()?,
             _ => structured::from_json(&text()?, self.path, &self.limits)?,
         };
-        Ok(self.decoded(content))
+        Ok(columns::settle_records(
+            &self.decoded(content),
+            self.options,
+            &files::name(self.path),
+        ))
     }
 
     /// With the file's own codes for a missing value replaced.
@@ -244,7 +248,7 @@ pub fn points(
         let read = |column: &Column| -> Result<Option<f64>> {
             match column.of(row) {
                 Cell::Number(text) => Ok(numerals::parse(&text)),
-                Cell::Text(text) if !numerals::is_missing(text) => {
+                Cell::Text(text) if !super::words::is_gap_word(text) => {
                     let message = format!(
                         "`{text}` in column `{}` is not a number, so it cannot be plotted",
                         column.name

@@ -112,6 +112,10 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
                 .and_then(dates::moment)
                 .is_some()
         });
+        let truths = how_many(|cell| value::numeric(cell).as_bool().is_some());
+        let others = maps
+            .len()
+            .saturating_sub(numbers + dates + truths + missing);
         let mark = table
             .and_then(|table| table.columns[index].decimal)
             .map(|mark| format!(", decimal mark `{}`", mark.symbol()));
@@ -119,8 +123,13 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
             _ if how_many(|cell| value::meaning(cell).is_err()) > 0 => {
                 "dates that are ambiguous; set `date_order`".to_owned()
             }
+            (0, 0) if truths > 0 => counted(truths, "truth value"),
             (0, 0) => "text".to_owned(),
             (0, _) => counted(dates, "date"),
+            _ if others > 0 => {
+                format!("{} and {others} of text", counted(numbers, "number"))
+                    + &mark.unwrap_or_default()
+            }
             _ => counted(numbers, "number") + &mark.unwrap_or_default(),
         };
         report += &line(

@@ -103,6 +103,62 @@ fn leading_comments(lines: &[String], options: &ReadOptions) -> usize {
     }
 }
 
+/// The words of a comment, if they name the numbers on the `next` line. NumPy writes `# x y`.
+fn names_in_comment<'a>(line: &'a str, next: &str) -> Option<&'a str> {
+    let names = line.strip_prefix(['#', '%'])?;
+    let cells: Vec<&str> = next.split_whitespace().collect();
+    let fits = names.starts_with([' ', '\t'])
+        && names.split_whitespace().count() == cells.len()
+        && cells.iter().all(|cell| is_number(cell) || is_missing(cell));
+    fits.then_some(names)
+}
+
+/// How a number is written: how many digits stand before its mark, and whether it has one.
+fn shape(number: &str) -> (usize, bool) {
+    let whole = number.split(['.', ',']).next().unwrap_or_default();
+    (
+        whole.bytes().filter(u8::is_ascii_digit).count(),
+        whole.len() < number.len(),
+    )
+}
+
+/// Whether a first row is more like the `rows` below it than like their names.
+fn looks_like_data(first: &Row, rows: &[Row]) -> bool {
+    let below = |column: usize| {
+        rows.iter()
+            .map(move |row| row.cell(column))
+            .filter(|cell| !is_missing(cell))
+    };
+    let names_numbers = |(column, name): (usize, &str)| {
+        !is_number(name)
+            && !is_missing(name)
+            && below(column).next().is_some()
+            && below(column).all(is_number)
+    };
+    let is_like_its_column = |(column, cell): (usize, &str)| {
+        let (digits, has_mark) = shape(cell);
+        is_number(cell)
+            && below(column)
+                .filter(|other| is_number(other))
+                .map(shape)
+                .any(|other| other.1 == has_mark && other.0.abs_diff(digits) <= 1)
+    };
+    let years: Option<Vec<u16>> = first
+        .cells()
+        .filter(|cell| is_number(cell))
+        .map(|cell| cell.parse().ok().filter(|year| (1500..2200).contains(year)))
+        .collect();
+    let is_named_by_years = years.is_some_and(|years| {
+        years.len() > 1
+            && (years.is_sorted_by(|one, next| one < next)
+                || years.is_sorted_by(|one, next| one > next))
+    });
+    !is_named_by_years
+        && !first.cell(0).is_empty()
+        && !first.cells().enumerate().any(names_numbers)
+        && first.cells().enumerate().any(is_like_its_column)
+}
+
 fn has_number(record: &Row) -> bool {
     record.cells().any(is_number)
 }
@@ -112,7 +168,10 @@ impl<'a> Trial<'a> {
         let mut records = Vec::new();
         let mut record = Row::default();
         for (line, number) in lines.iter().zip(1..).skip(first_line.saturating_sub(1)) {
-            let _ = record.feed(number, line, delimiter);
+            let names = (delimiter == b' ' && records.is_empty())
+                .then(|| names_in_comment(line, lines.get(number)?))
+                .flatten();
+            let _ = record.feed(number, names.unwrap_or(line), delimiter);
             if !record.is_open() && !record.is_blank() {
                 records.push(record.clone());
             }
@@ -245,16 +304,21 @@ impl<'a> Trial<'a> {
 
     fn doubt(&self, header: &Row) -> Option<Diagnostic> {
         let settle = format!("`header_line = {}` in paper.toml", header.line);
-        if header
+        let is_all_numbers = header
             .cells()
-            .all(|cell| cell.is_empty() || is_number(cell))
-        {
+            .all(|cell| cell.is_empty() || is_number(cell));
+        if is_all_numbers || looks_like_data(header, self.rows()) {
+            let why = if is_all_numbers {
+                "holds only numbers"
+            } else {
+                "is like the rows below it"
+            };
             let hint = format!(
                 "name the columns with `columns = [\"x\", \"y\"]`, or confirm the header with \
                  {settle}"
             );
             return Some(
-                Diagnostic::error("the first row holds only numbers, so the header seems missing")
+                Diagnostic::error(format!("the first row {why}, so the header seems missing"))
                     .hint(hint),
             );
         }
@@ -312,5 +376,61 @@ mod tests {
                 .to_string()
                 .contains("header seems missing")
         );
+    }
+
+    fn names_or_error(text: &str) -> std::result::Result<String, String> {
+        let lines: Vec<String> = text.lines().map(str::to_owned).collect();
+        match detect(&lines, &ReadOptions::default(), Path::new("d.csv")) {
+            Ok(layout) => Ok(layout.header.unwrap().cells().collect::<Vec<_>>().join("|")),
+            Err(error) => Err(error.diagnostics()[0].message.clone()),
+        }
+    }
+
+    #[test]
+    fn a_first_row_of_data_is_not_taken_for_the_names_or_error() {
+        for text in [
+            "A,0.91,3\nB,0.85,4",
+            "cnn\t12\nrnn\t7\nmlp\t30",
+            "2021-01-01,1.5\n2021-01-02,2.5",
+            "5.1,3.5,setosa\n4.9,3.0,setosa",
+            "a;NA;0,5\nb;2;0,7",
+        ] {
+            assert!(
+                names_or_error(text)
+                    .unwrap_err()
+                    .contains("the header seems missing"),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn columns_may_be_named_by_numbers() {
+        assert_eq!(
+            names_or_error("land,2019,2020\nDE,1500,1600").unwrap(),
+            "land|2019|2020"
+        );
+        assert_eq!(
+            names_or_error("model,1,2,4\ncnn,0.5,0.6,0.7").unwrap(),
+            "model|1|2|4"
+        );
+        assert_eq!(
+            names_or_error("step,1,2\n10,3,4\n20,5,6").unwrap(),
+            "step|1|2"
+        );
+    }
+
+    #[test]
+    fn a_comment_names_the_columns_only_if_it_fits_them() {
+        assert_eq!(
+            names_or_error("# x y\n1.0e+00 2.0e+00\n3.0e+00 nan").unwrap(),
+            "x|y"
+        );
+        assert_eq!(
+            names_or_error("# made by a run\n# t u v\n 1  2  3").unwrap(),
+            "t|u|v"
+        );
+        assert_eq!(names_or_error("% a b\n1 2").unwrap(), "a|b");
+        assert_eq!(names_or_error("# some data\nx y\n1 2").unwrap(), "x|y");
     }
 }

@@ -12,6 +12,8 @@ pub mod folders;
 mod fuzz;
 pub mod inspect;
 pub mod layout;
+#[cfg(feature = "full")]
+mod merged_cells;
 pub mod numerals;
 pub mod plain;
 pub mod problem;
@@ -20,6 +22,8 @@ pub mod records;
 pub mod spreadsheet;
 pub mod structured;
 pub mod table;
+pub mod tagged;
 pub mod value;
+mod words;
 #[cfg(feature = "full")]
 pub mod yaml;

@@ -1,11 +1,13 @@
 //! One sheet of a workbook as comma-separated text, so that it is judged as any other table is.
 
+use super::merged_cells::{self, Merged};
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::manifest::limits::Limits;
-use calamine::{Data, Reader, Sheets};
+use calamine::{Data, Dimensions, Reader, SheetType, Sheets};
 use std::path::Path;
 
 type Cell = ((u32, u32), Data);
+type Workbook = Sheets<std::io::BufReader<std::fs::File>>;
 
 /// A workbook is a zip file, which may unpack to far more than its size.
 fn unpacked_size(path: &Path) -> Option<u64> {
@@ -36,7 +38,12 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
         return too_large();
     }
     let mut workbook = calamine::open_workbook_auto(path).cannot("read", path)?;
-    let names = workbook.sheet_names();
+    let names: Vec<String> = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
+        .map(|sheet| sheet.name.clone())
+        .collect();
     let mut filled: Vec<(&String, Vec<Cell>)> = Vec::new();
     for name in names
         .iter()
@@ -45,7 +52,7 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
         let cells = cells(&mut workbook, name).cannot("read", path)?;
         filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name, cells)));
     }
-    let [(_, cells)] = &filled[..] else {
+    let [(name, cells)] = &filled[..] else {
         let listed = format!("its sheets are {}", names.join(", "));
         return Err(match wanted {
             Some(wanted) => {
@@ -68,18 +75,56 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
     }
     let mut grid = vec![vec![String::new(); width as usize]; height as usize];
     for ((row, column), cell) in cells {
-        grid[*row as usize][*column as usize] = format!(
-            "\"{}\"",
-            text(cell).replace('"', "\"\"").replace(['\n', '\r'], " ")
-        );
+        grid[*row as usize][*column as usize] = text(cell);
     }
-    Ok((grid.iter().map(|row| row.join(",") + "\n").collect(), names))
+    merged_cells::resolve(
+        &mut grid,
+        &merged(&mut workbook, name).cannot("read", path)?,
+    );
+    Ok((grid.iter().map(|row| line(row)).collect(), names))
 }
 
-fn cells(
-    workbook: &mut Sheets<std::io::BufReader<std::fs::File>>,
-    name: &str,
-) -> Result<Vec<Cell>, calamine::Error> {
+fn line(cells: &[String]) -> String {
+    let quoted = |cell: &String| {
+        format!(
+            "\"{}\"",
+            cell.replace('"', "\"\"").replace(['\n', '\r'], " ")
+        )
+    };
+    cells.iter().map(quoted).collect::<Vec<String>>().join(",") + "\n"
+}
+
+fn merged(workbook: &mut Workbook, name: &str) -> Result<Vec<Merged>, calamine::Error> {
+    let regions = match workbook {
+        Sheets::Xlsx(book) => book.merge_cells_by_sheet_name(name)?,
+        Sheets::Xlsb(book) => book.merge_cells_by_sheet_name(name)?,
+        Sheets::Xls(book) => book.merge_cells_by_sheet_name(name)?,
+        // calamine does not tell them.
+        Sheets::Ods(_) => Vec::new(),
+    };
+    let merged = |Dimensions { start, end }: Dimensions| Merged {
+        rows: start.0 as usize..end.0 as usize + 1,
+        columns: start.1 as usize..end.1.max(start.1) as usize + 1,
+    };
+    Ok(regions.into_iter().map(merged).collect())
+}
+
+/// A time of day or a duration, which a sheet holds in days, as hours, minutes and seconds.
+fn clock(days: f64) -> String {
+    let thousandths = (days.abs() * 86_400_000.0).round() as u64;
+    let seconds = thousandths / 1000;
+    let sign = if days < 0.0 { "-" } else { "" };
+    let fraction = format!(".{:03}", thousandths % 1000);
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!(
+        "{sign}{:02}:{:02}:{:02}{fraction}",
+        seconds / 3600,
+        seconds / 60 % 60,
+        seconds % 60
+    )
+}
+
+fn cells(workbook: &mut Workbook, name: &str) -> Result<Vec<Cell>, calamine::Error> {
     let mut cells: Vec<Cell> = Vec::new();
     // Cell by cell where that can be done: one stray cell far away would make a whole range
     // enormous.
@@ -106,12 +151,33 @@ fn text(cell: &Data) -> String {
         // A spreadsheet shows 15 figures, and stores noise beyond them.
         Data::Float(number) => super::decimal::Decimal::of_float(*number, 15)
             .map_or(String::new(), |number| number.plain()),
-        Data::DateTime(moment) if moment.is_datetime() => match moment.to_ymd_hms_milli() {
+        Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
+            clock(moment.as_f64())
+        }
+        Data::DateTime(moment) => match moment.to_ymd_hms_milli() {
             (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
             (year, month, day, hour, minute, second, _) => {
                 format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
             }
         },
         other => other.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use calamine::{
+        ExcelDateTime,
+        ExcelDateTimeType::{DateTime, TimeDelta},
+    };
+
+    #[test]
+    fn a_time_and_a_duration_are_no_dates() {
+        let shown = |days, kind| text(&Data::DateTime(ExcelDateTime::new(days, kind, false)));
+        assert_eq!(shown(0.5625, DateTime), "13:30:00");
+        assert_eq!(shown(1.5, TimeDelta), "36:00:00");
+        assert_eq!(shown(1.25 / 86_400.0, TimeDelta), "00:00:01.25");
+        assert_eq!(shown(44_289.5, DateTime), "2021-04-03 12:00:00");
     }
 }

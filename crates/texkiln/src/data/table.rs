@@ -26,6 +26,8 @@ pub struct Table {
     pub plain: Option<RowShape>,
     /// Whether the header is written as the clean copy would have it.
     has_clean_header: bool,
+    /// The text that starts the first line below the table.
+    footer: Option<String>,
     width: usize,
 }
 
@@ -76,6 +78,13 @@ impl Column {
     }
 }
 
+fn starts_footer(line: &str, footer: Option<&str>) -> bool {
+    footer.is_some_and(|footer| {
+        line.trim_start_matches([' ', '\t', '"', ',', ';'])
+            .starts_with(footer)
+    })
+}
+
 impl Table {
     /// Works out how the file is written and checks every row of it.
     pub fn open(file: TextFile, options: &ReadOptions) -> Result<Self> {
@@ -83,6 +92,9 @@ impl Table {
         let wanted = SAMPLED_LINES.saturating_add(options.header_line.unwrap_or(0));
         let mut comments = 0;
         file.lines(|number, line| {
+            if starts_footer(line, options.footer.as_deref()) {
+                return Ok(Break(()));
+            }
             comments += usize::from(
                 comments + 1 == number
                     && number < MOST_COMMENTS
@@ -130,6 +142,7 @@ impl Table {
             columns,
             plain: None,
             has_clean_header,
+            footer: options.footer.clone(),
             width,
         };
         while names.last().is_some_and(String::is_empty)
@@ -216,6 +229,7 @@ impl Table {
             && self.delimiter != b';'
             && options.decimal != Some(DecimalMark::Comma)
             && options.text.is_empty()
+            && options.footer.is_none()
             && options.missing.is_empty()
             && options.format != Some(Format::Spreadsheet)
             && !self.file.is_gzipped()
@@ -262,6 +276,9 @@ impl Table {
                 .hint(hint)
         };
         self.file.lines(|number, line| {
+            if !record.is_open() && starts_footer(line, self.footer.as_deref()) {
+                return Ok(Break(()));
+            }
             if number >= header_line {
                 let fed = record.feed(number, line, self.delimiter);
                 fed.map_err(|_| bad_quote(record.line, "a quoted cell is followed by more text"))?;
@@ -281,24 +298,47 @@ impl Table {
     /// Calls `visit` with each row below the header.
     pub fn rows(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         self.records(|row| {
-            if row.width() < self.width
-                || (self.width..row.width()).any(|extra| !row.cell(extra).is_empty())
-            {
-                let message = format!(
-                    "this row has {}, but the header has {}",
-                    counted(row.width(), "cell"),
-                    self.width
-                );
-                let hint = "give every row one cell for each column, and quote a cell that \
-                     holds the delimiter; `delimiter` and `header_line` in paper.toml override \
-                     what was detected";
-                return Err(Diagnostic::error(message)
-                    .at(&self.file.path, row.line)
-                    .hint(hint)
-                    .into());
+            if self.fits(row) {
+                visit(row)
+            } else {
+                Err(self.misfit(row)?.into())
             }
-            visit(row)
         })
+    }
+
+    fn fits(&self, row: &Row) -> bool {
+        row.width() >= self.width
+            && (self.width..row.width()).all(|extra| row.cell(extra).is_empty())
+    }
+
+    /// The error for the first row that does not fit the header.
+    fn misfit(&self, row: &Row) -> Result<Diagnostic> {
+        let mut fits_before = false;
+        let mut fits_after = false;
+        self.records(|other| {
+            fits_before |= other.line < row.line && self.fits(other);
+            fits_after |=
+                other.line > row.line && self.fits(other) && other.cells().any(numerals::is_number);
+            Ok(())
+        })?;
+        let mut message = format!(
+            "this row has {}, but the header has {}",
+            counted(row.width(), "cell"),
+            self.width
+        );
+        let mut hint = "give every row one cell for each column, and quote a cell that holds the \
+            delimiter; `delimiter` and `header_line` in paper.toml override what was detected"
+            .to_owned();
+        let start = row.cell(0).split([':', '=']).next().unwrap_or_default();
+        if fits_before && !fits_after && !start.is_empty() && !numerals::is_number(start) {
+            message += "; it may start a footer";
+            hint = format!(
+                "if so, set `footer = {start:?}` for this data set in paper.toml. If not, {hint}"
+            );
+        }
+        Ok(Diagnostic::error(message)
+            .at(&self.file.path, row.line)
+            .hint(hint))
     }
 
     /// Writes the table as plain UTF-8, with decimal points, for TeX to read.

@@ -1,22 +1,17 @@
-//! A cell as a template value: it prints as it was typed, and is its number or date in all else.
+//! A cell as a template value: it prints as it was typed, and in all else is the number, date,
+//! truth value or gap that it stands for.
 //!
 //! Tera has no value that remembers its spelling. So a number that would not print as typed (`007`,
-//! `1.10`) is held as a string marked safe, and a date as a tagged string. No such value reaches
-//! one of Tera's operators or filters: [`meaning`] or [`spelling`] stands between.
+//! `1.10`) is held as a string marked safe, and the others as [`tagged`] strings. No such value
+//! reaches one of Tera's operators or filters: [`meaning`] or [`spelling`] stands between.
 
 use super::decimal::Decimal;
 use super::numerals::{self, parse as parse_number};
 use super::problem::{ExpressionError, ExpressionResult};
+use super::tagged::{self, StandsFor};
 use serde_json::Value as Json;
 use tera::Value;
 use tera::value::Key;
-
-/// A tagged string is this, what it stands for, this again, and its spelling. No text holds it.
-const TAG: char = '\u{1}';
-/// What a number stands for as the key of a map, where no mark of safety survives.
-const NUMBER_KEY: &str = "#";
-/// Starts the message that an ambiguous date stands for.
-const DOUBT: char = '?';
 
 /// The figures that an unformatted float shows. The rest is taken for noise.
 const PRINTED_FIGURES: usize = 12;
@@ -63,39 +58,33 @@ pub fn as_typed(text: &str) -> Value {
         .unwrap_or_else(|| Value::safe_string(text))
 }
 
-fn tagged(stands_for: &str, typed: &str) -> String {
-    format!("{TAG}{stands_for}{TAG}{typed}")
-}
-
-fn untagged(text: &str) -> Option<(&str, &str)> {
-    text.strip_prefix(TAG)?.split_once(TAG)
-}
-
-/// A date that prints as `typed` and compares as `iso`.
-pub fn date(iso: &str, typed: &str) -> Value {
-    if iso == typed {
+/// A cell that prints as `typed`, and stands for something else.
+pub fn standing_for(stands_for: StandsFor, typed: &str) -> Value {
+    if stands_for == StandsFor::Date(typed) {
         typed.into()
     } else {
-        tagged(iso, typed).into()
+        tagged::write(stands_for, typed).into()
     }
 }
 
-/// A date that prints as `typed`, and fails with `message` if its order is needed.
-pub fn doubtful_date(message: &str, typed: &str) -> Value {
-    tagged(&format!("{DOUBT}{message}"), typed).into()
+/// What a cell stands for, unless it is just what it seems.
+pub fn stands_for(cell: &Value) -> Option<StandsFor<'_>> {
+    Some(tagged::read(cell.as_str()?)?.0)
 }
 
-/// A single cell as the number or the ISO date that it is; anything else unchanged.
+/// A single cell as the number, ISO date, truth value or `none` that it is; anything else unchanged.
 pub fn numeric(value: &Value) -> Value {
-    match value.as_str().map(|text| (text, untagged(text))) {
-        Some((_, Some((stands_for, typed)))) => if stands_for.starts_with(DOUBT) {
-            typed
-        } else {
-            stands_for
-        }
-        .into(),
-        Some((text, None)) if value.is_safe() => parsed(text).unwrap_or_else(|| value.clone()),
-        _ => value.clone(),
+    let Some(text) = value.as_str() else {
+        return value.clone();
+    };
+    match tagged::read(text) {
+        Some((StandsFor::Date(iso), _)) => iso.into(),
+        Some((StandsFor::Truth(truth), _)) => truth.into(),
+        Some((StandsFor::Gap(_), _)) => Value::none(),
+        Some((StandsFor::NumberKey, typed)) => parsed(typed).unwrap_or_else(|| typed.into()),
+        Some((_, typed)) => typed.into(),
+        None if value.is_safe() => parsed(text).unwrap_or_else(|| value.clone()),
+        None => value.clone(),
     }
 }
 
@@ -116,22 +105,19 @@ pub fn meaning(value: &Value) -> ExpressionResult<Value> {
             .collect::<ExpressionResult<tera::Map>>()?
             .into());
     }
-    match value
-        .as_str()
-        .and_then(untagged)
-        .and_then(|(stands_for, _)| stands_for.strip_prefix(DOUBT))
-    {
-        Some(message) => {
+    match stands_for(value) {
+        Some(StandsFor::DoubtfulDate(place)) => {
+            let message = format!("the date `{}` in {place} is ambiguous", spelling(value));
             let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set \
                  in paper.toml";
             Err(ExpressionError::with_hint(message, hint))
         }
-        None => Ok(numeric(value)),
+        _ => Ok(numeric(value)),
     }
 }
 
 fn plain_key(key: &Key<'static>) -> Key<'static> {
-    match key.as_str().and_then(untagged) {
+    match key.as_str().and_then(tagged::read) {
         Some(_) => identity(&of_key(key)).into(),
         None => key.clone(),
     }
@@ -170,18 +156,18 @@ pub fn identity(value: &Value) -> String {
     }
 }
 
-/// A date as the text that was typed; anything else unchanged.
+/// A tagged cell as the text that was typed; anything else unchanged.
 pub fn spelling(value: &Value) -> Value {
     value
         .as_str()
-        .and_then(untagged)
+        .and_then(tagged::read)
         .map_or_else(|| value.clone(), |(_, typed)| typed.into())
 }
 
 /// A cell as the key of a map, from which [`of_key`] gets it back.
 pub fn as_key(cell: &Value) -> ExpressionResult<String> {
     Ok(match cell.as_str() {
-        _ if numeric(cell).is_number() => tagged(NUMBER_KEY, &text(cell)?),
+        _ if numeric(cell).is_number() => tagged::write(StandsFor::NumberKey, &text(cell)?),
         Some(text) => text.to_owned(),
         None => text(cell)?,
     })
@@ -194,15 +180,20 @@ pub fn of_key(key: &Key) -> Value {
 
 /// Undoes [`as_key`] on a key that Tera handed out as a string.
 pub fn restored(value: &Value) -> Value {
-    match value.as_str().and_then(untagged) {
-        Some((NUMBER_KEY, typed)) => Value::safe_string(typed),
+    match value.as_str().and_then(tagged::read) {
+        Some((StandsFor::NumberKey, typed)) => Value::safe_string(typed),
         _ => value.clone(),
     }
 }
 
-/// Whether a cell has no value.
+/// Whether a cell has no value. Text that no column has judged goes by its word alone.
 pub fn is_missing(cell: &Value) -> bool {
-    cell.is_none() || cell.as_str().is_some_and(numerals::is_missing)
+    is_gap(cell) || cell.as_str().is_some_and(numerals::is_missing)
+}
+
+/// Whether a cell is `none`, or a gap by the judgement of its column.
+pub fn is_gap(cell: &Value) -> bool {
+    cell.is_none() || matches!(stands_for(cell), Some(StandsFor::Gap(_)))
 }
 
 fn not_a_number(value: &Value) -> ExpressionError {
@@ -290,7 +281,7 @@ pub fn describe(value: &Value) -> String {
             format!("{{{}{}}}", shown.join(", "), rest(map.len()))
         } else if value.is_none() {
             "none".to_owned()
-        } else if numeric(value).is_string() {
+        } else if value.is_string() && !numeric(value).is_number() {
             format!(
                 "\"{}\"",
                 spelling(value)

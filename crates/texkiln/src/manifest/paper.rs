@@ -174,6 +174,8 @@ pub struct DataSet {
     decimal: Option<DecimalMark>,
     /// The line with the column names.
     header_line: Option<usize>,
+    /// The text that starts the first line below the table.
+    footer: Option<String>,
     /// Names for the columns, in place of the header's.
     columns: Option<Vec<String>>,
     /// Columns that are never numbers or dates.
@@ -205,6 +207,7 @@ impl DataSet {
             delimiter: self.delimiter,
             decimal: self.decimal,
             header_line: self.header_line,
+            footer: self.footer.clone(),
             columns: self.columns.clone(),
             text: self.text.clone(),
             sheet: self.sheet.clone(),

@@ -67,6 +67,7 @@ pub struct ReadOptions {
     pub delimiter: Option<char>,
     pub decimal: Option<DecimalMark>,
     pub header_line: Option<usize>,
+    pub footer: Option<String>,
     pub columns: Option<Vec<String>>,
     pub text: Vec<String>,
     pub sheet: Option<String>,

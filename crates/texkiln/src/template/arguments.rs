@@ -53,6 +53,8 @@ pub fn field<'a>(parent: &'a Value, name: &'a str) -> ExpressionResult<&'a Value
     };
     map.get(&Key::Str(name))
         .or_else(|| parent.get_from_path(name))
+        // NumPy writes a header as `# x,y`.
+        .or_else(|| map.get(&Key::from(format!("# {name}"))))
         .filter(|found| !found.is_undefined())
         .ok_or_else(missing)
 }

@@ -45,7 +45,7 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
     let line = evaluator.manifest.line_of(&claim.holds);
     let verdict = evaluator.evaluate(expression, line)?;
     let problem = |message: String| evaluator.manifest.error_at(&claim.holds, message);
-    match verdict.as_bool() {
+    match value::numeric(&verdict).as_bool() {
         Some(true) => Ok(()),
         Some(false) => {
             let problem = problem(format!("this claim is false: {}", claim.says))

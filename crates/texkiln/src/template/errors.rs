@@ -20,7 +20,7 @@ static REPORT: LazyLock<Regex> = LazyLock::new(|| pattern(r"error: (.*)\n\s*--> 
 pub const FILTERS: &str = "abs capitalize ceil column confidence_interval correlation date default \
     exp first fixed float floor get group_by indent int join keys last length linear_fit ln log10 \
     lower max mean median min nth p_value pairs percent pluralize plus_minus quantile replace \
-    reverse round safe scientific sem set_notation significant sort split sqrt stdev str sum \
+    reverse round rows safe scientific sem set_notation significant sort split sqrt stdev str sum \
     thousands title trim truncate unique upper values wordcount";
 
 /// What Tera was given to run.

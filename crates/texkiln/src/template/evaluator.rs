@@ -101,6 +101,7 @@ impl Evaluator {
         };
         formats::install(&mut registry);
         lists::install(&mut registry);
+        super::operators::install(&mut registry);
         statistics::install(&mut registry);
         inference::install(&mut registry);
         install_tables_and_plots(&mut registry, &host);

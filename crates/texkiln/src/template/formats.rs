@@ -102,7 +102,15 @@ fn thousands(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     } else {
         text
     };
-    Ok(grouped(&text, args.get("separator")?.unwrap_or(",")).into())
+    let separator = args.get("separator")?.unwrap_or(",");
+    Ok(match text.split_once('.') {
+        // Where points mark the thousands, a comma marks the fraction.
+        Some((whole, fraction)) if separator == "." => {
+            format!("{},{fraction}", grouped(whole, separator))
+        }
+        _ => grouped(&text, separator),
+    }
+    .into())
 }
 
 fn scientific(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
@@ -159,10 +167,12 @@ fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 /// The items of a list, or an error for any other value.
 pub fn items(value: &Value) -> ExpressionResult<&[Value]> {
     value.as_array().ok_or_else(|| {
-        ExpressionError::new(format!(
-            "expected a list, but found {}",
-            value::describe(value)
-        ))
+        let message = format!("expected a list, but found {}", value::describe(value));
+        if value.as_map().is_some_and(|map| map.values().all(Value::is_map)) {
+            ExpressionError::with_hint(message, "`| rows(key=\"name\")` makes rows of a map of records, with its keys in the column `name`")
+        } else {
+            ExpressionError::new(message)
+        }
     })
 }
 

@@ -3,6 +3,7 @@
 use super::arguments::field;
 use super::escape;
 use crate::data::problem::{ExpressionError, ExpressionResult};
+use crate::data::tagged::StandsFor;
 use crate::data::value;
 use indexmap::IndexMap;
 use tera::{Kwargs, Value};
@@ -100,6 +101,21 @@ pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
     cells
         .map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell))))
         .collect()
+}
+
+/// Says which cells were left out. Each comes with the number of its row among those given, which
+/// stands in where its place in a file is not known.
+pub fn places_of(cells: &[(usize, &Value)]) -> String {
+    const MOST_NAMED: usize = 5;
+    let place = |(row, cell): &(usize, &Value)| match value::stands_for(cell) {
+        Some(StandsFor::Gap(place)) => place.to_owned(),
+        _ => format!("row {row} of `data`"),
+    };
+    let mut places: Vec<String> = cells.iter().take(MOST_NAMED).map(place).collect();
+    if cells.len() > MOST_NAMED {
+        places.push(format!("and {} more", cells.len() - MOST_NAMED));
+    }
+    places.join("\n")
 }
 
 /// A name or a cell as TeX, or what the argument `labels` gives for it.

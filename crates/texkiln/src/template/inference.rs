@@ -2,7 +2,7 @@
 
 use super::arguments::{field, only_arguments};
 use super::formats::items;
-use super::lists::grouped;
+use super::lists::{cells, grouped};
 use super::registry::Registry;
 use super::sample::{self, Estimate};
 use super::statistics::sample_of;
@@ -74,21 +74,15 @@ pub fn install(registry: &mut Registry) {
         test(mean_of("a")?.minus(mean_of("b")?), args)
     });
     registry.function("paired_test", |args| {
-        only_arguments(args, &["a", "b", "column", "by", "level"])?;
+        only_arguments(args, &["a", "b", "column", "by", "skip_missing", "level"])?;
         let a: &Value = args.must_get("a")?;
         let b: &Value = args.must_get("b")?;
         let b = args
             .get("by")?
             .map_or(Ok(b.clone()), |key| in_the_order_of(a, b, key))?;
-        let a = sample_of(a, args, 2)?;
+        let [a, b] = complete_pairs(a, &b, args)?;
+        let a = sample_of(&a, args, 2)?;
         let b = sample_of(&b, args, 2)?;
-        if a.len() != b.len() {
-            return Err(ExpressionError::new(format!(
-                "`a` has {} numbers and `b` {}, so they make no pairs",
-                a.len(),
-                b.len()
-            )));
-        }
         test(
             Estimate::of_mean(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<f64>>()),
             args,
@@ -163,6 +157,31 @@ fn pairs(rows: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<(Vec<f6
         )));
     }
     Ok(pairs.into_iter().unzip())
+}
+
+/// The items of `a` and `b`. With `skip_missing`, a gap on one side takes its partner out too.
+fn complete_pairs(a: &Value, b: &Value, args: &Kwargs) -> ExpressionResult<[Value; 2]> {
+    let cells_a = cells(a, args)?;
+    let cells_b = cells(b, args)?;
+    if cells_a.len() != cells_b.len() {
+        return Err(ExpressionError::new(format!(
+            "`a` has {} numbers and `b` {}, so they make no pairs",
+            cells_a.len(),
+            cells_b.len()
+        )));
+    }
+    let skips = args.get("skip_missing")?.unwrap_or(false);
+    let is_kept = |index: usize| {
+        !(skips && (value::is_missing(cells_a[index]) || value::is_missing(cells_b[index])))
+    };
+    let kept = |side: &[Value]| -> Value {
+        (0..side.len())
+            .filter(|&index| is_kept(index))
+            .map(|index| side[index].clone())
+            .collect::<Vec<Value>>()
+            .into()
+    };
+    Ok([kept(items(a)?), kept(items(b)?)])
 }
 
 /// The rows of `b`, each at the place of the row of `a` that has the same `key`.

@@ -67,25 +67,25 @@ pub fn install(registry: &mut Registry) {
     registry.filter("__index", &["key"], |parent, args| {
         index(parent, args.must_get("key")?)
     });
-    // What `in` searches: a map's keys, a list's items, or a text.
-    registry.filter("__members", &["text"], |whole, args| {
-        let like = |item: Value| {
-            args.get("text")?
-                .map_or_else(|| value::meaning(&item), |text| like(&item, text))
+    registry.filter("rows", &["key"], |map, args| {
+        let name: &str = args.get("key")?.unwrap_or("key");
+        let row = |(key, record): (&tera::value::Key, &Value)| {
+            let mut row = tera::Map::from_iter([(name.to_owned().into(), value::of_key(key))]);
+            for (column, cell) in entries(record)? {
+                if row.insert(column.clone(), cell.clone()).is_some() {
+                    return Err(ExpressionError::with_hint(
+                        format!("the records have a field `{name}` of their own"),
+                        "give the keys another name, as in `rows(key=\"id\")`",
+                    ));
+                }
+            }
+            Ok(row.into())
         };
-        let members: Vec<Value> = match (whole.as_array(), whole.as_map()) {
-            (Some(items), _) => items.to_vec(),
-            (_, Some(map)) => map.keys().map(value::of_key).collect(),
-            _ => return Ok(value::spelling(whole)),
-        };
-        Ok(members
-            .into_iter()
-            .map(like)
+        Ok(entries(map)?
+            .iter()
+            .map(row)
             .collect::<ExpressionResult<Vec<Value>>>()?
             .into())
-    });
-    registry.filter("__like", &["text"], |cell, args| {
-        like(cell, args.must_get("text")?)
     });
     registry.test("containing", |whole, args| {
         let sought: &Value = args.must_get("pat")?;
@@ -95,16 +95,6 @@ pub fn install(registry: &mut Registry) {
             _ => Ok(value::text(whole)?.contains(&value::text(sought)?)),
         }
     });
-}
-
-/// A cell as it is compared with a text in quotes: by its spelling, as in `row.id == "007"`.
-fn like(cell: &Value, text: &str) -> ExpressionResult<Value> {
-    let typed = value::spelling(cell);
-    if cell.is_safe() || typed.as_str() == Some(text) {
-        Ok(typed)
-    } else {
-        value::meaning(cell)
-    }
 }
 
 fn matches(cell: &Value, sought: &Value) -> bool {
@@ -189,9 +179,11 @@ pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a 
         .collect()
 }
 
-/// Stable in both directions. Numbers come before text.
+/// Stable in both directions. Numbers come before text, and gaps last.
 fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let key = |cell: &Value| value::meaning(cell).map(|meaning| (!meaning.is_number(), meaning));
+    let key = |cell: &Value| {
+        value::meaning(cell).map(|meaning| ((meaning.is_none(), !meaning.is_number()), meaning))
+    };
     let keys = cells(list, args)?
         .into_iter()
         .map(key)

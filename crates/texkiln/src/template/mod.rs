@@ -1,6 +1,7 @@
 //! Tera, set up for LaTeX. It gets data through [`host::Host`], and writes no file.
 
 mod arguments;
+mod cell_tests;
 pub mod claim;
 pub mod collection;
 mod errors;
@@ -15,6 +16,7 @@ mod inference;
 mod instrument;
 mod lists;
 pub mod mentions;
+mod operators;
 mod pivot;
 mod plot;
 pub mod points_call;

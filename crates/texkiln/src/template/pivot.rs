@@ -1,7 +1,7 @@
 //! `pivot_table(data=runs, rows=…, columns=…, value=…)`: means and spreads over repeats, as a
 //! booktabs table.
 
-use super::arguments::{choice, only_arguments};
+use super::arguments::{choice, field, only_arguments};
 use super::escape;
 use super::formats::{checked_digits, items};
 use super::groups::{self, Group, column_names};
@@ -38,6 +38,11 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionRe
         return Err(ExpressionError::new(
             "a pivot table needs `rows`, `value`, and some rows in `data`",
         ));
+    }
+    for measure in &measures {
+        left_out(&all, measure)?
+            .into_iter()
+            .for_each(|warning| host.warn(warning));
     }
     let lines = groups::split(&all, &down)?;
     let kinds = groups::split(&all, &across)?;
@@ -191,6 +196,22 @@ impl Cell {
         });
         format!("{whole} & {fraction}{spread}")
     }
+}
+
+/// The warning for rows that have no value for `measure`.
+fn left_out(rows: &[&Value], measure: &str) -> ExpressionResult<Option<Diagnostic>> {
+    let mut gaps = Vec::new();
+    for (row, number) in rows.iter().zip(1..) {
+        let cell = field(row, measure)?;
+        if value::is_missing(cell) {
+            gaps.push((number, cell));
+        }
+    }
+    let message = format!(
+        "a pivot table leaves out {} with no `{measure}`",
+        counted(gaps.len(), "row")
+    );
+    Ok((!gaps.is_empty()).then(|| Diagnostic::warning(message).details(groups::places_of(&gaps))))
 }
 
 fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {

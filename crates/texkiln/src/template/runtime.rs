@@ -85,13 +85,7 @@ impl Runtime {
             };
         filter("__number", |_, value, _| value::meaning(value));
         filter("__spelling", |_, value, _| Ok(value::spelling(value)));
-        // Zero is false however it is spelt. Anything else keeps its spelling, as in `row.x or
-        // "none"`.
-        filter("__truth", |_, value, _| {
-            Ok(Some(value::numeric(value))
-                .filter(|plain| !plain.is_truthy())
-                .unwrap_or(value.clone()))
-        });
+
         filter("__text", |_, value, _| {
             if value.is_f64() {
                 Ok(value::text(value)?.into())

@@ -1,6 +1,6 @@
 //! Rewrites a Tera expression so that a misspelt name is an error wherever it stands, and so that
-//! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime`
-//! and `lists`.
+//! Tera only ever sees what a cell is (see `data::value`). The filters it inserts are in `runtime`,
+//! `operators` and `lists`.
 
 use super::mentions::Mentions;
 use super::tokens::{Token, TokenKind};
@@ -36,7 +36,18 @@ const ON_TEXT: [&str; 19] = [
     "starting_with",
     "ending_with",
 ];
+/// The operators that need a value on each side.
+const ON_QUANTITIES: [&str; 11] = ["+", "-", "*", "/", "//", "%", "**", "<", ">", "<=", ">="];
 const DEEPEST: usize = 64;
+
+fn is_logic(word: &str) -> bool {
+    ["and", "or", "not"].contains(&word)
+}
+
+/// Whether `word` is an operator that looks at the value beside it, and not only at its truth.
+fn operates(word: &str) -> bool {
+    !PUNCTUATION.contains(&word) && !is_logic(word)
+}
 
 impl Mentions {
     /// The names that an expression uses. They are found by rewriting it.
@@ -95,7 +106,21 @@ impl<'a> Rewriter<'a> {
         self.next += 1;
         self.tokens
             .get(self.next - 1)
-            .map_or(String::new(), |token| [token.space, token.text].concat())
+            .map_or(String::new(), |token| {
+                [token.space, &token.for_tera()].concat()
+            })
+    }
+
+    fn starts_operand(&self, index: usize) -> bool {
+        self.tokens
+            .get(index)
+            .is_some_and(|token| match token.kind {
+                TokenKind::Word => {
+                    !OPERATOR_WORDS.contains(&token.text) && self.text_at(index + 1) != "="
+                }
+                TokenKind::Sign => ["(", "[", "{", "-", "<"].contains(&token.text),
+                TokenKind::Number | TokenKind::Text => true,
+            })
     }
 
     /// Operands and operators, up to a closing bracket.
@@ -104,13 +129,8 @@ impl<'a> Rewriter<'a> {
         let mut expects_operand = true;
         while !["", ")", "]", "}"].contains(&self.peek(0)) {
             let word = self.peek(0);
-            let starts_operand = match self.tokens[self.next].kind {
-                TokenKind::Word => !OPERATOR_WORDS.contains(&word) && self.peek(1) != "=",
-                TokenKind::Sign => ["(", "[", "{", "-", "<"].contains(&word),
-                TokenKind::Number | TokenKind::Text => true,
-            };
-            if expects_operand && starts_operand {
-                text += &self.operand_in_context();
+            if expects_operand && self.starts_operand(self.next) {
+                text += &self.operand_or_comparison();
                 expects_operand = false;
                 continue;
             }
@@ -160,58 +180,68 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    fn operand_in_context(&mut self) -> String {
+    /// An operand. If `==`, `!=` or `in` joins it to just one other, both: a cell equals the text
+    /// that it was typed as too, which takes a look at both sides.
+    fn operand_or_comparison(&mut self) -> String {
         let first = self.next;
+        let left = self.operand_keeping_loop();
+        let left_alone = self.in_context(first, left.clone());
+        let (negation, filter, length) = match (self.peek(0), self.peek(1)) {
+            ("==", _) => ("", "__equals", 1),
+            ("!=", _) => ("not", "__equals", 1),
+            ("in", _) => ("", "__among", 1),
+            ("not", "in") => ("not", "__among", 2),
+            _ => return left_alone,
+        };
+        if operates(self.text_at(first.wrapping_sub(1))) || !self.starts_operand(self.next + length)
+        {
+            return left_alone;
+        }
+        let space: String = self.tokens[self.next..][..length]
+            .iter()
+            .map(|token| token.space)
+            .collect();
+        let sign: String = (0..length).map(|_| self.copy()).collect();
+        let second = self.next;
+        let right = self.operand_keeping_loop();
+        if operates(self.peek(0)) || self.peek(0) == "not" {
+            return left_alone + &sign + &self.in_context(second, right);
+        }
+        format!(" ({negation} ({left}){space} | {filter}(other={right}))")
+    }
+
+    /// An operand, in which a comprehension leaves the one around it undisturbed.
+    fn operand_keeping_loop(&mut self) -> String {
         let loop_source = self.loop_source;
         let operand = self.operand();
         self.loop_source = loop_source;
+        operand
+    }
+
+    /// The `operand` that starts at the token `first` and has just been read, with the filter that
+    /// the operators beside it call for.
+    fn in_context(&self, first: usize, operand: String) -> String {
         let is_literal = self.next == first + 1 && !self.is_kind(first, TokenKind::Word);
         let before = self.text_at(first.wrapping_sub(1));
         let after = self.peek(0);
         let after_not = if after == "not" { self.peek(1) } else { after };
-        let quoted = |index: usize, beyond: usize| {
-            let is_alone =
-                self.is_kind(index, TokenKind::Text) && !["~", "|"].contains(&self.text_at(beyond));
-            is_alone.then(|| format!("(text={})", self.text_at(index)))
-        };
-        let left = first.wrapping_sub(if self.text_at(first.wrapping_sub(2)) == "not" {
-            3
-        } else {
-            2
-        });
-        let is_compared = |sign: &str| ["==", "!="].contains(&sign);
-        let text_beside = (is_compared(before)
-            .then(|| quoted(left, left.wrapping_sub(1)))
-            .flatten())
-        .or(is_compared(after)
-            .then(|| quoted(self.next + 1, self.next + 2))
-            .flatten());
-        let is_logic = |word: &str| ["and", "or", "not"].contains(&word);
-        let operates = |word: &str| !PUNCTUATION.contains(&word) && !is_logic(word);
         let filter = match (before, after_not, self.following_test()) {
             _ if is_literal => return operand,
-            ("~", ..) | (_, "~", _) => "__text".to_owned(),
+            ("~", ..) | (_, "~", _) => "__text",
             (.., "defined" | "undefined" | "containing") => return operand,
-            (.., test) if ON_TEXT.contains(&test) => "__spelling".to_owned(),
+            (.., "string") => "__text_or_number",
+            (.., test) if ON_TEXT.contains(&test) => "__spelling",
             ("in", ..) if self.loop_source == Some(first) => return operand,
-            ("in", after, _) if !operates(after) => {
-                format!(
-                    "__members{}",
-                    quoted(left, left.wrapping_sub(1)).unwrap_or_default()
-                )
-            }
-            _ if text_beside.is_some()
-                && is_compared(before) != is_compared(after)
-                && operates(before) != operates(after) =>
+            ("in", after, _) if !operates(after) => "__members",
+            (before, "in", _) if !operates(before) && self.is_list_of_text() => "__spelling",
+            (before, after, _)
+                if ON_QUANTITIES.contains(&before) || ON_QUANTITIES.contains(&after) =>
             {
-                format!("__like{}", text_beside.unwrap_or_default())
+                "__quantity"
             }
-            (before, "in", _) if !operates(before) && self.is_list_of_text() => {
-                "__spelling".to_owned()
-            }
-            (before, after, _) if operates(before) || operates(after) => "__number".to_owned(),
+            (before, after, _) if operates(before) || operates(after) => "__number",
             (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => {
-                "__truth".to_owned()
+                "__truth"
             }
             _ => return operand,
         };
@@ -230,13 +260,13 @@ impl<'a> Rewriter<'a> {
     fn operand(&mut self) -> String {
         let mut text = match self.peek(0) {
             "-" if self.is_kind(self.next + 1, TokenKind::Number) => self.copy() + &self.copy(),
-            "-" => format!("{}({} | __number)", self.copy(), self.primary()),
+            "-" => format!("{}({} | __quantity)", self.copy(), self.primary()),
             _ => self.primary(),
         };
         while self.peek(0) == "|" {
             self.mentions.filters.insert(self.peek(1).to_owned());
             text += match self.peek(1) {
-                "int" | "float" if self.peek(2) != "(" => " | __number",
+                "int" | "float" if self.peek(2) != "(" => " | __quantity",
                 name if ON_TEXT.contains(&name) => " | __spelling",
                 _ => "",
             };

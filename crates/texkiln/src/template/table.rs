@@ -44,7 +44,13 @@ pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
         )));
     }
     let [digits, best] = ["digits", "best"].map(|key| per_column(args, key, &names));
-    let digits = digits?;
+    let mut digits = digits?;
+    // One number for all columns is meant for the measurements, and not for years or counts.
+    if !args.get::<&Value>("digits")?.is_some_and(Value::is_map) {
+        for (digits, name) in digits.iter_mut().zip(&names) {
+            *digits = digits.filter(|_| has_fractions(rows, name));
+        }
+    }
     let best = best?;
     let columns: Vec<Column> = (0..names.len())
         .map(|index| column(rows, &names[index], digits[index], best[index]))
@@ -101,6 +107,27 @@ fn per_column<'a>(
     Ok(names.iter().map(|name| map.get(&Key::Str(name))).collect())
 }
 
+/// Whether any number in a column is calculated, or was typed with a point or an exponent.
+fn has_fractions(rows: &[Value], name: &str) -> bool {
+    rows.iter()
+        .any(|row| field(row, name).is_ok_and(|cell| value::numeric(cell).is_f64()))
+}
+
+/// A number with so many decimals. One that would pass for zero is shown as a bound.
+fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
+    let text = value::decimal(number)?.fixed(digits);
+    let exact = value::float(number)?;
+    if exact == 0.0 || text.contains(|digit| ('1'..='9').contains(&digit)) {
+        return Ok(text);
+    }
+    let least = value::decimal(&1.into())?.shifted(-digits).fixed(digits);
+    Ok(if exact > 0.0 {
+        format!("${{<}}${least}")
+    } else {
+        format!("${{>}}{{-}}${least}")
+    })
+}
+
 fn column(
     rows: &[Value],
     name: &str,
@@ -129,7 +156,7 @@ fn column(
             return escape::tex(value);
         }
         let text = match digits {
-            Some(digits) => value::decimal(value)?.fixed(digits),
+            Some(digits) => rounded(value, digits)?,
             None => value::text(value)?,
         };
         let text = text

@@ -37,7 +37,10 @@ pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, O
         };
         let run = |belongs: fn(char) -> bool| rest.find(|c| !belongs(c)).unwrap_or(rest.len());
         let (kind, length) = match first {
-            '0'..='9' => (TokenKind::Number, run(|c| c.is_ascii_digit() || c == '.')),
+            '0'..='9' => {
+                let digits = run(|c| c.is_ascii_digit() || c == '.');
+                (TokenKind::Number, digits + exponent_length(&rest[digits..]))
+            }
             'a'..='z' | 'A'..='Z' | '_' => (
                 TokenKind::Word,
                 run(|c| c.is_ascii_alphanumeric() || c == '_'),
@@ -58,6 +61,36 @@ pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, O
             start,
         });
         position = start + length;
+    }
+}
+
+/// The length of the `e-8` that `text` starts with, or 0.
+fn exponent_length(text: &str) -> usize {
+    let Some(signed) = text.strip_prefix(['e', 'E']) else {
+        return 0;
+    };
+    let digits = signed.strip_prefix(['+', '-']).unwrap_or(signed);
+    let after = digits.trim_start_matches(|c: char| c.is_ascii_digit());
+    if after.len() < digits.len() {
+        text.len() - after.len()
+    } else {
+        0
+    }
+}
+
+impl<'a> Token<'a> {
+    /// Its text as Tera can read it. Tera knows no exponents.
+    pub fn for_tera(&self) -> std::borrow::Cow<'a, str> {
+        let has_exponent = self.kind == TokenKind::Number && self.text.contains(['e', 'E']);
+        match has_exponent
+            .then(|| crate::data::numerals::parse(self.text))
+            .flatten()
+        {
+            Some(number) if number.fract() == 0.0 && number < 1e15 => number.to_string().into(),
+            Some(number) if number.fract() == 0.0 => format!("{number}.0").into(),
+            Some(number) => number.to_string().into(),
+            None => self.text.into(),
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod browser;
 mod bundle;
 mod cached_against_plain;
+mod columns;
 mod command_line;
 mod composer;
 mod data_commands;

@@ -97,15 +97,17 @@ impl Plot<'_> {
             self.is_log[0],
             self.is_log[1] && self.kind != PlotKind::Histogram,
         ];
-        for row in all {
-            let fits = |cell: &Value, is_log: bool| {
-                !(value::is_missing(cell)
-                    || is_log && value::float(cell).is_ok_and(|number| number <= 0.0))
+        let mut left_out = Vec::new();
+        for (row, number) in all.iter().zip(1..) {
+            let has_no_place = |(cell, is_log): &(&Value, bool)| {
+                value::is_missing(cell)
+                    || *is_log && value::float(cell).is_ok_and(|number| number <= 0.0)
             };
-            rows.extend(
-                (fits(field(row, self.x)?, is_log[0]) && fits(field(row, self.y)?, is_log[1]))
-                    .then_some(row),
-            );
+            let cells = [field(row, self.x)?, field(row, self.y)?];
+            match cells.into_iter().zip(is_log).find(has_no_place) {
+                Some((cell, _)) => left_out.push((number, cell)),
+                None => rows.push(row),
+            }
         }
         if rows.is_empty() {
             return Err(ExpressionError::new(
@@ -119,9 +121,12 @@ impl Plot<'_> {
             } else {
                 ""
             };
-            self.host.warn(Diagnostic::warning(format!(
-                "the plot of `{y}` leaves out {left} with no value{or}"
-            )));
+            self.host.warn(
+                Diagnostic::warning(format!(
+                    "the plot of `{y}` leaves out {left} with no value{or}"
+                ))
+                .details(groups::places_of(&left_out)),
+            );
         }
         Ok(rows)
     }
