@@ -125,6 +125,8 @@ pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
                 requests += &files::hash_of(content);
                 has_database = true;
             }
+            // The document wrote this database or style itself, as `filecontents` does.
+            kind if LIST_SOURCES.contains(&kind) => requests += &files::hash_of(content),
             _ => {}
         }
     }
@@ -135,7 +137,7 @@ pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
 pub fn sources(job: &Job, aux_files: &AuxFiles) -> BTreeSet<PathBuf> {
     let named = crate::base::text::pattern(concat!(
         r"(?:Database file #\d+: |The style file: |data source '|Scanning style file |",
-        r"Config file is ')([^'\n]*?\.\w+)(?:'|\n|\.\.)"
+        r"Config file is ')([^'\n]*?\.\w+)(?:'|\n|\.\.|\.done)"
     ));
     let logs = aux_files
         .iter()

@@ -8,6 +8,7 @@ pub mod figures;
 pub mod format;
 #[cfg(test)]
 mod fuzz;
+pub mod helpers_wanted;
 pub mod images;
 pub mod job;
 pub mod latexmk;

@@ -1,6 +1,9 @@
-//! Glossaries and nomenclatures, which latexmk sorts only if a `latexmkrc` tells it how.
+//! Glossaries, nomenclatures and imakeidx's indexes, which latexmk sorts rightly only if a
+//! `latexmkrc` tells it how.
 
 use super::job::{Job, Lookups};
+use super::latexmkrc;
+use super::sources::includes;
 use super::sources::source;
 use super::workspace::{AuxFiles, Workspace};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -61,26 +64,58 @@ pub fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
             wanted.push(sorting(style, [&found[2], &found[3], &found[4]], options));
         }
     }
+    wanted.extend(index_commands(&aux).filter_map(styled_index));
     wanted.retain(|sorting| aux_files.contains_key(&sorting.input));
     wanted
+}
+
+/// The command that imakeidx asks for, for each index. `dialogue.tex` has TeX write them down.
+pub fn index_commands(aux: &str) -> impl Iterator<Item = &str> {
+    aux.lines()
+        .filter_map(|line| line.strip_prefix("%texkiln index: "))
+}
+
+/// The run of makeindex that `command` stands for. latexmk gives every index the same options.
+fn styled_index(command: &str) -> Option<Sorting> {
+    let input = Path::new(
+        command
+            .strip_prefix("makeindex ")?
+            .split_whitespace()
+            .last()?,
+    );
+    let mut options = latexmkrc::index_options(command);
+    let style = match options.iter().position(|option| option == "-s") {
+        Some(at) => options.drain(at..at + 2).next_back()?,
+        None => String::new(),
+    };
+    Some(Sorting {
+        style,
+        input: input.to_owned(),
+        output: input.with_extension("ind"),
+        log: input.with_extension("ilg"),
+        options,
+    })
 }
 
 /// A text that changes whenever any of those lists must be sorted again.
 pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
     wanted(job, aux_files)
         .iter()
-        .map(|sorting| sorting.digest(aux_files))
+        .map(|sorting| sorting.digest(job, aux_files))
         .collect()
 }
 
 impl Sorting {
-    fn digest(&self, aux_files: &AuxFiles) -> String {
-        let style = aux_files.get(Path::new(&self.style)).map(files::hash_of);
+    fn digest(&self, job: &Job, aux_files: &AuxFiles) -> String {
+        let style = aux_files
+            .get(Path::new(&self.style))
+            .map(files::hash_of)
+            .or_else(|| files::hash(&includes::resolve(&self.style, &job.search)?));
         format!(
-            "{:?}{style:?}{:?}{}",
+            "{:?}{style:?}{:?}{:?}",
             aux_files.get(&self.input).map(files::hash_of),
             self.options,
-            aux_files.contains_key(&self.output)
+            aux_files.get(&self.output).map(files::hash_of)
         )
     }
 
@@ -98,10 +133,10 @@ impl Sorting {
         } else {
             self.style.clone()
         };
-        command
-            .env("openout_any", "a")
-            .args(&self.options)
-            .args([if is_xindy { "-M" } else { "-s" }, &style]);
+        command.env("openout_any", "a").args(&self.options);
+        if !self.style.is_empty() {
+            command.args([if is_xindy { "-M" } else { "-s" }, &style]);
+        }
         command.args([
             "-t",
             &route(&self.log),

@@ -29,3 +29,4 @@ mod steps;
 mod templates;
 mod watch;
 mod watcher;
+mod what_was_read;

@@ -18,7 +18,7 @@ const OPTIONS: [&str; 9] = [
     "-qq",
     "-y",
     "-xx",
-    "--trace=/^(open|openat2?|execve)$",
+    "--trace=/^(open|openat2?|execve|f?chdir)$",
     "--status=successful,failed",
     "--signal=none",
 ];
@@ -68,16 +68,37 @@ fn path_after(text: &str, mark: char) -> Option<PathBuf> {
     Some(OsString::from_vec(bytes.collect::<Option<_>>()?).into())
 }
 
+/// Each call in `log` that names a file, with its result and the file's path.
+///
+/// strace gives the working folder only for some calls. For the others, such as the one that starts
+/// `./solver`, the name is tried in every folder that a process has changed to.
+fn calls_on_files<'a>(log: &'a str, root: &Path) -> Vec<(&'a str, &'a str, PathBuf)> {
+    let mut visited = BTreeSet::from([root.to_owned()]);
+    let mut calls = Vec::new();
+    for (call, result) in log.lines().filter_map(|line| line.rsplit_once(" = ")) {
+        let name = path_after(call, '"');
+        let folder = path_after(call.split('"').next().unwrap_or_default(), '<');
+        let mut paths: BTreeSet<PathBuf> = match (folder, &name) {
+            (Some(folder), Some(name)) => [folder.join(name)].into(),
+            (Some(folder), None) => [folder].into(),
+            (None, Some(name)) => visited.iter().map(|folder| folder.join(name)).collect(),
+            (None, None) => continue,
+        };
+        paths = paths.iter().map(|path| files::normalize(path)).collect();
+        if call.contains("chdir(") {
+            visited.extend(paths.into_iter().filter(|path| path.is_dir()));
+        } else {
+            calls.extend(paths.into_iter().map(|path| (call, result, path)));
+        }
+    }
+    calls
+}
+
 /// What the calls in `log` did inside the project at `root`.
 pub fn opened(log: &str, root: &Path) -> Opened {
     let mut opened = Opened::default();
     let mut written = BTreeSet::new();
-    for (call, result) in log.lines().filter_map(|line| line.rsplit_once(" = ")) {
-        let Some(name) = path_after(call, '"') else {
-            continue;
-        };
-        let from = path_after(call.split('"').next().unwrap_or_default(), '<');
-        let mut file = files::normalize(&from.unwrap_or_else(|| root.to_owned()).join(name));
+    for (call, result, mut file) in calls_on_files(log, root) {
         // Python opens a module's compiled form, and only looks at the date of its source.
         if files::parent(&file).ends_with("__pycache__") {
             let module = files::name(&file)
@@ -203,6 +224,17 @@ mod tests {
         let (opened, root) = traced(&["in", "tmp"], &calls);
         assert_eq!(opened.read, [root.path().join("in")].into());
         assert_eq!(opened.missed, [root.path().join("gone")].into());
+    }
+
+    #[test]
+    fn a_relative_name_is_followed_into_the_folders_that_were_changed_to() {
+        let (_, root) = traced(&["a/b/solver", "c/solver"], &[]);
+        let log = "7 chdir(\"\\x61\") = 0\n7 chdir(\"\\x62\") = 0\n\
+            8 execve(\"\\x73\\x6f\\x6c\\x76\\x65\\x72\", [], 0x1) = 0\n";
+        assert_eq!(
+            opened(log, root.path()).read,
+            [root.path().join("a/b/solver")].into()
+        );
     }
 
     #[test]

@@ -14,6 +14,7 @@ use crate::session::Session;
 use crate::tex::citations;
 use crate::tex::figures::placer::PlacedFigure;
 use crate::tex::figures::stored::{FigureStore, StoredFigure, Verdict};
+use crate::tex::helpers_wanted;
 use crate::tex::job::Job;
 use crate::tex::log::LogMessage;
 use crate::tex::protocol::FileRequest;
@@ -263,6 +264,17 @@ impl Outcome<'_> {
                 .chain(&plan.author_lists.warning)
                 .cloned(),
         );
+        let aux = aux_state
+            .files
+            .get(&job.file_name("aux"))
+            .map_or(&[][..], Vec::as_slice);
+        let unmet =
+            helpers_wanted::unmet_requests(&run.log, &String::from_utf8_lossy(aux), &job.name);
+        warnings.extend(unmet.into_iter().map(|message| {
+            Diagnostic::warning(message)
+                .in_file(&plan.document.main)
+                .hint("run that program yourself, and keep what it makes beside the main file")
+        }));
         if !is_settled {
             warnings.push(
                 Diagnostic::warning("the references did not settle, so some may be wrong")

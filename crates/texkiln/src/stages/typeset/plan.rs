@@ -148,8 +148,8 @@ impl<'a> Plan<'a> {
         format!("{}{format:?}", self.job_identity())
     }
 
-    /// A hash of what auxiliary files must have been made with to be of use: the engine, and the
-    /// author's own lists.
+    /// A hash of what auxiliary files must have been made with to be of use: the engine, the
+    /// author's own lists, and the text of each `filecontents`, which leaves an old file as it is.
     pub fn aux_identity(&self) -> String {
         let lists: Vec<_> = self
             .author_lists
@@ -157,7 +157,17 @@ impl<'a> Plan<'a> {
             .iter()
             .map(|file| self.rendered.session.cache.hash(file))
             .collect();
-        files::hash_of(format!("{lists:?}{:?}{}", self.job.engine, self.job.name))
+        let written: Vec<&str> = self
+            .outline
+            .files
+            .values()
+            .flat_map(|file| file.source.text.split(r"\begin{filecontents").skip(1))
+            .filter_map(|rest| rest.split(r"\end{filecontents").next())
+            .collect();
+        files::hash_of(format!(
+            "{lists:?}{written:?}{:?}{}",
+            self.job.engine, self.job.name
+        ))
     }
 
     /// A hash of the preamble. When that changes, the commands in the auxiliary files may lose

@@ -42,8 +42,9 @@ impl History {
         self.statement += text;
     }
 
-    /// Takes in the formula around a figure. It changes the keys, but defines and reads nothing.
-    pub fn add_formula(&mut self, code: &str) {
+    /// Takes in text that changes the keys but defines and reads nothing, such as the formula around
+    /// a figure.
+    pub fn add_to_keys(&mut self, code: &str) {
         self.lasting.update(code.as_bytes());
     }
 

@@ -16,6 +16,7 @@ pub mod tests;
 use super::definitions::Definitions;
 use super::outline::{CopyName, Outline, SourceFile};
 use super::source::{self, Source};
+use super::verbatim::{Inert, Verbatims};
 use classify::Meanings;
 use history::{History, Region};
 use scope::{Closer, Scope, Treatment};
@@ -146,6 +147,11 @@ impl Scanner<'_> {
         let can_mark = copy != CopyName::Impossible
             && earlier_copy.as_ref().is_none_or(|earlier| *earlier == copy);
         self.open_files.push(path.to_owned());
+        if self.region == Region::Preamble {
+            self.take_in_verbatim_text(
+                &source.text[..source::preamble_end(&code).unwrap_or(code.len())],
+            );
+        }
         let mut breaks = self.read_text(&OpenFile {
             path,
             text: &source.text,
@@ -168,6 +174,16 @@ impl Scanner<'_> {
                 breaks,
             },
         );
+    }
+
+    /// Verbatim text in a preamble is not printed, so it is a file that is written or code that is
+    /// run, and any figure may depend on it.
+    fn take_in_verbatim_text(&mut self, preamble: &str) {
+        for stretch in Verbatims::default().inert_stretches(preamble) {
+            if let Inert::Verbatim(stretch) = stretch {
+                self.history.add_to_keys(&preamble[stretch]);
+            }
+        }
     }
 
     /// Reads a file from one command or sign to the next. Returns the offsets at which TeX could

@@ -79,7 +79,7 @@ impl Scanner<'_> {
                 .collect(),
         );
         if here.is_math {
-            self.history.add_formula(
+            self.history.add_to_keys(
                 file.code[..command.start]
                     .rsplit("\n\n")
                     .next()
