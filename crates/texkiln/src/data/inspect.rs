@@ -105,7 +105,7 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
                 .count()
         };
         let numbers = how_many(|cell| value::numeric(cell).is_number());
-        let missing = how_many(value::is_missing);
+        let missing = maps.len() - how_many(|cell| !value::is_missing(cell));
         let dates = how_many(|cell| {
             value::numeric(cell)
                 .as_str()

@@ -59,6 +59,24 @@ fn a_cell_still_equals_the_text_that_it_was_typed_as() {
 }
 
 #[test]
+fn a_cell_is_its_typed_text_as_a_key_an_argument_or_a_slice() {
+    let csv = "smoker,metric,n\nYes,n,4\nNo,mass,6\n";
+    let cases = [
+        ("{'Yes': 1, 'No': 2}[d[1].smoker]", "2"),
+        ("{'Yes': 1, 'No': 2} | get(key=d[0].smoker)", "1"),
+        ("['No'] is containing(pat=d[1].smoker)", "true"),
+        ("'Nobody' is starting_with(pat=d[1].smoker)", "true"),
+        ("'a-b' | replace(from='-', to=d[1].smoker)", "aNob"),
+        ("d | mean(column=d[0].metric)", "5"),
+        ("[r.smoker[:1] for r in d[0:2]] | join", "YN"),
+        ("d[0].smoker[1:] ~ (d[0].smoker | reverse)", "esseY"),
+    ];
+    for (expression, printed) in cases {
+        assert_eq!(of(csv, expression).unwrap(), printed, "{expression}");
+    }
+}
+
+#[test]
 fn a_gap_is_missing_in_conditions_tests_and_default() {
     assert_eq!(
         ["r.x", "r.x is none", "r.x == none", "r.x is number"].map(count),

@@ -99,7 +99,7 @@ pub fn install(registry: &mut Registry) {
 
 fn matches(cell: &Value, sought: &Value) -> bool {
     value::identity(cell) == value::identity(sought)
-        || (sought.is_string() && value::spelling(cell) == *sought)
+        || (sought.is_string() && value::spelling(cell) == value::spelling(sought))
 }
 
 fn look_up<'a>(map: &'a tera::Map, key: &Value) -> Option<&'a Value> {

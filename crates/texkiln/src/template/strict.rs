@@ -15,7 +15,11 @@ const PUNCTUATION: [&str; 15] = [
     "", "(", ")", "[", "?[", "]", "{", "}", ",", ":", "=", "...", "for", "else", "if",
 ];
 /// Tera's filters and tests that work on text, so that they get a cell as it was typed.
-const ON_TEXT: [&str; 19] = [
+const ON_TEXT: [&str; 23] = [
+    "first",
+    "last",
+    "nth",
+    "reverse",
     "upper",
     "lower",
     "wordcount",
@@ -36,6 +40,8 @@ const ON_TEXT: [&str; 19] = [
     "starting_with",
     "ending_with",
 ];
+/// The arguments that take a cell for what it is. Any other gets it as it was typed.
+const TAKE_CELLS: [&str; 4] = ["value", "default", "key", "pat"];
 /// The operators that need a value on each side.
 const ON_QUANTITIES: [&str; 11] = ["+", "-", "*", "/", "//", "%", "**", "<", ">", "<=", ">="];
 const DEEPEST: usize = 64;
@@ -243,9 +249,16 @@ impl<'a> Rewriter<'a> {
             (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => {
                 "__truth"
             }
+            ("=", ..) if self.is_text_argument(first) => "__spelling",
             _ => return operand,
         };
         format!(" ({operand} | {filter})")
+    }
+
+    /// Whether the argument whose value starts at the token `first` is used as text.
+    fn is_text_argument(&self, first: usize) -> bool {
+        !TAKE_CELLS.contains(&self.text_at(first.wrapping_sub(2)))
+            || ON_TEXT.contains(&self.text_at(first.wrapping_sub(4)))
     }
 
     /// Whether what follows is `in` and then quoted text, alone or in a list.
@@ -344,12 +357,12 @@ impl<'a> Rewriter<'a> {
                 last_field = Some((text.len() + 2, field));
                 text = format!(" ({text} | __index(key=\"{field}\"))");
                 self.next = self.tokens.len().min(self.next + 2);
+            } else if last_field.is_some() {
+                text += &(self.copy() + &self.copy());
+            } else if optional {
+                text += &self.group();
             } else {
-                text += &if last_field.is_some() {
-                    self.copy() + &self.copy()
-                } else {
-                    self.group()
-                };
+                text = format!(" ({text} | __spelling){}", self.group());
             }
         }
         let has_fallback = self.peek(0) == "|" && self.peek(1) == "default";
