@@ -48,7 +48,7 @@ pub const DIFF: [Requirement; 3] = [
     debian_only("git", "git"),
 ];
 /// Each of these, with the word in a paper that calls for it.
-pub const OPTIONAL: [(Requirement, &str); 16] = [
+pub const OPTIONAL: [(Requirement, &str); 18] = [
     (requirement("xelatex", "texlive-xetex", "xetex"), "xelatex"),
     (
         requirement("luaotfload.sty", "texlive-luatex", "luaotfload"),
@@ -94,6 +94,14 @@ pub const OPTIONAL: [(Requirement, &str); 16] = [
     ),
     (debian_only("gs", "ghostscript"), "epstopdf"),
     (debian_only("pygmentize", "python3-pygments"), "minted"),
+    (
+        requirement("bib2gls", "texlive-extra-utils", "bib2gls"),
+        "glossaries-extra",
+    ),
+    (
+        debian_only("java", "default-jre-headless"),
+        "glossaries-extra",
+    ),
     (debian_only("strace", "strace"), "steps"),
 ];
 /// The command that installs packages on Debian and Ubuntu.

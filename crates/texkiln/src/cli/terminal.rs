@@ -249,10 +249,21 @@ impl Terminal {
     }
 }
 
+/// Whether a file that starts like this is an archive, as a workbook is, and has no lines.
+fn is_packed(start: &[u8]) -> bool {
+    [&b"PK\x03\x04"[..], b"\x1f\x8b", b"\xd0\xcf\x11\xe0"]
+        .iter()
+        .any(|magic| start.starts_with(magic))
+}
+
 /// The text of the line that a problem is at.
 pub(super) fn source_line(root: &Path, problem: &Diagnostic) -> Option<String> {
     let file = std::fs::File::open(root.join(problem.file.as_ref()?)).ok()?;
-    let line = std::io::BufReader::new(file)
+    let mut reader = std::io::BufReader::new(file);
+    if is_packed(reader.fill_buf().ok()?) {
+        return None;
+    }
+    let line = reader
         .split(b'\n')
         .nth(problem.line?.checked_sub(1)?)?
         .ok()?;

@@ -144,7 +144,7 @@ fn typeset_alone(
     // The document must end properly: pgf writes its patterns and opacities only then.
     let driver = format!("{opening}{preamble}\\begin{{document}}{page}\\end{{document}}\n");
     workspace.give(
-        &job.file_name("tex"),
+        &workspace::main_copy(job),
         &document.main,
         document.source.encode(&driver),
     )?;

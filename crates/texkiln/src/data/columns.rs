@@ -1,11 +1,16 @@
 //! What only a whole column can tell: whether it holds identifiers, truth values, or dates and in
 //! which order.
 
+use super::packed::{self, RowPacker};
 use super::tagged::StandsFor;
 use super::words;
 use super::{dates, value};
 use crate::manifest::reading::{DateOrder, MissingCode, ReadOptions};
 use tera::Value;
+use tera::value::Key;
+
+/// A table with more rows than this has them packed. Reading a field then takes a little longer.
+const MOST_ROWS_AS_MAPS: usize = 20_000;
 
 /// Whether a cell is one of the file's own codes for a missing value.
 pub fn is_coded_missing(codes: &[MissingCode], typed: &str, number: Option<f64>) -> bool {
@@ -152,18 +157,25 @@ pub fn settle_records(content: &Value, options: &ReadOptions, file: &str) -> Val
 /// Rows from named columns of one length.
 pub fn rows(columns: Vec<(String, Vec<Value>)>) -> Value {
     let length = columns.first().map_or(0, |(_, cells)| cells.len());
-    let mut columns: Vec<_> = columns
+    let (names, mut columns): (Vec<Key>, Vec<Vec<Value>>) = columns
         .into_iter()
-        .map(|(name, cells)| (tera::value::Key::from(name), cells.into_iter()))
-        .collect();
-    let row = |_| {
-        columns
-            .iter_mut()
-            .filter_map(|(key, cells)| Some((key.clone(), cells.next()?)))
-            .collect::<tera::Map>()
-            .into()
-    };
-    (0..length).map(row).collect::<Vec<Value>>().into()
+        .map(|(name, cells)| (name.into(), cells))
+        .unzip();
+    let mut packer = (length > MOST_ROWS_AS_MAPS).then(|| RowPacker::new(&names));
+    let mut rows: Vec<Value> = Vec::with_capacity(length);
+    let mut cells: Vec<Value> = Vec::new();
+    // From the last row up, so that the columns can give their memory back on the way.
+    for left in (0..length).rev() {
+        cells.extend(columns.iter_mut().filter_map(Vec::pop));
+        let packed = packer.as_mut().and_then(|packer| packer.pack(&cells));
+        let named = names.iter().cloned().zip(cells.drain(..));
+        rows.push(packed.unwrap_or_else(|| named.collect::<tera::Map>().into()));
+        if left.is_multiple_of(MOST_ROWS_AS_MAPS) {
+            columns.iter_mut().for_each(Vec::shrink_to_fit);
+        }
+    }
+    rows.reverse();
+    rows.into()
 }
 
 /// One table from records that need not have the same keys. Nested keys become `outer.inner`.
@@ -176,7 +188,7 @@ pub struct Gathered {
 impl Gathered {
     /// Adds a cell to the row in hand. Returns the name of a column that already has one.
     pub fn add(&mut self, name: &str, cell: &Value) -> Result<(), String> {
-        if let Some(map) = cell.as_map() {
+        if let Some(map) = packed::as_map(cell).as_ref().unwrap_or(cell).as_map() {
             let inner = |key: &tera::value::Key| {
                 if name.is_empty() {
                     key.to_string()

@@ -114,6 +114,7 @@ impl Pattern {
     /// The files among `matches` whose paths agree with some of `rows`.
     pub fn files_of<'a>(&self, matches: &'a [Match], rows: &[Value]) -> Vec<&'a Path> {
         let parts_of = |row: &Value| {
+            let row = super::packed::unpacked(row);
             let part =
                 |name: &String| value::text(row.as_map()?.get(&tera::value::Key::Str(name))?).ok();
             self.names.iter().map(part).collect::<Option<Vec<String>>>()
@@ -166,7 +167,7 @@ impl Pattern {
             let content = content?;
             let refuse = |message: String| Diagnostic::error(message).in_file(&one.file);
             for record in content.as_array().unwrap_or(std::slice::from_ref(&content)) {
-                record.as_map().ok_or_else(|| {
+                value::is_row_or_map(record).then_some(()).ok_or_else(|| {
                     refuse("this file holds neither an object nor rows".to_owned())
                 })?;
                 let cell = |name: &String, part: &String| match numerals::parse(part) {

@@ -77,9 +77,9 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
 pub fn describe_content(content: &Value) -> String {
     match content
         .as_array()
-        .filter(|rows| !rows.is_empty() && rows.iter().all(Value::is_map))
+        .filter(|rows| !rows.is_empty() && rows.iter().all(value::is_row_or_map))
     {
-        Some(rows) => describe_rows(rows, rows.len(), None),
+        Some(rows) => describe_rows(&rows[..rows.len().min(JUDGED_ROWS)], rows.len(), None),
         None => line("content", value::describe(content)),
     }
 }
@@ -91,6 +91,7 @@ fn describe_rows(rows: &[Value], count: usize, table: Option<&Table>) -> String 
         String::new()
     };
     let mut report = line("rows", format!("{count}{sampled}"));
+    let rows: Vec<Value> = rows.iter().map(super::packed::unpacked).collect();
     let maps: Vec<&tera::Map> = rows.iter().filter_map(Value::as_map).collect();
     for (index, name) in maps
         .first()

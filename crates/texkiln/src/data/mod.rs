@@ -15,6 +15,9 @@ pub mod layout;
 #[cfg(feature = "full")]
 mod merged_cells;
 pub mod numerals;
+#[cfg(feature = "full")]
+mod open_document;
+pub mod packed;
 pub mod plain;
 pub mod problem;
 pub mod records;
@@ -23,6 +26,7 @@ pub mod spreadsheet;
 pub mod structured;
 pub mod table;
 pub mod tagged;
+pub mod totals;
 pub mod value;
 mod words;
 #[cfg(feature = "full")]

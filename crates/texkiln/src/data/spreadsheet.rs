@@ -79,7 +79,7 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
     }
     merged_cells::resolve(
         &mut grid,
-        &merged(&mut workbook, name).cannot("read", path)?,
+        &merged(&mut workbook, path, name).cannot("read", path)?,
     );
     Ok((grid.iter().map(|row| line(row)).collect(), names))
 }
@@ -94,13 +94,12 @@ fn line(cells: &[String]) -> String {
     cells.iter().map(quoted).collect::<Vec<String>>().join(",") + "\n"
 }
 
-fn merged(workbook: &mut Workbook, name: &str) -> Result<Vec<Merged>, calamine::Error> {
+fn merged(workbook: &mut Workbook, path: &Path, name: &str) -> anyhow::Result<Vec<Merged>> {
     let regions = match workbook {
         Sheets::Xlsx(book) => book.merge_cells_by_sheet_name(name)?,
         Sheets::Xlsb(book) => book.merge_cells_by_sheet_name(name)?,
         Sheets::Xls(book) => book.merge_cells_by_sheet_name(name)?,
-        // calamine does not tell them.
-        Sheets::Ods(_) => Vec::new(),
+        Sheets::Ods(_) => return super::open_document::merged(path, name),
     };
     let merged = |Dimensions { start, end }: Dimensions| Merged {
         rows: start.0 as usize..end.0 as usize + 1,

@@ -20,6 +20,8 @@ pub enum StandsFor<'a> {
     UnclearWord(&'a str),
     /// Such a word in a column that the manifest declares to be text.
     Text,
+    /// A whole row, whose columns go by this number. What was "typed" are its packed cells.
+    Row(&'a str),
 }
 
 /// A string that holds both what a cell stands for and how it was `typed`.
@@ -33,6 +35,7 @@ pub fn write(stands_for: StandsFor, typed: &str) -> String {
         StandsFor::Gap(place) => ('g', place),
         StandsFor::UnclearWord(place) => ('u', place),
         StandsFor::Text => ('w', ""),
+        StandsFor::Row(header) => ('r', header),
     };
     format!("{TAG}{kind}{detail}{TAG}{typed}")
 }
@@ -50,6 +53,7 @@ pub fn read(text: &str) -> Option<(StandsFor<'_>, &str)> {
         "g" => StandsFor::Gap(detail),
         "u" => StandsFor::UnclearWord(detail),
         "w" => StandsFor::Text,
+        "r" => StandsFor::Row(detail),
         _ => return None,
     };
     Some((stands_for, typed))

@@ -7,6 +7,7 @@
 
 use super::decimal::Decimal;
 use super::numerals::{self, parse as parse_number};
+use super::packed;
 use super::problem::{ExpressionError, ExpressionResult};
 use super::tagged::{self, StandsFor};
 use serde_json::Value as Json;
@@ -81,6 +82,7 @@ pub fn numeric(value: &Value) -> Value {
         Some((StandsFor::Date(iso), _)) => iso.into(),
         Some((StandsFor::Truth(truth), _)) => truth.into(),
         Some((StandsFor::Gap(_), _)) => Value::none(),
+        Some((StandsFor::Row(_), _)) => packed::unpacked(value),
         Some((StandsFor::NumberKey, typed)) => parsed(typed).unwrap_or_else(|| typed.into()),
         Some((_, typed)) => typed.into(),
         None if value.is_safe() => parsed(text).unwrap_or_else(|| value.clone()),
@@ -106,6 +108,7 @@ pub fn meaning(value: &Value) -> ExpressionResult<Value> {
             .into());
     }
     match stands_for(value) {
+        Some(StandsFor::Row(_)) => meaning(&numeric(value)),
         Some(StandsFor::DoubtfulDate(place)) => {
             let message = format!("the date `{}` in {place} is ambiguous", spelling(value));
             let hint = "set `date_order = \"dmy\"` or `date_order = \"mdy\"` for this data set \
@@ -158,10 +161,11 @@ pub fn identity(value: &Value) -> String {
 
 /// A tagged cell as the text that was typed; anything else unchanged.
 pub fn spelling(value: &Value) -> Value {
-    value
-        .as_str()
-        .and_then(tagged::read)
-        .map_or_else(|| value.clone(), |(_, typed)| typed.into())
+    match value.as_str().and_then(tagged::read) {
+        Some((StandsFor::Row(_), _)) => packed::unpacked(value),
+        Some((_, typed)) => typed.into(),
+        None => value.clone(),
+    }
 }
 
 /// A cell as the key of a map, from which [`of_key`] gets it back.
@@ -222,7 +226,7 @@ pub fn decimal(value: &Value) -> ExpressionResult<Decimal> {
 
 /// What a single value prints as, before escaping.
 pub fn text(value: &Value) -> ExpressionResult<String> {
-    if value.is_array() || value.is_map() {
+    if value.is_array() || is_row_or_map(value) {
         let help = "pick one item, loop over it, or use `join`, `set_notation` or `table`";
         return Err(ExpressionError::with_hint(
             format!("a {} cannot be printed as it is", kind(value)),
@@ -246,6 +250,11 @@ pub fn text(value: &Value) -> ExpressionResult<String> {
         .plain())
 }
 
+/// Whether it is a map, or a packed row.
+pub fn is_row_or_map(value: &Value) -> bool {
+    value.is_map() || matches!(stands_for(value), Some(StandsFor::Row(_)))
+}
+
 fn kind(value: &Value) -> &'static str {
     if value.is_array() { "list" } else { "map" }
 }
@@ -254,6 +263,7 @@ fn kind(value: &Value) -> &'static str {
 pub fn describe(value: &Value) -> String {
     const SHOWN: usize = 8;
     fn nested(value: &Value, depth: usize) -> String {
+        let value = &packed::unpacked(value);
         let rest = |length: usize| {
             if length > SHOWN {
                 format!(", … {length} in all")
@@ -299,6 +309,7 @@ pub fn describe(value: &Value) -> String {
 
 /// JSON has no `007`, so that stays a string; `1.10` becomes a number.
 pub fn to_json(value: &Value) -> Json {
+    let value = &packed::unpacked(value);
     if let Some(items) = value.as_array() {
         items.iter().map(to_json).collect()
     } else if let Some(map) = value.as_map() {

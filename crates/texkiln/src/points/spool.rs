@@ -33,6 +33,11 @@ impl Extent {
         }
     }
 
+    /// The least and the greatest value on each axis. Without points they are zero.
+    pub fn ranges(&self) -> [[f64; 2]; 2] {
+        [0, 1].map(|axis| [self.least[axis], self.most[axis]].map(Option::unwrap_or_default))
+    }
+
     /// The lower left and the upper right corner, as coordinates for pgfplots.
     pub fn corners(&self) -> String {
         [self.least, self.most]

@@ -123,12 +123,7 @@ impl Document {
 
     /// The main file and all that it includes, each with its code.
     pub fn sources(&self, session: &Session) -> Vec<(PathBuf, String)> {
-        let code = source::code(&self.source.text);
-        let included = includes::included_files(&code, &self.search_path(session), Figures::Follow);
-        [(self.main.clone(), code)]
-            .into_iter()
-            .chain(included)
-            .collect()
+        includes::whole_document(&self.main, &self.source.text, &self.search_path(session))
     }
 
     /// Where `\input` looks, in order.

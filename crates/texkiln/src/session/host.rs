@@ -8,6 +8,7 @@ use crate::base::diagnostic::{Diagnostic, Result, counted};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::text::locked;
+use crate::data::totals;
 use crate::points::layer::{Layer, LayerRequest};
 use crate::points::spool::{self, Extent};
 use crate::template::evaluator::Evaluator;
@@ -100,7 +101,12 @@ impl TemplateHost {
 
 impl Host for TemplateHost {
     fn load(&self, name: &str) -> Result<Value> {
-        self.data.load(name)
+        let content = self.data.load(name)?;
+        let (set, file) = self.data.declared(name)?;
+        if let Some(warning) = totals::warning(&content).filter(|_| set.files.is_none()) {
+            self.warn(warning.in_file(files::within(&file, &self.session.root)));
+        }
+        Ok(content)
     }
 
     fn layer(&self, data: &Value, request: LayerRequest) -> Result<String> {
@@ -117,6 +123,10 @@ impl Host for TemplateHost {
         let (layer, id, tex) = request.declare(spool, &content.unwrap_or_default(), &extent);
         locked(&self.notes).layers.insert(id, layer);
         Ok(tex)
+    }
+
+    fn ranges(&self, data: &Value, columns: [&str; 2]) -> Result<[[f64; 2]; 2]> {
+        Ok(self.spool(data, columns)?.2.ranges())
     }
 
     fn trace(&self, part: String, rows: &[&Value]) {

@@ -3,7 +3,7 @@
 
 use crate::base::diagnostic::Diagnostic;
 use crate::data::problem::{ExpressionError, ExpressionResult};
-use crate::data::value;
+use crate::data::{packed, value};
 use tera::value::Key;
 use tera::{Kwargs, Value};
 
@@ -39,7 +39,12 @@ pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> Expr
 }
 
 /// The field `name` of a row or a map. A name with dots may also be a path into nested maps.
-pub fn field<'a>(parent: &'a Value, name: &'a str) -> ExpressionResult<&'a Value> {
+pub fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
+    if let Some(cell) = packed::field(parent, name) {
+        return Ok(cell);
+    }
+    let unpacked = packed::as_map(parent);
+    let parent = unpacked.as_ref().unwrap_or(parent);
     let Some(map) = parent.as_map() else {
         return Err(ExpressionError::new(format!(
             "there is no field `{name}` in {}",
@@ -56,5 +61,6 @@ pub fn field<'a>(parent: &'a Value, name: &'a str) -> ExpressionResult<&'a Value
         // NumPy writes a header as `# x,y`.
         .or_else(|| map.get(&Key::from(format!("# {name}"))))
         .filter(|found| !found.is_undefined())
+        .cloned()
         .ok_or_else(missing)
 }

@@ -14,7 +14,7 @@ use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::base::text::locked;
 use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::structured::toml_value;
-use crate::data::value;
+use crate::data::{packed, value};
 use crate::manifest::paper::Manifest;
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
@@ -97,6 +97,7 @@ impl Evaluator {
         let mut registry = Registry {
             tera: &mut tera,
             runtime: &runtime,
+            host: &host,
             function_names: built_in,
         };
         formats::install(&mut registry);
@@ -189,6 +190,7 @@ impl Evaluator {
             return Err(error.map(here));
         }
         let value = progress.kept.filter(|value| !value.is_undefined());
+        let value = value.map(|value| packed::unpacked(&value));
         value.ok_or_else(|| here(Diagnostic::error("this expression has no value")).into())
     }
 

@@ -10,7 +10,7 @@ use tera::{Kwargs, Value};
 
 /// The rows that agree in some columns.
 pub struct Group<'a> {
-    pub key: Vec<&'a Value>,
+    pub key: Vec<Value>,
     pub rows: Vec<&'a Value>,
 }
 
@@ -26,7 +26,7 @@ pub fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<String>> 
 pub fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<String>> {
     names
         .iter()
-        .map(|name| field(row, name).map(value::identity))
+        .map(|name| field(row, name).map(|cell| value::identity(&cell)))
         .collect()
 }
 
@@ -42,7 +42,7 @@ pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> ExpressionResult<Ve
         let key = names
             .iter()
             .map(|name| field(rows[0], name))
-            .collect::<ExpressionResult<Vec<&Value>>>()?;
+            .collect::<ExpressionResult<Vec<Value>>>()?;
         let mut rank = Vec::new();
         for (column, (cell, identity)) in key.iter().zip(identities).enumerate() {
             let seen = first_seen.insert_full((column, identity), ()).0;
@@ -91,7 +91,7 @@ pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
     let cells = rows
         .iter()
         .map(|row| field(row, name))
-        .filter(|cell| !cell.as_ref().is_ok_and(|cell| value::is_missing(cell)));
+        .filter(|cell| !cell.as_ref().is_ok_and(value::is_missing));
     let wrong = |cell: &Value| {
         ExpressionError::new(format!(
             "column `{name}` holds {}, which is not a number",
@@ -99,15 +99,15 @@ pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
         ))
     };
     cells
-        .map(|cell| cell.and_then(|cell| value::float(cell).map_err(|_| wrong(cell))))
+        .map(|cell| cell.and_then(|cell| value::float(&cell).map_err(|_| wrong(&cell))))
         .collect()
 }
 
 /// Says which cells were left out. Each comes with the number of its row among those given, which
 /// stands in where its place in a file is not known.
-pub fn places_of(cells: &[(usize, &Value)]) -> String {
+pub fn places_of(cells: &[(usize, Value)]) -> String {
     const MOST_NAMED: usize = 5;
-    let place = |(row, cell): &(usize, &Value)| match value::stands_for(cell) {
+    let place = |(row, cell): &(usize, Value)| match value::stands_for(cell) {
         Some(StandsFor::Gap(place)) => place.to_owned(),
         _ => format!("row {row} of `data`"),
     };
@@ -144,7 +144,7 @@ impl Group<'_> {
 
     /// As in `model=cnn, task=a`.
     pub fn describe(&self, names: &[String]) -> String {
-        let part = |(name, cell): (&String, &&Value)| {
+        let part = |(name, cell): (&String, &Value)| {
             format!("{name}={}", value::text(cell).unwrap_or_default())
         };
         names

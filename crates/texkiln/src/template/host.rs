@@ -10,6 +10,8 @@ pub trait Host: Send + Sync {
     fn load(&self, name: &str) -> Result<Value>;
     /// The TeX that stands for a point layer. `data` is a data set's name, or a list of rows.
     fn layer(&self, data: &Value, request: LayerRequest) -> Result<String>;
+    /// The least and the greatest x, and then y, of the same points.
+    fn ranges(&self, data: &Value, columns: [&str; 2]) -> Result<[[f64; 2]; 2]>;
     fn warn(&self, warning: Diagnostic);
     /// Notes the rows that a cell or a curve was made from.
     fn trace(&self, part: String, rows: &[&Value]);

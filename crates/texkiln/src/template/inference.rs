@@ -143,9 +143,9 @@ fn pairs(rows: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<(Vec<f6
     let mut pairs = Vec::new();
     for (row, number) in items(rows)?.iter().zip(1..) {
         let cells = [field(row, x)?, field(row, y)?];
-        if !(skips && cells.iter().any(|cell| value::is_missing(cell))) {
+        if !(skips && cells.iter().any(value::is_missing)) {
             let [x, y] = cells.map(|cell| {
-                value::float(cell).map_err(|cause| cause.within(&format!("row {number}")))
+                value::float(&cell).map_err(|cause| cause.within(&format!("row {number}")))
             });
             pairs.push((x?, y?));
         }
@@ -172,7 +172,7 @@ fn complete_pairs(a: &Value, b: &Value, args: &Kwargs) -> ExpressionResult<[Valu
     }
     let skips = args.get("skip_missing")?.unwrap_or(false);
     let is_kept = |index: usize| {
-        !(skips && (value::is_missing(cells_a[index]) || value::is_missing(cells_b[index])))
+        !(skips && (value::is_missing(&cells_a[index]) || value::is_missing(&cells_b[index])))
     };
     let kept = |side: &[Value]| -> Value {
         (0..side.len())
@@ -199,7 +199,7 @@ fn in_the_order_of(a: &Value, b: &Value, key: &str) -> ExpressionResult<Value> {
             [(false, _), (true, partner)] => Ok(partner.clone()),
             _ => Err(ExpressionError::new(format!(
                 "`a` and `b` must each have one row whose `{key}` is {}",
-                value::describe(cell)
+                value::describe(&cell)
             ))),
         });
     Ok(partners.collect::<ExpressionResult<Vec<Value>>>()?.into())

@@ -5,7 +5,7 @@ use super::arguments::field;
 use super::formats::items;
 use super::registry::Registry;
 use crate::data::problem::{ExpressionError, ExpressionResult};
-use crate::data::value;
+use crate::data::{packed, value};
 use indexmap::IndexMap;
 use std::collections::HashSet;
 use tera::{Kwargs, Value};
@@ -16,7 +16,7 @@ pub fn install(registry: &mut Registry) {
         let name: &str = args.must_get("name")?;
         Ok(items(list)?
             .iter()
-            .map(|row| field(row, name).cloned())
+            .map(|row| field(row, name))
             .collect::<ExpressionResult<Vec<Value>>>()?
             .into())
     });
@@ -25,7 +25,7 @@ pub fn install(registry: &mut Registry) {
         let groups = grouped(cells(list, args)?.into_iter().zip(items(list)?));
         let entries = groups
             .into_iter()
-            .map(|(key, rows)| Ok((value::as_key(key)?, rows.into_iter().cloned().collect())));
+            .map(|(key, rows)| Ok((value::as_key(&key)?, rows.into_iter().cloned().collect())));
         Ok(entries
             .collect::<ExpressionResult<IndexMap<String, Vec<Value>>>>()?
             .into())
@@ -40,13 +40,14 @@ pub fn install(registry: &mut Registry) {
             .into())
     });
     registry.filter("keys", &[], |map, _| {
-        Ok(entries(map)?
+        Ok(entries(&packed::unpacked(map))?
             .keys()
             .map(value::of_key)
             .collect::<Vec<Value>>()
             .into())
     });
     registry.filter("pairs", &[], |map, _| {
+        let map = &packed::unpacked(map);
         let pairs = entries(map)?
             .iter()
             .map(|(key, item)| vec![value::of_key(key), item.clone()].into());
@@ -54,6 +55,7 @@ pub fn install(registry: &mut Registry) {
     });
     registry.filter("get", &["key", "default"], |map, args| {
         let key: &Value = args.must_get("key")?;
+        let map = &packed::unpacked(map);
         let found = look_up(entries(map)?, key)
             .or(args.get("default")?)
             .cloned();
@@ -71,7 +73,7 @@ pub fn install(registry: &mut Registry) {
         let name: &str = args.get("key")?.unwrap_or("key");
         let row = |(key, record): (&tera::value::Key, &Value)| {
             let mut row = tera::Map::from_iter([(name.to_owned().into(), value::of_key(key))]);
-            for (column, cell) in entries(record)? {
+            for (column, cell) in entries(&packed::unpacked(record))? {
                 if row.insert(column.clone(), cell.clone()).is_some() {
                     return Err(ExpressionError::with_hint(
                         format!("the records have a field `{name}` of their own"),
@@ -89,6 +91,7 @@ pub fn install(registry: &mut Registry) {
     });
     registry.test("containing", |whole, args| {
         let sought: &Value = args.must_get("pat")?;
+        let whole = &packed::unpacked(whole);
         match (whole.as_array(), whole.as_map()) {
             (Some(items), _) => Ok(items.iter().any(|item| matches(item, sought))),
             (_, Some(map)) => Ok(look_up(map, sought).is_some()),
@@ -114,6 +117,10 @@ fn look_up<'a>(map: &'a tera::Map, key: &Value) -> Option<&'a Value> {
 }
 
 fn index(parent: &Value, key: &Value) -> ExpressionResult<Value> {
+    if let Some(cell) = key.as_str().and_then(|name| packed::field(parent, name)) {
+        return Ok(cell);
+    }
+    let parent = &packed::unpacked(parent);
     let position = |length: usize| {
         let wrong = || {
             ExpressionError::new(format!(
@@ -158,11 +165,11 @@ fn entries(map: &Value) -> ExpressionResult<&tera::Map> {
 
 /// Items with equal keys together, in order of first appearance, under the key as it was first
 /// typed.
-pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&'a Value, Vec<T>)> {
-    let mut groups: IndexMap<String, (&Value, Vec<T>)> = IndexMap::new();
+pub fn grouped<T>(keyed: impl IntoIterator<Item = (Value, T)>) -> Vec<(Value, Vec<T>)> {
+    let mut groups: IndexMap<String, (Value, Vec<T>)> = IndexMap::new();
     for (key, item) in keyed {
         groups
-            .entry(value::identity(key))
+            .entry(value::identity(&key))
             .or_insert_with(|| (key, Vec::new()))
             .1
             .push(item);
@@ -171,41 +178,42 @@ pub fn grouped<'a, T>(keyed: impl IntoIterator<Item = (&'a Value, T)>) -> Vec<(&
 }
 
 /// The list's items, or one column of its rows. `attribute` is Tera's word for `column`.
-pub fn cells<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a Value>> {
+pub fn cells(list: &Value, args: &Kwargs) -> ExpressionResult<Vec<Value>> {
     let column: Option<&str> = args.get("column")?.or(args.get("attribute")?);
     items(list)?
         .iter()
-        .map(|item| column.map_or(Ok(item), |name| field(item, name)))
+        .map(|item| column.map_or_else(|| Ok(item.clone()), |name| field(item, name)))
         .collect()
 }
 
 /// Stable in both directions. Numbers come before text, and gaps last.
 fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
-    let key = |cell: &Value| {
-        value::meaning(cell).map(|meaning| ((meaning.is_none(), !meaning.is_number()), meaning))
-    };
-    let keys = cells(list, args)?
-        .into_iter()
-        .map(key)
-        .collect::<ExpressionResult<Vec<_>>>()?;
-    let mut keyed: Vec<_> = keys.into_iter().zip(items(list)?).collect();
-    if keyed.iter().any(|((_, key), _)| key.is_map()) {
+    let mut keys = cells(list, args)?;
+    for key in &mut keys {
+        *key = value::meaning(key)?;
+    }
+    if keys.iter().any(Value::is_map) {
         return Err(ExpressionError::with_hint(
             "rows cannot be compared",
             "name a column, as in `sort(column=\"mass\")`",
         ));
     }
     let reverse = args.get("reverse")?.unwrap_or(false);
-    keyed.sort_by(|(a, _), (b, _)| {
-        a.0.cmp(&b.0).then(if reverse {
-            b.1.cmp(&a.1)
+    let rank = |key: &Value| (key.is_none(), !key.is_number());
+    let mut order: Vec<usize> = (0..keys.len()).collect();
+    order.sort_by(|&one, &other| {
+        let by_value = keys[one].cmp(&keys[other]);
+        rank(&keys[one]).cmp(&rank(&keys[other])).then(if reverse {
+            by_value.reverse()
         } else {
-            a.1.cmp(&b.1)
+            by_value
         })
     });
-    Ok(keyed
+    drop(keys);
+    let items = items(list)?;
+    Ok(order
         .into_iter()
-        .map(|(_, item)| item.clone())
+        .map(|index| items[index].clone())
         .collect::<Vec<Value>>()
         .into())
 }

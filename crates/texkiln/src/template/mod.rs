@@ -23,9 +23,11 @@ pub mod points_call;
 mod registry;
 mod runtime;
 mod sample;
+mod skipped;
 mod statistics;
 mod strict;
 mod table;
+mod table_properties;
 #[cfg(test)]
 mod tests;
 mod tokens;

@@ -79,12 +79,20 @@ fn are_equal(one: &Value, other: &Value) -> ExpressionResult<bool> {
 
 /// What `in` searches: a list's items or a map's keys.
 fn members(whole: &Value) -> Option<Vec<Value>> {
-    let keys = || Some(whole.as_map()?.keys().map(value::of_key).collect());
+    let keys = || {
+        Some(
+            value::spelling(whole)
+                .as_map()?
+                .keys()
+                .map(value::of_key)
+                .collect(),
+        )
+    };
     whole.as_array().map(<[Value]>::to_vec).or_else(keys)
 }
 
 fn is_among(sought: &Value, whole: &Value) -> ExpressionResult<bool> {
-    if whole.is_string() {
+    if whole.is_string() && !value::is_row_or_map(whole) {
         return Ok(value::text(whole)?.contains(&value::text(sought)?));
     }
     let members = members(whole).ok_or_else(|| {

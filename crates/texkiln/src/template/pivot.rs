@@ -7,6 +7,7 @@ use super::formats::{checked_digits, items};
 use super::groups::{self, Group, column_names};
 use super::host::Host;
 use super::sample::{self, Spread};
+use super::table;
 use crate::base::diagnostic::{Diagnostic, counted};
 use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::value;
@@ -20,6 +21,8 @@ const ARGUMENTS: [&str; 12] = [
 
 struct Cell {
     mean: String,
+    /// What is printed for a mean that would pass for zero.
+    bound: Option<String>,
     spread: Option<String>,
     runs: usize,
     is_best: bool,
@@ -166,8 +169,13 @@ fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> ExpressionResult<Option
     let mean = (!sample.is_empty())
         .then(|| print(sample::mean(sample) * scale))
         .transpose()?;
+    let is_zero = |printed: &String| printed.parse() == Ok(0.0);
+    let bound = (mean.as_ref().is_some_and(is_zero) && spread.as_ref().is_none_or(is_zero))
+        .then(|| table::rounded(&(sample::mean(sample) * scale).into(), digits))
+        .transpose()?;
     Ok(mean.map(|mean| Cell {
         mean,
+        bound,
         spread,
         runs: sample.len(),
         is_best: false,
@@ -177,7 +185,10 @@ fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> ExpressionResult<Option
 impl Cell {
     /// `width` is the length of the column's longest spread.
     fn tex(&self, width: usize) -> String {
-        let mean = self.mean.replace('-', "$-$");
+        let mean = self
+            .bound
+            .clone()
+            .unwrap_or_else(|| self.mean.replace('-', "$-$"));
         // Bold digits are wider, so each side grows away from the point.
         let (whole, fraction) = mean.split_at(mean.find('.').unwrap_or(mean.len()));
         let (whole, fraction) = if self.is_best {
@@ -203,7 +214,7 @@ fn left_out(rows: &[&Value], measure: &str) -> ExpressionResult<Option<Diagnosti
     let mut gaps = Vec::new();
     for (row, number) in rows.iter().zip(1..) {
         let cell = field(row, measure)?;
-        if value::is_missing(cell) {
+        if value::is_missing(&cell) {
             gaps.push((number, cell));
         }
     }

@@ -90,8 +90,8 @@ pub fn of_rows(
     for (row, index) in rows.as_array().ok_or_else(not_rows)?.iter().zip(1..) {
         let [x, y] = columns.map(|name| {
             let cell = field(row, name).and_then(|cell| {
-                (!value::is_missing(cell))
-                    .then(|| value::float(cell))
+                (!value::is_missing(&cell))
+                    .then(|| value::float(&cell))
                     .transpose()
             });
             cell.map_err(|error| {

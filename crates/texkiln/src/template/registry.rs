@@ -2,14 +2,18 @@
 //! type.
 
 use super::arguments::only_arguments;
+use super::host::Host;
 use super::runtime::Runtime;
+use super::skipped;
 use crate::data::problem::ExpressionResult;
+use std::sync::Arc;
 use tera::{Kwargs, State, Tera, Value};
 
 /// A Tera that is being set up.
 pub struct Registry<'a> {
     pub tera: &'a mut Tera,
     pub runtime: &'a Runtime,
+    pub host: &'a Arc<dyn Host>,
     /// The names of the functions so far, to suggest for a misspelt one.
     pub function_names: Vec<String>,
 }
@@ -23,9 +27,15 @@ impl Registry<'_> {
         call: fn(&Value, &Kwargs) -> ExpressionResult<Value>,
     ) {
         let runtime = self.runtime.clone();
+        let host = self.host.clone();
+        let can_skip = arguments.contains(&skipped::ARGUMENT);
         self.tera
             .register_filter(name, move |value: &Value, args: Kwargs, _: &State| {
-                runtime.pass_on(only_arguments(&args, arguments).and_then(|()| call(value, &args)))
+                let result = only_arguments(&args, arguments).and_then(|()| call(value, &args));
+                if can_skip && result.is_ok() {
+                    skipped::report(name, &[value], &args, &*host);
+                }
+                runtime.pass_on(result)
             });
     }
 
@@ -36,10 +46,22 @@ impl Registry<'_> {
         call: impl Fn(&Kwargs) -> ExpressionResult<Value> + Send + Sync + 'static,
     ) {
         let runtime = self.runtime.clone();
-        self.function_names.push(name.to_owned());
+        let host = self.host.clone();
+        let name = name.to_owned();
+        self.function_names.push(name.clone());
         self.tera
-            .register_function(name.to_owned(), move |args: Kwargs, _: &State| {
-                runtime.pass_on(call(&args))
+            .register_function(name.clone(), move |args: Kwargs, _: &State| {
+                let result = call(&args);
+                if result.is_ok() {
+                    let sides = ["a", "b"].map(|side| args.get::<&Value>(side).ok().flatten());
+                    skipped::report(
+                        &name,
+                        &Vec::from_iter(sides.into_iter().flatten()),
+                        &args,
+                        &*host,
+                    );
+                }
+                runtime.pass_on(result)
             });
     }
 

@@ -4,7 +4,7 @@ use super::arguments::{field, only_arguments};
 use super::escape;
 use crate::base::text::locked;
 use crate::data::problem::{ExpressionError, ExpressionResult};
-use crate::data::value;
+use crate::data::{packed, value};
 use crate::manifest::limits::Limits;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -97,7 +97,7 @@ impl Runtime {
             if parent.is_undefined() {
                 Err(ExpressionError::Undefined(args.must_get("of")?))
             } else {
-                runtime.bounded(field(parent, args.must_get("name")?)?)
+                runtime.bounded(&field(parent, args.must_get("name")?)?)
             }
         });
         filter("__known", |runtime, value, args| {
@@ -122,7 +122,7 @@ impl Runtime {
                 .count(items.len().unwrap_or(0) as u64, |progress| {
                     &mut progress.loop_steps
                 })
-                .map(|()| items.clone())
+                .map(|()| packed::unpacked(items))
         });
         filter("__print", |runtime, value, args| {
             runtime.mark(args, Some(value))?;

@@ -62,15 +62,13 @@ pub fn install(registry: &mut Registry) {
     registry.filter("min", STATISTIC_ARGUMENTS, |list, args| {
         Ok(ordered(list, args)?
             .into_iter()
-            .min_by_key(|item| value::numeric(item))
-            .cloned()
+            .min_by_key(value::numeric)
             .into())
     });
     registry.filter("max", STATISTIC_ARGUMENTS, |list, args| {
         Ok(ordered(list, args)?
             .into_iter()
-            .max_by_key(|item| value::numeric(item))
-            .cloned()
+            .max_by_key(value::numeric)
             .into())
     });
 }
@@ -80,19 +78,20 @@ pub fn sample_of(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult
     floats(&numbers(list, args, fewest)?)
 }
 
-fn numbers<'a>(
-    list: &'a Value,
-    args: &'a Kwargs,
-    fewest: usize,
-) -> ExpressionResult<Vec<&'a Value>> {
+fn numbers(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<Vec<Value>> {
     let skip_missing = args.get("skip_missing")?.unwrap_or(false);
-    let mut numbers = Vec::new();
-    for (cell, row) in cells(list, args)?.into_iter().zip(1..) {
-        if value::float(cell).is_ok() {
-            numbers.push(cell);
-        } else if !(skip_missing && value::is_missing(cell)) {
-            let hint = if cell.is_map() {
+    let mut numbers = cells(list, args)?;
+    for (cell, row) in numbers.iter().zip(1..) {
+        if value::float(cell).is_err() && !(skip_missing && value::is_missing(cell)) {
+            let hint = if value::is_row_or_map(cell) {
                 Some("name a column, as in `mean(column=\"mass\")`".to_owned())
+            } else if row == 1
+                && numbers
+                    .get(1)
+                    .is_some_and(|next| value::float(next).is_ok())
+                && !value::is_missing(cell)
+            {
+                Some("if that row holds units, leave it out, as in `runs[1:]`".to_owned())
             } else {
                 value::is_missing(cell)
                     .then(|| "`skip_missing=true` leaves such rows out".to_owned())
@@ -104,6 +103,7 @@ fn numbers<'a>(
             return Err(Diagnostic { hint, ..problem }.into());
         }
     }
+    numbers.retain(|cell| !value::is_missing(cell));
     if numbers.len() < fewest {
         return Err(ExpressionError::new(format!(
             "this needs {fewest} or more numbers, but has {}",
@@ -114,24 +114,25 @@ fn numbers<'a>(
 }
 
 /// The numbers, or else the dates.
-fn ordered<'a>(list: &'a Value, args: &'a Kwargs) -> ExpressionResult<Vec<&'a Value>> {
+fn ordered(list: &Value, args: &Kwargs) -> ExpressionResult<Vec<Value>> {
     let mut cells = cells(list, args)?;
     let skips_missing = args.get("skip_missing")?.unwrap_or(false);
     cells.retain(|cell| !(skips_missing && value::is_missing(cell)));
-    let is_date = |cell: &&Value| {
+    let is_date = |cell: &Value| {
         value::numeric(cell)
             .as_str()
             .and_then(dates::moment)
             .is_some()
     };
-    cells.first().map(|cell| value::meaning(cell)).transpose()?;
+    cells.first().map(value::meaning).transpose()?;
     if !cells.is_empty() && cells.iter().all(is_date) {
         Ok(cells)
     } else {
+        drop(cells);
         numbers(list, args, 1)
     }
 }
 
-fn floats(numbers: &[&Value]) -> ExpressionResult<Vec<f64>> {
-    numbers.iter().map(|item| value::float(item)).collect()
+fn floats(numbers: &[Value]) -> ExpressionResult<Vec<f64>> {
+    numbers.iter().map(value::float).collect()
 }

@@ -237,7 +237,7 @@ impl<'a> Rewriter<'a> {
             (.., "defined" | "undefined" | "containing") => return operand,
             (.., "string") => "__text_or_number",
             (.., test) if ON_TEXT.contains(&test) => "__spelling",
-            ("in", ..) if self.loop_source == Some(first) => return operand,
+            ("in", ..) if self.loop_source == Some(first) => "__spelling",
             ("in", after, _) if !operates(after) => "__members",
             (before, "in", _) if !operates(before) && self.is_list_of_text() => "__spelling",
             (before, after, _)
@@ -249,6 +249,7 @@ impl<'a> Rewriter<'a> {
             (before, after, _) if is_logic(before) || is_logic(after) || before == "if" => {
                 "__truth"
             }
+            ("...", ..) => "__spelling",
             ("=", ..) if self.is_text_argument(first) => "__spelling",
             _ => return operand,
         };
@@ -280,7 +281,7 @@ impl<'a> Rewriter<'a> {
             self.mentions.filters.insert(self.peek(1).to_owned());
             text += match self.peek(1) {
                 "int" | "float" if self.peek(2) != "(" => " | __quantity",
-                name if ON_TEXT.contains(&name) => " | __spelling",
+                name if ON_TEXT.contains(&name) || name == "values" => " | __spelling",
                 _ => "",
             };
             text += &self.copy();
@@ -300,10 +301,30 @@ impl<'a> Rewriter<'a> {
         self.depth + 1 < DEEPEST && self.peek(1) != "]" && !inside.any(|found| found == (":", 1))
     }
 
+    /// Whether `default` or a test of `defined` comes after the fields and indexes that follow.
+    fn has_fallback(&self) -> bool {
+        let mut at = self.next;
+        let mut depth = 0;
+        loop {
+            match self.text_at(at) {
+                "." | "?." if depth == 0 => at += 1,
+                "[" | "?[" => depth += 1,
+                "]" if depth > 0 => depth -= 1,
+                text if depth == 0 || text.is_empty() => break,
+                _ => {}
+            }
+            at += 1;
+        }
+        match [0, 1, 2].map(|ahead| self.text_at(at + ahead)) {
+            ["|", "default", _] => true,
+            ["is", "not", test] | ["is", test, _] => test.ends_with("defined"),
+            _ => false,
+        }
+    }
+
     fn primary(&mut self) -> String {
-        let first = self.next;
         let root = self.peek(0);
-        let is_word = self.is_kind(first, TokenKind::Word);
+        let is_word = self.is_kind(self.next, TokenKind::Word);
         let is_call = is_word && self.peek(1) == "(";
         let mut text = match root {
             "<" => return self.component(),
@@ -323,88 +344,57 @@ impl<'a> Rewriter<'a> {
             };
             self.mentions.variables.insert(format!("{root}{field}"));
         }
-        let mut optional = false;
-        let mut last_field = None;
-        let mut is_indexed = false;
+        let has_fallback = is_variable && self.has_fallback();
+        // From a `?` on, every step may find nothing.
+        let mut is_optional = false;
+        let mut parent = root;
+        let mut check = "__known";
         while [".", "?.", "[", "?["].contains(&self.peek(0)) {
-            // Tera itself takes a field of a variable only, not of `solve(n=60)`.
-            if !is_variable && root != "loop" && self.peek(0) == "." {
-                text = format!(
-                    " ({text} | __field(name=\"{}\", of=\"{root}\"))",
-                    self.peek(1)
-                );
-                self.next = self.tokens.len().min(self.next + 2);
-                continue;
-            }
-            optional |= self.peek(0).starts_with('?');
-            last_field = self
-                .peek(0)
-                .ends_with('.')
-                .then(|| (text.len(), self.peek(1)));
-            if last_field.is_none() && self.is_index() {
-                let key = self.group();
-                let key = key
-                    .trim_start()
-                    .trim_start_matches('?')
-                    .strip_prefix('[')
-                    .unwrap_or_default();
-                text = format!(
-                    " ({text} | __index(key={}))",
-                    key.strip_suffix(']').unwrap_or(key)
-                );
-                is_indexed = true;
-            } else if let Some((_, field)) = last_field.filter(|_| is_indexed) {
-                last_field = Some((text.len() + 2, field));
-                text = format!(" ({text} | __index(key=\"{field}\"))");
-                self.next = self.tokens.len().min(self.next + 2);
-            } else if last_field.is_some() {
+            is_optional |= self.peek(0).starts_with('?');
+            if root == "loop" {
                 text += &(self.copy() + &self.copy());
-            } else if optional {
-                text += &self.group();
+            } else if self.peek(0).ends_with('.') {
+                let name = self.peek(1);
+                let may_be_absent =
+                    self.peek(2).starts_with('?') || (has_fallback && self.peek(2) != ".");
+                text = if is_optional {
+                    format!(" ({text} | __index(key=\"{name}\"))")
+                } else if may_be_absent {
+                    format!(" ({text} | __known(name=\"{parent}\") | __index(key=\"{name}\"))")
+                } else {
+                    format!(" ({text} | __field(name=\"{name}\", of=\"{parent}\"))")
+                };
+                self.next = self.tokens.len().min(self.next + 2);
+                parent = name;
+                check = "";
             } else {
-                text = format!(" ({text} | __spelling){}", self.group());
+                text = self.index_or_slice(&text);
+                is_optional |= has_fallback;
+                parent = "that item";
+                check = "__item";
             }
         }
-        let has_fallback = self.peek(0) == "|" && self.peek(1) == "default";
-        if !is_variable || optional || has_fallback || self.following_test().ends_with("defined") {
+        if !is_variable || is_optional || has_fallback || check.is_empty() {
             return text;
         }
-        match last_field {
-            Some(_)
-                if (first + 1..self.next)
-                    .step_by(2)
-                    .all(|index| self.text_at(index) == ".") =>
-            {
-                self.checked_path(first)
-            }
-            Some((end, field)) => {
-                let parent = if self.text_at(self.next - 3) == "]" {
-                    "that item"
-                } else {
-                    self.text_at(self.next - 3)
-                };
-                format!(
-                    " ({} | __field(name=\"{field}\", of=\"{parent}\"))",
-                    &text[if is_indexed { 2 } else { 0 }..end]
-                )
-            }
-            None if self.next == first + 1 => format!(" ({text} | __known(name=\"{root}\"))"),
-            None => format!(" ({text} | __item(name=\"{root}\"))"),
-        }
+        format!(" ({text} | {check}(name=\"{root}\"))")
     }
 
-    /// The path `a.b.c` that starts at the token `first` and has just been read, with a check at
-    /// each field.
-    fn checked_path(&self, first: usize) -> String {
-        let mut text = [self.tokens[first].space, self.text_at(first)].concat();
-        for field in (first + 2..self.next).step_by(2) {
-            text = format!(
-                " ({text} | __field(name=\"{}\", of=\"{}\"))",
-                self.text_at(field),
-                self.text_at(field - 2)
-            );
+    /// `operand` with the brackets that follow it.
+    fn index_or_slice(&mut self, operand: &str) -> String {
+        if !self.is_index() {
+            return format!(" ({operand} | __spelling){}", self.group());
         }
-        text
+        let brackets = self.group();
+        let key = brackets
+            .trim_start()
+            .trim_start_matches('?')
+            .strip_prefix('[')
+            .unwrap_or_default();
+        format!(
+            " ({operand} | __index(key={}))",
+            key.strip_suffix(']').unwrap_or(key)
+        )
     }
 
     /// `<name key={expression} />`, or the same tag without the slash.

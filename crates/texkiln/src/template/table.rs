@@ -23,7 +23,8 @@ pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
         ],
     )?;
     let rows = items(rows)?;
-    let names: Vec<String> = match (args.get("columns")?, rows.first().and_then(Value::as_map)) {
+    let first = rows.first().map(value::spelling);
+    let names: Vec<String> = match (args.get("columns")?, first.as_ref().and_then(Value::as_map)) {
         (Some(names), _) => names,
         (None, Some(first)) => first.keys().map(Key::to_string).collect(),
         (None, None) => {
@@ -110,11 +111,11 @@ fn per_column<'a>(
 /// Whether any number in a column is calculated, or was typed with a point or an exponent.
 fn has_fractions(rows: &[Value], name: &str) -> bool {
     rows.iter()
-        .any(|row| field(row, name).is_ok_and(|cell| value::numeric(cell).is_f64()))
+        .any(|row| field(row, name).is_ok_and(|cell| value::numeric(&cell).is_f64()))
 }
 
 /// A number with so many decimals. One that would pass for zero is shown as a bound.
-fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
+pub fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
     let text = value::decimal(number)?.fixed(digits);
     let exact = value::float(number)?;
     if exact == 0.0 || text.contains(|digit| ('1'..='9').contains(&digit)) {
@@ -134,14 +135,11 @@ fn column(
     digits: Option<&Value>,
     best: Option<&Value>,
 ) -> ExpressionResult<Column> {
-    let values: Vec<&Value> = rows
+    let values: Vec<Value> = rows
         .iter()
         .map(|row| field(row, name))
         .collect::<ExpressionResult<_>>()?;
-    let numbers = values
-        .iter()
-        .map(|value| value::numeric(value))
-        .filter(Value::is_number);
+    let numbers = values.iter().map(value::numeric).filter(Value::is_number);
     let winner = match best.map(Value::as_str) {
         None => None,
         Some(Some("max")) => numbers.max(),
@@ -151,7 +149,7 @@ fn column(
     let digits = digits
         .map(|digits| checked_digits(digits.clone().try_into()?, 0))
         .transpose()?;
-    let cell = |value: &&Value| -> ExpressionResult<String> {
+    let cell = |value: &Value| -> ExpressionResult<String> {
         if !value::numeric(value).is_number() {
             return escape::tex(value);
         }

@@ -25,6 +25,10 @@ impl Host for OneTable {
         Err(Diagnostic::error("a bad row").at("data.csv", 3).into())
     }
 
+    fn ranges(&self, _: &Value, _: [&str; 2]) -> Result<[[f64; 2]; 2]> {
+        Ok([[0.0, 1.0]; 2])
+    }
+
     fn warn(&self, _: Diagnostic) {}
 
     fn trace(&self, _: String, _: &[&Value]) {}
@@ -32,18 +36,28 @@ impl Host for OneTable {
 
 /// An evaluator that has `csv` as the data set `d`, and `more` in its manifest.
 pub fn evaluator(csv: &str, more: &str) -> Evaluator {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, csv).unwrap();
-    let rows = DataFile {
+    evaluator_of(loaded("csv", csv), more)
+}
+
+/// The content of a file with this extension and this text.
+pub fn loaded(extension: &str, text: &str) -> Value {
+    let file = tempfile::NamedTempFile::with_suffix(format!(".{extension}")).unwrap();
+    std::fs::write(&file, text).unwrap();
+    let file = DataFile {
         path: file.path(),
         options: &Default::default(),
         limits: Default::default(),
-    }
-    .load();
+    };
+    file.load()
+        .unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// The same as [`evaluator`], for rows that are loaded.
+pub fn evaluator_of(rows: Value, more: &str) -> Evaluator {
     let manifest = manifest(&format!("[data.d]\nfile = 'd.csv'\n{more}"));
     Evaluator::new(
         Arc::new(manifest),
-        Arc::new(OneTable(rows.unwrap())),
+        Arc::new(OneTable(rows)),
         &Default::default(),
     )
 }

@@ -7,8 +7,15 @@ use std::collections::BTreeSet;
 
 /// The fields by which an entry takes data from others.
 const LINKING_FIELDS: [&str; 5] = ["crossref", "xref", "xdata", "related", "entryset"];
-/// Fields in which reference managers keep the author's own notes. No style prints them.
-const PRIVATE_FIELDS: [&str; 6] = ["file", "comment", "review", "owner", "groups", "timestamp"];
+/// A field of one entry.
+pub struct Field {
+    /// The key of the entry.
+    pub entry: String,
+    /// In lower case.
+    pub name: String,
+    /// Its value, without the names of any strings in it.
+    pub text: String,
+}
 
 /// The entries, strings and preambles of a database, in order.
 pub struct Database<'a>(Vec<BorrowEntry<'a>>);
@@ -17,9 +24,10 @@ fn entries_from(text: &str) -> impl Iterator<Item = serde_bibtex::Result<BorrowE
     Deserializer::from_str(text).into_iter()
 }
 
-fn is_private(field: &str) -> bool {
-    let field = field.to_ascii_lowercase();
-    PRIVATE_FIELDS.contains(&field.as_str()) || field.starts_with("bdsk-")
+fn is_link(field: &str) -> bool {
+    LINKING_FIELDS
+        .iter()
+        .any(|link| link.eq_ignore_ascii_case(field))
 }
 
 impl<'a> Database<'a> {
@@ -63,11 +71,7 @@ impl<'a> Database<'a> {
             else {
                 continue;
             };
-            let is_link = |field: &str| {
-                LINKING_FIELDS
-                    .iter()
-                    .any(|link| link.eq_ignore_ascii_case(field))
-            };
+
             let links = fields
                 .iter()
                 .filter(|(field, _)| keys.contains(entry_key) && is_link(field));
@@ -80,8 +84,46 @@ impl<'a> Database<'a> {
         linked
     }
 
-    /// Keeps only the `cited` entries and those that they take fields from, without comments and
-    /// private fields.
+    /// The fields that hold text, apart from those by which an entry takes data from others.
+    pub fn fields(&self) -> Vec<Field> {
+        let mut all = Vec::new();
+        for entry in &self.0 {
+            let BorrowEntry::Regular {
+                entry_key, fields, ..
+            } = entry
+            else {
+                continue;
+            };
+            for (name, value) in fields.iter().filter(|(name, _)| !is_link(name)) {
+                let texts = value.iter().filter_map(|token| match token {
+                    Token::Text(text) => Some(*text),
+                    Token::Variable(_) => None,
+                });
+                all.push(Field {
+                    entry: (*entry_key).to_owned(),
+                    name: name.to_ascii_lowercase(),
+                    text: texts.collect(),
+                });
+            }
+        }
+        all.retain(|field| !field.text.is_empty());
+        all
+    }
+
+    /// Takes the field `name` out of the entries with these `keys`.
+    pub fn remove_field(&mut self, name: &str, keys: &[String]) {
+        for entry in &mut self.0 {
+            if let BorrowEntry::Regular {
+                entry_key, fields, ..
+            } = entry
+                && keys.iter().any(|key| key == entry_key)
+            {
+                fields.retain(|(field, _)| !field.eq_ignore_ascii_case(name));
+            }
+        }
+    }
+
+    /// Keeps only the `cited` entries and those that they take fields from, without comments.
     pub fn keep_only(&mut self, mut cited: BTreeSet<&'a str>) {
         loop {
             let count = cited.len();
@@ -90,13 +132,8 @@ impl<'a> Database<'a> {
                 break;
             }
         }
-        self.0.retain_mut(|entry| match entry {
-            BorrowEntry::Regular {
-                entry_key, fields, ..
-            } => {
-                fields.retain(|(field, _)| !is_private(field));
-                cited.contains(entry_key)
-            }
+        self.0.retain(|entry| match entry {
+            BorrowEntry::Regular { entry_key, .. } => cited.contains(entry_key),
             BorrowEntry::Comment(_) => false,
             BorrowEntry::Macro(_) | BorrowEntry::Preamble(_) => true,
         });
@@ -140,10 +177,14 @@ mod tests {
     }
 
     #[test]
-    fn private_fields_and_comments_go_however_they_are_written() {
-        let text = "% secret\n@comment{secret}@book{a, File = \"secret\", comment = {a \
-             {secret}}, Bdsk-Url-1={secret}, year=1}";
-        assert_eq!(cut_down(text, "a"), "@book{a,year={1},}");
+    fn comments_go_and_a_field_goes_however_it_is_written() {
+        let text = "% secret\n@comment{secret}@book{a, File = \"secret\", year=1}";
+        let mut database = Database::parse(text);
+        database.remove_field("file", &["a".to_owned()]);
+        assert_eq!(
+            cut_down(&database.text().unwrap(), "a"),
+            "@book{a,year={1},}"
+        );
     }
 
     #[test]

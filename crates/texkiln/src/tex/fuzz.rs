@@ -27,7 +27,11 @@ fn sources() {
             marking: Marking::From(0),
         };
         let outline = scan::outline(main, Source::read(main).unwrap(), &options);
-        let marked = outline.marked(main, 0..outline.main_file().source.text.len());
+        let marked = outline.marked(
+            main,
+            0..outline.main_file().source.text.len(),
+            &Default::default(),
+        );
         assert_eq!(marked.lines().count(), text.lines().count());
         format::places::find(&code, &[]);
         let starts: Vec<usize> = source::commands(&code)

@@ -6,7 +6,7 @@
 use super::job::{Job, Lookups};
 use super::run;
 use super::sources::includes;
-use super::workspace::{AuxFiles, Workspace};
+use super::workspace::{self, AuxFiles, Workspace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::files;
@@ -90,7 +90,7 @@ pub fn start(
         } else {
             "-bibtex"
         })
-        .arg(job.route(&job.file_in(&workspace.folder, "tex")));
+        .arg(job.route(&workspace.folder.join(workspace::main_copy(job))));
     // These write only where latexmk tells them to, but by default refuse a path with `..` in it.
     command
         .env("openout_any_bibtex", "a")

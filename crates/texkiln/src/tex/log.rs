@@ -256,6 +256,12 @@ impl LogMessage {
     }
 }
 
+/// The first line of each error and warning, without the source that TeX quotes below it.
+pub fn complaint_lines(log: &str) -> impl Iterator<Item = &str> {
+    log.lines()
+        .filter(|line| line.contains(" Error: ") || line.contains(" Warning: "))
+}
+
 /// Whether pgf has complained of a node or a path that it does not know.
 pub fn names_unknown_node(log: &str) -> bool {
     ["No shape named", "I do not know the path named"]

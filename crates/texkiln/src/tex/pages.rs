@@ -28,6 +28,23 @@ fn draw(pdf: &Path, folder: &Path, limit: Duration) -> Result<Vec<PathBuf>> {
     Ok(files::entries(folder))
 }
 
+/// The text of a PDF in the order in which it is drawn, after its title, authors and keywords.
+pub fn text(pdf: &Path, limit: Duration) -> Result<String> {
+    let scratch = store::scratch(None)?;
+    let file = scratch.path().join("text");
+    let mut command = Command::new("pdftotext");
+    command
+        .args(["-raw", "-htmlmeta", "-enc", "UTF-8"])
+        .arg(pdf)
+        .arg(&file);
+    let finished = process::run(command, limit)?;
+    if !finished.succeeded() {
+        let problem = Diagnostic::error("pdftotext cannot read this PDF");
+        return Err(problem.in_file(pdf).details(finished.last_lines(10)).into());
+    }
+    Ok(files::read_lossy(&file))
+}
+
 /// The width in bytes, and the pixels, of a PPM file.
 fn pixels(ppm: &[u8]) -> Option<(usize, &[u8])> {
     let parts: Vec<&[u8]> = ppm.splitn(5, u8::is_ascii_whitespace).collect();

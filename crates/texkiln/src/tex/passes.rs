@@ -33,6 +33,8 @@ pub enum PassResult {
     Unchanged,
     /// It wrote other auxiliary files than it had read.
     AuxFilesChanged,
+    /// It did not run the marks of some figure, so they may have been printed.
+    LeftMarksUnrun,
     /// The bibliography or the index was made from other citations, entries or databases.
     ListsStale,
     Failed,
@@ -63,6 +65,7 @@ pub enum Reason {
     ListsStale,
     AuxFilesChanged,
     NoPdfYet,
+    MarksUnrun,
 }
 
 impl std::fmt::Display for Reason {
@@ -71,6 +74,7 @@ impl std::fmt::Display for Reason {
             Self::ListsStale => "the citations, the index or their sources changed",
             Self::AuxFilesChanged => "the auxiliary files changed",
             Self::NoPdfYet => "the last pass made no PDF",
+            Self::MarksUnrun => "a picture is listed or skipped, and not drawn",
         })
     }
 }
@@ -91,6 +95,7 @@ pub fn next(pass: Pass, count: usize, result: PassResult) -> Next {
         PassResult::LackedCachedNode => Next::StartWithoutFigureCache,
         PassResult::FailedOnOldFiles => Next::StartAfresh,
         PassResult::Failed => Next::Fail,
+        PassResult::LeftMarksUnrun => Next::Run(Pass::Pdf, Reason::MarksUnrun),
         PassResult::Unchanged if has_pdf => Next::Done,
         PassResult::Unchanged => Next::Run(Pass::Pdf, Reason::NoPdfYet),
         _ if has_pdf && count >= MOST_PASSES => Next::GiveUp,
@@ -146,6 +151,14 @@ mod tests {
             next(Pass::Pdf, 1, PassResult::LackedCachedNode),
             Next::StartWithoutFigureCache
         );
+    }
+
+    #[test]
+    fn a_pdf_that_may_show_marks_is_never_the_last() {
+        assert!(matches!(
+            next(Pass::Pdf, MOST_PASSES, PassResult::LeftMarksUnrun),
+            Next::Run(..)
+        ));
     }
 
     #[test]

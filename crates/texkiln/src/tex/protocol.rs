@@ -49,6 +49,17 @@ pub enum FromTex {
     CannotDump(String),
     /// `\val` was given a name that has no value.
     UnknownValue(String),
+    /// It has expanded the [`ToTex::Mark`] with this number.
+    MetMark { mark: usize, state: MarkState },
+}
+
+/// What TeX was doing when it met a mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum MarkState {
+    /// Putting the name of a command together.
+    InName,
+    /// Anything else. The last node of its list was of this type.
+    AfterNode(i8),
 }
 
 /// A file that texkiln makes when TeX asks for it.
@@ -134,6 +145,10 @@ pub enum ToTex {
     DumpIfPossible(usize),
     /// Load a resource that [`FromTex::UsesResource`] named.
     LoadResource { kind: String, argument: String },
+    /// Say [`FromTex::MetMark`], and leave nothing behind.
+    Mark(usize),
+    /// Define that mark.
+    DefineMark(usize),
     /// Set a replay file by itself, outside any figure.
     Replay(String),
     /// Set this file as a page of its own, in the context of a [`FromTex::MeasuredFigure`] or else
@@ -209,6 +224,36 @@ impl FromTex {
             kind: kind.to_owned(),
             argument: argument.to_owned(),
         })
+    }
+
+    /// The message in the name of a file that TeX looked for.
+    pub fn in_lookup(name: &str) -> Option<Self> {
+        let fields = name.strip_prefix("texkiln-mark.")?.strip_suffix(".x")?;
+        let (mark, state) = fields.split_once('.')?;
+        Some(Self::MetMark {
+            mark: mark.parse().ok()?,
+            state: state
+                .parse()
+                .map_or(MarkState::InName, MarkState::AfterNode),
+        })
+    }
+
+    /// The marks that TeX wrote or complained of without expanding them, so as part of a name.
+    pub fn in_written_text(text: &str) -> Vec<Self> {
+        let met = |found: regex_lite::Captures| {
+            let digits: String = found[1]
+                .bytes()
+                .map(|letter| char::from(letter - b'A' + b'0'))
+                .collect();
+            Some(Self::MetMark {
+                mark: digits.parse().ok()?,
+                state: MarkState::InName,
+            })
+        };
+        pattern("texkilnmark([A-J]+)")
+            .captures_iter(text)
+            .filter_map(met)
+            .collect()
     }
 
     /// The message in the name of a file that TeX wrote. Its recorder lists those in order, among
@@ -294,6 +339,15 @@ impl fmt::Display for ToTex {
             Self::DumpIfPossible(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{1}}"),
             Self::LoadResource { kind, argument } => {
                 format!(r"\texkiln@again{{{kind}}}{{{argument}}}")
+            }
+            Self::Mark(number) => {
+                // A mark is one token, so its number is spelt in letters.
+                let digits = number.to_string();
+                let letters = digits.bytes().map(|digit| char::from(digit - b'0' + b'A'));
+                format!(r"\texkilnmark{} ", letters.collect::<String>())
+            }
+            Self::DefineMark(number) => {
+                call("definemark", &Self::Mark(*number).to_string()) + &format!("{{{number}}}")
             }
             Self::Replay(file) => call("replay", file),
             Self::Preview { file, context } => {

@@ -2,7 +2,7 @@
 
 use super::job::{Job, Lookups};
 use super::log::{self, Errors, LogMessage, MessageKind};
-use super::workspace::{LOOKUPS_FILE, Workspace};
+use super::workspace::{self, COPIES_FOLDER, LOOKUPS_FILE, Workspace};
 use crate::base::diagnostic::{OnFile, Result};
 use crate::base::disk::store;
 use crate::base::files;
@@ -71,7 +71,7 @@ pub fn start_engine(
         _ if job.engine == Engine::Xelatex => command.arg("-no-pdf"),
         _ => command.arg("-draftmode"),
     };
-    command.arg(job.route(&job.file_in(&workspace.folder, "tex")));
+    command.arg(job.route(&workspace.folder.join(workspace::main_copy(job))));
     start(job, workspace, command)
 }
 
@@ -108,26 +108,27 @@ pub fn recorded(recorder: &str, access: Access) -> Vec<&str> {
         .collect()
 }
 
-/// The paths in the project at which TeX looked for a file, according to these lines of kpathsea's
-/// debug output.
+/// The name and the kind of each file that TeX looked for, according to kpathsea's debug output.
+pub fn searches(lookups: &str) -> impl Iterator<Item = (&str, &str)> {
+    memchr::memmem::find_iter(lookups.as_bytes(), "kpse_find_file: searching for ").filter_map(
+        |at| {
+            let (_, search) = lookups[at..].lines().next()?.split_once(" for ")?;
+            search.rsplit_once(" of type ")
+        },
+    )
+}
+
+/// The paths in the project at which TeX looked for a file, according to the same.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
-    let searches = memchr::memmem::find_iter(lookups.as_bytes(), "kpse_find_file: searching for ")
-        .filter_map(|at| {
-            lookups[at..]
-                .lines()
-                .next()?
-                .split_once(" for ")?
-                .1
-                .rsplit_once(" of type ")
-        });
     let mut places = BTreeSet::new();
-    for (name, kind) in searches.collect::<BTreeSet<_>>() {
+    for (name, kind) in searches(lookups).collect::<BTreeSet<_>>() {
         let kind = kind.split([' ', '/']).next().unwrap_or_default();
         let name = name.replace('"', "");
         if ![
             "tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua",
         ]
         .contains(&kind)
+            || name.starts_with(COPIES_FOLDER)
             || job.absolute(&name).starts_with(&job.cache_folder)
         {
             continue;
@@ -241,6 +242,28 @@ impl Run {
             Errors::One
         };
         log::parse(&self.log, &recorded(&self.recorder, Access::Read), errors)
+    }
+
+    /// The sources with a copy that TeX has also read themselves, as a listing does.
+    ///
+    /// `\input` only checks that the source exists, and goes straight on to its copy.
+    pub fn sources_read_beside_copies(&self, job: &Job) -> BTreeSet<PathBuf> {
+        let names = self
+            .recorder
+            .lines()
+            .filter_map(|line| line.strip_prefix("INPUT "));
+        let mut read: Vec<PathBuf> = names.map(|name| job.absolute(name)).collect();
+        read.dedup();
+        let given = &self.workspace.given;
+        let is_read_itself = |(index, file): &(usize, &PathBuf)| {
+            given.values().any(|original| original == *file)
+                && read.get(index + 1).and_then(|next| given.get(next)) != Some(file)
+        };
+        read.iter()
+            .enumerate()
+            .filter(is_read_itself)
+            .map(|(_, file)| file.clone())
+            .collect()
     }
 
     /// The files that the document is made of, with sources in place of their copies.

@@ -1,6 +1,7 @@
 //! Glossaries, nomenclatures and imakeidx's indexes, which latexmk sorts rightly only if a
 //! `latexmkrc` tells it how.
 
+use super::bib2gls;
 use super::job::{Job, Lookups};
 use super::latexmkrc;
 use super::sources::includes;
@@ -11,7 +12,7 @@ use crate::base::{files, process};
 use std::path::{Path, PathBuf};
 
 /// One run of makeindex or xindy. Its files are named from the workspace.
-pub struct Sorting {
+struct Sorting {
     style: String,
     input: PathBuf,
     output: PathBuf,
@@ -20,7 +21,7 @@ pub struct Sorting {
 }
 
 /// The lists that a document's auxiliary files call for.
-pub fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
+fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
     let named = |extension: &str| job.file_name(extension);
     let aux = String::from_utf8_lossy(aux_files.get(&named("aux")).map_or(&[][..], Vec::as_slice));
     let sorting = |style: &str, [log, output, input]: [&str; 3], options: Vec<String>| Sorting {
@@ -102,7 +103,27 @@ pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
     wanted(job, aux_files)
         .iter()
         .map(|sorting| sorting.digest(job, aux_files))
+        .chain([bib2gls::digest(job, aux_files)])
         .collect()
+}
+
+/// The author's styles and databases that those lists are made with.
+pub fn sources(job: &Job, aux_files: &AuxFiles) -> Vec<PathBuf> {
+    let sortings = wanted(job, aux_files);
+    let styles = sortings
+        .iter()
+        .filter_map(|sorting| includes::resolve(&sorting.style, &job.search));
+    let mut sources: Vec<PathBuf> = styles.chain(bib2gls::databases(job, aux_files)).collect();
+    sources.retain(|file| !file.starts_with(&job.cache_folder));
+    sources
+}
+
+/// Makes all those lists in `workspace`.
+pub fn run_all(job: &Job, workspace: &Workspace, aux_files: &AuxFiles) -> Result<()> {
+    wanted(job, aux_files)
+        .iter()
+        .try_for_each(|sorting| sorting.run(job, workspace))?;
+    bib2gls::run_if_wanted(job, workspace, aux_files)
 }
 
 impl Sorting {
@@ -120,7 +141,7 @@ impl Sorting {
     }
 
     /// Sorts the list in `workspace`.
-    pub fn run(&self, job: &Job, workspace: &Workspace) -> Result<()> {
+    fn run(&self, job: &Job, workspace: &Workspace) -> Result<()> {
         let is_xindy = self.style.ends_with(".xdy");
         let mut command = job.command(
             if is_xindy { "xindy" } else { "makeindex" },

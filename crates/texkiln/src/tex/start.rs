@@ -5,8 +5,8 @@
 
 use super::format::PreambleFormat;
 use super::job::Job;
-use super::sources::outline::{CopyName, Outline};
-use super::workspace::{AuxFiles, Workspace, padding};
+use super::sources::outline::{CopyName, Outline, SiteNumbers};
+use super::workspace::{self, AuxFiles, Workspace, padding};
 use crate::base::diagnostic::Result;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -20,6 +20,8 @@ pub struct EngineStart<'a> {
     /// The TeX code that goes before the main file, on its first line.
     pub opening: &'a str,
     pub aux_files: &'a AuxFiles,
+    /// The sites that get no marks, since TeX does not run them.
+    pub unmarked: &'a SiteNumbers,
 }
 
 /// A file that TeX reads in place of a source.
@@ -40,7 +42,7 @@ impl<'a> EngineStart<'a> {
     /// stand in for it.
     pub fn copy_up_to(&self, file: &Path, end: usize) -> Option<(PathBuf, String)> {
         let source = self.outline.files.get(file)?;
-        let marked = |stretch: Range<usize>| self.outline.marked(file, stretch);
+        let marked = |stretch: Range<usize>| self.outline.marked(file, stretch, self.unmarked);
         match &source.copy {
             CopyName::Main => {
                 let covered = self.format.map_or(0, |format| format.covers);
@@ -50,9 +52,9 @@ impl<'a> EngineStart<'a> {
                     &marked(covered..end),
                 ]
                 .concat();
-                Some((self.job.file_name("tex"), text))
+                Some((workspace::main_copy(self.job), text))
             }
-            CopyName::Included(name) => Some((name.clone(), marked(0..end))),
+            CopyName::Included(name) => Some((workspace::copy_name(name), marked(0..end))),
             CopyName::Impossible => None,
         }
     }

@@ -118,7 +118,9 @@ fn copies<'a>(start: &EngineStart<'a>, place: &Place) -> Option<Vec<SourceCopy<'
     let (name, head) = start.copy_up_to(file, place.offset)?;
     let head = format!("{head}{}%\n", ToTex::WaitHere);
     let rest = workspace::padding(&text[..place.offset])
-        + &start.outline.marked(file, place.offset..text.len());
+        + &start
+            .outline
+            .marked(file, place.offset..text.len(), start.unmarked);
     let mut copies = start.copies();
     copies.retain(|copy| copy.original != file);
     for (name, text) in [(name, head), (REST.into(), rest)] {
@@ -158,16 +160,14 @@ fn lead_to_place(
     });
     let so_far = is_waiting.then(|| Run::collect(job, workspace, finished))?;
     let has_copy = |file: &PathBuf| workspace.given.values().any(|original| original == file);
-    let inputs = so_far
-        .inputs()
-        .into_iter()
-        .filter(|file| !has_copy(file))
-        .collect();
+    let listed = so_far.sources_read_beside_copies(job);
+    let counts = |file: &PathBuf| !has_copy(file) || listed.contains(file);
+    let inputs = so_far.inputs().into_iter().filter(counts).collect();
     Some(Arrived {
         running,
         asked,
         inputs,
-        read: so_far.read.into_iter().collect(),
+        read: so_far.read.into_iter().filter(counts).collect(),
     })
 }
 

@@ -13,6 +13,9 @@ use std::path::{Path, PathBuf};
 
 /// The file in which a run lists each file that it looks for.
 pub const LOOKUPS_FILE: &str = "texkiln.lookups";
+/// The folder for the copies of sources. Under their own names they would hide the author's files.
+/// `dialogue.tex` has `\input` look there.
+pub const COPIES_FOLDER: &str = "texkiln-sources";
 /// What a run makes afresh under the job's name. All else in its folder is an auxiliary file.
 const PRODUCTS: [&str; 8] = [
     "pdf",
@@ -105,6 +108,16 @@ impl Workspace {
     pub fn original<'a>(&'a self, file: &'a Path) -> &'a Path {
         self.given.get(file).map_or(file, PathBuf::as_path)
     }
+}
+
+/// The name in a workspace of the copy that stands in for the source `name`.
+pub fn copy_name(name: &Path) -> PathBuf {
+    Path::new(COPIES_FOLDER).join(name)
+}
+
+/// The name in a workspace of the file that the engine is started on.
+pub fn main_copy(job: &Job) -> PathBuf {
+    copy_name(&job.file_name("tex"))
 }
 
 /// Empty lines in place of `text`, so that what follows keeps its line numbers.

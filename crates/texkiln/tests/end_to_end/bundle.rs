@@ -132,11 +132,11 @@ fn a_name_that_cannot_be_mended_is_an_error_with_arxivs_rule() {
 
 #[test]
 fn a_bundle_whose_pages_differ_is_refused() {
-    let paper = Paper::new("", "a{\\catcode`\\%=12 % printed\n}");
+    let paper = Paper::new("", r"\ifdefined\texkilnbegin Here\else Elsewhere\fi");
     paper
         .fails(&["bundle"])
-        .says(&["page 1 of the bundle differs", "--keep-comments"]);
-    paper.succeeds(&["bundle", "--keep-comments"]);
+        .says(&["page 1 of the bundle differs"]);
+    assert!(!paper.has(ARCHIVE));
 }
 
 #[test]

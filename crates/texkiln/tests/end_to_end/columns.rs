@@ -146,3 +146,50 @@ fn a_workbook_may_start_with_a_chart_and_merge_its_labels() {
         .with_template("t", "<< [r.x for r in d if r.m == 'cnn'] | mean >>");
     assert_eq!(paper.rendered("t"), "2");
 }
+
+#[test]
+fn a_statistic_says_which_rows_it_skips_and_a_total_is_named() {
+    let paper = Paper::new("", "x")
+        .with_data("d", "m,x\na,1\nb,NA\nc,2\nd,4\nAll,7\n")
+        .with_manifest("[values]\nm = \"d | mean(column='x', skip_missing=true)\"");
+    for _ in 0..2 {
+        paper.succeeds(&["data"]).says(&[
+            "`mean` leaves out 1 row",
+            "row 2, column `x`",
+            "`footer = \"All\"`",
+        ]);
+    }
+}
+
+#[test]
+fn a_merged_label_of_an_open_document_holds_for_both_rows() {
+    let text = |more: &str, text: &str| {
+        format!(
+            "<table:table-cell {more} office:value-type='string'><text:p>{text}</text:p></table:table-cell>"
+        )
+    };
+    let number =
+        |x: u8| format!("<table:table-cell office:value-type='float' office:value='{x}'/>");
+    let rows = [
+        text("", "m") + &text("", "x"),
+        text("table:number-rows-spanned='2'", "cnn") + &number(1),
+        format!("<table:covered-table-cell/>{}", number(3)),
+    ];
+    let rows = rows
+        .map(|row| format!("<table:table-row>{row}</table:table-row>"))
+        .concat();
+    let paper = Paper::new("", "x")
+        .with("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        .with("META-INF/manifest.xml", "<manifest:manifest/>")
+        .with("content.xml", format!("<office:spreadsheet><table:table table:name='s'>{rows}</table:table></office:spreadsheet>"));
+    paper.run("python3 -m zipfile -c d.ods mimetype META-INF content.xml");
+    let paper = paper
+        .with_manifest("[data.d]\nfile = 'd.ods'")
+        .with_template("t", "<< [r.x for r in d if r.m == 'cnn'] | mean >>");
+    assert_eq!(paper.rendered("t"), "2");
+    paper
+        .with_manifest("text = ['y']")
+        .fails(&["data"])
+        .says(&["d.ods:1"])
+        .omits("PK");
+}

@@ -1,8 +1,10 @@
-//! Small documents put together by chance, then edited. Cached and plain pages must match.
+//! Small documents put together by chance, then edited. Cached and plain pages must match,
+//! and the bundle must have no hidden text.
 //!
 //! `COMPOSER_SEEDS=100..1100` runs others than the usual few.
 
 use crate::fixture::{Paper, seeds};
+use crate::handing_in::all_text;
 use fastrand::Rng;
 
 const CLASSES: [&str; 7] = [
@@ -88,12 +90,58 @@ const PLACES: [&str; 8] = [
     r"\scalebox{0.#}{@}",
 ];
 
+/// `@` stands for text that is to be hidden.
+const HIDERS: [&str; 9] = [
+    r"\iffalse @\fi",
+    r"\ifdraft @\else Final.\fi",
+    r"\ifnum#>9 @\fi",
+    r"\ignore{@}",
+    r"\ifthenelse{\equal{a}{b}}{@}{}",
+    "\\begin{comment}\n@\n\\end{comment}",
+    r"\begin{aside}@\end{aside}",
+    r"\def\unused{@}",
+    "% @\n",
+];
+const SECRETS: [&str; 5] = [
+    "SECRET",
+    r"Some words, # of them SECRET, and $x^#$.",
+    r"\emph{The SECRET} is # \textbf{SECRET}",
+    r"\tikz\node{SECRET words here};",
+    r"\footnote{A SECRET note.}",
+];
+const LISTINGS: [&str; 4] = [
+    r"\verbatiminput{listed.tex}",
+    r"\input{listed}",
+    "\"\\tikz\\draw (0,0)--(#,1);\"",
+    "\\begin{quoted}\n\\tikz\\draw (0,0)--(1,#);\n\\end{quoted}",
+];
+const WRITTEN_FILES: [&str; 3] = [
+    "\\begin{filecontents*}[overwrite]{size.tex}\n\\def\\amount{#}\n\\end{filecontents*}\n\\input{size}",
+    r"\immediate\openout\own=note.tex \immediate\write\own{note #}\immediate\closeout\own\tikz\node{\input{note}};",
+    "\\begin{filecontents*}[overwrite]{dots.dat}\n0 0\n1 0.#\n\\end{filecontents*}\n\\tikz\\draw plot file {dots.dat};",
+];
+const DEFINITIONS: &str = r"\usepackage{texkiln,tikz,ifthen,verbatim,shortvrb}
+\newcommand\word{w}\newcommand\amount{1}\newlength\gap\gap=1cm
+\newcounter{own}\newboolean{flag}\colorlet{ink}{blue}\tikzset{box/.style={draw}}
+\newif\ifdraft\newcommand\ignore[1]{}\newenvironment{aside}{\setbox0\vbox\bgroup}{\egroup}
+\newwrite\own\let\quoted\verbatim\let\endquoted\endverbatim";
+
 fn pick(choices: &[&str], random: &mut Rng) -> String {
     choices[random.usize(..choices.len())].replace('#', &random.u8(2..7).to_string())
 }
 
 fn block(paper: &Paper, random: &mut Rng) -> String {
-    match random.u8(..5) {
+    match random.u8(..9) {
+        5 | 6 => pick(&HIDERS, random).replace('@', &pick(&SECRETS, random)),
+        7 => {
+            let picture = pick(&["% Listed\n\\tikz\\draw (0,0)--(#,1);\n"], random);
+            paper.write("paper/listed.tex", picture);
+            format!(
+                "\\MakeShortVerb{{\\\"}}\n{}\n\\DeleteShortVerb{{\\\"}}",
+                pick(&LISTINGS, random)
+            )
+        }
+        8 => pick(&WRITTEN_FILES, random),
         0 => pick(&PROSE, random),
         1 | 2 => pick(&SETTINGS, random),
         _ => {
@@ -120,11 +168,10 @@ fn compose_and_edit(seed: u64) {
         .iter()
         .map(|line| pick(&[line], random))
         .collect();
-    let mut body: Vec<String> = (0..7).map(|_| block(&paper, random)).collect();
+    let mut body: Vec<String> = (0..10).map(|_| block(&paper, random)).collect();
     for _ in 0..2 {
         let text = format!(
-            "\\documentclass{class}\n\\usepackage{{texkiln,tikz,ifthen}}\n\\newcommand\\word{{w}}\\newcommand\\amount{{1}}\\newlength\\gap\\gap=1cm\n\
-             \\newcounter{{own}}\\newboolean{{flag}}\\colorlet{{ink}}{{blue}}\\tikzset{{box/.style={{draw}}}}\n{}\n\
+            "\\documentclass{class}\n{DEFINITIONS}\n{}\n\
              \\begin{{document}}\n{}\n\n\\section{{Last}}\\label{{last}}\\tableofcontents\n\\end{{document}}\n",
             preamble.join("\n"),
             body.join("\n\n")
@@ -144,6 +191,12 @@ fn compose_and_edit(seed: u64) {
             }
         }
     }
+    let warnings = paper.succeeds(&["bundle"]).stderr;
+    let is_named = warnings.contains("this text is on no page, and stays");
+    assert!(
+        is_named || !all_text(&paper.unpacked()).contains("SECRET"),
+        "{warnings}"
+    );
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, cases};
 use crate::pages;
 
-fn all_text(bundle: &Paper) -> String {
+pub fn all_text(bundle: &Paper) -> String {
     bundle
         .sources()
         .iter()
@@ -12,8 +12,8 @@ fn all_text(bundle: &Paper) -> String {
 }
 
 #[track_caller]
-fn assert_keeps_its_secret(paper: &Paper) -> Paper {
-    paper.succeeds(&["bundle"]);
+pub fn assert_keeps_its_secret(paper: &Paper) -> Paper {
+    paper.succeeds(&["bundle"]).omits("warning");
     let bundle = paper.unpacked();
     assert!(
         !all_text(&bundle).contains("SECRET"),
@@ -22,20 +22,6 @@ fn assert_keeps_its_secret(paper: &Paper) -> Paper {
     );
     assert!(paper.text().contains("Public"));
     bundle
-}
-
-fn is_left_out(preamble: &str, body: &str) {
-    assert_keeps_its_secret(&Paper::new(preamble, body));
-}
-
-cases! { is_left_out;
-    a_false_branch: "", r"Public \iffalse SECRET \fi";
-    a_false_branch_with_an_else: "", r"\iffalse SECRET \ifx ab SECRET\fi\else Public\fi";
-    a_comment_environment: r"\usepackage{comment}", "Public\n\\begin{comment}\nSECRET\n\\end{comment}";
-    an_excluded_environment: r"\usepackage{comment}\excludecomment{draft}", "Public\n\\begin{draft}\nSECRET\n\\end{draft}";
-    text_after_the_end: "", "Public\\end{document}\nSECRET";
-    a_switch_that_is_never_set: r"\newif\ifdraft", r"Public \ifdraft SECRET\fi";
-    the_argument_of_an_empty_macro: r"\newcommand\note[1]{}", r"Public\note{SECRET}";
 }
 
 #[test]

@@ -111,11 +111,28 @@ fn each_index_has_its_own_style() {
 }
 
 #[test]
+fn bib2gls_makes_the_glossary_and_follows_its_database() {
+    let head = r"\usepackage[record]{glossaries-extra}\GlsXtrLoadResources[src=terms/all]";
+    let terms =
+        "@entry{a, name={apple}, description={red}}\n@entry{p, name={pear}, description={green}}";
+    let paper = Paper::ordinary(head, r"\gls{a} \printunsrtglossary").with("terms/all.bib", terms);
+    let shows = |phrase: &str| {
+        paper.build_file().omits("warning");
+        assert!(paper.text().contains(phrase), "{}", paper.text());
+    };
+    shows("apple Glossary apple red 1");
+    paper.replace("terms/all.bib", "red", "ripe");
+    shows("apple ripe");
+    paper.replace("study.tex", r"\gls{a}", r"\gls{p}");
+    shows("pear Glossary pear green");
+    paper.succeeds(&["bundle", "study.tex"]);
+}
+
+#[test]
 fn a_helper_that_was_not_run_is_named() {
-    let head = r"\usepackage[record]{glossaries-extra}\GlsXtrLoadResources[src=terms]";
-    Paper::ordinary(head, r"\gls{a}")
+    Paper::ordinary("", r"x\makeatletter\@input{\jobname.answers}")
         .build_file()
-        .says(&["warning", "`study.glstex`"]);
+        .says(&["warning", "`study.answers`"]);
     let head = r"\usepackage{imakeidx}\makeindex[program=texindy]";
     Paper::ordinary(head, r"x\index{a}\printindex")
         .build_file()

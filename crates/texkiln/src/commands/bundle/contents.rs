@@ -2,10 +2,10 @@
 //! does not need.
 
 use super::archive::Contents;
-use super::hidden::{FileRole, Hiders};
+
 use super::members::Member;
 use super::unused::{self, PlottedTable};
-use super::{arxiv, comments, names};
+use super::{arxiv, names};
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::files;
 use crate::base::text::pattern;
@@ -17,15 +17,8 @@ use crate::tex::sources::commands::Reads;
 use crate::tex::sources::includes;
 use crate::tex::sources::source::{self, Source};
 use crate::tex::sources::verbatim::Verbatims;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-
-/// What becomes of comments and hidden text.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum PrivateText {
-    Remove,
-    Keep,
-}
 
 /// Which of the columns that no source names are taken out of the plotted tables.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,53 +29,96 @@ pub enum ColumnCut {
     None,
 }
 
-/// The files of a bundle, before any table is cut.
-#[derive(Default)]
-pub struct Packed {
-    contents: Contents,
+/// What a source is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SourceKind {
+    /// The author's own text.
+    Text,
+    /// A list of references, or its database.
+    References,
+    /// A class, a package or a part of one.
+    Package,
+}
+
+/// A source with arXiv's rules applied, and its private text still in it. Its lines are the
+/// author's.
+pub struct PackedSource {
+    /// Its name in the bundle.
+    pub name: String,
+    pub file: PathBuf,
+    pub source: Source,
+    pub kind: SourceKind,
+}
+
+/// The files of a bundle, before anything private is taken out.
+pub struct Packed<'a> {
+    pub rendered: &'a Rendered,
+    /// The plain build of the paper and its supplements.
+    pub plain: &'a Typeset,
+    pub sources: Vec<PackedSource>,
+    /// The `.bib` files, with the cited entries alone.
+    pub databases: Vec<PackedSource>,
+    /// The files that go in as they are.
+    others: Contents,
+    /// The names of those that may be tables.
+    tables: Vec<String>,
+    pub verbatims: Verbatims,
+    /// The text of all lists of references.
+    pub references: String,
     /// The old names of the files that had to be renamed.
     pub renamed: Vec<String>,
     pub messages: Vec<Diagnostic>,
-    /// All the sources as they are packed, without comments.
-    code: String,
-    /// The members that may be tables, by their new names.
-    tables: Vec<String>,
+}
+
+/// The files of an archive, and what the author is told of them.
+pub struct Assembled {
+    pub contents: Contents,
+    pub messages: Vec<Diagnostic>,
 }
 
 /// What is known of the paper as a whole while its files are packed one by one.
 struct Packer<'a> {
     plain: &'a Typeset,
     members: &'a [Member],
-    private_text: PrivateText,
     sources: BTreeMap<&'a Path, Source>,
-    verbatims: Verbatims,
-    hiders: Hiders,
     /// The files that `\include` reads.
     parts: Vec<PathBuf>,
     /// The files that are printed as they stand.
     listings: Vec<PathBuf>,
-    /// The text of all lists of references.
-    references: String,
 }
 
 /// Packs `members`. `plain` is the plain build of the paper and its supplements.
-pub fn gather(
-    rendered: &Rendered,
-    plain: &Typeset,
+pub fn gather<'a>(
+    rendered: &'a Rendered,
+    plain: &'a Typeset,
     members: &[Member],
-    private_text: PrivateText,
-) -> Result<Packed> {
-    let packer = Packer::new(plain, members, private_text)?;
-    let mut packed = Packed::default();
-    packed.renamed.extend(
-        members
-            .iter()
-            .map(|member| &member.name)
-            .filter(|name| names::acceptable(name) != **name)
-            .cloned(),
-    );
-    packed.renamed.sort_unstable();
-    packed.renamed.dedup();
+) -> Result<Packed<'a>> {
+    let packer = Packer::new(plain, members)?;
+    let names = members.iter().map(|member| &member.name);
+    let renamed: BTreeSet<&String> = names
+        .filter(|name| names::acceptable(name) != **name)
+        .collect();
+    let lists = members
+        .iter()
+        .filter(|member| member.name.ends_with(".bbl"));
+    let mut packed = Packed {
+        rendered,
+        plain,
+        sources: Vec::new(),
+        databases: Vec::new(),
+        others: Contents::new(),
+        tables: Vec::new(),
+        verbatims: Verbatims::default(),
+        references: lists
+            .map(|member| files::read_lossy(&member.file))
+            .collect(),
+        renamed: renamed.into_iter().cloned().collect(),
+        messages: Vec::new(),
+    };
+    packer
+        .sources
+        .values()
+        .for_each(|source| packed.verbatims.learn(&source.text));
     let mut origins = BTreeMap::<String, &Path>::new();
     for member in members {
         let name = packer.name_in_bundle(member);
@@ -106,53 +142,32 @@ pub fn gather(
         }
         packer.add(&member.file, name, &mut packed)?;
     }
-    packed.messages.extend(packer.warnings_of_hidden_text());
-    packed.add_generated(rendered, plain);
-    packed.messages.extend(arxiv::add_notes_for_scan(
-        &mut packed.contents,
-        &packed.code,
-        plain,
-        &packer.references,
-    ));
     Ok(packed)
 }
 
 impl<'a> Packer<'a> {
-    fn new(plain: &'a Typeset, members: &'a [Member], private_text: PrivateText) -> Result<Self> {
+    fn new(plain: &'a Typeset, members: &'a [Member]) -> Result<Self> {
         let read = |member: &'a Member| Ok((member.file.as_path(), Source::read(&member.file)?));
         let sources: BTreeMap<&Path, Source> = members
             .iter()
             .filter(|member| member.is_source)
             .map(read)
             .collect::<Result<_>>()?;
-        let mut verbatims = Verbatims::default();
-        sources
-            .values()
-            .for_each(|source| verbatims.learn(&source.text));
         let code: String = sources
             .values()
             .map(|source| source::code(&source.text))
             .collect();
         let resolve =
             |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.paper.job.search);
-        let lists = members
-            .iter()
-            .filter(|member| member.name.ends_with(".bbl"));
         Ok(Self {
             plain,
             members,
-            private_text,
             sources,
-            verbatims,
-            hiders: Hiders::learn(&code),
             parts: includes::names(&code, Reads::Part)
                 .filter_map(resolve)
                 .collect(),
             listings: includes::names(&code, Reads::Listing)
                 .filter_map(resolve)
-                .collect(),
-            references: lists
-                .map(|member| files::read_lossy(&member.file))
                 .collect(),
         })
     }
@@ -175,17 +190,31 @@ impl<'a> Packer<'a> {
     fn add(&self, file: &PathBuf, name: String, packed: &mut Packed) -> Result<()> {
         let is_listing = self.listings.contains(file);
         let is_ancillary = name.starts_with("anc/");
-        let content = match self.sources.get(file.as_path()).filter(|_| !is_listing) {
-            Some(source) => {
-                let text = self.public_text(file, &source.text, &packed.renamed);
-                packed.code += &source::code(&text);
-                source.encode(&text)
+        let edited = |mut source: Source, text: String| {
+            source.text = text;
+            PackedSource {
+                name: name.clone(),
+                file: file.clone(),
+                source,
+                kind: kind_of(file),
             }
-            None if files::extension(file) == "bib" && !is_ancillary => {
+        };
+        match self.sources.get(file.as_path()) {
+            // A listing must be printed as the author wrote it.
+            Some(source) if is_listing => packed
+                .sources
+                .push(edited(source.clone(), source.text.clone())),
+            Some(source) => {
+                let renamed: Vec<&str> = packed.renamed.iter().map(String::as_str).collect();
+                let text = names::mend(&self.with_new_inputs(&source.text), &renamed);
+                packed.sources.push(edited(source.clone(), text));
+            }
+            None if files::extension(file) == "bib" && !is_ancillary && !is_listing => {
                 let source = Source::read(file)?;
                 let mut database = Database::parse(&source.text);
-                database.keep_only(source::arguments(&self.references, "entry").collect());
-                source.encode(&database.text().cannot("pack", file)?)
+                database.keep_only(source::arguments(&packed.references, "entry").collect());
+                let text = database.text().cannot("pack", file)?;
+                packed.databases.push(edited(source.clone(), text));
             }
             None => {
                 let may_be_table =
@@ -193,35 +222,10 @@ impl<'a> Packer<'a> {
                 packed
                     .tables
                     .extend((may_be_table && !is_listing && !is_ancillary).then(|| name.clone()));
-                files::read(file)?
+                packed.others.insert(name, files::read(file)?);
             }
-        };
-        packed.contents.insert(name, content);
+        }
         Ok(())
-    }
-
-    /// A source as it goes into the bundle.
-    fn public_text(&self, file: &Path, text: &str, renamed: &[String]) -> String {
-        let renamed: Vec<&str> = renamed.iter().map(String::as_str).collect();
-        let mut text = names::mend(&self.with_new_inputs(text), &renamed);
-        if self.private_text == PrivateText::Keep || must_keep_comments(file, &text) {
-            return text;
-        }
-        if !is_package(file) {
-            let is_main = self
-                .plain
-                .documents()
-                .any(|built| built.document.main == file);
-            text = self.hiders.strip(
-                &text,
-                if is_main {
-                    FileRole::Main
-                } else {
-                    FileRole::Included
-                },
-            );
-        }
-        comments::strip(&text, &self.verbatims)
     }
 
     /// `text` with converted figures and the labels of other documents under their names in the
@@ -251,45 +255,38 @@ impl<'a> Packer<'a> {
         }
         text
     }
+}
 
-    /// A warning for each macro or switch that hides text only at times, and that the paper uses.
-    fn warnings_of_hidden_text(&self) -> Vec<Diagnostic> {
-        let own = self.sources.iter().filter(|(file, _)| !is_package(file));
-        let own_code: String = own.map(|(_, source)| source::code(&source.text)).collect();
-        let is_used = |name: &&String| {
-            self.private_text == PrivateText::Remove
-                && own_code.matches(&format!("\\{name}")).count() > 1
-        };
-        let warning = |name: &String| {
-            let message = format!(
-                "text that \\{name} hides is still in the bundle, since it does not always hide it"
-            );
-            Diagnostic::warning(message).hint("delete any such text that is private")
-        };
-        self.hiders
-            .doubtful
-            .iter()
-            .filter(is_used)
-            .map(warning)
-            .collect()
+fn kind_of(file: &Path) -> SourceKind {
+    let is_package = files::is_one_of(
+        file,
+        &["sty", "cls", "clo", "bbx", "cbx", "lbx", "ldf", "fd"],
+    );
+    if files::is_one_of(file, &["bbl", "bib"]) {
+        SourceKind::References
+    } else if is_package || file.ends_with(VALUES_FILE) {
+        SourceKind::Package
+    } else {
+        SourceKind::Text
     }
 }
 
-fn is_package(file: &Path) -> bool {
-    files::is_one_of(file, &["sty", "cls", "clo", "bbl"])
-}
-
-/// A licence must stay with its class or package, and biblatex reads its `.bbl`'s first comments.
-fn must_keep_comments(file: &Path, text: &str) -> bool {
-    let has_licence = || {
-        ["licen", "copyright"]
-            .iter()
-            .any(|word| text.to_lowercase().contains(word))
-    };
-    if files::extension(file) == "bbl" {
-        text.contains("biblatex")
-    } else {
-        is_package(file) && has_licence()
+impl PackedSource {
+    /// A licence must stay with its class or package, and biblatex reads its `.bbl`'s first
+    /// comments.
+    pub fn may_lose_comments(&self) -> bool {
+        let text = &self.source.text;
+        let has_licence = || {
+            ["licen", "copyright"]
+                .iter()
+                .any(|word| text.to_lowercase().contains(word))
+        };
+        text.contains('%')
+            && match self.kind {
+                SourceKind::Text => true,
+                SourceKind::References => !text.contains("biblatex"),
+                SourceKind::Package => !has_licence(),
+            }
     }
 }
 
@@ -298,41 +295,64 @@ fn labels_name(built: &Built) -> String {
     format!("{}-labels", built.job.name)
 }
 
-impl Packed {
+impl Packed<'_> {
+    /// The source that has this name in the bundle.
+    pub fn source(&self, name: &str) -> Option<&PackedSource> {
+        self.sources.iter().find(|source| source.name == name)
+    }
+
+    /// The files of the archive. `text_of` gives each source as it is to go in.
+    pub fn assemble(
+        &self,
+        text_of: impl Fn(&PackedSource) -> String,
+        columns: ColumnCut,
+    ) -> Assembled {
+        let mut contents = self.others.clone();
+        let mut code = String::new();
+        for packed in &self.sources {
+            let text = text_of(packed);
+            code += &source::code(&text);
+            contents.insert(packed.name.clone(), packed.source.encode(&text));
+        }
+        for PackedSource { name, source, .. } in &self.databases {
+            contents.insert(name.clone(), source.encode(&source.text));
+        }
+        self.add_generated(&mut contents, &code);
+        let mut messages =
+            arxiv::add_notes_for_scan(&mut contents, &code, self.plain, &self.references);
+        messages.extend(self.cut_tables(&mut contents, &code, columns));
+        Assembled { contents, messages }
+    }
+
     /// Adds the labels of the documents that refer to each other, and leaves out the values that
     /// nothing prints.
-    fn add_generated(&mut self, rendered: &Rendered, plain: &Typeset) {
-        for built in plain
-            .documents()
-            .filter(|built| self.code.contains(&format!("{{{}}}", labels_name(built))))
-        {
-            self.contents.insert(
+    fn add_generated(&self, contents: &mut Contents, code: &str) {
+        let is_named = |built: &&Built| code.contains(&format!("{{{}}}", labels_name(built)));
+        for built in self.plain.documents().filter(is_named) {
+            contents.insert(
                 labels_name(built) + ".aux",
                 supplements::labels(built).into_bytes(),
             );
         }
-        if let Some(file) = self.contents.get_mut(VALUES_FILE) {
-            let printed = rendered
-                .signed
-                .iter()
-                .filter(|(name, _)| unused::may_print(&self.code, name));
+        if let Some(file) = contents.get_mut(VALUES_FILE) {
+            let values = self.rendered.signed.iter();
+            let printed = values.filter(|(name, _)| unused::may_print(code, name));
             *file = generated::value_definitions(printed).into_bytes();
         }
     }
 
-    /// The files with the tables cut. A note names each column that went, and a warning each that
-    /// may be unused and stays.
-    pub fn with_tables_cut(&self, cut: ColumnCut) -> (Contents, Vec<Diagnostic>) {
-        let mut contents = self.contents.clone();
+    /// Cuts the tables. A note names each column that went, and a warning each that may be unused
+    /// and stays.
+    fn cut_tables(&self, contents: &mut Contents, code: &str, cut: ColumnCut) -> Vec<Diagnostic> {
         let mut messages = Vec::new();
         for name in &self.tables {
-            let Some(table) = str::from_utf8(&self.contents[name])
+            let Some(table) = str::from_utf8(&self.others[name])
                 .ok()
                 .and_then(PlottedTable::parse)
             else {
                 continue;
             };
-            let unnamed = table.unnamed(&self.code, if cut == ColumnCut::All { 0 } else { 2 });
+            let unnamed = table.unnamed(code, if cut == ColumnCut::All { 0 } else { 2 });
             let columns = unnamed
                 .iter()
                 .map(|column| format!("`{}`", column.trim()))
@@ -351,6 +371,6 @@ impl Packed {
             };
             messages.extend((!unnamed.is_empty()).then_some(message));
         }
-        (contents, messages)
+        messages
     }
 }

@@ -1,11 +1,15 @@
 //! `bundle`: builds, packs, and proves.
 
 use super::archive::ArchiveKind;
-use super::contents::{self, ColumnCut, Packed, PrivateText};
-use super::{members, names, proof};
+use super::contents::{self, Assembled, ColumnCut, Packed};
+use super::cuts::{self, Cut};
+use super::proof::BundleFolder;
+use super::search::{self, Proposal, Selection};
+use super::survey::Survey;
+use super::{members, names};
 use crate::base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
-use crate::base::disk::store;
 use crate::base::event::Stage;
+use crate::base::threads;
 use crate::manifest::paper::Engine;
 use crate::session::Session;
 use crate::session::settings::Settings;
@@ -14,6 +18,9 @@ use crate::stages::typeset::Typeset;
 use crate::tex::trees;
 use std::path::PathBuf;
 use std::time::Instant;
+
+/// How often TeX may run to find out which of the private text the PDF needs.
+const MOST_TRIALS: usize = 60;
 
 /// How [`Project::bundle`](crate::Project::bundle) packs. Start from `default()` and set fields.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -52,60 +59,175 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
     )?
     .concat();
     members.extend(members::ancillary(&typeset.paper.document.folder));
-    let private_text = if options.keep_comments {
-        PrivateText::Keep
-    } else {
-        PrivateText::Remove
-    };
-    let packed = contents::gather(&rendered, &plain, &members, private_text)?;
-
+    let packed = contents::gather(&rendered, &plain, &members)?;
     let kind = if options.zip {
         ArchiveKind::Zip
     } else {
         ArchiveKind::TarGz
     };
-    let file =
-        session
-            .build_folder()
-            .join(format!("{}-arxiv.{}", session.name(), kind.extension()));
-    let prove = |cut: ColumnCut| -> Result<()> {
-        let (contents, messages) = packed.with_tables_cut(cut);
-        let archive = kind.pack(&contents).cannot("pack", &file)?;
-        let scratch = store::scratch(None)?;
-        let folder = scratch.path().join("bundle");
-        kind.unpack(&archive, &folder).cannot("unpack", &file)?;
-        let pages = Error::gather(
-            typeset
-                .documents()
-                .map(|built| proof::prove(&session, built, &folder)),
-        )
-        .map_err(|error| error.map(|problem| problem.hint(hint(&packed, &session))))?;
-        packed
-            .messages
-            .iter()
-            .cloned()
-            .chain(messages)
-            .for_each(|message| session.say(message));
-        session.ledger.write(&file, archive)?;
-        let files = counted(contents.len(), "file");
-        let pages = counted(pages.iter().sum(), "page");
-        session.stage(
-            Stage::Bundle,
-            started,
-            format!("{files}; built alone, and gave the same {pages}"),
-        );
-        Ok(())
+    let prover = Prover {
+        session: &session,
+        typeset: &typeset,
+        packed: &packed,
+        kind,
     };
-    // A table's columns may be used by position or all at once. The proof tells how many can go.
-    let mut cut = ColumnCut::All;
-    let mut outcome = prove(cut);
-    for milder in [ColumnCut::AllButFirstTwo, ColumnCut::None] {
-        if outcome.is_err() && packed.with_tables_cut(milder).0 != packed.with_tables_cut(cut).0 {
-            cut = milder;
-            outcome = prove(cut);
-        }
+    let (proven, pages) = if options.keep_comments {
+        prover.whole().map(|whole| (whole.built, whole.pages))?
+    } else {
+        prover.without_private_text()?
+    };
+
+    let messages = packed.messages.iter().chain(&proven.assembled.messages);
+    messages.for_each(|message| session.say(message.clone()));
+    let name = format!("{}-arxiv.{}", session.name(), kind.extension());
+    let file = session.build_folder().join(name);
+    session.ledger.write(&file, proven.archive)?;
+    let files = counted(proven.assembled.contents.len(), "file");
+    let pages = counted(pages, "page");
+    session.stage(
+        Stage::Bundle,
+        started,
+        format!("{files}; built alone, and gave the same {pages}"),
+    );
+    Ok(file)
+}
+
+/// An archive that has been unpacked and built.
+struct BuiltArchive {
+    assembled: Assembled,
+    archive: Vec<u8>,
+    folder: BundleFolder,
+}
+
+/// The bundle with all its private text, which has given the paper's pages.
+struct WholeBundle {
+    built: BuiltArchive,
+    columns: ColumnCut,
+    pages: usize,
+}
+
+/// Builds versions of one bundle.
+struct Prover<'a> {
+    session: &'a Session,
+    typeset: &'a Typeset,
+    packed: &'a Packed<'a>,
+    kind: ArchiveKind,
+}
+
+impl Prover<'_> {
+    fn build(&self, assembled: Assembled) -> Result<BuiltArchive> {
+        let archive = self
+            .kind
+            .pack(&assembled.contents)
+            .cannot("pack", &self.session.root)?;
+        let folder =
+            BundleFolder::unpacked(self.kind, &archive)?.build(self.session, self.typeset)?;
+        Ok(BuiltArchive {
+            assembled,
+            archive,
+            folder,
+        })
     }
-    outcome.map(|()| file)
+
+    /// A table's columns may be used by position or all at once. The proof tells how many can go.
+    fn whole(&self) -> Result<WholeBundle> {
+        let assemble = |columns| {
+            self.packed
+                .assemble(|source| source.source.text.clone(), columns)
+        };
+        let prove = |columns| -> Result<WholeBundle> {
+            let built = self.build(assemble(columns))?;
+            Ok(WholeBundle {
+                pages: built.folder.compare_pages(self.typeset)?,
+                built,
+                columns,
+            })
+        };
+        let mut tried = ColumnCut::All;
+        let mut outcome = prove(tried);
+        for milder in [ColumnCut::AllButFirstTwo, ColumnCut::None] {
+            if outcome.is_err() && assemble(milder).contents != assemble(tried).contents {
+                tried = milder;
+                outcome = prove(tried);
+            }
+        }
+        outcome.map_err(|error| error.map(|problem| problem.hint(hint(self.packed, self.session))))
+    }
+
+    /// The bundle without all that its PDF can do without, and its number of pages.
+    fn without_private_text(&self) -> Result<(BuiltArchive, usize)> {
+        // Most often every proposal holds. That is tried while the whole bundle is proven.
+        let try_all = || -> Result<(Survey, Option<BuiltArchive>)> {
+            let survey = Survey::of(self.packed)?;
+            let assembled = survey.assemble(self.packed, &all_cuts(&survey), ColumnCut::All)?;
+            Ok((survey, self.build(assembled).ok()))
+        };
+        let (whole, tried) = threads::together(|| self.whole(), try_all)?;
+        let (survey, built) = tried?;
+        let is_same = |built: &BuiltArchive| {
+            built
+                .folder
+                .has_same_pdfs(&whole.built.folder, self.typeset)
+        };
+        let (mut built, selection) = match built.filter(is_same) {
+            Some(built) => (
+                built,
+                Selection {
+                    made: all_cuts(&survey),
+                    refused: Vec::new(),
+                },
+            ),
+            None => {
+                let selection = self.select(&survey, &whole)?;
+                let built =
+                    self.build(survey.assemble(self.packed, &selection.made, whole.columns)?)?;
+                if !is_same(&built) {
+                    built.folder.compare_pages(self.typeset)?;
+                }
+                (built, selection)
+            }
+        };
+        let messages = &mut built.assembled.messages;
+        messages.extend(cuts::messages(&selection, self.packed, &survey.pdf));
+        messages.extend(survey.doubt.clone());
+        Ok((built, whole.pages))
+    }
+
+    /// Finds the cuts that leave the PDF as it is. Each trial starts from the auxiliary files of
+    /// the whole bundle, so it mostly takes one pass.
+    fn select<'s>(&self, survey: &'s Survey, whole: &WholeBundle) -> Result<Selection<'s, Cut>> {
+        let aux_files = whole.built.folder.aux_files()?;
+        let trial = |made: &[&Cut]| -> Result<BundleFolder> {
+            let contents = survey.assemble(self.packed, made, whole.columns)?.contents;
+            BundleFolder::with(&contents, &aux_files)?.build(self.session, self.typeset)
+        };
+        let is_same =
+            |folder: &BundleFolder| folder.has_same_pdfs(&whole.built.folder, self.typeset);
+        // A PDF with the time or a random number in it can only be compared by its looks.
+        let is_repeatable =
+            std::cell::LazyCell::new(|| trial(&[]).is_ok_and(|folder| is_same(&folder)));
+        let has_held = std::cell::Cell::new(false);
+        let holds = |made: &[&Cut]| {
+            trial(made).is_ok_and(|folder| {
+                has_held.set(has_held.get() || is_same(&folder));
+                is_same(&folder)
+                    || (!has_held.get()
+                        && !*is_repeatable
+                        && folder.compare_pages(self.typeset).is_ok())
+            })
+        };
+        let groups: Vec<&[Proposal<Cut>]> = survey.proposals.iter().map(Vec::as_slice).collect();
+        Ok(search::select(&groups, MOST_TRIALS, holds))
+    }
+}
+
+fn all_cuts(survey: &Survey) -> Vec<&Cut> {
+    survey
+        .proposals
+        .iter()
+        .flatten()
+        .map(|proposal| &proposal.whole)
+        .collect()
 }
 
 /// Fails for undefined references and a faulty bibliography, even where a build only warns of them.
@@ -132,9 +254,7 @@ fn hint(packed: &Packed, session: &Session) -> String {
         "arXiv has no shell escape, so what this paper makes with it must be made beforehand"
             .to_owned()
     } else if packed.renamed.is_empty() {
-        "a file that is named by a macro or lies outside the project may be missing; or try \
-         --keep-comments"
-            .to_owned()
+        "a file that is named by a macro or lies outside the project may be missing".to_owned()
     } else {
         format!(
             "{}, nor paths outside the bundle, so these were renamed: {}. Rename or move them \

@@ -4,9 +4,9 @@ use crate::base::diagnostic::{Diagnostic, line_at};
 use crate::base::files;
 use crate::session::Session;
 use crate::stages::values::Printed;
-use crate::tex::sources::includes::{self, Figures};
+use crate::tex::sources::includes;
 use crate::tex::sources::prose::{self, Use};
-use crate::tex::sources::source;
+use crate::tex::sources::source::{self, Source};
 use std::path::PathBuf;
 
 /// One `\val` in the paper.
@@ -26,15 +26,16 @@ fn is_negative(tex: &str) -> bool {
 
 fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
     let main = session.main_file();
-    let code = source::code(&files::read_lossy(&main));
+    let Ok(text) = Source::read(&main) else {
+        return Vec::new();
+    };
     let search = [
         session.generated_folder(),
         files::parent(&main).to_owned(),
         session.root.clone(),
     ];
-    let included = includes::included_files(&code, &search, Figures::Follow);
     let mut uses = Vec::new();
-    for (file, code) in [(main, code)].into_iter().chain(included) {
+    for (file, code) in includes::whole_document(&main, &text.text, &search) {
         let calls = source::commands(&code).filter(|command| command.name == "val");
         let (names, starts): (Vec<&str>, Vec<usize>) = calls
             .filter_map(|call| Some((call.argument()?.0, call.start)))

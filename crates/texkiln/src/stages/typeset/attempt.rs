@@ -38,9 +38,10 @@ pub fn run(
     let aux_state = AuxState::after(plan, last)?;
     let last = last.map(|last| &last.result);
     let aux_files = aux_state.files.clone();
+    let unmarked = aux_state.unmarked.clone();
     let requested_files = RequestedFiles::new(plan.rendered, plan.job);
     let figures = FigureCache {
-        start: plan.start(&aux_files),
+        start: plan.start(&aux_files, &unmarked),
         cache: &session.cache,
         make_file: &|request: &FileRequest| requested_files.answer(request),
         started: plan.started,

@@ -11,7 +11,9 @@ use crate::base::disk::store;
 use crate::base::files;
 use crate::tex::passes::{Beginning, Pass, PassResult};
 use crate::tex::run::Run;
+use crate::tex::sources::outline::SiteNumbers;
 use crate::tex::sources::source;
+use crate::tex::start::EngineStart;
 use crate::tex::workspace::AuxFiles;
 use crate::tex::{citations, latexmk, sorters};
 use std::collections::BTreeSet;
@@ -35,6 +37,8 @@ pub struct AuxState<'a> {
     pub files: AuxFiles,
     pub lists: ListRecord,
     pub references: ReferenceList,
+    /// The sites that get no marks, since TeX has not run them.
+    pub unmarked: SiteNumbers,
     /// The last good build, if these files started as its own.
     inherited: Option<&'a BuildRecord>,
 }
@@ -81,8 +85,27 @@ impl<'a> AuxState<'a> {
             files,
             lists: lists.cloned().unwrap_or_default(),
             references: ReferenceList::FromTex,
+            unmarked: plan.sites_not_run_in(inherited),
             inherited,
         })
+    }
+
+    /// What the next engine is started with.
+    pub fn start(&self) -> EngineStart<'_> {
+        self.plan.start(&self.files, &self.unmarked)
+    }
+
+    /// Unmarks each site in a copy that `run` read without getting to it. Returns whether there
+    /// was one. `reached` are the sites that it got to.
+    pub fn unmark_unrun(&mut self, run: &Run, reached: &SiteNumbers) -> bool {
+        let given = &run.workspace.given;
+        let read: BTreeSet<&PathBuf> = run.read.iter().filter_map(|file| given.get(file)).collect();
+        let count = self.unmarked.len();
+        let sites = self.plan.outline.sites.iter().enumerate();
+        let unrun =
+            sites.filter(|(number, site)| read.contains(&site.file) && !reached.contains(number));
+        self.unmarked.extend(unrun.map(|(number, _)| number));
+        self.unmarked.len() > count
     }
 
     /// Whether the files started as those of the last good build.
@@ -223,9 +246,7 @@ impl<'a> AuxState<'a> {
         let job = self.plan.job;
         let is_stale = sorters::digest(job, files) != self.lists.sortings;
         if is_stale {
-            sorters::wanted(job, files)
-                .iter()
-                .try_for_each(|sorting| sorting.run(job, &run.workspace))?;
+            sorters::run_all(job, &run.workspace, files)?;
         }
         Ok(is_stale)
     }

@@ -246,7 +246,7 @@ impl Built {
         let edit = edit(&plan.outline);
         let answers = self.record.transcript.clone();
         let engine = WaitingEngine::start(
-            &plan.start(&aux_files),
+            &plan.start(&aux_files, &plan.sites_not_run_in(Some(&self.record))),
             plan.engine_identity(),
             edit.as_ref(),
             answers,

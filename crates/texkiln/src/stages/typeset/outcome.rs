@@ -18,6 +18,7 @@ use crate::tex::helpers_wanted;
 use crate::tex::job::Job;
 use crate::tex::log::LogMessage;
 use crate::tex::protocol::FileRequest;
+use crate::tex::sorters;
 use crate::tex::sources::includes;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -170,19 +171,15 @@ impl Outcome<'_> {
         )
     }
 
-    /// The files that went into the PDF without TeX reading them in the last pass, or that it read
-    /// only as copies.
+    /// The files that went into the PDF without TeX reading them in the last pass.
     fn indirect_inputs(
         &self,
         responder: &Responder,
         requests: &BTreeSet<FileRequest>,
     ) -> Result<Vec<PathBuf>> {
         let requested = responder.requested_files;
-        let mut inputs: Vec<PathBuf> = self.plan.outline.files.keys().cloned().collect();
-        inputs.extend(
-            self.stored_figures()
-                .flat_map(|figure| figure.files.keys().cloned()),
-        );
+        let of_figures = self.stored_figures().flat_map(|figure| figure.files.keys());
+        let mut inputs: Vec<PathBuf> = of_figures.cloned().collect();
         inputs.extend(
             requests
                 .iter()
@@ -293,6 +290,11 @@ impl Outcome<'_> {
                 .iter()
                 .map(|site| site.key.clone())
                 .collect(),
+            unrun: aux_state
+                .unmarked
+                .iter()
+                .map(|site| plan.outline.surroundings(*site))
+                .collect(),
             cited: citations::keys(job, &plan.outline),
             lists: lists.clone(),
             figures: self.figures(),
@@ -308,6 +310,8 @@ impl Outcome<'_> {
         };
         let mut inputs = run.inputs();
         inputs.extend(indirect);
+        inputs.extend(sorters::sources(job, &aux_state.files));
+        inputs.extend(plan.outline.files.keys().cloned());
         inputs.extend(
             lists
                 .sources

@@ -88,11 +88,7 @@ pub fn run<'a>(
             PassState::Ended { pass, run } => {
                 count += 1;
                 used_latexmk |= pass == Pass::Latexmk;
-                let result = if responder.lacked_cached_node(&run) {
-                    PassResult::LackedCachedNode
-                } else {
-                    aux_state.take_in(&run, pass)?
-                };
+                let result = result_of(&run, pass, &mut aux_state, responder)?;
                 match passes::next(pass, count, result) {
                     end @ (Next::Done | Next::GiveUp) => {
                         return Ok(Some(LastPass {
@@ -131,6 +127,26 @@ pub fn run<'a>(
     }
 }
 
+/// How a pass went. `aux_state` takes in what it left.
+fn result_of(
+    run: &Run,
+    pass: Pass,
+    aux_state: &mut AuxState,
+    responder: &Responder,
+) -> Result<PassResult> {
+    if responder.lacked_cached_node(run) {
+        return Ok(PassResult::LackedCachedNode);
+    }
+    let result = aux_state.take_in(run, pass)?;
+    // A first pass may skip a figure that depends on the auxiliary files.
+    let may_be_last = pass != Pass::AuxFilesOnly
+        && matches!(result, PassResult::Unchanged | PassResult::AuxFilesChanged);
+    if may_be_last && aux_state.unmark_unrun(run, &responder.reached_sites()) {
+        return Ok(PassResult::LeftMarksUnrun);
+    }
+    Ok(result)
+}
+
 fn first_state(
     plan: &Plan,
     aux_state: &mut AuxState,
@@ -166,11 +182,9 @@ fn resume(
 ) -> Result<Option<PassState>> {
     let session = &plan.rendered.session;
     let place = engine.place().clone();
-    match engine.resume(
-        &plan.start(&aux_state.files),
-        &plan.engine_identity(),
-        |asked| responder.would_answer_alike(asked),
-    )? {
+    match engine.resume(&aux_state.start(), &plan.engine_identity(), |asked| {
+        responder.would_answer_alike(asked)
+    })? {
         Resumption::Resumed(running, workspace) => {
             let line = line_at(&plan.outline.files[&place.file].source.text, place.offset);
             session.explain(
@@ -197,7 +211,7 @@ fn start(
     after: Option<Workspace>,
 ) -> Result<PassState> {
     let job = plan.job;
-    let start = plan.start(&aux_state.files);
+    let start = aux_state.start();
     let workspace = match after.filter(|_| pass == Pass::Latexmk) {
         Some(last) if last.folder == job.work_folder() => last,
         Some(last) => {
@@ -235,8 +249,8 @@ pub fn run_early(plan: &Plan) -> Option<EarlyPass> {
     let job = plan.job;
     let mut aux_state = AuxState::after(plan, None).ok()?;
     aux_state.guess_references().ok()?;
-    let workspace = plan
-        .start(&aux_state.files)
+    let workspace = aux_state
+        .start()
         .workspace(&job.cache_folder.join("early"))
         .ok()?;
     let running = run::start_engine(job, &workspace, None, Purpose::AuxFilesOnly).ok()?;

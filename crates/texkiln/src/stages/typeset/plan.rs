@@ -2,6 +2,7 @@
 
 use super::author_lists::AuthorLists;
 use super::problems::locator::Locator;
+use super::record::BuildRecord;
 use crate::base::files;
 use crate::base::hashes::FileTime;
 use crate::manifest::paper::Engine;
@@ -12,7 +13,7 @@ use crate::tex::job::Job;
 use crate::tex::protocol::ToTex;
 use crate::tex::run::Run;
 use crate::tex::sources::includes::{self, Figures};
-use crate::tex::sources::outline::Outline;
+use crate::tex::sources::outline::{Outline, SiteNumbers};
 use crate::tex::sources::scan::{self, Marking, ScanOptions};
 use crate::tex::sources::source;
 use crate::tex::start::EngineStart;
@@ -114,13 +115,29 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// What an engine is started with, given these auxiliary files.
-    pub fn start<'s>(&'s self, aux_files: &'s AuxFiles) -> EngineStart<'s> {
+    /// The sites that TeX did not run in the `last` build, if their surroundings are the same.
+    pub fn sites_not_run_in(&self, last: Option<&BuildRecord>) -> SiteNumbers {
+        let unrun = last
+            .map(|last| &last.unrun)
+            .filter(|unrun| !unrun.is_empty());
+        let was_unrun = |site: &usize| {
+            unrun.is_some_and(|unrun| unrun.contains(&self.outline.surroundings(*site)))
+        };
+        (0..self.outline.sites.len()).filter(was_unrun).collect()
+    }
+
+    /// What an engine is started with, given these auxiliary files and the sites to leave unmarked.
+    pub fn start<'s>(
+        &'s self,
+        aux_files: &'s AuxFiles,
+        unmarked: &'s SiteNumbers,
+    ) -> EngineStart<'s> {
         EngineStart {
             job: self.job,
             outline: &self.outline,
             format: self.format,
             opening: &self.opening,
+            unmarked,
             aux_files,
         }
     }

@@ -73,6 +73,8 @@ pub struct BuildRecord {
     pub whole: String,
     /// The keys of the outline's sites.
     pub sites: BTreeSet<String>,
+    /// The surroundings of the sites that TeX did not run.
+    pub unrun: BTreeSet<String>,
     /// The keys that the sources seemed to cite.
     pub cited: Vec<String>,
     pub lists: ListRecord,

@@ -8,6 +8,7 @@ use crate::tex::figures::placer::{FigurePlacer, PlacedFigure};
 use crate::tex::job::Job;
 use crate::tex::protocol::{self, FileRequest, FromTex, ToTex};
 use crate::tex::run::Run;
+use crate::tex::sources::outline::SiteNumbers;
 use crate::tex::waiting::Transcript;
 use crate::tex::workspace::Workspace;
 
@@ -107,6 +108,15 @@ impl<'scope, 'env> Responder<'scope, 'env> {
         self.placer
             .take()
             .map_or(Vec::new(), |mut placer| std::mem::take(&mut placer.placed))
+    }
+
+    /// The sites that the latest pass got to.
+    pub fn reached_sites(&self) -> SiteNumbers {
+        let site = |(question, _): &(FromTex, ToTex)| match question {
+            FromTex::ReachedFigure(site) => Some(*site),
+            _ => None,
+        };
+        self.transcript.iter().filter_map(site).collect()
     }
 
     /// The files that the latest pass asked for.

@@ -3,9 +3,11 @@
 use super::look::{self, Look};
 use super::scale::Scale;
 use super::shapes::{self, Bins, PlotLayout, Samples, Shape};
+use super::view::{Axis, View};
 use crate::base::diagnostic::{Diagnostic, counted};
+use crate::base::text::pattern;
 use crate::data::problem::{ExpressionError, ExpressionResult};
-use crate::data::value;
+use crate::data::{columns, value};
 use crate::points::drawing::Style;
 use crate::points::layer::LayerRequest;
 use crate::template::arguments::{choice, field, only_arguments};
@@ -50,6 +52,8 @@ struct Plot<'a> {
     is_log: [bool; 2],
     /// What the axis needs besides the usual.
     options: Vec<String>,
+    /// The argument `options`.
+    own_options: String,
 }
 
 /// The TeX of a whole plot.
@@ -75,11 +79,16 @@ pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
         y,
         is_log,
         options: Vec::new(),
+        own_options: args.get("options")?.unwrap_or_default(),
     };
     let by = column_names(args, "group")?;
     let shapes = match data.as_str() {
         // Streamed from its file, so it can be of any size.
-        Some(_) if kind == PlotKind::Scatter && by.is_empty() => {
+        Some(_)
+            if kind == PlotKind::Scatter
+                && by.is_empty()
+                && plot.adopt_if_unscaled(host.ranges(data, [x, y])?) =>
+        {
             vec![(String::new(), plot.layer(data, [x, y], Look(0), None)?)]
         }
         Some(name) => plot.shapes(&host.load(name)?, &by)?,
@@ -88,7 +97,39 @@ pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     plot.picture(&shapes, if by.is_empty() { &[] } else { &shapes })
 }
 
+/// The least and the greatest of some numbers.
+fn range_of(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
+    numbers.fold([f64::MAX, f64::MIN], |[least, most], number| {
+        [least.min(number), most.max(number)]
+    })
+}
+
 impl Plot<'_> {
+    fn view(&self, [x, y]: [[f64; 2]; 2]) -> View {
+        let options = &self.own_options;
+        View([
+            Axis::new('x', x, self.is_log[0], options),
+            Axis::new('y', y, self.is_log[1], options),
+        ])
+    }
+
+    /// Gives the picture the axes of `view`.
+    fn adopt(&mut self, view: View) {
+        for axis in view.0 {
+            self.options.extend(axis.options());
+            self.own_options = axis.translated(&self.own_options);
+        }
+        self.is_log = view.0.map(Axis::is_drawn_as_log);
+    }
+
+    /// Does the same for data with these ranges, if pgfplots can take that as it is.
+    fn adopt_if_unscaled(&mut self, ranges: [[f64; 2]; 2]) -> bool {
+        let view = self.view(ranges);
+        if view.is_unscaled() {
+            self.adopt(view);
+        }
+        view.is_unscaled()
+    }
     /// The rows that have a place in the plot.
     fn drawable<'r>(&self, data: &'r Value) -> ExpressionResult<Vec<&'r Value>> {
         let all = items(data)?;
@@ -99,7 +140,7 @@ impl Plot<'_> {
         ];
         let mut left_out = Vec::new();
         for (row, number) in all.iter().zip(1..) {
-            let has_no_place = |(cell, is_log): &(&Value, bool)| {
+            let has_no_place = |(cell, is_log): &(Value, bool)| {
                 value::is_missing(cell)
                     || *is_log && value::float(cell).is_ok_and(|number| number <= 0.0)
             };
@@ -143,27 +184,42 @@ impl Plot<'_> {
         if self.is_log[0] && !matches!(scale, Scale::Numbers) {
             return Err(ExpressionError::new("`xlog` needs an x axis of numbers"));
         }
-        self.options.extend(scale.options());
+
         let lowest = if self.kind == PlotKind::Histogram {
             1.0
         } else {
             ys.iter().copied().fold(f64::MAX, f64::min)
         };
         let floor = if self.is_log[1] { lowest / 2.0 } else { 0.0 };
-        if matches!(self.kind, PlotKind::Bar | PlotKind::Histogram) && lowest >= 0.0 {
-            self.options.push(format!("ymin={}", look::number(floor)));
-        }
-        let spread = choice(self.args, "spread", &Spread::NAMES)?;
-        let layout = PlotLayout {
-            groups: series.len(),
-            spread,
-            is_log_x: self.is_log[0],
-            floor,
+        let place = |row: &&Value| {
+            Ok([
+                scale.place(&field(row, self.x)?)?,
+                value::float(&field(row, self.y)?)?,
+            ])
+        };
+        let points_of = |rows: &[&Value]| {
+            rows.iter()
+                .map(place)
+                .collect::<ExpressionResult<Vec<[f64; 2]>>>()
         };
         let edges = if self.kind == PlotKind::Histogram {
             self.edges(&ys)?
         } else {
             Vec::new()
+        };
+        let xs = range_of(points_of(&rows)?.iter().map(|point| point[0]));
+        let view = self.view(match self.kind {
+            PlotKind::Histogram => [range_of(edges.iter().copied()), [floor, rows.len() as f64]],
+            PlotKind::Bar => [xs, range_of(ys.iter().copied().chain([floor]))],
+            _ => [xs, range_of(ys.iter().copied())],
+        });
+        drop(ys);
+        let layout = PlotLayout {
+            groups: series.len(),
+            spread: choice(self.args, "spread", &Spread::NAMES)?,
+            is_log_x: self.is_log[0],
+            floor,
+            view,
         };
         let mut shapes = Vec::new();
         for (group, look) in series.iter().zip((0..).map(Look)) {
@@ -174,22 +230,12 @@ impl Plot<'_> {
             };
             self.host
                 .trace(format!("series {}{at}", self.y), &group.rows);
-            let place = |row: &&Value| {
-                Ok([
-                    scale.place(field(row, self.x)?)?,
-                    value::float(field(row, self.y)?)?,
-                ])
-            };
-            let points = group
-                .rows
-                .iter()
-                .map(place)
-                .collect::<ExpressionResult<Vec<[f64; 2]>>>()?;
+            let points = points_of(&group.rows)?;
             let shape = match self.kind {
                 PlotKind::Line => layout.line(&samples(points), look),
                 PlotKind::Bar => layout.bars(&samples(points), look),
                 PlotKind::Box => layout.boxes(&samples(points), look),
-                PlotKind::Scatter => self.marks(&points, look, rows.len())?,
+                PlotKind::Scatter => self.marks(&layout, &points, look, rows.len())?,
                 PlotKind::Histogram => layout.steps(
                     &edges,
                     &shapes::bin_counts(&groups::numbers(&group.rows, self.y)?, &edges),
@@ -197,6 +243,12 @@ impl Plot<'_> {
                 ),
             };
             shapes.push((group.label(self.args)?, shape));
+        }
+        self.adopt(view);
+        self.options.extend(scale.options(view.0[0]));
+        if matches!(self.kind, PlotKind::Bar | PlotKind::Histogram) && lowest >= 0.0 {
+            self.options
+                .push(format!("ymin={}", look::number(view.0[1].place(floor))));
         }
         Ok(shapes)
     }
@@ -209,8 +261,7 @@ impl Plot<'_> {
         let along = values
             .iter()
             .map(|x| if self.is_log[0] { x.log10() } else { *x });
-        let low = along.clone().fold(f64::MAX, f64::min);
-        let high = along.fold(f64::MIN, f64::max);
+        let [low, high] = range_of(along);
         let usual = (2.0 * (values.len() as f64).cbrt()).clamp(5.0, 60.0) as usize;
         let edges = shapes::bin_edges(low, high, given.map_or(Bins::About(usual), Bins::Exactly));
         Ok(edges
@@ -226,20 +277,28 @@ impl Plot<'_> {
     }
 
     /// `total` counts the marks of all groups.
-    fn marks(&self, points: &[[f64; 2]], look: Look, total: usize) -> ExpressionResult<Shape> {
+    fn marks(
+        &self,
+        layout: &PlotLayout,
+        points: &[[f64; 2]],
+        look: Look,
+        total: usize,
+    ) -> ExpressionResult<Shape> {
         if total <= MOST_MARKS {
             let legend = marks_style(look);
             return Ok(Shape {
                 back: String::new(),
-                front: look::path(&legend, points),
+                front: layout.path(&legend, points),
                 legend,
             });
         }
-        let rows: Vec<Value> = points
-            .iter()
-            .map(|[x, y]| value::map_of([("x", (*x).into()), ("y", (*y).into())]))
-            .collect();
-        self.layer(&rows.into(), ["x", "y"], look, Some(total))
+        let placed = points.iter().map(|point| layout.view.place(*point));
+        let column = |axis: usize| placed.clone().map(|point| point[axis].into()).collect();
+        let rows = columns::rows(vec![
+            ("x".to_owned(), column(0)),
+            ("y".to_owned(), column(1)),
+        ]);
+        self.layer(&rows, ["x", "y"], look, Some(total))
     }
 
     fn layer(
@@ -312,7 +371,8 @@ impl Plot<'_> {
                     .map(|length| format!("{key}={{{length}}}")),
             );
         }
-        self.options.extend(args.get::<String>("options")?);
+        self.options
+            .extend(Some(self.own_options).filter(|options| !options.is_empty()));
         let colours: String = (0..shapes.len())
             .map(|group| Look(group).definitions())
             .collect();
@@ -333,7 +393,17 @@ impl Plot<'_> {
                 shape.legend
             );
         }
-        Ok(tex + "  \\end{axis}\n\\end{tikzpicture}")
+        tex += "  \\end{axis}\n\\end{tikzpicture}";
+        let has_width = args.get::<&str>("width")?.is_some()
+            || self
+                .options
+                .last()
+                .is_some_and(|own| pattern(r"(?:^|,)\s*width\s*=").is_match(own));
+        Ok(if has_width {
+            tex
+        } else {
+            look::within_line(&tex)
+        })
     }
 }
 

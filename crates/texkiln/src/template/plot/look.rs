@@ -83,6 +83,14 @@ impl Look {
     }
 }
 
+/// `picture`, made smaller if its labels or its legend would stick out of the line. Only TeX knows
+/// how wide they are.
+pub fn within_line(picture: &str) -> String {
+    // The space at the end of its file needs room too.
+    let room = r"\dimexpr\linewidth-\parindent-.4em\relax";
+    format!("\\resizebox{{\\ifdim\\width>{room}{room}\\else\\width\\fi}}{{!}}{{{picture}}}")
+}
+
 /// A number as pgfplots reads it, without the noise of binary fractions.
 pub fn number(number: f64) -> String {
     let clean: f64 = format!("{number:.11e}").parse().unwrap_or(number);

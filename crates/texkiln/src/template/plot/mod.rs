@@ -4,3 +4,4 @@ pub mod call;
 pub mod look;
 pub mod scale;
 pub mod shapes;
+mod view;

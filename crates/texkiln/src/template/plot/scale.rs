@@ -1,6 +1,7 @@
 //! What lies along the x axis: numbers, dates or categories, with the ticks that suit each.
 
 use super::look::number;
+use super::view::Axis;
 use crate::data::problem::ExpressionResult;
 use crate::data::{dates, value};
 use crate::template::arguments::field;
@@ -32,7 +33,7 @@ impl Scale {
     pub fn of(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
         let places = rows
             .iter()
-            .map(|row| groups::position(field(row, column)?))
+            .map(|row| groups::position(&field(row, column)?))
             .collect::<ExpressionResult<Vec<_>>>()?;
         if places
             .iter()
@@ -61,7 +62,7 @@ impl Scale {
         let places = kinds
             .iter()
             .enumerate()
-            .map(|(place, kind)| (value::identity(kind.key[0]), place))
+            .map(|(place, kind)| (value::identity(&kind.key[0]), place))
             .collect();
         Ok(Self::Categories {
             places,
@@ -85,8 +86,8 @@ impl Scale {
         }
     }
 
-    /// The options that the axis needs.
-    pub fn options(&self) -> Option<String> {
+    /// The options that `axis` needs.
+    pub fn options(&self, axis: Axis) -> Option<String> {
         let (ticks, more): (Vec<(f64, String)>, String) = match self {
             Self::Numbers => return None,
             Self::Dates { first, last } => (date_ticks(*first, *last), String::new()),
@@ -110,7 +111,7 @@ impl Scale {
         };
         let (places, labels): (Vec<String>, Vec<String>) = ticks
             .into_iter()
-            .map(|(place, label)| (number(place), format!("{{{label}}}")))
+            .map(|(place, label)| (number(axis.place(place)), format!("{{{label}}}")))
             .unzip();
         // pgfplots would take the braces off a lone label.
         Some(format!(

@@ -1,6 +1,7 @@
 //! The TeX of one group's line, bars, steps or boxes. It needs no library of pgfplots.
 
-use super::look::{Look, path, polygon};
+use super::look::{self, Look};
+use super::view::View;
 use crate::template::sample::{self, Spread};
 
 /// A line with more points is thinned to the extremes of this many stretches, which is finer than
@@ -18,6 +19,7 @@ pub struct PlotLayout {
     pub is_log_x: bool,
     /// Where bars start. It is above zero on a log axis, which shows nothing lower.
     pub floor: f64,
+    pub view: View,
 }
 
 /// The TeX that draws one group.
@@ -30,6 +32,15 @@ pub struct Shape {
 }
 
 impl PlotLayout {
+    /// The `\addplot` for a line through `points`.
+    pub fn path(&self, options: &str, points: &[[f64; 2]]) -> String {
+        look::path(options, &self.view.line(points))
+    }
+
+    fn polygon(&self, options: &str, points: &[[f64; 2]]) -> String {
+        look::polygon(options, &self.view.line(points))
+    }
+
     fn above_floor(&self, y: f64) -> f64 {
         if self.floor > 0.0 {
             y.max(self.floor)
@@ -91,7 +102,7 @@ impl PlotLayout {
                 .into_iter()
                 .chain(edge(-1.0).into_iter().rev())
                 .collect();
-            polygon(
+            self.polygon(
                 &format!("draw=none, fill={}, fill opacity=0.18", look.ink()),
                 &outline,
             )
@@ -109,7 +120,7 @@ impl PlotLayout {
         );
         Shape {
             back: band.unwrap_or_default(),
-            front: path(&legend, &edge(0.0)),
+            front: self.path(&legend, &edge(0.0)),
             legend,
         }
     }
@@ -122,7 +133,7 @@ impl PlotLayout {
         for (x, ys) in samples {
             let [left, middle, right] = self.slot(*x, look, 0.86);
             let top = sample::mean(ys);
-            back += &polygon(
+            back += &self.polygon(
                 &style,
                 &[
                     [left, self.floor],
@@ -136,8 +147,8 @@ impl PlotLayout {
                     [middle, self.above_floor(top - spread)],
                     [middle, top + spread],
                 ];
-                front += &path("white, line width=1.3pt", &ends);
-                front += &path("black, mark=-, mark size=2pt", &ends);
+                front += &self.path("white, line width=1.3pt", &ends);
+                front += &self.path("black, mark=-, mark size=2pt", &ends);
             }
         }
         Shape {
@@ -166,12 +177,12 @@ impl PlotLayout {
                 .chain(inside.last())
                 .copied()
                 .collect();
-            front += &path("black, mark=-, mark size=2.5pt", &ends);
-            front += &polygon(
+            front += &self.path("black, mark=-, mark size=2.5pt", &ends);
+            front += &self.polygon(
                 &style,
                 &[[left, low], [left, high], [right, high], [right, low]],
             );
-            front += &path(
+            front += &self.path(
                 &format!("{}, semithick", look.on_fill()),
                 &[[left, median], [right, median]],
             );
@@ -181,7 +192,7 @@ impl PlotLayout {
                     && self.floor == 0.0
             });
             if !outliers.is_empty() {
-                front += &path("black, only marks, mark=o, mark size=1.2pt", &outliers);
+                front += &self.path("black, only marks, mark=o, mark size=1.2pt", &outliers);
             }
         }
         Shape {
@@ -203,10 +214,10 @@ impl PlotLayout {
             .collect();
         let fill = format!("fill={}, fill opacity=0.25", look.ink());
         let line = format!("draw={}, thick, {}", look.ink(), look.dash());
-        let back = polygon(&format!("draw=none, {fill}"), &outline);
+        let back = self.polygon(&format!("draw=none, {fill}"), &outline);
         Shape {
             back,
-            front: path(&line, &outline),
+            front: self.path(&line, &outline),
             legend: format!("area legend, {fill}, {line}"),
         }
     }
@@ -286,6 +297,7 @@ mod tests {
             spread: Spread::None,
             is_log_x: false,
             floor: 0.0,
+            view: View([super::super::view::Axis::new('x', [0.0, 1.0], false, ""); 2]),
         };
         let thinned = layout.thinned(
             (0..10_000)

@@ -11,7 +11,7 @@ use crate::tex::job::Job;
 use crate::tex::protocol::{self, FromTex, ToTex};
 use crate::tex::run::{self, Purpose, Run};
 use crate::tex::sources::source::Source;
-use crate::tex::workspace::{AuxFiles, Workspace};
+use crate::tex::workspace::{self, AuxFiles, Workspace};
 use serde::{Deserialize, Serialize};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -141,7 +141,7 @@ fn attempt(job: &Job, preamble: &Preamble, places: &DumpPlaces) -> Result<Run> {
     driver += r"\csname tex_end:D\endcsname";
     let mut workspace = Workspace::new(&job.cache_folder.join("dump"), &AuxFiles::new())?;
     workspace.give(
-        &job.file_name("tex"),
+        &workspace::main_copy(job),
         preamble.main,
         preamble.source.encode(&driver),
     )?;

@@ -56,6 +56,10 @@ pub enum Role {
     MakesShortVerb,
     /// The same for the character after its options.
     MakesShortListing,
+    /// Its first argument is the name of a label, a counter, a colour or the like.
+    TakesName,
+    /// A conditional of TeX's own, after which come the things that it compares.
+    TestsOperands,
     /// Its argument names a font.
     SetsFont,
 }
@@ -258,6 +262,18 @@ const TABLE: &[(Role, &str)] = &[
     (Role::Verbatim(Verbatim::Braced), "href nolinkurl path doi"),
     (Role::MakesShortVerb, "MakeShortVerb DefineShortVerb"),
     (Role::MakesShortListing, "lstMakeShortInline"),
+    // What is no prose. A gap here costs `bundle` time, and never a page.
+    (
+        Role::TakesName,
+        "begin end label ref pageref eqref autoref cref Cref cite citep citet nocite bibitem val
+         color textcolor definecolor setcounter addtocounter pagestyle thispagestyle
+         bibliographystyle newenvironment renewenvironment newtheorem newcounter",
+    ),
+    (
+        Role::TestsOperands,
+        "if ifx ifcat ifnum ifdim ifodd ifcase ifdefined ifcsname ifvoid ifhbox ifvbox ifeof
+         iffontchar",
+    ),
     // Fonts.
     (
         Role::SetsFont,

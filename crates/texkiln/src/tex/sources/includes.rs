@@ -88,38 +88,67 @@ pub fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
         .collect()
 }
 
+impl NamedFile {
+    /// The name by which TeX finds the file, and its path.
+    pub fn resolve(&self, search: &[PathBuf]) -> Option<(PathBuf, PathBuf)> {
+        [self.base.join(&self.name), self.name.clone()]
+            .into_iter()
+            .find_map(|name| {
+                let path = resolve(&name.to_string_lossy(), search)?;
+                Some((name, path))
+            })
+    }
+}
+
 /// The files that `code` includes, directly or not, each with its code. They are sorted by path.
 pub fn included_files(code: &str, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
-    with_their_parts(direct_parts(code, search, figures), search, figures)
+    with_their_parts(direct_parts(code, Path::new(""), figures), search, figures)
+}
+
+/// The main file, whose text is `text`, and then all that it includes, figures too.
+pub fn whole_document(main: &Path, text: &str, search: &[PathBuf]) -> Vec<(PathBuf, String)> {
+    let code = source::code(text);
+    let included = included_files(&code, search, Figures::Follow);
+    [(main.to_owned(), code)]
+        .into_iter()
+        .chain(included)
+        .collect()
 }
 
 /// The same for `\input{name}`: that file, and all that it includes.
 pub fn file_with_parts(name: &str, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
-    with_their_parts(
-        resolve(name.trim().trim_matches('"'), search)
-            .into_iter()
-            .collect(),
-        search,
-        figures,
-    )
+    let file = NamedFile {
+        name: name.trim().trim_matches('"').into(),
+        base: PathBuf::new(),
+    };
+    with_their_parts(vec![file], search, figures)
 }
 
-fn direct_parts(code: &str, search: &[PathBuf], figures: Figures) -> Vec<PathBuf> {
-    source::commands(code)
-        .filter_map(|command| resolve(included(&command, figures)?.0, search))
-        .collect()
+fn direct_parts(code: &str, base: &Path, figures: Figures) -> Vec<NamedFile> {
+    let parts =
+        |command: TexCommand| match (commands::reads(command.name), included(&command, figures)) {
+            (Some(Reads::Import | Reads::SubImport), _) => files_named_by(&command, base),
+            (_, Some((name, _))) => vec![NamedFile {
+                name: name.into(),
+                base: base.to_owned(),
+            }],
+            _ => Vec::new(),
+        };
+    source::commands(code).flat_map(parts).collect()
 }
 
 fn with_their_parts(
-    mut pending: Vec<PathBuf>,
+    mut pending: Vec<NamedFile>,
     search: &[PathBuf],
     figures: Figures,
 ) -> Vec<(PathBuf, String)> {
     let mut found: Vec<(PathBuf, String)> = Vec::new();
-    while let Some(file) = pending.pop() {
-        if !found.iter().any(|(known, _)| *known == file) {
+    while let Some(named) = pending.pop() {
+        if let Some((_, file)) = named.resolve(search)
+            && !found.iter().any(|(known, _)| *known == file)
+        {
             let code = source::code(&files::read_lossy(&file));
-            pending.extend(direct_parts(&code, search, figures));
+            pending.extend(direct_parts(&code, &named.base, figures));
             found.push((file, code));
         }
     }

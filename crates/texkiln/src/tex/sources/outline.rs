@@ -3,8 +3,9 @@
 
 use super::definitions::{Definitions, Names};
 use super::source::Source;
+use crate::base::files;
 use crate::tex::protocol::ToTex;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,10 @@ pub struct Place {
     pub offset: usize,
 }
 
-/// The name under which TeX would find a copy of a file before the file itself.
+/// Some sites of an outline, by their numbers.
+pub type SiteNumbers = BTreeSet<usize>;
+
+/// The name under which TeX finds a copy of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum CopyName {
     /// It is the main file, whose copy is named after the job.
@@ -103,12 +107,36 @@ impl Outline {
         self.sites.iter().any(|site| site.file == file)
     }
 
-    /// A stretch of a file with marks around its figures. Every line stays where it was.
-    pub fn marked(&self, file: &Path, stretch: Range<usize>) -> String {
+    /// A hash of all that may decide whether TeX runs the site with this number: what comes before
+    /// it, and the paragraph that it stands in.
+    pub fn surroundings(&self, number: usize) -> String {
+        let site = &self.sites[number];
+        let text = self
+            .files
+            .get(&site.file)
+            .map_or("", |file| &file.source.text);
+        let paragraph = text[..site.span.start]
+            .rsplit("\n\n")
+            .next()
+            .unwrap_or_default();
+        let whole = if site.is_out_of_order {
+            &self.whole
+        } else {
+            ""
+        };
+        files::short_hash_of(format!("{}{whole}{paragraph}", site.key))
+    }
+
+    /// A stretch of a file with marks around its figures, apart from the `unmarked` ones. Every
+    /// line stays where it was.
+    pub fn marked(&self, file: &Path, stretch: Range<usize>, unmarked: &SiteNumbers) -> String {
         let text = &self.files[file].source.text;
         let mut sites: Vec<(usize, &FigureSite)> = self.sites.iter().enumerate().collect();
-        sites.retain(|(_, site)| {
-            site.file == file && stretch.start <= site.span.start && site.span.end <= stretch.end
+        sites.retain(|(number, site)| {
+            !unmarked.contains(number)
+                && site.file == file
+                && stretch.start <= site.span.start
+                && site.span.end <= stretch.end
         });
         sites.sort_by_key(|(_, site)| site.span.start);
         let mut marked = String::with_capacity(stretch.len() + 64);

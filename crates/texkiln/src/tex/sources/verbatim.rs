@@ -21,23 +21,22 @@ pub struct Verbatims {
 
 /// `text` with comments and verbatim text blanked. Offsets and line numbers stay the same.
 pub fn code(text: &str) -> String {
-    let mut code = String::with_capacity(text.len());
-    let mut copied = 0;
-    for Inert::Comment(stretch) | Inert::Verbatim(stretch) in
-        Verbatims::default().inert_stretches(text)
-    {
-        code += &text[copied..stretch.start];
-        code.extend(
-            text[stretch.clone()]
-                .bytes()
-                .map(|byte| if byte == b'\n' { '\n' } else { ' ' }),
-        );
-        copied = stretch.end;
-    }
-    code + &text[copied..]
+    Verbatims::default().code(text)
 }
 
 impl Verbatims {
+    /// The same as [`code`], with the paper's own kinds of verbatim text blanked too.
+    pub fn code(&self, text: &str) -> String {
+        let mut code = String::with_capacity(text.len());
+        let mut copied = 0;
+        for Inert::Comment(stretch) | Inert::Verbatim(stretch) in self.inert_stretches(text) {
+            code += &text[copied..stretch.start];
+            let blank = |byte: u8| if byte == b'\n' { '\n' } else { ' ' };
+            code.extend(text[stretch.clone()].bytes().map(blank));
+            copied = stretch.end;
+        }
+        code + &text[copied..]
+    }
     /// Takes in the definitions in one source file.
     pub fn learn(&mut self, text: &str) {
         for command in syntax::commands(&code(text)) {

@@ -10,7 +10,6 @@ use crate::tex::sources::commands;
 use crate::tex::sources::includes::{self};
 use crate::tex::sources::outline::CopyName;
 use crate::tex::sources::source::{self, Source, TexCommand};
-use std::path::PathBuf;
 
 /// Whether the end of `code` lies between brackets that opened on its last line.
 fn ends_inside_brackets(code: &str) -> bool {
@@ -148,11 +147,9 @@ impl Scanner<'_> {
             return;
         }
         for named in includes::files_named_by(command, file.base) {
-            let resolve = |name: PathBuf| {
-                includes::resolve(&name.to_string_lossy(), self.search).map(|path| (name, path))
+            let Some((name, path)) = named.resolve(self.search) else {
+                continue;
             };
-            let found = resolve(named.base.join(&named.name)).or_else(|| resolve(named.name));
-            let Some((name, path)) = found else { continue };
             if self.open_files.contains(&path) || path.ends_with("texkiln.sty") {
                 continue;
             }

@@ -1,0 +1,126 @@
+//! Text that is on no page is not in the bundle, however it was hidden.
+
+use crate::fixture::{MAIN, Paper, cases};
+use crate::handing_in::{all_text, assert_keeps_its_secret};
+
+fn is_left_out(preamble: &str, body: &str) {
+    assert_keeps_its_secret(&Paper::new(preamble, body));
+}
+
+cases! { is_left_out;
+    a_false_branch: "", r"Public \iffalse SECRET \fi";
+    a_false_branch_with_an_else: "", r"\iffalse SECRET \ifx ab SECRET\fi\else Public\fi";
+    a_comment_environment: r"\usepackage{comment}", "Public\n\\begin{comment}\nSECRET\n\\end{comment}";
+    an_excluded_environment: r"\usepackage{comment}\excludecomment{draft}", "Public\n\\begin{draft}\nSECRET\n\\end{draft}";
+    text_after_the_end: "", "Public\\end{document}\nSECRET";
+    a_switch_that_is_never_set: r"\newif\ifdraft", r"Public \ifdraft SECRET\fi\label{draft}";
+    the_other_branch_of_a_true_switch: r"\newif\iffinal\finaltrue", r"\iffinal Public\else SECRET\fi";
+    the_argument_of_an_empty_macro: r"\newcommand\note[1]{}", r"Public\note{SECRET}";
+    the_second_argument_of_an_empty_macro: r"\newcommand\note[2]{}", r"Public\note{a}{SECRET}";
+    a_disabled_todo: r"\usepackage[disable,colorinlistoftodos]{todonotes}", r"Public\todo[inline]{SECRET}";
+    a_deletion_in_the_final_version: r"\usepackage[final]{changes}", r"Public \deleted{SECRET} \replaced{new}{SECRET}";
+    a_fixme_note_in_the_final_version: r"\usepackage[final]{fixme}", r"Public \fxnote{SECRET}";
+    a_toggle: r"\usepackage{etoolbox}\newtoggle{long}", r"\iftoggle{long}{SECRET}{Public}";
+    a_case_that_is_not_taken: "", r"\ifcase1 SECRET\or Public\or SECRET\fi";
+    a_delimited_argument: r"\long\def\hide#1\show{}", "Public \\hide SECRET\n\nSECRET again\\show";
+    a_box_that_is_thrown_away: r"\newenvironment{aside}{\setbox0\vbox\bgroup}{\egroup}", r"Public\begin{aside}SECRET\end{aside}";
+    a_body_that_is_collected_and_dropped: r"\usepackage{environ}\NewEnviron{aside}{}", r"Public\begin{aside}$x_{SECRET1}$\end{aside}";
+    a_macro_that_is_never_used: r"\newcommand\reviewer{SECRET}", "Public";
+    authors_that_are_not_printed: r"\author{Ann SECRET}", "Public";
+    a_short_caption_without_its_list: "", r"\begin{figure}\caption[The SECRET of this plot]{Public}\end{figure}";
+    numbers_in_a_false_branch: "", "Public\n\\if0\n\\begin{tabular}{l} 0.91 & SECRET9 \\\\\n\\fi";
+}
+
+#[test]
+fn a_file_that_tex_never_reads_is_left_out() {
+    let body = r"\include{one}\include{two}\iffalse\input{three}\fi\skipped{\input{four}}";
+    let paper = Paper::new(r"\includeonly{one}\newcommand\skipped[1]{}", body)
+        .with("paper/one.tex", "Public");
+    for name in ["two", "three", "four"] {
+        paper.write(&format!("paper/{name}.tex"), "SECRET");
+    }
+    assert_keeps_its_secret(&paper);
+}
+
+#[test]
+fn an_old_wording_goes_though_its_words_are_on_the_page() {
+    let body = r"Public: the method works on all of our data.\old{the method works on none of our data}\old{data}\old{SECRET}";
+    let bundle = assert_keeps_its_secret(&Paper::new(r"\newcommand\old[1]{}", body));
+    assert!(bundle.read("main.tex").contains(r"data.\old{}\old{}\old{}"));
+}
+
+#[test]
+fn fields_that_the_style_does_not_print_go_from_the_database_and_the_list() {
+    let database = "@book{a, author={Euler, Leonhard}, title={Public}, year=1748, abstract={SECRET},\n\
+        annotation={A SECRET opinion}, mynote={SECRET}, file={/home/SECRET.pdf}, keywords={SECRET}}";
+    for backend in ["biber", "bibtex"] {
+        let preamble =
+            format!(r"\usepackage[backend={backend}]{{biblatex}}\addbibresource{{refs.bib}}");
+        let paper =
+            Paper::new(&preamble, r"\cite{a}\printbibliography").with("paper/refs.bib", database);
+        assert!(
+            assert_keeps_its_secret(&paper)
+                .read("refs.bib")
+                .contains("Leonhard")
+        );
+    }
+}
+
+#[test]
+fn a_field_that_steers_the_references_stays_with_a_warning() {
+    let database = "@book{a, author={A. B.}, title={Public}, year=1748,\n keywords={chosen}, abstract={SECRET}}";
+    let paper = Paper::new(
+        r"\usepackage{biblatex}\addbibresource{refs.bib}",
+        r"\cite{a}\printbibliography[keyword=chosen]",
+    )
+    .with("paper/refs.bib", database);
+    paper
+        .succeeds(&["bundle"])
+        .says(&["warning: the field `keywords`", "refs.bib:2"]);
+    assert!(!all_text(&paper.unpacked()).contains("SECRET"));
+}
+
+#[test]
+fn hidden_text_that_the_page_depends_on_is_named_and_the_rest_still_goes() {
+    let paper = Paper::new(
+        r"\newcommand\note[1]{}",
+        "\\note{SECRET}\nPublic \\phantom{invisible} end. \\note{SECRET}",
+    );
+    let outcome = paper
+        .succeeds(&["bundle"])
+        .says(&["this text is on no page, and stays", "main.tex:6"]);
+    assert_eq!(outcome.stderr.matches("warning").count(), 1);
+    let bundle = all_text(&paper.unpacked());
+    assert!(bundle.contains("invisible") && !bundle.contains("SECRET"));
+}
+
+#[test]
+fn settings_links_and_metadata_are_no_hidden_text() {
+    let preamble = r"\usepackage{tikz,siunitx,hyperref}\hypersetup{pdftitle={Some Other Long Title}, colorlinks}\sisetup{detect-all}
+        \newcommand\site[1]{\href{https://example.org/#1}{link}}\newcommand\mylabel[1]{\label{#1}}\newcommand\code[1]{\texttt{\detokenize{#1}}}";
+    let body = r"\section{One}\mylabel{intro}\site{manual} \ref{intro} \code{some code} \tikz\draw[rounded corners] (0,0) rectangle (1,1);";
+    let paper = Paper::new(preamble, body);
+    paper
+        .succeeds(&["bundle"])
+        .omits("warning")
+        .omits("left out");
+    assert_eq!(paper.unpacked().read("main.tex"), paper.read(MAIN));
+}
+
+#[test]
+fn comments_that_are_printed_stay_and_those_of_other_files_go() {
+    let paper = Paper::new(
+        r"\usepackage{verbatim}\let\listed\verbatiminput",
+        "Public % SECRET\n\\listed{code.tex}\\input{odd}",
+    )
+    .with("paper/code.tex", "x % explained\n")
+    .with(
+        "paper/odd.tex",
+        "{\\catcode`\\%=12 % printed\n}\n% private remark\n",
+    );
+    let outcome = paper
+        .succeeds(&["bundle"])
+        .says(&["the comments of this file stay", "odd.tex:3"]);
+    assert_eq!(outcome.stderr.matches("warning").count(), 1);
+    assert!(!all_text(&paper.unpacked()).contains("SECRET"));
+}
