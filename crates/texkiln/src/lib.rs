@@ -38,4 +38,5 @@ pub use base::event::Event;
 pub use commands::bundle::pack::BundleOptions;
 pub use commands::project::Project;
 pub use commands::setup::Needs;
+pub use manifest::engine::Engine;
 pub use session::extensions::Extensions;

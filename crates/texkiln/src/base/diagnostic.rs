@@ -223,6 +223,14 @@ impl Error {
     }
 }
 
+impl Error {
+    /// The `earlier` problems, and then the `last`.
+    pub(crate) fn of(mut earlier: Vec<Diagnostic>, last: Diagnostic) -> Self {
+        earlier.push(last);
+        Self(earlier)
+    }
+}
+
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         Self(vec![diagnostic])

@@ -32,14 +32,13 @@ const fn debian_only(name: &'static str, debian: &'static str) -> Requirement<'s
 }
 
 /// What every paper needs.
-pub const BASE: [Requirement; 7] = [
+pub const BASE: [Requirement; 6] = [
     requirement("latexmk", "latexmk", "latexmk"),
     requirement("pdflatex", "texlive-latex-base", "latex-bin"),
     requirement("booktabs.sty", "texlive-latex-recommended", "booktabs"),
     requirement("titlesec.sty", "texlive-latex-extra", "titlesec"),
     requirement("pgfplots.sty", "texlive-pictures", "pgfplots"),
     requirement("uplr8a.pfb", "texlive-fonts-recommended", "palatino"),
-    debian_only("pdftoppm", "poppler-utils"),
 ];
 /// What `diff` needs besides.
 pub const DIFF: [Requirement; 3] = [
@@ -48,7 +47,22 @@ pub const DIFF: [Requirement; 3] = [
     debian_only("git", "git"),
 ];
 /// Each of these, with the word in a paper that calls for it.
-pub const OPTIONAL: [(Requirement, &str); 18] = [
+pub const OPTIONAL: [(Requirement, &str); 24] = [
+    (debian_only("pdftoppm", "poppler-utils"), "poppler"),
+    (requirement("dvips", "texlive-base", "dvips"), "dvips"),
+    (
+        requirement("dvipdfmx", "texlive-base", "dvipdfmx"),
+        "dvipdfmx",
+    ),
+    (debian_only("ps2pdf", "ghostscript"), "ps2pdf"),
+    (
+        requirement("pstricks.sty", "texlive-pstricks", "pstricks"),
+        "pstricks",
+    ),
+    (
+        requirement("lualatex", "texlive-luatex", "luahbtex"),
+        "lualatex",
+    ),
     (requirement("xelatex", "texlive-xetex", "xetex"), "xelatex"),
     (
         requirement("luaotfload.sty", "texlive-luatex", "luaotfload"),
@@ -107,18 +121,31 @@ pub const OPTIONAL: [(Requirement, &str); 18] = [
 /// The command that installs packages on Debian and Ubuntu.
 pub const INSTALL: [&str; 4] = ["apt-get", "install", "--yes", "--no-install-recommends"];
 
-fn package_of(name: &str) -> Option<&'static str> {
-    let mut requirements = BASE
+/// What few papers need, and `setup --all` leaves out.
+const RARE: [Requirement; 3] = [
+    requirement("xindy", "xindy", "xindy"),
+    requirement("platex", "texlive-lang-japanese", "platex"),
+    requirement("uplatex", "texlive-lang-japanese", "uplatex"),
+];
+
+/// The program or file `name`, with its packages if they are known.
+pub fn named(name: &str) -> Requirement<'_> {
+    let mut all = BASE
         .into_iter()
         .chain(DIFF)
         .chain(OPTIONAL.map(|(requirement, _)| requirement))
-        .chain([
-            debian_only("lualatex", "texlive-luatex"),
-            debian_only("xindy", "xindy"),
-        ]);
-    requirements
-        .find(|requirement| requirement.name == name)
-        .and_then(|requirement| requirement.debian)
+        .chain(RARE);
+    let unknown = Requirement {
+        name,
+        debian: None,
+        tex_live: None,
+    };
+    all.find(|requirement| requirement.name == name)
+        .unwrap_or(unknown)
+}
+
+fn package_of(name: &str) -> Option<&str> {
+    named(name).debian
 }
 
 /// The error for a program that is not on the path, with how to install it.
@@ -148,7 +175,7 @@ pub fn how_to_get(file: &str) -> String {
         |package| format!("`sudo apt-get install {package}`"),
     );
     format!(
-        "check the spelling, or install it. Debian and Ubuntu: {debian}. TeX Live: `tlmgr \
+        "check the spelling, or let `texkiln setup` install it. Debian and Ubuntu: {debian}. TeX Live: `tlmgr \
          search --global --file /{file}`, then `tlmgr install`"
     )
 }

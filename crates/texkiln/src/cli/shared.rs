@@ -46,6 +46,9 @@ pub struct BuildFlags {
     /// Use neither the precompiled preamble nor the figure cache
     #[arg(long)]
     plain: bool,
+    /// Make TeX's errors warnings, and write the PDF all the same
+    #[arg(long)]
+    keep_going: bool,
     /// Build a draft from the old results of a stale manual step
     #[arg(long)]
     allow_stale: bool,
@@ -64,6 +67,7 @@ impl BuildFlags {
         self.params
             .apply(project)
             .plain(self.plain)
+            .keep_going(self.keep_going)
             .allow_stale(self.allow_stale)
     }
 

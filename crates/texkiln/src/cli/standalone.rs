@@ -8,6 +8,7 @@ use crate::commands::inspect::Shown;
 use crate::commands::project::Project;
 use crate::commands::setup::Needs;
 use crate::commands::{inspect, scaffold};
+use crate::manifest::paper::Engine;
 use crate::session::extensions::Extensions;
 use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
@@ -80,10 +81,17 @@ fn parser() -> clap::Command {
         .value_name("FILE.tex")
         .value_parser(clap::value_parser!(PathBuf))
         .help("The main file of a paper that needs no manifest");
+    let engine = clap::Arg::new("engine")
+        .long("engine")
+        .value_name("NAME")
+        .value_parser(clap::value_parser!(Engine))
+        .hide_possible_values(true)
+        .help("The engine for such a paper, as pdflatex, xelatex, lualatex or latex");
     TAKE_A_FILE
         .iter()
         .fold(Arguments::command(), |parser, name| {
-            parser.mut_subcommand(name, |command| command.arg(file.clone()))
+            let engine = (*name != "clean").then(|| engine.clone());
+            parser.mut_subcommand(name, |command| command.arg(file.clone()).args(engine))
         })
 }
 
@@ -93,15 +101,27 @@ pub fn main(extensions: Extensions) -> ExitCode {
     let main_file = matches
         .subcommand()
         .and_then(|(_, given)| given.try_get_one::<PathBuf>("main_file").ok()?);
+    let engine = matches
+        .subcommand()
+        .and_then(|(_, given)| given.try_get_one::<Engine>("engine").ok()?);
     Arguments::from_arg_matches(&matches)
         .unwrap_or_else(|error| error.exit())
-        .execute(main_file.map(PathBuf::as_path), extensions)
+        .execute(main_file.map(PathBuf::as_path), engine.copied(), extensions)
 }
 
 impl Arguments {
-    fn execute(self, main_file: Option<&Path>, extensions: Extensions) -> ExitCode {
+    fn execute(
+        self,
+        main_file: Option<&Path>,
+        engine: Option<Engine>,
+        extensions: Extensions,
+    ) -> ExitCode {
         let terminal = Terminal::new(self.output, Path::new("."));
-        let project = || main_file.map_or_else(|| Project::find(Path::new(".")), Project::for_file);
+        let project = || {
+            let found =
+                main_file.map_or_else(|| Project::find(Path::new(".")), Project::for_file)?;
+            Ok(engine.into_iter().fold(found, Project::with_engine))
+        };
         let outcome = match self.task {
             Task::Shared(Command::Setup { all }) if main_file.is_none() => set_up(
                 project().ok().as_ref(),

@@ -5,6 +5,7 @@ use crate::base::disk::store;
 use crate::base::files;
 use crate::session::Session;
 use crate::session::document::Document;
+use crate::session::engine_choice::EngineChoice;
 use crate::session::settings::Settings;
 use crate::stages::pipeline;
 use crate::stages::typeset::preamble::FormatNews;
@@ -54,6 +55,8 @@ pub fn build(
         pdf,
         is_plain,
         is_lenient,
+        keeps_going: session.manifest.paper.keep_going,
+        engine: EngineChoice::Given(session.manifest.paper.engine),
     };
     let built = build::build(
         &rendered,
@@ -64,5 +67,5 @@ pub fn build(
         },
     )?;
     built.report_warnings(&session);
-    Ok(built.document.pdf)
+    built.check().map(|()| built.document.pdf)
 }

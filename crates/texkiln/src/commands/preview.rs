@@ -1,7 +1,7 @@
 //! One figure as a PNG, without building the paper.
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::{files, process};
+use crate::base::files;
 use crate::session::Session;
 use crate::session::document::Document;
 use crate::session::settings::Settings;
@@ -14,6 +14,7 @@ use crate::stages::typeset::requested_files::RequestedFiles;
 use crate::stages::typeset::responder::Responder;
 use crate::stages::typeset::{plan, preamble};
 use crate::tex::job::Job;
+use crate::tex::pdf_reader;
 use crate::tex::protocol::ToTex;
 use crate::tex::run::{self, Purpose};
 use crate::tex::sources::commands::Reads;
@@ -22,9 +23,8 @@ use crate::tex::sources::{includes, source};
 use crate::tex::workspace::{self, Workspace};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-const DPI: &str = "250";
+const DPI: u16 = 250;
 
 /// Draws the figure or template `name` as a PNG file, and returns its path.
 pub fn preview(settings: &Settings, name: &str) -> Result<PathBuf> {
@@ -43,25 +43,11 @@ pub fn preview(settings: &Settings, name: &str) -> Result<PathBuf> {
         &scratch.path().join("work"),
     )?;
 
-    let picture = scratch.path().join("picture");
-    let mut command = Command::new("pdftoppm");
-    command
-        .args(["-png", "-singlefile", "-r", DPI])
-        .arg(pdf)
-        .arg(&picture);
-    let finished = process::run(command, job.stall_limit)?;
-    if !finished.succeeded() {
-        return Err(Diagnostic::error("pdftoppm failed")
-            .details(finished.last_lines(10))
-            .into());
-    }
+    let picture = pdf_reader::first_page_as_png(&pdf, DPI, job.stall_limit)?;
     let png = session
         .build_folder()
         .join(format!("preview/{}.png", files::name(Path::new(&name))));
-    session
-        .ledger
-        .copy(&picture.with_extension("png"), &png)
-        .map(|()| png)
+    session.ledger.write(&png, picture).map(|()| png)
 }
 
 /// The name by which TeX finds the figure. The author may give its template's path, or leave out
@@ -155,7 +141,7 @@ fn typeset_alone(
         format.as_ref().map(|format| format.file.as_path()),
         Purpose::Pdf,
     )?;
-    let run = Responder::new(&RequestedFiles::new(rendered, job), None)
+    let mut run = Responder::new(&RequestedFiles::new(rendered, job), None)
         .serve(session, job, running, &workspace)?;
     if !run.finished.succeeded() {
         return Err(failure::explain(&Locator {
@@ -163,9 +149,9 @@ fn typeset_alone(
             document,
             job,
             run: &run,
-        })
-        .into());
+        }));
     }
+    run.convert_to_pdf(job)?;
     Ok(job.file_in(folder, "pdf"))
 }
 

@@ -7,13 +7,14 @@ use super::{clean, diff, manuscript, preview, verify, watch, why};
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::event::Event;
 use crate::base::files;
-use crate::manifest::paper::{LOCATIONS, Manifest};
+use crate::manifest::paper::{Engine, LOCATIONS, Manifest};
 use crate::session::Session;
 use crate::session::extensions::Extensions;
 use crate::session::host::TemplateHost;
 use crate::session::settings::Settings;
 use crate::stages::pipeline;
 use crate::stages::steps::schedule::{self, Selection};
+use crate::tex::sources::detect;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -23,6 +24,22 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Project {
     pub(crate) settings: Settings,
+}
+
+/// The main file that `file` belongs to by its `% !TeX root`, or else `file`.
+fn declared_main(mut file: PathBuf) -> Result<PathBuf> {
+    let mut seen = Vec::new();
+    while let Some((root, line)) = detect::declared_root(&file).filter(|_| !seen.contains(&file)) {
+        // A whole document often keeps such a comment after it has been renamed.
+        if !root.is_file() && detect::is_document(&file) {
+            break;
+        }
+        let absent =
+            |_| Diagnostic::error("the main file that this names does not exist").at(&file, line);
+        let root = root.canonicalize().map_err(absent)?;
+        seen.push(std::mem::replace(&mut file, root));
+    }
+    Ok(file)
 }
 
 impl Project {
@@ -52,7 +69,7 @@ impl Project {
         })
     }
 
-    /// The paper whose main file is `main`. That is the project around it if its manifest names
+    /// The paper whose main file is `main`, or the one that `main` names with `% !TeX root`. That is the project around it if its manifest names
     /// that file. Otherwise the paper needs no manifest, none is written, and its folder is the
     /// root.
     pub fn for_file(main: &Path) -> Result<Self> {
@@ -69,6 +86,7 @@ impl Project {
                     .into(),
             );
         }
+        let main = declared_main(main)?;
         let names_it = |project: &Self| match project.settings.manifest() {
             Ok(manifest) => {
                 files::real(&project.root().join(manifest.paper.main.get_ref())) == main
@@ -126,6 +144,18 @@ impl Project {
         }
     }
 
+    /// Makes TeX's errors warnings, so that the PDF is written all the same, as `--keep-going` does.
+    pub fn keep_going(mut self, keeps_going: bool) -> Self {
+        self.settings.keeps_going = keeps_going;
+        self
+    }
+
+    /// Chooses the engine of a paper that has no manifest, as `--engine` does.
+    pub fn with_engine(mut self, engine: Engine) -> Self {
+        self.settings.engine = Some(engine);
+        self
+    }
+
     /// Has `listener` told of progress and warnings. Without one, commands are silent.
     pub fn on_event(self, listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
         Self {
@@ -151,6 +181,7 @@ impl Project {
     /// Builds the paper, and returns the PDF's path.
     pub fn build(&self) -> Result<PathBuf> {
         Ok(pipeline::run(&Session::start(&self.settings)?, None)?
+            .without_errors()?
             .typeset
             .paper
             .document
@@ -204,7 +235,9 @@ impl Project {
     /// `false`.
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
         watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
-            let goes_on = on_build(outcome.map(|paper| paper.typeset.paper.document.pdf.clone()));
+            let goes_on = on_build(
+                outcome.and_then(|paper| paper.typeset.check().map(|()| paper.typeset.paper.pdf())),
+            );
             if goes_on {
                 ControlFlow::Continue(())
             } else {

@@ -226,6 +226,7 @@ pub fn verify(settings: &Settings) -> Result<()> {
     copy.settings.date = Some(Document::paper(&session)?.date(&session)?);
     let fresh = Session::start(&copy.settings).and_then(|session| pipeline::run(&session, None));
     let fresh = fresh
+        .and_then(pipeline::BuiltPaper::without_errors)
         .and_then(|fresh| {
             fresh
                 .typeset
@@ -240,7 +241,7 @@ pub fn verify(settings: &Settings) -> Result<()> {
         session.say(Diagnostic::note(
             "there is no working build to compare with, so one is made",
         ));
-        pipeline::run(&session, None)?;
+        pipeline::run(&session, None)?.without_errors()?;
     }
     let generated = |session: &Session| -> Vec<PathBuf> {
         session

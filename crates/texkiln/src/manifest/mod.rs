@@ -1,6 +1,7 @@
 //! `paper.toml` and `paper.lock` as data. Nothing here knows what is done with them.
 
 pub mod checks;
+pub mod engine;
 pub mod limits;
 pub mod lock;
 pub mod names;

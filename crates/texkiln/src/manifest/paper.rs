@@ -1,5 +1,6 @@
 //! `paper.toml`: its keys, their defaults, and the errors that point into it.
 
+pub use super::engine::{Engine, ShellEscape};
 use super::limits::Limits;
 use super::reading::{DateOrder, DecimalMark, Format, MissingCode, ReadOptions};
 use crate::base::diagnostic::{Diagnostic, Result, line_at};
@@ -70,34 +71,16 @@ pub struct Paper {
     /// Makes an undefined reference or citation a warning.
     #[serde(default)]
     pub allow_undefined_references: bool,
-    /// Lets the document run programs, as minted does.
+    /// Makes TeX's errors warnings, so that the PDF is written all the same.
     #[serde(default)]
-    pub shell_escape: bool,
+    pub keep_going: bool,
+    /// Lets the document run any program, or none. By default it may run TeX Live's safe ones.
+    #[serde(default)]
+    #[cfg_attr(feature = "full", schemars(with = "Option<bool>"))]
+    pub shell_escape: ShellEscape,
     /// Keeps all that TeX needs in a committed folder, so that plain latexmk builds a clone.
     #[serde(default)]
     pub portable: bool,
-}
-
-/// The program that typesets the paper.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[cfg_attr(feature = "full", derive(schemars::JsonSchema))]
-#[serde(rename_all = "lowercase")]
-pub enum Engine {
-    #[default]
-    Pdflatex,
-    Xelatex,
-    Lualatex,
-}
-
-impl Engine {
-    /// Its name on the command line.
-    pub fn program(self) -> &'static str {
-        match self {
-            Self::Pdflatex => "pdflatex",
-            Self::Xelatex => "xelatex",
-            Self::Lualatex => "lualatex",
-        }
-    }
 }
 
 /// A program that makes data, figures or TeX.

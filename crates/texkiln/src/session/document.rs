@@ -1,6 +1,7 @@
 //! A LaTeX document to build against a project's data and templates, and the TeX job that follows
 //! from it.
 
+use super::engine_choice::EngineChoice;
 use super::{Session, date};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
@@ -28,6 +29,9 @@ pub struct Document {
     /// Whether faults that still leave a PDF are warnings: undefined references, and BibTeX's
     /// objections.
     pub is_lenient: bool,
+    /// Whether TeX's errors are warnings too.
+    pub keeps_going: bool,
+    pub engine: EngineChoice,
 }
 
 impl Document {
@@ -61,6 +65,8 @@ impl Document {
             main,
             is_plain,
             is_lenient: manifest.paper.allow_undefined_references,
+            keeps_going: manifest.paper.keep_going,
+            engine: EngineChoice::of(session),
         })
     }
 
@@ -74,6 +80,12 @@ impl Document {
             is_plain: true,
             ..self.clone()
         }
+    }
+
+    /// Where its pages go if it has errors, so that the last good PDF stays.
+    pub fn pdf_with_errors(&self) -> PathBuf {
+        self.pdf
+            .with_file_name(format!("{}-errors.pdf", files::stem(&self.pdf)))
     }
 
     /// The moment that TeX takes for "now" in this document.
@@ -101,6 +113,20 @@ impl Document {
                 .flat_map(|folder| latexmkrc::NAMES.map(|name| folder.join(name))),
         );
         latexmkrc::find(&folders).map(|file| (file.clone(), latexmkrc::read(&file)))
+    }
+
+    /// A warning if the user's own `latexmkrc` may give other pages than texkiln, which follows
+    /// the paper's alone.
+    pub fn user_latexmkrc_warning(&self, session: &Session) -> Option<Diagnostic> {
+        let file = latexmkrc::of_user().filter(|file| latexmkrc::read(file).may_change_pages())?;
+        let warning = Diagnostic::warning(
+            "texkiln does not read this file, so that the paper builds alike everywhere",
+        );
+        let hint =
+            "put what the paper needs in a `latexmkrc` beside it; an empty one ends this warning";
+        self.latexmkrc(session)
+            .is_none()
+            .then(|| warning.in_file(file).hint(hint))
     }
 
     /// A warning of the lines in `latexmkrc` that texkiln passes over, if there are any.
@@ -151,7 +177,7 @@ impl Document {
     pub fn job(&self, session: &Session) -> Result<Job> {
         let paper = &session.manifest.paper;
         let job = Job {
-            engine: paper.engine,
+            engine: self.engine.engine(),
             name: plain_name(&files::stem(&self.main)),
             folder: self.folder.clone(),
             cache_folder: session.cache_folder().join(&self.cache_name),

@@ -6,6 +6,7 @@
 pub mod data_sets;
 pub mod date;
 pub mod document;
+pub mod engine_choice;
 pub mod extensions;
 pub mod host;
 pub mod settings;
@@ -17,7 +18,7 @@ use crate::base::disk::{backup, store};
 use crate::base::event::{Event, Stage};
 use crate::base::files;
 use crate::base::text::locked;
-use crate::manifest::paper::Manifest;
+use crate::manifest::paper::{Manifest, ShellEscape};
 use settings::Settings;
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -56,7 +57,8 @@ impl Session {
         let _ = store::remove(&own.join("scratch"));
         let cache = Cache::new(&root, &own, settings.listener.clone());
         let followed = Mutex::default();
-        let outputs_of_programs = Mutex::new(manifest.paper.shell_escape.then(Vec::new));
+        let outputs_of_programs =
+            Mutex::new((manifest.paper.shell_escape == ShellEscape::Full).then(Vec::new));
         Ok(Arc::new(Self {
             settings: settings.clone(),
             root,

@@ -1,12 +1,12 @@
 //! What a run of the pipeline is told: where the project is, and how to build it.
 
 use super::extensions::Extensions;
-use crate::base::diagnostic::{OnFile, Result};
+use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::event::{Event, Listener};
 use crate::base::files;
 use crate::manifest::checks;
 use crate::manifest::names::plain_name;
-use crate::manifest::paper::{LOCATIONS, Manifest};
+use crate::manifest::paper::{Engine, LOCATIONS, Manifest};
 use crate::tex::job::Date;
 use crate::tex::sources::detect;
 use std::path::{Path, PathBuf};
@@ -21,6 +21,10 @@ pub struct Settings {
     pub extensions: Extensions,
     pub overrides: Vec<(String, String)>,
     pub is_plain: bool,
+    /// The engine that the user chose for a paper that has no manifest.
+    pub engine: Option<Engine>,
+    /// Makes TeX's errors warnings.
+    pub keeps_going: bool,
     /// Makes a stale manual step a warning.
     pub allows_stale: bool,
     /// Set for a copy of a project, which must be built as of the original's date.
@@ -31,7 +35,7 @@ pub struct Settings {
 /// The manifest that a paper written without texkiln needs, and no more.
 pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
     let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
-    let engine = detect::engine(main)?.program();
+    let engine = detect::engine(main)?.name();
     Ok(format!(
         "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n\
          allow_undefined_references = true\n",
@@ -48,6 +52,8 @@ impl Settings {
             extensions: Extensions::new(),
             overrides: Vec::new(),
             is_plain: false,
+            engine: None,
+            keeps_going: false,
             allows_stale: false,
             date: None,
             listener: Arc::new(drop),
@@ -75,6 +81,15 @@ impl Settings {
         };
         let mut manifest = Manifest::parse(text, &file)?;
         checks::check(&manifest, &self.root)?;
+        if self.engine.is_some() && self.lone_file.is_none() {
+            let problem = Diagnostic::error("--engine is for a paper that has no manifest");
+            return Err(problem
+                .in_file(file)
+                .hint("set `engine` under [paper]")
+                .into());
+        }
+        manifest.paper.engine = self.engine.unwrap_or(manifest.paper.engine);
+        manifest.paper.keep_going |= self.keeps_going;
         self.overrides
             .iter()
             .try_for_each(|(key, text)| manifest.set(key, text))?;

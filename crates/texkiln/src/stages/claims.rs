@@ -23,6 +23,8 @@ pub fn check(values: Values) -> Result<CheckedValues> {
             )
         }
     };
-    session.stage(Stage::Claims, values.started, summary);
+    if !session.manifest.claims.is_empty() || !session.manifest.values.is_empty() {
+        session.stage(Stage::Claims, values.started, summary);
+    }
     Ok(CheckedValues(values))
 }

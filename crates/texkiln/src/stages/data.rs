@@ -49,7 +49,9 @@ pub fn check(steps: StepsDone) -> Result<CheckedData> {
         "{steps}{}, {ran} remade",
         counted(manifest.data.len(), "data set")
     );
-    session.stage(Stage::Data, parameters.started, summary);
+    if !manifest.data.is_empty() || !manifest.steps.is_empty() {
+        session.stage(Stage::Data, parameters.started, summary);
+    }
     let plain_copies = copies.into_iter().flatten().collect();
     Ok(CheckedData {
         session,

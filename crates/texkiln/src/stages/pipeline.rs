@@ -19,7 +19,16 @@ pub struct BuiltPaper {
     pub typeset: Typeset,
 }
 
+impl BuiltPaper {
+    /// The paper, unless it has errors that TeX got past.
+    pub fn without_errors(self) -> Result<Self> {
+        self.typeset.check().map(|()| self)
+    }
+}
+
 /// Builds the paper. `waiting` is an engine that `watch` started before the save.
+///
+/// A paper whose errors TeX got past still has its pages: see [`BuiltPaper::without_errors`].
 pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<BuiltPaper> {
     let early_format = EarlyFormat::start(session);
 
@@ -41,8 +50,10 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         || provenance::trace(&rendered, &document),
     )?;
 
-    provenance::write(&rendered, &typeset, traced)?;
-    portable::update(&rendered, &typeset)?;
+    if typeset.check().is_ok() {
+        provenance::write(&rendered, &typeset, traced)?;
+        portable::update(&rendered, &typeset)?;
+    }
     Ok(BuiltPaper { rendered, typeset })
 }
 

@@ -100,6 +100,27 @@ pub fn of_error(error: &LogMessage) -> Cause {
     }
 }
 
+/// The file whose absence an error comes from, where the error names something else.
+pub fn file_behind(error: &LogMessage) -> Option<String> {
+    const NAMES: [(&str, &str, &str); 5] = [
+        (r"^Font [^=]*=([\w-]+) .*not loadable", "", ".tfm"),
+        (r"babel Error: Unknown option [`'](\w+)'", "", ".ldf"),
+        (r"Encoding file `([\w.-]+)' not found", "", ""),
+        (
+            r"did not find the tikz library '([\w.-]+)'",
+            "tikzlibrary",
+            ".code.tex",
+        ),
+        (r#"The font "([\w-]+\.(?:otf|ttf))" cannot be"#, "", ""),
+    ];
+    NAMES.iter().find_map(|(wanted, before, after)| {
+        Some(format!(
+            "{before}{}{after}",
+            captured(&error.text, &[wanted])?
+        ))
+    })
+}
+
 fn topic_of(text: &str) -> Topic {
     const PHRASES: [(&str, Topic); 8] = [
         ("Missing $", Topic::MathInText),
@@ -152,7 +173,7 @@ mod tests {
     use crate::tex::log::{self, Errors};
 
     fn cause(log: &str) -> Cause {
-        of_error(&log::parse(log, &["./a.tex"], Errors::One).pop().unwrap())
+        of_error(&log::parse(log, &["./a.tex"], Errors::Some).pop().unwrap())
     }
 
     #[test]

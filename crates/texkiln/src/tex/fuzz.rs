@@ -51,7 +51,7 @@ fn logs() {
         r"99999999999999999999",
     ];
     fuzz(&pieces, |text, _| {
-        for errors in [Errors::None, Errors::One] {
+        for errors in [Errors::None, Errors::Some] {
             log::parse(text, &["./a.tex"], errors);
         }
     });

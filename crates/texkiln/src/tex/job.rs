@@ -6,7 +6,7 @@ use crate::base::diagnostic::Result;
 use crate::base::disk::store;
 use crate::base::process::Limit;
 use crate::base::{files, programs};
-use crate::manifest::paper::Engine;
+use crate::manifest::paper::{Engine, ShellEscape};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -59,7 +59,7 @@ pub struct Job {
     /// Where `\input` looks, in order.
     pub search: Vec<PathBuf>,
     pub date: Date,
-    pub shell_escape: bool,
+    pub shell_escape: ShellEscape,
     /// How long a run may go without progress.
     pub stall_limit: Duration,
     /// Filled in by [`Job::ready`].
@@ -72,8 +72,10 @@ pub fn steady_environment(command: &mut Command, epoch: u64) {
         .env("SOURCE_DATE_EPOCH", epoch.to_string())
         .env("FORCE_SOURCE_DATE", "1")
         .env("TZ", "UTC");
+    // Only this locale is on every system, and LuaTeX exits if it is given one that is not.
     command
-        .env("LC_ALL", "C.UTF-8")
+        .env("LC_ALL", "C")
+        .env("PYTHONUTF8", "1")
         .env("max_print_line", "100000")
         .env("error_line", "254")
         .env("half_error_line", "238");
@@ -105,7 +107,7 @@ impl Job {
             .map(|folder| self.route(folder))
             .collect();
         let paths = format!(
-            "{}{routes:?}{:?}{}",
+            "{}{routes:?}{:?}{:?}",
             self.name,
             SEARCH_VARIABLES.map(std::env::var_os),
             self.shell_escape
@@ -192,11 +194,9 @@ impl Job {
 
     /// The options for the engine, with the one for shell escape.
     pub fn options(&self) -> impl Iterator<Item = &'static str> {
-        ENGINE_OPTIONS.into_iter().chain([if self.shell_escape {
-            "-shell-escape"
-        } else {
-            "-no-shell-escape"
-        }])
+        ENGINE_OPTIONS
+            .into_iter()
+            .chain([self.shell_escape.option()])
     }
 
     /// A command for a program of TeX's that finds files in the folder `first` before any others.
@@ -268,6 +268,7 @@ impl Job {
                 )
             }
             Engine::Xelatex => r"\setrandomseed1 ".to_owned(),
+            _ => r"\pdfsetrandomseed1 ".to_owned(),
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::process::Running;
+use crate::manifest::paper::Engine;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +29,8 @@ pub struct ListOptions {
     pub keeps_references: bool,
     /// Arguments for makeindex, such as a style.
     pub index_options: Vec<String>,
+    /// The program to run in place of BibTeX.
+    pub bibtex: Option<&'static str>,
 }
 
 fn is_safe_in_a_shell(word: &str) -> bool {
@@ -59,7 +62,7 @@ pub fn start(
             .into());
     }
     // A missing PDF is what makes latexmk run TeX, whatever the dates say.
-    ["pdf", "fdb_latexmk"]
+    ["pdf", "dvi", "xdv", "fdb_latexmk"]
         .into_iter()
         .try_for_each(|kind| store::remove(&job.file_in(&workspace.folder, kind)))?;
     let mut command = job.command("latexmk", &workspace.folder, Lookups::InLargeBlocks);
@@ -69,15 +72,22 @@ pub fn start(
         .filter(|word| is_safe_in_a_shell(word))
         .map(|word| format!("\"{word}\" "));
     let settings = format!(
-        "{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S';",
-        index_options.collect::<String>()
+        "{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S'; $bibtex = '{} %O %S';",
+        index_options.collect::<String>(),
+        lists.bibtex.unwrap_or("bibtex"),
     );
+    let (mode, rule) = match job.engine {
+        // That way xdvipdfmx runs once, and not after every pass.
+        Engine::Xelatex => ("-pdfxe", "-pdfxelatex"),
+        engine if engine.writes_dvi() => ("-dvi", "-latex"),
+        _ => ("-pdf", "-pdflatex"),
+    };
     command
-        .args(["-norc", "-e", &settings, "-pdf"])
-        .arg(format!("-pdflatex={} %O %S", job.engine.program()));
+        .args(["-norc", "-f", "-e", &settings, mode])
+        .arg(format!("{rule}={} %O %S", job.engine.program()));
     command
         .args(job.options())
-        .args(["-halt-on-error", "-synctex=-1"])
+        .arg("-synctex=-1")
         .arg(format!("-outdir={}", job.route(&workspace.folder)));
     command.args(
         run::format_options(job, format)
@@ -130,7 +140,12 @@ pub fn requests(aux_files: &AuxFiles, lists: &ListOptions) -> Option<String> {
             _ => {}
         }
     }
-    has_database.then(|| files::hash_of(format!("{requests}{:?}", lists.index_options)))
+    has_database.then(|| {
+        files::hash_of(format!(
+            "{requests}{:?}{:?}",
+            lists.index_options, lists.bibtex
+        ))
+    })
 }
 
 /// The databases and styles that the lists in `aux_files` were made from, by their programs' logs.
@@ -153,18 +168,30 @@ pub fn sources(job: &Job, aux_files: &AuxFiles) -> BTreeSet<PathBuf> {
         .collect()
 }
 
-/// Whether latexmk failed only because BibTeX objected to something, and still wrote its list.
-pub fn only_the_bibliography_failed(output: &str) -> bool {
-    let summary = output
-        .rsplit_once("Collected error summary")
-        .map_or("", |(_, summary)| summary);
-    let mut failures = summary
+/// A program that latexmk ran for a list, and that reported a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailedList {
+    /// BibTeX, which still writes its list.
+    Bibtex,
+    Other,
+}
+
+/// The worst such failure in latexmk's `output`, if there is one.
+pub fn failed_list(output: &str) -> Option<FailedList> {
+    let (_, summary) = output.rsplit_once("Collected error summary")?;
+    let lines = summary
         .lines()
         .skip(1)
-        .take_while(|line| line.starts_with(' '))
-        .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
-        .peekable();
-    failures.peek().is_some() && failures.all(|line| line.trim_start().starts_with("bibtex"))
+        .take_while(|line| line.starts_with(' '));
+    let rules = lines
+        .filter(|line| !line.starts_with("   "))
+        .filter_map(|line| line.split([' ', ':']).find(|word| !word.is_empty()));
+    let failed: Vec<&str> = rules.filter(|rule| !rule.ends_with("latex")).collect();
+    match failed[..] {
+        [] => None,
+        _ if failed.iter().all(|rule| *rule == "bibtex") => Some(FailedList::Bibtex),
+        _ => Some(FailedList::Other),
+    }
 }
 
 #[cfg(test)]
@@ -203,13 +230,20 @@ mod tests {
     }
 
     #[test]
-    fn a_failure_of_tex_beside_one_of_bibtex_is_not_the_bibliographys_alone() {
-        let summary =
-            "Collected error summary (may duplicate other messages):\n  bibtex a: errors\n";
-        assert!(only_the_bibliography_failed(summary));
-        assert!(!only_the_bibliography_failed(&format!(
-            "{summary}  pdflatex: gave return code 1\n"
-        )));
-        assert!(!only_the_bibliography_failed(""));
+    fn a_failure_of_the_engine_is_none_of_a_list() {
+        let after = |lines: &str| {
+            failed_list(&format!(
+                "Collected error summary (may duplicate other messages):\n{lines}"
+            ))
+        };
+        assert_eq!(
+            after("  pdflatex: gave return code 1\n      Refer to the log\n"),
+            None
+        );
+        assert_eq!(
+            after("  pdflatex: gave return code 1\n  bibtex a: errors\n"),
+            Some(FailedList::Bibtex)
+        );
+        assert_eq!(after("  biber a: errors\n"), Some(FailedList::Other));
     }
 }

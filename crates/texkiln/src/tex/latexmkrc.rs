@@ -3,13 +3,16 @@
 use crate::base::files;
 use crate::base::text::pattern;
 use crate::manifest::paper::Engine;
+use clap::ValueEnum;
 use std::path::{Path, PathBuf};
 
-/// The names that such a file may have.
-pub const NAMES: [&str; 2] = ["latexmkrc", ".latexmkrc"];
+/// The names that such a file may have. latexmk reads the first that exists.
+pub const NAMES: [&str; 2] = [".latexmkrc", "latexmkrc"];
+/// The programs that may stand in for BibTeX.
+const BIBTEX_PROGRAMS: [&str; 5] = ["bibtex", "bibtex8", "bibtexu", "pbibtex", "upbibtex"];
 /// Settings that have no bearing on the pages, or that do what texkiln does anyway.
 const MOOT: &str = r#"(?x)^(?:push\s*\(?\s*)?[$@](?:out_dir|aux_dir|emulate_aux|clean_\w+|cleanup_\w+|generated_exts|\w*preview\w*|view|silent|
-    max_repeat|bibtex_use|recorder|do_cd|default_files|dvi_mode|postscript_mode|pvc_\w+|show_time|jobname|force_mode|biber|bibtex)\b
+    max_repeat|bibtex_use|recorder|do_cd|default_files|dvi_mode|postscript_mode|pvc_\w+|show_time|jobname|force_mode)\b
     |^\$ENV\{['"]?(?:TZ|max_print_line|SOURCE_DATE_EPOCH)|^add_cus_dep\s*\(\s*['"](?:glo|acn|nlo|slo|eps|idx)['"]"#;
 
 /// What texkiln understands of a `latexmkrc`.
@@ -17,7 +20,13 @@ const MOOT: &str = r#"(?x)^(?:push\s*\(?\s*)?[$@](?:out_dir|aux_dir|emulate_aux|
 pub struct RcSettings {
     /// Folders to search, from the file's own. One that ends in `//` stands for all below it too.
     pub paths: Vec<String>,
-    pub engine: Option<Engine>,
+    /// The value of `$pdf_mode`.
+    mode: Option<char>,
+    /// The engines that `$pdflatex` and `$latex` name.
+    pdflatex: Option<Engine>,
+    latex: Option<Engine>,
+    has_dvipdfmx: bool,
+    pub bibtex: Option<&'static str>,
     pub index_options: Vec<String>,
     /// The lines that were not understood.
     pub ignored: Vec<usize>,
@@ -31,6 +40,15 @@ pub fn find(folders: &[&Path]) -> Option<PathBuf> {
         .find(|file| file.is_file())
 }
 
+/// The file that latexmk reads for every paper of this user, if there is one.
+pub fn of_user() -> Option<PathBuf> {
+    let home = PathBuf::from(std::env::var_os("HOME")?);
+    let settings = std::env::var_os("XDG_CONFIG_HOME").map_or(home.join(".config"), PathBuf::from);
+    [settings.join("latexmk/latexmkrc"), home.join(".latexmkrc")]
+        .into_iter()
+        .find(|file| file.is_file())
+}
+
 /// The settings in a file.
 pub fn read(file: &Path) -> RcSettings {
     parse(&files::read_lossy(file))
@@ -41,7 +59,8 @@ fn parse(text: &str) -> RcSettings {
     let moot = pattern(MOOT);
     let quoted = pattern(r#"'([^']*)'|"([^"]*)""#);
     let path = pattern(r#"^(?:ensure_path\s*\(|\$ENV\{)\s*['"]?(?:TEX|BIB|BST|LUA)INPUTS['"]?"#);
-    let command = pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode)\s*=");
+    let command =
+        pattern(r"^\$(pdflatex|xelatex|lualatex|latex|makeindex|pdf_mode|bibtex|biber|dvipdf)\s*=");
     let mut depth = 0;
     for (line, number) in text
         .lines()
@@ -73,28 +92,11 @@ fn parse(text: &str) -> RcSettings {
             settings.paths.extend(folders.map(str::to_owned));
             !line.contains('`')
         } else if let Some(found) = command.captures(line) {
-            let words = strings(line).concat();
-            let rest = line[found[0].len()..].trim_start();
-            match &found[1] {
-                "pdf_mode" => {
-                    settings.engine = [('4', Engine::Lualatex), ('5', Engine::Xelatex)]
-                        .into_iter()
-                        .find(|(mode, _)| rest.starts_with(*mode))
-                        .map(|(_, engine)| engine)
-                        .or(settings.engine)
-                }
-                "makeindex" => settings.index_options = index_options(&words),
-                "pdflatex" => {
-                    settings.engine = [Engine::Xelatex, Engine::Lualatex]
-                        .into_iter()
-                        .find(|engine| words.starts_with(engine.program()))
-                        .or(settings.engine)
-                }
-                _ => {}
-            }
-            !words.contains("shell-escape")
-                && !words.contains(['\\', ';', '&', '`'])
-                && (&found[1] != "makeindex" || words.starts_with("makeindex"))
+            settings.assign(
+                &found[1],
+                &strings(line).concat(),
+                line[found[0].len()..].trim_start(),
+            )
         } else {
             moot.is_match(line) || line == "1;"
         };
@@ -123,6 +125,72 @@ pub fn index_options(command: &str) -> Vec<String> {
 }
 
 impl RcSettings {
+    /// Takes in `$variable = …`. `command` is the quoted text in the `value`. Returns whether all
+    /// of it is understood.
+    fn assign(&mut self, variable: &str, command: &str, value: &str) -> bool {
+        let program = command.split_whitespace().next().unwrap_or_default();
+        let engine = Engine::value_variants()
+            .iter()
+            .copied()
+            .find(|engine| engine.name() == program);
+        let has_options = command
+            .split_whitespace()
+            .skip(1)
+            .any(|word| !word.starts_with('%'));
+        let is_known = match variable {
+            "pdf_mode" => {
+                self.mode = value.chars().next();
+                true
+            }
+            "makeindex" => {
+                self.index_options = index_options(command);
+                program == "makeindex"
+            }
+            "bibtex" => {
+                self.bibtex = BIBTEX_PROGRAMS.into_iter().find(|known| *known == program);
+                self.bibtex.is_some() && !has_options
+            }
+            "biber" => program == "biber" && !has_options,
+            "dvipdf" => {
+                self.has_dvipdfmx = program == "dvipdfmx";
+                self.has_dvipdfmx || program == "dvipdf"
+            }
+            "pdflatex" => {
+                self.pdflatex = engine;
+                engine.is_some()
+            }
+            "latex" => {
+                self.latex = engine;
+                engine.is_some()
+            }
+            _ => program == variable,
+        };
+        is_known && !command.contains("shell-escape") && !command.contains(['\\', ';', '&', '`'])
+    }
+
+    /// The engine that these settings choose, if they choose one.
+    pub fn engine(&self) -> Option<Engine> {
+        match (self.mode, self.latex) {
+            (Some('4'), _) => Some(Engine::Lualatex),
+            (Some('5'), _) => Some(Engine::Xelatex),
+            (Some('1'), _) => self.pdflatex,
+            (_, Some(other)) if other != Engine::Latex => Some(other),
+            (Some('3') | None, _) if self.has_dvipdfmx => Some(Engine::LatexDvipdfmx),
+            (Some('2' | '3'), _) => Some(Engine::Latex),
+            _ => self.pdflatex,
+        }
+    }
+
+    /// Whether any of them could change a page.
+    pub fn may_change_pages(&self) -> bool {
+        let has_other_engine = self
+            .engine()
+            .is_some_and(|engine| engine != Engine::Pdflatex);
+        has_other_engine
+            || !self.paths.is_empty()
+            || !self.index_options.is_empty()
+            || !self.ignored.is_empty()
+    }
     /// The folders that `paths` stand for, given the file's own.
     pub fn folders(&self, base: &Path) -> Vec<PathBuf> {
         let expand = |path: &String| {
@@ -159,10 +227,40 @@ mod tests {
             parse(text),
             RcSettings {
                 paths,
-                engine: Some(Engine::Xelatex),
+                mode: Some('5'),
                 index_options,
-                ignored: vec![9]
+                ignored: vec![9],
+                ..RcSettings::default()
             }
+        );
+    }
+
+    #[test]
+    fn the_mode_and_the_commands_choose_the_engine_in_any_order() {
+        for (text, engine) in [
+            ("$pdf_mode = 2;", Some(Engine::Latex)),
+            (
+                "$pdf_mode = 3;\n$dvipdf = 'dvipdfmx %O -o %D %S';",
+                Some(Engine::LatexDvipdfmx),
+            ),
+            (
+                "$latex = 'uplatex %O %S';\n$pdf_mode = 3;",
+                Some(Engine::Uplatex),
+            ),
+            ("$latex = 'platex';\n$pdf_mode = 1;", None),
+            ("$pdflatex = 'xelatex %O %S';", Some(Engine::Xelatex)),
+        ] {
+            assert_eq!(parse(text).engine(), engine, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_program_that_is_not_known_is_not_passed_over_in_silence() {
+        let settings =
+            parse("$bibtex = 'upbibtex %O %B';\n$latex = 'mytex';\n$biber = 'biber --tool';");
+        assert_eq!(
+            (settings.bibtex, settings.ignored),
+            (Some("upbibtex"), vec![2, 3])
         );
     }
 }

@@ -42,12 +42,12 @@ pub enum Target {
     Citation,
 }
 
-/// How many errors a log holds. TeX is run so that it stops at its first, and its exit status tells
-/// which is the case.
+/// Whether a log holds errors, as TeX's exit status tells. If not, a line that looks like one is
+/// only quoted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Errors {
     None,
-    One,
+    Some,
 }
 
 fn kind_of_warning(text: &str) -> MessageKind {
@@ -72,7 +72,7 @@ pub struct LogMessage {
     pub context: Vec<String>,
 }
 
-/// The warnings in a log, and then its error.
+/// The warnings in a log, and then its errors.
 ///
 /// `inputs` are the files that the run opened, as its recorder spelt them. Without them, a
 /// parenthesis in a file's name could not be told from one that closes a file.
@@ -80,8 +80,10 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
     let lines: Vec<&str> = log.lines().collect();
     let mut messages: Vec<LogMessage> = Vec::new();
     let mut open: Vec<Option<&str>> = Vec::new();
-    let mut error: Option<LogMessage> = None;
+    let mut found_errors: Vec<LogMessage> = Vec::new();
     let mut in_quoted_box = false;
+    // An error quotes the source, whose parentheses open and close no file.
+    let mut quoted_up_to = 0;
     for (index, &line) in lines.iter().enumerate() {
         if in_quoted_box {
             in_quoted_box = !line.trim().is_empty() && !line.ends_with(" []");
@@ -97,7 +99,7 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
                 context: Vec::new(),
             }
         };
-        if let Some((place, text)) = error_line(line, inputs).filter(|_| errors == Errors::One) {
+        if let Some((place, text)) = error_line(line, inputs).filter(|_| errors == Errors::Some) {
             let mut found = message(MessageKind::Error, text, place.map(|(_, line)| line));
             found.files.extend(
                 place
@@ -105,13 +107,16 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
                     .filter(|file| found.files.last() != Some(file)),
             );
             found.read_surroundings(&lines, index);
-            match &mut error {
-                Some(first) if is_epilogue(text) && first.line.is_none() => {
-                    (first.files, first.line) = (found.files, found.line)
+            quoted_up_to = index + quoted_length(&lines[index..]);
+            match found_errors.last_mut() {
+                Some(last) if is_epilogue(text) && last.line.is_none() => {
+                    (last.files, last.line) = (found.files, found.line)
                 }
-                Some(_) if is_epilogue(text) => {}
-                _ => error = Some(found),
+                Some(last) if found.follows_from(last) => {}
+                _ => found_errors.push(found),
             }
+        } else if index < quoted_up_to {
+            continue;
         } else if line.starts_with("Overfull \\") || line.starts_with("Underfull \\") {
             let at = OVERFULL_LINE
                 .captures(line)
@@ -163,8 +168,32 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
             follow_files(line, inputs, &mut open);
         }
     }
-    messages.extend(error);
+    messages.extend(found_errors);
     messages
+}
+
+/// How many of `lines`, which start with an error, belong to it: its place, and the help below.
+fn quoted_length(lines: &[&str]) -> usize {
+    const MOST_LINES: usize = 60;
+    let nearby = || lines.iter().take(MOST_LINES);
+    let Some(place) = nearby().position(|line| line.starts_with("l.")) else {
+        return 0;
+    };
+    // The line after the place has the rest of the source's line, and may be blank.
+    let help = nearby().skip(place + 2).take_while(|line| !line.is_empty());
+    place + 2 + help.count()
+}
+
+/// Whether TeX gave up before the end of the document.
+pub fn has_fatal_error(log: &str) -> bool {
+    [
+        "Emergency stop.",
+        "==> Fatal error occurred",
+        "(That makes 100 errors",
+        "TeX capacity exceeded",
+    ]
+    .iter()
+    .any(|words| log.contains(words))
 }
 
 fn is_epilogue(text: &str) -> bool {
@@ -219,6 +248,22 @@ fn follow_files<'a>(line: &str, inputs: &[&'a str], open: &mut Vec<Option<&'a st
 }
 
 impl LogMessage {
+    /// Whether this error only tells again of the `earlier` one.
+    fn follows_from(&self, earlier: &Self) -> bool {
+        let is_dollar = |error: &Self| error.text.starts_with("Missing $ inserted");
+        // TeX has opened a formula at a stray `_`, and closes it where the paragraph ends.
+        let closes_formula = self
+            .context
+            .iter()
+            .any(|line| line.trim_end().ends_with(r"\par"))
+            || self
+                .context
+                .last()
+                .is_some_and(|line| line.split_whitespace().count() == 1);
+        is_epilogue(&self.text) && !self.context.iter().any(|line| line.starts_with("<*>"))
+            || self.text.trim_start().starts_with("==> Fatal")
+            || (is_dollar(self) && is_dollar(earlier) && closes_formula)
+    }
     fn read_surroundings(&mut self, lines: &[&str], index: usize) {
         let mut following = lines[index + 1..].iter().copied().peekable();
         // A package continues its message on lines such as `(pgfkeys)   more`.
@@ -299,7 +344,7 @@ mod tests {
              at lines 3--4\n[]\\OT1/cmr/m/n/10 wide (\n! Not an error\n []\n\n)\n./main.tex:7: \
              Undefined control sequence.\nl.7 \\oops\n\n./main.tex:7:  ==> Fatal error \
              occurred, no output PDF file produced!\n";
-        let messages = parse(log, &INPUTS, Errors::One);
+        let messages = parse(log, &INPUTS, Errors::Some);
         let seen: Vec<_> = messages
             .iter()
             .map(|m| (m.text.as_str(), m.files.last().unwrap().as_str(), m.line))

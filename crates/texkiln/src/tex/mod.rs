@@ -5,6 +5,8 @@ pub mod bib2gls;
 pub mod cause;
 pub mod citations;
 pub mod database;
+pub mod dvi;
+pub mod engine_signs;
 pub mod figures;
 pub mod format;
 #[cfg(test)]
@@ -17,6 +19,7 @@ pub mod latexmkrc;
 pub mod log;
 pub mod pages;
 pub mod passes;
+pub mod pdf_reader;
 pub mod protocol;
 pub mod run;
 pub mod sorters;
@@ -24,4 +27,6 @@ pub mod sources;
 pub mod start;
 pub mod trees;
 pub mod waiting;
+#[cfg(feature = "full")]
+pub mod words;
 pub mod workspace;

@@ -1,63 +1,21 @@
 //! Whether two PDFs look the same.
 
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::disk::store;
-use crate::base::{files, process};
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use super::pdf_reader::{PdfPages, Picture};
+use crate::base::diagnostic::Result;
+use crate::base::files;
+use rayon::prelude::*;
+use std::path::Path;
 use std::time::Duration;
+
+const DPI: u16 = 100;
 
 /// How far a pixel may lie outside the colours around it on the other page. Edges are smoothed, and
 /// a position that is rounded the other way shifts that by a shade.
 const TOLERANCE: u8 = 8;
 
-fn draw(pdf: &Path, folder: &Path, limit: Duration) -> Result<Vec<PathBuf>> {
-    let mut command = Command::new("pdftoppm");
-    store::create_folder(folder)?;
-    command
-        .args(["-r", "100"])
-        .arg(pdf)
-        .arg(folder.join("page"));
-    let finished = process::run(command, limit)?;
-    if !finished.succeeded() {
-        return Err(Diagnostic::error("pdftoppm cannot draw this PDF")
-            .in_file(pdf)
-            .details(finished.last_lines(10))
-            .into());
-    }
-    Ok(files::entries(folder))
-}
-
-/// The text of a PDF in the order in which it is drawn, after its title, authors and keywords.
-pub fn text(pdf: &Path, limit: Duration) -> Result<String> {
-    let scratch = store::scratch(None)?;
-    let file = scratch.path().join("text");
-    let mut command = Command::new("pdftotext");
-    command
-        .args(["-raw", "-htmlmeta", "-enc", "UTF-8"])
-        .arg(pdf)
-        .arg(&file);
-    let finished = process::run(command, limit)?;
-    if !finished.succeeded() {
-        let problem = Diagnostic::error("pdftotext cannot read this PDF");
-        return Err(problem.in_file(pdf).details(finished.last_lines(10)).into());
-    }
-    Ok(files::read_lossy(&file))
-}
-
-/// The width in bytes, and the pixels, of a PPM file.
-fn pixels(ppm: &[u8]) -> Option<(usize, &[u8])> {
-    let parts: Vec<&[u8]> = ppm.splitn(5, u8::is_ascii_whitespace).collect();
-    Some((
-        3 * str::from_utf8(parts.get(1)?).ok()?.parse::<usize>().ok()?,
-        parts.get(4)?,
-    ))
-}
-
-fn look_alike(one: &[u8], other: &[u8]) -> bool {
-    let (Some((width, one)), Some((other_width, other))) = (pixels(one), pixels(other)) else {
-        return false;
-    };
+fn look_alike(one: &Picture, other: &Picture) -> bool {
+    let [width, other_width] = [one, other].map(|picture| 3 * picture.width);
+    let [one, other] = [one, other].map(|picture| picture.bytes.as_slice());
     let is_within = |at: usize, one: &[u8], other: &[u8]| {
         let rows = [at.wrapping_sub(width), at, at + width];
         let near = rows
@@ -96,22 +54,27 @@ pub enum Comparison {
 
 /// Draws both PDFs, and compares them page by page.
 pub fn compare(one: &Path, other: &Path, limit: Duration) -> Result<Comparison> {
-    let scratch = store::scratch(None)?;
     let (these, those) = rayon::join(
-        || draw(one, &scratch.path().join("one"), limit),
-        || draw(other, &scratch.path().join("other"), limit),
+        || PdfPages::open(one, DPI, limit),
+        || PdfPages::open(other, DPI, limit),
     );
     let these = these?;
     let those = those?;
-    for (page, (this, that)) in these.iter().zip(&those).enumerate() {
-        if !look_alike(&files::read(this)?, &files::read(that)?) {
-            return Ok(Comparison::DiffersAt(page + 1));
-        }
+    let common = these.count().min(those.count());
+    let differs = |index: usize| -> Result<Option<usize>> {
+        Ok((!look_alike(&these.draw(index)?, &those.draw(index)?)).then_some(index))
+    };
+    if !files::holds(one, &files::read(other)?)
+        && let Some(index) = (0..common)
+            .into_par_iter()
+            .find_map_first(|index| differs(index).transpose())
+    {
+        return Ok(Comparison::DiffersAt(index? + 1));
     }
-    Ok(if these.len() == those.len() {
-        Comparison::Same { pages: these.len() }
+    Ok(if these.count() == those.count() {
+        Comparison::Same { pages: common }
     } else {
-        Comparison::DiffersAt(these.len().min(those.len()) + 1)
+        Comparison::DiffersAt(common + 1)
     })
 }
 
@@ -120,12 +83,11 @@ mod tests {
     use super::*;
 
     /// A page one pixel high, with these shades of grey.
-    fn page(shades: &[u8]) -> Vec<u8> {
-        let pixels = shades.iter().flat_map(|&shade| [shade; 3]);
-        format!("P6\n{} 1\n255\n", shades.len())
-            .bytes()
-            .chain(pixels)
-            .collect()
+    fn page(shades: &[u8]) -> Picture {
+        Picture {
+            width: shades.len(),
+            bytes: shades.iter().flat_map(|&shade| [shade; 3]).collect(),
+        }
     }
 
     #[test]

@@ -1,12 +1,13 @@
 //! One run of TeX or latexmk: starting it, and afterwards its log and all that it read.
 
+use super::dvi;
 use super::job::{Job, Lookups};
 use super::log::{self, Errors, LogMessage, MessageKind};
 use super::workspace::{self, COPIES_FOLDER, LOOKUPS_FILE, Workspace};
 use crate::base::diagnostic::{OnFile, Result};
 use crate::base::disk::store;
 use crate::base::files;
-use crate::base::process::{self, Finished, Input, Running};
+use crate::base::process::{self, Ending, Finished, Input, Running};
 use crate::manifest::paper::Engine;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -21,7 +22,7 @@ pub enum Purpose {
     Pdf,
     /// Its auxiliary files alone.
     AuxFilesOnly,
-    /// To draw figures. It goes on after errors.
+    /// To draw figures.
     Scout,
     Format,
 }
@@ -56,7 +57,7 @@ pub fn start_engine(
     command
         .args(job.options())
         .args(format_options(job, format))
-        .args((purpose != Purpose::Scout).then_some("-halt-on-error"));
+        .args((purpose == Purpose::Format).then_some("-halt-on-error"));
     command
         .arg(format!(
             "-output-directory={}",
@@ -68,8 +69,7 @@ pub fn start_engine(
         Purpose::Format => command
             .arg("-ini")
             .arg(format!("&{}", job.engine.program())),
-        _ if job.engine == Engine::Xelatex => command.arg("-no-pdf"),
-        _ => command.arg("-draftmode"),
+        Purpose::AuxFilesOnly | Purpose::Scout => command.args(job.engine.no_pdf_option()),
     };
     command.arg(job.route(&workspace.folder.join(workspace::main_copy(job))));
     start(job, workspace, command)
@@ -118,6 +118,12 @@ pub fn searches(lookups: &str) -> impl Iterator<Item = (&str, &str)> {
     )
 }
 
+/// The lines of a program's error output that are not kpathsea's, each after a line break.
+pub fn without_lookups(printed: &str) -> String {
+    let own = printed.lines().filter(|line| !line.starts_with("kdebug:"));
+    own.flat_map(|line| ["\n", line]).collect()
+}
+
 /// The paths in the project at which TeX looked for a file, according to the same.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let mut places = BTreeSet::new();
@@ -125,7 +131,15 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
         let kind = kind.split([' ', '/']).next().unwrap_or_default();
         let name = name.replace('"', "");
         if ![
-            "tex", "bib", "bst", "ist", "graphic", "truetype", "opentype", "lua",
+            "tex",
+            "bib",
+            "bst",
+            "ist",
+            "graphic",
+            "truetype",
+            "opentype",
+            "lua",
+            "PostScript",
         ]
         .contains(&kind)
             || name.starts_with(COPIES_FOLDER)
@@ -175,12 +189,7 @@ impl Run {
             ["log", "fls"].map(|kind| files::read_lossy(&job.file_in(&workspace.folder, kind)));
         let lookups = files::read_lossy(&workspace.folder.join(LOOKUPS_FILE));
         if !finished.succeeded() {
-            finished.output.extend(
-                lookups
-                    .lines()
-                    .filter(|line| !line.starts_with("kdebug:"))
-                    .flat_map(|line| ["\n", line]),
-            );
+            finished.output += &without_lookups(&lookups);
         }
         let paths = |access: Access| -> Vec<PathBuf> {
             recorded(&recorder, access)
@@ -215,11 +224,40 @@ impl Run {
         }
     }
 
-    /// The error that stopped it, if its log has one.
-    pub fn error(&self) -> Option<LogMessage> {
-        self.messages()
-            .into_iter()
-            .find(|message| message.kind == MessageKind::Error)
+    /// The errors in its log.
+    pub fn errors(&self) -> Vec<LogMessage> {
+        if self.finished.succeeded() {
+            return Vec::new();
+        }
+        let mut messages = self.messages();
+        messages.retain(|message| message.kind == MessageKind::Error);
+        messages
+    }
+
+    /// Whether the engine got to the end of the document, with errors or without.
+    pub fn reached_end(&self) -> bool {
+        let has_exited =
+            matches!(self.finished.ending, Ending::Exited(status) if status.code().is_some());
+        let has_summary = self.log.contains("Here is how much of");
+        self.finished.succeeded() || (has_exited && has_summary && !log::has_fatal_error(&self.log))
+    }
+
+    /// On a DVI route, makes the PDF, and adds the figures that go into it to what the run has read.
+    pub fn convert_to_pdf(&mut self, job: &Job) -> Result<()> {
+        let folder = &self.workspace.folder;
+        if !job.file_in(folder, "dvi").exists() {
+            return Ok(());
+        }
+        let command = |program: &str| job.command(program, folder, Lookups::InLargeBlocks);
+        let stem = job.route(&folder.join(&job.name));
+        let sought = sought(
+            job,
+            &dvi::to_pdf(job.engine, &stem, command, job.limit().total)?,
+        );
+        self.read
+            .extend(sought.iter().filter(|file| file.is_file()).cloned());
+        self.sought.extend(sought);
+        Ok(())
     }
 
     /// The name and version of the engine, from the first line of its log.
@@ -234,12 +272,12 @@ impl Run {
         banner.split("  ").next().unwrap_or_default()
     }
 
-    /// The warnings in its log, and its error if it failed.
+    /// The warnings in its log, and its errors.
     pub fn messages(&self) -> Vec<LogMessage> {
         let errors = if self.finished.succeeded() {
             Errors::None
         } else {
-            Errors::One
+            Errors::Some
         };
         log::parse(&self.log, &recorded(&self.recorder, Access::Read), errors)
     }

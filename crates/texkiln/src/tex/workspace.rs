@@ -17,8 +17,10 @@ pub const LOOKUPS_FILE: &str = "texkiln.lookups";
 /// `dialogue.tex` has `\input` look there.
 pub const COPIES_FOLDER: &str = "texkiln-sources";
 /// What a run makes afresh under the job's name. All else in its folder is an auxiliary file.
-const PRODUCTS: [&str; 8] = [
+const PRODUCTS: [&str; 10] = [
     "pdf",
+    "dvi",
+    "ps",
     "xdv",
     "synctex",
     "synctex(busy)",

@@ -193,3 +193,100 @@ fn diff_works_in_a_subfolder_and_in_a_submodule() {
         assert_shows_both(&paper);
     }
 }
+
+#[test]
+fn a_style_of_the_papers_own_goes_in_and_arxivs_scan_is_told_of_what_it_cannot_see() {
+    let paper = Paper::ordinary(r"\documentclass{own}\usepackage{nomencl}\makenomenclature", r"\cite{euler}\nomenclature{a}{b}\printnomenclature\bibliographystyle{mine}\bibliography{refs}")
+        .with("own.cls", r"\LoadClass{article}\RequirePackage{inner}")
+        .with("inner.sty", "")
+        .with("refs.bib", BOOK);
+    paper.write(
+        "mine.bst",
+        std::fs::read(paper.run("kpsewhich plain.bst").stdout.trim()).unwrap(),
+    );
+    paper.succeeds(&["bundle", "study.tex"]);
+    let bundle = paper.unpacked();
+    assert!(bundle.has("mine.bst"));
+    assert!(
+        [r"\input{inner.sty}", r"\input{study.nls}"]
+            .iter()
+            .all(|mention| bundle.read("study.tex").contains(mention))
+    );
+}
+
+#[test]
+fn a_font_that_is_declared_and_never_used_does_not_fail_the_proof() {
+    let declarations = r"\usepackage{fontspec}\newfontfamily\one{own.otf}[Path=fonts/]\newfontfamily\two{top}[Extension=.otf]";
+    for engine in ["xelatex", "lualatex"] {
+        let paper =
+            Paper::new(declarations, "Public").with_manifest(&format!("engine = '{engine}'"));
+        let font =
+            std::fs::read(paper.run("kpsewhich lmsans10-regular.otf").stdout.trim()).unwrap();
+        paper
+            .with("paper/fonts/own.otf", &font)
+            .with("paper/top.otf", &font)
+            .succeeds(&["bundle", "--zip"]);
+    }
+}
+
+#[test]
+fn documentation_whose_text_is_in_comments_bundles() {
+    let paper = Paper::ordinary(r"\documentclass{ltxdoc}", "\\DocInput{x.dtx} % SECRET").with(
+        "x.dtx",
+        "% Public words.\n%    \\begin{macrocode}\n\\def\\x{}\n%    \\end{macrocode}\n",
+    );
+    paper.succeeds(&["bundle", "study.tex"]);
+    assert!(!all_text(&paper.unpacked()).contains("SECRET"));
+}
+
+#[test]
+fn a_huge_image_gets_arxivs_warning_and_biblatex_a_version() {
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, 6000, 6000);
+    encoder.set_depth(png::BitDepth::One);
+    encoder
+        .write_header()
+        .unwrap()
+        .write_image_data(&vec![255; 750 * 6000])
+        .unwrap();
+    let paper = Paper::new(
+        r"\usepackage{graphicx,biblatex}\addbibresource{refs.bib}",
+        r"\cite{euler}\includegraphics[width=1cm]{big}\printbibliography",
+    );
+    let paper = paper
+        .with("paper/big.png", png)
+        .with("paper/refs.bib", BOOK);
+    paper
+        .succeeds(&["bundle"])
+        .says(&["big.png has 36 megapixels"]);
+    let bundle = paper.unpacked();
+    let year = if bundle.read("main.bbl").contains("format version 3.2") {
+        2023
+    } else {
+        2025
+    };
+    assert!(
+        bundle
+            .read("00README.json")
+            .contains(&format!(r#""texlive_version": {year}"#))
+    );
+}
+
+#[test]
+fn a_change_in_a_formula_that_underlining_breaks_is_marked() {
+    for formula in [
+        r"\begin{eqnarray}a &=& \left( {\cal B} + 1748 \right)\end{eqnarray}",
+        r"\begin{eqnarray*}a &=& \left( b \right. \\ && \left. {\bf c}_{1748} \right)\end{eqnarray*}",
+        r"\begin{equation}{\rm x \over 1748}\end{equation}",
+    ] {
+        let paper = Paper::new("", formula).committed();
+        paper.write(
+            MAIN,
+            paper
+                .read(MAIN)
+                .replace("1748", "1999")
+                .replace(r"\cal B", r"\cal C"),
+        );
+        assert_shows_both(&paper);
+    }
+}

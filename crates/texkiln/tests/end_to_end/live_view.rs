@@ -62,7 +62,7 @@ fn an_edit_appears_in_place_and_only_pages_in_view_are_drawn() {
 }
 
 #[test]
-fn problems_come_and_go_as_text_over_the_last_good_pdf() {
+fn problems_come_and_go_as_text_over_the_pages() {
     let paper = paper();
     let (_watcher, url, _) = serve(&paper, "0");
     let browser = Browser::open(&url);
@@ -75,9 +75,19 @@ fn problems_come_and_go_as_text_over_the_last_good_pdf() {
     ] {
         browser.shows("#errors", words);
     }
-    browser.shows("#pages", "today.");
-    paper.replace(MAIN, r"\oops <img src=x>", r"\hbox to 1pt{overfull}");
-    browser.awaits("$('#errors').hidden");
+    browser.shows("#pages", "src=x");
+    let word = "[...document.querySelectorAll('.text span')].find((span) => span.textContent.includes('total'))";
+    browser.awaits(&format!(
+        "Math.abs($('.fault').getBoundingClientRect().top - {word}.getBoundingClientRect().top) < 8"
+    ));
+    paper.replace(MAIN, r"\oops", r"\input{absent}");
+    browser.shows("#status", "last good PDF");
+    paper.replace(
+        MAIN,
+        r"\input{absent} <img src=x>",
+        r"\hbox to 1pt{overfull}",
+    );
+    browser.awaits("$('#errors').hidden && !$('.fault')");
     browser.shows("#warning-count", "1 warning");
     browser.click("$('#warning-count')");
     browser.shows("#warnings", "verfull");

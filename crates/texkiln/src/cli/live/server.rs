@@ -100,13 +100,19 @@ pub fn serve(
         printer(event);
     });
     watch::watch(&project.settings, &mut Saves::listen(), |outcome| {
+        let errors = outcome
+            .clone()
+            .and_then(|paper| paper.typeset.check())
+            .err();
         view.status.finish(
-            outcome
-                .clone()
-                .map(|paper| paper.typeset.paper.document.pdf.clone()),
+            outcome.clone().ok().map(|paper| &paper.typeset.paper),
+            errors.as_ref(),
         );
         let noted = outcome.and_then(|paper| {
-            terminal.product(&paper.typeset.paper.document.pdf);
+            match &errors {
+                Some(errors) => terminal.error(errors),
+                None => terminal.product(&paper.typeset.paper.pdf()),
+            }
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
             store::write_json(&file, &(port, &view.token))?;
             std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600))

@@ -1,13 +1,14 @@
 //! What the page is told: the stage, the problems and the last good build. Requests wait here for
 //! news.
 
-use crate::base::diagnostic::{Diagnostic, Result, Severity};
+use crate::base::diagnostic::{Diagnostic, Error, Severity};
 use crate::base::event::{Event, Stage};
 use crate::base::files;
 use crate::base::text::locked;
 use crate::cli::terminal::source_line;
 use crate::commands::live::shown_pdf::ShownPdf;
-use crate::commands::live::words::Area;
+use crate::stages::typeset::Built;
+use crate::tex::words::Area;
 use serde::Serialize;
 use std::path::PathBuf;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -16,11 +17,16 @@ use std::time::Duration;
 /// A browser gives up on a request that stays unanswered for too long.
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
+/// Finding the place of an error takes a run of `synctex`.
+const MOST_MARKED: usize = 50;
+
 #[derive(Serialize)]
 struct Problem {
     #[serde(flatten)]
     diagnostic: Diagnostic,
     source: Option<String>,
+    /// The page and the area where its line is printed.
+    place: Option<(usize, Area)>,
 }
 
 #[derive(Default, Serialize)]
@@ -33,6 +39,8 @@ struct PageState {
     warnings: Vec<Problem>,
     /// The version at which the PDF came.
     pdf_version: String,
+    /// Whether a build has failed since then, and left no pages.
+    is_outdated: bool,
     pages: Vec<(f32, f32)>,
     /// The place that an editor last asked for, after the version at which it did.
     shown: Option<(String, usize, Area)>,
@@ -78,6 +86,7 @@ impl Status {
             .map(|file| files::within(file, &self.root).to_owned());
         Problem {
             source: source_line(&self.root, diagnostic),
+            place: None,
             diagnostic: Diagnostic {
                 file,
                 ..diagnostic.clone()
@@ -88,11 +97,13 @@ impl Status {
     /// Takes in the progress or a warning of the build that is running.
     pub fn event(&self, event: &Event) {
         let stage = match event {
-            Event::Started => "data",
+            Event::Started => "sources",
             // The end of one stage is the start of the next.
             _ if Stage::Data.has_ended(event) => "claims",
             _ if Stage::Claims.has_ended(event) => "templates",
-            _ if Stage::Render.has_ended(event) => "typesetting",
+            _ if Stage::Render.has_ended(event) || Stage::Preamble.has_ended(event) => {
+                "typesetting"
+            }
             Event::Message(message) if message.severity == Severity::Warning => {
                 return locked(&self.state).new_warnings.push(self.problem(message));
             }
@@ -101,28 +112,51 @@ impl Status {
         self.change(|state| state.stage = Some(stage));
     }
 
-    /// Takes in the end of a build: the path of its PDF, or its errors.
-    pub fn finish(&self, outcome: Result<PathBuf>) {
-        let shown_pdf =
-            outcome.and_then(|pdf| Ok((ShownPdf::read(&self.root, &pdf)?, files::name(&pdf))));
+    /// Takes in the end of a build: its pages if it made any, and its errors.
+    pub fn finish(&self, built: Option<&Built>, errors: Option<&Error>) {
+        let read = built
+            .map(|built| ShownPdf::read(&self.root, built))
+            .transpose();
+        let errors = read
+            .as_ref()
+            .err()
+            .or(errors)
+            .map_or(&[][..], Error::diagnostics);
+        let is_error = |problem: &&Diagnostic| problem.severity == Severity::Error;
+        let mut errors: Vec<Problem> = errors
+            .iter()
+            .filter(is_error)
+            .map(|error| self.problem(error))
+            .collect();
+        let mut warnings = std::mem::take(&mut locked(&self.state).new_warnings);
+        let shown_pdf = read.ok().flatten();
+        if let Some((shown_pdf, built)) = shown_pdf.as_ref().zip(built) {
+            let is_tex_error = |problem: &&mut Problem| {
+                built
+                    .record
+                    .errors
+                    .iter()
+                    .any(|error| error.message == problem.diagnostic.message)
+            };
+            for problem in errors
+                .iter_mut()
+                .chain(&mut warnings)
+                .filter(is_tex_error)
+                .take(MOST_MARKED)
+            {
+                problem.place = shown_pdf.place_of_problem(&problem.diagnostic);
+            }
+        }
         self.change(|state| {
             state.stage = None;
-            state.errors = Vec::new();
-            state.warnings = std::mem::take(&mut state.new_warnings);
-            match shown_pdf {
-                Ok((shown_pdf, name)) => {
-                    state.pdf_version = state.version.clone();
-                    state.pages = shown_pdf.sizes();
-                    state.name = name;
-                    state.current = Some(Arc::new(shown_pdf));
-                }
-                Err(error) => {
-                    state.errors = error
-                        .diagnostics()
-                        .iter()
-                        .map(|problem| self.problem(problem))
-                        .collect()
-                }
+            state.errors = errors;
+            state.warnings = warnings;
+            state.is_outdated = shown_pdf.is_none();
+            if let Some((shown_pdf, built)) = shown_pdf.zip(built) {
+                state.pdf_version = state.version.clone();
+                state.pages = shown_pdf.sizes();
+                state.name = files::name(&built.pdf());
+                state.current = Some(Arc::new(shown_pdf));
             }
         });
     }

@@ -10,9 +10,32 @@ use crate::tex::sources::commands::{Role, has_role};
 use crate::tex::sources::source;
 use std::path::Path;
 
+/// arXiv warns of an image with more pixels.
+const MOST_PIXELS: usize = 34_000_000;
+
+/// Whether arXiv offers this engine.
+pub fn runs(engine: Engine) -> bool {
+    matches!(engine, Engine::Pdflatex | Engine::Xelatex | Engine::Latex)
+}
+
+fn oversized_images(contents: &Contents) -> impl Iterator<Item = Diagnostic> {
+    let images = contents
+        .iter()
+        .filter(|(name, _)| files::is_one_of(Path::new(name), &["png", "jpg", "jpeg"]));
+    images.filter_map(|(name, content)| {
+        let size = imagesize::blob_size(content).ok()?;
+        let pixels = size.width.saturating_mul(size.height);
+        let message = format!(
+            "{name} has {} megapixels, and arXiv may time out above 34",
+            pixels.div_ceil(1_000_000)
+        );
+        (pixels > MOST_PIXELS).then(|| Diagnostic::warning(message).hint("scale it down"))
+    })
+}
+
 /// Adds what the scan needs to `contents`, and returns warnings of what it may still get wrong.
 ///
-/// `code` is that of all packed sources, and `references` the text of all lists of references.
+/// `code` is that of the sources that the scan reads, and `references` the text of all lists of references.
 pub fn add_notes_for_scan(
     contents: &mut Contents,
     code: &str,
@@ -43,7 +66,17 @@ pub fn add_notes_for_scan(
         ))
         .hint("name the file, as in texgyrepagella-regular.otf")
     };
-    fonts.map(warning).collect()
+    let unknown_list = (references.contains("bbl format version")
+        && texlive_version(references).is_none())
+    .then(|| {
+        Diagnostic::warning("no TeX Live on arXiv reads the .bbl file of this version of biblatex")
+            .hint("delete it after the upload, and arXiv makes its own from the .bib file")
+    });
+    fonts
+        .map(warning)
+        .chain(unknown_list)
+        .chain(oversized_images(contents))
+        .collect()
 }
 
 fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
@@ -64,7 +97,7 @@ fn mentions_of_unseen<'a>(names: impl Iterator<Item = &'a String>, code: &str) -
             name.ends_with(&written) || name.with_extension("").ends_with(&written)
         };
         name.starts_with("anc")
-            || files::is_one_of(name, &["bbl", "ind", "gls", "nls", "acr", "bib"])
+            || files::is_one_of(name, &["bbl", "bib", "bst"])
             || seen.iter().any(is_named)
     };
     let mention = |name: &String| {
@@ -81,13 +114,26 @@ fn mentions_of_unseen<'a>(names: impl Iterator<Item = &'a String>, code: &str) -
         .collect()
 }
 
+/// The TeX Live on arXiv that reads biblatex's list in `references`.
+fn texlive_version(references: &str) -> Option<u16> {
+    let is_of =
+        |(format, _): &(&str, u16)| references.contains(&format!("bbl format version {format} "));
+    [("3.3", 2025), ("3.2", 2023)]
+        .into_iter()
+        .find(is_of)
+        .map(|(_, year)| year)
+}
+
 /// The text of `00README.json`, if arXiv's own guess of the engine or the main files could be
 /// wrong.
 fn readme(engine: Engine, mains: &[String], code: &str, references: &str) -> Option<String> {
-    // arXiv's TeX Live 2025 reads biblatex's format 3.3 alone, and its 2023 the one before too.
-    let needs_2023 = references.contains("bbl format version 3.2");
+    const USUAL_VERSION: u16 = 2025;
+    let version = texlive_version(references).unwrap_or(USUAL_VERSION);
+    if !runs(engine) {
+        return None;
+    }
     if engine == Engine::Pdflatex
-        && !needs_2023
+        && !references.contains("biblatex")
         && source::arguments(code, "documentclass").count() <= 1
     {
         return None;
@@ -97,11 +143,8 @@ fn readme(engine: Engine, mains: &[String], code: &str, references: &str) -> Opt
         .map(|name| serde_json::json!({ "filename": name, "usage": "toplevel" }))
         .collect();
     let process = serde_json::json!({ "compiler": engine.program() });
-    let mut readme =
-        serde_json::json!({ "spec_version": 1, "process": process, "sources": sources });
-    if needs_2023 {
-        readme["texlive_version"] = 2023.into();
-    }
+    // Without a version, arXiv takes a bundle that has this file for one of 2023.
+    let readme = serde_json::json!({ "spec_version": 1, "process": process, "sources": sources, "texlive_version": version });
     Some(format!("{readme:#}\n"))
 }
 
@@ -128,9 +171,14 @@ mod tests {
                 .contains("xelatex")
         );
         assert!(
-            readme(Engine::Pdflatex, &[], "", "bbl format version 3.2")
-                .unwrap()
-                .contains("2023")
+            readme(
+                Engine::Pdflatex,
+                &[],
+                "",
+                "$ biblatex bbl format version 3.2 $"
+            )
+            .unwrap()
+            .contains("2023")
         );
     }
 }

@@ -309,9 +309,15 @@ impl Packed<'_> {
     ) -> Assembled {
         let mut contents = self.others.clone();
         let mut code = String::new();
+        // arXiv's scan reads no class, package or picture.
+        let mut scanned = String::new();
         for packed in &self.sources {
             let text = text_of(packed);
-            code += &source::code(&text);
+            let own_code = source::code(&text);
+            code += &own_code;
+            if files::extension(Path::new(&packed.name)) == "tex" {
+                scanned += &own_code;
+            }
             contents.insert(packed.name.clone(), packed.source.encode(&text));
         }
         for PackedSource { name, source, .. } in &self.databases {
@@ -319,7 +325,7 @@ impl Packed<'_> {
         }
         self.add_generated(&mut contents, &code);
         let mut messages =
-            arxiv::add_notes_for_scan(&mut contents, &code, self.plain, &self.references);
+            arxiv::add_notes_for_scan(&mut contents, &scanned, self.plain, &self.references);
         messages.extend(self.cut_tables(&mut contents, &code, columns));
         Assembled { contents, messages }
     }

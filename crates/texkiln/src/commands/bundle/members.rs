@@ -118,7 +118,7 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         });
     }
     // With BibTeX as biblatex's backend, and with biber, the list suits only one version of
-    // biblatex.
+    // biblatex, so its databases go in. A style of the paper's own does too, since nobody else has it.
     let is_biblatex = files::read_lossy(&job.file_in(&aux_files, "bbl")).contains("biblatex");
     let databases = built
         .record
@@ -126,7 +126,12 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         .sources
         .keys()
         .map(|file| session.path(file))
-        .filter(|file| is_biblatex && files::extension(file) == "bib" && file.is_file());
+        .filter(|file| {
+            file.is_file() && !distribution.iter().any(|folder| file.starts_with(folder))
+        })
+        .filter(|file| {
+            files::extension(file) == "bst" || (is_biblatex && files::extension(file) == "bib")
+        });
     members.extend(databases.filter_map(|file| {
         Some(Member {
             name: name_of(&file)?.to_string_lossy().into_owned(),

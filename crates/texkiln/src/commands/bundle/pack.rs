@@ -6,11 +6,11 @@ use super::cuts::{self, Cut};
 use super::proof::BundleFolder;
 use super::search::{self, Proposal, Selection};
 use super::survey::Survey;
-use super::{members, names};
+use super::{arxiv, members, names};
 use crate::base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
 use crate::base::event::Stage;
 use crate::base::threads;
-use crate::manifest::paper::Engine;
+use crate::manifest::paper::{Engine, ShellEscape};
 use crate::session::Session;
 use crate::session::settings::Settings;
 use crate::stages::pipeline::{self, BuiltPaper};
@@ -40,15 +40,20 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
         allows_stale: false,
         ..settings.clone()
     })?;
-    if session.manifest.paper.engine == Engine::Lualatex {
-        let problem =
-            Diagnostic::error("arXiv does not run LuaLaTeX").in_file(&session.manifest.file);
-        return Err(problem
-            .hint("set `engine` to \"pdflatex\" or \"xelatex\"")
-            .into());
-    }
-    let BuiltPaper { rendered, typeset } = pipeline::run(&session, None)?;
+    let BuiltPaper { rendered, typeset } = pipeline::run(&session, None)?.without_errors()?;
     let started = Instant::now();
+    let engine = typeset.paper.job.engine;
+    if !options.zip && !arxiv::runs(engine) {
+        let name = if engine == Engine::Lualatex {
+            "LuaLaTeX"
+        } else {
+            engine.name()
+        };
+        let problem =
+            Diagnostic::error(format!("arXiv does not run {name}")).in_file(&session.manifest.file);
+        let hint = "use pdflatex, xelatex or latex; or make a bundle for a journal, with --zip";
+        return Err(problem.hint(hint).into());
+    }
     refuse_unresolved(&typeset)?;
     let plain = typeset.compare_with_plain(&rendered)?;
     let distribution = trees::distribution();
@@ -230,11 +235,11 @@ fn all_cuts(survey: &Survey) -> Vec<&Cut> {
         .collect()
 }
 
-/// Fails for undefined references and a faulty bibliography, even where a build only warns of them.
+/// Fails for errors, undefined references and a faulty bibliography, even where a build only warns of them.
 fn refuse_unresolved(typeset: &Typeset) -> Result<()> {
     let unresolved = typeset
         .documents()
-        .flat_map(|built| &built.record.unresolved);
+        .flat_map(|built| built.record.errors.iter().chain(&built.record.unresolved));
     let mut faults: Vec<Diagnostic> = unresolved
         .map(|fault| Diagnostic {
             severity: Severity::Error,
@@ -243,14 +248,14 @@ fn refuse_unresolved(typeset: &Typeset) -> Result<()> {
         .collect();
     if !faults.is_empty() {
         faults.push(Diagnostic::error(
-            "a bundle needs every reference resolved, and a bibliography without faults",
+            "a bundle needs no errors, every reference resolved, and a bibliography without faults",
         ));
     }
     Error::unless_empty(faults)
 }
 
 fn hint(packed: &Packed, session: &Session) -> String {
-    if session.manifest.paper.shell_escape {
+    if session.manifest.paper.shell_escape == ShellEscape::Full {
         "arXiv has no shell escape, so what this paper makes with it must be made beforehand"
             .to_owned()
     } else if packed.renamed.is_empty() {

@@ -7,6 +7,7 @@ use crate::base::disk::store;
 use crate::base::{files, process};
 use crate::session::Session;
 use crate::stages::typeset::{Built, Typeset};
+use crate::tex::dvi;
 use crate::tex::job::{ENGINE_OPTIONS, Job, steady_environment};
 use crate::tex::pages::{self, Comparison};
 use crate::tex::run::{self, Access};
@@ -71,7 +72,12 @@ impl BundleFolder {
     /// The files that one pass leaves for the next.
     fn state_files(&self) -> impl Iterator<Item = PathBuf> {
         let all = files::all_under(&self.path).into_iter();
-        all.filter(|file| !files::is_one_of(file, &["log", "pdf", "fls", "png", "jpg"]))
+        all.filter(|file| {
+            !files::is_one_of(
+                file,
+                &["log", "pdf", "dvi", "ps", "eps", "fls", "png", "jpg"],
+            )
+        })
     }
 
     /// What TeX has written there for its next pass.
@@ -120,7 +126,13 @@ impl BundleFolder {
                 break;
             }
         }
-        Ok(())
+        dvi::to_pdf(
+            job.engine,
+            &job.name,
+            |program| self.command(program, job),
+            job.limit().total,
+        )
+        .map(drop)
     }
 
     fn check_files(&self, session: &Session, job: &Job) -> Result<()> {

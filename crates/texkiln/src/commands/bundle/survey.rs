@@ -14,12 +14,12 @@ use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::process::{self, Input};
-use crate::manifest::paper::Engine;
+
 use crate::stages::typeset::record;
 use crate::tex::database::Database;
 use crate::tex::job::Job;
 use crate::tex::protocol::FromTex;
-use crate::tex::{log, pages, run};
+use crate::tex::{log, pdf_reader, run};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::iter::Peekable;
@@ -66,11 +66,7 @@ fn run_marked(folder: &BundleFolder, job: &Job, report: &mut Report) -> Result<(
     let mut command = folder.engine(job);
     command
         .env("KPATHSEA_DEBUG", "32")
-        .arg(if job.engine == Engine::Xelatex {
-            "-no-pdf"
-        } else {
-            "-draftmode"
-        })
+        .args(job.engine.no_pdf_option())
         .arg(format!("-jobname={}", job.name))
         .arg(format!(r"\input {MARKS_FILE} \input {}.tex", job.name));
     let running = process::start(
@@ -167,7 +163,7 @@ impl Survey {
         let texts = packed
             .plain
             .documents()
-            .map(|built| pages::text(&built.document.pdf, built.job.limit().total));
+            .map(|built| pdf_reader::text(&built.document.pdf, built.job.limit().total));
         let pdf = PageText::new(&texts.collect::<Result<String>>()?);
         let pieces: Vec<Vec<Piece>> = packed
             .sources

@@ -16,9 +16,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// From the finest marking to the safest: latexdiff's markup can break a table or a formula.
-const ATTEMPTS: [&[&str]; 2] = [
+const ATTEMPTS: [&[&str]; 4] = [
     &[],
+    &["--math-markup=whole"],
     &[
+        "--math-markup=whole",
+        r"--config=PICTUREENV=(?:picture|tikzpicture|tabular|longtable|DIFnomarkup)[\w\d*@]*",
+    ],
+    // Coloured and not underlined, since an underline cannot hold some formulas and declarations.
+    &[
+        "--type=CFONT",
         "--math-markup=whole",
         r"--config=PICTUREENV=(?:picture|tikzpicture|tabular|longtable|DIFnomarkup)[\w\d*@]*",
     ],
@@ -170,10 +177,12 @@ pub fn write(
             main,
             pdf: pdf.clone(),
             is_lenient: true,
+            keeps_going: false,
             is_plain: true,
             ..paper.clone()
         };
-        outcome = build::build(rendered, document, HeadStart::none()).map(drop);
+        outcome =
+            build::build(rendered, document, HeadStart::none()).and_then(|built| built.check());
         if outcome.is_ok() {
             break;
         }

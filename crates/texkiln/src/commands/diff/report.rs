@@ -28,7 +28,7 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     });
     let session = Session::start(&settings)?;
     let commit = revision::resolve(&session, revision)?;
-    let paper = pipeline::run(&session, None)?;
+    let paper = pipeline::run(&session, None)?.without_errors()?;
 
     let started = Instant::now();
     let in_revision = |problem: Diagnostic| Diagnostic {

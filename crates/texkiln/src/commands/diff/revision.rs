@@ -127,7 +127,7 @@ pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
         .filter(|program| !program.build_command.is_empty() && has_other_code(&program.sources))
     {
         Some(program) => build_with_own_program(session, &old, &program.build_command, date)?,
-        None => drop(pipeline::run(&Session::start(&old)?, None)?),
+        None => drop(pipeline::run(&Session::start(&old)?, None)?.without_errors()?),
     }
     Ok(old.root)
 }

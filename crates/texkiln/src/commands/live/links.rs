@@ -1,6 +1,6 @@
 //! The links of a page, with their destinations looked up.
 
-use super::words::{Area, area};
+use crate::tex::words::{Area, area};
 use hayro_svg::hayro_interpret::TransformExt;
 use hayro_svg::hayro_syntax::Pdf;
 use hayro_svg::hayro_syntax::object::{Array, Dict, Object, Rect, String as Text};

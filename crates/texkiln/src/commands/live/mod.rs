@@ -4,4 +4,3 @@
 pub mod editor;
 pub mod links;
 pub mod shown_pdf;
-pub mod words;

@@ -1,11 +1,12 @@
 //! One good build as the live view shows it: its pages, and the ways between them and the sources.
 
 use super::links::{self, Link};
-use super::words::{self, Area, Word};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::{files, helpers, programs};
 use crate::commands::why::report;
 use crate::stages::provenance::record::{Item, ItemKind, Provenance};
+use crate::stages::typeset::Built;
+use crate::tex::words::{self, Area, Word};
 use hayro_svg::hayro_syntax::Pdf;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -53,15 +54,29 @@ pub struct Origin {
 }
 
 impl ShownPdf {
-    /// Reads the PDF `file`, and the provenance of the project at `root`.
-    pub fn read(root: &Path, file: &Path) -> Result<Self> {
+    /// Reads the pages of `built`, and the provenance of the project at `root`.
+    pub fn read(root: &Path, built: &Built) -> Result<Self> {
+        let file = &built.pdf();
+        // A build with errors writes no provenance, so that may be older or absent.
+        let mut provenance = Provenance::read(root).unwrap_or_default();
+        for used in built
+            .record
+            .files_used
+            .iter()
+            .filter(|used| used.is_relative())
+        {
+            provenance
+                .files
+                .entry(used.display().to_string())
+                .or_default();
+        }
         let unreadable = |_| Diagnostic::error("the live view cannot read this PDF").in_file(file);
         let pdf = Pdf::new(files::read(file)?).map_err(unreadable)?;
         Ok(Self {
             root: root.to_owned(),
             file: file.to_owned(),
             pdf,
-            provenance: Provenance::read(root)?,
+            provenance,
         })
     }
 
@@ -201,6 +216,16 @@ impl ShownPdf {
             place,
             reports,
         }))
+    }
+
+    /// The page and the area where the line of a problem is printed, if it is.
+    pub fn place_of_problem(&self, problem: &Diagnostic) -> Option<(usize, Area)> {
+        let file = problem.file.as_ref()?.display().to_string();
+        self.place_of(&Line {
+            file,
+            line: problem.line?,
+        })
+        .ok()?
     }
 
     /// The page and the area where a line of a source is printed.

@@ -1,16 +1,22 @@
 //! Finds what is missing from TeX, and installs it where that can be done.
 
 mod installer;
+mod wants;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::event::Event;
-use crate::base::programs::{BASE, DIFF, OPTIONAL, Requirement};
+use crate::base::programs::{self, BASE, DIFF, OPTIONAL, Requirement};
 use crate::base::{files, process};
 use crate::manifest::paper::Engine;
+use crate::session::Session;
+use crate::session::document::Document;
 use crate::session::settings::Settings;
+use crate::stages::typeset::trial;
+use crate::tex::dvi;
 use crate::tex::sources::commands::Reads;
 use crate::tex::sources::{detect, includes};
-use installer::{Installer, names, tlmgr_database};
+use installer::{Installer, PackageManager, names};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;
 
@@ -74,6 +80,7 @@ fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
             "steps",
         ),
         (true, manifest.paper.engine.program()),
+        (!cfg!(feature = "full"), "poppler"),
     ];
     let words = detect::loaded(&code).chain(
         extras
@@ -120,44 +127,122 @@ pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)
         .chain(optional.map(|(one, _)| one))
         .chain(tools)
         .collect();
-    required.retain(|requirement| requirement.name != "strace" || cfg!(target_os = "linux"));
-    let database = tlmgr_database();
-    // tlmgr can find the package of any file.
-    for name in loaded.iter().filter(|_| database.is_some()) {
-        if !required.iter().any(|requirement| requirement.name == name) {
-            required.push(Requirement {
-                name,
-                debian: None,
-                tex_live: None,
-            });
+    required.extend(
+        settings
+            .map(Settings::manifest)
+            .transpose()?
+            .map(|manifest| programs::named(manifest.paper.engine.program())),
+    );
+    // A build does without these, so they are installed only where that is easy.
+    let has_apt = which::which("apt-get").is_ok();
+    required.retain(|requirement| has_apt || !["strace", "pdftoppm"].contains(&requirement.name));
+    required.retain(|requirement| requirement.debian.is_some());
+    let mut installer = Installer::new(report);
+    install_all(&mut installer, &required)?;
+    match settings {
+        Some(settings) if needs != Needs::Diff => {
+            install_what_tex_misses(&mut installer, settings, &loaded)
         }
+        _ => Ok(()),
     }
-    let lacking = missing(&required);
+}
+
+fn install_all(installer: &mut Installer, required: &[Requirement]) -> Result<()> {
+    let lacking = missing(required);
     if lacking.is_empty() {
         return Ok(());
     }
-    let installer = Installer {
-        lacking: &lacking,
-        report,
-    };
-    let mut for_apt = lacking.clone();
-    if let Some(database) = database {
-        installer.with_tlmgr(&database)?;
-        for_apt
-            .retain(|requirement| requirement.tex_live.is_none() && requirement.debian.is_some());
+    installer.install(&lacking)?;
+    let still_missing = missing(required);
+    if still_missing.is_empty() {
+        return Ok(());
     }
-    if !for_apt.is_empty() {
-        installer.with_apt(&for_apt)?;
-    }
-    let still_missing = missing(&required);
-    if !still_missing.is_empty() {
-        let problem = Diagnostic::error(format!(
-            "still missing after installing: {}",
-            names(&still_missing)
+    let problem = Diagnostic::error(format!(
+        "still missing after installing: {}",
+        names(&still_missing)
+    ));
+    Err(problem
+        .hint("check the name; or another TeX system comes first on PATH, and needs these too")
+        .into())
+}
+
+/// Runs TeX on the paper, and installs what it misses, until it misses nothing that a package has.
+///
+/// TeX stops at the first missing package, so the others that the paper seems to have `loaded` are
+/// looked up along with it.
+fn install_what_tex_misses(
+    installer: &mut Installer,
+    settings: &Settings,
+    loaded: &[String],
+) -> Result<()> {
+    let mut tried = BTreeSet::new();
+    loop {
+        // A session remembers which files are installed.
+        let session = Session::start(settings)?;
+        let document = Document::paper(&session)?;
+        let engine = document.engine.engine();
+        let run = trial::run(&session, &document, engine)?;
+        let job = document.job(&session)?;
+        let mut wanted = wants::of(&run.errors(), &run.workspace.aux_files(&job));
+        let engines = trial::suspected_engines(&run, engine)
+            .into_iter()
+            .take(1)
+            .chain([engine]);
+        wanted.extend(
+            engines
+                .flat_map(|engine| dvi::converters(engine).chain([engine.program()]))
+                .map(str::to_owned),
+        );
+        wanted
+            .retain(|name| includes::resolve(name, &job.search).is_none() && !tried.contains(name));
+        let lacking = missing(&Vec::from_iter(
+            wanted.iter().map(|name| programs::named(name)),
         ));
-        return Err(problem
-            .hint("check the name; or another TeX system comes first on PATH, and needs these too")
-            .into());
+        if lacking.is_empty() {
+            return Ok(());
+        }
+        tried.extend(
+            lacking
+                .iter()
+                .map(|requirement| requirement.name.to_owned()),
+        );
+        let likely = loaded.iter().filter(|name| !tried.contains(*name));
+        let likely = missing(&Vec::from_iter(likely.map(|name| programs::named(name))));
+        let all = [&lacking[..], &likely].concat();
+        let unlisted = all
+            .iter()
+            .filter(|requirement| requirement.debian.is_none());
+        let packages = installer.packages_with(&Vec::from_iter(
+            unlisted.map(|requirement| requirement.name),
+        ))?;
+        let (known, unknown): (Vec<Requirement>, Vec<Requirement>) = all
+            .into_iter()
+            .map(
+                |requirement| match (packages.get(requirement.name), installer.manager()) {
+                    (Some(package), PackageManager::Apt) => Requirement {
+                        debian: Some(package),
+                        ..requirement
+                    },
+                    (Some(package), _) => Requirement {
+                        tex_live: Some(package),
+                        ..requirement
+                    },
+                    (None, _) => requirement,
+                },
+            )
+            .partition(|requirement| requirement.debian.or(requirement.tex_live).is_some());
+        install_all(installer, &known)?;
+        // Any other file may be one that the paper's own data or templates make.
+        let is_needed = |requirement: &&Requirement| {
+            tried.contains(requirement.name)
+                && files::is_one_of(requirement.name.as_ref(), &["sty", "cls", "bst"])
+        };
+        if let Some(requirement) = unknown.iter().find(is_needed) {
+            let problem = Diagnostic::error(format!("no package has `{}`", requirement.name));
+            return Err(problem
+                .in_file(&document.main)
+                .hint("check the spelling, or put the file beside the paper")
+                .into());
+        }
     }
-    Ok(())
 }

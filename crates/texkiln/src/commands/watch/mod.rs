@@ -80,7 +80,10 @@ impl Build {
     fn end(&self) -> BuildEnd {
         match &self.outcome {
             Ok(paper) if paper.typeset.paper.ran_tex => BuildEnd::NewPdf,
-            Ok(_) => BuildEnd::UpToDate,
+            Ok(paper) => paper
+                .typeset
+                .check()
+                .map_or_else(|error| BuildEnd::failed(&error), |()| BuildEnd::UpToDate),
             Err(error) => BuildEnd::failed(error),
         }
     }

@@ -5,9 +5,10 @@ use crate::base::hashes::FileVersion;
 use notify_debouncer_mini::notify::{RecommendedWatcher, RecursiveMode};
 use notify_debouncer_mini::{DebounceEventResult, Debouncer, new_debouncer};
 use std::collections::BTreeSet;
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 /// An editor's save is several events. This much quiet ends it.
 const QUIET: Duration = Duration::from_millis(6);
@@ -26,12 +27,16 @@ pub trait Edits {
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot);
 }
 
+/// A folder's path, its inode, and when it was made.
+type FolderIdentity = (PathBuf, u64, Option<SystemTime>);
+
 /// Edits that are saved to disk.
 ///
 /// What decides is a comparison of the files themselves, made at intervals. The system's events
 /// only bring that forward, so a folder from which none arrive is followed all the same.
 pub struct Saves {
     watcher: Option<Debouncer<RecommendedWatcher>>,
+    followed: BTreeSet<FolderIdentity>,
     events: Receiver<PathBuf>,
     /// Keeps the channel open if the system has no events, so that waiting on it is a pause.
     _sender: Sender<PathBuf>,
@@ -50,6 +55,7 @@ impl Saves {
         };
         Self {
             watcher: new_debouncer(QUIET, on_events).ok(),
+            followed: BTreeSet::new(),
             events,
             _sender: sender,
         }
@@ -61,12 +67,22 @@ impl Edits for Saves {
         let Some(debouncer) = &mut self.watcher else {
             return;
         };
-        // Repeated for every folder, since one may have been replaced by a new one of its name.
-        for folder in folders {
+        // Each call costs descriptors on macOS, so a folder is registered once. One that has been
+        // replaced by another of its name counts as new.
+        let identity = |folder: &PathBuf| {
+            let found = folder.metadata().ok()?;
+            Some((folder.clone(), found.ino(), found.created().ok()))
+        };
+        let wanted: BTreeSet<FolderIdentity> = folders.iter().filter_map(identity).collect();
+        for (folder, ..) in self.followed.difference(&wanted) {
+            let _ = debouncer.watcher().unwatch(folder);
+        }
+        for (folder, ..) in wanted.difference(&self.followed) {
             let _ = debouncer
                 .watcher()
                 .watch(folder, RecursiveMode::NonRecursive);
         }
+        self.followed = wanted;
     }
 
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {

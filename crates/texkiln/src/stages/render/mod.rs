@@ -101,7 +101,9 @@ pub fn run(checked: CheckedValues) -> Result<Rendered> {
         .warnings
         .iter()
         .for_each(|warning| session.say(warning.clone()));
-    session.stage(Stage::Render, started, summary);
+    if !outputs.is_empty() {
+        session.stage(Stage::Render, started, summary);
+    }
     let outputs = outputs
         .into_iter()
         .map(|(name, origin)| (folder.join(name), origin))

@@ -121,7 +121,12 @@ pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>)
         move || drop(backup.restore(&ledger))
     });
 
-    let outcome = execute(task, &backup, opened).and_then(|()| {
+    let tracing = if trace::is_available() {
+        Tracing::On
+    } else {
+        Tracing::Off
+    };
+    let outcome = execute(task, &backup, tracing, opened).and_then(|()| {
         let is_overwritten_source = |&index: &usize| {
             !were_ours[index]
                 && backup.replaced(index).is_some()
@@ -164,7 +169,19 @@ fn overwrites_source(task: &Task, output: usize) -> Diagnostic {
     problem.hint("if the step is to make that file, delete it first")
 }
 
-fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> Result<()> {
+/// Whether strace is to list the files that a step opens.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Tracing {
+    On,
+    Off,
+}
+
+fn execute(
+    task: &Task,
+    backup: &OutputBackup,
+    tracing: Tracing,
+    opened: &mut Option<Opened>,
+) -> Result<()> {
     let outputs = &backup.files;
     let session = task.session;
     let name = task.producer.name;
@@ -176,7 +193,7 @@ fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> R
     };
     let scratch = session.scratch()?;
     let [printed, calls] = ["stdout", "calls"].map(|name| scratch.path().join(name));
-    let is_traced = trace::is_available();
+    let is_traced = tracing == Tracing::On;
     if which::which(&program).is_err() && !program.exists() {
         return Err(programs::missing_program(&task.words[0]).into());
     }
@@ -212,7 +229,19 @@ fn execute(task: &Task, backup: &OutputBackup, opened: &mut Option<Opened>) -> R
     // Whoever starts a manual step knows that it takes long.
     let limit = limits.command_time() * if task.producer.is_manual { 1000 } else { 1 };
     let finished = running.finish(limit, |line| session.chatter(line));
-    *opened = is_traced.then(|| trace::opened(&files::read_lossy(&calls), &session.root));
+    let calls = files::read_lossy(&calls);
+    if !finished.succeeded()
+        && !finished.timed_out()
+        && trace::started_privileged_program(&calls, &session.root)
+    {
+        let message = format!(
+            "`{name}` needs rights that it cannot have while its files are followed, so it runs again without"
+        );
+        let warning = Diagnostic::warning(message).at(&session.manifest.file, task.line);
+        session.say(warning.hint("list the files that it reads under `inputs`"));
+        return execute(task, backup, Tracing::Off, opened);
+    }
+    *opened = is_traced.then(|| trace::opened(&calls, &session.root));
     let failure = |what: String| {
         Diagnostic::error(format!("the command for `{name}` {what}"))
             .details(finished.last_lines(60))

@@ -5,6 +5,7 @@ use crate::manifest::checks::SCRIPTS;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -92,6 +93,19 @@ fn calls_on_files<'a>(log: &'a str, root: &Path) -> Vec<(&'a str, &'a str, PathB
         }
     }
     calls
+}
+
+/// Whether a program in `log` takes the rights of another user or group when it starts, as `sudo`
+/// does. The system denies it those while it is traced.
+pub fn started_privileged_program(log: &str, root: &Path) -> bool {
+    const SETS_USER_OR_GROUP: u32 = 0o6000;
+    let is_privileged = |file: &Path| {
+        file.metadata()
+            .is_ok_and(|found| found.is_file() && found.mode() & SETS_USER_OR_GROUP != 0)
+    };
+    calls_on_files(log, root)
+        .iter()
+        .any(|(call, _, file)| call.contains("execve(") && is_privileged(file))
 }
 
 /// What the calls in `log` did inside the project at `root`.

@@ -112,7 +112,11 @@ fn typeset(
     let complaints = outcome.check()?;
 
     // The author is waiting for this. The bookkeeping can follow.
-    outcome::publish(session, &outcome.pdf(), &plan.document.pdf)?;
+    outcome::publish(
+        session,
+        &outcome.pdf(),
+        &outcome::destination(plan.document, &complaints.errors),
+    )?;
     let figures = outcome.figures();
     let drawn: Vec<_> = (figures.iter().zip(&placed))
         .filter(|(_, placed)| placed.was_drawn)

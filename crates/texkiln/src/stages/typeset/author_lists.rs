@@ -73,6 +73,9 @@ impl AuthorLists {
         let options = ListOptions {
             keeps_references: reads_own_list || references.is_some(),
             index_options,
+            bibtex: document
+                .latexmkrc(session)
+                .and_then(|(_, settings)| settings.bibtex),
         };
         Self {
             options,

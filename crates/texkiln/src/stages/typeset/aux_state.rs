@@ -9,6 +9,7 @@ use crate::base::cache::Record;
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::tex::latexmk::FailedList;
 use crate::tex::passes::{Beginning, Pass, PassResult};
 use crate::tex::run::Run;
 use crate::tex::sources::outline::SiteNumbers;
@@ -77,9 +78,7 @@ impl<'a> AuxState<'a> {
         let mut files = inherited.map_or_else(AuxFiles::new, |_| record::read_aux_files(plan.job));
         plan.author_lists
             .add_to(&mut files, plan.job, &plan.outline)?;
-        let lists = inherited
-            .map(|last| &last.lists)
-            .filter(|lists| plan.document.is_lenient || lists.objection.is_none());
+        let lists = inherited.map(|last| &last.lists);
         Ok(Self {
             plan,
             files,
@@ -147,8 +146,7 @@ impl<'a> AuxState<'a> {
     pub fn take_in(&mut self, run: &Run, pass: Pass) -> Result<PassResult> {
         let job = self.plan.job;
         let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
-        let objection = self.objection_in(run, pass);
-        if !run.finished.succeeded() && objection.is_none() {
+        if !run.reached_end() {
             let is_excusable = !run.finished.timed_out() && self.may_be_to_blame(run, references);
             return Ok(if is_excusable {
                 PassResult::FailedOnOldFiles
@@ -157,8 +155,8 @@ impl<'a> AuxState<'a> {
             });
         }
         let mut files = self.files_left_by(run)?;
-        // latexmk runs the engine until the files settle, unless BibTeX stops it.
-        let mut has_changed = objection.is_some() || (pass != Pass::Latexmk && files != self.files);
+        // latexmk runs the engine until the files settle.
+        let mut has_changed = pass != Pass::Latexmk && files != self.files;
         if self.sort_glossaries(run, &files)? {
             files = run.workspace.aux_files(job);
             self.lists.sortings = sorters::digest(job, &files);
@@ -171,7 +169,7 @@ impl<'a> AuxState<'a> {
         }
         self.files = files;
         if pass == Pass::Latexmk {
-            self.note_lists_made(run, requests, objection);
+            self.note_lists_made(run, requests);
         } else if requests.is_none() {
             self.lists = ListRecord {
                 sortings: std::mem::take(&mut self.lists.sortings),
@@ -190,21 +188,32 @@ impl<'a> AuxState<'a> {
         }
         Ok(if has_changed {
             PassResult::AuxFilesChanged
+        } else if self.is_newly_at_fault(run) {
+            PassResult::FailedOnOldFiles
         } else {
             PassResult::Unchanged
         })
     }
 
-    /// BibTeX's objection as a warning, if that alone made latexmk fail and the document allows it.
-    fn objection_in(&self, run: &Run, pass: Pass) -> Option<Diagnostic> {
-        let is_objection = pass == Pass::Latexmk
-            && self.plan.document.is_lenient
-            && !run.finished.succeeded()
-            && latexmk::only_the_bibliography_failed(&run.finished.output);
-        is_objection.then(|| Diagnostic {
-            severity: Severity::Warning,
-            ..failure::explain(&self.plan.locator(run))
-        })
+    /// Whether the first error of `run` lies in one of these files.
+    fn has_error_in_own_file(&self, run: &Run) -> bool {
+        let name = run
+            .errors()
+            .into_iter()
+            .next()
+            .and_then(|mut error| error.files.pop());
+        name.is_some_and(|name| self.is_own(run, &self.plan.job.absolute(&name)))
+    }
+
+    fn is_own(&self, run: &Run, file: &Path) -> bool {
+        self.files
+            .contains_key(files::within(file, &run.workspace.folder))
+    }
+
+    /// Whether a file that no pass writes anew, such as a list, no longer suits the preamble.
+    fn is_newly_at_fault(&self, run: &Run) -> bool {
+        let has_other_preamble = |last: &BuildRecord| last.preamble != self.plan.preamble_hash();
+        self.has_error_in_own_file(run) && self.inherited.is_some_and(has_other_preamble)
     }
 
     /// Whether these files may have made `run` fail. One from an earlier build may use a command
@@ -213,17 +222,9 @@ impl<'a> AuxState<'a> {
         let Some(last) = self.inherited else {
             return references == ReferenceList::Guessed;
         };
-        let is_ours = |file: &Path| {
-            self.files
-                .contains_key(files::within(file, &run.workspace.folder))
-        };
-        let failed_in_one = || {
-            run.error()
-                .and_then(|mut error| error.files.pop())
-                .is_some_and(|name| is_ours(&self.plan.job.absolute(&name)))
-        };
-        (last.preamble != self.plan.preamble_hash() && run.read.iter().any(|file| is_ours(file)))
-            || failed_in_one()
+        let has_read_one = run.read.iter().any(|file| self.is_own(run, file));
+        (last.preamble != self.plan.preamble_hash() && has_read_one)
+            || self.has_error_in_own_file(run)
     }
 
     fn files_left_by(&self, run: &Run) -> Result<AuxFiles> {
@@ -252,12 +253,7 @@ impl<'a> AuxState<'a> {
     }
 
     /// Remembers what latexmk has just made the lists from.
-    fn note_lists_made(
-        &mut self,
-        run: &Run,
-        requests: Option<String>,
-        objection: Option<Diagnostic>,
-    ) {
+    fn note_lists_made(&mut self, run: &Run, requests: Option<String>) {
         let session = &self.plan.rendered.session;
         let sought = run
             .sought
@@ -273,7 +269,15 @@ impl<'a> AuxState<'a> {
         };
         self.lists.sources = sources.map(hashed).collect();
         self.lists.requests = requests;
-        self.lists.objection = objection;
+        self.lists.objection =
+            latexmk::failed_list(&run.finished.output).map(|failed| Diagnostic {
+                severity: if failed == FailedList::Bibtex {
+                    Severity::Warning
+                } else {
+                    Severity::Error
+                },
+                ..failure::explain_list(&self.plan.locator(run))
+            });
     }
 }
 

@@ -7,8 +7,9 @@ use super::preamble::{self, FormatNews};
 use super::record::{self, BuildRecord};
 use super::{figure_report, outcome};
 use crate::base::cache::{CacheKey, Computed, Record};
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
 use crate::base::event::Stage;
+use crate::base::files;
 use crate::base::hashes::FileTime;
 use crate::base::threads;
 use crate::session::Session;
@@ -38,7 +39,7 @@ impl HeadStart {
     }
 }
 
-/// A document whose PDF is current.
+/// A document that TeX has got to the end of. [`Built::check`] tells whether it has errors.
 pub struct Built {
     pub document: Document,
     pub job: Job,
@@ -88,12 +89,17 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
             session.cache.store(&key, started, outcome?)?
         }
     };
+    let pdf = outcome::destination(&document, &record.result.errors);
     for kind in ["pdf", "synctex"] {
         outcome::publish(
             session,
             &outcome::product(&job, kind),
-            &document.pdf.with_extension(kind),
+            &pdf.with_extension(kind),
         )?;
+        let outdated = document.pdf_with_errors().with_extension(kind);
+        if pdf == document.pdf && outdated.exists() {
+            session.ledger.remove(&outdated)?;
+        }
     }
     Ok(Built {
         document,
@@ -163,10 +169,13 @@ fn current_record(
     key: &CacheKey,
 ) -> Option<Record<BuildRecord>> {
     match session.cache.lookup::<BuildRecord>(key) {
-        Ok(record) if document.is_lenient || record.result.unresolved.is_empty() => {
+        Ok(record)
+            if document.is_lenient == record.result.was_lenient
+                || record.result.unresolved.is_empty() =>
+        {
             return Some(record);
         }
-        Ok(_) => session.explain(&key.name, "it was built as a draft"),
+        Ok(_) => session.explain(&key.name, "its undefined references now count otherwise"),
         Err(miss) => session.explain(&key.name, miss),
     }
     None
@@ -222,8 +231,43 @@ impl Built {
             .warnings
             .iter()
             .cloned()
-            .chain(self.document.latexmkrc_warning(session));
-        warnings.for_each(|warning| session.say(warning));
+            .chain(self.document.latexmkrc_warning(session))
+            .chain(self.document.user_latexmkrc_warning(session));
+        let tolerated = self
+            .record
+            .errors
+            .iter()
+            .filter(|_| self.document.keeps_going);
+        let as_warning = |error: &Diagnostic| Diagnostic {
+            severity: Severity::Warning,
+            ..error.clone()
+        };
+        tolerated
+            .map(as_warning)
+            .chain(warnings)
+            .for_each(|warning| session.say(warning));
+    }
+
+    /// Where its new pages are.
+    pub fn pdf(&self) -> PathBuf {
+        outcome::destination(&self.document, &self.record.errors)
+    }
+
+    /// Fails with the errors that TeX got past, unless they count as warnings.
+    pub fn check(&self) -> Result<()> {
+        if self.pdf() == self.document.pdf {
+            return Ok(());
+        }
+        let mut errors = self.record.errors.clone();
+        if !self
+            .pdf()
+            .starts_with(files::parent(&self.job.cache_folder))
+        {
+            let name = files::name(&self.pdf());
+            let note = Diagnostic::note(format!("the pages with these errors are in build/{name}"));
+            errors.push(note.hint("with --keep-going they go to the usual PDF"));
+        }
+        Error::unless_empty(errors)
     }
 
     /// Starts an engine for the next save, at the place that `edit` finds in the document's

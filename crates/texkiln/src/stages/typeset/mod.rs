@@ -19,13 +19,15 @@ pub mod requested_files;
 pub mod responder;
 pub mod supplements;
 mod synctex;
+pub mod trial;
 
 pub use build::{Built, HeadStart};
 pub use preamble::EarlyFormat;
 
 use super::render::Rendered;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::session::document::Document;
+use crate::session::engine_choice::EngineChoice;
 use crate::tex::pages::{self, Comparison};
 
 /// The paper as a PDF, and the documents that it refers to with `xr`.
@@ -34,8 +36,38 @@ pub struct Typeset {
     pub supplements: Vec<Built>,
 }
 
-/// Typesets the paper and its supplements, and reports their warnings.
+/// Typesets the paper and its supplements, and reports their warnings. The errors that TeX got past
+/// are left to [`Typeset::check`].
 pub fn run(rendered: &Rendered, document: &Document, head_start: HeadStart) -> Result<Typeset> {
+    let session = &rendered.session;
+    let outcome = run_with_its_engine(rendered, document, head_start);
+    if outcome.is_ok() {
+        return outcome;
+    }
+    // A run of the wrong engine stops once a better one has been found.
+    let engine = EngineChoice::of(session);
+    if engine.engine() == document.engine.engine() {
+        return outcome;
+    }
+    session.say(Diagnostic::note(format!(
+        "this paper needs {}",
+        engine.engine().name()
+    )));
+    run_with_its_engine(
+        rendered,
+        &Document {
+            engine,
+            ..document.clone()
+        },
+        HeadStart::none(),
+    )
+}
+
+fn run_with_its_engine(
+    rendered: &Rendered,
+    document: &Document,
+    head_start: HeadStart,
+) -> Result<Typeset> {
     let supplements = supplements::build_all(rendered, document)?;
     supplements
         .iter()
@@ -51,6 +83,11 @@ impl Typeset {
         [&self.paper].into_iter().chain(&self.supplements)
     }
 
+    /// Fails with the errors that TeX got past.
+    pub fn check(&self) -> Result<()> {
+        Error::gather(self.documents().map(Built::check)).map(drop)
+    }
+
     /// Builds the same documents with no cache, and fails unless their pages are the same. Warnings
     /// are not repeated.
     pub fn compare_with_plain(&self, rendered: &Rendered) -> Result<Self> {
@@ -60,6 +97,7 @@ impl Typeset {
             paper: build::build(rendered, document, HeadStart::none())?,
             supplements,
         };
+        plain.check()?;
         for (cached, plain) in self.documents().zip(plain.documents()) {
             let pdf = &cached.document.pdf;
             if let Comparison::DiffersAt(page) =

@@ -7,10 +7,11 @@ use super::record::{self, BuildRecord, FigureOrigin, FigureRecord};
 use super::responder::Responder;
 use super::synctex::{self, LineOrigins};
 use crate::base::cache::Computed;
-use crate::base::diagnostic::{Diagnostic, Error, Result};
+use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::session::Session;
+use crate::session::document::Document;
 use crate::tex::citations;
 use crate::tex::figures::placer::PlacedFigure;
 use crate::tex::figures::stored::{FigureStore, StoredFigure, Verdict};
@@ -34,6 +35,15 @@ pub struct Outcome<'a> {
 /// Where a document's PDF or SyncTeX file is kept in the cache.
 pub fn product(job: &Job, extension: &str) -> PathBuf {
     job.cache_folder.join(format!("product.{extension}"))
+}
+
+/// Where the pages of `document` go, given the errors that TeX got past.
+pub fn destination(document: &Document, errors: &[Diagnostic]) -> PathBuf {
+    if errors.is_empty() || document.keeps_going {
+        document.pdf.clone()
+    } else {
+        document.pdf_with_errors()
+    }
 }
 
 /// Copies a finished file to where the author looks for it, unless it is there already.
@@ -84,8 +94,7 @@ impl Outcome<'_> {
         messages
     }
 
-    /// Fails if the pass has faults that keep its PDF from being published. Returns the lesser
-    /// ones.
+    /// What is wrong with the pass. It fails if there is no PDF.
     pub fn check(&self) -> Result<Complaints> {
         let run = &self.last_pass.run;
         let messages: Vec<LogMessage> = run
@@ -93,11 +102,27 @@ impl Outcome<'_> {
             .into_iter()
             .chain(self.figure_messages())
             .collect();
-        let complaints = complaints::about(&self.plan.locator(run), &messages)?;
+        let mut complaints = complaints::about(&self.plan.locator(run), &messages);
+        if let Some(objection) = self.last_pass.aux_state.lists.objection.clone() {
+            complaints.unresolved.push(objection.clone());
+            if objection.severity == Severity::Warning && self.plan.document.is_lenient {
+                complaints.warnings.push(objection);
+            } else {
+                // The citations are undefined because of it.
+                complaints
+                    .errors
+                    .retain(|error| !complaints.unresolved.contains(error));
+                complaints.errors.push(Diagnostic {
+                    severity: Severity::Error,
+                    ..objection
+                });
+            }
+        }
         if !self.pdf().metadata().is_ok_and(|found| found.len() > 0) {
-            return Err(Diagnostic::error("the document has no pages")
-                .in_file(&self.plan.document.main)
-                .into());
+            let problem =
+                Diagnostic::error("the document has no pages").in_file(&self.plan.document.main);
+            Error::unless_empty(complaints.errors)?;
+            return Err(problem.into());
         }
         Ok(complaints)
     }
@@ -242,25 +267,18 @@ impl Outcome<'_> {
 
         record::write_aux_files(job, &aux_state.files)?;
         store::rename(&self.pdf(), &product(job, "pdf"))?;
-        let keys = self.placed.iter().map(|figure| figure.key.as_str());
-        self.store.keep_only(
-            &keys
-                .chain(
-                    self.stored_figures()
-                        .map(|figure| figure.loaded_files.as_str()),
-                )
-                .collect(),
-        )?;
-        responder.requested_files.prune()?;
+        // An error may hide figures that are wanted again once it is mended.
+        if complaints.errors.is_empty() || plan.document.keeps_going {
+            let keys = self.placed.iter().map(|figure| figure.key.as_str());
+            let loaded = self
+                .stored_figures()
+                .map(|figure| figure.loaded_files.as_str());
+            self.store.keep_only(&keys.chain(loaded).collect())?;
+            responder.requested_files.prune()?;
+        }
 
         let mut warnings = complaints.warnings;
-        warnings.extend(
-            lists
-                .objection
-                .iter()
-                .chain(&plan.author_lists.warning)
-                .cloned(),
-        );
+        warnings.extend(plan.author_lists.warning.clone());
         let aux = aux_state
             .files
             .get(&job.file_name("aux"))
@@ -301,11 +319,9 @@ impl Outcome<'_> {
             requests,
             transcript: responder.transcript.clone(),
             warnings,
-            unresolved: complaints
-                .undefined
-                .into_iter()
-                .chain(lists.objection.clone())
-                .collect(),
+            errors: complaints.errors,
+            was_lenient: plan.document.is_lenient,
+            unresolved: complaints.unresolved,
             files_used: self.files_used(&indirect),
         };
         let mut inputs = run.inputs();

@@ -6,10 +6,12 @@ use super::plan::Plan;
 use super::problems::failure;
 use super::requested_files::RequestedFiles;
 use super::responder::Responder;
-use crate::base::diagnostic::{Result, line_at};
+use super::trial;
+use crate::base::diagnostic::{Diagnostic, Result, line_at};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::process::Running;
+use crate::session::engine_choice::EngineChoice;
 use crate::tex::latexmk;
 use crate::tex::passes::{self, Next, Pass, PassResult, Reason};
 use crate::tex::run::{self, Purpose, Run};
@@ -85,12 +87,16 @@ pub fn run<'a>(
                 pass,
                 run: Box::new(responder.serve(session, plan.job, running, &workspace)?),
             },
-            PassState::Ended { pass, run } => {
+            PassState::Ended { pass, mut run } => {
                 count += 1;
                 used_latexmk |= pass == Pass::Latexmk;
+                if count == 1 {
+                    stop_if_wrong_engine(plan, &run)?;
+                }
                 let result = result_of(&run, pass, &mut aux_state, responder)?;
                 match passes::next(pass, count, result) {
                     end @ (Next::Done | Next::GiveUp) => {
+                        run.convert_to_pdf(plan.job)?;
                         return Ok(Some(LastPass {
                             run: *run,
                             aux_state,
@@ -98,7 +104,7 @@ pub fn run<'a>(
                             is_settled: end == Next::Done,
                         }));
                     }
-                    Next::Fail => return Err(failure::explain(&plan.locator(&run)).into()),
+                    Next::Fail => return Err(failure::explain(&plan.locator(&run))),
                     Next::StartWithoutFigureCache => return Ok(None),
                     Next::Run(pass, reason) => {
                         let program = if reason == Reason::ListsStale {
@@ -124,6 +130,28 @@ pub fn run<'a>(
                 }
             }
         };
+    }
+}
+
+/// Tries other engines if the document's own was only guessed and `run` speaks against it. The best
+/// is remembered.
+fn stop_if_wrong_engine(plan: &Plan, run: &Run) -> Result<()> {
+    let session = &plan.rendered.session;
+    let engine = plan.job.engine;
+    let may_try = match plan.document.engine {
+        EngineChoice::Given(_) => false,
+        EngineChoice::Guessed(_) => true,
+        EngineChoice::Found(_) => !run.reached_end(),
+    };
+    if !may_try || trial::suspected_engines(run, engine).is_empty() {
+        return Ok(());
+    }
+    let best = trial::best_engine(session, plan.document, run);
+    best.iter()
+        .try_for_each(|best| EngineChoice::remember(session, *best))?;
+    match best.filter(|best| *best != engine) {
+        Some(best) => Err(Diagnostic::error(format!("this document needs {}", best.name())).into()),
+        None => Ok(()),
     }
 }
 
@@ -258,7 +286,7 @@ pub fn run_early(plan: &Plan) -> Option<EarlyPass> {
     let run = Responder::new(&requested_files, None)
         .serve(&plan.rendered.session, job, running, &workspace)
         .ok()?;
-    run.finished.succeeded().then_some(EarlyPass {
+    run.reached_end().then_some(EarlyPass {
         run,
         references: aux_state.references,
     })

@@ -5,7 +5,7 @@ use super::problems::locator::Locator;
 use super::record::BuildRecord;
 use crate::base::files;
 use crate::base::hashes::FileTime;
-use crate::manifest::paper::Engine;
+use crate::manifest::paper::{Engine, ShellEscape};
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
 use crate::tex::format::{PreambleFormat, places};
@@ -27,9 +27,9 @@ pub enum FigureMode {
 }
 
 impl FigureMode {
-    /// With shell escape, a figure can depend on anything.
+    /// With full shell escape, a figure can depend on anything. And a cached one holds PDF code.
     pub fn for_document(document: &Document, job: &Job) -> Self {
-        if document.is_plain || job.shell_escape {
+        if document.is_plain || job.shell_escape == ShellEscape::Full || job.engine.writes_dvi() {
             Self::InPlace
         } else {
             Self::Cached
@@ -52,7 +52,7 @@ pub struct Plan<'a> {
 
 /// The extensions of the images that are set from converted copies.
 pub fn converted_images(job: &Job, document: &Document) -> Vec<&'static str> {
-    let eps = (job.engine != Engine::Xelatex).then_some("eps");
+    let eps = matches!(job.engine, Engine::Pdflatex | Engine::Lualatex).then_some("eps");
     let png = (job.engine == Engine::Pdflatex && !document.is_plain).then_some("png");
     eps.into_iter().chain(png).collect()
 }
@@ -64,8 +64,7 @@ pub fn opening(job: &Job, format: Option<&PreambleFormat>, document: &Document) 
     let images = converted_images(job, document)
         .into_iter()
         .map(|extension| ToTex::ConvertImages(extension.to_owned()));
-    let minted = job
-        .shell_escape
+    let minted = (job.shell_escape == ShellEscape::Full)
         .then(|| ToTex::OutputFolder(job.route(&job.work_folder())));
     code.extend(
         images

@@ -54,7 +54,7 @@ pub struct ListRecord {
     pub sources: FileHashes,
     /// A digest of the glossaries' entries.
     pub sortings: String,
-    /// BibTeX's objection, in a document where that is no error.
+    /// What a program that made one of them objected to. It is a warning if the list is still of use.
     pub objection: Option<Diagnostic>,
 }
 
@@ -84,6 +84,10 @@ pub struct BuildRecord {
     /// The questions of its last pass, with their answers.
     pub transcript: Transcript,
     pub warnings: Vec<Diagnostic>,
+    /// The errors that TeX got past.
+    pub errors: Vec<Diagnostic>,
+    /// Whether undefined references were warnings in it.
+    pub was_lenient: bool,
     /// The undefined references and BibTeX's objection, which a paper that is handed in may not
     /// have.
     pub unresolved: Vec<Diagnostic>,

@@ -12,7 +12,7 @@ use super::protocol::ToTex;
 use crate::base::cache::{Cache, CacheKey, Record};
 use crate::base::diagnostic::Result;
 use crate::base::files;
-use crate::manifest::paper::Engine;
+use crate::manifest::paper::{Engine, ShellEscape};
 use dump::{Dumped, EmptyStream, Preamble};
 use std::path::PathBuf;
 
@@ -48,9 +48,11 @@ pub fn file(job: &Job) -> PathBuf {
 
 /// Why no preamble of this job can be precompiled, if that is so.
 pub fn obstacle_in(job: &Job) -> Option<&'static str> {
-    if job.engine != Engine::Pdflatex {
+    if job.engine.writes_dvi() {
+        Some("the pages go through a DVI file")
+    } else if job.engine != Engine::Pdflatex {
         Some("a format cannot hold this engine's fonts and Lua state")
-    } else if job.shell_escape {
+    } else if job.shell_escape == ShellEscape::Full {
         Some("with shell escape, a preamble can depend on anything")
     } else {
         None

@@ -367,6 +367,23 @@ pub fn reads_its_place(name: &str) -> bool {
         || has_role(&name, Role::Acronym)
 }
 
+/// Whether a command may depend on how much text has come before it. One that takes the name of a
+/// counter may be given `page`.
+pub fn may_read_page(name: &str) -> bool {
+    has_role(name, Role::PrintsCounter)
+        || [
+            "page",
+            "total",
+            "inputlineno",
+            "elapsed",
+            "prevdepth",
+            "lastskip",
+            "linenumber",
+        ]
+        .iter()
+        .any(|part| name.contains(part))
+}
+
 /// Whether a command may print a counter.
 pub fn reads_a_counter(name: &str) -> bool {
     has_role(name, Role::PrintsCounter)

@@ -9,7 +9,8 @@ use crate::base::files;
 use crate::base::text::pattern;
 use crate::manifest::paper::Engine;
 use crate::tex::latexmkrc;
-use std::path::Path;
+use clap::ValueEnum;
+use std::path::{Path, PathBuf};
 
 /// The code of a file, of all that it includes, and of the classes and packages that lie beside it.
 pub fn all_code(main: &Path) -> String {
@@ -46,23 +47,46 @@ pub fn is_document(file: &Path) -> bool {
         && source::commands(&code).any(|command| command.is("begin", "document"))
 }
 
-/// The engine that a paper without a manifest needs: by its first lines, its `latexmkrc`, or else
-/// its packages.
+/// The engine that a paper without a manifest seems to need: by its first lines, its `latexmkrc`,
+/// or else its packages. Only a run of TeX can confirm it.
 pub fn engine(main: &Path) -> Result<Engine> {
-    let in_rc = || latexmkrc::read(&latexmkrc::find(&[files::parent(main)])?).engine;
+    let in_rc = || latexmkrc::read(&latexmkrc::find(&[files::parent(main)])?).engine();
     Ok(declared_engine(&Source::read(main)?.text)
         .or_else(in_rc)
         .unwrap_or_else(|| engine_for_code(&all_code(main))))
 }
 
-/// The engine in a comment such as `% !TeX program = xelatex`.
+/// The value in a comment for editors, such as `% !TeX program = xelatex`.
+fn editors_setting<'a>(text: &'a str, key: &str) -> Option<&'a str> {
+    let found =
+        pattern(&format!(r"(?im)^\s*%\s*!\s*TeX\s+(?:TS-)?{key}\s*=(.*)")).captures(text)?;
+    Some(found.get(1)?.as_str().trim().trim_matches('"'))
+}
+
 fn declared_engine(text: &str) -> Option<Engine> {
-    let found = pattern(r"(?i)%\s*!\s*TeX\s+(?:TS-)?program\s*=\s*(pdflatex|xelatex|lualatex)")
-        .captures(text)?;
-    let engines = [Engine::Pdflatex, Engine::Xelatex, Engine::Lualatex];
-    engines
-        .into_iter()
-        .find(|engine| found[1].eq_ignore_ascii_case(engine.program()))
+    let name = editors_setting(text, "program")?
+        .split_whitespace()
+        .next()?;
+    // TeXShop's names for the same engines end in `mk`.
+    Engine::from_str(name.trim_end_matches("mk"), true).ok()
+}
+
+/// The file that `file` names as the main one with `% !TeX root`, and that comment's line.
+pub fn declared_root(file: &Path) -> Option<(PathBuf, usize)> {
+    let text = files::read_lossy(file);
+    let name = editors_setting(&text, "root").filter(|name| !name.is_empty())?;
+    let line = 1 + text
+        .lines()
+        .position(|line| editors_setting(line, "root").is_some())?;
+    let root = files::parent(file).join(name);
+    Some((
+        if root.is_file() {
+            root
+        } else {
+            root.with_file_name(files::name(&root) + ".tex")
+        },
+        line,
+    ))
 }
 
 /// The commands of `code` that run under every engine: those outside arguments and outside tests of
@@ -112,6 +136,8 @@ fn engine_for_code(code: &str) -> Engine {
         || pattern(r"\\(?:catcode|Umathcode|lccode)`\\?[^\x00-\x7f]").is_match(code)
     {
         Engine::Xelatex
+    } else if code.contains(r"\begin{pspicture") || code.contains(r"\psfrag{") {
+        Engine::Latex
     } else {
         Engine::Pdflatex
     }

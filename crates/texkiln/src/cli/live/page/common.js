@@ -2,7 +2,7 @@
 
 /**
  * @typedef {[number, number, number, number]} Area Left, top, width and height, in points.
- * @typedef {{message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string}} Problem
+ * @typedef {{message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string, place: ?[number, Area]}} Problem
  * @typedef {{file: string, line: number, source: string, reports: string[]}} Origin
  * @typedef {{page: number, x: number, y: number, word: string}} Click
  * @typedef {object} State
@@ -12,6 +12,7 @@
  * @property {Problem[]} errors
  * @property {Problem[]} warnings
  * @property {string} pdf_version
+ * @property {boolean} is_outdated
  * @property {[number, number][]} pages
  * @property {?[string, number, Area]} shown
  */

@@ -180,6 +180,20 @@ export function mark(places, current) {
 }
 
 /**
+ * Marks the line of each problem that has a place on a page.
+ * @param {import("./common.js").Problem[]} problems
+ */
+export function markErrors(problems) {
+  scroller.querySelectorAll(".fault").forEach((old) => old.remove());
+  for (const { place, message } of problems) {
+    if (!place) continue;
+    const sign = make("span", "", "!");
+    sign.title = message;
+    pages[place[0] - 1]?.element.append(placed(make("div", "fault", sign), place[1]));
+  }
+}
+
+/**
  * The place on a page that lies at a point of the window.
  * @param {number} x
  * @param {number} y

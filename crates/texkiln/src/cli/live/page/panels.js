@@ -1,6 +1,7 @@
 // What lies over the pages: errors, warnings, and where a clicked thing comes from.
 
 import { make, part, request } from "./common.js";
+import { scrollTo } from "./pages.js";
 
 /** @typedef {import("./common.js").Problem} Problem */
 
@@ -21,9 +22,14 @@ function placeButton(file, line) {
 }
 
 /** @param {Problem} problem */
-function problemElement({ message, file, line, source, details, hint }) {
+function problemElement({ message, file, line, source, details, hint, place }) {
   const article = make("article", "", make("h2", "", message));
   if (file) article.append(placeButton(file, line));
+  if (place) {
+    const button = make("button", "", `Show on page ${place[0]}`);
+    button.onclick = () => scrollTo(place[0], place[1][1], 0.2);
+    article.append(button);
+  }
   article.append(...[source, details].flatMap((text) => (text ? [make("pre", "", text)] : [])));
   if (hint) article.append(make("p", "", `Hint: ${hint}`));
   return article;

@@ -1,7 +1,7 @@
 // Follows the server, and connects the keys and the mouse to the parts of the view.
 
 import { part, request } from "./common.js";
-import { mark, pointAt, update, zoomBy } from "./pages.js";
+import { mark, markErrors, pointAt, update, zoomBy } from "./pages.js";
 import { closePanels, showOrigin, showProblems, toggleWarnings } from "./panels.js";
 import { forgetHits, startSearch } from "./search.js";
 
@@ -35,10 +35,12 @@ async function follow() {
     }
     if (last && state.shown && state.shown[0] !== last.shown?.[0]) mark([[state.shown[1], [state.shown[2]]]], 0);
     if (state.stage) showStatus("building", `Building: ${state.stage}…`);
-    else if (state.errors.length) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
+    else if (state.is_outdated) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
+    else if (state.errors.length) showStatus("failed", "Built with errors");
     else showStatus("ready", "Up to date");
     document.title = part("name").textContent = state.name;
     showProblems(state);
+    markErrors([...state.errors, ...state.warnings]);
     [last, version] = [state, state.version];
   }
 }

@@ -1,8 +1,9 @@
 //! What is wrong with a run that TeX itself finished. Some of it is serious enough to fail the
 //! build.
 
+use super::failure;
 use super::locator::Locator;
-use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
+use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::files;
 use crate::tex::database::Database;
 use crate::tex::latexmk;
@@ -19,21 +20,33 @@ const TALLEST_ROW: f64 = 30.0;
 /// A table with fewer rows is not blamed for a page that is too tall.
 const FEWEST_ROWS: usize = 15;
 
-/// The faults that leave a document its PDF.
+/// The faults of a document that TeX got to the end of.
 pub struct Complaints {
+    pub errors: Vec<Diagnostic>,
     /// What the author is shown. A long list is cut short.
     pub warnings: Vec<Diagnostic>,
-    /// Every undefined reference and citation.
-    pub undefined: Vec<Diagnostic>,
+    /// Every undefined reference and citation, and any fault of the bibliography.
+    pub unresolved: Vec<Diagnostic>,
 }
 
-/// Places each of a run's messages, and fails with those that are errors in this document.
-pub fn about(locator: &Locator, messages: &[LogMessage]) -> Result<Complaints> {
+/// Places each of a run's messages, and decides which are errors in this document.
+pub fn about(locator: &Locator, messages: &[LogMessage]) -> Complaints {
     let labels = LazyCell::new(|| known_labels(locator));
     let citations = LazyCell::new(|| known_citations(locator));
-    let mut all: Vec<Diagnostic> = Vec::new();
+    let mut all: Vec<Diagnostic> = failure::errors(locator);
+    if all.is_empty() {
+        all.extend(failure::engine_hint(locator).map(|hint| {
+            let warning = Diagnostic::warning(
+                "parts of this paper are meant for another engine, and may be wrong",
+            );
+            warning.in_file(&locator.document.main).hint(hint)
+        }));
+    }
     let mut undefined = Vec::new();
-    for message in messages {
+    for message in messages
+        .iter()
+        .filter(|message| message.kind != MessageKind::Error)
+    {
         let complaint = match &message.kind {
             MessageKind::Undefined {
                 target: Target::Label,
@@ -59,11 +72,11 @@ pub fn about(locator: &Locator, messages: &[LogMessage]) -> Result<Complaints> {
     let (errors, warnings) = all
         .into_iter()
         .partition(|complaint| complaint.severity == Severity::Error);
-    Error::unless_empty(errors)?;
-    Ok(Complaints {
+    Complaints {
+        errors,
         warnings: cut_short(warnings),
-        undefined,
-    })
+        unresolved: undefined,
+    }
 }
 
 fn cut_short(mut warnings: Vec<Diagnostic>) -> Vec<Diagnostic> {

@@ -1,28 +1,82 @@
 //! Says why a run of TeX failed, and what to do about it.
 
 use super::locator::Locator;
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Error};
 use crate::base::{files, programs};
 use crate::manifest::limits::Limits;
+use crate::session::engine_choice::EngineChoice;
+use crate::stages::typeset::trial;
 use crate::tex::cause::{self, BibliographyFault, Cause, Topic};
 use crate::tex::log::{self, LogMessage};
 use crate::tex::sources::includes;
 use std::path::Path;
 
-/// The error for a run that failed.
-pub fn explain(locator: &Locator) -> Diagnostic {
-    let run = locator.run;
-    let mut problem = match run.error() {
-        Some(error) => locator.place(&error, explain_error(locator, &error)),
-        None if log::has_no_pages(&run.log) => Diagnostic::error("the document has no pages"),
-        None => explain_bibliography(locator).unwrap_or_else(|| {
-            Diagnostic::error("TeX failed without naming a place")
-                .details(run.finished.last_lines(20))
-        }),
-    };
+/// Which engine to choose, if the run speaks against its own and that cannot be put right here.
+pub fn engine_hint(locator: &Locator) -> Option<String> {
+    let name = trial::suspected_engines(locator.run, locator.job.engine)
+        .first()?
+        .name();
+    match locator.document.engine {
+        EngineChoice::Found(_) => None,
+        _ if locator.session().settings.lone_file.is_none() => Some(format!(
+            "try `engine = \"{name}\"` under [paper] in paper.toml"
+        )),
+        _ => Some(format!(
+            "try `--engine {name}`; `texkiln setup` with the same installs it"
+        )),
+    }
+}
+
+/// Each error in the run's log at the author's line. Of those at one line, TeX's later ones often
+/// follow from its first, so only undefined commands and missing things are told again.
+pub fn errors(locator: &Locator) -> Vec<Diagnostic> {
+    let mut errors: Vec<Diagnostic> = Vec::new();
+    for error in locator.run.errors() {
+        let mut problem = locator.place(&error, explain_error(locator, &error));
+        problem
+            .file
+            .get_or_insert_with(|| locator.document.main.clone());
+        let stands_alone = !matches!(cause::of_error(&error), Cause::Other { topic, .. } if topic != Topic::MathInText);
+        let is_told = |earlier: &Diagnostic| {
+            earlier.file == problem.file
+                && earlier.line == problem.line
+                && (earlier.message == problem.message || !stands_alone)
+        };
+        if !errors.iter().any(is_told) {
+            errors.push(problem);
+        }
+    }
+    if let (Some(first), Some(hint)) = (errors.first_mut(), engine_hint(locator)) {
+        first.hint = Some(hint);
+    }
+    errors
+}
+
+/// The error for a list that BibTeX, biber or makeindex found fault with.
+pub fn explain_list(locator: &Locator) -> Diagnostic {
+    let mut problem = explain_bibliography(locator).unwrap_or_else(|| {
+        let problem = Diagnostic::error("the bibliography or the index cannot be made");
+        problem.details(locator.run.finished.last_lines(20))
+    });
     problem
         .file
         .get_or_insert_with(|| locator.document.main.clone());
+    problem
+}
+
+/// The errors of a run that did not get to the end of the document.
+pub fn explain(locator: &Locator) -> Error {
+    let run = locator.run;
+    let mut errors = errors(locator);
+    let mut problem = errors.pop().unwrap_or_else(|| {
+        let problem = if log::has_no_pages(&run.log) {
+            Diagnostic::error("the document has no pages")
+        } else {
+            Diagnostic::error("TeX failed without naming a place")
+                .details(run.finished.last_lines(20))
+        };
+        problem.in_file(&locator.document.main)
+    });
     if run.finished.timed_out() {
         let seconds = locator.session().manifest.limits.tex_seconds;
         problem.message = format!("TeX was stopped after {seconds} s without progress");
@@ -31,7 +85,7 @@ pub fn explain(locator: &Locator) -> Diagnostic {
             Limits::how_to_raise("tex_seconds")
         ));
     }
-    problem
+    Error::of(errors, problem)
 }
 
 fn explain_error(locator: &Locator, error: &LogMessage) -> Diagnostic {
@@ -98,7 +152,7 @@ fn hint_for_topic(topic: Topic) -> &'static str {
         }
         Topic::StraightQuote => r"add \usepackage{texkiln} to the preamble",
         Topic::ShellEscape => {
-            "shell escape is off; `shell_escape = true` under [paper] in paper.toml turns it on"
+            "the paper may not start this program; `shell_escape = true` under [paper] in paper.toml lets it"
         }
         Topic::Tikz => {
             "check the spelling of the options, the brackets, and the `;` that ends each path"

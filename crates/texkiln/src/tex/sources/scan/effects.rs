@@ -36,7 +36,7 @@ impl Scanner<'_> {
             .figure(file, &command, FigureIn::Text)
             .or_else(|| self.definition(file, &command))
         {
-            self.history.add_text(&file.text[start..end]);
+            self.history.add_command(&file.text[start..end]);
             return Resume {
                 at: end,
                 argument: None,
@@ -89,7 +89,7 @@ impl Scanner<'_> {
                 }
             }
         }
-        self.history.add_text(&file.text[start..end]);
+        self.history.add_command(&file.text[start..end]);
         if is_lasting {
             self.history.add_lasting(&file.text[start..end]);
             self.history.add_lasting(" ");

@@ -23,6 +23,8 @@ pub struct History {
     /// The lasting text since the last paragraph ended.
     statement: String,
     all_text: blake3::Hasher,
+    /// All commands so far. Words alone change no counter but that of the page.
+    all_commands: blake3::Hasher,
     all_settings: blake3::Hasher,
     /// Whether some lasting text has acted on a counter or a label.
     follows_labels: bool,
@@ -34,6 +36,12 @@ impl History {
     /// Takes in any text, lasting or not.
     pub fn add_text(&mut self, text: &str) {
         self.all_text.update(text.as_bytes());
+    }
+
+    /// Takes in a command, lasting or not.
+    pub fn add_command(&mut self, text: &str) {
+        self.all_commands.update(text.as_bytes());
+        self.add_text(text);
     }
 
     /// Takes in text that may change a later figure.
@@ -61,16 +69,23 @@ impl History {
             .is_some_and(|line| line.contains(r"\foreach"))
     }
 
-    /// Ends a statement. If it acts on a counter or a label, all the text before it becomes
-    /// lasting.
+    /// Ends a statement. If it acts on a counter or a label, all the commands before it become
+    /// lasting. If it acts on its place on the page, so does all the text.
     pub fn end_statement(&mut self, region: Region, definitions: &Definitions) {
         let names = names_in(&source::code(&std::mem::take(&mut self.statement)));
         let reached = definitions.reach(&names);
-        let reads = reached
-            .iter()
-            .any(|name| commands::reads_a_counter(name) || commands::reads_its_place(name));
-        if region == Region::Body && reads && reached.iter().any(|name| commands::evaluates(name)) {
-            self.lasting.update(self.all_text.finalize().as_bytes());
+        // The author's own commands are judged by what is in them, and not by their names.
+        let others = || reached.iter().filter(|name| !definitions.has(name));
+        let reads =
+            others().any(|name| commands::reads_a_counter(name) || commands::reads_its_place(name));
+        if region == Region::Body && reads && others().any(|name| commands::evaluates(name)) {
+            let reads_page = others().any(|name| commands::may_read_page(name));
+            let before = if reads_page {
+                &self.all_text
+            } else {
+                &self.all_commands
+            };
+            self.lasting.update(before.finalize().as_bytes());
             self.follows_labels = true;
         }
         self.lasting_names.extend(names);
