@@ -55,7 +55,8 @@ def main() -> None:
             for name, template in WORK.items():
                 (root / "templates/t.tex.tera").write_text(template)
                 seconds, peak = measure(root)
-                print(f"{rows:>9} rows, {size / 1e6:.0f} MB, {name:<6} {seconds:5.1f} s {peak / size:4.1f} times the file")
+                table = f"{rows:>9} rows, {size / 1e6:.0f} MB"
+                print(f"{table}, {name:<6} {seconds:5.1f} s {peak / size:4.1f} times the file")
 
 
 if __name__ == "__main__":

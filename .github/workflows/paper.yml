@@ -11,7 +11,7 @@ permissions:
 jobs:
   paper:
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 120
     steps:
       - uses: actions/checkout@v4
       - name: Install Rust

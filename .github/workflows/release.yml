@@ -9,6 +9,20 @@ permissions:
   contents: read
 
 jobs:
+  test-on-macos:
+    runs-on: macos-15
+    timeout-minutes: 120
+    steps:
+      - uses: actions/checkout@v4
+      # poppler is for the tests, which read the PDFs with it. texkiln itself does without.
+      - name: Install MacTeX and what the tests need
+        run: |
+          brew install --cask mactex-no-gui
+          brew install poppler pygments
+          echo /Library/TeX/texbin >> "$GITHUB_PATH"
+      - name: Test, and build the PDF
+        run: make test paper
+
   build:
     strategy:
       matrix:
@@ -44,7 +58,7 @@ jobs:
 
   publish:
     if: github.ref_type == 'tag'
-    needs: build
+    needs: [build, test-on-macos]
     runs-on: ubuntu-24.04
     permissions:
       contents: write

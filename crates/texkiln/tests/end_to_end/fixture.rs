@@ -241,6 +241,18 @@ impl Paper {
     }
 
     /// How many processes have their working folder at or below `folder`.
+    #[cfg(not(target_os = "linux"))]
+    pub fn programs_running_in(&self, folder: &str) -> usize {
+        let listed = Command::new("lsof").args(["-d", "cwd", "-F", "n"]).output();
+        String::from_utf8_lossy(&listed.unwrap().stdout)
+            .lines()
+            .filter_map(|line| line.strip_prefix('n'))
+            .filter(|found| Path::new(found).starts_with(self.path(folder)))
+            .count()
+    }
+
+    /// How many processes have their working folder at or below `folder`.
+    #[cfg(target_os = "linux")]
     pub fn programs_running_in(&self, folder: &str) -> usize {
         let processes = fs::read_dir("/proc").unwrap().flatten();
         let folders = processes.filter_map(|process| process.path().join("cwd").read_link().ok());

@@ -68,7 +68,7 @@ fn no_command_goes_on_beside_a_step_that_outlived_its_build() {
     // A traced program can open no file once strace has gone, so this is a machine without it.
     let paper = paper.with_program("bin/strace", "exit 1");
     let paper = paper
-        .with_program("make", "setsid --wait ./late & wait")
+        .with_program("make", "perl -e 'setpgrp; exec q(./late)' & wait")
         .with_manifest(STEP);
     kill_once_started(&paper);
     paper.fails(&["clean"]).says(&["steps.s", "still running"]);

@@ -90,6 +90,7 @@ impl Scanner<'_> {
             }
         }
         self.history.add_command(&file.text[start..end]);
+        self.history.add_variant(&file.text[end..]);
         if is_lasting {
             self.history.add_lasting(&file.text[start..end]);
             self.history.add_lasting(" ");

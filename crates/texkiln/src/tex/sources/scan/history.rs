@@ -44,6 +44,13 @@ impl History {
         self.add_text(text);
     }
 
+    /// Notes a star or an option at the start of `rest`. `\section*` and `\item[a]` step no counter.
+    pub fn add_variant(&mut self, rest: &str) {
+        let next = rest.trim_start().bytes().next();
+        let sign = next.filter(|next| b"*[".contains(next));
+        self.all_commands.update(sign.as_slice());
+    }
+
     /// Takes in text that may change a later figure.
     pub fn add_lasting(&mut self, text: &str) {
         self.lasting.update(text.as_bytes());

@@ -87,11 +87,18 @@ fn a_setting_counts_only_inside_its_group() {
 }
 
 #[test]
-fn prose_counts_once_something_acts_on_a_counter() {
-    assert!(redraws(
-        "",
-        "\\section{OLD}\n\n\\edef\\x{\\thesection}\n\n@"
-    ));
+fn commands_count_once_something_acts_on_a_counter_and_words_once_it_is_the_page() {
+    let reading = |counter: &str| format!("\\section{{OLD}}\n\n\\edef\\x{{\\the{counter}}}\n\n@");
+    assert!(!redraws("", &reading("section")));
+    assert!(redraws("", &reading("page")));
+    let key = |command: &str| {
+        let body = reading("section").replace(r"\section", command);
+        outline_of("", &body.replace('@', PICTURE)).sites[0]
+            .key
+            .clone()
+    };
+    assert_ne!(key(r"\section"), key(r"\subsection"));
+    assert_ne!(key(r"\section"), key(r"\section*"));
 }
 
 #[test]
