@@ -37,6 +37,9 @@ pub struct Diagnostic {
     pub details: Option<String>,
     /// What to do about it.
     pub hint: Option<String>,
+    /// The rows of data that it is about, after a row with the names of their columns.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rows: Vec<Vec<String>>,
 }
 
 impl Diagnostic {
@@ -49,6 +52,7 @@ impl Diagnostic {
             culprit: None,
             details: None,
             hint: None,
+            rows: Vec::new(),
         }
     }
 

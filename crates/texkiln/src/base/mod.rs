@@ -10,6 +10,7 @@ pub mod files;
 pub mod fuzz;
 pub mod hashes;
 pub mod helpers;
+pub mod interrupter;
 pub mod process;
 pub mod programs;
 mod sentinel;

@@ -232,6 +232,17 @@ impl Running {
         let _ = limit;
     }
 
+    /// Whether it has printed a line or ended. That line is lost.
+    #[cfg(feature = "full")]
+    pub fn has_spoken(&mut self) -> bool {
+        match self.activity.try_recv() {
+            Ok(Activity::Ended(ending)) => self.ending = Some(ending),
+            Ok(Activity::Line(_)) => {}
+            _ => return false,
+        }
+        true
+    }
+
     /// A handle with which another thread can end the program.
     pub fn stopper(&self) -> Stopper {
         Stopper(self.group)

@@ -33,24 +33,28 @@ pub fn end_programs_on_signal() {
         return;
     };
     std::thread::spawn(move || {
-        let Some(signal) = signals.forever().next() else {
-            return;
-        };
-        // Held to the end, so that nothing new starts.
-        let live = locked(&LIVE_GROUPS);
-        let deadline = Instant::now() + Duration::from_millis(200);
-        let kill_all = || {
-            live.iter()
-                .filter(|&&group| kill_process_group(group, Signal::KILL).is_ok())
-                .count()
-        };
-        while Instant::now() < deadline && kill_all() > 0 {
-            std::thread::sleep(Duration::from_millis(2));
+        if let Some(signal) = signals.forever().next() {
+            end_programs_and_exit(128 + signal);
         }
-        locked(&UNDOS)
-            .iter()
-            .filter_map(Weak::upgrade)
-            .for_each(|undo| undo());
-        std::process::exit(128 + signal);
     });
+}
+
+/// Ends every started program, undoes half-done work, and exits with `status`.
+pub fn end_programs_and_exit(status: i32) -> ! {
+    // Held to the end, so that nothing new starts.
+    let live = locked(&LIVE_GROUPS);
+    let deadline = Instant::now() + Duration::from_millis(200);
+    let kill_all = || {
+        live.iter()
+            .filter(|&&group| kill_process_group(group, Signal::KILL).is_ok())
+            .count()
+    };
+    while Instant::now() < deadline && kill_all() > 0 {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    locked(&UNDOS)
+        .iter()
+        .filter_map(Weak::upgrade)
+        .for_each(|undo| undo());
+    std::process::exit(status)
 }

@@ -5,6 +5,8 @@
 
 #[cfg(feature = "full")]
 mod live;
+#[cfg(feature = "full")]
+mod lsp;
 mod shared;
 mod standalone;
 mod terminal;

@@ -66,6 +66,13 @@ enum Task {
     /// Scroll the live view to a line of a source
     #[cfg(feature = "full")]
     Show { file: PathBuf, line: usize },
+    /// Run a language server on standard input and output, so that the page follows the keys
+    #[cfg(feature = "full")]
+    Lsp {
+        /// Some editors pass this. It changes nothing
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a JSON Schema of paper.toml, for editors
     #[cfg(feature = "full")]
     Schema,
@@ -157,6 +164,8 @@ impl Arguments {
             }
             #[cfg(feature = "full")]
             Task::Show { file, line } => super::live::server::show(&file, line),
+            #[cfg(feature = "full")]
+            Task::Lsp { .. } => super::lsp::serve(extensions),
             #[cfg(feature = "full")]
             Task::Schema => {
                 let _ = writeln!(std::io::stdout(), "{:#}", crate::manifest::schema::schema());

@@ -133,7 +133,8 @@ fn walk(folder: &Path) -> impl Iterator<Item = PathBuf> {
         .map(walkdir::DirEntry::into_path)
 }
 
-fn find_main(folder: &Path) -> Result<Option<PathBuf>> {
+/// The main file of the one paper in `folder`. It fails if there are several.
+pub fn find_main(folder: &Path) -> Result<Option<PathBuf>> {
     let is_aside = |part: &Path| {
         files::name(part).starts_with('.') || part.ends_with("build") || files::is_tool_folder(part)
     };

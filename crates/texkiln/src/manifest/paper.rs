@@ -224,6 +224,13 @@ impl Manifest {
         })
     }
 
+    /// Whether a build may run programs that the manifest or the document chooses.
+    pub fn starts_programs(&self) -> bool {
+        self.paper.shell_escape == ShellEscape::Full
+            || !self.steps.is_empty()
+            || self.data.values().any(|set| set.command.is_some())
+    }
+
     /// The path of `paper.lock`, which lies beside the manifest.
     pub fn lock_file(&self) -> PathBuf {
         self.file.with_file_name("paper.lock")

@@ -185,6 +185,7 @@ impl Document {
             date: self.date(session)?,
             shell_escape: paper.shell_escape,
             stall_limit: session.manifest.limits.tex_time(),
+            interrupter: session.settings.interrupter.clone(),
             identity: JobIdentity::default(),
         };
         job.ready(&session.cache)

@@ -4,9 +4,10 @@ use super::extensions::Extensions;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::event::{Event, Listener};
 use crate::base::files;
+use crate::base::interrupter::Interrupter;
 use crate::manifest::checks;
 use crate::manifest::names::plain_name;
-use crate::manifest::paper::{Engine, LOCATIONS, Manifest};
+use crate::manifest::paper::{Engine, LOCATIONS, Manifest, ShellEscape};
 use crate::tex::job::Date;
 use crate::tex::sources::detect;
 use std::path::{Path, PathBuf};
@@ -29,6 +30,13 @@ pub struct Settings {
     pub allows_stale: bool,
     /// Set for a copy of a project, which must be built as of the original's date.
     pub date: Option<Date>,
+    /// Set for the mirror in which unsaved text is built, to the author's root. No step runs in a
+    /// mirror, and nothing outside its `build/` is written.
+    pub mirror_of: Option<PathBuf>,
+    /// Whether the manifest may start programs.
+    pub is_trusted: bool,
+    /// What can end a build early.
+    pub interrupter: Option<Interrupter>,
     pub listener: Listener,
 }
 
@@ -56,6 +64,9 @@ impl Settings {
             keeps_going: false,
             allows_stale: false,
             date: None,
+            mirror_of: None,
+            is_trusted: true,
+            interrupter: None,
             listener: Arc::new(drop),
         }
     }
@@ -80,7 +91,16 @@ impl Settings {
             None => files::read_text(&file)?,
         };
         let mut manifest = Manifest::parse(text, &file)?;
-        checks::check(&manifest, &self.root)?;
+        checks::check(&manifest, self.mirror_of.as_ref().unwrap_or(&self.root))?;
+        if !self.is_trusted && manifest.starts_programs() {
+            if self.mirror_of.is_none() {
+                let problem = "this manifest starts programs, and its folder is not trusted";
+                return Err(Diagnostic::error(problem).in_file(file).into());
+            }
+            if manifest.paper.shell_escape == ShellEscape::Full {
+                manifest.paper.shell_escape = ShellEscape::Restricted;
+            }
+        }
         if self.engine.is_some() && self.lone_file.is_none() {
             let problem = Diagnostic::error("--engine is for a paper that has no manifest");
             return Err(problem

@@ -50,7 +50,10 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         || provenance::trace(&rendered, &document),
     )?;
 
-    if typeset.check().is_ok() {
+    // The live view reads a mirror's provenance, errors or not.
+    if session.settings.mirror_of.is_some() {
+        provenance::write(&rendered, &typeset, traced)?;
+    } else if typeset.check().is_ok() {
         provenance::write(&rendered, &typeset, traced)?;
         portable::update(&rendered, &typeset)?;
     }

@@ -3,9 +3,14 @@
 use super::evaluator::Evaluator;
 use super::mentions::Mentions;
 use super::tokens::{Token, TokenKind, tokenize};
-use crate::base::diagnostic::{Error, Result};
+use crate::base::diagnostic::{Diagnostic, Error, Result};
 use crate::data::value;
 use crate::manifest::paper::Claim;
+use tera::Value;
+
+/// The claim is evaluated once for each row of a table of at most this length.
+const MOST_TRIED_ROWS: usize = 5000;
+const MOST_SHOWN_ROWS: usize = 20;
 
 const JOINERS: [&str; 13] = [
     "and", "or", "not", "in", "is", "if", "else", "==", "!=", "<", ">", "<=", ">=",
@@ -50,6 +55,10 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
         Some(false) => {
             let problem = problem(format!("this claim is false: {}", claim.says))
                 .details(evidence(evaluator, expression, line));
+            let problem = Diagnostic {
+                rows: failing_rows(evaluator, expression, line),
+                ..problem
+            };
             Err(problem
                 .hint(
                     "correct the data or the parameter, or else the claim and the \
@@ -67,6 +76,46 @@ fn check(evaluator: &Evaluator, claim: &Claim) -> Result<()> {
                 .into())
         }
     }
+}
+
+/// The rows that make a claim false, as a table with a header. Each of them fails by itself, and the
+/// claim does not fail without them.
+fn failing_rows(evaluator: &Evaluator, expression: &str, line: usize) -> Vec<Vec<String>> {
+    let among = |name: &str| {
+        let all = evaluator.evaluate(name, line).ok()?;
+        let all = all.as_array().filter(|all| all.len() <= MOST_TRIED_ROWS)?;
+        let fails = |rows: Vec<Value>| {
+            let place = (&*evaluator.manifest.file, line);
+            let verdict = evaluator.evaluate_with(expression, place, Some((name, rows.into())));
+            verdict.is_ok_and(|verdict| value::numeric(&verdict).as_bool() == Some(false))
+        };
+        let rows = all.iter().cloned().zip(1usize..);
+        let (failing, rest): (Vec<_>, Vec<_>) = rows.partition(|(row, _)| fails(vec![row.clone()]));
+        let columns: Vec<_> = failing.first()?.0.as_map()?.keys().collect();
+        if fails(rest.into_iter().map(|(row, _)| row).collect()) {
+            return None;
+        }
+        let header = [format!("row of {name}")]
+            .into_iter()
+            .chain(columns.iter().map(ToString::to_string));
+        let mut table = vec![header.collect()];
+        for (row, number) in failing.iter().take(MOST_SHOWN_ROWS) {
+            let cells = columns.iter().map(|column| {
+                let cell = row.as_map().and_then(|row| row.get(*column));
+                cell.map_or(String::new(), |cell| {
+                    value::text(cell).unwrap_or_else(|_| value::describe(cell))
+                })
+            });
+            table.push([number.to_string()].into_iter().chain(cells).collect());
+        }
+        let more = failing.len().saturating_sub(MOST_SHOWN_ROWS);
+        table.extend((more > 0).then(|| vec![format!("{more} more")]));
+        Some(table)
+    };
+    Mentions::of(expression)
+        .roots()
+        .find_map(among)
+        .unwrap_or_default()
 }
 
 /// The value of each part of an expression, one to a line.
@@ -148,6 +197,19 @@ mod tests {
             details.unwrap(),
             "d | length = 2\nd = [{x: 1}, {x: 2}]\nparams.most = 1"
         );
+    }
+
+    #[test]
+    fn the_rows_that_fail_are_found_however_the_claim_is_put() {
+        let rows = |holds| checked(holds).unwrap_err().diagnostics()[0].rows.clone();
+        for holds in [
+            "d | max(column=\"x\") < 2",
+            "[r for r in d if r.x > 1] | length == 0",
+            "[r for r in d if r.x < 2] | length == d | length",
+        ] {
+            assert_eq!(rows(holds), [["row of d", "x"], ["2", "2"]], "{holds}");
+        }
+        assert!(rows("d | length == 3").is_empty());
     }
 
     #[test]

@@ -18,6 +18,7 @@ use crate::data::{packed, value};
 use crate::manifest::paper::Manifest;
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 use tera::{Context, Kwargs, Tera, TeraResult, Value};
 
@@ -30,7 +31,7 @@ pub struct Evaluator {
     pub tera: Tera,
     runtime: Runtime,
     host: Arc<dyn Host>,
-    function_names: Vec<String>,
+    pub function_names: Vec<String>,
     /// The manifest's values, as far as they have been evaluated.
     pub values: IndexMap<String, Value>,
 }
@@ -174,13 +175,27 @@ impl Evaluator {
 
     /// The value of an expression that stands at `line` of the manifest.
     pub fn evaluate(&self, expression: &str, line: usize) -> Result<Value> {
+        self.evaluate_with(expression, (&self.manifest.file, line), None)
+    }
+
+    /// The value of an expression that stands at this line of this file. One variable may be
+    /// `replaced`.
+    pub fn evaluate_with(
+        &self,
+        expression: &str,
+        (file, line): (&Path, usize),
+        replaced: Option<(&str, Value)>,
+    ) -> Result<Value> {
         let mut mentions = Mentions::default();
         let strict = strict::rewrite(&tokens::tokenize(expression, None).0, &mut mentions);
-        let context = self.context(&mentions)?;
+        let mut context = self.context(&mentions)?;
+        if let Some((name, value)) = replaced {
+            context.insert_value(name.to_owned(), value);
+        }
         let source = format!("<< ({strict}) | __keep >>");
         let (progress, outcome) =
             self.run(|out| self.tera.render_str_to(&source, &context, true, out));
-        let here = |problem: Diagnostic| problem.or_at(&self.manifest.file, line);
+        let here = |problem: Diagnostic| problem.or_at(file, line);
         if let Err(error) = outcome {
             let names = self.global_names();
             let error = match progress.failure {

@@ -31,3 +31,6 @@ mod table_properties;
 #[cfg(test)]
 mod tests;
 mod tokens;
+
+#[cfg(feature = "full")]
+pub use errors::FILTERS;

@@ -42,16 +42,29 @@ pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
     })
 }
 
+/// The folders that `requests` name. bib2gls looks for a database by the last part of its path.
+fn named_folders(requests: &str, search: &[PathBuf]) -> Vec<PathBuf> {
+    let words = requests.split(['{', '}', ',', '=']);
+    let named = words.filter_map(|word| Some(word.trim().rsplit_once('/')?.0));
+    let folders = named.flat_map(|name| {
+        search
+            .iter()
+            .map(move |folder| files::normalize(&folder.join(name)))
+    });
+    folders.filter(|folder| folder.is_dir()).collect()
+}
+
 /// Runs it in `workspace`, if the document asks for it.
 pub fn run_if_wanted(job: &Job, workspace: &Workspace, aux_files: &AuxFiles) -> Result<()> {
-    if requests(aux_files).is_none() {
+    let Some(requests) = requests(aux_files) else {
         return Ok(());
-    }
+    };
     programs::locate("bib2gls")?;
     programs::locate("java")?;
     // It writes only in the folder where it runs.
     let moved = Job {
         folder: workspace.folder.clone(),
+        search: [named_folders(&requests, &job.search), job.search.clone()].concat(),
         ..job.clone()
     };
     let mut command = moved.command("bib2gls", &workspace.folder, Lookups::NotWanted);

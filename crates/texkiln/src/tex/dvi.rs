@@ -55,7 +55,7 @@ pub fn to_pdf(
 }
 
 fn failure(program: &str, mut finished: Finished, errors: &Path) -> Diagnostic {
-    finished.output += &super::run::without_lookups(&files::read_lossy(errors));
+    finished.output += &super::job::without_lookups(&files::read_lossy(errors));
     Diagnostic::error(format!("{program} cannot convert the pages"))
         .details(finished.last_lines(12))
 }

@@ -41,6 +41,13 @@ pub fn suspected(
         let culprit = last_word.filter(|_| error.text.starts_with("Undefined control sequence"));
         said += &format!("{} {}\n", error.text, culprit.unwrap_or_default());
     }
+    // A package may print its demand in a frame of stars, and stop TeX without a word of its own.
+    if said.contains("Emergency stop") {
+        said.extend(
+            log.split_inclusive('\n')
+                .filter(|line| line.starts_with(" * ")),
+        );
+    }
     let is_said =
         |words: &str| !said.is_empty() && said.lines().any(|line| pattern(words).is_match(line));
     let mut suspects: Vec<Engine> = IN_ERRORS

@@ -4,6 +4,7 @@ use super::trees::{self, SEARCH_VARIABLES};
 use crate::base::cache::{Cache, CacheKey};
 use crate::base::diagnostic::Result;
 use crate::base::disk::store;
+use crate::base::interrupter::Interrupter;
 use crate::base::process::Limit;
 use crate::base::{files, programs};
 use crate::manifest::paper::{Engine, ShellEscape};
@@ -62,6 +63,8 @@ pub struct Job {
     pub shell_escape: ShellEscape,
     /// How long a run may go without progress.
     pub stall_limit: Duration,
+    /// What can end its runs early.
+    pub interrupter: Option<Interrupter>,
     /// Filled in by [`Job::ready`].
     pub identity: JobIdentity,
 }
@@ -83,6 +86,12 @@ pub fn steady_environment(command: &mut Command, epoch: u64) {
     command.env("max_print_line_bibtex", "79");
 }
 
+/// The lines of a program's error output that are not kpathsea's, each after a line break.
+pub fn without_lookups(printed: &str) -> String {
+    let own = printed.lines().filter(|line| !line.starts_with("kdebug:"));
+    own.flat_map(|line| ["\n", line]).collect()
+}
+
 impl Job {
     /// Finds the programs, fills in the identity, and puts texkiln's own TeX files in place.
     pub fn ready(mut self, cache: &Cache) -> Result<Self> {
@@ -96,6 +105,7 @@ impl Job {
             ("dialogue", include_str!("dialogue.tex")),
             ("format", include_str!("format/format.tex")),
             ("scout", include_str!("figures/scout.tex")),
+            ("pages", include_str!("checkpoints/pages.tex")),
         ];
         own.iter()
             .try_for_each(|(name, text)| store::write(&self.own_file(name), text))?;
@@ -204,8 +214,9 @@ impl Job {
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather
         // them.
         static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
-        let mut command = Command::new(STDBUF.as_deref().unwrap_or(program.as_ref()));
-        command.args(STDBUF.iter().flat_map(|_| {
+        let stdbuf = STDBUF.as_deref().filter(|_| lookups != Lookups::NotWanted);
+        let mut command = Command::new(stdbuf.unwrap_or(program.as_ref()));
+        command.args(stdbuf.iter().flat_map(|_| {
             [
                 "-e",
                 if lookups == Lookups::AtOnce {

@@ -21,6 +21,8 @@ pub const LIST_SOURCES: [&str; 5] = ["bib", "bst", "ist", "dbx", "conf"];
 /// And latexmk would put the document's file names through a shell to look them up.
 const SETTINGS: &str =
     "$normalize_names = 0; $bibtex_fudge = 0; $makeindex_fudge = 0; $kpsewhich = 'NONE';";
+/// XeTeX pipes its pages to xdvipdfmx. Only the same way gives the same bytes.
+const CONVERTER: &str = "$xdvipdfmx = 'xdvipdfmx -q -E -o %D < %S';";
 
 /// How the bibliography and the index are to be made.
 #[derive(Clone, Default)]
@@ -72,7 +74,7 @@ pub fn start(
         .filter(|word| is_safe_in_a_shell(word))
         .map(|word| format!("\"{word}\" "));
     let settings = format!(
-        "{SETTINGS} $makeindex = 'makeindex {}%O -o %D %S'; $bibtex = '{} %O %S';",
+        "{SETTINGS} {CONVERTER} $makeindex = 'makeindex {}%O -o %D %S'; $bibtex = '{} %O %S';",
         index_options.collect::<String>(),
         lists.bibtex.unwrap_or("bibtex"),
     );

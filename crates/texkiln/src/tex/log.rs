@@ -50,6 +50,13 @@ pub enum Errors {
     Some,
 }
 
+/// Whether an error may start with this line, in the log or on the terminal.
+pub fn looks_like_error(line: &str) -> bool {
+    let is_number =
+        |text: &str| text.parse::<u32>().is_ok() && line.contains(&format!(":{text}: "));
+    line.starts_with("! ") || line.split(':').nth(1).is_some_and(is_number)
+}
+
 fn kind_of_warning(text: &str) -> MessageKind {
     let points = TOO_TALL
         .captures(text)

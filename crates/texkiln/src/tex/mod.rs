@@ -3,6 +3,8 @@
 
 pub mod bib2gls;
 pub mod cause;
+#[cfg(feature = "full")]
+pub mod checkpoints;
 pub mod citations;
 pub mod database;
 pub mod dvi;
@@ -20,6 +22,8 @@ pub mod log;
 pub mod pages;
 pub mod passes;
 pub mod pdf_reader;
+#[cfg(feature = "full")]
+pub mod positions;
 pub mod protocol;
 pub mod run;
 pub mod sorters;

@@ -31,6 +31,8 @@ pub enum FromTex {
     NeedsFile(FileRequest),
     /// It has stopped at [`ToTex::WaitHere`].
     Waiting,
+    /// An engine with checkpoints has a page ready to be written.
+    PageReady,
     /// A scout is about to draw a figure.
     DrawingStarted,
     /// The figure changed something outside itself.
@@ -47,6 +49,8 @@ pub enum FromTex {
     CanDumpAt(usize),
     /// The preamble uses this primitive, whose effect a format does not hold.
     CannotDump(String),
+    /// The preamble has made the stack of colours with this number, which a format does not hold.
+    MadeColorStack { number: usize, arguments: String },
     /// `\val` was given a name that has no value.
     UnknownValue(String),
     /// It has expanded the [`ToTex::Mark`] with this number.
@@ -125,8 +129,16 @@ pub enum ToTex {
     UseMaskedImage(String),
     /// Stop waiting, and read the rest of the source from this file.
     ReadRest(String),
+    /// Throw the page away.
+    DropPage,
+    /// Write the page.
+    WritePage,
+    /// Write the page, and end the PDF there.
+    WriteLastPage,
     /// Do what the format could not hold, and go on after it.
     ResumeFormat,
+    /// Make a stack of colours again, with these arguments.
+    MakeColorStack(String),
     /// Ask for a copy of each image with this extension.
     ConvertImages(String),
     /// Tell minted that TeX writes in this folder.
@@ -190,6 +202,7 @@ impl FromTex {
             "image" => Self::NeedsFile(FileRequest::Image(fields.to_owned())),
             "layer" => Self::NeedsFile(FileRequest::for_layer(fields)?),
             "wait" => Self::Waiting,
+            "page" => Self::PageReady,
             "start" => Self::DrawingStarted,
             "changed" => Self::Changed(Assignment::named(fields)),
             "box" => Self::BoxFollows,
@@ -228,6 +241,15 @@ impl FromTex {
 
     /// The message in the name of a file that TeX looked for.
     pub fn in_lookup(name: &str) -> Option<Self> {
+        if let Some(fields) = name.strip_prefix("texkiln-stack.") {
+            let (number, hexadecimal) = fields.strip_suffix(".x")?.split_once('.')?;
+            let byte = |at: usize| u8::from_str_radix(hexadecimal.get(at..at + 2)?, 16).ok();
+            let bytes: Option<Vec<u8>> = (0..hexadecimal.len()).step_by(2).map(byte).collect();
+            return Some(Self::MadeColorStack {
+                number: number.parse().ok()?,
+                arguments: String::from_utf8(bytes?).ok()?,
+            });
+        }
         let fields = name.strip_prefix("texkiln-mark.")?.strip_suffix(".x")?;
         let (mark, state) = fields.split_once('.')?;
         Some(Self::MetMark {
@@ -328,7 +350,14 @@ impl fmt::Display for ToTex {
             }
             Self::UseMaskedImage(file) => call("masked", file),
             Self::ReadRest(file) => format!(r"\@@input {file}\relax"),
+            Self::DropPage => r"\texkiln@droppage".to_owned(),
+            Self::WritePage => r"\texkiln@writepage".to_owned(),
+            // The second line answers the prompt of an error, and has TeX quit.
+            Self::WriteLastPage => "\\texkiln@writepage\\texkiln@quit\nX".to_owned(),
             Self::ResumeFormat => r"\csname texkiln@resume\endcsname".to_owned(),
+            Self::MakeColorStack(arguments) => {
+                format!(r"{{\count0=\csname texkiln@primitive@pdfcolorstackinit\endcsname {arguments}\relax}}")
+            }
             Self::ConvertImages(extension) => call("convert", extension),
             Self::OutputFolder(folder) => call("outputs", folder),
             Self::AnnouncePass => call("say", "pass"),

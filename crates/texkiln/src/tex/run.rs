@@ -1,7 +1,7 @@
 //! One run of TeX or latexmk: starting it, and afterwards its log and all that it read.
 
 use super::dvi;
-use super::job::{Job, Lookups};
+use super::job::{Job, Lookups, without_lookups};
 use super::log::{self, Errors, LogMessage, MessageKind};
 use super::workspace::{self, COPIES_FOLDER, LOOKUPS_FILE, Workspace};
 use crate::base::diagnostic::{OnFile, Result};
@@ -83,6 +83,10 @@ pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Runni
     lookups.lock().cannot("lock", &file)?;
     let running = process::start(command, Input::Dialogue, None, Some(lookups))?;
     running.limit_processor_time(job.limit().total);
+    if let Some(interrupter) = &job.interrupter {
+        let stopper = running.stopper();
+        interrupter.admit(move || stopper.stop())?;
+    }
     Ok(running)
 }
 
@@ -116,12 +120,6 @@ pub fn searches(lookups: &str) -> impl Iterator<Item = (&str, &str)> {
             search.rsplit_once(" of type ")
         },
     )
-}
-
-/// The lines of a program's error output that are not kpathsea's, each after a line break.
-pub fn without_lookups(printed: &str) -> String {
-    let own = printed.lines().filter(|line| !line.starts_with("kdebug:"));
-    own.flat_map(|line| ["\n", line]).collect()
 }
 
 /// The paths in the project at which TeX looked for a file, according to the same.

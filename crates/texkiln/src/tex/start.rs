@@ -81,6 +81,9 @@ impl<'a> EngineStart<'a> {
         for copy in copies {
             workspace.give(&copy.name, copy.original, copy.content)?;
         }
+        workspace.precompiled = self
+            .format
+            .map_or(Vec::new(), |format| format.files_used.clone());
         workspace.make_part_folders(self.outline)
     }
 

@@ -14,7 +14,7 @@ use serde::Serialize;
 pub type Area = [f32; 4];
 
 /// A word as it stands on a page.
-#[derive(Serialize)]
+#[derive(PartialEq, Serialize)]
 pub struct Word {
     pub text: String,
     pub area: Area,

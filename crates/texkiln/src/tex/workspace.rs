@@ -39,6 +39,8 @@ pub struct Workspace {
     pub folder: PathBuf,
     /// Each copy that stands in for a source, with that source. Their lines are the same.
     pub given: BTreeMap<PathBuf, PathBuf>,
+    /// The files that went into the format which the run loads.
+    pub precompiled: Vec<PathBuf>,
 }
 
 impl Workspace {
@@ -53,6 +55,7 @@ impl Workspace {
         Ok(Self {
             folder: folder.to_owned(),
             given: BTreeMap::new(),
+            precompiled: Vec::new(),
         })
     }
 

@@ -57,7 +57,7 @@ fn editors_get_errors_short_or_as_json() {
 
 #[test]
 fn no_color_turns_colour_off() {
-    let paper = Paper::new("", "");
+    let paper = Paper::new("", "").with_data("d", "x\n1\n");
     let colourful = || {
         let mut command = paper.command(&["data"]);
         command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");

@@ -165,6 +165,19 @@ fn a_paper_with_metadata_for_tagging_gets_its_format() {
 }
 
 #[test]
+fn a_stack_of_colours_from_the_preamble_works_with_the_format() {
+    let paper = Paper::ordinary(
+        r"\usepackage{color,transparent}",
+        r"Dark \texttransparent{0.2}{Pale} Dark",
+    );
+    paper
+        .build_file()
+        .says(&["preamble precompiled"])
+        .omits("in part");
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+#[test]
 fn a_word_before_a_test_of_a_reference_redraws_no_picture() {
     let head = format!(r"{TIKZ}\usepackage{{ifthen}}\newcommand\setting[1]{{\hbox{{#1}}}}");
     for statement in [

@@ -10,17 +10,20 @@ fn picture_with_line_14(line: &str) -> String {
 }
 
 #[test]
-fn a_tikz_typo_in_a_loop_has_one_error_at_the_templates_line() {
+fn a_tikz_typo_in_a_loop_is_told_first_and_once_at_the_templates_line() {
     for (body, line) in [
         (r"\cachedfigure{t}", r"\drow (0,0) -- (<< i >>,1);"),
         (r"\cachedfigure{t}", r"\draw[thik] (0,0) -- (<< i >>,1);"),
         (r"\input{t}", r"\draw (0,0) -- (<< i >>,1) circel (2);"),
     ] {
         let paper = Paper::new(TIKZ, body).with_template("t", &picture_with_line_14(line));
-        paper
-            .fails(&["build"])
-            .has_one_error_at("templates/t.tex.tera:14")
-            .says(&[line, "hint"]);
+        let outcome = paper.fails(&["build"]).says(&[line, "hint"]);
+        let places = Vec::from_iter(outcome.errors().split("--> ").skip(1));
+        let is_there = |place: &&str| place.starts_with("templates/t.tex.tera:14:");
+        assert_eq!(
+            places.into_iter().rposition(|place| is_there(&place)),
+            Some(0)
+        );
     }
 }
 
@@ -164,10 +167,13 @@ fn quoted_overfull_text_that_starts_like_an_error_is_a_warning() {
 }
 
 #[test]
-fn shell_escape_is_off() {
-    let paper = Paper::new("", r"\immediate\write18{touch escaped}x\the\pdfshellescape");
-    assert_eq!(paper.built_text(), "x0");
-    assert!(!paper.has("paper/escaped"));
+fn shell_escape_is_restricted_unless_the_manifest_turns_it_off() {
+    for (key, status) in [("", "x2"), ("shell_escape = false", "x0")] {
+        let paper = Paper::new("", r"\immediate\write18{touch escaped}x\the\pdfshellescape")
+            .with_manifest(key);
+        assert_eq!(paper.built_text(), status);
+        assert!(!paper.has("paper/escaped"));
+    }
 }
 
 #[test]

@@ -56,18 +56,19 @@ fn with_keep_going_the_pages_are_those_of_latexmk_and_cannot_be_handed_in() {
         .says(&[r"warning: undefined command `\oops`"]);
     assert_eq!(count_errors(&outcome.stderr), 0);
     let copy = paper.copy_to("study");
-    let mut latexmk = std::process::Command::new("latexmk");
-    latexmk
-        .args([
+    // After an error, latexmk may stop a pass before the citations are resolved.
+    for _ in 0..2 {
+        let mut latexmk = std::process::Command::new("latexmk");
+        latexmk.args([
             "-norc",
+            "-g",
             "-f",
             "-pdf",
             "-interaction=nonstopmode",
             "study.tex",
-        ])
-        .current_dir(&copy.root)
-        .output()
-        .unwrap();
+        ]);
+        latexmk.current_dir(&copy.root).output().unwrap();
+    }
     assert_eq!(paper.text(), pages::text(&copy.path("study.pdf")));
     paper
         .fails(&["build", "study.tex"])

@@ -201,7 +201,7 @@ fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
         std::thread::sleep(std::time::Duration::from_millis(700));
         busy(watcher.child.id()) == before
     });
-    assert_eq!(watcher.said().matches("render").count(), 1);
+    assert_eq!(watcher.said().matches("study.pdf").count(), 1);
     eventually("an engine stands by", || {
         paper.programs_running_in("paper") == 1
     });

@@ -90,16 +90,31 @@ fn guard(path: &Path) -> Result<()> {
 /// A folder that only this user can read, inside `folder` or among the system's temporary files.
 /// It goes when it is dropped.
 pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
+    named_scratch(folder, "texkiln-")
+}
+
+/// The same, with a name that starts with `prefix`.
+pub fn named_scratch(folder: Option<&Path>, prefix: &str) -> Result<TempDir> {
     let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
     create_folder(&folder)?;
     let mut builder = tempfile::Builder::new();
     builder
-        .prefix("texkiln-")
+        .prefix(prefix)
         .permissions(Permissions::from_mode(0o700));
     let scratch = builder
         .tempdir_in(folder.canonicalize().cannot("open", &folder)?)
         .cannot("write in", &folder)?;
     mark(scratch.path()).map(|()| scratch)
+}
+
+/// Removes a folder from [`scratch`] that was not dropped. A link in it is removed, not followed.
+#[cfg(feature = "full")]
+pub fn remove_scratch(folder: &Path) -> Result<()> {
+    guard(&folder.join(MARKER))?;
+    if is_marked(folder) {
+        fs::remove_dir_all(folder).cannot("remove", folder)?;
+    }
+    Ok(())
 }
 
 /// Makes a folder and those above it, unless it is there.

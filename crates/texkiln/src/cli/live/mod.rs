@@ -1,6 +1,6 @@
 //! The live view's server, and in `page` what it serves.
 
 mod http;
-mod routes;
+pub mod routes;
 pub mod server;
 mod status;

@@ -2,13 +2,18 @@
 
 use super::status::Status;
 use crate::base::diagnostic::Error;
-use crate::commands::live::editor;
-use crate::commands::live::shown_pdf::{Click, Line};
+
+use crate::commands::live::shown_pdf::{Click, Line, ShownPdf};
 use hyper::body::Bytes;
 use hyper::{Method, Request, Response};
 use serde::de::DeserializeOwned;
 
-const FILES: [(&str, &str, &str); 7] = [
+const FILES: [(&str, &str, &str); 8] = [
+    (
+        "/outline.js",
+        "text/javascript",
+        include_str!("page/outline.js"),
+    ),
     (
         "/",
         "text/html; charset=utf-8",
@@ -50,11 +55,23 @@ const HEADERS: [(&str, &str); 5] = [
 /// The header in which the page sends the token from its address.
 pub const TOKEN_HEADER: &str = "X-Texkiln-Token";
 
+/// Opens a line of a file in the author's editor.
+pub type OpenLine = Box<dyn Fn(&std::path::Path, usize) -> Result<(), Error> + Send + Sync>;
+
+/// The way from a click to the editor.
+pub struct Opener {
+    /// Whether a plain click on text moves the editor's cursor. It does where the editor is running
+    /// anyway.
+    pub at_any_click: bool,
+    pub open: OpenLine,
+}
+
 /// All that it takes to answer the page.
 pub struct LiveView {
     pub status: Status,
     pub port: u16,
     pub token: String,
+    pub opener: Opener,
 }
 
 /// A content type and a body.
@@ -93,6 +110,24 @@ fn body<T: DeserializeOwned>(request: &Request<Bytes>) -> Result<T, Refusal> {
 }
 
 impl LiveView {
+    /// The address of the view, with its token.
+    pub fn url(&self) -> String {
+        format!("http://127.0.0.1:{}/#{}", self.port, self.token)
+    }
+
+    /// The source of a click. Plain text leads straight to an editor that is connected.
+    fn origin(&self, shown_pdf: &ShownPdf, click: &Click) -> Result<Answer, Refusal> {
+        let origin = shown_pdf.origin(click)?;
+        let followed = origin
+            .as_ref()
+            .filter(|origin| self.opener.at_any_click && origin.reports.is_empty());
+        let source = followed
+            .and_then(|origin| Some((self.status.source(&origin.place.file)?, origin.place.line)));
+        if let Some((file, line)) = &source {
+            (self.opener.open)(file, *line)?;
+        }
+        json(serde_json::json!({ "origin": origin, "is_opened": source.is_some() }))
+    }
     /// The response to a request. One for `/state` waits until there is news.
     pub fn respond(&self, request: &Request<Bytes>) -> Response<Bytes> {
         let (code, (kind, content)) = match self.answer(request) {
@@ -143,10 +178,13 @@ impl LiveView {
             (Method::GET, "/state") => json(status.after(query)),
             (Method::GET, "/paper.pdf") => Ok(("application/pdf", shown_pdf()?.bytes().to_vec())),
             (Method::GET, "/page") => json(
-                shown_pdf()?
-                    .sheet(query.parse().unwrap_or(0))
+                status
+                    .page(query.parse().unwrap_or(0))
                     .ok_or_else(not_here)?,
             ),
+            (Method::GET, "/outline") => json(shown_pdf()?.outline()),
+            // For an editor that shows the view in a panel of its own.
+            (Method::GET, "/files") => json(FILES.map(|(name, _, text)| (name, text))),
             (Method::GET, _) => {
                 let file = FILES
                     .iter()
@@ -155,14 +193,17 @@ impl LiveView {
                 Ok((file.1, file.2.into()))
             }
             (Method::POST, "/search") => json(shown_pdf()?.search(&body::<String>(request)?)),
-            (Method::POST, "/origin" | "/open" | "/show") if !has_token => Err(refusal(
-                403,
-                "this needs the token: open the address that texkiln printed",
-            )),
-            (Method::POST, "/origin") => json(shown_pdf()?.origin(&body::<Click>(request)?)?),
+            (Method::POST, "/origin" | "/open" | "/show" | "/numbers") if !has_token => {
+                Err(refusal(
+                    403,
+                    "this needs the token: open the address that texkiln printed",
+                ))
+            }
+            (Method::POST, "/origin") => self.origin(&*shown_pdf()?, &body(request)?),
+            (Method::POST, "/numbers") => json(status.numbers(body(request)?)),
             (Method::POST, "/open") => {
                 let Line { file, line } = body(request)?;
-                json(editor::open(
+                json((self.opener.open)(
                     &status
                         .source(&file)
                         .ok_or_else(|| refusal(403, "that is no source of this paper"))?,
@@ -190,6 +231,10 @@ mod tests {
             status: Status::new("/paper".into(), "seed"),
             port: 8470,
             token: "secret".into(),
+            opener: Opener {
+                at_any_click: false,
+                open: Box::new(|_, _| Ok(())),
+            },
         };
         let request = Request::builder().method(method).uri(path);
         let request = headers.iter().fold(request, |request, (name, value)| {

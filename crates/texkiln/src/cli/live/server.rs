@@ -1,11 +1,12 @@
 //! `watch --serve`, and `show`, by which an editor talks to it.
 
-use super::routes::{LiveView, TOKEN_HEADER};
+use super::routes::{LiveView, Opener, TOKEN_HEADER};
 use super::status::Status;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::base::disk::store;
 use crate::base::{files, helpers};
 use crate::cli::terminal::{Browser, Terminal};
+use crate::commands::live::editor;
 use crate::commands::live::shown_pdf::Line;
 use crate::commands::project::Project;
 use crate::commands::watch;
@@ -14,7 +15,7 @@ use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::ops::ControlFlow;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Tried in turn when no port is given. A restarted server is thus found again by its page.
@@ -60,6 +61,37 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(format!("cannot start the live view: {cause}"))
 }
 
+/// Starts to serve the view of the project at `root`, whose builds run in the folder `built_in`.
+pub fn start(
+    root: &Path,
+    built_in: PathBuf,
+    port: Option<u16>,
+    opener: Opener,
+) -> Result<Arc<LiveView>> {
+    let listener = listen(port)?;
+    let mut secret = [0; 32];
+    getrandom::fill(&mut secret).map_err(failure)?;
+
+    let port = listener.local_addr().map_err(failure)?.port();
+    // Kept from the last server on this port, so that a page which is still open goes on working.
+    let kept = last_address(root).filter(|(last, token)| *last == port && token.len() == 32);
+    let token = kept.map_or_else(
+        || files::hash_of(secret)[..32].to_owned(),
+        |(_, token)| token,
+    );
+    let status = Status::new(built_in, &format!("version {secret:?}"));
+    let view = Arc::new(LiveView {
+        status,
+        port,
+        token,
+        opener,
+    });
+    let serving = view.clone();
+    super::http::serve(listener, Arc::new(move |request| serving.respond(&request)))
+        .map_err(failure)?;
+    Ok(view)
+}
+
 /// Runs `watch`, and serves the live view of each build, until the process is ended.
 pub fn serve(
     project: Project,
@@ -67,28 +99,12 @@ pub fn serve(
     browser: Browser,
     terminal: &Terminal,
 ) -> Result<()> {
-    let listener = listen(port)?;
-    let mut secret = [0; 32];
-    getrandom::fill(&mut secret).map_err(failure)?;
-
-    let port = listener.local_addr().map_err(failure)?.port();
-    // Kept from the last server on this port, so that a page which is still open goes on working.
-    let kept =
-        last_address(project.root()).filter(|(last, token)| *last == port && token.len() == 32);
-    let token = kept.map_or_else(
-        || files::hash_of(secret)[..32].to_owned(),
-        |(_, token)| token,
-    );
-    let status = Status::new(project.root().to_owned(), &format!("version {secret:?}"));
-    let view = Arc::new(LiveView {
-        status,
-        port,
-        token,
-    });
-    let serving = view.clone();
-    super::http::serve(listener, Arc::new(move |request| serving.respond(&request)))
-        .map_err(failure)?;
-    let url = format!("http://127.0.0.1:{port}/#{}", view.token);
+    let opener = Opener {
+        at_any_click: false,
+        open: Box::new(editor::open),
+    };
+    let view = start(project.root(), project.root().to_owned(), port, opener)?;
+    let url = view.url();
     terminal.address(&url);
     if browser == Browser::Open {
         helpers::open(url.as_ref()).unwrap_or_else(|error| terminal.error(&error));
@@ -104,17 +120,14 @@ pub fn serve(
             .clone()
             .and_then(|paper| paper.typeset.check())
             .err();
-        view.status.finish(
-            outcome.clone().ok().map(|paper| &paper.typeset.paper),
-            errors.as_ref(),
-        );
+        view.status.finish(outcome.clone().ok(), errors.as_ref());
         let noted = outcome.and_then(|paper| {
             match &errors {
                 Some(errors) => terminal.error(errors),
                 None => terminal.product(&paper.typeset.paper.pdf()),
             }
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
-            store::write_json(&file, &(port, &view.token))?;
+            store::write_json(&file, &(view.port, &view.token))?;
             std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600))
                 .cannot("protect", &file)
         });

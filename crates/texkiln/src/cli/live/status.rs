@@ -6,11 +6,14 @@ use crate::base::event::{Event, Stage};
 use crate::base::files;
 use crate::base::text::locked;
 use crate::cli::terminal::source_line;
-use crate::commands::live::shown_pdf::ShownPdf;
-use crate::stages::typeset::Built;
+use crate::commands::live::numbers::NumberMark;
+use crate::commands::live::shown_pdf::{PageView, ShownPdf};
+use crate::stages::pipeline::BuiltPaper;
+use crate::tex::checkpoints::EditedPages;
 use crate::tex::words::Area;
 use serde::Serialize;
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -44,6 +47,14 @@ struct PageState {
     pages: Vec<(f32, f32)>,
     /// The place that an editor last asked for, after the version at which it did.
     shown: Option<(String, usize, Area)>,
+    /// The page and the height of the editor's cursor, after the version at which it got there.
+    cursor: Option<(String, usize, f32)>,
+    /// The errors of steps, which run apart from the builds of unsaved text.
+    step_errors: Vec<Problem>,
+    /// For each page that is newer than the PDF, the version at which it came.
+    typed_versions: BTreeMap<usize, String>,
+    #[serde(skip)]
+    typed: BTreeMap<usize, Arc<EditedPages>>,
     #[serde(skip)]
     new_warnings: Vec<Problem>,
     #[serde(skip)]
@@ -97,7 +108,10 @@ impl Status {
     /// Takes in the progress or a warning of the build that is running.
     pub fn event(&self, event: &Event) {
         let stage = match event {
-            Event::Started => "sources",
+            Event::Started => {
+                locked(&self.state).new_warnings.clear();
+                "sources"
+            }
             // The end of one stage is the start of the next.
             _ if Stage::Data.has_ended(event) => "claims",
             _ if Stage::Claims.has_ended(event) => "templates",
@@ -113,7 +127,8 @@ impl Status {
     }
 
     /// Takes in the end of a build: its pages if it made any, and its errors.
-    pub fn finish(&self, built: Option<&Built>, errors: Option<&Error>) {
+    pub fn finish(&self, paper: Option<&BuiltPaper>, errors: Option<&Error>) {
+        let built = paper.map(|paper| &paper.typeset.paper);
         let read = built
             .map(|built| ShownPdf::read(&self.root, built))
             .transpose();
@@ -155,6 +170,8 @@ impl Status {
             if let Some((shown_pdf, built)) = shown_pdf.zip(built) {
                 state.pdf_version = state.version.clone();
                 state.pages = shown_pdf.sizes();
+                state.typed.clear();
+                state.typed_versions.clear();
                 state.name = files::name(&built.pdf());
                 state.current = Some(Arc::new(shown_pdf));
             }
@@ -164,6 +181,50 @@ impl Status {
     /// Has the page scroll to an area of the PDF.
     pub fn show(&self, page: usize, area: Area) {
         self.change(|state| state.shown = Some((state.version.clone(), page, area)));
+    }
+
+    /// Has the page keep a line of a source in sight.
+    pub fn follow_cursor(&self, file: &Path, line: usize) {
+        if let Some((page, y)) = self.shown_pdf().and_then(|pdf| pdf.start_of(file, line)) {
+            self.change(|state| state.cursor = Some((state.version.clone(), page, y)));
+        }
+    }
+
+    /// Takes in the errors of the steps, in place of the earlier ones.
+    pub fn set_step_errors(&self, errors: &[Diagnostic]) {
+        let errors = errors.iter().map(|error| self.problem(error)).collect();
+        self.change(|state| state.step_errors = errors);
+    }
+
+    /// Shows these pages in place of the PDF's, until the next whole pass.
+    pub fn show_typed(&self, pages: EditedPages) {
+        let pages = Arc::new(pages);
+        self.change(|state| {
+            for (&number, &index) in &pages.indexes {
+                let size = pages.pdf.pages()[index].render_dimensions();
+                state.pages.resize(state.pages.len().max(number), size);
+                state.pages[number - 1] = size;
+                state.typed.insert(number, pages.clone());
+                state.typed_versions.insert(number, state.version.clone());
+            }
+        });
+    }
+
+    /// The newest form of a page. Pages count from 1.
+    pub fn page(&self, number: usize) -> Option<PageView> {
+        let typed = locked(&self.state).typed.get(&number).cloned();
+        match typed {
+            Some(typed) => PageView::of(&typed.pdf, *typed.indexes.get(&number)?)
+                .map(PageView::without_inner_links),
+            None => self.shown_pdf()?.sheet(number),
+        }
+    }
+
+    /// The numbers to mark on a page. Their places are not known on one that is newer than the PDF.
+    pub fn numbers(&self, page: usize) -> Vec<NumberMark> {
+        let is_typed = locked(&self.state).typed.contains_key(&page);
+        let shown_pdf = self.shown_pdf().filter(|_| !is_typed);
+        shown_pdf.map_or(Vec::new(), |pdf| pdf.numbers(page))
     }
 
     /// The last good PDF, if there has been one.

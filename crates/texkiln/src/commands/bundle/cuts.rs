@@ -5,8 +5,8 @@ use super::contents::{Packed, PackedSource};
 use super::hidden::fields::UnprintedField;
 use super::hidden::page_text::{PageText, Presence};
 use super::hidden::pieces::{self, Piece, PieceKind};
-use super::hidden::verdict::Evidence;
-use super::search::Selection;
+use super::hidden::verdict::HiddenSign;
+use super::search::ChosenCuts;
 use crate::base::diagnostic::{Diagnostic, line_at};
 use crate::base::text::pattern;
 use crate::tex::sources::verbatim::Inert;
@@ -21,7 +21,7 @@ pub enum Cut {
     Text {
         source: String,
         piece: Piece,
-        evidence: Evidence,
+        evidence: HiddenSign,
     },
     Field(UnprintedField),
 }
@@ -88,7 +88,7 @@ fn warning(cut: &Cut, packed: &Packed, pdf: &PageText) -> Option<Diagnostic> {
                 return None;
             };
             // A word that the PDF needs without TeX setting it is a name or an address.
-            let is_prose = prose.is_phrase || *evidence == Evidence::OnNoPage;
+            let is_prose = prose.is_phrase || *evidence == HiddenSign::OnNoPage;
             (is_prose && prose.presence == Presence::Absent).then_some(())?;
             let source = packed.source(source)?;
             let start = source.source.text[piece.range.clone()].lines().next()?;
@@ -154,7 +154,7 @@ fn note(made: &[&Cut], packed: &Packed) -> Option<Diagnostic> {
 }
 
 /// What the author is told of the cuts that were made and refused.
-pub fn messages(selection: &Selection<Cut>, packed: &Packed, pdf: &PageText) -> Vec<Diagnostic> {
+pub fn messages(selection: &ChosenCuts<Cut>, packed: &Packed, pdf: &PageText) -> Vec<Diagnostic> {
     let mut messages = Vec::from_iter(note(&selection.made, packed));
     messages.extend(
         selection

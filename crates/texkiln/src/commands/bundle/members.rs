@@ -2,6 +2,7 @@
 
 use crate::base::diagnostic::Result;
 use crate::base::files;
+use crate::manifest::paper::Engine;
 use crate::stages::render::Rendered;
 use crate::stages::typeset::build::Built;
 use crate::stages::typeset::record;
@@ -37,6 +38,11 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         .chain([&document.main])
         .map(|file| source::code(&files::read_lossy(file)))
         .collect();
+    if matches!(job.engine, Engine::Xelatex | Engine::Lualatex) {
+        let named = fonts_named_in(&text, &document.folder);
+        let unlisted: Vec<PathBuf> = named.filter(|font| !files_used.contains(font)).collect();
+        files_used.extend(unlisted);
+    }
     // The log opens a parenthesis for each file that is read as TeX, whatever its name ends in.
     let log = files::read_lossy(&job.file_in(&job.work_folder(), "log"));
     let was_input = |file: &Path| {
@@ -140,6 +146,22 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
         })
     }));
     Ok(members)
+}
+
+/// The fonts under `folder` that `code` may declare. One that is on no page is not read, and yet
+/// fontspec fails without it.
+fn fonts_named_in(code: &str, folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_named = |file: &PathBuf| {
+        // A family is named once, and its styles as `*-Bold`.
+        let stem = files::stem(file);
+        files::is_one_of(file, &["otf", "ttf", "ttc"])
+            && stem.split('-').all(|part| code.contains(part))
+    };
+    let entries = walkdir::WalkDir::new(folder)
+        .max_depth(4)
+        .into_iter()
+        .flatten();
+    entries.map(walkdir::DirEntry::into_path).filter(is_named)
 }
 
 /// The files under `anc/` beside the main file, which arXiv offers for download as they are.

@@ -4,8 +4,8 @@ use super::archive::ArchiveKind;
 use super::contents::{self, Assembled, ColumnCut, Packed};
 use super::cuts::{self, Cut};
 use super::proof::BundleFolder;
-use super::search::{self, Proposal, Selection};
-use super::survey::Survey;
+use super::search::{self, ChosenCuts, Proposal};
+use super::survey::PrivateText;
 use super::{arxiv, members, names};
 use crate::base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
 use crate::base::event::Stage;
@@ -162,8 +162,8 @@ impl Prover<'_> {
     /// The bundle without all that its PDF can do without, and its number of pages.
     fn without_private_text(&self) -> Result<(BuiltArchive, usize)> {
         // Most often every proposal holds. That is tried while the whole bundle is proven.
-        let try_all = || -> Result<(Survey, Option<BuiltArchive>)> {
-            let survey = Survey::of(self.packed)?;
+        let try_all = || -> Result<(PrivateText, Option<BuiltArchive>)> {
+            let survey = PrivateText::of(self.packed)?;
             let assembled = survey.assemble(self.packed, &all_cuts(&survey), ColumnCut::All)?;
             Ok((survey, self.build(assembled).ok()))
         };
@@ -177,7 +177,7 @@ impl Prover<'_> {
         let (mut built, selection) = match built.filter(is_same) {
             Some(built) => (
                 built,
-                Selection {
+                ChosenCuts {
                     made: all_cuts(&survey),
                     refused: Vec::new(),
                 },
@@ -200,7 +200,11 @@ impl Prover<'_> {
 
     /// Finds the cuts that leave the PDF as it is. Each trial starts from the auxiliary files of
     /// the whole bundle, so it mostly takes one pass.
-    fn select<'s>(&self, survey: &'s Survey, whole: &WholeBundle) -> Result<Selection<'s, Cut>> {
+    fn select<'s>(
+        &self,
+        survey: &'s PrivateText,
+        whole: &WholeBundle,
+    ) -> Result<ChosenCuts<'s, Cut>> {
         let aux_files = whole.built.folder.aux_files()?;
         let trial = |made: &[&Cut]| -> Result<BundleFolder> {
             let contents = survey.assemble(self.packed, made, whole.columns)?.contents;
@@ -226,7 +230,7 @@ impl Prover<'_> {
     }
 }
 
-fn all_cuts(survey: &Survey) -> Vec<&Cut> {
+fn all_cuts(survey: &PrivateText) -> Vec<&Cut> {
     survey
         .proposals
         .iter()

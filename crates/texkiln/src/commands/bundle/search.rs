@@ -7,7 +7,7 @@ pub struct Proposal<T> {
 }
 
 /// The removals that were made, and those that were not.
-pub struct Selection<'a, T> {
+pub struct ChosenCuts<'a, T> {
     pub made: Vec<&'a T>,
     pub refused: Vec<&'a T>,
 }
@@ -25,7 +25,7 @@ pub fn select<'a, T>(
     groups: &[&'a [Proposal<T>]],
     most_trials: usize,
     mut holds: impl FnMut(&[&'a T]) -> bool,
-) -> Selection<'a, T> {
+) -> ChosenCuts<'a, T> {
     let batch = |proposals| Batch {
         proposals,
         fails_after: None,
@@ -64,7 +64,7 @@ pub fn select<'a, T>(
             }
         }
     }
-    Selection { made, refused }
+    ChosenCuts { made, refused }
 }
 
 #[cfg(test)]

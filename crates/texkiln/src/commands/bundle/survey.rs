@@ -7,7 +7,7 @@ use super::hidden::fields;
 use super::hidden::page_text::{PageText, Presence};
 use super::hidden::pieces::{self, Piece, PieceKind};
 use super::hidden::probe::{self, Fate, Report};
-use super::hidden::verdict::{self, Evidence};
+use super::hidden::verdict::{self, HiddenSign};
 use super::proof::BundleFolder;
 use super::search::Proposal;
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
@@ -28,7 +28,7 @@ use std::iter::Peekable;
 const MARKS_FILE: &str = "texkiln-marks.tex";
 
 /// What seems to be private in a bundle.
-pub struct Survey {
+pub struct PrivateText {
     /// In groups, of which the first are the most certain.
     pub proposals: Vec<Vec<Proposal<Cut>>>,
     pub pdf: PageText,
@@ -126,7 +126,7 @@ fn ask_tex(packed: &Packed, pieces: &[Vec<Piece>]) -> Result<(BundleFolder, Repo
 /// The next of these `suspects` that start before `end`, each with those inside it as its parts.
 fn nested<'a>(
     name: &str,
-    suspects: &mut Peekable<impl Iterator<Item = (&'a Piece, Evidence)>>,
+    suspects: &mut Peekable<impl Iterator<Item = (&'a Piece, HiddenSign)>>,
     end: usize,
 ) -> Vec<Proposal<Cut>> {
     let mut proposals = Vec::new();
@@ -157,7 +157,7 @@ fn doubt(report: &Report, fates: &[(&Piece, Fate)]) -> Option<Diagnostic> {
     Some(warning.hint("unpack the bundle, and read its sources"))
 }
 
-impl Survey {
+impl PrivateText {
     /// Looks for comments, hidden text and unprinted fields.
     pub fn of(packed: &Packed) -> Result<Self> {
         let texts = packed
@@ -177,7 +177,7 @@ impl Survey {
             .collect();
         let doubt = doubt(&report, &fates);
 
-        let mut by_evidence: BTreeMap<Evidence, Vec<Proposal<Cut>>> = BTreeMap::new();
+        let mut by_evidence: BTreeMap<HiddenSign, Vec<Proposal<Cut>>> = BTreeMap::new();
         let mut verdicts = verdict::of(&fates).into_iter();
         for (source, pieces) in packed.sources.iter().zip(&pieces) {
             let suspects = pieces
@@ -191,7 +191,7 @@ impl Survey {
             }
         }
         if verdict::is_pdf_unreadable(&fates) {
-            by_evidence.retain(|evidence, _| *evidence == Evidence::Skipped);
+            by_evidence.retain(|evidence, _| *evidence == HiddenSign::Skipped);
         }
 
         let alone = |whole: Cut| Proposal {

@@ -13,7 +13,7 @@ const DEEPEST_TREE: usize = 16;
 #[derive(Serialize)]
 pub struct Link {
     area: Area,
-    url: Option<String>,
+    pub url: Option<String>,
     /// A page, from 1, and the distance from its top.
     place: Option<(usize, f64)>,
 }

@@ -3,4 +3,6 @@
 
 pub mod editor;
 pub mod links;
+pub mod numbers;
+pub mod outline;
 pub mod shown_pdf;

@@ -1,22 +1,28 @@
 //! One good build as the live view shows it: its pages, and the ways between them and the sources.
 
 use super::links::{self, Link};
+use super::numbers::{self, KnownNumber, NumberMark, parts_of};
+use super::outline::{self, Heading};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::{files, helpers, programs};
 use crate::commands::why::report;
 use crate::stages::provenance::record::{Item, ItemKind, Provenance};
 use crate::stages::typeset::Built;
+use crate::tex::positions::{self, PagePositions};
 use crate::tex::words::{self, Area, Word};
 use hayro_svg::hayro_syntax::Pdf;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// A PDF in memory, with the provenance of its build.
 pub struct ShownPdf {
     root: PathBuf,
     file: PathBuf,
     pdf: Pdf,
+    synctex: String,
     provenance: Provenance,
+    computed: OnceLock<Vec<KnownNumber>>,
 }
 
 /// One page as the browser gets it: a drawing, with its words and links.
@@ -25,6 +31,31 @@ pub struct PageView {
     svg: String,
     words: Vec<Word>,
     links: Vec<Link>,
+}
+
+impl PageView {
+    /// The page at `index`, which counts from 0.
+    pub fn of(pdf: &Pdf, index: usize) -> Option<Self> {
+        let page = pdf.pages().get(index)?;
+        let (svg, (words, links)) = rayon::join(
+            || {
+                hayro_svg::convert(
+                    page,
+                    &Default::default(),
+                    &Default::default(),
+                    &Default::default(),
+                )
+            },
+            || (words::of(page, &Default::default()), links::of(pdf, page)),
+        );
+        Some(Self { svg, words, links })
+    }
+
+    /// For a page whose PDF lacks the other pages.
+    pub fn without_inner_links(mut self) -> Self {
+        self.links.retain(|link| link.url.is_some());
+        self
+    }
 }
 
 /// A line of a source. The file is named from the project's root.
@@ -47,10 +78,12 @@ pub struct Click {
 #[derive(Serialize)]
 pub struct Origin {
     #[serde(flatten)]
-    place: Line,
+    pub place: Line,
     source: String,
-    /// What `why` says of each computed thing there.
-    reports: Vec<String>,
+    /// The computed value that was clicked, as it prints.
+    value: Option<String>,
+    /// What `why` says of each computed thing there, values first.
+    pub reports: Vec<String>,
 }
 
 impl ShownPdf {
@@ -76,7 +109,9 @@ impl ShownPdf {
             root: root.to_owned(),
             file: file.to_owned(),
             pdf,
+            synctex: files::read_lossy(&file.with_extension("synctex")),
             provenance,
+            computed: OnceLock::new(),
         })
     }
 
@@ -96,24 +131,30 @@ impl ShownPdf {
 
     /// Pages count from 1.
     pub fn sheet(&self, number: usize) -> Option<PageView> {
-        let page = self.pdf.pages().get(number.checked_sub(1)?)?;
-        let (svg, (words, links)) = rayon::join(
-            || {
-                hayro_svg::convert(
-                    page,
-                    &Default::default(),
-                    &Default::default(),
-                    &Default::default(),
-                )
-            },
-            || {
-                (
-                    words::of(page, &Default::default()),
-                    links::of(&self.pdf, page),
-                )
-            },
-        );
-        Some(PageView { svg, words, links })
+        PageView::of(&self.pdf, number.checked_sub(1)?)
+    }
+
+    /// The headings, in order.
+    pub fn outline(&self) -> Vec<Heading> {
+        outline::of(&self.synctex, &self.root)
+    }
+
+    /// The page on which a line of a source starts, and how far down.
+    pub fn start_of(&self, file: &Path, line: usize) -> Option<(usize, f32)> {
+        positions::place_of(&self.synctex, file, line)
+    }
+
+    /// The computed numbers on a page.
+    pub fn numbers(&self, number: usize) -> Vec<NumberMark> {
+        let Some(page) = self.pdf.pages().get(number.wrapping_sub(1)) else {
+            return Vec::new();
+        };
+        let computed = self
+            .computed
+            .get_or_init(|| numbers::computed(&self.provenance.items, &self.root));
+        let known: Vec<&KnownNumber> = computed.iter().collect();
+        let positions = PagePositions::of(&self.synctex, number);
+        numbers::marks(&words::of(page, &Default::default()), &positions, &known)
     }
 
     /// Each hit with its page.
@@ -206,14 +247,23 @@ impl ShownPdf {
             line,
         };
         let items = &self.provenance.items;
-        let reports = items
+        let mut meant: Vec<&Item> = items
             .iter()
             .filter(|item| is_at(item, &place, word))
+            .collect();
+        meant.sort_by_key(|item| item.kind != ItemKind::Value);
+        let reports = meant
+            .iter()
             .map(|item| report::report(item, items))
             .collect();
+        let is_number = word.contains(|c: char| c.is_ascii_digit());
+        let value = meant
+            .first()
+            .and_then(|item| item.value.clone().or(is_number.then(|| click.word.clone())));
         Ok(Some(Origin {
             source: lines.get(line - 1).copied().unwrap_or_default().to_owned(),
             place,
+            value,
             reports,
         }))
     }
@@ -261,20 +311,12 @@ fn is_at(item: &Item, place: &Line, word: &str) -> bool {
             .into_iter()
             .any(|line: usize| line.abs_diff(place.line) <= reach)
     };
-    let parts = |text: &str| -> Vec<String> {
-        let plain = crate::base::text::pattern(r"\\[a-zA-Z]+").replace_all(text, " ");
-        let parts = plain.split(|c: char| !c.is_alphanumeric() && !".,".contains(c));
-        parts
-            .map(|part| part.trim_matches(['.', ',']).to_owned())
-            .filter(|part| !part.is_empty())
-            .collect()
-    };
     match item.kind {
         ItemKind::Value => {
             is_within(1)
-                && parts(item.tex.as_deref().unwrap_or_default())
+                && parts_of(item.tex.as_deref().unwrap_or_default())
                     .iter()
-                    .any(|part| parts(word).contains(part))
+                    .any(|part| parts_of(word).contains(part))
         }
         ItemKind::Template => item.inputs.contains_key(&place.file) || is_within(0),
         ItemKind::Figure => {

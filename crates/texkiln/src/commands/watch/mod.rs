@@ -4,7 +4,7 @@
 
 pub mod saves;
 mod state;
-mod watched;
+pub mod watched;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::event::Event;
@@ -148,7 +148,7 @@ impl Rebuilder {
         build: Build,
         edits: &mut impl Edits,
     ) -> DiskActivity {
-        if let Ok(paper) = build.outcome {
+        if let Some(paper) = build.outcome.ok().filter(|_| edits.wants_waiting_engine()) {
             // Without a waiting engine the next build is only slower.
             let _ = self.start_waiting_engine(&paper);
         }

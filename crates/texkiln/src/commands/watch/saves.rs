@@ -25,6 +25,11 @@ pub trait Edits {
 
     /// Returns when the paper may differ from what `built` saw of the `watched` files.
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot);
+
+    /// Whether an engine is to be started ahead of the next edit.
+    fn wants_waiting_engine(&self) -> bool {
+        true
+    }
 }
 
 /// A folder's path, its inode, and when it was made.

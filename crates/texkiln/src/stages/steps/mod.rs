@@ -20,6 +20,10 @@ pub struct StepsDone {
 
 /// Brings the outputs of all steps up to date.
 pub fn run(parameters: CheckedParameters) -> Result<StepsDone> {
-    let ran = schedule::update(&parameters.session, &parameters.evaluator, Selection::All)?;
+    let session = &parameters.session;
+    let ran = match session.settings.mirror_of {
+        Some(_) => 0,
+        None => schedule::update(session, &parameters.evaluator, Selection::All)?,
+    };
     Ok(StepsDone { parameters, ran })
 }

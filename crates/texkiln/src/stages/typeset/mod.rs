@@ -17,6 +17,8 @@ pub mod problems;
 pub mod record;
 pub mod requested_files;
 pub mod responder;
+#[cfg(feature = "full")]
+pub mod script;
 pub mod supplements;
 mod synctex;
 pub mod trial;

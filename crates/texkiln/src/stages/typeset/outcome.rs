@@ -17,7 +17,7 @@ use crate::tex::figures::placer::PlacedFigure;
 use crate::tex::figures::stored::{FigureStore, StoredFigure, Verdict};
 use crate::tex::helpers_wanted;
 use crate::tex::job::Job;
-use crate::tex::log::LogMessage;
+use crate::tex::log::{self, LogMessage};
 use crate::tex::protocol::FileRequest;
 use crate::tex::sorters;
 use crate::tex::sources::includes;
@@ -320,6 +320,11 @@ impl Outcome<'_> {
             transcript: responder.transcript.clone(),
             warnings,
             errors: complaints.errors,
+            errors_printed: run
+                .log
+                .lines()
+                .filter(|line| log::looks_like_error(line))
+                .count(),
             was_lenient: plan.document.is_lenient,
             unresolved: complaints.unresolved,
             files_used: self.files_used(&indirect),

@@ -45,7 +45,9 @@ pub struct Plan<'a> {
     pub format: Option<&'a PreambleFormat>,
     pub outline: Outline,
     pub author_lists: AuthorLists,
-    opening: String,
+    pub opening: String,
+    #[cfg(feature = "full")]
+    pub marking: Marking,
     /// The sources were read after this time.
     pub started: FileTime,
 }
@@ -110,6 +112,8 @@ impl<'a> Plan<'a> {
             outline,
             author_lists,
             opening: opening(job, format, document),
+            #[cfg(feature = "full")]
+            marking,
             started,
         }
     }

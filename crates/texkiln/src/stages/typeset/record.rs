@@ -86,6 +86,8 @@ pub struct BuildRecord {
     pub warnings: Vec<Diagnostic>,
     /// The errors that TeX got past.
     pub errors: Vec<Diagnostic>,
+    /// How many errors TeX printed, which may repeat one another.
+    pub errors_printed: usize,
     /// Whether undefined references were warnings in it.
     pub was_lenient: bool,
     /// The undefined references and BibTeX's objection, which a paper that is handed in may not

@@ -49,7 +49,8 @@ pub fn run(session: &Session, document: &Document, engine: Engine) -> Result<Run
 
 /// The other engines that `run`, a run of `engine`, speaks for.
 pub fn suspected_engines(run: &Run, engine: Engine) -> Vec<Engine> {
-    engine_signs::suspected(engine, &run.errors(), &run.log, &run.read)
+    let read = [&run.read[..], &run.workspace.precompiled].concat();
+    engine_signs::suspected(engine, &run.errors(), &run.log, &read)
 }
 
 /// How badly a run went. `None` is the worst: it did not get to the end.

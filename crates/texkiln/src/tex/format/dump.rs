@@ -13,6 +13,7 @@ use crate::tex::run::{self, Purpose, Run};
 use crate::tex::sources::source::Source;
 use crate::tex::workspace::{self, AuxFiles, Workspace};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -44,6 +45,8 @@ pub struct Dumped {
     /// Why it does not cover all packages.
     pub obstacle: Option<String>,
     pub streams: Vec<EmptyStream>,
+    /// The arguments of each stack of colours that it made, by the stack's number.
+    pub color_stacks: BTreeMap<usize, String>,
     /// The files that went into it. Those of the project are named from the folder where TeX runs.
     pub files_used: Vec<PathBuf>,
 }
@@ -97,6 +100,7 @@ pub fn dump(
         store::write(file, unpacked(&job.file_in(&run.workspace.folder, "fmt"))?)?;
     }
     let streams = empty_streams(&run);
+    let color_stacks = color_stacks(&run);
     store::remove(&run.workspace.folder)?;
     let portable = |file: PathBuf| {
         if file.starts_with(files::parent(&job.folder)) {
@@ -110,6 +114,7 @@ pub fn dump(
         covers,
         obstacle: obstacle.filter(|_| covers != Some(places.planned)),
         streams,
+        color_stacks,
         files_used: run.files_used().into_iter().map(portable).collect(),
     };
     Ok(Computed {
@@ -156,6 +161,15 @@ fn attempt(job: &Job, preamble: &Preamble, places: &DumpPlaces) -> Result<Run> {
     });
     drop(running);
     Ok(Run::collect(job, &workspace, finished))
+}
+
+fn color_stacks(run: &Run) -> BTreeMap<usize, String> {
+    let lookups = files::read_lossy(&run.workspace.folder.join(workspace::LOOKUPS_FILE));
+    let stack = |(name, _): (&str, &str)| match FromTex::in_lookup(name)? {
+        FromTex::MadeColorStack { number, arguments } => Some((number, arguments)),
+        _ => None,
+    };
+    run::searches(&lookups).filter_map(stack).collect()
 }
 
 fn empty_streams(run: &Run) -> Vec<EmptyStream> {

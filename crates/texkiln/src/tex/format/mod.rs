@@ -117,6 +117,12 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
             .streams
             .iter()
             .map(reopen)
+            .chain(
+                dumped
+                    .color_stacks
+                    .values()
+                    .map(|stack| ToTex::MakeColorStack(stack.clone()).to_string()),
+            )
             .chain([ToTex::ResumeFormat.to_string()])
             .collect(),
         files_used: dumped

@@ -13,7 +13,7 @@ use std::time::Duration;
 const LONGEST_SIDE: f32 = 8000.0;
 
 /// The pages of a PDF in memory.
-pub struct PdfPages {
+pub struct HayroPages {
     pdf: Pdf,
     dpi: u16,
 }
@@ -26,7 +26,7 @@ fn read(file: &Path) -> Result<Pdf> {
     })
 }
 
-impl PdfPages {
+impl HayroPages {
     /// Reads the file. Pages are drawn when they are asked for.
     pub fn open(pdf: &Path, dpi: u16, _: Duration) -> Result<Self> {
         Ok(Self {
@@ -64,6 +64,7 @@ impl PdfPages {
         })
     }
 
+    /// All that the PDF says, its metadata included.
     pub(super) fn text_of(file: &Path, _: Duration) -> Result<String> {
         let pdf = read(file)?;
         let about = pdf.metadata();

@@ -9,9 +9,9 @@ mod built_in;
 mod poppler;
 
 #[cfg(feature = "full")]
-pub use built_in::PdfPages;
+pub use built_in::HayroPages as PdfPages;
 #[cfg(not(feature = "full"))]
-pub use poppler::PdfPages;
+pub use poppler::PopplerPages as PdfPages;
 
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use std::path::Path;

@@ -9,7 +9,7 @@ use std::process::Command;
 use std::time::Duration;
 
 /// The pages of a PDF, drawn to files.
-pub struct PdfPages {
+pub struct PopplerPages {
     files: Vec<PathBuf>,
     _folder: tempfile::TempDir,
 }
@@ -25,7 +25,7 @@ fn run(program: &str, options: &[&str], pdf: &Path, output: &Path, limit: Durati
     Err(problem.in_file(pdf).details(finished.last_lines(10)).into())
 }
 
-impl PdfPages {
+impl PopplerPages {
     /// Draws all pages.
     pub fn open(pdf: &Path, dpi: u16, limit: Duration) -> Result<Self> {
         let folder = store::scratch(None)?;
@@ -60,6 +60,7 @@ impl PdfPages {
         picture().ok_or_else(|| Diagnostic::error("pdftoppm wrote a damaged picture").into())
     }
 
+    /// All that the PDF says, its metadata included.
     pub(super) fn text_of(pdf: &Path, limit: Duration) -> Result<String> {
         let folder = store::scratch(None)?;
         let file = folder.path().join("text");

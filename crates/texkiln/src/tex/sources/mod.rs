@@ -10,4 +10,5 @@ pub mod prose;
 pub mod scan;
 pub mod source;
 mod syntax;
+pub mod values;
 pub mod verbatim;

@@ -83,6 +83,16 @@ pub fn uses_at(code: &str, offsets: &[usize]) -> Vec<Use> {
     offsets.iter().map(judge).collect()
 }
 
+/// `code` without its commands and braces, and with single spaces.
+#[cfg(feature = "full")]
+pub fn plain(code: &str) -> String {
+    let commands = r"\\(?:label|footnote|thanks|cite\w*)\{[^}]*\}|\\[a-zA-Z]+|\\[^%&_# \\]|[\\{}$]";
+    let text = crate::base::text::pattern(commands)
+        .replace_all(code, "")
+        .replace('~', " ");
+    Vec::from_iter(text.split_whitespace()).join(" ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

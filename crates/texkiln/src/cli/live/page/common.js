@@ -2,8 +2,8 @@
 
 /**
  * @typedef {[number, number, number, number]} Area Left, top, width and height, in points.
- * @typedef {{message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string, place: ?[number, Area]}} Problem
- * @typedef {{file: string, line: number, source: string, reports: string[]}} Origin
+ * @typedef {{message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string, rows?: string[][], place: ?[number, Area]}} Problem
+ * @typedef {{file: string, line: number, source: string, value: ?string, reports: string[]}} Origin
  * @typedef {{page: number, x: number, y: number, word: string}} Click
  * @typedef {object} State
  * @property {string} version
@@ -15,7 +15,37 @@
  * @property {boolean} is_outdated
  * @property {[number, number][]} pages
  * @property {?[string, number, Area]} shown
+ * @property {?[string, number, number]} cursor
+ * @property {Problem[]} step_errors
+ * @property {Record<string, string>} typed_versions
  */
+
+/** In a panel of VS Code, requests go through the extension, since the panel may be on another machine. */
+const editor = Reflect.get(globalThis, "acquireVsCodeApi")?.();
+/** @type {Map<number, (answer: {isOk: boolean, text: string}) => void>} */
+const waiting = new Map();
+let sent = 0;
+if (editor) {
+  addEventListener("message", ({ data }) => {
+    waiting.get(data.id)?.(data);
+    waiting.delete(data.id);
+  });
+}
+
+/**
+ * @param {string} path
+ * @param {string} [body]
+ * @returns {Promise<{isOk: boolean, text: string}>}
+ */
+async function exchange(path, body) {
+  if (editor) {
+    editor.postMessage({ id: ++sent, path, body });
+    return new Promise((resolve) => waiting.set(sent, resolve));
+  }
+  const post = { method: "POST", headers: { "X-Texkiln-Token": location.hash.slice(1) }, body };
+  const response = await fetch(path, body === undefined ? {} : post);
+  return { isOk: response.ok, text: await response.text() };
+}
 
 /**
  * @param {string} path
@@ -23,10 +53,8 @@
  * @returns {Promise<string>}
  */
 export async function request(path, body) {
-  const post = { method: "POST", headers: { "X-Texkiln-Token": location.hash.slice(1) }, body: JSON.stringify(body) };
-  const response = await fetch(path, body === undefined ? {} : post);
-  const text = await response.text();
-  if (!response.ok) throw new Error(text);
+  const { isOk, text } = await exchange(path, JSON.stringify(body));
+  if (!isOk) throw new Error(text);
   return text;
 }
 

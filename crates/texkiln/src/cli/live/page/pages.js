@@ -18,6 +18,7 @@ const pages = [];
 /** @type {?number} `null` fits the width. */
 let chosenZoom = null;
 let zoom = 1;
+let marksNumbers = false;
 
 const ruler = /** @type {CanvasRenderingContext2D} */ (make("canvas", "").getContext("2d"));
 ruler.font = "100px monospace";
@@ -72,7 +73,24 @@ function linkElement({ area, url, place }) {
 function release(page) {
   URL.revokeObjectURL(page.picture);
   Object.assign(page, { turn: page.turn + 1, sheet: "", picture: "" });
-  page.element.querySelector(".layer")?.remove();
+  page.element.querySelectorAll(".layer, .known").forEach((old) => old.remove());
+}
+
+/** @param {Page} page */
+async function markNumbers(page) {
+  const turn = page.turn;
+  const answer = marksNumbers ? await request("numbers", pages.indexOf(page) + 1).catch(() => "[]") : "[]";
+  if (turn !== page.turn) return;
+  page.element.querySelectorAll(".known").forEach((old) => old.remove());
+  /** @type {{area: Area, kind: string, title: string}[]} */
+  const marks = marksNumbers ? JSON.parse(answer) : [];
+  page.element.append(...marks.map(({ area, kind, title }) => Object.assign(placed(make("div", `known ${kind}`), area), { title })));
+}
+
+export function toggleNumbers() {
+  marksNumbers = !marksNumbers;
+  part("numbers-switch").ariaPressed = String(marksNumbers);
+  for (const page of pages) if (page.isNear) void markNumbers(page);
 }
 
 /**
@@ -83,7 +101,8 @@ async function draw(page) {
   const turn = ++page.turn;
   // If the server has gone, the page is drawn when it is back.
   const sheet = await request(`page?${pages.indexOf(page) + 1}`).catch(() => page.sheet);
-  if (turn !== page.turn || sheet === page.sheet) return;
+  if (turn !== page.turn) return;
+  if (sheet === page.sheet) return markNumbers(page);
   /** @type {{svg: string, words: Word[], links: Link[]}} */
   const { svg, words, links } = JSON.parse(sheet);
   const image = make("img", "");
@@ -94,12 +113,16 @@ async function draw(page) {
   release(page);
   Object.assign(page, { sheet, picture: image.src });
   page.element.append(layer);
+  void markNumbers(page);
 }
 
-/** The pages in the window come first, so that they do not wait for a heavy neighbour. */
-async function redraw() {
+/**
+ * The pages in the window come first, so that they do not wait for a heavy neighbour.
+ * @param {Page[]} changed
+ */
+async function redraw(changed) {
   const { scrollTop, clientHeight } = scroller;
-  const near = pages.filter((page) => page.isNear);
+  const near = changed.filter((page) => page.isNear);
   const seen = near.filter(({ element }) => element.offsetTop < scrollTop + clientHeight && element.offsetTop + element.offsetHeight > scrollTop);
   await Promise.all(seen.map(draw));
   for (const page of near) if (page.isNear && !seen.includes(page)) void draw(page);
@@ -108,15 +131,16 @@ async function redraw() {
 /**
  * Follows a new PDF.
  * @param {[number, number][]} sizes
+ * @param {number[]} [numbers] The pages that are new, if not all are.
  */
-export function update(sizes) {
+export function update(sizes, numbers) {
   for (const page of pages.splice(sizes.length)) {
     page.isNear = false;
     release(page);
     lookout.unobserve(page.element);
     page.element.remove();
   }
-  void redraw();
+  void redraw(numbers ? numbers.flatMap((number) => pages[number - 1] ?? []) : pages);
   sizes.forEach(([width, height], index) => {
     const page = (pages[index] ??= { element: make("div", "page"), width: 0, height: 0, isNear: false, turn: 0, sheet: "", picture: "" });
     if (page.width !== width || page.height !== height) placed(page.element, [0, 0, width, height]);
@@ -166,6 +190,16 @@ export function scrollTo(number, top, share) {
 }
 
 /**
+ * Scrolls to a place only if it is out of sight, so that the page stands still while a line is typed.
+ * @param {number} number
+ * @param {number} top In points.
+ */
+export function keepInSight(number, top) {
+  const y = (pages[number - 1]?.element.offsetTop ?? 0) + top * zoom * PIXELS_PER_POINT - scroller.scrollTop;
+  if (y < MARGINS || y > scroller.clientHeight - MARGINS) scrollTo(number, top, 0.4);
+}
+
+/**
  * Replaces the highlights.
  * @param {[number, Area[]][]} places Each with its page.
  * @param {number} current The index of the one to scroll to.
@@ -210,4 +244,4 @@ export function pointAt(x, y) {
 }
 
 scroller.addEventListener("scroll", showPosition);
-addEventListener("resize", applyZoom);
+new ResizeObserver(applyZoom).observe(scroller);

@@ -21,8 +21,14 @@ function placeButton(file, line) {
   return make("div", "", button, trouble);
 }
 
+/** @param {string[][]} rows The first is the header. */
+function tableElement(rows) {
+  const lines = rows.map((cells, index) => make("tr", "", ...cells.map((cell) => make(index ? "td" : "th", "", cell))));
+  return make("table", "", ...lines);
+}
+
 /** @param {Problem} problem */
-function problemElement({ message, file, line, source, details, hint, place }) {
+function problemElement({ message, file, line, source, details, hint, rows, place }) {
   const article = make("article", "", make("h2", "", message));
   if (file) article.append(placeButton(file, line));
   if (place) {
@@ -30,6 +36,7 @@ function problemElement({ message, file, line, source, details, hint, place }) {
     button.onclick = () => scrollTo(place[0], place[1][1], 0.2);
     article.append(button);
   }
+  if (rows) article.append(tableElement(rows));
   article.append(...[source, details].flatMap((text) => (text ? [make("pre", "", text)] : [])));
   if (hint) article.append(make("p", "", `Hint: ${hint}`));
   return article;
@@ -50,7 +57,8 @@ function list(id, problems) {
 }
 
 /** @param {import("./common.js").State} state */
-export function showProblems({ errors, warnings }) {
+export function showProblems({ errors: buildErrors, step_errors, warnings }) {
+  const errors = [...step_errors, ...buildErrors];
   list("errors", errors);
   list("warnings", warnings);
   part("errors").hidden = !errors.length;
@@ -103,14 +111,16 @@ export async function showOrigin(click, y, opensEditor) {
   /** @type {(Node | string)[]} */
   let content = ["No line of the sources is known for this place."];
   try {
-    /** @type {?import("./common.js").Origin} */
-    const origin = JSON.parse(await request("origin", click));
+    /** @type {{origin: ?import("./common.js").Origin, is_opened: boolean}} */
+    const { origin, is_opened } = JSON.parse(await request("origin", click));
+    if (is_opened) return void (part("origin").hidden = true);
     if (origin) {
       const reports = origin.reports.map((report) => {
         const [title, ...rest] = report.trimEnd().split("\n");
         return make("article", "", make("h2", "", title), make("pre", "", ...rest.map(reportLine)));
       });
-      content = [placeButton(origin.file, origin.line), make("pre", "", origin.source.trim()), ...reports];
+      const source = [placeButton(origin.file, origin.line), make("pre", "", origin.source.trim())];
+      content = origin.value ? [make("p", "value", origin.value), ...reports, ...source] : [...source, ...reports];
     }
   } catch (error) {
     content = [error instanceof Error ? error.message : String(error)];
@@ -120,6 +130,6 @@ export async function showOrigin(click, y, opensEditor) {
   part("origin").hidden = false;
   const button = part("origin").querySelector("button.place");
   if (!(button instanceof HTMLElement)) return;
-  button.focus();
+  button.focus({ preventScroll: true });
   if (opensEditor) button.click();
 }

@@ -1,7 +1,8 @@
 // Follows the server, and connects the keys and the mouse to the parts of the view.
 
 import { part, request } from "./common.js";
-import { mark, markErrors, pointAt, update, zoomBy } from "./pages.js";
+import { toggleOutline, updateOutline } from "./outline.js";
+import { keepInSight, mark, markErrors, pointAt, toggleNumbers, update, zoomBy } from "./pages.js";
 import { closePanels, showOrigin, showProblems, toggleWarnings } from "./panels.js";
 import { forgetHits, startSearch } from "./search.js";
 
@@ -31,12 +32,17 @@ async function follow() {
     const state = JSON.parse(answer);
     if (state.pdf_version && state.pdf_version !== last?.pdf_version) {
       update(state.pages);
+      updateOutline(state.pages.length);
       forgetHits();
+    } else {
+      const typed = Object.keys(state.typed_versions).filter((page) => state.typed_versions[page] !== last?.typed_versions[page]);
+      if (typed.length) update(state.pages, typed.map(Number));
     }
+    if (state.cursor && state.cursor[0] !== last?.cursor?.[0]) keepInSight(state.cursor[1], state.cursor[2]);
     if (last && state.shown && state.shown[0] !== last.shown?.[0]) mark([[state.shown[1], [state.shown[2]]]], 0);
     if (state.stage) showStatus("building", `Building: ${state.stage}…`);
     else if (state.is_outdated) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
-    else if (state.errors.length) showStatus("failed", "Built with errors");
+    else if (state.errors.length || state.step_errors.length) showStatus("failed", "Built with errors");
     else showStatus("ready", "Up to date");
     document.title = part("name").textContent = state.name;
     showProblems(state);
@@ -61,6 +67,8 @@ const KEYS = {
   "-": () => zoomBy(1 / ZOOM_STEP),
   0: () => zoomBy(null),
   "/": startSearch,
+  n: toggleNumbers,
+  o: toggleOutline,
   s: traceFocus,
   w: () => toggleWarnings(),
 };
@@ -83,5 +91,7 @@ part("larger").onclick = KEYS["+"];
 part("smaller").onclick = KEYS["-"];
 part("fit").onclick = KEYS[0];
 part("warning-count").onclick = KEYS.w;
+part("numbers-switch").onclick = KEYS.n;
+part("outline-switch").onclick = KEYS.o;
 part("pages").focus();
 void follow();

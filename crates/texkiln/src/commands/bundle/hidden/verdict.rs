@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 /// Why a piece seems to be hidden.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Evidence {
+pub enum HiddenSign {
     /// TeX passed over it.
     Skipped,
     /// It is prose that TeX read, and that is not in the PDF.
@@ -29,19 +29,19 @@ fn hiding_owners<'a>(pieces: &[(&'a Piece, Fate)]) -> BTreeSet<&'a str> {
     pieces.iter().filter_map(owner_of).collect()
 }
 
-fn about_prose(prose: Prose, fate: Fate) -> Option<Evidence> {
+fn about_prose(prose: Prose, fate: Fate) -> Option<HiddenSign> {
     match (fate, prose.presence) {
         (_, Presence::Whole) | (Fate::UsedAsName, _) => None,
-        (Fate::Skipped, _) => Some(Evidence::Skipped),
+        (Fate::Skipped, _) => Some(HiddenSign::Skipped),
         (_, Presence::Partly) => None,
-        (Fate::Typeset, _) => Some(Evidence::OnNoPage),
-        (Fate::Expanded, _) if prose.is_phrase => Some(Evidence::OnNoPage),
-        (Fate::Expanded, _) => prose.is_argument.then_some(Evidence::Unprinted),
+        (Fate::Typeset, _) => Some(HiddenSign::OnNoPage),
+        (Fate::Expanded, _) if prose.is_phrase => Some(HiddenSign::OnNoPage),
+        (Fate::Expanded, _) => prose.is_argument.then_some(HiddenSign::Unprinted),
     }
 }
 
 /// For each piece, why it seems to be hidden, if it does.
-pub fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<Evidence>> {
+pub fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<HiddenSign>> {
     let hiding = hiding_owners(pieces);
     let verdict = |(piece, fate): &(&Piece, Fate)| match &piece.kind {
         PieceKind::Prose(prose) => about_prose(*prose, *fate),
@@ -54,7 +54,7 @@ pub fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<Evidence>> {
             let may_be_verbatim = matches!(kind, SpanKind::Group | SpanKind::Environment)
                 && *presence == Some(Presence::Whole)
                 && !hiding.contains(owner.as_str());
-            (*fate == Fate::Skipped && !may_be_verbatim).then_some(Evidence::Skipped)
+            (*fate == Fate::Skipped && !may_be_verbatim).then_some(HiddenSign::Skipped)
         }
     };
     pieces.iter().map(verdict).collect()
@@ -98,7 +98,7 @@ mod tests {
     #[test]
     fn a_word_in_a_box_that_is_thrown_away_is_hidden_and_a_key_is_not() {
         let word = prose(Presence::Absent, false);
-        assert_eq!(about_prose(word, Fate::Typeset), Some(Evidence::OnNoPage));
+        assert_eq!(about_prose(word, Fate::Typeset), Some(HiddenSign::OnNoPage));
         assert_eq!(about_prose(word, Fate::UsedAsName), None);
         assert_eq!(about_prose(word, Fate::Expanded), None);
     }
@@ -106,7 +106,10 @@ mod tests {
     #[test]
     fn an_old_wording_is_hidden_only_if_tex_skipped_it() {
         let wording = prose(Presence::Partly, true);
-        assert_eq!(about_prose(wording, Fate::Skipped), Some(Evidence::Skipped));
+        assert_eq!(
+            about_prose(wording, Fate::Skipped),
+            Some(HiddenSign::Skipped)
+        );
         assert_eq!(about_prose(wording, Fate::Typeset), None);
     }
 
@@ -122,7 +125,7 @@ mod tests {
         ));
         assert_eq!(
             verdicts,
-            [Some(Evidence::Skipped), None, Some(Evidence::Skipped)]
+            [Some(HiddenSign::Skipped), None, Some(HiddenSign::Skipped)]
         );
     }
 

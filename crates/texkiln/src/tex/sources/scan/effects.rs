@@ -9,7 +9,7 @@ use crate::base::files;
 use crate::tex::sources::commands;
 use crate::tex::sources::includes::{self};
 use crate::tex::sources::outline::CopyName;
-use crate::tex::sources::source::{self, Source, TexCommand};
+use crate::tex::sources::source::{self, TexCommand};
 
 /// Whether the end of `code` lies between brackets that opened on its last line.
 fn ends_inside_brackets(code: &str) -> bool {
@@ -154,7 +154,7 @@ impl Scanner<'_> {
             if self.open_files.contains(&path) || path.ends_with("texkiln.sty") {
                 continue;
             }
-            let Ok(source) = Source::read(&path) else {
+            let Some(source) = (self.read)(&path) else {
                 continue;
             };
             let name = files::normalize(&name).with_file_name(files::name(&path));

@@ -62,7 +62,11 @@ struct Resume {
     argument: Option<Treatment>,
 }
 
+/// Gives the text of an included file.
+pub type SourceReader<'a> = &'a dyn Fn(&Path) -> Option<Source>;
+
 struct Scanner<'a> {
+    read: SourceReader<'a>,
     search: &'a [PathBuf],
     outline: Outline,
     marking: Marking,
@@ -81,8 +85,19 @@ struct Scanner<'a> {
 
 /// Scans the document whose main file is `main`, with the text `source`.
 pub fn outline(main: &Path, source: Source, options: &ScanOptions) -> Outline {
+    outline_with(main, source, options, &|file| Source::read(file).ok())
+}
+
+/// The same, with the included files as `read` gives them.
+pub fn outline_with(
+    main: &Path,
+    source: Source,
+    options: &ScanOptions,
+    read: SourceReader,
+) -> Outline {
     let definitions = Definitions::of_values(options.values);
     let mut scanner = Scanner {
+        read,
         search: options.search,
         outline: Outline {
             main: main.to_owned(),

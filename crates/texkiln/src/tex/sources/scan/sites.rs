@@ -8,7 +8,7 @@ use crate::base::files;
 use crate::tex::sources::definitions::names_in;
 use crate::tex::sources::includes::{self, Figures};
 use crate::tex::sources::outline::{CopyName, FigureSite, SourceFile};
-use crate::tex::sources::source::{Source, TexCommand};
+use crate::tex::sources::source::{TexCommand};
 use crate::tex::sources::verbatim::{Inert, Verbatims};
 use crate::tex::sources::{commands, pictures};
 use std::ops::Range;
@@ -97,7 +97,7 @@ impl Scanner<'_> {
         for (path, code) in
             includes::included_files(&file.code[span.clone()], self.search, Figures::Follow)
         {
-            let Ok(source) = Source::read(&path) else {
+            let Some(source) = (self.read)(&path) else {
                 continue;
             };
             all_text += &source.text;

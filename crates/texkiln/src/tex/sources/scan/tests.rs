@@ -102,6 +102,21 @@ fn commands_count_once_something_acts_on_a_counter_and_words_once_it_is_the_page
 }
 
 #[test]
+fn a_word_before_a_test_of_a_reference_does_not_count() {
+    for statement in [
+        r"\setting{\ref{a}}",
+        r"\ifthenelse{\equal{\ref{a}}{1}}{b}{c}",
+        r"\setbox0\hbox{\cite{b}}",
+    ] {
+        let body = format!("\\label{{a}} OLD, then {statement}.\n\n@");
+        assert!(
+            !redraws(r"\newcommand\setting[1]{\hbox{#1}}", &body),
+            "{statement}"
+        );
+    }
+}
+
+#[test]
 fn a_macro_in_the_formula_around_a_figure_counts() {
     assert!(redraws(r"\newcommand\style{\mathsf OLD}", r"$\style @$"));
 }

@@ -1,0 +1,11 @@
+//! `texkiln lsp`: the Language Server Protocol on standard input and output.
+
+mod client;
+mod diagnostics;
+mod discovery;
+mod features;
+mod follower;
+mod server;
+mod text;
+
+pub use server::serve;

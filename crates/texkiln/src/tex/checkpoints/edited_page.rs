@@ -1,0 +1,238 @@
+//! Keeps the checkpoints of a document valid, and finds the page of an edit with them.
+
+use super::anchor::Anchor;
+use super::chain::{Chain, Goal, RunEnd, RunOutput};
+use super::converter::Converter;
+use super::script::Script;
+use super::sources::{ServedFiles, Texts};
+use super::trail::TrailEntry;
+use super::{colors, launcher, xdv};
+use crate::base::diagnostic::{OnFile, Result};
+use crate::base::hashes::FileVersion;
+use crate::base::interrupter::Interrupter;
+use crate::manifest::paper::Engine;
+use crate::tex::sources::outline::Place;
+use crate::tex::words::{self, Word};
+use hayro_svg::hayro_syntax::Pdf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// A float may come some pages after its source. One that comes later waits for the whole pass.
+const MOST_PAGES: usize = 8;
+
+/// The pages that follow from an edit.
+pub struct EditedPages {
+    pub pdf: Pdf,
+    /// For the number of each new page in the document, its index in `pdf`.
+    pub indexes: BTreeMap<usize, usize>,
+    /// The number of the page that has the edit, if that is known.
+    pub edited: Option<usize>,
+}
+
+/// The checkpoints of one document.
+pub struct Checkpoints {
+    served: ServedFiles,
+    chain: Chain,
+    converter: Option<Converter>,
+    /// The pages that are written even if they come before the edit.
+    needed_pages: BTreeSet<usize>,
+    /// The line of the last edit, and how many pages it took to find its own.
+    last_search: Option<(BTreeMap<PathBuf, usize>, usize)>,
+    folder: PathBuf,
+}
+
+fn words_on(pdf: &Pdf, index: usize) -> Vec<Word> {
+    let page = pdf.pages().get(index);
+    page.map_or(Vec::new(), |page| words::of(page, &Default::default()))
+}
+
+impl Checkpoints {
+    /// Whether this system may have checkpoints at all.
+    pub fn are_possible() -> bool {
+        launcher::is_possible()
+    }
+
+    /// Starts an engine for `script`. It fails if the library cannot be preloaded. `folder` is
+    /// private.
+    pub fn start(script: Script, texts: &Texts, folder: &Path) -> Result<Self> {
+        let served = ServedFiles::new(script, texts);
+        let chain = Chain::start(&served, folder)?;
+        let has_converter = served.script.job.engine == Engine::Xelatex;
+        let converter = has_converter.then(|| Converter::start(&served.script, folder));
+        Ok(Self {
+            needed_pages: colors::pages_that_change_it(&served.script.pdf),
+            converter: converter.transpose()?,
+            served,
+            chain,
+            last_search: None,
+            folder: folder.to_owned(),
+        })
+    }
+
+    /// Goes over to a newer whole pass, and keeps the checkpoints that hold for it.
+    pub fn adopt(mut self, script: Script, texts: &Texts) -> Result<Self> {
+        if script.identity() != self.served.script.identity() {
+            let folder = self.folder.clone();
+            drop(self);
+            return Self::start(script, texts, &folder);
+        }
+        let served = ServedFiles::new(script, texts);
+        self.cut_at(&self.served.changes_to(&served));
+        self.chain.cut(|entry| match entry {
+            TrailEntry::Opened(file, version) => FileVersion::of(file) != *version,
+            TrailEntry::Answered {
+                site,
+                question,
+                answer,
+            } => served.answer(*site, question) != *answer,
+            _ => false,
+        });
+        self.needed_pages = colors::pages_that_change_it(&served.script.pdf);
+        self.served = served;
+        self.cut_at_needed_pages();
+        Ok(self)
+    }
+
+    fn cut_at(&mut self, changes: &[(PathBuf, usize)]) {
+        self.chain.cut(|entry| {
+            let mut changes = changes.iter();
+            changes.any(|(file, from)| entry.is_outdated_by(file, *from))
+        });
+    }
+
+    fn cut_at_needed_pages(&mut self) {
+        self.chain.cut(|entry| {
+            matches!(entry, TrailEntry::Page { number, is_written: false }
+                if self.needed_pages.contains(number))
+        });
+    }
+
+    /// Takes in the editor's texts.
+    pub fn update(&mut self, texts: &Texts) {
+        let changes = self.served.update(texts);
+        self.cut_at(&changes);
+    }
+
+    /// Whether checkpoints lie all along the document.
+    pub fn are_complete(&self) -> bool {
+        self.chain.is_complete
+    }
+
+    /// Lays checkpoints from the last one to the end of the document.
+    pub fn complete(&mut self, interrupter: &Interrupter) -> Result<()> {
+        let patience = self.served.script.job.stall_limit;
+        self.run(&BTreeMap::new(), 0, patience, interrupter)
+            .map(drop)
+    }
+
+    /// Does ahead of the next key what can be done.
+    pub fn get_ready(&mut self) {
+        self.chain.make_spare();
+    }
+
+    /// Runs the chain, with more earlier pages for as long as TeX misses one.
+    fn run(
+        &mut self,
+        edit: &BTreeMap<PathBuf, usize>,
+        pages: usize,
+        patience: Duration,
+        interrupter: &Interrupter,
+    ) -> Result<Option<RunOutput>> {
+        loop {
+            let goal = Goal {
+                edit,
+                pages,
+                needed_pages: &self.needed_pages,
+                patience,
+            };
+            let end = self.chain.run(&self.served, &goal, interrupter);
+            let page = match end.cannot("resume the engine in", &self.folder)? {
+                RunEnd::Output(output) => return Ok(Some(output)),
+                RunEnd::NoPage | RunEnd::Stopped => return Ok(None),
+                RunEnd::MissedEarlierPage(page) => page,
+            };
+            let more = colors::further_back(&self.needed_pages, page);
+            if more.is_empty() {
+                return Ok(None);
+            }
+            self.needed_pages.extend(more);
+            self.cut_at_needed_pages();
+        }
+    }
+
+    fn read_output(&mut self, output: RunOutput, limit: Duration) -> Option<EditedPages> {
+        let content = match &mut self.converter {
+            Some(converter) => {
+                let xdv = xdv::from_page(&output.content, output.first_edited)?;
+                converter.convert(&xdv, limit).ok()?
+            }
+            None => output.content,
+        };
+        let pdf = Pdf::new(content).ok()?;
+        let numbers = output.numbers.iter().copied().zip(0..);
+        let indexes = numbers.filter(|(number, _)| *number >= output.first_edited);
+        (pdf.pages().len() == output.numbers.len()).then(|| EditedPages {
+            pdf,
+            indexes: indexes.collect(),
+            edited: None,
+        })
+    }
+
+    /// The first of `pages` whose words are not those of the whole pass.
+    fn first_changed(&self, pages: &EditedPages) -> Option<usize> {
+        let differs = |(number, index): &(&usize, &usize)| {
+            words_on(&pages.pdf, **index) != words_on(&self.served.script.pdf, **number - 1)
+        };
+        pages
+            .indexes
+            .iter()
+            .find(differs)
+            .map(|(number, _)| *number)
+    }
+
+    /// Typesets the page of `edit`. `None` if the text has a new error, if TeX makes no progress for
+    /// as long as `patience`, or if only a whole pass can show the edit.
+    pub fn pages_of(
+        &mut self,
+        edit: &Place,
+        patience: Duration,
+        interrupter: &Interrupter,
+    ) -> Result<Option<EditedPages>> {
+        let lines = self.served.lines_of(edit);
+        if lines.is_empty() || !self.served.is_all_read() {
+            return Ok(None);
+        }
+        self.cut_at(&Vec::from_iter(lines.clone()));
+        let text = self.served.text(&edit.file).unwrap_or_default();
+        let anchor = Anchor::at(text, edit.offset);
+        let last = self.last_search.take().filter(|(last, _)| *last == lines);
+        let mut count = last.map_or(1, |(_, count)| count);
+        loop {
+            let Some(output) = self.run(&lines, count, patience, interrupter)? else {
+                self.last_search = Some((lines, count));
+                return Ok(None);
+            };
+            let is_last_try = output.is_end || count >= MOST_PAGES;
+            let first = output.first_edited;
+            let Some(mut pages) = self.read_output(output, patience) else {
+                return Ok(None);
+            };
+            let anchored = anchor.as_ref().and_then(|anchor| {
+                let mut indexes = pages.indexes.iter();
+                indexes.find(|(_, index)| anchor.is_among(&words_on(&pages.pdf, **index)))
+            });
+            pages.edited = match anchored {
+                Some((number, _)) => Some(*number),
+                None if anchor.is_none() || is_last_try => self.first_changed(&pages),
+                None => None,
+            };
+            if pages.edited.is_some() || is_last_try {
+                let needed = pages.edited.map_or(count, |number| number + 1 - first);
+                self.last_search = Some((lines, needed));
+                return Ok(Some(pages));
+            }
+            count = MOST_PAGES.min(2 * count);
+        }
+    }
+}
