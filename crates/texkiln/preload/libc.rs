@@ -11,6 +11,8 @@ pub const SIG_DFL: usize = 0;
 pub const SIG_IGN: usize = 1;
 pub const SEEK_CUR: c_int = 1;
 pub const SEEK_END: c_int = 2;
+pub const FULLY_BUFFERED: c_int = 0;
+pub const UNBUFFERED: c_int = 2;
 pub const PR_SET_CHILD_SUBREAPER: c_int = 36;
 
 /// What a stream from `fopencookie` calls. Each function gets the cookie first.
@@ -35,5 +37,6 @@ unsafe extern "C" {
     ) -> *mut Stream;
     pub fn fork() -> c_int;
     pub fn prctl(option: c_int, ...) -> c_int;
+    pub fn setvbuf(stream: *mut Stream, buffer: *mut c_char, mode: c_int, size: usize) -> c_int;
     pub fn signal(number: c_int, handler: usize) -> usize;
 }

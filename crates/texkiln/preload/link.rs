@@ -94,7 +94,23 @@ fn fork() -> Side {
     replace(0, &stream);
     replace(1, &stream);
     or_exit(reopen_files());
+    buffer_terminal();
     Side::Copy
+}
+
+/// LuaTeX would send each letter by itself. Every engine flushes before it asks a question.
+fn buffer_terminal() {
+    const SIZE: usize = 4096;
+    let buffer = Box::leak(Box::new([0; SIZE]));
+    // SAFETY: the stream has just been flushed, and the buffer is never freed.
+    unsafe {
+        libc::setvbuf(
+            libc::stdout,
+            buffer.as_mut_ptr(),
+            libc::FULLY_BUFFERED,
+            SIZE,
+        )
+    };
 }
 
 /// A copy shares the positions in its open files with its checkpoint. This gives it its own.

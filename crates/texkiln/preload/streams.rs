@@ -46,7 +46,17 @@ pub fn open(path: &[u8], mode: &[u8]) -> Option<*mut Stream> {
         close,
     };
     // SAFETY: the functions take the cookie for an `OpenFile`, and `close` frees it.
-    Some(unsafe { libc::fopencookie(Box::into_raw(file).cast(), mode.as_ptr(), functions) })
+    let stream = unsafe { libc::fopencookie(Box::into_raw(file).cast(), mode.as_ptr(), functions) };
+    if path.ends_with(b".pdf") && !stream.is_null() {
+        // SAFETY: nothing has been done with the stream yet.
+        unsafe { libc::setvbuf(stream, std::ptr::null_mut(), libc::UNBUFFERED, 0) };
+    }
+    Some(stream)
+}
+
+fn hand_over(path: &[u8], bytes: &[u8]) {
+    let message = format!("closed {} ", bytes.len());
+    link::tell(&[message.as_bytes(), path].concat(), bytes);
 }
 
 unsafe extern "C" fn read(cookie: *mut c_void, buffer: *mut u8, room: usize) -> isize {
@@ -76,6 +86,10 @@ unsafe extern "C" fn write(cookie: *mut c_void, buffer: *const u8, length: usize
     bytes[file.position..end]
         .copy_from_slice(unsafe { std::slice::from_raw_parts(buffer, length) });
     file.position = end;
+    // An engine frees its tables between the end of a PDF and closing it.
+    if file.path.ends_with(b".pdf") && bytes.ends_with(b"\n%%EOF\n") {
+        hand_over(&file.path, bytes);
+    }
     length as isize
 }
 
@@ -102,8 +116,7 @@ unsafe extern "C" fn close(cookie: *mut c_void) -> c_int {
     // SAFETY: the C library hands back the cookie from `open`, for the last time.
     let file = unsafe { Box::from_raw(cookie.cast::<OpenFile>()) };
     if let Content::Written(bytes) = &file.content {
-        let message = format!("closed {} ", bytes.len());
-        link::tell(&[message.as_bytes(), &file.path].concat(), bytes);
+        hand_over(&file.path, bytes);
     }
     0
 }

@@ -28,6 +28,13 @@ pub fn ask(command: &mut Command) -> Result<String> {
         .to_owned())
 }
 
+/// What a program prints for the content of the file `input`. `None` if it fails.
+#[cfg(feature = "full")]
+pub fn filter(command: &mut Command, input: std::fs::File) -> Option<Vec<u8>> {
+    let answer = command.stdin(input).output().ok()?;
+    answer.status.success().then_some(answer.stdout)
+}
+
 /// Runs a program on the user's terminal, where it can ask for a password. Returns whether it
 /// succeeded.
 pub fn run_in_foreground(command: &mut Command) -> Result<bool> {

@@ -4,6 +4,8 @@
 //! its parser, and calls [`run`].
 
 #[cfg(feature = "full")]
+mod audit;
+#[cfg(feature = "full")]
 mod live;
 #[cfg(feature = "full")]
 mod lsp;

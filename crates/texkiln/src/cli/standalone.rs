@@ -20,6 +20,7 @@ Examples:
   texkiln new study                  start a paper, or adopt the one in that folder
   texkiln build --set digits=3       build with a parameter changed
   texkiln watch main.tex --serve     a live view of any paper, with no manifest
+  texkiln audit main.tex             check its typed numbers against the data
   texkiln inspect data/runs.csv      see how a data file is read
   texkiln diff v1                    what changed since the tag v1
   texkiln bundle                     the archive for arXiv, proven to build";
@@ -52,6 +53,9 @@ enum Task {
     Build(BuildFlags),
     #[command(flatten)]
     Shared(Command),
+    /// Check the numbers that are typed in a paper against the project's data files
+    #[cfg(feature = "full")]
+    Audit(super::audit::AuditFlags),
     /// Show how a data file is read
     Inspect {
         /// A file, the name of a data set, or a pattern such as 'runs/{model}/metrics.json'
@@ -81,7 +85,15 @@ enum Task {
 }
 
 /// The commands that can be given a main file in place of a manifest.
-const TAKE_A_FILE: [&str; 5] = ["build", "watch", "bundle", "setup", "clean"];
+const TAKE_A_FILE: &[&str] = &[
+    "build",
+    "watch",
+    "bundle",
+    "setup",
+    "clean",
+    #[cfg(feature = "full")]
+    "audit",
+];
 
 fn parser() -> clap::Command {
     let file = clap::Arg::new("main_file")
@@ -138,6 +150,12 @@ impl Arguments {
             Task::Build(flags) => {
                 return run_on(project(), self.output, extensions, |project, terminal| {
                     flags.build(project, terminal)
+                });
+            }
+            #[cfg(feature = "full")]
+            Task::Audit(flags) => {
+                return run_on(project(), self.output, extensions, |project, terminal| {
+                    flags.execute(&project, terminal)
                 });
             }
             Task::Shared(command) => {

@@ -1,5 +1,7 @@
 //! One module for each command, behind `Project`. None knows the terminal.
 
+#[cfg(feature = "full")]
+pub mod audit;
 pub mod bundle;
 pub mod clean;
 pub mod diff;

@@ -237,6 +237,10 @@ pub fn verify(settings: &Settings) -> Result<()> {
 
     // Data first: building here would mend a stale file before it was seen.
     let mut problems = copy.stale_results(&session.manifest, Compared::Present);
+    problems.extend(fresh.submission.breaches.iter().map(|breach| Diagnostic {
+        severity: crate::base::diagnostic::Severity::Error,
+        ..breach.clone()
+    }));
     if problems.is_empty() && !session.pdf().exists() {
         session.say(Diagnostic::note(
             "there is no working build to compare with, so one is made",

@@ -3,7 +3,7 @@
 use super::columns::{self, Gathered};
 use super::encoding::TextFile;
 use super::table::{Cell, Column, Table};
-use super::{numerals, structured, value};
+use super::{foreign, numerals, structured, value};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::manifest::limits::Limits;
@@ -11,11 +11,24 @@ use crate::manifest::reading::{DecimalMark, Format, ReadOptions};
 use std::path::Path;
 use tera::Value;
 
-/// Formats that are not read. By name, since some would pass for a table of nonsense.
-const UNREAD: [&str; 20] = [
-    "xml", "html", "htm", "ini", "parquet", "feather", "arrow", "npy", "npz", "pkl", "pickle",
-    "h5", "hdf5", "nc", "mat", "rds", "rdata", "sav", "dta", "sqlite",
+/// The extensions of the files that [`is_data`] takes for data.
+#[cfg(feature = "full")]
+const DATA_EXTENSIONS: [&str; 15] = [
+    "csv", "tsv", "tab", "dat", "txt", "json", "jsonl", "ndjson", "yaml", "yml", "xlsx", "ods",
+    "parquet", "npy", "npz",
 ];
+
+/// Whether the name of a file says that it may hold data, readable or not.
+#[cfg(feature = "full")]
+pub fn is_data(path: &Path) -> bool {
+    let is_packed = files::is_one_of(path, &["gz"]);
+    let unpacked = if is_packed {
+        &path.with_extension("")
+    } else {
+        path
+    };
+    files::is_one_of(unpacked, &DATA_EXTENSIONS) || foreign::has_such_a_name(unpacked)
+}
 
 /// A data file, with what the manifest says about reading it.
 pub struct DataFile<'a> {
@@ -40,13 +53,12 @@ impl DataFile<'_> {
                 (_, "toml") => Format::Toml,
                 (_, "yaml" | "yml") => Format::Yaml,
                 (_, "xlsx" | "xlsm" | "xls" | "ods") => Format::Spreadsheet,
-                (_, other) if UNREAD.contains(&other) => {
-                    let problem =
-                        Diagnostic::error(format!("texkiln does not read .{other} files"))
-                            .in_file(self.path);
-                    return Err(problem.hint("let a step turn it into CSV or JSON").into());
-                }
-                _ => Format::Table,
+                (_, "parquet" | "pq") => Format::Parquet,
+                (_, "npy" | "npz") => Format::Numpy,
+                _ => match foreign::refusal(unpacked) {
+                    Some(problem) => return Err(problem.in_file(self.path).into()),
+                    None => Format::Table,
+                },
             },
         )
     }
@@ -72,8 +84,10 @@ impl DataFile<'_> {
 
     #[cfg(not(feature = "full"))]
     fn not_built_in<T>(&self) -> Result<T> {
-        let problem = Diagnostic::error("this program was built without YAML and spreadsheets")
-            .in_file(self.path);
+        let problem = Diagnostic::error(
+            "this program was built without YAML, spreadsheets, Parquet and NumPy",
+        )
+        .in_file(self.path);
         Err(problem
             .hint("turn on the `full` feature of texkiln in Cargo.toml")
             .into())
@@ -92,6 +106,48 @@ impl DataFile<'_> {
         return super::yaml::from_yaml(&self.text_to_load()?.read_all()?, self.path, &self.limits);
         #[cfg(not(feature = "full"))]
         self.not_built_in()
+    }
+
+    #[cfg(not(feature = "full"))]
+    fn binary(&self, _: Format) -> Result<Value> {
+        self.not_built_in()
+    }
+
+    /// The content of a Parquet or NumPy file.
+    #[cfg(feature = "full")]
+    fn binary(&self, format: Format) -> Result<Value> {
+        use crate::base::diagnostic::OnFile;
+        let most = u64::from(self.limits.loaded_megabytes) << 20;
+        if self.path.metadata().cannot("read", self.path)?.len() > most {
+            let problem = Diagnostic::error(format!("this is over the limit of {} MB", most >> 20));
+            return Err(problem
+                .in_file(self.path)
+                .hint(Limits::how_to_raise("loaded_megabytes"))
+                .into());
+        }
+        let name = files::name(self.path);
+        let read = || -> anyhow::Result<Value> {
+            if format == Format::Parquet {
+                return Ok(
+                    super::parquet_file::read(self.path, most)?.into_rows(self.options, &name)
+                );
+            }
+            let mut content = super::arrays::read(&files::read(self.path)?, most)?;
+            if let Some(names) = &self.options.columns {
+                content = super::arrays::with_names(&content, names)?;
+            }
+            Ok(columns::settle_records(
+                &self.decoded(content),
+                self.options,
+                &name,
+            ))
+        };
+        // The readers may panic on a damaged file.
+        let content =
+            crate::base::threads::catching("the reader", read).cannot("read", self.path)?;
+        content
+            .map_err(|cause| format!("{cause:#}"))
+            .cannot("read", self.path)
     }
 
     /// The file as a stream of rows, if it is a table.
@@ -142,6 +198,7 @@ impl DataFile<'_> {
             }
             Format::Toml => structured::from_toml(&text()?, self.path, &self.limits)?,
             Format::Yaml => self.yaml()?,
+            binary @ (Format::Parquet | Format::Numpy) => return self.binary(binary),
             _ => structured::from_json(&text()?, self.path, &self.limits)?,
         };
         Ok(columns::settle_records(

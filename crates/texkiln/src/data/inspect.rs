@@ -23,7 +23,7 @@ pub fn describe_file(file: &DataFile) -> Result<String> {
     if format == Format::Spreadsheet {
         report += &line("sheets", file.sheet()?.1.join(", "));
         report.extend(file.options.sheet.iter().map(|sheet| line("sheet", sheet)));
-    } else {
+    } else if !matches!(format, Format::Parquet | Format::Numpy) {
         let text = file.text()?;
         report += &line(
             "encoding",

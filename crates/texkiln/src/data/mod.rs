@@ -1,5 +1,7 @@
 //! Reading data files. It gets paths and options, and knows nothing of the build.
 
+#[cfg(feature = "full")]
+mod arrays;
 pub mod code_page;
 pub mod columns;
 pub mod dates;
@@ -8,6 +10,7 @@ mod decimal_mark;
 pub mod encoding;
 pub mod file;
 pub mod folders;
+mod foreign;
 #[cfg(test)]
 mod fuzz;
 pub mod inspect;
@@ -18,6 +21,8 @@ pub mod numerals;
 #[cfg(feature = "full")]
 mod open_document;
 pub mod packed;
+#[cfg(feature = "full")]
+mod parquet_file;
 pub mod plain;
 pub mod problem;
 pub mod records;

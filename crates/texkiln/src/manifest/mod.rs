@@ -10,3 +10,4 @@ pub mod producer;
 pub mod reading;
 #[cfg(feature = "full")]
 pub mod schema;
+pub mod submission;

@@ -43,6 +43,7 @@ pub struct Manifest {
     pub claims: Vec<Claim>,
     #[serde(default)]
     pub limits: Limits,
+    pub submission: Option<super::submission::Submission>,
     #[serde(skip)]
     pub file: PathBuf,
     #[serde(skip)]

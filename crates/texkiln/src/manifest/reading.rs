@@ -14,6 +14,9 @@ pub enum Format {
     Toml,
     Yaml,
     Spreadsheet,
+    Parquet,
+    /// NumPy's `.npy` and `.npz`.
+    Numpy,
 }
 
 /// The character between a number's whole part and its fraction.

@@ -2,11 +2,13 @@
 
 pub mod claims;
 pub mod data;
+pub mod in_place;
 pub mod parameters;
 pub mod pipeline;
 pub mod portable;
 pub mod provenance;
 pub mod render;
 pub mod steps;
+pub mod submission;
 pub mod typeset;
 pub mod values;

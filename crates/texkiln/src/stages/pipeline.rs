@@ -4,6 +4,7 @@
 //! an edit of prose only [`typeset::run`] has work to do.
 
 use super::render::Rendered;
+use super::submission::{self, SubmissionReport};
 use super::typeset::{EarlyFormat, HeadStart, Typeset};
 use super::{claims, data, parameters, portable, provenance, render, steps, typeset, values};
 use crate::base::diagnostic::Result;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub struct BuiltPaper {
     pub rendered: Rendered,
     pub typeset: Typeset,
+    pub submission: SubmissionReport,
 }
 
 impl BuiltPaper {
@@ -50,6 +52,8 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         || provenance::trace(&rendered, &document),
     )?;
 
+    let submission = submission::check(&rendered, &typeset.paper)?;
+
     // The live view reads a mirror's provenance, errors or not.
     if session.settings.mirror_of.is_some() {
         provenance::write(&rendered, &typeset, traced)?;
@@ -57,7 +61,11 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         provenance::write(&rendered, &typeset, traced)?;
         portable::update(&rendered, &typeset)?;
     }
-    Ok(BuiltPaper { rendered, typeset })
+    Ok(BuiltPaper {
+        rendered,
+        typeset,
+        submission,
+    })
 }
 
 /// The first half of [`run`], for the commands that need no PDF.

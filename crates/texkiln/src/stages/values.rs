@@ -4,6 +4,7 @@
 //! cache. This stage looks that record up, and the rendering stage stores it.
 
 use super::data::CheckedData;
+use super::in_place::{self, InPlace};
 use crate::base::cache::{CacheKey, Record};
 use crate::base::diagnostic::{Error, Result};
 use crate::base::files;
@@ -16,6 +17,7 @@ use crate::template::collection::{LineMap, Templates};
 use crate::template::escape;
 use crate::template::evaluator::Evaluator;
 use crate::template::mentions::Mentions;
+use crate::tex::sources::values::expression_of;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -70,6 +72,7 @@ pub struct Values {
     pub data: CheckedData,
     pub templates: Templates,
     pub evaluation: Evaluation,
+    pub in_place: InPlace,
     /// When this stage began.
     pub started: Instant,
 }
@@ -79,7 +82,14 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
     let started = Instant::now();
     let session = &data.session;
     let templates = load_templates(session, &mut data.evaluator)?;
-    let key = cache_key(&data, &templates)?;
+    // A paper with no manifest has no data, and may well have a `\valof` of its own.
+    let has_manifest = session.settings.lone_file.is_none();
+    let in_place = if has_manifest {
+        in_place::find(session)
+    } else {
+        InPlace::new()
+    };
+    let key = cache_key(&data, &templates)?.with(r"a \valof", format!("{:?}", in_place.keys()));
     let evaluation = match session.cache.lookup(&key) {
         Ok(record) => Evaluation::UpToDate(record),
         Err(miss) => {
@@ -94,8 +104,10 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
             {
                 data.host.data.load(name)?;
             }
+            let mut printed = evaluate(&mut data.evaluator)?;
+            printed.extend(evaluate_in_place(&mut data.evaluator, &in_place)?);
             Evaluation::New {
-                printed: evaluate(&mut data.evaluator)?,
+                printed,
                 key,
                 read_after,
             }
@@ -105,6 +117,7 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
         data,
         templates,
         evaluation,
+        in_place,
         started,
     })
 }
@@ -166,17 +179,40 @@ pub fn evaluate(evaluator: &mut Evaluator) -> Result<Printed> {
     let printed = printable.map(|(name, value)| {
         let line = manifest.line_of(&manifest.values[name]);
         let tex = escape::tex(value).map_err(|error| evaluator.at_manifest_line(error, line))?;
-        // In math mode a bare comma is followed by a space.
-        Ok((
-            name.clone(),
-            if GROUPED_NUMBER.is_match(&tex) {
-                tex.replace(',', "{,}")
-            } else {
-                tex
-            },
-        ))
+        Ok((name.clone(), with_tight_commas(tex)))
     });
     Ok(Error::gather(printed)?.into_iter().collect())
+}
+
+/// In math mode a bare comma is followed by a space.
+pub fn with_tight_commas(tex: String) -> String {
+    if GROUPED_NUMBER.is_match(&tex) {
+        tex.replace(',', "{,}")
+    } else {
+        tex
+    }
+}
+
+fn evaluate_in_place(evaluator: &mut Evaluator, in_place: &InPlace) -> Result<Printed> {
+    let evaluate = |(name, (file, line)): (&String, &(PathBuf, usize))| {
+        let expression = expression_of(name).unwrap_or_default();
+        let value = evaluator.evaluate_with(expression, (file, *line), None)?;
+        let here = |error: crate::data::problem::ExpressionError| {
+            error
+                .into_error(&[])
+                .map(|problem| problem.or_at(file, *line))
+        };
+        let tex = escape::tex(&value).map_err(here)?;
+        Ok((
+            (name.clone(), with_tight_commas(tex)),
+            (name.clone(), value),
+        ))
+    };
+    let (printed, values): (Printed, Vec<_>) = Error::gather(in_place.iter().map(evaluate))?
+        .into_iter()
+        .unzip();
+    evaluator.in_place.extend(values);
+    Ok(printed)
 }
 
 /// The names of all values, each after those that it reads.

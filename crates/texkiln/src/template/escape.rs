@@ -20,6 +20,11 @@ fn math_symbol(character: char) -> Option<&'static str> {
         .and(words.next())
 }
 
+/// Whether the command `name` is one of those.
+pub fn is_math_symbol(name: &str) -> bool {
+    name.is_ascii() && MATH_SYMBOLS.split(' ').any(|word| word == name)
+}
+
 /// What a single value prints as in TeX.
 pub fn tex(value: &Value) -> ExpressionResult<String> {
     let text = value::text(value)?;

@@ -34,6 +34,8 @@ pub struct Evaluator {
     pub function_names: Vec<String>,
     /// The manifest's values, as far as they have been evaluated.
     pub values: IndexMap<String, Value>,
+    /// The results of the expressions that stand in the paper itself.
+    pub in_place: IndexMap<String, Value>,
 }
 
 /// A function that makes TeX from the rows in its argument `data`.
@@ -125,6 +127,7 @@ impl Evaluator {
             host,
             function_names,
             values: IndexMap::new(),
+            in_place: IndexMap::new(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Splits rows by the cells of some of their columns, for tables and plots.
 
 use super::arguments::field;
-use super::escape;
+use super::labels::{self, Writer};
 use crate::data::problem::{ExpressionError, ExpressionResult};
 use crate::data::tagged::StandsFor;
 use crate::data::value;
@@ -127,7 +127,8 @@ pub fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
         .and_then(|labels| labels.get(&tera::value::Key::from(text.clone())));
     match own {
         None if value::is_negative(cell) => Ok(text.replacen('-', r"\ensuremath{-}", 1)),
-        _ => escape::tex(own.unwrap_or(cell)),
+        None => labels::tex(cell, Writer::Data, args),
+        Some(own) => labels::tex(own, Writer::Author, args),
     }
 }
 

@@ -70,6 +70,9 @@ pub fn install(registry: &mut Registry) {
         index(parent, args.must_get("key")?)
     });
     registry.filter("rows", &["key"], |map, args| {
+        if let Some(rows) = rows_of_columns(map) {
+            return rows;
+        }
         let name: &str = args.get("key")?.unwrap_or("key");
         let row = |(key, record): (&tera::value::Key, &Value)| {
             let mut row = tera::Map::from_iter([(name.to_owned().into(), value::of_key(key))]);
@@ -98,6 +101,24 @@ pub fn install(registry: &mut Registry) {
             _ => Ok(value::text(whole)?.contains(&value::text(sought)?)),
         }
     });
+}
+
+/// The rows of a map whose entries are all lists, as an `.npz` file's are.
+fn rows_of_columns(map: &Value) -> Option<ExpressionResult<Value>> {
+    let column = |(name, cells): (&tera::value::Key, &Value)| {
+        Some((name.to_string(), cells.as_array()?.to_vec()))
+    };
+    let columns: Vec<(String, Vec<Value>)> =
+        map.as_map()?.iter().map(column).collect::<Option<_>>()?;
+    let (first, cells) = columns.first()?;
+    Some(
+        match columns.iter().find(|(_, other)| other.len() != cells.len()) {
+            Some((other, _)) => Err(ExpressionError::new(format!(
+                "`{first}` and `{other}` differ in length"
+            ))),
+            None => Ok(crate::data::columns::rows(columns)),
+        },
+    )
 }
 
 fn matches(cell: &Value, sought: &Value) -> bool {

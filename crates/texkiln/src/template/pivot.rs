@@ -4,8 +4,11 @@
 use super::arguments::{choice, field, only_arguments};
 use super::escape;
 use super::formats::{checked_digits, items};
+use super::grid::{self, Grid, GridColumn, Measurement};
 use super::groups::{self, Group, column_names};
 use super::host::Host;
+use super::labels::{self, Writer};
+use super::ranking::{self, Rivals, Standing};
 use super::sample::{self, Spread};
 use super::table;
 use crate::base::diagnostic::{Diagnostic, counted};
@@ -14,21 +17,50 @@ use crate::data::value;
 use std::collections::HashMap;
 use tera::{Kwargs, Value};
 
-const ARGUMENTS: [&str; 12] = [
-    "data", "rows", "columns", "value", "digits", "best", "best_in", "spread", "scale", "empty",
-    "labels", "long",
+const ARGUMENTS: [&str; 17] = [
+    "data",
+    "rows",
+    "columns",
+    "value",
+    "digits",
+    "best",
+    "best_in",
+    "spread",
+    "scale",
+    "empty",
+    "labels",
+    "long",
+    "spans",
+    "group",
+    "second",
+    "differences",
+    "math",
 ];
 
 struct Cell {
+    /// The mean, scaled and not rounded.
+    exact: f64,
+    digits: i32,
     mean: String,
     /// What is printed for a mean that would pass for zero.
     bound: Option<String>,
     spread: Option<String>,
     runs: usize,
-    is_best: bool,
+    standing: Standing,
 }
 
-type Grid = Vec<Vec<Option<Cell>>>;
+type Cells = Vec<Vec<Option<Cell>>>;
+
+/// What the rows and the columns of a pivot table stand for.
+struct Layout<'a> {
+    down: &'a [String],
+    lines: &'a [Group<'a>],
+    columns: &'a [(&'a Group<'a>, &'a String)],
+    has_many_measures: bool,
+    /// For each line, the index of the first line of its group.
+    group_starts: Vec<usize>,
+    args: &'a Kwargs,
+}
 
 /// The TeX of a table with a mean and a spread in each cell.
 pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
@@ -53,7 +85,7 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionRe
         .iter()
         .flat_map(|kind| measures.iter().map(move |name| (kind, name)))
         .collect();
-    let mut grid = Grid::new();
+    let mut grid = Cells::new();
     let mut names = Vec::new();
     for line in &lines {
         let mut by_kind: HashMap<Vec<String>, Vec<&Value>> = HashMap::new();
@@ -79,69 +111,190 @@ pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionRe
     unequal_runs(&grid, &names)
         .into_iter()
         .for_each(|warning| host.warn(warning));
-    mark_best(&mut grid, &columns, args)?;
-
-    let heading = |(kind, measure): &(&Group, &String)| {
-        let measure = (across.is_empty() || measures.len() > 1)
-            .then(|| groups::label(&measure.as_str().into(), args));
-        let parts = (!across.is_empty())
-            .then(|| kind.label(args))
-            .into_iter()
-            .chain(measure);
-        Ok(format!(
-            r"\multicolumn{{2}}{{c}}{{{}}}",
-            parts.collect::<ExpressionResult<Vec<String>>>()?.join(", ")
-        ))
-    };
-    let corner = down
-        .iter()
-        .map(|name| groups::label(&name.as_str().into(), args));
-    let headings = corner
-        .chain(columns.iter().map(heading))
-        .collect::<ExpressionResult<Vec<String>>>()?
-        .join(" & ");
-    let (kind, repeat) = if args.get("long")?.unwrap_or(false) {
-        ("longtable", "\\endhead\n")
-    } else {
-        ("tabular", "")
-    };
-    // A mean is set flush right and its spread flush left, so the points line up.
-    let layout = "l".repeat(down.len()) + &"r@{}l".repeat(columns.len());
-    let mut tex =
-        format!("\\begin{{{kind}}}{{{layout}}}\n\\toprule\n{headings} \\\\\n\\midrule\n{repeat}");
-    let empty = args
-        .get::<&Value>("empty")?
-        .map_or(Ok("--".to_owned()), escape::tex)?;
-    let widest = |column: usize| {
-        grid.iter()
-            .filter_map(|cells| Some(cells[column].as_ref()?.spread.as_ref()?.len()))
-            .max()
-    };
-    let widths: Vec<usize> = (0..columns.len())
-        .map(|column| widest(column).unwrap_or(0))
-        .collect();
-    for (line, cells) in lines.iter().zip(&grid) {
-        let labels = line
-            .key
-            .iter()
-            .map(|cell| groups::label(cell, args))
-            .collect::<ExpressionResult<Vec<String>>>()?;
-        let cells = cells.iter().zip(&widths).map(|(cell, width)| {
-            cell.as_ref().map_or_else(
-                || format!(r"\multicolumn{{2}}{{c}}{{{empty}}}"),
-                |cell| cell.tex(*width),
-            )
-        });
-        tex += &format!(
-            "{} \\\\\n",
-            labels
-                .into_iter()
-                .chain(cells)
-                .collect::<Vec<String>>()
-                .join(" & ")
-        );
+    let is_grouped =
+        args.get("group")?.unwrap_or(false) || args.get::<&str>("best_in")? == Some("group");
+    let label_of = |line: &Group| is_grouped.then(|| value::identity(&line.key[0]));
+    let mut group_starts = Vec::new();
+    for run in lines.chunk_by(|one, other| label_of(one) == label_of(other)) {
+        group_starts.resize(group_starts.len() + run.len(), group_starts.len());
     }
-    Ok(format!("{tex}\\bottomrule\n\\end{{{kind}}}"))
+    let layout = Layout {
+        down: &down,
+        lines: &lines,
+        columns: &columns,
+        has_many_measures: measures.len() > 1,
+        group_starts,
+        args,
+    };
+    layout.mark_best(&mut grid)?;
+    layout.tex(&grid)
+}
+
+impl Layout<'_> {
+    /// The headings of a column, from the widest to its own.
+    fn headings(&self, (kind, measure): &(&Group, &String)) -> ExpressionResult<Vec<String>> {
+        let measure =
+            (kind.key.is_empty() || self.has_many_measures).then(|| Value::from(measure.as_str()));
+        kind.key
+            .iter()
+            .chain(&measure)
+            .map(|cell| groups::label(cell, self.args))
+            .collect()
+    }
+
+    fn tex(&self, cells: &Cells) -> ExpressionResult<String> {
+        let args = self.args;
+        let starts = self.group_starts.iter().enumerate();
+        let mut grid = Grid {
+            columns: Vec::new(),
+            rows: starts
+                .map(|(line, start)| (Vec::new(), line > 0 && line == *start))
+                .collect(),
+            layout: None,
+            is_long: args.get("long")?.unwrap_or(false),
+        };
+        let is_grouped = args.get("group")?.unwrap_or(false);
+        for (level, name) in self.down.iter().enumerate() {
+            for (line, (row, _)) in grid.rows.iter_mut().enumerate() {
+                let is_repeat = is_grouped && level == 0 && self.group_starts[line] != line;
+                row.push(if is_repeat {
+                    String::new()
+                } else {
+                    groups::label(&self.lines[line].key[level], args)?
+                });
+            }
+            let heading = groups::label(&name.as_str().into(), args)?;
+            grid.columns.push(GridColumn {
+                heading,
+                spans: Vec::new(),
+                align: Some('l'),
+            });
+        }
+        let empty = args
+            .get::<&Value>("empty")?
+            .map_or(Ok("--".to_owned()), escape::tex)?;
+        for (index, column) in self.columns.iter().enumerate() {
+            let mut spans = self.headings(column)?;
+            let own = if args.get("spans")?.unwrap_or(false) {
+                spans.len() - 1
+            } else {
+                0
+            };
+            let heading = spans.split_off(own).join(", ");
+            let column = GridColumn {
+                heading,
+                spans,
+                align: None,
+            };
+            let all = || cells.iter().map(|line| line[index].as_ref());
+            let has_bold = all().flatten().any(|cell| cell.standing == Standing::Best);
+            for (cell, (row, _)) in all().zip(&mut grid.rows) {
+                row.push(cell.map_or_else(|| column.whole_cell(&empty), |cell| cell.tex(has_bold)));
+            }
+            grid.columns.push(column);
+        }
+        for (heading, of) in table::entries(args, "differences")? {
+            for (difference, (row, _)) in self
+                .differences(&of, cells)?
+                .into_iter()
+                .zip(&mut grid.rows)
+            {
+                row.push(difference);
+            }
+            let heading = labels::tex(&heading.as_str().into(), Writer::Author, args)?;
+            grid.columns.push(GridColumn {
+                heading,
+                spans: Vec::new(),
+                align: Some('r'),
+            });
+        }
+        Ok(grid.tex())
+    }
+
+    /// The index of the column whose labels, as the data has them and with commas between, are `name`.
+    fn column_named(&self, name: &Value) -> ExpressionResult<usize> {
+        let own_name = |(kind, measure): &(&Group, &String)| {
+            let labels = kind
+                .key
+                .iter()
+                .map(|cell| value::text(cell).unwrap_or_default());
+            let measure =
+                (kind.key.is_empty() || self.has_many_measures).then(|| (*measure).clone());
+            Vec::from_iter(labels.chain(measure)).join(", ")
+        };
+        let name = value::text(name)?;
+        let names = Vec::from_iter(self.columns.iter().map(own_name));
+        names
+            .iter()
+            .position(|known| *known == name)
+            .ok_or_else(|| {
+                let problem = Diagnostic::error(format!(
+                    "`differences` names `{name}`, which is not a column of the table"
+                ));
+                problem.suggest(&name, &names).into()
+            })
+    }
+
+    /// One column less another, or with one name, a column less its first cell in each group.
+    fn differences(&self, of: &Value, cells: &Cells) -> ExpressionResult<Vec<String>> {
+        let (column, other) = match of.as_array().unwrap_or(std::slice::from_ref(of)) {
+            [one] => (self.column_named(one)?, None),
+            [one, other] => (self.column_named(one)?, Some(self.column_named(other)?)),
+            _ => return Err(ExpressionError::new("a difference names one column or two")),
+        };
+        let difference = |(line, start): (usize, &usize)| {
+            let base = match other {
+                Some(other) => cells[line][other].as_ref(),
+                None => cells[*start][column].as_ref().filter(|_| line != *start),
+            };
+            let Some((cell, base)) = cells[line][column].as_ref().zip(base) else {
+                return Ok(String::new());
+            };
+            Ok(grid::signed(
+                &value::decimal(&(cell.exact - base.exact).into())?.fixed(cell.digits),
+            ))
+        };
+        self.group_starts
+            .iter()
+            .enumerate()
+            .map(difference)
+            .collect()
+    }
+
+    /// Means that print alike are equally good.
+    fn mark_best(&self, cells: &mut Cells) -> ExpressionResult<()> {
+        let choices = [
+            ("group", Rivals::Group),
+            ("column", Rivals::Column),
+            ("row", Rivals::Row),
+        ];
+        let rivals = choice(self.args, "best_in", &choices)?;
+        let mut scores = Vec::new();
+        let mut ranked = Vec::new();
+        for (line, row) in cells.iter_mut().enumerate() {
+            for (column, (cell, (_, measure))) in row.iter_mut().zip(self.columns).enumerate() {
+                let sign = setting(self.args, "best", measure)?
+                    .map(ranking::sign)
+                    .transpose()?;
+                let Some((sign, cell)) = sign.zip(cell.as_mut()) else {
+                    continue;
+                };
+                let key = match rivals {
+                    Rivals::Column => [column, 0],
+                    Rivals::Row => [0, line],
+                    Rivals::Group => [column, self.group_starts[line]],
+                };
+                scores.push(((key, measure), sign * cell.mean.parse().unwrap_or(f64::NAN)));
+                ranked.push(cell);
+            }
+        }
+        let standings = ranking::standings(&scores, self.args.get("second")?.unwrap_or(false));
+        ranked
+            .into_iter()
+            .zip(standings)
+            .for_each(|(cell, standing)| cell.standing = standing);
+        Ok(())
+    }
 }
 
 /// An argument that is one value for all measures, or a map by their names.
@@ -174,38 +327,27 @@ fn cell(sample: &[f64], measure: &str, args: &Kwargs) -> ExpressionResult<Option
         .then(|| table::rounded(&(sample::mean(sample) * scale).into(), digits))
         .transpose()?;
     Ok(mean.map(|mean| Cell {
+        exact: sample::mean(sample) * scale,
+        digits,
         mean,
         bound,
         spread,
         runs: sample.len(),
-        is_best: false,
+        standing: Standing::Other,
     }))
 }
 
 impl Cell {
-    /// `width` is the length of the column's longest spread.
-    fn tex(&self, width: usize) -> String {
-        let mean = self
-            .bound
-            .clone()
-            .unwrap_or_else(|| self.mean.replace('-', "$-$"));
-        // Bold digits are wider, so each side grows away from the point.
-        let (whole, fraction) = mean.split_at(mean.find('.').unwrap_or(mean.len()));
-        let (whole, fraction) = if self.is_best {
-            (
-                format!(r"\textbf{{\boldmath {whole}}}"),
-                format!(r"\rlap{{\textbf{{{fraction}}}}}\hphantom{{{fraction}}}"),
-            )
-        } else {
-            (whole.to_owned(), fraction.to_owned())
+    fn tex(&self, has_bold: bool) -> String {
+        let measurement = Measurement {
+            number: self
+                .bound
+                .clone()
+                .unwrap_or_else(|| self.mean.replace('-', "$-$")),
+            spread: self.spread.clone(),
+            standing: self.standing,
         };
-        let spread = self.spread.as_ref().map_or(String::new(), |spread| {
-            format!(
-                r"${{}}\pm{{}}${}{spread}",
-                r"\hphantom{0}".repeat(width - spread.len())
-            )
-        });
-        format!("{whole} & {fraction}{spread}")
+        measurement.tex(has_bold)
     }
 }
 
@@ -225,7 +367,7 @@ fn left_out(rows: &[&Value], measure: &str) -> ExpressionResult<Option<Diagnosti
     Ok((!gaps.is_empty()).then(|| Diagnostic::warning(message).details(groups::places_of(&gaps))))
 }
 
-fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
+fn unequal_runs(grid: &Cells, names: &[String]) -> Option<Diagnostic> {
     let counts = grid
         .iter()
         .flatten()
@@ -242,41 +384,4 @@ fn unequal_runs(grid: &Grid, names: &[String]) -> Option<Diagnostic> {
             most.1
         ))
     })
-}
-
-/// Means that print alike are equally good.
-fn mark_best(
-    grid: &mut Grid,
-    columns: &[(&Group, &String)],
-    args: &Kwargs,
-) -> ExpressionResult<()> {
-    let by_row = choice(args, "best_in", &[("column", false), ("row", true)])?;
-    let mut rivals: HashMap<(usize, &str), Vec<(f64, &mut Cell)>> = HashMap::new();
-    for (row, cells) in grid.iter_mut().enumerate() {
-        for (column, (cell, (_, measure))) in cells.iter_mut().zip(columns).enumerate() {
-            let sign = match setting(args, "best", measure)?.map(Value::as_str) {
-                None => continue,
-                Some(Some("max")) => 1.0,
-                Some(Some("min")) => -1.0,
-                Some(_) => return Err(ExpressionError::new("`best` is \"max\" or \"min\"")),
-            };
-            let scored = cell
-                .as_mut()
-                .map(|cell| (sign * cell.mean.parse().unwrap_or(f64::NAN), cell));
-            rivals
-                .entry((if by_row { row } else { column }, measure))
-                .or_default()
-                .extend(scored);
-        }
-    }
-    for scored in rivals.into_values() {
-        let best = scored
-            .iter()
-            .map(|(score, _)| *score)
-            .fold(f64::NEG_INFINITY, f64::max);
-        scored
-            .into_iter()
-            .for_each(|(score, cell)| cell.is_best = score == best);
-    }
-    Ok(())
 }

@@ -30,6 +30,8 @@ pub mod sorters;
 pub mod sources;
 pub mod start;
 pub mod trees;
+#[cfg(feature = "full")]
+pub mod venue;
 pub mod waiting;
 #[cfg(feature = "full")]
 pub mod words;

@@ -138,3 +138,24 @@ fn a_helper_that_was_not_run_is_named() {
         .build_file()
         .says(&["warning", "`texindy study.idx`"]);
 }
+
+#[test]
+fn a_preamble_that_reads_what_a_pass_wrote_gets_it() {
+    let note = r"\newwrite\note\immediate\openout\note=kept.txt \immediate\write\note{\def\noexpand\word{found}}";
+    for (head, body, wanted) in [
+        (
+            r"\usepackage{bibentry}\nobibliography*\usepackage{color}",
+            r"See \bibentry{euler}.\bibliographystyle{plain}\bibliography{refs}".to_owned(),
+            "See Leonhard",
+        ),
+        (
+            r"\def\word{none}\InputIfFileExists{kept.txt}{}{}\usepackage{color}",
+            format!(r"It is \word.{note}"),
+            "It is found",
+        ),
+    ] {
+        let paper = Paper::ordinary(head, &body).with("refs.bib", crate::fixture::BOOK);
+        paper.build_file();
+        assert!(paper.text().contains(wanted), "{}", paper.text());
+    }
+}

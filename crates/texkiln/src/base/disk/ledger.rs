@@ -164,6 +164,23 @@ impl Ledger {
         Ok(())
     }
 
+    /// Changes a file of the author's, who has asked for that, and keeps a copy of it. The file stays
+    /// the author's.
+    #[cfg(feature = "full")]
+    pub fn revise(&self, file: &Path, content: &[u8]) -> Result<()> {
+        let file = &files::real(file);
+        let temporary =
+            files::temporary_beside(file, |out| out.write_all(content).cannot("write", file))?;
+        if let Ok(found) = file.metadata() {
+            self.keep(file, file, "this file is changed")?;
+            temporary
+                .as_file()
+                .set_permissions(found.permissions())
+                .cannot("write", file)?;
+        }
+        temporary.persist(file).map(drop).cannot("write", file)
+    }
+
     /// Moves something out of the way inside the build folder.
     pub fn set_aside(&self, path: &Path, why: &str) -> Result<()> {
         let place = self.place_to_keep(&files::name(path))?;

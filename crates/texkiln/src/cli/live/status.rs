@@ -49,6 +49,8 @@ struct PageState {
     shown: Option<(String, usize, Area)>,
     /// The page and the height of the editor's cursor, after the version at which it got there.
     cursor: Option<(String, usize, f32)>,
+    /// By how many lines the paper is over its limit of pages, or if negative under it.
+    lines_over: Option<i64>,
     /// The errors of steps, which run apart from the builds of unsaved text.
     step_errors: Vec<Problem>,
     /// For each page that is newer than the PDF, the version at which it came.
@@ -129,8 +131,8 @@ impl Status {
     /// Takes in the end of a build: its pages if it made any, and its errors.
     pub fn finish(&self, paper: Option<&BuiltPaper>, errors: Option<&Error>) {
         let built = paper.map(|paper| &paper.typeset.paper);
-        let read = built
-            .map(|built| ShownPdf::read(&self.root, built))
+        let read = paper
+            .map(|paper| ShownPdf::read(&paper.rendered.session.settings, &paper.typeset.paper))
             .transpose();
         let errors = read
             .as_ref()
@@ -170,6 +172,7 @@ impl Status {
             if let Some((shown_pdf, built)) = shown_pdf.zip(built) {
                 state.pdf_version = state.version.clone();
                 state.pages = shown_pdf.sizes();
+                state.lines_over = paper.and_then(|paper| paper.submission.lines_over);
                 state.typed.clear();
                 state.typed_versions.clear();
                 state.name = files::name(&built.pdf());

@@ -79,6 +79,23 @@ pub fn add_notes_for_scan(
         .collect()
 }
 
+/// Takes out what [`add_notes_for_scan`] has added.
+pub fn remove_notes(contents: &mut Contents) {
+    contents.remove("00README.json");
+    let mentions = crate::base::text::pattern(
+        r"\\iffalse\n(?:\\(?:input|includegraphics)\{[^{}]*\}\n)+\\fi\n$",
+    );
+    for (_, content) in contents
+        .iter_mut()
+        .filter(|(name, _)| name.ends_with(".tex"))
+    {
+        let length = mentions
+            .find(&String::from_utf8_lossy(content))
+            .map_or(0, |found| found.len());
+        content.truncate(content.len() - length);
+    }
+}
+
 fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
     source::commands(code)
         .filter(move |command| has_role(command.name, role))

@@ -3,6 +3,7 @@
 use super::archive::ArchiveKind;
 use super::contents::{self, Assembled, ColumnCut, Packed};
 use super::cuts::{self, Cut};
+use super::flat::{self, Merging};
 use super::proof::BundleFolder;
 use super::search::{self, ChosenCuts, Proposal};
 use super::survey::PrivateText;
@@ -29,6 +30,9 @@ pub struct BundleOptions {
     /// Write a .zip, as Overleaf and many journals want, in place of a .tar.gz
     #[arg(long)]
     pub zip: bool,
+    /// Put all text in one .tex file, and use no folders, as many journals want
+    #[arg(long)]
+    pub flat: bool,
     /// Leave comments and hidden text in
     #[arg(long)]
     pub keep_comments: bool,
@@ -40,10 +44,12 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
         allows_stale: false,
         ..settings.clone()
     })?;
-    let BuiltPaper { rendered, typeset } = pipeline::run(&session, None)?.without_errors()?;
+    let BuiltPaper {
+        rendered, typeset, ..
+    } = pipeline::run(&session, None)?.without_errors()?;
     let started = Instant::now();
     let engine = typeset.paper.job.engine;
-    if !options.zip && !arxiv::runs(engine) {
+    if !options.zip && !options.flat && !arxiv::runs(engine) {
         let name = if engine == Engine::Lualatex {
             "LuaLaTeX"
         } else {
@@ -82,9 +88,16 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
         prover.without_private_text()?
     };
 
+    let proven = if options.flat {
+        prover.flat(proven.assembled)?
+    } else {
+        proven
+    };
+
     let messages = packed.messages.iter().chain(&proven.assembled.messages);
     messages.for_each(|message| session.say(message.clone()));
-    let name = format!("{}-arxiv.{}", session.name(), kind.extension());
+    let purpose = if options.flat { "flat" } else { "arxiv" };
+    let name = format!("{}-{purpose}.{}", session.name(), kind.extension());
     let file = session.build_folder().join(name);
     session.ledger.write(&file, proven.archive)?;
     let files = counted(proven.assembled.contents.len(), "file");
@@ -131,6 +144,30 @@ impl Prover<'_> {
             assembled,
             archive,
             folder,
+        })
+    }
+
+    /// The flat form of a proven bundle, which has given the paper's pages too.
+    fn flat(&self, mut assembled: Assembled) -> Result<BuiltArchive> {
+        arxiv::remove_notes(&mut assembled.contents);
+        let mains = Vec::from_iter(
+            self.typeset
+                .documents()
+                .map(|built| format!("{}.tex", built.job.name)),
+        );
+        let prove = |merging| -> Result<BuiltArchive> {
+            let built = self.build(Assembled {
+                contents: flat::flatten(&assembled.contents, &mains, merging),
+                messages: assembled.messages.clone(),
+            })?;
+            built.folder.compare_pages(self.typeset).map(|_| built)
+        };
+        prove(Merging::InPlace).or_else(|_| {
+            let hint = "two files may have one name, or a macro may name a folder; rename or move them";
+            let mut built = prove(Merging::Embedded).map_err(|error| error.map(|problem| problem.hint(hint)))?;
+            let note = "the parts stand at the top of the main file, since in their places they gave other pages";
+            built.assembled.messages.push(Diagnostic::note(note));
+            Ok(built)
         })
     }
 

@@ -1,11 +1,12 @@
 //! Takes out what the paper has and does not use: values, and columns of plotted tables.
 
 use crate::base::text::pattern;
-use crate::tex::sources::source;
+use crate::tex::sources::values;
 
 /// Whether `code` may print the value `name`: by that name, or by one that a macro puts together.
 pub fn may_print(code: &str, name: &str) -> bool {
-    source::arguments(code, "val").any(|written| match written.find(['\\', '#']) {
+    values::names_in(code).any(|written| match written.find(['\\', '#']) {
+        _ if values::expression_of(&written).is_some() => written == name,
         None => written == name,
         Some(0) => code
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')

@@ -134,15 +134,17 @@ impl Version {
             let replaced = match command.name {
                 _ if command.start < copied => continue,
                 // Braces would split a number into words.
-                "val" => command.argument().and_then(|(name, end)| {
-                    Some((
-                        self.item(ItemKind::Value, name)?
-                            .tex
-                            .as_ref()?
-                            .replace("{,}", ","),
-                        end,
-                    ))
-                }),
+                "val" | "valof" => {
+                    crate::tex::sources::values::printed_by(&command).and_then(|(name, end)| {
+                        Some((
+                            self.item(ItemKind::Value, &name)?
+                                .tex
+                                .as_ref()?
+                                .replace("{,}", ","),
+                            end,
+                        ))
+                    })
+                }
                 "bibliography" if self.references.is_file() => command
                     .argument()
                     .map(|(_, end)| (files::read_lossy(&self.references), end)),

@@ -2,6 +2,7 @@
 
 use crate::base::files;
 use crate::base::text::pattern;
+use crate::commands::audit::{Audit, Finding};
 use crate::stages::provenance::record::{Item, ItemKind};
 use crate::tex::positions::PagePositions;
 use crate::tex::words::{Area, Word};
@@ -91,6 +92,21 @@ pub fn computed(items: &[Item], root: &Path) -> Vec<KnownNumber> {
         known.extend(item.used_at.iter().filter_map(use_at));
     }
     known
+}
+
+/// The typed numbers of a paper that have a source. `built_at` gives the path of a file in the build.
+pub fn audited(audit: &Audit, built_at: &dyn Fn(&Path) -> PathBuf) -> Vec<KnownNumber> {
+    let known = |finding: &Finding| {
+        let number = &finding.number;
+        Some(KnownNumber {
+            title: format!("{}\n{}", finding.sentence()?, finding.source.as_ref()?.0),
+            file: built_at(&number.file),
+            lines: lines_from(&files::read_lossy(&number.file), number.line),
+            parts: parts_of(number.typed.split('e').next()?),
+            kind: finding.verdict.word(),
+        })
+    };
+    audit.findings.iter().filter_map(known).collect()
 }
 
 /// The marks for those `words` of a page that are among the `known` numbers.

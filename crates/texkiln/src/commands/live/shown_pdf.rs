@@ -5,7 +5,9 @@ use super::numbers::{self, KnownNumber, NumberMark, parts_of};
 use super::outline::{self, Heading};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::{files, helpers, programs};
+use crate::commands::audit::Audit;
 use crate::commands::why::report;
+use crate::session::settings::Settings;
 use crate::stages::provenance::record::{Item, ItemKind, Provenance};
 use crate::stages::typeset::Built;
 use crate::tex::positions::{self, PagePositions};
@@ -22,7 +24,10 @@ pub struct ShownPdf {
     pdf: Pdf,
     synctex: String,
     provenance: Provenance,
-    computed: OnceLock<Vec<KnownNumber>>,
+    /// Those of the build.
+    settings: Settings,
+    /// The computed numbers and the audited ones, once they have been asked for.
+    known: OnceLock<Vec<KnownNumber>>,
 }
 
 /// One page as the browser gets it: a drawing, with its words and links.
@@ -87,8 +92,9 @@ pub struct Origin {
 }
 
 impl ShownPdf {
-    /// Reads the pages of `built`, and the provenance of the project at `root`.
-    pub fn read(root: &Path, built: &Built) -> Result<Self> {
+    /// Reads the pages of `built`, and the provenance of its project.
+    pub fn read(settings: &Settings, built: &Built) -> Result<Self> {
+        let root = &settings.root;
         let file = &built.pdf();
         // A build with errors writes no provenance, so that may be older or absent.
         let mut provenance = Provenance::read(root).unwrap_or_default();
@@ -111,7 +117,8 @@ impl ShownPdf {
             pdf,
             synctex: files::read_lossy(&file.with_extension("synctex")),
             provenance,
-            computed: OnceLock::new(),
+            settings: settings.clone(),
+            known: OnceLock::new(),
         })
     }
 
@@ -144,15 +151,37 @@ impl ShownPdf {
         positions::place_of(&self.synctex, file, line)
     }
 
-    /// The computed numbers on a page.
+    /// The audit is of the author's saved files, where git and the data are.
+    fn audited_numbers(&self) -> Vec<KnownNumber> {
+        let root = self.settings.mirror_of.as_ref().unwrap_or(&self.root);
+        let moved = |file: &Path, from: &Path, to: &Path| {
+            files::normalize(&to.join(files::route(file, from)))
+        };
+        let settings = Settings {
+            root: root.clone(),
+            lone_file: self
+                .settings
+                .lone_file
+                .as_ref()
+                .map(|file| moved(file, &self.root, root)),
+            ..self.settings.clone()
+        };
+        let audited =
+            |audit: Audit| numbers::audited(&audit, &|file| moved(file, root, &self.root));
+        Audit::of(&settings).map(audited).unwrap_or_default()
+    }
+
+    /// The numbers on a page that are computed, or traced to the data.
     pub fn numbers(&self, number: usize) -> Vec<NumberMark> {
         let Some(page) = self.pdf.pages().get(number.wrapping_sub(1)) else {
             return Vec::new();
         };
-        let computed = self
-            .computed
-            .get_or_init(|| numbers::computed(&self.provenance.items, &self.root));
-        let known: Vec<&KnownNumber> = computed.iter().collect();
+        let find = || {
+            let mut known = numbers::computed(&self.provenance.items, &self.root);
+            known.extend(self.audited_numbers());
+            known
+        };
+        let known: Vec<&KnownNumber> = self.known.get_or_init(find).iter().collect();
         let positions = PagePositions::of(&self.synctex, number);
         numbers::marks(&words::of(page, &Default::default()), &positions, &known)
     }

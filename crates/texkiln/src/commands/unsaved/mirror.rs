@@ -6,6 +6,7 @@
 use crate::base::diagnostic::{OnFile, Result};
 use crate::base::disk::store;
 use crate::base::{files, process};
+use crate::manifest::paper::Manifest;
 use crate::session::Session;
 use crate::session::settings::Settings;
 use crate::tex::checkpoints::Texts;
@@ -126,14 +127,13 @@ impl Mirror {
     /// Makes the mirror hold `texts`, and links to whatever else the project has now.
     pub fn update(&self, settings: &Settings, texts: &Texts) -> Result<()> {
         let manifest = settings.manifest_file();
-        let parsed = Settings {
-            is_trusted: true,
-            ..settings.clone()
-        };
-        let parsed = parsed
+        let text = texts
+            .get(&manifest)
+            .map_or_else(|| files::read_lossy(&manifest), ToString::to_string);
+        let parsed = settings
             .lone_file
             .is_none()
-            .then(|| parsed.manifest().ok())
+            .then(|| Manifest::parse(text, &manifest).ok())
             .flatten();
         let in_project = |path: &Path| files::normalize(&self.source_root.join(path));
         let main = parsed

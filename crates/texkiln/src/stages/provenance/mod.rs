@@ -1,4 +1,4 @@
-//! Stage 8: writes `build/provenance.json`, which says where everything comes from and where it is
+//! Stage 9: writes `build/provenance.json`, which says where everything comes from and where it is
 //! used.
 
 pub mod record;

@@ -13,7 +13,7 @@ use crate::stages::render::Rendered;
 use crate::stages::steps::{execute, schedule};
 use crate::template::mentions::Mentions;
 use crate::tex::sources::includes::Figures;
-use crate::tex::sources::{includes, source};
+use crate::tex::sources::{includes, source, values};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -300,6 +300,17 @@ impl Tracer<'_> {
                 )
             });
         }
+        for (name, (file, line)) in &self.rendered.in_place {
+            let description = self.rendered.described.get(name);
+            let recipe = values::expression_of(name).unwrap_or_default().to_owned();
+            self.items.push(Item {
+                value: description.map(|description| description.words.clone()),
+                hash: description.map(|description| description.hash.clone()),
+                tex: self.rendered.values.get(name).cloned(),
+                defined_at: format!("{}:{line}", self.session.shown(file)),
+                ..self.of_expression(ItemKind::Value, name, recipe, *line)
+            });
+        }
         for claim in &manifest.claims {
             let line = manifest.line_of(&claim.holds);
             self.items.push(self.of_expression(
@@ -330,22 +341,12 @@ impl Tracer<'_> {
     fn uses(&self, code: &str) -> Vec<(String, usize)> {
         let mut uses = Vec::new();
         for command in source::commands(code) {
-            let argument = command
+            let value = values::printed_by(&command).map(|(name, _)| format!("value {name}"));
+            let figure = command
                 .argument()
-                .filter(|_| ["val", "cachedfigure"].contains(&command.name));
-            uses.extend(argument.map(|(name, _)| {
-                (
-                    format!(
-                        "{} {name}",
-                        if command.name == "val" {
-                            "value"
-                        } else {
-                            "figure"
-                        }
-                    ),
-                    command.start,
-                )
-            }));
+                .filter(|_| command.name == "cachedfigure");
+            let label = value.or(figure.map(|(name, _)| format!("figure {name}")));
+            uses.extend(label.map(|label| (label, command.start)));
             let file = includes::included(&command, Figures::Follow)
                 .and_then(|(name, _)| includes::resolve(name, &self.search))
                 .map(|file| self.session.shown(&file));

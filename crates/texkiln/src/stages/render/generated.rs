@@ -4,6 +4,7 @@
 use crate::base::diagnostic::Result;
 use crate::base::files;
 use crate::session::Session;
+use crate::tex::sources::values;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -39,6 +40,10 @@ pub fn source_in_heading(text: &str) -> Option<&str> {
 /// The TeX that defines these values for `\val`, one to a line.
 pub fn value_definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a String)>) -> String {
     let define = |(name, tex): (&String, &String)| {
+        let name = match values::expression_of(name) {
+            Some(_) => format!(r"\detokenize{{{name}}}"),
+            None => name.clone(),
+        };
         format!(
             "\\expandafter\\gdef\\csname texkiln@value@{name}\\endcsname{{{}}}%\n",
             tex.replace('\n', " ")

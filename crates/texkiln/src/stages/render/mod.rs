@@ -6,6 +6,7 @@ mod value_signs;
 
 use super::claims::CheckedValues;
 use super::data::CheckedData;
+use super::in_place::InPlace;
 use super::values::{Description, Evaluation, GeneratedFrom, Printed, RenderRecord, Values};
 use crate::base::cache::Computed;
 use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
@@ -17,7 +18,7 @@ use crate::session::Session;
 use crate::session::host::{self, RenderNotes, TemplateHost};
 use crate::template::collection::Templates;
 use crate::tex::sources::includes::{self, Figures};
-use crate::tex::sources::source;
+use crate::tex::sources::values;
 use generated::VALUES_FILE;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -32,6 +33,7 @@ pub struct Rendered {
     pub values: Printed,
     /// The same as `\val` gets them, with minus signs.
     pub signed: Printed,
+    pub in_place: InPlace,
     /// Every value, lists and maps too.
     pub described: BTreeMap<String, Description>,
     /// The files that the templates gave, by their full paths.
@@ -46,6 +48,7 @@ pub fn run(checked: CheckedValues) -> Result<Rendered> {
         data,
         templates,
         evaluation,
+        in_place,
         ..
     }) = checked;
     let session = &data.session;
@@ -114,6 +117,7 @@ pub fn run(checked: CheckedValues) -> Result<Rendered> {
         templates,
         values,
         signed,
+        in_place,
         described,
         outputs,
         notes,
@@ -148,7 +152,13 @@ fn render_all(
             },
         )
     };
-    let described = data.evaluator.values.iter().map(describe).collect();
+    let described = data
+        .evaluator
+        .values
+        .iter()
+        .chain(&data.evaluator.in_place)
+        .map(describe)
+        .collect();
     let notes = std::mem::take(&mut *locked(&data.host.notes));
     let spools = notes
         .layers
@@ -225,10 +235,9 @@ impl Rendered {
         let manifest = &self.session.manifest;
         if generated == self.session.generated_folder().join(VALUES_FILE) {
             let name = self.values.keys().nth(line.checked_sub(2)?)?;
-            return Some((
-                manifest.file.clone(),
-                manifest.line_of(&manifest.values[name]),
-            ));
+            let declared = manifest.values.get(name);
+            let declared = declared.map(|entry| (manifest.file.clone(), manifest.line_of(entry)));
+            return declared.or_else(|| self.in_place.get(name).cloned());
         }
         let lines = &self.outputs.get(generated)?.lines;
         let &(template, line) = lines.get(line.saturating_sub(1)).or(lines.last())?;
@@ -241,13 +250,8 @@ impl Rendered {
         let texts = [code]
             .into_iter()
             .chain(included.iter().map(|(_, code)| code.as_str()));
-        let named: Vec<&str> = texts
-            .flat_map(|code| source::arguments(code, "val"))
-            .collect();
-        let values = self
-            .signed
-            .iter()
-            .filter(|(name, _)| named.contains(&name.as_str()));
+        let named: Vec<String> = texts.flat_map(values::names_in).collect();
+        let values = self.signed.iter().filter(|(name, _)| named.contains(name));
         generated::value_definitions(values).replace("}%\n", "}")
     }
 }

@@ -4,9 +4,9 @@ use crate::base::diagnostic::{Diagnostic, line_at};
 use crate::base::files;
 use crate::session::Session;
 use crate::stages::values::Printed;
-use crate::tex::sources::includes;
 use crate::tex::sources::prose::{self, Use};
 use crate::tex::sources::source::{self, Source};
+use crate::tex::sources::{includes, values};
 use std::path::PathBuf;
 
 /// One `\val` in the paper.
@@ -36,9 +36,8 @@ fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
     ];
     let mut uses = Vec::new();
     for (file, code) in includes::whole_document(&main, &text.text, &search) {
-        let calls = source::commands(&code).filter(|command| command.name == "val");
-        let (names, starts): (Vec<&str>, Vec<usize>) = calls
-            .filter_map(|call| Some((call.argument()?.0, call.start)))
+        let (names, starts): (Vec<String>, Vec<usize>) = source::commands(&code)
+            .filter_map(|call| Some((values::printed_by(&call)?.0, call.start)))
             .unzip();
         for ((name, start), kind) in names
             .into_iter()
@@ -46,7 +45,7 @@ fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
             .zip(prose::uses_at(&code, &starts))
         {
             uses.push(ValueUse {
-                name: name.to_owned(),
+                name,
                 kind,
                 file: file.clone(),
                 line: line_at(&code, *start),
@@ -75,7 +74,7 @@ pub fn with_minus_signs(session: &Session, values: &Printed) -> Printed {
                 let warning = Diagnostic::warning(format!(
                     "`{name}` gets a hyphen here, since {place} needs it as a number"
                 ));
-                let hint = format!(r"write $\val{{{name}}}$ for a minus sign");
+                let hint = format!("write ${}$ for a minus sign", values::command_for(name));
                 session.say(
                     warning
                         .at(&as_text.file, as_text.line)

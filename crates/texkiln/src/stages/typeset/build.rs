@@ -59,6 +59,14 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
         preamble::report(session, made, head_start.format);
     }
     let format = precompiled.as_ref().and_then(|made| made.format.clone());
+    let format = format.filter(|format| {
+        let missed = preamble::aux_file_missed_by(format, &job);
+        let why = missed
+            .iter()
+            .map(|name| format!("not precompiled: it reads {name}"));
+        why.for_each(|why| session.explain("preamble", why));
+        missed.is_none()
+    });
     let key = cache_key(session, &document, &job, format.as_ref());
     let current = current_record(session, &document, &key);
     let ran_tex = current.is_none();
@@ -89,6 +97,13 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
             session.cache.store(&key, started, outcome?)?
         }
     };
+    // Only now is it known which files the passes write.
+    if format
+        .as_ref()
+        .is_some_and(|format| preamble::aux_file_missed_by(format, &job).is_some())
+    {
+        return build(rendered, document, HeadStart::none());
+    }
     let pdf = outcome::destination(&document, &record.result.errors);
     for kind in ["pdf", "synctex"] {
         outcome::publish(

@@ -1,13 +1,15 @@
 //! Gets a document its precompiled preamble, and reports on it.
 
+use super::record;
 use crate::base::diagnostic::Result;
 use crate::base::event::Stage;
+use crate::base::files;
 use crate::base::threads::Background;
 use crate::session::Session;
 use crate::session::document::Document;
 use crate::stages::render::{Rendered, generated};
 use crate::tex::format::dump::Preamble;
-use crate::tex::format::{self, Precompiled};
+use crate::tex::format::{self, PreambleFormat, Precompiled};
 use crate::tex::job::Job;
 use crate::tex::sources::source;
 use std::sync::Arc;
@@ -78,6 +80,22 @@ fn precompile_with(
         session.stage(Stage::Preamble, started, "precompiled");
     }
     Ok(made)
+}
+
+/// A file of the passes that the preamble looks for, as `\nobibliography` does. The format was made
+/// without it, and so cannot be used.
+pub fn aux_file_missed_by(format: &PreambleFormat, job: &Job) -> Option<String> {
+    let folder = record::aux_folder(job);
+    let written = files::all_under(&folder);
+    let names = written
+        .iter()
+        .map(|file| files::within(file, &folder).to_owned());
+    let mut names = names.chain([job.file_name("bbl")]);
+    let is_missed = |name: &std::path::PathBuf| {
+        let sought = job.folder.join(name);
+        format.inputs.contains(&sought) && !sought.exists()
+    };
+    names.find(is_missed).map(|name| name.display().to_string())
 }
 
 /// Says what kept the preamble from being precompiled, or that its format was up to date.

@@ -4,6 +4,7 @@ use super::look::{self, Look};
 use super::scale::Scale;
 use super::shapes::{self, Bins, PlotLayout, Samples, Shape};
 use super::view::{Axis, View};
+use super::wide;
 use crate::base::diagnostic::{Diagnostic, counted};
 use crate::base::text::pattern;
 use crate::data::problem::{ExpressionError, ExpressionResult};
@@ -14,13 +15,16 @@ use crate::template::arguments::{choice, field, only_arguments};
 use crate::template::formats::items;
 use crate::template::groups::{self, column_names};
 use crate::template::host::Host;
+use crate::template::labels::{self, Writer};
 use crate::template::sample::Spread;
 use tera::{Kwargs, Value};
 
-const ARGUMENTS: [&str; 15] = [
-    "data", "kind", "x", "y", "group", "spread", "bins", "xlabel", "ylabel", "labels", "xlog",
-    "ylog", "width", "height", "options",
+const ARGUMENTS: [&str; 17] = [
+    "error", "math", "data", "kind", "x", "y", "group", "spread", "bins", "xlabel", "ylabel",
+    "labels", "xlog", "ylog", "width", "height", "options",
 ];
+/// A line with an error column gets error bars if it has at most this many points, and else a band.
+const MOST_ERROR_BARS: usize = 30;
 /// More marks than this in one plot are drawn as point layers.
 const MOST_MARKS: usize = 300;
 
@@ -49,6 +53,8 @@ struct Plot<'a> {
     x: &'a str,
     /// A histogram's is its `x`.
     y: &'a str,
+    /// The column with the half-width of each error bar.
+    error: Option<&'a str>,
     is_log: [bool; 2],
     /// What the axis needs besides the usual.
     options: Vec<String>,
@@ -60,12 +66,35 @@ struct Plot<'a> {
 pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let kind = choice(args, "kind", &KINDS)?;
-    let x = args.must_get("x")?;
+    let x: &str = args.must_get("x")?;
     let data = args.must_get::<&Value>("data")?;
-    let y = if kind == PlotKind::Histogram {
-        x
-    } else {
-        args.must_get("y")?
+    let mut by = column_names(args, "group")?;
+    let errors = column_names(args, "error")?;
+    let ys = match kind {
+        PlotKind::Histogram => vec![String::from(x)],
+        _ => column_names(args, "y")?,
+    };
+    if !errors.is_empty() && matches!(kind, PlotKind::Histogram | PlotKind::Box) {
+        return Err(ExpressionError::new(
+            "`error` is for lines, scatter plots and bars",
+        ));
+    }
+    let melted;
+    let (data, y, error) = match (&ys[..], &errors[..]) {
+        ([], _) => {
+            return Err(ExpressionError::new(
+                "a plot needs `y`, which names a column or several",
+            ));
+        }
+        ([y], [] | [_]) => (data, y.as_str(), errors.first().map(String::as_str)),
+        _ => {
+            let rows = data
+                .as_str()
+                .map_or(Ok(data.clone()), |name| host.load(name))?;
+            melted = wide::melt(&rows, &[&[String::from(x)], &by[..]].concat(), &ys, &errors)?;
+            by.push(wide::SERIES.to_owned());
+            (&melted, wide::VALUE, errors.first().map(|_| wide::ERROR))
+        }
     };
     let is_log = [
         args.get("xlog")?.unwrap_or(false),
@@ -77,16 +106,17 @@ pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
         kind,
         x,
         y,
+        error,
         is_log,
         options: Vec::new(),
         own_options: args.get("options")?.unwrap_or_default(),
     };
-    let by = column_names(args, "group")?;
     let shapes = match data.as_str() {
         // Streamed from its file, so it can be of any size.
         Some(_)
             if kind == PlotKind::Scatter
                 && by.is_empty()
+                && error.is_none()
                 && plot.adopt_if_unscaled(host.ranges(data, [x, y])?) =>
         {
             vec![(String::new(), plot.layer(data, [x, y], Look(0), None)?)]
@@ -172,11 +202,40 @@ impl Plot<'_> {
         Ok(rows)
     }
 
+    /// Each of `points` as a sample whose deviation is the error in its row.
+    fn with_errors(
+        &self,
+        rows: &[&Value],
+        points: &[[f64; 2]],
+        column: &str,
+    ) -> ExpressionResult<Samples> {
+        let mut samples = Samples::new();
+        for (row, [x, y]) in rows.iter().zip(points) {
+            let cell = field(row, column)?;
+            let error = (!value::is_missing(&cell))
+                .then(|| value::float(&cell))
+                .transpose()?;
+            samples.push((
+                *x,
+                error.map_or(vec![*y], |error| vec![y - error, *y, y + error]),
+            ));
+        }
+        samples.sort_by(|one, other| one.0.total_cmp(&other.0));
+        if self.kind != PlotKind::Scatter && samples.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+            let message = format!("with `error`, each group has one row for each `{}`", self.x);
+            return Err(ExpressionError::with_hint(
+                message,
+                "give `group`, or leave `error` out to get the spread of the rows",
+            ));
+        }
+        Ok(samples)
+    }
+
     /// Each group's label and shape.
     fn shapes(&mut self, data: &Value, by: &[String]) -> ExpressionResult<Vec<(String, Shape)>> {
         let rows = self.drawable(data)?;
         let series = groups::split(&rows, by)?;
-        let ys = groups::numbers(&rows, self.y)?;
+        let mut ys = groups::numbers(&rows, self.y)?;
         let scale = match self.kind {
             PlotKind::Bar | PlotKind::Box => Scale::categories(&rows, self.x, self.args)?,
             _ => Scale::of(&rows, self.x, self.args)?,
@@ -208,6 +267,17 @@ impl Plot<'_> {
             Vec::new()
         };
         let xs = range_of(points_of(&rows)?.iter().map(|point| point[0]));
+        if let Some(column) = self.error {
+            for group in &series {
+                let samples = self.with_errors(&group.rows, &points_of(&group.rows)?, column)?;
+                ys.extend(
+                    samples
+                        .into_iter()
+                        .flat_map(|(_, ends)| ends)
+                        .filter(|y| !self.is_log[1] || *y > 0.0),
+                );
+            }
+        }
         let view = self.view(match self.kind {
             PlotKind::Histogram => [range_of(edges.iter().copied()), [floor, rows.len() as f64]],
             PlotKind::Bar => [xs, range_of(ys.iter().copied().chain([floor]))],
@@ -216,7 +286,10 @@ impl Plot<'_> {
         drop(ys);
         let layout = PlotLayout {
             groups: series.len(),
-            spread: choice(self.args, "spread", &Spread::NAMES)?,
+            spread: match self.error {
+                Some(_) => Spread::NAMES[0].1,
+                None => choice(self.args, "spread", &Spread::NAMES)?,
+            },
             is_log_x: self.is_log[0],
             floor,
             view,
@@ -231,9 +304,19 @@ impl Plot<'_> {
             self.host
                 .trace(format!("series {}{at}", self.y), &group.rows);
             let points = points_of(&group.rows)?;
-            let shape = match self.kind {
-                PlotKind::Line => layout.line(&samples(points), look),
-                PlotKind::Bar => layout.bars(&samples(points), look),
+            let errors = self
+                .error
+                .map(|column| self.with_errors(&group.rows, &points, column))
+                .transpose()?;
+            let has_bars = self.kind == PlotKind::Scatter
+                || (self.kind == PlotKind::Line && points.len() <= MOST_ERROR_BARS);
+            let bars = errors
+                .as_ref()
+                .filter(|_| has_bars)
+                .map(|errors| layout.error_bars(errors, look));
+            let mut shape = match self.kind {
+                PlotKind::Line => layout.line(&errors.unwrap_or_else(|| samples(points)), look),
+                PlotKind::Bar => layout.bars(&errors.unwrap_or_else(|| samples(points)), look),
                 PlotKind::Box => layout.boxes(&samples(points), look),
                 PlotKind::Scatter => self.marks(&layout, &points, look, rows.len())?,
                 PlotKind::Histogram => layout.steps(
@@ -242,6 +325,7 @@ impl Plot<'_> {
                     look,
                 ),
             };
+            shape.back = bars.unwrap_or(shape.back);
             shapes.push((group.label(self.args)?, shape));
         }
         self.adopt(view);
@@ -343,6 +427,8 @@ impl Plot<'_> {
         let args = self.args;
         let y = if self.kind == PlotKind::Histogram {
             "Count"
+        } else if self.y == wide::VALUE {
+            ""
         } else {
             self.y
         };
@@ -350,9 +436,13 @@ impl Plot<'_> {
             .into_iter()
             .zip(self.is_log)
         {
-            let label = args.get::<&Value>(key)?.cloned().unwrap_or(column.into());
-            self.options
-                .push(format!("{key}={{{}}}", groups::label(&label, args)?));
+            let label = match args.get::<&Value>(key)? {
+                Some(own) if args.get("math")?.unwrap_or(false) => {
+                    labels::tex(own, Writer::Author, args)?
+                }
+                own => groups::label(own.unwrap_or(&column.into()), args)?,
+            };
+            self.options.push(format!("{key}={{{label}}}"));
             self.options
                 .extend(is_log.then(|| format!("{axis}mode=log")));
         }

@@ -5,3 +5,4 @@ pub mod look;
 pub mod scale;
 pub mod shapes;
 mod view;
+mod wide;

@@ -125,6 +125,20 @@ impl PlotLayout {
         }
     }
 
+    /// An error bar for each sample that has a spread.
+    pub fn error_bars(&self, samples: &Samples, look: Look) -> String {
+        let bar = |(x, ys): &(f64, Vec<f64>)| {
+            let spread = self.spread.of(ys)?;
+            let ends =
+                [-spread, spread].map(|step| [*x, self.above_floor(sample::mean(ys) + step)]);
+            Some(self.path(
+                &format!("color={}, mark=-, mark size=2pt", look.ink()),
+                &ends,
+            ))
+        };
+        samples.iter().filter_map(bar).collect()
+    }
+
     /// A bar for each mean, with an error bar for its spread.
     pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
         let style = format!("draw=black, fill={}", look.fill());

@@ -7,6 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 const NEIGHBOURS: usize = 3;
 /// Fewer letters may stand on any page.
 const FEWEST_LETTERS: usize = 6;
+const IN_LIGATURES: [char; 3] = ['f', 'i', 'l'];
 
 /// The edited word with those after it, and with those before it. A page break may part it from
 /// either.
@@ -49,6 +50,28 @@ impl Anchor {
         Some(Self(phrases.collect())).filter(|anchor| !anchor.0.is_empty())
     }
 
+    /// Whether the content of a page spells the words out. That is known without reading its fonts.
+    /// If it does not, the page may have them all the same.
+    pub fn is_plain_in(&self, content: &[u8]) -> bool {
+        let mut page = String::new();
+        let mut is_in_text = false;
+        let mut bytes = content.iter();
+        while let Some(byte) = bytes.next() {
+            match byte {
+                b'\\' => drop(bytes.next()),
+                b'(' | b')' => is_in_text = *byte == b'(',
+                _ if is_in_text && byte.is_ascii_alphabetic() => {
+                    page.push(byte.to_ascii_lowercase().into())
+                }
+                _ => {}
+            }
+        }
+        // A ligature is no letter there, so the letters that may be in one are left out on both sides.
+        let page = page.replace(IN_LIGATURES, "");
+        let mut phrases = self.0.iter().map(|phrase| phrase.replace(IN_LIGATURES, ""));
+        phrases.any(|phrase| phrase.len() > FEWEST_LETTERS && page.contains(&phrase))
+    }
+
     /// Whether a page with these words has the edit on it.
     pub fn is_among(&self, words: &[Word]) -> bool {
         let page: String = words.iter().map(|word| letters(&word.text)).collect();
@@ -69,6 +92,13 @@ mod tests {
     fn the_edited_word_goes_with_three_neighbours_on_either_side() {
         let found = phrases("a b c, d\nWo@rd é f g h").unwrap();
         assert_eq!(found, ["wordefg", "bcdword"]);
+    }
+
+    #[test]
+    fn kerns_and_ligatures_do_not_hide_the_words_in_a_pages_content() {
+        let anchor = Anchor::at("The first major result", 1).unwrap();
+        assert!(anchor.is_plain_in(br"[(The)-3(\014rst)-3(ma)-5(jor)-3(result)]TJ"));
+        assert!(!anchor.is_plain_in(b"[(The)-3(last)-3(major)-3(result)]TJ"));
     }
 
     #[test]

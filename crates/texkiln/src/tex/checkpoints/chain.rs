@@ -16,6 +16,7 @@ use crate::tex::log;
 use crate::tex::protocol::{FromTex, ToTex};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use std::time::{Duration, Instant};
@@ -48,8 +49,8 @@ pub struct Goal<'a> {
     /// The start of the edited line in each file that has it. Without any, the run lays checkpoints
     /// to the end of the document.
     pub edit: &'a BTreeMap<PathBuf, usize>,
-    /// How many pages are to be written once that line has been read.
-    pub pages: usize,
+    /// The pages to write. The first that is ready after that line has been read counts as 0.
+    pub pages: Range<usize>,
     /// The earlier pages that must be written too.
     pub needed_pages: &'a BTreeSet<usize>,
     /// How long TeX may go without reading on or making a page.
@@ -61,7 +62,7 @@ pub struct RunOutput {
     pub content: Vec<u8>,
     /// The numbers of the pages in it.
     pub numbers: Vec<usize>,
-    /// The first page that was written after the edit had been read.
+    /// The first page that was ready after the edit had been read.
     pub first_edited: usize,
     /// Whether the document ended by itself.
     pub is_end: bool,
@@ -178,9 +179,7 @@ impl Chain {
         };
         let end = runner.follow().unwrap_or(RunEnd::Stopped);
         interrupter.forget();
-        if !matches!(end, RunEnd::Output(_)) {
-            runner.copy.kill();
-        }
+        runner.copy.kill();
         self.is_complete = goal.edit.is_empty()
             && !interrupter.is_interrupted()
             && !matches!(end, RunEnd::MissedEarlierPage(_));
@@ -338,11 +337,16 @@ impl Runner<'_> {
         let is_needed = self.goal.needed_pages.contains(&number)
             || self.served.script.job.engine == Engine::Xelatex;
         let answer = match self.leg {
-            Leg::AfterEdit { first_page } if number + 1 >= first_page + self.goal.pages => {
+            Leg::AfterEdit { first_page } if number + 1 >= first_page + self.goal.pages.end => {
                 self.leg = Leg::Quitting { first_page };
                 ToTex::WriteLastPage
             }
             Leg::BeforeEdit if !is_needed => ToTex::DropPage,
+            Leg::AfterEdit { first_page }
+                if !is_needed && number < first_page + self.goal.pages.start =>
+            {
+                ToTex::DropPage
+            }
             _ => ToTex::WritePage,
         };
         let is_written = answer != ToTex::DropPage;

@@ -15,6 +15,7 @@ use crate::tex::sources::outline::Place;
 use crate::tex::words::{self, Word};
 use hayro_svg::hayro_syntax::Pdf;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -37,14 +38,25 @@ pub struct Checkpoints {
     converter: Option<Converter>,
     /// The pages that are written even if they come before the edit.
     needed_pages: BTreeSet<usize>,
-    /// The line of the last edit, and how many pages it took to find its own.
-    last_search: Option<(BTreeMap<PathBuf, usize>, usize)>,
+    /// The line of the last edit, and the pages after it that were worth making.
+    last_search: Option<(BTreeMap<PathBuf, usize>, Range<usize>)>,
     folder: PathBuf,
 }
 
 fn words_on(pdf: &Pdf, index: usize) -> Vec<Word> {
     let page = pdf.pages().get(index);
     page.map_or(Vec::new(), |page| words::of(page, &Default::default()))
+}
+
+/// The number of the first of `pages` that has the words of `anchor`.
+fn page_with(anchor: &Anchor, pages: &EditedPages) -> Option<usize> {
+    let find = |has_it: &dyn Fn(usize) -> bool| {
+        let found = pages.indexes.iter().find(|(_, index)| has_it(**index));
+        found.map(|(number, _)| *number)
+    };
+    let content = |index: usize| pages.pdf.pages()[index].page_stream().unwrap_or_default();
+    find(&|index| anchor.is_plain_in(content(index)))
+        .or_else(|| find(&|index| anchor.is_among(&words_on(&pages.pdf, index))))
 }
 
 impl Checkpoints {
@@ -122,7 +134,7 @@ impl Checkpoints {
     /// Lays checkpoints from the last one to the end of the document.
     pub fn complete(&mut self, interrupter: &Interrupter) -> Result<()> {
         let patience = self.served.script.job.stall_limit;
-        self.run(&BTreeMap::new(), 0, patience, interrupter)
+        self.run(&BTreeMap::new(), 0..0, patience, interrupter)
             .map(drop)
     }
 
@@ -135,14 +147,14 @@ impl Checkpoints {
     fn run(
         &mut self,
         edit: &BTreeMap<PathBuf, usize>,
-        pages: usize,
+        pages: Range<usize>,
         patience: Duration,
         interrupter: &Interrupter,
     ) -> Result<Option<RunOutput>> {
         loop {
             let goal = Goal {
                 edit,
-                pages,
+                pages: pages.clone(),
                 needed_pages: &self.needed_pages,
                 patience,
             };
@@ -161,17 +173,23 @@ impl Checkpoints {
         }
     }
 
-    fn read_output(&mut self, output: RunOutput, limit: Duration) -> Option<EditedPages> {
+    /// The pages of `output` from the number `first` on.
+    fn read_output(
+        &mut self,
+        output: RunOutput,
+        first: usize,
+        limit: Duration,
+    ) -> Option<EditedPages> {
         let content = match &mut self.converter {
             Some(converter) => {
-                let xdv = xdv::from_page(&output.content, output.first_edited)?;
+                let xdv = xdv::from_page(&output.content, first)?;
                 converter.convert(&xdv, limit).ok()?
             }
             None => output.content,
         };
         let pdf = Pdf::new(content).ok()?;
         let numbers = output.numbers.iter().copied().zip(0..);
-        let indexes = numbers.filter(|(number, _)| *number >= output.first_edited);
+        let indexes = numbers.filter(|(number, _)| *number >= first);
         (pdf.pages().len() == output.numbers.len()).then(|| EditedPages {
             pdf,
             indexes: indexes.collect(),
@@ -207,32 +225,27 @@ impl Checkpoints {
         let text = self.served.text(&edit.file).unwrap_or_default();
         let anchor = Anchor::at(text, edit.offset);
         let last = self.last_search.take().filter(|(last, _)| *last == lines);
-        let mut count = last.map_or(1, |(_, count)| count);
+        let mut wanted = last.map_or(0..1, |(_, wanted)| wanted);
         loop {
-            let Some(output) = self.run(&lines, count, patience, interrupter)? else {
-                self.last_search = Some((lines, count));
+            let Some(output) = self.run(&lines, wanted.clone(), patience, interrupter)? else {
+                self.last_search = Some((lines, wanted));
                 return Ok(None);
             };
-            let is_last_try = output.is_end || count >= MOST_PAGES;
+            let is_last_try = wanted.start == 0 && (output.is_end || wanted.end >= MOST_PAGES);
             let first = output.first_edited;
-            let Some(mut pages) = self.read_output(output, patience) else {
+            let Some(mut pages) = self.read_output(output, first + wanted.start, patience) else {
                 return Ok(None);
             };
-            let anchored = anchor.as_ref().and_then(|anchor| {
-                let mut indexes = pages.indexes.iter();
-                indexes.find(|(_, index)| anchor.is_among(&words_on(&pages.pdf, **index)))
-            });
-            pages.edited = match anchored {
-                Some((number, _)) => Some(*number),
-                None if anchor.is_none() || is_last_try => self.first_changed(&pages),
-                None => None,
-            };
+            let anchored = anchor.as_ref().and_then(|anchor| page_with(anchor, &pages));
+            let may_guess = wanted.start == 0 && (anchor.is_none() || is_last_try);
+            pages.edited = anchored.or_else(|| may_guess.then(|| self.first_changed(&pages))?);
             if pages.edited.is_some() || is_last_try {
-                let needed = pages.edited.map_or(count, |number| number + 1 - first);
-                self.last_search = Some((lines, needed));
+                let end = pages.edited.map_or(wanted.end, |number| number + 1 - first);
+                let start = anchored.map_or(0, |number| number - first);
+                self.last_search = Some((lines, start..end));
                 return Ok(Some(pages));
             }
-            count = MOST_PAGES.min(2 * count);
+            wanted = 0..MOST_PAGES.min(2 * wanted.end);
         }
     }
 }

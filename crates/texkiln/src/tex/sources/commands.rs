@@ -60,6 +60,10 @@ pub enum Role {
     TakesName,
     /// A conditional of TeX's own, after which come the things that it compares.
     TestsOperands,
+    /// This many of its first arguments in braces are settings, and print nothing.
+    Settings(usize),
+    /// Its rows and cells make a table.
+    TableEnvironment,
     /// Its argument names a font.
     SetsFont,
 }
@@ -164,7 +168,7 @@ const TABLE: &[(Role, &str)] = &[
          o O l L i j c d b H k r t u v hline cline toprule midrule bottomrule cmidrule
          addlinespace multicolumn multirow tabularnewline endhead tableofcontents listoffigures
          listoftables bibliography bibliographystyle printbibliography printindex frametitle
-         framesubtitle alert qed qedhere protect relax val num SI si qty unit ang",
+         framesubtitle alert qed qedhere protect relax val valof num SI si qty unit ang",
     ),
     (
         Role::Setting,
@@ -265,7 +269,7 @@ const TABLE: &[(Role, &str)] = &[
     // What is no prose. A gap here costs `bundle` time, and never a page.
     (
         Role::TakesName,
-        "begin end label ref pageref eqref autoref cref Cref cite citep citet nocite bibitem val
+        "begin end label ref pageref eqref autoref cref Cref cite citep citet nocite bibitem val valof
          color textcolor definecolor setcounter addtocounter pagestyle thispagestyle
          bibliographystyle newenvironment renewenvironment newtheorem newcounter",
     ),
@@ -273,6 +277,26 @@ const TABLE: &[(Role, &str)] = &[
         Role::TestsOperands,
         "if ifx ifcat ifnum ifdim ifodd ifcase ifdefined ifcsname ifvoid ifhbox ifvbox ifeof
          iffontchar",
+    ),
+    // Which numbers are the paper's own. A gap here costs `audit` a needless `unknown`.
+    (
+        Role::Settings(1),
+        "vspace hspace cline cmidrule cdashline hhline rowcolor cellcolor columncolor colorbox url doi
+         nolinkurl href scalebox raisebox rotatebox parbox adjustbox phantom hphantom linespread
+         setstretch tablewidth tablecolumns tablenum tablenotemark tnote footnotemark index
+         textsuperscript textsubscript affil altaffiltext inst orcid date hypersetup captionsetup
+         sisetup tikzset pgfplotsset lstset epsscale plotone noalign tabletypesize enlargethispage",
+    ),
+    (
+        Role::Settings(2),
+        "multicolumn multirow resizebox rule setlength addtolength setcounter addtocounter fontsize
+         fcolorbox plottwo",
+    ),
+    (Role::Settings(3), "definecolor specialrule rowcolors"),
+    (
+        Role::TableEnvironment,
+        "tabular tabularx tabulary longtable xltabular supertabular tabu tblr longtblr NiceTabular
+         deluxetable",
     ),
     // Fonts.
     (
@@ -305,6 +329,16 @@ pub fn reads(name: &str) -> Option<Reads> {
         Role::Reads(reads) => Some(*reads),
         _ => None,
     })
+}
+
+/// How many of the command's first arguments in braces print nothing.
+#[cfg(feature = "full")]
+pub fn settings(name: &str) -> usize {
+    let listed = (1..=3).rfind(|count| has_role(name, Role::Settings(*count)));
+    let lower = name.to_ascii_lowercase();
+    let takes_key =
+        has_role(name, Role::TakesName) || lower.contains("cite") || lower.ends_with("ref");
+    listed.unwrap_or(usize::from(takes_key || reads(name).is_some()))
 }
 
 /// How the command's verbatim argument is written, if it has one.

@@ -2,6 +2,7 @@
 
 use super::commands::{Role, has_role, is_global};
 use super::source::commands;
+use super::values;
 use crate::base::files;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,21 +19,19 @@ pub fn names_in(code: &str) -> Names {
             .name
             .starts_with(|c: char| c.is_ascii_alphabetic() || c == '@')
     }) {
-        names.extend(
-            match (
-                command.name,
-                ["val", "begin"]
-                    .contains(&command.name)
-                    .then(|| command.argument())
-                    .flatten(),
-            ) {
-                ("val", Some((name, _))) if !name.contains(['\\', '#']) => {
-                    Some(format!("val:{name}"))
-                }
-                ("val", _) => Some(ANY_VALUE.to_owned()),
-                (_, environment) => environment.map(|(name, _)| name.to_owned()),
-            },
-        );
+        let value = values::printed_by(&command).map(|(name, _)| {
+            if name.contains(['\\', '#']) {
+                ANY_VALUE.to_owned()
+            } else {
+                format!("val:{name}")
+            }
+        });
+        let is_unnamed = value.is_none() && command.name == "val";
+        names.extend(value.or(is_unnamed.then(|| ANY_VALUE.to_owned())));
+        let environment = (command.name == "begin")
+            .then(|| command.argument())
+            .flatten();
+        names.extend(environment.map(|(name, _)| name.to_owned()));
         names.insert(command.name.to_owned());
     }
     names

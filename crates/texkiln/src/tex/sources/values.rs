@@ -42,6 +42,14 @@ pub fn expression_of(name: &str) -> Option<&str> {
     name.strip_prefix('=')
 }
 
+/// The command that prints the value `name`.
+pub fn command_for(name: &str) -> String {
+    match expression_of(name) {
+        Some(expression) => format!(r"\valof{{{expression}}}"),
+        None => format!(r"\val{{{name}}}"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -16,6 +16,7 @@
  * @property {[number, number][]} pages
  * @property {?[string, number, Area]} shown
  * @property {?[string, number, number]} cursor
+ * @property {?number} lines_over
  * @property {Problem[]} step_errors
  * @property {Record<string, string>} typed_versions
  */

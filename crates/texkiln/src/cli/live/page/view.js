@@ -17,6 +17,14 @@ function showStatus(kind, text) {
   Object.assign(part("status"), { className: kind, textContent: text });
 }
 
+/** @param {?number} over By how many lines the paper is over its limit of pages. */
+function showLength(over) {
+  const count = Math.abs(over ?? 0);
+  const isOver = (over ?? 0) > 0;
+  const textContent = `${count} line${count === 1 ? "" : "s"} ${isOver ? "over" : "under"} the limit`;
+  Object.assign(part("length"), { hidden: over === null, className: isOver ? "over" : "", textContent });
+}
+
 async function follow() {
   /** @type {import("./common.js").State | undefined} */
   let last;
@@ -46,6 +54,7 @@ async function follow() {
     else showStatus("ready", "Up to date");
     document.title = part("name").textContent = state.name;
     showProblems(state);
+    showLength(state.lines_over);
     markErrors([...state.errors, ...state.warnings]);
     [last, version] = [state, state.version];
   }

@@ -127,6 +127,11 @@ fn prose_in(code: &str, range: &Range<usize>, around: &[&Span], pdf: &PageText) 
             || code[span.inside.clone()].contains('#');
         holds_names(span) || is_drawing_or_formula(span) || (may_be_keys && !is_phrase)
     });
+    // A mark among a picture's keys would become part of a key.
+    let mut in_drawing = around
+        .iter()
+        .skip_while(|span| !is_drawing_or_formula(span));
+    let is_code = is_code || in_drawing.any(|span| span.kind == SpanKind::Option);
     let is_argument = innermost
         .is_some_and(|span| span.kind == SpanKind::Group && !has_role(span.owner, Role::Text));
     (words > 0 && !is_code && !text.contains('#')).then(|| Prose {

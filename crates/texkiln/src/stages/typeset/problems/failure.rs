@@ -91,6 +91,11 @@ pub fn explain(locator: &Locator) -> Error {
 fn explain_error(locator: &Locator, error: &LogMessage) -> Diagnostic {
     let as_printed = Diagnostic::error(cause::summary(error));
     match cause::of_error(error) {
+        Cause::UnknownValue(name) if crate::tex::sources::values::expression_of(&name).is_some() => {
+            Diagnostic::error(r"this \valof has no value").culprit(r"\valof").hint(
+                "it needs a paper.toml with the data, and an expression that is written out, with no macro in it",
+            )
+        }
         Cause::UnknownValue(name) => Diagnostic::error(format!("there is no value `{name}`"))
             .suggest(&name, locator.rendered.values.keys())
             .or_hint("add it under [values] in paper.toml"),

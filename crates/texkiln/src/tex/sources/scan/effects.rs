@@ -54,7 +54,8 @@ impl Scanner<'_> {
         let kind = around.classify(&command);
         let mut argument = around.arguments(command.name, kind);
         let mut end = command.end()
-            + source::group_if(&command, &["begin", "end", "val"]).map_or(0, |name| name.len() + 2);
+            + source::group_if(&command, &["begin", "end", "val", "valof"])
+                .map_or(0, |name| name.len() + 2);
         let mut is_lasting = was_lasting;
         match kind {
             CommandKind::Begin(environment) => {

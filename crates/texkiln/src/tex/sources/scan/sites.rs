@@ -8,7 +8,7 @@ use crate::base::files;
 use crate::tex::sources::definitions::names_in;
 use crate::tex::sources::includes::{self, Figures};
 use crate::tex::sources::outline::{CopyName, FigureSite, SourceFile};
-use crate::tex::sources::source::{TexCommand};
+use crate::tex::sources::source::TexCommand;
 use crate::tex::sources::verbatim::{Inert, Verbatims};
 use crate::tex::sources::{commands, pictures};
 use std::ops::Range;

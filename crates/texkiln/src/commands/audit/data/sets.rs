@@ -1,0 +1,172 @@
+//! The data sets that the files of a project make, and the way to one number in them.
+
+use super::files::{FileContent, Nesting};
+use super::frame::Frame;
+use super::runs::RunFolder;
+use super::statistic::Statistic;
+use crate::base::files;
+use indexmap::IndexMap;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// The files of a folder of runs count singly too, if there are at most this many.
+const MOST_SINGLE_FILES: usize = 12;
+/// Stands for the number of a row, in a table whose cells do not tell its rows apart.
+pub const ROW: &str = "row number";
+
+/// The content of each file, by its path from the root.
+pub type FileContents = BTreeMap<PathBuf, Arc<FileContent>>;
+
+/// Which files a data set is made of. It stays the same for their earlier versions.
+#[derive(Debug, PartialEq, Eq)]
+pub struct SetPlan {
+    /// The path of its file, or the pattern of its files.
+    pub name: String,
+    pub files: Vec<PathBuf>,
+    pub nesting: Nesting,
+    pub folder: Option<RunFolder>,
+}
+
+/// One number in the data.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DataSource {
+    pub set: Arc<SetPlan>,
+    /// The rows are those with each of these labels in its column.
+    pub keys: Vec<(String, String)>,
+    pub column: String,
+    pub statistic: Statistic,
+    pub scale: f64,
+}
+
+/// The data sets in `contents`: each file's own, and one for each folder of runs.
+pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
+    let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
+    for (path, content) in contents {
+        let mut columns = Vec::from_iter(content.run().iter().flat_map(|run| run.columns.keys()));
+        columns.sort();
+        let top = path.iter().next().filter(|_| path.iter().count() > 2);
+        likes
+            .entry((path.iter().count(), top, files::extension(path), columns))
+            .or_default()
+            .push(path);
+    }
+    let mut plans = Vec::new();
+    for ((.., columns), paths) in likes {
+        let is_folder = paths.len() > 1 && !columns.is_empty();
+        for path in &paths {
+            let is_covered = |nesting: &Nesting| {
+                paths.len() > MOST_SINGLE_FILES
+                    && is_folder
+                    && !matches!(nesting, Nesting::Rows(keys) if !keys.is_empty())
+            };
+            let frames = contents[*path]
+                .frames
+                .iter()
+                .filter(|(nesting, _)| !is_covered(nesting));
+            plans.extend(frames.map(|(nesting, _)| SetPlan {
+                name: path.display().to_string(),
+                files: vec![(*path).clone()],
+                nesting: nesting.clone(),
+                folder: None,
+            }));
+        }
+        if is_folder {
+            let folder =
+                RunFolder::of(&paths, &|name| columns.iter().any(|column| *column == name));
+            plans.push(SetPlan {
+                name: folder.pattern.clone(),
+                files: paths.into_iter().cloned().collect(),
+                nesting: Nesting::Rows(Vec::new()),
+                folder: Some(folder),
+            });
+        }
+    }
+    plans.into_iter().map(Arc::new).collect()
+}
+
+impl SetPlan {
+    /// Its rows, given the files. A file that is absent gives none.
+    pub fn frame(&self, contents: &FileContents) -> Frame {
+        let Some(folder) = &self.folder else {
+            let frames = contents
+                .get(&self.files[0])
+                .map_or(&[][..], |content| &content.frames);
+            let own = frames.iter().find(|(nesting, _)| *nesting == self.nesting);
+            return own.map(|(_, frame)| frame.clone()).unwrap_or_default();
+        };
+        let mut frame = Frame::default();
+        for (index, file) in self.files.iter().enumerate() {
+            let parts = Vec::from_iter(
+                folder
+                    .parts
+                    .iter()
+                    .map(|(name, texts)| (name.as_str(), texts[index].as_str())),
+            );
+            if let Some(run) = contents.get(file).and_then(|content| content.run()) {
+                frame.append(&parts, run);
+            }
+        }
+        frame.finished()
+    }
+}
+
+impl DataSource {
+    /// The rows of `frame` that it is about.
+    pub fn rows_in(&self, frame: &Frame) -> Vec<usize> {
+        let has_keys = |row: &usize| {
+            self.keys
+                .iter()
+                .all(|(name, label)| match frame.columns.get(name) {
+                    Some(column) => column.label(*row) == Some(label),
+                    None => name == ROW && (row + 1).to_string() == *label,
+                })
+        };
+        (0..frame.rows).filter(has_keys).collect()
+    }
+
+    /// What it gives in `frame`.
+    pub fn value_in(&self, frame: &Frame) -> Option<f64> {
+        let rows = self.rows_in(frame);
+        let numbers = &frame.columns.get(&self.column)?.numbers;
+        let cells = Vec::from_iter(
+            rows.iter()
+                .map(|row| numbers[*row])
+                .filter(|cell| !cell.is_nan()),
+        );
+        Some(self.statistic.of(&cells, rows.len())? * self.scale).filter(|_| !rows.is_empty())
+    }
+}
+
+impl std::fmt::Display for DataSource {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let keys = |each: &dyn Fn(&(String, String)) -> String, between| {
+            Vec::from_iter(self.keys.iter().map(each)).join(between)
+        };
+        let (column, condition) = match &self.set.nesting {
+            Nesting::Tree(_) => (keys(&|(_, label)| label.clone(), " "), String::new()),
+            Nesting::Rows(path) => {
+                let column = [&path[..], std::slice::from_ref(&self.column)]
+                    .concat()
+                    .join(".");
+                (
+                    column,
+                    keys(&|(name, label)| format!("{name} = {label}"), " and "),
+                )
+            }
+        };
+        write!(out, "{}: ", self.set.name)?;
+        match self.statistic {
+            Statistic::Cell => write!(out, "{column}")?,
+            Statistic::Count => write!(out, "the count of rows")?,
+            other => write!(out, "the {} of {column}", other.words()[0])?,
+        }
+        if !condition.is_empty() {
+            write!(out, " where {condition}")?;
+        }
+        if self.scale != 1.0 {
+            write!(out, ", times {}", self.scale)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,14 @@
+//! `audit`: traces the numbers that are typed in a paper to the project's data.
+//!
+//! [`paper`] finds the numbers, and [`data`] what could have given them. [`trace`] tells a source
+//! from chance, for today's data and for each earlier version. [`link`] has the paper compute them.
+
+pub mod data;
+mod labels;
+pub mod link;
+pub mod paper;
+pub mod report;
+mod run;
+mod trace;
+
+pub use run::{Audit, Finding, Verdict};

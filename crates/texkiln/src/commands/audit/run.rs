@@ -1,0 +1,319 @@
+//! Gives each typed number its verdict.
+
+use super::data::facts::Facts;
+use super::data::files::{self as data_files, FileContent};
+use super::data::frame::Frame;
+use super::data::history::{self, EarlierVersion, Repository};
+use super::data::sets::{self, DataSource, FileContents, SetPlan};
+use super::paper::{TypedNumber, TypedNumbers};
+use super::trace::{self, Trace};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::disk::store;
+use crate::base::{files, threads};
+use crate::manifest::paper::Manifest;
+use crate::manifest::reading::ReadOptions;
+use crate::session::settings::Settings;
+use rayon::prelude::*;
+use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Outside a repository, a paper in a folder of one of these names has its data beside that.
+const PAPER_FOLDERS: [&str; 9] = [
+    "paper",
+    "latex",
+    "tex",
+    "manuscript",
+    "doc",
+    "docs",
+    "report",
+    "writeup",
+    "thesis",
+];
+/// An earlier version must have this much more evidence than today's data, in bits.
+const BENEFIT_OF_TODAY: f32 = 2.0;
+/// The earlier versions together are read up to this many cells, or to twice as many as today's.
+const CELLS_OF_HISTORY: usize = 2_000_000;
+
+/// What the data says of a typed number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// Its source gives it today.
+    Agrees,
+    /// Its source gave it at an earlier commit.
+    Stale,
+    /// Its place in a table shows its source, which gives another number.
+    Differs,
+    Unknown,
+}
+
+/// One number of the paper.
+pub struct Finding {
+    pub number: TypedNumber,
+    pub verdict: Verdict,
+    /// Its source, and what that gives today.
+    pub source: Option<(DataSource, f64)>,
+    /// The latest commit at which a stale number was right.
+    pub was_right_at: Option<String>,
+}
+
+/// The numbers of a paper against the data of its project.
+pub struct Audit {
+    /// The folder in which the data was looked for. The names of data files start there.
+    pub root: PathBuf,
+    pub main: PathBuf,
+    pub findings: Vec<Finding>,
+    pub files_read: usize,
+    /// A warning for each file that was passed over.
+    pub warnings: Vec<Diagnostic>,
+}
+
+type Sets = Vec<(Arc<SetPlan>, Frame)>;
+
+/// Where the data of a paper with no manifest is looked for.
+fn root_around(main: &Path) -> PathBuf {
+    let folder = files::parent(main);
+    let home = std::env::var_os("HOME").map(PathBuf::from);
+    let is_subfolder = PAPER_FOLDERS.contains(&files::name(folder).to_lowercase().as_str());
+    let above = is_subfolder.then(|| files::parent(folder).to_owned());
+    let wider = history::top_of(folder)
+        .or(above)
+        .filter(|top| folder.starts_with(top) && Some(top) != home.as_ref());
+    wider.unwrap_or_else(|| folder.to_owned())
+}
+
+fn options_for(file: &Path, manifest: &Manifest) -> ReadOptions {
+    let declared = manifest
+        .data
+        .values()
+        .find(|set| files::normalize(set.file.get_ref()) == file);
+    declared.map(|set| set.read_options()).unwrap_or_default()
+}
+
+fn read(path: &Path, options: &ReadOptions) -> Result<Arc<FileContent>> {
+    threads::catching("the reader", || data_files::read(path, options))?.map(Arc::new)
+}
+
+fn cells_of(sets: &Sets) -> usize {
+    sets.iter()
+        .map(|(_, frame)| frame.rows * frame.columns.len())
+        .sum()
+}
+
+/// Today's data, and what the paper's numbers have been traced to so far.
+struct Auditor<'a> {
+    paper: &'a TypedNumbers,
+    contents: FileContents,
+    sets: Sets,
+    /// For each number its best source, and the commit at which that gave it unless it is today's.
+    best: Vec<Option<(Trace, Option<String>)>>,
+}
+
+impl Audit {
+    /// Audits the paper of `settings`. It runs none of the project's programs, and writes nothing there.
+    pub fn of(settings: &Settings) -> Result<Self> {
+        let manifest = settings.manifest()?;
+        let main = files::normalize(&settings.root.join(manifest.paper.main.get_ref()));
+        files::read(&main)?;
+        let root = settings
+            .lone_file
+            .as_deref()
+            .map_or_else(|| settings.root.clone(), root_around);
+        let paper = TypedNumbers::read(
+            &main,
+            &[files::parent(&main).to_owned(), settings.root.clone()],
+        );
+        let read_file = |file: PathBuf| {
+            (
+                read(&root.join(&file), &options_for(&file, &manifest)),
+                file,
+            )
+        };
+        let mut contents = FileContents::new();
+        let mut warnings = Vec::new();
+        for (content, file) in data_files::find(&root)
+            .into_par_iter()
+            .map(read_file)
+            .collect::<Vec<_>>()
+        {
+            match content {
+                Ok(content) => drop(contents.insert(file, content)),
+                Err(_) if data_files::may_be_text(&file) => {}
+                Err(error) => warnings.extend(error.diagnostics().first().map(|problem| {
+                    let warning = Diagnostic::warning(format!(
+                        "this file is passed over: {}",
+                        problem.message
+                    ));
+                    Diagnostic {
+                        hint: problem.hint.clone(),
+                        ..warning.in_file(root.join(&file))
+                    }
+                })),
+            }
+        }
+        let sets: Sets = sets::plan(&contents)
+            .into_par_iter()
+            .map(|plan| (plan.clone(), plan.frame(&contents)))
+            .collect();
+        let today = trace::all(&paper, &Facts::of(&sets), 0.0);
+        let best = today
+            .into_iter()
+            .map(|trace| trace.map(|trace| (trace, None)))
+            .collect();
+        let mut auditor = Auditor {
+            paper: &paper,
+            contents,
+            sets,
+            best,
+        };
+        let scratch = store::scratch(None)?;
+        auditor.look_back(
+            &Repository {
+                root: &root,
+                scratch: scratch.path(),
+            },
+            &manifest,
+        );
+        Ok(Self {
+            findings: auditor.findings(),
+            files_read: auditor.contents.len(),
+            root,
+            main,
+            warnings,
+        })
+    }
+}
+
+impl Auditor<'_> {
+    fn today(&self, source: &DataSource) -> Option<f64> {
+        let (_, frame) = self
+            .sets
+            .iter()
+            .find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?;
+        source.value_in(frame)
+    }
+
+    /// Traces the numbers in each earlier version of the data sets.
+    fn look_back(&mut self, repository: &Repository, manifest: &Manifest) {
+        let versions = repository
+            .versions(&self.contents.keys().collect())
+            .unwrap_or_default();
+        let mut cells_left = CELLS_OF_HISTORY.max(2 * cells_of(&self.sets));
+        let mut known: BTreeMap<String, Option<Arc<FileContent>>> = BTreeMap::new();
+        let mut seen = BTreeSet::new();
+        for (
+            EarlierVersion {
+                name,
+                files: changed,
+            },
+            age,
+        ) in versions.iter().zip(1u8..)
+        {
+            // A set is traced again only in a state that has not been tried.
+            let is_new = |(index, (plan, _)): &(usize, &(Arc<SetPlan>, Frame))| {
+                let state = Vec::from_iter(plan.files.iter().map(|file| changed.get(file)));
+                state.iter().any(Option::is_some)
+                    && state.iter().any(|id| *id != Some(&None))
+                    && seen.insert((*index, state))
+            };
+            let plans = Vec::from_iter(
+                self.sets
+                    .iter()
+                    .enumerate()
+                    .filter(is_new)
+                    .map(|(_, (plan, _))| plan.clone()),
+            );
+            let mut contents = FileContents::new();
+            for file in plans.iter().flat_map(|plan| &plan.files) {
+                let earlier = |id: &String| {
+                    let copy = repository.scratch.join("earlier").join(files::name(file));
+                    store::write(&copy, repository.content(id)?).ok()?;
+                    read(&copy, &options_for(file, manifest)).ok()
+                };
+                let content = match changed.get(file) {
+                    Some(id) => id.as_ref().and_then(|id| {
+                        known
+                            .entry(id.clone())
+                            .or_insert_with(|| earlier(id))
+                            .clone()
+                    }),
+                    None => self.contents.get(file).cloned(),
+                };
+                contents.extend(content.map(|content| (file.clone(), content)));
+            }
+            let sets: Sets = plans
+                .into_iter()
+                .map(|plan| (plan.clone(), plan.frame(&contents)))
+                .collect();
+            if !sets.is_empty() {
+                self.take_in(
+                    trace::all(self.paper, &Facts::of(&sets), 0.5 * f32::from(age).log2()),
+                    name,
+                );
+            }
+            let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
+                return;
+            };
+            cells_left = left;
+        }
+    }
+
+    /// Takes each of `traces` that gave its number at `commit`, unless a better source is known.
+    fn take_in(&mut self, traces: Vec<Option<Trace>>, commit: &str) {
+        for (index, trace) in traces.into_iter().enumerate() {
+            let number = &self.paper.numbers[index];
+            let Some(trace) = trace.filter(|trace| number.is_given_by(trace.value)) else {
+                continue;
+            };
+            let is_better = match &self.best[index] {
+                Some((known, _)) if number.is_given_by(known.value) => {
+                    known.source != trace.source
+                        && trace.evidence > known.evidence + BENEFIT_OF_TODAY
+                }
+                _ => true,
+            };
+            if is_better
+                && self
+                    .today(&trace.source)
+                    .is_some_and(|now| !number.is_given_by(now))
+            {
+                self.best[index] = Some((trace, Some(commit.to_owned())));
+            }
+        }
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        let finding = |(number, best): (&TypedNumber, &Option<(Trace, Option<String>)>)| {
+            let (verdict, source) = match best {
+                None => (Verdict::Unknown, None),
+                Some((trace, Some(_))) => (
+                    Verdict::Stale,
+                    self.today(&trace.source)
+                        .map(|now| (trace.source.clone(), now)),
+                ),
+                Some((trace, None)) => {
+                    let verdict = if number.is_given_by(trace.value) {
+                        Verdict::Agrees
+                    } else {
+                        Verdict::Differs
+                    };
+                    (verdict, Some((trace.source.clone(), trace.value)))
+                }
+            };
+            Finding {
+                number: number.clone(),
+                verdict,
+                source,
+                was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
+            }
+        };
+        self.paper
+            .numbers
+            .iter()
+            .zip(&self.best)
+            .map(finding)
+            .collect()
+    }
+}

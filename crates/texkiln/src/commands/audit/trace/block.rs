@@ -1,0 +1,366 @@
+//! Fits a table of the paper to one grouping of the data.
+//!
+//! Each row of the table makes the choices in some dimensions, and each column in the others. A
+//! *block* is the rows and the columns for which that works out.
+
+use super::dimensions::{self, Choices, Fits, MEASURE, SCALE, SCALES, STATISTIC, ValueMatch};
+use crate::commands::audit::data::facts::Grouping;
+use crate::commands::audit::labels::{Label, NAMED};
+use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber};
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+
+const DIMENSIONS: usize = SCALE + 1;
+/// What a cell costs that does not match.
+const MISMATCH: f32 = 2.5;
+/// What a label gains that names a choice.
+const NAMING: f32 = 1.5;
+/// How many rows, and how many columns, a block is grown from.
+const SEEDS: usize = 2;
+const ROUNDS: usize = 4;
+
+/// The choices of each row, and of each column. Those of the other side's dimensions are zero.
+pub type Assignment = [BTreeMap<usize, Choices>; 2];
+
+/// Rows and columns with their choices.
+pub struct Block {
+    /// For each dimension, 0 if the rows choose in it and 1 if the columns do.
+    pub sides: [usize; DIMENSIONS],
+    pub lines: Assignment,
+    /// In bits.
+    pub evidence: f32,
+}
+
+/// A table, a grouping, and the values that they share.
+pub struct Fitter<'a> {
+    pub table: &'a PaperTable,
+    pub numbers: &'a [TypedNumber],
+    pub grouping: &'a Grouping,
+    /// Each with the index of its cell.
+    pub matches: Vec<(usize, ValueMatch)>,
+    /// By side, line and dimension.
+    fits: [Vec<[OnceCell<Fits>; DIMENSIONS]>; 2],
+    caption_fits: [OnceCell<Fits>; DIMENSIONS],
+}
+
+impl Block {
+    /// The choices for `cell`, if its row and its column are in the block.
+    pub fn choices_for(&self, cell: &TableCell) -> Option<Choices> {
+        let own = [
+            self.lines[0].get(&cell.lines[0])?,
+            self.lines[1].get(&cell.lines[1])?,
+        ];
+        Some(std::array::from_fn(|dimension| {
+            own[self.sides[dimension]][dimension]
+        }))
+    }
+
+    fn part(&self, choices: Choices, side: usize) -> Choices {
+        std::array::from_fn(|dimension| {
+            if self.sides[dimension] == side {
+                choices[dimension]
+            } else {
+                0
+            }
+        })
+    }
+}
+
+impl<'a> Fitter<'a> {
+    /// A fitter that has worked nothing out yet.
+    pub fn new(
+        table: &'a PaperTable,
+        numbers: &'a [TypedNumber],
+        grouping: &'a Grouping,
+        matches: Vec<(usize, ValueMatch)>,
+    ) -> Self {
+        let fits = [0, 1].map(|side| {
+            table.lines[side]
+                .iter()
+                .map(|_| Default::default())
+                .collect()
+        });
+        Self {
+            table,
+            numbers,
+            grouping,
+            matches,
+            fits,
+            caption_fits: Default::default(),
+        }
+    }
+
+    fn fits(&self, side: usize, line: usize, dimension: usize) -> &Fits {
+        self.fits[side][line][dimension].get_or_init(|| {
+            let texts: Vec<&Label> = self.table.lines[side][line].labels.iter().collect();
+            Fits::of(self.grouping, dimension, &texts)
+        })
+    }
+
+    fn caption_fits(&self, dimension: usize) -> &Fits {
+        self.caption_fits[dimension]
+            .get_or_init(|| Fits::of(self.grouping, dimension, &[&self.table.caption]))
+    }
+
+    /// The dimensions in which `side` chooses.
+    fn dimensions_of(&self, block: &Block, side: usize) -> impl Iterator<Item = usize> {
+        let all = (0..self.grouping.keys.len()).chain([MEASURE, STATISTIC, SCALE]);
+        all.filter(move |dimension| block.sides[*dimension] == side)
+    }
+
+    /// Each way to share the dimensions out between rows and columns. The scale goes with the column
+    /// of the data.
+    pub fn empty_blocks(&self) -> impl Iterator<Item = Block> {
+        let statistic = (self.grouping.statistics.len() > 1).then_some(STATISTIC);
+        let free: Vec<usize> = (0..self.grouping.keys.len())
+            .chain([MEASURE])
+            .chain(statistic)
+            .collect();
+        (0..1usize << free.len()).map(move |mask| {
+            let mut sides = [1; DIMENSIONS];
+            free.iter()
+                .enumerate()
+                .for_each(|(bit, dimension)| sides[*dimension] = 1 - (mask >> bit & 1));
+            sides[SCALE] = sides[MEASURE];
+            Block {
+                sides,
+                lines: Default::default(),
+                evidence: 0.0,
+            }
+        })
+    }
+
+    /// What it costs a line to make `choices`, after the lines `earlier` have made theirs.
+    fn cost(
+        &self,
+        block: &Block,
+        side: usize,
+        line: usize,
+        choices: Choices,
+        earlier: &BTreeMap<usize, Choices>,
+    ) -> f32 {
+        let in_dimension = |dimension: usize| {
+            let choice = choices[dimension];
+            let fits = self.fits(side, line, dimension);
+            let is_named = fits
+                .each
+                .get(choice as usize)
+                .is_some_and(|fit| *fit >= NAMED);
+            let (own, objection) = match dimension {
+                SCALE => (SCALES[choice as usize].1, 0.0),
+                STATISTIC if is_named => (
+                    0.25 * self.grouping.statistics[choice as usize]
+                        .cost(true)
+                        .min(2.0),
+                    0.0,
+                ),
+                STATISTIC => (
+                    self.grouping.statistics[choice as usize]
+                        .cost(self.table.lines[side][line].is_spread),
+                    fits.objection(choice),
+                ),
+                _ if is_named => (fits.cost(choice) - NAMING, 0.0),
+                _ => (
+                    fits.cost(choice)
+                        .min(self.caption_fits(dimension).cost(choice) + 0.5),
+                    fits.objection(choice),
+                ),
+            };
+            let sharing = earlier
+                .values()
+                .filter(|other| other[dimension] == choice)
+                .count();
+            let shared = ((earlier.len() + 1) as f32 / sharing as f32).log2();
+            own.min(shared) + objection
+        };
+        self.dimensions_of(block, side).map(in_dimension).sum()
+    }
+
+    /// Chooses for the lines of one side, given the choices of the other. Returns what they gain.
+    fn assign(&self, block: &mut Block, side: usize, least_gain: f32) -> f32 {
+        let other = 1 - side;
+        let mut tallies: BTreeMap<(usize, Choices), (f32, usize)> = BTreeMap::new();
+        for (cell, found) in &self.matches {
+            let lines = self.table.cells[*cell].lines;
+            if block.lines[other].get(&lines[other]) == Some(&block.part(found.choices, other)) {
+                let tally = tallies
+                    .entry((lines[side], block.part(found.choices, side)))
+                    .or_default();
+                *tally = (tally.0 + found.surprise, tally.1 + 1);
+            }
+        }
+        let mut sizes: BTreeMap<usize, usize> = BTreeMap::new();
+        for cell in self
+            .table
+            .cells
+            .iter()
+            .filter(|cell| block.lines[other].contains_key(&cell.lines[other]))
+        {
+            *sizes.entry(cell.lines[side]).or_default() += 1;
+        }
+        let mut chosen = BTreeMap::new();
+        let mut candidates = Vec::from_iter(tallies.into_iter().map(
+            |((line, choices), (surprise, count))| {
+                let gross = surprise - MISMATCH * (sizes[&line] - count) as f32;
+                (
+                    gross - self.cost(block, side, line, choices, &chosen),
+                    gross,
+                    line,
+                    choices,
+                )
+            },
+        ));
+        candidates.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let mut total = 0.0;
+        for (_, gross, line, choices) in candidates {
+            if chosen.contains_key(&line) || chosen.values().any(|taken| *taken == choices) {
+                continue;
+            }
+            let gain = gross - self.cost(block, side, line, choices, &chosen);
+            if gain > least_gain {
+                chosen.insert(line, choices);
+                total += gain;
+            }
+        }
+        block.lines[side] = chosen;
+        total
+    }
+
+    /// The lines of one side that promise most by themselves, each with its choices.
+    fn seeds(&self, block: &Block, side: usize) -> Vec<(usize, Choices)> {
+        let none = BTreeMap::new();
+        let mut gains: BTreeMap<(usize, Choices), BTreeMap<usize, f32>> = BTreeMap::new();
+        for (cell, found) in &self.matches {
+            let lines = self.table.cells[*cell].lines;
+            let gain = found.surprise
+                - self.cost(
+                    block,
+                    1 - side,
+                    lines[1 - side],
+                    block.part(found.choices, 1 - side),
+                    &none,
+                );
+            let best = gains
+                .entry((lines[side], block.part(found.choices, side)))
+                .or_default()
+                .entry(*cell)
+                .or_default();
+            *best = best.max(gain).max(0.1 * found.surprise);
+        }
+        let net = |((line, choices), cells): ((usize, Choices), BTreeMap<usize, f32>)| {
+            (
+                cells.values().sum::<f32>() - self.cost(block, side, line, choices, &none),
+                line,
+                choices,
+            )
+        };
+        let mut seeds = Vec::from_iter(gains.into_iter().map(net).filter(|(net, ..)| *net > -2.0));
+        seeds.sort_by(|one, other| other.0.total_cmp(&one.0));
+        seeds
+            .into_iter()
+            .take(SEEDS)
+            .map(|(_, line, choices)| (line, choices))
+            .collect()
+    }
+
+    fn grow(&self, mut block: Block, mut side: usize) -> Block {
+        for round in 0..ROUNDS {
+            side = 1 - side;
+            block.evidence = self.assign(&mut block, side, if round == 0 { -2.0 } else { 0.0 });
+        }
+        let mut earlier = BTreeMap::new();
+        for (line, choices) in &block.lines[1 - side] {
+            block.evidence -= self.cost(&block, 1 - side, *line, *choices, &earlier);
+            earlier.insert(*line, *choices);
+        }
+        block
+    }
+
+    /// The block with the most evidence.
+    pub fn best(&self) -> Option<Block> {
+        let mut best: Option<Block> = None;
+        for empty in self.empty_blocks() {
+            for side in [1, 0] {
+                for (line, choices) in self.seeds(&empty, side) {
+                    let mut block = Block {
+                        lines: Default::default(),
+                        ..empty
+                    };
+                    block.lines[side].insert(line, choices);
+                    let block = self.grow(block, side);
+                    if best
+                        .as_ref()
+                        .is_none_or(|best| block.evidence > best.evidence + 0.01)
+                    {
+                        best = Some(block);
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    /// The choices that a line's labels name. Where they name none, it takes what all other lines
+    /// of its side have, or the only one that there is.
+    fn named_choices(&self, block: &Block, side: usize, line: usize) -> Option<Choices> {
+        let mut choices = Choices::default();
+        let mut is_named = false;
+        for dimension in self.dimensions_of(block, side) {
+            let fits = self.fits(side, line, dimension);
+            let mut others = block.lines[side].values().map(|other| other[dimension]);
+            let common = others
+                .next()
+                .filter(|first| others.all(|other| other == *first));
+            let usual = (dimension >= STATISTIC || fits.each.len() == 1).then_some(0);
+            let named = fits.named();
+            is_named |= named.is_some() && dimension != STATISTIC;
+            choices[dimension] = named
+                .or(common)
+                .or(usual)
+                .or_else(|| self.caption_fits(dimension).named())?;
+        }
+        is_named.then_some(choices)
+    }
+
+    /// Adds the lines in which no value matches, but whose labels say what they are.
+    pub fn complete(&self, block: &mut Block) {
+        for side in [0, 1] {
+            let open = (0..self.table.lines[side].len())
+                .filter(|line| !block.lines[side].contains_key(line));
+            let named = Vec::from_iter(
+                open.filter_map(|line| Some((line, self.named_choices(block, side, line)?))),
+            );
+            for (line, choices) in &named {
+                // Of two lines with one label, at least one means something else.
+                let rivals = named
+                    .iter()
+                    .map(|(_, other)| other)
+                    .chain(block.lines[side].values());
+                if rivals.filter(|other| *other == choices).count() == 1 {
+                    block.lines[side].insert(*line, *choices);
+                }
+            }
+        }
+    }
+
+    /// Whether the labels of a line name one of its choices, and contradict none.
+    pub fn is_named(&self, block: &Block, side: usize, line: usize) -> bool {
+        let choices = block.lines[side][&line];
+        let labelled = || {
+            self.dimensions_of(block, side)
+                .filter(|dimension| *dimension <= MEASURE)
+        };
+        labelled().any(|dimension| {
+            self.fits(side, line, dimension).each[choices[dimension] as usize] >= NAMED
+        }) && labelled().all(|dimension| {
+            self.fits(side, line, dimension)
+                .objection(choices[dimension])
+                == 0.0
+        })
+    }
+
+    /// The value that `block` has for `cell`.
+    pub fn value_for(&self, block: &Block, cell: &TableCell) -> Option<f64> {
+        dimensions::value_of(self.grouping, block.choices_for(cell)?)
+    }
+}

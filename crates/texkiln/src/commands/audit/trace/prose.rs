@@ -1,0 +1,277 @@
+//! Traces the numbers in running text, by the words of their sentences and by their neighbours.
+
+use super::Trace;
+use super::dimensions::{self, Fits, MEASURE, SCALE, STATISTIC, ValueMatch};
+use crate::commands::audit::data::facts::{Facts, Grouping};
+use crate::commands::audit::data::sets::DataSource;
+use crate::commands::audit::data::statistic::Statistic;
+use crate::commands::audit::labels::{HINTED, Label, NAMED, are_alike};
+use crate::commands::audit::paper::{ProseNumber, TypedNumber, TypedNumbers};
+use rayon::prelude::*;
+use std::collections::{BTreeSet, HashMap};
+
+/// A number needs this much evidence if words name its source.
+const LEAST_EVIDENCE: f32 = 3.0;
+/// With this much, its digits are enough.
+const OVERWHELMING: f32 = 12.0;
+/// A number with less surprise needs every choice named, and its column right beside it.
+const COMMON: f32 = 6.5;
+/// What a count of rows may be a count of, whatever its file is called.
+const COUNTED: [&str; 14] = [
+    "runs",
+    "rows",
+    "samples",
+    "observations",
+    "participants",
+    "subjects",
+    "patients",
+    "records",
+    "trials",
+    "measurements",
+    "respondents",
+    "instances",
+    "experiments",
+    "entries",
+];
+
+struct SentenceTracer<'a> {
+    number: &'a TypedNumber,
+    place: &'a ProseNumber,
+    facts: &'a Facts,
+    /// The sources of the other numbers in its sentence.
+    neighbours: Vec<&'a DataSource>,
+    /// By data set, and the name of the column of labels.
+    fits: HashMap<(usize, &'a str), Fits>,
+}
+
+/// What the choices for a fact cost, and how far the words bear them out.
+#[derive(Default)]
+struct Support {
+    cost: f32,
+    named: usize,
+    unnamed: usize,
+}
+
+/// Adds the sources of the numbers in prose to `traces`, which has those of the tables.
+pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut [Option<Trace>]) {
+    let repeats = Vec::from_iter(
+        paper
+            .prose
+            .iter()
+            .map(|place| repeated_cell(paper, place, traces)),
+    );
+    // A second round lets a number lean on a neighbour from the first.
+    for round in 0..2 {
+        let find = |place: &ProseNumber| {
+            let beside = paper
+                .prose
+                .iter()
+                .filter(|other| other.sentence_start == place.sentence_start);
+            let neighbours = Vec::from_iter(
+                beside.filter_map(|other| Some(&traces[other.number].as_ref()?.source)),
+            );
+            let is_open = traces[place.number].is_none() && (round == 0 || !neighbours.is_empty());
+            let number = &paper.numbers[place.number];
+            is_open.then(|| {
+                SentenceTracer {
+                    number,
+                    place,
+                    facts,
+                    neighbours,
+                    fits: HashMap::new(),
+                }
+                .best(extra_cost)
+            })?
+        };
+        let found: Vec<Option<Trace>> = paper.prose.par_iter().map(find).collect();
+        for ((place, found), repeat) in paper.prose.iter().zip(found).zip(&repeats) {
+            let known = &mut traces[place.number];
+            *known = known.take().or(repeat.clone()).or(found);
+        }
+    }
+}
+
+/// The source of a cell whose number the prose repeats, if its sentence has a label of that cell.
+fn repeated_cell(
+    paper: &TypedNumbers,
+    place: &ProseNumber,
+    traces: &[Option<Trace>],
+) -> Option<Trace> {
+    let number = &paper.numbers[place.number];
+    let mut best: Option<(usize, &Trace)> = None;
+    for table in paper.tables.iter().filter(|_| number.surprise() >= 4.5) {
+        for cell in &table.cells {
+            let Some(trace) = traces[cell.number]
+                .as_ref()
+                .filter(|trace| number.is_given_by(trace.value))
+            else {
+                continue;
+            };
+            let is_named = |side: &usize| {
+                let labels = &table.lines[*side][cell.lines[*side]].labels;
+                labels.iter().any(|label| {
+                    label.joined.parse::<f64>().is_err() && label.fit(&[&place.sentence]) >= NAMED
+                })
+            };
+            let named = [0, 1].iter().filter(|side| is_named(side)).count();
+            let needed = if number.surprise() >= 9.0 {
+                0
+            } else if number.surprise() >= COMMON {
+                1
+            } else {
+                2
+            };
+            if named >= needed && best.is_none_or(|(most, _)| named > most) {
+                best = Some((named, trace));
+            }
+        }
+    }
+    best.map(|(named, trace)| Trace {
+        evidence: number.surprise() + named as f32,
+        ..trace.clone()
+    })
+}
+
+impl<'a> SentenceTracer<'a> {
+    fn is_near(&self, label: &Label) -> bool {
+        label.fit(&self.place.near.each_ref()) >= HINTED
+    }
+
+    /// Whether the word after the number says that it counts the rows of this data set.
+    fn counts_rows(&self, grouping: &Grouping) -> bool {
+        let own = Label::of(&grouping.plan.name).words;
+        let mut following = self.place.near[1].words.iter().skip(1).take(2);
+        following.any(|word| {
+            word.len() > 3
+                && (COUNTED.contains(&word.as_str())
+                    || own
+                        .iter()
+                        .any(|name| name.len() > 3 && are_alike(name, word)))
+        })
+    }
+
+    fn add_choice(
+        &mut self,
+        support: &mut Support,
+        grouping: &'a Grouping,
+        dimension: usize,
+        choice: u32,
+    ) {
+        let column = grouping.keys.get(dimension).unwrap_or(&grouping.measures);
+        let sentence = &self.place.sentence;
+        let fits = self
+            .fits
+            .entry((grouping.set, &column.name))
+            .or_insert_with(|| Fits::of(grouping, dimension, &[sentence]));
+        let text = &column.texts[choice as usize];
+        let has_it = |source: &&DataSource| {
+            source.set == grouping.plan
+                && (source.column == *text
+                    || source
+                        .keys
+                        .iter()
+                        .any(|(name, label)| *name == column.name && label == text))
+        };
+        let fit = fits.each[choice as usize];
+        // The number itself is a word of its sentence, and names nothing.
+        let is_itself = text.parse::<f64>() == Ok(self.number.value);
+        if fit >= HINTED && !is_itself {
+            support.cost += fits.cost(choice).min(1.5);
+            support.named += usize::from(fit >= NAMED || dimension == MEASURE);
+            support.unnamed += usize::from(fit < NAMED && dimension != MEASURE);
+        } else if self.neighbours.iter().any(has_it) {
+            support.cost += 0.5;
+            support.named += 1;
+        } else if fits.each.len() > 1 {
+            support.cost += (fits.each.len() as f32).log2() + 1.0 + fits.objection(choice);
+            support.unnamed += 1;
+        }
+    }
+
+    /// The evidence that `found` is the source, if it is one to consider.
+    fn evidence(&mut self, grouping: &'a Grouping, found: &ValueMatch) -> Option<f32> {
+        let statistic = grouping.statistics[found.choices[STATISTIC] as usize];
+        let mut support = Support::default();
+        for dimension in 0..grouping.keys.len() {
+            self.add_choice(&mut support, grouping, dimension, found.choices[dimension]);
+        }
+        if statistic == Statistic::Count {
+            let is_count = support.unnamed == 0
+                && self.number.places == 0
+                && found.choices[SCALE] == 0
+                && self.counts_rows(grouping);
+            return is_count
+                .then_some(found.surprise + 1.0 - support.cost)
+                .filter(|evidence| *evidence >= LEAST_EVIDENCE);
+        }
+        self.add_choice(&mut support, grouping, MEASURE, found.choices[MEASURE]);
+        if support.named == 0 {
+            let evidence =
+                found.surprise - support.cost - (self.facts.groupings.len() as f32).log2() - 2.0;
+            return (evidence >= OVERWHELMING).then_some(evidence);
+        }
+        let is_said = statistic != Statistic::Cell
+            && dimensions::fit_of_statistic(statistic, &[&self.place.sentence]) >= NAMED;
+        let own = statistic.cost(self.number.is_spread);
+        support.cost += if is_said { own.min(0.5) } else { own };
+        support.cost += if (found.choices[SCALE] == 1) == self.number.is_percent {
+            0.0
+        } else {
+            0.5
+        };
+        let measure = &grouping.measures.labels[found.choices[MEASURE] as usize];
+        let follows_its_mean = self.number.is_spread && !self.neighbours.is_empty();
+        let is_borne_out = support.unnamed == 0
+            && (follows_its_mean
+                || self.is_near(measure)
+                || (support.named > 1 && self.number.places > 0));
+        if found.surprise < COMMON && !is_borne_out {
+            return None;
+        }
+        Some(found.surprise + 1.5 * (support.named - 1) as f32 - support.cost)
+    }
+
+    fn best(mut self, extra_cost: f32) -> Option<Trace> {
+        let facts = self.facts;
+        let mut candidates = Vec::new();
+        for (index, found) in dimensions::matches(self.number, facts, 2) {
+            let grouping = &facts.groupings[index];
+            candidates
+                .extend(self.evidence(grouping, &found).map(|evidence| {
+                    (evidence - 0.1 * grouping.keys.len() as f32, grouping, found)
+                }));
+        }
+        let (evidence, grouping, found) = candidates
+            .iter()
+            .rev()
+            .max_by(|one, other| one.0.total_cmp(&other.0))?;
+        // With many files of the same columns, some file has any number.
+        let column = &grouping.measures.texts[found.choices[MEASURE] as usize];
+        let alike = facts
+            .groupings
+            .iter()
+            .filter(|other| other.measures.texts.contains(column));
+        let files = alike
+            .map(|other| other.set)
+            .collect::<BTreeSet<usize>>()
+            .len();
+        let is_known_file = self
+            .neighbours
+            .iter()
+            .any(|source| source.set == grouping.plan);
+        let evidence = evidence
+            - extra_cost
+            - if is_known_file {
+                0.0
+            } else {
+                (files as f32).log2()
+            };
+        let (fact, scale) = dimensions::fact_of(found.choices);
+        let value = dimensions::value_of(grouping, found.choices)?;
+        (evidence >= LEAST_EVIDENCE - 0.2).then(|| Trace {
+            source: grouping.source(fact, scale),
+            value,
+            evidence,
+        })
+    }
+}

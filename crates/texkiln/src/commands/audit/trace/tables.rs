@@ -1,0 +1,271 @@
+//! Traces the numbers of each table, block by block.
+
+use super::Trace;
+use super::block::{Block, Fitter};
+use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
+use crate::commands::audit::data::facts::{Facts, Grouping};
+use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// A block needs this much evidence, besides the cost of choosing its grouping.
+const LEAST_EVIDENCE: f32 = 8.0;
+/// This many groupings are fitted to a table.
+const MOST_TRIED: usize = 24;
+const MOST_BLOCKS: usize = 24;
+/// A fit takes at most this many matches, the most surprising ones.
+const MOST_MATCHES: usize = 3000;
+/// A row or a column in which nothing matches counts only if its numbers are within this share of
+/// the data's. Otherwise they are more likely from elsewhere.
+const NEAR: f64 = 0.15;
+
+type Matches = Vec<(usize, ValueMatch)>;
+/// By the index of the cell.
+type CellTraces = BTreeMap<usize, Trace>;
+
+struct TableTracer<'a> {
+    table: &'a PaperTable,
+    numbers: &'a [TypedNumber],
+    facts: &'a Facts,
+    least_evidence: f32,
+    agreeing: CellTraces,
+    differing: CellTraces,
+}
+
+/// The source of each number in a table that has one, by the index of the number.
+pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32) -> Vec<(usize, Trace)> {
+    let of_table = |table: &PaperTable| {
+        let mut tracer = TableTracer {
+            table,
+            numbers: &paper.numbers,
+            facts,
+            least_evidence: LEAST_EVIDENCE + extra_cost + (facts.groupings.len() as f32).log2(),
+            agreeing: CellTraces::new(),
+            differing: CellTraces::new(),
+        };
+        tracer.by_values();
+        if tracer.agreeing.is_empty() {
+            tracer.by_labels_alone();
+        }
+        let traces = tracer.differing.into_iter().chain(tracer.agreeing);
+        Vec::from_iter(traces.map(|(cell, trace)| (table.cells[cell].number, trace)))
+    };
+    paper.tables.par_iter().flat_map(of_table).collect()
+}
+
+fn is_near(number: &TypedNumber, value: f64) -> bool {
+    let [low, high] = number.interval();
+    (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
+}
+
+impl TableTracer<'_> {
+    /// How many of a grouping's labels the table has word for word.
+    fn shared_labels(&self, grouping: &Grouping, texts: &BTreeSet<&str>) -> usize {
+        let labels = (0..=MEASURE).flat_map(|dimension| dimensions::labels_of(grouping, dimension));
+        labels
+            .filter(|label| {
+                texts.contains(label.joined.as_str()) && label.joined.parse::<f64>().is_err()
+            })
+            .count()
+    }
+
+    fn texts(&self) -> BTreeSet<&str> {
+        let labels = self
+            .table
+            .lines
+            .iter()
+            .flatten()
+            .flat_map(|line| &line.labels);
+        labels.map(|label| label.joined.as_str()).collect()
+    }
+
+    /// How much a grouping promises, from the best column of the data for each line of the table.
+    fn promise(&self, grouping: &Grouping, matches: &Matches, texts: &BTreeSet<&str>) -> f32 {
+        let rows = (grouping.group_count() as f32).log2();
+        let mut sums: BTreeMap<_, BTreeMap<usize, f32>> = BTreeMap::new();
+        for (cell, found) in matches {
+            let (fact, _) = dimensions::fact_of(found.choices);
+            let [row, column] = self.table.cells[*cell].lines;
+            let kinds = [fact.measure, fact.statistic, found.choices[SCALE], 0];
+            let gain = (found.surprise - 0.7 * rows).max(0.1);
+            for (line, key, gain) in [
+                ((1, column), kinds, gain),
+                ((0, row), kinds, gain),
+                ((2, row), fact.group, gain),
+                ((3, column), fact.group, gain),
+            ] {
+                sums.entry((line, key)).or_default().insert(*cell, gain);
+            }
+        }
+        let mut best: BTreeMap<(usize, usize), f32> = BTreeMap::new();
+        for ((line, _), cells) in sums {
+            // One match in a line is found anywhere.
+            let beyond_first =
+                cells.values().sum::<f32>() - 0.8 * cells.values().copied().fold(0.0, f32::max);
+            let known = best.entry(line).or_default();
+            *known = known.max(beyond_first);
+        }
+        best.values().sum::<f32>() + 4.0 * self.shared_labels(grouping, texts) as f32
+    }
+
+    fn by_values(&mut self) {
+        let mut by_grouping: BTreeMap<usize, Matches> = BTreeMap::new();
+        for (index, cell) in self.table.cells.iter().enumerate() {
+            for (grouping, found) in
+                dimensions::matches(&self.numbers[cell.number], self.facts, SCALES.len())
+            {
+                by_grouping
+                    .entry(grouping)
+                    .or_default()
+                    .push((index, found));
+            }
+        }
+        let texts = self.texts();
+        let promising = |(index, mut matches): (usize, Matches)| {
+            matches.sort_by(|one, other| other.1.surprise.total_cmp(&one.1.surprise));
+            matches.truncate(MOST_MATCHES);
+            let grouping = &self.facts.groupings[index];
+            (self.promise(grouping, &matches, &texts), grouping, matches)
+        };
+        let mut candidates = Vec::from_iter(by_grouping.into_iter().map(promising));
+        candidates.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let fitters = candidates
+            .into_iter()
+            .take(MOST_TRIED)
+            .map(|(_, grouping, matches)| Fitter::new(self.table, self.numbers, grouping, matches));
+        // The evidence of each is an upper bound once another block has taken some of its cells.
+        let mut open: Vec<(Fitter, f32)> = fitters.map(|fitter| (fitter, f32::MAX)).collect();
+        for _ in 0..MOST_BLOCKS {
+            let Some((index, mut block)) = self.strongest(&mut open) else {
+                return;
+            };
+            let fitter = &open[index].0;
+            fitter.complete(&mut block);
+            self.take(fitter, &block);
+            for (fitter, _) in &mut open {
+                fitter
+                    .matches
+                    .retain(|(cell, _)| !self.agreeing.contains_key(cell));
+            }
+        }
+    }
+
+    /// The block with the most evidence if that is enough, and the index of its fitter.
+    fn strongest(&self, open: &mut [(Fitter, f32)]) -> Option<(usize, Block)> {
+        let mut best: Option<(f32, usize, Block)> = None;
+        for (index, (fitter, bound)) in open.iter_mut().enumerate() {
+            let to_beat = best
+                .as_ref()
+                .map_or(self.least_evidence, |(evidence, ..)| *evidence);
+            if *bound > to_beat {
+                // Of two ways to the same numbers, the plainer is the likelier.
+                let plan = &fitter.grouping.plan;
+                let detours = fitter.grouping.keys.len() + usize::from(plan.folder.is_some());
+                let block = fitter.best();
+                *bound = block
+                    .as_ref()
+                    .map_or(0.0, |block| block.evidence - 0.1 * detours as f32);
+                best = block
+                    .filter(|_| *bound > to_beat)
+                    .map(|block| (*bound, index, block))
+                    .or(best);
+            }
+        }
+        best.map(|(_, index, block)| (index, block))
+    }
+
+    fn trace_of(fitter: &Fitter, block: &Block, cell: &TableCell) -> Option<Trace> {
+        let (fact, scale) = dimensions::fact_of(block.choices_for(cell)?);
+        Some(Trace {
+            value: fitter.value_for(block, cell)?,
+            source: fitter.grouping.source(fact, scale),
+            evidence: block.evidence,
+        })
+    }
+
+    /// Takes the cells of a block. One that differs needs a row and a column that are beyond doubt.
+    fn take(&mut self, fitter: &Fitter, block: &Block) {
+        let all = self.table.cells.iter().enumerate();
+        let traced =
+            Vec::from_iter(all.filter_map(|(index, cell)| {
+                Some((index, cell, Self::trace_of(fitter, block, cell)?))
+            }));
+        let is_certain = |side: usize, line: usize| {
+            let cells = Vec::from_iter(
+                traced
+                    .iter()
+                    .filter(|(_, cell, _)| cell.lines[side] == line)
+                    .map(|(_, cell, trace)| (&self.numbers[cell.number], trace.value)),
+            );
+            let agreeing = cells
+                .iter()
+                .filter(|(number, value)| number.is_given_by(*value));
+            let surprise: f32 = agreeing.clone().map(|(number, _)| number.surprise()).sum();
+            let are_near = cells.iter().all(|(number, value)| is_near(number, *value));
+            match (agreeing.count(), fitter.is_named(block, side, line)) {
+                (0, is_named) => is_named && (are_near || cells.len() == 1),
+                (count, is_named) => {
+                    (is_named || surprise >= 10.0) && (2 * count >= cells.len() || are_near)
+                        || cells.len() == 1
+                }
+            }
+        };
+        for (index, cell, trace) in &traced {
+            if fitter.numbers[cell.number].is_given_by(trace.value) {
+                self.agreeing.entry(*index).or_insert_with(|| trace.clone());
+            } else if is_certain(0, cell.lines[0]) && is_certain(1, cell.lines[1]) {
+                self.differing
+                    .entry(*index)
+                    .or_insert_with(|| trace.clone());
+            }
+        }
+    }
+
+    /// If all numbers have moved, the labels may still name one source whose numbers are near.
+    fn by_labels_alone(&mut self) {
+        let texts = self.texts();
+        let mut found: Vec<CellTraces> = Vec::new();
+        let labelled = self
+            .facts
+            .groupings
+            .iter()
+            .filter(|grouping| self.shared_labels(grouping, &texts) >= 2);
+        for grouping in labelled.take(MOST_TRIED) {
+            let fitter = Fitter::new(self.table, self.numbers, grouping, Vec::new());
+            for mut block in fitter.empty_blocks() {
+                fitter.complete(&mut block);
+                for scale in [0, 1] {
+                    block.lines[block.sides[SCALE]]
+                        .values_mut()
+                        .for_each(|choices| choices[SCALE] = scale);
+                    let cells = self.table.cells.iter().enumerate();
+                    let traces: CellTraces = cells
+                        .filter_map(|(index, cell)| {
+                            Some((index, Self::trace_of(&fitter, &block, cell)?))
+                        })
+                        .collect();
+                    let number = |index: &usize| &self.numbers[self.table.cells[*index].number];
+                    let is_telling = traces
+                        .keys()
+                        .filter(|index| number(index).surprise() >= 4.0)
+                        .count()
+                        >= 2;
+                    if is_telling
+                        && traces
+                            .iter()
+                            .all(|(index, trace)| is_near(number(index), trace.value))
+                    {
+                        found.push(traces);
+                    }
+                }
+            }
+        }
+        let values = |traces: &CellTraces| Vec::from_iter(traces.values().map(|trace| trace.value));
+        if found
+            .iter()
+            .all(|traces| values(traces) == values(&found[0]))
+        {
+            self.differing = found.into_iter().next().unwrap_or_default();
+        }
+    }
+}
