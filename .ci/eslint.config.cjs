@@ -1,4 +1,8 @@
 const { recommended } = require("@eslint/js").configs;
-const { browser } = require("globals");
+const { browser, node } = require("globals");
 
-module.exports = [recommended, { languageOptions: { globals: browser } }];
+module.exports = [
+  recommended,
+  { files: ["crates/**"], languageOptions: { globals: browser } },
+  { files: ["editors/**"], languageOptions: { sourceType: "commonjs", globals: node } },
+];

@@ -16,6 +16,7 @@ jobs:
       - uses: actions/checkout@v4
       - name: Install Rust
         run: rustup toolchain install stable --profile default && rustup default stable
+      - uses: mamba-org/setup-micromamba@v2
       - name: Test, lint and build the PDF
         run: .ci/run
       - uses: actions/upload-artifact@v4

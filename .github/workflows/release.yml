@@ -27,10 +27,10 @@ jobs:
     strategy:
       matrix:
         include:
-          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-gnu }
-          - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu }
-          - { runner: macos-15, target: x86_64-apple-darwin }
-          - { runner: macos-15, target: aarch64-apple-darwin }
+          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-gnu, vscode: linux-x64 }
+          - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu, vscode: linux-arm64 }
+          - { runner: macos-15, target: x86_64-apple-darwin, vscode: darwin-x64 }
+          - { runner: macos-15, target: aarch64-apple-darwin, vscode: darwin-arm64 }
     runs-on: ${{ matrix.runner }}
     steps:
       - uses: actions/checkout@v4
@@ -50,6 +50,12 @@ jobs:
           chmod +x archive/texkiln
           cp LICENSE archive/
           tar -czf "dist/texkiln-$TARGET.tar.gz" -C archive texkiln LICENSE
+      - name: Pack the VS Code extension with that program
+        env:
+          TARGET: ${{ matrix.vscode }}
+        run: |
+          editors/make-vsix archive/texkiln "$TARGET"
+          cp build/texkiln.vsix "dist/texkiln-$TARGET.vsix"
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.target }}

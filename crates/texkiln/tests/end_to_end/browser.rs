@@ -103,6 +103,13 @@ impl Browser {
         serde_json::from_str::<Value>(&answer).unwrap()["value"].take()
     }
 
+    /// Goes into the frame that `expression` gives, or for `null` out of all frames.
+    #[track_caller]
+    #[allow(dead_code, reason = "only the tests of editors have frames")]
+    pub fn enter(&self, expression: &str) {
+        self.call("/frame", json!({ "id": self.value(expression) }));
+    }
+
     /// The value of an expression, in which `$` finds an element.
     #[track_caller]
     pub fn value(&self, expression: &str) -> Value {

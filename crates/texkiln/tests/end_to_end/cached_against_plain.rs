@@ -49,6 +49,10 @@ cases! { holds;
     a_loop_over_a_counter: TIKZ, r"\newcounter{n}\loop\stepcounter{n}\cachedfigure{f}\ifnum\value{n}<3 \repeat", r"\tikz\node{\then};";
     a_macro_argument: r"\usepackage{tikz}\newcommand\pic[1]{\tikz{\foreach\x in{1,2}\node at(\x,0){#1};}}", r"\pic{a}\pic{11}\pic{c}", "";
     a_name_put_together: r"\usepackage{tikz}\newcommand\wordb{11}", r"\cachedfigure{f}", r"\tikz\node{\csname word\detokenize{b}\endcsname};";
+    a_style_chosen_by_a_later_label: r"\usepackage{tikz,ifthen,refcount}",
+        "\\ifthenelse{\\getrefnumber{a}>20}{\\tikzset{nodes=red}}{}\n\n\\cachedfigure{f}\\setcounter{section}{11}\\section{A}\\label{a}", r"\tikz\node{x};";
+    a_scale_from_a_later_label: r"\usepackage{tikz,refcount}",
+        "\\pgfmathsetlength{\\unitlength}{\\getrefnumber{a}}\\tikzset{x=\\unitlength}\n\n\\cachedfigure{f}\\setcounter{section}{11}\\section{A}\\label{a}", r"\tikz\draw(0,0)--(2,1);";
     a_boolean: r"\usepackage{tikz,ifthen}\newboolean{b}", r"\cachedfigure{f}\setboolean{b}{true}\cachedfigure{f}", r"\tikz\node{\ifthenelse{\boolean{b}}{on}{off}};";
     a_toggle: r"\usepackage{tikz,etoolbox}\newtoggle{b}", r"\cachedfigure{f}\toggletrue{b}\cachedfigure{f}", r"\tikz\node{\iftoggle{b}{on}{off}};";
     a_table_read_again: r"\usepackage{pgfplotstable}\pgfplotsset{compat=1.17}",

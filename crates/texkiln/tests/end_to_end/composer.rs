@@ -7,7 +7,7 @@ use crate::fixture::{Paper, seeds};
 use crate::handing_in::all_text;
 use fastrand::Rng;
 
-const CLASSES: [&str; 7] = [
+pub const CLASSES: [&str; 7] = [
     "{article}",
     "[twocolumn]{article}",
     "[12pt,a4paper]{report}",
@@ -17,7 +17,7 @@ const CLASSES: [&str; 7] = [
     "{scrartcl}",
 ];
 /// `#` stands for a digit, here and below.
-const PREAMBLE: [&str; 16] = [
+pub const PREAMBLE: [&str; 16] = [
     r"\usepackage{mathpazo}",
     r"\usepackage{microtype}",
     r"\usepackage{amsmath}",
@@ -126,7 +126,7 @@ const DEFINITIONS: &str = r"\usepackage{texkiln,tikz,ifthen,verbatim,shortvrb}
 \newif\ifdraft\newcommand\ignore[1]{}\newenvironment{aside}{\setbox0\vbox\bgroup}{\egroup}
 \newwrite\own\let\quoted\verbatim\let\endquoted\endverbatim";
 
-fn pick(choices: &[&str], random: &mut Rng) -> String {
+pub fn pick(choices: &[&str], random: &mut Rng) -> String {
     choices[random.usize(..choices.len())].replace('#', &random.u8(2..7).to_string())
 }
 

@@ -101,7 +101,16 @@ impl Paper {
     #[track_caller]
     pub fn replace(&self, file: &str, old: &str, new: &str) {
         assert!(self.read(file).contains(old), "{file} lacks {old}");
-        self.write(file, self.read(file).replace(old, new));
+        // A watcher is not to see the file empty in between.
+        let text = self.read(file).replace(old, new);
+        let mut opened = fs::File::options()
+            .write(true)
+            .open(self.path(file))
+            .unwrap();
+        std::io::Write::write_all(&mut opened, text.as_bytes()).unwrap();
+        if opened.metadata().unwrap().len() > text.len() as u64 {
+            opened.set_len(text.len() as u64).unwrap();
+        }
     }
 
     pub fn remove(&self, file: &str) {

@@ -204,3 +204,41 @@ fn the_server_answers_only_its_own_page_and_opens_only_sources() {
         .fails(&["watch", "--serve", "--port", &port.to_string()])
         .says(&["in use", "--port"]);
 }
+
+#[test]
+fn computed_numbers_are_marked_and_their_panel_starts_with_the_value() {
+    let paper = paper();
+    let (_watcher, url, _) = serve(&paper, "0");
+    let browser = Browser::open(&url);
+    browser.shows("#pages", "4321");
+    browser.press("n");
+    browser.awaits("$('.known.computed')?.title.includes('total')");
+    // The value, and the two cells of the table.
+    browser.awaits("document.querySelectorAll('.known.computed').length >= 3");
+    browser.press("n");
+    browser.awaits("!$('.known')");
+    browser.click_word("4321");
+    browser.shows("#origin > .close + .value", "4321");
+}
+
+#[test]
+fn a_false_claim_shows_its_rows_as_a_table() {
+    let claim = "[[claims]]\nsays = 'All are large'\nholds = '[r for r in d if r.n < 1000] | length == 0'";
+    let paper = paper();
+    let (_watcher, url, _) = serve(&paper, "0");
+    let browser = Browser::open(&url);
+    paper.write(MANIFEST, paper.read(MANIFEST) + claim);
+    browser.shows("#errors", "All are large");
+    browser.shows("#errors table td", "321");
+}
+
+#[test]
+fn the_outline_leads_to_a_heading() {
+    let paper = paper();
+    let (_watcher, url, _) = serve(&paper, "0");
+    let browser = Browser::open(&url);
+    browser.shows("#pages", "Opening");
+    browser.press("o");
+    browser.click("$('#outline button:nth-child(6)')");
+    browser.shows("#pages", "Text7 here");
+}

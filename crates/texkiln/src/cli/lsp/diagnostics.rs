@@ -1,7 +1,7 @@
 //! Sends the problems of a paper to the editor, file by file.
 
 use super::client::Client;
-use super::text::{Position, Span};
+use super::text::{EditorPosition, EditorRange};
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::base::files;
 use serde_json::{Value, json};
@@ -17,16 +17,18 @@ pub struct Published {
 }
 
 /// The culprit of a problem in `text`, or else its line without the indent.
-fn span_of(problem: &Diagnostic, text: &str) -> Span {
-    let start = Span::at_line(problem.line.unwrap_or(1)).start.offset(text);
+fn span_of(problem: &Diagnostic, text: &str) -> EditorRange {
+    let start = EditorRange::at_line(problem.line.unwrap_or(1))
+        .start
+        .offset(text);
     let line = text[start..].lines().next().unwrap_or_default();
     let culprit = problem.culprit.as_deref().filter(|word| !word.is_empty());
     let found = culprit.and_then(|word| Some((line.find(word)?, word.len())));
     let indent = line.len() - line.trim_start().len();
     let (at, length) = found.unwrap_or((indent, line.trim().len()));
-    Span {
-        start: Position::at(text, start + at),
-        end: Position::at(text, start + at + length),
+    EditorRange {
+        start: EditorPosition::at(text, start + at),
+        end: EditorPosition::at(text, start + at + length),
     }
 }
 

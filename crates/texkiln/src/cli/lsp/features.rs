@@ -1,7 +1,7 @@
 //! Answers the requests about one place of an open file.
 
 use super::client::Client;
-use super::text::{Position, Span};
+use super::text::{EditorPosition, EditorRange};
 use crate::commands::language::completion::{self, Completion, Wanted};
 use crate::commands::language::knowledge::Knowledge;
 use crate::commands::language::uses::{self, Language};
@@ -10,19 +10,19 @@ use serde_json::{Value, json};
 use std::path::Path;
 
 /// An open file, with what is known of its paper.
-pub struct Subject<'a> {
+pub struct AskedFile<'a> {
     pub knowledge: &'a Knowledge,
     pub language: Language,
     pub text: &'a str,
 }
 
-impl Subject<'_> {
+impl AskedFile<'_> {
     /// The names that can stand at `position`.
-    pub fn completions(&self, position: Position) -> Value {
+    pub fn completions(&self, position: EditorPosition) -> Value {
         let cursor = position.offset(self.text);
         let (start, found) =
             completion::complete(self.knowledge, self.language, &self.text[..cursor]);
-        let range = Span::of(self.text, start..cursor);
+        let range = EditorRange::of(self.text, start..cursor);
         let as_json = |Completion { name, detail, kind }| {
             // The protocol's numbers for a function, a field and a variable.
             let kind = match kind {
@@ -37,9 +37,9 @@ impl Subject<'_> {
     }
 
     /// The number that each value in `range` prints.
-    pub fn hints(&self, range: Span) -> Value {
+    pub fn hints(&self, range: EditorRange) -> Value {
         let hint = |(name, span): (String, std::ops::Range<usize>)| {
-            let position = Position::at(self.text, span.end);
+            let position = EditorPosition::at(self.text, span.end);
             let label = self.knowledge.named(&name)?.value.as_ref()?;
             let is_wanted = (range.start..=range.end).contains(&position);
             is_wanted.then(|| json!({ "position": position, "label": label, "paddingLeft": true }))
@@ -50,13 +50,13 @@ impl Subject<'_> {
             .collect()
     }
 
-    fn item_at(&self, position: Position) -> Option<&Item> {
+    fn item_at(&self, position: EditorPosition) -> Option<&Item> {
         let name = uses::name_at(self.language, self.text, position.offset(self.text))?;
         self.knowledge.named(&name)
     }
 
     /// Where the thing at `position` comes from.
-    pub fn hover(&self, position: Position) -> Option<Value> {
+    pub fn hover(&self, position: EditorPosition) -> Option<Value> {
         let origin = self.knowledge.origin(self.item_at(position)?);
         // An indent makes it a block of code, in which no text is taken for markup.
         let value: String = origin.lines().map(|line| format!("    {line}\n")).collect();
@@ -64,9 +64,14 @@ impl Subject<'_> {
     }
 
     /// The line that defines the thing at `position`, in the project at `root`.
-    pub fn definition(&self, position: Position, root: &Path, client: &Client) -> Option<Value> {
+    pub fn definition(
+        &self,
+        position: EditorPosition,
+        root: &Path,
+        client: &Client,
+    ) -> Option<Value> {
         let (file, line) = self.item_at(position)?.defined_at.rsplit_once(':')?;
-        let range = Span::at_line(line.parse().ok()?);
+        let range = EditorRange::at_line(line.parse().ok()?);
         Some(json!({ "uri": client.uri(&root.join(file)), "range": range }))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::client::{Client, TRUST_QUESTION, WARNING};
 use super::diagnostics::Published;
-use super::text::Span;
+use super::text::EditorRange;
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
 use crate::base::event::Event;
 use crate::base::text::locked;
@@ -44,7 +44,7 @@ fn opener(client: &Arc<Client>, mirror: &Arc<Mirror>) -> Opener {
             if !client.can("/window/showDocument/support") {
                 return editor::open(&file, line);
             }
-            let selection = Span::at_line(line);
+            let selection = EditorRange::at_line(line);
             let params =
                 json!({ "uri": client.uri(&file), "takeFocus": true, "selection": selection });
             client.request("show", "window/showDocument", params);

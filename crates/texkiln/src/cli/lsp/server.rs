@@ -2,9 +2,9 @@
 
 use super::client::{Client, OpenDocument, TRUST_QUESTION};
 use super::discovery;
-use super::features::Subject;
+use super::features::AskedFile;
 use super::follower::{Follower, TRUST_ANSWER};
-use super::text::{Position, Span, path_of};
+use super::text::{EditorPosition, EditorRange, path_of};
 use crate::base::diagnostic::{Diagnostic, Result, line_at};
 use crate::base::signals::{self, UndoOnSignal};
 use crate::base::text::locked;
@@ -87,12 +87,7 @@ pub fn serve(extensions: Extensions) -> Result<()> {
         followed: None,
         cursor: None,
     };
-    let main = field::<PathBuf>(&params, "/initializationOptions/main");
-    if let Some(main) = main.filter(|main| !main.as_os_str().is_empty()) {
-        server.follow(Project::for_file(
-            &server.workspace.clone().unwrap_or_default().join(main),
-        ));
-    }
+    server.follow_named(&params["initializationOptions"]);
     for message in &connection.receiver {
         match message {
             Message::Request(request) => {
@@ -107,9 +102,28 @@ pub fn serve(extensions: Extensions) -> Result<()> {
 }
 
 impl Server {
+    /// Follows the paper that the editor names by its main file, or by any other of its files.
+    fn follow_named(&mut self, options: &Value) {
+        let main = field::<PathBuf>(options, "/main").filter(|main| !main.as_os_str().is_empty());
+        let file = field::<PathBuf>(options, "/file").filter(|file| Language::of(file).is_some());
+        let workspace = self.workspace.clone();
+        if let Some(main) = main {
+            self.follow(Project::for_file(&workspace.unwrap_or_default().join(main)));
+        } else if let Some(file) = file {
+            self.follow(discovery::paper_of(
+                &files::real(&file),
+                workspace.as_deref(),
+            ));
+        }
+    }
+
     fn follow(&mut self, project: Result<Project>) {
         match project.and_then(|project| self.start(project)) {
-            Ok(followed) => self.followed = Some(followed),
+            Ok(followed) => {
+                let url = followed.follower.view.url();
+                self.client.notify("texkiln/started", json!({ "url": url }));
+                self.followed = Some(followed);
+            }
             Err(error) => self.client.warn(&error.to_string()),
         }
     }
@@ -174,7 +188,7 @@ impl Server {
         let old = self.client.document(&file)?.text;
         let mut text = old.to_string();
         for change in params["contentChanges"].as_array()? {
-            let range = field::<Span>(change, "/range");
+            let range = field::<EditorRange>(change, "/range");
             let start = range.map_or(0, |range| range.start.offset(&text));
             let end = range.map_or(text.len(), |range| range.end.offset(&text));
             text.replace_range(start..end.max(start), change["text"].as_str()?);
@@ -264,12 +278,12 @@ impl Server {
         } = self.followed.as_ref()?;
         let knowledge = locked(&follower.knowledge).clone();
         let text = self.client.document(file)?.text;
-        let subject = Subject {
+        let subject = AskedFile {
             knowledge: &knowledge,
             language: Language::of(file)?,
             text: &text,
         };
-        let position = || field::<Position>(params, "/position");
+        let position = || field::<EditorPosition>(params, "/position");
         match method {
             "textDocument/completion" => Some(subject.completions(position()?)),
             "textDocument/inlayHint" => Some(subject.hints(field(params, "/range")?)),

@@ -16,19 +16,19 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 
 /// A place between two characters. Both numbers count from 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Position {
+pub struct EditorPosition {
     pub line: usize,
     pub character: usize,
 }
 
 /// A stretch of a text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Span {
-    pub start: Position,
-    pub end: Position,
+pub struct EditorRange {
+    pub start: EditorPosition,
+    pub end: EditorPosition,
 }
 
-impl Position {
+impl EditorPosition {
     /// The position at the byte `offset` of `text`.
     pub fn at(text: &str, offset: usize) -> Self {
         let before = text.get(..offset).unwrap_or(text);
@@ -57,18 +57,18 @@ impl Position {
     }
 }
 
-impl Span {
+impl EditorRange {
     /// The span of these bytes of `text`.
     pub fn of(text: &str, bytes: std::ops::Range<usize>) -> Self {
         Self {
-            start: Position::at(text, bytes.start),
-            end: Position::at(text, bytes.end),
+            start: EditorPosition::at(text, bytes.start),
+            end: EditorPosition::at(text, bytes.end),
         }
     }
 
     /// The empty span at the start of a line, which counts from 1.
     pub fn at_line(line: usize) -> Self {
-        let start = Position {
+        let start = EditorPosition {
             line: line.saturating_sub(1),
             character: 0,
         };
@@ -99,9 +99,9 @@ mod tests {
     #[test]
     fn a_character_beyond_the_basic_plane_counts_twice() {
         let text = "x\r\né𝛼b\r\n";
-        let position = |line, character| Position { line, character };
+        let position = |line, character| EditorPosition { line, character };
         let b = text.find('b').unwrap();
-        assert_eq!(Position::at(text, b), position(1, 3));
+        assert_eq!(EditorPosition::at(text, b), position(1, 3));
         assert_eq!(position(1, 3).offset(text), b);
         assert_eq!(position(1, 99).offset(text), b + 1);
         assert_eq!(position(9, 0).offset(text), text.len());

@@ -11,4 +11,4 @@ pub mod report;
 mod run;
 mod trace;
 
-pub use run::{Audit, Finding, Verdict};
+pub use run::{Audit, Finding};

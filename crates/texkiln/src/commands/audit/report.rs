@@ -1,12 +1,12 @@
 //! An audit as diagnostics, as a summary and as JSON.
 
-use super::run::{Audit, Finding, Verdict};
+use super::run::{Audit, Finding, NumberVerdict};
 use crate::base::diagnostic::{Diagnostic, counted};
 use crate::base::files;
 use serde_json::{Value, json};
 use std::path::Path;
 
-impl Verdict {
+impl NumberVerdict {
     /// What reports call it.
     pub fn word(self) -> &'static str {
         ["agrees", "stale", "differs", "unknown"][self as usize]
@@ -26,9 +26,11 @@ impl Finding {
         let typed = &self.number.typed;
         let now = self.now()?;
         Some(match self.verdict {
-            Verdict::Stale => format!("{typed} is stale: its source now gives {now}"),
-            Verdict::Differs => format!("{typed} differs from its source, which gives {now}"),
-            Verdict::Agrees | Verdict::Unknown => format!("{typed} agrees with its source"),
+            NumberVerdict::Stale => format!("{typed} is stale: its source now gives {now}"),
+            NumberVerdict::Differs => format!("{typed} differs from its source, which gives {now}"),
+            NumberVerdict::Agrees | NumberVerdict::Unknown => {
+                format!("{typed} agrees with its source")
+            }
         })
     }
 
@@ -37,7 +39,7 @@ impl Finding {
         let (source, _) = self
             .source
             .as_ref()
-            .filter(|_| self.verdict != Verdict::Agrees)?;
+            .filter(|_| self.verdict != NumberVerdict::Agrees)?;
         let earlier = self
             .was_right_at
             .iter()
@@ -69,7 +71,7 @@ impl Audit {
 
     /// How many numbers have each verdict.
     pub fn summary(&self) -> String {
-        let count = |verdict: Verdict| {
+        let count = |verdict: NumberVerdict| {
             self.findings
                 .iter()
                 .filter(|finding| finding.verdict == verdict)
@@ -79,10 +81,10 @@ impl Audit {
             "{} against {}: {} agree, {} stale, {} differ, {} unknown\n",
             counted(self.findings.len(), "number"),
             counted(self.files_read, "data file"),
-            count(Verdict::Agrees),
-            count(Verdict::Stale),
-            count(Verdict::Differs),
-            count(Verdict::Unknown),
+            count(NumberVerdict::Agrees),
+            count(NumberVerdict::Stale),
+            count(NumberVerdict::Differs),
+            count(NumberVerdict::Unknown),
         )
     }
 }

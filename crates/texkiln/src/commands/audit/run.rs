@@ -2,7 +2,7 @@
 
 use super::data::facts::Facts;
 use super::data::files::{self as data_files, FileContent};
-use super::data::frame::Frame;
+use super::data::frame::DataFrame;
 use super::data::history::{self, EarlierVersion, Repository};
 use super::data::sets::{self, DataSource, FileContents, SetPlan};
 use super::paper::{TypedNumber, TypedNumbers};
@@ -33,13 +33,15 @@ const PAPER_FOLDERS: [&str; 9] = [
 ];
 /// An earlier version must have this much more evidence than today's data, in bits.
 const BENEFIT_OF_TODAY: f32 = 2.0;
+/// In so many versions, even a table that agrees is traced again: what agrees may be an old copy.
+const RECENT_VERSIONS: u8 = 2;
 /// The earlier versions together are read up to this many cells, or to twice as many as today's.
 const CELLS_OF_HISTORY: usize = 2_000_000;
 
 /// What the data says of a typed number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Verdict {
+pub enum NumberVerdict {
     /// Its source gives it today.
     Agrees,
     /// Its source gave it at an earlier commit.
@@ -52,7 +54,7 @@ pub enum Verdict {
 /// One number of the paper.
 pub struct Finding {
     pub number: TypedNumber,
-    pub verdict: Verdict,
+    pub verdict: NumberVerdict,
     /// Its source, and what that gives today.
     pub source: Option<(DataSource, f64)>,
     /// The latest commit at which a stale number was right.
@@ -70,7 +72,7 @@ pub struct Audit {
     pub warnings: Vec<Diagnostic>,
 }
 
-type Sets = Vec<(Arc<SetPlan>, Frame)>;
+type Sets = Vec<(Arc<SetPlan>, DataFrame)>;
 
 /// Where the data of a paper with no manifest is looked for.
 fn root_around(main: &Path) -> PathBuf {
@@ -157,7 +159,12 @@ impl Audit {
             .into_par_iter()
             .map(|plan| (plan.clone(), plan.frame(&contents)))
             .collect();
-        let today = trace::all(&paper, &Facts::of(&sets), 0.0);
+        let today = trace::all(
+            &paper,
+            &Facts::of(&sets),
+            0.0,
+            &vec![false; paper.numbers.len()],
+        );
         let best = today
             .into_iter()
             .map(|trace| trace.map(|trace| (trace, None)))
@@ -187,12 +194,26 @@ impl Audit {
 }
 
 impl Auditor<'_> {
+    fn frame_of(&self, source: &DataSource) -> Option<&DataFrame> {
+        let mut sets = self.sets.iter();
+        Some(&sets.find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?.1)
+    }
+
     fn today(&self, source: &DataSource) -> Option<f64> {
-        let (_, frame) = self
-            .sets
+        source.value_in(self.frame_of(source)?)
+    }
+
+    /// For each number, whether a source is known that gives or gave it.
+    fn settled(&self) -> Vec<bool> {
+        let is_settled = |(best, number): (&Option<(Trace, _)>, &TypedNumber)| {
+            best.as_ref()
+                .is_some_and(|(trace, _)| number.is_given_by(trace.value))
+        };
+        self.best
             .iter()
-            .find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?;
-        source.value_in(frame)
+            .zip(&self.paper.numbers)
+            .map(is_settled)
+            .collect()
     }
 
     /// Traces the numbers in each earlier version of the data sets.
@@ -212,7 +233,7 @@ impl Auditor<'_> {
         ) in versions.iter().zip(1u8..)
         {
             // A set is traced again only in a state that has not been tried.
-            let is_new = |(index, (plan, _)): &(usize, &(Arc<SetPlan>, Frame))| {
+            let is_new = |(index, (plan, _)): &(usize, &(Arc<SetPlan>, DataFrame))| {
                 let state = Vec::from_iter(plan.files.iter().map(|file| changed.get(file)));
                 state.iter().any(Option::is_some)
                     && state.iter().any(|id| *id != Some(&None))
@@ -248,10 +269,13 @@ impl Auditor<'_> {
                 .map(|plan| (plan.clone(), plan.frame(&contents)))
                 .collect();
             if !sets.is_empty() {
-                self.take_in(
-                    trace::all(self.paper, &Facts::of(&sets), 0.5 * f32::from(age).log2()),
-                    name,
-                );
+                let cost = 0.5 * f32::from(age).log2();
+                let mut is_settled = self.settled();
+                if age <= RECENT_VERSIONS {
+                    is_settled.fill(false);
+                }
+                let traces = trace::all(self.paper, &Facts::of(&sets), cost, &is_settled);
+                self.take_in(traces, name);
             }
             let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
                 return;
@@ -287,17 +311,17 @@ impl Auditor<'_> {
     fn findings(&self) -> Vec<Finding> {
         let finding = |(number, best): (&TypedNumber, &Option<(Trace, Option<String>)>)| {
             let (verdict, source) = match best {
-                None => (Verdict::Unknown, None),
+                None => (NumberVerdict::Unknown, None),
                 Some((trace, Some(_))) => (
-                    Verdict::Stale,
+                    NumberVerdict::Stale,
                     self.today(&trace.source)
                         .map(|now| (trace.source.clone(), now)),
                 ),
                 Some((trace, None)) => {
                     let verdict = if number.is_given_by(trace.value) {
-                        Verdict::Agrees
+                        NumberVerdict::Agrees
                     } else {
-                        Verdict::Differs
+                        NumberVerdict::Differs
                     };
                     (verdict, Some((trace.source.clone(), trace.value)))
                 }
@@ -305,7 +329,9 @@ impl Auditor<'_> {
             Finding {
                 number: number.clone(),
                 verdict,
-                source,
+                source: source.and_then(|(source, now)| {
+                    Some((source.with_whole_path(self.frame_of(&source)?), now))
+                }),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
             }
         };

@@ -62,10 +62,12 @@ impl UnsavedPaper {
         }
     }
 
+    /// Passes news on to the listener.
     pub(super) fn tell(&self, news: PaperNews) {
         (self.listener)(news);
     }
 
+    /// Locks the state, and wakes no thread.
     pub(super) fn state(&self) -> MutexGuard<'_, SharedState> {
         locked(&self.state)
     }

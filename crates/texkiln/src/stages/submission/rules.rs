@@ -9,7 +9,7 @@ use crate::stages::render::Rendered;
 use crate::stages::typeset::Built;
 use crate::tex::sources::source;
 use crate::tex::venue::fonts::{self, FontFault};
-use crate::tex::venue::length::{Extent, PaperLength};
+use crate::tex::venue::length::{CountedPages, PaperLength};
 use crate::tex::venue::names;
 use crate::tex::words::{self, Word};
 use hayro_svg::hayro_syntax::Pdf;
@@ -105,11 +105,11 @@ impl Examiner<'_> {
         let limits = [
             (
                 &self.rules.main_pages,
-                Extent::BeforeReferences,
+                CountedPages::BeforeReferences,
                 main,
                 "before the references",
             ),
-            (&self.rules.pages, Extent::Whole, all, "in all"),
+            (&self.rules.pages, CountedPages::Whole, all, "in all"),
         ];
         for (rule, extent, pages, part) in limits {
             let Some(rule) = rule else { continue };

@@ -80,7 +80,13 @@ pub fn run(
             )
         })
     };
-    let (attempt, ()) = threads::together(typeset, get_ready)?;
+    let (mut attempt, ()) = threads::together(typeset, get_ready)?;
+    if let Attempt::Built(computed) = &mut attempt
+        && plan.outline.sites.iter().any(|site| site.follows_labels)
+    {
+        let labels = hash_of_labels(&super::record::read_aux_files(plan.job));
+        computed.result.has_outdated_figures = labels != figures.keys.labels;
+    }
     figures
         .progress
         .read()
@@ -146,12 +152,10 @@ fn hash_of_labels(aux_files: &AuxFiles) -> String {
     let lists = aux_files
         .iter()
         .filter(|(name, _)| files::extension(name) == "aux");
-    files::hash_of(
-        lists
-            .map(|(_, content)| content.as_slice())
-            .collect::<Vec<&[u8]>>()
-            .concat(),
-    )
+    let lines = lists.flat_map(|(_, content)| content.split_inclusive(|byte| *byte == b'\n'));
+    // The entries of the contents are no labels, and change with each word of a heading.
+    let labels = lines.filter(|line| !line.starts_with(br"\@writefile"));
+    files::hash_of(Vec::from_iter(labels).concat())
 }
 
 /// How many figures will probably need drawing. A wrong guess costs only time.

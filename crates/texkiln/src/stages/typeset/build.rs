@@ -84,17 +84,22 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
             };
             let plan =
                 |figures| Plan::new(rendered, &document, &job, format.as_ref(), figures, started);
-            let outcome = run_tex(
-                plan,
-                FigureMode::for_document(&document, &job),
-                &key,
-                first_pass,
-            );
+            let figures = FigureMode::for_document(&document, &job);
+            let outcome = run_tex(plan, figures, &key, first_pass);
             // A preamble with an error in it says nothing about whether it can be precompiled.
             if outcome.is_err() && precompiled.is_some_and(|made| made.obstacle.is_some()) {
                 let _ = format::forget(&job, &session.cache);
             }
-            session.cache.store(&key, started, outcome?)?
+            let mut record = session.cache.store(&key, started, outcome?)?;
+            // If the labels move again, the figures are set in the passes themselves.
+            for figures in [figures, FigureMode::InPlace] {
+                if record.result.has_outdated_figures {
+                    session.explain("figures", "some follow the labels, which have changed");
+                    let again = run_tex(plan, figures, &key, FirstPass::NotStarted)?;
+                    record = session.cache.store(&key, started, again)?;
+                }
+            }
+            record
         }
     };
     // Only now is it known which files the passes write.
@@ -184,6 +189,9 @@ fn current_record(
     key: &CacheKey,
 ) -> Option<Record<BuildRecord>> {
     match session.cache.lookup::<BuildRecord>(key) {
+        Ok(record) if record.result.has_outdated_figures => {
+            session.explain(&key.name, "the last build was cut short");
+        }
         Ok(record)
             if document.is_lenient == record.result.was_lenient
                 || record.result.unresolved.is_empty() =>

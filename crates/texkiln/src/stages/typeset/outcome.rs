@@ -302,6 +302,7 @@ impl Outcome<'_> {
             engine: job.identity.engine.clone(),
             engine_version: run.engine_version().to_owned(),
             whole: plan.outline.whole.clone(),
+            has_outdated_figures: false,
             sites: plan
                 .outline
                 .sites

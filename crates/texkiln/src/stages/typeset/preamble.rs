@@ -89,6 +89,7 @@ pub fn aux_file_missed_by(format: &PreambleFormat, job: &Job) -> Option<String> 
     let written = files::all_under(&folder);
     let names = written
         .iter()
+        .filter(|file| file.metadata().is_ok_and(|found| found.len() > 0))
         .map(|file| files::within(file, &folder).to_owned());
     let mut names = names.chain([job.file_name("bbl")]);
     let is_missed = |name: &std::path::PathBuf| {

@@ -71,6 +71,8 @@ pub struct BuildRecord {
     /// The key of the whole outline. With `sites`, it helps to guess how many figures will need
     /// drawing.
     pub whole: String,
+    /// Whether a figure that follows the labels was drawn with others than the passes ended with.
+    pub has_outdated_figures: bool,
     /// The keys of the outline's sites.
     pub sites: BTreeSet<String>,
     /// The surroundings of the sites that TeX did not run.

@@ -49,6 +49,7 @@ impl Script {
         self.job.cache_folder.join("checkpoints")
     }
 
+    /// What the engine is started with.
     pub(super) fn start(&self) -> EngineStart<'_> {
         EngineStart {
             job: &self.job,

@@ -57,7 +57,7 @@ pub struct PaperLength {
 
 /// The part of a paper that a limit is for.
 #[derive(Clone, Copy)]
-pub enum Extent {
+pub enum CountedPages {
     BeforeReferences,
     Whole,
 }
@@ -238,7 +238,7 @@ impl PaperLength {
     }
 
     /// By how many lines `extent` runs over this many pages. It is negative if there is room left.
-    pub fn lines_over(&self, extent: Extent, pages: usize) -> i64 {
+    pub fn lines_over(&self, extent: CountedPages, pages: usize) -> i64 {
         let end = &self.ends[extent as usize];
         let room = (pages * self.block.columns) as f32 * self.block.lines_in_a_column();
         let over = (self.block.lines_up_to(end) - room).round() as i64;
@@ -326,7 +326,7 @@ mod tests {
         assert_eq!(
             (
                 fits.main_pages(),
-                fits.lines_over(Extent::BeforeReferences, 1)
+                fits.lines_over(CountedPages::BeforeReferences, 1)
             ),
             (1, 0)
         );
@@ -334,10 +334,10 @@ mod tests {
         assert_eq!(
             (
                 spills.main_pages(),
-                spills.lines_over(Extent::BeforeReferences, 1)
+                spills.lines_over(CountedPages::BeforeReferences, 1)
             ),
             (2, 3)
         );
-        assert_eq!(spills.lines_over(Extent::Whole, 2), -5);
+        assert_eq!(spills.lines_over(CountedPages::Whole, 2), -5);
     }
 }

@@ -63,6 +63,8 @@ function linkElement({ area, url, place }) {
   if (place) {
     element.onclick = (event) => {
       event.preventDefault();
+      // VS Code would open the link as well.
+      event.stopPropagation();
       scrollTo(place[0], place[1], 0.1);
     };
   }

@@ -1,6 +1,6 @@
 //! Every number that the data could give: each cell, and each statistic of each way to group rows.
 
-use super::frame::{Frame, FrameColumn};
+use super::frame::{DataFrame, FrameColumn};
 use super::sets::{DataSource, ROW, SetPlan};
 use super::statistic::Statistic;
 use crate::commands::audit::labels::Label;
@@ -13,6 +13,8 @@ pub const MOST_KEYS: usize = 4;
 /// They are chosen from at most this many.
 const MOST_KEY_COLUMNS: usize = 7;
 const MOST_GROUPS: usize = 3000;
+/// A column with a longer text holds prose, and labels nothing.
+const LONGEST_LABEL: usize = 120;
 /// A column of numbers labels rows if it has at most this many different ones.
 const MOST_NUMERIC_LABELS: usize = 60;
 /// For one data set. The simplest groupings come first.
@@ -78,7 +80,7 @@ impl NamedLabels {
 }
 
 /// The indexes of the columns that may tell groups of rows apart, likeliest first.
-fn key_columns(frame: &Frame) -> Vec<usize> {
+fn key_columns(frame: &DataFrame) -> Vec<usize> {
     let is_key = |(index, column): &(usize, &FrameColumn)| {
         let count = column.labels.len();
         let is_whole = column
@@ -88,6 +90,10 @@ fn key_columns(frame: &Frame) -> Vec<usize> {
         let repeats =
             count <= MOST_NUMERIC_LABELS && count * if is_whole { 3 } else { 4 } <= 2 * frame.rows;
         column.is_labelled()
+            && column
+                .labels
+                .iter()
+                .all(|label| label.len() <= LONGEST_LABEL)
             && count > 1
             && (column.has_text || repeats || (*index == 0 && frame.columns.len() > 1))
     };
@@ -120,7 +126,7 @@ fn subsets(columns: &[usize]) -> Vec<Vec<usize>> {
 
 type Groups = IndexMap<GroupKey, Vec<usize>>;
 
-fn groups_by(frame: &Frame, columns: &[usize]) -> Option<Groups> {
+fn groups_by(frame: &DataFrame, columns: &[usize]) -> Option<Groups> {
     let mut groups = Groups::new();
     for row in 0..frame.rows {
         let mut key = GroupKey::default();
@@ -133,7 +139,7 @@ fn groups_by(frame: &Frame, columns: &[usize]) -> Option<Groups> {
     Some(groups)
 }
 
-fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &Frame) -> Vec<Grouping> {
+fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Grouping> {
     let is_measure = |(_, column): &(&String, &FrameColumn)| {
         column.numbers.iter().any(|number| !number.is_nan())
     };
@@ -287,7 +293,7 @@ impl Grouping {
 
 impl Facts {
     /// Those of these data sets.
-    pub fn of(sets: &[(Arc<SetPlan>, Frame)]) -> Self {
+    pub fn of(sets: &[(Arc<SetPlan>, DataFrame)]) -> Self {
         let groupings = sets
             .par_iter()
             .enumerate()

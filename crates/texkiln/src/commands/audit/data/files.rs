@@ -1,6 +1,6 @@
 //! Finds the data files of a project, and reads each into frames.
 
-use super::frame::Frame;
+use super::frame::DataFrame;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files;
 use crate::data::file::{self, DataFile};
@@ -15,7 +15,7 @@ use tera::Value;
 /// A larger file is passed over.
 pub const MOST_MEGABYTES: u32 = 24;
 /// Maps inside one another are followed this deep.
-const DEEPEST_TREE: usize = 4;
+const DEEPEST_TREE: usize = 6;
 /// The items of a list of numbers count one by one if it has at most this many.
 const LONGEST_LABELLED_LIST: usize = 30;
 /// The column of a tree that holds its numbers.
@@ -28,14 +28,63 @@ pub enum Nesting {
     Rows(Vec<String>),
     /// Each is a number in maps or lists of this depth, with a column for each key.
     Tree(usize),
+    /// They are in several lists of this depth, which have the same columns. Each key is a column too.
+    Lists { depth: usize, columns: Vec<String> },
+}
+
+impl Nesting {
+    /// How many levels of keys are columns.
+    pub fn open_levels(&self) -> usize {
+        match self {
+            Self::Rows(_) => 0,
+            Self::Tree(depth) | Self::Lists { depth, .. } => *depth,
+        }
+    }
+}
+
+/// The name of the column with the keys at this level, from 1.
+pub fn level_column(level: usize) -> String {
+    format!("key {level}")
+}
+
+/// `frames`, in which the lists of one depth and the same columns have become one.
+fn with_like_lists_joined(frames: Vec<(Nesting, DataFrame)>) -> Vec<(Nesting, DataFrame)> {
+    let mut likes: indexmap::IndexMap<Nesting, Vec<(Vec<String>, DataFrame)>> = Default::default();
+    for (nesting, frame) in frames {
+        let Nesting::Rows(path) = nesting else {
+            continue;
+        };
+        let like = Nesting::Lists {
+            depth: path.len(),
+            columns: frame.columns.keys().cloned().collect(),
+        };
+        likes.entry(like).or_default().push((path, frame));
+    }
+    let join = |(like, mut lists): (Nesting, Vec<(Vec<String>, DataFrame)>)| {
+        if lists.len() == 1 {
+            let (path, frame) = lists.remove(0);
+            return (Nesting::Rows(path), frame);
+        }
+        let names = Vec::from_iter((1..=like.open_levels()).map(level_column));
+        let mut joined = DataFrame::default();
+        for (path, frame) in &lists {
+            let keys = names
+                .iter()
+                .map(String::as_str)
+                .zip(path.iter().map(String::as_str));
+            joined.append(&Vec::from_iter(keys), frame);
+        }
+        (like, joined.finished())
+    };
+    likes.into_iter().map(join).collect()
 }
 
 /// What one file holds.
 #[derive(Default)]
 pub struct FileContent {
-    pub frames: Vec<(Nesting, Frame)>,
+    pub frames: Vec<(Nesting, DataFrame)>,
     /// The file as the rows that it would give in a folder of runs.
-    pub as_run: Option<Frame>,
+    pub as_run: Option<DataFrame>,
 }
 
 /// The files under `root` that may hold data, from there.
@@ -87,7 +136,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
     let Some(table) = file.table()? else {
         return Ok(FileContent::of(&file.load()?));
     };
-    let mut frame = Frame::default();
+    let mut frame = DataFrame::default();
     table.rows(|row| {
         for column in &table.columns {
             let cell = column.of(row);
@@ -109,8 +158,8 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
     })
 }
 
-fn frame_of(records: &[Value]) -> Frame {
-    let mut frame = Frame::default();
+fn frame_of(records: &[Value]) -> DataFrame {
+    let mut frame = DataFrame::default();
     for record in records {
         frame.add_record("", record);
         frame.end_row();
@@ -123,10 +172,11 @@ impl FileContent {
         let mut found = Self::default();
         let mut trees = BTreeMap::new();
         found.take_in(content, &mut Vec::new(), &mut trees);
+        found.frames = with_like_lists_joined(found.frames);
         found.frames.extend(
             trees
                 .into_iter()
-                .map(|(depth, frame)| (Nesting::Tree(depth), Frame::finished(frame))),
+                .map(|(depth, frame)| (Nesting::Tree(depth), DataFrame::finished(frame))),
         );
         found.as_run = content
             .is_map()
@@ -138,23 +188,23 @@ impl FileContent {
         &mut self,
         content: &Value,
         keys: &mut Vec<String>,
-        trees: &mut BTreeMap<usize, Frame>,
+        trees: &mut BTreeMap<usize, DataFrame>,
     ) {
         let mut add_leaf = |keys: &[String], leaf: &Value| {
             if let Ok(number) = value::float(leaf) {
                 let tree = trees.entry(keys.len()).or_default();
                 keys.iter()
                     .zip(1..)
-                    .for_each(|(key, level)| tree.add(&format!("key {level}"), key));
+                    .for_each(|(key, level)| tree.add(&level_column(level), key));
                 tree.add(LEAF, &number.to_string());
                 tree.end_row();
             }
         };
         let inner: Vec<(String, &Value)> = match (content.as_array(), content.as_map()) {
             (Some(items), _) if items.first().is_some_and(value::is_row_or_map) => {
-                return self
-                    .frames
+                self.frames
                     .push((Nesting::Rows(keys.clone()), frame_of(items)));
+                return self.take_in_lists_of(items, keys, trees);
             }
             (Some(items), _) if items.len() > LONGEST_LABELLED_LIST => {
                 return items.iter().for_each(|item| add_leaf(keys, item));
@@ -181,8 +231,27 @@ impl FileContent {
         }
     }
 
+    /// Takes in the lists inside a few records, which their own frame leaves out.
+    fn take_in_lists_of(
+        &mut self,
+        records: &[Value],
+        keys: &[String],
+        trees: &mut BTreeMap<usize, DataFrame>,
+    ) {
+        if records.len() > LONGEST_LABELLED_LIST || keys.len() + 2 > DEEPEST_TREE {
+            return;
+        }
+        for (index, record) in records.iter().enumerate() {
+            let fields = record.as_map().into_iter().flat_map(|map| map.iter());
+            for (key, list) in fields.filter(|(_, field)| field.is_array()) {
+                let mut path = [keys, &[format!("[{index}]"), key.to_string()]].concat();
+                self.take_in(list, &mut path, trees);
+            }
+        }
+    }
+
     /// The rows that the file gives in a folder of runs.
-    pub fn run(&self) -> Option<&Frame> {
+    pub fn run(&self) -> Option<&DataFrame> {
         let whole = self
             .frames
             .first()

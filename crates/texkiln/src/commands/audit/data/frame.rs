@@ -20,7 +20,7 @@ pub struct FrameColumn {
 
 /// Columns of one length, by name.
 #[derive(Clone, Default)]
-pub struct Frame {
+pub struct DataFrame {
     pub columns: IndexMap<String, FrameColumn>,
     pub rows: usize,
 }
@@ -59,7 +59,7 @@ impl FrameColumn {
     }
 }
 
-impl Frame {
+impl DataFrame {
     fn column(&mut self, name: &str) -> &mut FrameColumn {
         let index = self.columns.get_index_of(name);
         let index = index.unwrap_or_else(|| {

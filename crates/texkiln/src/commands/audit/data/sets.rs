@@ -1,7 +1,7 @@
 //! The data sets that the files of a project make, and the way to one number in them.
 
-use super::files::{FileContent, Nesting};
-use super::frame::Frame;
+use super::files::{FileContent, Nesting, level_column};
+use super::frame::DataFrame;
 use super::runs::RunFolder;
 use super::statistic::Statistic;
 use crate::base::files;
@@ -59,6 +59,7 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
                 paths.len() > MOST_SINGLE_FILES
                     && is_folder
                     && !matches!(nesting, Nesting::Rows(keys) if !keys.is_empty())
+                    && !matches!(nesting, Nesting::Lists { .. })
             };
             let frames = contents[*path]
                 .frames
@@ -87,7 +88,7 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
 
 impl SetPlan {
     /// Its rows, given the files. A file that is absent gives none.
-    pub fn frame(&self, contents: &FileContents) -> Frame {
+    pub fn frame(&self, contents: &FileContents) -> DataFrame {
         let Some(folder) = &self.folder else {
             let frames = contents
                 .get(&self.files[0])
@@ -95,7 +96,7 @@ impl SetPlan {
             let own = frames.iter().find(|(nesting, _)| *nesting == self.nesting);
             return own.map(|(_, frame)| frame.clone()).unwrap_or_default();
         };
-        let mut frame = Frame::default();
+        let mut frame = DataFrame::default();
         for (index, file) in self.files.iter().enumerate() {
             let parts = Vec::from_iter(
                 folder
@@ -113,7 +114,7 @@ impl SetPlan {
 
 impl DataSource {
     /// The rows of `frame` that it is about.
-    pub fn rows_in(&self, frame: &Frame) -> Vec<usize> {
+    pub fn rows_in(&self, frame: &DataFrame) -> Vec<usize> {
         let has_keys = |row: &usize| {
             self.keys
                 .iter()
@@ -125,8 +126,51 @@ impl DataSource {
         (0..frame.rows).filter(has_keys).collect()
     }
 
+    /// The same, with each key on the way to its rows in a file of nested maps.
+    pub fn with_whole_path(&self, frame: &DataFrame) -> Self {
+        let mut whole = self.clone();
+        let rows = self.rows_in(frame);
+        for name in (1..=self.set.nesting.open_levels()).map(level_column) {
+            let labels = frame
+                .columns
+                .get(&name)
+                .map(|column| rows.iter().map(|row| column.label(*row)));
+            let labels =
+                std::collections::BTreeSet::from_iter(labels.into_iter().flatten().flatten());
+            if let Some(label) = labels.first().filter(|_| labels.len() == 1) {
+                whole.keys.retain(|(known, _)| *known != name);
+                whole.keys.push((name, (*label).to_owned()));
+            }
+        }
+        whole
+    }
+
+    /// Its key at each level of nested maps, or `None` where it takes all.
+    pub fn path(&self) -> Vec<Option<&str>> {
+        let label = |level: usize| {
+            let found = self
+                .keys
+                .iter()
+                .find(|(name, _)| *name == level_column(level));
+            found.map(|(_, label)| label.as_str())
+        };
+        match &self.set.nesting {
+            Nesting::Rows(path) => path.iter().map(|key| Some(key.as_str())).collect(),
+            other => (1..=other.open_levels()).map(label).collect(),
+        }
+    }
+
+    /// The labels that its rows have in their own columns.
+    pub fn conditions(&self) -> Vec<&(String, String)> {
+        let levels = Vec::from_iter((1..=self.set.nesting.open_levels()).map(level_column));
+        self.keys
+            .iter()
+            .filter(|(name, _)| !levels.contains(name))
+            .collect()
+    }
+
     /// What it gives in `frame`.
-    pub fn value_in(&self, frame: &Frame) -> Option<f64> {
+    pub fn value_in(&self, frame: &DataFrame) -> Option<f64> {
         let rows = self.rows_in(frame);
         let numbers = &frame.columns.get(&self.column)?.numbers;
         let cells = Vec::from_iter(
@@ -140,21 +184,16 @@ impl DataSource {
 
 impl std::fmt::Display for DataSource {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let keys = |each: &dyn Fn(&(String, String)) -> String, between| {
-            Vec::from_iter(self.keys.iter().map(each)).join(between)
-        };
-        let (column, condition) = match &self.set.nesting {
-            Nesting::Tree(_) => (keys(&|(_, label)| label.clone(), " "), String::new()),
-            Nesting::Rows(path) => {
-                let column = [&path[..], std::slice::from_ref(&self.column)]
-                    .concat()
-                    .join(".");
-                (
-                    column,
-                    keys(&|(name, label)| format!("{name} = {label}"), " and "),
-                )
-            }
-        };
+        let mut path = Vec::from_iter(self.path().into_iter().map(|key| key.unwrap_or("*")));
+        if !matches!(self.set.nesting, Nesting::Tree(_)) {
+            path.push(&self.column);
+        }
+        let column = path.join(".").replace(".[", "[");
+        let conditions = self
+            .conditions()
+            .into_iter()
+            .map(|(name, label)| format!("{name} = {label}"));
+        let condition = Vec::from_iter(conditions).join(" and ");
         write!(out, "{}: ", self.set.name)?;
         match self.statistic {
             Statistic::Cell => write!(out, "{column}")?,

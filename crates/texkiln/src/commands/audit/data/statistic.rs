@@ -97,6 +97,14 @@ impl Statistic {
         }
     }
 
+    /// Whether a paper that reports it can be expected to say so.
+    pub fn needs_a_word(self) -> bool {
+        matches!(
+            self,
+            Self::Greatest | Self::Least | Self::Median | Self::Sum
+        )
+    }
+
     /// The filter of a template that gives it from a list, and its further argument.
     pub fn filter(self) -> (&'static str, &'static str) {
         match self {
@@ -133,6 +141,7 @@ mod tests {
         assert_eq!(Statistic::Cell.of(&[1.0, 2.0], 2), None);
         assert_eq!(Statistic::Deviation.of(&[1.0], 1), None);
         assert_eq!(Statistic::Median.of(&[4.0, 1.0, 2.0, 9.0], 4), Some(3.0));
-        assert_eq!(Statistic::PopulationDeviation.of(&[1.0, 3.0], 2), Some(1.0));
+        let deviation = Statistic::PopulationDeviation.of(&[1.0, 3.0], 2);
+        assert!((deviation.unwrap() - 1.0).abs() < 1e-12);
     }
 }

@@ -66,8 +66,8 @@ fn of_rows(source: &DataSource, rows: &str) -> Option<String> {
         Some(format!("row{} == {wanted}", field(name)?))
     };
     let conditions = source
-        .keys
-        .iter()
+        .conditions()
+        .into_iter()
         .map(condition)
         .collect::<Option<Vec<String>>>()?
         .join(" and ");
@@ -93,16 +93,25 @@ fn call(statistic: Statistic) -> String {
     }
 }
 
+/// What picks each of `keys` in turn.
+fn accesses(keys: &[Option<&str>]) -> Option<String> {
+    keys.iter().map(|key| access((*key)?)).collect()
+}
+
 fn of_tree(source: &DataSource, set: &str) -> Option<String> {
-    let mut keys = source.keys.clone();
-    keys.sort();
-    let path: String = keys
-        .iter()
-        .map(|(_, label)| access(label))
-        .collect::<Option<_>>()?;
+    let path = source.path();
+    let cells = match path.iter().position(Option::is_none) {
+        None => format!("{set}{}", accesses(&path)?),
+        Some(open) if open + 1 == path.len() => format!("{set}{}", accesses(&path[..open])?),
+        Some(open) => format!(
+            "[item{} for item in {set}{} | values]",
+            accesses(&path[open + 1..])?,
+            accesses(&path[..open])?,
+        ),
+    };
     Some(match source.statistic {
-        Statistic::Cell => format!("{set}{path}"),
-        other => format!("{set}{path} | {}", call(other)),
+        Statistic::Cell => cells,
+        other => format!("{cells} | {}", call(other)),
     })
 }
 
@@ -110,16 +119,8 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
 /// does is for the evaluator to say.
 pub fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
     let plain = match &source.set.nesting {
-        Nesting::Rows(path) => of_rows(
-            source,
-            &format!(
-                "{set}{}",
-                path.iter()
-                    .map(|key| access(key))
-                    .collect::<Option<String>>()?
-            ),
-        )?,
         Nesting::Tree(_) => of_tree(source, set)?,
+        _ => of_rows(source, &format!("{set}{}", accesses(&source.path())?))?,
     };
     let scaled = if source.scale == 1.0 {
         plain

@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Error, Result, counted};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::signals::UndoOnSignal;
-use crate::commands::audit::run::{Audit, Verdict};
+use crate::commands::audit::run::{Audit, NumberVerdict};
 use crate::commands::bundle::search::{self, Proposal};
 use crate::commands::unsaved::mirror::Mirror;
 use crate::data::value;
@@ -170,7 +170,7 @@ fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<Stri
     let agreeing = audit
         .findings
         .iter()
-        .filter(|finding| finding.verdict == Verdict::Agrees);
+        .filter(|finding| finding.verdict == NumberVerdict::Agrees);
     if agreeing.clone().count() == 0 {
         return Ok("no number agrees with a source, so nothing is linked\n".to_owned());
     }

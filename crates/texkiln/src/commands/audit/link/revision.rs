@@ -6,7 +6,7 @@ use crate::base::diagnostic::Result;
 use crate::base::files;
 use crate::commands::audit::data::sets::SetPlan;
 use crate::commands::audit::paper::TypedNumber;
-use crate::commands::audit::run::{Audit, Verdict};
+use crate::commands::audit::run::{Audit, NumberVerdict};
 use crate::manifest::paper::{LOCATIONS, Manifest};
 use crate::session::settings::{Settings, manifest_for};
 use crate::tex::checkpoints::Texts;
@@ -91,7 +91,7 @@ impl<'a> Reviser<'a> {
             .audit
             .findings
             .iter()
-            .filter(|finding| finding.verdict == Verdict::Agrees)
+            .filter(|finding| finding.verdict == NumberVerdict::Agrees)
         {
             let Some((source, _)) = &finding.source else {
                 continue;

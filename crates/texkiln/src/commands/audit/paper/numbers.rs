@@ -65,14 +65,21 @@ impl TypedNumber {
         while bare % 10.0 == 0.0 {
             bare /= 10.0;
         }
-        match bare {
+        let of_digits = match bare {
             _ if is_year => 3.0,
             1.0 => 1.5,
             _ if self.places <= 0 || bare < 10.0 => 2.0 + 0.75 * bare.log2() as f32,
             _ => {
                 0.75 * digits.log2().max(2.0) as f32 + 0.25 * (digits.log2() as f32 - 10.0).max(0.0)
             }
-        }
+        };
+        // Where a power of ten is typed, the numbers spread over several.
+        of_digits
+            + if self.typed.contains('e') && bare > 1.0 {
+                2.5
+            } else {
+                0.0
+            }
     }
 
     /// `number` as it would be typed here.

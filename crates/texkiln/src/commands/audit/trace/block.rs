@@ -5,6 +5,8 @@
 
 use super::dimensions::{self, Choices, Fits, MEASURE, SCALE, SCALES, STATISTIC, ValueMatch};
 use crate::commands::audit::data::facts::Grouping;
+use crate::commands::audit::data::files::Nesting;
+use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{Label, NAMED};
 use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber};
 use std::cell::OnceCell;
@@ -18,15 +20,17 @@ const NAMING: f32 = 1.5;
 /// How many rows, and how many columns, a block is grown from.
 const SEEDS: usize = 2;
 const ROUNDS: usize = 4;
+/// What each line costs whose statistic needs a word and has none.
+const UNSAID: f32 = 3.0;
 
 /// The choices of each row, and of each column. Those of the other side's dimensions are zero.
-pub type Assignment = [BTreeMap<usize, Choices>; 2];
+pub type LineChoices = [BTreeMap<usize, Choices>; 2];
 
 /// Rows and columns with their choices.
 pub struct Block {
     /// For each dimension, 0 if the rows choose in it and 1 if the columns do.
     pub sides: [usize; DIMENSIONS],
-    pub lines: Assignment,
+    pub lines: LineChoices,
     /// In bits.
     pub evidence: f32,
 }
@@ -157,7 +161,7 @@ impl<'a> Fitter<'a> {
                 STATISTIC => (
                     self.grouping.statistics[choice as usize]
                         .cost(self.table.lines[side][line].is_spread),
-                    fits.objection(choice),
+                    fits.objection(choice) + self.cost_if_unsaid(choice),
                 ),
                 _ if is_named => (fits.cost(choice) - NAMING, 0.0),
                 _ => (
@@ -170,10 +174,25 @@ impl<'a> Fitter<'a> {
                 .values()
                 .filter(|other| other[dimension] == choice)
                 .count();
+            if sharing == 0 {
+                return own + objection;
+            }
             let shared = ((earlier.len() + 1) as f32 / sharing as f32).log2();
             own.min(shared) + objection
         };
         self.dimensions_of(block, side).map(in_dimension).sum()
+    }
+
+    /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.
+    fn cost_if_unsaid(&self, choice: u32) -> f32 {
+        let statistic = self.grouping.statistics[choice as usize];
+        let is_tree = matches!(self.grouping.plan.nesting, Nesting::Tree(_));
+        let needs_a_word = statistic.needs_a_word() || (statistic == Statistic::Last && is_tree);
+        if needs_a_word && self.caption_fits(STATISTIC).each[choice as usize] < NAMED {
+            UNSAID
+        } else {
+            0.0
+        }
     }
 
     /// Chooses for the lines of one side, given the choices of the other. Returns what they gain.
@@ -229,32 +248,26 @@ impl<'a> Fitter<'a> {
     /// The lines of one side that promise most by themselves, each with its choices.
     fn seeds(&self, block: &Block, side: usize) -> Vec<(usize, Choices)> {
         let none = BTreeMap::new();
-        let mut gains: BTreeMap<(usize, Choices), BTreeMap<usize, f32>> = BTreeMap::new();
-        for (cell, found) in &self.matches {
+        let gain = |(cell, found): &(usize, ValueMatch)| {
             let lines = self.table.cells[*cell].lines;
-            let gain = found.surprise
-                - self.cost(
-                    block,
-                    1 - side,
-                    lines[1 - side],
-                    block.part(found.choices, 1 - side),
-                    &none,
-                );
-            let best = gains
-                .entry((lines[side], block.part(found.choices, side)))
-                .or_default()
-                .entry(*cell)
-                .or_default();
-            *best = best.max(gain).max(0.1 * found.surprise);
-        }
-        let net = |((line, choices), cells): ((usize, Choices), BTreeMap<usize, f32>)| {
+            let cost = self.cost(block, 1 - side, lines[1 - side], found.choices, &none);
+            let gain = (found.surprise - cost).max(0.1 * found.surprise);
+            ((lines[side], block.part(found.choices, side)), *cell, gain)
+        };
+        let mut gains = Vec::from_iter(self.matches.iter().map(gain));
+        gains.sort_unstable_by_key(|(seed, cell, _)| (*seed, *cell));
+        let net = |gains: &[((usize, Choices), usize, f32)]| {
+            let (line, choices) = gains[0].0;
+            let cells = gains.chunk_by(|one, other| one.1 == other.1);
+            let best = cells.map(|cell| cell.iter().map(|(.., gain)| *gain).fold(0.0, f32::max));
             (
-                cells.values().sum::<f32>() - self.cost(block, side, line, choices, &none),
+                best.sum::<f32>() - self.cost(block, side, line, choices, &none),
                 line,
                 choices,
             )
         };
-        let mut seeds = Vec::from_iter(gains.into_iter().map(net).filter(|(net, ..)| *net > -2.0));
+        let nets = gains.chunk_by(|one, other| one.0 == other.0).map(net);
+        let mut seeds = Vec::from_iter(nets.filter(|(net, ..)| *net > -2.0));
         seeds.sort_by(|one, other| other.0.total_cmp(&one.0));
         seeds
             .into_iter()
@@ -274,6 +287,15 @@ impl<'a> Fitter<'a> {
             earlier.insert(*line, *choices);
         }
         block
+    }
+
+    /// No block has much more evidence than if each cell had its best match for nothing.
+    pub fn most_evidence(&self) -> f32 {
+        let mut best = vec![0.0; self.table.cells.len()];
+        for (cell, found) in &self.matches {
+            best[*cell] = f32::max(best[*cell], found.surprise + 2.0 * NAMING);
+        }
+        best.iter().sum()
     }
 
     /// The block with the most evidence.

@@ -128,6 +128,7 @@ pub fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
 pub struct Fits {
     pub each: Vec<f32>,
     pub best: f32,
+    costs: Vec<f32>,
 }
 
 impl Fits {
@@ -144,7 +145,19 @@ impl Fits {
                 .map(|label| label.fit(texts))
                 .collect(),
         };
+        let mut hinted = Vec::from_iter(each.iter().copied().filter(|fit| *fit >= HINTED));
+        hinted.sort_by(|one, other| other.total_cmp(one));
+        let blind = (each.len() as f32).log2();
+        let cost = |fit: &f32| {
+            let rivals = || (hinted.partition_point(|other| other >= fit) as f32).log2();
+            match *fit {
+                NAMED.. => rivals(),
+                HINTED.. => blind.min(rivals() + 1.0),
+                _ => blind,
+            }
+        };
         Self {
+            costs: each.iter().map(cost).collect(),
             best: each.iter().copied().fold(0.0, f32::max),
             each,
         }
@@ -164,13 +177,7 @@ impl Fits {
 
     /// What it costs to choose a key or a column.
     pub fn cost(&self, choice: u32) -> f32 {
-        let fit = self.each[choice as usize];
-        let rivals = match fit {
-            NAMED.. => self.each.iter().filter(|other| **other >= fit).count(),
-            HINTED.. => 2 * self.each.iter().filter(|other| **other >= fit).count(),
-            _ => self.each.len(),
-        };
-        (rivals.min(self.each.len()) as f32).log2()
+        self.costs[choice as usize]
     }
 
     /// What it costs besides if the words name another choice.

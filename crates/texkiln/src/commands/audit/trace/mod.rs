@@ -24,10 +24,15 @@ pub struct Trace {
 }
 
 /// For each number of the paper, its source among `facts` if one can be told. `extra_cost` is that
-/// of choosing these facts among others.
-pub fn all(paper: &TypedNumbers, facts: &Facts, extra_cost: f32) -> Vec<Option<Trace>> {
+/// of choosing these facts among others. A table is left out if each of its numbers `is_settled`.
+pub fn all(
+    paper: &TypedNumbers,
+    facts: &Facts,
+    extra_cost: f32,
+    is_settled: &[bool],
+) -> Vec<Option<Trace>> {
     let mut traces = vec![None; paper.numbers.len()];
-    for (number, trace) in tables::trace(paper, facts, extra_cost) {
+    for (number, trace) in tables::trace(paper, facts, extra_cost, is_settled) {
         traces[number] = Some(trace);
     }
     prose::trace(paper, facts, extra_cost, &mut traces);
@@ -38,7 +43,7 @@ pub fn all(paper: &TypedNumbers, facts: &Facts, extra_cost: f32) -> Vec<Option<T
 mod tests {
     use super::*;
     use crate::commands::audit::data::files::Nesting;
-    use crate::commands::audit::data::frame::Frame;
+    use crate::commands::audit::data::frame::DataFrame;
     use crate::commands::audit::data::sets::SetPlan;
     use crate::commands::audit::paper::tests::paper;
 
@@ -47,7 +52,7 @@ mod tests {
 
     /// For each number, what its source gives at the precision typed, or `?`.
     fn traced(csv: &str, body: &str) -> Vec<String> {
-        let mut frame = Frame::default();
+        let mut frame = DataFrame::default();
         let names = csv.lines().next().unwrap().split(',');
         for line in csv.lines().skip(1) {
             names
@@ -63,9 +68,15 @@ mod tests {
             folder: None,
         };
         let paper = paper("", body);
-        let traces = all(&paper, &Facts::of(&[(plan.into(), frame)]), 0.0)
-            .into_iter()
-            .zip(&paper.numbers);
+        let is_settled = vec![false; paper.numbers.len()];
+        let traces = all(
+            &paper,
+            &Facts::of(&[(plan.into(), frame)]),
+            0.0,
+            &is_settled,
+        )
+        .into_iter()
+        .zip(&paper.numbers);
         traces
             .map(|(trace, number)| trace.map_or("?".into(), |trace| number.spell(trace.value)))
             .collect()

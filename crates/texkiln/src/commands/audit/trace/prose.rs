@@ -212,6 +212,14 @@ impl<'a> SentenceTracer<'a> {
         }
         let is_said = statistic != Statistic::Cell
             && dimensions::fit_of_statistic(statistic, &[&self.place.sentence]) >= NAMED;
+        let is_shared = self
+            .neighbours
+            .iter()
+            .any(|source| source.statistic == statistic);
+        let is_last_of_all = statistic == Statistic::Last && grouping.keys.is_empty();
+        if (statistic.needs_a_word() || is_last_of_all) && !is_said && !is_shared {
+            return None;
+        }
         let own = statistic.cost(self.number.is_spread);
         support.cost += if is_said { own.min(0.5) } else { own };
         support.cost += if (found.choices[SCALE] == 1) == self.number.is_percent {

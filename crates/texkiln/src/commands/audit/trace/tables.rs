@@ -12,9 +12,13 @@ use std::collections::{BTreeMap, BTreeSet};
 const LEAST_EVIDENCE: f32 = 8.0;
 /// This many groupings are fitted to a table.
 const MOST_TRIED: usize = 24;
+/// Of those, one is left out if it promises less than this share of what the best does.
+const LEAST_SHARE: f32 = 0.3;
 const MOST_BLOCKS: usize = 24;
-/// A fit takes at most this many matches, the most surprising ones.
-const MOST_MATCHES: usize = 3000;
+const MOST_SEARCHES: usize = 6;
+/// A fit takes about this many matches: the most surprising ones of each cell.
+const MOST_MATCHES: usize = 2000;
+const FEWEST_MATCHES_OF_A_CELL: usize = 8;
 /// A row or a column in which nothing matches counts only if its numbers are within this share of
 /// the data's. Otherwise they are more likely from elsewhere.
 const NEAR: f64 = 0.15;
@@ -33,8 +37,16 @@ struct TableTracer<'a> {
 }
 
 /// The source of each number in a table that has one, by the index of the number.
-pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32) -> Vec<(usize, Trace)> {
+pub fn trace(
+    paper: &TypedNumbers,
+    facts: &Facts,
+    extra_cost: f32,
+    is_settled: &[bool],
+) -> Vec<(usize, Trace)> {
     let of_table = |table: &PaperTable| {
+        if table.cells.iter().all(|cell| is_settled[cell.number]) {
+            return Vec::new();
+        }
         let mut tracer = TableTracer {
             table,
             numbers: &paper.numbers,
@@ -58,7 +70,7 @@ fn is_near(number: &TypedNumber, value: f64) -> bool {
     (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
 }
 
-impl TableTracer<'_> {
+impl<'a> TableTracer<'a> {
     /// How many of a grouping's labels the table has word for word.
     fn shared_labels(&self, grouping: &Grouping, texts: &BTreeSet<&str>) -> usize {
         let labels = (0..=MEASURE).flat_map(|dimension| dimensions::labels_of(grouping, dimension));
@@ -120,21 +132,49 @@ impl TableTracer<'_> {
                     .push((index, found));
             }
         }
+        // What the likeliest groupings leave over may come from others.
+        for _ in 0..MOST_SEARCHES {
+            let before = self.agreeing.len();
+            for matches in by_grouping.values_mut() {
+                matches.retain(|(cell, _)| !self.agreeing.contains_key(cell));
+            }
+            let fitters = self.likeliest(&by_grouping);
+            self.take_blocks(fitters);
+            if self.agreeing.len() == before {
+                return;
+            }
+        }
+    }
+
+    /// A fitter for each of the groupings that promise most.
+    fn likeliest(&self, by_grouping: &BTreeMap<usize, Matches>) -> Vec<Fitter<'a>> {
         let texts = self.texts();
-        let promising = |(index, mut matches): (usize, Matches)| {
+        let facts = self.facts;
+        let promising = |(index, matches): (&usize, &Matches)| {
+            let mut matches = matches.clone();
             matches.sort_by(|one, other| other.1.surprise.total_cmp(&one.1.surprise));
-            matches.truncate(MOST_MATCHES);
-            let grouping = &self.facts.groupings[index];
+            let mut counts = vec![0; self.table.cells.len()];
+            let most = FEWEST_MATCHES_OF_A_CELL.max(MOST_MATCHES / counts.len());
+            matches.retain(|(cell, _)| {
+                counts[*cell] += 1;
+                counts[*cell] <= most
+            });
+            let grouping = &facts.groupings[*index];
             (self.promise(grouping, &matches, &texts), grouping, matches)
         };
-        let mut candidates = Vec::from_iter(by_grouping.into_iter().map(promising));
+        let mut candidates: Vec<_> = by_grouping.par_iter().map(promising).collect();
         candidates.sort_by(|one, other| other.0.total_cmp(&one.0));
-        let fitters = candidates
-            .into_iter()
-            .take(MOST_TRIED)
-            .map(|(_, grouping, matches)| Fitter::new(self.table, self.numbers, grouping, matches));
+        let best = candidates.first().map_or(0.0, |(promise, ..)| *promise);
+        let tried = candidates.into_iter().take(MOST_TRIED);
+        tried
+            .filter(|(promise, _, matches)| *promise >= LEAST_SHARE * best && !matches.is_empty())
+            .map(|(_, grouping, matches)| Fitter::new(self.table, self.numbers, grouping, matches))
+            .collect()
+    }
+
+    fn take_blocks(&mut self, fitters: Vec<Fitter>) {
         // The evidence of each is an upper bound once another block has taken some of its cells.
-        let mut open: Vec<(Fitter, f32)> = fitters.map(|fitter| (fitter, f32::MAX)).collect();
+        let mut open = Vec::from_iter(fitters.into_iter().map(|fitter| (fitter, f32::MAX)));
         for _ in 0..MOST_BLOCKS {
             let Some((index, mut block)) = self.strongest(&mut open) else {
                 return;
@@ -157,6 +197,7 @@ impl TableTracer<'_> {
             let to_beat = best
                 .as_ref()
                 .map_or(self.least_evidence, |(evidence, ..)| *evidence);
+            *bound = bound.min(fitter.most_evidence());
             if *bound > to_beat {
                 // Of two ways to the same numbers, the plainer is the likelier.
                 let plan = &fitter.grouping.plan;

@@ -1,0 +1,230 @@
+//! An editor that speaks to `texkiln lsp`.
+
+use crate::fixture::{Paper, eventually};
+use serde_json::{Value, json};
+use std::cell::Cell;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+
+pub struct Editor<'a> {
+    paper: &'a Paper,
+    pub server: Child,
+    heard: Arc<Mutex<Vec<Value>>>,
+    /// The last number that was given to a request or a text.
+    count: Cell<i64>,
+    /// Takes the server's temporary files, and what it remembers for the user.
+    pub home: Paper,
+}
+
+/// Where an edit is.
+pub struct ShownPage {
+    pub pdf: Paper,
+    pub number: usize,
+}
+
+impl ShownPage {
+    pub fn text(&self) -> String {
+        let pdf = format!("-f {0} -l {0} -layout page.pdf -", self.number);
+        let text = self.pdf.run(&format!("pdftotext {pdf}")).stdout;
+        Vec::from_iter(text.split_whitespace()).join(" ")
+    }
+
+    pub fn pixels(&self) -> crate::pages::Page {
+        crate::pages::draw(&self.pdf.path("page.pdf")).swap_remove(self.number - 1)
+    }
+}
+
+fn read_message(output: &mut impl BufRead) -> Option<Value> {
+    let mut lines = output.lines().map_while(Result::ok);
+    let head = Vec::from_iter(lines.by_ref().take_while(|line| !line.is_empty()));
+    let length = head.first()?.split(' ').nth(1)?.parse().ok()?;
+    serde_json::from_reader(Read::take(output, length)).ok()
+}
+
+/// The place of `words` in `text`, as the protocol counts it.
+pub fn position(text: &str, words: &str) -> Value {
+    let before = &text[..text.find(words).unwrap()];
+    let line = before.rsplit('\n').next().unwrap();
+    json!({ "line": before.matches('\n').count(), "character": line.encode_utf16().count() })
+}
+
+impl<'a> Editor<'a> {
+    pub fn start(paper: &'a Paper) -> Self {
+        Self::start_with(paper, paper.command(&["lsp"]))
+    }
+
+    pub fn start_with(paper: &'a Paper, mut command: Command) -> Self {
+        let home = Paper::folder("home");
+        command
+            .env("TMPDIR", &home.root)
+            .env("XDG_STATE_HOME", &home.root)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
+        let mut server = command.spawn().unwrap();
+        let mut output = BufReader::new(server.stdout.take().unwrap());
+        let heard = Arc::new(Mutex::new(Vec::new()));
+        let inbox = heard.clone();
+        std::thread::spawn(move || {
+            while let Some(message) = read_message(&mut output) {
+                inbox.lock().unwrap().push(message);
+            }
+        });
+        let editor = Self {
+            paper,
+            server,
+            heard,
+            count: Cell::new(0),
+            home,
+        };
+        let capabilities = json!({ "window": { "showDocument": { "support": true } } });
+        let params = json!({ "rootUri": editor.uri(""), "capabilities": capabilities });
+        editor.ask("initialize", params);
+        editor.notify("initialized", json!({}));
+        editor
+    }
+
+    pub fn uri(&self, file: &str) -> String {
+        format!("file://{}", self.paper.path(file).display())
+    }
+
+    pub fn send(&self, mut message: Value) {
+        message["jsonrpc"] = "2.0".into();
+        let body = message.to_string();
+        let mut input = self.server.stdin.as_ref().unwrap();
+        write!(input, "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+    }
+
+    pub fn notify(&self, method: &str, params: Value) {
+        self.send(json!({ "method": method, "params": params }));
+    }
+
+    fn next_number(&self) -> i64 {
+        self.count.set(self.count.get() + 1);
+        self.count.get()
+    }
+
+    /// All messages of this method so far.
+    pub fn heard(&self, method: &str) -> Vec<Value> {
+        let all = self.heard.lock().unwrap();
+        Vec::from_iter(all.iter().filter(|one| one["method"] == method).cloned())
+    }
+
+    #[track_caller]
+    fn awaits(&self, what: &str, is_it: impl Fn(&Value) -> bool) -> Value {
+        let find = || {
+            self.heard
+                .lock()
+                .unwrap()
+                .iter()
+                .find(|one| is_it(one))
+                .cloned()
+        };
+        eventually(what, || find().is_some());
+        find().unwrap()
+    }
+
+    #[track_caller]
+    pub fn hears(&self, method: &str) -> Value {
+        self.awaits(method, |message| message["method"] == method)
+    }
+
+    #[track_caller]
+    pub fn ask(&self, method: &str, params: Value) -> Value {
+        let id = self.next_number();
+        self.send(json!({ "id": id, "method": method, "params": params }));
+        self.awaits(method, |message| message["id"] == id)["result"].take()
+    }
+
+    #[track_caller]
+    pub fn ask_at(&self, method: &str, file: &str, position: Value) -> Value {
+        let params = json!({ "textDocument": { "uri": self.uri(file) }, "position": position });
+        self.ask(&format!("textDocument/{method}"), params)
+    }
+
+    /// Opens a file, and waits until its paper is ready for keys.
+    #[track_caller]
+    pub fn open(&self, file: &str) {
+        let text = self.paper.read(file);
+        let document =
+            json!({ "uri": self.uri(file), "languageId": "latex", "version": 0, "text": text });
+        self.notify("textDocument/didOpen", json!({ "textDocument": document }));
+        self.hears("texkiln/ready");
+    }
+
+    /// Sends one change, and gives its version.
+    pub fn change(&self, file: &str, change: Value) -> i64 {
+        let version = self.next_number();
+        let document = json!({ "uri": self.uri(file), "version": version });
+        let params = json!({ "textDocument": document, "contentChanges": [change] });
+        self.notify("textDocument/didChange", params);
+        version
+    }
+
+    pub fn set_text(&self, file: &str, text: &str) -> i64 {
+        self.change(file, json!({ "text": text }))
+    }
+
+    /// The page that comes for a version, and whether a checkpoint made it.
+    #[track_caller]
+    pub fn page_for(&self, version: i64) -> (ShownPage, bool) {
+        let page = self.awaits("the page of an edit", |message| {
+            message["method"] == "texkiln/page" && message["params"]["version"] == version
+        });
+        let pdf = Path::new(page["params"]["pdf"].as_str().unwrap());
+        let shown = ShownPage {
+            pdf: Paper::folder("page").with("page.pdf", std::fs::read(pdf).unwrap()),
+            number: page["params"]["page"].as_u64().unwrap() as usize,
+        };
+        (shown, !pdf.ends_with("whole.pdf"))
+    }
+
+    /// The page for this text. Where the system has checkpoints, one of them must have made it.
+    #[track_caller]
+    pub fn resumed_page(&self, file: &str, text: &str) -> ShownPage {
+        let (page, is_resumed) = self.page_for(self.set_text(file, text));
+        let has_checkpoints = cfg!(all(target_os = "linux", target_env = "gnu"));
+        assert_eq!(
+            is_resumed, has_checkpoints,
+            "whether a checkpoint made the page"
+        );
+        page
+    }
+
+    /// The line, from 1, and the message of each problem that a file has now.
+    pub fn problems(&self, file: &str) -> Vec<(u64, String)> {
+        let published = self.heard("textDocument/publishDiagnostics");
+        let last = published
+            .iter()
+            .rfind(|one| one["params"]["uri"] == self.uri(file));
+        let problems = last.and_then(|one| one["params"]["diagnostics"].as_array());
+        let brief = |problem: &Value| {
+            let line = problem["range"]["start"]["line"].as_u64().unwrap() + 1;
+            (line, problem["message"].as_str().unwrap().to_owned())
+        };
+        problems.into_iter().flatten().map(brief).collect()
+    }
+
+    #[track_caller]
+    pub fn shows_problem(&self, file: &str, line: u64, words: &str) {
+        let is_it = |(at, message): &(u64, String)| *at == line && message.contains(words);
+        eventually(words, || self.problems(file).iter().any(is_it));
+    }
+
+    pub fn view(&self) -> String {
+        let view = self.ask("texkiln/view", json!(null));
+        view["url"].as_str().unwrap().to_owned()
+    }
+}
+
+impl Drop for Editor<'_> {
+    fn drop(&mut self) {
+        drop(self.server.stdin.take());
+        let _ = self.server.wait();
+        if std::thread::panicking() {
+            let heard = self.heard.lock().unwrap();
+            heard.iter().for_each(|message| eprintln!("{message}"));
+        }
+    }
+}

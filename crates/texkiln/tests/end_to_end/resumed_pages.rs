@@ -1,0 +1,121 @@
+//! Documents of several pages, put together by chance. A page from a checkpoint must be the page of a
+//! whole pass.
+//!
+//! `RESUMED_SEEDS=100..200` runs others than the usual few.
+
+use crate::composer::{CLASSES, PREAMBLE, pick};
+use crate::editor::Editor;
+use crate::fixture::{Paper, seeds};
+use crate::pages;
+use fastrand::Rng;
+
+const MAIN: &str = "study.tex";
+/// `@` stands for words, which can be edited. None has a reference, since only a whole pass renews those.
+const BLOCKS: [&str; 12] = [
+    "@",
+    "@",
+    "@",
+    r"@\footnote{@}",
+    r"\section{Part #} @",
+    r"\begin{figure}[t]\centering\rule{3cm}{#cm}\caption{@}\end{figure}",
+    r"\begin{figure*}\tikz\shade[left color=red] (0,0) rectangle (#,#);\par @\end{figure*}",
+    r"\begin{table}[b]\begin{tabular}{|p{4cm}|}@\end{tabular}\end{table}",
+    r"\begin{itemize}\item @\end{itemize}",
+    r"@\begin{equation}\sum_i^# x_i\end{equation}",
+    r"\textcolor{blue}{@}",
+    r"\vspace*{#cm} @",
+];
+const WORDS: [&str; 8] = [
+    "apple",
+    "pear",
+    "basket",
+    "of",
+    "considerable",
+    "surplus",
+    "a",
+    "number",
+];
+
+fn words(most: usize, random: &mut Rng) -> String {
+    let count = random.usize(3..most);
+    let word = |index: usize| {
+        format!(
+            "{}{}",
+            pick(&WORDS, random),
+            if index % 12 == 11 { "\n" } else { " " }
+        )
+    };
+    (0..count).map(word).collect()
+}
+
+/// `%` and a line end mark each place for an edit.
+fn block(random: &mut Rng) -> String {
+    let frame = pick(&BLOCKS, random);
+    let most = if frame.contains("begin{tab") || frame.contains("begin{fig") {
+        20
+    } else {
+        130
+    };
+    let mut fill = |_| format!("{} %\n{}", words(most, random), words(most, random));
+    let pieces = Vec::from_iter(frame.split('@').map(str::to_owned));
+    pieces
+        .into_iter()
+        .reduce(|text, piece| text + &fill(()) + &piece)
+        .unwrap()
+}
+
+/// How many of the edits got their page from a checkpoint.
+fn compose_and_type(seed: u64) -> usize {
+    let random = &mut Rng::with_seed(seed);
+    let class = CLASSES[seed as usize % CLASSES.len()];
+    let preamble = pick(&PREAMBLE[..9], random);
+    let head = format!("\\documentclass{class}\\usepackage{{tikz}}\n{preamble}");
+    let body = Vec::from_iter((0..24).map(|_| block(random))).join("\n\n");
+    let paper = Paper::ordinary(&head, &body);
+    let plain = paper.copy_to("study");
+    let editor = Editor::start(&paper);
+    editor.open(MAIN);
+    let mut text = paper.read(MAIN);
+    let mut resumed = 0;
+    for mark in ["Zebra", "Yak", "Xerus", "Walrus"] {
+        let places = Vec::from_iter(text.match_indices("%\n").map(|(at, _)| at + 2));
+        // A long edit moves the page breaks.
+        let most = *random.choice(&[4, 100]).unwrap();
+        let typed = format!("{mark} {}", words(most, random));
+        text.insert_str(*random.choice(&places).unwrap(), &typed);
+        let (page, is_resumed) = editor.page_for(editor.set_text(MAIN, &text));
+        resumed += usize::from(is_resumed);
+        plain.write(MAIN, &text);
+        plain.succeeds(&["build", MAIN, "--plain"]);
+        assert!(
+            page.text().contains(mark),
+            "seed {seed}: {mark} is not on its page\n{text}"
+        );
+        let drawn = page.pixels();
+        let is_alike = |other: &pages::Page| pages::difference(&drawn, other) == 0;
+        assert!(
+            plain.pages().iter().any(is_alike),
+            "seed {seed}: the page of {mark} differs\n{text}"
+        );
+    }
+    resumed
+}
+
+#[test]
+fn a_resumed_page_is_the_page_of_a_whole_pass() {
+    let run = |seed: u64| {
+        (
+            seed,
+            std::panic::catch_unwind(|| compose_and_type(seed)).ok(),
+        )
+    };
+    let results = Vec::from_iter(seeds("RESUMED_SEEDS", 0..3).map(run));
+    let failed = Vec::from_iter(results.iter().filter(|(_, resumed)| resumed.is_none()));
+    assert!(failed.is_empty(), "the seeds that failed: {failed:?}");
+    let resumed: usize = results.iter().filter_map(|(_, resumed)| *resumed).sum();
+    eprintln!(
+        "{resumed} of {} pages came from checkpoints",
+        4 * results.len()
+    );
+    assert!(resumed >= 3 * results.len() || !cfg!(all(target_os = "linux", target_env = "gnu")));
+}

@@ -1,0 +1,152 @@
+//! The pages that `texkiln lsp` makes of unsaved text.
+
+use crate::browser::Browser;
+use crate::editor::{Editor, position};
+use crate::fixture::{Paper, cases, eventually};
+use crate::pages;
+use serde_json::json;
+
+const MAIN: &str = "study.tex";
+
+fn paper(head: &str) -> Paper {
+    let parts: String = (1..=6)
+        .map(|part| format!("\\section{{Part}}\\label{{p{part}}}\n\nText{part} stands here, see \\ref{{p6}}.\n\n\\newpage\n"))
+        .collect();
+    Paper::ordinary(head, &parts)
+}
+
+/// Types before `place`, and compares the page with page `number` of a plain build.
+#[track_caller]
+fn assert_types_as_plain(paper: &Paper, place: &str, number: usize) {
+    let editor = Editor::start(paper);
+    editor.open(MAIN);
+    let before = paper.sources();
+    let plain = paper.copy_to("study");
+    editor.resumed_page(
+        MAIN,
+        &paper.read(MAIN).replace(place, &format!("Zebr {place}")),
+    );
+    plain.replace(MAIN, place, &format!("Zebra {place}"));
+    let page = editor.resumed_page(MAIN, &plain.read(MAIN));
+    assert!(page.text().contains("Zebra"), "{}", page.text());
+    plain.succeeds(&["build", MAIN, "--plain"]);
+    assert_eq!(
+        pages::difference(&page.pixels(), &plain.pages()[number - 1]),
+        0
+    );
+    assert!(paper.sources() == before && !paper.text().contains("Zebr"));
+}
+
+fn types(head: &str) {
+    assert_types_as_plain(&paper(head), "Text4", 4);
+}
+
+cases! { types;
+    with_pdftex: r"\usepackage{hyperref}";
+    with_xetex: "% !TeX program = xelatex\n\\documentclass{article}\\usepackage{fontspec,hyperref}";
+    with_luatex: "% !TeX program = lualatex\n\\documentclass{article}\\usepackage{fontspec,hyperref}";
+}
+
+fn carries(head: &str, start: &str, end: &str) {
+    let body = format!(
+        "First.\\newpage {start} Second.\\newpage Third.\\newpage\n\nFourth one.\n\n{end} Last."
+    );
+    assert_types_as_plain(&Paper::ordinary(head, &body), "Fourth", 4);
+}
+
+cases! { carries;
+    a_colour_from_an_earlier_page: r"\usepackage{xcolor}", r"{\color{red}", "}";
+    a_colour_from_an_earlier_page_in_xetex: "% !TeX program = xelatex\n\\documentclass{article}\\usepackage{xcolor}", r"{\color{red}", "}";
+    a_background_from_an_earlier_page: r"\usepackage{xcolor}", r"\pagecolor{yellow}", "";
+    an_opacity_and_a_shading: r"\usepackage{tikz}", r"\tikz\shade[ball color=red] circle(1);",
+        r"\tikz{\shade[ball color=red] circle(1);\fill[opacity=.4] (1,0) circle(1);}";
+}
+
+#[test]
+fn half_typed_input_gives_no_page_and_the_next_key_does() {
+    let paper = paper("");
+    let editor = Editor::start(&paper);
+    editor.open(MAIN);
+    let with = |typed: &str| paper.read(MAIN).replace("Text3", &format!("{typed} Text3"));
+    for typed in [
+        r"$\frac{",
+        r"\def\x{\x}\x",
+        r"\def\x{a\x}\x",
+        r"\loop\null\newpage\iftrue\repeat",
+        r"\read-1 to\x",
+    ] {
+        editor.set_text(MAIN, &with(typed));
+        // Long enough for the whole pass to start on it too.
+        std::thread::sleep(std::time::Duration::from_millis(600));
+        let (page, _) = editor.page_for(editor.set_text(MAIN, &with("Mended")));
+        assert!(
+            page.text().starts_with("3 Part Mended Text3"),
+            "after {typed}: {}",
+            page.text()
+        );
+    }
+}
+
+#[test]
+fn without_checkpoints_a_whole_pass_gives_the_page() {
+    let paper = paper("");
+    let mut command = paper.command(&["lsp"]);
+    command.env("TEXKILN_NO_CHECKPOINTS", "1");
+    let editor = Editor::start_with(&paper, command);
+    editor.open(MAIN);
+    let (page, is_resumed) =
+        editor.page_for(editor.set_text(MAIN, &paper.read(MAIN).replace("Text4", "Zebra")));
+    assert!(!is_resumed && page.number == 4 && page.text().contains("Zebra"));
+}
+
+#[test]
+fn no_engine_outlives_a_killed_server() {
+    let paper = paper("");
+    let mut editor = Editor::start(&paper);
+    editor.open(MAIN);
+    editor.resumed_page(MAIN, &paper.read(MAIN).replace("Text4", "Zebra"));
+    editor.set_text(MAIN, &paper.read(MAIN).replace("Text4", r"\def\x{\x}\x"));
+    eventually("engines run", || editor.home.programs_running_in("") > 1);
+    editor.server.kill().unwrap();
+    eventually("they end", || {
+        editor.home.programs_running_in("") + paper.programs_running_in("") == 0
+    });
+}
+
+#[test]
+fn live_view_follows_keys_and_cursor_and_a_click_moves_the_cursor() {
+    let paper = paper("");
+    let editor = Editor::start(&paper);
+    editor.open(MAIN);
+    let browser = Browser::open(&editor.view());
+    browser.shows("#pages", "Text1");
+    let text = paper.read(MAIN);
+    let cursor = json!({ "textDocument": { "uri": editor.uri(MAIN) }, "position": position(&text, "Text4") });
+    editor.notify("texkiln/cursor", cursor);
+    browser.shows("#pages", "Text4");
+
+    let place = browser.value("$('#pages').scrollTop");
+    browser.value(
+        "new MutationObserver(() => window.wasBlank ||= !$('.page:nth-child(4) img')?.naturalWidth)
+            .observe($('#pages'), {subtree: true, childList: true})",
+    );
+    editor.set_text(MAIN, &text.replace("Text4", r"$\frac{ Text4"));
+    editor.set_text(MAIN, &text.replace("Text4", "Zebra"));
+    browser.shows("#pages", "Zebra stands here, see 6");
+    // Only a whole pass can bring the reference up to date.
+    editor.set_text(MAIN, &text.replace("Text4", r"\section{More} Zebra"));
+    browser.shows("#pages", "Zebra stands here, see 7");
+    assert_eq!(
+        browser.value("[$('#pages').scrollTop, window.wasBlank]"),
+        json!([place, false])
+    );
+
+    browser.shows("#status", "Up to date");
+    browser.click_word("Zebra");
+    let shown = editor.hears("window/showDocument");
+    assert_eq!(shown["params"]["uri"], editor.uri(MAIN));
+    assert_eq!(
+        shown["params"]["selection"]["start"],
+        position(&text, "Text4")
+    );
+}

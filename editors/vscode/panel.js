@@ -1,0 +1,77 @@
+// The live view in a panel. The panel may be on another machine than the server, so its requests come through here.
+
+const vscode = require("vscode");
+
+/** @typedef {{id: number, path: string, body?: string}} Question */
+
+/**
+ * @param {URL} view The address of the live view, with its token.
+ * @param {string} path
+ * @param {string} [body] Makes it a POST.
+ * @returns {Promise<{isOk: boolean, text: string}>}
+ */
+async function ask(view, path, body) {
+  const post = { method: "POST", headers: { "X-Texkiln-Token": view.hash.slice(1) }, body };
+  try {
+    const response = await fetch(`${view.origin}/${path}`, body === undefined ? {} : post);
+    return { isOk: response.ok, text: await response.text() };
+  } catch (error) {
+    return { isOk: false, text: String(error) };
+  }
+}
+
+class Panel {
+  /** @type {vscode.WebviewPanel | undefined} */
+  #panel;
+  /** @type {URL | undefined} */
+  #view;
+  /** Holds the server's own scripts and styles, so that the two always fit each other. */
+  #folder;
+
+  /** @param {vscode.Uri} storage */
+  constructor(storage) {
+    this.#folder = vscode.Uri.joinPath(storage, "view");
+  }
+
+  /** @returns {boolean} */
+  isOpen() {
+    return Boolean(this.#panel);
+  }
+
+  /** @param {string} url */
+  async show(url) {
+    if (this.#panel && this.#view?.href === url) return this.#panel.reveal(undefined, true);
+    const view = new URL(url);
+    const { isOk, text } = await ask(view, "files");
+    if (!isOk) return void vscode.window.showErrorMessage(`texkiln does not answer: ${text}`);
+    /** @type {Map<string, string>} */
+    const files = new Map(JSON.parse(text));
+    for (const [name, content] of files) {
+      if (name !== "/") await vscode.workspace.fs.writeFile(vscode.Uri.joinPath(this.#folder, name), Buffer.from(content));
+    }
+    this.#view = view;
+    const { webview } = (this.#panel ??= this.#create());
+    const policy = `default-src ${webview.cspSource}; img-src blob: data:`;
+    const head = `<head><meta http-equiv="Content-Security-Policy" content="${policy}">`;
+    webview.html = (files.get("/") ?? "")
+      .replace("<head>", head)
+      .replace(/"(view\.\w+)"/g, (_, name) => `"${webview.asWebviewUri(vscode.Uri.joinPath(this.#folder, name))}"`)
+      .replace('"paper.pdf"', `"${view.origin}/paper.pdf"`);
+  }
+
+  /** @returns {vscode.WebviewPanel} */
+  #create() {
+    const place = { viewColumn: vscode.ViewColumn.Beside, preserveFocus: true };
+    const options = { enableScripts: true, retainContextWhenHidden: true, localResourceRoots: [this.#folder] };
+    const panel = vscode.window.createWebviewPanel("texkiln", "Pages", place, options);
+    panel.onDidDispose(() => (this.#panel = undefined));
+    panel.webview.onDidReceiveMessage(async (/** @type {Question} */ { id, path, body }) => {
+      const view = this.#view;
+      const answer = view && (await ask(view, path, body));
+      if (this.#panel === panel && this.#view === view) void panel.webview.postMessage({ id, ...answer });
+    });
+    return panel;
+  }
+}
+
+module.exports = { Panel };
