@@ -54,6 +54,12 @@ pub fn open(path: &[u8], mode: &[u8]) -> Option<*mut Stream> {
     Some(stream)
 }
 
+/// A font's map of characters ends with `%%EOF` too.
+fn is_whole_pdf(bytes: &[u8]) -> bool {
+    let mut lines = bytes.rsplit(|byte| *byte == b'\n');
+    bytes.ends_with(b"\n%%EOF\n") && lines.nth(3) == Some(b"startxref")
+}
+
 fn hand_over(path: &[u8], bytes: &[u8]) {
     let message = format!("closed {} ", bytes.len());
     link::tell(&[message.as_bytes(), path].concat(), bytes);
@@ -87,7 +93,7 @@ unsafe extern "C" fn write(cookie: *mut c_void, buffer: *const u8, length: usize
         .copy_from_slice(unsafe { std::slice::from_raw_parts(buffer, length) });
     file.position = end;
     // An engine frees its tables between the end of a PDF and closing it.
-    if file.path.ends_with(b".pdf") && bytes.ends_with(b"\n%%EOF\n") {
+    if file.path.ends_with(b".pdf") && is_whole_pdf(bytes) {
         hand_over(&file.path, bytes);
     }
     length as isize

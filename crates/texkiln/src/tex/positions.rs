@@ -23,6 +23,22 @@ pub fn files(synctex: &str) -> BTreeMap<&str, &str> {
 
 /// The page on which a line of `file` starts, and how far down in points.
 pub fn place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
+    place_with(synctex, file, line, usize::lt)
+}
+
+/// The same for the page on which it ends. A heading may start by ending the page before its own.
+#[cfg(feature = "full")]
+pub fn last_place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
+    place_with(synctex, file, line, usize::le)
+}
+
+/// `replaces` tells from their lines whether a later record is taken in place of the best so far.
+fn place_with(
+    synctex: &str,
+    file: &Path,
+    line: usize,
+    replaces: fn(&usize, &usize) -> bool,
+) -> Option<(usize, f32)> {
     let mut tags = files(synctex);
     tags.retain(|_, name| Path::new(name) == file);
     let mut nearest: Option<(usize, usize)> = None;
@@ -36,7 +52,7 @@ pub fn place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)>
                 .ok();
             let is_nearer = |found: &usize| {
                 (line..line + FURTHEST_LINE).contains(found)
-                    && nearest.is_none_or(|(best, _)| *found < best)
+                    && nearest.is_none_or(|(best, _)| replaces(found, &best))
             };
             nearest = found.filter(is_nearer).map(|found| (found, at)).or(nearest);
         }

@@ -7,7 +7,8 @@ use serde_json::Value;
 
 const MAIN: &str = "study.tex";
 const RESULTS: &str = "results/scores.csv";
-const SCORES: &str = "model,accuracy,loss\ncnn,0.8431,0.3121\nrnn,0.7912,0.4553\nmlp,0.7104,0.6187\n";
+const SCORES: &str =
+    "model,accuracy,loss\ncnn,0.8431,0.3121\nrnn,0.7912,0.4553\nmlp,0.7104,0.6187\n";
 const BODY: &str = r"The CNN has an accuracy of 84.3\%, in a room with 79.1 chairs.\vspace{84.3pt}
 
 \begin{tabular}{lrr}
@@ -29,10 +30,20 @@ fn verdicts(paper: &Paper, exit_code: i32) -> Vec<String> {
         let text = |key: &str| number[key].as_str().unwrap_or_default();
         assert_eq!(text("source").is_empty(), text("verdict") == "unknown");
         let now = Some(text("now")).filter(|now| *now != text("typed"));
-        let brief = format!("{} {} {} {}", number["line"], text("typed"), text("verdict"), now.unwrap_or_default());
+        let brief = format!(
+            "{} {} {} {}",
+            number["line"],
+            text("typed"),
+            text("verdict"),
+            now.unwrap_or_default()
+        );
         brief.trim_end().to_owned()
     };
-    serde_json::from_str::<Vec<Value>>(&report).unwrap().iter().map(brief).collect()
+    serde_json::from_str::<Vec<Value>>(&report)
+        .unwrap()
+        .iter()
+        .map(brief)
+        .collect()
 }
 
 fn alarms(paper: &Paper) -> Vec<String> {
@@ -45,8 +56,14 @@ fn alarms(paper: &Paper) -> Vec<String> {
 fn each_number_gets_its_verdict_and_nothing_is_written() {
     let paper = paper();
     let expected = [
-        "3 84.3 agrees", "3 79.1 unknown", "7 84.3 agrees", "7 0.312 agrees", "8 79.1 agrees",
-        "8 0.455 agrees", "9 71.0 agrees", "9 0.619 agrees",
+        "3 84.3 agrees",
+        "3 79.1 unknown",
+        "7 84.3 agrees",
+        "7 0.312 agrees",
+        "8 79.1 agrees",
+        "8 0.455 agrees",
+        "9 71.0 agrees",
+        "9 0.619 agrees",
     ];
     assert_eq!(verdicts(&paper, 0), expected);
     assert_eq!(crate::fixture::files_under(&paper.root), [RESULTS, MAIN]);
@@ -57,7 +74,10 @@ fn without_history_its_place_in_a_table_shows_that_a_number_differs() {
     let paper = paper();
     paper.replace(RESULTS, "0.7912", "0.8051");
     assert_eq!(alarms(&paper), ["8 79.1 differs 80.5"]);
-    paper.fails(&["audit", MAIN]).has_one_error_at("study.tex:8").says(&["accuracy where model = rnn"]);
+    paper
+        .fails(&["audit", MAIN])
+        .has_one_error_at("study.tex:8")
+        .says(&["accuracy where model = rnn"]);
 }
 
 #[test]
@@ -83,22 +103,43 @@ MLP & $70.84 \pm 1.48$ \end{tabular}";
 /// `files` gives each file and its content. The means of the runs are traced, and linked.
 fn traces_and_links(files: fn() -> Vec<(String, String)>) {
     let paper = Paper::ordinary(r"\pagestyle{empty}", MEANS);
-    files().iter().for_each(|(file, text)| paper.write(file, text));
+    files()
+        .iter()
+        .for_each(|(file, text)| paper.write(file, text));
     let found = verdicts(&paper, 0);
-    assert!(found.iter().all(|number| number.ends_with("agrees")), "{found:?}");
-    paper.succeeds(&["audit", MAIN, "--link"]).says(&["6 numbers now computed"]);
-    files().iter().for_each(|(file, text)| paper.write(file, text.replace("0.7713", "0.8013")));
-    assert!(paper.built_text().contains("RNN 79.33 ± 0.74"), "{}", paper.text());
+    assert!(
+        found.iter().all(|number| number.ends_with("agrees")),
+        "{found:?}"
+    );
+    paper
+        .succeeds(&["audit", MAIN, "--link"])
+        .says(&["6 numbers now computed"]);
+    files()
+        .iter()
+        .for_each(|(file, text)| paper.write(file, text.replace("0.7713", "0.8013")));
+    assert!(
+        paper.built_text().contains("RNN 79.33 ± 0.74"),
+        "{}",
+        paper.text()
+    );
 }
 
 fn each_run(line: impl Fn(&str, usize, f64) -> (String, String)) -> Vec<(String, String)> {
-    let runs = RUNS.iter().flat_map(|(model, all)| all.iter().enumerate().map(move |(seed, acc)| (*model, seed, *acc)));
-    runs.map(|(model, seed, acc)| line(model, seed, acc)).collect()
+    let runs = RUNS.iter().flat_map(|(model, all)| {
+        all.iter()
+            .enumerate()
+            .map(move |(seed, acc)| (*model, seed, *acc))
+    });
+    runs.map(|(model, seed, acc)| line(model, seed, acc))
+        .collect()
 }
 
 fn nested(of_model: fn([f64; 3]) -> Value) -> Vec<(String, String)> {
     let models = Value::from_iter(RUNS.map(|(model, all)| (model, of_model(all))));
-    vec![("all.json".into(), serde_json::json!({ "results": models }).to_string())]
+    vec![(
+        "all.json".into(),
+        serde_json::json!({ "results": models }).to_string(),
+    )]
 }
 
 cases! { traces_and_links;
@@ -118,23 +159,35 @@ fn after_linking_a_change_of_the_data_reaches_the_pdf_and_nothing_is_lost() {
     let typed = paper.read(MAIN);
     paper.build_file();
     let pages = paper.pages();
-    paper.succeeds(&["audit", MAIN, "--link"]).says(&["7 numbers now computed"]);
+    paper
+        .succeeds(&["audit", MAIN, "--link"])
+        .says(&["7 numbers now computed"]);
     paper.build();
     crate::pages::assert_alike(&paper.pages(), &pages);
     let kept = crate::fixture::files_under(&paper.path("build/kept"));
-    assert!(kept.iter().any(|file| paper.read(&format!("build/kept/{file}")) == typed));
+    assert!(
+        kept.iter()
+            .any(|file| paper.read(&format!("build/kept/{file}")) == typed)
+    );
 
     paper.replace(RESULTS, "0.8431", "0.8512");
     paper.build_file();
-    assert!(paper.text().starts_with("The CNN has an accuracy of 85.1%, in a room with 79.1 chairs."));
+    assert!(
+        paper
+            .text()
+            .starts_with("The CNN has an accuracy of 85.1%, in a room with 79.1 chairs.")
+    );
     assert!(paper.text().contains("CNN 85.1 0.312"));
 }
 
 #[test]
 fn a_paper_that_cannot_take_the_package_is_left_as_it_is() {
-    let paper = Paper::ordinary(r"\AtBeginDocument{\newcommand\val{own}}", BODY).with(RESULTS, SCORES);
+    let paper =
+        Paper::ordinary(r"\AtBeginDocument{\newcommand\val{own}}", BODY).with(RESULTS, SCORES);
     let before = paper.sources();
-    paper.fails(&["audit", MAIN, "--link"]).says(&["new errors"]);
+    paper
+        .fails(&["audit", MAIN, "--link"])
+        .says(&["new errors"]);
     assert!(paper.sources() == before);
 }
 
@@ -143,16 +196,29 @@ fn no_program_of_the_project_runs_and_a_bad_file_is_named() {
     let paper = Paper::new("", BODY)
         .with(RESULTS, SCORES)
         .with("results/broken.json", "{\"a\": ")
-        .with("results/huge.csv", "n\n".to_owned() + &"1\n".repeat(13 << 20))
+        .with(
+            "results/huge.csv",
+            "n\n".to_owned() + &"1\n".repeat(13 << 20),
+        )
         .with_program("run", "touch \"$0.ran\"; cat")
         .with_manifest("[steps.s]\ncommand = ['./run']\noutputs = ['run.ran']")
         .with(".gitattributes", "*.csv filter=own diff=own\n")
         .committed();
-    for key in ["filter.own.clean", "filter.own.smudge", "diff.own.textconv", "core.fsmonitor"] {
+    for key in [
+        "filter.own.clean",
+        "filter.own.smudge",
+        "diff.own.textconv",
+        "core.fsmonitor",
+    ] {
         paper.git(&["config", key, paper.path("run").to_str().unwrap()]);
     }
     paper.replace(RESULTS, "0.7912", "0.8051");
-    paper.fails(&["audit"]).says(&["79.1 is stale", "results/broken.json", "results/huge.csv", "passed over"]);
+    paper.fails(&["audit"]).says(&[
+        "79.1 is stale",
+        "results/broken.json",
+        "results/huge.csv",
+        "passed over",
+    ]);
     assert!(!paper.has("run.ran"));
 }
 
@@ -162,9 +228,18 @@ fn live_view_marks_typed_numbers_by_their_verdicts() {
     paper.replace(RESULTS, "0.7912", "0.8051");
     let watcher = Watcher::start(&paper, &["watch", MAIN, "--serve", "--port", "0"]);
     eventually("a PDF", || watcher.said().contains("build/study.pdf"));
-    let browser = Browser::open(watcher.said().lines().find(|line| line.starts_with("http")).unwrap());
+    let browser = Browser::open(
+        watcher
+            .said()
+            .lines()
+            .find(|line| line.starts_with("http"))
+            .unwrap(),
+    );
     browser.shows("#pages", "chairs");
     browser.press("n");
     browser.awaits("$('.known.differs')?.title.includes('80.5')");
-    assert_eq!(browser.value("document.querySelectorAll('.known.agrees').length"), 6);
+    assert_eq!(
+        browser.value("document.querySelectorAll('.known.agrees').length"),
+        6
+    );
 }

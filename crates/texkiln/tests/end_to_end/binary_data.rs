@@ -14,14 +14,22 @@ fn rows(paper: &Paper, file: &str) -> Value {
 fn parquet() -> Vec<u8> {
     let schema = "message runs { required binary model (UTF8); optional double acc; }";
     let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
-    let options = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let options = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .build();
     let mut file = SerializedFileWriter::new(Vec::new(), schema.into(), options.into()).unwrap();
     let mut group = file.next_row_group().unwrap();
     let mut models = group.next_column().unwrap().unwrap();
-    models.typed::<ByteArrayType>().write_batch(&["a".into(), "b".into()], None, None).unwrap();
+    models
+        .typed::<ByteArrayType>()
+        .write_batch(&["a".into(), "b".into()], None, None)
+        .unwrap();
     models.close().unwrap();
     let mut scores = group.next_column().unwrap().unwrap();
-    scores.typed::<DoubleType>().write_batch(&[0.5], Some(&[0, 1]), None).unwrap();
+    scores
+        .typed::<DoubleType>()
+        .write_batch(&[0.5], Some(&[0, 1]), None)
+        .unwrap();
     scores.close().unwrap();
     group.close().unwrap();
     file.into_inner().unwrap()
@@ -38,7 +46,10 @@ fn parquet_gives_rows_with_their_gaps() {
     let paper = Paper::new("", "")
         .with("runs.parquet", parquet())
         .with_manifest("[data.runs]\nfile = 'runs.parquet'")
-        .with_template("t", "<< runs[1].model >> << runs[1].acc >> << runs[0].acc is none >>");
+        .with_template(
+            "t",
+            "<< runs[1].model >> << runs[1].acc >> << runs[0].acc is none >>",
+        );
     assert_eq!(paper.rendered("t"), "b 0.5 true");
 }
 
@@ -49,7 +60,10 @@ fn arrays_keep_their_shape_in_either_order_and_their_digits() {
         .with("c.npy", npy("'|i1'", "False", "(2, 2)", &[1, 2, 3, 4]))
         .with("f.npy", npy("'|i1'", "True", "(2, 2)", &[1, 2, 3, 4]))
         .with("s.npy", npy("'>f4'", "False", "(2,)", &floats))
-        .with("r.npy", npy("[('x', '|u1'), ('ok', '|b1')]", "False", "(1,)", &[7, 1]))
+        .with(
+            "r.npy",
+            npy("[('x', '|u1'), ('ok', '|b1')]", "False", "(1,)", &[7, 1]),
+        )
         .with_manifest("[data.all]\nfile = 'all.npz'")
         .with_template("t", "<< all.c[0][1] >> << all.f[0][1] >> << all.s[0] >>");
     paper.run("python3 -m zipfile -c all.npz c.npy f.npy s.npy");
@@ -62,13 +76,28 @@ fn a_broken_or_foreign_file_is_named_with_its_cause() {
     let whole = parquet();
     for (file, content, cause) in [
         ("cut.parquet", whole[..whole.len() / 2].to_vec(), "Parquet"),
-        ("cut.npy", npy("'<f8'", "False", "(99999999999,)", &[0; 8]), "cut.npy"),
-        ("objects.npy", npy("'|O'", "False", "(1,)", &[0; 8]), "pickle"),
+        (
+            "cut.npy",
+            npy("'<f8'", "False", "(99999999999,)", &[0; 8]),
+            "cut.npy",
+        ),
+        (
+            "objects.npy",
+            npy("'|O'", "False", "(1,)", &[0; 8]),
+            "pickle",
+        ),
         ("a.dta", b"<stata_dta>".to_vec(), "export delimited"),
         ("a.sav", b"$FL2@(#)".to_vec(), "an SPSS file"),
-        ("misnamed.dat", b"\x89HDF\r\n\x1a\n".to_vec(), "an HDF5 file"),
+        (
+            "misnamed.dat",
+            b"\x89HDF\r\n\x1a\n".to_vec(),
+            "an HDF5 file",
+        ),
     ] {
         let paper = Paper::folder("study").with(file, content);
-        paper.fails(&["inspect", file]).says(&[file, cause]).omits("panic");
+        paper
+            .fails(&["inspect", file])
+            .says(&[file, cause])
+            .omits("panic");
     }
 }

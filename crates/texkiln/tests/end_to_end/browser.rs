@@ -130,7 +130,7 @@ impl Browser {
     #[track_caller]
     pub fn shows(&self, selector: &str, words: &str) {
         self.awaits(&format!(
-            "$('{selector}').checkVisibility() && $('{selector}').textContent.includes({})",
+            "$('{selector}')?.checkVisibility() && $('{selector}').textContent.includes({})",
             json!(words)
         ));
     }

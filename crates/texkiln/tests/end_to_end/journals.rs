@@ -6,8 +6,14 @@ use crate::pages;
 /// The archive has one source and no folder, and gives the paper's pages with pdflatex alone.
 fn is_flat(head: &str, body: &str) {
     let paper = Paper::ordinary(&format!(r"\usepackage{{graphicx}}{head}"), body)
-        .with("parts/one.tex", "One \\includegraphics{a/plot} % secret\n\\input{parts/deep/two}")
-        .with("parts/deep/two.tex", "Two \\includegraphics{b/plot.pdf}\n\\endinput\nsecret")
+        .with(
+            "parts/one.tex",
+            "One \\includegraphics{a/plot} % secret\n\\input{parts/deep/two}",
+        )
+        .with(
+            "parts/deep/two.tex",
+            "Two \\includegraphics{b/plot.pdf}\n\\endinput\nsecret",
+        )
         .with("parts/own.tex", r"Own \includegraphics{near}\input{rows}")
         .with("parts/rows.tex", "a & b \\\\\n".replace('&', "and"))
         .with("parts/near.pdf", image("Near"))
@@ -23,7 +29,9 @@ fn is_flat(head: &str, body: &str) {
     assert_eq!(sources, ["study.tex"]);
     assert!(!paper.read("build/flat/study.tex").contains("secret"));
     let journal = Paper::folder("journal");
-    files.iter().for_each(|file| journal.write(file, paper.bytes(&format!("build/flat/{file}"))));
+    files
+        .iter()
+        .for_each(|file| journal.write(file, paper.bytes(&format!("build/flat/{file}"))));
     for _ in 0..2 {
         journal.run("pdflatex -interaction=nonstopmode study.tex");
     }

@@ -223,13 +223,14 @@ fn computed_numbers_are_marked_and_their_panel_starts_with_the_value() {
 
 #[test]
 fn a_false_claim_shows_its_rows_as_a_table() {
-    let claim = "[[claims]]\nsays = 'All are large'\nholds = '[r for r in d if r.n < 1000] | length == 0'";
+    let claim =
+        "[[claims]]\nsays = 'All are large'\nholds = '[r for r in d if r.n < 1000] | length == 0'";
     let paper = paper();
     let (_watcher, url, _) = serve(&paper, "0");
     let browser = Browser::open(&url);
     paper.write(MANIFEST, paper.read(MANIFEST) + claim);
     browser.shows("#errors", "All are large");
-    browser.shows("#errors table td", "321");
+    browser.shows("#errors table", "321");
 }
 
 #[test]

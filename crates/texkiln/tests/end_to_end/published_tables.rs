@@ -12,9 +12,12 @@ B,Ours,0.62,0.01,0.41
 ";
 
 fn built(call: &str) -> Paper {
-    let paper = Paper::new(&format!(r"\usepackage{{booktabs}}{PGFPLOTS}"), r"\noindent\input{t}")
-        .with_data("d", SCORES)
-        .with_template("t", &format!("<< {call} >>"));
+    let paper = Paper::new(
+        &format!(r"\usepackage{{booktabs}}{PGFPLOTS}"),
+        r"\noindent\input{t}",
+    )
+    .with_data("d", SCORES)
+    .with_template("t", &format!("<< {call} >>"));
     paper.build().omits("warning");
     paper
 }
@@ -26,7 +29,11 @@ fn a_table_has_spans_groups_ranks_errors_differences_and_mathematics() {
             best="max", second=true, differences={"$\\Delta$": "f1"}, labels={"acc": "Accuracy"}, math=true)"#,
     );
     insta::assert_snapshot!(paper.rendered("t"));
-    assert!(paper.text().contains("Ours 62.0 ± 1.0 41.0 −11.0"), "{}", paper.text());
+    assert!(
+        paper.text().contains("Ours 62.0 ± 1.0 41.0 −11.0"),
+        "{}",
+        paper.text()
+    );
 }
 
 #[test]
@@ -36,12 +43,18 @@ fn a_pivot_table_has_them_too() {
             best="max", second=true, differences={"Gain": ["A, acc", "B, acc"]}, math=true)"#,
     );
     insta::assert_snapshot!(paper.rendered("t"));
-    assert!(paper.text().ends_with("Ours 0.80 0.66 0.62 0.41 +0.18"), "{}", paper.text());
+    assert!(
+        paper.text().ends_with("Ours 0.80 0.66 0.62 0.41 +0.18"),
+        "{}",
+        paper.text()
+    );
 }
 
 #[test]
 fn a_plot_takes_several_columns_and_their_errors() {
-    let paper = built(r#"plot(data=d[4:], kind="bar", x="set", y=["acc", "f1"], error=["sd", "sd"], labels={"f1": "$F_1$"}, math=true)"#);
+    let paper = built(
+        r#"plot(data=d[4:], kind="bar", x="set", y=["acc", "f1"], error=["sd", "sd"], labels={"f1": "$F_1$"}, math=true)"#,
+    );
     insta::assert_snapshot!(paper.rendered("t"));
 }
 
@@ -54,7 +67,12 @@ fn a_name_that_is_no_column_is_an_error() {
         r#"plot(data=d, x="acc", y=["f1", "acx"])"#,
         r#"plot(data=d, x="acc", y="f1", error="acx")"#,
     ] {
-        let paper = Paper::new("", "").with_data("d", SCORES).with_template("t", &format!("<< {call} >>"));
-        paper.fails(&["data"]).has_one_error_at("templates/t.tex.tera:1").says(&["acx"]);
+        let paper = Paper::new("", "")
+            .with_data("d", SCORES)
+            .with_template("t", &format!("<< {call} >>"));
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:1")
+            .says(&["acx"]);
     }
 }

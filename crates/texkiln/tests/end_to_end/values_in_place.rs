@@ -24,7 +24,10 @@ Mean \valof{runs | mean(column='top_1')
 #[test]
 fn a_wrong_expression_is_an_error_at_its_line_and_one_in_a_comment_is_none() {
     let paper = paper("% \\valof{nothing}\nOne.\n\\valof{runs | mean(column='top1')}");
-    paper.fails(&["build"]).has_one_error_at("paper/main.tex:7").says(&["top_1"]);
+    paper
+        .fails(&["build"])
+        .has_one_error_at("paper/main.tex:7")
+        .says(&["top_1"]);
 }
 
 #[test]

@@ -8,7 +8,9 @@ const LETTER: &str = r"\usepackage[letterpaper,lines=40]{geometry}";
 const REFERENCES: &str = r"\nocite{euler}\bibliographystyle{plain}\bibliography{refs}";
 
 fn paper(preamble: &str, body: &str, rules: &str) -> Paper {
-    Paper::new(preamble, body).with("paper/refs.bib", BOOK).with_manifest(&format!("[submission]\n{rules}"))
+    Paper::new(preamble, body)
+        .with("paper/refs.bib", BOOK)
+        .with_manifest(&format!("[submission]\n{rules}"))
 }
 
 fn lines(count: usize) -> String {
@@ -18,14 +20,26 @@ fn lines(count: usize) -> String {
 #[test]
 fn a_build_warns_each_time_and_verify_fails() {
     let rules = "main_pages = 1\npages = 2\npage_size = 'letter'\nmegabytes = 1\nanonymous = ['Northfield']";
-    let paper = paper(LETTER, &format!(r"{}\newpage{REFERENCES}", lines(40)), rules);
+    let paper = paper(
+        LETTER,
+        &format!(r"{}\newpage{REFERENCES}", lines(40)),
+        rules,
+    );
     paper.build().omits("warning");
     paper.succeeds(&["verify"]);
     paper.replace(MAIN, r"\newpage", "One more.\n");
     for _ in 0..2 {
-        paper.build().says(&["2 pages before the references, and the limit is 1", "paper/paper.toml:6"]).omits("in all");
+        paper
+            .build()
+            .says(&[
+                "2 pages before the references, and the limit is 1",
+                "paper/paper.toml:6",
+            ])
+            .omits("in all");
     }
-    paper.fails(&["verify"]).says(&["error: the paper has 2 pages"]);
+    paper
+        .fails(&["verify"])
+        .says(&["error: the paper has 2 pages"]);
 }
 
 fn warns(preamble: &str, body: &str, rules: &str, warning: &str) {
@@ -40,7 +54,7 @@ cases! { warns;
     a_float_before_the_references: "", &format!(r"A\newpage\rule{{5cm}}{{5cm}}\par Figure\par{REFERENCES}"), "main_pages = 1", "2 pages before";
     another_size: r"\usepackage[a4paper]{geometry}", "A", "page_size = 'letter'", "595 × 842";
     too_large_a_file: "", "A", "megabytes = 0.001", "the limit is 0.001";
-    a_font_that_is_not_embedded: r"\pdfmapline{=cmr10 CMR10}", "A", "", "CMR10 on page 1 is not embedded";
+    a_font_that_is_not_embedded: r"\usepackage{times}\pdfmapline{=ptmr8r Times-Roman <8r.enc}", "A", "", "Times-Roman on page 1 is not embedded";
     a_type_3_font: r"\pdfmapline{-cmr10}", "A", "", "page 1 has a Type 3 font";
     a_name_over_two_lines: "", r"\parbox{1cm}{\hskip0pt North\-field}", NAME, "it stands on page 1";
     a_name_in_small_capitals: "", "\n\\textsc{NORTHFIELD's}", NAME, "paper/main.tex:6";
@@ -51,18 +65,37 @@ cases! { warns;
 
 #[test]
 fn references_that_start_the_next_page_or_have_another_name_are_not_counted() {
-    for preamble in ["", r"\renewcommand\refname{Sources used}", r"\AtBeginDocument{\pagestyle{headings}}"] {
-        let body = format!(r"References are below.\par{}\newpage{REFERENCES}\newpage More", lines(5));
-        paper(preamble, &body, "main_pages = 1").build().omits("warning");
+    for preamble in [
+        "",
+        r"\renewcommand\refname{Sources used}",
+        r"\AtBeginDocument{\pagestyle{headings}}",
+    ] {
+        let body = format!(
+            r"References are below.\par {}\newpage{REFERENCES}\newpage More",
+            lines(5)
+        );
+        paper(preamble, &body, "main_pages = 1")
+            .build()
+            .omits("warning");
     }
 }
 
 #[test]
 fn live_view_counts_the_lines_over_and_under_the_limit() {
-    let paper = paper(LETTER, &format!("{}%more\n{REFERENCES}", lines(43)), "main_pages = 1");
+    let paper = paper(
+        LETTER,
+        &format!("{}%more\n{REFERENCES}", lines(83)),
+        "main_pages = 2",
+    );
     let watcher = Watcher::start(&paper, &["watch", "--serve", "--port", "0"]);
     eventually("a PDF", || watcher.said().contains("build/study.pdf"));
-    let browser = Browser::open(watcher.said().lines().find(|line| line.starts_with("http")).unwrap());
+    let browser = Browser::open(
+        watcher
+            .said()
+            .lines()
+            .find(|line| line.starts_with("http"))
+            .unwrap(),
+    );
     browser.shows("#length", "3 lines over");
     paper.replace(MAIN, &format!("{}%more", lines(5)), "");
     browser.shows("#length", "2 lines under");

@@ -18,6 +18,22 @@ const EMPTY_WORDS: [&str; 16] = [
 pub struct Label {
     pub words: Vec<String>,
     pub joined: String,
+    initials: String,
+    /// The words that are not among [`EMPTY_WORDS`].
+    telling: Vec<String>,
+    /// Whether it is so short that a sentence may have it by chance.
+    is_slight: bool,
+    /// The [`start_bit`] of each word.
+    starts: u128,
+}
+
+/// A bit that all words have which are alike.
+fn start_bit(word: &str) -> u128 {
+    let hash = word
+        .bytes()
+        .take(3)
+        .fold(0u32, |hash, byte| hash * 31 + u32::from(byte));
+    1 << (hash % 128)
 }
 
 fn splits(before: char, next: char) -> bool {
@@ -58,8 +74,18 @@ impl Label {
 
     /// A label of these words.
     pub fn from_words(words: Vec<String>) -> Self {
+        let joined = words.concat();
+        let is_telling = |word: &&String| !EMPTY_WORDS.contains(&word.as_str());
+        let telling = Vec::from_iter(words.iter().filter(is_telling).cloned());
         Self {
-            joined: words.concat(),
+            initials: words
+                .iter()
+                .filter_map(|word| word.chars().next())
+                .collect(),
+            is_slight: telling.is_empty() || joined.len() < 2 || joined.parse::<u8>().is_ok(),
+            starts: words.iter().fold(0, |bits, word| bits | start_bit(word)),
+            telling,
+            joined,
             words,
         }
     }
@@ -79,24 +105,16 @@ impl Label {
         })
     }
 
-    fn initials(&self) -> String {
-        self.words
-            .iter()
-            .filter_map(|word| word.chars().next())
-            .collect()
-    }
-
     /// From 0, if `texts` have nothing of this label, to 1, if one of them is just this.
     pub fn fit(&self, texts: &[&Self]) -> f32 {
-        let is_telling = |word: &&String| !EMPTY_WORDS.contains(&word.as_str());
-        let telling = self.words.iter().filter(is_telling).count();
-        let is_slight = telling == 0 || self.joined.len() < 2 || self.joined.parse::<u8>().is_ok();
+        let telling = self.telling.len();
+        let is_slight = self.is_slight;
         let whole = texts.iter().map(|text| match self.place_in(text) {
             Some(_) if text.joined == self.joined => 1.0,
             Some(_) if is_slight && text.words.len() > 4 => 0.0,
             Some(_) => NAMED + 0.2 * self.joined.len() as f32 / text.joined.len() as f32,
-            None if self.words.len() > 1 && self.initials() == text.joined => 0.6,
-            None if text.words.len() > 1 && text.initials() == self.joined => 0.6,
+            None if self.words.len() > 1 && self.initials == text.joined => 0.6,
+            None if text.words.len() > 1 && text.initials == self.joined => 0.6,
             None => 0.0,
         });
         let whole = whole.fold(0.0, f32::max);
@@ -106,10 +124,11 @@ impl Label {
         let is_there = |word: &&String| {
             texts
                 .iter()
+                .filter(|text| text.starts & start_bit(word) != 0)
                 .flat_map(|text| &text.words)
                 .any(|other| are_alike(word, other))
         };
-        let found = Vec::from_iter(self.words.iter().filter(is_telling).filter(is_there));
+        let found = Vec::from_iter(self.telling.iter().filter(is_there));
         let has_word = found
             .iter()
             .any(|word| word.len() > 1 && word.starts_with(char::is_alphabetic));
@@ -128,9 +147,12 @@ pub fn are_alike(one: &str, other: &str) -> bool {
     } else {
         (other, one)
     };
-    let is_word =
-        short.len() >= 3 && short.starts_with(char::is_alphabetic) && !EMPTY_WORDS.contains(&short);
-    short == long || (is_word && long.starts_with(short))
+    let is_word = || {
+        short.len() >= 3 && short.starts_with(char::is_alphabetic) && !EMPTY_WORDS.contains(&short)
+    };
+    one.bytes().next() == other.bytes().next()
+        && long.starts_with(short)
+        && (short.len() == long.len() || is_word())
 }
 
 #[cfg(test)]

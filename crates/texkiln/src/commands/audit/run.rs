@@ -5,6 +5,7 @@ use super::data::files::{self as data_files, FileContent};
 use super::data::frame::DataFrame;
 use super::data::history::{self, EarlierVersion, Repository};
 use super::data::sets::{self, DataSource, FileContents, SetPlan};
+use super::data::statistic::Statistic;
 use super::paper::{TypedNumber, TypedNumbers};
 use super::trace::{self, Trace};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -109,6 +110,7 @@ struct Auditor<'a> {
     paper: &'a TypedNumbers,
     contents: FileContents,
     sets: Sets,
+    facts: Facts,
     /// For each number its best source, and the commit at which that gave it unless it is today's.
     best: Vec<Option<(Trace, Option<String>)>>,
 }
@@ -159,12 +161,8 @@ impl Audit {
             .into_par_iter()
             .map(|plan| (plan.clone(), plan.frame(&contents)))
             .collect();
-        let today = trace::all(
-            &paper,
-            &Facts::of(&sets),
-            0.0,
-            &vec![false; paper.numbers.len()],
-        );
+        let facts = Facts::of(&sets);
+        let today = trace::all(&paper, &facts, 0.0, &vec![false; paper.numbers.len()]);
         let best = today
             .into_iter()
             .map(|trace| trace.map(|trace| (trace, None)))
@@ -173,6 +171,7 @@ impl Audit {
             paper: &paper,
             contents,
             sets,
+            facts,
             best,
         };
         let scratch = store::scratch(None)?;
@@ -284,6 +283,20 @@ impl Auditor<'_> {
         }
     }
 
+    /// Whether a part of a folder gives just what the whole did. Then other files have only joined it.
+    fn is_still_in_a_part(&self, Trace { source, value, .. }: &Trace) -> bool {
+        let value = value / source.scale;
+        let margin = 1e-9 * value.abs();
+        let mut same = self.facts.between([value - margin, value + margin]);
+        source.set.folder.is_some()
+            && source.statistic != Statistic::Cell
+            && same.any(|(grouping, fact)| {
+                let part = self.facts.groupings[grouping].source(fact, source.scale);
+                (&part.column, part.statistic) == (&source.column, source.statistic)
+                    && source.set.files.contains(&part.set.files[0])
+            })
+    }
+
     /// Takes each of `traces` that gave its number at `commit`, unless a better source is known.
     fn take_in(&mut self, traces: Vec<Option<Trace>>, commit: &str) {
         for (index, trace) in traces.into_iter().enumerate() {
@@ -299,6 +312,7 @@ impl Auditor<'_> {
                 _ => true,
             };
             if is_better
+                && !self.is_still_in_a_part(&trace)
                 && self
                     .today(&trace.source)
                     .is_some_and(|now| !number.is_given_by(now))

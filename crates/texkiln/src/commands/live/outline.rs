@@ -39,7 +39,7 @@ pub fn of(synctex: &str, root: &Path) -> Vec<Heading> {
             let (title, end) = command
                 .argument()
                 .filter(|(title, _)| !title.contains('#'))?;
-            let (page, y) = positions::place_of(synctex, file, line_at(&code, end))?;
+            let (page, y) = positions::last_place_of(synctex, file, line_at(&code, end))?;
             let title = prose::plain(title);
             Some(Heading {
                 title,

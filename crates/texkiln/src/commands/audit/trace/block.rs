@@ -17,14 +17,27 @@ const DIMENSIONS: usize = SCALE + 1;
 const MISMATCH: f32 = 2.5;
 /// What a label gains that names a choice.
 const NAMING: f32 = 1.5;
-/// How many rows, and how many columns, a block is grown from.
+/// How many lines are tried as the start of a block: for each way to share out the dimensions, and in all.
 const SEEDS: usize = 2;
+const SEEDS_IN_ALL: usize = 24;
 const ROUNDS: usize = 4;
 /// What each line costs whose statistic needs a word and has none.
 const UNSAID: f32 = 3.0;
 
 /// The choices of each row, and of each column. Those of the other side's dimensions are zero.
 pub type LineChoices = [BTreeMap<usize, Choices>; 2];
+
+/// By side and dimension.
+type MatchCosts = [[f32; DIMENSIONS]; 2];
+
+/// One line with its choices, from which a block is grown.
+struct Seed {
+    sides: [usize; DIMENSIONS],
+    side: usize,
+    line: usize,
+    choices: Choices,
+    gain: f32,
+}
 
 /// Rows and columns with their choices.
 pub struct Block {
@@ -45,6 +58,18 @@ pub struct Fitter<'a> {
     /// By side, line and dimension.
     fits: [Vec<[OnceCell<Fits>; DIMENSIONS]>; 2],
     caption_fits: [OnceCell<Fits>; DIMENSIONS],
+}
+
+fn best_seeds(all: impl Iterator<Item = Seed>, count: usize) -> Vec<Seed> {
+    let mut best: Vec<Seed> = Vec::new();
+    for seed in all {
+        let place = best.partition_point(|other| other.gain >= seed.gain);
+        if place < count {
+            best.insert(place, seed);
+            best.truncate(count);
+        }
+    }
+    best
 }
 
 impl Block {
@@ -145,42 +170,54 @@ impl<'a> Fitter<'a> {
     ) -> f32 {
         let in_dimension = |dimension: usize| {
             let choice = choices[dimension];
-            let fits = self.fits(side, line, dimension);
-            let is_named = fits
-                .each
-                .get(choice as usize)
-                .is_some_and(|fit| *fit >= NAMED);
-            let (own, objection) = match dimension {
-                SCALE => (SCALES[choice as usize].1, 0.0),
-                STATISTIC if is_named => (
-                    0.25 * self.grouping.statistics[choice as usize]
-                        .cost(true)
-                        .min(2.0),
-                    0.0,
-                ),
-                STATISTIC => (
-                    self.grouping.statistics[choice as usize]
-                        .cost(self.table.lines[side][line].is_spread),
-                    fits.objection(choice) + self.cost_if_unsaid(choice),
-                ),
-                _ if is_named => (fits.cost(choice) - NAMING, 0.0),
-                _ => (
-                    fits.cost(choice)
-                        .min(self.caption_fits(dimension).cost(choice) + 0.5),
-                    fits.objection(choice),
-                ),
-            };
-            let sharing = earlier
-                .values()
-                .filter(|other| other[dimension] == choice)
-                .count();
-            if sharing == 0 {
-                return own + objection;
+            let (own, objection) = self.cost_alone(side, line, dimension, choice);
+            let sharing = earlier.values().filter(|other| other[dimension] == choice);
+            match sharing.count() {
+                0 => own + objection,
+                count => own.min(((earlier.len() + 1) as f32 / count as f32).log2()) + objection,
             }
-            let shared = ((earlier.len() + 1) as f32 / sharing as f32).log2();
-            own.min(shared) + objection
         };
         self.dimensions_of(block, side).map(in_dimension).sum()
+    }
+
+    /// What one choice costs a line: the part that lines can share, and the part that each pays.
+    fn cost_alone(&self, side: usize, line: usize, dimension: usize, choice: u32) -> (f32, f32) {
+        let fits = self.fits(side, line, dimension);
+        let is_named = fits
+            .each
+            .get(choice as usize)
+            .is_some_and(|fit| *fit >= NAMED);
+        let statistic = || self.grouping.statistics[choice as usize];
+        match dimension {
+            SCALE => (SCALES[choice as usize].1, 0.0),
+            STATISTIC if is_named => (0.25 * statistic().cost(true).min(2.0), 0.0),
+            STATISTIC => (
+                statistic().cost(self.table.lines[side][line].is_spread),
+                fits.objection(choice) + self.cost_if_unsaid(choice),
+            ),
+            _ if is_named => (fits.cost(choice) - NAMING, 0.0),
+            _ => (
+                fits.cost(choice)
+                    .min(self.caption_fits(dimension).cost(choice) + 0.5),
+                fits.objection(choice),
+            ),
+        }
+    }
+
+    /// What each dimension of a match costs its row, and its column.
+    fn costs_of(&self, (cell, found): &(usize, ValueMatch)) -> MatchCosts {
+        let lines = self.table.cells[*cell].lines;
+        let of_side = |side: usize| {
+            std::array::from_fn(|dimension| {
+                if (self.grouping.keys.len()..MEASURE).contains(&dimension) {
+                    return 0.0;
+                }
+                let (own, objection) =
+                    self.cost_alone(side, lines[side], dimension, found.choices[dimension]);
+                own + objection
+            })
+        };
+        [of_side(0), of_side(1)]
     }
 
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.
@@ -246,34 +283,43 @@ impl<'a> Fitter<'a> {
     }
 
     /// The lines of one side that promise most by themselves, each with its choices.
-    fn seeds(&self, block: &Block, side: usize) -> Vec<(usize, Choices)> {
-        let none = BTreeMap::new();
-        let gain = |(cell, found): &(usize, ValueMatch)| {
-            let lines = self.table.cells[*cell].lines;
-            let cost = self.cost(block, 1 - side, lines[1 - side], found.choices, &none);
-            let gain = (found.surprise - cost).max(0.1 * found.surprise);
-            ((lines[side], block.part(found.choices, side)), *cell, gain)
+    fn seeds(&self, block: &Block, side: usize, costs: &[MatchCosts]) -> Vec<Seed> {
+        let cost = |index: usize, payer: usize| {
+            let own = costs[index][payer].iter().zip(block.sides);
+            own.filter(|(_, side)| *side == payer)
+                .map(|(cost, _)| cost)
+                .sum::<f32>()
         };
-        let mut gains = Vec::from_iter(self.matches.iter().map(gain));
-        gains.sort_unstable_by_key(|(seed, cell, _)| (*seed, *cell));
-        let net = |gains: &[((usize, Choices), usize, f32)]| {
-            let (line, choices) = gains[0].0;
-            let cells = gains.chunk_by(|one, other| one.1 == other.1);
-            let best = cells.map(|cell| cell.iter().map(|(.., gain)| *gain).fold(0.0, f32::max));
+        // One number stands for a line and its choices, since that is quicker to sort.
+        let key = |(index, (cell, found)): (usize, &(usize, ValueMatch))| {
+            let line = self.table.cells[*cell].lines[side] as u64;
+            let mix = |key: u64, choice: u32| key.wrapping_mul(1_000_003) ^ u64::from(choice);
             (
-                best.sum::<f32>() - self.cost(block, side, line, choices, &none),
-                line,
-                choices,
+                block.part(found.choices, side).into_iter().fold(line, mix),
+                *cell,
+                index,
             )
         };
-        let nets = gains.chunk_by(|one, other| one.0 == other.0).map(net);
-        let mut seeds = Vec::from_iter(nets.filter(|(net, ..)| *net > -2.0));
-        seeds.sort_by(|one, other| other.0.total_cmp(&one.0));
-        seeds
-            .into_iter()
-            .take(SEEDS)
-            .map(|(_, line, choices)| (line, choices))
-            .collect()
+        let mut keys = Vec::from_iter(self.matches.iter().enumerate().map(key));
+        keys.sort_unstable();
+        let gain = |&(.., index): &(u64, usize, usize)| {
+            let surprise = self.matches[index].1.surprise;
+            (surprise - cost(index, 1 - side)).max(0.1 * surprise)
+        };
+        let seed = |keys: &[(u64, usize, usize)]| {
+            let (_, cell, index) = keys[0];
+            let cells = keys.chunk_by(|one, other| one.1 == other.1);
+            let gains = cells.map(|cell| cell.iter().map(gain).fold(0.0, f32::max));
+            Seed {
+                sides: block.sides,
+                side,
+                line: self.table.cells[cell].lines[side],
+                choices: block.part(self.matches[index].1.choices, side),
+                gain: gains.sum::<f32>() - cost(index, side),
+            }
+        };
+        let all = keys.chunk_by(|one, other| one.0 == other.0).map(seed);
+        best_seeds(all.filter(|seed| seed.gain > -2.0), SEEDS)
     }
 
     fn grow(&self, mut block: Block, mut side: usize) -> Block {
@@ -300,26 +346,28 @@ impl<'a> Fitter<'a> {
 
     /// The block with the most evidence.
     pub fn best(&self) -> Option<Block> {
-        let mut best: Option<Block> = None;
-        for empty in self.empty_blocks() {
-            for side in [1, 0] {
-                for (line, choices) in self.seeds(&empty, side) {
-                    let mut block = Block {
-                        lines: Default::default(),
-                        ..empty
-                    };
-                    block.lines[side].insert(line, choices);
-                    let block = self.grow(block, side);
-                    if best
-                        .as_ref()
-                        .is_none_or(|best| block.evidence > best.evidence + 0.01)
-                    {
-                        best = Some(block);
-                    }
-                }
+        let costs = Vec::from_iter(self.matches.iter().map(|found| self.costs_of(found)));
+        let of_block = |empty: Block| [1, 0].map(|side| self.seeds(&empty, side, &costs));
+        let seeds = best_seeds(
+            self.empty_blocks().flat_map(of_block).flatten(),
+            SEEDS_IN_ALL,
+        );
+        let grown = seeds.into_iter().map(|seed| {
+            let mut block = Block {
+                sides: seed.sides,
+                lines: Default::default(),
+                evidence: 0.0,
+            };
+            block.lines[seed.side].insert(seed.line, seed.choices);
+            self.grow(block, seed.side)
+        });
+        grown.reduce(|best, block| {
+            if block.evidence > best.evidence + 0.01 {
+                block
+            } else {
+                best
             }
-        }
-        best
+        })
     }
 
     /// The choices that a line's labels name. Where they name none, it takes what all other lines

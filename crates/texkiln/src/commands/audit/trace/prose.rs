@@ -8,10 +8,11 @@ use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{HINTED, Label, NAMED, are_alike};
 use crate::commands::audit::paper::{ProseNumber, TypedNumber, TypedNumbers};
 use rayon::prelude::*;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// A number needs this much evidence if words name its source.
 const LEAST_EVIDENCE: f32 = 3.0;
+const LEAST_SURPRISE: f32 = 2.0;
 /// With this much, its digits are enough.
 const OVERWHELMING: f32 = 12.0;
 /// A number with less surprise needs every choice named, and its column right beside it.
@@ -34,15 +35,17 @@ const COUNTED: [&str; 14] = [
     "entries",
 ];
 
-struct SentenceTracer<'a> {
+struct SentenceTracer<'a, 'b> {
     number: &'a TypedNumber,
     place: &'a ProseNumber,
     facts: &'a Facts,
     /// The sources of the other numbers in its sentence.
-    neighbours: Vec<&'a DataSource>,
-    /// By data set, and the name of the column of labels.
-    fits: HashMap<(usize, &'a str), Fits>,
+    neighbours: Vec<DataSource>,
+    fits: &'b mut SentenceFits<'a>,
 }
+
+/// How a sentence fits each column of labels, by its data set and its name.
+type SentenceFits<'a> = HashMap<(usize, &'a str), Fits>;
 
 /// What the choices for a fact cost, and how far the words bear them out.
 #[derive(Default)]
@@ -54,40 +57,42 @@ struct Support {
 
 /// Adds the sources of the numbers in prose to `traces`, which has those of the tables.
 pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut [Option<Trace>]) {
-    let repeats = Vec::from_iter(
-        paper
-            .prose
-            .iter()
-            .map(|place| repeated_cell(paper, place, traces)),
-    );
-    // A second round lets a number lean on a neighbour from the first.
-    for round in 0..2 {
-        let find = |place: &ProseNumber| {
-            let beside = paper
-                .prose
+    let mut sentences: BTreeMap<usize, Vec<&ProseNumber>> = BTreeMap::new();
+    for place in &paper.prose {
+        sentences
+            .entry(place.sentence_start)
+            .or_default()
+            .push(place);
+    }
+    let of_sentence = |(_, places): (usize, Vec<&ProseNumber>)| {
+        let mut found = Vec::from_iter(
+            places
                 .iter()
-                .filter(|other| other.sentence_start == place.sentence_start);
-            let neighbours = Vec::from_iter(
-                beside.filter_map(|other| Some(&traces[other.number].as_ref()?.source)),
-            );
-            let is_open = traces[place.number].is_none() && (round == 0 || !neighbours.is_empty());
-            let number = &paper.numbers[place.number];
-            is_open.then(|| {
-                SentenceTracer {
-                    number,
-                    place,
-                    facts,
-                    neighbours,
-                    fits: HashMap::new(),
+                .map(|place| repeated_cell(paper, place, traces)),
+        );
+        let mut fits = SentenceFits::new();
+        // A second round lets a number lean on a neighbour from the first.
+        for round in 0..2 {
+            let neighbours =
+                Vec::from_iter(found.iter().flatten().map(|trace| trace.source.clone()));
+            for (place, known) in places.iter().zip(&mut found) {
+                if known.is_none() && (round == 0 || !neighbours.is_empty()) {
+                    let tracer = SentenceTracer {
+                        number: &paper.numbers[place.number],
+                        place,
+                        facts,
+                        neighbours: neighbours.clone(),
+                        fits: &mut fits,
+                    };
+                    *known = tracer.best(extra_cost);
                 }
-                .best(extra_cost)
-            })?
-        };
-        let found: Vec<Option<Trace>> = paper.prose.par_iter().map(find).collect();
-        for ((place, found), repeat) in paper.prose.iter().zip(found).zip(&repeats) {
-            let known = &mut traces[place.number];
-            *known = known.take().or(repeat.clone()).or(found);
+            }
         }
+        Vec::from_iter(places.iter().map(|place| place.number).zip(found))
+    };
+    let found: Vec<_> = sentences.into_par_iter().flat_map(of_sentence).collect();
+    for (number, trace) in found {
+        traces[number] = trace;
     }
 }
 
@@ -107,16 +112,20 @@ fn repeated_cell(
             else {
                 continue;
             };
-            let is_named = |side: &usize| {
-                let labels = &table.lines[*side][cell.lines[*side]].labels;
-                labels.iter().any(|label| {
+            let is_said = |side: usize, line: usize| {
+                table.lines[side][line].labels.iter().any(|label| {
                     label.joined.parse::<f64>().is_err() && label.fit(&[&place.sentence]) >= NAMED
                 })
+            };
+            let is_named = |side: &usize| is_said(*side, cell.lines[*side]);
+            let names_another = |side: &usize| {
+                let mut others = table.cells.iter().map(|other| other.lines[*side]);
+                !is_named(side) && others.any(|line| is_said(*side, line))
             };
             let named = [0, 1].iter().filter(|side| is_named(side)).count();
             let needed = if number.surprise() >= 9.0 {
                 0
-            } else if number.surprise() >= COMMON {
+            } else if number.surprise() >= COMMON && ![0, 1].iter().any(names_another) {
                 1
             } else {
                 2
@@ -132,7 +141,7 @@ fn repeated_cell(
     })
 }
 
-impl<'a> SentenceTracer<'a> {
+impl<'a> SentenceTracer<'a, '_> {
     fn is_near(&self, label: &Label) -> bool {
         label.fit(&self.place.near.each_ref()) >= HINTED
     }
@@ -164,7 +173,7 @@ impl<'a> SentenceTracer<'a> {
             .entry((grouping.set, &column.name))
             .or_insert_with(|| Fits::of(grouping, dimension, &[sentence]));
         let text = &column.texts[choice as usize];
-        let has_it = |source: &&DataSource| {
+        let has_it = |source: &DataSource| {
             source.set == grouping.plan
                 && (source.column == *text
                     || source
@@ -241,6 +250,10 @@ impl<'a> SentenceTracer<'a> {
 
     fn best(mut self, extra_cost: f32) -> Option<Trace> {
         let facts = self.facts;
+        // 0, 1 and 100 are found everywhere.
+        if self.number.surprise() < LEAST_SURPRISE {
+            return None;
+        }
         let mut candidates = Vec::new();
         for (index, found) in dimensions::matches(self.number, facts, 2) {
             let grouping = &facts.groupings[index];

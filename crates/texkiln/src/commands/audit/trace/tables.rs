@@ -16,6 +16,8 @@ const MOST_TRIED: usize = 24;
 const LEAST_SHARE: f32 = 0.3;
 const MOST_BLOCKS: usize = 24;
 const MOST_SEARCHES: usize = 6;
+/// A statistic of groups counts as so many more keys than a cell does.
+const DETOUR_OF_GROUPS: usize = 10;
 /// A fit takes about this many matches: the most surprising ones of each cell.
 const MOST_MATCHES: usize = 2000;
 const FEWEST_MATCHES_OF_A_CELL: usize = 8;
@@ -193,6 +195,7 @@ impl<'a> TableTracer<'a> {
     /// The block with the most evidence if that is enough, and the index of its fitter.
     fn strongest(&self, open: &mut [(Fitter, f32)]) -> Option<(usize, Block)> {
         let mut best: Option<(f32, usize, Block)> = None;
+        // The most promising comes first, and may spare the others.
         for (index, (fitter, bound)) in open.iter_mut().enumerate() {
             let to_beat = best
                 .as_ref()
@@ -201,7 +204,10 @@ impl<'a> TableTracer<'a> {
             if *bound > to_beat {
                 // Of two ways to the same numbers, the plainer is the likelier.
                 let plan = &fitter.grouping.plan;
-                let detours = fitter.grouping.keys.len() + usize::from(plan.folder.is_some());
+                let is_of_groups = fitter.grouping.statistics.len() > 1;
+                let detours = fitter.grouping.keys.len()
+                    + usize::from(plan.folder.is_some())
+                    + DETOUR_OF_GROUPS * usize::from(is_of_groups);
                 let block = fitter.best();
                 *bound = block
                     .as_ref()
@@ -251,10 +257,23 @@ impl<'a> TableTracer<'a> {
                 }
             }
         };
+        // One match of 0 or 100 in a line shows nothing, and so the line has no source.
+        let is_shown = |side: usize, line: usize| {
+            let own = traced
+                .iter()
+                .filter(|(_, cell, _)| cell.lines[side] == line);
+            let numbers = own.map(|(_, cell, trace)| (&self.numbers[cell.number], trace.value));
+            let mut agreeing = numbers.filter(|(number, value)| number.is_given_by(*value));
+            fitter.is_named(block, side, line)
+                || agreeing.any(|(number, _)| number.surprise() > 3.0)
+        };
         for (index, cell, trace) in &traced {
             if fitter.numbers[cell.number].is_given_by(trace.value) {
                 self.agreeing.entry(*index).or_insert_with(|| trace.clone());
-            } else if is_certain(0, cell.lines[0]) && is_certain(1, cell.lines[1]) {
+            } else if [0, 1]
+                .into_iter()
+                .all(|side| is_shown(side, cell.lines[side]) && is_certain(side, cell.lines[side]))
+            {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
