@@ -8,7 +8,12 @@ use hyper::body::Bytes;
 use hyper::{Method, Request, Response};
 use serde::de::DeserializeOwned;
 
-const FILES: [(&str, &str, &str); 8] = [
+const FILES: [(&str, &str, &str); 9] = [
+    (
+        "/layer.js",
+        "text/javascript",
+        include_str!("page/layer.js"),
+    ),
     (
         "/outline.js",
         "text/javascript",
@@ -177,11 +182,14 @@ impl LiveView {
         match (request.method().clone(), path) {
             (Method::GET, "/state") => json(status.after(query)),
             (Method::GET, "/paper.pdf") => Ok(("application/pdf", shown_pdf()?.bytes().to_vec())),
-            (Method::GET, "/page") => json(
-                status
-                    .page(query.parse().unwrap_or(0))
-                    .ok_or_else(not_here)?,
-            ),
+            (Method::GET, "/page") => {
+                let (number, base) = query.split_once('&').unwrap_or((query, ""));
+                json(
+                    status
+                        .page(number.parse().unwrap_or(0), base)
+                        .ok_or_else(not_here)?,
+                )
+            }
             (Method::GET, "/outline") => json(shown_pdf()?.outline()),
             // For an editor that shows the view in a panel of its own.
             (Method::GET, "/files") => json(FILES.map(|(name, _, text)| (name, text))),

@@ -7,7 +7,8 @@ use crate::base::files;
 use crate::base::text::locked;
 use crate::cli::terminal::source_line;
 use crate::commands::live::numbers::NumberMark;
-use crate::commands::live::shown_pdf::{PageView, ShownPdf};
+use crate::commands::live::page_view::{PageMaker, PageView, SentDrawings};
+use crate::commands::live::shown_pdf::ShownPdf;
 use crate::stages::pipeline::BuiltPaper;
 use crate::tex::checkpoints::EditedPages;
 use crate::tex::words::Area;
@@ -68,6 +69,7 @@ pub struct Status {
     pub root: PathBuf,
     state: Mutex<PageState>,
     news: Condvar,
+    drawings: SentDrawings,
 }
 
 impl Status {
@@ -82,6 +84,7 @@ impl Status {
             root,
             state: Mutex::new(state),
             news: Condvar::new(),
+            drawings: SentDrawings::default(),
         }
     }
 
@@ -213,14 +216,18 @@ impl Status {
         });
     }
 
-    /// The newest form of a page. Pages count from 1.
-    pub fn page(&self, number: usize) -> Option<PageView> {
+    /// The newest form of a page, for a browser that has the drawing called `base`. Pages count from 1.
+    pub fn page(&self, number: usize, base: &str) -> Option<PageView> {
         let typed = locked(&self.state).typed.get(&number).cloned();
-        match typed {
-            Some(typed) => PageView::of(&typed.pdf, *typed.indexes.get(&number)?)
-                .map(PageView::without_inner_links),
-            None => self.shown_pdf()?.sheet(number),
+        if let Some(typed) = typed {
+            let index = *typed.indexes.get(&number)?;
+            return self
+                .drawings
+                .view(&typed.pdf, index, PageMaker::Checkpoint, base);
         }
+        let index = number.checked_sub(1)?;
+        self.drawings
+            .view(self.shown_pdf()?.pdf(), index, PageMaker::WholePass, base)
     }
 
     /// The numbers to mark on a page. Their places are not known on one that is newer than the PDF.

@@ -268,7 +268,7 @@ impl Auditor<'_> {
                 .map(|plan| (plan.clone(), plan.frame(&contents)))
                 .collect();
             if !sets.is_empty() {
-                let cost = 0.5 * f32::from(age).log2();
+                let cost = f32::from(age).log2();
                 let mut is_settled = self.settled();
                 if age <= RECENT_VERSIONS {
                     is_settled.fill(false);
@@ -281,6 +281,17 @@ impl Auditor<'_> {
             };
             cells_left = left;
         }
+    }
+
+    /// Whether this number is in prose, and a table has the same one from today's data.
+    fn repeats_a_cell_that_agrees(&self, index: usize) -> bool {
+        let number = &self.paper.numbers[index];
+        let cells = || self.paper.tables.iter().flat_map(|table| &table.cells);
+        let agrees = |other: usize| {
+            self.paper.numbers[other].typed == number.typed
+                && matches!(&self.best[other], Some((trace, None)) if number.is_given_by(trace.value))
+        };
+        cells().all(|cell| cell.number != index) && cells().any(|cell| agrees(cell.number))
     }
 
     /// Whether a part of a folder gives just what the whole did. Then other files have only joined it.
@@ -299,7 +310,11 @@ impl Auditor<'_> {
 
     /// Takes each of `traces` that gave its number at `commit`, unless a better source is known.
     fn take_in(&mut self, traces: Vec<Option<Trace>>, commit: &str) {
-        for (index, trace) in traces.into_iter().enumerate() {
+        // The tables come first, since prose may repeat them.
+        let mut traces = Vec::from_iter(traces.into_iter().enumerate());
+        let in_prose = BTreeSet::from_iter(self.paper.prose.iter().map(|place| place.number));
+        traces.sort_by_key(|(index, _)| in_prose.contains(index));
+        for (index, trace) in traces {
             let number = &self.paper.numbers[index];
             let Some(trace) = trace.filter(|trace| number.is_given_by(trace.value)) else {
                 continue;
@@ -312,6 +327,7 @@ impl Auditor<'_> {
                 _ => true,
             };
             if is_better
+                && !self.repeats_a_cell_that_agrees(index)
                 && !self.is_still_in_a_part(&trace)
                 && self
                     .today(&trace.source)

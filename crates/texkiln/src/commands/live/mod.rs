@@ -2,7 +2,10 @@
 //! job.
 
 pub mod editor;
+mod ink;
 pub mod links;
 pub mod numbers;
 pub mod outline;
+pub mod page_view;
+mod patch;
 pub mod shown_pdf;

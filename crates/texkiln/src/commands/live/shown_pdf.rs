@@ -1,6 +1,5 @@
 //! One good build as the live view shows it: its pages, and the ways between them and the sources.
 
-use super::links::{self, Link};
 use super::numbers::{self, KnownNumber, NumberMark, parts_of};
 use super::outline::{self, Heading};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -11,7 +10,7 @@ use crate::session::settings::Settings;
 use crate::stages::provenance::record::{Item, ItemKind, Provenance};
 use crate::stages::typeset::Built;
 use crate::tex::positions::{self, PagePositions};
-use crate::tex::words::{self, Area, Word};
+use crate::tex::words::{self, Area};
 use hayro_svg::hayro_syntax::Pdf;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -28,39 +27,6 @@ pub struct ShownPdf {
     settings: Settings,
     /// The computed numbers and the audited ones, once they have been asked for.
     known: OnceLock<Vec<KnownNumber>>,
-}
-
-/// One page as the browser gets it: a drawing, with its words and links.
-#[derive(Serialize)]
-pub struct PageView {
-    svg: String,
-    words: Vec<Word>,
-    links: Vec<Link>,
-}
-
-impl PageView {
-    /// The page at `index`, which counts from 0.
-    pub fn of(pdf: &Pdf, index: usize) -> Option<Self> {
-        let page = pdf.pages().get(index)?;
-        let (svg, (words, links)) = rayon::join(
-            || {
-                hayro_svg::convert(
-                    page,
-                    &Default::default(),
-                    &Default::default(),
-                    &Default::default(),
-                )
-            },
-            || (words::of(page, &Default::default()), links::of(pdf, page)),
-        );
-        Some(Self { svg, words, links })
-    }
-
-    /// For a page whose PDF lacks the other pages.
-    pub fn without_inner_links(mut self) -> Self {
-        self.links.retain(|link| link.url.is_some());
-        self
-    }
 }
 
 /// A line of a source. The file is named from the project's root.
@@ -136,9 +102,9 @@ impl ShownPdf {
             .collect()
     }
 
-    /// Pages count from 1.
-    pub fn sheet(&self, number: usize) -> Option<PageView> {
-        PageView::of(&self.pdf, number.checked_sub(1)?)
+    /// Its pages.
+    pub fn pdf(&self) -> &Pdf {
+        &self.pdf
     }
 
     /// The headings, in order.

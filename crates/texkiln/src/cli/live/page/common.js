@@ -82,3 +82,14 @@ export function make(tag, className, ...children) {
   element.append(...children);
   return element;
 }
+
+/**
+ * @template {HTMLElement} Placed
+ * @param {Placed} element
+ * @param {Area} area
+ * @returns {Placed}
+ */
+export function placed(element, [x, y, w, h]) {
+  element.style.cssText = `--x:${x};--y:${y};--w:${w};--h:${h}`;
+  return element;
+}

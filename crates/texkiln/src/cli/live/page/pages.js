@@ -1,12 +1,11 @@
 // The pages: their sizes and zoom, and the picture, words and links of those in view.
 
-import { make, part, request } from "./common.js";
+import { make, part, placed, request } from "./common.js";
+import { Layer, pictureOf } from "./layer.js";
 
 /**
  * @typedef {import("./common.js").Area} Area
- * @typedef {{text: string, area: Area, ends_line: boolean}} Word
- * @typedef {{area: Area, url: ?string, place: ?[number, number]}} Link
- * @typedef {{element: HTMLElement, width: number, height: number, isNear: boolean, turn: number, sheet: string, picture: string}} Page
+ * @typedef {{element: HTMLElement, width: number, height: number, isNear: boolean, turn: number, sheet: string, layer: ?Layer}} Page
  */
 
 const PIXELS_PER_POINT = 96 / 72;
@@ -19,10 +18,6 @@ const pages = [];
 let chosenZoom = null;
 let zoom = 1;
 let marksNumbers = false;
-
-const ruler = /** @type {CanvasRenderingContext2D} */ (make("canvas", "").getContext("2d"));
-ruler.font = "100px monospace";
-const letterWidth = ruler.measureText("0").width / 100;
 
 const lookout = new IntersectionObserver(
   (entries) => {
@@ -37,25 +32,7 @@ const lookout = new IntersectionObserver(
   { root: scroller, rootMargin: "25% 0px" },
 );
 
-/**
- * @template {HTMLElement} Placed
- * @param {Placed} element
- * @param {Area} area
- * @returns {Placed}
- */
-function placed(element, [x, y, w, h]) {
-  element.style.cssText = `--x:${x};--y:${y};--w:${w};--h:${h}`;
-  return element;
-}
-
-/** @param {Word} word */
-function wordElement({ text, area, ends_line }) {
-  const element = placed(make("span", "", text + (ends_line ? "\n" : " ")), area);
-  element.style.setProperty("--stretch", String(area[2] / (text.length * letterWidth * area[3] || 1)));
-  return element;
-}
-
-/** @param {Link} link */
+/** @param {import("./layer.js").Link} link */
 function linkElement({ area, url, place }) {
   const element = placed(make("a", ""), area);
   Object.assign(element, { href: url ?? location.hash, rel: "noreferrer", target: "_blank" });
@@ -73,8 +50,7 @@ function linkElement({ area, url, place }) {
 
 /** @param {Page} page */
 function release(page) {
-  URL.revokeObjectURL(page.picture);
-  Object.assign(page, { turn: page.turn + 1, sheet: "", picture: "" });
+  Object.assign(page, { turn: page.turn + 1, sheet: "", layer: null });
   page.element.querySelectorAll(".layer, .known").forEach((old) => old.remove());
 }
 
@@ -99,23 +75,40 @@ export function toggleNumbers() {
  * The old picture stays until the new one is ready, so nothing flashes.
  * @param {Page} page
  */
-async function draw(page) {
+async function drawOnce(page) {
   const turn = ++page.turn;
   // If the server has gone, the page is drawn when it is back.
-  const sheet = await request(`page?${pages.indexOf(page) + 1}`).catch(() => page.sheet);
+  const sheet = await request(`page?${pages.indexOf(page) + 1}&${page.layer?.base ?? ""}`).catch(() => page.sheet);
   if (turn !== page.turn) return;
   if (sheet === page.sheet) return markNumbers(page);
-  /** @type {{svg: string, words: Word[], links: Link[]}} */
-  const { svg, words, links } = JSON.parse(sheet);
-  const image = make("img", "");
-  Object.assign(image, { alt: "", src: URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" })) });
-  await image.decode().catch(() => (image.alt = "This page cannot be drawn here. Open the PDF itself."));
-  if (turn !== page.turn) return URL.revokeObjectURL(image.src);
-  const layer = make("div", "layer", image, make("div", "text", ...words.map(wordElement)), ...links.map(linkElement));
-  release(page);
-  Object.assign(page, { sheet, picture: image.src });
-  page.element.append(layer);
+  /** @type {import("./layer.js").Sheet} */
+  const content = JSON.parse(sheet);
+  const picture = await pictureOf(content.svg);
+  if (turn !== page.turn) return;
+  page.sheet = sheet;
+  page.layer ??= new Layer();
+  page.layer.show(content, picture, linkElement);
+  if (!page.layer.element.isConnected) page.element.append(page.layer.element);
   void markNumbers(page);
+}
+
+/** @type {Map<Page, boolean>} The pages that are being drawn, and whether each has changed again meanwhile. */
+const busy = new Map();
+
+/**
+ * A drawing is never given up for a newer one, or fast typing would show nothing.
+ * @param {Page} page
+ */
+async function draw(page) {
+  if (busy.has(page)) return void busy.set(page, true);
+  try {
+    do {
+      busy.set(page, false);
+      await drawOnce(page);
+    } while (busy.get(page) && page.isNear);
+  } finally {
+    busy.delete(page);
+  }
 }
 
 /**
@@ -143,9 +136,10 @@ export function update(sizes, numbers) {
     page.element.remove();
   }
   void redraw(numbers ? numbers.flatMap((number) => pages[number - 1] ?? []) : pages);
+  if (numbers && sizes.every(([width, height], index) => pages[index]?.width === width && pages[index].height === height)) return;
   sizes.forEach(([width, height], index) => {
-    const page = (pages[index] ??= { element: make("div", "page"), width: 0, height: 0, isNear: false, turn: 0, sheet: "", picture: "" });
-    if (page.width !== width || page.height !== height) placed(page.element, [0, 0, width, height]);
+    const page = (pages[index] ??= { element: make("div", "page"), width: 0, height: 0, isNear: false, turn: 0, sheet: "", layer: null });
+    if (page.width !== width || page.height !== height) page.element.style.cssText = `--width:${width};--height:${height}`;
     Object.assign(page, { width, height });
     if (page.element.isConnected) return;
     scroller.append(page.element);

@@ -8,7 +8,7 @@ use crate::commands::audit::data::facts::Grouping;
 use crate::commands::audit::data::files::Nesting;
 use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{Label, NAMED};
-use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber};
+use crate::commands::audit::paper::{PaperTable, TableCell};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
@@ -51,7 +51,6 @@ pub struct Block {
 /// A table, a grouping, and the values that they share.
 pub struct Fitter<'a> {
     pub table: &'a PaperTable,
-    pub numbers: &'a [TypedNumber],
     pub grouping: &'a Grouping,
     /// Each with the index of its cell.
     pub matches: Vec<(usize, ValueMatch)>,
@@ -99,7 +98,6 @@ impl<'a> Fitter<'a> {
     /// A fitter that has worked nothing out yet.
     pub fn new(
         table: &'a PaperTable,
-        numbers: &'a [TypedNumber],
         grouping: &'a Grouping,
         matches: Vec<(usize, ValueMatch)>,
     ) -> Self {
@@ -111,7 +109,6 @@ impl<'a> Fitter<'a> {
         });
         Self {
             table,
-            numbers,
             grouping,
             matches,
             fits,

@@ -6,6 +6,7 @@
 
 mod block;
 mod dimensions;
+mod doubt;
 mod prose;
 mod tables;
 

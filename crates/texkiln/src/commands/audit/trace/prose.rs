@@ -17,6 +17,11 @@ const LEAST_SURPRISE: f32 = 2.0;
 const OVERWHELMING: f32 = 12.0;
 /// A number with less surprise needs every choice named, and its column right beside it.
 const COMMON: f32 = 6.5;
+/// Below this surprise, even a named row does not make up for a column that is not right beside it.
+const VERY_COMMON: f32 = 4.5;
+/// What a source costs that takes all rows where the sentence names some.
+const TOO_WIDE: f32 = 4.0;
+const LEVELS: [&str; 5] = ["ci", "cis", "confidence", "credible", "significance"];
 /// What a count of rows may be a count of, whatever its file is called.
 const COUNTED: [&str; 14] = [
     "runs",
@@ -64,7 +69,8 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
             .or_default()
             .push(place);
     }
-    let of_sentence = |(_, places): (usize, Vec<&ProseNumber>)| {
+    let of_sentence = |(_, mut places): (usize, Vec<&ProseNumber>)| {
+        places.retain(|place| !is_level(place));
         let mut found = Vec::from_iter(
             places
                 .iter()
@@ -96,6 +102,12 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
     }
 }
 
+/// Whether the number is a chosen level, as in "95% confidence", and so no result.
+fn is_level(place: &ProseNumber) -> bool {
+    let next = place.near[1].words.get(1);
+    next.is_some_and(|word| LEVELS.contains(&word.as_str()))
+}
+
 /// The source of a cell whose number the prose repeats, if its sentence has a label of that cell.
 fn repeated_cell(
     paper: &TypedNumbers,
@@ -104,7 +116,11 @@ fn repeated_cell(
 ) -> Option<Trace> {
     let number = &paper.numbers[place.number];
     let mut best: Option<(usize, &Trace)> = None;
-    for table in paper.tables.iter().filter(|_| number.surprise() >= 4.5) {
+    for table in paper
+        .tables
+        .iter()
+        .filter(|_| number.surprise() >= VERY_COMMON)
+    {
         for cell in &table.cells {
             let Some(trace) = traces[cell.number]
                 .as_ref()
@@ -241,11 +257,26 @@ impl<'a> SentenceTracer<'a, '_> {
         let is_borne_out = support.unnamed == 0
             && (follows_its_mean
                 || self.is_near(measure)
-                || (support.named > 1 && self.number.places > 0));
+                || (support.named > 1 && self.number.places > 0 && found.surprise >= VERY_COMMON));
         if found.surprise < COMMON && !is_borne_out {
             return None;
         }
         Some(found.surprise + 1.5 * (support.named - 1) as f32 - support.cost)
+    }
+
+    /// Whether the sentence names a label in a column that `grouping` does not go by.
+    fn names_a_narrower_group(&self, grouping: &Grouping) -> bool {
+        let is_unused = |other: &&Grouping| {
+            matches!(&other.keys[..], [key] if other.set == grouping.set
+                && grouping.keys.iter().all(|used| used.name != key.name))
+        };
+        let is_word = |label: &&Label| label.joined.parse::<f64>().is_err();
+        let others = self.facts.groupings.iter().filter(is_unused);
+        let mut labels = others
+            .flat_map(|other| &other.keys[0].labels)
+            .filter(is_word);
+        grouping.statistics.len() > 1
+            && labels.any(|label| label.fit(&[&self.place.sentence]) >= NAMED)
     }
 
     fn best(mut self, extra_cost: f32) -> Option<Trace> {
@@ -286,6 +317,12 @@ impl<'a> SentenceTracer<'a, '_> {
                 0.0
             } else {
                 (files as f32).log2()
+            };
+        let evidence = evidence
+            - if self.names_a_narrower_group(grouping) {
+                TOO_WIDE
+            } else {
+                0.0
             };
         let (fact, scale) = dimensions::fact_of(found.choices);
         let value = dimensions::value_of(grouping, found.choices)?;

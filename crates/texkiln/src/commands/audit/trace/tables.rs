@@ -3,6 +3,7 @@
 use super::Trace;
 use super::block::{Block, Fitter};
 use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
+use super::doubt::{FittedBlock, FittedCell, is_near};
 use crate::commands::audit::data::facts::{Facts, Grouping};
 use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
 use rayon::prelude::*;
@@ -21,9 +22,6 @@ const DETOUR_OF_GROUPS: usize = 10;
 /// A fit takes about this many matches: the most surprising ones of each cell.
 const MOST_MATCHES: usize = 2000;
 const FEWEST_MATCHES_OF_A_CELL: usize = 8;
-/// A row or a column in which nothing matches counts only if its numbers are within this share of
-/// the data's. Otherwise they are more likely from elsewhere.
-const NEAR: f64 = 0.15;
 
 type Matches = Vec<(usize, ValueMatch)>;
 /// By the index of the cell.
@@ -65,11 +63,6 @@ pub fn trace(
         Vec::from_iter(traces.map(|(cell, trace)| (table.cells[cell].number, trace)))
     };
     paper.tables.par_iter().flat_map(of_table).collect()
-}
-
-fn is_near(number: &TypedNumber, value: f64) -> bool {
-    let [low, high] = number.interval();
-    (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
 }
 
 impl<'a> TableTracer<'a> {
@@ -170,7 +163,7 @@ impl<'a> TableTracer<'a> {
         let tried = candidates.into_iter().take(MOST_TRIED);
         tried
             .filter(|(promise, _, matches)| *promise >= LEAST_SHARE * best && !matches.is_empty())
-            .map(|(_, grouping, matches)| Fitter::new(self.table, self.numbers, grouping, matches))
+            .map(|(_, grouping, matches)| Fitter::new(self.table, grouping, matches))
             .collect()
     }
 
@@ -237,43 +230,21 @@ impl<'a> TableTracer<'a> {
             Vec::from_iter(all.filter_map(|(index, cell)| {
                 Some((index, cell, Self::trace_of(fitter, block, cell)?))
             }));
-        let is_certain = |side: usize, line: usize| {
-            let cells = Vec::from_iter(
-                traced
-                    .iter()
-                    .filter(|(_, cell, _)| cell.lines[side] == line)
-                    .map(|(_, cell, trace)| (&self.numbers[cell.number], trace.value)),
-            );
-            let agreeing = cells
-                .iter()
-                .filter(|(number, value)| number.is_given_by(*value));
-            let surprise: f32 = agreeing.clone().map(|(number, _)| number.surprise()).sum();
-            let are_near = cells.iter().all(|(number, value)| is_near(number, *value));
-            match (agreeing.count(), fitter.is_named(block, side, line)) {
-                (0, is_named) => is_named && (are_near || cells.len() == 1),
-                (count, is_named) => {
-                    (is_named || surprise >= 10.0) && (2 * count >= cells.len() || are_near)
-                        || cells.len() == 1
-                }
-            }
+        let fitted = traced.iter().map(|(index, cell, trace)| FittedCell {
+            number: &self.numbers[cell.number],
+            lines: cell.lines,
+            value: trace.value,
+            is_taken: self.agreeing.contains_key(index),
+        });
+        let fitted = FittedBlock {
+            cells: fitted.collect(),
+            is_named: &|side, line| fitter.is_named(block, side, line),
+            has_measures_in_columns: block.sides[MEASURE] == 1,
         };
-        // One match of 0 or 100 in a line shows nothing, and so the line has no source.
-        let is_shown = |side: usize, line: usize| {
-            let own = traced
-                .iter()
-                .filter(|(_, cell, _)| cell.lines[side] == line);
-            let numbers = own.map(|(_, cell, trace)| (&self.numbers[cell.number], trace.value));
-            let mut agreeing = numbers.filter(|(number, value)| number.is_given_by(*value));
-            fitter.is_named(block, side, line)
-                || agreeing.any(|(number, _)| number.surprise() > 3.0)
-        };
-        for (index, cell, trace) in &traced {
-            if fitter.numbers[cell.number].is_given_by(trace.value) {
+        for ((index, _, trace), cell) in traced.iter().zip(&fitted.cells) {
+            if cell.agrees() {
                 self.agreeing.entry(*index).or_insert_with(|| trace.clone());
-            } else if [0, 1]
-                .into_iter()
-                .all(|side| is_shown(side, cell.lines[side]) && is_certain(side, cell.lines[side]))
-            {
+            } else if fitted.shows_source_of(cell) {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
@@ -291,7 +262,7 @@ impl<'a> TableTracer<'a> {
             .iter()
             .filter(|grouping| self.shared_labels(grouping, &texts) >= 2);
         for grouping in labelled.take(MOST_TRIED) {
-            let fitter = Fitter::new(self.table, self.numbers, grouping, Vec::new());
+            let fitter = Fitter::new(self.table, grouping, Vec::new());
             for mut block in fitter.empty_blocks() {
                 fitter.complete(&mut block);
                 for scale in [0, 1] {
