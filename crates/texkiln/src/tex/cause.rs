@@ -86,7 +86,7 @@ pub fn of_error(error: &LogMessage) -> Cause {
             captured(&context, &[r"^[^\n]*(\\[A-Za-z@]+) *(?:\n|$)"]).unwrap_or_default(),
         )
     } else if let Some(file) = captured(text, &MISSING_FILE) {
-        Cause::MissingFile(file)
+        Cause::MissingFile(file.replace("-eps-converted-to.pdf", ".eps"))
     } else if let Some(character) = captured(text, &[r"Unicode character (.) "]) {
         Cause::UnknownCharacter(character)
     } else if let Some(start) = captured(&context, &[r"^Runaway.*\n\{?([^\s\\]{3,}(?: [^\s\\]+)?)"])

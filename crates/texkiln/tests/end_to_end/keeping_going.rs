@@ -117,3 +117,40 @@ fn an_error_that_stops_tex_comes_after_those_before_it() {
             .says(&["main.tex:5", "main.tex:6", "absent.tex"]);
     assert_eq!(count_errors(&outcome.stderr), 2, "{}", outcome.stderr);
 }
+
+/// The pages are latexmk's, the file is named, and it counts once it is there.
+fn lacks(body: &str, file: &str, content: &str) {
+    let paper = Paper::ordinary(r"\usepackage{graphicx,epsfig}", body).with("own.bib", BOOK);
+    for is_there in [false, true] {
+        let outcome = paper.succeeds(&["build", "study.tex", "--keep-going"]);
+        assert_eq!(
+            outcome.stderr.contains(&format!("`{file}` was not found")),
+            !is_there,
+            "{}",
+            outcome.stderr
+        );
+        let copy = paper.copy_to("study");
+        let mut latexmk = std::process::Command::new("latexmk");
+        latexmk.args([
+            "-norc",
+            "-f",
+            "-pdf",
+            "-interaction=nonstopmode",
+            "study.tex",
+        ]);
+        latexmk.current_dir(&copy.root).output().unwrap();
+        assert_eq!(paper.text(), pages::text(&copy.path("study.pdf")));
+        paper.write(file, content);
+    }
+}
+
+const EPS: &str =
+    "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 80 30\n0 0 moveto 80 30 lineto stroke\n";
+
+crate::fixture::cases! { lacks;
+    a_missing_database: r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}", "refs.bib", BOOK;
+    one_missing_database_of_two: r"\cite{euler}\bibliographystyle{plain}\bibliography{own,more}", "more.bib", "";
+    a_missing_eps_figure: r"A \includegraphics[width=8cm]{plot.eps}", "plot.eps", EPS;
+    a_missing_eps_figure_in_a_draft: r"A \includegraphics[draft,width=8cm]{plot.eps}", "plot.eps", EPS;
+    a_missing_figure_of_epsfig: r"A \epsfig{file=figs/plot.eps,width=8cm}", "figs/plot.eps", EPS;
+}

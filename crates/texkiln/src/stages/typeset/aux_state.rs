@@ -9,6 +9,7 @@ use crate::base::cache::Record;
 use crate::base::diagnostic::{Diagnostic, Result, Severity};
 use crate::base::disk::store;
 use crate::base::files;
+use crate::tex::cause::{self, BibliographyFault};
 use crate::tex::latexmk::FailedList;
 use crate::tex::passes::{Beginning, Pass, PassResult};
 use crate::tex::run::Run;
@@ -170,6 +171,7 @@ impl<'a> AuxState<'a> {
         self.files = files;
         if pass == Pass::Latexmk {
             self.note_lists_made(run, requests);
+            has_changed |= self.drop_references_without_database();
         } else if requests.is_none() {
             self.lists = ListRecord {
                 sortings: std::mem::take(&mut self.lists.sortings),
@@ -250,6 +252,16 @@ impl<'a> AuxState<'a> {
             sorters::run_all(job, &run.workspace, files)?;
         }
         Ok(is_stale)
+    }
+
+    /// latexmk by itself makes no list of references if a database is missing. BibTeX has run all the
+    /// same, to name that file. Returns whether there was a list.
+    fn drop_references_without_database(&mut self) -> bool {
+        let job = self.plan.job;
+        let log = self.files.get(&job.file_name("blg"));
+        let fault = log.and_then(|log| cause::of_bibliography(&String::from_utf8_lossy(log), ""));
+        matches!(fault, Some(BibliographyFault::MissingFile(file)) if file.ends_with(".bib"))
+            && self.files.remove(&job.file_name("bbl")).is_some()
     }
 
     /// Remembers what latexmk has just made the lists from.

@@ -1,5 +1,6 @@
 //! Every number that the data could give: each cell, and each statistic of each way to group rows.
 
+use super::files::{Nesting, level_column};
 use super::frame::{DataFrame, FrameColumn};
 use super::sets::{DataSource, ROW, SetPlan};
 use super::statistic::Statistic;
@@ -79,23 +80,77 @@ impl NamedLabels {
     }
 }
 
+/// Whether a number has as few digits as a setting has, such as 0.0003 or 0.125. A result has more.
+fn is_round(number: f64) -> bool {
+    let text = format!("{:e}", number.abs());
+    let digits = text.split('e').next().unwrap_or_default();
+    number.is_nan()
+        || digits.len() <= "1.2".len()
+        || (digits.len() == "1.25".len() && digits.ends_with('5'))
+}
+
+/// The statistics that make sense for these groups. In nested maps, the keys that vary in a group
+/// may be those of repeats, as `seed1`, or of things of one kind, or of unlike measures.
+fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'static [Statistic] {
+    let varies = |column: &FrameColumn| {
+        let is_mixed = |rows: &Vec<usize>| {
+            rows.iter()
+                .any(|row| column.label(*row) != column.label(rows[0]))
+        };
+        groups.values().any(is_mixed)
+    };
+    let has_names = |level: &usize| {
+        frame
+            .columns
+            .get(&level_column(*level))
+            .is_some_and(|column| {
+                let is_numbered = |label: &String| label.contains(|c: char| c.is_ascii_digit());
+                !column.labels.iter().all(is_numbered) && varies(column)
+            })
+    };
+    match plan.nesting {
+        _ if groups.len() == frame.rows => &[Statistic::Cell],
+        Nesting::Tree(depth) if has_names(&depth) => &[],
+        Nesting::Tree(depth) if (1..depth).any(|level| has_names(&level)) => {
+            &[Statistic::Mean, Statistic::Deviation]
+        }
+        _ => &Statistic::OF_GROUPS,
+    }
+}
+
 /// The indexes of the columns that may tell groups of rows apart, likeliest first.
 fn key_columns(frame: &DataFrame) -> Vec<usize> {
-    let is_key = |(index, column): &(usize, &FrameColumn)| {
-        let count = column.labels.len();
-        let is_whole = column
+    let is_whole = |column: &FrameColumn| {
+        column
             .numbers
             .iter()
-            .all(|number| number.is_nan() || number.fract() == 0.0);
-        let repeats =
-            count <= MOST_NUMERIC_LABELS && count * if is_whole { 3 } else { 4 } <= 2 * frame.rows;
+            .all(|number| number.is_nan() || number.fract() == 0.0)
+    };
+    let numbers_rows = |column: &FrameColumn| {
+        !column.has_text
+            && is_whole(column)
+            && column.labels.len() == frame.rows
+            && frame.rows <= MOST_NUMERIC_LABELS
+    };
+    let numbering = frame.columns.values().position(numbers_rows);
+    let is_key = |(index, column): &(usize, &FrameColumn)| {
+        let count = column.labels.len();
+        let repeats = count <= MOST_NUMERIC_LABELS
+            && if is_whole(column) {
+                3 * count <= 2 * frame.rows
+            } else {
+                2 * count <= frame.rows && column.numbers.iter().all(|number| is_round(*number))
+            };
         column.is_labelled()
             && column
                 .labels
                 .iter()
                 .all(|label| label.len() <= LONGEST_LABEL)
             && count > 1
-            && (column.has_text || repeats || (*index == 0 && frame.columns.len() > 1))
+            && (column.has_text
+                || repeats
+                || numbering == Some(*index)
+                || (*index == 0 && frame.columns.len() > 1))
     };
     let mut keys = Vec::from_iter(frame.columns.values().enumerate().filter(is_key));
     keys.sort_by_key(|(index, column)| (!column.has_text, *index));
@@ -155,11 +210,7 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
     };
     let labels: IndexMap<usize, Arc<NamedLabels>> = candidates.iter().filter_map(named).collect();
     let grouping = |keys: Vec<Arc<NamedLabels>>, groups: Groups| {
-        let statistics: &[Statistic] = if groups.len() == frame.rows {
-            &[Statistic::Cell]
-        } else {
-            &Statistic::OF_GROUPS
-        };
+        let statistics = statistics_for(plan, frame, &groups);
         let mut values = Vec::new();
         for rows in groups.values() {
             for (index, (name, column)) in measured.iter().enumerate() {

@@ -13,6 +13,8 @@ const MOST_HEADER_ROWS: usize = 4;
 const LABEL_COLUMNS: usize = 3;
 /// A cell with more letters than this beside its numbers is text.
 const MOST_LETTERS: usize = 4;
+/// One with more numbers than this is a list.
+const MOST_NUMBERS: usize = 4;
 /// A caption is looked for this far from its table, within one float.
 const FURTHEST_CAPTION: usize = 20_000;
 
@@ -113,7 +115,7 @@ fn read_row(
             } else {
                 printed.label(stretch.clone())
             },
-            numbers: if letters <= MOST_LETTERS {
+            numbers: if letters <= MOST_LETTERS && end - first <= MOST_NUMBERS {
                 first..end
             } else {
                 0..0

@@ -13,6 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 const LEAST_EVIDENCE: f32 = 8.0;
 /// This many groupings are fitted to a table.
 const MOST_TRIED: usize = 24;
+const MOST_TRIED_OF_A_SET: usize = 8;
 /// Of those, one is left out if it promises less than this share of what the best does.
 const LEAST_SHARE: f32 = 0.3;
 const MOST_BLOCKS: usize = 24;
@@ -160,6 +161,12 @@ impl<'a> TableTracer<'a> {
         let mut candidates: Vec<_> = by_grouping.par_iter().map(promising).collect();
         candidates.sort_by(|one, other| other.0.total_cmp(&one.0));
         let best = candidates.first().map_or(0.0, |(promise, ..)| *promise);
+        let mut counts: BTreeMap<usize, usize> = BTreeMap::new();
+        candidates.retain(|(_, grouping, _)| {
+            let count = counts.entry(grouping.set).or_default();
+            *count += 1;
+            *count <= MOST_TRIED_OF_A_SET
+        });
         let tried = candidates.into_iter().take(MOST_TRIED);
         tried
             .filter(|(promise, _, matches)| *promise >= LEAST_SHARE * best && !matches.is_empty())
