@@ -11,3 +11,11 @@ pub fn pattern(source: &str) -> regex_lite::Regex {
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+/// The last offset in `text` that is not after `at` and splits no character.
+#[cfg(feature = "full")]
+pub fn boundary_before(text: &str, at: usize) -> usize {
+    (0..=at.min(text.len()))
+        .rfind(|at| text.is_char_boundary(*at))
+        .unwrap_or(0)
+}

@@ -203,3 +203,14 @@ fn a_paper_with_no_data_gets_no_lines_about_data() {
         .omits("claims")
         .omits("template");
 }
+
+#[test]
+fn a_draft_of_an_eps_figure_has_its_size_and_its_usual_name() {
+    let paper = Paper::ordinary(
+        r"\usepackage[draft]{graphicx}",
+        r"A \includegraphics{fig} B",
+    )
+    .with("fig.eps", EPS);
+    paper.build_file();
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}

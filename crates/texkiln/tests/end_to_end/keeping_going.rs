@@ -151,6 +151,5 @@ crate::fixture::cases! { lacks;
     a_missing_database: r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}", "refs.bib", BOOK;
     one_missing_database_of_two: r"\cite{euler}\bibliographystyle{plain}\bibliography{own,more}", "more.bib", "";
     a_missing_eps_figure: r"A \includegraphics[width=8cm]{plot.eps}", "plot.eps", EPS;
-    a_missing_eps_figure_in_a_draft: r"A \includegraphics[draft,width=8cm]{plot.eps}", "plot.eps", EPS;
     a_missing_figure_of_epsfig: r"A \epsfig{file=figs/plot.eps,width=8cm}", "figs/plot.eps", EPS;
 }

@@ -316,7 +316,9 @@ impl Auditor<'_> {
         traces.sort_by_key(|(index, _)| in_prose.contains(index));
         for (index, trace) in traces {
             let number = &self.paper.numbers[index];
-            let Some(trace) = trace.filter(|trace| number.is_given_by(trace.value)) else {
+            let Some(trace) =
+                trace.filter(|trace| trace.is_firm && number.is_given_by(trace.value))
+            else {
                 continue;
             };
             let is_better = match &self.best[index] {

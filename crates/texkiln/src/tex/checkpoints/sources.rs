@@ -3,6 +3,7 @@
 
 use super::script::Script;
 use super::trail::common_start;
+use crate::base::text::boundary_before;
 use crate::tex::protocol::{FromTex, ToTex};
 use crate::tex::sources::outline::{CopyName, Outline, Place};
 use crate::tex::sources::scan::{self, ScanOptions};
@@ -33,7 +34,7 @@ pub struct ServedFiles {
 
 /// How many bytes two texts start with alike, and how many they then end with alike.
 fn common_ends(old: &str, new: &str) -> [usize; 2] {
-    let start = new.floor_char_boundary(common_start(old.as_bytes(), new.as_bytes()));
+    let start = boundary_before(new, common_start(old.as_bytes(), new.as_bytes()));
     let pairs = old[start..].chars().rev().zip(new[start..].chars().rev());
     let end = pairs.take_while(|(old, new)| old == new);
     [start, end.map(|(old, _)| old.len_utf8()).sum()]

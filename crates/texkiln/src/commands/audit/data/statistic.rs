@@ -97,6 +97,11 @@ impl Statistic {
         }
     }
 
+    /// Whether a number may be this with no word to say so. One after `±` `is_spread`.
+    pub fn is_usual(self, is_spread: bool) -> bool {
+        self.cost(is_spread) <= 3.0
+    }
+
     /// Whether a paper that reports it can be expected to say so.
     pub fn needs_a_word(self) -> bool {
         matches!(

@@ -24,6 +24,25 @@ pub struct ProseNumber {
     pub near: [Label; 2],
 }
 
+impl PaperTable {
+    /// A cell as if it stood in a sentence of its own, made of its labels and the caption.
+    pub fn as_prose(&self, cell: &TableCell, sentence_start: usize) -> ProseNumber {
+        let labels = |side: usize| {
+            let labels = &self.lines[side][cell.lines[side]].labels;
+            Vec::from_iter(labels.iter().flat_map(|label| label.words.clone()))
+        };
+        let itself = vec![String::new()];
+        ProseNumber {
+            number: cell.number,
+            sentence_start,
+            sentence: Label::from_words(
+                [labels(0), labels(1), self.caption.words.clone()].concat(),
+            ),
+            near: [labels(0), [itself, labels(1)].concat()].map(Label::from_words),
+        }
+    }
+}
+
 /// All numbers of a paper, in its order.
 pub struct TypedNumbers {
     pub numbers: Vec<TypedNumber>,

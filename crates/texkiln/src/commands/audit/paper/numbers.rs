@@ -2,7 +2,7 @@
 
 use super::printed::{MARKUP, PLUS_MINUS, PrintedText};
 use super::whole::WholeSource;
-use crate::base::text::pattern;
+use crate::base::text::{boundary_before, pattern};
 use crate::data::value;
 use regex_lite::Regex;
 use std::ops::Range;
@@ -20,6 +20,7 @@ static NO_QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:(?:pt|em|ex|bp|sp|pc|mu|st|nd|rd|th|D)\b|\.\d|\s*\\\w*(?:width|height|skip|sep|hsize)\b)",
     )
 });
+const SIGNS_OF_A_BOUND: [&str; 8] = ["<", ">", "≤", "≥", r"\le", r"\leq", r"\ge", r"\geq"];
 /// The furthest that a number and its unit reach.
 const LONGEST_NUMBER: usize = 64;
 
@@ -40,6 +41,8 @@ pub struct TypedNumber {
     pub is_percent: bool,
     /// Whether it follows `±`.
     pub is_spread: bool,
+    /// Whether it only bounds a result, as in `< 0.001`.
+    pub is_bound: bool,
 }
 
 impl TypedNumber {
@@ -129,7 +132,7 @@ fn is_quantity(code: &str, printed: &PrintedText, range: &Range<usize>) -> bool 
         || (previous == b'-'
             && !printed.is_math[at]
             && before(printed, at).1.is_ascii_alphabetic());
-    let rest = &code[range.end..code.ceil_char_boundary(range.end + LONGEST_NUMBER)];
+    let rest = &code[range.end..boundary_before(code, range.end + LONGEST_NUMBER)];
     let is_factor = printed.is_math[range.start]
         && rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '^');
     let is_factor =
@@ -161,8 +164,7 @@ fn number_at(
     start: usize,
 ) -> (usize, Option<TypedNumber>) {
     let code = &source.code;
-    let Some(found) =
-        NUMBER.captures(&code[start..code.ceil_char_boundary(start + LONGEST_NUMBER)])
+    let Some(found) = NUMBER.captures(&code[start..boundary_before(code, start + LONGEST_NUMBER)])
     else {
         return (start + 1, None);
     };
@@ -197,6 +199,10 @@ fn number_at(
         places: (fraction.len().saturating_sub(1) as i32)
             .saturating_sub(power.unwrap_or(0))
             .clamp(-300, 300),
+        is_bound: {
+            let earlier = code[..first].trim_end_matches([' ', '$', '{', '}', '~']);
+            SIGNS_OF_A_BOUND.iter().any(|sign| earlier.ends_with(sign))
+        },
         is_percent: printed.bytes[range.end..]
             .iter()
             .find(|byte| !is_blank(byte))

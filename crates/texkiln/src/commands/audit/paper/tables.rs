@@ -2,6 +2,7 @@
 
 use super::numbers::TypedNumber;
 use super::printed::PrintedText;
+use crate::base::text::boundary_before;
 use crate::commands::audit::labels::Label;
 use crate::tex::sources::commands::{Role, has_role};
 use crate::tex::sources::source::{self, TexCommand};
@@ -253,8 +254,8 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
 
 /// The caption of the float that `table` stands in.
 fn caption_of(code: &str, printed: &PrintedText, table: &Range<usize>) -> Label {
-    let near = code.floor_char_boundary(table.start.saturating_sub(FURTHEST_CAPTION))
-        ..code.ceil_char_boundary(table.end + FURTHEST_CAPTION);
+    let near = boundary_before(code, table.start.saturating_sub(FURTHEST_CAPTION))
+        ..boundary_before(code, table.end + FURTHEST_CAPTION);
     let start = code[near.start..table.start]
         .rfind(r"\begin{table")
         .map(|at| near.start + at);

@@ -193,6 +193,9 @@ impl<'a> Fitter<'a> {
                 fits.objection(choice) + self.cost_if_unsaid(choice),
             ),
             _ if is_named => (fits.cost(choice) - NAMING, 0.0),
+            _ if self.is_unsaid_number(dimension, choice) => {
+                (fits.cost(choice), UNSAID + fits.objection(choice))
+            }
             _ => (
                 fits.cost(choice)
                     .min(self.caption_fits(dimension).cost(choice) + 0.5),
@@ -215,6 +218,35 @@ impl<'a> Fitter<'a> {
             })
         };
         [of_side(0), of_side(1)]
+    }
+
+    /// Whether groups are picked by a number that the caption lacks. A paper may rename a label, but
+    /// it would print such a number.
+    fn is_unsaid_number(&self, dimension: usize, choice: u32) -> bool {
+        let key = self.grouping.keys.get(dimension);
+        self.grouping.statistics.len() > 1
+            && key.is_some_and(|key| key.texts[choice as usize].parse::<f64>().is_ok())
+            && self.caption_fits(dimension).each[choice as usize] < NAMED
+    }
+
+    /// Whether the labels of `cell` or the caption say all that a paper would say of its source.
+    pub fn is_firm(&self, block: &Block, cell: &TableCell) -> bool {
+        let Some(choices) = block.choices_for(cell) else {
+            return false;
+        };
+        let is_named = |dimension: usize| {
+            let side = block.sides[dimension];
+            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
+        };
+        let is_spread = self.table.lines[1][cell.lines[1]].is_spread;
+        let statistic = self.grouping.statistics[choices[STATISTIC] as usize];
+        let is_expected =
+            statistic.is_usual(is_spread) && self.cost_if_unsaid(choices[STATISTIC]) == 0.0;
+        let is_said = is_named(STATISTIC)
+            || self.caption_fits(STATISTIC).each[choices[STATISTIC] as usize] >= NAMED;
+        let mut keys = 0..self.grouping.keys.len();
+        (is_expected || is_said)
+            && keys.all(|key| is_named(key) || !self.is_unsaid_number(key, choices[key]))
     }
 
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.

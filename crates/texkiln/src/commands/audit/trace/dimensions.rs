@@ -58,6 +58,9 @@ pub fn value_of(grouping: &Grouping, choices: Choices) -> Option<f64> {
 
 /// The facts that give `number` at one of the first `scales`, each with the index of its grouping.
 pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize, ValueMatch)> {
+    if number.is_bound {
+        return Vec::new();
+    }
     let mut found = Vec::new();
     for ((scale, _), index) in SCALES
         .iter()

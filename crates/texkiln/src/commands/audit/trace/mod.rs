@@ -22,6 +22,8 @@ pub struct Trace {
     pub value: f64,
     /// The evidence for it, in bits.
     pub evidence: f32,
+    /// Whether the paper's words bear it out well enough to say that a number is wrong.
+    pub is_firm: bool,
 }
 
 /// For each number of the paper, its source among `facts` if one can be told. `extra_cost` is that
@@ -128,6 +130,19 @@ mod tests {
             traced(CELLS, &table(r"Model & Acc\\ CNN & 23.0\\ RNN & 18.0")),
             ["?", "?"]
         );
+    }
+
+    #[test]
+    fn a_bound_and_a_level_of_confidence_are_no_results() {
+        let rows = r"Model & Accuracy & Loss\\ CNN & 84.3 & $<$0.4\\ RNN & 79.1 & 0.46\\ MLP & 71.0 & 0.62";
+        assert_eq!(traced(CELLS, &table(rows))[..2], ["84.3", "?"]);
+        assert_eq!(traced(CELLS, r"The CNN's accuracy has a 84\% CI."), ["?"]);
+    }
+
+    #[test]
+    fn each_row_of_a_table_may_have_a_source_of_its_own() {
+        let rows = r"Quantity & Value\\ Loss of the RNN & 0.455\\ Rain & 0.312";
+        assert_eq!(traced(CELLS, &table(rows)), ["0.455", "?"]);
     }
 
     #[test]

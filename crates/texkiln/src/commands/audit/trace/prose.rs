@@ -63,14 +63,23 @@ struct Support {
 /// Adds the sources of the numbers in prose to `traces`, which has those of the tables.
 pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut [Option<Trace>]) {
     let mut sentences: BTreeMap<usize, Vec<&ProseNumber>> = BTreeMap::new();
-    for place in &paper.prose {
+    // A cell that no block explains may have a source of its own.
+    let cells = paper
+        .tables
+        .iter()
+        .flat_map(|table| table.cells.iter().map(move |cell| (table, cell)));
+    let lone_cells = cells.filter(|(_, cell)| traces[cell.number].is_none());
+    let lone_cells = Vec::from_iter(
+        lone_cells.map(|(table, cell)| table.as_prose(cell, paper.numbers[cell.number].offset)),
+    );
+    for place in paper.prose.iter().chain(&lone_cells) {
         sentences
             .entry(place.sentence_start)
             .or_default()
             .push(place);
     }
     let of_sentence = |(_, mut places): (usize, Vec<&ProseNumber>)| {
-        places.retain(|place| !is_level(place));
+        places.retain(|place| !is_level(place) && !paper.numbers[place.number].is_bound);
         let mut found = Vec::from_iter(
             places
                 .iter()
@@ -326,8 +335,12 @@ impl<'a> SentenceTracer<'a, '_> {
             };
         let (fact, scale) = dimensions::fact_of(found.choices);
         let value = dimensions::value_of(grouping, found.choices)?;
-        (evidence >= LEAST_EVIDENCE - 0.2).then(|| Trace {
-            source: grouping.source(fact, scale),
+        let source = grouping.source(fact, scale);
+        // A whole number is often a setting, which some mean has had by chance.
+        let is_plain = matches!(source.statistic, Statistic::Cell | Statistic::Count);
+        (evidence >= LEAST_EVIDENCE - 0.2).then_some(Trace {
+            is_firm: is_plain || self.number.places > 0 || self.number.is_percent,
+            source,
             value,
             evidence,
         })

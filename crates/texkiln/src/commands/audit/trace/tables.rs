@@ -72,7 +72,7 @@ impl<'a> TableTracer<'a> {
         let labels = (0..=MEASURE).flat_map(|dimension| dimensions::labels_of(grouping, dimension));
         labels
             .filter(|label| {
-                texts.contains(label.joined.as_str()) && label.joined.parse::<f64>().is_err()
+                texts.contains(label.joined.as_str()) && label.joined.parse::<u32>().is_err()
             })
             .count()
     }
@@ -91,6 +91,8 @@ impl<'a> TableTracer<'a> {
     fn promise(&self, grouping: &Grouping, matches: &Matches, texts: &BTreeSet<&str>) -> f32 {
         let rows = (grouping.group_count() as f32).log2();
         let mut sums: BTreeMap<_, BTreeMap<usize, f32>> = BTreeMap::new();
+        // A block can use a fact only once, however often its number stands in the table.
+        let mut used = std::collections::HashSet::new();
         for (cell, found) in matches {
             let (fact, _) = dimensions::fact_of(found.choices);
             let [row, column] = self.table.cells[*cell].lines;
@@ -102,7 +104,9 @@ impl<'a> TableTracer<'a> {
                 ((2, row), fact.group, gain),
                 ((3, column), fact.group, gain),
             ] {
-                sums.entry((line, key)).or_default().insert(*cell, gain);
+                if used.insert((line, found.choices)) {
+                    sums.entry((line, key)).or_default().insert(*cell, gain);
+                }
             }
         }
         let mut best: BTreeMap<(usize, usize), f32> = BTreeMap::new();
@@ -227,6 +231,7 @@ impl<'a> TableTracer<'a> {
             value: fitter.value_for(block, cell)?,
             source: fitter.grouping.source(fact, scale),
             evidence: block.evidence,
+            is_firm: fitter.is_firm(block, cell),
         })
     }
 
@@ -251,7 +256,7 @@ impl<'a> TableTracer<'a> {
         for ((index, _, trace), cell) in traced.iter().zip(&fitted.cells) {
             if cell.agrees() {
                 self.agreeing.entry(*index).or_insert_with(|| trace.clone());
-            } else if fitted.shows_source_of(cell) {
+            } else if trace.is_firm && !cell.number.is_bound && fitted.shows_source_of(cell) {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
@@ -304,6 +309,8 @@ impl<'a> TableTracer<'a> {
             .all(|traces| values(traces) == values(&found[0]))
         {
             self.differing = found.into_iter().next().unwrap_or_default();
+            let is_bound = |cell: usize| self.numbers[self.table.cells[cell].number].is_bound;
+            self.differing.retain(|cell, _| !is_bound(*cell));
         }
     }
 }
