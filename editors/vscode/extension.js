@@ -101,7 +101,9 @@ function sendCursor({ textEditor: { document }, selections: [selection] }) {
 async function activate(context) {
   const panel = new Panel(context.globalStorageUri);
   const activeFile = () => vscode.window.activeTextEditor?.document.uri.fsPath;
-  const restart = () => start(context, panel, activeFile());
+  let started = Promise.resolve();
+  // A server that is still starting cannot be stopped, so each start waits for the one before.
+  const restart = () => (started = started.then(() => start(context, panel, activeFile())));
   const showView = async () => {
     const url = await viewAddress();
     if (url) await panel.show(url);
@@ -118,7 +120,7 @@ async function activate(context) {
 }
 
 async function deactivate() {
-  if (client?.isRunning()) await client.stop();
+  if (client?.isRunning()) await client.stop().catch(() => undefined);
 }
 
 module.exports = { activate, deactivate };

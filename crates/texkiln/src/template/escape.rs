@@ -31,6 +31,22 @@ pub fn tex(value: &Value) -> ExpressionResult<String> {
     Ok(if value.is_safe() { text } else { escape(&text) })
 }
 
+/// What the TeX of a value looks like, for an editor or the live view. A command that is no sign is left out.
+#[cfg(feature = "full")]
+pub fn as_printed(tex: &str) -> String {
+    let piece = |found: &regex_lite::Captures| {
+        let words = Vec::from_iter(MATH_SYMBOLS.split(' '));
+        let name = found.get(1).map_or("", |name| name.as_str());
+        match words.iter().position(|word| *word == name) {
+            Some(at) if ["pm", "times"].contains(&name) => format!(" {} ", words[at - 1]),
+            Some(at) => words[at - 1].to_owned(),
+            None => found.get(2).map_or("", |sign| sign.as_str()).to_owned(),
+        }
+    };
+    let markup = crate::base::text::pattern(r"\\([a-zA-Z]+) ?|\\([#$%&_{}])|\\.|[{}$]");
+    markup.replace_all(tex, piece).into_owned()
+}
+
 /// TeX code that prints `text` character for character.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -69,6 +85,13 @@ pub fn escape(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    #[cfg(feature = "full")]
+    fn a_value_is_shown_without_its_markup() {
+        assert_eq!(as_printed(r"\ensuremath{9.81\pm0.08}"), "9.81 ± 0.08");
+        assert_eq!(as_printed(r"1{,}200\% \ensuremath{\alpha}"), "1,200% α");
+    }
 
     #[test]
     fn text_can_start_no_command_comment_or_ligature() {

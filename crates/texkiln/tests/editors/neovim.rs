@@ -23,7 +23,8 @@ fn the_page_follows_the_keys_and_the_cursor() {
         as_new_user("nvim", &home)
             .args(["--headless", "--listen"])
             .args([&socket, &paper.path(MAIN)])
-            .stdin(Stdio::null()),
+            .stdin(Stdio::null())
+            .stderr(Stdio::null()),
     );
     let remote = |flag: &str, text: &str| {
         let mut command = as_new_user("nvim", &home);

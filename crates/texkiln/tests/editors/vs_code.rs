@@ -27,6 +27,24 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
     let home = Paper::folder("home").with("code-server/User/settings.json", settings.to_string());
     let paper = paper();
     let before = paper.sources();
+    let system = if cfg!(target_os = "macos") {
+        "darwin"
+    } else {
+        "linux"
+    };
+    let processor = if cfg!(target_arch = "aarch64") {
+        "arm64"
+    } else {
+        "x64"
+    };
+    let mut packer = std::process::Command::new(in_repository("editors/make-vsix"));
+    Outcome::of(
+        packer.args([
+            env!("CARGO_BIN_EXE_texkiln"),
+            &format!("{system}-{processor}"),
+        ]),
+        0,
+    );
     let vsix = in_repository("build/texkiln.vsix");
     Outcome::of(
         as_new_user("code-server", &home)
@@ -66,6 +84,8 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
         paper.root.display()
     ));
 
+    browser.click("[...document.querySelectorAll('.monaco-button')].find((one) => one.textContent.includes('Yes, I trust'))");
+    browser.awaits("!$('.statusbar').textContent.includes('Restricted')");
     enter_panel(&browser);
     browser.shows("#pages", "The total is 4321");
     browser.shows("#status", "Up to date");

@@ -124,3 +124,13 @@ fn comments_that_are_printed_stay_and_those_of_other_files_go() {
     assert_eq!(outcome.stderr.matches("warning").count(), 1);
     assert!(!all_text(&paper.unpacked()).contains("SECRET"));
 }
+
+#[test]
+fn an_image_whose_name_starts_that_of_a_source_is_no_source() {
+    let image = crate::fixture::image("Drawn");
+    let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\input{figs/a.pdf_tex}")
+        .with("figs/a.pdf_tex", r"\includegraphics{figs/a.pdf}")
+        .with("figs/a.pdf", &image);
+    paper.succeeds(&["bundle", "study.tex"]).omits("warning");
+    assert!(paper.unpacked().bytes("figs/a.pdf") == image);
+}

@@ -6,6 +6,7 @@ use crate::commands::language::completion::{self, Completion, Wanted};
 use crate::commands::language::knowledge::Knowledge;
 use crate::commands::language::uses::{self, Language};
 use crate::stages::provenance::record::Item;
+use crate::template::escape;
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -40,7 +41,7 @@ impl AskedFile<'_> {
     pub fn hints(&self, range: EditorRange) -> Value {
         let hint = |(name, span): (String, std::ops::Range<usize>)| {
             let position = EditorPosition::at(self.text, span.end);
-            let label = self.knowledge.named(&name)?.value.as_ref()?;
+            let label = escape::as_printed(self.knowledge.named(&name)?.value.as_ref()?);
             let is_wanted = (range.start..=range.end).contains(&position);
             is_wanted.then(|| json!({ "position": position, "label": label, "paddingLeft": true }))
         };

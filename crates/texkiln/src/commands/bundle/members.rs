@@ -46,8 +46,12 @@ pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Resul
     // The log opens a parenthesis for each file that is read as TeX, whatever its name ends in.
     let log = files::read_lossy(&job.file_in(&job.work_folder(), "log"));
     let was_input = |file: &Path| {
-        log.contains(&format!("({}", job.route(file)))
-            || log.contains(&format!("(./{}", job.route(file)))
+        let goes_on =
+            |rest: &str| rest.starts_with(|c: char| c.is_alphanumeric() || "._-/".contains(c));
+        ["(", "(./"].iter().any(|start| {
+            let opening = format!("{start}{}", job.route(file));
+            log.split(&opening).skip(1).any(|rest| !goes_on(rest))
+        })
     };
     let aux_files = record::aux_folder(job);
     let support = job.support();

@@ -9,6 +9,7 @@ use crate::commands::why::report;
 use crate::session::settings::Settings;
 use crate::stages::provenance::record::{Item, ItemKind, Provenance};
 use crate::stages::typeset::Built;
+use crate::template::escape;
 use crate::tex::positions::{self, PagePositions};
 use crate::tex::words::{self, Area};
 use hayro_svg::hayro_syntax::Pdf;
@@ -252,9 +253,12 @@ impl ShownPdf {
             .map(|item| report::report(item, items))
             .collect();
         let is_number = word.contains(|c: char| c.is_ascii_digit());
-        let value = meant
-            .first()
-            .and_then(|item| item.value.clone().or(is_number.then(|| click.word.clone())));
+        let value = meant.first().and_then(|item| {
+            item.value
+                .as_deref()
+                .map(escape::as_printed)
+                .or(is_number.then(|| click.word.clone()))
+        });
         Ok(Some(Origin {
             source: lines.get(line - 1).copied().unwrap_or_default().to_owned(),
             place,

@@ -21,6 +21,8 @@ const COMMON: f32 = 6.5;
 const VERY_COMMON: f32 = 4.5;
 /// What a source costs that takes all rows where the sentence names some.
 const TOO_WIDE: f32 = 4.0;
+/// What it costs that no neighbour in its table shares the source of a cell.
+const LONE_CELL: f32 = 2.0;
 const LEVELS: [&str; 5] = ["ci", "cis", "confidence", "credible", "significance"];
 /// What a count of rows may be a count of, whatever its file is called.
 const COUNTED: [&str; 14] = [
@@ -72,6 +74,7 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
     let lone_cells = Vec::from_iter(
         lone_cells.map(|(table, cell)| table.as_prose(cell, paper.numbers[cell.number].offset)),
     );
+    let lone_numbers = BTreeSet::from_iter(lone_cells.iter().map(|place| place.number));
     for place in paper.prose.iter().chain(&lone_cells) {
         sentences
             .entry(place.sentence_start)
@@ -99,7 +102,8 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
                         neighbours: neighbours.clone(),
                         fits: &mut fits,
                     };
-                    *known = tracer.best(extra_cost);
+                    let is_cell = lone_numbers.contains(&place.number);
+                    *known = tracer.best(extra_cost + if is_cell { LONE_CELL } else { 0.0 });
                 }
             }
         }

@@ -71,7 +71,7 @@ impl Locator<'_> {
                     .run
                     .files_used()
                     .into_iter()
-                    .filter(|file| self.is_authors(file))
+                    .filter(|file| self.is_authors(file) && !is_binary(file))
                     .rev();
                 let others = others
                     .chain([self.document.main.clone()])
@@ -117,6 +117,12 @@ impl Locator<'_> {
              a font that has it";
         problem.details(origins.join("\n")).hint(hint)
     }
+}
+
+/// An image or a font has every character somewhere.
+fn is_binary(file: &Path) -> bool {
+    let content = crate::base::files::read(file).unwrap_or_default();
+    content.starts_with(b"%PDF") || content.contains(&0)
 }
 
 /// The line of `code` that has `culprit` as a word: the last one up to `reported`, or the first if
