@@ -134,3 +134,16 @@ fn an_image_whose_name_starts_that_of_a_source_is_no_source() {
     paper.succeeds(&["bundle", "study.tex"]).omits("warning");
     assert!(paper.unpacked().bytes("figs/a.pdf") == image);
 }
+
+#[test]
+fn the_names_and_keywords_of_drawings_stay_and_a_word_that_is_dropped_goes() {
+    let head = r"\usepackage{pgfplots}\pgfplotsset{compat=1.17}\tikzstyle{block} = [draw]\newcommand\drop[1]{\edef\x{#1}}";
+    let plot = r"\begin{tikzpicture}\begin{axis}\addplot[red] coordinates {(0,0) (1,1)};\node[block] at (0,0) {A};\end{axis}\end{tikzpicture}";
+    let paper = Paper::ordinary(head, &format!(r"Text\drop{{secret}} {plot}"));
+    paper.succeeds(&["bundle", "study.tex"]).omits("warning");
+    let source = paper.unpacked().read("study.tex");
+    assert!(
+        source.contains(plot) && !source.contains("secret"),
+        "{source}"
+    );
+}

@@ -99,6 +99,23 @@ fn read(path: &Path, options: &ReadOptions) -> Result<Arc<FileContent>> {
     threads::catching("the reader", || data_files::read(path, options))?.map(Arc::new)
 }
 
+/// One warning for each cause. It names the other files that have the same.
+fn merged(warnings: Vec<Diagnostic>, root: &Path) -> Vec<Diagnostic> {
+    let mut by_cause: indexmap::IndexMap<String, Vec<Diagnostic>> = Default::default();
+    for warning in warnings {
+        by_cause
+            .entry(warning.message.clone())
+            .or_default()
+            .push(warning);
+    }
+    let merge = |alike: Vec<Diagnostic>| {
+        let others = alike[1..].iter().filter_map(|other| other.file.as_deref());
+        let others = others.map(|file| format!("also {}", files::within(file, root).display()));
+        alike[0].clone().details(Vec::from_iter(others).join("\n"))
+    };
+    by_cause.into_values().map(merge).collect()
+}
+
 fn cells_of(sets: &Sets) -> usize {
     sets.iter()
         .map(|(_, frame)| frame.rows * frame.columns.len())
@@ -185,9 +202,9 @@ impl Audit {
         Ok(Self {
             findings: auditor.findings(),
             files_read: auditor.contents.len(),
+            warnings: merged(warnings, &root),
             root,
             main,
-            warnings,
         })
     }
 }

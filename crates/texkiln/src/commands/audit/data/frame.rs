@@ -79,7 +79,11 @@ impl DataFrame {
                 .or_else(|| text.split_once("+/-"))
                 .or_else(|| text.split_once(" ("))
         };
-        let plain = number(text);
+        // The mean of truth values is the share that are true.
+        let truth = ["false", "true"]
+            .iter()
+            .position(|word| text.eq_ignore_ascii_case(word));
+        let plain = number(text).or(truth.map(|truth| truth as f64));
         let pair = plain
             .is_none()
             .then(parts)

@@ -83,7 +83,7 @@ pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize
                 .map(|(grouping, fact)| (grouping, choices(fact))),
         );
     }
-    // A value that many rows of a column have is no surprise.
+    // A value that many rows of a column have is a surprise only once.
     let column_of = |(grouping, choices): &(usize, Choices)| {
         (
             *grouping,
@@ -96,13 +96,13 @@ pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize
         .for_each(|one| *counts.entry(column_of(one)).or_default() += 1);
     let surprise = number.surprise();
     let weighed = |one: &(usize, Choices)| {
-        let share =
-            (counts[&column_of(one)] - 1) as f32 / facts.groupings[one.0].group_count() as f32;
+        let count = counts[&column_of(one)] as f32;
+        let share = (count - 1.0) / facts.groupings[one.0].group_count() as f32;
         (
             one.0,
             ValueMatch {
                 choices: one.1,
-                surprise: surprise.min(-share.log2()),
+                surprise: surprise.min(-share.log2()).max(surprise / count),
             },
         )
     };

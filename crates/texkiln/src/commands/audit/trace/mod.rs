@@ -141,8 +141,24 @@ mod tests {
 
     #[test]
     fn each_row_of_a_table_may_have_a_source_of_its_own() {
-        let rows = r"Quantity & Value\\ Loss of the RNN & 0.455\\ Rain & 0.312";
+        let rows = r"Quantity & Value\\ Loss of the RNN & 0.455\\ Rain & 12.5";
         assert_eq!(traced(CELLS, &table(rows)), ["0.455", "?"]);
+    }
+
+    #[test]
+    fn the_mean_of_truth_values_is_a_share() {
+        let rows = (0..70).map(|row| {
+            format!(
+                "\n{},{}",
+                ["cnn", "rnn"][row % 2],
+                row % 3 == 0 || row % 10 == 2
+            )
+        });
+        let csv = String::from_iter(["model,correct".to_owned()].into_iter().chain(rows));
+        assert_eq!(
+            traced(&csv, &table(r"Model & Correct\\ CNN & 48.57\\ RNN & 34.29")),
+            ["48.57", "34.29"]
+        );
     }
 
     #[test]

@@ -5,6 +5,7 @@ pub use super::spans::SpanKind;
 use super::spans::{self, Span};
 use crate::tex::sources::commands::{self, Role, has_role};
 use crate::tex::sources::source::{self, TexCommand};
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// Fewer words than this are as likely a name or a key as prose.
@@ -16,7 +17,7 @@ const LETTERS_OF_A_WORD: usize = 3;
 pub struct Prose {
     pub presence: Presence,
     pub is_phrase: bool,
-    /// Whether it stands in an argument of a command that the paper or a package defines.
+    /// Whether it stands in an argument of a command that the paper or a package defines, and is no name.
     pub is_argument: bool,
 }
 
@@ -132,6 +133,12 @@ fn prose_in(code: &str, range: &Range<usize>, around: &[&Span], pdf: &PageText) 
         .iter()
         .skip_while(|span| !is_drawing_or_formula(span));
     let is_code = is_code || in_drawing.any(|span| span.kind == SpanKind::Option);
+    // In a drawing, even inside an axis or a scope, text has braces around it.
+    let mut since_braces = around
+        .iter()
+        .rev()
+        .take_while(|span| span.kind != SpanKind::Group);
+    let is_code = is_code || since_braces.any(|span| is_drawing_or_formula(span));
     let is_argument = innermost
         .is_some_and(|span| span.kind == SpanKind::Group && !has_role(span.owner, Role::Text));
     (words > 0 && !is_code && !text.contains('#')).then(|| Prose {
@@ -173,6 +180,20 @@ fn may_be_hidden(code: &str, span: &Span, presence: Option<Presence>) -> bool {
     }
 }
 
+/// The words in options, keys and drawings. An argument that is just one of these defines or uses a name.
+fn words_outside<'a>(code: &'a str, prose: &[(Range<usize>, Prose)]) -> BTreeSet<&'a str> {
+    let starts = [0]
+        .into_iter()
+        .chain(prose.iter().map(|(range, _)| range.end));
+    let ends = prose
+        .iter()
+        .map(|(range, _)| range.start)
+        .chain([code.len()]);
+    let between = starts.zip(ends).map(|(start, end)| &code[start..end]);
+    let words = between.flat_map(|text| text.split(|c: char| !c.is_alphabetic() && c != '\\'));
+    words.filter(|word| !word.contains('\\')).collect()
+}
+
 /// The pieces of `code`. One that holds another comes before it.
 pub fn of(code: &str, pdf: &PageText) -> Vec<Piece> {
     let spans = spans::all(code);
@@ -186,6 +207,10 @@ pub fn of(code: &str, pdf: &PageText) -> Vec<Piece> {
         }));
         around.retain(|span| span.inside.end > range.start);
         prose.extend(prose_in(code, &range, &around, pdf).map(|found| (range, found)));
+    }
+    let names = words_outside(code, &prose);
+    for (range, prose) in &mut prose {
+        prose.is_argument &= !names.contains(&code[range.clone()]);
     }
     let enclosed = spans.iter().filter_map(|span| {
         let first = prose.partition_point(|(range, _)| range.start < span.inside.start);
