@@ -20,7 +20,20 @@ static NO_QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:(?:pt|em|ex|bp|sp|pc|mu|st|nd|rd|th|D)\b|\.\d|\s*\\\w*(?:width|height|skip|sep|hsize)\b)",
     )
 });
-const SIGNS_OF_A_BOUND: [&str; 8] = ["<", ">", "≤", "≥", r"\le", r"\leq", r"\ge", r"\geq"];
+const SIGNS_OF_A_BOUND: [&str; 12] = [
+    "at least",
+    "at most",
+    "more than",
+    "less than",
+    "<",
+    ">",
+    "≤",
+    "≥",
+    r"\le",
+    r"\leq",
+    r"\ge",
+    r"\geq",
+];
 /// The furthest that a number and its unit reach.
 const LONGEST_NUMBER: usize = 64;
 
@@ -200,7 +213,7 @@ fn number_at(
             .saturating_sub(power.unwrap_or(0))
             .clamp(-300, 300),
         is_bound: {
-            let earlier = code[..first].trim_end_matches([' ', '$', '{', '}', '~']);
+            let earlier = code[..first].trim_end_matches([' ', '\n', '$', '{', '}', '~']);
             SIGNS_OF_A_BOUND.iter().any(|sign| earlier.ends_with(sign))
         },
         is_percent: printed.bytes[range.end..]

@@ -162,6 +162,23 @@ mod tests {
     }
 
     #[test]
+    fn a_size_in_prose_is_no_rounded_result() {
+        let rows =
+            r"Model & Accuracy & Loss\\ CNN & 84.3 & 0.31\\ RNN & 79.1 & 0.46\\ MLP & 71.0 & 0.62";
+        let body = format!("The CNN has layers of 120 and 84 units. {}", table(rows));
+        assert_eq!(traced(CELLS, &body)[..2], ["?", "?"]);
+        let settings = "model,batch_size\ncnn,128\nrnn,128";
+        assert_eq!(
+            traced(
+                settings,
+                "It has batch normalization, and its widths are 64, 128 and 256."
+            ),
+            ["?"; 3]
+        );
+        assert_eq!(traced(settings, "We use a batch size of 128."), ["128"]);
+    }
+
+    #[test]
     fn means_deviations_counts_and_the_best_are_found() {
         let rows = r"Model & Accuracy\\ CNN & $84.8 \pm 0.6$\\ RNN & $78.3 \pm 1.1$";
         assert_eq!(traced(RUNS, &table(rows)), ["84.8", "0.6", "78.3", "1.1"]);

@@ -23,6 +23,7 @@ const VERY_COMMON: f32 = 4.5;
 const TOO_WIDE: f32 = 4.0;
 /// What it costs that no neighbour in its table shares the source of a cell.
 const LONE_CELL: f32 = 2.0;
+const LARGEST_SETTING: f64 = 5000.0;
 const LEVELS: [&str; 5] = ["ci", "cis", "confidence", "credible", "significance"];
 /// What a count of rows may be a count of, whatever its file is called.
 const COUNTED: [&str; 14] = [
@@ -115,6 +116,14 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
     }
 }
 
+/// Whether a number looks like a setting or a size. Those are everywhere in prose, and are not rounded.
+fn is_small_and_whole(number: &TypedNumber) -> bool {
+    number.places == 0
+        && !number.is_percent
+        && !number.is_spread
+        && number.value.abs() < LARGEST_SETTING
+}
+
 /// Whether the number is a chosen level, as in "95% confidence", and so no result.
 fn is_level(place: &ProseNumber) -> bool {
     let next = place.near[1].words.get(1);
@@ -152,7 +161,9 @@ fn repeated_cell(
                 !is_named(side) && others.any(|line| is_said(*side, line))
             };
             let named = [0, 1].iter().filter(|side| is_named(side)).count();
-            let needed = if number.surprise() >= 9.0 {
+            let needed = if is_small_and_whole(number) {
+                2
+            } else if number.surprise() >= 9.0 {
                 0
             } else if number.surprise() >= COMMON && ![0, 1].iter().any(names_another) {
                 1
@@ -266,6 +277,16 @@ impl<'a> SentenceTracer<'a, '_> {
             0.5
         };
         let measure = &grouping.measures.labels[found.choices[MEASURE] as usize];
+        if is_small_and_whole(self.number) {
+            let is_exact = dimensions::value_of(grouping, found.choices) == Some(self.number.value);
+            let is_beside = measure.fit(&self.place.near.each_ref())
+                >= if is_exact && support.named > 1 {
+                    HINTED
+                } else {
+                    NAMED
+                };
+            (is_beside && support.unnamed == 0 && found.choices[SCALE] == 0).then_some(())?;
+        }
         let follows_its_mean = self.number.is_spread && !self.neighbours.is_empty();
         let is_borne_out = support.unnamed == 0
             && (follows_its_mean
