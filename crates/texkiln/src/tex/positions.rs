@@ -23,44 +23,53 @@ pub fn files(synctex: &str) -> BTreeMap<&str, &str> {
 
 /// The page on which a line of `file` starts, and how far down in points.
 pub fn place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
-    place_with(synctex, file, line, usize::lt)
+    place_with(synctex, file, line, LineEnd::First)
 }
 
 /// The same for the page on which it ends. A heading may start by ending the page before its own.
 #[cfg(feature = "full")]
 pub fn last_place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
-    place_with(synctex, file, line, usize::le)
+    place_with(synctex, file, line, LineEnd::Last)
 }
 
-/// `replaces` tells from their lines whether a later record is taken in place of the best so far.
-fn place_with(
-    synctex: &str,
-    file: &Path,
-    line: usize,
-    replaces: fn(&usize, &usize) -> bool,
-) -> Option<(usize, f32)> {
+enum LineEnd {
+    First,
+    #[cfg_attr(
+        not(feature = "full"),
+        allow(dead_code, reason = "only the outline needs it")
+    )]
+    Last,
+}
+
+fn place_with(synctex: &str, file: &Path, line: usize, end: LineEnd) -> Option<(usize, f32)> {
     let mut tags = files(synctex);
     tags.retain(|_, name| Path::new(name) == file);
-    let mut nearest: Option<(usize, usize)> = None;
-    for tag in tags.keys() {
-        let start = format!("\ng{tag},");
-        for at in memmem::find_iter(synctex.as_bytes(), &start) {
-            let found = synctex[at + start.len()..]
+    // The spaces of a paragraph may count as made by its last line. Its words and kerns have their own.
+    let starts = tags
+        .keys()
+        .flat_map(|tag| ['g', 'k', 'x'].map(|kind| format!("\n{kind}{tag},")));
+    let mut found: Vec<(usize, usize)> = Vec::new();
+    for start in starts {
+        let record = |at: usize| {
+            let own = synctex[at + start.len()..]
                 .split([':', ','])
                 .next()?
                 .parse()
-                .ok();
-            let is_nearer = |found: &usize| {
-                (line..line + FURTHEST_LINE).contains(found)
-                    && nearest.is_none_or(|(best, _)| replaces(found, &best))
-            };
-            nearest = found.filter(is_nearer).map(|found| (found, at)).or(nearest);
-        }
+                .ok()?;
+            (line..line + FURTHEST_LINE)
+                .contains(&own)
+                .then_some((own, at))
+        };
+        found.extend(memmem::find_iter(synctex.as_bytes(), &start).filter_map(record));
     }
-    let (line, at) = nearest?;
+    let (line, first) = *found.iter().min()?;
+    let at = match end {
+        LineEnd::First => first,
+        LineEnd::Last => found.iter().filter(|(own, _)| *own == line).max()?.1,
+    };
     let sheet = memmem::rfind(&synctex.as_bytes()[..at], b"\n{")?;
     let page = synctex[sheet + 2..].lines().next()?.parse().ok()?;
-    let records = PagePositions::read(&synctex[sheet + 1..], &tags).0;
+    let records = PagePositions::read(&synctex[sheet + 1..], &tags, &['g', 'k', 'x']).0;
     // The head of a page counts as made by the line at which TeX ended the page.
     let heights = records.iter().filter(|record| record.line == line);
     Some((page, heights.map(|record| record.y).next_back()?))
@@ -80,11 +89,15 @@ impl<'a> PagePositions<'a> {
     /// Those of the page with this number, which counts from 1.
     pub fn of(synctex: &'a str, page: usize) -> Self {
         let start = memmem::find(synctex.as_bytes(), format!("\n{{{page}\n").as_bytes());
-        Self::read(start.map_or("", |at| &synctex[at + 1..]), &files(synctex))
+        Self::read(
+            start.map_or("", |at| &synctex[at + 1..]),
+            &files(synctex),
+            &['g', 'k', '$'],
+        )
     }
 
-    /// Those of the page that `sheet` starts with, if they come from one of `files`.
-    fn read(sheet: &'a str, files: &BTreeMap<&'a str, &'a str>) -> Self {
+    /// Those of these `kinds` on the page that `sheet` starts with, if they come from one of `files`.
+    fn read(sheet: &'a str, files: &BTreeMap<&'a str, &'a str>, kinds: &[char]) -> Self {
         let lines = sheet.lines();
         let mut y = 0.0;
         let record = |text: &'a str| {
@@ -97,7 +110,7 @@ impl<'a> PagePositions<'a> {
                 .next()?
                 .parse()
                 .map_or(y, |height: f32| height / UNITS_PER_POINT);
-            let file = file.filter(|_| text.starts_with(['g', 'k', '$']))?;
+            let file = file.filter(|_| text.starts_with(kinds))?;
             Some(Record { file, line, x, y })
         };
         let sheet = lines.take_while(|line| !line.starts_with('}'));
@@ -123,6 +136,16 @@ impl<'a> PagePositions<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_line_starts_where_its_words_are_though_its_paragraph_ends_on_the_next_page() {
+        let synctex =
+            "S\nInput:1:/a.tex\n{1\nx1,3:657817,657817\n}1\n{2\ng1,9:657817,1315635\n}2\n";
+        assert_eq!(
+            place_of(synctex, Path::new("/a.tex"), 3).map(|(page, _)| page),
+            Some(1)
+        );
+    }
 
     #[test]
     fn a_word_has_the_lines_of_its_neighbours_on_its_own_page() {
