@@ -1,5 +1,6 @@
 // The live view in a panel. The panel may be on another machine than the server, so its requests come through here.
 
+const { randomUUID } = require("node:crypto");
 const vscode = require("vscode");
 
 /** @typedef {{id: number, path: string, body?: string}} Question */
@@ -52,7 +53,8 @@ class Panel {
     this.#view = view;
     const { webview } = (this.#panel ??= this.#create());
     const policy = `default-src ${webview.cspSource}; img-src blob: data:`;
-    const head = `<head><meta http-equiv="Content-Security-Policy" content="${policy}">`;
+    // VS Code loads a page again only if its text is new, and a new server often has the old one's address.
+    const head = `<head><!-- ${randomUUID()} --><meta http-equiv="Content-Security-Policy" content="${policy}">`;
     webview.html = (files.get("/") ?? "")
       .replace("<head>", head)
       .replace(/"(view\.\w+)"/g, (_, name) => `"${webview.asWebviewUri(vscode.Uri.joinPath(this.#folder, name))}"`)

@@ -6,6 +6,26 @@ use crate::{Paper, Started, as_new_user, in_repository, paper};
 use serde_json::json;
 use std::fs::File;
 
+/// Its total comes from a step, so it shows only once the folder is trusted.
+fn paper_with_step() -> Paper {
+    let step =
+        "[steps.runs]\ncommand = ['./count']\ninputs = ['count']\noutputs = ['data/runs.csv']";
+    let paper = paper()
+        .with_program("count", r"printf 'score\n4000\n321\n' > data/runs.csv")
+        .with_manifest(step);
+    paper.write("data/runs.csv", "score\n0\n");
+    paper
+}
+
+/// Looks in from outside, since a panel gets a new frame when its server starts again.
+fn await_in_panel(browser: &Browser, words: &str) {
+    browser.awaits(&format!(
+        "$('iframe.webview.ready')?.contentDocument?.querySelector('#active-frame')\
+         ?.contentDocument?.querySelector('#pages')?.textContent.includes({})",
+        json!(words)
+    ));
+}
+
 fn enter_panel(browser: &Browser) {
     for frame in ["$('iframe.webview.ready')", "$('#active-frame')"] {
         browser.awaits(frame);
@@ -25,8 +45,7 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
         "editor.wordWrap": "on",
     });
     let home = Paper::folder("home").with("code-server/User/settings.json", settings.to_string());
-    let paper = paper();
-    let before = paper.sources();
+    let paper = paper_with_step();
     let system = if cfg!(target_os = "macos") {
         "darwin"
     } else {
@@ -86,8 +105,9 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
 
     browser.click("[...document.querySelectorAll('.monaco-button')].find((one) => one.textContent.includes('Yes, I trust'))");
     browser.awaits("!$('.statusbar').textContent.includes('Restricted')");
+    await_in_panel(&browser, "The total is 4321");
+    let before = paper.sources();
     enter_panel(&browser);
-    browser.shows("#pages", "The total is 4321");
     browser.shows("#status", "Up to date");
     browser.click_word("Opening");
     browser.enter("null");

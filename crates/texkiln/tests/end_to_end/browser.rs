@@ -174,6 +174,12 @@ impl Browser {
 
 impl Drop for Browser {
     fn drop(&mut self) {
+        if std::thread::panicking() && !self.session.is_empty() {
+            let script = json!({"script": "return document.body.innerText", "args": []});
+            let line = format!("POST /session{}/execute/sync", self.session);
+            let (_, text) = request(self.port, &line, "", &script.to_string());
+            eprintln!("the browser shows: {text}");
+        }
         if !self.session.is_empty() {
             request(
                 self.port,
