@@ -133,7 +133,7 @@ fn live_view_follows_keys_and_cursor_and_a_click_moves_the_cursor() {
     editor.set_text(MAIN, &text.replace("Text4", r"$\frac{ Text4"));
     editor.set_text(MAIN, &text.replace("Text4", "Zebra"));
     browser.shows("#pages", "Zebra stands here, see 6");
-    browser.awaits("$('.patch img') && $('.patch').offsetHeight < 50");
+    browser.awaits("$('.patch svg use') && $('.patch').offsetHeight < 50");
     // Only a whole pass can bring the reference up to date.
     editor.set_text(MAIN, &text.replace("Text4", r"\section{More} Zebra"));
     browser.shows("#pages", "Zebra stands here, see 7");

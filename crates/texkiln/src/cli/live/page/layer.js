@@ -29,10 +29,12 @@ function isSameWord(one, other) {
 }
 
 /**
- * @param {string} svg
- * @returns {Promise<HTMLImageElement>} Ready to be shown at once.
+ * A patch has only outlines and colours, so it can stand in the page itself. An image would take a frame longer.
+ * @param {Sheet} sheet
+ * @returns {Promise<Element>} Ready to be shown at once.
  */
-export async function pictureOf(svg) {
+export async function pictureOf({ svg, patch }) {
+  if (patch) return new DOMParser().parseFromString(svg, "image/svg+xml").documentElement;
   const image = make("img", "");
   Object.assign(image, { alt: "", src: URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" })) });
   await image.decode().catch(() => (image.alt = "This page cannot be drawn here. Open the PDF itself."));
@@ -53,7 +55,7 @@ export class Layer {
 
   /**
    * @param {Sheet} sheet
-   * @param {HTMLImageElement} picture
+   * @param {Element} picture
    * @param {(link: Link) => HTMLElement} linkElement
    */
   show({ base, patch, words, links }, picture, linkElement) {

@@ -83,7 +83,7 @@ async function drawOnce(page) {
   if (sheet === page.sheet) return markNumbers(page);
   /** @type {import("./layer.js").Sheet} */
   const content = JSON.parse(sheet);
-  const picture = await pictureOf(content.svg);
+  const picture = await pictureOf(content);
   if (turn !== page.turn) return;
   page.sheet = sheet;
   page.layer ??= new Layer();
