@@ -11,11 +11,11 @@ fn rows(paper: &Paper, file: &str) -> Value {
     serde_json::from_str(&paper.succeeds(&["inspect", file, "--json"]).stdout).unwrap()
 }
 
-fn parquet() -> Vec<u8> {
+fn parquet(compression: Compression) -> Vec<u8> {
     let schema = "message runs { required binary model (UTF8); optional double acc; }";
     let schema = parquet::schema::parser::parse_message_type(schema).unwrap();
     let options = WriterProperties::builder()
-        .set_compression(Compression::SNAPPY)
+        .set_compression(compression)
         .build();
     let mut file = SerializedFileWriter::new(Vec::new(), schema.into(), options.into()).unwrap();
     let mut group = file.next_row_group().unwrap();
@@ -41,16 +41,23 @@ fn npy(kind: &str, by_column: &str, shape: &str, cells: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\x00", &length[..], header.as_bytes(), cells].concat()
 }
 
-#[test]
-fn parquet_gives_rows_with_their_gaps() {
+fn parquet_gives_rows_with_their_gaps(compression: Compression) {
     let paper = Paper::new("", "")
-        .with("runs.parquet", parquet())
+        .with("runs.parquet", parquet(compression))
         .with_manifest("[data.runs]\nfile = 'runs.parquet'")
         .with_template(
             "t",
             "<< runs[1].model >> << runs[1].acc >> << runs[0].acc is none >>",
         );
     assert_eq!(paper.rendered("t"), "b 0.5 true");
+}
+
+crate::fixture::cases! { parquet_gives_rows_with_their_gaps;
+    snappy: Compression::SNAPPY;
+    zstd: Compression::ZSTD(Default::default());
+    gzip: Compression::GZIP(Default::default());
+    brotli: Compression::BROTLI(Default::default());
+    lz4: Compression::LZ4_RAW;
 }
 
 #[test]
@@ -73,7 +80,7 @@ fn arrays_keep_their_shape_in_either_order_and_their_digits() {
 
 #[test]
 fn a_broken_or_foreign_file_is_named_with_its_cause() {
-    let whole = parquet();
+    let whole = parquet(Compression::SNAPPY);
     for (file, content, cause) in [
         ("cut.parquet", whole[..whole.len() / 2].to_vec(), "Parquet"),
         (
