@@ -3,6 +3,7 @@
 //!
 //! It gets documented options alone. Its database is never kept, since it goes by whole seconds.
 
+use super::cause::{self, BibliographyFault};
 use super::job::{Job, Lookups};
 use super::run;
 use super::sources::includes;
@@ -180,6 +181,15 @@ pub enum FailedList {
 
 /// The worst such failure in latexmk's `output`, if there is one.
 pub fn failed_list(output: &str) -> Option<FailedList> {
+    // Newer releases of latexmk leave a file that BibTeX missed out of their summary.
+    let lacks_file = matches!(
+        cause::of_bibliography("", output),
+        Some(BibliographyFault::MissingFile(_))
+    );
+    summarised_failure(output).or(lacks_file.then_some(FailedList::Bibtex))
+}
+
+fn summarised_failure(output: &str) -> Option<FailedList> {
     let (_, summary) = output.rsplit_once("Collected error summary")?;
     let lines = summary
         .lines()
@@ -229,6 +239,15 @@ mod tests {
             ),
             None
         );
+    }
+
+    #[test]
+    fn a_missing_database_is_a_failure_without_a_summary() {
+        assert_eq!(
+            failed_list("I couldn't open database file more.bib\n"),
+            Some(FailedList::Bibtex)
+        );
+        assert_eq!(failed_list("Database file #1: own.bib\n"), None);
     }
 
     #[test]
