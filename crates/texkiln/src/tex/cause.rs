@@ -34,6 +34,7 @@ pub enum Topic {
     Capacity,
     StraightQuote,
     ShellEscape,
+    BitmapFont,
     Tikz,
     Unknown,
 }
@@ -113,6 +114,10 @@ pub fn file_behind(error: &LogMessage) -> Option<String> {
         ),
         (r#"The font "([\w-]+\.(?:otf|ttf))" cannot be"#, "", ""),
     ];
+    // The error names no font. Computer Modern in T1 is the one that TeX has only as bitmaps.
+    if topic_of(&error.text) == Topic::BitmapFont {
+        return Some("sfrm0900.pfb".to_owned());
+    }
     NAMES.iter().find_map(|(wanted, before, after)| {
         Some(format!(
             "{before}{}{after}",
@@ -122,7 +127,8 @@ pub fn file_behind(error: &LogMessage) -> Option<String> {
 }
 
 fn topic_of(text: &str) -> Topic {
-    const PHRASES: [(&str, Topic); 8] = [
+    const PHRASES: [(&str, Topic); 9] = [
+        ("only possible with scalable", Topic::BitmapFont),
         ("Missing $", Topic::MathInText),
         ("ended by", Topic::MismatchedEnd),
         ("capacity exceeded", Topic::Capacity),

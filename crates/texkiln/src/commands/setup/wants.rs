@@ -64,6 +64,10 @@ mod tests {
                 "t2aenc.def",
             ),
             (
+                "pdfTeX error (font expansion): auto expansion is only possible with scalable fonts.",
+                "sfrm0900.pfb",
+            ),
+            (
                 "Package tikz Error: I did not find the tikz library 'cd'. I looked for",
                 "tikzlibrarycd.code.tex",
             ),

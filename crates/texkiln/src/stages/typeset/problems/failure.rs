@@ -159,6 +159,9 @@ fn hint_for_topic(topic: Topic) -> &'static str {
         Topic::ShellEscape => {
             "the paper may not start this program; `shell_escape = true` under [paper] in paper.toml lets it"
         }
+        Topic::BitmapFont => {
+            "a font is installed as bitmaps only: `texkiln setup` installs cm-super, or load lmodern"
+        }
         Topic::Tikz => {
             "check the spelling of the options, the brackets, and the `;` that ends each path"
         }
