@@ -167,6 +167,8 @@ impl Writer<'_> {
             }
             "\\localpar" if node.children.iter().all(|child| child.children.is_empty()) => {}
             "\\penalty" => {}
+            // LuaTeX marks text that runs from left to right, as all that is rebuilt does.
+            "\\begindir" | "\\enddir" if rest.trim() == "TLT" => {}
             // What follows a break that was not taken.
             _ if node.text.starts_with(b"|") => {}
             _ => {
@@ -399,6 +401,12 @@ mod tests {
             ),
             "{code}"
         );
+    }
+
+    #[test]
+    fn only_text_from_left_to_right_is_rebuilt() {
+        assert!(of("...\\begindir TLT\n...\\kern1.0\n...\\enddir TLT").is_ok());
+        assert!(of("...\\begindir TRT\n...\\kern1.0\n...\\enddir TRT").is_err());
     }
 
     #[test]
