@@ -128,7 +128,7 @@ fn latexmkrc_files_count_in_latexmks_order_and_the_users_own_is_named() {
 #[test]
 fn a_step_that_needs_more_rights_runs_untraced() {
     use std::os::unix::fs::PermissionsExt;
-    let command = "['sh', '-c', './grep -q NoNewPrivs:.0 /proc/self/status && echo x > d.csv']";
+    let command = "['sh', '-c', './grep -q TracerPid:.0 /proc/self/status && echo x > d.csv']";
     let paper = Paper::new("", "x").with_manifest(&format!(
         "[steps.s]\ncommand = {command}\noutputs = ['d.csv']"
     ));

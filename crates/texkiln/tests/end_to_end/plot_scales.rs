@@ -24,7 +24,7 @@ cases! { is_drawn;
     times_since_1970: "1700000000 1700000030 1700000060", "", "1.70000002";
     a_huge_outlier_above_the_limit: "1 2 1e12 3", ", options='ymax=4'", "4 3 y 2 1";
     an_outlier_on_a_log_axis: "1 10 1e300", ", ylog=true, options='ymax=100'", "102";
-    the_largest_numbers: "-1.7e308 1.7e308", "", "0 y −1";
+    the_largest_numbers: "-1.7e308 1.7e308", "", "−1 · 10308";
     the_smallest_numbers: "1e-300 2e-300 3e-300", "", "2.5";
 }
 
