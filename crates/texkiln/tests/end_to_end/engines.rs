@@ -165,6 +165,15 @@ fn a_paper_with_metadata_for_tagging_gets_its_format() {
 }
 
 #[test]
+fn expl3_has_its_random_numbers_with_the_format() {
+    let body = r"\ExplSyntaxOn \sys_gset_rand_seed:n {7}
+        \int_rand:n {16777215} ~ \fp_eval:n {rand()} \ExplSyntaxOff";
+    let paper = Paper::ordinary(r"\usepackage{amsmath}", body);
+    paper.build_file().says(&["preamble precompiled"]);
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+#[test]
 fn a_stack_of_colours_from_the_preamble_works_with_the_format() {
     let paper = Paper::ordinary(
         r"\usepackage{color,transparent}",
