@@ -243,3 +243,26 @@ fn live_view_marks_typed_numbers_by_their_verdicts() {
         6
     );
 }
+
+/// `row` gives the line for one answer of a kind, in a file that holds no number.
+fn counts_rows_of_text(file: &str, head: &str, row: fn(&str) -> String) {
+    let body = r"\begin{tabular}{lr} Kind & Count \\
+Anger & 31 \\
+Joy & 15 \\
+Fear & 9 \end{tabular}";
+    let kinds = [("anger", 31), ("joy", 15), ("fear", 9)];
+    let rows = kinds.map(|(kind, count)| row(kind).repeat(count));
+    let paper = Paper::ordinary(r"\pagestyle{empty}", body);
+    paper.write(file, format!("{head}{}", rows.concat()));
+    let expected = ["4 31 agrees", "5 15 agrees", "6 9 agrees"];
+    assert_eq!(verdicts(&paper, 0), expected);
+    paper.succeeds(&["audit", MAIN, "--link"]);
+    assert_eq!(paper.read(MAIN).matches(r"\val{").count(), 3);
+}
+
+cases! { counts_rows_of_text;
+    text_in_csv: "answers.csv", "kind,text\n", |kind| format!("{kind},words\n");
+    text_in_one_column: "answers.tsv", "kind\n", |kind| format!("{kind}\n");
+    text_in_json_lines: "answers.jsonl", "", |kind| format!("{{\"kind\": \"{kind}\"}}\n");
+    text_in_yaml: "answers.yaml", "", |kind| format!("- kind: {kind}\n");
+}

@@ -198,7 +198,11 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
     let is_measure = |(_, column): &(&String, &FrameColumn)| {
         column.numbers.iter().any(|number| !number.is_nan())
     };
-    let measured = Vec::from_iter(frame.columns.iter().filter(is_measure));
+    let mut measured = Vec::from_iter(frame.columns.iter().filter(is_measure));
+    // Rows of text alone can still be counted, and a count belongs to the first column.
+    if measured.is_empty() {
+        measured.extend(frame.columns.first());
+    }
     let measures = NamedLabels::new("", measured.iter().map(|(name, _)| (*name).clone()));
     let candidates = key_columns(frame);
     let named = |index: &usize| {
@@ -295,7 +299,7 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
                 .collect(),
         ));
     }
-    found.retain(|grouping| !grouping.values.is_empty());
+    found.retain(|grouping| grouping.values.iter().any(|value| !value.is_nan()));
     found
 }
 

@@ -162,6 +162,17 @@ mod tests {
     }
 
     #[test]
+    fn rows_of_text_alone_are_counted() {
+        let kinds = [("anger", 31), ("joy", 15), ("fear", 9)];
+        let rows = kinds.map(|(kind, count)| format!("\n{kind},some words").repeat(count));
+        let csv = format!("kind,text{}", rows.concat());
+        assert_eq!(
+            traced(&csv, &table(r"Kind & n\\ Anger & 31\\ Joy & 15\\ Fear & 9")),
+            ["31", "15", "9"]
+        );
+    }
+
+    #[test]
     fn a_size_in_prose_is_no_rounded_result() {
         let rows =
             r"Model & Accuracy & Loss\\ CNN & 84.3 & 0.31\\ RNN & 79.1 & 0.46\\ MLP & 71.0 & 0.62";
