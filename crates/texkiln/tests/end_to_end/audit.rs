@@ -266,3 +266,34 @@ cases! { counts_rows_of_text;
     text_in_json_lines: "answers.jsonl", "", |kind| format!("{{\"kind\": \"{kind}\"}}\n");
     text_in_yaml: "answers.yaml", "", |kind| format!("- kind: {kind}\n");
 }
+
+/// The runs and their summary hold the same results, until one of them changes.
+fn is_stale_though_a_copy_agrees(file: &str, old: &str, new: &str) {
+    let runs = each_run(|model, seed, acc| (String::new(), format!("{model},{seed},{acc}\n")));
+    let runs = String::from_iter(runs.into_iter().map(|(_, line)| line));
+    let summary = "model,accuracy,std\ncnn,0.8481,0.0063\nrnn,0.7833,0.0108\nmlp,0.7084,0.0148\n";
+    let paper = Paper::ordinary(r"\pagestyle{empty}", MEANS)
+        .with("runs.csv", format!("model,seed,accuracy\n{runs}"))
+        .with("summary.csv", summary)
+        .committed();
+    assert_eq!(verdicts(&paper, 0).len(), 6);
+    paper.replace(file, old, new);
+    assert_eq!(alarms(&paper)[0], "5 78.33 stale 79.33");
+    paper.git(&["commit", "-am", "Run again"]);
+    assert_eq!(alarms(&paper)[0], "5 78.33 stale 79.33");
+}
+
+cases! { is_stale_though_a_copy_agrees;
+    the_runs_moved_on: "runs.csv", "0.7713", "0.8013";
+    the_summary_moved_on: "summary.csv", "0.7833", "0.7933";
+}
+
+#[test]
+fn results_that_were_moved_to_an_archive_still_agree() {
+    let paper = paper().committed();
+    paper.write("results/final.csv", SCORES);
+    paper.replace(RESULTS, "0.7912", "0.8051");
+    paper.git(&["add", "--all"]);
+    paper.git(&["commit", "-m", "Keep the paper's results, and try more"]);
+    assert!(verdicts(&paper, 0).contains(&"8 79.1 agrees".to_owned()));
+}

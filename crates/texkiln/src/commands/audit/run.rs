@@ -7,6 +7,7 @@ use super::data::history::{self, EarlierVersion, Repository};
 use super::data::sets::{self, DataSource, FileContents, SetPlan};
 use super::data::statistic::Statistic;
 use super::paper::{TypedNumber, TypedNumbers};
+use super::trace::rivals::{self, Standing};
 use super::trace::{self, Trace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
@@ -32,8 +33,6 @@ const PAPER_FOLDERS: [&str; 9] = [
     "writeup",
     "thesis",
 ];
-/// An earlier version must have this much more evidence than today's data, in bits.
-const BENEFIT_OF_TODAY: f32 = 2.0;
 /// In so many versions, even a table that agrees is traced again: what agrees may be an old copy.
 const RECENT_VERSIONS: u8 = 2;
 /// The earlier versions together are read up to this many cells, or to twice as many as today's.
@@ -240,14 +239,8 @@ impl Auditor<'_> {
         let mut cells_left = CELLS_OF_HISTORY.max(2 * cells_of(&self.sets));
         let mut known: BTreeMap<String, Option<Arc<FileContent>>> = BTreeMap::new();
         let mut seen = BTreeSet::new();
-        for (
-            EarlierVersion {
-                name,
-                files: changed,
-            },
-            age,
-        ) in versions.iter().zip(1u8..)
-        {
+        for (version, age) in versions.iter().zip(1u8..) {
+            let changed = &version.files;
             // A set is traced again only in a state that has not been tried.
             let is_new = |(index, (plan, _)): &(usize, &(Arc<SetPlan>, DataFrame))| {
                 let state = Vec::from_iter(plan.files.iter().map(|file| changed.get(file)));
@@ -291,7 +284,7 @@ impl Auditor<'_> {
                     is_settled.fill(false);
                 }
                 let traces = trace::all(self.paper, &Facts::of(&sets), cost, &is_settled);
-                self.take_in(traces, name);
+                self.take_in(traces, version, age);
             }
             let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
                 return;
@@ -325,8 +318,8 @@ impl Auditor<'_> {
             })
     }
 
-    /// Takes each of `traces` that gave its number at `commit`, unless a better source is known.
-    fn take_in(&mut self, traces: Vec<Option<Trace>>, commit: &str) {
+    /// Takes each of `traces` that gave its number in `version`, unless a better source is known.
+    fn take_in(&mut self, traces: Vec<Option<Trace>>, version: &EarlierVersion, age: u8) {
         // The tables come first, since prose may repeat them.
         let mut traces = Vec::from_iter(traces.into_iter().enumerate());
         let in_prose = BTreeSet::from_iter(self.paper.prose.iter().map(|place| place.number));
@@ -339,9 +332,16 @@ impl Auditor<'_> {
                 continue;
             };
             let is_better = match &self.best[index] {
-                Some((known, _)) if number.is_given_by(known.value) => {
-                    known.source != trace.source
-                        && trace.evidence > known.evidence + BENEFIT_OF_TODAY
+                Some((known, commit)) if number.is_given_by(known.value) => {
+                    let mut files = known.source.set.files.iter();
+                    let is_untouched =
+                        commit.is_none() && files.all(|file| !version.files.contains_key(file));
+                    let standing = if is_untouched && age <= RECENT_VERSIONS {
+                        Standing::MayBeLeftBehind
+                    } else {
+                        Standing::Current
+                    };
+                    rivals::displaces(&trace, known, standing)
                 }
                 _ => true,
             };
@@ -352,7 +352,7 @@ impl Auditor<'_> {
                     .today(&trace.source)
                     .is_some_and(|now| !number.is_given_by(now))
             {
-                self.best[index] = Some((trace, Some(commit.to_owned())));
+                self.best[index] = Some((trace, Some(version.name.clone())));
             }
         }
     }

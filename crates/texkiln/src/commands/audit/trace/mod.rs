@@ -8,6 +8,7 @@ mod block;
 mod dimensions;
 mod doubt;
 mod prose;
+pub mod rivals;
 mod tables;
 
 use super::data::facts::Facts;
