@@ -297,3 +297,19 @@ fn results_that_were_moved_to_an_archive_still_agree() {
     paper.git(&["commit", "-m", "Keep the paper's results, and try more"]);
     assert!(verdicts(&paper, 0).contains(&"8 79.1 agrees".to_owned()));
 }
+
+const SHORT: &str = r"The CNN has an accuracy of 84\%.";
+
+/// `first` is what the paper said before the data changed.
+fn has_alarms_for_a_short_number(first: &str, exit_code: i32) {
+    let paper = Paper::ordinary("", first).with(RESULTS, SCORES).committed();
+    paper.replace(MAIN, first, SHORT);
+    paper.replace(RESULTS, "0.8431", "0.8712");
+    paper.git(&["commit", "-am", "Run again"]);
+    assert_eq!(verdicts(&paper, exit_code).len(), 1);
+}
+
+cases! { has_alarms_for_a_short_number;
+    typed_before_the_change: SHORT, 1;
+    typed_with_the_change: "To be written.", 0;
+}

@@ -6,6 +6,7 @@ use super::data::frame::DataFrame;
 use super::data::history::{self, EarlierVersion, Repository};
 use super::data::sets::{self, DataSource, FileContents, SetPlan};
 use super::data::statistic::Statistic;
+use super::objections::{self, EarlierPaper};
 use super::paper::{TypedNumber, TypedNumbers};
 use super::trace::rivals::{self, Standing};
 use super::trace::{self, Trace};
@@ -284,7 +285,7 @@ impl Auditor<'_> {
                     is_settled.fill(false);
                 }
                 let traces = trace::all(self.paper, &Facts::of(&sets), cost, &is_settled);
-                self.take_in(traces, version, age);
+                self.take_in(traces, repository, version, age);
             }
             let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
                 return;
@@ -319,7 +320,14 @@ impl Auditor<'_> {
     }
 
     /// Takes each of `traces` that gave its number in `version`, unless a better source is known.
-    fn take_in(&mut self, traces: Vec<Option<Trace>>, version: &EarlierVersion, age: u8) {
+    fn take_in(
+        &mut self,
+        traces: Vec<Option<Trace>>,
+        repository: &Repository,
+        version: &EarlierVersion,
+        age: u8,
+    ) {
+        let mut earlier_paper = EarlierPaper::of(repository, version);
         // The tables come first, since prose may repeat them.
         let mut traces = Vec::from_iter(traces.into_iter().enumerate());
         let in_prose = BTreeSet::from_iter(self.paper.prose.iter().map(|place| place.number));
@@ -348,9 +356,11 @@ impl Auditor<'_> {
             if is_better
                 && !self.repeats_a_cell_that_agrees(index)
                 && !self.is_still_in_a_part(&trace)
+                && !objections::has_only_gained_other_names(&trace.source.set.files, version)
                 && self
                     .today(&trace.source)
                     .is_some_and(|now| !number.is_given_by(now))
+                && !earlier_paper.lacks_short(number)
             {
                 self.best[index] = Some((trace, Some(version.name.clone())));
             }

@@ -16,6 +16,8 @@ const MOST_COMMITS: usize = 40;
 pub struct EarlierVersion {
     /// The commit, in words.
     pub name: String,
+    /// The last commit that had these files, as git names it.
+    pub last_commit: String,
     /// The id of each file's content, or `None` if it was not there.
     pub files: BTreeMap<PathBuf, Option<String>>,
 }
@@ -67,6 +69,13 @@ impl Repository<'_> {
         self.ask(&["cat-file", "blob", id], "")
     }
 
+    /// The text of a file at a commit, if it was there.
+    pub fn text_at(&self, commit: &str, file: &Path) -> Option<String> {
+        let file = file.strip_prefix(self.root).ok()?;
+        let content = self.content(&format!("{commit}:./{}", file.display()))?;
+        Some(String::from_utf8_lossy(&content).into_owned())
+    }
+
     /// The versions of `files` that differ from what is on disk, newest first.
     pub fn versions(&self, files: &BTreeSet<&PathBuf>) -> Option<Vec<EarlierVersion>> {
         let listed = self.text(&["ls-tree", "-r", "HEAD"], "")?;
@@ -116,6 +125,7 @@ impl Repository<'_> {
         ]);
         log.extend(kinds.iter().map(String::as_str));
         let mut versions = Vec::new();
+        let mut last_commit = "HEAD".to_owned();
         for commit in self.text(&log, "")?.split('\0').skip(1) {
             let (id, day) = commit.lines().next()?.split_once(' ')?;
             let changes = Vec::from_iter(
@@ -133,6 +143,7 @@ impl Repository<'_> {
             });
             versions.push(EarlierVersion {
                 name: format!("commit {} of {day}", id.get(..7)?),
+                last_commit: std::mem::replace(&mut last_commit, format!("{id}^")),
                 files: differing,
             });
             state.extend(changes);
