@@ -1,4 +1,4 @@
-use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, TIKZ, files_under};
+use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, TIKZ, cases, files_under};
 use crate::pages;
 
 #[test]
@@ -30,6 +30,27 @@ fn a_figure_is_redrawn_exactly_when_something_it_read_changes() {
             .says(&[&format!("2 figures, {redrawn} redrawn")]);
         assert!(paper.text().contains(shown), "{shown}");
     }
+}
+
+/// `body` reads two parts, each with a picture.
+fn a_prose_edit_in_a_part_redraws_nothing(preamble: &str, body: &str) {
+    let part = |word: &str| {
+        format!("{word} words.\n\n\\begin{{tikzpicture}}\\node{{{word}}};\\end{{tikzpicture}}\n")
+    };
+    let paper = Paper::new(&format!("{TIKZ}{preamble}"), body)
+        .with("paper/parts/one.tex", part("First"))
+        .with("paper/parts/two.tex", part("Second"));
+    paper.build().says(&["2 figures, 2 redrawn"]);
+    paper.replace("paper/parts/one.tex", "words", "lines");
+    paper.build().says(&["2 figures, 0 redrawn"]);
+    assert!(paper.text().contains("First lines"));
+}
+
+cases! { a_prose_edit_in_a_part_redraws_nothing;
+    parts_by_input: "", r"\input{parts/one}\input{parts/two.tex}";
+    parts_by_include: r"\usepackage{hyperref}", r"\include{parts/one}\include{parts/two}";
+    parts_after_a_first_page: "", r"Title\include{parts/one}\include{parts/two}";
+    parts_by_import: r"\usepackage{import}", r"\import{parts/}{one}\subimport{parts/}{two}";
 }
 
 #[test]

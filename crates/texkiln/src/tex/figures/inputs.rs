@@ -52,6 +52,7 @@ impl GrowingFile {
 /// The files that one scout has used so far.
 pub struct ScoutInputs<'a> {
     figures: &'a FigureCache<'a>,
+    workspace: Workspace,
     recorder: GrowingFile,
     lookups: GrowingFile,
     /// The files that any later figure may depend on, apart from the sources in the outline.
@@ -65,6 +66,7 @@ impl<'a> ScoutInputs<'a> {
     pub fn new(figures: &'a FigureCache<'a>, workspace: &Workspace) -> Self {
         let mut inputs = Self {
             figures,
+            workspace: workspace.clone(),
             recorder: GrowingFile {
                 path: figures.start.job.file_in(&workspace.folder, "fls"),
                 seen: 0,
@@ -128,15 +130,23 @@ impl<'a> ScoutInputs<'a> {
     fn new_files(&mut self, reader: ReadBy) -> BTreeSet<PathBuf> {
         let job = self.figures.start.job;
         let recorder = self.recorder.new_text();
-        let read = run::recorded(&recorder, run::Access::Read)
-            .into_iter()
-            .map(|name| job.absolute(name));
+        let names = run::recorded(&recorder, run::Access::Read);
+        let read = Vec::from_iter(names.into_iter().map(|name| job.absolute(name)));
+        // `\input` opens a source to see that it exists, and then reads its copy.
+        let copies = read
+            .iter()
+            .filter_map(|file| self.workspace.given.get(file));
+        let read_as_copies = BTreeSet::from_iter(copies.cloned());
         let sought = run::sought(job, &self.lookups.new_text());
         // If TeX read a source in place of its marked copy, it drew the figures in it unseen.
         let is_unmarked = |file: &PathBuf| {
-            reader == ReadBy::Document && self.figures.start.outline.has_sites(file)
+            reader == ReadBy::Document
+                && self.figures.start.outline.has_sites(file)
+                && !read_as_copies.contains(file)
         };
-        let read = read.filter(|file| self.matters(file, reader) || is_unmarked(file));
+        let read = read
+            .into_iter()
+            .filter(|file| self.matters(file, reader) || is_unmarked(file));
         read.chain(sought.into_iter().filter(|file| self.matters(file, reader)))
             .collect()
     }
