@@ -39,7 +39,7 @@ def write_project(root: Path, rows: int) -> int:
 def measure(root: Path) -> tuple[float, int]:
     """Seconds and peak bytes."""
     start = time.perf_counter()
-    process = subprocess.Popen([TEXKILN, "data", "--message-format", "short"], cwd=root, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen([TEXKILN, "data"], cwd=root, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     resource.prlimit(process.pid, resource.RLIMIT_AS, (CAP, CAP))
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
