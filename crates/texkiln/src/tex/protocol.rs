@@ -149,6 +149,8 @@ pub enum ToTex {
     FigureStart(usize),
     /// The figure ends here.
     FigureEnd,
+    /// This engine is going to wait, so its recorder must show where each `\input` starts.
+    WillWait,
     /// Stop here until [`ToTex::ReadRest`] comes.
     WaitHere,
     /// Report whether a format could end at this offset.
@@ -363,6 +365,7 @@ impl fmt::Display for ToTex {
             Self::AnnouncePass => call("say", "pass"),
             Self::FigureStart(number) => format!(r"\texkilnbegin{{{number}}}"),
             Self::FigureEnd => r"\texkilnend{}".to_owned(),
+            Self::WillWait => r"\def\texkilnwillwait{}".to_owned(),
             Self::WaitHere => r"\texkilnwait".to_owned(),
             Self::ReportDumpPlace(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{0}}"),
             Self::DumpIfPossible(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{1}}"),

@@ -130,6 +130,9 @@ fn copies<'a>(start: &EngineStart<'a>, place: &Place) -> Option<Vec<SourceCopy<'
             content: source.source.encode(&text),
         });
     }
+    let main_name = workspace::main_copy(start.job);
+    let main = copies.iter_mut().find(|copy| copy.name == main_name)?;
+    main.content = [ToTex::WillWait.to_string().as_bytes(), &main.content].concat();
     Some(copies)
 }
 

@@ -1,4 +1,4 @@
-use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
+use crate::fixture::{MAIN, MANIFEST, Paper, cases, eventually};
 use crate::watcher::Watcher;
 use std::os::unix::fs::PermissionsExt;
 
@@ -74,6 +74,47 @@ fn the_engine_that_was_started_before_the_save_makes_the_pdf() {
                 .contains(&format!("it goes on from paper/main.tex:{line}"))
         );
     }
+}
+
+#[test]
+fn the_waiting_engine_goes_on_from_a_chapter_with_pictures() {
+    let chapter = "\\begin{tikzpicture}\\node{A};\\end{tikzpicture}\n\none\n\ntwo\n";
+    let paper = Paper::new(crate::fixture::TIKZ, r"\include{first}\include{second}")
+        .with("paper/first.tex", chapter.replace("two", "ten"))
+        .with("paper/second.tex", chapter);
+    let watcher = Watcher::start(&paper, &["watch", "--explain"]);
+    watcher.shows("one two");
+    for (old, new) in [("two", "three"), ("three", "four"), ("four", "five")] {
+        paper.replace("paper/second.tex", old, new);
+        watcher.shows(new);
+    }
+    assert!(watcher.said().contains("goes on from paper/second.tex:5"));
+}
+
+/// `body` shows the last line of a part as it is typed, and then sets the part.
+fn a_listing_before_the_edit_follows_it(body: &str) {
+    let preamble = r"\usepackage{verbatim,listings}\newread\own";
+    let paper = Paper::new(preamble, &format!(r"A \texttt{{b}}{body}"))
+        .with("paper/part.tex", "one\n\ntwo\n");
+    let watcher = Watcher::start(&paper, &["watch"]);
+    watcher.shows("one two");
+    for (old, new) in [("two", "three"), ("three", "four"), ("four", "five")] {
+        eventually("an engine stands by", || {
+            let files = crate::fixture::files_under(&paper.root);
+            let is_list = |file: &String| file.contains("waiting") && file.ends_with("main.fls");
+            files.iter().any(is_list)
+        });
+        paper.replace("paper/part.tex", old, new);
+        watcher.shows(&format!("one {new}"));
+        assert!(!paper.text().contains(old), "{}", paper.text());
+    }
+}
+
+cases! { a_listing_before_the_edit_follows_it;
+    listed_verbatim: r"\verbatiminput{part.tex}\input{part}";
+    listed_by_listings: r"\lstinputlisting[columns=fullflexible]{part.tex}\input{part}";
+    listed_and_included: r"\verbatiminput{part.tex}\include{part}";
+    read_line_by_line: r"\openin\own=part.tex \read\own to\x \read\own to\x \read\own to\x \x\input{part}";
 }
 
 #[test]
