@@ -8,7 +8,7 @@ use super::data::sets::{self, DataSource, FileContents, SetPlan};
 use super::data::statistic::Statistic;
 use super::objections::{self, EarlierPaper};
 use super::paper::{TypedNumber, TypedNumbers};
-use super::trace::rivals::{self, Standing};
+use super::trace::rivals::{self, RivalAge};
 use super::trace::{self, Trace};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::disk::store;
@@ -344,12 +344,12 @@ impl Auditor<'_> {
                     let mut files = known.source.set.files.iter();
                     let is_untouched =
                         commit.is_none() && files.all(|file| !version.files.contains_key(file));
-                    let standing = if is_untouched && age <= RECENT_VERSIONS {
-                        Standing::MayBeLeftBehind
+                    let rival_age = if is_untouched && age <= RECENT_VERSIONS {
+                        RivalAge::MayBeLeftBehind
                     } else {
-                        Standing::Current
+                        RivalAge::Current
                     };
-                    rivals::displaces(&trace, known, standing)
+                    rivals::displaces(&trace, known, rival_age)
                 }
                 _ => true,
             };

@@ -10,17 +10,17 @@ const ALIKE: f32 = 0.8;
 
 /// What the history says of the source that still gives the number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Standing {
+pub enum RivalAge {
     Current,
     /// The latest change of the data passed it by, as it does a summary that no one made again.
     MayBeLeftBehind,
 }
 
 /// Whether `earlier` is the likelier source than `known`.
-pub fn displaces(earlier: &Trace, known: &Trace, standing: Standing) -> bool {
+pub fn displaces(earlier: &Trace, known: &Trace, rival_age: RivalAge) -> bool {
     // Many tables have one row for each item, and so the same counts, with no results in common.
     let may_be_a_copy =
-        standing == Standing::MayBeLeftBehind && earlier.source.statistic != Statistic::Count;
+        rival_age == RivalAge::MayBeLeftBehind && earlier.source.statistic != Statistic::Count;
     let to_beat = if may_be_a_copy {
         ALIKE * known.evidence
     } else {
@@ -60,13 +60,13 @@ mod tests {
     #[test]
     fn a_copy_that_was_left_behind_yields_to_the_source_that_moved() {
         let summary = trace("summary.csv", Statistic::Cell, 40.0);
-        let wins = |statistic, evidence, standing| {
-            displaces(&trace("runs.csv", statistic, evidence), &summary, standing)
+        let wins = |statistic, evidence, rival_age| {
+            displaces(&trace("runs.csv", statistic, evidence), &summary, rival_age)
         };
-        assert!(wins(Statistic::Mean, 38.0, Standing::MayBeLeftBehind));
-        assert!(!wins(Statistic::Mean, 20.0, Standing::MayBeLeftBehind));
-        assert!(!wins(Statistic::Count, 40.0, Standing::MayBeLeftBehind));
-        assert!(!wins(Statistic::Mean, 41.0, Standing::Current));
-        assert!(wins(Statistic::Mean, 43.0, Standing::Current));
+        assert!(wins(Statistic::Mean, 38.0, RivalAge::MayBeLeftBehind));
+        assert!(!wins(Statistic::Mean, 20.0, RivalAge::MayBeLeftBehind));
+        assert!(!wins(Statistic::Count, 40.0, RivalAge::MayBeLeftBehind));
+        assert!(!wins(Statistic::Mean, 41.0, RivalAge::Current));
+        assert!(wins(Statistic::Mean, 43.0, RivalAge::Current));
     }
 }
