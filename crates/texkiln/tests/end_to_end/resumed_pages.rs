@@ -87,8 +87,9 @@ fn compose_and_type(seed: u64) -> usize {
         resumed += usize::from(is_resumed);
         plain.write(MAIN, &text);
         plain.succeeds(&["build", MAIN, "--plain"]);
+        let unhyphenated = page.text().replace("- ", "");
         assert!(
-            page.text().contains(mark),
+            unhyphenated.contains(mark),
             "seed {seed}: {mark} is not on its page\n{text}"
         );
         let drawn = page.pixels();
