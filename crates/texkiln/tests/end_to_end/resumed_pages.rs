@@ -77,7 +77,8 @@ fn compose_and_type(seed: u64) -> usize {
     editor.open(MAIN);
     let mut text = paper.read(MAIN);
     let mut resumed = 0;
-    for mark in ["Zebra", "Yak", "Xerus", "Walrus"] {
+    // TeX cannot hyphenate these, so each is whole on one page.
+    for mark in ["Shrew", "Yak", "Moose", "Stoat"] {
         let places = Vec::from_iter(text.match_indices("%\n").map(|(at, _)| at + 2));
         // A long edit moves the page breaks.
         let most = *random.choice(&[4, 100]).unwrap();
@@ -87,9 +88,8 @@ fn compose_and_type(seed: u64) -> usize {
         resumed += usize::from(is_resumed);
         plain.write(MAIN, &text);
         plain.succeeds(&["build", MAIN, "--plain"]);
-        let unhyphenated = page.text().replace("- ", "");
         assert!(
-            unhyphenated.contains(mark),
+            page.text().contains(mark),
             "seed {seed}: {mark} is not on its page\n{text}"
         );
         let drawn = page.pixels();
