@@ -214,6 +214,11 @@ impl Cache {
     /// The record if it is current, or else why the work must be done again.
     pub fn lookup<T: DeserializeOwned>(&self, key: &CacheKey) -> Result<Record<T>, Miss> {
         let record: Record<T> = self.last(key).ok_or(Miss::NoRecord)?;
+        self.check(key, &record).map(|()| record)
+    }
+
+    /// Fails with the reason if a record that was already read is not current.
+    pub fn check<T>(&self, key: &CacheKey, record: &Record<T>) -> Result<(), Miss> {
         let mut names = key.settings.keys().chain(record.settings.keys());
         if let Some(what) = names.find(|&what| key.settings.get(what) != record.settings.get(what))
         {
@@ -224,7 +229,7 @@ impl Cache {
         }
         let changes = self.changed(&record.inputs);
         if changes.is_empty() {
-            Ok(record)
+            Ok(())
         } else {
             Err(Miss::Inputs(changes))
         }

@@ -3,10 +3,12 @@
 use super::Session;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::helpers;
+use crate::base::threads::Background;
 use crate::data::dates;
 use crate::tex::job::Date;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 
 /// Hands a date to an old revision's own program, as `epoch is_chosen`.
 pub const INHERITED: &str = "TEXKILN_INHERITED_DATE";
@@ -61,18 +63,6 @@ pub fn of(session: &Session, sources: impl FnOnce() -> Vec<PathBuf>) -> Result<D
             is_chosen: true,
         });
     }
-    let committed = || {
-        let mut git = Command::new("git");
-        git.current_dir(&session.root).args([
-            "log",
-            "-1",
-            "--no-show-signature",
-            "--format=%ct",
-            "--",
-            ".",
-        ]);
-        helpers::ask(&mut git).ok()?.parse().ok()
-    };
     let saved = |file: PathBuf| {
         Some(
             file.metadata()
@@ -84,17 +74,29 @@ pub fn of(session: &Session, sources: impl FnOnce() -> Vec<PathBuf>) -> Result<D
                 .as_secs(),
         )
     };
-    let in_repository = session
-        .root
-        .ancestors()
-        .any(|folder| folder.join(".git").exists());
-    let moment: u64 = in_repository
-        .then(committed)
-        .flatten()
+    let moment: u64 = session
+        .last_commit
+        .get_or_init(|| last_commit(&session.root))
         .or_else(|| sources().into_iter().filter_map(saved).max())
         .unwrap_or(0);
     Ok(Date {
         epoch: moment / DAY * DAY,
         is_chosen: false,
     })
+}
+
+/// Asks git on another core, if [`of`] will need its answer.
+pub fn ask_ahead(session: &Arc<Session>) -> Background<()> {
+    let session = session.clone();
+    // A later call meets any error again, and reports it.
+    Background::start(move || drop(of(&session, Vec::new)))
+}
+
+fn last_commit(root: &Path) -> Option<u64> {
+    root.ancestors()
+        .find(|folder| folder.join(".git").exists())?;
+    let mut git = Command::new("git");
+    git.current_dir(root);
+    git.args(["log", "-1", "--no-show-signature", "--format=%ct"]);
+    helpers::ask(git.args(["--", "."])).ok()?.parse().ok()
 }

@@ -23,7 +23,7 @@ use settings::Settings;
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 /// A project while one command works on it. No other command can until this is dropped.
@@ -37,7 +37,8 @@ pub struct Session {
     own: PathBuf,
     followed: Mutex<BTreeSet<PathBuf>>,
     outputs_of_programs: Mutex<Option<Vec<PathBuf>>>,
-
+    /// When the project was last committed. Git is asked at most once.
+    last_commit: OnceLock<Option<u64>>,
     _lock: File,
 }
 
@@ -68,7 +69,7 @@ impl Session {
             own,
             followed,
             outputs_of_programs,
-
+            last_commit: OnceLock::new(),
             _lock: lock,
         }))
     }

@@ -9,8 +9,8 @@ use super::typeset::{EarlyFormat, HeadStart, Typeset};
 use super::{claims, data, parameters, portable, provenance, render, steps, typeset, values};
 use crate::base::diagnostic::Result;
 use crate::base::threads;
-use crate::session::Session;
 use crate::session::document::Document;
+use crate::session::{Session, date};
 use crate::tex::waiting::WaitingEngine;
 use std::sync::Arc;
 
@@ -33,6 +33,7 @@ impl BuiltPaper {
 /// A paper whose errors TeX got past still has its pages: see [`BuiltPaper::without_errors`].
 pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<BuiltPaper> {
     let early_format = EarlyFormat::start(session);
+    let _asking_git = date::ask_ahead(session);
 
     let parameters = parameters::check(session)?;
     let steps = steps::run(parameters)?;

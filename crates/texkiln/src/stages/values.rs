@@ -81,7 +81,7 @@ pub struct Values {
 pub fn compute(mut data: CheckedData) -> Result<Values> {
     let started = Instant::now();
     let session = &data.session;
-    let templates = load_templates(session, &mut data.evaluator)?;
+    let templates = read_templates(session)?;
     // A paper with no manifest has no data, and may well have a `\valof` of its own.
     let has_manifest = session.settings.lone_file.is_none();
     let in_place = if has_manifest {
@@ -93,6 +93,7 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
     let evaluation = match session.cache.lookup(&key) {
         Ok(record) => Evaluation::UpToDate(record),
         Err(miss) => {
+            templates.compile(&mut data.evaluator)?;
             session.explain(&key.name, miss);
             let read_after = session.cache.now()?;
             // A broken file among many is an error even if nothing reads them yet.
@@ -122,7 +123,7 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
     })
 }
 
-fn load_templates(session: &Session, evaluator: &mut Evaluator) -> Result<Templates> {
+fn read_templates(session: &Session) -> Result<Templates> {
     let folder = session.templates_folder();
     session.follow(&folder);
     if let Some(declared) = session
@@ -142,7 +143,7 @@ fn load_templates(session: &Session, evaluator: &mut Evaluator) -> Result<Templa
             .into_iter()
             .filter(|file| files::is_one_of(file, &["tera"])),
     );
-    Templates::load(&folder, evaluator)
+    Templates::read(&folder)
 }
 
 fn cache_key(data: &CheckedData, templates: &Templates) -> Result<CacheKey> {

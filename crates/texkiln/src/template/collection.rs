@@ -46,8 +46,8 @@ pub struct Templates {
 }
 
 impl Templates {
-    /// Reads the templates in `folder`, and hands them to `evaluator`.
-    pub fn load(folder: &Path, evaluator: &mut Evaluator) -> Result<Self> {
+    /// Reads the templates in `folder`. They can be rendered after [`Self::compile`].
+    pub fn read(folder: &Path) -> Result<Self> {
         let mut templates = Self {
             folder: folder.to_owned(),
             files: Vec::new(),
@@ -65,31 +65,30 @@ impl Templates {
                 source,
             });
         }
+        Ok(templates)
+    }
+
+    /// Checks their syntax, and hands them to `evaluator`.
+    pub fn compile(&self, evaluator: &mut Evaluator) -> Result<()> {
         let added = evaluator.tera.add_raw_templates(
-            templates
-                .files
+            self.files
                 .iter()
                 .map(|file| (&file.name, &file.prepared.text)),
         );
         added.map_err(|error| {
             // The author's own text gives the truer message about its syntax.
-            let originals = latex_tera().add_raw_templates(
-                templates
-                    .files
-                    .iter()
-                    .map(|file| (&file.name, &file.source)),
-            );
+            let originals = latex_tera()
+                .add_raw_templates(self.files.iter().map(|file| (&file.name, &file.source)));
             let is_the_same = |other: &tera::Error| {
                 errors::is_syntax_error(other) && errors::place(other) == errors::place(&error)
             };
-            templates.place_in_template(
+            self.place_in_template(
                 evaluator,
                 &originals.err().filter(is_the_same).unwrap_or(error),
                 None,
                 None,
             )
-        })?;
-        Ok(templates)
+        })
     }
 
     fn place_in_template(

@@ -31,7 +31,8 @@ pub fn of_template(
 ) -> Result<Vec<(String, Vec<String>)>> {
     let session = &rendered.session;
     let (host, mut evaluator) = TemplateHost::with_evaluator(session);
-    let templates = Templates::load(&session.templates_folder(), &mut evaluator)?;
+    let templates = Templates::read(&session.templates_folder())?;
+    templates.compile(&mut evaluator)?;
     values::evaluate(&mut evaluator)?;
     locked(&host.parts).clear();
     if let Some(index) = templates

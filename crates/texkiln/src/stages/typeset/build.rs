@@ -6,7 +6,7 @@ use super::plan::{FigureMode, Plan};
 use super::preamble::{self, FormatNews};
 use super::record::{self, BuildRecord};
 use super::{figure_report, outcome};
-use crate::base::cache::{CacheKey, Computed, Record};
+use crate::base::cache::{CacheKey, Computed, Miss, Record};
 use crate::base::diagnostic::{Diagnostic, Error, Result, Severity};
 use crate::base::event::Stage;
 use crate::base::files;
@@ -68,15 +68,15 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
         missed.is_none()
     });
     let key = cache_key(session, &document, &job, format.as_ref());
-    let current = current_record(session, &document, &key);
-    let ran_tex = current.is_none();
-    let record = match current {
-        Some(record) => {
+    let last = session.cache.last::<BuildRecord>(&key);
+    let ran_tex = !is_current(session, &document, &key, last.as_ref());
+    let record = match last {
+        Some(record) if !ran_tex => {
             figure_report::report(session, &record.result.figures, &[], Instant::now());
             session.stage(Stage::Typeset("latexmk"), Instant::now(), "up to date");
             record
         }
-        None => {
+        last => {
             let first_pass = match (early_pass, head_start.waiting) {
                 (Some(pass), _) => FirstPass::Done(Box::new(pass)),
                 (None, Some(engine)) => FirstPass::Waiting(Box::new(engine)),
@@ -85,7 +85,7 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
             let plan =
                 |figures| Plan::new(rendered, &document, &job, format.as_ref(), figures, started);
             let figures = FigureMode::for_document(&document, &job);
-            let outcome = run_tex(plan, figures, &key, first_pass);
+            let outcome = run_tex(plan, figures, last.as_ref(), first_pass);
             // A preamble with an error in it says nothing about whether it can be precompiled.
             if outcome.is_err() && precompiled.is_some_and(|made| made.obstacle.is_some()) {
                 let _ = format::forget(&job, &session.cache);
@@ -95,7 +95,7 @@ pub fn build(rendered: &Rendered, document: Document, head_start: HeadStart) -> 
             for figures in [figures, FigureMode::InPlace] {
                 if record.result.has_outdated_figures {
                     session.explain("figures", "some follow the labels, which have changed");
-                    let again = run_tex(plan, figures, &key, FirstPass::NotStarted)?;
+                    let again = run_tex(plan, figures, Some(&record), FirstPass::NotStarted)?;
                     record = session.cache.store(&key, started, again)?;
                 }
             }
@@ -182,50 +182,46 @@ fn cache_key(
         )
 }
 
-/// The record of the last build if its PDF is still right. Otherwise `--explain` is told why not.
-fn current_record(
+/// Whether the PDF of the last build is still right. If not, `--explain` is told why.
+fn is_current(
     session: &Session,
     document: &Document,
     key: &CacheKey,
-) -> Option<Record<BuildRecord>> {
-    match session.cache.lookup::<BuildRecord>(key) {
-        Ok(record) if record.result.has_outdated_figures => {
+    last: Option<&Record<BuildRecord>>,
+) -> bool {
+    let checked = last
+        .ok_or(Miss::NoRecord)
+        .and_then(|last| session.cache.check(key, last).map(|()| &last.result));
+    match checked {
+        Ok(record) if record.has_outdated_figures => {
             session.explain(&key.name, "the last build was cut short");
         }
-        Ok(record)
-            if document.is_lenient == record.result.was_lenient
-                || record.result.unresolved.is_empty() =>
-        {
-            return Some(record);
+        Ok(record) if document.is_lenient == record.was_lenient || record.unresolved.is_empty() => {
+            return true;
         }
         Ok(_) => session.explain(&key.name, "its undefined references now count otherwise"),
         Err(miss) => session.explain(&key.name, miss),
     }
-    None
+    false
 }
 
 /// Runs TeX. If the figure cache turns out to be in the way, it starts again without.
 fn run_tex<'a>(
     plan: impl Fn(FigureMode) -> Plan<'a>,
     figures: FigureMode,
-    key: &CacheKey,
+    last: Option<&Record<BuildRecord>>,
     first_pass: FirstPass,
 ) -> Result<Computed<BuildRecord>> {
     let first_plan = plan(figures);
     let session = &first_plan.rendered.session;
-    let last = session.cache.last::<BuildRecord>(key);
-    if let Attempt::Built(computed) = attempt::run(&first_plan, last.as_ref(), first_pass)? {
+    if let Attempt::Built(computed) = attempt::run(&first_plan, last, first_pass)? {
         return Ok(*computed);
     }
     session.explain(
         "figures",
         "all are typeset in place, since one uses a node of another",
     );
-    match attempt::run(
-        &plan(FigureMode::InPlace),
-        last.as_ref(),
-        FirstPass::NotStarted,
-    )? {
+    match attempt::run(&plan(FigureMode::InPlace), last, FirstPass::NotStarted)? {
         Attempt::Built(computed) => Ok(*computed),
         Attempt::NeedsFiguresInPlace => {
             let problem =

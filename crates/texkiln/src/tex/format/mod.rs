@@ -9,7 +9,7 @@ pub mod places;
 
 use super::job::Job;
 use super::protocol::ToTex;
-use crate::base::cache::{Cache, CacheKey, Record};
+use crate::base::cache::{Cache, CacheKey, Miss, Record};
 use crate::base::diagnostic::Result;
 use crate::base::files;
 use crate::manifest::paper::{Engine, ShellEscape};
@@ -97,10 +97,11 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
             [&preamble.source.text[..end], &values].concat(),
         )
     };
-    let read_last_time = cache
-        .last::<Dumped>(&bare)
-        .map_or(0, |last| last.result.read_up_to);
-    let found = cache.lookup(&key_up_to(read_last_time));
+    let last = cache.last::<Dumped>(&bare).ok_or(Miss::NoRecord);
+    let found = last.and_then(|last| {
+        let key = key_up_to(last.result.read_up_to);
+        cache.check(&key, &last).map(|()| last)
+    });
     let is_new = found.is_err();
     let record: Record<Dumped> = found.or_else(|miss| {
         cache.explain(&bare.name, miss);
