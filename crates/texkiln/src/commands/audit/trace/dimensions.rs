@@ -4,7 +4,8 @@ use crate::commands::audit::data::facts::{Fact, Facts, Grouping, MOST_KEYS};
 use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{HINTED, Label, NAMED};
 use crate::commands::audit::paper::TypedNumber;
-use std::collections::HashMap;
+use foldhash::HashMap;
+use std::sync::LazyLock;
 
 /// After those of the keys come the dimensions of the column, the statistic and the scale.
 pub const MEASURE: usize = MOST_KEYS;
@@ -90,7 +91,7 @@ pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize
             [choices[MEASURE], choices[STATISTIC], choices[SCALE]],
         )
     };
-    let mut counts: HashMap<_, usize> = HashMap::new();
+    let mut counts: HashMap<_, usize> = HashMap::default();
     found
         .iter()
         .for_each(|one| *counts.entry(column_of(one)).or_default() += 1);
@@ -120,10 +121,13 @@ pub fn labels_of(grouping: &Grouping, dimension: usize) -> &[Label] {
 
 /// How well the words of a paper name a statistic.
 pub fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
-    let fits = statistic
-        .words()
-        .iter()
-        .map(|word| Label::of(word).fit(texts));
+    static WORDS: LazyLock<HashMap<Statistic, Vec<Label>>> = LazyLock::new(|| {
+        let all = Statistic::OF_GROUPS.into_iter().chain([Statistic::Cell]);
+        let labels = |statistic: Statistic| statistic.words().iter().map(|word| Label::of(word));
+        all.map(|statistic| (statistic, labels(statistic).collect()))
+            .collect()
+    });
+    let fits = WORDS[&statistic].iter().map(|word| word.fit(texts));
     fits.fold(0.0, f32::max)
 }
 

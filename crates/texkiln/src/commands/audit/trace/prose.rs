@@ -7,8 +7,9 @@ use crate::commands::audit::data::sets::DataSource;
 use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{HINTED, Label, NAMED, are_alike};
 use crate::commands::audit::paper::{ProseNumber, TypedNumber, TypedNumbers};
+use foldhash::HashMap;
 use rayon::prelude::*;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A number needs this much evidence if words name its source.
 const LEAST_EVIDENCE: f32 = 3.0;
@@ -89,7 +90,7 @@ pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut 
                 .iter()
                 .map(|place| repeated_cell(paper, place, traces)),
         );
-        let mut fits = SentenceFits::new();
+        let mut fits = SentenceFits::default();
         // A second round lets a number lean on a neighbour from the first.
         for round in 0..2 {
             let neighbours =
@@ -223,8 +224,8 @@ impl<'a> SentenceTracer<'a, '_> {
         };
         let fit = fits.each[choice as usize];
         // The number itself is a word of its sentence, and names nothing.
-        let is_itself = text.parse::<f64>() == Ok(self.number.value);
-        if fit >= HINTED && !is_itself {
+        let is_itself = || text.parse::<f64>() == Ok(self.number.value);
+        if fit >= HINTED && !is_itself() {
             support.cost += fits.cost(choice).min(1.5);
             support.named += usize::from(fit >= NAMED || dimension == MEASURE);
             support.unnamed += usize::from(fit < NAMED && dimension != MEASURE);

@@ -6,6 +6,7 @@ use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
 use super::doubt::{FittedBlock, FittedCell, is_near};
 use crate::commands::audit::data::facts::{Facts, Grouping};
 use crate::commands::audit::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
+use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -90,9 +91,9 @@ impl<'a> TableTracer<'a> {
     /// How much a grouping promises, from the best column of the data for each line of the table.
     fn promise(&self, grouping: &Grouping, matches: &Matches, texts: &BTreeSet<&str>) -> f32 {
         let rows = (grouping.group_count() as f32).log2();
-        let mut sums: BTreeMap<_, BTreeMap<usize, f32>> = BTreeMap::new();
+        let mut gains = Vec::with_capacity(4 * matches.len());
         // A block can use a fact only once, however often its number stands in the table.
-        let mut used = std::collections::HashSet::new();
+        let mut used = HashSet::with_capacity(4 * matches.len());
         for (cell, found) in matches {
             let (fact, _) = dimensions::fact_of(found.choices);
             let [row, column] = self.table.cells[*cell].lines;
@@ -105,15 +106,23 @@ impl<'a> TableTracer<'a> {
                 ((3, column), fact.group, gain),
             ] {
                 if used.insert((line, found.choices)) {
-                    sums.entry((line, key)).or_default().insert(*cell, gain);
+                    gains.push(((line, key), *cell, gain));
                 }
             }
         }
+        let mut last_gains = HashSet::with_capacity(gains.len());
+        let mut sums: HashMap<_, (f32, f32)> = HashMap::with_capacity(gains.len());
+        for (choice, cell, gain) in gains.into_iter().rev() {
+            if last_gains.insert((choice, cell)) {
+                let (sum, greatest) = sums.entry(choice).or_default();
+                *sum += gain;
+                *greatest = greatest.max(gain);
+            }
+        }
         let mut best: BTreeMap<(usize, usize), f32> = BTreeMap::new();
-        for ((line, _), cells) in sums {
+        for ((line, _), (sum, greatest)) in sums {
             // One match in a line is found anywhere.
-            let beyond_first =
-                cells.values().sum::<f32>() - 0.8 * cells.values().copied().fold(0.0, f32::max);
+            let beyond_first = sum - 0.8 * greatest;
             let known = best.entry(line).or_default();
             *known = known.max(beyond_first);
         }
