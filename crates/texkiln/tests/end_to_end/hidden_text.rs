@@ -147,3 +147,25 @@ fn the_names_and_keywords_of_drawings_stay_and_a_word_that_is_dropped_goes() {
         "{source}"
     );
 }
+
+/// Each `body` has an environment that gives endless errors once a mark stands in it.
+fn is_searched_to_the_end(preamble: &str, body: &str) {
+    let strict = r"\newcommand\strict[1]{\ifnum\pdfmatch{texkiln}{\detokenize{#1}}>0
+        \loop\errmessage{unexpected}\iftrue\repeat\fi#1}";
+    let paper = Paper::new(
+        &format!("{strict}\n{preamble}"),
+        &format!("{body}\n\\iffalse SECRET \\fi"),
+    );
+    paper.succeeds(&["bundle"]).omits("may still be");
+    assert_keeps_its_secret(&paper);
+}
+
+cases! { is_searched_to_the_end;
+    after_a_body_that_is_collected: r"\NewDocumentEnvironment{exact}{+b}{\strict{#1}}{}",
+        "\\begin{exact}\nPublic words here\n\\end{exact}";
+    after_two_such_kinds: r"\NewDocumentEnvironment{one}{+b}{\strict{#1}}{}
+        \NewDocumentEnvironment{two}{+b}{\strict{#1}}{}",
+        "\\begin{one}\nPublic words here\n\\end{one}\n\\begin{two}\nMore public words\n\\end{two}";
+    inside_such_a_body: r"\NewDocumentEnvironment{exact}{+b}{\strict{#1}}{}\newcommand\note[1]{}",
+        "\\begin{exact}\nPublic words here\\note{The SECRET is in here}\n\\end{exact}";
+}

@@ -21,11 +21,14 @@ use crate::tex::job::Job;
 use crate::tex::protocol::FromTex;
 use crate::tex::{log, pdf_reader, run};
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::iter::Peekable;
+use std::ops::Range;
 
 /// The file that defines the marks.
 const MARKS_FILE: &str = "texkiln-marks.tex";
+/// TeX reads the marked sources at most so many times.
+const MOST_PROBES: usize = 4;
 
 /// What seems to be private in a bundle.
 pub struct PrivateText {
@@ -90,19 +93,67 @@ fn run_marked(folder: &BundleFolder, job: &Job, report: &mut Report) -> Result<(
     Ok(())
 }
 
-/// Has TeX read the sources with marks in their `pieces`.
-fn ask_tex(packed: &Packed, pieces: &[Vec<Piece>]) -> Result<(BundleFolder, Report)> {
+/// What TeX did with the marked sources.
+struct Probe {
+    folder: BundleFolder,
+    report: Report,
+    /// For each source, the bodies of environments that TeX was not given.
+    left_out: Vec<Vec<Range<usize>>>,
+}
+
+/// Has TeX read the marked sources. If that fails in some environments, it tries again without them.
+fn probe_to_the_end(packed: &Packed, pieces: &[Vec<Piece>]) -> Result<Probe> {
+    let mut probe = ask_tex(packed, pieces, vec![Vec::new(); pieces.len()])?;
+    let mut failed = BTreeSet::new();
+    for _ in 1..MOST_PROBES {
+        let known = failed.len();
+        for built in packed.plain.documents() {
+            let log = files::read_lossy(&built.job.file_in(&probe.folder.path, "log"));
+            failed.extend(probe::failed_environments(&log));
+        }
+        if probe.report.is_complete() || failed.len() == known {
+            break;
+        }
+        let bodies = |source: &PackedSource| match source.kind {
+            SourceKind::Text => probe::bodies(&packed.verbatims.code(&source.source.text), &failed),
+            SourceKind::References | SourceKind::Package => Vec::new(),
+        };
+        probe = ask_tex(packed, pieces, packed.sources.iter().map(bodies).collect())?;
+    }
+    Ok(probe)
+}
+
+impl Probe {
+    /// What became of each piece. Where TeX could not tell, the PDF alone is to decide.
+    fn fates<'a>(&self, pieces: &'a [Vec<Piece>]) -> Vec<(&'a Piece, Fate)> {
+        let mut fates = Vec::new();
+        for (pieces, bodies) in pieces.iter().zip(&self.left_out) {
+            for piece in pieces {
+                let fate = self.report.fate(fates.len());
+                let is_unknown = probe::is_unmarked(piece, bodies)
+                    || (fate == Fate::Skipped && !self.report.is_complete());
+                fates.push((piece, if is_unknown { Fate::Typeset } else { fate }));
+            }
+        }
+        fates
+    }
+}
+
+/// Has TeX read the sources with marks in their `pieces`, and without what is `left_out`.
+fn ask_tex(
+    packed: &Packed,
+    pieces: &[Vec<Piece>],
+    left_out: Vec<Vec<Range<usize>>>,
+) -> Result<Probe> {
     let mut contents = packed
         .assemble(|source| source.source.text.clone(), ColumnCut::None)
         .contents;
     let mut count = 0;
-    for (source, pieces) in packed
-        .sources
-        .iter()
-        .zip(pieces)
-        .filter(|(_, pieces)| !pieces.is_empty())
-    {
-        let marked = probe::marked(&source.source.text, pieces, count);
+    for ((source, pieces), bodies) in packed.sources.iter().zip(pieces).zip(&left_out) {
+        if pieces.is_empty() && bodies.is_empty() {
+            continue;
+        }
+        let marked = probe::marked(&source.source.text, pieces, count, bodies);
         contents.insert(source.name.clone(), source.source.encode(&marked));
         count += pieces.len();
     }
@@ -120,7 +171,11 @@ fn ask_tex(packed: &Packed, pieces: &[Vec<Piece>]) -> Result<(BundleFolder, Repo
     for built in packed.plain.documents() {
         run_marked(&folder, &built.job, &mut report)?;
     }
-    Ok((folder, report))
+    Ok(Probe {
+        folder,
+        report,
+        left_out,
+    })
 }
 
 /// The next of these `suspects` that start before `end`, each with those inside it as its parts.
@@ -170,12 +225,9 @@ impl PrivateText {
             .iter()
             .map(|source| pieces_of(source, packed, &pdf))
             .collect();
-        let (probed, report) = ask_tex(packed, &pieces)?;
-        let numbered = pieces.iter().flatten().enumerate();
-        let fates: Vec<(&Piece, Fate)> = numbered
-            .map(|(number, piece)| (piece, report.fate(number)))
-            .collect();
-        let doubt = doubt(&report, &fates);
+        let probe = probe_to_the_end(packed, &pieces)?;
+        let fates = probe.fates(&pieces);
+        let doubt = doubt(&probe.report, &fates);
 
         let mut by_evidence: BTreeMap<HiddenSign, Vec<Proposal<Cut>>> = BTreeMap::new();
         let mut verdicts = verdict::of(&fates).into_iter();
@@ -217,7 +269,7 @@ impl PrivateText {
             proposals,
             pdf,
             doubt,
-            probed,
+            probed: probe.folder,
             references: RefCell::default(),
         })
     }

@@ -4,8 +4,13 @@
 //! has one at each end. If TeX's list of nodes grew between the two, the prose was typeset.
 
 use super::pieces::{Piece, PieceKind, SpanKind};
+use super::spans;
+use crate::base::text::pattern;
 use crate::tex::protocol::{FromTex, MarkState, ToTex};
+use regex_lite::Regex;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::sync::LazyLock;
 
 /// The mark that TeX meets at the end of a document. The others follow it.
 const END_OF_DOCUMENT: usize = 0;
@@ -27,10 +32,41 @@ fn marks(piece: usize) -> [usize; 2] {
     [2 * piece + 1, 2 * piece + 2]
 }
 
-/// `text` with the marks of its `pieces`, of which the first has the number `first`.
-pub fn marked(text: &str, pieces: &[Piece], first: usize) -> String {
+/// The environments that failed at their `\end` in the run with this `log`. Such a one has read its
+/// body as a whole, perhaps as verbatim text, and cannot bear marks.
+pub fn failed_environments(log: &str) -> BTreeSet<String> {
+    // TeX breaks the line where it has got to, which is before or after the name.
+    static PLACE: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"(?m)^l\.\d+ .*\\end(?:\{([^{}]+)\} ?$|\n *\{([^{}]+)\})"));
+    let names = PLACE
+        .captures_iter(log)
+        .map(|found| found.extract::<1>().1[0].to_owned());
+    names.filter(|name| name != "document").collect()
+}
+
+/// The bodies of the `environments` in `code`, in order, without those inside another.
+pub fn bodies(code: &str, environments: &BTreeSet<String>) -> Vec<Range<usize>> {
+    let mut spans = spans::all(code);
+    spans.retain(|span| span.kind == SpanKind::Environment && environments.contains(span.owner));
+    let mut bodies = Vec::from_iter(spans.into_iter().map(|span| span.inside));
+    bodies.sort_by_key(|body| body.start);
+    bodies.dedup_by(|next, earlier| next.start < earlier.end);
+    bodies
+}
+
+/// Whether `piece` starts or ends in one of `bodies`.
+pub fn is_unmarked(piece: &Piece, bodies: &[Range<usize>]) -> bool {
+    let ends = [piece.range.start, piece.range.end];
+    let is_in = |body: &Range<usize>| ends.iter().any(|at| (body.start..=body.end).contains(at));
+    bodies.iter().any(is_in)
+}
+
+/// `text` with the marks of its `pieces`, of which the first has the number `first`. The `bodies`
+/// are left out.
+pub fn marked(text: &str, pieces: &[Piece], first: usize, bodies: &[Range<usize>]) -> String {
     let mut insertions: Vec<(usize, String)> = Vec::new();
-    for (piece, number) in pieces.iter().zip(first..) {
+    let numbered = pieces.iter().zip(first..);
+    for (piece, number) in numbered.filter(|(piece, _)| !is_unmarked(piece, bodies)) {
         let [opening, closing] = marks(number).map(|mark| ToTex::Mark(mark).to_string());
         let start = piece.range.start;
         let end = piece.range.end;
@@ -50,12 +86,15 @@ pub fn marked(text: &str, pieces: &[Piece], first: usize) -> String {
             PieceKind::Enclosed { .. } => insertions.push((end, opening)),
         }
     }
-    insertions.sort_by_key(|(at, _)| *at);
+    let marks = insertions.into_iter().map(|(at, mark)| (at..at, mark));
+    let gaps = bodies.iter().map(|body| (body.clone(), "\n".to_owned()));
+    let mut changes = Vec::from_iter(marks.chain(gaps));
+    changes.sort_by_key(|(range, _)| range.start);
     let mut marked = String::new();
     let mut copied = 0;
-    for (at, mark) in insertions {
-        marked.extend([&text[copied..at], &mark]);
-        copied = at;
+    for (range, replacement) in changes {
+        marked.extend([&text[copied..range.start], &replacement]);
+        copied = range.end;
     }
     marked + &text[copied..]
 }
@@ -138,9 +177,21 @@ mod tests {
     }
 
     #[test]
+    fn an_environment_that_failed_at_its_end_is_emptied() {
+        let log = "./a.tex:9: Missing $.\nl.9 \\end{code}\n\nl.12 \\end{a} x\nl.15 \\end\n    {body}\nl.20 \\end{document}\n";
+        let failed = failed_environments(log);
+        assert_eq!(Vec::from_iter(&failed), ["body", "code"]);
+        let text = "word\n\\begin{code}\nint main\n\\end{code}";
+        let pieces = pieces::of(text, &PageText::new(""));
+        let marked = marked(text, &pieces, 0, &bodies(text, &failed));
+        assert!(marked.ends_with("\n\\begin{code}\n\\end{code}"), "{marked}");
+        assert_eq!(marked.matches("texkilnmark").count(), 2);
+    }
+
+    #[test]
     fn the_end_of_an_environment_stays_at_the_start_of_its_line() {
         let text = "\\begin{a}\nword\n\\end{a}";
-        let marked = marked(text, &pieces::of(text, &PageText::new("")), 0);
+        let marked = marked(text, &pieces::of(text, &PageText::new("")), 0, &[]);
         assert_eq!(
             marked,
             "\\begin{a}\n\\texkilnmarkD word\\texkilnmarkE \n\\texkilnmarkB \n\\end{a}"
