@@ -12,6 +12,8 @@ const NARROWEST: f64 = 2e-3;
 const USUAL_SIZES: std::ops::Range<f64> = 1e-15..1e15;
 /// Lines are cut off this many times the range beyond a limit.
 const MARGIN: f64 = 2.0;
+/// Over so many powers of ten, pgfplots puts its ticks at whole ones.
+const MANY_POWERS: f64 = 7.0;
 
 /// One axis, in the units of the data.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +22,8 @@ pub struct Axis {
     low: f64,
     high: f64,
     is_log: bool,
+    /// Whether the author's options say where the ticks are, or how they are labelled.
+    has_own_ticks: bool,
     /// Whether some data lies far outside.
     is_cut: bool,
 }
@@ -55,6 +59,7 @@ impl Axis {
             low,
             high,
             is_log,
+            has_own_ticks: options.contains(&format!("{name}tick")) || options.contains("log "),
             is_cut: false,
         };
         let [floor, ceiling] = whole.reach();
@@ -146,11 +151,15 @@ impl Axis {
     }
 
     fn ticks(self, values: &[f64]) -> String {
+        self.labelled_ticks(values, |value| self.label(value))
+    }
+
+    fn labelled_ticks(self, values: &[f64], label: impl Fn(f64) -> String) -> String {
         let list = |text: &dyn Fn(f64) -> String| {
             Vec::from_iter(values.iter().copied().map(text)).join(",")
         };
         let places = list(&|value| number(self.place(value)));
-        let labels = list(&|value| format!("{{{}}}", self.label(value)));
+        let labels = list(&|value| format!("{{{}}}", label(value)));
         format!(
             "{0}tick={{{places}}}, {0}ticklabels={{{labels},}}",
             self.name
@@ -159,9 +168,12 @@ impl Axis {
 
     /// What the axis needs so that no two ticks get the same label.
     pub fn options(self) -> Option<String> {
-        let (power, factor) = self.step();
+        if self.is_drawn_as_log() {
+            return self.log_ticks();
+        }
+        let (power, _) = self.step();
         if !self.is_rescaled() {
-            let is_fine = !self.is_log && self.low < self.high && self.half_range() < 0.05;
+            let is_fine = self.low < self.high && self.half_range() < 0.05;
             let digits = if self.size() < 0.01 { 4 } else { 1 - power };
             return is_fine.then(|| {
                 format!(
@@ -170,6 +182,12 @@ impl Axis {
                 )
             });
         }
+        Some(self.ticks(&self.even_ticks()))
+    }
+
+    /// Round numbers at equal steps.
+    fn even_ticks(self) -> Vec<f64> {
+        let (power, factor) = self.step();
         let step = factor * 10f64.powi(power);
         let first = (self.low / step - 0.2).ceil();
         let all = (0..8).map(|index| (first + f64::from(index)) * step);
@@ -177,7 +195,34 @@ impl Axis {
             .filter(|tick| (tick - self.high) / step <= 0.2)
             .collect();
         ticks.dedup();
-        Some(self.ticks(&ticks))
+        ticks
+    }
+
+    /// Ticks at round numbers. Over few powers of ten, pgfplots would choose such as 10^1.5.
+    fn log_ticks(self) -> Option<String> {
+        let [low, high] = [self.low, self.high].map(f64::log10);
+        if self.has_own_ticks || !(low < high && high - low < MANY_POWERS) {
+            return None;
+        }
+        let powers = low.floor() as i32..=high.ceil() as i32;
+        if high.floor() > low.ceil() {
+            let powers = Vec::from_iter(powers.map(|power| power.to_string()));
+            return Some(format!("{}tickten={{{}}}", self.name, powers.join(",")));
+        }
+        let round = powers.flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+        let round = Vec::from_iter(round.filter(|tick| (self.low..=self.high).contains(tick)));
+        if round.len() < 3 {
+            let mut even = self.even_ticks();
+            even.retain(|tick| *tick > 0.0);
+            return Some(self.ticks(&even));
+        }
+        // The labels get the digits that the smallest tick needs.
+        let finest = Self {
+            low: 0.0,
+            high: 5.0 * round[0],
+            ..self
+        };
+        Some(self.labelled_ticks(&round, |value| finest.label(value)))
     }
 
     /// The author's `options`, with their limits and ticks as pgfplots must get them.
@@ -273,6 +318,23 @@ mod tests {
 
     fn axis(low: f64, high: f64, options: &str) -> Axis {
         Axis::new('y', [low, high], false, options)
+    }
+
+    #[test]
+    fn a_short_log_axis_has_round_ticks_unless_the_author_sets_some() {
+        let ticks = |low, high, options| Axis::new('y', [low, high], true, options).options();
+        assert_eq!(ticks(8.0, 300.0, "").unwrap(), "ytickten={0,1,2,3}");
+        assert_eq!(
+            ticks(0.15, 3.0, "").unwrap(),
+            "ytick={0.2,0.5,1,2}, yticklabels={{$0.2$},{$0.5$},{$1.0$},{$2.0$},}"
+        );
+        assert!(
+            ticks(30.0, 45.0, "")
+                .unwrap()
+                .starts_with("ytick={30,35,40,45}")
+        );
+        assert_eq!(ticks(1.0, 1e9, ""), None);
+        assert_eq!(ticks(8.0, 300.0, "ytick={10,20}"), None);
     }
 
     #[test]
