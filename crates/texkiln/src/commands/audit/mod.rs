@@ -6,6 +6,7 @@
 pub mod data;
 mod labels;
 pub mod link;
+mod look_back;
 mod objections;
 pub mod paper;
 pub mod report;

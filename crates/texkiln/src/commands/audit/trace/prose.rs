@@ -2,7 +2,7 @@
 
 use super::Trace;
 use super::dimensions::{self, Fits, MEASURE, SCALE, STATISTIC, ValueMatch};
-use crate::commands::audit::data::facts::{Facts, Grouping};
+use crate::commands::audit::data::facts::{Facts, Grouping, NamedLabels};
 use crate::commands::audit::data::sets::DataSource;
 use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{HINTED, Label, NAMED, are_alike};
@@ -10,6 +10,7 @@ use crate::commands::audit::paper::{ProseNumber, TypedNumber, TypedNumbers};
 use foldhash::HashMap;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// A number needs this much evidence if words name its source.
 const LEAST_EVIDENCE: f32 = 3.0;
@@ -50,11 +51,16 @@ struct SentenceTracer<'a, 'b> {
     facts: &'a Facts,
     /// The sources of the other numbers in its sentence.
     neighbours: Vec<DataSource>,
-    fits: &'b mut SentenceFits<'a>,
+    fits: &'b mut SentenceFits,
 }
 
-/// How a sentence fits each column of labels, by its data set and its name.
-type SentenceFits<'a> = HashMap<(usize, &'a str), Fits>;
+/// What is known of how one sentence fits the data.
+#[derive(Default)]
+struct SentenceFits {
+    /// For each column of labels, by the address that its groupings share.
+    columns: HashMap<*const NamedLabels, Fits>,
+    statistics: HashMap<Statistic, f32>,
+}
 
 /// What the choices for a fact cost, and how far the words bear them out.
 #[derive(Default)]
@@ -211,11 +217,12 @@ impl<'a> SentenceTracer<'a, '_> {
         let sentence = &self.place.sentence;
         let fits = self
             .fits
-            .entry((grouping.set, &column.name))
+            .columns
+            .entry(Arc::as_ptr(column))
             .or_insert_with(|| Fits::of(grouping, dimension, &[sentence]));
         let text = &column.texts[choice as usize];
         let has_it = |source: &DataSource| {
-            source.set == grouping.plan
+            Arc::ptr_eq(&source.set, &grouping.plan)
                 && (source.column == *text
                     || source
                         .keys
@@ -260,8 +267,10 @@ impl<'a> SentenceTracer<'a, '_> {
                 found.surprise - support.cost - (self.facts.groupings.len() as f32).log2() - 2.0;
             return (evidence >= OVERWHELMING).then_some(evidence);
         }
-        let is_said = statistic != Statistic::Cell
-            && dimensions::fit_of_statistic(statistic, &[&self.place.sentence]) >= NAMED;
+        let fit = self.fits.statistics.entry(statistic);
+        let fit =
+            fit.or_insert_with(|| dimensions::fit_of_statistic(statistic, &[&self.place.sentence]));
+        let is_said = statistic != Statistic::Cell && *fit >= NAMED;
         let is_shared = self
             .neighbours
             .iter()
