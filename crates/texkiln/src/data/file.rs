@@ -96,7 +96,7 @@ impl DataFile<'_> {
     /// A spreadsheet's chosen sheet as text, and the names of all its sheets.
     pub fn sheet(&self) -> Result<(String, Vec<String>)> {
         #[cfg(feature = "full")]
-        return super::spreadsheet::read(self.path, self.options.sheet.as_deref(), &self.limits);
+        return super::spreadsheet::read(self.path, self.options, &self.limits);
         #[cfg(not(feature = "full"))]
         self.not_built_in()
     }
@@ -160,7 +160,7 @@ impl DataFile<'_> {
             Format::Table => Table::open(text()?, self.options).map(Some),
             Format::Spreadsheet => {
                 let format = Some(Format::Spreadsheet);
-                let decimal = Some(DecimalMark::Point);
+                let decimal = self.options.decimal.or(Some(DecimalMark::Point));
                 let options = ReadOptions {
                     format,
                     decimal,

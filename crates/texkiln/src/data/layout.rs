@@ -66,6 +66,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Ta
         );
     };
     if options.header_line.is_none()
+        && options.units_row != Some(true)
         && let Some(doubt) = chosen.doubt(header)
     {
         return Err(doubt.at(file, header.line).into());
@@ -335,7 +336,8 @@ impl<'a> Trial<'a> {
             && (named > 1 || (named == 1 && header.cell(0).contains(' '))))
         .then(|| {
             let hint = format!(
-                "set {settle}, or `header_line = {}` if this line is a title",
+                "set {settle}, or `header_line = {}` if this line is a title, or \
+                 `units_row = true` if the next one holds units",
                 second.line
             );
             Diagnostic::error(format!(

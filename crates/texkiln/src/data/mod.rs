@@ -7,6 +7,7 @@ pub mod columns;
 pub mod dates;
 pub mod decimal;
 mod decimal_mark;
+pub mod doubts;
 pub mod encoding;
 pub mod file;
 pub mod folders;
@@ -31,7 +32,7 @@ pub mod spreadsheet;
 pub mod structured;
 pub mod table;
 pub mod tagged;
-pub mod totals;
+
 pub mod value;
 mod words;
 #[cfg(feature = "full")]

@@ -3,6 +3,7 @@
 use super::merged_cells::{self, Merged};
 use crate::base::diagnostic::{Diagnostic, OnFile, Result};
 use crate::manifest::limits::Limits;
+use crate::manifest::reading::{DecimalMark, ReadOptions};
 use calamine::{Data, Dimensions, Reader, SheetType, Sheets};
 use std::path::Path;
 
@@ -22,7 +23,8 @@ fn unpacked_size(path: &Path) -> Option<u64> {
 }
 
 /// The text, with one line for each row of the sheet, and the names of all sheets.
-pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(String, Vec<String>)> {
+pub fn read(path: &Path, options: &ReadOptions, limits: &Limits) -> Result<(String, Vec<String>)> {
+    let wanted = options.sheet.as_deref();
     let most = u64::from(limits.loaded_megabytes) << 20;
     let too_large = || {
         let problem = Diagnostic::error(format!(
@@ -34,7 +36,11 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
             .hint(Limits::how_to_raise("loaded_megabytes"))
             .into())
     };
-    if path.metadata().cannot("read", path)?.len() > most || unpacked_size(path) > Some(most) {
+    let size = path.metadata().cannot("read", path)?.len();
+    if size == 0 {
+        return Err(Diagnostic::error("this file is empty").in_file(path).into());
+    }
+    if size > most || unpacked_size(path) > Some(most) {
         return too_large();
     }
     let mut workbook = calamine::open_workbook_auto(path).cannot("read", path)?;
@@ -75,7 +81,11 @@ pub fn read(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<(Strin
     }
     let mut grid = vec![vec![String::new(); width as usize]; height as usize];
     for ((row, column), cell) in cells {
-        grid[*row as usize][*column as usize] = text(cell);
+        // The sheet's own numbers must be spelled like those that it holds as text.
+        grid[*row as usize][*column as usize] = match (cell, options.decimal) {
+            (Data::Float(_), Some(DecimalMark::Comma)) => text(cell).replace('.', ","),
+            _ => text(cell),
+        };
     }
     merged_cells::resolve(
         &mut grid,

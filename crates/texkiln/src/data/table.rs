@@ -26,6 +26,8 @@ pub struct Table {
     pub plain: Option<RowShape>,
     /// Whether the header is written as the clean copy would have it.
     has_clean_header: bool,
+    /// Whether the first row holds units, and is left out.
+    has_units_row: bool,
     /// The text that starts the first line below the table.
     footer: Option<String>,
     width: usize,
@@ -142,6 +144,7 @@ impl Table {
             columns,
             plain: None,
             has_clean_header,
+            has_units_row: options.units_row == Some(true),
             footer: options.footer.clone(),
             width,
         };
@@ -229,6 +232,7 @@ impl Table {
             && self.delimiter != b';'
             && options.decimal != Some(DecimalMark::Comma)
             && options.text.is_empty()
+            && !self.has_units_row
             && options.footer.is_none()
             && options.missing.is_empty()
             && options.format != Some(Format::Spreadsheet)
@@ -269,6 +273,7 @@ impl Table {
     fn records(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         let header_line = self.header_line.unwrap_or(0);
         let mut record = Row::default();
+        let mut awaits_units = self.has_units_row;
         let bad_quote = |line: usize, message: &str| {
             let hint = "close the cell with `\"`, and write a quote inside it as `\"\"`";
             Diagnostic::error(message)
@@ -282,7 +287,8 @@ impl Table {
             if number >= header_line {
                 let fed = record.feed(number, line, self.delimiter);
                 fed.map_err(|_| bad_quote(record.line, "a quoted cell is followed by more text"))?;
-                if !record.is_open() && record.line > header_line && !record.is_blank() {
+                let is_row = !record.is_open() && record.line > header_line && !record.is_blank();
+                if is_row && !std::mem::take(&mut awaits_units) {
                     visit(&record)?;
                 }
             }

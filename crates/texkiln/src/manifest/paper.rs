@@ -158,6 +158,8 @@ pub struct DataSet {
     decimal: Option<DecimalMark>,
     /// The line with the column names.
     header_line: Option<usize>,
+    /// Whether the row below the header holds units. It is then left out.
+    units_row: Option<bool>,
     /// The text that starts the first line below the table.
     footer: Option<String>,
     /// Names for the columns, in place of the header's.
@@ -191,6 +193,7 @@ impl DataSet {
             delimiter: self.delimiter,
             decimal: self.decimal,
             header_line: self.header_line,
+            units_row: self.units_row,
             footer: self.footer.clone(),
             columns: self.columns.clone(),
             text: self.text.clone(),

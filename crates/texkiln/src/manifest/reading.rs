@@ -70,6 +70,7 @@ pub struct ReadOptions {
     pub delimiter: Option<char>,
     pub decimal: Option<DecimalMark>,
     pub header_line: Option<usize>,
+    pub units_row: Option<bool>,
     pub footer: Option<String>,
     pub columns: Option<Vec<String>>,
     pub text: Vec<String>,

@@ -8,7 +8,7 @@ use crate::base::diagnostic::{Diagnostic, Result, counted};
 use crate::base::disk::store;
 use crate::base::files;
 use crate::base::text::locked;
-use crate::data::totals;
+use crate::data::doubts;
 use crate::points::layer::{Layer, LayerRequest};
 use crate::points::spool::{self, Extent};
 use crate::template::evaluator::Evaluator;
@@ -68,6 +68,15 @@ impl TemplateHost {
         );
         (host, evaluator)
     }
+
+    /// Tells the author of the warnings so far. After a failure, one of them may be its cause.
+    pub fn report_warnings(&self) {
+        let warnings = std::mem::take(&mut locked(&self.notes).warnings);
+        warnings
+            .into_iter()
+            .for_each(|warning| self.session.say(warning));
+    }
+
     /// The spool's name, the hash of its content, and how far its points reach.
     fn spool(&self, data: &Value, columns: [&str; 2]) -> Result<(String, Option<String>, Extent)> {
         let session = &self.session;
@@ -103,8 +112,10 @@ impl Host for TemplateHost {
     fn load(&self, name: &str) -> Result<Value> {
         let content = self.data.load(name)?;
         let (set, file) = self.data.declared(name)?;
-        if let Some(warning) = totals::warning(&content).filter(|_| set.files.is_none()) {
-            self.warn(warning.in_file(files::within(&file, &self.session.root)));
+        if set.files.is_none() {
+            for warning in doubts::warnings(&content, &set.read_options()) {
+                self.warn(warning.in_file(files::within(&file, &self.session.root)));
+            }
         }
         Ok(content)
     }

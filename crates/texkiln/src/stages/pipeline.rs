@@ -35,12 +35,7 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
     let early_format = EarlyFormat::start(session);
     let _asking_git = date::ask_ahead(session);
 
-    let parameters = parameters::check(session)?;
-    let steps = steps::run(parameters)?;
-    let data = data::check(steps)?;
-    let values = values::compute(data)?;
-    let checked = claims::check(values)?;
-    let rendered = render::run(checked)?;
+    let rendered = run_without_tex(session)?;
 
     let document = Document::paper(session)?;
     portable::refuse_edits(&rendered)?;
@@ -69,12 +64,14 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
     })
 }
 
-/// The first half of [`run`], for the commands that need no PDF.
+/// The first half of [`run`], and all of it for the commands that need no PDF.
 pub fn run_without_tex(session: &Arc<Session>) -> Result<Rendered> {
-    parameters::check(session)
-        .and_then(steps::run)
-        .and_then(data::check)
-        .and_then(values::compute)
+    let parameters = parameters::check(session)?;
+    let steps = steps::run(parameters)?;
+    let data = data::check(steps)?;
+    let host = data.host.clone();
+    values::compute(data)
         .and_then(claims::check)
         .and_then(render::run)
+        .inspect_err(|_| host.report_warnings())
 }

@@ -78,6 +78,10 @@ pub fn sample_of(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult
     floats(&numbers(list, args, fewest)?)
 }
 
+fn has_decimal_comma(text: &str) -> bool {
+    text.contains(',') && crate::data::numerals::is_number(text)
+}
+
 fn numbers(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<Vec<Value>> {
     let skip_missing = args.get("skip_missing")?.unwrap_or(false);
     let mut numbers = cells(list, args)?;
@@ -85,13 +89,8 @@ fn numbers(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<Vec<V
         if value::float(cell).is_err() && !(skip_missing && value::is_missing(cell)) {
             let hint = if value::is_row_or_map(cell) {
                 Some("name a column, as in `mean(column=\"mass\")`".to_owned())
-            } else if row == 1
-                && numbers
-                    .get(1)
-                    .is_some_and(|next| value::float(next).is_ok())
-                && !value::is_missing(cell)
-            {
-                Some("if that row holds units, leave it out, as in `runs[1:]`".to_owned())
+            } else if cell.as_str().is_some_and(has_decimal_comma) {
+                Some("if that is a decimal comma, set `decimal = \",\"` in paper.toml".to_owned())
             } else {
                 value::is_missing(cell)
                     .then(|| "`skip_missing=true` leaves such rows out".to_owned())

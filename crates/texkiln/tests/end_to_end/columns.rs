@@ -193,3 +193,52 @@ fn a_merged_label_of_an_open_document_holds_for_both_rows() {
         .says(&["d.ods:1"])
         .omits("PK");
 }
+
+#[test]
+fn a_row_of_units_is_named_and_can_be_left_out() {
+    let paper = Paper::new("", "x")
+        .with_data("d", "run,mass,time\n-,kg,s\na,1.5,3\nb,2.5,4\nc,5,9\n")
+        .with_template("t", "<< d | length >>,<< d | mean(column='mass') >>");
+    paper.fails(&["check"]).says(&["`units_row = true`"]);
+    paper.write(MANIFEST, paper.read(MANIFEST) + "\nunits_row = true");
+    assert_eq!(paper.rendered("t"), "3,3");
+}
+
+#[test]
+fn a_failure_comes_with_the_warnings_that_may_be_its_cause() {
+    let paper = Paper::new("", "x")
+        .with_data("d", "model,date\ncnn,45352\nCNN,45365\n")
+        .with_template("t", "<< d[0].date > '2024-03-05' >>");
+    let two_spellings = r#""cnn" in row 1 and "CNN" in row 2"#;
+    paper.fails(&["data"]).says(&["2024-03-01", two_spellings]);
+    paper.write(MANIFEST, paper.read(MANIFEST) + "\ntext = ['model']");
+    paper.fails(&["data"]).omits(two_spellings);
+}
+
+#[test]
+fn decimal_commas_that_a_workbook_holds_as_text_are_named_and_can_be_read() {
+    let cells = [
+        "office:value-type='string'><text:p>x</text:p>",
+        "office:value-type='float' office:value='1.125'>",
+        "office:value-type='string'><text:p>2,375</text:p>",
+        "office:value-type='string'><text:p>0,5</text:p>",
+    ];
+    let row = |cell: &str| {
+        format!("<table:table-row><table:table-cell {cell}</table:table-cell></table:table-row>")
+    };
+    let rows = cells.map(row).concat();
+    let sheet = format!("<table:table table:name='s'>{rows}</table:table>");
+    let paper = Paper::new("", "x")
+        .with("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        .with("META-INF/manifest.xml", "<manifest:manifest/>")
+        .with(
+            "content.xml",
+            format!("<office:spreadsheet>{sheet}</office:spreadsheet>"),
+        )
+        .with_template("t", "<< d | sum(column='x') >>")
+        .with_manifest("[data.d]\nfile = 'd.ods'");
+    paper.run("python3 -m zipfile -c d.ods mimetype META-INF content.xml");
+    paper.fails(&["data"]).says(&["`decimal = \",\"`"]);
+    paper.write(MANIFEST, paper.read(MANIFEST) + "\ndecimal = ','");
+    assert_eq!(paper.rendered("t"), "4");
+}

@@ -1,0 +1,53 @@
+//! Notices a first row that holds the units of the columns.
+
+use super::{column, column_names};
+use crate::base::diagnostic::Diagnostic;
+use crate::data::value;
+use tera::Value;
+
+/// So many rows show whether a column holds numbers.
+const SAMPLED_ROWS: usize = 100;
+
+/// A warning if the first row has no number, and has words above columns of numbers.
+pub fn warning(rows: &[Value]) -> Option<Diagnostic> {
+    let rows = &rows[..rows.len().min(SAMPLED_ROWS)];
+    let is_number = |cell: &Value| value::float(cell).is_ok();
+    let mut units = Vec::new();
+    for name in column_names(rows) {
+        let mut cells = column(rows, &name);
+        let first = cells.next().filter(|first| !is_number(first))?;
+        let below = Vec::from_iter(cells.filter(|cell| !value::is_missing(cell)));
+        if below.len() > 1 && below.iter().all(is_number) && !value::is_missing(&first) {
+            units.push(format!("`{}`", value::text(&first).ok()?));
+        }
+    }
+    (!units.is_empty()).then(|| {
+        let message = format!(
+            "the first row has {} above numbers, and counts as one more row",
+            units.join(", ")
+        );
+        Diagnostic::warning(message).hint(
+            "if it holds units, set `units_row = true` for this data set in paper.toml to leave \
+             it out; `units_row = false` keeps it",
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::table;
+    use super::*;
+
+    #[test]
+    fn words_above_numbers_are_units_unless_the_row_has_a_number() {
+        let said = |text: &str| warning(&table(text)).map(|warning| warning.message);
+        assert!(
+            said("m,x,y\n,kg,-\na,1,2\nb,3,4")
+                .unwrap()
+                .contains("has `kg` above")
+        );
+        assert_eq!(said("m,x,y\nz,failed,7\na,1,2\nb,3,4"), None);
+        assert_eq!(said("m,x\nz,NA\na,1\nb,3"), None);
+        assert_eq!(said("m,x\nz,low\na,1\nb,high"), None);
+    }
+}
