@@ -8,7 +8,9 @@ use tera::Value;
 /// Among fewer rows, a sum is too often chance.
 const FEWEST_ROWS: usize = 3;
 /// A row may well lie near the mean. It counts only if so many digits of its cells are the mean's.
-const FEWEST_DIGITS_OF_MEANS: f64 = 3.0;
+const FEWEST_DIGITS_OF_MEANS: f64 = 2.0;
+/// Most cells of a column lie within about this share of its range around the mean.
+const USUAL_SHARE: f64 = 0.2;
 
 /// How one number of the last row compares with the numbers above it.
 struct Summary {
@@ -39,7 +41,7 @@ fn summary(last: &Value, name: &str, rows: &[Value]) -> Option<Summary> {
     let is_mean = count >= FEWEST_ROWS && is_given_by(sum / count as f64);
     Some(Summary {
         is_sum: count - zeros >= FEWEST_ROWS && is_given_by(sum),
-        digits_of_mean: is_mean.then(|| ((greatest - least) / unit).max(1.0).log10()),
+        digits_of_mean: is_mean.then(|| (USUAL_SHARE * (greatest - least) / unit).max(1.0).log10()),
     })
 }
 
@@ -99,6 +101,7 @@ mod tests {
     fn a_row_of_means_needs_more_digits_than_chance_gives() {
         let means = "m,x,y\na,0.81,12.5\nb,0.52,30.1\nc,0.95,17.2\nmoyenne,0.76,19.9";
         assert!(said(means).contains("holds the means"));
-        assert_eq!(said("m,x,y\na,1,5\nb,3,5\nc,5,5\nd,3,5"), "");
+        let ratings = "m,a,b,c,d,e,f\nw,1,1,1,1,1,1\nx,3,3,3,3,3,3\ny,5,5,5,5,5,5\nz,3,3,3,3,3,3";
+        assert_eq!(said(ratings), "");
     }
 }

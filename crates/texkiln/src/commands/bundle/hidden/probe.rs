@@ -87,7 +87,8 @@ pub fn marked(text: &str, pieces: &[Piece], first: usize, bodies: &[Range<usize>
         }
     }
     let marks = insertions.into_iter().map(|(at, mark)| (at..at, mark));
-    let gaps = bodies.iter().map(|body| (body.clone(), "\n".to_owned()));
+    // With no line in it, an environment for code may miss its own end.
+    let gaps = bodies.iter().map(|body| (body.clone(), "\n0\n".to_owned()));
     let mut changes = Vec::from_iter(marks.chain(gaps));
     changes.sort_by_key(|(range, _)| range.start);
     let mut marked = String::new();
@@ -184,7 +185,10 @@ mod tests {
         let text = "word\n\\begin{code}\nint main\n\\end{code}";
         let pieces = pieces::of(text, &PageText::new(""));
         let marked = marked(text, &pieces, 0, &bodies(text, &failed));
-        assert!(marked.ends_with("\n\\begin{code}\n\\end{code}"), "{marked}");
+        assert!(
+            marked.ends_with("\n\\begin{code}\n0\n\\end{code}"),
+            "{marked}"
+        );
         assert_eq!(marked.matches("texkilnmark").count(), 2);
     }
 
