@@ -313,3 +313,67 @@ cases! { has_alarms_for_a_short_number;
     typed_before_the_change: SHORT, 1;
     typed_with_the_change: "To be written.", 0;
 }
+
+/// Runs of two models, each in a file that `content` makes from its accuracy.
+fn paper_of_runs(content: &str) -> Paper {
+    let body = r"\begin{tabular}{lr} Model & Accuracy \\
+        CNN & $0.848 \pm 0.006$ \\ RNN & $0.783 \pm 0.011$ \end{tabular}";
+    let mut paper = Paper::ordinary(r"\pagestyle{empty}", body);
+    let runs = [
+        ("cnn", [0.841, 0.853, 0.849]),
+        ("rnn", [0.771, 0.792, 0.786]),
+    ];
+    for (model, scores) in runs {
+        for (score, seed) in scores.into_iter().zip(1..) {
+            let file = format!("runs/{model}_seed{seed}.json");
+            paper = paper.with(&file, content.replace("SCORE", &score.to_string()));
+        }
+    }
+    paper
+}
+
+fn runs_are_traced_and_linked(content: &str) {
+    let paper = paper_of_runs(content);
+    let found = verdicts(&paper, 0);
+    assert!(
+        found.iter().all(|number| number.ends_with("agrees")),
+        "{found:?}"
+    );
+    paper.succeeds(&["audit", MAIN, "--link"]);
+    paper.replace("runs/cnn_seed1.json", "0.841", "0.901");
+    paper.succeeds(&["build"]);
+    assert!(paper.text().contains("0.868"), "{}", paper.text());
+}
+
+cases! { runs_are_traced_and_linked;
+    with_a_result_in_a_list: r#"{"task": "a", "results": [{"accuracy": SCORE}]}"#;
+    with_a_map_in_that_list: r#"{"task": "a", "results": [{"test": {"accuracy": SCORE}}]}"#;
+    with_that_list_in_a_map: r#"{"task": "a", "out": {"all": [{"accuracy": SCORE}]}}"#;
+}
+
+#[test]
+fn a_trial_among_numbered_runs_does_not_hide_them() {
+    let content = r#"{"accuracy": SCORE}"#;
+    let paper = paper_of_runs(content).with("runs/cnn.json", content.replace("SCORE", "0.5"));
+    let found = verdicts(&paper, 0);
+    assert!(
+        found.iter().all(|number| number.ends_with("agrees")),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_setting_is_found_in_the_file_that_its_row_names() {
+    let body =
+        r"\begin{tabular}{llr} Model & Setting & Value \\ SVM & Gamma & 1.57e{-4} \end{tabular}";
+    let mut paper = Paper::ordinary("", body);
+    for (name, value) in [("svm", "0.00015715"), ("forest", "0.2"), ("boost", "0.3")] {
+        let content = format!(r#"{{"best": {{"gamma": {value}, "{name}_size": 7}}}}"#);
+        paper = paper.with(&format!("tuning/{name}.json"), content);
+    }
+    let report = paper.succeeds(&["audit", MAIN, "--json"]).stdout;
+    assert!(
+        report.contains(r#""tuning/svm.json: best.gamma""#),
+        "{report}"
+    );
+}

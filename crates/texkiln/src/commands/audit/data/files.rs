@@ -250,6 +250,12 @@ impl FileContent {
         }
     }
 
+    /// Its rows that lie in this way.
+    pub fn frame(&self, nesting: &Nesting) -> Option<&DataFrame> {
+        let found = self.frames.iter().find(|(own, _)| own == nesting);
+        found.map(|(_, frame)| frame)
+    }
+
     /// The rows that the file gives in a folder of runs.
     pub fn run(&self) -> Option<&DataFrame> {
         let whole = self

@@ -6,12 +6,14 @@ use super::runs::RunFolder;
 use super::statistic::Statistic;
 use crate::base::files;
 use indexmap::IndexMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The files of a folder of runs count singly too, if there are at most this many.
 const MOST_SINGLE_FILES: usize = 12;
+/// Lists of records in the files of a folder make one table, if none has more records than this.
+const LONGEST_LIST_OF_A_RUN: usize = 30;
 /// Stands for the number of a row, in a table whose cells do not tell its rows apart.
 pub const ROW: &str = "row number";
 
@@ -73,28 +75,76 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
             }));
         }
         if is_folder {
-            let folder =
-                RunFolder::of(&paths, &|name| columns.iter().any(|column| *column == name));
-            plans.push(SetPlan {
-                name: folder.pattern.clone(),
-                files: paths.into_iter().cloned().collect(),
-                nesting: Nesting::Rows(Vec::new()),
-                folder: Some(folder),
-            });
+            plans.extend(plans_of_lists(&paths, contents));
+            let is_taken = |name: &str| columns.iter().any(|column| *column == name);
+            plans.extend(plans_of_folder(
+                paths,
+                &Nesting::Rows(Vec::new()),
+                &is_taken,
+            ));
         }
     }
     plans.into_iter().map(Arc::new).collect()
+}
+
+/// Those of `paths` that have the name of another, but for its digits.
+fn repeats<'a>(paths: &[&'a PathBuf]) -> Vec<&'a PathBuf> {
+    let kind = |path: &PathBuf| path.to_string_lossy().replace(char::is_numeric, "");
+    let mut counts = BTreeMap::<String, usize>::new();
+    for path in paths {
+        *counts.entry(kind(path)).or_default() += 1;
+    }
+    Vec::from_iter(paths.iter().copied().filter(|path| counts[&kind(path)] > 1))
+}
+
+/// The data set of these like files. If a few of them are not numbered as the rest are, they may be
+/// trials or summaries, and the rest make a data set too.
+fn plans_of_folder(
+    paths: Vec<&PathBuf>,
+    nesting: &Nesting,
+    is_taken: &dyn Fn(&str) -> bool,
+) -> Vec<SetPlan> {
+    let numbered = repeats(&paths);
+    let has_strays = numbered.len() < paths.len() && 2 * numbered.len() > paths.len();
+    let plan = |paths: Vec<&PathBuf>| {
+        let folder = RunFolder::of(&paths, is_taken);
+        SetPlan {
+            name: folder.pattern.clone(),
+            files: paths.into_iter().cloned().collect(),
+            nesting: nesting.clone(),
+            folder: Some(folder),
+        }
+    };
+    let all = [Some(paths), has_strays.then_some(numbered)];
+    all.into_iter().flatten().map(plan).collect()
+}
+
+/// A data set for each short list of records that several of these like files have in one place.
+fn plans_of_lists(paths: &[&PathBuf], contents: &FileContents) -> Vec<SetPlan> {
+    let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
+    for path in paths {
+        for (nesting, frame) in &contents[*path].frames {
+            let is_inner_list = matches!(nesting, Nesting::Rows(keys) if !keys.is_empty());
+            if is_inner_list && frame.rows <= LONGEST_LIST_OF_A_RUN {
+                let columns = BTreeSet::from_iter(frame.columns.keys());
+                likes.entry((nesting, columns)).or_default().push(path);
+            }
+        }
+    }
+    likes.retain(|_, paths| paths.len() > 1);
+    let plans = likes.into_iter().flat_map(|((nesting, columns), paths)| {
+        plans_of_folder(paths, nesting, &|name| columns.contains(&name.to_owned()))
+    });
+    plans.collect()
 }
 
 impl SetPlan {
     /// Its rows, given the files. A file that is absent gives none.
     pub fn frame(&self, contents: &FileContents) -> DataFrame {
         let Some(folder) = &self.folder else {
-            let frames = contents
-                .get(&self.files[0])
-                .map_or(&[][..], |content| &content.frames);
-            let own = frames.iter().find(|(nesting, _)| *nesting == self.nesting);
-            return own.map(|(_, frame)| frame.clone()).unwrap_or_default();
+            let own = contents.get(&self.files[0]);
+            let own = own.and_then(|content| content.frame(&self.nesting));
+            return own.cloned().unwrap_or_default();
         };
         let mut frame = DataFrame::default();
         for (index, file) in self.files.iter().enumerate() {
@@ -104,7 +154,11 @@ impl SetPlan {
                     .iter()
                     .map(|(name, texts)| (name.as_str(), texts[index].as_str())),
             );
-            if let Some(run) = contents.get(file).and_then(|content| content.run()) {
+            let run = contents.get(file).and_then(|content| match &self.nesting {
+                Nesting::Rows(keys) if keys.is_empty() => content.run(),
+                inner => content.frame(inner),
+            });
+            if let Some(run) = run {
                 frame.append(&parts, run);
             }
         }
@@ -141,6 +195,10 @@ impl DataSource {
                 whole.keys.retain(|(known, _)| *known != name);
                 whole.keys.push((name, (*label).to_owned()));
             }
+        }
+        let is_one_leaf = matches!(self.set.nesting, Nesting::Tree(_)) && rows.len() == 1;
+        if is_one_leaf && self.statistic == Statistic::Mean {
+            whole.statistic = Statistic::Cell;
         }
         whole
     }

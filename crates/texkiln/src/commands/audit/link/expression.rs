@@ -38,8 +38,22 @@ fn access(key: &str) -> Option<String> {
 fn of_rows(source: &DataSource, rows: &str) -> Option<String> {
     // A record in a list keeps its maps, where the audit has names with dots.
     let is_flat = source.set.folder.is_some() || !source.set.name.ends_with(".json");
+    let list = source
+        .path()
+        .into_iter()
+        .flatten()
+        .collect::<Vec<&str>>()
+        .join(".");
+    let is_in_list_of_a_run = |name: &str| {
+        let folder = source.set.folder.as_ref().filter(|_| !list.is_empty());
+        folder.is_some_and(|folder| folder.parts.iter().all(|(part, _)| part != name))
+    };
     let field = |name: &str| {
-        if is_flat {
+        if is_in_list_of_a_run(name) {
+            // This gives the number where each run has one record, as is usual.
+            let inner: Option<String> = name.split('.').map(access).collect();
+            Some(format!("{}[0]{}", access(&list)?, inner?))
+        } else if is_flat {
             access(name)
         } else {
             name.split('.').map(access).collect()
@@ -120,6 +134,7 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
 pub fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
     let plain = match &source.set.nesting {
         Nesting::Tree(_) => of_tree(source, set)?,
+        _ if source.set.folder.is_some() => of_rows(source, set)?,
         _ => of_rows(source, &format!("{set}{}", accesses(&source.path())?))?,
     };
     let scaled = if source.scale == 1.0 {

@@ -134,6 +134,16 @@ pub mod tests {
     }
 
     #[test]
+    fn an_exponent_may_have_markup_around_its_parts() {
+        let body =
+            r"1.57e{-4}, $2e{-}3$, 3e$-$5, $4\mathrm{e}{-6}$, $5\text{e-}7$, $6\text{e-8}$, 7e--9.";
+        assert_eq!(
+            typed(body),
+            ["1.57e-4", "2e-3", "3e-5", "4e-6", "5e-7", "6e-8", "7e-9"]
+        );
+    }
+
+    #[test]
     fn a_number_in_a_macro_has_the_sentence_of_its_use() {
         let found = paper(
             r"\newcommand\acc{84.3}\newcommand\unused{5}\renewcommand\arraystretch{1.2}",

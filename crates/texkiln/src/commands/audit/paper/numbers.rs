@@ -10,9 +10,15 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"^(\d{1,3}(?:(?:,|\{,\}|\\,)\d{3})+\b|\d*)(\.\d+)?(?:[eE]([-+]?\d+)|\s*\\(?:times|cdot)\s*10\^(?:\{([-+]?\d+)\}|(\d)))?",
-    )
+    let whole = r"\d{1,3}(?:(?:,|\{,\}|\\,)\d{3})+\b|\d*";
+    let upright = r"\\(?:mathrm|text|textrm)";
+    let sign = format!(r"(?:--?|\+|−|\{{[-+]\}}|\$[-+]\$|{upright}\{{[-+]\}})?");
+    let after_e = format!(r"(?:[eE]|{upright}\{{[eE][-+]?\}})(?:{sign}\d+|\{{{sign}\d+\}})");
+    let all_upright = format!(r"{upright}\{{[eE]{sign}\d+\}}");
+    let power_of_ten = r"\s*\\(?:times|cdot)\s*10\^(\{[-+]?\d+\}|\d)";
+    pattern(&format!(
+        r"^({whole})(\.\d+)?(?:({after_e}|{all_upright})|{power_of_ten})?"
+    ))
 });
 /// What makes a number a length, an ordinal or a version.
 static NO_QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
@@ -171,6 +177,19 @@ fn minus_before(code: &str, printed: &PrintedText, start: usize) -> Option<usize
     })
 }
 
+/// The power of ten in `text`, whatever markup is around its sign and its digits.
+fn exponent(text: &str) -> Option<i32> {
+    let size: i32 = text
+        .replace(|c: char| !c.is_ascii_digit(), "")
+        .parse()
+        .ok()?;
+    Some(if text.contains(['-', '−']) {
+        -size
+    } else {
+        size
+    })
+}
+
 fn number_at(
     source: &WholeSource,
     printed: &PrintedText,
@@ -187,7 +206,7 @@ fn number_at(
     }
     let minus = minus_before(code, printed, start);
     let fraction = found.get(2).map_or("", |fraction| fraction.as_str());
-    let power = (3..=5).find_map(|group| found.get(group)?.as_str().parse::<i32>().ok());
+    let power = (3..=4).find_map(|group| exponent(found.get(group)?.as_str()));
     let typed = format!(
         "{}{}{fraction}{}",
         minus.map_or("", |_| "-"),

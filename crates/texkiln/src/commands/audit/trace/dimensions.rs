@@ -14,12 +14,13 @@ pub const STATISTIC: usize = MOST_KEYS + 1;
 /// See [`MEASURE`].
 pub const SCALE: usize = MOST_KEYS + 2;
 /// What the data may have been multiplied with, and the cost of that.
-pub const SCALES: [(f64, f32); 6] = [
+pub const SCALES: [(f64, f32); 7] = [
     (1.0, 0.0),
     (100.0, 1.0),
     (0.01, 4.0),
     (1e3, 4.0),
     (1e-3, 4.0),
+    (1e6, 5.0),
     (1e-6, 5.0),
 ];
 /// A number that matches more facts than this points to none of them.

@@ -3,6 +3,7 @@
 use super::Trace;
 use super::dimensions::{self, Fits, MEASURE, SCALE, STATISTIC, ValueMatch};
 use crate::commands::audit::data::facts::{Facts, Grouping, NamedLabels};
+use crate::commands::audit::data::files::Nesting;
 use crate::commands::audit::data::sets::DataSource;
 use crate::commands::audit::data::statistic::Statistic;
 use crate::commands::audit::labels::{HINTED, Label, NAMED, are_alike};
@@ -323,6 +324,42 @@ impl<'a> SentenceTracer<'a, '_> {
             && labels.any(|label| label.fit(&[&self.place.sentence]) >= NAMED)
     }
 
+    /// What it costs that the words right beside the number name other rows than those of `found`.
+    fn objection_nearby(&self, grouping: &Grouping, found: &ValueMatch) -> f32 {
+        let objection = |(dimension, key): (usize, &Arc<NamedLabels>)| {
+            let fits = Fits::of(grouping, dimension, &self.place.near.each_ref());
+            let named = &key.texts[fits.named()? as usize];
+            let is_word = named.parse::<f64>().is_err();
+            is_word.then(|| fits.objection(found.choices[dimension]))
+        };
+        grouping.keys.iter().enumerate().filter_map(objection).sum()
+    }
+
+    /// With many files that hold the same thing, some file has any number. Words of its name that
+    /// the sentence has too leave fewer to choose from.
+    fn cost_of_file(&self, grouping: &Grouping, found: &ValueMatch) -> f32 {
+        // All files of nested maps have one column. It is their keys that say what they hold.
+        let is_tree = matches!(grouping.plan.nesting, Nesting::Tree(_));
+        let last_key = grouping.keys.len().checked_sub(1).filter(|_| is_tree);
+        let column = last_key.map_or(&grouping.measures, |key| &grouping.keys[key]);
+        let thing = &column.texts[found.choices[last_key.unwrap_or(MEASURE)] as usize];
+        let holds_it = |other: &&Grouping| {
+            let keys = other.keys.iter().filter(|_| last_key.is_some());
+            keys.chain([&other.measures])
+                .any(|column| column.texts.contains(thing))
+        };
+        let alike = self.facts.groupings.iter().filter(holds_it);
+        let names = BTreeMap::from_iter(alike.map(|other| (other.set, &other.plan.name)));
+        let mut said = Label::of(&grouping.plan.name).words;
+        said.retain(|word| word.len() > 2 && self.place.sentence.words.contains(word));
+        let has_them = |name: &&&String| {
+            let name = name.to_lowercase();
+            said.iter().all(|word| name.contains(word))
+        };
+        let named = names.values().filter(has_them).count().max(1);
+        (names.len().min(2 * named) as f32).log2()
+    }
+
     fn best(mut self, extra_cost: f32) -> Option<Trace> {
         let facts = self.facts;
         // 0, 1 and 100 are found everywhere.
@@ -341,26 +378,17 @@ impl<'a> SentenceTracer<'a, '_> {
             .iter()
             .rev()
             .max_by(|one, other| one.0.total_cmp(&other.0))?;
-        // With many files of the same columns, some file has any number.
-        let column = &grouping.measures.texts[found.choices[MEASURE] as usize];
-        let alike = facts
-            .groupings
-            .iter()
-            .filter(|other| other.measures.texts.contains(column));
-        let files = alike
-            .map(|other| other.set)
-            .collect::<BTreeSet<usize>>()
-            .len();
         let is_known_file = self
             .neighbours
             .iter()
             .any(|source| source.set == grouping.plan);
         let evidence = evidence
             - extra_cost
+            - self.objection_nearby(grouping, found)
             - if is_known_file {
                 0.0
             } else {
-                (files as f32).log2()
+                self.cost_of_file(grouping, found)
             };
         let evidence = evidence
             - if self.names_a_narrower_group(grouping) {
