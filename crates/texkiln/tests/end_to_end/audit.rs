@@ -377,3 +377,19 @@ fn a_setting_is_found_in_the_file_that_its_row_names() {
         "{report}"
     );
 }
+
+#[test]
+fn a_greatest_value_is_linked_only_if_the_paper_calls_it_so() {
+    let runs = "model,seed,accuracy\ncnn,1,0.84132\ncnn,2,0.85347\ncnn,3,0.84911\n\
+        rnn,2,0.77165\nrnn,4,0.79283\nrnn,5,0.78604\nmlp,6,0.70138\nmlp,3,0.71459\nmlp,7,0.69972\n";
+    let is_linked = |heading: &str| {
+        let rows = r"CNN & 0.85347 \\ RNN & 0.79283 \\ MLP & 0.71459";
+        let body = format!(r"\begin{{tabular}}{{lr}} Model & {heading} \\ {rows} \end{{tabular}}");
+        let paper = Paper::ordinary("", &body).with(RESULTS, runs);
+        let report = paper.succeeds(&["audit", MAIN, "--json", "--link"]).stdout;
+        assert!(report.contains("the greatest of accuracy"), "{report}");
+        paper.read(MAIN).contains(r"\val")
+    };
+    assert!(is_linked("Best accuracy"));
+    assert!(!is_linked("Accuracy"));
+}

@@ -50,6 +50,9 @@ pub struct Finding {
     pub verdict: NumberVerdict,
     /// Its source, and what that gives today.
     pub source: Option<(DataSource, f64)>,
+    /// Whether the paper's words bear the source out, as they do not for a greatest value that
+    /// nothing calls so.
+    pub is_firm: bool,
     /// The latest commit at which a stale number was right.
     pub was_right_at: Option<String>,
 }
@@ -233,6 +236,7 @@ impl Auditor<'_> {
                 source: source.and_then(|(source, now)| {
                     Some((source.with_whole_path(self.frame_of(&source)?), now))
                 }),
+                is_firm: best.as_ref().is_some_and(|(trace, _)| trace.is_firm),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
             }
         };

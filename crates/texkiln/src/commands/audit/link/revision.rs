@@ -82,7 +82,7 @@ impl<'a> Reviser<'a> {
         found.map(|(name, _)| name.clone())
     }
 
-    /// A link for each number that agrees with a source for which an expression can be written.
+    /// A link for each number that agrees with a firm source for which an expression can be written.
     pub fn links(&self) -> Vec<NumberLink<'a>> {
         let mut set_names: IndexMap<&str, String> = IndexMap::new();
         let mut names: IndexMap<String, String> = IndexMap::new();
@@ -91,7 +91,7 @@ impl<'a> Reviser<'a> {
             .audit
             .findings
             .iter()
-            .filter(|finding| finding.verdict == NumberVerdict::Agrees)
+            .filter(|finding| finding.verdict == NumberVerdict::Agrees && finding.is_firm)
         {
             let Some((source, _)) = &finding.source else {
                 continue;
