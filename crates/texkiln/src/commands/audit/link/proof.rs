@@ -191,14 +191,14 @@ fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<Stri
     let links = prover.printing_alike(reviser.links())?;
     let made = prover.choose(&links, &before)?;
     let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
-    for left in agreeing
-        .map(|finding| &finding.number)
-        .filter(|number| !is_made(*number))
-    {
-        let note = Diagnostic::note(format!(
-            "{} stays as it is, since no value prints it in just this way",
-            left.typed
-        ));
+    for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
+        let left = &finding.number;
+        let why = if finding.is_firm {
+            "no value prints it in just this way"
+        } else {
+            "the paper's words do not bear out its source"
+        };
+        let note = Diagnostic::note(format!("{} stays as it is, since {why}", left.typed));
         settings.report(crate::base::event::Event::Message(
             note.at(&left.file, left.line),
         ));
