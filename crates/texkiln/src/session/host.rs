@@ -15,7 +15,7 @@ use crate::template::evaluator::Evaluator;
 use crate::template::host::Host;
 use crate::template::points_call;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use tera::Value;
@@ -48,6 +48,8 @@ pub struct TemplateHost {
     pub session: Arc<Session>,
     pub data: DataSets,
     pub notes: Mutex<RenderNotes>,
+    /// The data sets that have had their warnings. Each expression that names one loads it again.
+    examined: Mutex<BTreeSet<String>>,
     /// Each cell and curve so far, with its rows.
     pub parts: Mutex<Vec<(String, Vec<Value>)>>,
 }
@@ -59,6 +61,7 @@ impl TemplateHost {
             session: session.clone(),
             data: DataSets::new(session),
             notes: Mutex::default(),
+            examined: Mutex::default(),
             parts: Mutex::default(),
         });
         let evaluator = Evaluator::new(
@@ -112,7 +115,7 @@ impl Host for TemplateHost {
     fn load(&self, name: &str) -> Result<Value> {
         let content = self.data.load(name)?;
         let (set, file) = self.data.declared(name)?;
-        if set.files.is_none() {
+        if set.files.is_none() && locked(&self.examined).insert(name.to_owned()) {
             for warning in doubts::warnings(&content, &set.read_options()) {
                 self.warn(warning.in_file(files::within(&file, &self.session.root)));
             }

@@ -1,11 +1,12 @@
 //! Reasons not to call a number stale, although an earlier version of the data gave it.
 
 use super::data::history::{EarlierVersion, Repository};
+use super::data::runs::without_digits;
 use super::paper::TypedNumber;
 use crate::base::files;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// A number is known again by this many characters on each side, in its line.
 const CONTEXT: usize = 10;
@@ -64,7 +65,6 @@ fn is_new(now: &str, span: Range<usize>, then: &str) -> bool {
 /// Whether the files of a folder are as they were, and only files of other names have joined them.
 /// Those hold other experiments. A further seed has the name of an old file but for its digits.
 pub fn has_only_gained_other_names(files: &[PathBuf], version: &EarlierVersion) -> bool {
-    let without_digits = |file: &Path| file.to_string_lossy().replace(char::is_numeric, "");
     let unchanged = files
         .iter()
         .filter(|file| !version.files.contains_key(*file));

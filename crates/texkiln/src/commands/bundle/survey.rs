@@ -106,12 +106,15 @@ fn probe_to_the_end(packed: &Packed, pieces: &[Vec<Piece>]) -> Result<Probe> {
     let mut probe = ask_tex(packed, pieces, vec![Vec::new(); pieces.len()])?;
     let mut failed = BTreeSet::new();
     for _ in 1..MOST_PROBES {
+        if probe.report.is_complete() {
+            break;
+        }
         let known = failed.len();
         for built in packed.plain.documents() {
             let log = files::read_lossy(&built.job.file_in(&probe.folder.path, "log"));
             failed.extend(probe::failed_environments(&log));
         }
-        if probe.report.is_complete() || failed.len() == known {
+        if failed.len() == known {
             break;
         }
         let bodies = |source: &PackedSource| match source.kind {

@@ -6,7 +6,7 @@ use crate::session::host::TemplateHost;
 use crate::stages::provenance::record::{Item, ItemKind};
 use crate::stages::render::Rendered;
 use crate::stages::values;
-use crate::template::collection::Templates;
+
 use std::collections::BTreeSet;
 
 /// The data sets that `item` depends on, directly or through values.
@@ -31,7 +31,7 @@ pub fn of_template(
 ) -> Result<Vec<(String, Vec<String>)>> {
     let session = &rendered.session;
     let (host, mut evaluator) = TemplateHost::with_evaluator(session);
-    let templates = Templates::read(&session.templates_folder())?;
+    let templates = &rendered.templates;
     templates.compile(&mut evaluator)?;
     values::evaluate(&mut evaluator)?;
     locked(&host.parts).clear();

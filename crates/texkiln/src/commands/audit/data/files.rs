@@ -33,6 +33,11 @@ pub enum Nesting {
 }
 
 impl Nesting {
+    /// Whether the rows are one list that lies inside a map.
+    pub fn is_inner_list(&self) -> bool {
+        matches!(self, Self::Rows(keys) if !keys.is_empty())
+    }
+
     /// How many levels of keys are columns.
     pub fn open_levels(&self) -> usize {
         match self {

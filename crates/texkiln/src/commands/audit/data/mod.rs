@@ -4,6 +4,6 @@ pub mod facts;
 pub mod files;
 pub mod frame;
 pub mod history;
-mod runs;
+pub mod runs;
 pub mod sets;
 pub mod statistic;

@@ -1,6 +1,6 @@
 //! Finds the pattern that the paths of like files follow, as `runs/{part1}/seed{seed}.json`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const SEPARATORS: [char; 3] = ['_', '-', '='];
 
@@ -10,6 +10,11 @@ pub struct RunFolder {
     pub pattern: String,
     /// The name of each part, and its text in each path.
     pub parts: Vec<(String, Vec<String>)>,
+}
+
+/// What the path of a run shares with those of its repeats, such as a further seed.
+pub fn without_digits(path: &Path) -> String {
+    path.to_string_lossy().replace(char::is_numeric, "")
 }
 
 /// A name in pieces: words, and each separator by itself.

@@ -2,7 +2,7 @@
 
 use super::files::{FileContent, Nesting, level_column};
 use super::frame::DataFrame;
-use super::runs::RunFolder;
+use super::runs::{RunFolder, without_digits};
 use super::statistic::Statistic;
 use crate::base::files;
 use indexmap::IndexMap;
@@ -60,7 +60,7 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
             let is_covered = |nesting: &Nesting| {
                 paths.len() > MOST_SINGLE_FILES
                     && is_folder
-                    && !matches!(nesting, Nesting::Rows(keys) if !keys.is_empty())
+                    && !nesting.is_inner_list()
                     && !matches!(nesting, Nesting::Lists { .. })
             };
             let frames = contents[*path]
@@ -89,12 +89,16 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
 
 /// Those of `paths` that have the name of another, but for its digits.
 fn repeats<'a>(paths: &[&'a PathBuf]) -> Vec<&'a PathBuf> {
-    let kind = |path: &PathBuf| path.to_string_lossy().replace(char::is_numeric, "");
     let mut counts = BTreeMap::<String, usize>::new();
     for path in paths {
-        *counts.entry(kind(path)).or_default() += 1;
+        *counts.entry(without_digits(path)).or_default() += 1;
     }
-    Vec::from_iter(paths.iter().copied().filter(|path| counts[&kind(path)] > 1))
+    Vec::from_iter(
+        paths
+            .iter()
+            .copied()
+            .filter(|path| counts[&without_digits(path)] > 1),
+    )
 }
 
 /// The data set of these like files. If a few of them are not numbered as the rest are, they may be
@@ -124,8 +128,7 @@ fn plans_of_lists(paths: &[&PathBuf], contents: &FileContents) -> Vec<SetPlan> {
     let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
     for path in paths {
         for (nesting, frame) in &contents[*path].frames {
-            let is_inner_list = matches!(nesting, Nesting::Rows(keys) if !keys.is_empty());
-            if is_inner_list && frame.rows <= LONGEST_LIST_OF_A_RUN {
+            if nesting.is_inner_list() && frame.rows <= LONGEST_LIST_OF_A_RUN {
                 let columns = BTreeSet::from_iter(frame.columns.keys());
                 likes.entry((nesting, columns)).or_default().push(path);
             }

@@ -110,6 +110,7 @@ impl<'a> TableTracer<'a> {
                 }
             }
         }
+        // Where several matches of a cell make the same choice, the last one counts.
         let mut last_gains = HashSet::with_capacity(gains.len());
         let mut sums: HashMap<_, (f32, f32)> = HashMap::with_capacity(gains.len());
         for (choice, cell, gain) in gains.into_iter().rev() {
