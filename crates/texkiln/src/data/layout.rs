@@ -66,8 +66,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Ta
         );
     };
     if options.header_line.is_none()
-        && options.units_row != Some(true)
-        && let Some(doubt) = chosen.doubt(header)
+        && let Some(doubt) = chosen.doubt(header, options)
     {
         return Err(doubt.at(file, header.line).into());
     }
@@ -303,7 +302,7 @@ impl<'a> Trial<'a> {
         )
     }
 
-    fn doubt(&self, header: &Row) -> Option<Diagnostic> {
+    fn doubt(&self, header: &Row, options: &ReadOptions) -> Option<Diagnostic> {
         let settle = format!("`header_line = {}` in paper.toml", header.line);
         let is_all_numbers = header
             .cells()
@@ -332,7 +331,8 @@ impl<'a> Trial<'a> {
                 && below.iter().all(|row| is_number(row.cell(*column)))
         };
         let named = (0..second.width()).filter(names_numbers).count();
-        (self.heads_numbers(self.header + 1)
+        (options.units_row != Some(true)
+            && self.heads_numbers(self.header + 1)
             && (named > 1 || (named == 1 && header.cell(0).contains(' '))))
         .then(|| {
             let hint = format!(

@@ -202,6 +202,8 @@ fn a_row_of_units_is_named_and_can_be_left_out() {
     paper.fails(&["check"]).says(&["`units_row = true`"]);
     paper.write(MANIFEST, paper.read(MANIFEST) + "\nunits_row = true");
     assert_eq!(paper.rendered("t"), "3,3");
+    paper.write("data/d.csv", "1,1.5,3\n2,2.5,4\n3,5,9\n");
+    paper.fails(&["check"]).says(&["the header seems missing"]);
 }
 
 #[test]
