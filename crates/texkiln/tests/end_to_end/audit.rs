@@ -352,6 +352,15 @@ cases! { runs_are_traced_and_linked;
 }
 
 #[test]
+fn a_mean_over_longer_lists_is_not_linked_to_their_first_records() {
+    let paper =
+        paper_of_runs(r#"{"task": "a", "folds": [{"accuracy": SCORE}, {"accuracy": SCORE}]}"#);
+    let report = paper.succeeds(&["audit", MAIN, "--json", "--link"]).stdout;
+    assert!(report.contains("the mean of folds.accuracy"), "{report}");
+    assert!(paper.read(MAIN).contains("0.848"), "{}", paper.read(MAIN));
+}
+
+#[test]
 fn a_trial_among_numbered_runs_does_not_hide_them() {
     let content = r#"{"accuracy": SCORE}"#;
     let paper = paper_of_runs(content).with("runs/cnn.json", content.replace("SCORE", "0.5"));

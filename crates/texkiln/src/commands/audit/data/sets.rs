@@ -28,6 +28,8 @@ pub struct SetPlan {
     pub files: Vec<PathBuf>,
     pub nesting: Nesting,
     pub folder: Option<RunFolder>,
+    /// Whether it joins lists from the files of a folder, of which some have several records.
+    pub joins_longer_lists: bool,
 }
 
 /// One number in the data.
@@ -72,6 +74,7 @@ pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
                 files: vec![(*path).clone()],
                 nesting: nesting.clone(),
                 folder: None,
+                joins_longer_lists: false,
             }));
         }
         if is_folder {
@@ -117,6 +120,7 @@ fn plans_of_folder(
             files: paths.into_iter().cloned().collect(),
             nesting: nesting.clone(),
             folder: Some(folder),
+            joins_longer_lists: false,
         }
     };
     let all = [Some(paths), has_strays.then_some(numbered)];
@@ -136,7 +140,15 @@ fn plans_of_lists(paths: &[&PathBuf], contents: &FileContents) -> Vec<SetPlan> {
     }
     likes.retain(|_, paths| paths.len() > 1);
     let plans = likes.into_iter().flat_map(|((nesting, columns), paths)| {
-        plans_of_folder(paths, nesting, &|name| columns.contains(&name.to_owned()))
+        let mut lists = paths
+            .iter()
+            .filter_map(|path| contents[*path].frame(nesting));
+        let joins_longer_lists = lists.any(|list| list.rows > 1);
+        let plans = plans_of_folder(paths, nesting, &|name| columns.contains(&name.to_owned()));
+        plans.into_iter().map(move |plan| SetPlan {
+            joins_longer_lists,
+            ..plan
+        })
     });
     plans.collect()
 }

@@ -50,7 +50,6 @@ fn of_rows(source: &DataSource, rows: &str) -> Option<String> {
     };
     let field = |name: &str| {
         if is_in_list_of_a_run(name) {
-            // This gives the number where each run has one record, as is usual.
             let inner: Option<String> = name.split('.').map(access).collect();
             Some(format!("{}[0]{}", access(&list)?, inner?))
         } else if is_flat {
@@ -134,6 +133,8 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
 pub fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
     let plain = match &source.set.nesting {
         Nesting::Tree(_) => of_tree(source, set)?,
+        // The first records alone might print the same today, and something else tomorrow.
+        _ if source.set.joins_longer_lists => return None,
         _ if source.set.folder.is_some() => of_rows(source, set)?,
         _ => of_rows(source, &format!("{set}{}", accesses(&source.path())?))?,
     };

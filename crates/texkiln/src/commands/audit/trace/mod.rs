@@ -70,6 +70,7 @@ mod tests {
             files: Vec::new(),
             nesting: Nesting::Rows(Vec::new()),
             folder: None,
+            joins_longer_lists: false,
         };
         let paper = paper("", body);
         let is_settled = vec![false; paper.numbers.len()];

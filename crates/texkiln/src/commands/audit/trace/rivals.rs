@@ -41,6 +41,7 @@ mod tests {
             files: Vec::new(),
             nesting: Nesting::Rows(Vec::new()),
             folder: None,
+            joins_longer_lists: false,
         };
         let source = DataSource {
             set: plan.into(),
