@@ -9,6 +9,7 @@ mod solve;
 mod sweep;
 
 use clap::Parser;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use texkiln::cli::{self, BuildFlags, Output, Terminal};
@@ -62,15 +63,27 @@ fn pattern(source: &str) -> regex_lite::Regex {
     regex_lite::Regex::new(source).expect("patterns are literals")
 }
 
+/// The command that compiles and starts this program, from any folder.
+fn cargo_run() -> [OsString; 4] {
+    [
+        std::env::var_os("CARGO").unwrap_or("cargo".into()),
+        "run".into(),
+        "--manifest-path".into(),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml").into(),
+    ]
+}
+
 fn needs_live_view() -> bool {
     !cfg!(feature = "live") && std::env::args_os().any(|argument| argument == "--serve")
 }
 
 /// The live view is compiled only when it is first wanted, so that `make` does not wait for it.
 fn start_again_with_live_view() -> anyhow::Result<()> {
-    let mut cargo = std::process::Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    let [program, arguments @ ..] = cargo_run();
+    let mut cargo = std::process::Command::new(program);
     cargo
-        .args(["run", "--package", "xtask", "--features", "live", "--"])
+        .args(arguments)
+        .args(["--features", "live", "--"])
         .args(std::env::args_os().skip(1));
     Err(std::os::unix::process::CommandExt::exec(&mut cargo).into())
 }

@@ -92,13 +92,8 @@ fn copy_sources(root: &Path, folder: &Path) -> Result<()> {
 fn stage(root: &Path, folder: &Path) -> Result<Contender> {
     copy_sources(root, folder)?;
     // Through cargo, since an author waits for that too.
-    let mut command = vec![std::env::var_os("CARGO").unwrap_or("cargo".into())];
-    command.extend([
-        "run".into(),
-        "--manifest-path".into(),
-        root.join("Cargo.toml").into(),
-    ]);
-    command.extend(["--quiet", "--package", "xtask", "--", "paper"].map(OsString::from));
+    let mut command = Vec::from(crate::cargo_run());
+    command.extend(["--quiet", "--", "paper"].map(OsString::from));
     Ok(Contender {
         command,
         prose: folder.join("paper/sections/conclusion.tex"),

@@ -1,15 +1,30 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
+/// The program that `cargo xtask` runs. The one that `cargo test` makes has every feature on.
+pub static XTASK: LazyLock<PathBuf> = LazyLock::new(|| {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["xtask", "--help"]).current_dir(repository());
+    let output = cargo.output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success(), "{said}");
+    // `watch --serve` puts another program in its place.
+    let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join("xtask");
+    let _ = fs::remove_file(&kept);
+    fs::hard_link(env!("CARGO_BIN_EXE_xtask"), &kept).unwrap();
+    kept
+});
+
 /// Standard output, then standard error, of a run in `folder` that must end with `exit_code`.
 #[track_caller]
 pub fn xtask(folder: &Path, arguments: &[&str], exit_code: i32) -> String {
-    let output = Command::new(env!("CARGO_BIN_EXE_xtask"))
+    let output = Command::new(&*XTASK)
         .args(arguments)
         .current_dir(folder)
         .output()

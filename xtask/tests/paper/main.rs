@@ -1,5 +1,6 @@
 //! The real xtask, run on copies of the basket paper.
 
+mod commands;
 mod drawings;
 mod fixture;
 mod manuscript;

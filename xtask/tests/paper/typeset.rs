@@ -23,7 +23,7 @@ fn prose(copy: &Copy) -> String {
 }
 
 #[test]
-fn the_paper_builds_clean_looks_as_a_plain_build_and_can_be_handed_in() {
+fn the_paper_builds_clean_and_looks_as_a_plain_build() {
     let copy = Copy::new();
     std::fs::remove_dir_all(copy.path("data")).unwrap();
     let said = copy.succeeds(&["paper"]);
@@ -42,8 +42,6 @@ fn the_paper_builds_clean_looks_as_a_plain_build_and_can_be_handed_in() {
     assert_has(&prose(&copy), &facts);
     assert!(copy.path(PDF).metadata().unwrap().len() < 3_000_000);
     assert_eq!(copy.read("data/nmax_1m.csv").lines().count(), 1_000_001);
-    assert_has(&copy.succeeds(&["bundle"]), &["gave the same"]);
-    assert_has(&copy.succeeds(&["verify"]), &["identical"]);
 
     let cached = pages::draw(&copy.path(PDF));
     assert!(!copy.succeeds(&["paper", "--plain"]).contains("warning"));

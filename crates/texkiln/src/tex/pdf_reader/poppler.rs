@@ -36,8 +36,10 @@ impl PopplerPages {
             &folder.path().join("page"),
             limit,
         )?;
+        let mut files = files::entries(folder.path());
+        files.retain(|file| files::is_one_of(file, &["ppm"]));
         Ok(Self {
-            files: files::entries(folder.path()),
+            files,
             _folder: folder,
         })
     }

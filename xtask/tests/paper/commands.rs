@@ -1,0 +1,69 @@
+//! Every command of `cargo xtask --help`, on the basket paper.
+
+use crate::fixture::{Copy, XTASK, assert_has};
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+
+/// Each command line, in an order that an author might take, with something that it must print.
+const RUNS: [(&str, &str); 15] = [
+    ("setup", "TeX is ready"),
+    ("data", "build/generated"),
+    ("run small", "1 made"),
+    ("check", "the committed data is current"),
+    ("paper", "build/basket_problem.pdf"),
+    ("preview closing_baskets", "closing_baskets.png"),
+    ("why puzzle_n", "paper/paper.toml"),
+    ("bundle", "gave the same"),
+    ("verify", "identical"),
+    ("diff HEAD --set puzzle_n=120", ".pdf"),
+    ("solve 60", "10"),
+    ("sweep --to 3", "\n3,3"),
+    ("bench --rounds 1", "figure edit"),
+    ("help", "Examples:"),
+    ("clean", ""),
+];
+
+/// The first line that a command which keeps running prints with `wanted` in it.
+fn line_from(copy: &Copy, arguments: &[&str], wanted: &str) -> Option<String> {
+    let mut command = Command::new(&*XTASK);
+    command.args(arguments).current_dir(copy.path(""));
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let found = lines
+        .map_while(Result::ok)
+        .find(|line| line.contains(wanted));
+    child.kill().unwrap();
+    child.wait().unwrap();
+    found
+}
+
+fn commit(copy: &Copy) {
+    for line in ["init", "add .", "commit --no-gpg-sign --message Draft"] {
+        let mut git = Command::new("git");
+        git.args(["-c", "user.name=Test", "-c", "user.email=test@example.org"]);
+        git.args(line.split(' ')).current_dir(copy.path(""));
+        assert!(git.output().unwrap().status.success(), "{line}");
+    }
+}
+
+#[test]
+fn every_command_in_the_help_works() {
+    let copy = Copy::new();
+    commit(&copy);
+    let help = copy.succeeds(&["--help"]);
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let listed: BTreeSet<&str> = listed
+        .map_while(|line| line.split_whitespace().next())
+        .collect();
+    let tried = RUNS.iter().filter_map(|(line, _)| line.split(' ').next());
+    assert_eq!(listed, tried.chain(["watch"]).collect());
+
+    assert!(line_from(&copy, &["watch"], "build/basket_problem.pdf").is_some());
+    assert!(line_from(&copy, &["watch", "--serve", "--port", "0"], "http://").is_some());
+    for (line, phrase) in RUNS {
+        let arguments: Vec<&str> = line.split(' ').collect();
+        assert_has(&copy.succeeds(&arguments), &[phrase]);
+    }
+    assert!(!copy.path("build").exists());
+}
