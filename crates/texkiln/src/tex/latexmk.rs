@@ -18,6 +18,8 @@ use std::path::{Path, PathBuf};
 
 /// The kinds of file that the bibliography and index programs read.
 pub const LIST_SOURCES: [&str; 5] = ["bib", "bst", "ist", "dbx", "conf"];
+/// The logs of those programs.
+pub const LIST_LOGS: [&str; 5] = ["blg", "ilg", "glg", "alg", "nlg"];
 /// Paths stay relative, since the project's location may hold characters that a search path cannot.
 /// And latexmk would put the document's file names through a shell to look them up.
 const SETTINGS: &str =
@@ -159,7 +161,7 @@ pub fn sources(job: &Job, aux_files: &AuxFiles) -> BTreeSet<PathBuf> {
     ));
     let logs = aux_files
         .iter()
-        .filter(|(name, _)| files::is_one_of(name, &["blg", "ilg", "glg", "alg", "nlg"]));
+        .filter(|(name, _)| files::is_one_of(name, &LIST_LOGS));
     let text: String = logs
         .map(|(_, content)| String::from_utf8_lossy(content))
         .collect();

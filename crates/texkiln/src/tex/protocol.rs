@@ -16,7 +16,7 @@ const DUMP_PLACE_FILE: &str = "texkiln-clean.";
 /// What TeX tells texkiln.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FromTex {
-    /// A pass begins. latexmk may run several.
+    /// A pass begins, and has read no auxiliary file yet. latexmk may run several.
     PassStarted,
     /// It has reached the start of the figure with this number.
     ReachedFigure(usize),
@@ -143,7 +143,7 @@ pub enum ToTex {
     ConvertImages(String),
     /// Tell minted that TeX writes in this folder.
     OutputFolder(String),
-    /// Say [`FromTex::PassStarted`].
+    /// Say [`FromTex::PassStarted`], and wait for an answer.
     AnnouncePass,
     /// The figure with this number starts here.
     FigureStart(usize),
@@ -362,7 +362,7 @@ impl fmt::Display for ToTex {
             }
             Self::ConvertImages(extension) => call("convert", extension),
             Self::OutputFolder(folder) => call("outputs", folder),
-            Self::AnnouncePass => call("say", "pass"),
+            Self::AnnouncePass => call("ask", "pass"),
             Self::FigureStart(number) => format!(r"\texkilnbegin{{{number}}}"),
             Self::FigureEnd => r"\texkilnend{}".to_owned(),
             Self::WillWait => r"\def\texkilnwillwait{}".to_owned(),

@@ -147,7 +147,8 @@ fn lead_to_place(
     let mut asked = Transcript::new();
     let mut is_waiting = false;
     let finished = running.listen(job.limit(), |line| match FromTex::in_line(line) {
-        None | Some(FromTex::PassStarted) => Reply::Nothing,
+        None => Reply::Nothing,
+        Some(FromTex::PassStarted) => Reply::Say(ToTex::Continue.to_string()),
         Some(FromTex::Waiting) => {
             is_waiting = true;
             Reply::Leave

@@ -1,6 +1,6 @@
 //! Papers that were never meant for texkiln. Each must look as a full build by hand makes it.
 
-use crate::fixture::{BOOK, LATEXMK, Paper, cases};
+use crate::fixture::{BOOK, LATEXMK, Outcome, Paper, cases};
 
 const EPS: &str =
     "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 40 40\n1 0 0 setrgbcolor 0 0 40 40 rectfill\n";
@@ -247,6 +247,43 @@ fn a_new_citation_is_listed_in_its_place_and_one_that_tex_never_sees_is_not() {
         paper.build_file();
         paper.assert_looks_as_made_by(&[LATEXMK]);
     }
+}
+
+/// Builds `body` and then its edited form, where latexmk sees no change in a file that keeps its size.
+fn edit_is_settled_though_latexmk_stops_early(body: &str, old: &str, new: &str) {
+    let database = ["a", "b"].map(|key| BOOK.replace("euler", key).replace("Introductio", key));
+    let engine = which::which("pdflatex").unwrap();
+    let same_second =
+        "find build/cache -name 'study.*' ! -name '*.tex' -exec touch -t 203001010000 {} +";
+    let script = format!(
+        "'{}' \"$@\"\nstatus=$?\n{same_second}\nexit $status",
+        engine.display()
+    );
+    let paper = Paper::ordinary(r"\usepackage{makeidx}\makeindex", body)
+        .with("refs.bib", database.concat())
+        .with_program("bin/pdflatex", &script);
+    let path = format!(
+        "{}:{}",
+        paper.path("bin").display(),
+        std::env::var("PATH").unwrap()
+    );
+    let build = || Outcome::of(paper.command(&["build", "study.tex"]).env("PATH", &path), 0);
+    build();
+    paper.replace("study.tex", old, new);
+    build();
+    paper.assert_looks_as_made_by(&[LATEXMK]);
+}
+
+cases! { edit_is_settled_though_latexmk_stops_early;
+    a_citation_before_another_takes_its_number:
+        r"Start \cite{a}\bibliographystyle{unsrt}\bibliography{refs}", "Start", r"\cite{b} Start";
+    two_citations_that_change_places_change_numbers:
+        r"\cite{a} and \cite{b}\bibliographystyle{unsrt}\bibliography{refs}",
+        r"\cite{a} and \cite{b}", r"\cite{b} and \cite{a}";
+    a_style_that_sorts_changes_the_numbers:
+        r"\cite{b} and \cite{a}\bibliographystyle{unsrt}\bibliography{refs}", "unsrt", "plain";
+    a_new_index_moves_the_label_after_it:
+        r"See \pageref{end}. Word\printindex\clearpage End\label{end}", "Word", r"Word\index{w}";
 }
 
 #[test]

@@ -66,6 +66,16 @@ fn obsolete_files(aux_files: &AuxFiles, written: &BTreeSet<&Path>) -> Vec<PathBu
     aux_files.keys().filter(is_obsolete).cloned().collect()
 }
 
+/// Whether a pass would set other pages with the files `written` than with those `read`.
+fn differ(read: &AuxFiles, written: &AuxFiles) -> bool {
+    // No pass reads these reports, and they can change at every run.
+    let is_for_tex = |(name, _): &(&PathBuf, &Vec<u8>)| {
+        !files::is_one_of(name, &latexmk::LIST_LOGS) && !files::name(name).ends_with(".run.xml")
+    };
+    let read = read.iter().filter(is_for_tex);
+    read.ne(written.iter().filter(is_for_tex))
+}
+
 impl<'a> AuxState<'a> {
     /// The files that the `last` good build left, if they suit today's document. Otherwise it
     /// starts from nothing.
@@ -144,7 +154,8 @@ impl<'a> AuxState<'a> {
     }
 
     /// Takes in the files that a pass wrote, sorts the glossaries, and says how the pass went.
-    pub fn take_in(&mut self, run: &Run, pass: Pass) -> Result<PassResult> {
+    /// `read` are the files that it started with, unless those were these.
+    pub fn take_in(&mut self, run: &Run, pass: Pass, read: Option<AuxFiles>) -> Result<PassResult> {
         let job = self.plan.job;
         let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
         if !run.reached_end() {
@@ -156,8 +167,8 @@ impl<'a> AuxState<'a> {
             });
         }
         let mut files = self.files_left_by(run)?;
-        // latexmk runs the engine until the files settle.
-        let mut has_changed = pass != Pass::Latexmk && files != self.files;
+        // latexmk may stop too soon: it misses a change that keeps a file's size and second.
+        let mut has_changed = differ(read.as_ref().unwrap_or(&self.files), &files);
         if self.sort_glossaries(run, &files)? {
             files = run.workspace.aux_files(job);
             self.lists.sortings = sorters::digest(job, &files);
@@ -296,6 +307,14 @@ impl<'a> AuxState<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn any_change_but_that_of_a_report_calls_for_another_pass() {
+        let one = |name: &str, text: &str| AuxFiles::from([(name.into(), text.into())]);
+        assert!(differ(&one("m.aux", "ab"), &one("m.aux", "ba")));
+        assert!(differ(&AuxFiles::new(), &one("m.toc", "")));
+        assert!(!differ(&one("m.blg", "0.1 s"), &one("m.run.xml", "")));
+    }
 
     #[test]
     fn the_files_of_a_removed_part_go_and_those_of_a_skipped_part_stay() {

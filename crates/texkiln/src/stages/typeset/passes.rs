@@ -160,12 +160,12 @@ fn result_of(
     run: &Run,
     pass: Pass,
     aux_state: &mut AuxState,
-    responder: &Responder,
+    responder: &mut Responder,
 ) -> Result<PassResult> {
     if responder.lacked_cached_node(run) {
         return Ok(PassResult::LackedCachedNode);
     }
-    let result = aux_state.take_in(run, pass)?;
+    let result = aux_state.take_in(run, pass, responder.aux_files_read.take())?;
     // A first pass may skip a figure that depends on the auxiliary files.
     let may_be_last = pass != Pass::AuxFilesOnly
         && matches!(result, PassResult::Unchanged | PassResult::AuxFilesChanged);

@@ -10,7 +10,7 @@ use crate::tex::protocol::{self, FileRequest, FromTex, ToTex};
 use crate::tex::run::Run;
 use crate::tex::sources::outline::SiteNumbers;
 use crate::tex::waiting::Transcript;
-use crate::tex::workspace::Workspace;
+use crate::tex::workspace::{AuxFiles, Workspace};
 
 /// What answers TeX, and what it has answered in the latest pass.
 pub struct Responder<'scope, 'env> {
@@ -18,6 +18,8 @@ pub struct Responder<'scope, 'env> {
     /// `None` if no figure is marked.
     placer: Option<FigurePlacer<'scope, 'env>>,
     pub transcript: Transcript,
+    /// The auxiliary files as the latest pass found them, if it was seen to start.
+    pub aux_files_read: Option<AuxFiles>,
 }
 
 impl<'scope, 'env> Responder<'scope, 'env> {
@@ -30,6 +32,7 @@ impl<'scope, 'env> Responder<'scope, 'env> {
             requested_files,
             placer,
             transcript: Transcript::new(),
+            aux_files_read: None,
         }
     }
 
@@ -73,7 +76,8 @@ impl<'scope, 'env> Responder<'scope, 'env> {
         let finished = running.listen(job.limit(), |line| match FromTex::in_line(line) {
             Some(FromTex::PassStarted) => {
                 self.begin_pass();
-                Reply::Nothing
+                self.aux_files_read = Some(workspace.aux_files(job));
+                Reply::Say(ToTex::Continue.to_string())
             }
             Some(question) => match self.answer(&question) {
                 Ok(answer) => Reply::Say(answer.to_string()),

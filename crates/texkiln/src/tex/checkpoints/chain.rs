@@ -227,7 +227,8 @@ impl Runner<'_> {
             Said::Create(name) => self.create(job.absolute(&name))?,
             Said::Read { name, offset, room } => self.read(job.absolute(&name), offset, room)?,
             Said::Closed { name, content } => return Ok(self.close(job.absolute(&name), content)),
-            Said::Question(FromTex::PassStarted) | Said::Forked(_) => {}
+            Said::Forked(_) => {}
+            Said::Question(FromTex::PassStarted) => self.copy.tell(&ToTex::Continue)?,
             Said::Question(FromTex::PageReady) => self.page()?,
             Said::Question(question) => self.answer(question)?,
             Said::Printed(line) => return Ok(self.printed(&line)),

@@ -95,6 +95,7 @@ pub fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<
 impl Scout<'_> {
     fn reply_to(&mut self, line: &[u8]) -> Result<Reply> {
         let answer = match FromTex::in_line(line) {
+            Some(FromTex::PassStarted) => ToTex::Continue,
             Some(FromTex::ReachedFigure(site)) => self.figures.keys.arrive(&mut self.cursor, site),
             Some(FromTex::MeasuredFigure { hash, .. }) => self.reach(&hash)?,
             Some(FromTex::NeedsFile(request)) => {
