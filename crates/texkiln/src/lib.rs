@@ -17,26 +17,25 @@
 //! # Ok::<(), texkiln::Error>(())
 //! ```
 #![warn(missing_docs)]
-#![forbid(unsafe_code)]
 
-#[cfg(not(unix))]
-compile_error!("texkiln needs Linux or macOS; on Windows, use WSL");
-
-mod base;
 pub mod cli;
-mod commands;
-mod data;
-mod manifest;
-mod points;
-mod session;
-mod stages;
-mod template;
-mod tex;
+mod project;
 
-pub use base::diagnostic::{Diagnostic, Error, Result, Severity};
-pub use base::event::Event;
-pub use commands::bundle::pack::BundleOptions;
-pub use commands::project::Project;
-pub use commands::setup::Needs;
-pub use manifest::engine::Engine;
-pub use session::extensions::Extensions;
+use texkiln_build::session::parts::OptionalParts;
+
+#[cfg(feature = "full")]
+const PARTS: OptionalParts = OptionalParts {
+    more_formats: Some(&texkiln_formats::AllFormats),
+    pdf_reader: &texkiln_pdf::Hayro,
+    venue_check: Some(texkiln_venue::examine),
+};
+#[cfg(not(feature = "full"))]
+const PARTS: OptionalParts = OptionalParts::NONE;
+
+pub use crate::project::Project;
+pub use texkiln_base::diagnostic::{Diagnostic, Error, Result, Severity};
+pub use texkiln_base::event::Event;
+pub use texkiln_build::session::extensions::Extensions;
+pub use texkiln_manifest::engine::Engine;
+pub use texkiln_review::bundle::pack::BundleOptions;
+pub use texkiln_setup::tex::Needs;

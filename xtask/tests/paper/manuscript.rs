@@ -2,7 +2,7 @@
 //! `.bbl`.
 
 use crate::fixture::{Copy, assert_has};
-use crate::pages;
+use texkiln_testing::pages;
 
 const MANUSCRIPT: &str = r"\documentclass{article}
 \usepackage[margin=1cm]{geometry}

@@ -1,8 +1,8 @@
 //! The paper as a PDF, and its committed data.
 
 use crate::fixture::{Copy, assert_has, repository, xtask};
-use crate::pages;
 use std::process::Command;
+use texkiln_testing::pages;
 
 const PDF: &str = "build/basket_problem.pdf";
 

@@ -1,10 +1,10 @@
 //! `texkiln audit`: its flags, and what it prints.
 
 use super::terminal::Terminal;
-use crate::base::diagnostic::{Diagnostic, Error, Result};
-use crate::commands::audit::{Audit, Finding, link};
-use crate::commands::project::Project;
+use crate::project::Project;
 use std::io::Write;
+use texkiln_audit::{Audit, Finding, link};
+use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 
 /// The flags of `audit`.
 #[derive(Clone, Copy, Debug, clap::Args)]

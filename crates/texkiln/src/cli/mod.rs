@@ -5,10 +5,6 @@
 
 #[cfg(feature = "full")]
 mod audit;
-#[cfg(feature = "full")]
-mod live;
-#[cfg(feature = "full")]
-mod lsp;
 mod shared;
 mod standalone;
 mod terminal;

@@ -1,17 +1,15 @@
 //! The commands and flags that `texkiln` and an xtask have in common.
 
-#[cfg(feature = "full")]
-use super::live::server::serve;
-use super::terminal::{Browser, Output, Terminal};
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::event::Stage;
-use crate::base::{helpers, signals};
-use crate::commands::bundle::pack::BundleOptions;
-use crate::commands::project::Project;
-use crate::commands::setup::{self, Needs};
-use crate::session::extensions::Extensions;
+use super::terminal::{Output, Terminal};
+use crate::project::Project;
 use std::path::Path;
 use std::process::ExitCode;
+use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::event::Stage;
+use texkiln_base::{helpers, signals};
+use texkiln_build::session::extensions::Extensions;
+use texkiln_review::bundle::pack::BundleOptions;
+use texkiln_setup::tex::{self as setup, Needs};
 
 /// `--set KEY=VALUE`, any number of times.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -159,16 +157,7 @@ impl Command {
         match self {
             Self::Data(params) => params.apply(project).data().map(made),
             Self::Check(params) => params.apply(project).check(),
-            Self::Watch { flags, open } if flags.serve => serve(
-                flags.apply(project),
-                flags.port,
-                if open {
-                    Browser::Open
-                } else {
-                    Browser::LeaveAlone
-                },
-                terminal,
-            ),
+            Self::Watch { flags, open } if flags.serve => serve(project, &flags, open, terminal),
             Self::Watch { flags, mut open } => flags.apply(project).watch(|outcome| {
                 let shown = outcome.and_then(|pdf| {
                     terminal.product(&pdf);
@@ -223,8 +212,27 @@ pub(super) fn set_up(project: Option<&Project>, needs: Needs, terminal: &Termina
     Ok(())
 }
 
+#[cfg(feature = "full")]
+fn serve(project: Project, flags: &BuildFlags, opens: bool, terminal: &Terminal) -> Result<()> {
+    use texkiln_editor::{ViewNews, serve_view};
+    serve_view(
+        flags.apply(project).settings,
+        flags.port,
+        |news| match news {
+            ViewNews::Address(url) => {
+                terminal.address(url);
+                if opens && let Err(error) = helpers::open(url.as_ref()) {
+                    terminal.error(&error);
+                }
+            }
+            ViewNews::Pdf(pdf) => terminal.product(pdf),
+            ViewNews::Failure(error) => terminal.error(error),
+        },
+    )
+}
+
 #[cfg(not(feature = "full"))]
-fn serve(_: Project, _: Option<u16>, _: Browser, _: &Terminal) -> Result<()> {
+fn serve(_: Project, _: &BuildFlags, _: bool, _: &Terminal) -> Result<()> {
     let problem = Diagnostic::error("this program was compiled without the live view");
     Err(problem.hint("turn on texkiln's feature `full`").into())
 }

@@ -2,18 +2,19 @@
 
 use super::shared::{BuildFlags, Command, exit_code, run_on, set_up};
 use super::terminal::{Output, Terminal};
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files;
-use crate::commands::inspect::Shown;
-use crate::commands::project::Project;
-use crate::commands::setup::Needs;
-use crate::commands::{inspect, scaffold};
-use crate::manifest::paper::Engine;
-use crate::session::extensions::Extensions;
+use crate::project::Project;
 use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::files;
+use texkiln_build::session::extensions::Extensions;
+use texkiln_manifest::paper::Engine;
+use texkiln_review::inspect;
+use texkiln_review::inspect::Shown;
+use texkiln_setup::scaffold;
+use texkiln_setup::tex::Needs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -181,12 +182,12 @@ impl Arguments {
                     .map(|text| drop(std::io::stdout().write_all(text.as_bytes())))
             }
             #[cfg(feature = "full")]
-            Task::Show { file, line } => super::live::server::show(&file, line),
+            Task::Show { file, line } => texkiln_editor::show(&file, line),
             #[cfg(feature = "full")]
-            Task::Lsp { .. } => super::lsp::serve(extensions),
+            Task::Lsp { .. } => texkiln_editor::serve_editor(extensions, crate::PARTS),
             #[cfg(feature = "full")]
             Task::Schema => {
-                let _ = writeln!(std::io::stdout(), "{:#}", crate::manifest::schema::schema());
+                let _ = std::io::stdout().write_all(texkiln_manifest::schema::SCHEMA.as_bytes());
                 Ok(())
             }
             Task::Completions { shell } => {
@@ -211,6 +212,7 @@ fn inspect(subject: &Path, sheet: Option<String>, shown: Shown) -> Result<String
     inspect::inspect(
         subject,
         project.as_ref().map(|project| &project.settings),
+        crate::PARTS,
         sheet,
         shown,
     )

@@ -1,12 +1,13 @@
 //! Prints events and diagnostics, for people or for editors.
 
-use crate::base::diagnostic::{Diagnostic, Error, Severity};
-use crate::base::event::Event;
-use crate::base::files;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use serde_json::json;
-use std::io::{BufRead, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
+use texkiln_base::diagnostic::{Diagnostic, Error, Severity};
+use texkiln_base::event::Event;
+use texkiln_base::excerpt::source_line;
+use texkiln_base::files;
 
 /// The flags that choose what is printed.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -38,13 +39,6 @@ enum MessageFormat {
     Short,
     /// One JSON object to a line, on standard output
     Json,
-}
-
-/// Whether the live view's address is opened, besides being printed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Browser {
-    Open,
-    LeaveAlone,
 }
 
 /// Prints for a command. Results go to standard output, and all else to standard error. A closed
@@ -247,29 +241,4 @@ impl Terminal {
         );
         Renderer::styled().render(&[group])
     }
-}
-
-/// Whether a file that starts like this is an archive, as a workbook is, and has no lines.
-fn is_packed(start: &[u8]) -> bool {
-    [&b"PK\x03\x04"[..], b"\x1f\x8b", b"\xd0\xcf\x11\xe0"]
-        .iter()
-        .any(|magic| start.starts_with(magic))
-}
-
-/// The text of the line that a problem is at.
-pub(super) fn source_line(root: &Path, problem: &Diagnostic) -> Option<String> {
-    let file = std::fs::File::open(root.join(problem.file.as_ref()?)).ok()?;
-    let mut reader = std::io::BufReader::new(file);
-    if is_packed(reader.fill_buf().ok()?) {
-        return None;
-    }
-    let line = reader
-        .split(b'\n')
-        .nth(problem.line?.checked_sub(1)?)?
-        .ok()?;
-    let line = String::from_utf8_lossy(&line).trim_end().replace(
-        |c: char| c == '\u{feff}' || (c.is_control() && c != '\t'),
-        "",
-    );
-    (!line.is_empty() && line.len() < 20_000).then_some(line)
 }

@@ -6,9 +6,6 @@ mod browser;
 #[allow(dead_code, unused, reason = "the end-to-end tests use the rest")]
 #[path = "../end_to_end/fixture.rs"]
 mod fixture;
-#[allow(dead_code, reason = "the end-to-end tests use the rest")]
-#[path = "../end_to_end/pages.rs"]
-mod pages;
 
 mod neovim;
 mod vs_code;
@@ -16,6 +13,7 @@ mod vs_code;
 use fixture::Paper;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
+use texkiln_testing::pages;
 
 fn in_repository(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))

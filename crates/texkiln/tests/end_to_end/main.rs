@@ -29,7 +29,6 @@ mod nothing_lost;
 mod numbers;
 mod ordinary_papers;
 mod other_machines;
-mod pages;
 mod plot_scales;
 mod points;
 mod published_tables;
@@ -46,3 +45,5 @@ mod venues;
 mod watch;
 mod watcher;
 mod what_was_read;
+
+use texkiln_testing::pages;

@@ -1,0 +1,284 @@
+//! The data sets that the files of a project make, and the way to one number in them.
+
+use super::files::{FileContent, Nesting, level_column};
+use super::frame::DataFrame;
+use super::runs::{RunFolder, without_digits};
+use super::statistic::Statistic;
+use indexmap::IndexMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+use texkiln_base::files;
+
+/// The files of a folder of runs count singly too, if there are at most this many.
+const MOST_SINGLE_FILES: usize = 12;
+/// Lists of records in the files of a folder make one table, if none has more records than this.
+const LONGEST_LIST_OF_A_RUN: usize = 30;
+/// Stands for the number of a row, in a table whose cells do not tell its rows apart.
+pub const ROW: &str = "row number";
+
+/// The content of each file, by its path from the root.
+pub type FileContents = BTreeMap<PathBuf, Arc<FileContent>>;
+
+/// Which files a data set is made of. It stays the same for their earlier versions.
+#[derive(Debug, PartialEq, Eq)]
+pub struct SetPlan {
+    /// The path of its file, or the pattern of its files.
+    pub name: String,
+    pub files: Vec<PathBuf>,
+    pub nesting: Nesting,
+    pub folder: Option<RunFolder>,
+    /// Whether it joins lists from the files of a folder, of which some have several records.
+    pub joins_longer_lists: bool,
+}
+
+/// One number in the data.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DataSource {
+    pub set: Arc<SetPlan>,
+    /// The rows are those with each of these labels in its column.
+    pub keys: Vec<(String, String)>,
+    pub column: String,
+    pub statistic: Statistic,
+    pub scale: f64,
+}
+
+/// The data sets in `contents`: each file's own, and one for each folder of runs.
+pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
+    let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
+    for (path, content) in contents {
+        let mut columns = Vec::from_iter(content.run().iter().flat_map(|run| run.columns.keys()));
+        columns.sort();
+        let top = path.iter().next().filter(|_| path.iter().count() > 2);
+        likes
+            .entry((path.iter().count(), top, files::extension(path), columns))
+            .or_default()
+            .push(path);
+    }
+    let mut plans = Vec::new();
+    for ((.., columns), paths) in likes {
+        let is_folder = paths.len() > 1 && !columns.is_empty();
+        for path in &paths {
+            let is_covered = |nesting: &Nesting| {
+                paths.len() > MOST_SINGLE_FILES
+                    && is_folder
+                    && !nesting.is_inner_list()
+                    && !matches!(nesting, Nesting::Lists { .. })
+            };
+            let frames = contents[*path]
+                .frames
+                .iter()
+                .filter(|(nesting, _)| !is_covered(nesting));
+            plans.extend(frames.map(|(nesting, _)| SetPlan {
+                name: path.display().to_string(),
+                files: vec![(*path).clone()],
+                nesting: nesting.clone(),
+                folder: None,
+                joins_longer_lists: false,
+            }));
+        }
+        if is_folder {
+            plans.extend(plans_of_lists(&paths, contents));
+            let is_taken = |name: &str| columns.iter().any(|column| *column == name);
+            plans.extend(plans_of_folder(
+                paths,
+                &Nesting::Rows(Vec::new()),
+                &is_taken,
+            ));
+        }
+    }
+    plans.into_iter().map(Arc::new).collect()
+}
+
+/// Those of `paths` that have the name of another, but for its digits.
+fn repeats<'a>(paths: &[&'a PathBuf]) -> Vec<&'a PathBuf> {
+    let mut counts = BTreeMap::<String, usize>::new();
+    for path in paths {
+        *counts.entry(without_digits(path)).or_default() += 1;
+    }
+    Vec::from_iter(
+        paths
+            .iter()
+            .copied()
+            .filter(|path| counts[&without_digits(path)] > 1),
+    )
+}
+
+/// The data set of these like files. If a few of them are not numbered as the rest are, they may be
+/// trials or summaries, and the rest make a data set too.
+fn plans_of_folder(
+    paths: Vec<&PathBuf>,
+    nesting: &Nesting,
+    is_taken: &dyn Fn(&str) -> bool,
+) -> Vec<SetPlan> {
+    let numbered = repeats(&paths);
+    let has_strays = numbered.len() < paths.len() && 2 * numbered.len() > paths.len();
+    let plan = |paths: Vec<&PathBuf>| {
+        let folder = RunFolder::of(&paths, is_taken);
+        SetPlan {
+            name: folder.pattern.clone(),
+            files: paths.into_iter().cloned().collect(),
+            nesting: nesting.clone(),
+            folder: Some(folder),
+            joins_longer_lists: false,
+        }
+    };
+    let all = [Some(paths), has_strays.then_some(numbered)];
+    all.into_iter().flatten().map(plan).collect()
+}
+
+/// A data set for each short list of records that several of these like files have in one place.
+fn plans_of_lists(paths: &[&PathBuf], contents: &FileContents) -> Vec<SetPlan> {
+    let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
+    for path in paths {
+        for (nesting, frame) in &contents[*path].frames {
+            if nesting.is_inner_list() && frame.rows <= LONGEST_LIST_OF_A_RUN {
+                let columns = BTreeSet::from_iter(frame.columns.keys());
+                likes.entry((nesting, columns)).or_default().push(path);
+            }
+        }
+    }
+    likes.retain(|_, paths| paths.len() > 1);
+    let plans = likes.into_iter().flat_map(|((nesting, columns), paths)| {
+        let mut lists = paths
+            .iter()
+            .filter_map(|path| contents[*path].frame(nesting));
+        let joins_longer_lists = lists.any(|list| list.rows > 1);
+        let plans = plans_of_folder(paths, nesting, &|name| columns.contains(&name.to_owned()));
+        plans.into_iter().map(move |plan| SetPlan {
+            joins_longer_lists,
+            ..plan
+        })
+    });
+    plans.collect()
+}
+
+impl SetPlan {
+    /// Its rows, given the files. A file that is absent gives none.
+    pub fn frame(&self, contents: &FileContents) -> DataFrame {
+        let Some(folder) = &self.folder else {
+            let own = contents.get(&self.files[0]);
+            let own = own.and_then(|content| content.frame(&self.nesting));
+            return own.cloned().unwrap_or_default();
+        };
+        let mut frame = DataFrame::default();
+        for (index, file) in self.files.iter().enumerate() {
+            let parts = Vec::from_iter(
+                folder
+                    .parts
+                    .iter()
+                    .map(|(name, texts)| (name.as_str(), texts[index].as_str())),
+            );
+            let run = contents.get(file).and_then(|content| match &self.nesting {
+                Nesting::Rows(keys) if keys.is_empty() => content.run(),
+                inner => content.frame(inner),
+            });
+            if let Some(run) = run {
+                frame.append(&parts, run);
+            }
+        }
+        frame.finished()
+    }
+}
+
+impl DataSource {
+    /// The rows of `frame` that it is about.
+    pub fn rows_in(&self, frame: &DataFrame) -> Vec<usize> {
+        let has_keys = |row: &usize| {
+            self.keys
+                .iter()
+                .all(|(name, label)| match frame.columns.get(name) {
+                    Some(column) => column.label(*row) == Some(label),
+                    None => name == ROW && (row + 1).to_string() == *label,
+                })
+        };
+        (0..frame.rows).filter(has_keys).collect()
+    }
+
+    /// The same, with each key on the way to its rows in a file of nested maps.
+    pub fn with_whole_path(&self, frame: &DataFrame) -> Self {
+        let mut whole = self.clone();
+        let rows = self.rows_in(frame);
+        for name in (1..=self.set.nesting.open_levels()).map(level_column) {
+            let labels = frame
+                .columns
+                .get(&name)
+                .map(|column| rows.iter().map(|row| column.label(*row)));
+            let labels =
+                std::collections::BTreeSet::from_iter(labels.into_iter().flatten().flatten());
+            if let Some(label) = labels.first().filter(|_| labels.len() == 1) {
+                whole.keys.retain(|(known, _)| *known != name);
+                whole.keys.push((name, (*label).to_owned()));
+            }
+        }
+        let is_one_leaf = matches!(self.set.nesting, Nesting::Tree(_)) && rows.len() == 1;
+        if is_one_leaf && self.statistic == Statistic::Mean {
+            whole.statistic = Statistic::Cell;
+        }
+        whole
+    }
+
+    /// Its key at each level of nested maps, or `None` where it takes all.
+    pub fn path(&self) -> Vec<Option<&str>> {
+        let label = |level: usize| {
+            let found = self
+                .keys
+                .iter()
+                .find(|(name, _)| *name == level_column(level));
+            found.map(|(_, label)| label.as_str())
+        };
+        match &self.set.nesting {
+            Nesting::Rows(path) => path.iter().map(|key| Some(key.as_str())).collect(),
+            other => (1..=other.open_levels()).map(label).collect(),
+        }
+    }
+
+    /// The labels that its rows have in their own columns.
+    pub fn conditions(&self) -> Vec<&(String, String)> {
+        let levels = Vec::from_iter((1..=self.set.nesting.open_levels()).map(level_column));
+        self.keys
+            .iter()
+            .filter(|(name, _)| !levels.contains(name))
+            .collect()
+    }
+
+    /// What it gives in `frame`.
+    pub fn value_in(&self, frame: &DataFrame) -> Option<f64> {
+        let rows = self.rows_in(frame);
+        let numbers = &frame.columns.get(&self.column)?.numbers;
+        let cells = Vec::from_iter(
+            rows.iter()
+                .map(|row| numbers[*row])
+                .filter(|cell| !cell.is_nan()),
+        );
+        Some(self.statistic.of(&cells, rows.len())? * self.scale).filter(|_| !rows.is_empty())
+    }
+}
+
+impl std::fmt::Display for DataSource {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let mut path = Vec::from_iter(self.path().into_iter().map(|key| key.unwrap_or("*")));
+        if !matches!(self.set.nesting, Nesting::Tree(_)) {
+            path.push(&self.column);
+        }
+        let column = path.join(".").replace(".[", "[");
+        let conditions = self
+            .conditions()
+            .into_iter()
+            .map(|(name, label)| format!("{name} = {label}"));
+        let condition = Vec::from_iter(conditions).join(" and ");
+        write!(out, "{}: ", self.set.name)?;
+        match self.statistic {
+            Statistic::Cell => write!(out, "{column}")?,
+            Statistic::Count => write!(out, "the count of rows")?,
+            other => write!(out, "the {} of {column}", other.words()[0])?,
+        }
+        if !condition.is_empty() {
+            write!(out, " where {condition}")?;
+        }
+        if self.scale != 1.0 {
+            write!(out, ", times {}", self.scale)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,44 @@
+//! Adds data sets and values to a manifest, and leaves the rest of its text as it is.
+
+use crate::data::sets::SetPlan;
+use std::path::Path;
+use texkiln_base::diagnostic::{OnFile, Result};
+use toml_edit::{DocumentMut, Item, Table};
+
+/// A value to add.
+pub struct NewValue<'a> {
+    pub name: &'a str,
+    pub expression: &'a str,
+    pub set_name: &'a str,
+    pub set: &'a SetPlan,
+}
+
+/// `text`, the content of `file`, with these values and their data sets.
+pub fn with_values<'a>(
+    text: &str,
+    file: &Path,
+    values: impl Iterator<Item = NewValue<'a>>,
+) -> Result<String> {
+    let mut document: DocumentMut = text.parse().cannot("read", file)?;
+    for NewValue {
+        name,
+        expression,
+        set_name,
+        set,
+    } in values
+    {
+        let mut unnamed = Table::new();
+        unnamed.set_implicit(true);
+        let sets = document.entry("data").or_insert(Item::Table(unnamed));
+        if sets.get(set_name).is_none() {
+            let key = if set.folder.is_some() {
+                "files"
+            } else {
+                "file"
+            };
+            sets[set_name] = Item::Table(Table::from_iter([(key, set.name.as_str())]));
+        }
+        document.entry("values").or_insert(toml_edit::table())[name] = toml_edit::value(expression);
+    }
+    Ok(document.to_string())
+}

@@ -1,0 +1,244 @@
+//! Builds the linked paper in a mirror, and changes the author's files only if its pages are the same.
+
+use super::revision::{NumberLink, Reviser};
+use crate::run::{Audit, NumberVerdict};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+use texkiln_base::diagnostic::{Diagnostic, Error, Result, counted};
+use texkiln_base::disk::store;
+use texkiln_base::files;
+use texkiln_base::search::{self, Proposal};
+use texkiln_base::signals::UndoOnSignal;
+use texkiln_build::private_copy::Mirror;
+use texkiln_build::session::Session;
+use texkiln_build::session::document::Document;
+use texkiln_build::session::host::TemplateHost;
+use texkiln_build::session::settings::Settings;
+use texkiln_build::stages::pipeline;
+use texkiln_data::value;
+use texkiln_pages::{Comparison, compare};
+use texkiln_syntax::source::{Source, Texts};
+
+/// How often the paper may be built to find the links that leave its pages as they are.
+const MOST_TRIALS: usize = 24;
+
+struct LinkProver<'a> {
+    mirror: &'a Mirror,
+    /// Those of the project once it has its manifest.
+    settings: Settings,
+    reviser: &'a Reviser<'a>,
+}
+
+/// Builds the paper of `settings` in `mirror` with these texts. Returns its PDF, and its number of errors.
+fn build(mirror: &Mirror, settings: &Settings, texts: &Texts) -> Result<(PathBuf, usize)> {
+    mirror.update(settings, texts)?;
+    let built = pipeline::run(&Session::start(&mirror.settings(settings))?, None)?
+        .typeset
+        .paper;
+    Ok((built.pdf(), built.record.errors.len()))
+}
+
+impl LinkProver<'_> {
+    /// The links whose expressions print what was typed.
+    fn printing_alike<'l>(&self, links: Vec<NumberLink<'l>>) -> Result<Vec<NumberLink<'l>>> {
+        self.mirror.update(
+            &self.settings,
+            &self.reviser.texts(&Vec::from_iter(&links))?,
+        )?;
+        let (_, evaluator) =
+            TemplateHost::with_evaluator(&Session::start(&self.mirror.settings(&self.settings))?);
+        let prints_alike = |link: &NumberLink| {
+            let printed = evaluator
+                .evaluate(&link.expression, 1)
+                .ok()
+                .and_then(|value| value::text(&value).ok());
+            printed.is_some_and(|text| text == link.number.typed || link.number.typed.contains('e'))
+        };
+        Ok(links.into_iter().filter(prints_alike).collect())
+    }
+
+    fn check(&self, links: &[&NumberLink], (before, errors): &(PathBuf, usize)) -> Result<()> {
+        let (after, new_errors) = build(self.mirror, &self.settings, &self.reviser.texts(links)?)?;
+        match compare(
+            self.settings.parts.pdf_reader,
+            before,
+            &after,
+            Duration::MAX,
+        )? {
+            _ if new_errors > *errors => Err(Diagnostic::error(
+                "with texkiln.sty the paper has new errors",
+            )
+            .hint(r"it may have a `\val` of its own")
+            .into()),
+            Comparison::DiffersAt(page) => Err(Diagnostic::error(format!(
+                "with texkiln.sty, page {page} of the paper changes"
+            ))
+            .into()),
+            Comparison::Same { .. } => Ok(()),
+        }
+    }
+
+    /// As many of `links` as leave the pages as they are `before`.
+    fn choose<'l>(
+        &self,
+        links: &'l [NumberLink],
+        before: &(PathBuf, usize),
+    ) -> Result<Vec<&'l NumberLink<'l>>> {
+        if self.check(&Vec::from_iter(links), before).is_ok() {
+            return Ok(Vec::from_iter(links));
+        }
+        self.check(&[], before)?;
+        // A minus sign, a comma and a power can each be typed in a way that looks different.
+        let kind = |link: &NumberLink| {
+            link.number
+                .typed
+                .find(['-', ',', 'e'])
+                .map(|at| link.number.typed.as_bytes()[at])
+        };
+        let of_kind = |wanted| {
+            Vec::from_iter(
+                links
+                    .iter()
+                    .filter(|link| kind(link) == wanted)
+                    .map(|link| Proposal {
+                        whole: link,
+                        parts: Vec::new(),
+                    }),
+            )
+        };
+        let groups = [None, Some(b','), Some(b'-'), Some(b'e')].map(of_kind);
+        let groups = Vec::from_iter(
+            groups
+                .iter()
+                .filter(|group| !group.is_empty())
+                .map(Vec::as_slice),
+        );
+        let holds = |made: &[&&NumberLink]| {
+            self.check(&Vec::from_iter(made.iter().copied().copied()), before)
+                .is_ok()
+        };
+        Ok(search::select(&groups, MOST_TRIALS, holds)
+            .made
+            .into_iter()
+            .copied()
+            .collect())
+    }
+}
+
+/// Links the numbers of `audit` that agree with their sources, and returns a report.
+pub fn link(settings: &Settings, audit: &Audit) -> Result<String> {
+    let mirror = Arc::new(Mirror::create(&audit.root)?);
+    let removed = mirror.clone();
+    let _on_signal = UndoOnSignal::new(move || removed.remove());
+    let report = link_with(&mirror, settings, audit);
+    mirror.remove();
+    report.map_err(|error: Error| {
+        error.map(|problem| problem.map_file(|file| mirror.source_of(file)))
+    })
+}
+
+fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<String> {
+    let reviser = Reviser::new(settings, audit)?;
+    let in_the_way = texkiln_manifest::paper::LOCATIONS
+        .map(|name| audit.root.join(name))
+        .into_iter()
+        .find(|file| file.exists());
+    if let Some(file) = in_the_way.filter(|_| settings.lone_file.is_some()) {
+        return Err(Diagnostic::error(
+            "this manifest is another paper's, and a project has room for one",
+        )
+        .in_file(file)
+        .into());
+    }
+    let session = Session::start(settings)?;
+    let quiet = Settings {
+        date: Some(Document::paper(&session)?.date(&session)?),
+        is_trusted: false,
+        ..settings.telling(|_| false)
+    };
+    drop(session);
+    let prover = LinkProver {
+        mirror,
+        settings: Settings {
+            root: audit.root.clone(),
+            lone_file: None,
+            engine: None,
+            ..quiet.clone()
+        },
+        reviser: &reviser,
+    };
+    let agreeing = audit
+        .findings
+        .iter()
+        .filter(|finding| finding.verdict == NumberVerdict::Agrees);
+    if agreeing.clone().count() == 0 {
+        return Ok("no number agrees with a source, so nothing is linked\n".to_owned());
+    }
+    // The paper as it is, but for its manifest.
+    let unlinked = Texts::from([
+        (
+            reviser.manifest_file.clone(),
+            reviser.manifest_with(&[])?.into(),
+        ),
+        (
+            audit.main.clone(),
+            reviser.sources[&audit.main].text.as_str().into(),
+        ),
+    ]);
+    let (pdf, errors) = build(mirror, &prover.settings, &unlinked)?;
+    let before = (mirror.private.join("before.pdf"), errors);
+    store::copy(&pdf, &before.0)?;
+    let links = prover.printing_alike(reviser.links())?;
+    let made = prover.choose(&links, &before)?;
+    let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
+    for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
+        let left = &finding.number;
+        let why = if finding.is_firm {
+            "no value prints it in just this way"
+        } else {
+            "the paper's words do not bear out its source"
+        };
+        let note = Diagnostic::note(format!("{} stays as it is, since {why}", left.typed));
+        settings.report(texkiln_base::event::Event::Message(
+            note.at(&left.file, left.line),
+        ));
+    }
+    if made.is_empty() {
+        return Ok("no number can be linked, so nothing is changed\n".to_owned());
+    }
+    write(settings, &reviser, &reviser.texts(&made)?)?;
+    Ok(format!(
+        "{} now computed in {}, and the pages are the same\n\
+         For co-authors who build without texkiln, set `portable = true` under [paper].\n",
+        counted(made.len(), "number"),
+        files::within(&reviser.manifest_file, &audit.root).display(),
+    ))
+}
+
+/// Gives the author's files these texts, unless one has been edited meanwhile.
+fn write(settings: &Settings, reviser: &Reviser, texts: &Texts) -> Result<()> {
+    let session = Session::start(settings)?;
+    for (file, source) in &reviser.sources {
+        if Source::read(file)?.text != source.text {
+            return Err(
+                Diagnostic::error("this file was edited meanwhile, so nothing is linked")
+                    .in_file(file)
+                    .into(),
+            );
+        }
+    }
+    // The manifest comes first: the paper builds with it, whichever of the others follow.
+    session.ledger.revise(
+        &reviser.manifest_file,
+        texts[&reviser.manifest_file].as_bytes(),
+    )?;
+    for (file, source) in reviser
+        .sources
+        .iter()
+        .filter(|(file, _)| texts.contains_key(*file))
+    {
+        session.ledger.revise(file, &source.encode(&texts[file]))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! The texts that the paper and its manifest have once some numbers are linked.
+
+use super::expression;
+use super::manifest_text::{self, NewValue};
+use crate::data::sets::SetPlan;
+use crate::paper::TypedNumber;
+use crate::run::{Audit, NumberVerdict};
+use indexmap::IndexMap;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use texkiln_base::diagnostic::Result;
+use texkiln_base::files;
+use texkiln_build::session::settings::{Settings, manifest_for};
+use texkiln_engine::guess;
+use texkiln_manifest::paper::{LOCATIONS, Manifest};
+use texkiln_syntax::detect;
+use texkiln_syntax::source::{self, Source, Texts};
+
+/// `\_` and its like are to look as they did.
+const LOADING: &str = "\\usepackage[keepsigns]{texkiln}\n";
+
+/// A number, and the value that is to take its place.
+pub struct NumberLink<'a> {
+    pub number: &'a TypedNumber,
+    pub name: String,
+    pub expression: String,
+    set_name: String,
+    set: &'a SetPlan,
+}
+
+/// The files as they were when the links were planned.
+pub struct Reviser<'a> {
+    audit: &'a Audit,
+    pub manifest_file: PathBuf,
+    manifest: Manifest,
+    pub sources: BTreeMap<PathBuf, Source>,
+}
+
+impl<'a> Reviser<'a> {
+    /// Reads the files that `audit` is about. A paper with no manifest gets one where its data is.
+    pub fn new(settings: &Settings, audit: &'a Audit) -> Result<Self> {
+        let (manifest_file, text) = match settings.lone_file {
+            Some(_) => {
+                let engine = texkiln_build::session::engine_choice::EngineChoice::of(
+                    &*texkiln_build::session::Session::start(settings)?,
+                )
+                .engine();
+                let text = manifest_for(&audit.root, &audit.main, &files::stem(&audit.main))?;
+                let guessed = format!("engine = \"{}\"", guess::engine(&audit.main)?.name());
+                (
+                    audit.root.join(LOCATIONS[1]),
+                    text.replace(&guessed, &format!("engine = \"{}\"", engine.name())),
+                )
+            }
+            None => (settings.manifest_file(), settings.manifest()?.text),
+        };
+        let mut sources = BTreeMap::new();
+        for file in audit
+            .findings
+            .iter()
+            .map(|finding| &finding.number.file)
+            .chain([&audit.main])
+        {
+            if !sources.contains_key(file) {
+                sources.insert(file.clone(), Source::read(file)?);
+            }
+        }
+        Ok(Self {
+            audit,
+            manifest: Manifest::parse(text, &manifest_file)?,
+            manifest_file,
+            sources,
+        })
+    }
+
+    fn declared_name(&self, set: &SetPlan) -> Option<String> {
+        let mut declared = self.manifest.data.iter();
+        let found = declared.find(|(_, own)| match &own.files {
+            Some(pattern) => *pattern.get_ref() == set.name,
+            None => files::normalize(own.file.get_ref()) == set.name,
+        });
+        found.map(|(name, _)| name.clone())
+    }
+
+    /// A link for each number that agrees with a firm source for which an expression can be written.
+    pub fn links(&self) -> Vec<NumberLink<'a>> {
+        let mut set_names: IndexMap<&str, String> = IndexMap::new();
+        let mut names: IndexMap<String, String> = IndexMap::new();
+        let mut links = Vec::new();
+        for finding in self
+            .audit
+            .findings
+            .iter()
+            .filter(|finding| finding.verdict == NumberVerdict::Agrees && finding.is_firm)
+        {
+            let Some((source, _)) = &finding.source else {
+                continue;
+            };
+            let set = &*source.set;
+            let is_taken = |name: &str| {
+                self.manifest.defines(name)
+                    || set_names
+                        .values()
+                        .chain(names.values())
+                        .any(|used| used == name)
+            };
+            let words = match &set.folder {
+                Some(_) => set
+                    .name
+                    .split(['/', '{'])
+                    .find(|part| !part.contains('}') && !part.is_empty())
+                    .unwrap_or("runs")
+                    .to_owned(),
+                None => files::stem(set.name.as_ref()),
+            };
+            let known = set_names
+                .get(set.name.as_str())
+                .cloned()
+                .or_else(|| self.declared_name(set));
+            let set_name = known.unwrap_or_else(|| expression::free_name(&words, is_taken));
+            let Some(expression) = expression::of(&finding.number, source, &set_name) else {
+                continue;
+            };
+            let fresh = || {
+                expression::free_name(&expression::words_for(source), |name| {
+                    is_taken(name) || name == set_name
+                })
+            };
+            let name = names.get(&expression).cloned().unwrap_or_else(fresh);
+            set_names.insert(&set.name, set_name.clone());
+            names.insert(expression.clone(), name.clone());
+            links.push(NumberLink {
+                number: &finding.number,
+                name,
+                expression,
+                set_name,
+                set,
+            });
+        }
+        links
+    }
+
+    /// The text of the manifest with the values of `links`.
+    pub fn manifest_with(&self, links: &[&NumberLink]) -> Result<String> {
+        let values = links.iter().map(|link| NewValue {
+            name: &link.name,
+            expression: &link.expression,
+            set_name: &link.set_name,
+            set: link.set,
+        });
+        manifest_text::with_values(&self.manifest.text, &self.manifest_file, values)
+    }
+
+    /// The new text of each file that `links` change.
+    pub fn texts(&self, links: &[&NumberLink]) -> Result<Texts> {
+        let mut texts = Texts::from([(
+            self.manifest_file.clone(),
+            self.manifest_with(links)?.into(),
+        )]);
+        let is_loaded =
+            detect::loaded(&detect::all_code(&self.audit.main)).any(|name| name == "texkiln");
+        for (file, source) in &self.sources {
+            let own = links.iter().filter(|link| link.number.file == *file);
+            let mut edits = Vec::from_iter(
+                own.map(|link| (link.number.span.clone(), format!(r"\val{{{}}}", link.name))),
+            );
+            let body = source::preamble_end(&source::code(&source.text))
+                .filter(|_| *file == self.audit.main && !is_loaded);
+            edits.extend(body.map(|at| (at..at, LOADING.to_owned())));
+            edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+            let mut text = source.text.clone();
+            edits
+                .iter()
+                .for_each(|(range, new)| text.replace_range(range.clone(), new));
+            texts.extend((!edits.is_empty()).then(|| (file.clone(), text.into())));
+        }
+        Ok(texts)
+    }
+}

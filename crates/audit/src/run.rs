@@ -1,0 +1,249 @@
+//! Gives each typed number its verdict.
+
+use crate::data::facts::Facts;
+use crate::data::files::{self as data_files, FileContent};
+use crate::data::frame::DataFrame;
+use crate::data::history::{self, Repository};
+use crate::data::sets::{self, DataSource, FileContents, SetPlan};
+use crate::paper::{TypedNumber, TypedNumbers};
+use crate::trace::{self, Trace};
+use rayon::prelude::*;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::disk::store;
+use texkiln_base::{files, threads};
+use texkiln_build::session::settings::Settings;
+use texkiln_manifest::paper::Manifest;
+use texkiln_manifest::reading::ReadOptions;
+
+/// Outside a repository, a paper in a folder of one of these names has its data beside that.
+const PAPER_FOLDERS: [&str; 9] = [
+    "paper",
+    "latex",
+    "tex",
+    "manuscript",
+    "doc",
+    "docs",
+    "report",
+    "writeup",
+    "thesis",
+];
+
+/// What the data says of a typed number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum NumberVerdict {
+    /// Its source gives it today.
+    Agrees,
+    /// Its source gave it at an earlier commit.
+    Stale,
+    /// Its place in a table shows its source, which gives another number.
+    Differs,
+    Unknown,
+}
+
+/// One number of the paper.
+pub struct Finding {
+    pub number: TypedNumber,
+    pub verdict: NumberVerdict,
+    /// Its source, and what that gives today.
+    pub source: Option<(DataSource, f64)>,
+    /// Whether the paper's words bear the source out, as they do not for a greatest value that
+    /// nothing calls so.
+    pub is_firm: bool,
+    /// The latest commit at which a stale number was right.
+    pub was_right_at: Option<String>,
+}
+
+/// The numbers of a paper against the data of its project.
+pub struct Audit {
+    /// The folder in which the data was looked for. The names of data files start there.
+    pub root: PathBuf,
+    pub main: PathBuf,
+    pub findings: Vec<Finding>,
+    pub files_read: usize,
+    /// A warning for each file that was passed over.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Each data set with its rows.
+pub(crate) type Sets = Vec<(Arc<SetPlan>, DataFrame)>;
+
+/// Where the data of a paper with no manifest is looked for.
+fn root_around(main: &Path) -> PathBuf {
+    let folder = files::parent(main);
+    let home = std::env::var_os("HOME").map(PathBuf::from);
+    let is_subfolder = PAPER_FOLDERS.contains(&files::name(folder).to_lowercase().as_str());
+    let above = is_subfolder.then(|| files::parent(folder).to_owned());
+    let wider = history::top_of(folder)
+        .or(above)
+        .filter(|top| folder.starts_with(top) && Some(top) != home.as_ref());
+    wider.unwrap_or_else(|| folder.to_owned())
+}
+
+/// How the manifest says to read `file`, if it declares it.
+pub(crate) fn options_for(file: &Path, manifest: &Manifest) -> ReadOptions {
+    let declared = manifest
+        .data
+        .values()
+        .find(|set| files::normalize(set.file.get_ref()) == file);
+    declared.map(|set| set.read_options()).unwrap_or_default()
+}
+
+/// Reads a data file. A reader that panics on a damaged one gives an error.
+pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Arc<FileContent>> {
+    threads::catching("the reader", || data_files::read(path, options))?.map(Arc::new)
+}
+
+/// One warning for each cause. It names the other files that have the same.
+fn merged(warnings: Vec<Diagnostic>, root: &Path) -> Vec<Diagnostic> {
+    let mut by_cause: indexmap::IndexMap<String, Vec<Diagnostic>> = Default::default();
+    for warning in warnings {
+        by_cause
+            .entry(warning.message.clone())
+            .or_default()
+            .push(warning);
+    }
+    let merge = |alike: Vec<Diagnostic>| {
+        let others = alike[1..].iter().filter_map(|other| other.file.as_deref());
+        let others = others.map(|file| format!("also {}", files::within(file, root).display()));
+        alike[0].clone().details(Vec::from_iter(others).join("\n"))
+    };
+    by_cause.into_values().map(merge).collect()
+}
+
+/// Today's data, and what the paper's numbers have been traced to so far.
+pub(crate) struct Auditor<'a> {
+    pub paper: &'a TypedNumbers,
+    pub contents: FileContents,
+    pub sets: Sets,
+    pub facts: Facts,
+    /// For each number its best source, and the commit at which that gave it unless it is today's.
+    pub best: Vec<Option<(Trace, Option<String>)>>,
+}
+
+impl Audit {
+    /// Audits the paper of `settings`. It runs none of the project's programs, and writes nothing there.
+    pub fn of(settings: &Settings) -> Result<Self> {
+        let manifest = settings.manifest()?;
+        let main = files::normalize(&settings.root.join(manifest.paper.main.get_ref()));
+        files::read(&main)?;
+        let root = settings
+            .lone_file
+            .as_deref()
+            .map_or_else(|| settings.root.clone(), root_around);
+        let paper = TypedNumbers::read(
+            &main,
+            &[files::parent(&main).to_owned(), settings.root.clone()],
+        );
+        let read_file = |file: PathBuf| {
+            (
+                read(&root.join(&file), &options_for(&file, &manifest)),
+                file,
+            )
+        };
+        let mut contents = FileContents::new();
+        let mut warnings = Vec::new();
+        for (content, file) in data_files::find(&root)
+            .into_par_iter()
+            .map(read_file)
+            .collect::<Vec<_>>()
+        {
+            match content {
+                Ok(content) => drop(contents.insert(file, content)),
+                Err(_) if data_files::may_be_text(&file) => {}
+                Err(error) => warnings.extend(error.diagnostics().first().map(|problem| {
+                    let warning = Diagnostic::warning(format!(
+                        "this file is passed over: {}",
+                        problem.message
+                    ));
+                    let mut warning = warning.in_file(root.join(&file));
+                    warning.hint = problem.hint.clone();
+                    warning
+                })),
+            }
+        }
+        let sets: Sets = sets::plan(&contents)
+            .into_par_iter()
+            .map(|plan| (plan.clone(), plan.frame(&contents)))
+            .collect();
+        let facts = Facts::of(&sets);
+        let today = trace::all(&paper, &facts, 0.0, &vec![false; paper.numbers.len()]);
+        let best = today
+            .into_iter()
+            .map(|trace| trace.map(|trace| (trace, None)))
+            .collect();
+        let mut auditor = Auditor {
+            paper: &paper,
+            contents,
+            sets,
+            facts,
+            best,
+        };
+        let scratch = store::scratch(None)?;
+        auditor.look_back(
+            &Repository {
+                root: &root,
+                scratch: scratch.path(),
+            },
+            &manifest,
+        );
+        Ok(Self {
+            findings: auditor.findings(),
+            files_read: auditor.contents.len(),
+            warnings: merged(warnings, &root),
+            root,
+            main,
+        })
+    }
+}
+
+impl Auditor<'_> {
+    fn frame_of(&self, source: &DataSource) -> Option<&DataFrame> {
+        let mut sets = self.sets.iter();
+        Some(&sets.find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?.1)
+    }
+
+    /// What `source` gives today.
+    pub(crate) fn today(&self, source: &DataSource) -> Option<f64> {
+        source.value_in(self.frame_of(source)?)
+    }
+
+    fn findings(&self) -> Vec<Finding> {
+        let finding = |(number, best): (&TypedNumber, &Option<(Trace, Option<String>)>)| {
+            let (verdict, source) = match best {
+                None => (NumberVerdict::Unknown, None),
+                Some((trace, Some(_))) => (
+                    NumberVerdict::Stale,
+                    self.today(&trace.source)
+                        .map(|now| (trace.source.clone(), now)),
+                ),
+                Some((trace, None)) => {
+                    let verdict = if number.is_given_by(trace.value) {
+                        NumberVerdict::Agrees
+                    } else {
+                        NumberVerdict::Differs
+                    };
+                    (verdict, Some((trace.source.clone(), trace.value)))
+                }
+            };
+            Finding {
+                number: number.clone(),
+                verdict,
+                source: source.and_then(|(source, now)| {
+                    Some((source.with_whole_path(self.frame_of(&source)?), now))
+                }),
+                is_firm: best.as_ref().is_some_and(|(trace, _)| trace.is_firm),
+                was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
+            }
+        };
+        self.paper
+            .numbers
+            .iter()
+            .zip(&self.best)
+            .map(finding)
+            .collect()
+    }
+}

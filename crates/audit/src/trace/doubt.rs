@@ -1,0 +1,82 @@
+//! Whether the place of a cell shows its source, although its number does not match.
+
+use crate::paper::TypedNumber;
+
+/// A row or a column in which little matches counts only if its numbers are within this share of
+/// the data's. Otherwise they are more likely from elsewhere.
+const NEAR: f64 = 0.15;
+/// A match with no more surprise than this, as of 0 or 100, shows nothing.
+const TRIVIAL: f32 = 3.0;
+/// Matches with this much surprise stand in for a label.
+const AS_GOOD_AS_A_LABEL: f32 = 10.0;
+
+/// A cell, and what a block has for it.
+pub struct FittedCell<'a> {
+    pub number: &'a TypedNumber,
+    pub lines: [usize; 2],
+    pub value: f64,
+    /// Whether an earlier block gives its number.
+    pub is_taken: bool,
+}
+
+/// The cells of one block.
+pub struct FittedBlock<'a> {
+    pub cells: Vec<FittedCell<'a>>,
+    /// Whether the labels of a line name its choices, by side and line.
+    pub is_named: &'a dyn Fn(usize, usize) -> bool,
+    pub has_measures_in_columns: bool,
+}
+
+/// Whether `value` could be `number` from another run.
+pub fn is_near(number: &TypedNumber, value: f64) -> bool {
+    let [low, high] = number.interval();
+    (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
+}
+
+impl FittedCell<'_> {
+    /// Whether the block gives its number.
+    pub fn agrees(&self) -> bool {
+        self.number.is_given_by(self.value)
+    }
+}
+
+impl FittedBlock<'_> {
+    fn line(&self, side: usize, line: usize) -> Vec<&FittedCell<'_>> {
+        self.cells
+            .iter()
+            .filter(|cell| cell.lines[side] == line)
+            .collect()
+    }
+
+    fn is_certain(&self, side: usize, line: usize) -> bool {
+        let cells = self.line(side, line);
+        if 2 * cells.iter().filter(|cell| cell.is_taken).count() > cells.len() {
+            return false;
+        }
+        let agreeing = cells.iter().filter(|cell| cell.agrees());
+        let surprises = Vec::from_iter(agreeing.map(|cell| cell.number.surprise()));
+        let telling: f32 = surprises
+            .iter()
+            .filter(|surprise| **surprise > TRIVIAL)
+            .sum();
+        let is_identified = (self.is_named)(side, line) || telling >= AS_GOOD_AS_A_LABEL;
+        let are_near = cells.iter().all(|cell| is_near(cell.number, cell.value));
+        is_identified && (cells.len() == 1 || 2 * surprises.len() >= cells.len() || are_near)
+    }
+
+    /// One in per cent, in a column of others that are not, is of another kind.
+    fn is_like_its_column(&self, cell: &FittedCell) -> bool {
+        let column = self.line(1, cell.lines[1]);
+        let alike = column
+            .iter()
+            .filter(|other| other.number.is_percent == cell.number.is_percent);
+        !self.has_measures_in_columns || column.len() == 1 || alike.count() > 1
+    }
+
+    /// Whether both the row and the column of `cell` are beyond doubt.
+    pub fn shows_source_of(&self, cell: &FittedCell) -> bool {
+        self.is_certain(0, cell.lines[0])
+            && self.is_certain(1, cell.lines[1])
+            && self.is_like_its_column(cell)
+    }
+}

@@ -1,0 +1,19 @@
+//! Tools that every layer uses. It knows nothing of papers.
+
+pub mod cache;
+pub mod diagnostic;
+pub mod difference;
+pub mod disk;
+pub mod event;
+pub mod excerpt;
+pub mod files;
+pub mod hashes;
+pub mod helpers;
+pub mod interrupter;
+pub mod process;
+pub mod programs;
+pub mod search;
+mod sentinel;
+pub mod signals;
+pub mod text;
+pub mod threads;

@@ -1,0 +1,159 @@
+//! What a run of the pipeline is told: where the project is, and how to build it.
+
+use super::extensions::{Extensions, Program};
+use super::parts::OptionalParts;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
+use texkiln_base::event::{Event, Listener};
+use texkiln_base::files;
+use texkiln_base::interrupter::Interrupter;
+use texkiln_engine::guess;
+use texkiln_engine::job::Date;
+use texkiln_manifest::checks;
+use texkiln_manifest::names::plain_name;
+use texkiln_manifest::paper::{Engine, LOCATIONS, Manifest, ShellEscape};
+
+/// What the command line or a program has said about a build.
+#[derive(Clone)]
+pub struct Settings {
+    pub root: PathBuf,
+    /// The main file of a paper that has no manifest.
+    pub lone_file: Option<PathBuf>,
+    pub extensions: Extensions,
+    pub parts: OptionalParts,
+    pub overrides: Vec<(String, String)>,
+    pub is_plain: bool,
+    /// The engine that the user chose for a paper that has no manifest.
+    pub engine: Option<Engine>,
+    /// Makes TeX's errors warnings.
+    pub keeps_going: bool,
+    /// Makes a stale manual step a warning.
+    pub allows_stale: bool,
+    /// Set for a copy of a project, which must be built as of the original's date.
+    pub date: Option<Date>,
+    /// Set for the mirror in which unsaved text is built, to the author's root. No step runs in a
+    /// mirror, and nothing outside its `build/` is written.
+    pub mirror_of: Option<PathBuf>,
+    /// Whether the manifest may start programs.
+    pub is_trusted: bool,
+    /// What can end a build early.
+    pub interrupter: Option<Interrupter>,
+    pub listener: Listener,
+}
+
+/// The manifest that a paper written without texkiln needs, and no more.
+pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
+    let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
+    let engine = guess::engine(main)?.name();
+    Ok(format!(
+        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n\
+         allow_undefined_references = true\n",
+        plain_name(name)
+    ))
+}
+
+impl Settings {
+    /// The usual settings for the project at `root`.
+    pub fn at(root: &Path) -> Self {
+        Self {
+            root: root.to_owned(),
+            lone_file: None,
+            extensions: Extensions::new(),
+            parts: OptionalParts::NONE,
+            overrides: Vec::new(),
+            is_plain: false,
+            engine: None,
+            keeps_going: false,
+            allows_stale: false,
+            date: None,
+            mirror_of: None,
+            is_trusted: true,
+            interrupter: None,
+            listener: Arc::new(drop),
+        }
+    }
+
+    /// The path of the manifest, or of the main file for a paper that has none.
+    pub fn manifest_file(&self) -> PathBuf {
+        let [nested, at_root] = LOCATIONS.map(|location| self.root.join(location));
+        self.lone_file
+            .clone()
+            .unwrap_or(if at_root.is_file() && !nested.is_file() {
+                at_root
+            } else {
+                nested
+            })
+    }
+
+    /// Reads and checks the manifest, and applies `--set` to it.
+    pub fn manifest(&self) -> Result<Manifest> {
+        let file = self.manifest_file();
+        let text = match self.lone_file {
+            Some(_) => manifest_for(&self.root, &file, &files::stem(&file))?,
+            None => files::read_text(&file)?,
+        };
+        let mut manifest = Manifest::parse(text, &file)?;
+        checks::check(&manifest, self.mirror_of.as_ref().unwrap_or(&self.root))?;
+        if !self.is_trusted && manifest.starts_programs() {
+            if self.mirror_of.is_none() {
+                let problem = "this manifest starts programs, and its folder is not trusted";
+                return Err(Diagnostic::error(problem).in_file(file).into());
+            }
+            if manifest.paper.shell_escape == ShellEscape::Full {
+                manifest.paper.shell_escape = ShellEscape::Restricted;
+            }
+        }
+        if self.engine.is_some() && self.lone_file.is_none() {
+            let problem = Diagnostic::error("--engine is for a paper that has no manifest");
+            return Err(problem
+                .in_file(file)
+                .hint("set `engine` under [paper]")
+                .into());
+        }
+        manifest.paper.engine = self.engine.unwrap_or(manifest.paper.engine);
+        manifest.paper.keep_going |= self.keeps_going;
+        self.overrides
+            .iter()
+            .try_for_each(|(key, text)| manifest.set(key, text))?;
+        Ok(manifest)
+    }
+
+    /// The project's own Rust program, if that is what runs.
+    pub fn program(&self) -> Option<&Program> {
+        self.extensions.program.as_ref()
+    }
+
+    /// Tells the listener of an event.
+    pub fn report(&self, event: Event) {
+        (self.listener)(event);
+    }
+
+    /// The same, with only the events that `is_told` passed on.
+    pub fn telling(&self, is_told: impl Fn(&Event) -> bool + Send + Sync + 'static) -> Self {
+        let listener = self.listener.clone();
+        let filtered = move |event: Event| {
+            if is_told(&event) {
+                listener(event);
+            }
+        };
+        Self {
+            listener: Arc::new(filtered),
+            ..self.clone()
+        }
+    }
+
+    /// The same for a copy of the project at `root`. Only its chatter is passed on.
+    pub fn copy_at(&self, root: &Path) -> Result<Self> {
+        let root = root.canonicalize().cannot("open", root)?;
+        let lone_file = self
+            .lone_file
+            .as_ref()
+            .map(|file| root.join(files::within(file, &self.root)));
+        Ok(Self {
+            root,
+            lone_file,
+            ..self.telling(|event| matches!(event, Event::Chatter(_)))
+        })
+    }
+}

@@ -1,0 +1,29 @@
+//! Stage 2: runs the commands and generators whose outputs are stale.
+
+pub mod execute;
+mod order;
+pub mod schedule;
+mod staleness;
+mod task;
+mod trace;
+
+use super::parameters::CheckedParameters;
+use schedule::Selection;
+use texkiln_base::diagnostic::Result;
+
+/// A project in which every step's outputs are current.
+pub struct StepsDone {
+    pub parameters: CheckedParameters,
+    /// How many steps had to run.
+    pub ran: usize,
+}
+
+/// Brings the outputs of all steps up to date.
+pub fn run(parameters: CheckedParameters) -> Result<StepsDone> {
+    let session = &parameters.session;
+    let ran = match session.settings.mirror_of {
+        Some(_) => 0,
+        None => schedule::update(session, &parameters.evaluator, Selection::All)?,
+    };
+    Ok(StepsDone { parameters, ran })
+}

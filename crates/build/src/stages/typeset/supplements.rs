@@ -1,0 +1,157 @@
+//! Documents that the paper refers to with `xr`. Each is built too, until the references between
+//! them hold.
+
+use super::build::{self, Built, HeadStart};
+use super::record;
+use crate::session::document::Document;
+use crate::stages::render::Rendered;
+use std::path::{Path, PathBuf};
+use texkiln_base::diagnostic::Result;
+use texkiln_base::disk::store;
+use texkiln_base::files;
+use texkiln_manifest::names::plain_name;
+use texkiln_syntax::includes::Figures;
+use texkiln_syntax::source::{self, Source};
+use texkiln_syntax::{detect, includes};
+
+/// A label may move a page, which moves another label, but not for ever.
+const MOST_ROUNDS: usize = 4;
+
+/// The names in `\externaldocument[prefix]{name}` and in the wrapper that Overleaf's guide has for
+/// it.
+pub fn named_in(code: &str) -> Vec<&str> {
+    let naming = source::commands(code).filter(|command| {
+        command.name.ends_with("externaldocument") || command.name == "externalcitedocument"
+    });
+    let names = naming.filter_map(|command| {
+        command.rest[..source::arguments_length(command.rest)]
+            .split_once('{')?
+            .1
+            .split('}')
+            .next()
+    });
+    names.filter(|name| !name.contains(['#', '\\'])).collect()
+}
+
+/// Each document that `document` names, with the name.
+fn referred_to(document: &Document) -> Vec<(String, PathBuf)> {
+    let code = source::code(&document.source.text);
+    let preamble = &code[..source::preamble_end(&code).unwrap_or(code.len())];
+    let included: String = includes::included_files(
+        preamble,
+        std::slice::from_ref(&document.folder),
+        Figures::Skip,
+    )
+    .into_iter()
+    .map(|(_, code)| code)
+    .collect();
+    let found = |name: &str| {
+        Some((
+            name.to_owned(),
+            includes::resolve(name, std::slice::from_ref(&document.folder))
+                .filter(|file| detect::is_document(file))?,
+        ))
+    };
+    named_in(preamble)
+        .into_iter()
+        .chain(named_in(&included))
+        .filter_map(found)
+        .filter(|(_, file)| *file != document.main)
+        .collect()
+}
+
+/// The labels of a built document as one file, those of its included parts too.
+pub fn labels(built: &Built) -> String {
+    let aux_files = record::read_aux_files(&built.job);
+    let lists = aux_files
+        .iter()
+        .filter(|(name, _)| files::extension(name) == "aux")
+        .map(|(_, content)| String::from_utf8_lossy(content));
+    let lists: String = lists.collect();
+    lists
+        .split_inclusive('\n')
+        .filter(|line| line.starts_with(r"\newlabel") || line.starts_with(r"\bibcite"))
+        .collect()
+}
+
+/// Where `document` finds the labels of the one that it calls `name`.
+fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf {
+    let support = rendered
+        .session
+        .cache_folder()
+        .join(&document.cache_name)
+        .join("support");
+    support.join(files::normalize(Path::new(&format!("{name}.aux"))))
+}
+
+/// Builds the documents that `paper` refers to, and leaves their labels where the paper finds them.
+pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Built>> {
+    let session = &rendered.session;
+    let mut documents = vec![paper.clone()];
+    for (_, main) in referred_to(paper) {
+        let stem = plain_name(&files::stem(&main));
+        let pdf = paper.pdf.with_file_name(format!(
+            "{stem}{}.pdf",
+            if stem == session.name() {
+                "-supplement"
+            } else {
+                ""
+            }
+        ));
+        let cache_name = format!("{}+{stem}", paper.cache_name);
+        let folder = files::parent(&main).to_owned();
+        documents.push(Document {
+            cache_name,
+            source: Source::read(&main)?,
+            folder,
+            pdf,
+            main,
+            ..paper.clone()
+        });
+    }
+    if documents.len() > 1 {
+        exchange_labels(rendered, &documents)?;
+    }
+    documents
+        .into_iter()
+        .skip(1)
+        .map(|document| build::build(rendered, document, HeadStart::none()))
+        .collect()
+}
+
+/// Builds all `documents` out of sight, the paper last, until their labels stop changing.
+///
+/// Until then an undefined reference says nothing, so no warning is reported.
+fn exchange_labels(rendered: &Rendered, documents: &[Document]) -> Result<()> {
+    let session = &rendered.session;
+    for _ in 0..MOST_ROUNDS {
+        let mut has_changed = false;
+        for document in documents.iter().rev() {
+            let pdf = session
+                .cache_folder()
+                .join(&document.cache_name)
+                .join("unsettled.pdf");
+            let hidden = Document {
+                is_lenient: true,
+                pdf,
+                ..document.clone()
+            };
+            let labels = labels(&build::build(rendered, hidden, HeadStart::none())?);
+            for reader in documents {
+                for (name, _) in referred_to(reader)
+                    .iter()
+                    .filter(|(_, file)| *file == document.main)
+                {
+                    let file = labels_file(rendered, reader, name);
+                    has_changed |= !files::holds(&file, labels.as_bytes())
+                        && !std::ptr::eq(reader, &documents[0]);
+                    store::write(&file, &labels)?;
+                }
+            }
+        }
+        if !has_changed {
+            break;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,105 @@
+//! What the last whole pass knew, from which an engine with checkpoints is started and answered.
+
+use hayro_svg::hayro_syntax::Pdf;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use texkiln_base::diagnostic::Result;
+use texkiln_base::files;
+use texkiln_engine::format::PreambleFormat;
+use texkiln_engine::job::{Job, Lookups};
+use texkiln_engine::protocol::{FromTex, ToTex};
+use texkiln_engine::run;
+use texkiln_engine::start::EngineStart;
+use texkiln_engine::waiting::Transcript;
+use texkiln_engine::workspace::{self, AuxFiles};
+use texkiln_manifest::paper::{Engine, ShellEscape};
+use texkiln_syntax::outline::{Outline, SiteNumbers};
+use texkiln_syntax::scan::Marking;
+
+/// A whole pass, with all that it was given.
+pub struct Script {
+    pub job: Job,
+    pub format: Option<PreambleFormat>,
+    /// A hash of the job and the format.
+    pub engine_identity: String,
+    pub opening: String,
+    pub outline: Outline,
+    pub marking: Marking,
+    /// The TeX that `\val` prints for each name.
+    pub values: BTreeMap<String, String>,
+    pub unmarked: SiteNumbers,
+    pub aux_files: AuxFiles,
+    pub transcript: Transcript,
+    pub files_used: BTreeSet<PathBuf>,
+    /// How many errors TeX got past.
+    pub errors: usize,
+    pub pdf: Pdf,
+}
+
+impl Script {
+    /// Whether the documents of `job` can have checkpoints. With full shell escape, a half-typed
+    /// command would be run at each key.
+    pub fn suits(job: &Job) -> bool {
+        !job.engine.writes_dvi() && job.shell_escape != ShellEscape::Full
+    }
+
+    /// Where the engine writes.
+    pub(crate) fn folder(&self) -> PathBuf {
+        self.job.cache_folder.join("checkpoints")
+    }
+
+    /// What the engine is started with.
+    pub(crate) fn start(&self) -> EngineStart<'_> {
+        EngineStart {
+            job: &self.job,
+            outline: &self.outline,
+            format: self.format.as_ref(),
+            opening: &self.opening,
+            aux_files: &self.aux_files,
+            unmarked: &self.unmarked,
+        }
+    }
+
+    /// A hash of what TeX finds out without opening a file. If it changes, no checkpoint is valid.
+    pub(crate) fn identity(&self) -> String {
+        let is_source = |file: &&PathBuf| !file.starts_with(&self.job.cache_folder);
+        let marked: BTreeSet<&Path> = self.outline.sites.iter().map(|site| &*site.file).collect();
+        files::hash_of(format!(
+            "{}{marked:?}{:?}{:?}",
+            self.engine_identity,
+            self.aux_files.keys(),
+            Vec::from_iter(self.files_used.iter().filter(is_source)),
+        ))
+    }
+
+    /// Makes the engine's folder ready, and gives the command that starts it.
+    pub(crate) fn prepare_engine(&self) -> Result<Command> {
+        let job = &self.job;
+        let folder = self.start().workspace(&self.folder())?.folder;
+        let mut command = job.command(job.engine.program(), &folder, Lookups::NotWanted);
+        command
+            .args(job.options().filter(|option| *option != "-recorder"))
+            .args(run::format_options(job, self.start().format_file()))
+            .args((job.engine == Engine::Xelatex).then_some("-no-pdf"))
+            .arg(format!("-output-directory={}", job.route(&folder)))
+            .arg(format!("-jobname={}", job.name))
+            .arg(job.route(&folder.join(workspace::main_copy(job))));
+        Ok(command)
+    }
+
+    /// What the whole pass was told at `site`, if it was asked the same and always told the same.
+    pub(crate) fn recorded_answer(&self, site: usize, question: &FromTex) -> ToTex {
+        let mut current = 0;
+        let mut answers = self.transcript.iter().filter_map(|(asked, answer)| {
+            if let FromTex::ReachedFigure(number) = asked {
+                current = *number;
+            }
+            let is_here = current == site || matches!(asked, FromTex::NeedsFile(_));
+            (is_here && asked == question).then_some(answer)
+        });
+        let first = answers.next();
+        let agreed = first.filter(|first| answers.all(|other| other == *first));
+        agreed.cloned().unwrap_or(ToTex::Continue)
+    }
+}

@@ -1,0 +1,107 @@
+//! All that an engine has taken in, in order. TeX does the same with the same input, so a copy of
+//! it is valid for as long as the trail up to it is.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use texkiln_base::hashes::FileVersion;
+use texkiln_engine::protocol::{FromTex, ToTex};
+
+/// One thing that an engine took in or did.
+pub enum TrailEntry {
+    /// It has been given a served file up to `end`.
+    Read {
+        file: PathBuf,
+        end: usize,
+        /// Whether it was told that the file ends there.
+        is_at_end: bool,
+    },
+    /// It opened a file on disk.
+    Opened(PathBuf, Option<FileVersion>),
+    /// A file that it writes holds this from now on.
+    Wrote(PathBuf, Arc<[u8]>),
+    /// A question about the figure at `site`, or about an image.
+    Answered {
+        site: usize,
+        question: FromTex,
+        answer: ToTex,
+    },
+    Page {
+        number: usize,
+        is_written: bool,
+    },
+    Error,
+}
+
+/// What follows from a trail.
+#[derive(Default)]
+pub struct TrailSummary {
+    pub pages: usize,
+    /// The numbers of the pages that are in its PDF.
+    pub written_pages: Vec<usize>,
+    pub errors: usize,
+    pub written_files: BTreeMap<PathBuf, Arc<[u8]>>,
+}
+
+impl TrailSummary {
+    /// Takes in the next entry.
+    pub fn add(&mut self, entry: &TrailEntry) {
+        match entry {
+            TrailEntry::Page { number, is_written } => {
+                self.pages = *number;
+                self.written_pages.extend(is_written.then_some(*number));
+            }
+            TrailEntry::Error => self.errors += 1,
+            TrailEntry::Wrote(file, content) => {
+                self.written_files.insert(file.clone(), content.clone());
+            }
+            TrailEntry::Read { .. } | TrailEntry::Opened(..) | TrailEntry::Answered { .. } => {}
+        }
+    }
+}
+
+impl TrailEntry {
+    /// Whether it no longer holds if `changed` differs from the offset `from` on.
+    pub fn is_outdated_by(&self, changed: &Path, from: usize) -> bool {
+        match self {
+            Self::Read {
+                file,
+                end,
+                is_at_end,
+            } => (*end > from || *is_at_end) && file == changed,
+            Self::Opened(file, _) => file == changed,
+            _ => false,
+        }
+    }
+}
+
+/// How many bytes two texts start with alike.
+pub fn common_start(old: &[u8], new: &[u8]) -> usize {
+    old.iter().zip(new).take_while(|(a, b)| a == b).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(end: usize, is_at_end: bool) -> TrailEntry {
+        let file = "a".into();
+        TrailEntry::Read {
+            file,
+            end,
+            is_at_end,
+        }
+    }
+
+    #[test]
+    fn a_read_holds_if_the_change_comes_after_it_or_in_another_file() {
+        assert!(!read(10, false).is_outdated_by("a".as_ref(), 10));
+        assert!(read(10, false).is_outdated_by("a".as_ref(), 9));
+        assert!(!read(10, false).is_outdated_by("b".as_ref(), 0));
+    }
+
+    #[test]
+    fn text_that_is_added_at_the_end_outdates_the_read_that_found_the_end() {
+        assert!(read(10, true).is_outdated_by("a".as_ref(), 10));
+    }
+}

@@ -1,0 +1,93 @@
+//! Sends the problems of a paper to the editor, file by file.
+
+use super::client::Client;
+use super::text::{EditorPosition, EditorRange};
+use serde_json::{Value, json};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use texkiln_base::diagnostic::{Diagnostic, Severity};
+use texkiln_base::files;
+
+/// The problems that the editor has been sent. Each has the author's file.
+#[derive(Default)]
+pub struct Published {
+    pub of_steps: Vec<Diagnostic>,
+    pub of_build: Vec<Diagnostic>,
+    files: BTreeSet<PathBuf>,
+}
+
+/// The culprit of a problem in `text`, or else its line without the indent.
+fn span_of(problem: &Diagnostic, text: &str) -> EditorRange {
+    let start = EditorRange::at_line(problem.line.unwrap_or(1))
+        .start
+        .offset(text);
+    let line = text[start..].lines().next().unwrap_or_default();
+    let culprit = problem.culprit.as_deref().filter(|word| !word.is_empty());
+    let found = culprit.and_then(|word| Some((line.find(word)?, word.len())));
+    let indent = line.len() - line.trim_start().len();
+    let (at, length) = found.unwrap_or((indent, line.trim().len()));
+    EditorRange {
+        start: EditorPosition::at(text, start + at),
+        end: EditorPosition::at(text, start + at + length),
+    }
+}
+
+fn as_json(problem: &Diagnostic, text: &str) -> Value {
+    let hint = problem.hint.as_ref().map(|hint| format!("Hint: {hint}"));
+    let parts = [
+        Some(&problem.message),
+        problem.details.as_ref(),
+        hint.as_ref(),
+    ];
+    let parts: Vec<&str> = parts.into_iter().flatten().map(String::as_str).collect();
+    let severity = match problem.severity {
+        Severity::Error => 1,
+        Severity::Warning => 2,
+        Severity::Note => 3,
+    };
+    json!({
+        "range": span_of(problem, text),
+        "severity": severity,
+        "source": "texkiln",
+        "message": parts.join("\n"),
+    })
+}
+
+impl Published {
+    /// Sends all problems, and clears those of the files that no longer have any.
+    pub fn send(&mut self, client: &Client) {
+        let earlier = std::mem::take(&mut self.files).into_iter();
+        let mut by_file: BTreeMap<PathBuf, Vec<&Diagnostic>> =
+            earlier.map(|file| (file, Vec::new())).collect();
+        for problem in self.of_steps.iter().chain(&self.of_build) {
+            let listed = by_file
+                .entry(problem.file.clone().unwrap_or_default())
+                .or_default();
+            listed.extend((!listed.contains(&problem)).then_some(problem));
+        }
+        for (file, problems) in by_file {
+            let open = client.document(&file).map(|open| open.text);
+            let text = open.unwrap_or_else(|| files::read_lossy(&file).into());
+            let diagnostics =
+                Vec::from_iter(problems.iter().map(|problem| as_json(problem, &text)));
+            let params = json!({ "uri": client.uri(&file), "diagnostics": diagnostics });
+            client.notify("textDocument/publishDiagnostics", params);
+            self.files.extend((!problems.is_empty()).then_some(file));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_culprit_is_underlined_or_else_the_line() {
+        let columns = |problem: Diagnostic| {
+            let span = span_of(&problem.at("a", 2), "x\n  𝛼 \\oops \n");
+            [span.start.line, span.start.character, span.end.character]
+        };
+        assert_eq!(columns(Diagnostic::error("").culprit(r"\oops")), [1, 5, 10]);
+        assert_eq!(columns(Diagnostic::error("")), [1, 2, 10]);
+    }
+}

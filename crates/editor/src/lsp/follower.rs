@@ -1,0 +1,153 @@
+//! Passes the news of a paper on to the editor and to the live view.
+
+use super::client::{Client, TRUST_QUESTION, WARNING};
+use super::diagnostics::Published;
+use super::text::EditorRange;
+use crate::language::knowledge::Knowledge;
+use crate::unsaved::PaperNews;
+use crate::view::editor;
+use crate::web::routes::{LiveView, Opener};
+use crate::web::server;
+use serde_json::json;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use texkiln_base::diagnostic::{Diagnostic, Result, Severity};
+use texkiln_base::event::Event;
+use texkiln_base::text::locked;
+use texkiln_build::private_copy::Mirror;
+use texkiln_build::session::settings::Settings;
+use texkiln_build::stages::pipeline::BuiltPaper;
+
+/// The answer with which the user trusts a folder.
+pub const TRUST_ANSWER: &str = "Trust it";
+
+/// The editor and the live view of one paper.
+pub struct Follower {
+    client: Arc<Client>,
+    pub mirror: Arc<Mirror>,
+    pub view: Arc<LiveView>,
+    pub knowledge: Mutex<Arc<Knowledge>>,
+    /// Where a problem goes that has no file.
+    manifest: PathBuf,
+    warnings: Mutex<Vec<Diagnostic>>,
+    published: Mutex<Published>,
+}
+
+/// What moves the editor's cursor after a click in the view.
+fn opener(client: &Arc<Client>, mirror: &Arc<Mirror>) -> Opener {
+    let client = client.clone();
+    let mirror = mirror.clone();
+    Opener {
+        at_any_click: client.can("/window/showDocument/support"),
+        open: Box::new(move |file, line| {
+            let file = mirror.source_of(file);
+            if !client.can("/window/showDocument/support") {
+                return editor::open(&file, line);
+            }
+            let selection = EditorRange::at_line(line);
+            let params =
+                json!({ "uri": client.uri(&file), "takeFocus": true, "selection": selection });
+            client.request("show", "window/showDocument", params);
+            Ok(())
+        }),
+    }
+}
+
+impl Follower {
+    /// Makes the mirror of a project, and starts its live view.
+    pub fn start(client: &Arc<Client>, settings: &Settings) -> Result<Self> {
+        let mirror = Arc::new(Mirror::create(&settings.root)?);
+        let view = server::start(&settings.root, mirror.root(), None, opener(client, &mirror));
+        Ok(Self {
+            client: client.clone(),
+            view: view.inspect_err(|_| mirror.remove())?,
+            mirror,
+            knowledge: Mutex::default(),
+            manifest: settings.manifest_file(),
+            warnings: Mutex::default(),
+            published: Mutex::default(),
+        })
+    }
+
+    fn at_source(&self, problem: &Diagnostic) -> Diagnostic {
+        let file = problem
+            .file
+            .as_ref()
+            .map(|file| self.mirror.source_of(file));
+        problem
+            .clone()
+            .in_file(file.unwrap_or_else(|| self.manifest.clone()))
+    }
+
+    /// Takes in news, from any thread.
+    pub fn take_in(&self, news: PaperNews) {
+        let client = &self.client;
+        match news {
+            PaperNews::Progress(event) => self.progress(event),
+            PaperNews::Built(outcome) => self.built(outcome),
+            PaperNews::StepErrors(errors) => {
+                self.view.status.set_step_errors(errors);
+                let mut published = locked(&self.published);
+                published.of_steps = errors.iter().map(|error| self.at_source(error)).collect();
+                published.send(client);
+            }
+            PaperNews::Pages(pages) => self.view.status.show_typed(pages),
+            PaperNews::EditIsOn { edit, pdf, page } => {
+                let uri = client.uri(&edit.file);
+                let params =
+                    json!({ "uri": uri, "version": edit.version, "pdf": pdf, "page": page });
+                client.notify("texkiln/page", params);
+            }
+            PaperNews::Ready => client.notify("texkiln/ready", json!({ "url": self.view.url() })),
+            PaperNews::NeedsTrust => {
+                let message = format!(
+                    "texkiln: {} starts programs, which would run with your rights. Do you trust this folder?",
+                    self.manifest.display()
+                );
+                let actions = json!([{ "title": TRUST_ANSWER }, { "title": "Not now" }]);
+                let params = json!({ "type": WARNING, "message": message, "actions": actions });
+                client.request(TRUST_QUESTION, "window/showMessageRequest", params);
+            }
+            PaperNews::Note(note) => {
+                client.notify("window/logMessage", json!({ "type": 3, "message": note }))
+            }
+        }
+    }
+
+    fn progress(&self, event: &Event) {
+        self.view.status.event(event);
+        match event {
+            Event::Started => locked(&self.warnings).clear(),
+            Event::Message(warning) if warning.severity == Severity::Warning => {
+                locked(&self.warnings).push(warning.clone());
+            }
+            _ => {}
+        }
+    }
+
+    fn built(&self, outcome: Result<&BuiltPaper>) {
+        let errors = outcome
+            .clone()
+            .and_then(|paper| paper.typeset.check())
+            .err();
+        self.view
+            .status
+            .finish(outcome.clone().ok(), errors.as_ref());
+        if let Ok(paper) = outcome {
+            let earlier = locked(&self.knowledge).clone();
+            *locked(&self.knowledge) = Arc::new(earlier.after(&paper.rendered));
+            if self.client.can("/workspace/inlayHint/refreshSupport") {
+                self.client
+                    .request("hints", "workspace/inlayHint/refresh", json!(null));
+            }
+        }
+        let warnings = std::mem::take(&mut *locked(&self.warnings));
+        let errors = errors.iter().flat_map(|errors| errors.diagnostics());
+        let problems = errors
+            .filter(|error| error.severity != Severity::Note)
+            .chain(&warnings);
+        let mut published = locked(&self.published);
+        published.of_build = problems.map(|problem| self.at_source(problem)).collect();
+        published.send(&self.client);
+    }
+}

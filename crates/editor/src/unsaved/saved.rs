@@ -1,0 +1,86 @@
+//! Builds the author's own files at each save. That runs the steps, and keeps `build/` up to date.
+
+use super::news::PaperNews;
+use super::shared::UnsavedPaper;
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use texkiln_base::diagnostic::Result;
+use texkiln_base::event::{Event, Stage};
+use texkiln_build::session::settings::Settings;
+use texkiln_build::stages::pipeline::BuiltPaper;
+use texkiln_build::watch::saves::{Edits, Saves};
+use texkiln_build::watch::watch;
+use texkiln_build::watch::watched::{Snapshot, WatchedFiles};
+
+/// Saves that nobody waits for, since the view has shown their text already.
+struct UnhurriedSaves(Saves);
+
+impl Edits for UnhurriedSaves {
+    fn follow(&mut self, folders: &BTreeSet<PathBuf>) {
+        self.0.follow(folders);
+    }
+
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
+        self.0.wait(watched, built);
+    }
+
+    fn wants_waiting_engine(&self) -> bool {
+        false
+    }
+}
+
+/// Builds now and at each save. If the manifest has programs, it first waits for trust.
+pub fn follow(paper: &Arc<UnsavedPaper>) {
+    loop {
+        follow_until_trust_is_needed(paper);
+        if !paper.state().is_trusted {
+            paper.tell(PaperNews::NeedsTrust);
+        }
+        paper.wait_for(|state| state.is_trusted.then_some(()).ok_or(Duration::MAX));
+    }
+}
+
+fn follow_until_trust_is_needed(paper: &UnsavedPaper) {
+    let has_data = Arc::new(AtomicBool::new(false));
+    let noted = has_data.clone();
+    let settings = Settings {
+        is_trusted: paper.state().is_trusted,
+        listener: Arc::new(move |event| {
+            if matches!(event, Event::Started) || Stage::Data.has_ended(&event) {
+                noted.store(Stage::Data.has_ended(&event), Ordering::Relaxed);
+            }
+        }),
+        ..paper.settings.clone()
+    };
+    let trusting = Settings {
+        is_trusted: true,
+        ..settings.clone()
+    };
+    let on_build = |outcome: Result<&BuiltPaper>| {
+        let is_first = !paper.state().has_saved_build;
+        if let Some(built) = outcome.as_ref().ok().filter(|_| is_first) {
+            // Without it the first whole pass is only slower.
+            let _ = paper.mirror.take_cache(&built.rendered.session);
+        }
+        paper.change(|state| state.has_saved_build = true);
+        let has_programs = trusting
+            .manifest()
+            .is_ok_and(|manifest| manifest.starts_programs());
+        if has_programs && !settings.is_trusted {
+            return ControlFlow::Break(());
+        }
+        // Any later error comes from the mirror too, and there at the editor's lines.
+        let failure = outcome
+            .err()
+            .filter(|_| has_programs && !has_data.load(Ordering::Relaxed));
+        paper.tell(PaperNews::StepErrors(
+            failure.as_ref().map_or(&[], |error| error.diagnostics()),
+        ));
+        ControlFlow::Continue(())
+    };
+    watch(&settings, &mut UnhurriedSaves(Saves::listen()), on_build);
+}

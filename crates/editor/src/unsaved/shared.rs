@@ -1,0 +1,135 @@
+//! What the editor and the three threads share.
+
+use super::news::{NewsListener, PaperNews};
+use super::typing::{TypedEdit, Typing};
+use std::path::Path;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use texkiln_base::interrupter::Interrupter;
+use texkiln_base::text::locked;
+use texkiln_build::private_copy::Mirror;
+use texkiln_build::session::settings::Settings;
+use texkiln_checkpoints::Script;
+
+/// What one thread leaves for another.
+pub(super) struct SharedState {
+    pub typing: Typing,
+    pub is_trusted: bool,
+    /// Whether the first build of the saved files has ended, or must wait for trust.
+    pub has_saved_build: bool,
+    /// The end of a whole pass that the thread of the keys has yet to take in.
+    pub build_end: Option<WholePassEnd>,
+}
+
+/// How a whole pass ended, as the checkpoints see it.
+pub(super) enum WholePassEnd {
+    Usable(Box<Script>),
+    /// It made no pages, so the earlier checkpoints are the best there are.
+    Failed,
+    /// The document can have no checkpoints.
+    Unsuited,
+}
+
+/// A paper that is open in an editor.
+pub struct UnsavedPaper {
+    /// The settings of the author's own project.
+    pub settings: Settings,
+    pub mirror: Arc<Mirror>,
+    pub(super) build_interrupter: Interrupter,
+    pub(super) key_interrupter: Interrupter,
+    state: Mutex<SharedState>,
+    changed: Condvar,
+    listener: NewsListener,
+}
+
+impl UnsavedPaper {
+    /// A paper with no file open. `settings` tell whether it is trusted from the start.
+    pub fn new(settings: Settings, mirror: Arc<Mirror>, listener: NewsListener) -> Self {
+        let state = SharedState {
+            typing: Typing::new(Instant::now()),
+            is_trusted: settings.is_trusted,
+            has_saved_build: false,
+            build_end: None,
+        };
+        Self {
+            settings,
+            mirror,
+            build_interrupter: Interrupter::default(),
+            key_interrupter: Interrupter::default(),
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+            listener,
+        }
+    }
+
+    /// Passes news on to the listener.
+    pub(super) fn tell(&self, news: PaperNews) {
+        (self.listener)(news);
+    }
+
+    /// Locks the state, and wakes no thread.
+    pub(super) fn state(&self) -> MutexGuard<'_, SharedState> {
+        locked(&self.state)
+    }
+
+    /// Changes the state, and wakes the threads that wait for it.
+    pub(super) fn change<T>(&self, change: impl FnOnce(&mut SharedState) -> T) -> T {
+        let result = change(&mut self.state());
+        self.changed.notify_all();
+        result
+    }
+
+    /// Waits until `take` gives a result. Otherwise it gives the longest time to the next look.
+    pub(super) fn wait_for<T>(
+        &self,
+        mut take: impl FnMut(&mut SharedState) -> Result<T, Duration>,
+    ) -> T {
+        let mut state = self.state();
+        loop {
+            match take(&mut state) {
+                Ok(result) => return result,
+                Err(pause) => {
+                    let waited = self.changed.wait_timeout(state, pause);
+                    state = waited.unwrap_or_else(PoisonError::into_inner).0;
+                }
+            }
+        }
+    }
+
+    /// Takes in that the editor has opened a file, or with no `text` closed it.
+    pub fn set_open(&self, file: &Path, text: Option<Arc<str>>) {
+        self.change(|SharedState { typing, .. }| {
+            match text {
+                Some(text) => typing.texts.insert(file.to_owned(), text),
+                None => typing.texts.remove(file),
+            };
+            typing.changes += 1;
+        });
+    }
+
+    /// Takes in a key, and cancels the work for older ones.
+    pub fn edit(&self, edit: TypedEdit, text: Arc<str>) {
+        self.change(|SharedState { typing, .. }| {
+            let now = Instant::now();
+            if typing.key_ends_key_work() {
+                self.key_interrupter.interrupt();
+            }
+            if typing.key_ends_build(now) {
+                self.build_interrupter.interrupt();
+            }
+            typing.texts.insert(edit.file.clone(), text);
+            typing.changes += 1;
+            typing.last_activity = now;
+            typing.unshown = Some(edit.clone());
+            typing.untried = Some(edit);
+        });
+    }
+
+    /// Lets the manifest's programs run from now on.
+    pub fn trust(&self) {
+        self.change(|state| {
+            state.is_trusted = true;
+            state.typing.changes += 1;
+        });
+    }
+}

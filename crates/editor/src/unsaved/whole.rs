@@ -1,0 +1,188 @@
+//! Builds the editor's text in the mirror when the keys pause. That brings references, later pages
+//! and diagnostics up to date.
+
+use super::news::PaperNews;
+use super::shared::{UnsavedPaper, WholePassEnd};
+use super::typing::{KeyWork, TypedEdit};
+use crate::unsaved::script;
+use hayro_svg::hayro_syntax::Pdf;
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use texkiln_base::diagnostic::{Result, line_at};
+use texkiln_base::disk::store;
+use texkiln_base::files;
+use texkiln_build::session::Session;
+use texkiln_build::session::document::Document;
+use texkiln_build::session::settings::Settings;
+use texkiln_build::stages::pipeline::BuiltPaper;
+use texkiln_build::watch::saves::Edits;
+use texkiln_build::watch::watch;
+use texkiln_build::watch::watched::{Snapshot, WatchedFiles};
+use texkiln_checkpoints::{Anchor, Checkpoints, Script};
+use texkiln_engine::job::Date;
+use texkiln_pdf::{positions, words};
+use texkiln_syntax::source::Texts;
+
+/// How often the files that are not open are looked at.
+const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
+
+/// The pauses between keys, as the edits of `watch`.
+struct Pauses<'a>(&'a UnsavedPaper);
+
+impl Pauses<'_> {
+    fn update_mirror(&self, texts: &Texts) {
+        if let Err(error) = self.0.mirror.update(&self.0.settings, texts) {
+            self.0.tell(PaperNews::Note(&error.to_string()));
+        }
+    }
+
+    /// Gives the mirror the editor's text, and lets the next key interrupt the build.
+    fn begin_build(&self) {
+        let texts = self.0.change(|state| {
+            self.0.build_interrupter.begin();
+            state.typing.built_changes = state.typing.changes;
+            state.typing.building_since = Some(Instant::now());
+            state.typing.texts.clone()
+        });
+        self.update_mirror(&texts);
+    }
+}
+
+impl Edits for Pauses<'_> {
+    fn follow(&mut self, _: &BTreeSet<PathBuf>) {}
+
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
+        loop {
+            let next_look = Instant::now() + TIME_BETWEEN_LOOKS;
+            let unchanged_texts = self.0.wait_for(|state| {
+                let typing = &state.typing;
+                let now = Instant::now();
+                let is_changed = typing.changes != typing.built_changes;
+                match typing.time_to_pause(now) {
+                    left if !left.is_zero() => Err(left),
+                    _ if is_changed => Ok(None),
+                    _ if now >= next_look => Ok(Some(typing.texts.clone())),
+                    _ => Err(next_look - now),
+                }
+            });
+            let Some(texts) = unchanged_texts else { break };
+            self.update_mirror(&texts);
+            if watched.snapshot() != *built {
+                break;
+            }
+        }
+        self.begin_build();
+    }
+
+    fn wants_waiting_engine(&self) -> bool {
+        let state = self.0.state();
+        state.typing.key_work == KeyWork::Unavailable
+            && !matches!(state.build_end, Some(WholePassEnd::Usable(_)))
+    }
+}
+
+/// The mirror has neither the project's history nor the times of its files.
+fn date_of(settings: &Settings) -> Result<Date> {
+    let session = Session::start(&Settings {
+        is_trusted: true,
+        ..settings.clone()
+    })?;
+    Document::paper(&session)?.date(&session)
+}
+
+/// Builds once the saved files have been built, and then at each pause.
+pub fn follow(paper: &Arc<UnsavedPaper>) {
+    paper.wait_for(|state| state.has_saved_build.then_some(()).ok_or(Duration::MAX));
+    let date = date_of(&paper.settings).ok();
+    loop {
+        let told = paper.clone();
+        let settings = Settings {
+            date,
+            is_trusted: paper.state().is_trusted,
+            interrupter: Some(paper.build_interrupter.clone()),
+            listener: Arc::new(move |event| told.tell(PaperNews::Progress(&event))),
+            ..paper.mirror.settings(&paper.settings)
+        };
+        let mut pauses = Pauses(paper);
+        pauses.begin_build();
+        watch(&settings, &mut pauses, |outcome| {
+            take_in(paper, outcome);
+            if paper.state().is_trusted == settings.is_trusted {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
+    }
+}
+
+fn take_in(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
+    paper.change(|state| state.typing.building_since = None);
+    if outcome.is_err() && paper.build_interrupter.is_interrupted() {
+        return;
+    }
+    let is_latest = |typing: &super::typing::Typing| {
+        typing.changes == typing.built_changes || typing.key_work == KeyWork::Unavailable
+    };
+    if is_latest(&paper.state().typing) {
+        paper.tell(PaperNews::Built(outcome.clone()));
+    }
+    let end = outcome.map_or(WholePassEnd::Failed, |built| {
+        announce_page(paper, built);
+        let typeset = &built.typeset.paper;
+        if !Checkpoints::are_possible() || !Script::suits(&typeset.job) {
+            return WholePassEnd::Unsuited;
+        }
+        let script = script::of(typeset, &built.rendered).map(Box::new);
+        script.map_or(WholePassEnd::Failed, WholePassEnd::Usable)
+    });
+    paper.change(|state| {
+        if state.build_end.is_none() || !matches!(end, WholePassEnd::Failed) {
+            state.build_end = Some(end);
+        }
+    });
+}
+
+/// Tells of the page of the last edit, unless the checkpoints have.
+fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
+    let (edit, text) = paper.change(|state| {
+        let typing = &mut state.typing;
+        let edit = typing
+            .unshown
+            .take_if(|_| typing.changes == typing.built_changes)?;
+        let text = typing.texts.get(&edit.file)?.clone();
+        Some((edit, text))
+    })?;
+    let made = built.typeset.paper.pdf();
+    let pdf = paper.mirror.private.join("whole.pdf");
+    store::copy(&made, &pdf).ok()?;
+    let page = page_of(paper, &edit, &text, made).unwrap_or(1);
+    paper.tell(PaperNews::EditIsOn {
+        edit: &edit,
+        pdf: &pdf,
+        page,
+    });
+    Some(())
+}
+
+/// SyncTeX knows the page on which a line starts. The words tell where the edit itself is.
+fn page_of(paper: &UnsavedPaper, edit: &TypedEdit, text: &str, pdf: PathBuf) -> Option<usize> {
+    let synctex = files::read_lossy(&pdf.with_extension("synctex"));
+    let file = paper.mirror.path_of(&edit.file);
+    let (near, _) = positions::place_of(&synctex, &file, line_at(text, edit.offset))?;
+    let Some(anchor) = Anchor::at(text, edit.offset) else {
+        return Some(near);
+    };
+    let pdf = Pdf::new(files::read(&pdf).ok()?).ok()?;
+    let has_edit = |number: &usize| {
+        let page = pdf.pages().get(number.wrapping_sub(1));
+        page.is_some_and(|page| anchor.is_among(&words::of(page, &Default::default())))
+    };
+    [near, near + 1, near - 1, near + 2]
+        .into_iter()
+        .find(has_edit)
+        .or(Some(near))
+}

@@ -1,0 +1,56 @@
+//! `[submission]`: the venue's rules for the PDF.
+
+use serde::Deserialize;
+use toml::Spanned;
+
+/// A size of paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "lowercase")]
+pub enum PageSize {
+    #[serde(alias = "Letter")]
+    Letter,
+    #[serde(alias = "Legal")]
+    Legal,
+    #[serde(alias = "A4")]
+    A4,
+    #[serde(alias = "A5")]
+    A5,
+    #[serde(alias = "B5")]
+    B5,
+}
+
+impl PageSize {
+    /// Its width and height, in points.
+    pub fn points(self) -> [f32; 2] {
+        match self {
+            Self::Letter => [612.0, 792.0],
+            Self::Legal => [612.0, 1008.0],
+            Self::A4 => [595.3, 841.9],
+            Self::A5 => [419.5, 595.3],
+            Self::B5 => [498.9, 708.7],
+        }
+    }
+}
+
+/// The venue's rules. With this table, every font must also be embedded, and none may be of Type 3.
+#[derive(Debug, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct Submission {
+    /// The most pages that may hold anything before the references.
+    #[cfg_attr(test, schemars(with = "Option<usize>"))]
+    pub main_pages: Option<Spanned<usize>>,
+    /// The most pages in all.
+    #[cfg_attr(test, schemars(with = "Option<usize>"))]
+    pub pages: Option<Spanned<usize>>,
+    #[cfg_attr(test, schemars(with = "Option<PageSize>"))]
+    pub page_size: Option<Spanned<PageSize>>,
+    /// The largest size of the file, in millions of bytes.
+    #[cfg_attr(test, schemars(with = "Option<f64>"))]
+    pub megabytes: Option<Spanned<f64>>,
+    /// Words that may stand nowhere in the PDF.
+    #[serde(default)]
+    #[cfg_attr(test, schemars(with = "Vec<String>"))]
+    pub anonymous: Vec<Spanned<String>>,
+}

@@ -1,0 +1,9 @@
+//! What is in a PDF: its words, its fonts, the names in it, and the source line of each place.
+
+pub mod fonts;
+pub mod names;
+pub mod positions;
+mod reader;
+pub mod words;
+
+pub use reader::Hayro;

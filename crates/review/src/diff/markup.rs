@@ -1,0 +1,221 @@
+//! The PDF of changes: the text marked by latexdiff, then changed figures before and after.
+
+use super::version::{TITLE_BLOCK, Version};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::disk::store;
+use texkiln_base::process::{self, Input};
+use texkiln_base::{difference, files};
+use texkiln_build::session::document::Document;
+use texkiln_build::stages::provenance::record::ItemKind;
+use texkiln_build::stages::render::Rendered;
+use texkiln_build::stages::typeset::{HeadStart, build};
+use texkiln_engine::protocol::ToTex;
+use texkiln_syntax::source::{self, Source};
+use texkiln_template::escape::escape;
+
+/// From the finest marking to the safest: latexdiff's markup can break a table or a formula.
+const ATTEMPTS: [&[&str]; 4] = [
+    &[],
+    &["--math-markup=whole"],
+    &[
+        "--math-markup=whole",
+        r"--config=PICTUREENV=(?:picture|tikzpicture|tabular|longtable|DIFnomarkup)[\w\d*@]*",
+    ],
+    // Coloured and not underlined, since an underline cannot hold some formulas and declarations.
+    &[
+        "--type=CFONT",
+        "--math-markup=whole",
+        r"--config=PICTUREENV=(?:picture|tikzpicture|tabular|longtable|DIFnomarkup)[\w\d*@]*",
+    ],
+];
+
+/// TeX that shows a figure or an image as it is in one version. Pictures are copied to `folder`.
+fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Result<String> {
+    let figure = version.item(ItemKind::Figure, name);
+    let Some(file) = figure.map_or(
+        version.provenance.files.contains_key(name).then_some(name),
+        |figure| figure.picture.as_deref(),
+    ) else {
+        let inline = figure
+            .map(|_| version.inlined(&format!("\\input{{{name}}}")))
+            .transpose()?;
+        // An old point layer cannot be drawn from today's data.
+        let shown = inline.map(|tex| {
+            if tex.contains(r"\texkilnpoints") {
+                "(not cached, so not shown)".to_owned()
+            } else {
+                tex
+            }
+        });
+        return Ok(shown.unwrap_or("(none)".to_owned()));
+    };
+    let file = version.root.join(file);
+    let keep = |file: &Path, content: &[u8]| -> Result<String> {
+        let copy = folder.join(format!(
+            "{}.{}",
+            files::short_hash_of(content),
+            files::extension(file)
+        ));
+        store::write(&copy, content)
+            .map(|()| files::route(&copy, &paper.folder).display().to_string())
+    };
+    let picture = if files::extension(&file) == "tex" {
+        let mut replay = files::read_lossy(&file);
+        for layer in files::entries(&files::parent(&file).with_file_name("support"))
+            .iter()
+            .filter(|layer| layer.is_file())
+        {
+            replay = replay.replace(&files::name(layer), &keep(layer, &files::read(layer)?)?);
+        }
+        ToTex::Replay(keep(&file, replay.as_bytes())?).to_string()
+    } else {
+        // The first release kept a figure as a PDF with this margin.
+        let margin = if figure.is_some() { 144 } else { 0 };
+        format!(
+            r"\includegraphics[trim={margin} {margin} {margin} {margin}]{{{}}}",
+            keep(&file, &files::read(&file)?)?
+        )
+    };
+    const SHRINK_TO_FIT: &str = concat!(
+        r"\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi",
+        r"\ifdim\ht0>.4\textheight\sbox0{\resizebox{!}{.4\textheight}{\usebox0}}\fi",
+    );
+    Ok(format!(r"\sbox0{{{picture}}}{SHRINK_TO_FIT}\usebox0"))
+}
+
+/// TeX that shows the lines of a source that were taken out and put in.
+fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
+    let [before, after] = [old, new].map(|version| files::read_lossy(&version.root.join(name)));
+    let line = |line: &str| {
+        let color = [('-', "red"), ('+', "blue")]
+            .into_iter()
+            .find(|(sign, _)| line.starts_with(*sign))
+            .map_or("black", |(_, color)| color);
+        let printable = line.replace(|c: char| !c.is_ascii(), "?");
+        format!("\\textcolor{{{color}}}{{{}}}\\par\n", escape(&printable))
+    };
+    let lines: String = difference::between(&before, &after, ["", ""])
+        .1
+        .lines()
+        .skip(2)
+        .map(line)
+        .collect();
+    format!(
+        "\\par\\bigskip\\noindent\\textbf{{Changed source \
+         \\texttt{{{}}}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n{lines}}}",
+        escape(name)
+    )
+}
+
+/// `texts` are the two versions as one file each. `sources` are the changed files that those do not
+/// show.
+pub fn write(
+    rendered: &Rendered,
+    versions: [&Version; 2],
+    texts: [String; 2],
+    pictures: &[String],
+    sources: &[String],
+) -> Result<PathBuf> {
+    let session = &*rendered.session;
+    let folder = session.cache_folder().join("changes");
+    store::empty_folder(&folder)?;
+    let paper = Document::paper(session)?;
+    ["old.tex", "new.tex"]
+        .iter()
+        .zip(texts)
+        .try_for_each(|(name, text)| store::write(&folder.join(name), text))?;
+    let mut appendix: String = sources
+        .iter()
+        .map(|name| changed_lines(versions, name))
+        .collect();
+    for name in pictures {
+        let [before, after] = versions.map(|version| exhibit(version, name, &folder, &paper));
+        let name = escape(name);
+        appendix += &format!(
+            "\\clearpage\\noindent\\textbf{{Changed figure \\texttt{{{name}}}: \
+             before}}\\par\\medskip\\noindent {}\\par\\bigskip\n\
+             \\noindent\\textbf{{After}}\\par\\medskip\\noindent {}\\par\n",
+            before?, after?
+        );
+    }
+    let mut outcome = Ok(());
+    let pdf = session
+        .build_folder()
+        .join(format!("{}-diff.pdf", session.name()));
+    for options in ATTEMPTS {
+        let mut text = latexdiff(rendered, &folder, options)?;
+        let code = source::code(&text);
+        if let Some(end) = source::commands(&code)
+            .find(|command| command.is("end", "document"))
+            .filter(|_| !appendix.is_empty())
+        {
+            text.insert_str(
+                end.start,
+                &format!("\\clearpage\\ifdefined\\onecolumngrid\\onecolumngrid\\else\\onecolumn\\fi\n{appendix}"),
+            );
+            text.insert_str(
+                source::preamble_end(&code).unwrap_or(0),
+                r"\usepackage{graphicx}",
+            );
+        }
+        // Under the paper's own name, so that a hand-kept list of references still belongs to it.
+        let main = folder.join(files::name(&paper.main));
+        store::write(&main, &text)?;
+        if paper.main.with_extension("bbl").exists() && !paper.main.with_extension("blg").exists() {
+            store::copy(
+                &paper.main.with_extension("bbl"),
+                &main.with_extension("bbl"),
+            )?;
+        }
+        let cache_name = "diff".to_owned();
+        let source = Source::read(&main)?;
+        let document = Document {
+            cache_name,
+            source,
+            main,
+            pdf: pdf.clone(),
+            is_lenient: true,
+            keeps_going: false,
+            is_plain: true,
+            ..paper.clone()
+        };
+        outcome =
+            build::build(rendered, document, HeadStart::none()).and_then(|built| built.check());
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    let blame = |problem: Diagnostic| problem.within("latexdiff's markup does not build");
+    outcome.map(|()| pdf).map_err(|error| error.map(blame))
+}
+
+fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<String> {
+    let marked = folder.join("marked.txt");
+    let mut command = Command::new("latexdiff");
+    // Deleted images are not drawn, since today's tree may not have them.
+    command
+        .current_dir(folder)
+        .args([
+            "--encoding=utf8",
+            "--graphics-markup=none",
+            "--append-safecmd=ensuremath",
+        ])
+        .arg("--append-mboxsafecmd=num,qty,SI,si,unit,ang,numrange,qtyrange,SIrange")
+        .args(options)
+        .args(["old.tex", "new.tex"]);
+    let stdout = store::create(&marked)?;
+    let finished = process::start(command, Input::Nothing, Some(stdout), None)?
+        .finish(rendered.session.manifest.limits.command_time(), |_| ());
+    if !finished.succeeded() {
+        return Err(Diagnostic::error("latexdiff failed")
+            .details(finished.last_lines(20))
+            .into());
+    }
+    Ok(TITLE_BLOCK
+        .iter()
+        .fold(files::read_lossy(&marked), |text, (stand_in, real)| {
+            text.replace(stand_in, real)
+        }))
+}

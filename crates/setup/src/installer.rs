@@ -1,0 +1,299 @@
+//! Installs programs and TeX packages with tlmgr or apt, or says how to do so by hand.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::process::Command;
+use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::event::Event;
+use texkiln_base::helpers;
+use texkiln_base::programs::{INSTALL, Requirement};
+
+/// Keeps apt from asking questions.
+const QUIETLY: [&str; 2] = ["env", "DEBIAN_FRONTEND=noninteractive"];
+
+/// The names of `requirements`, as a list in a message.
+pub fn names(requirements: &[Requirement]) -> String {
+    requirements
+        .iter()
+        .map(|requirement| requirement.name)
+        .collect::<Vec<&str>>()
+        .join(", ")
+}
+
+fn packages<'a>(
+    requirements: &[Requirement<'a>],
+    of: fn(&Requirement<'a>) -> Option<&'a str>,
+) -> Vec<&'a str> {
+    requirements
+        .iter()
+        .filter_map(of)
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect()
+}
+
+/// Whether TeX is a TeX Live that tlmgr looks after, as MacTeX and TinyTeX are and a Linux
+/// distribution's is not. Returns that TeX Live's database.
+fn tlmgr_database() -> Option<std::path::PathBuf> {
+    let root = helpers::ask(Command::new("kpsewhich").arg("-var-value=TEXMFROOT"))
+        .ok()
+        .filter(|_| which::which("tlmgr").is_ok())?;
+    Some(Path::new(&root).join("tlpkg/texlive.tlpdb"))
+        .filter(|database| database.is_file() && !database.is_symlink())
+}
+
+/// The TeX Live package that has `file`.
+fn tlmgr_package(file: &str) -> Option<String> {
+    let found = helpers::ask(Command::new("tlmgr").args([
+        "search",
+        "--global",
+        "--file",
+        &format!("/{file}"),
+    ]))
+    .ok()?;
+    let mut package = None;
+    found.lines().find_map(|line| {
+        package = line
+            .strip_suffix(':')
+            .filter(|name| !name.contains([' ', '\t']))
+            .or(package);
+        package
+            .filter(|name| {
+                line.ends_with(&format!("/{file}"))
+                    && !line.contains("/doc/")
+                    && !line.contains("/source/")
+                    && !name.ends_with("-dev")
+            })
+            .map(str::to_owned)
+    })
+}
+
+/// The command that would install TeX with another system's package manager.
+fn command_elsewhere() -> Option<&'static str> {
+    const SYSTEMS: [(&str, &str); 5] = [
+        ("brew", "brew install --cask mactex-no-gui"),
+        (
+            "dnf",
+            "sudo dnf install texlive-scheme-full poppler-utils ghostscript strace",
+        ),
+        (
+            "pacman",
+            "sudo pacman -S texlive-meta biber poppler ghostscript strace",
+        ),
+        (
+            "zypper",
+            "sudo zypper install texlive-scheme-full poppler-tools ghostscript strace",
+        ),
+        (
+            "apk",
+            "sudo apk add texlive-full biber poppler-utils ghostscript strace",
+        ),
+    ];
+    SYSTEMS
+        .into_iter()
+        .find(|(manager, _)| which::which(manager).is_ok())
+        .map(|(_, command)| command)
+}
+
+/// Whether an installer needs root.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RunAs {
+    User,
+    Root,
+}
+
+/// What looks after TeX on this machine.
+#[derive(Clone, PartialEq, Eq)]
+pub enum PackageManager {
+    /// With the database of its TeX Live.
+    Tlmgr(std::path::PathBuf),
+    Apt,
+}
+
+/// Installs packages, and reports each call before it is made.
+pub struct Installer<'a> {
+    report: &'a dyn Fn(Event),
+    manager: Option<PackageManager>,
+    has_updated_apt: bool,
+}
+
+/// The Debian package that has each of `files`, in the output of `apt-file search`.
+fn debian_packages(found: &str, files: &[&str]) -> BTreeMap<String, String> {
+    let package_with = |file: &&str| {
+        let lines = found.lines().filter_map(|line| line.split_once(": "));
+        let (package, _) = lines
+            .filter(|(_, path)| path.ends_with(&format!("/{file}")))
+            .min_by_key(|(package, _)| !package.starts_with("texlive"))?;
+        Some(((*file).to_owned(), package.to_owned()))
+    };
+    files.iter().filter_map(package_with).collect()
+}
+
+/// The error that tells how to install these requirements by hand.
+fn by_hand(lacking: &[Requirement], why: &str) -> Diagnostic {
+    let packages = packages(lacking, |requirement| requirement.debian).join(" ");
+    let debian = format!(
+        "on Debian or Ubuntu, as root: {} {packages}",
+        INSTALL.join(" ")
+    );
+    let hint = command_elsewhere().map_or(
+        "install TeX Live (MacTeX on macOS) with these parts".to_owned(),
+        |command| format!("run `{command}`"),
+    );
+    Diagnostic::error(format!("missing: {}; {why}", names(lacking)))
+        .details(debian)
+        .hint(hint)
+}
+
+impl<'a> Installer<'a> {
+    /// An installer that tells `report` what it runs.
+    pub fn new(report: &'a dyn Fn(Event)) -> Self {
+        Self {
+            report,
+            manager: None,
+            has_updated_apt: false,
+        }
+    }
+
+    /// What looks after TeX. Where there is no TeX yet, that is apt.
+    pub fn manager(&mut self) -> PackageManager {
+        let find = || tlmgr_database().map_or(PackageManager::Apt, PackageManager::Tlmgr);
+        self.manager.get_or_insert_with(find).clone()
+    }
+
+    /// Installs these, which are known to have packages.
+    pub fn install(&mut self, lacking: &[Requirement]) -> Result<()> {
+        let mut for_apt = lacking.to_vec();
+        if let PackageManager::Tlmgr(database) = self.manager() {
+            self.with_tlmgr(&database, lacking)?;
+            for_apt.retain(|requirement| requirement.tex_live.is_none());
+        }
+        if for_apt.is_empty() {
+            Ok(())
+        } else {
+            self.with_apt(&for_apt)
+        }
+    }
+
+    /// The package that has each of these TeX files, where one does.
+    pub fn packages_with(&mut self, files: &[&str]) -> Result<BTreeMap<String, String>> {
+        if files.is_empty() || self.manager() != PackageManager::Apt {
+            return Ok(files
+                .iter()
+                .filter_map(|file| Some(((*file).to_owned(), tlmgr_package(file)?)))
+                .collect());
+        }
+        let wanted = Vec::from_iter(files.iter().map(|name| Requirement {
+            name,
+            debian: Some("apt-file"),
+            tex_live: None,
+        }));
+        if which::which("apt-file").is_err() {
+            self.with_apt(&wanted)?;
+            // Only an update after that fetches the lists of files.
+            self.has_updated_apt = false;
+        }
+        self.update_apt(&wanted)?;
+        let names: Vec<String> = files.iter().map(|file| regex_lite::escape(file)).collect();
+        let paths = format!(
+            "^/usr/share/(texlive/texmf-dist|texmf)/(tex|fonts|bibtex)/.*/({})$",
+            names.join("|")
+        );
+        // It fails if it finds nothing.
+        let found = helpers::ask(Command::new("apt-file").args(["search", "--regexp", &paths]));
+        Ok(debian_packages(&found.unwrap_or_default(), files))
+    }
+
+    /// Runs a command on the user's terminal, to get what is `lacking`. Returns whether it succeeded.
+    fn run(&self, words: &[&str], user: RunAs, lacking: &[Requirement]) -> Result<bool> {
+        let sudo = (user == RunAs::Root && !rustix::process::geteuid().is_root()).then_some("sudo");
+        if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
+            return Err(by_hand(lacking, "installing takes root, and there is no sudo").into());
+        }
+        let words: Vec<&str> = sudo.into_iter().chain(words.iter().copied()).collect();
+        let note = format!("missing: {}; running `{}`", names(lacking), words.join(" "));
+        (self.report)(Event::Message(Diagnostic::note(note)));
+        helpers::run_in_foreground(Command::new(words[0]).args(&words[1..]))
+    }
+
+    /// Installs into the TeX Live that has this `database`.
+    fn with_tlmgr(&self, database: &Path, lacking: &[Requirement]) -> Result<()> {
+        let wanted = packages(lacking, |requirement| requirement.tex_live);
+        // By its full path, since sudo has a PATH of its own.
+        let tlmgr = which::which("tlmgr")
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let is_writable = std::fs::File::options().append(true).open(database).is_ok();
+        let user = if is_writable {
+            RunAs::User
+        } else {
+            RunAs::Root
+        };
+        if !wanted.is_empty()
+            && !self.run(
+                &[&[tlmgr.as_str(), "install"][..], &wanted].concat(),
+                user,
+                lacking,
+            )?
+        {
+            let hint =
+                "`tlmgr update --self` may be due, or this TeX Live may be of an earlier year";
+            return Err(Diagnostic::error("tlmgr failed").hint(hint).into());
+        }
+        // TinyTeX's programs are on the path through links, and a new program has none yet.
+        let is_unlinked = |requirement: &Requirement| {
+            requirement.tex_live.is_some()
+                && !requirement.name.contains('.')
+                && which::which(requirement.name).is_err()
+        };
+        if lacking.iter().any(is_unlinked) {
+            self.run(&[&tlmgr, "path", "add"], user, lacking)?;
+        }
+        Ok(())
+    }
+
+    fn update_apt(&mut self, wanted: &[Requirement]) -> Result<()> {
+        if which::which("apt-get").is_err() {
+            return Err(by_hand(wanted, "setup installs only through apt-get and tlmgr").into());
+        }
+        if !std::mem::replace(&mut self.has_updated_apt, true) {
+            // One broken repository fails the update, yet the packages may well install.
+            self.run(
+                &[&QUIETLY[..], &["apt-get", "update"]].concat(),
+                RunAs::Root,
+                wanted,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Installs the Debian packages of `wanted`.
+    fn with_apt(&mut self, wanted: &[Requirement]) -> Result<()> {
+        self.update_apt(wanted)?;
+        let packages = packages(wanted, |requirement| requirement.debian);
+        if !self.run(
+            &[&QUIETLY[..], &INSTALL, &packages].concat(),
+            RunAs::Root,
+            wanted,
+        )? {
+            return Err(by_hand(wanted, "apt-get failed").into());
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tex_lives_own_package_is_preferred_and_a_file_that_none_has_is_left_out() {
+        let found = "other: /usr/share/texmf/tex/x/a.sty\ntexlive-science: /usr/share/texlive/texmf-dist/tex/a/a.sty\n";
+        let packages = debian_packages(found, &["a.sty", "b.sty"]);
+        assert_eq!(
+            packages,
+            [("a.sty".to_owned(), "texlive-science".to_owned())].into()
+        );
+    }
+}

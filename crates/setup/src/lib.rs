@@ -1,0 +1,6 @@
+//! Gets an author started: a new paper, and the TeX that it needs.
+
+mod installer;
+pub mod scaffold;
+pub mod tex;
+mod wants;

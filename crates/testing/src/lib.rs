@@ -1,0 +1,4 @@
+//! What the tests of several crates share. It uses none of them.
+
+pub mod fuzz;
+pub mod pages;
