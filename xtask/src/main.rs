@@ -85,7 +85,7 @@ fn start_again_with_live_view() -> anyhow::Result<()> {
         .args(arguments)
         .args(["--features", "live", "--"])
         .args(std::env::args_os().skip(1));
-    Err(std::os::unix::process::CommandExt::exec(&mut cargo).into())
+    Err(cli::hand_over(&mut cargo).into())
 }
 
 fn main() -> ExitCode {

@@ -5,6 +5,7 @@ use crate::disk::store;
 use crate::event::{Event, Listener};
 use crate::files;
 use crate::hashes::{FileTime, FileVersion, HashMemory};
+use crate::sys;
 use crate::text::locked;
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
@@ -202,7 +203,7 @@ impl Cache {
     /// The time by the file system's clock. Take it just before reading the inputs of some work.
     pub fn now(&self) -> Result<FileTime> {
         // A file of its own for each caller, since several threads may ask at once.
-        let tick = tempfile::tempfile_in(&self.folder).and_then(|file| file.metadata());
+        let tick = tempfile::tempfile_in(&self.folder).and_then(|file| sys::state_of_open(&file));
         Ok(FileTime::of(&tick.cannot("write in", &self.folder)?))
     }
 
@@ -310,10 +311,9 @@ impl Cache {
 
     /// The hash of this program, whose code the generators and the readers of data are part of.
     pub fn program_hash(&self) -> String {
-        // The link in /proc is the running code even after the program was recompiled.
-        let running = self.hashes.of(Path::new("/proc/self/exe"));
+        let running = sys::running_program().ok();
         running
-            .or_else(|| self.hashes.of(&std::env::current_exe().ok()?))
+            .and_then(|file| self.hashes.of(&file))
             .unwrap_or_default()
     }
 }

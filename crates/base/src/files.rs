@@ -1,9 +1,9 @@
 //! Reading files, hashing them, and reckoning with paths.
 
 use crate::diagnostic::{OnFile, Result};
-use std::fs::{self, File, Permissions};
+use crate::sys::{self, Readers};
+use std::fs::{self, File};
 use std::io::{BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 use std::time::{Duration, Instant};
 use tempfile::NamedTempFile;
@@ -73,10 +73,7 @@ pub(crate) fn temporary_beside(
     fill: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<NamedTempFile> {
     fs::create_dir_all(parent(file)).cannot("create", parent(file))?;
-    let mut builder = tempfile::Builder::new();
-    builder
-        .prefix(".texkiln-")
-        .permissions(Permissions::from_mode(0o666));
+    let builder = sys::temporary_builder(".texkiln-", Readers::Usual);
     let temporary = builder.tempfile_in(parent(file)).cannot("write", file)?;
     let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
     fill(&mut out)?;

@@ -2,11 +2,10 @@
 
 use crate::disk::store;
 use crate::files;
+use crate::sys::{self, FileState};
 use crate::text::locked;
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
-use std::fs::{self, Metadata};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
@@ -17,8 +16,8 @@ pub struct FileTime(i64, i64);
 
 impl FileTime {
     /// When a file last changed.
-    pub fn of(file: &Metadata) -> Self {
-        Self(file.ctime(), file.ctime_nsec())
+    pub fn of(file: &FileState) -> Self {
+        Self(file.changed.0, file.changed.1)
     }
 }
 
@@ -33,11 +32,11 @@ pub struct FileVersion {
 impl FileVersion {
     /// The version of the file at this path, if that is a regular file.
     pub fn of(file: &Path) -> Option<Self> {
-        let found: Metadata = fs::metadata(file).ok().filter(Metadata::is_file)?;
+        let found = sys::state_of(file).ok().filter(|found| found.is_file)?;
         Some(Self {
             changed: FileTime::of(&found),
-            inode: found.ino(),
-            length: found.len(),
+            inode: found.id,
+            length: found.length,
         })
     }
 
@@ -129,6 +128,7 @@ impl Drop for HashMemory {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::fs;
 
     #[test]
     fn a_hash_is_not_remembered_while_another_write_could_go_unseen() {

@@ -5,7 +5,7 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::programs::cannot_start;
-use std::os::unix::process::CommandExt;
+use crate::sys;
 use std::process::{Command, Stdio};
 
 /// What a program prints on its standard output. If it fails, the error has its standard error.
@@ -45,11 +45,10 @@ pub fn run_in_foreground(command: &mut Command) -> Result<bool> {
 
 /// Starts a program that belongs to the user from then on, such as a PDF viewer.
 pub fn launch(command: &mut Command) -> Result<()> {
-    command
+    sys::detach(command)
         .stdin(Stdio::null())
         .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .process_group(0);
+        .stderr(Stdio::null());
     let mut child = command
         .spawn()
         .map_err(|cause| cannot_start(command, &cause))?;
@@ -59,12 +58,5 @@ pub fn launch(command: &mut Command) -> Result<()> {
 
 /// Shows a file or an address in the program that the system has for it.
 pub fn open(target: &std::ffi::OsStr) -> Result<()> {
-    launch(
-        Command::new(if cfg!(target_os = "macos") {
-            "open"
-        } else {
-            "xdg-open"
-        })
-        .arg(target),
-    )
+    launch(Command::new(sys::OPENER).arg(target))
 }

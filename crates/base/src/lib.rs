@@ -13,7 +13,7 @@ pub mod interrupter;
 pub mod process;
 pub mod programs;
 pub mod search;
-mod sentinel;
 pub mod signals;
+pub mod sys;
 pub mod text;
 pub mod threads;

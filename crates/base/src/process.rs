@@ -3,14 +3,12 @@
 
 use crate::diagnostic::Result;
 use crate::programs::cannot_start;
-use crate::sentinel::Sentinel;
 use crate::signals::LIVE_GROUPS;
+use crate::sys::{self, ProcessGroup};
 use crate::text::locked;
-use rustix::process::{Pid, Signal, kill_process_group};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
-use std::os::unix::process::CommandExt;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, SendError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
@@ -63,7 +61,7 @@ enum Activity {
 
 /// A program in a process group of its own, which is ended when this is dropped.
 pub struct Running {
-    group: Pid,
+    group: ProcessGroup,
     stdin: Option<ChildStdin>,
     activity: Receiver<Activity>,
     /// `None` while it runs.
@@ -73,13 +71,13 @@ pub struct Running {
 
 /// Ends a program from another thread.
 #[derive(Clone, Copy)]
-pub struct Stopper(Pid);
+pub struct Stopper(ProcessGroup);
 
 impl Stopper {
     /// Kills the program and its children, unless it has ended.
     pub fn stop(self) {
         if locked(&LIVE_GROUPS).contains(&self.0) {
-            let _ = kill_process_group(self.0, Signal::KILL);
+            self.0.kill();
         }
     }
 }
@@ -138,17 +136,12 @@ pub fn start(
     command.stdout(stdout.map_or(writer.into(), Stdio::from));
     command.stderr(stderr.map_or(second_writer.into(), Stdio::from));
 
-    let mut sentinel = Sentinel::start();
+    // Locked first, so that a Ctrl-C cannot come between the start and its note.
     let mut live = locked(&LIVE_GROUPS);
-    let mut child = command
-        .process_group(0)
-        .spawn()
-        .map_err(|cause| cannot_start(&command, &cause))?;
-    let group = Pid::from_child(&child);
-    sentinel
-        .iter_mut()
-        .for_each(|sentinel| sentinel.watch(group));
+    let (mut child, group, sentinel) =
+        sys::spawn_group(&mut command).map_err(|cause| cannot_start(&command, &cause))?;
     live.push(group);
+    // The command holds the pipe's other end, which must close for the output to end.
     drop((live, command));
 
     let (lines, activity) = sync_channel(4096);
@@ -197,9 +190,7 @@ fn forward_output(
 /// Starts a program that inherits `lock`. The lock stays taken while that program or a child of it
 /// runs.
 pub fn start_holding(lock: &File, command: Command, stdout: Option<File>) -> Result<Running> {
-    // Unlike the files that Rust opens, this copy stays open in a program that is started.
-    let _inherited =
-        rustix::io::dup(lock).map_err(|cause| cannot_start(&command, &cause.into()))?;
+    let _inherited = sys::inheritable(lock).map_err(|cause| cannot_start(&command, &cause))?;
     start(command, Input::Nothing, stdout, None)
 }
 
@@ -215,21 +206,8 @@ impl Running {
     /// Has the system end the program if it spins on after we were killed, and no sentinel has
     /// ended it.
     pub fn limit_processor_time(&self, limit: Duration) {
-        #[cfg(target_os = "linux")]
-        {
-            use rustix::process::{Resource, Rlimit, prlimit};
-            let seconds = Some(limit.saturating_add(2 * GRACE).as_secs());
-            let _ = prlimit(
-                Some(self.group),
-                Resource::Cpu,
-                Rlimit {
-                    current: seconds,
-                    maximum: seconds,
-                },
-            );
-        }
-        #[cfg(not(target_os = "linux"))]
-        let _ = limit;
+        self.group
+            .limit_processor_time(limit.saturating_add(2 * GRACE));
     }
 
     /// Whether it has printed a line or ended. That line is lost.
@@ -294,7 +272,7 @@ impl Running {
                 None if timed_out || self.ending.is_some() => break,
                 None => {
                     // TeX answers an interrupt by naming the file and line that it had reached.
-                    let _ = kill_process_group(self.group, Signal::INT);
+                    self.group.interrupt();
                     self.stdin = None;
                     timed_out = true;
                     deadline = Instant::now() + GRACE;
@@ -303,7 +281,7 @@ impl Running {
             }
         }
         if timed_out {
-            let _ = kill_process_group(self.group, Signal::KILL);
+            self.group.kill();
         }
         let lines: Vec<String> = self
             .output
@@ -325,18 +303,13 @@ impl Running {
 impl Drop for Running {
     fn drop(&mut self) {
         if self.ending.is_none() {
-            let _ = kill_process_group(self.group, Signal::KILL);
+            self.group.kill();
             self.activity
                 .iter()
                 .find(|activity| matches!(activity, Activity::Ended(_)));
         }
         locked(&LIVE_GROUPS).retain(|&group| group != self.group);
     }
-}
-
-/// Whether a process with this id is running.
-pub fn exists(id: i32) -> bool {
-    Pid::from_raw(id.max(0)).is_some_and(|id| rustix::process::test_kill_process(id).is_ok())
 }
 
 /// Runs a program to its end.

@@ -1,13 +1,12 @@
 //! What happens on Ctrl-C: every running program is ended, and half-done work is undone.
 
+use crate::sys::{self, ProcessGroup};
 use crate::text::locked;
-use rustix::process::{Pid, Signal, kill_process_group};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 /// The process groups of the programs that are running.
-pub(crate) static LIVE_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+pub(crate) static LIVE_GROUPS: Mutex<Vec<ProcessGroup>> = Mutex::new(Vec::new());
 static UNDOS: Mutex<Vec<Weak<dyn Fn() + Send + Sync>>> = Mutex::new(Vec::new());
 
 /// Undoes half-done work if this process is told to end. Dropping it cancels that.
@@ -28,15 +27,7 @@ impl UndoOnSignal {
 
 /// On Ctrl-C or a request to terminate, ends every started program before this process goes.
 pub fn end_programs_on_signal() {
-    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGQUIT])
-    else {
-        return;
-    };
-    std::thread::spawn(move || {
-        if let Some(signal) = signals.forever().next() {
-            end_programs_and_exit(128 + signal);
-        }
-    });
+    sys::on_request_to_end(end_programs_and_exit);
 }
 
 /// Ends every started program, undoes half-done work, and exits with `status`.
@@ -44,11 +35,7 @@ pub fn end_programs_and_exit(status: i32) -> ! {
     // Held to the end, so that nothing new starts.
     let live = locked(&LIVE_GROUPS);
     let deadline = Instant::now() + Duration::from_millis(200);
-    let kill_all = || {
-        live.iter()
-            .filter(|&&group| kill_process_group(group, Signal::KILL).is_ok())
-            .count()
-    };
+    let kill_all = || live.iter().filter(|group| group.kill()).count();
     while Instant::now() < deadline && kill_all() > 0 {
         std::thread::sleep(Duration::from_millis(2));
     }

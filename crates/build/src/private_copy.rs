@@ -9,7 +9,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{OnFile, Result};
 use texkiln_base::disk::store;
-use texkiln_base::{files, process};
+use texkiln_base::files;
+use texkiln_base::sys;
 use texkiln_manifest::paper::Manifest;
 use texkiln_syntax::source::{Source, Texts};
 
@@ -35,7 +36,7 @@ fn remove_abandoned(temporary: &Path) {
         let owner = name
             .strip_prefix(PREFIX)
             .and_then(|rest| rest.split('-').next());
-        if owner.is_some_and(|id| id.parse().is_ok_and(|id| !process::exists(id))) {
+        if owner.is_some_and(|id| id.parse().is_ok_and(|id| !sys::process_exists(id))) {
             let _ = store::remove_scratch(&folder);
         }
     }

@@ -1,10 +1,9 @@
 //! One process that has the library preloaded, as texkiln speaks to it.
 
-use rustix::process::{Pid, Signal, kill_process};
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::time::Duration;
+use texkiln_base::sys::{self, LocalListener, LocalStream};
 use texkiln_engine::protocol::{FromTex, ToTex};
 
 /// An endless macro may print without ever ending its line.
@@ -51,8 +50,8 @@ pub enum LibraryAnswer<'a> {
 
 /// A process. It ends when this is dropped, once it next speaks or listens.
 pub struct EngineCopy {
-    stream: BufReader<UnixStream>,
-    id: Option<Pid>,
+    stream: BufReader<LocalStream>,
+    id: Option<u32>,
 }
 
 fn malformed() -> io::Error {
@@ -88,7 +87,7 @@ fn parse(line: &str, content: impl FnOnce(usize) -> Option<Vec<u8>>) -> Option<S
 
 impl EngineCopy {
     /// The process at the other end of `stream`. `id` is needed only to kill it.
-    pub fn new(stream: UnixStream, id: Option<Pid>) -> Self {
+    pub fn new(stream: LocalStream, id: Option<u32>) -> Self {
         Self {
             stream: BufReader::with_capacity(1 << 16, stream),
             id,
@@ -145,13 +144,14 @@ impl EngineCopy {
     }
 
     /// Copies a process that is waiting for an answer from the library. The copy asks again.
-    pub fn fork(&mut self, listener: &UnixListener) -> io::Result<Self> {
+    pub fn fork(&mut self, listener: &LocalListener) -> io::Result<Self> {
         self.answer(LibraryAnswer::Fork)?;
         let Some(Said::Forked(id)) = self.listen()? else {
             return Err(malformed());
         };
         let (stream, _) = listener.accept()?;
-        let id = Pid::from_raw(id.max(0)).ok_or(io::ErrorKind::OutOfMemory)?;
+        // A fork that failed gives -1.
+        let id = u32::try_from(id).or(Err(io::ErrorKind::OutOfMemory))?;
         Ok(Self::new(stream, Some(id)))
     }
 
@@ -163,7 +163,9 @@ impl EngineCopy {
 
     /// Ends a process that may be busy.
     pub fn kill(self) {
-        let _ = self.id.map(|id| kill_process(id, Signal::KILL));
+        if let Some(id) = self.id {
+            sys::kill_process(id);
+        }
     }
 }
 
@@ -179,7 +181,7 @@ mod tests {
 
     #[test]
     fn messages_are_told_from_what_tex_prints_and_names_may_have_spaces() {
-        let (ours, mut theirs) = UnixStream::pair().unwrap();
+        let (ours, mut theirs) = LocalStream::pair().unwrap();
         let said = b"(a.tex\n\0closed 3 a b.aux\nx\n\0\ntexkiln:page\n\n\0read 4 9 c d\n";
         theirs.write_all(said).unwrap();
         drop(theirs);

@@ -1,13 +1,13 @@
 //! Starts a program with the library preloaded.
 
 use crate::copy::EngineCopy;
-use std::os::unix::net::UnixListener;
 use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::process::{self, Input, Running};
+use texkiln_base::sys::LocalListener;
 
 /// Empty on a system where it is of no use.
 const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/preload.so"));
@@ -17,7 +17,7 @@ const MOST_LOOKS: usize = 10_000;
 /// A program and all its copies. They share a process group, which ends when this is dropped.
 pub struct Launched {
     /// Each copy connects here.
-    pub listener: UnixListener,
+    pub listener: LocalListener,
     _running: Running,
 }
 
@@ -33,7 +33,7 @@ pub fn launch(mut command: Command, folder: &Path, name: &str) -> Result<(Launch
     let socket = folder.join(name);
     store::write(&library, LIBRARY)?;
     store::remove(&socket)?;
-    let listener = UnixListener::bind(&socket).cannot("listen at", &socket)?;
+    let listener = LocalListener::bind(&socket).cannot("listen at", &socket)?;
     listener
         .set_nonblocking(true)
         .cannot("listen at", &socket)?;

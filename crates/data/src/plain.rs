@@ -7,8 +7,8 @@
 use crate::numerals;
 use rayon::prelude::*;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
+use texkiln_base::sys;
 
 const CHUNK: u64 = 1 << 17;
 const CHUNKS_AT_ONCE: usize = 16;
@@ -88,7 +88,7 @@ impl RowShape {
         let starts: Vec<u64> = (0..length).step_by(CHUNK as usize).collect();
         let read_chunk = |&start: &u64| {
             let mut bytes = vec![0; (CHUNK + LONGEST_ROW).min(length - start) as usize];
-            file.read_exact_at(&mut bytes, start).ok()?;
+            sys::read_at(&file, &mut bytes, start).ok()?;
             let is_last = start + CHUNK >= length;
             self.rows(&bytes, is_last, columns)
         };

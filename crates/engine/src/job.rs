@@ -11,6 +11,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::process::Limit;
+use texkiln_base::sys;
 use texkiln_base::{files, programs};
 use texkiln_manifest::paper::{Engine, ShellEscape};
 
@@ -234,8 +235,10 @@ impl Job {
             .into_iter()
             .chain(self.search.iter().map(PathBuf::as_path))
             .chain([support.as_path()]);
-        let ours: String = folders.map(|folder| self.route(folder) + ":").collect();
-        let formats = self.route(&self.cache_folder) + ":";
+        let ours: String = folders
+            .map(|folder| self.route(folder) + sys::SEARCH_PATH_SEPARATOR)
+            .collect();
+        let formats = self.route(&self.cache_folder) + sys::SEARCH_PATH_SEPARATOR;
         for (variable, ours) in SEARCH_VARIABLES
             .map(|variable| (variable, &ours))
             .into_iter()

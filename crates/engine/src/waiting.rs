@@ -16,7 +16,8 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::hashes::{FileTime, FileVersion};
-use texkiln_base::process::{self, Reply, Running, Stopper};
+use texkiln_base::process::{Reply, Running, Stopper};
+use texkiln_base::sys;
 use texkiln_base::threads::Background;
 use texkiln_syntax::outline::{CopyName, Outline, Place};
 
@@ -199,7 +200,7 @@ impl WaitingEngine {
         // Each `watch` has its own folder, named after its process.
         let folders = start.job.cache_folder.join("waiting");
         store::prune(&folders, |folder| {
-            files::name(folder).parse().is_ok_and(process::exists)
+            files::name(folder).parse().is_ok_and(sys::process_exists)
         })?;
         let mut workspace = Workspace::new(
             &folders.join(std::process::id().to_string()),

@@ -7,6 +7,7 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
 use texkiln_base::helpers;
 use texkiln_base::programs::{INSTALL, Requirement};
+use texkiln_base::sys;
 
 /// Keeps apt from asking questions.
 const QUIETLY: [&str; 2] = ["env", "DEBIAN_FRONTEND=noninteractive"];
@@ -206,7 +207,7 @@ impl<'a> Installer<'a> {
 
     /// Runs a command on the user's terminal, to get what is `lacking`. Returns whether it succeeded.
     fn run(&self, words: &[&str], user: RunAs, lacking: &[Requirement]) -> Result<bool> {
-        let sudo = (user == RunAs::Root && !rustix::process::geteuid().is_root()).then_some("sudo");
+        let sudo = (user == RunAs::Root && !sys::is_administrator()).then_some("sudo");
         if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
             return Err(by_hand(lacking, "installing takes root, and there is no sudo").into());
         }

@@ -317,7 +317,7 @@ mod tests {
         let moved = root.path().join("mine");
         ledger.write(&folder.join("a.tex"), "text").unwrap();
         fs::rename(&folder, &moved).unwrap();
-        std::os::unix::fs::symlink(&moved, &folder).unwrap();
+        crate::sys::link(&moved, &folder).unwrap();
         assert!(!ledger.remove(&folder.join("a.tex")).unwrap());
         assert!(moved.join("a.tex").exists());
     }

@@ -4,9 +4,9 @@
 
 use crate::diagnostic::{Diagnostic, OnFile, Result};
 use crate::files::{self, parent};
-use std::fs::{self, File, Permissions};
+use crate::sys::{self, Readers};
+use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
@@ -97,11 +97,7 @@ pub fn scratch(folder: Option<&Path>) -> Result<TempDir> {
 pub fn named_scratch(folder: Option<&Path>, prefix: &str) -> Result<TempDir> {
     let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
     create_folder(&folder)?;
-    let mut builder = tempfile::Builder::new();
-    builder
-        .prefix(prefix)
-        .permissions(Permissions::from_mode(0o700));
-    let scratch = builder
+    let scratch = sys::temporary_builder(prefix, Readers::OwnerAlone)
         .tempdir_in(folder.canonicalize().cannot("open", &folder)?)
         .cannot("write in", &folder)?;
     mark(scratch.path()).map(|()| scratch)
@@ -206,7 +202,7 @@ pub fn link(target: &Path, at: &Path) -> Result<()> {
     remove(at)?;
     guard(at)?;
     create_folder(parent(at))?;
-    std::os::unix::fs::symlink(target, at).cannot("link to", target)
+    sys::link(target, at).cannot("link to", target)
 }
 
 /// Writes a file anywhere, provided that nothing is there.

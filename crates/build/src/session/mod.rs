@@ -25,6 +25,7 @@ use texkiln_base::disk::ledger::Ledger;
 use texkiln_base::disk::{backup, store};
 use texkiln_base::event::{Event, Stage};
 use texkiln_base::files;
+use texkiln_base::sys;
 use texkiln_base::text::locked;
 use texkiln_manifest::paper::{Manifest, ShellEscape};
 
@@ -187,8 +188,9 @@ fn take_turn(settings: &Settings, build: &Path) -> Result<(PathBuf, File)> {
             lock.lock().cannot("lock", &path)?;
         }
         // `clean` may have removed the file while we waited for it.
-        let inode = |found: std::fs::Metadata| std::os::unix::fs::MetadataExt::ino(&found);
-        if lock.metadata().map(inode).ok() == path.metadata().map(inode).ok() {
+        let [held, named] = [sys::state_of_open(&lock), sys::state_of(&path)]
+            .map(|state| state.ok().map(|state| state.id));
+        if held == named {
             return Ok((own, lock));
         }
     }

@@ -157,8 +157,7 @@ impl Rebuilder {
         let before = std::mem::replace(&mut self.snapshot, self.watched.snapshot());
         let has_new_entries = |folder: &PathBuf| {
             folder.starts_with(&settings.root)
-                && folder
-                    .metadata()
+                && texkiln_base::sys::state_of(folder)
                     .is_ok_and(|found| FileTime::of(&found) > build.started)
         };
         DiskActivity {

@@ -4,11 +4,11 @@ use super::watched::{Snapshot, WatchedFiles};
 use notify_debouncer_mini::notify::{RecommendedWatcher, RecursiveMode};
 use notify_debouncer_mini::{DebounceEventResult, Debouncer, new_debouncer};
 use std::collections::BTreeSet;
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant, SystemTime};
 use texkiln_base::hashes::FileVersion;
+use texkiln_base::sys;
 
 /// An editor's save is several events. This much quiet ends it.
 const QUIET: Duration = Duration::from_millis(6);
@@ -76,7 +76,11 @@ impl Edits for Saves {
         // replaced by another of its name counts as new.
         let identity = |folder: &PathBuf| {
             let found = folder.metadata().ok()?;
-            Some((folder.clone(), found.ino(), found.created().ok()))
+            Some((
+                folder.clone(),
+                sys::state_of(folder).ok()?.id,
+                found.created().ok(),
+            ))
         };
         let wanted: BTreeSet<FolderIdentity> = folders.iter().filter_map(identity).collect();
         for (folder, ..) in self.followed.difference(&wanted) {

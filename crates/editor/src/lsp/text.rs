@@ -3,9 +3,9 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use texkiln_base::files;
+use texkiln_base::sys;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')
@@ -80,7 +80,7 @@ impl EditorRange {
 pub fn path_of(uri: &str) -> Option<PathBuf> {
     let rest = uri.strip_prefix("file://")?;
     let bytes = percent_decode_str(&rest[rest.find('/')?..]).collect();
-    let path = PathBuf::from(OsString::from_vec(bytes));
+    let path = sys::path_from_bytes(bytes);
     Some(files::real(files::parent(&path)).join(path.file_name()?))
 }
 

@@ -7,12 +7,12 @@ use crate::view::shown_pdf::Line;
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::ops::ControlFlow;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::sys;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::watch;
 use texkiln_build::watch::saves::Saves;
@@ -130,8 +130,7 @@ pub fn serve(
             }
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
             store::write_json(&file, &(view.port, &view.token))?;
-            std::fs::set_permissions(&file, PermissionsExt::from_mode(0o600))
-                .cannot("protect", &file)
+            sys::keep_private(&file).cannot("protect", &file)
         });
         noted.unwrap_or_else(|error| tell(ViewNews::Failure(&error)));
         std::thread::sleep(TIME_TO_DRAW);

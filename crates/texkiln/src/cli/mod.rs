@@ -12,3 +12,4 @@ mod terminal;
 pub use shared::{BuildFlags, Command, Params, run};
 pub use standalone::main;
 pub use terminal::{Output, Terminal};
+pub use texkiln_base::sys::hand_over;

@@ -1,12 +1,10 @@
 //! Which files a program opened, as strace saw it.
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
+use texkiln_base::sys;
 use texkiln_base::{files, helpers};
 use texkiln_manifest::checks::SCRIPTS;
 
@@ -66,7 +64,7 @@ fn path_after(text: &str, mark: char) -> Option<PathBuf> {
         .split("\\x")
         .skip(1)
         .map(|byte| u8::from_str_radix(byte, 16).ok());
-    Some(OsString::from_vec(bytes.collect::<Option<_>>()?).into())
+    Some(sys::path_from_bytes(bytes.collect::<Option<_>>()?))
 }
 
 /// Each call in `log` that names a file, with its result and the file's path.
@@ -98,14 +96,9 @@ fn calls_on_files<'a>(log: &'a str, root: &Path) -> Vec<(&'a str, &'a str, PathB
 /// Whether a program in `log` takes the rights of another user or group when it starts, as `sudo`
 /// does. The system denies it those while it is traced.
 pub fn started_privileged_program(log: &str, root: &Path) -> bool {
-    const SETS_USER_OR_GROUP: u32 = 0o6000;
-    let is_privileged = |file: &Path| {
-        file.metadata()
-            .is_ok_and(|found| found.is_file() && found.mode() & SETS_USER_OR_GROUP != 0)
-    };
     calls_on_files(log, root)
         .iter()
-        .any(|(call, _, file)| call.contains("execve(") && is_privileged(file))
+        .any(|(call, _, file)| call.contains("execve(") && sys::changes_rights(file))
 }
 
 /// What the calls in `log` did inside the project at `root`.
