@@ -48,6 +48,14 @@ impl EngineChoice {
         }
     }
 
+    /// The same, unless another of the paper's documents has found the engine meanwhile.
+    pub fn brought_up_to_date(self, session: &Session) -> Self {
+        match self {
+            Self::Given(_) => self,
+            Self::Guessed(_) | Self::Found(_) => Self::of(session),
+        }
+    }
+
     /// Has later builds of the session's paper use `engine`, until it loads other packages.
     pub fn remember(session: &Session, engine: Engine) -> Result<()> {
         store::write_json(&memory_file(session), &(circumstances(session), engine))

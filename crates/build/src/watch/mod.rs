@@ -170,7 +170,8 @@ impl Rebuilder {
     /// Starts an engine that waits just before the place of the last edit.
     fn start_waiting_engine(&mut self, paper: &BuiltPaper) -> Result<()> {
         let built = &paper.typeset.paper;
-        if FigureMode::for_document(&built.document, &built.job) == FigureMode::InPlace {
+        if FigureMode::Cached.as_far_as_possible(&built.document, &built.job) == FigureMode::InPlace
+        {
             return Ok(());
         }
         let (engine, outline) = built.start_waiting_engine(&paper.rendered, |outline| {

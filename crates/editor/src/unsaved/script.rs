@@ -3,7 +3,7 @@
 use hayro_svg::hayro_syntax::Pdf;
 use texkiln_base::files;
 use texkiln_build::stages::render::Rendered;
-use texkiln_build::stages::typeset::build::Built;
+use texkiln_build::stages::typeset::Built;
 use texkiln_build::stages::typeset::plan::{FigureMode, Plan};
 use texkiln_build::stages::typeset::record;
 use texkiln_checkpoints::Script;

@@ -21,7 +21,7 @@ pub struct FigureCache<'a> {
     /// When the sources were read.
     pub started: FileTime,
     pub keys: Keys<'a>,
-    pub store: FigureStore<'a>,
+    pub store: &'a FigureStore<'a>,
     pub progress: SharedProgress,
 }
 

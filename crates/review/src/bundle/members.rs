@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_build::stages::render::Rendered;
-use texkiln_build::stages::typeset::build::Built;
+use texkiln_build::stages::typeset::Built;
 use texkiln_build::stages::typeset::record;
 use texkiln_build::stages::typeset::requested_files::RequestedFiles;
 use texkiln_engine::figures::loaded_files::is_code;

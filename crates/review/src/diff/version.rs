@@ -6,7 +6,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::render::generated;
-use texkiln_build::stages::typeset::build::Built;
+use texkiln_build::stages::typeset::Built;
 use texkiln_build::stages::typeset::record;
 use texkiln_syntax::commands::{Reads, Role, has_role, reads};
 use texkiln_syntax::includes::{Figures, NamedFile};

@@ -1,15 +1,18 @@
-//! One try at a document: sets up its figure cache, runs the passes, and publishes the PDF.
+//! One attempt at a document: sets up its figure cache, and runs the passes.
 
 use super::aux_state::AuxState;
 use super::figure_report;
-use super::outcome::{self, Outcome};
+use super::outcome::Outcome;
+use super::passes::PassesEnd;
 use super::passes::{self, FirstPass};
 use super::plan::{self, Plan};
+use super::problems::complaints::Complaints;
 use super::record::BuildRecord;
 use super::requested_files::RequestedFiles;
 use super::responder::Responder;
+use super::restarts::{Approach, Obstacle};
 use std::time::Instant;
-use texkiln_base::cache::{Computed, Record};
+use texkiln_base::cache::Record;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::event::Stage;
 use texkiln_base::{files, threads};
@@ -21,25 +24,31 @@ use texkiln_engine::protocol::FileRequest;
 use texkiln_engine::workspace::AuxFiles;
 use texkiln_syntax::outline::{FigureSite, Outline};
 
-/// How a try ended, unless it failed.
-pub enum Attempt {
-    Built(Box<Computed<BuildRecord>>),
-    /// A figure needs a node of another that came from the cache.
-    NeedsFiguresInPlace,
+/// How an attempt ended, unless TeX failed.
+pub enum Attempt<'a> {
+    Finished(Box<Outcome<'a>>, Complaints),
+    Blocked(Obstacle),
 }
 
 /// Typesets the document of `plan`. `last` is the record of its last good build.
-pub fn run(
-    plan: &Plan,
-    last: Option<&Record<BuildRecord>>,
+pub fn run<'a>(
+    plan: &'a Plan<'a>,
+    requested_files: &'a RequestedFiles<'a>,
+    approach: Approach,
+    last: Option<&'a Record<BuildRecord>>,
     first_pass: FirstPass,
-) -> Result<Attempt> {
+) -> Result<Attempt<'a>> {
+    let started = Instant::now();
     let session = &*plan.rendered.session;
-    let aux_state = AuxState::after(plan, last)?;
+    let mut aux_state = AuxState::after(plan, last.filter(|_| approach.inherits_aux_files))?;
     let last = last.map(|last| &last.result);
     let aux_files = aux_state.files.clone();
     let unmarked = aux_state.unmarked.clone();
-    let requested_files = RequestedFiles::new(plan.rendered, plan.job);
+    let store = FigureStore::new(
+        &plan.job.cache_folder,
+        &session.cache,
+        &plan.outline.definitions,
+    );
     let figures = FigureCache {
         start: plan.start(&aux_files, &unmarked),
         cache: &session.cache,
@@ -50,88 +59,66 @@ pub fn run(
             identity: plan.job_identity(),
             labels: hash_of_labels(&aux_files),
         },
-        store: FigureStore::new(
-            &plan.job.cache_folder,
-            &session.cache,
-            &plan.outline.definitions,
-        ),
+        store: &store,
         progress: Default::default(),
     };
     // While TeX starts, another core gets ready what it will ask for.
     let get_ready = || match last {
-        Some(_) => figures.store.read_ahead(),
+        Some(_) => store.read_ahead(),
         None => requested_files.convert_ahead(
             plan.outline.all_code(),
             &plan::converted_images(plan.job, plan.document),
         ),
     };
     let typeset = || {
+        // A guessed list may be what made the attempt before this one fail.
+        if approach.inherits_aux_files && !matches!(first_pass, FirstPass::Done(_)) {
+            aux_state.guess_references()?;
+        }
         std::thread::scope(|scouts| {
             let expected = expected_drawings(&plan.outline, last);
             let placer = (!plan.outline.sites.is_empty())
                 .then(|| FigurePlacer::new(&figures, scouts, expected));
-            typeset(
-                plan,
-                aux_state,
-                Responder::new(&requested_files, placer),
-                &figures.store,
-                last,
-                first_pass,
-            )
+            let mut responder = Responder::new(requested_files, placer);
+            let end = passes::run(plan, aux_state, &mut responder, first_pass)?;
+            Ok((end, responder.take_placed_figures(), responder.transcript))
         })
     };
-    let (mut attempt, ()) = threads::together(typeset, get_ready)?;
-    if let Attempt::Built(computed) = &mut attempt
-        && plan.outline.sites.iter().any(|site| site.follows_labels)
-    {
-        let labels = hash_of_labels(&super::record::read_aux_files(plan.job));
-        computed.result.has_outdated_figures = labels != figures.keys.labels;
+    let ((end, placed, transcript), ()) = threads::together(typeset, get_ready)?;
+    if let Some(panic) = figures.progress.read().panic.clone() {
+        return Err(panic);
     }
-    figures
-        .progress
-        .read()
-        .panic
-        .clone()
-        .map_or(Ok(attempt), Err)
-}
-
-fn typeset(
-    plan: &Plan,
-    aux_state: AuxState,
-    mut responder: Responder,
-    store: &FigureStore,
-    last: Option<&BuildRecord>,
-    first_pass: FirstPass,
-) -> Result<Attempt> {
-    let started = Instant::now();
-    let session = &*plan.rendered.session;
-    let Some(last_pass) = passes::run(plan, aux_state, &mut responder, first_pass)? else {
-        return Ok(Attempt::NeedsFiguresInPlace);
+    let last_pass = match end {
+        PassesEnd::Final(last_pass) => *last_pass,
+        PassesEnd::Blocked(obstacle) => return Ok(Attempt::Blocked(obstacle)),
     };
-    let placed = responder.take_placed_figures();
+    let follows_labels = plan.outline.sites.iter().any(|site| site.follows_labels);
     let outcome = Outcome {
+        has_outdated_figures: follows_labels
+            && hash_of_labels(&last_pass.aux_state.files) != figures.keys.labels,
         plan,
         store,
-        last_pass: &last_pass,
-        placed: &placed,
+        requested_files,
+        last_pass,
+        placed,
+        transcript,
     };
     let complaints = outcome.check()?;
+    report(&outcome, last, started);
+    Ok(Attempt::Finished(Box::new(outcome), complaints))
+}
 
-    // The author is waiting for this. The bookkeeping can follow.
-    outcome::publish(
-        session,
-        &outcome.pdf(),
-        &outcome::destination(plan.document, &complaints.errors),
-    )?;
+/// Tells of the figures that were drawn, and of the pages.
+fn report(outcome: &Outcome, last: Option<&BuildRecord>, started: Instant) {
+    let Outcome {
+        plan, last_pass, ..
+    } = outcome;
+    let session = &*plan.rendered.session;
     let figures = outcome.figures();
-    let drawn: Vec<_> = (figures.iter().zip(&placed))
+    let why_drawn = |figure| figure_report::why_drawn(figure, last, &plan.job.identity.engine);
+    let drawn: Vec<_> = (figures.iter().zip(&outcome.placed))
         .filter(|(_, placed)| placed.was_drawn)
-        .map(|(figure, _)| {
-            (
-                figure,
-                figure_report::why_drawn(figure, last, &plan.job.identity.engine),
-            )
-        })
+        .map(|(figure, _)| (figure, why_drawn(figure)))
         .collect();
     figure_report::report(session, &figures, &drawn, started);
     let program = if last_pass.used_latexmk {
@@ -140,12 +127,6 @@ fn typeset(
         plan.job.engine.program()
     };
     session.stage(Stage::Typeset(program), started, last_pass.run.pages());
-
-    let (computed, positions) = threads::together(
-        || outcome.keep(&responder, complaints),
-        || outcome.keep_positions(),
-    )?;
-    positions.map(|()| Attempt::Built(Box::new(computed)))
 }
 
 fn hash_of_labels(aux_files: &AuxFiles) -> String {

@@ -1,13 +1,13 @@
 //! Stage 7: from the sources and the generated TeX to the PDF.
 //!
-//! [`run`] calls [`build::build`] for the paper, which asks the cache and then hands over to
-//! [`attempt::run`]. That runs [`passes`] until the auxiliary files settle, and [`outcome`]
-//! publishes the PDF.
+//! [`run`] calls [`build::build`] for each document. That asks the cache, and otherwise makes
+//! attempts as `restarts` decides. An `attempt` runs `passes` until the auxiliary files settle.
 
 mod attempt;
 mod author_lists;
 mod aux_state;
 pub mod build;
+mod built;
 mod figure_report;
 mod outcome;
 mod passes;
@@ -17,16 +17,17 @@ pub mod problems;
 pub mod record;
 pub mod requested_files;
 pub mod responder;
+mod restarts;
 pub mod supplements;
 mod synctex;
 pub mod trial;
 
-pub use build::{Built, HeadStart};
+pub use build::HeadStart;
+pub use built::Built;
 pub use preamble::EarlyFormat;
 
 use super::render::Rendered;
 use crate::session::document::Document;
-use crate::session::engine_choice::EngineChoice;
 use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 use texkiln_pages::Comparison;
 
@@ -39,35 +40,6 @@ pub struct Typeset {
 /// Typesets the paper and its supplements, and reports their warnings. The errors that TeX got past
 /// are left to [`Typeset::check`].
 pub fn run(rendered: &Rendered, document: &Document, head_start: HeadStart) -> Result<Typeset> {
-    let session = &rendered.session;
-    let outcome = run_with_its_engine(rendered, document, head_start);
-    if outcome.is_ok() {
-        return outcome;
-    }
-    // A run of the wrong engine stops once a better one has been found.
-    let engine = EngineChoice::of(session);
-    if engine.engine() == document.engine.engine() {
-        return outcome;
-    }
-    session.say(Diagnostic::note(format!(
-        "this paper needs {}",
-        engine.engine().name()
-    )));
-    run_with_its_engine(
-        rendered,
-        &Document {
-            engine,
-            ..document.clone()
-        },
-        HeadStart::none(),
-    )
-}
-
-fn run_with_its_engine(
-    rendered: &Rendered,
-    document: &Document,
-    head_start: HeadStart,
-) -> Result<Typeset> {
     let supplements = supplements::build_all(rendered, document)?;
     supplements
         .iter()

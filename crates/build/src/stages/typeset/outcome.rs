@@ -2,32 +2,41 @@
 
 use super::passes::LastPass;
 use super::plan::Plan;
+use super::preamble;
 use super::problems::complaints::{self, Complaints};
 use super::record::{self, BuildRecord, FigureOrigin, FigureRecord};
-use super::responder::Responder;
+use super::requested_files::RequestedFiles;
+use super::restarts::Obstacle;
 use super::synctex::{self, LineOrigins};
-use crate::session::Session;
 use crate::session::document::Document;
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use texkiln_base::cache::Computed;
 use texkiln_base::diagnostic::{Diagnostic, Error, Result, Severity};
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::threads;
 use texkiln_engine::figures::placer::PlacedFigure;
 use texkiln_engine::figures::stored::{FigureStore, StoredFigure, Verdict};
 use texkiln_engine::job::Job;
 use texkiln_engine::log::{self, LogMessage};
 use texkiln_engine::protocol::FileRequest;
+use texkiln_engine::protocol::FromTex;
+use texkiln_engine::waiting::Transcript;
 use texkiln_engine::{citations, helpers_wanted, sorters};
 use texkiln_syntax::includes;
 
 /// The last pass of a build, with its figures.
 pub struct Outcome<'a> {
     pub plan: &'a Plan<'a>,
-    pub store: &'a FigureStore<'a>,
-    pub last_pass: &'a LastPass<'a>,
-    pub placed: &'a [PlacedFigure],
+    pub store: FigureStore<'a>,
+    pub requested_files: &'a RequestedFiles<'a>,
+    pub last_pass: LastPass<'a>,
+    pub placed: Vec<PlacedFigure>,
+    /// The questions of the last pass, with their answers.
+    pub transcript: Transcript,
+    /// Whether a figure that follows the labels was drawn with others than the passes ended with.
+    pub has_outdated_figures: bool,
 }
 
 /// Where a document's PDF or SyncTeX file is kept in the cache.
@@ -44,26 +53,24 @@ pub fn destination(document: &Document, errors: &[Diagnostic]) -> PathBuf {
     }
 }
 
-/// Copies a finished file to where the author looks for it, unless it is there already.
-pub fn publish(session: &Session, from: &Path, to: &Path) -> Result<()> {
-    if to.starts_with(session.cache_folder()) {
-        return store::copy(from, to);
-    }
-    let is_there =
-        |hash: String| session.ledger.knows(to, &hash) && session.cache.hash(to) == Some(hash);
-    if session.cache.hash(from).is_some_and(is_there) {
-        Ok(())
-    } else {
-        session.ledger.copy(from, to)
-    }
-}
-
 impl Outcome<'_> {
     /// The PDF that the last pass wrote.
     pub fn pdf(&self) -> PathBuf {
         self.plan
             .job
             .file_in(&self.last_pass.run.workspace.folder, "pdf")
+    }
+
+    /// What keeps these pages from being right. It shows only once the passes have ended.
+    pub fn obstacle(&self) -> Option<Obstacle> {
+        let aux_files = &self.last_pass.aux_state.files;
+        let lacks_file =
+            |format| preamble::aux_file_missed_by(format, self.plan.job, aux_files).is_some();
+        if self.plan.format.is_some_and(lacks_file) {
+            Some(Obstacle::FormatLacksFile)
+        } else {
+            self.has_outdated_figures.then_some(Obstacle::MovedLabels)
+        }
     }
 
     fn stored_figures(&self) -> impl Iterator<Item = &StoredFigure> {
@@ -76,7 +83,7 @@ impl Outcome<'_> {
     /// them.
     fn figure_messages(&self) -> Vec<LogMessage> {
         let mut messages = Vec::new();
-        for figure in self.placed {
+        for figure in &self.placed {
             let Verdict::Cached { warnings, .. } = &figure.verdict else {
                 continue;
             };
@@ -185,7 +192,7 @@ impl Outcome<'_> {
     }
 
     /// Keeps the SyncTeX file, changed to lead to what the author wrote.
-    pub fn keep_positions(&self) -> Result<()> {
+    fn keep_positions(&self) -> Result<()> {
         let positions = files::read_lossy(&self.pdf().with_extension("synctex"));
         store::write(
             &product(self.plan.job, "synctex"),
@@ -194,12 +201,8 @@ impl Outcome<'_> {
     }
 
     /// The files that went into the PDF without TeX reading them in the last pass.
-    fn indirect_inputs(
-        &self,
-        responder: &Responder,
-        requests: &BTreeSet<FileRequest>,
-    ) -> Result<Vec<PathBuf>> {
-        let requested = responder.requested_files;
+    fn indirect_inputs(&self, requests: &BTreeSet<FileRequest>) -> Result<Vec<PathBuf>> {
+        let requested = self.requested_files;
         let of_figures = self.stored_figures().flat_map(|figure| figure.files.keys());
         let mut inputs: Vec<PathBuf> = of_figures.cloned().collect();
         inputs.extend(
@@ -239,13 +242,16 @@ impl Outcome<'_> {
         sorted.into_iter().collect()
     }
 
-    /// Keeps the PDF and the auxiliary files, removes what the build did not use, and returns what
-    /// to record.
-    pub fn keep(
-        &self,
-        responder: &Responder,
-        complaints: Complaints,
-    ) -> Result<Computed<BuildRecord>> {
+    /// Keeps what the next build needs, removes what this one did not use, and returns what to
+    /// record.
+    pub fn keep(&self, complaints: Complaints) -> Result<Computed<BuildRecord>> {
+        let (computed, positions) =
+            threads::together(|| self.keep_pages(complaints), || self.keep_positions())?;
+        positions.map(|()| computed)
+    }
+
+    /// Keeps the PDF and the auxiliary files.
+    fn keep_pages(&self, complaints: Complaints) -> Result<Computed<BuildRecord>> {
         let plan = self.plan;
         let job = plan.job;
         let LastPass {
@@ -253,14 +259,20 @@ impl Outcome<'_> {
             aux_state,
             is_settled,
             ..
-        } = self.last_pass;
+        } = &self.last_pass;
         let lists = &aux_state.lists;
-        let requests = responder
-            .requests()
+        let asked_for = self
+            .transcript
+            .iter()
+            .filter_map(|(question, _)| match question {
+                FromTex::NeedsFile(request) => Some(request),
+                _ => None,
+            });
+        let requests = asked_for
             .chain(self.stored_figures().flat_map(|figure| &figure.requests))
             .cloned()
             .collect();
-        let indirect = self.indirect_inputs(responder, &requests)?;
+        let indirect = self.indirect_inputs(&requests)?;
 
         record::write_aux_files(job, &aux_state.files)?;
         store::rename(&self.pdf(), &product(job, "pdf"))?;
@@ -271,7 +283,7 @@ impl Outcome<'_> {
                 .stored_figures()
                 .map(|figure| figure.loaded_files.as_str());
             self.store.keep_only(&keys.chain(loaded).collect())?;
-            responder.requested_files.prune()?;
+            self.requested_files.prune()?;
         }
 
         let mut warnings = complaints.warnings;
@@ -299,7 +311,7 @@ impl Outcome<'_> {
             engine: job.identity.engine.clone(),
             engine_version: run.engine_version().to_owned(),
             whole: plan.outline.whole.clone(),
-            has_outdated_figures: false,
+            has_outdated_figures: self.has_outdated_figures,
             sites: plan
                 .outline
                 .sites
@@ -315,7 +327,7 @@ impl Outcome<'_> {
             lists: lists.clone(),
             figures: self.figures(),
             requests,
-            transcript: responder.transcript.clone(),
+            transcript: self.transcript.clone(),
             warnings,
             errors: complaints.errors,
             errors_printed: run

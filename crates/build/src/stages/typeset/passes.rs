@@ -6,9 +6,10 @@ use super::plan::Plan;
 use super::problems::failure;
 use super::requested_files::RequestedFiles;
 use super::responder::Responder;
+use super::restarts::Obstacle;
 use super::trial;
 use crate::session::engine_choice::EngineChoice;
-use texkiln_base::diagnostic::{Diagnostic, Result, line_at};
+use texkiln_base::diagnostic::{Result, line_at};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::process::Running;
@@ -17,6 +18,7 @@ use texkiln_engine::passes::{self, Next, Pass, PassResult, Reason};
 use texkiln_engine::run::{self, Purpose, Run};
 use texkiln_engine::waiting::{Resumption, WaitingEngine};
 use texkiln_engine::workspace::Workspace;
+use texkiln_manifest::paper::Engine;
 
 /// What `--explain` calls the engine that `watch` starts before a save.
 const WAITING_ENGINE: &str = "waiting engine";
@@ -64,14 +66,19 @@ enum PassState {
     },
 }
 
-/// Runs passes until the PDF is final. `None` if a figure needs a node of another that came from
-/// the cache.
+/// How the passes of an attempt ended, unless TeX failed.
+pub enum PassesEnd<'a> {
+    Final(Box<LastPass<'a>>),
+    Blocked(Obstacle),
+}
+
+/// Runs passes until the PDF is final.
 pub fn run<'a>(
     plan: &'a Plan<'a>,
     mut aux_state: AuxState<'a>,
     responder: &mut Responder,
     first_pass: FirstPass,
-) -> Result<Option<LastPass<'a>>> {
+) -> Result<PassesEnd<'a>> {
     let session = &*plan.rendered.session;
     let mut state = first_state(plan, &mut aux_state, responder, first_pass)?;
     let mut count = 0;
@@ -90,22 +97,27 @@ pub fn run<'a>(
             PassState::Ended { pass, mut run } => {
                 count += 1;
                 used_latexmk |= pass == Pass::Latexmk;
-                if count == 1 {
-                    stop_if_wrong_engine(plan, &run)?;
+                if count == 1
+                    && let Some(engine) = better_engine(plan, &run)?
+                {
+                    return Ok(PassesEnd::Blocked(Obstacle::NeedsEngine(engine)));
                 }
                 let result = result_of(&run, pass, &mut aux_state, responder)?;
                 match passes::next(pass, count, result) {
                     end @ (Next::Done | Next::GiveUp) => {
                         run.convert_to_pdf(plan.job)?;
-                        return Ok(Some(LastPass {
+                        return Ok(PassesEnd::Final(Box::new(LastPass {
                             run: *run,
                             aux_state,
                             used_latexmk,
                             is_settled: end == Next::Done,
-                        }));
+                        })));
                     }
                     Next::Fail => return Err(failure::explain(&plan.locator(&run))),
-                    Next::StartWithoutFigureCache => return Ok(None),
+                    Next::StartWithoutFigureCache => {
+                        return Ok(PassesEnd::Blocked(Obstacle::CachedNode));
+                    }
+                    Next::StartAfresh => return Ok(PassesEnd::Blocked(Obstacle::OldAuxFiles)),
                     Next::Run(pass, reason) => {
                         let program = if reason == Reason::ListsStale {
                             "latexmk"
@@ -118,15 +130,6 @@ pub fn run<'a>(
                             after: Some(run.workspace),
                         }
                     }
-                    Next::StartAfresh => {
-                        session.explain("latexmk", "an old auxiliary file may be in the way");
-                        aux_state = AuxState::after(plan, None)?;
-                        count = 0;
-                        PassState::Planned {
-                            pass: passes::first(aux_state.beginning()),
-                            after: None,
-                        }
-                    }
                 }
             }
         };
@@ -135,7 +138,7 @@ pub fn run<'a>(
 
 /// Tries other engines if the document's own was only guessed and `run` speaks against it. The best
 /// is remembered.
-fn stop_if_wrong_engine(plan: &Plan, run: &Run) -> Result<()> {
+fn better_engine(plan: &Plan, run: &Run) -> Result<Option<Engine>> {
     let session = &plan.rendered.session;
     let engine = plan.job.engine;
     let may_try = match plan.document.engine {
@@ -144,15 +147,12 @@ fn stop_if_wrong_engine(plan: &Plan, run: &Run) -> Result<()> {
         EngineChoice::Found(_) => !run.reached_end(),
     };
     if !may_try || trial::suspected_engines(run, engine).is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let best = trial::best_engine(session, plan.document, run);
     best.iter()
         .try_for_each(|best| EngineChoice::remember(session, *best))?;
-    match best.filter(|best| *best != engine) {
-        Some(best) => Err(Diagnostic::error(format!("this document needs {}", best.name())).into()),
-        None => Ok(()),
-    }
+    Ok(best.filter(|best| *best != engine))
 }
 
 /// How a pass went. `aux_state` takes in what it left.
@@ -188,7 +188,6 @@ fn first_state(
             run: Box::new(early.run),
         });
     }
-    aux_state.guess_references()?;
     if let FirstPass::Waiting(engine) = first_pass
         && aux_state.is_inherited()
         && let Some(state) = resume(plan, aux_state, responder, *engine)?

@@ -20,19 +20,20 @@ use texkiln_syntax::scan::{self, Marking, ScanOptions};
 use texkiln_syntax::source;
 
 /// Whether figures may come from the cache.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FigureMode {
     Cached,
     InPlace,
 }
 
 impl FigureMode {
-    /// With full shell escape, a figure can depend on anything. And a cached one holds PDF code.
-    pub fn for_document(document: &Document, job: &Job) -> Self {
+    /// This mode, if the document can have it. With full shell escape, a figure can depend on
+    /// anything. And a cached one holds PDF code.
+    pub fn as_far_as_possible(self, document: &Document, job: &Job) -> Self {
         if document.is_plain || job.shell_escape == ShellEscape::Full || job.engine.writes_dvi() {
             Self::InPlace
         } else {
-            Self::Cached
+            self
         }
     }
 }

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::time::Instant;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::event::Stage;
-use texkiln_base::files;
 use texkiln_base::threads::Background;
 use texkiln_engine::format::dump::Preamble;
 use texkiln_engine::format::{self, PreambleFormat, Precompiled};
 use texkiln_engine::job::Job;
+use texkiln_engine::workspace::AuxFiles;
 use texkiln_syntax::source;
 
 /// Whether the terminal has yet to get its line about the preamble.
@@ -84,13 +84,13 @@ fn precompile_with(
 
 /// A file of the passes that the preamble looks for, as `\nobibliography` does. The format was made
 /// without it, and so cannot be used.
-pub fn aux_file_missed_by(format: &PreambleFormat, job: &Job) -> Option<String> {
-    let folder = record::aux_folder(job);
-    let written = files::all_under(&folder);
-    let names = written
-        .iter()
-        .filter(|file| file.metadata().is_ok_and(|found| found.len() > 0))
-        .map(|file| files::within(file, &folder).to_owned());
+pub fn aux_file_missed_by(
+    format: &PreambleFormat,
+    job: &Job,
+    aux_files: &AuxFiles,
+) -> Option<String> {
+    let written = aux_files.iter().filter(|(_, content)| !content.is_empty());
+    let names = written.map(|(name, _)| name.clone());
     let mut names = names.chain([job.file_name("bbl")]);
     let is_missed = |name: &std::path::PathBuf| {
         let sought = job.folder.join(name);
@@ -112,4 +112,14 @@ pub fn report(session: &Session, made: &Precompiled, news: FormatNews) {
     if made.format.is_some() && !made.is_new && news == FormatNews::Untold {
         session.stage(Stage::Preamble, Instant::now(), "up to date");
     }
+}
+
+/// The format that was `made`, unless it lacks a file that the last build wrote.
+pub fn usable_format(session: &Session, made: &Precompiled, job: &Job) -> Option<PreambleFormat> {
+    let format = made.format.clone()?;
+    let Some(name) = aux_file_missed_by(&format, job, &record::read_aux_files(job)) else {
+        return Some(format);
+    };
+    session.explain("preamble", format!("not precompiled: it reads {name}"));
+    None
 }

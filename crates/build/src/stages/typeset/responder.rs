@@ -6,7 +6,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::process::{Reply, Running};
 use texkiln_engine::figures::placer::{FigurePlacer, PlacedFigure};
 use texkiln_engine::job::Job;
-use texkiln_engine::protocol::{self, FileRequest, FromTex, ToTex};
+use texkiln_engine::protocol::{self, FromTex, ToTex};
 use texkiln_engine::run::Run;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::workspace::{AuxFiles, Workspace};
@@ -121,15 +121,5 @@ impl<'scope, 'env> Responder<'scope, 'env> {
             _ => None,
         };
         self.transcript.iter().filter_map(site).collect()
-    }
-
-    /// The files that the latest pass asked for.
-    pub fn requests(&self) -> impl Iterator<Item = &FileRequest> {
-        self.transcript
-            .iter()
-            .filter_map(|(question, _)| match question {
-                FromTex::NeedsFile(request) => Some(request),
-                _ => None,
-            })
     }
 }

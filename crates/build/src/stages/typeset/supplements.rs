@@ -1,7 +1,8 @@
 //! Documents that the paper refers to with `xr`. Each is built too, until the references between
 //! them hold.
 
-use super::build::{self, Built, HeadStart};
+use super::build::{self, HeadStart};
+use super::built::Built;
 use super::record;
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
@@ -125,6 +126,8 @@ pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Built>> {
 fn exchange_labels(rendered: &Rendered, documents: &[Document]) -> Result<()> {
     let session = &rendered.session;
     for _ in 0..MOST_ROUNDS {
+        let engine = || documents[0].engine.brought_up_to_date(session).engine();
+        let first_engine = engine();
         let mut has_changed = false;
         for document in documents.iter().rev() {
             let pdf = session
@@ -149,7 +152,8 @@ fn exchange_labels(rendered: &Rendered, documents: &[Document]) -> Result<()> {
                 }
             }
         }
-        if !has_changed {
+        // Labels from another engine may be on other pages.
+        if !has_changed && engine() == first_engine {
             break;
         }
     }
