@@ -5,24 +5,32 @@
 use crate::job::{Job, Lookups};
 use crate::workspace::{AuxFiles, Workspace};
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 use texkiln_base::diagnostic::Result;
-use texkiln_base::{files, process};
+use texkiln_base::process;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::outline::Outline;
-use texkiln_syntax::{includes, source};
+use texkiln_syntax::source;
+use texkiln_syntax::walk::{self, Reach};
 
 /// The keys that the sources seem to cite, in the order of the text, since a style may number them
 /// so.
 pub fn keys(job: &Job, outline: &Outline) -> Vec<String> {
-    let mut lists = Vec::new();
-    collect_lists(
-        job,
-        outline,
-        &outline.main_file().code,
-        &mut BTreeSet::new(),
-        &mut lists,
+    let text = &outline.main_file().source.text;
+    let whole = walk::document(
+        &outline.main,
+        text,
+        &walk::on_disk(&job.search),
+        Reach::Read,
+        Figures::Skip,
     );
+    let stretches = whole.stretches();
+    let commands = stretches
+        .iter()
+        .flat_map(|(part, stretch)| source::commands(&part.code[stretch.clone()]));
+    let citing = commands.filter(|command| command.name.contains("cite"));
+    let lists: Vec<&str> = citing
+        .filter_map(|command| Some(command.argument()?.0))
+        .collect();
     let mut seen = BTreeSet::new();
     let is_key = |key: &&str| !key.is_empty() && !key.contains(['\\', '#', '{', '}', ' ', '\n']);
     let keys = lists
@@ -33,34 +41,6 @@ pub fn keys(job: &Job, outline: &Outline) -> Vec<String> {
     keys.filter(|key| seen.insert(*key))
         .map(str::to_owned)
         .collect()
-}
-
-fn collect_lists(
-    job: &Job,
-    outline: &Outline,
-    code: &str,
-    visited: &mut BTreeSet<PathBuf>,
-    lists: &mut Vec<String>,
-) {
-    for command in source::commands(code) {
-        if command.name.contains("cite") {
-            lists.extend(command.argument().map(|(list, _)| list.to_owned()));
-        }
-        let part = includes::included(&command, Figures::Skip)
-            .and_then(|(name, _)| includes::resolve(name, &job.search));
-        if let Some(part) = part.filter(|part| visited.insert(part.clone())) {
-            match outline.files.get(&part) {
-                Some(source_file) => collect_lists(job, outline, &source_file.code, visited, lists),
-                None => collect_lists(
-                    job,
-                    outline,
-                    &source::code(&files::read_lossy(&part)),
-                    visited,
-                    lists,
-                ),
-            }
-        }
-    }
 }
 
 /// What BibTeX must be told before TeX has written anything, if the sources name one style and one

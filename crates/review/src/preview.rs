@@ -21,6 +21,7 @@ use texkiln_engine::run::{self, Purpose};
 use texkiln_engine::workspace::{self, Workspace};
 use texkiln_syntax::commands::Reads;
 use texkiln_syntax::includes::Figures;
+use texkiln_syntax::walk;
 use texkiln_syntax::{includes, source};
 
 const DPI: u16 = 250;
@@ -103,7 +104,7 @@ fn typeset_alone(
         .find(|figure| figure.name == name);
     let mut workspace = Workspace::new(folder, &record::read_aux_files(job))?;
 
-    let parts = includes::file_with_parts(name, &job.search, Figures::Follow);
+    let parts = walk::file_with_parts(name, &job.search, Figures::Follow);
     let (before, after) =
         surroundings(&parts.into_iter().map(|(_, code)| code).collect::<String>());
     let content = format!("{before}\\input{{{name}}}{after}%\n");

@@ -4,6 +4,7 @@ use crate::commands::Reads;
 use crate::includes;
 use crate::includes::Figures;
 use crate::source::{self};
+use crate::walk;
 use std::path::{Path, PathBuf};
 use texkiln_base::files;
 use texkiln_base::text::pattern;
@@ -13,7 +14,7 @@ pub fn all_code(main: &Path) -> String {
     let mut code = source::code(&files::read_lossy(main));
     let folder = files::parent(main);
     code.extend(
-        includes::included_files(&code, &[folder.to_owned()], Figures::Skip)
+        walk::included_files(&code, &[folder.to_owned()], Figures::Skip)
             .into_iter()
             .map(|(_, code)| code),
     );

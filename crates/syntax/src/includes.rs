@@ -57,35 +57,47 @@ pub fn resolve(name: &str, search: &[PathBuf]) -> Option<PathBuf> {
     paths.find(|path| path.is_file())
 }
 
-/// The files that `command` reads as TeX, packages included. `base` is the folder of an `\import`
-/// around it.
-pub fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
+/// The part of the document that `command` reads, and the offset just past its name. `base` is the
+/// folder of an `\import` around it.
+pub(crate) fn part_named_by(
+    command: &TexCommand,
+    base: &Path,
+    figures: Figures,
+) -> Option<(NamedFile, usize)> {
     let imported = |from: &Path| {
         let (folder, end) = command.argument()?;
-        let name = source::group(command.rest[end - command.end()..].trim_start())?;
-        Some((name, from.join(folder)))
+        let rest = command.rest[end - command.end()..].trim_start();
+        let name = source::group(rest)?;
+        let end = command.end() + command.rest.len() - rest.len() + name.len() + 2;
+        Some((name, from.join(folder), end))
     };
-    let named = match commands::reads(command.name) {
-        Some(Reads::Package) => {
-            let names = command.argument().map_or("", |(names, _)| names).split(',');
-            let package = |name: &str| NamedFile {
-                name: format!("{}.sty", name.trim()).into(),
-                base: base.to_owned(),
-            };
-            return names.map(package).collect();
-        }
-        Some(Reads::Import) => imported(Path::new("")),
-        Some(Reads::SubImport) => imported(base),
-        _ => included(command, Figures::Skip).map(|(name, _)| (name, base.to_owned())),
+    let (name, base, end) = match commands::reads(command.name)? {
+        Reads::Import => imported(Path::new(""))?,
+        Reads::SubImport => imported(base)?,
+        _ => included(command, figures).map(|(name, end)| (name, base.to_owned(), end))?,
     };
-    let named = named.filter(|(name, _)| !name.is_empty());
-    named
-        .map(|(name, base)| NamedFile {
-            name: name.into(),
-            base,
-        })
-        .into_iter()
-        .collect()
+    (!name.is_empty()).then(|| {
+        (
+            NamedFile {
+                name: name.into(),
+                base,
+            },
+            end,
+        )
+    })
+}
+
+/// The same, or else the packages that it loads.
+pub(crate) fn files_named_by(command: &TexCommand, base: &Path) -> Vec<NamedFile> {
+    if commands::reads(command.name) != Some(Reads::Package) {
+        return Vec::from_iter(part_named_by(command, base, Figures::Skip).map(|(named, _)| named));
+    }
+    let names = command.argument().map_or("", |(names, _)| names).split(',');
+    let package = |name: &str| NamedFile {
+        name: format!("{}.sty", name.trim()).into(),
+        base: base.to_owned(),
+    };
+    names.map(package).collect()
 }
 
 impl NamedFile {
@@ -98,62 +110,6 @@ impl NamedFile {
                 Some((name, path))
             })
     }
-}
-
-/// The files that `code` includes, directly or not, each with its code. They are sorted by path.
-pub fn included_files(code: &str, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
-    with_their_parts(direct_parts(code, Path::new(""), figures), search, figures)
-}
-
-/// The main file, whose text is `text`, and then all that it includes, figures too.
-pub fn whole_document(main: &Path, text: &str, search: &[PathBuf]) -> Vec<(PathBuf, String)> {
-    let code = source::code(text);
-    let included = included_files(&code, search, Figures::Follow);
-    [(main.to_owned(), code)]
-        .into_iter()
-        .chain(included)
-        .collect()
-}
-
-/// The same for `\input{name}`: that file, and all that it includes.
-pub fn file_with_parts(name: &str, search: &[PathBuf], figures: Figures) -> Vec<(PathBuf, String)> {
-    let file = NamedFile {
-        name: name.trim().trim_matches('"').into(),
-        base: PathBuf::new(),
-    };
-    with_their_parts(vec![file], search, figures)
-}
-
-fn direct_parts(code: &str, base: &Path, figures: Figures) -> Vec<NamedFile> {
-    let parts =
-        |command: TexCommand| match (commands::reads(command.name), included(&command, figures)) {
-            (Some(Reads::Import | Reads::SubImport), _) => files_named_by(&command, base),
-            (_, Some((name, _))) => vec![NamedFile {
-                name: name.into(),
-                base: base.to_owned(),
-            }],
-            _ => Vec::new(),
-        };
-    source::commands(code).flat_map(parts).collect()
-}
-
-fn with_their_parts(
-    mut pending: Vec<NamedFile>,
-    search: &[PathBuf],
-    figures: Figures,
-) -> Vec<(PathBuf, String)> {
-    let mut found: Vec<(PathBuf, String)> = Vec::new();
-    while let Some(named) = pending.pop() {
-        if let Some((_, file)) = named.resolve(search)
-            && !found.iter().any(|(known, _)| *known == file)
-        {
-            let code = source::code(&files::read_lossy(&file));
-            pending.extend(direct_parts(&code, &named.base, figures));
-            found.push((file, code));
-        }
-    }
-    found.sort();
-    found
 }
 
 #[cfg(test)]
@@ -190,19 +146,5 @@ mod tests {
             ["outer/a.sty", "outer/b.sty"]
         );
         assert_eq!(named(r"\lstinputlisting{a}"), [""; 0]);
-    }
-
-    #[test]
-    fn files_that_include_each_other_are_listed_once() {
-        let folder = tempfile::tempdir().unwrap();
-        for (name, text) in [
-            ("a.tex", r"\input{b}\cachedfigure{c}"),
-            ("b.tex", "\\include{a}%\\input{c}"),
-            ("c.tex", ""),
-        ] {
-            std::fs::write(folder.path().join(name), text).unwrap();
-        }
-        let count = |figures| file_with_parts("a", &[folder.path().to_owned()], figures).len();
-        assert_eq!([count(Figures::Skip), count(Figures::Follow)], [2, 3]);
     }
 }

@@ -1,6 +1,7 @@
 //! Reading LaTeX source without running it.
 
 pub mod commands;
+pub mod conditionals;
 pub mod definitions;
 pub mod detect;
 pub mod includes;
@@ -12,3 +13,4 @@ pub mod scan;
 pub mod source;
 pub mod values;
 pub mod verbatim;
+pub mod walk;

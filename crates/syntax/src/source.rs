@@ -6,6 +6,7 @@ pub use crate::parse::{
 pub use crate::verbatim::code;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::diagnostic::Result;
@@ -56,6 +57,24 @@ impl Source {
                 .collect()
         }
     }
+}
+
+/// This `stretch` of `text`, with some stretches inside it replaced. Of two that overlap, the first counts.
+pub fn replaced(
+    text: &str,
+    stretch: Range<usize>,
+    mut edits: Vec<(Range<usize>, String)>,
+) -> String {
+    edits.sort_by_key(|(range, _)| range.start);
+    let mut result = String::new();
+    let mut copied = stretch.start;
+    for (range, new) in edits {
+        if range.start >= copied && range.start <= stretch.end {
+            result.extend([&text[copied..range.start], &new]);
+            copied = range.end.min(stretch.end);
+        }
+    }
+    result + &text[copied..stretch.end]
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
 //! What the tests of several crates share. It uses none of them.
 
+pub mod cases;
 pub mod fuzz;
 pub mod pages;

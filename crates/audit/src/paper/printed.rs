@@ -70,11 +70,10 @@ fn end_of_unprinted(command: &TexCommand, code: &str) -> Option<usize> {
             let kind = name.trim_end_matches('*');
             let is_such =
                 has_role(kind, Role::MathEnvironment) || has_role(kind, Role::PictureEnvironment);
-            (is_such || ["thebibliography", "picture", "CCSXML", "comment"].contains(&kind))
+            (is_such || ["thebibliography", "picture", "CCSXML"].contains(&kind))
                 .then(|| format!(r"\end{{{name}}}"))?
         }
         ("[", _) => r"\]".to_owned(),
-        ("iffalse", _) => r"\fi".to_owned(),
         ("tikz", _) => ";".to_owned(),
         _ => return None,
     };

@@ -1,9 +1,11 @@
 //! The code of a document in one piece, with each included file in its place.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::line_at;
-use texkiln_syntax::includes;
-use texkiln_syntax::source::{self, Source};
+use texkiln_syntax::includes::Figures;
+use texkiln_syntax::source::Source;
+use texkiln_syntax::walk::{self, Reach};
 
 /// A stretch of the whole that comes from one file.
 struct Stretch {
@@ -14,13 +16,11 @@ struct Stretch {
     line: usize,
 }
 
-/// A document without its comments.
+/// What TeX reads of a document.
 #[derive(Default)]
 pub struct WholeSource {
     pub code: String,
     stretches: Vec<Stretch>,
-    /// A file that is read twice counts once.
-    read: Vec<PathBuf>,
 }
 
 impl WholeSource {
@@ -37,31 +37,22 @@ impl WholeSource {
 
     /// The same, for a main file with this text.
     pub fn of_text(main: &Path, text: &str, search: &[PathBuf]) -> Self {
+        let main = walk::document(
+            main,
+            text,
+            &walk::on_disk(search),
+            Reach::Read,
+            Figures::Skip,
+        );
         let mut whole = Self::default();
-        whole.add(main, text, Path::new(""), search);
-        whole
-    }
-
-    fn add(&mut self, file: &Path, text: &str, base: &Path, search: &[PathBuf]) {
-        self.read.push(file.to_owned());
-        let code = source::code(text);
-        let mut copied = 0;
-        for command in source::commands(&code).filter(|command| command.name != "usepackage") {
-            for named in includes::files_named_by(&command, base) {
-                let part = named
-                    .resolve(search)
-                    .map(|(_, part)| part)
-                    .filter(|part| !self.read.contains(part));
-                if let Some((Ok(source), part)) = part.map(|part| (Source::read(&part), part)) {
-                    self.copy(file, &code, copied..command.start);
-                    copied = command.start;
-                    self.add(&part, &source.text, &named.base, search);
-                }
+        let mut copied = HashSet::new();
+        for (part, stretch) in main.stretches() {
+            // A file that is read twice counts once.
+            if copied.insert((&part.file, stretch.start)) {
+                whole.copy(&part.file, &part.code, stretch);
             }
         }
-        // A subfile is a document of its own, whose end is not that of the whole.
-        let end = code.find(r"\end{document}").filter(|end| *end >= copied);
-        self.copy(file, &code, copied..end.unwrap_or(code.len()));
+        whole
     }
 
     fn copy(&mut self, file: &Path, code: &str, range: std::ops::Range<usize>) {

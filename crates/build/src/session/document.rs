@@ -9,9 +9,9 @@ use texkiln_base::files;
 use texkiln_engine::job::{Date, Job, JobIdentity};
 use texkiln_engine::latexmkrc;
 use texkiln_manifest::names::plain_name;
-use texkiln_syntax::includes;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::source::{self, Source};
+use texkiln_syntax::walk;
 
 /// A main file to typeset, and where its PDF goes.
 #[derive(Clone)]
@@ -91,7 +91,7 @@ impl Document {
     /// The moment that TeX takes for "now" in this document.
     pub fn date(&self, session: &Session) -> Result<Date> {
         date::of(session, || {
-            let included = includes::included_files(
+            let included = walk::included_files(
                 &source::code(&self.source.text),
                 &[self.folder.clone(), session.root.clone()],
                 Figures::Skip,
@@ -149,7 +149,7 @@ impl Document {
 
     /// The main file and all that it includes, each with its code.
     pub fn sources(&self, session: &Session) -> Vec<(PathBuf, String)> {
-        includes::whole_document(&self.main, &self.source.text, &self.search_path(session))
+        walk::whole_document(&self.main, &self.source.text, &self.search_path(session))
     }
 
     /// Where `\input` looks, in order.

@@ -5,6 +5,7 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::files;
 use texkiln_build::session::settings::Settings;
 use texkiln_setup::scaffold;
+use texkiln_syntax::walk;
 use texkiln_syntax::{detect, includes};
 
 /// A part is looked for in the documents of this many folders, from its own upwards.
@@ -12,7 +13,7 @@ const MOST_FOLDERS: usize = 4;
 
 fn includes(main: &Path, part: &Path) -> bool {
     let search = [files::parent(main).to_owned()];
-    let parts = includes::whole_document(main, &files::read_lossy(main), &search);
+    let parts = walk::whole_document(main, &files::read_lossy(main), &search);
     parts.iter().any(|(file, _)| file == part)
 }
 

@@ -3,9 +3,12 @@
 use serde::Serialize;
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::path::PathBuf;
 use texkiln_base::diagnostic::line_at;
 use texkiln_base::files;
 use texkiln_pdf::positions;
+use texkiln_syntax::includes::Figures;
+use texkiln_syntax::walk::{self, Part, Reach};
 use texkiln_syntax::{prose, source};
 
 /// From the highest level down.
@@ -22,24 +25,28 @@ pub struct Heading {
     y: f32,
 }
 
-/// The headings in the sources under `root` that `synctex` names, in the order of the pages.
-pub fn of(synctex: &str, root: &Path) -> Vec<Heading> {
+/// The headings that TeX reads in the document `main`, in the order of the pages.
+pub fn of(synctex: &str, main: &Path, search: &[PathBuf]) -> Vec<Heading> {
     let mut headings = Vec::new();
-    let sources: BTreeSet<&Path> = positions::files(synctex)
-        .into_values()
-        .map(Path::new)
-        .collect();
-    for file in sources {
-        if !file.starts_with(root) || !files::is_one_of(file, &["tex"]) {
+    let text = files::read_lossy(main);
+    let whole = walk::document(
+        main,
+        &text,
+        &walk::on_disk(search),
+        Reach::Read,
+        Figures::Skip,
+    );
+    let mut seen = BTreeSet::new();
+    for Part { file, code, .. } in whole.with_all_parts() {
+        if !seen.insert(file) {
             continue;
         }
-        let code = source::code(&files::read_lossy(file));
         let heading = |command: source::TexCommand| {
             let level = HEADINGS.iter().position(|name| *name == command.name)?;
             let (title, end) = command
                 .argument()
                 .filter(|(title, _)| !title.contains('#'))?;
-            let (page, y) = positions::last_place_of(synctex, file, line_at(&code, end))?;
+            let (page, y) = positions::last_place_of(synctex, file, line_at(code, end))?;
             let title = prose::plain(title);
             Some(Heading {
                 title,
@@ -48,7 +55,7 @@ pub fn of(synctex: &str, root: &Path) -> Vec<Heading> {
                 y,
             })
         };
-        headings.extend(source::commands(&code).filter_map(heading));
+        headings.extend(source::commands(code).filter_map(heading));
     }
     let highest = headings
         .iter()

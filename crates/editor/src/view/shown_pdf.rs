@@ -26,6 +26,9 @@ pub struct ShownPdf {
     provenance: Provenance,
     /// Those of the build.
     settings: Settings,
+    main: PathBuf,
+    /// Where `\input` looks.
+    search: Vec<PathBuf>,
     /// The computed numbers and the audited ones, once they have been asked for.
     known: OnceLock<Vec<KnownNumber>>,
 }
@@ -85,6 +88,8 @@ impl ShownPdf {
             synctex: files::read_lossy(&file.with_extension("synctex")),
             provenance,
             settings: settings.clone(),
+            main: built.document.main.clone(),
+            search: built.job.search.clone(),
             known: OnceLock::new(),
         })
     }
@@ -110,7 +115,7 @@ impl ShownPdf {
 
     /// The headings, in order.
     pub fn outline(&self) -> Vec<Heading> {
-        outline::of(&self.synctex, &self.root)
+        outline::of(&self.synctex, &self.main, &self.search)
     }
 
     /// The page on which a line of a source starts, and how far down.

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 use texkiln_syntax::commands::{self, Reads};
-use texkiln_syntax::includes::{self, Figures};
+use texkiln_syntax::includes::Figures;
 use texkiln_syntax::source::{self, TexCommand};
+use texkiln_syntax::walk;
 
 /// The offsets in the main file at which TeX is asked whether it could dump a format.
 pub struct DumpPlaces {
@@ -23,7 +24,7 @@ impl DumpPlaces {
 /// Whether `command` loads a package, or reads a file that does.
 fn loads_code(command: &TexCommand, search: &[PathBuf]) -> bool {
     let has_loader = |(name, _): (&str, usize)| {
-        let files = includes::file_with_parts(name, search, Figures::Skip);
+        let files = walk::file_with_parts(name, search, Figures::Skip);
         files
             .iter()
             .any(|(_, code)| source::commands(code).any(|inner| commands::loads_code(inner.name)))

@@ -8,10 +8,11 @@ use std::path::Path;
 use texkiln_base::files;
 use texkiln_base::text::pattern;
 use texkiln_syntax::commands::{self, Reads};
-use texkiln_syntax::includes::{self, Figures};
+use texkiln_syntax::includes::Figures;
+use texkiln_syntax::includes::NamedFile;
 use texkiln_syntax::source::{self, Source, TexCommand};
+use texkiln_syntax::walk::{self, Include, Part, Reach};
 
-const DEEPEST_INCLUDE: usize = 15;
 /// The kinds of file that may name others.
 const CODE: [&str; 8] = ["tex", "sty", "cls", "pgf", "tikz", "pdf_tex", "cfg", "def"];
 
@@ -76,18 +77,6 @@ fn flat_path(written: &str, names: &BTreeMap<String, String>) -> Option<String> 
     is_ours.then(|| rest.to_owned())
 }
 
-fn replaced(text: &str, edits: Vec<(Range<usize>, String)>) -> String {
-    let mut result = String::new();
-    let mut copied = 0;
-    for (range, new) in edits {
-        if range.start >= copied {
-            result.extend([&text[copied..range.start], &new]);
-            copied = range.end;
-        }
-    }
-    result + &text[copied..]
-}
-
 /// `text` with each path of a file of the bundle made flat.
 fn with_flat_paths(text: &str, names: &BTreeMap<String, String>) -> String {
     let code = source::code(text);
@@ -108,85 +97,60 @@ fn with_flat_paths(text: &str, names: &BTreeMap<String, String>) -> String {
         let new = flat_path(&code[start..found.end()], names).filter(|_| is_path && is_argument)?;
         Some((found.range(), new))
     };
-    replaced(text, paths.find_iter(&code).filter_map(edit).collect())
+    source::replaced(
+        text,
+        0..text.len(),
+        paths.find_iter(&code).filter_map(edit).collect(),
+    )
 }
 
-/// `text` up to the end of the line with its `\endinput`, and with a line end.
-fn readable_part(text: &str) -> String {
-    let code = source::code(text);
-    let is_end = |command: &TexCommand| {
-        command.name == "endinput"
-            && command.depth == 0
-            && code[..command.start]
-                .rsplit('\n')
-                .next()
-                .is_some_and(|before| before.trim().is_empty())
-    };
-    let end = source::commands(&code)
-        .find(is_end)
-        .map_or(text.len(), |command| command.start);
-    let text = &text[..end];
-    if text.is_empty() || text.ends_with('\n') {
-        text.to_owned()
-    } else {
-        format!("{text}\n")
-    }
-}
-
-struct Merger<'a> {
-    texts: &'a BTreeMap<String, String>,
+/// Which files stand in place of the commands that read them.
+#[derive(Default)]
+struct Merger {
     merged: BTreeSet<String>,
     /// The files that some command still reads.
     kept: BTreeSet<String>,
 }
 
-impl Merger<'_> {
-    /// What stands in place of `command`, and up to which offset.
-    fn replacement(
-        &mut self,
-        command: &TexCommand,
-        code: &str,
-        depth: usize,
-    ) -> Option<(Range<usize>, String)> {
-        let way = commands::reads(command.name)?;
-        let (name, end) = match way {
-            Reads::Import | Reads::SubImport => {
-                let (_, end) = command.argument()?;
-                let name = source::group(&code[end..])?;
-                (name, end + name.len() + 2)
-            }
-            _ => includes::included(command, Figures::Follow)?,
-        };
-        let (name, text) = [format!("{name}.tex"), name.to_owned()]
-            .iter()
-            .find_map(|name| self.texts.get_key_value(name))?;
-        let name = name.clone();
+impl Merger {
+    /// What stands in place of an include in this `code`, and for which stretch.
+    fn replacement(&mut self, include: &Include, code: &str) -> Option<(Range<usize>, String)> {
+        let Include {
+            span, way, part, ..
+        } = include;
         // An argument is read before its commands can change how text is read.
         let needs_own_file = pattern(
-            r"#|\\(?:catcode|makeat|verb|endinput|ProvidesFile|documentclass)|\\begin\{(?:verbatim|lstlisting|minted)",
+            r"#|\\(?:catcode|makeat|verb|ProvidesFile|documentclass)|\\begin\{(?:verbatim|lstlisting|minted)",
         );
-        let text = readable_part(text);
-        let is_fragile =
-            (command.depth > 0 || way == Reads::Figure) && needs_own_file.is_match(&text);
+        let is_fragile = (include.is_in_group || *way == Reads::Figure)
+            && needs_own_file.is_match(&part.text[part.read.clone()]);
         if matches!(way, Reads::InputIfExists | Reads::Subfile)
             || is_fragile
-            || text.contains(r"\endinput")
-            || depth > DEEPEST_INCLUDE
+            || part.may_end_early
+            || part.is_inner_document
         {
-            self.kept.insert(name);
+            self.kept.extend(
+                part.with_all_parts()
+                    .iter()
+                    .map(|kept| files::name(&kept.file)),
+            );
             return None;
         }
-        let body = self.merge(&text, depth + 1);
-        self.merged.insert(name);
-        let before = code[..command.start]
+        let mut body = part.inner_text(self.replacements(part));
+        if !body.is_empty() && !body.ends_with('\n') {
+            body.push('\n');
+        }
+        self.merged.insert(files::name(&part.file));
+        let end = span.end;
+        let before = code[..span.start]
             .rsplit('\n')
             .next()
             .unwrap_or_default()
             .trim();
         let after = code[end..].split_inclusive('\n').next().unwrap_or_default();
-        let body = if commands::has_role(command.name, commands::Role::StartsPage) {
+        let body = if commands::has_role(&include.command, commands::Role::StartsPage) {
             format!("\\clearpage\n{body}\\clearpage\n")
-        } else if way == Reads::Figure {
+        } else if *way == Reads::Figure {
             format!("\\leavevmode\\hbox{{\\ignorespaces\n{body}\\unskip\\unskip}}%\n")
         } else {
             body
@@ -201,14 +165,35 @@ impl Merger<'_> {
         };
         let is_alone = !is_in_text && !after.is_empty();
         let end = if is_alone { end + after.len() } else { end };
-        Some((command.start..end, format!("{opening}{body}{closing}")))
+        Some((span.start..end, format!("{opening}{body}{closing}")))
     }
 
-    fn merge(&mut self, text: &str, depth: usize) -> String {
-        let code = source::code(text);
-        let edits =
-            source::commands(&code).filter_map(|command| self.replacement(&command, &code, depth));
-        replaced(text, edits.collect())
+    fn replacements(&mut self, part: &Part) -> Vec<(Range<usize>, String)> {
+        // Text that TeX passes over stays, and so counts for the spaces around a command.
+        let code = source::code(&part.text);
+        let includes = part.includes.iter();
+        includes
+            .filter_map(|include| self.replacement(include, &code))
+            .collect()
+    }
+
+    /// The file `main` with the other `texts` in place.
+    fn merge(&mut self, main: &str, texts: &BTreeMap<String, String>) -> String {
+        // There are no folders any more, so that of an `\import` does not count.
+        let open = |named: &NamedFile| {
+            let name = named.name.to_string_lossy();
+            let names = [format!("{name}.tex"), name.into_owned()];
+            let (name, text) = names.iter().find_map(|name| texts.get_key_value(name))?;
+            Some((name.into(), text.clone()))
+        };
+        let whole = walk::document(
+            main.as_ref(),
+            &texts[main],
+            &open,
+            Reach::Read,
+            Figures::Follow,
+        );
+        source::replaced(&whole.text, 0..whole.text.len(), self.replacements(&whole))
     }
 }
 
@@ -233,13 +218,9 @@ pub fn flatten(contents: &Contents, mains: &[String], merging: Merging) -> Conte
         }
     }
     for main in mains {
-        let mut merger = Merger {
-            texts: &texts,
-            merged: BTreeSet::new(),
-            kept: BTreeSet::new(),
-        };
+        let mut merger = Merger::default();
         let text = match merging {
-            Merging::InPlace => merger.merge(&texts[main], 0),
+            Merging::InPlace => merger.merge(main, &texts),
             Merging::Embedded => texts[main].clone(),
         };
         let is_wanted = |name: &String| {

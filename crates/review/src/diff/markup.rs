@@ -38,9 +38,7 @@ fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Re
         version.provenance.files.contains_key(name).then_some(name),
         |figure| figure.picture.as_deref(),
     ) else {
-        let inline = figure
-            .map(|_| version.inlined(&format!("\\input{{{name}}}")))
-            .transpose()?;
+        let inline = figure.map(|_| version.inlined(&format!("\\input{{{name}}}")));
         // An old point layer cannot be drawn from today's data.
         let shown = inline.map(|tex| {
             if tex.contains(r"\texkilnpoints") {

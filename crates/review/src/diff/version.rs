@@ -1,6 +1,7 @@
 //! A built version of the paper, and its text as one file.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
@@ -8,12 +9,13 @@ use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::render::generated;
 use texkiln_build::stages::typeset::Built;
 use texkiln_build::stages::typeset::record;
-use texkiln_syntax::commands::{Reads, Role, has_role, reads};
+use texkiln_syntax::commands::{Reads, Role, has_role};
 use texkiln_syntax::includes::{Figures, NamedFile};
 use texkiln_syntax::source::{self, Source, TexCommand};
+use texkiln_syntax::values;
+use texkiln_syntax::walk::{self, Include, Part, Reach};
 use texkiln_syntax::{includes, pictures};
 
-const DEEPEST_INCLUDE: usize = 16;
 /// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this
 /// one.
 pub const TITLE_BLOCK: [(&str, &str); 2] = [
@@ -97,130 +99,86 @@ impl Version {
             .next()
     }
 
+    fn walk(&self, text: &str) -> Part {
+        let open = |NamedFile { name, base }: &NamedFile| {
+            let file = self.read_for(name, base)?;
+            let text = Source::read(&file).ok()?.text;
+            Some((file, text))
+        };
+        let main = self.root.join(&self.provenance.main);
+        walk::document(&main, text, &open, Reach::Read, Figures::Skip)
+    }
+
     /// The whole paper as one file, with its values and references written out.
     pub fn flatten(&self) -> Result<Flat> {
-        let mut flat = Flat {
-            prose: [self.provenance.main.clone()].into(),
-            ..Flat::default()
-        };
-        flat.text = self.flattened(
-            &Source::read(&self.root.join(&self.provenance.main))?.text,
-            Path::new(""),
-            0,
-            &mut flat.prose,
-        )?;
-        Ok(flat)
+        let main = Source::read(&self.root.join(&self.provenance.main))?;
+        let mut prose = BTreeSet::new();
+        let text = self.flattened(&self.walk(&main.text), &mut prose) + "\n";
+        Ok(Flat { text, prose })
     }
 
     /// A piece of TeX with its includes and values written out.
-    pub fn inlined(&self, text: &str) -> Result<String> {
-        self.flattened(text, Path::new(""), 0, &mut BTreeSet::new())
+    pub fn inlined(&self, text: &str) -> String {
+        self.flattened(&self.walk(text), &mut BTreeSet::new())
     }
 
-    /// `text` with its includes, values and references written out, so that latexdiff sees them
-    /// change.
-    fn flattened(
-        &self,
-        text: &str,
-        base: &Path,
-        depth: usize,
-        prose: &mut BTreeSet<String>,
-    ) -> Result<String> {
-        let code = source::code(text);
-        let mut flat = String::new();
-        let mut copied = 0;
-        for command in source::commands(&code) {
-            let after = code.len() - command.rest.len();
-            let replaced = match command.name {
-                _ if command.start < copied => continue,
-                // Braces would split a number into words.
-                "val" | "valof" => {
-                    texkiln_syntax::values::printed_by(&command).and_then(|(name, end)| {
-                        Some((
-                            self.item(ItemKind::Value, &name)?
-                                .tex
-                                .as_ref()?
-                                .replace("{,}", ","),
-                            end,
-                        ))
-                    })
-                }
-                "bibliography" if self.references.is_file() => command
-                    .argument()
-                    .map(|(_, end)| (files::read_lossy(&self.references), end)),
-                "endinput"
-                    if depth > 0
-                        && command.depth == 0
-                        && !code[..command.start]
-                            .rsplit('\n')
-                            .next()
-                            .unwrap_or_default()
-                            .contains(r"\if") =>
-                {
-                    Some((String::new(), code.len()))
-                }
-                "twocolumn" if command.rest.starts_with('[') => {
-                    match source::option_length(&code[after + 1..]) {
-                        Some(length) => {
-                            let inner = self.flattened(
-                                &text[after + 1..after + 1 + length],
-                                base,
-                                depth + 1,
-                                prose,
-                            )?;
-                            Some((
-                                format!("{} {inner} {} ", TITLE_BLOCK[0].0, TITLE_BLOCK[1].0),
-                                after + length + 2,
-                            ))
-                        }
-                        None => None,
-                    }
-                }
-                name if matches!(reads(name), Some(Reads::InputIfExists | Reads::Package)) => None,
-                _ if depth < DEEPEST_INCLUDE => {
-                    self.included(&command, after, base, depth, prose)?
-                }
-                _ => None,
-            };
-            if let Some((replacement, end)) = replaced {
-                flat.extend([&text[copied..command.start], &replacement]);
-                copied = end;
-            }
-        }
-        Ok(flat + &text[copied..])
-    }
-
-    /// The text that `command` includes, and where the command ends.
-    fn included(
-        &self,
-        command: &TexCommand,
-        after: usize,
-        base: &Path,
-        depth: usize,
-        prose: &mut BTreeSet<String>,
-    ) -> Result<Option<(String, usize)>> {
-        let is_subfile = reads(command.name) == Some(Reads::Subfile);
-        let Some(NamedFile { name, base }) = includes::files_named_by(command, base).pop() else {
-            return Ok(None);
-        };
-        let Some(file) = self.read_for(&name, &base) else {
-            return Ok(None);
-        };
-        let text = Source::read(&file)?.text;
-        // Its own preamble is for a package to skip, or to collect.
-        if source::preamble_end(&source::code(&text)).is_some() && !is_subfile {
-            return Ok(None);
-        }
-        let body = text
-            .split_once(r"\begin{document}")
-            .filter(|_| is_subfile)
-            .and_then(|(_, body)| body.split(r"\end{document}").next());
+    /// A part with its includes, values and references written out, so that latexdiff sees them
+    /// change. `prose` gets the files whose text that is.
+    fn flattened(&self, part: &Part, prose: &mut BTreeSet<String>) -> String {
         prose.insert(
-            files::within(&file, &self.root)
+            files::within(&part.file, &self.root)
                 .to_string_lossy()
                 .into_owned(),
         );
-        let mut inner = self.flattened(body.unwrap_or(&text), &base, depth + 1, prose)?;
+        let is_plain_text = |include: &&Include| match include.way {
+            Reads::InputIfExists => false,
+            Reads::Subfile => true,
+            // Its own preamble is for a package to skip, or to collect.
+            _ => !include.part.is_inner_document && !include.part.may_end_early,
+        };
+        let includes = part.includes.iter().filter(is_plain_text);
+        let mut edits = Vec::from_iter(
+            includes.map(|include| (include.span.clone(), self.included(include, prose))),
+        );
+        edits.extend(
+            source::commands(&part.code)
+                .flat_map(|command| self.written_out(&command).unwrap_or_default()),
+        );
+        part.inner_text(edits)
+    }
+
+    /// The edits that let latexdiff see what `command` prints.
+    fn written_out(&self, command: &TexCommand) -> Option<Vec<(Range<usize>, String)>> {
+        Some(match command.name {
+            "val" | "valof" => {
+                let (name, end) = values::printed_by(command)?;
+                let tex = self.item(ItemKind::Value, &name)?.tex.as_ref()?;
+                // Braces would split a number into words.
+                vec![(command.start..end, tex.replace("{,}", ","))]
+            }
+            "bibliography" if self.references.is_file() => {
+                vec![(
+                    command.start..command.argument()?.1,
+                    files::read_lossy(&self.references),
+                )]
+            }
+            "twocolumn" => {
+                let inside = command.end() + 1;
+                let end = inside + source::option_length(command.rest.strip_prefix('[')?)?;
+                let [(opening, _), (closing, _)] = TITLE_BLOCK;
+                vec![
+                    (command.start..inside, format!("{opening} ")),
+                    (end..end + 1, format!(" {closing} ")),
+                ]
+            }
+            _ => return None,
+        })
+    }
+
+    /// The text that stands in place of an include.
+    fn included(&self, include: &Include, prose: &mut BTreeSet<String>) -> String {
+        let base = &include.part.base;
+        let mut inner = self.flattened(&include.part, prose);
         // Images in an imported file are named from its folder.
         for image in includes::names(&source::code(&inner), Reads::Graphics)
             .filter(|_| !base.as_os_str().is_empty())
@@ -242,7 +200,7 @@ impl Version {
             .skip_while(|line| generated::source_in_heading(line).is_some())
             .collect::<Vec<&str>>()
             .join("\n");
-        let page_break = if has_role(command.name, Role::StartsPage) {
+        let page_break = if has_role(&include.command, Role::StartsPage) {
             "\\clearpage\n"
         } else {
             ""
@@ -254,14 +212,6 @@ impl Version {
         } else {
             " "
         };
-        let second_argument = || {
-            command.argument().and_then(|(_, end)| {
-                Some(end + source::group(&command.rest[end - after..])?.len() + 2)
-            })
-        };
-        let end = includes::included(command, Figures::Skip)
-            .map(|(_, end)| end)
-            .or_else(second_argument);
-        Ok(end.map(|end| (format!("{page_break}{inner}{ending}{page_break}"), end)))
+        format!("{page_break}{inner}{ending}{page_break}")
     }
 }

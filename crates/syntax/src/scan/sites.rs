@@ -4,10 +4,11 @@ use super::history::Region;
 use super::scope::Closer;
 use super::{Marking, OpenFile, Scanner};
 use crate::definitions::names_in;
-use crate::includes::{self, Figures};
+use crate::includes::Figures;
 use crate::outline::{CopyName, FigureSite, SourceFile};
 use crate::source::TexCommand;
 use crate::verbatim::{Inert, Verbatims};
+use crate::walk;
 use crate::{commands, pictures};
 use std::ops::Range;
 use texkiln_base::diagnostic::line_at;
@@ -95,7 +96,7 @@ impl Scanner<'_> {
         let mut all_text = file.text[span.clone()].to_owned();
         let mut all_code = file.code[span.clone()].to_owned();
         for (path, code) in
-            includes::included_files(&file.code[span.clone()], self.search, Figures::Follow)
+            walk::included_files(&file.code[span.clone()], self.search, Figures::Follow)
         {
             let Some(source) = (self.read)(&path) else {
                 continue;

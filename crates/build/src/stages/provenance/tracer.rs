@@ -14,6 +14,7 @@ use texkiln_base::{files, helpers, programs};
 use texkiln_manifest::paper::expression;
 use texkiln_manifest::producer::Producer;
 use texkiln_syntax::includes::Figures;
+use texkiln_syntax::walk;
 use texkiln_syntax::{includes, source, values};
 use texkiln_template::mentions::Mentions;
 
@@ -385,7 +386,7 @@ impl Tracer<'_> {
                 continue;
             };
             let input = format!("\\input{{{name}}}");
-            let parts = includes::file_with_parts(name, &self.search, Figures::Follow);
+            let parts = walk::file_with_parts(name, &self.search, Figures::Follow);
             let mut item = self.of_file(ItemKind::Figure, name, &file);
             item.defined_at = self.session.shown(&self.rendered.source_of(&file, 1).0);
             item.depends_on = parts

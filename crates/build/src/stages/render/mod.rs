@@ -21,8 +21,9 @@ use texkiln_base::event::Stage;
 use texkiln_base::files;
 use texkiln_base::text::locked;
 use texkiln_data::value;
-use texkiln_syntax::includes::{self, Figures};
+use texkiln_syntax::includes::Figures;
 use texkiln_syntax::values;
+use texkiln_syntax::walk;
 use texkiln_template::collection::Templates;
 
 /// All that is computed without TeX.
@@ -246,7 +247,7 @@ impl Rendered {
 
     /// One line of TeX that defines the values which `code`, or a file that it includes, names.
     pub fn values_named_in(&self, code: &str, search: &[PathBuf]) -> String {
-        let included = includes::included_files(code, search, Figures::Skip);
+        let included = walk::included_files(code, search, Figures::Skip);
         let texts = [code]
             .into_iter()
             .chain(included.iter().map(|(_, code)| code.as_str()));

@@ -7,7 +7,8 @@ use texkiln_base::diagnostic::{Diagnostic, line_at};
 use texkiln_base::files;
 use texkiln_syntax::prose::{self, Use};
 use texkiln_syntax::source::{self, Source};
-use texkiln_syntax::{includes, values};
+use texkiln_syntax::values;
+use texkiln_syntax::walk;
 
 /// One `\val` in the paper.
 struct ValueUse {
@@ -35,7 +36,7 @@ fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
         session.root.clone(),
     ];
     let mut uses = Vec::new();
-    for (file, code) in includes::whole_document(&main, &text.text, &search) {
+    for (file, code) in walk::whole_document(&main, &text.text, &search) {
         let (names, starts): (Vec<String>, Vec<usize>) = source::commands(&code)
             .filter_map(|call| Some((values::printed_by(&call)?.0, call.start)))
             .unzip();

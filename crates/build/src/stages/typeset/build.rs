@@ -25,7 +25,6 @@ use texkiln_base::{files, threads};
 use texkiln_engine::format::{self, PreambleFormat, Precompiled};
 use texkiln_engine::job::Job;
 use texkiln_engine::waiting::WaitingEngine;
-use texkiln_pages::PdfReader;
 
 /// Work that was done for a document before its build began.
 pub struct HeadStart {

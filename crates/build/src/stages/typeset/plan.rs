@@ -14,10 +14,11 @@ use texkiln_engine::run::Run;
 use texkiln_engine::start::EngineStart;
 use texkiln_engine::workspace::AuxFiles;
 use texkiln_manifest::paper::{Engine, ShellEscape};
-use texkiln_syntax::includes::{self, Figures};
+use texkiln_syntax::includes::Figures;
 use texkiln_syntax::outline::{Outline, SiteNumbers};
 use texkiln_syntax::scan::{self, Marking, ScanOptions};
 use texkiln_syntax::source;
+use texkiln_syntax::walk;
 
 /// Whether figures may come from the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -194,7 +195,7 @@ impl<'a> Plan<'a> {
     pub fn preamble_hash(&self) -> String {
         let code = &self.outline.main_file().code;
         let preamble = &code[..source::preamble_end(code).unwrap_or(0)];
-        let included = includes::included_files(preamble, &self.job.search, Figures::Skip);
+        let included = walk::included_files(preamble, &self.job.search, Figures::Skip);
         files::hash_of(format!(
             "{:?}{preamble}{included:?}",
             self.format.map(|format| &format.key)

@@ -13,6 +13,7 @@ use texkiln_base::files;
 use texkiln_manifest::names::plain_name;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::source::{self, Source};
+use texkiln_syntax::walk;
 use texkiln_syntax::{detect, includes};
 
 /// A label may move a page, which moves another label, but not for ever.
@@ -38,7 +39,7 @@ pub fn named_in(code: &str) -> Vec<&str> {
 fn referred_to(document: &Document) -> Vec<(String, PathBuf)> {
     let code = source::code(&document.source.text);
     let preamble = &code[..source::preamble_end(&code).unwrap_or(code.len())];
-    let included: String = includes::included_files(
+    let included: String = walk::included_files(
         preamble,
         std::slice::from_ref(&document.folder),
         Figures::Skip,

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 use texkiln_syntax::commands::{Role, has_role};
+use texkiln_syntax::conditionals::opens_conditional;
 use texkiln_syntax::source::{self, TexCommand, commands};
 
 /// What kind of stretch a span is.
@@ -111,23 +112,6 @@ fn environments(code: &str) -> Vec<Span<'_>> {
     spans
 }
 
-/// Whether `command` starts a conditional, and does not just name one.
-fn opens_conditional(code: &str, command: &TexCommand, earlier: &[TexCommand]) -> bool {
-    let is_adjacent = |before: &TexCommand| {
-        let mut between = code[before.end()..command.start].chars();
-        between.all(|c| c.is_ascii_alphabetic() || "\\@= ".contains(c))
-    };
-    let is_named = match earlier {
-        [.., last] if ["newif", "let"].contains(&last.name) => is_adjacent(last),
-        [.., definer, _] if definer.name == "let" => is_adjacent(definer),
-        _ => false,
-    };
-    command.name.starts_with("if")
-        && command.name != "iff"
-        && (!command.rest.starts_with('{') || command.name == "iffalse")
-        && !is_named
-}
-
 /// Where the first branch of a conditional starts, at the latest.
 fn first_branch_start(code: &str, command: &TexCommand) -> usize {
     if has_role(command.name, Role::TestsOperands) {
@@ -142,7 +126,7 @@ fn branches(code: &str) -> Vec<Span<'_>> {
     let mut starts: Vec<usize> = Vec::new();
     let mut spans = Vec::new();
     for (index, command) in all.iter().enumerate() {
-        if opens_conditional(code, command, &all[..index]) {
+        if opens_conditional(code, &all, index) {
             starts.push(first_branch_start(code, command));
         } else if ["else", "or", "fi"].contains(&command.name)
             && let Some(start) = starts.pop()
