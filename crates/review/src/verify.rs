@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 use texkiln_base::diagnostic::{Diagnostic, Error, Result, counted};
-use texkiln_base::disk::store;
 use texkiln_base::event::Stage;
 use texkiln_base::{difference, files};
+use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
 use texkiln_build::session::settings::Settings;
@@ -17,11 +17,11 @@ use texkiln_manifest::lock::Lock;
 use texkiln_manifest::paper::Manifest;
 use texkiln_manifest::producer::Producer;
 
-/// A project's sources in a scratch folder: no `build/`, and no results but those of manual steps.
-struct ProjectCopy {
+/// A project's sources alone, with no results but those of manual steps.
+struct FreshProject {
+    files: PrivateCopy,
     settings: Settings,
     original: PathBuf,
-    _scratch: tempfile::TempDir,
 }
 
 /// Which of a project's results are compared with the copy's.
@@ -33,67 +33,13 @@ enum Compared {
     Present,
 }
 
-impl ProjectCopy {
+impl FreshProject {
     fn of(settings: &Settings, manifest: &Manifest) -> Result<Self> {
-        let root = settings.root.as_path();
-        let scratch = store::scratch(None)?;
-        let target = scratch.path().join(files::within(root, Path::new("/")));
-        let producers = manifest.producers();
-        let remade = producers
-            .iter()
-            .filter(|producer| !producer.is_manual)
-            .flat_map(|producer| producer.outputs);
-        let left_out: Vec<PathBuf> = remade
-            .map(|output| files::normalize(&root.join(output.get_ref())))
-            .chain([
-                root.join("build"),
-                root.join(".git"),
-                scratch.path().to_owned(),
-            ])
-            .collect();
-        let link = store::link;
-        let mut walk = walkdir::WalkDir::new(root)
-            .follow_links(true)
-            .into_iter()
-            .filter_entry(|entry| !left_out.iter().any(|path| path == entry.path()));
-        while let Some(entry) = walk.next() {
-            let Ok(entry) = entry else { continue };
-            let copy = target.join(files::within(entry.path(), root));
-            if entry.depth() > 0
-                && entry.file_type().is_dir()
-                && files::is_tool_folder(entry.path())
-            {
-                // A command may need its environment, but that is no source to copy.
-                link(entry.path(), &copy)?;
-                walk.skip_current_dir();
-            } else if entry.file_type().is_dir() {
-                store::create_folder(&copy)?;
-            } else if entry.file_type().is_file() {
-                store::copy(entry.path(), &copy)?;
-            }
-        }
-        // What the paper reads through `..` is found where it is.
-        for folder in root.ancestors().skip(1).take(2) {
-            let mirror = scratch.path().join(files::within(folder, Path::new("/")));
-            let neighbours = files::entries(folder)
-                .into_iter()
-                .filter(|entry| !root.starts_with(entry));
-            neighbours.for_each(|entry| drop(link(&entry, &mirror.join(files::name(&entry)))));
-        }
+        let files = PrivateCopy::create(&settings.root)?;
         Ok(Self {
-            settings: Settings {
-                allows_stale: false,
-                ..settings.copy_at(&target)?
-            },
-            original: root.to_owned(),
-            _scratch: scratch,
-        })
-    }
-
-    /// Points an error in the copy at the original file.
-    fn blame_original(&self, error: Error) -> Error {
-        error.map(|problem| {
-            problem.map_file(|file| self.original.join(files::within(file, &self.settings.root)))
+            settings: files.copy_sources(settings, manifest)?,
+            original: settings.root.clone(),
+            files,
         })
     }
 
@@ -169,10 +115,10 @@ fn unlike_the_lock(manifest: &Manifest, root: &Path) -> Result<Vec<Diagnostic>> 
 pub fn check(settings: &Settings) -> Result<()> {
     let started = Instant::now();
     let manifest = settings.manifest()?;
-    let copy = ProjectCopy::of(settings, &manifest)?;
+    let copy = FreshProject::of(settings, &manifest)?;
     let rendered = Session::start(&copy.settings)
         .and_then(|session| pipeline::run_without_tex(&session))
-        .map_err(|error| copy.blame_original(error))?;
+        .map_err(|error| copy.files.blame_source(error))?;
     let mut problems = copy.stale_results(&manifest, Compared::Committed);
     let unlike = unlike_the_lock(&manifest, &settings.root)?;
     problems.extend(
@@ -187,7 +133,7 @@ pub fn check(settings: &Settings) -> Result<()> {
         problems.extend(
             Error::unless_empty(stale)
                 .err()
-                .map(|error| copy.blame_original(error))
+                .map(|error| copy.files.blame_source(error))
                 .iter()
                 .flat_map(Error::diagnostics)
                 .cloned(),
@@ -206,7 +152,7 @@ pub fn check(settings: &Settings) -> Result<()> {
 pub fn verify(settings: &Settings) -> Result<()> {
     let started = Instant::now();
     let session = Session::start(settings)?;
-    let mut copy = ProjectCopy::of(settings, &session.manifest)?;
+    let mut copy = FreshProject::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
     if let Some(working) = Provenance::read(&session.root)
         .ok()
@@ -229,7 +175,7 @@ pub fn verify(settings: &Settings) -> Result<()> {
                 .compare_with_plain(&fresh.rendered)
                 .map(|_| fresh)
         })
-        .map_err(|error| copy.blame_original(error))?;
+        .map_err(|error| copy.files.blame_source(error))?;
 
     // Data first: building here would mend a stale file before it was seen.
     let mut problems = copy.stale_results(&session.manifest, Compared::Present);

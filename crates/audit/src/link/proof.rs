@@ -1,16 +1,14 @@
-//! Builds the linked paper in a mirror, and changes the author's files only if its pages are the same.
+//! Builds the linked paper in a private copy, and changes the author's files only if its pages are the same.
 
 use super::revision::{NumberLink, Reviser};
 use crate::run::{Audit, NumberVerdict};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
-use texkiln_base::diagnostic::{Diagnostic, Error, Result, counted};
+use texkiln_base::diagnostic::{Diagnostic, Result, counted};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::search::{self, Proposal};
-use texkiln_base::signals::UndoOnSignal;
-use texkiln_build::private_copy::Mirror;
+use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
 use texkiln_build::session::host::TemplateHost;
@@ -24,30 +22,38 @@ use texkiln_syntax::source::{Source, Texts};
 const MOST_TRIALS: usize = 24;
 
 struct LinkProver<'a> {
-    mirror: &'a Mirror,
+    private_copy: &'a PrivateCopy,
     /// Those of the project once it has its manifest.
     settings: Settings,
     reviser: &'a Reviser<'a>,
 }
 
-/// Builds the paper of `settings` in `mirror` with these texts. Returns its PDF, and its number of errors.
-fn build(mirror: &Mirror, settings: &Settings, texts: &Texts) -> Result<(PathBuf, usize)> {
-    mirror.update(settings, texts)?;
-    let built = pipeline::run(&Session::start(&mirror.settings(settings))?, None)?
-        .typeset
-        .paper;
+/// Builds the paper of `settings` in `private copy` with these texts. Returns its PDF, and its number of errors.
+fn build(
+    private_copy: &PrivateCopy,
+    settings: &Settings,
+    texts: &Texts,
+) -> Result<(PathBuf, usize)> {
+    private_copy.link_sources(settings, texts)?;
+    let built = pipeline::run(
+        &Session::start(&private_copy.linked_settings(settings))?,
+        None,
+    )?
+    .typeset
+    .paper;
     Ok((built.pdf(), built.record.errors.len()))
 }
 
 impl LinkProver<'_> {
     /// The links whose expressions print what was typed.
     fn printing_alike<'l>(&self, links: Vec<NumberLink<'l>>) -> Result<Vec<NumberLink<'l>>> {
-        self.mirror.update(
+        self.private_copy.link_sources(
             &self.settings,
             &self.reviser.texts(&Vec::from_iter(&links))?,
         )?;
-        let (_, evaluator) =
-            TemplateHost::with_evaluator(&Session::start(&self.mirror.settings(&self.settings))?);
+        let (_, evaluator) = TemplateHost::with_evaluator(&Session::start(
+            &self.private_copy.linked_settings(&self.settings),
+        )?);
         let prints_alike = |link: &NumberLink| {
             let printed = evaluator
                 .evaluate(&link.expression, 1)
@@ -59,7 +65,11 @@ impl LinkProver<'_> {
     }
 
     fn check(&self, links: &[&NumberLink], (before, errors): &(PathBuf, usize)) -> Result<()> {
-        let (after, new_errors) = build(self.mirror, &self.settings, &self.reviser.texts(links)?)?;
+        let (after, new_errors) = build(
+            self.private_copy,
+            &self.settings,
+            &self.reviser.texts(links)?,
+        )?;
         match compare(
             self.settings.parts.pdf_reader,
             before,
@@ -128,17 +138,11 @@ impl LinkProver<'_> {
 
 /// Links the numbers of `audit` that agree with their sources, and returns a report.
 pub fn link(settings: &Settings, audit: &Audit) -> Result<String> {
-    let mirror = Arc::new(Mirror::create(&audit.root)?);
-    let removed = mirror.clone();
-    let _on_signal = UndoOnSignal::new(move || removed.remove());
-    let report = link_with(&mirror, settings, audit);
-    mirror.remove();
-    report.map_err(|error: Error| {
-        error.map(|problem| problem.map_file(|file| mirror.source_of(file)))
-    })
+    let private_copy = PrivateCopy::create(&audit.root)?;
+    link_with(&private_copy, settings, audit).map_err(|error| private_copy.blame_source(error))
 }
 
-fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<String> {
+fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> Result<String> {
     let reviser = Reviser::new(settings, audit)?;
     let in_the_way = texkiln_manifest::paper::LOCATIONS
         .map(|name| audit.root.join(name))
@@ -159,7 +163,7 @@ fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<Stri
     };
     drop(session);
     let prover = LinkProver {
-        mirror,
+        private_copy,
         settings: Settings {
             root: audit.root.clone(),
             lone_file: None,
@@ -186,8 +190,8 @@ fn link_with(mirror: &Mirror, settings: &Settings, audit: &Audit) -> Result<Stri
             reviser.sources[&audit.main].text.as_str().into(),
         ),
     ]);
-    let (pdf, errors) = build(mirror, &prover.settings, &unlinked)?;
-    let before = (mirror.private.join("before.pdf"), errors);
+    let (pdf, errors) = build(private_copy, &prover.settings, &unlinked)?;
+    let before = (private_copy.folder.join("before.pdf"), errors);
     store::copy(&pdf, &before.0)?;
     let links = prover.printing_alike(reviser.links())?;
     let made = prover.choose(&links, &before)?;

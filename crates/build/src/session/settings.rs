@@ -32,9 +32,9 @@ pub struct Settings {
     pub allows_stale: bool,
     /// Set for a copy of a project, which must be built as of the original's date.
     pub date: Option<Date>,
-    /// Set for the mirror in which unsaved text is built, to the author's root. No step runs in a
-    /// mirror, and nothing outside its `build/` is written.
-    pub mirror_of: Option<PathBuf>,
+    /// Set for a private copy whose files are links, to the author's root. No step runs there, and
+    /// nothing outside its `build/` is written.
+    pub linked_to: Option<PathBuf>,
     /// Whether the manifest may start programs.
     pub is_trusted: bool,
     /// What can end a build early.
@@ -67,7 +67,7 @@ impl Settings {
             keeps_going: false,
             allows_stale: false,
             date: None,
-            mirror_of: None,
+            linked_to: None,
             is_trusted: true,
             interrupter: None,
             listener: Arc::new(drop),
@@ -94,9 +94,9 @@ impl Settings {
             None => files::read_text(&file)?,
         };
         let mut manifest = Manifest::parse(text, &file)?;
-        checks::check(&manifest, self.mirror_of.as_ref().unwrap_or(&self.root))?;
+        checks::check(&manifest, self.linked_to.as_ref().unwrap_or(&self.root))?;
         if !self.is_trusted && manifest.starts_programs() {
-            if self.mirror_of.is_none() {
+            if self.linked_to.is_none() {
                 let problem = "this manifest starts programs, and its folder is not trusted";
                 return Err(Diagnostic::error(problem).in_file(file).into());
             }

@@ -50,8 +50,8 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
 
     let submission = submission::check(&rendered, &typeset.paper)?;
 
-    // The live view reads a mirror's provenance, errors or not.
-    if session.settings.mirror_of.is_some() {
+    // The live view reads a private copy's provenance, errors or not.
+    if session.settings.linked_to.is_some() {
         provenance::write(&rendered, &typeset, traced)?;
     } else if typeset.check().is_ok() {
         provenance::write(&rendered, &typeset, traced)?;

@@ -5,8 +5,8 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::files;
 use texkiln_build::session::settings::Settings;
 use texkiln_setup::scaffold;
+use texkiln_syntax::detect;
 use texkiln_syntax::walk;
-use texkiln_syntax::{detect, includes};
 
 /// A part is looked for in the documents of this many folders, from its own upwards.
 const MOST_FOLDERS: usize = 4;

@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex};
 use texkiln_base::diagnostic::{Diagnostic, Result, Severity};
 use texkiln_base::event::Event;
 use texkiln_base::text::locked;
-use texkiln_build::private_copy::Mirror;
+use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline::BuiltPaper;
 
@@ -24,7 +24,7 @@ pub const TRUST_ANSWER: &str = "Trust it";
 /// The editor and the live view of one paper.
 pub struct Follower {
     client: Arc<Client>,
-    pub mirror: Arc<Mirror>,
+    pub private_copy: Arc<PrivateCopy>,
     pub view: Arc<LiveView>,
     pub knowledge: Mutex<Arc<Knowledge>>,
     /// Where a problem goes that has no file.
@@ -34,13 +34,13 @@ pub struct Follower {
 }
 
 /// What moves the editor's cursor after a click in the view.
-fn opener(client: &Arc<Client>, mirror: &Arc<Mirror>) -> Opener {
+fn opener(client: &Arc<Client>, private_copy: &Arc<PrivateCopy>) -> Opener {
     let client = client.clone();
-    let mirror = mirror.clone();
+    let private_copy = private_copy.clone();
     Opener {
         at_any_click: client.can("/window/showDocument/support"),
         open: Box::new(move |file, line| {
-            let file = mirror.source_of(file);
+            let file = private_copy.source_of(file);
             if !client.can("/window/showDocument/support") {
                 return editor::open(&file, line);
             }
@@ -54,14 +54,19 @@ fn opener(client: &Arc<Client>, mirror: &Arc<Mirror>) -> Opener {
 }
 
 impl Follower {
-    /// Makes the mirror of a project, and starts its live view.
+    /// Makes the private copy of a project, and starts its live view.
     pub fn start(client: &Arc<Client>, settings: &Settings) -> Result<Self> {
-        let mirror = Arc::new(Mirror::create(&settings.root)?);
-        let view = server::start(&settings.root, mirror.root(), None, opener(client, &mirror));
+        let private_copy = Arc::new(PrivateCopy::create(&settings.root)?);
+        let view = server::start(
+            &settings.root,
+            private_copy.root(),
+            None,
+            opener(client, &private_copy),
+        );
         Ok(Self {
             client: client.clone(),
-            view: view.inspect_err(|_| mirror.remove())?,
-            mirror,
+            view: view?,
+            private_copy,
             knowledge: Mutex::default(),
             manifest: settings.manifest_file(),
             warnings: Mutex::default(),
@@ -73,7 +78,7 @@ impl Follower {
         let file = problem
             .file
             .as_ref()
-            .map(|file| self.mirror.source_of(file));
+            .map(|file| self.private_copy.source_of(file));
         problem
             .clone()
             .in_file(file.unwrap_or_else(|| self.manifest.clone()))

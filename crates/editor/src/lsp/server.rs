@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result, line_at};
-use texkiln_base::signals::{self, UndoOnSignal};
+use texkiln_base::signals::{self};
 use texkiln_base::text::locked;
 use texkiln_base::{files, helpers};
 use texkiln_build::session::extensions::Extensions;
@@ -26,7 +26,6 @@ const OPEN_VIEW: &str = "texkiln.openInBrowser";
 struct Followed {
     paper: Arc<UnsavedPaper>,
     follower: Arc<Follower>,
-    _remove_mirror: UndoOnSignal,
 }
 
 struct Server {
@@ -150,19 +149,14 @@ impl Server {
         let listener = Box::new(move |news: unsaved::PaperNews| told.take_in(news));
         let paper = Arc::new(UnsavedPaper::new(
             settings,
-            follower.mirror.clone(),
+            follower.private_copy.clone(),
             listener,
         ));
         for (file, open) in locked(&self.client.documents).iter() {
             paper.set_open(file, Some(open.text.clone()));
         }
         unsaved::follow(&paper);
-        let mirror = follower.mirror.clone();
-        Ok(Followed {
-            paper,
-            follower,
-            _remove_mirror: UndoOnSignal::new(move || mirror.remove()),
-        })
+        Ok(Followed { paper, follower })
     }
 
     fn take_in(&mut self, Notification { method, params }: &Notification) -> Option<()> {
@@ -227,7 +221,7 @@ impl Server {
             follower
                 .view
                 .status
-                .follow_cursor(&follower.mirror.path_of(&file), line);
+                .follow_cursor(&follower.private_copy.path_of(&file), line);
         }
         self.cursor = cursor;
     }

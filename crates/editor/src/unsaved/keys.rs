@@ -49,7 +49,7 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
         let (task, texts) = paper.wait_for(|state| {
             let task = follower.next_task(state)?;
             paper.key_interrupter.begin();
-            Ok((task, paper.mirror.texts_of(&state.typing.texts)))
+            Ok((task, paper.private_copy.texts_of(&state.typing.texts)))
         });
         let is_page = matches!(task, KeyTask::Page { .. });
         if let Err(error) = follower.carry_out(task, &texts) {
@@ -128,7 +128,7 @@ impl KeyFollower<'_> {
             (WholePassEnd::Usable(script), None) => Some(Checkpoints::start(
                 *script,
                 texts,
-                &self.paper.mirror.private,
+                &self.paper.private_copy.folder,
             )?),
             (WholePassEnd::Failed, old) => old,
             (WholePassEnd::Unsuited, _) => None,
@@ -144,14 +144,14 @@ fn show_page(
     patience: Duration,
 ) -> Result<()> {
     let place = Place {
-        file: paper.mirror.path_of(&edit.file),
+        file: paper.private_copy.path_of(&edit.file),
         offset: edit.offset,
     };
     let Some(pages) = checkpoints.pages_of(&place, patience, &paper.key_interrupter)? else {
         return Ok(());
     };
     if let Some(index) = pages.edited.and_then(|number| pages.indexes.get(&number)) {
-        let pdf = paper.mirror.private.join("page.pdf");
+        let pdf = paper.private_copy.folder.join("page.pdf");
         store::write(&pdf, pages.pdf.data())?;
         paper.state().typing.unshown.take_if(|last| last == edit);
         paper.tell(PaperNews::EditIsOn {

@@ -1,7 +1,7 @@
 //! Follows the text in an editor, saved or not. Three threads share the work:
 //!
 //! - [`saved`] builds the author's own files at each save, as `watch` does. Only it runs steps.
-//! - [`whole`] builds the editor's text when the keys pause, in a [`mirror`] of the project.
+//! - [`whole`] builds the editor's text when the keys pause, in a private copy of the project.
 //! - [`keys`] makes the page of each key from checkpoints.
 
 mod keys;

@@ -7,7 +7,7 @@ use texkiln_base::event::Event;
 use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_checkpoints::EditedPages;
 
-/// Something that has happened to the paper. Its paths are those of the mirror.
+/// Something that has happened to the paper. Its paths are those of the private copy.
 pub enum PaperNews<'a> {
     /// A whole pass has got further.
     Progress(&'a Event),

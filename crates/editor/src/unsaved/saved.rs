@@ -64,7 +64,7 @@ fn follow_until_trust_is_needed(paper: &UnsavedPaper) {
         let is_first = !paper.state().has_saved_build;
         if let Some(built) = outcome.as_ref().ok().filter(|_| is_first) {
             // Without it the first whole pass is only slower.
-            let _ = paper.mirror.take_cache(&built.rendered.session);
+            let _ = paper.private_copy.take_cache(&built.rendered.session);
         }
         paper.change(|state| state.has_saved_build = true);
         let has_programs = trusting
@@ -73,7 +73,7 @@ fn follow_until_trust_is_needed(paper: &UnsavedPaper) {
         if has_programs && !settings.is_trusted {
             return ControlFlow::Break(());
         }
-        // Any later error comes from the mirror too, and there at the editor's lines.
+        // Any later error comes from the private copy too, and there at the editor's lines.
         let failure = outcome
             .err()
             .filter(|_| has_programs && !has_data.load(Ordering::Relaxed));

@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::text::locked;
-use texkiln_build::private_copy::Mirror;
+use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::settings::Settings;
 use texkiln_checkpoints::Script;
 
@@ -34,7 +34,7 @@ pub(super) enum WholePassEnd {
 pub struct UnsavedPaper {
     /// The settings of the author's own project.
     pub settings: Settings,
-    pub mirror: Arc<Mirror>,
+    pub private_copy: Arc<PrivateCopy>,
     pub(super) build_interrupter: Interrupter,
     pub(super) key_interrupter: Interrupter,
     state: Mutex<SharedState>,
@@ -44,7 +44,7 @@ pub struct UnsavedPaper {
 
 impl UnsavedPaper {
     /// A paper with no file open. `settings` tell whether it is trusted from the start.
-    pub fn new(settings: Settings, mirror: Arc<Mirror>, listener: NewsListener) -> Self {
+    pub fn new(settings: Settings, private_copy: Arc<PrivateCopy>, listener: NewsListener) -> Self {
         let state = SharedState {
             typing: Typing::new(Instant::now()),
             is_trusted: settings.is_trusted,
@@ -53,7 +53,7 @@ impl UnsavedPaper {
         };
         Self {
             settings,
-            mirror,
+            private_copy,
             build_interrupter: Interrupter::default(),
             key_interrupter: Interrupter::default(),
             state: Mutex::new(state),

@@ -1,4 +1,4 @@
-//! Builds the editor's text in the mirror when the keys pause. That brings references, later pages
+//! Builds the editor's text in the private copy when the keys pause. That brings references, later pages
 //! and diagnostics up to date.
 
 use super::news::PaperNews;
@@ -33,13 +33,13 @@ const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 struct Pauses<'a>(&'a UnsavedPaper);
 
 impl Pauses<'_> {
-    fn update_mirror(&self, texts: &Texts) {
-        if let Err(error) = self.0.mirror.update(&self.0.settings, texts) {
+    fn update_private_copy(&self, texts: &Texts) {
+        if let Err(error) = self.0.private_copy.link_sources(&self.0.settings, texts) {
             self.0.tell(PaperNews::Note(&error.to_string()));
         }
     }
 
-    /// Gives the mirror the editor's text, and lets the next key interrupt the build.
+    /// Gives the private copy the editor's text, and lets the next key interrupt the build.
     fn begin_build(&self) {
         let texts = self.0.change(|state| {
             self.0.build_interrupter.begin();
@@ -47,7 +47,7 @@ impl Pauses<'_> {
             state.typing.building_since = Some(Instant::now());
             state.typing.texts.clone()
         });
-        self.update_mirror(&texts);
+        self.update_private_copy(&texts);
     }
 }
 
@@ -69,7 +69,7 @@ impl Edits for Pauses<'_> {
                 }
             });
             let Some(texts) = unchanged_texts else { break };
-            self.update_mirror(&texts);
+            self.update_private_copy(&texts);
             if watched.snapshot() != *built {
                 break;
             }
@@ -84,7 +84,7 @@ impl Edits for Pauses<'_> {
     }
 }
 
-/// The mirror has neither the project's history nor the times of its files.
+/// The private copy has neither the project's history nor the times of its files.
 fn date_of(settings: &Settings) -> Result<Date> {
     let session = Session::start(&Settings {
         is_trusted: true,
@@ -104,7 +104,7 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
             is_trusted: paper.state().is_trusted,
             interrupter: Some(paper.build_interrupter.clone()),
             listener: Arc::new(move |event| told.tell(PaperNews::Progress(&event))),
-            ..paper.mirror.settings(&paper.settings)
+            ..paper.private_copy.linked_settings(&paper.settings)
         };
         let mut pauses = Pauses(paper);
         pauses.begin_build();
@@ -157,7 +157,7 @@ fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
         Some((edit, text))
     })?;
     let made = built.typeset.paper.pdf();
-    let pdf = paper.mirror.private.join("whole.pdf");
+    let pdf = paper.private_copy.folder.join("whole.pdf");
     store::copy(&made, &pdf).ok()?;
     let page = page_of(paper, &edit, &text, made).unwrap_or(1);
     paper.tell(PaperNews::EditIsOn {
@@ -171,7 +171,7 @@ fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
 /// SyncTeX knows the page on which a line starts. The words tell where the edit itself is.
 fn page_of(paper: &UnsavedPaper, edit: &TypedEdit, text: &str, pdf: PathBuf) -> Option<usize> {
     let synctex = files::read_lossy(&pdf.with_extension("synctex"));
-    let file = paper.mirror.path_of(&edit.file);
+    let file = paper.private_copy.path_of(&edit.file);
     let (near, _) = positions::place_of(&synctex, &file, line_at(text, edit.offset))?;
     let Some(anchor) = Anchor::at(text, edit.offset) else {
         return Some(near);

@@ -125,7 +125,7 @@ impl ShownPdf {
 
     /// The audit is of the author's saved files, where git and the data are.
     fn audited_numbers(&self) -> Vec<KnownNumber> {
-        let root = self.settings.mirror_of.as_ref().unwrap_or(&self.root);
+        let root = self.settings.linked_to.as_ref().unwrap_or(&self.root);
         let moved = |file: &Path, from: &Path, to: &Path| {
             files::normalize(&to.join(files::route(file, from)))
         };

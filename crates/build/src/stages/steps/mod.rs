@@ -21,7 +21,7 @@ pub struct StepsDone {
 /// Brings the outputs of all steps up to date.
 pub fn run(parameters: CheckedParameters) -> Result<StepsDone> {
     let session = &parameters.session;
-    let ran = match session.settings.mirror_of {
+    let ran = match session.settings.linked_to {
         Some(_) => 0,
         None => schedule::update(session, &parameters.evaluator, Selection::All)?,
     };
