@@ -1,16 +1,17 @@
 //! The editor, as any thread speaks to it.
 
 use super::text::uri_of;
+use gen_lsp_types as lsp;
+use gen_lsp_types::{
+    ClientCapabilities, MessageType, ShowMessageNotification, ShowMessageParams, Uri,
+};
 use lsp_server::{Message, Notification, Request, RequestId};
-use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use texkiln_base::text::locked;
 
-/// The protocol's number for a message of the kind "warning".
-pub const WARNING: u8 = 2;
 /// Starts the id of the question whether the folder is trusted.
 pub const TRUST_QUESTION: &str = "trust";
 
@@ -18,7 +19,7 @@ pub const TRUST_QUESTION: &str = "trust";
 #[derive(Clone)]
 pub struct OpenDocument {
     /// As the editor spells it.
-    pub uri: String,
+    pub uri: Uri,
     pub text: Arc<str>,
 }
 
@@ -26,13 +27,16 @@ pub struct OpenDocument {
 pub struct Client {
     send: Box<dyn Fn(Message) + Send + Sync>,
     requests: AtomicU64,
-    pub capabilities: Value,
+    capabilities: ClientCapabilities,
     pub documents: Mutex<BTreeMap<PathBuf, OpenDocument>>,
 }
 
 impl Client {
     /// An editor with these capabilities, which gets messages through `send`.
-    pub fn new(capabilities: Value, send: impl Fn(Message) + Send + Sync + 'static) -> Self {
+    pub fn new(
+        capabilities: ClientCapabilities,
+        send: impl Fn(Message) + Send + Sync + 'static,
+    ) -> Self {
         Self {
             send: Box::new(send),
             requests: AtomicU64::new(0),
@@ -41,27 +45,44 @@ impl Client {
         }
     }
 
-    /// Whether it has the capability at this JSON pointer.
-    pub fn can(&self, pointer: &str) -> bool {
-        self.capabilities.pointer(pointer) == Some(&Value::Bool(true))
+    /// Whether it moves its cursor when it is asked to.
+    pub fn can_show_document(&self) -> bool {
+        let window = self.capabilities.window.as_ref();
+        window
+            .and_then(|window| window.show_document.as_ref())
+            .is_some_and(|showing| showing.support)
+    }
+
+    /// Whether it asks for the inlay hints again when it is told to.
+    pub fn can_refresh_hints(&self) -> bool {
+        let workspace = self.capabilities.workspace.as_ref();
+        workspace.and_then(|workspace| workspace.inlay_hint.as_ref()?.refresh_support) == Some(true)
+    }
+
+    /// Whether it shows the live view itself.
+    pub fn has_panel(&self) -> bool {
+        let experimental = self.capabilities.experimental.as_ref();
+        experimental.is_some_and(|features| features["texkilnPanel"] == true)
     }
 
     /// Sends a notification.
-    pub fn notify(&self, method: &str, params: Value) {
-        (self.send)(Notification::new(method.to_owned(), params).into());
+    pub fn notify<N: lsp::Notification>(&self, params: N::Params) {
+        (self.send)(Notification::new(N::METHOD.to_string(), params).into());
     }
 
     /// Sends a request whose id starts with `topic`.
-    pub fn request(&self, topic: &str, method: &str, params: Value) {
+    pub fn request<R: lsp::Request>(&self, topic: &str, params: R::Params) {
         let number = self.requests.fetch_add(1, Ordering::Relaxed);
         let id = RequestId::from(format!("{topic}-{number}"));
-        (self.send)(Request::new(id, method.to_owned(), params).into());
+        (self.send)(Request::new(id, R::METHOD.to_string(), params).into());
     }
 
     /// Shows the user a warning.
     pub fn warn(&self, message: &str) {
-        let params = json!({ "type": WARNING, "message": format!("texkiln: {message}") });
-        self.notify("window/showMessage", params);
+        self.notify::<ShowMessageNotification>(ShowMessageParams {
+            kind: MessageType::Warning,
+            message: format!("texkiln: {message}"),
+        });
     }
 
     /// The open document for `file`.
@@ -70,7 +91,7 @@ impl Client {
     }
 
     /// The URI of `file`, as the editor spells it if it has it open.
-    pub fn uri(&self, file: &Path) -> String {
+    pub fn uri(&self, file: &Path) -> Uri {
         self.document(file)
             .map_or_else(|| uri_of(file), |open| open.uri)
     }

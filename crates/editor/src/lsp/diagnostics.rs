@@ -1,8 +1,10 @@
 //! Sends the problems of a paper to the editor, file by file.
 
 use super::client::Client;
-use super::text::{EditorPosition, EditorRange};
-use serde_json::{Value, json};
+use super::text::{offset_of, range_of, start_of_line};
+use gen_lsp_types::{
+    self as lsp, DiagnosticSeverity, PublishDiagnosticsNotification, PublishDiagnosticsParams,
+};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use texkiln_base::diagnostic::{Diagnostic, Severity};
@@ -17,22 +19,17 @@ pub struct Published {
 }
 
 /// The culprit of a problem in `text`, or else its line without the indent.
-fn span_of(problem: &Diagnostic, text: &str) -> EditorRange {
-    let start = EditorRange::at_line(problem.line.unwrap_or(1))
-        .start
-        .offset(text);
+fn span_of(problem: &Diagnostic, text: &str) -> lsp::Range {
+    let start = offset_of(text, start_of_line(problem.line.unwrap_or(1)).start);
     let line = text[start..].lines().next().unwrap_or_default();
     let culprit = problem.culprit.as_deref().filter(|word| !word.is_empty());
     let found = culprit.and_then(|word| Some((line.find(word)?, word.len())));
     let indent = line.len() - line.trim_start().len();
     let (at, length) = found.unwrap_or((indent, line.trim().len()));
-    EditorRange {
-        start: EditorPosition::at(text, start + at),
-        end: EditorPosition::at(text, start + at + length),
-    }
+    range_of(text, start + at..start + at + length)
 }
 
-fn as_json(problem: &Diagnostic, text: &str) -> Value {
+fn for_editor(problem: &Diagnostic, text: &str) -> lsp::Diagnostic {
     let hint = problem.hint.as_ref().map(|hint| format!("Hint: {hint}"));
     let parts = [
         Some(&problem.message),
@@ -41,16 +38,17 @@ fn as_json(problem: &Diagnostic, text: &str) -> Value {
     ];
     let parts: Vec<&str> = parts.into_iter().flatten().map(String::as_str).collect();
     let severity = match problem.severity {
-        Severity::Error => 1,
-        Severity::Warning => 2,
-        Severity::Note => 3,
+        Severity::Error => DiagnosticSeverity::Error,
+        Severity::Warning => DiagnosticSeverity::Warning,
+        Severity::Note => DiagnosticSeverity::Information,
     };
-    json!({
-        "range": span_of(problem, text),
-        "severity": severity,
-        "source": "texkiln",
-        "message": parts.join("\n"),
-    })
+    lsp::Diagnostic {
+        range: span_of(problem, text),
+        severity: Some(severity),
+        source: Some("texkiln".to_owned()),
+        message: parts.join("\n").into(),
+        ..Default::default()
+    }
 }
 
 impl Published {
@@ -69,9 +67,12 @@ impl Published {
             let open = client.document(&file).map(|open| open.text);
             let text = open.unwrap_or_else(|| files::read_lossy(&file).into());
             let diagnostics =
-                Vec::from_iter(problems.iter().map(|problem| as_json(problem, &text)));
-            let params = json!({ "uri": client.uri(&file), "diagnostics": diagnostics });
-            client.notify("textDocument/publishDiagnostics", params);
+                Vec::from_iter(problems.iter().map(|problem| for_editor(problem, &text)));
+            client.notify::<PublishDiagnosticsNotification>(PublishDiagnosticsParams {
+                uri: client.uri(&file),
+                version: None,
+                diagnostics,
+            });
             self.files.extend((!problems.is_empty()).then_some(file));
         }
     }

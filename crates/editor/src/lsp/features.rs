@@ -1,11 +1,14 @@
 //! Answers the requests about one place of an open file.
 
 use super::client::Client;
-use super::text::{EditorPosition, EditorRange};
+use super::text::{offset_of, position_at, range_of, start_of_line};
 use crate::language::completion::{self, Completion, Wanted};
 use crate::language::knowledge::Knowledge;
 use crate::language::uses::{self, Language};
-use serde_json::{Value, json};
+use gen_lsp_types::{
+    CompletionItem, CompletionItemKind, Hover, InlayHint, Location, MarkupContent, MarkupKind,
+    Position, Range, TextEdit,
+};
 use std::path::Path;
 use texkiln_build::stages::provenance::record::Item;
 use texkiln_template::escape;
@@ -19,31 +22,46 @@ pub struct AskedFile<'a> {
 
 impl AskedFile<'_> {
     /// The names that can stand at `position`.
-    pub fn completions(&self, position: EditorPosition) -> Value {
-        let cursor = position.offset(self.text);
+    pub fn completions(&self, position: Position) -> Vec<CompletionItem> {
+        let cursor = offset_of(self.text, position);
         let (start, found) =
             completion::complete(self.knowledge, self.language, &self.text[..cursor]);
-        let range = EditorRange::of(self.text, start..cursor);
-        let as_json = |Completion { name, detail, kind }| {
-            // The protocol's numbers for a function, a field and a variable.
+        let range = range_of(self.text, start..cursor);
+        let item = |Completion { name, detail, kind }| {
             let kind = match kind {
-                Wanted::Filter => 3,
-                Wanted::Column => 5,
-                Wanted::Value | Wanted::Parameter | Wanted::Variable => 6,
+                Wanted::Filter => CompletionItemKind::Function,
+                Wanted::Column => CompletionItemKind::Field,
+                Wanted::Value | Wanted::Parameter | Wanted::Variable => {
+                    CompletionItemKind::Variable
+                }
             };
-            let edit = json!({ "range": range, "newText": name });
-            json!({ "label": name, "detail": detail, "kind": kind, "textEdit": edit })
+            CompletionItem {
+                text_edit: Some(TextEdit::new(range, String::clone(&name)).into()),
+                label: name,
+                detail: Some(detail),
+                kind: Some(kind),
+                ..Default::default()
+            }
         };
-        found.into_iter().map(as_json).collect()
+        found.into_iter().map(item).collect()
     }
 
     /// The number that each value in `range` prints.
-    pub fn hints(&self, range: EditorRange) -> Value {
+    pub fn hints(&self, range: Range) -> Vec<InlayHint> {
         let hint = |(name, span): (String, std::ops::Range<usize>)| {
-            let position = EditorPosition::at(self.text, span.end);
+            let position = position_at(self.text, span.end);
             let label = escape::as_printed(self.knowledge.named(&name)?.value.as_ref()?);
             let is_wanted = (range.start..=range.end).contains(&position);
-            is_wanted.then(|| json!({ "position": position, "label": label, "paddingLeft": true }))
+            is_wanted.then(|| InlayHint {
+                position,
+                label: label.into(),
+                padding_left: Some(true),
+                padding_right: None,
+                kind: None,
+                text_edits: None,
+                tooltip: None,
+                data: None,
+            })
         };
         uses::values_in(self.text)
             .into_iter()
@@ -51,28 +69,24 @@ impl AskedFile<'_> {
             .collect()
     }
 
-    fn item_at(&self, position: EditorPosition) -> Option<&Item> {
-        let name = uses::name_at(self.language, self.text, position.offset(self.text))?;
+    fn item_at(&self, position: Position) -> Option<&Item> {
+        let name = uses::name_at(self.language, self.text, offset_of(self.text, position))?;
         self.knowledge.named(&name)
     }
 
     /// Where the thing at `position` comes from.
-    pub fn hover(&self, position: EditorPosition) -> Option<Value> {
+    pub fn hover(&self, position: Position) -> Option<Hover> {
         let origin = self.knowledge.origin(self.item_at(position)?);
         // An indent makes it a block of code, in which no text is taken for markup.
         let value: String = origin.lines().map(|line| format!("    {line}\n")).collect();
-        Some(json!({ "contents": { "kind": "markdown", "value": value } }))
+        let contents = MarkupContent::new(MarkupKind::Markdown, value);
+        Some(Hover::new(contents.into(), None))
     }
 
     /// The line that defines the thing at `position`, in the project at `root`.
-    pub fn definition(
-        &self,
-        position: EditorPosition,
-        root: &Path,
-        client: &Client,
-    ) -> Option<Value> {
+    pub fn definition(&self, position: Position, root: &Path, client: &Client) -> Option<Location> {
         let (file, line) = self.item_at(position)?.defined_at.rsplit_once(':')?;
-        let range = EditorRange::at_line(line.parse().ok()?);
-        Some(json!({ "uri": client.uri(&root.join(file)), "range": range }))
+        let range = start_of_line(line.parse().ok()?);
+        Some(Location::new(client.uri(&root.join(file)), range))
     }
 }

@@ -1,14 +1,21 @@
 //! Passes the news of a paper on to the editor and to the live view.
 
-use super::client::{Client, TRUST_QUESTION, WARNING};
+use super::client::{Client, TRUST_QUESTION};
 use super::diagnostics::Published;
-use super::text::EditorRange;
+use super::own_messages::{
+    PageNotification, PageOfEdit, PassNotification, PassState, ReadyNotification, ViewAddress,
+};
+use super::text::start_of_line;
 use crate::language::knowledge::Knowledge;
 use crate::unsaved::PaperNews;
 use crate::view::editor;
 use crate::web::routes::{LiveView, Opener};
 use crate::web::server;
-use serde_json::json;
+use gen_lsp_types::{
+    InlayHintRefreshRequest, LogMessageNotification, LogMessageParams, MessageActionItem,
+    MessageType, ShowDocumentParams, ShowDocumentRequest, ShowMessageRequest,
+    ShowMessageRequestParams,
+};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use texkiln_base::diagnostic::{Diagnostic, Result, Severity};
@@ -38,16 +45,19 @@ fn opener(client: &Arc<Client>, private_copy: &Arc<PrivateCopy>) -> Opener {
     let client = client.clone();
     let private_copy = private_copy.clone();
     Opener {
-        at_any_click: client.can("/window/showDocument/support"),
+        at_any_click: client.can_show_document(),
         open: Box::new(move |file, line| {
             let file = private_copy.source_of(file);
-            if !client.can("/window/showDocument/support") {
+            if !client.can_show_document() {
                 return editor::open(&file, line);
             }
-            let selection = EditorRange::at_line(line);
-            let params =
-                json!({ "uri": client.uri(&file), "takeFocus": true, "selection": selection });
-            client.request("show", "window/showDocument", params);
+            let params = ShowDocumentParams {
+                uri: client.uri(&file),
+                external: None,
+                take_focus: Some(true),
+                selection: Some(start_of_line(line)),
+            };
+            client.request::<ShowDocumentRequest>("show", params);
             Ok(())
         }),
     }
@@ -74,6 +84,13 @@ impl Follower {
         })
     }
 
+    /// Where its live view is served.
+    pub fn address(&self) -> ViewAddress {
+        ViewAddress {
+            url: self.view.url(),
+        }
+    }
+
     fn at_source(&self, problem: &Diagnostic) -> Diagnostic {
         let file = problem
             .file
@@ -84,8 +101,8 @@ impl Follower {
             .in_file(file.unwrap_or_else(|| self.manifest.clone()))
     }
 
-    /// Takes in news, from any thread.
-    pub fn take_in(&self, news: PaperNews) {
+    /// Passes news on, from any thread.
+    pub fn pass_on(&self, news: PaperNews) {
         let client = &self.client;
         match news {
             PaperNews::Progress(event) => self.progress(event),
@@ -98,31 +115,45 @@ impl Follower {
             }
             PaperNews::Pages(pages) => self.view.status.show_typed(pages),
             PaperNews::EditIsOn { edit, pdf, page } => {
-                let uri = client.uri(&edit.file);
-                let params =
-                    json!({ "uri": uri, "version": edit.version, "pdf": pdf, "page": page });
-                client.notify("texkiln/page", params);
+                client.notify::<PageNotification>(PageOfEdit {
+                    uri: client.uri(&edit.file),
+                    version: edit.version,
+                    pdf: pdf.to_owned(),
+                    page,
+                });
             }
-            PaperNews::Ready => client.notify("texkiln/ready", json!({ "url": self.view.url() })),
+            PaperNews::Ready => client.notify::<ReadyNotification>(self.address()),
             PaperNews::NeedsTrust => {
                 let message = format!(
                     "texkiln: {} starts programs, which would run with your rights. Do you trust this folder?",
                     self.manifest.display()
                 );
-                let actions = json!([{ "title": TRUST_ANSWER }, { "title": "Not now" }]);
-                let params = json!({ "type": WARNING, "message": message, "actions": actions });
-                client.request(TRUST_QUESTION, "window/showMessageRequest", params);
+                let actions = [TRUST_ANSWER, "Not now"].map(|title| MessageActionItem {
+                    title: title.to_owned(),
+                    properties: Default::default(),
+                });
+                let params = ShowMessageRequestParams {
+                    kind: MessageType::Warning,
+                    message,
+                    actions: Some(actions.into()),
+                };
+                client.request::<ShowMessageRequest>(TRUST_QUESTION, params);
             }
-            PaperNews::Note(note) => {
-                client.notify("window/logMessage", json!({ "type": 3, "message": note }))
-            }
+            PaperNews::Note(note) => client.notify::<LogMessageNotification>(LogMessageParams {
+                kind: MessageType::Info,
+                message: note.to_owned(),
+            }),
         }
     }
 
     fn progress(&self, event: &Event) {
         self.view.status.event(event);
         match event {
-            Event::Started => locked(&self.warnings).clear(),
+            Event::Started => {
+                locked(&self.warnings).clear();
+                self.client
+                    .notify::<PassNotification>(PassState { running: true });
+            }
             Event::Message(warning) if warning.severity == Severity::Warning => {
                 locked(&self.warnings).push(warning.clone());
             }
@@ -141,9 +172,8 @@ impl Follower {
         if let Ok(paper) = outcome {
             let earlier = locked(&self.knowledge).clone();
             *locked(&self.knowledge) = Arc::new(earlier.after(&paper.rendered));
-            if self.client.can("/workspace/inlayHint/refreshSupport") {
-                self.client
-                    .request("hints", "workspace/inlayHint/refresh", json!(null));
+            if self.client.can_refresh_hints() {
+                self.client.request::<InlayHintRefreshRequest>("hints", ());
             }
         }
         let warnings = std::mem::take(&mut *locked(&self.warnings));
@@ -154,5 +184,7 @@ impl Follower {
         let mut published = locked(&self.published);
         published.of_build = problems.map(|problem| self.at_source(problem)).collect();
         published.send(&self.client);
+        self.client
+            .notify::<PassNotification>(PassState { running: false });
     }
 }

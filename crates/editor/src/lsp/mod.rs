@@ -5,6 +5,7 @@ mod diagnostics;
 mod discovery;
 mod features;
 mod follower;
+mod own_messages;
 mod server;
 mod text;
 

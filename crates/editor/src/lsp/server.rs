@@ -4,13 +4,16 @@ use super::client::{Client, OpenDocument, TRUST_QUESTION};
 use super::discovery;
 use super::features::AskedFile;
 use super::follower::{Follower, TRUST_ANSWER};
-use super::text::{EditorPosition, EditorRange, path_of};
+use super::own_messages::{CursorNotification, StartOptions, StartedNotification, ViewRequest};
+use super::text::{offset_of, path_of};
 use crate::language::uses::Language;
 use crate::unsaved::{self, TypedEdit, UnsavedPaper, trust};
+use gen_lsp_types::{
+    self as lsp, TextDocumentContentChangeEvent as Change, TextDocumentIdentifier,
+};
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
-use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
-use std::path::{Path, PathBuf};
+use serde::Deserialize;
+use std::path::PathBuf;
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result, line_at};
 use texkiln_base::signals::{self};
@@ -40,17 +43,29 @@ struct Server {
     cursor: Option<(PathBuf, usize)>,
 }
 
-fn capabilities() -> Value {
-    json!({
-        "positionEncoding": "utf-16",
-        "textDocumentSync": { "openClose": true, "change": 2 },
-        "completionProvider": { "triggerCharacters": ["{", ".", "|", "'", "\""] },
-        "hoverProvider": true,
-        "definitionProvider": true,
-        "inlayHintProvider": true,
-        "codeActionProvider": true,
-        "executeCommandProvider": { "commands": [OPEN_VIEW] },
-    })
+fn capabilities() -> lsp::ServerCapabilities {
+    let sync = lsp::TextDocumentSyncOptions {
+        open_close: Some(true),
+        change: Some(lsp::TextDocumentSyncKind::Incremental),
+        ..Default::default()
+    };
+    lsp::ServerCapabilities {
+        position_encoding: Some(lsp::PositionEncodingKind::UTF16),
+        text_document_sync: Some(sync.into()),
+        completion_provider: Some(lsp::CompletionOptions {
+            trigger_characters: Some(["{", ".", "|", "'", "\""].map(str::to_owned).into()),
+            ..Default::default()
+        }),
+        hover_provider: Some(true.into()),
+        definition_provider: Some(true.into()),
+        inlay_hint_provider: Some(true.into()),
+        code_action_provider: Some(true.into()),
+        execute_command_provider: Some(lsp::ExecuteCommandOptions {
+            commands: vec![OPEN_VIEW.to_owned()],
+            ..Default::default()
+        }),
+        ..Default::default()
+    }
 }
 
 fn failure(cause: impl std::fmt::Display) -> Diagnostic {
@@ -59,12 +74,38 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
     ))
 }
 
-fn field<T: DeserializeOwned>(params: &Value, pointer: &str) -> Option<T> {
-    T::deserialize(params.pointer(pointer)?).ok()
+/// The parameters of a notification, if it is an `N`.
+fn params_if<N: lsp::Notification>(notification: &Notification) -> Option<N::Params> {
+    let is_meant = notification.method == N::METHOD.as_str();
+    is_meant.then(|| N::Params::deserialize(&notification.params).ok())?
 }
 
-fn file_in(params: &Value) -> Option<PathBuf> {
-    path_of(params.pointer("/textDocument/uri")?.as_str()?)
+/// The response to a request, if it is an `R`.
+fn response_if<R: lsp::Request>(
+    request: &Request,
+    answer: impl FnOnce(R::Params) -> R::Result,
+) -> Option<Response> {
+    let id = request.id.clone();
+    (request.method == R::METHOD.as_str()).then(|| match R::Params::deserialize(&request.params) {
+        Ok(params) => Response::new_ok(id, answer(params)),
+        Err(cause) => Response::new_err(id, ErrorCode::InvalidParams as i32, cause.to_string()),
+    })
+}
+
+/// The file at `uri`, if it is of a kind that a paper has.
+fn source_at(uri: &lsp::Uri) -> Option<PathBuf> {
+    path_of(uri).filter(|file| Language::of(file).is_some())
+}
+
+/// What the editor says at its start. A part that is missing or amiss counts as empty.
+fn start_params(
+    params: &serde_json::Value,
+) -> (lsp::ClientCapabilities, Option<lsp::Uri>, StartOptions) {
+    (
+        Deserialize::deserialize(&params["capabilities"]).unwrap_or_default(),
+        Deserialize::deserialize(&params["rootUri"]).unwrap_or_default(),
+        Deserialize::deserialize(&params["initializationOptions"]).unwrap_or_default(),
+    )
 }
 
 /// Serves one editor until it hangs up or says to exit.
@@ -72,32 +113,35 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
     signals::end_programs_on_signal();
     let (connection, _threads) = Connection::stdio();
     let (id, params) = connection.initialize_start().map_err(failure)?;
-    let about = json!({ "name": "texkiln", "version": env!("CARGO_PKG_VERSION") });
-    let result = json!({ "capabilities": capabilities(), "serverInfo": about });
+    let (abilities, root, options) = start_params(&params);
+    let about = lsp::ServerInfo::new(
+        "texkiln".to_owned(),
+        Some(env!("CARGO_PKG_VERSION").to_owned()),
+    );
+    let result = lsp::InitializeResult::new(capabilities(), Some(about));
+    let result = serde_json::to_value(result).map_err(failure)?;
     connection.initialize_finish(id, result).map_err(failure)?;
     let sender = connection.sender.clone();
-    let client = Client::new(params["capabilities"].clone(), move |message| {
-        drop(sender.send(message))
-    });
-    let workspace = field::<String>(&params, "/rootUri").and_then(|uri| path_of(&uri));
+    let client = Client::new(abilities, move |message| drop(sender.send(message)));
+    let workspace = root.as_ref().and_then(path_of);
     let mut server = Server {
         client: Arc::new(client),
         extensions,
         parts,
         workspace: workspace.map(|folder| files::real(&folder)),
-        is_trusted: field(&params, "/initializationOptions/trusted").unwrap_or(false),
+        is_trusted: options.trusted.unwrap_or(false),
         followed: None,
         cursor: None,
     };
-    server.follow_named(&params["initializationOptions"]);
+    server.open_named_paper(options);
     for message in &connection.receiver {
         match message {
             Message::Request(request) => {
-                drop(connection.sender.send(server.respond(request).into()))
+                drop(connection.sender.send(server.respond(&request).into()))
             }
             Message::Notification(notification) if notification.method == "exit" => break,
-            Message::Notification(notification) => drop(server.take_in(&notification)),
-            Message::Response(response) => server.take_answer(&response),
+            Message::Notification(notification) => drop(server.heed(&notification)),
+            Message::Response(response) => server.heed_answer(response),
         }
     }
     signals::end_programs_and_exit(0)
@@ -105,27 +149,27 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
 
 impl Server {
     /// Follows the paper that the editor names by its main file, or by any other of its files.
-    fn follow_named(&mut self, options: &Value) {
-        let main = field::<PathBuf>(options, "/main").filter(|main| !main.as_os_str().is_empty());
-        let file = field::<PathBuf>(options, "/file").filter(|file| Language::of(file).is_some());
+    fn open_named_paper(&mut self, options: StartOptions) {
+        let main = options.main.filter(|main| !main.as_os_str().is_empty());
+        let file = options.file.filter(|file| Language::of(file).is_some());
         let workspace = self.workspace.clone();
         if let Some(main) = main {
-            self.follow(Settings::for_file(
+            self.open_paper(Settings::for_file(
                 &workspace.unwrap_or_default().join(main),
             ));
         } else if let Some(file) = file {
-            self.follow(discovery::paper_of(
+            self.open_paper(discovery::paper_of(
                 &files::real(&file),
                 workspace.as_deref(),
             ));
         }
     }
 
-    fn follow(&mut self, project: Result<Settings>) {
+    fn open_paper(&mut self, project: Result<Settings>) {
         match project.and_then(|project| self.start(project)) {
             Ok(followed) => {
-                let url = followed.follower.view.url();
-                self.client.notify("texkiln/started", json!({ "url": url }));
+                self.client
+                    .notify::<StartedNotification>(followed.follower.address());
                 self.followed = Some(followed);
             }
             Err(error) => self.client.warn(&error.to_string()),
@@ -146,7 +190,7 @@ impl Server {
             (self.is_trusted && is_in_workspace) || trust::is_remembered(&settings.root);
         let follower = Arc::new(Follower::start(&self.client, &settings)?);
         let told = follower.clone();
-        let listener = Box::new(move |news: unsaved::PaperNews| told.take_in(news));
+        let listener = Box::new(move |news: unsaved::PaperNews| told.pass_on(news));
         let paper = Arc::new(UnsavedPaper::new(
             settings,
             follower.private_copy.clone(),
@@ -159,42 +203,56 @@ impl Server {
         Ok(Followed { paper, follower })
     }
 
-    fn take_in(&mut self, Notification { method, params }: &Notification) -> Option<()> {
-        let file = file_in(params).filter(|file| Language::of(file).is_some())?;
-        match method.as_str() {
-            "textDocument/didOpen" => {
-                let text: Arc<str> = field::<String>(params, "/textDocument/text")?.into();
-                let open = OpenDocument {
-                    uri: field(params, "/textDocument/uri")?,
-                    text: text.clone(),
-                };
-                locked(&self.client.documents).insert(file.clone(), open);
-                match &self.followed {
-                    Some(followed) => followed.paper.set_open(&file, Some(text)),
-                    None => self.follow(discovery::paper_of(&file, self.workspace.as_deref())),
-                }
-            }
-            "textDocument/didChange" => self.change(file, params)?,
-            "textDocument/didClose" => {
-                locked(&self.client.documents).remove(&file);
-                self.followed.as_ref()?.paper.set_open(&file, None);
-            }
-            "texkiln/cursor" => {
-                self.move_cursor(file, field::<usize>(params, "/position/line")? + 1)
-            }
-            _ => {}
+    fn heed(&mut self, notification: &Notification) -> Option<()> {
+        if let Some(params) = params_if::<lsp::DidOpenTextDocumentNotification>(notification) {
+            self.open(params.text_document)?;
+        } else if let Some(params) =
+            params_if::<lsp::DidChangeTextDocumentNotification>(notification)
+        {
+            self.change(params)?;
+        } else if let Some(params) =
+            params_if::<lsp::DidCloseTextDocumentNotification>(notification)
+        {
+            let file = source_at(&params.text_document.uri)?;
+            locked(&self.client.documents).remove(&file);
+            self.followed.as_ref()?.paper.set_open(&file, None);
+        } else if let Some(place) = params_if::<CursorNotification>(notification) {
+            self.move_cursor(
+                source_at(&place.text_document.uri)?,
+                place.position.line as usize + 1,
+            );
         }
         Some(())
     }
 
-    fn change(&mut self, file: PathBuf, params: &Value) -> Option<()> {
+    fn open(&mut self, document: lsp::TextDocumentItem) -> Option<()> {
+        let file = source_at(&document.uri)?;
+        let text: Arc<str> = document.text.into();
+        let open = OpenDocument {
+            uri: document.uri,
+            text: text.clone(),
+        };
+        locked(&self.client.documents).insert(file.clone(), open);
+        match &self.followed {
+            Some(followed) => followed.paper.set_open(&file, Some(text)),
+            None => self.open_paper(discovery::paper_of(&file, self.workspace.as_deref())),
+        }
+        Some(())
+    }
+
+    fn change(&mut self, params: lsp::DidChangeTextDocumentParams) -> Option<()> {
+        let file = source_at(&params.text_document.text_document_identifier.uri)?;
         let old = self.client.document(&file)?.text;
         let mut text = old.to_string();
-        for change in params["contentChanges"].as_array()? {
-            let range = field::<EditorRange>(change, "/range");
-            let start = range.map_or(0, |range| range.start.offset(&text));
-            let end = range.map_or(text.len(), |range| range.end.offset(&text));
-            text.replace_range(start..end.max(start), change["text"].as_str()?);
+        for change in params.content_changes {
+            match change {
+                Change::TextDocumentContentChangeWholeDocument(whole) => text = whole.text,
+                Change::TextDocumentContentChangePartial(part) => {
+                    let [start, end] =
+                        [part.range.start, part.range.end].map(|at| offset_of(&text, at));
+                    text.replace_range(start..end.max(start), &part.text);
+                }
+            }
         }
         let text: Arc<str> = text.into();
         locked(&self.client.documents).get_mut(&file)?.text = text.clone();
@@ -205,7 +263,7 @@ impl Server {
         let edit = TypedEdit {
             file: file.clone(),
             offset: same.map(|(c, _)| c.len_utf8()).sum(),
-            version: field(params, "/textDocument/version").unwrap_or_default(),
+            version: params.text_document.version,
         };
         let line = line_at(&text, edit.offset);
         self.followed.as_ref()?.paper.edit(edit, text);
@@ -226,12 +284,14 @@ impl Server {
         self.cursor = cursor;
     }
 
-    fn take_answer(&self, response: &Response) {
-        let answer = json!(response);
-        let is_about_trust = answer["id"]
-            .as_str()
-            .is_some_and(|id| id.starts_with(TRUST_QUESTION));
-        let is_granted = is_about_trust && answer["result"]["title"] == TRUST_ANSWER;
+    fn heed_answer(&self, response: Response) {
+        let is_about_trust = response.id.to_string().contains(TRUST_QUESTION);
+        let chosen = response
+            .response_result
+            .ok()
+            .and_then(|answer| lsp::MessageActionItem::deserialize(answer).ok());
+        let is_granted =
+            is_about_trust && chosen.is_some_and(|action| action.title == TRUST_ANSWER);
         if let Some(Followed { paper, .. }) = self.followed.as_ref().filter(|_| is_granted) {
             paper.trust();
             let remembered = trust::remember(&paper.settings.root);
@@ -239,59 +299,86 @@ impl Server {
         }
     }
 
-    fn respond(&self, Request { id, method, params }: Request) -> Response {
-        let url = self
-            .followed
-            .as_ref()
-            .map(|followed| followed.follower.view.url());
-        let result = match method.as_str() {
-            "shutdown" => None,
-            "texkiln/view" => url.map(|url| json!({ "url": url })),
-            "workspace/executeCommand" => {
-                let opened = url.map_or(Ok(()), |url| helpers::open(url.as_ref()));
-                opened.unwrap_or_else(|error| self.client.warn(&error.to_string()));
-                None
-            }
-            "textDocument/codeAction" => {
-                // An editor that shows the view itself would get a light bulb on every line.
-                let has_panel = self.client.can("/experimental/texkilnPanel");
-                let action = json!([{ "title": "Open texkiln's live view", "command": OPEN_VIEW }]);
-                (url.is_some() && !has_panel).then_some(action)
-            }
-            "textDocument/completion"
-            | "textDocument/inlayHint"
-            | "textDocument/hover"
-            | "textDocument/definition" => {
-                file_in(&params).and_then(|file| self.about_place(&method, &file, &params))
-            }
-            _ => {
-                return Response::new_err(
-                    id,
-                    ErrorCode::MethodNotFound as i32,
-                    format!("texkiln has no {method}"),
-                );
-            }
+    fn respond(&self, request: &Request) -> Response {
+        let address = || {
+            self.followed
+                .as_ref()
+                .map(|followed| followed.follower.address())
         };
-        Response::new_ok(id, result)
+        let unknown = || {
+            let message = format!("texkiln has no {}", request.method);
+            Response::new_err(
+                request.id.clone(),
+                ErrorCode::MethodNotFound as i32,
+                message,
+            )
+        };
+        // Its parameters do not count, and editors differ in what they send for none.
+        let shutdown =
+            (request.method == "shutdown").then(|| Response::new_ok(request.id.clone(), ()));
+        shutdown
+            .or_else(|| response_if::<ViewRequest>(request, |_| address()))
+            .or_else(|| {
+                response_if::<lsp::ExecuteCommandRequest>(request, |_| {
+                    let opened = helpers::open(address()?.url.as_ref());
+                    opened.unwrap_or_else(|error| self.client.warn(&error.to_string()));
+                    None
+                })
+            })
+            .or_else(|| {
+                response_if::<lsp::CodeActionRequest>(request, |_| {
+                    let title = "Open texkiln's live view".to_owned();
+                    let action = lsp::Command::new(title, None, OPEN_VIEW.to_owned(), None);
+                    // An editor that shows the view itself would get a light bulb on every line.
+                    (address().is_some() && !self.client.has_panel()).then(|| vec![action.into()])
+                })
+            })
+            .or_else(|| self.respond_about_place(request))
+            .unwrap_or_else(unknown)
     }
 
-    fn about_place(&self, method: &str, file: &Path, params: &Value) -> Option<Value> {
-        let Followed {
-            paper, follower, ..
-        } = self.followed.as_ref()?;
-        let knowledge = locked(&follower.knowledge).clone();
-        let text = self.client.document(file)?.text;
-        let subject = AskedFile {
+    fn respond_about_place(&self, request: &Request) -> Option<Response> {
+        response_if::<lsp::CompletionRequest>(request, |params| {
+            let place = params.text_document_position_params;
+            self.ask(&place.text_document, |file| {
+                Some(file.completions(place.position).into())
+            })
+        })
+        .or_else(|| {
+            response_if::<lsp::InlayHintRequest>(request, |params| {
+                self.ask(&params.text_document, |file| Some(file.hints(params.range)))
+            })
+        })
+        .or_else(|| {
+            response_if::<lsp::HoverRequest>(request, |params| {
+                let place = params.text_document_position_params;
+                self.ask(&place.text_document, |file| file.hover(place.position))
+            })
+        })
+        .or_else(|| {
+            response_if::<lsp::DefinitionRequest>(request, |params| {
+                let place = params.text_document_position_params;
+                let root = &self.followed.as_ref()?.paper.settings.root;
+                let found = self.ask(&place.text_document, |file| {
+                    file.definition(place.position, root, &self.client)
+                });
+                Some(lsp::Definition::Location(found?).into())
+            })
+        })
+    }
+
+    /// What `question` finds out about an open file.
+    fn ask<T>(
+        &self,
+        document: &TextDocumentIdentifier,
+        question: impl FnOnce(AskedFile) -> Option<T>,
+    ) -> Option<T> {
+        let file = path_of(&document.uri)?;
+        let knowledge = locked(&self.followed.as_ref()?.follower.knowledge).clone();
+        question(AskedFile {
             knowledge: &knowledge,
-            language: Language::of(file)?,
-            text: &text,
-        };
-        let position = || field::<EditorPosition>(params, "/position");
-        match method {
-            "textDocument/completion" => Some(subject.completions(position()?)),
-            "textDocument/inlayHint" => Some(subject.hints(field(params, "/range")?)),
-            "textDocument/hover" => subject.hover(position()?),
-            _ => subject.definition(position()?, &paper.settings.root, &self.client),
-        }
+            language: Language::of(&file)?,
+            text: &self.client.document(&file)?.text,
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! The protocol's positions, which count UTF-16 units, and its names for files.
 
+use gen_lsp_types::{Position, Range, Uri};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
-use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use texkiln_base::files;
 use texkiln_base::sys;
@@ -13,82 +13,58 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'_')
     .remove(b'~');
 
-/// A place between two characters. Both numbers count from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct EditorPosition {
-    pub line: usize,
-    pub character: usize,
-}
-
-/// A stretch of a text.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct EditorRange {
-    pub start: EditorPosition,
-    pub end: EditorPosition,
-}
-
-impl EditorPosition {
-    /// The position at the byte `offset` of `text`.
-    pub fn at(text: &str, offset: usize) -> Self {
-        let before = text.get(..offset).unwrap_or(text);
-        let start = before.rfind('\n').map_or(0, |end| end + 1);
-        Self {
-            line: memchr::memchr_iter(b'\n', before.as_bytes()).count(),
-            character: before[start..].encode_utf16().count(),
-        }
-    }
-
-    /// Its byte offset in `text`. A position past the end of its line is at that end.
-    pub fn offset(self, text: &str) -> usize {
-        let starts = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
-        let start = [0]
-            .into_iter()
-            .chain(starts)
-            .nth(self.line)
-            .unwrap_or(text.len());
-        let mut units = 0;
-        let line = text[start..].lines().next().unwrap_or_default();
-        let past = line.char_indices().find(|(_, c)| {
-            units += c.len_utf16();
-            units > self.character
-        });
-        start + past.map_or(line.len(), |(at, _)| at)
+/// The position at the byte `offset` of `text`.
+pub fn position_at(text: &str, offset: usize) -> Position {
+    let before = text.get(..offset).unwrap_or(text);
+    let start = before.rfind('\n').map_or(0, |end| end + 1);
+    Position {
+        line: memchr::memchr_iter(b'\n', before.as_bytes()).count() as u32,
+        character: before[start..].encode_utf16().count() as u32,
     }
 }
 
-impl EditorRange {
-    /// The span of these bytes of `text`.
-    pub fn of(text: &str, bytes: std::ops::Range<usize>) -> Self {
-        Self {
-            start: EditorPosition::at(text, bytes.start),
-            end: EditorPosition::at(text, bytes.end),
-        }
-    }
+/// The byte offset of `position` in `text`. A position past the end of its line is at that end.
+pub fn offset_of(text: &str, position: Position) -> usize {
+    let starts = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
+    let start = [0]
+        .into_iter()
+        .chain(starts)
+        .nth(position.line as usize)
+        .unwrap_or(text.len());
+    let mut units = 0;
+    let line = text[start..].lines().next().unwrap_or_default();
+    let past = line.char_indices().find(|(_, c)| {
+        units += c.len_utf16();
+        units > position.character as usize
+    });
+    start + past.map_or(line.len(), |(at, _)| at)
+}
 
-    /// The empty span at the start of a line, which counts from 1.
-    pub fn at_line(line: usize) -> Self {
-        let start = EditorPosition {
-            line: line.saturating_sub(1),
-            character: 0,
-        };
-        Self { start, end: start }
-    }
+/// The range of these bytes of `text`.
+pub fn range_of(text: &str, bytes: std::ops::Range<usize>) -> Range {
+    Range::new(position_at(text, bytes.start), position_at(text, bytes.end))
+}
+
+/// The empty range at the start of a line, which counts from 1.
+pub fn start_of_line(line: usize) -> Range {
+    let start = Position::new(line.saturating_sub(1) as u32, 0);
+    Range::new(start, start)
 }
 
 /// The file that `uri` names, with the links to its folder followed.
-pub fn path_of(uri: &str) -> Option<PathBuf> {
-    let rest = uri.strip_prefix("file://")?;
+pub fn path_of(uri: &Uri) -> Option<PathBuf> {
+    let rest = uri.as_ref().strip_prefix("file://")?;
     let bytes = percent_decode_str(&rest[rest.find('/')?..]).collect();
     let path = sys::path_from_bytes(bytes);
     Some(files::real(files::parent(&path)).join(path.file_name()?))
 }
 
 /// The URI of a file.
-pub fn uri_of(path: &Path) -> String {
-    format!(
+pub fn uri_of(path: &Path) -> Uri {
+    Uri(format!(
         "file://{}",
         percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED)
-    )
+    ))
 }
 
 #[cfg(test)]
@@ -98,12 +74,12 @@ mod tests {
     #[test]
     fn a_character_beyond_the_basic_plane_counts_twice() {
         let text = "x\r\né𝛼b\r\n";
-        let position = |line, character| EditorPosition { line, character };
+        let position = Position::new;
         let b = text.find('b').unwrap();
-        assert_eq!(EditorPosition::at(text, b), position(1, 3));
-        assert_eq!(position(1, 3).offset(text), b);
-        assert_eq!(position(1, 99).offset(text), b + 1);
-        assert_eq!(position(9, 0).offset(text), text.len());
+        assert_eq!(position_at(text, b), position(1, 3));
+        assert_eq!(offset_of(text, position(1, 3)), b);
+        assert_eq!(offset_of(text, position(1, 99)), b + 1);
+        assert_eq!(offset_of(text, position(9, 0)), text.len());
     }
 
     #[test]

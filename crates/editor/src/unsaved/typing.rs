@@ -19,7 +19,7 @@ pub struct TypedEdit {
     /// Where its text first differs from the version before.
     pub offset: usize,
     /// The editor's number for that text.
-    pub version: i64,
+    pub version: i32,
 }
 
 /// What the thread of the keys is doing.
