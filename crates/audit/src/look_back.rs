@@ -95,7 +95,7 @@ impl Auditor<'_> {
                     is_settled.fill(false);
                 }
                 let traces = trace::all(self.paper, &Facts::of(&sets), cost, &is_settled);
-                self.take_in(traces, repository, version, age);
+                self.adopt_traces(traces, repository, version, age);
             }
             let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
                 return;
@@ -130,7 +130,7 @@ impl Auditor<'_> {
     }
 
     /// Takes each of `traces` that gave its number in `version`, unless a better source is known.
-    fn take_in(
+    fn adopt_traces(
         &mut self,
         traces: Vec<Option<Trace>>,
         repository: &Repository,

@@ -36,7 +36,7 @@ pub struct Chain {
     trail: Vec<TrailEntry>,
     /// The first lies before all input, and always stays.
     checkpoints: Vec<Checkpoint>,
-    /// A copy of the last checkpoint, made ahead for the next key.
+    /// A copy of the last checkpoint, made ahead for the next keystroke.
     spare: Option<EngineCopy>,
     /// Whether checkpoints lie all along the document.
     pub is_complete: bool,
@@ -142,7 +142,7 @@ impl Chain {
         last.copy.fork(&self.launched.listener)
     }
 
-    /// Does ahead of the next key what can be done.
+    /// Does ahead of the next keystroke what can be done.
     pub fn make_spare(&mut self) {
         if self.spare.is_none() {
             self.spare = self.fork_last().ok();
@@ -176,7 +176,7 @@ impl Chain {
             summary,
             leg: Leg::BeforeEdit,
         };
-        let end = runner.follow().unwrap_or(RunEnd::Stopped);
+        let end = runner.run_to_end().unwrap_or(RunEnd::Stopped);
         interrupter.forget();
         runner.copy.kill();
         self.is_complete = goal.edit.is_empty()
@@ -198,7 +198,7 @@ impl Runner<'_> {
         admitted.map_err(|_| io::ErrorKind::Interrupted.into())
     }
 
-    fn follow(&mut self) -> io::Result<RunEnd> {
+    fn run_to_end(&mut self) -> io::Result<RunEnd> {
         self.watch_copy()?;
         let mut progressed = Instant::now();
         while let Some(said) = self.copy.listen()? {
@@ -208,7 +208,7 @@ impl Runner<'_> {
             if self.interrupter.is_interrupted() || progressed.elapsed() > self.goal.patience {
                 return Ok(RunEnd::Stopped);
             }
-            if let Some(end) = self.take_in(said)? {
+            if let Some(end) = self.respond_to(said)? {
                 return Ok(end);
             }
         }
@@ -219,7 +219,7 @@ impl Runner<'_> {
         })
     }
 
-    fn take_in(&mut self, said: Said) -> io::Result<Option<RunEnd>> {
+    fn respond_to(&mut self, said: Said) -> io::Result<Option<RunEnd>> {
         let job = &self.served.script.job;
         match said {
             Said::Open(name) => self.open(job.absolute(&name))?,

@@ -139,7 +139,7 @@ impl Checkpoints {
             .map(drop)
     }
 
-    /// Does ahead of the next key what can be done.
+    /// Does ahead of the next keystroke what can be done.
     pub fn get_ready(&mut self) {
         self.chain.make_spare();
     }

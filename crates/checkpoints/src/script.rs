@@ -39,7 +39,7 @@ pub struct Script {
 
 impl Script {
     /// Whether the documents of `job` can have checkpoints. With full shell escape, a half-typed
-    /// command would be run at each key.
+    /// command would be run at each keystroke.
     pub fn suits(job: &Job) -> bool {
         !job.engine.writes_dvi() && job.shell_escape != ShellEscape::Full
     }

@@ -125,7 +125,7 @@ impl Project {
         Ok(pipeline::run(&Session::start(&self.settings)?, None)?
             .without_errors()?
             .typeset
-            .paper
+            .main
             .document
             .pdf)
     }
@@ -178,7 +178,7 @@ impl Project {
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
         watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
             let goes_on = on_build(
-                outcome.and_then(|paper| paper.typeset.check().map(|()| paper.typeset.paper.pdf())),
+                outcome.and_then(|paper| paper.typeset.check().map(|()| paper.typeset.main.pdf())),
             );
             if goes_on {
                 ControlFlow::Continue(())

@@ -8,7 +8,7 @@ use texkiln_base::files;
 use texkiln_build::session::Session;
 use texkiln_build::stages::render::Rendered;
 use texkiln_build::stages::submission::SubmissionReport;
-use texkiln_build::stages::typeset::Built;
+use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_manifest::submission::Submission;
 use texkiln_pdf::fonts::{self, FontFault};
 use texkiln_pdf::names;
@@ -40,7 +40,7 @@ fn words_of(pdf: &Pdf) -> Vec<Vec<Word>> {
 }
 
 /// Checks every rule.
-pub fn examine(rendered: &Rendered, built: &Built) -> Result<SubmissionReport> {
+pub fn examine(rendered: &Rendered, built: &BuiltDocument) -> Result<SubmissionReport> {
     let session = &*rendered.session;
     let Some(rules) = &session.manifest.submission else {
         return Ok(SubmissionReport::default());

@@ -177,7 +177,7 @@ impl FileContent {
     fn of(content: &Value) -> Self {
         let mut found = Self::default();
         let mut trees = BTreeMap::new();
-        found.take_in(content, &mut Vec::new(), &mut trees);
+        found.add_node(content, &mut Vec::new(), &mut trees);
         found.frames = with_like_lists_joined(found.frames);
         found.frames.extend(
             trees
@@ -190,7 +190,7 @@ impl FileContent {
         found
     }
 
-    fn take_in(
+    fn add_node(
         &mut self,
         content: &Value,
         keys: &mut Vec<String>,
@@ -210,7 +210,7 @@ impl FileContent {
             (Some(items), _) if items.first().is_some_and(value::is_row_or_map) => {
                 self.frames
                     .push((Nesting::Rows(keys.clone()), frame_of(items)));
-                return self.take_in_lists_of(items, keys, trees);
+                return self.add_lists_of(items, keys, trees);
             }
             (Some(items), _) if items.len() > LONGEST_LABELLED_LIST => {
                 return items.iter().for_each(|item| add_leaf(keys, item));
@@ -232,13 +232,13 @@ impl FileContent {
             0
         }) {
             keys.push(key);
-            self.take_in(item, keys, trees);
+            self.add_node(item, keys, trees);
             keys.pop();
         }
     }
 
-    /// Takes in the lists inside a few records, which their own frame leaves out.
-    fn take_in_lists_of(
+    /// Adds the lists inside a few records, which their own frame leaves out.
+    fn add_lists_of(
         &mut self,
         records: &[Value],
         keys: &[String],
@@ -251,7 +251,7 @@ impl FileContent {
             let fields = record.as_map().into_iter().flat_map(|map| map.iter());
             for (key, list) in fields.filter(|(_, field)| field.is_array()) {
                 let mut path = [keys, &[format!("[{index}]"), key.to_string()]].concat();
-                self.take_in(list, &mut path, trees);
+                self.add_node(list, &mut path, trees);
             }
         }
     }

@@ -40,7 +40,7 @@ fn build(
         None,
     )?
     .typeset
-    .paper;
+    .main;
     Ok((built.pdf(), built.record.errors.len()))
 }
 

@@ -105,12 +105,12 @@ impl PrintedText {
                 None if command.start < start => continue,
                 None => {
                     printed.note_use(&command, macros.get(command.name), code);
-                    printed.take_in(&command, code)
+                    printed.blank_command(&command, code)
                 }
             };
         }
         printed.blank(0..start, b' ');
-        printed.take_in_signs(code);
+        printed.blank_signs(code);
         for (body, _) in printed.number_macros.clone() {
             let found = pattern(r"-?\d[\d.,]*")
                 .find(&code[body.clone()])
@@ -159,7 +159,7 @@ impl PrintedText {
     }
 
     /// Blanks a command and its settings. Returns their end.
-    fn take_in(&mut self, command: &TexCommand, code: &str) -> usize {
+    fn blank_command(&mut self, command: &TexCommand, code: &str) -> usize {
         let whole = command.start..command.end();
         if let Some(end) = end_of_unprinted(command, code) {
             return self.blank(command.start..end, b' ');
@@ -192,7 +192,7 @@ impl PrintedText {
     }
 
     /// Follows `$`, and blanks braces, displayed formulas, and what is raised or lowered.
-    fn take_in_signs(&mut self, code: &str) {
+    fn blank_signs(&mut self, code: &str) {
         let mut is_math = false;
         let mut at = 0;
         while at < code.len() {

@@ -77,7 +77,7 @@ impl DataSets {
         let pattern = Pattern::parse(text.get_ref()).map_err(|error| {
             error.map(|problem| problem.at(&session.manifest.file, session.manifest.line_of(text)))
         })?;
-        session.follow(&session.path(&pattern.base));
+        session.watch_folder(&session.path(&pattern.base));
         let matches = pattern.find(&session.root);
         if matches.is_empty() {
             let problem = session

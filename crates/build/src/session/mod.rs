@@ -38,7 +38,7 @@ pub struct Session {
     pub ledger: Arc<Ledger>,
     /// texkiln's own folder inside `build/`.
     own: PathBuf,
-    followed: Mutex<BTreeSet<PathBuf>>,
+    watched_folders: Mutex<BTreeSet<PathBuf>>,
     outputs_of_programs: Mutex<Option<Vec<PathBuf>>>,
     /// When the project was last committed. Git is asked at most once.
     last_commit: OnceLock<Option<u64>>,
@@ -60,7 +60,7 @@ impl Session {
         backup::recover(&own, &root, &ledger)?;
         let _ = store::remove(&own.join("scratch"));
         let cache = Cache::new(&root, &own, settings.listener.clone());
-        let followed = Mutex::default();
+        let watched_folders = Mutex::default();
         let outputs_of_programs =
             Mutex::new((manifest.paper.shell_escape == ShellEscape::Full).then(Vec::new));
         Ok(Arc::new(Self {
@@ -70,7 +70,7 @@ impl Session {
             cache,
             ledger,
             own,
-            followed,
+            watched_folders,
             outputs_of_programs,
             last_commit: OnceLock::new(),
             _lock: lock,
@@ -128,13 +128,13 @@ impl Session {
     }
 
     /// Notes that any new file under `folder` could matter, so that `watch` follows it.
-    pub fn follow(&self, folder: &Path) {
-        locked(&self.followed).insert(folder.to_owned());
+    pub fn watch_folder(&self, folder: &Path) {
+        locked(&self.watched_folders).insert(folder.to_owned());
     }
 
-    /// The folders that were given to [`Self::follow`].
-    pub fn followed(&self) -> BTreeSet<PathBuf> {
-        locked(&self.followed).clone()
+    /// The folders that were given to [`Self::watch_folder`].
+    pub fn watched_folders(&self) -> BTreeSet<PathBuf> {
+        locked(&self.watched_folders).clone()
     }
 
     /// Notes that a program of the author's runs, to write these files.

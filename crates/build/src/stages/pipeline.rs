@@ -48,7 +48,7 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         || provenance::trace(&rendered, &document),
     )?;
 
-    let submission = submission::check(&rendered, &typeset.paper)?;
+    let submission = submission::check(&rendered, &typeset.main)?;
 
     // The live view reads a private copy's provenance, errors or not.
     if session.settings.linked_to.is_some() {

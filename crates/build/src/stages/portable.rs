@@ -166,7 +166,7 @@ pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
 
 /// Brings the committed folder up to date, if the paper is portable.
 pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
-    let built = &typeset.paper;
+    let built = &typeset.main;
     let session = &rendered.session;
     if !session.manifest.paper.portable {
         return Ok(());

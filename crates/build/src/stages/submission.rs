@@ -1,13 +1,13 @@
 //! Stage 8: checks the PDF against the venue's rules in `[submission]`.
 
 use super::render::Rendered;
-use super::typeset::Built;
+use super::typeset::BuiltDocument;
 use serde::{Deserialize, Serialize};
 use texkiln_base::cache::{CacheKey, Computed};
 use texkiln_base::diagnostic::{Diagnostic, Result};
 
 /// Checks every rule.
-pub type VenueCheck = fn(&Rendered, &Built) -> Result<SubmissionReport>;
+pub type VenueCheck = fn(&Rendered, &BuiltDocument) -> Result<SubmissionReport>;
 
 /// How the PDF stands against the rules.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub struct SubmissionReport {
 }
 
 /// Warns of each rule that `built` breaks. `verify` makes those errors.
-pub fn check(rendered: &Rendered, built: &Built) -> Result<SubmissionReport> {
+pub fn check(rendered: &Rendered, built: &BuiltDocument) -> Result<SubmissionReport> {
     let session = &rendered.session;
     if session.manifest.submission.is_none() {
         return Ok(SubmissionReport::default());

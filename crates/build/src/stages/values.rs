@@ -125,7 +125,7 @@ pub fn compute(mut data: CheckedData) -> Result<Values> {
 
 fn read_templates(session: &Session) -> Result<Templates> {
     let folder = session.templates_folder();
-    session.follow(&folder);
+    session.watch_folder(&folder);
     if let Some(declared) = session
         .manifest
         .paper

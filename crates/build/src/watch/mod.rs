@@ -67,7 +67,7 @@ pub fn watch(
 }
 
 /// One run of the pipeline.
-struct Build {
+struct PipelineRun {
     outcome: Result<BuiltPaper>,
     started: FileTime,
     /// The events of a build that the author did not ask for. They are shown only if its result is
@@ -76,10 +76,10 @@ struct Build {
     program_outputs: Option<Vec<PathBuf>>,
 }
 
-impl Build {
+impl PipelineRun {
     fn end(&self) -> BuildEnd {
         match &self.outcome {
-            Ok(paper) if paper.typeset.paper.ran_tex => BuildEnd::NewPdf,
+            Ok(paper) if paper.typeset.main.ran_tex => BuildEnd::NewPdf,
             Ok(paper) => paper
                 .typeset
                 .check()
@@ -102,7 +102,7 @@ struct Rebuilder {
 }
 
 impl Rebuilder {
-    fn build(&mut self, settings: &Settings, trigger: &Trigger) -> Build {
+    fn build(&mut self, settings: &Settings, trigger: &Trigger) -> PipelineRun {
         let manifest = settings.manifest_file();
         let held_events: Arc<Mutex<Vec<Event>>> = Arc::default();
         let mut settings = settings.clone();
@@ -132,7 +132,7 @@ impl Rebuilder {
         });
         self.watched.files.insert(manifest);
         let held_events = std::mem::take(&mut *locked(&held_events));
-        Build {
+        PipelineRun {
             outcome,
             started,
             held_events,
@@ -145,7 +145,7 @@ impl Rebuilder {
     fn get_ready_for_next(
         &mut self,
         settings: &Settings,
-        build: Build,
+        build: PipelineRun,
         edits: &mut impl Edits,
     ) -> DiskActivity {
         if let Some(paper) = build.outcome.ok().filter(|_| edits.wants_waiting_engine()) {
@@ -153,7 +153,7 @@ impl Rebuilder {
             let _ = self.start_waiting_engine(&paper);
         }
         let folders = self.watched.folders();
-        edits.follow(&folders);
+        edits.watch_folders(&folders);
         let before = std::mem::replace(&mut self.snapshot, self.watched.snapshot());
         let has_new_entries = |folder: &PathBuf| {
             folder.starts_with(&settings.root)
@@ -169,7 +169,7 @@ impl Rebuilder {
 
     /// Starts an engine that waits just before the place of the last edit.
     fn start_waiting_engine(&mut self, paper: &BuiltPaper) -> Result<()> {
-        let built = &paper.typeset.paper;
+        let built = &paper.typeset.main;
         if FigureMode::Cached.as_far_as_possible(&built.document, &built.job) == FigureMode::InPlace
         {
             return Ok(());

@@ -21,7 +21,7 @@ const PAUSE_PER_LOOK: u32 = 100;
 /// Where news of edits comes from. The loop of `watch` knows no other source.
 pub trait Edits {
     /// Is told after each build which folders hold the files that matter.
-    fn follow(&mut self, folders: &BTreeSet<PathBuf>);
+    fn watch_folders(&mut self, folders: &BTreeSet<PathBuf>);
 
     /// Returns when the paper may differ from what `built` saw of the `watched` files.
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot);
@@ -68,7 +68,7 @@ impl Saves {
 }
 
 impl Edits for Saves {
-    fn follow(&mut self, folders: &BTreeSet<PathBuf>) {
+    fn watch_folders(&mut self, folders: &BTreeSet<PathBuf>) {
         let Some(debouncer) = &mut self.watcher else {
             return;
         };

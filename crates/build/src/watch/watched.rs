@@ -36,7 +36,7 @@ impl WatchedFiles {
                 .filter_map(|file| file.canonicalize().ok()),
         );
         self.files.extend(files);
-        self.trees.extend(session.followed());
+        self.trees.extend(session.watched_folders());
     }
 
     fn in_trees(&self) -> impl Iterator<Item = walkdir::DirEntry> {

@@ -4,8 +4,8 @@ mod client;
 mod diagnostics;
 mod discovery;
 mod features;
-mod follower;
 mod own_messages;
+mod reporter;
 mod server;
 mod text;
 

@@ -3,8 +3,8 @@
 use super::client::{Client, OpenDocument, TRUST_QUESTION};
 use super::discovery;
 use super::features::AskedFile;
-use super::follower::{Follower, TRUST_ANSWER};
 use super::own_messages::{CursorNotification, StartOptions, StartedNotification, ViewRequest};
+use super::reporter::{Reporter, TRUST_ANSWER};
 use super::text::{offset_of, path_of};
 use crate::language::uses::Language;
 use crate::unsaved::{self, TypedEdit, UnsavedPaper, trust};
@@ -25,10 +25,10 @@ use texkiln_build::session::settings::Settings;
 
 const OPEN_VIEW: &str = "texkiln.openInBrowser";
 
-/// The paper that the server follows.
-struct Followed {
+/// The paper that the server works on.
+struct OpenPaper {
     paper: Arc<UnsavedPaper>,
-    follower: Arc<Follower>,
+    reporter: Arc<Reporter>,
 }
 
 struct Server {
@@ -38,8 +38,8 @@ struct Server {
     workspace: Option<PathBuf>,
     /// Whether the editor has said that the user trusts the workspace.
     is_trusted: bool,
-    followed: Option<Followed>,
-    /// The file and the line that the view last followed.
+    open_paper: Option<OpenPaper>,
+    /// The file and the line that the view last open.
     cursor: Option<(PathBuf, usize)>,
 }
 
@@ -130,7 +130,7 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
         parts,
         workspace: workspace.map(|folder| files::real(&folder)),
         is_trusted: options.trusted.unwrap_or(false),
-        followed: None,
+        open_paper: None,
         cursor: None,
     };
     server.open_named_paper(options);
@@ -148,35 +148,35 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
 }
 
 impl Server {
-    /// Follows the paper that the editor names by its main file, or by any other of its files.
+    /// Opens the paper that the editor names by its main file, or by any other of its files.
     fn open_named_paper(&mut self, options: StartOptions) {
         let main = options.main.filter(|main| !main.as_os_str().is_empty());
         let file = options.file.filter(|file| Language::of(file).is_some());
         let workspace = self.workspace.clone();
         if let Some(main) = main {
-            self.open_paper(Settings::for_file(
+            self.set_paper(Settings::for_file(
                 &workspace.unwrap_or_default().join(main),
             ));
         } else if let Some(file) = file {
-            self.open_paper(discovery::paper_of(
+            self.set_paper(discovery::paper_of(
                 &files::real(&file),
                 workspace.as_deref(),
             ));
         }
     }
 
-    fn open_paper(&mut self, project: Result<Settings>) {
+    fn set_paper(&mut self, project: Result<Settings>) {
         match project.and_then(|project| self.start(project)) {
-            Ok(followed) => {
+            Ok(open) => {
                 self.client
-                    .notify::<StartedNotification>(followed.follower.address());
-                self.followed = Some(followed);
+                    .notify::<StartedNotification>(open.reporter.address());
+                self.open_paper = Some(open);
             }
             Err(error) => self.client.warn(&error.to_string()),
         }
     }
 
-    fn start(&self, project: Settings) -> Result<Followed> {
+    fn start(&self, project: Settings) -> Result<OpenPaper> {
         let mut settings = Settings {
             extensions: self.extensions.clone(),
             parts: self.parts,
@@ -188,19 +188,19 @@ impl Server {
             .is_some_and(|top| settings.root.starts_with(top));
         settings.is_trusted =
             (self.is_trusted && is_in_workspace) || trust::is_remembered(&settings.root);
-        let follower = Arc::new(Follower::start(&self.client, &settings)?);
-        let told = follower.clone();
+        let reporter = Arc::new(Reporter::start(&self.client, &settings)?);
+        let told = reporter.clone();
         let listener = Box::new(move |news: unsaved::PaperNews| told.pass_on(news));
         let paper = Arc::new(UnsavedPaper::new(
             settings,
-            follower.private_copy.clone(),
+            reporter.private_copy.clone(),
             listener,
         ));
         for (file, open) in locked(&self.client.documents).iter() {
             paper.set_open(file, Some(open.text.clone()));
         }
-        unsaved::follow(&paper);
-        Ok(Followed { paper, follower })
+        unsaved::start_threads(&paper);
+        Ok(OpenPaper { paper, reporter })
     }
 
     fn heed(&mut self, notification: &Notification) -> Option<()> {
@@ -215,7 +215,7 @@ impl Server {
         {
             let file = source_at(&params.text_document.uri)?;
             locked(&self.client.documents).remove(&file);
-            self.followed.as_ref()?.paper.set_open(&file, None);
+            self.open_paper.as_ref()?.paper.set_open(&file, None);
         } else if let Some(place) = params_if::<CursorNotification>(notification) {
             self.move_cursor(
                 source_at(&place.text_document.uri)?,
@@ -233,9 +233,9 @@ impl Server {
             text: text.clone(),
         };
         locked(&self.client.documents).insert(file.clone(), open);
-        match &self.followed {
-            Some(followed) => followed.paper.set_open(&file, Some(text)),
-            None => self.open_paper(discovery::paper_of(&file, self.workspace.as_deref())),
+        match &self.open_paper {
+            Some(open) => open.paper.set_open(&file, Some(text)),
+            None => self.set_paper(discovery::paper_of(&file, self.workspace.as_deref())),
         }
         Some(())
     }
@@ -266,20 +266,20 @@ impl Server {
             version: params.text_document.version,
         };
         let line = line_at(&text, edit.offset);
-        self.followed.as_ref()?.paper.edit(edit, text);
+        self.open_paper.as_ref()?.paper.edit(edit, text);
         self.move_cursor(file, line);
         Some(())
     }
 
     fn move_cursor(&mut self, file: PathBuf, line: usize) {
         let cursor = Some((file.clone(), line));
-        if let Some(Followed { follower, .. }) =
-            self.followed.as_ref().filter(|_| cursor != self.cursor)
+        if let Some(OpenPaper { reporter, .. }) =
+            self.open_paper.as_ref().filter(|_| cursor != self.cursor)
         {
-            follower
+            reporter
                 .view
                 .status
-                .follow_cursor(&follower.private_copy.path_of(&file), line);
+                .follow_cursor(&reporter.private_copy.path_of(&file), line);
         }
         self.cursor = cursor;
     }
@@ -292,7 +292,7 @@ impl Server {
             .and_then(|answer| lsp::MessageActionItem::deserialize(answer).ok());
         let is_granted =
             is_about_trust && chosen.is_some_and(|action| action.title == TRUST_ANSWER);
-        if let Some(Followed { paper, .. }) = self.followed.as_ref().filter(|_| is_granted) {
+        if let Some(OpenPaper { paper, .. }) = self.open_paper.as_ref().filter(|_| is_granted) {
             paper.trust();
             let remembered = trust::remember(&paper.settings.root);
             remembered.unwrap_or_else(|error| self.client.warn(&error.to_string()));
@@ -300,11 +300,7 @@ impl Server {
     }
 
     fn respond(&self, request: &Request) -> Response {
-        let address = || {
-            self.followed
-                .as_ref()
-                .map(|followed| followed.follower.address())
-        };
+        let address = || self.open_paper.as_ref().map(|open| open.reporter.address());
         let unknown = || {
             let message = format!("texkiln has no {}", request.method);
             Response::new_err(
@@ -358,7 +354,7 @@ impl Server {
         .or_else(|| {
             response_if::<lsp::DefinitionRequest>(request, |params| {
                 let place = params.text_document_position_params;
-                let root = &self.followed.as_ref()?.paper.settings.root;
+                let root = &self.open_paper.as_ref()?.paper.settings.root;
                 let found = self.ask(&place.text_document, |file| {
                     file.definition(place.position, root, &self.client)
                 });
@@ -374,7 +370,7 @@ impl Server {
         question: impl FnOnce(AskedFile) -> Option<T>,
     ) -> Option<T> {
         let file = path_of(&document.uri)?;
-        let knowledge = locked(&self.followed.as_ref()?.follower.knowledge).clone();
+        let knowledge = locked(&self.open_paper.as_ref()?.reporter.knowledge).clone();
         question(AskedFile {
             knowledge: &knowledge,
             language: Language::of(&file)?,

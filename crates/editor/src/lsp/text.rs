@@ -51,7 +51,7 @@ pub fn start_of_line(line: usize) -> Range {
     Range::new(start, start)
 }
 
-/// The file that `uri` names, with the links to its folder followed.
+/// The file that `uri` names, with the links to its folder open.
 pub fn path_of(uri: &Uri) -> Option<PathBuf> {
     let rest = uri.as_ref().strip_prefix("file://")?;
     let bytes = percent_decode_str(&rest[rest.find('/')?..]).collect();

@@ -1,10 +1,10 @@
 //! Follows the text in an editor, saved or not. Three threads share the work:
 //!
 //! - [`saved`] builds the author's own files at each save, as `watch` does. Only it runs steps.
-//! - [`whole`] builds the editor's text when the keys pause, in a private copy of the project.
-//! - [`keys`] makes the page of each key from checkpoints.
+//! - [`whole`] builds the editor's text when the typing pauses, in a private copy of the project.
+//! - [`keystrokes`] makes the page of each keystroke from checkpoints.
 
-mod keys;
+mod keystrokes;
 mod news;
 mod saved;
 mod script;
@@ -20,8 +20,8 @@ pub use typing::TypedEdit;
 use std::sync::Arc;
 
 /// Starts the three threads, which run for as long as the process.
-pub fn follow(paper: &Arc<UnsavedPaper>) {
-    for work in [saved::follow, whole::follow, keys::follow] {
+pub fn start_threads(paper: &Arc<UnsavedPaper>) {
+    for work in [saved::run, whole::run, keystrokes::run] {
         let paper = paper.clone();
         std::thread::spawn(move || work(&paper));
     }

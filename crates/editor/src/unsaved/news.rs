@@ -23,7 +23,7 @@ pub enum PaperNews<'a> {
         pdf: &'a Path,
         page: usize,
     },
-    /// The first build has ended, and keys can come.
+    /// The first build has ended, and keystrokes can come.
     Ready,
     /// The manifest has programs, which wait for the user's trust.
     NeedsTrust,

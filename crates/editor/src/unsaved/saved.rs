@@ -7,7 +7,6 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::event::{Event, Stage};
 use texkiln_build::session::settings::Settings;
@@ -20,8 +19,8 @@ use texkiln_build::watch::watched::{Snapshot, WatchedFiles};
 struct UnhurriedSaves(Saves);
 
 impl Edits for UnhurriedSaves {
-    fn follow(&mut self, folders: &BTreeSet<PathBuf>) {
-        self.0.follow(folders);
+    fn watch_folders(&mut self, folders: &BTreeSet<PathBuf>) {
+        self.0.watch_folders(folders);
     }
 
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
@@ -34,17 +33,17 @@ impl Edits for UnhurriedSaves {
 }
 
 /// Builds now and at each save. If the manifest has programs, it first waits for trust.
-pub fn follow(paper: &Arc<UnsavedPaper>) {
+pub fn run(paper: &Arc<UnsavedPaper>) {
     loop {
-        follow_until_trust_is_needed(paper);
+        build_until_trust_is_needed(paper);
         if !paper.state().is_trusted {
             paper.tell(PaperNews::NeedsTrust);
         }
-        paper.wait_for(|state| state.is_trusted.then_some(()).ok_or(Duration::MAX));
+        paper.wait_until(|state| state.is_trusted);
     }
 }
 
-fn follow_until_trust_is_needed(paper: &UnsavedPaper) {
+fn build_until_trust_is_needed(paper: &UnsavedPaper) {
     let has_data = Arc::new(AtomicBool::new(false));
     let noted = has_data.clone();
     let settings = Settings {

@@ -3,15 +3,15 @@
 use hayro_svg::hayro_syntax::Pdf;
 use texkiln_base::files;
 use texkiln_build::stages::render::Rendered;
-use texkiln_build::stages::typeset::Built;
+use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_build::stages::typeset::plan::{FigureMode, Plan};
 use texkiln_build::stages::typeset::record;
 use texkiln_checkpoints::Script;
 
 /// What an engine with checkpoints needs of `built`. `None` if its document can have none, or if a
 /// source has changed since.
-pub fn of(built: &Built, rendered: &Rendered) -> Option<Script> {
-    let Built { job, record, .. } = built;
+pub fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
+    let BuiltDocument { job, record, .. } = built;
     Script::suits(job).then_some(())?;
     let session = &rendered.session;
     let figures = if record.sites.is_empty() {

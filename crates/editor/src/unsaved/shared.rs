@@ -17,7 +17,7 @@ pub(super) struct SharedState {
     pub is_trusted: bool,
     /// Whether the first build of the saved files has ended, or must wait for trust.
     pub has_saved_build: bool,
-    /// The end of a whole pass that the thread of the keys has yet to take in.
+    /// The end of a whole pass that the thread of the keystrokes has yet to adopt.
     pub build_end: Option<WholePassEnd>,
 }
 
@@ -30,13 +30,21 @@ pub(super) enum WholePassEnd {
     Unsuited,
 }
 
+/// What a thread finds when it looks at the state.
+pub(super) enum Look<T> {
+    Found(T),
+    /// It looks again after this time, or when the state changes.
+    AgainAfter(Duration),
+    AgainOnChange,
+}
+
 /// A paper that is open in an editor.
 pub struct UnsavedPaper {
     /// The settings of the author's own project.
     pub settings: Settings,
     pub private_copy: Arc<PrivateCopy>,
     pub(super) build_interrupter: Interrupter,
-    pub(super) key_interrupter: Interrupter,
+    pub(super) keystroke_interrupter: Interrupter,
     state: Mutex<SharedState>,
     changed: Condvar,
     listener: NewsListener,
@@ -55,7 +63,7 @@ impl UnsavedPaper {
             settings,
             private_copy,
             build_interrupter: Interrupter::default(),
-            key_interrupter: Interrupter::default(),
+            keystroke_interrupter: Interrupter::default(),
             state: Mutex::new(state),
             changed: Condvar::new(),
             listener,
@@ -79,24 +87,29 @@ impl UnsavedPaper {
         result
     }
 
-    /// Waits until `take` gives a result. Otherwise it gives the longest time to the next look.
-    pub(super) fn wait_for<T>(
-        &self,
-        mut take: impl FnMut(&mut SharedState) -> Result<T, Duration>,
-    ) -> T {
+    /// Waits until `look` finds something.
+    pub(super) fn wait_for<T>(&self, mut look: impl FnMut(&mut SharedState) -> Look<T>) -> T {
         let mut state = self.state();
         loop {
-            match take(&mut state) {
-                Ok(result) => return result,
-                Err(pause) => {
-                    let waited = self.changed.wait_timeout(state, pause);
-                    state = waited.unwrap_or_else(PoisonError::into_inner).0;
-                }
-            }
+            let pause = match look(&mut state) {
+                Look::Found(result) => return result,
+                Look::AgainAfter(pause) => pause,
+                Look::AgainOnChange => Duration::MAX,
+            };
+            let waited = self.changed.wait_timeout(state, pause);
+            state = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
     }
 
-    /// Takes in that the editor has opened a file, or with no `text` closed it.
+    /// Waits until the state is as wanted.
+    pub(super) fn wait_until(&self, is_wanted: impl Fn(&SharedState) -> bool) {
+        drop(
+            self.changed
+                .wait_while(self.state(), |state| !is_wanted(state)),
+        );
+    }
+
+    /// Notes that the editor has opened a file, or with no `text` closed it.
     pub fn set_open(&self, file: &Path, text: Option<Arc<str>>) {
         self.change(|SharedState { typing, .. }| {
             match text {
@@ -107,14 +120,14 @@ impl UnsavedPaper {
         });
     }
 
-    /// Takes in a key, and cancels the work for older ones.
+    /// Notes a keystroke, and cancels the work for older ones.
     pub fn edit(&self, edit: TypedEdit, text: Arc<str>) {
         self.change(|SharedState { typing, .. }| {
             let now = Instant::now();
-            if typing.key_ends_key_work() {
-                self.key_interrupter.interrupt();
+            if typing.keystroke_ends_work() {
+                self.keystroke_interrupter.interrupt();
             }
-            if typing.key_ends_build(now) {
+            if typing.keystroke_ends_build(now) {
                 self.build_interrupter.interrupt();
             }
             typing.texts.insert(edit.file.clone(), text);

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 use texkiln_syntax::source::Texts;
 
-/// How long the keys must rest before a whole pass starts.
+/// How long the typing must rest before a whole pass starts.
 const PAUSE: Duration = Duration::from_millis(350);
-/// Without checkpoints, each key needs a whole pass.
+/// Without checkpoints, each keystroke needs a whole pass.
 const SHORT_PAUSE: Duration = Duration::from_millis(20);
-/// Without checkpoints, a key ends only a whole pass that has run for longer than this.
+/// Without checkpoints, a keystroke ends only a whole pass that has run for longer than this.
 const LONGEST_SPARED_BUILD: Duration = Duration::from_secs(3);
 
 /// A change that the editor has reported.
@@ -22,9 +22,9 @@ pub struct TypedEdit {
     pub version: i32,
 }
 
-/// What the thread of the keys is doing.
+/// What the thread of the keystrokes is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeyWork {
+pub enum KeystrokeWork {
     /// There are no checkpoints.
     Unavailable,
     Idle,
@@ -49,8 +49,8 @@ pub struct Typing {
     pub unshown: Option<TypedEdit>,
     /// The last edit, until the checkpoints have been tried on it.
     pub untried: Option<TypedEdit>,
-    pub key_work: KeyWork,
-    /// When the last key came, or its page.
+    pub keystroke_work: KeystrokeWork,
+    /// When the last keystroke came, or its page.
     pub last_activity: Instant,
     pub building_since: Option<Instant>,
 }
@@ -64,35 +64,36 @@ impl Typing {
             built_changes: 0,
             unshown: None,
             untried: None,
-            key_work: KeyWork::Unavailable,
+            keystroke_work: KeystrokeWork::Unavailable,
             last_activity: now,
             building_since: None,
         }
     }
 
-    /// How long it is until the keys have paused. It is zero if they have.
+    /// How long it is until the typing has paused. It is zero if it has.
     pub fn time_to_pause(&self, now: Instant) -> Duration {
         let rested = now.saturating_duration_since(self.last_activity);
-        match self.key_work {
-            KeyWork::Unavailable => SHORT_PAUSE.saturating_sub(rested),
-            KeyWork::Page { .. } => PAUSE,
+        match self.keystroke_work {
+            KeystrokeWork::Unavailable => SHORT_PAUSE.saturating_sub(rested),
+            KeystrokeWork::Page { .. } => PAUSE,
             _ if self.untried.is_some() => PAUSE,
-            KeyWork::Idle | KeyWork::Laying => PAUSE.saturating_sub(rested),
+            KeystrokeWork::Idle | KeystrokeWork::Laying => PAUSE.saturating_sub(rested),
         }
     }
 
-    /// Whether a key at `now` ends the whole pass that is running.
-    pub fn key_ends_build(&self, now: Instant) -> bool {
+    /// Whether a keystroke at `now` ends the whole pass that is running.
+    pub fn keystroke_ends_build(&self, now: Instant) -> bool {
         self.building_since.is_some_and(|started| {
-            self.key_work != KeyWork::Unavailable || now - started > LONGEST_SPARED_BUILD
+            self.keystroke_work != KeystrokeWork::Unavailable
+                || now - started > LONGEST_SPARED_BUILD
         })
     }
 
-    /// Whether a key ends what the thread of the keys is doing.
-    pub fn key_ends_key_work(&self) -> bool {
+    /// Whether a keystroke ends what the thread of the keystrokes is doing.
+    pub fn keystroke_ends_work(&self) -> bool {
         matches!(
-            self.key_work,
-            KeyWork::Laying | KeyWork::Page { is_spared: false }
+            self.keystroke_work,
+            KeystrokeWork::Laying | KeystrokeWork::Page { is_spared: false }
         )
     }
 }
@@ -105,20 +106,20 @@ mod tests {
     fn a_pause_starts_only_when_the_last_page_is_out() {
         let mut typing = Typing::new(Instant::now());
         let later = typing.last_activity + 2 * PAUSE;
-        typing.key_work = KeyWork::Page { is_spared: false };
+        typing.keystroke_work = KeystrokeWork::Page { is_spared: false };
         assert_eq!(typing.time_to_pause(later), PAUSE);
-        typing.key_work = KeyWork::Idle;
+        typing.keystroke_work = KeystrokeWork::Idle;
         assert!(typing.time_to_pause(later).is_zero());
     }
 
     #[test]
-    fn without_checkpoints_a_key_spares_a_short_build_but_not_an_endless_one() {
+    fn without_checkpoints_a_keystroke_spares_a_short_build_but_not_an_endless_one() {
         let now = Instant::now();
         let mut typing = Typing::new(now);
         typing.building_since = Some(now);
-        assert!(!typing.key_ends_build(now + PAUSE));
-        assert!(typing.key_ends_build(now + 2 * LONGEST_SPARED_BUILD));
-        typing.key_work = KeyWork::Idle;
-        assert!(typing.key_ends_build(now));
+        assert!(!typing.keystroke_ends_build(now + PAUSE));
+        assert!(typing.keystroke_ends_build(now + 2 * LONGEST_SPARED_BUILD));
+        typing.keystroke_work = KeystrokeWork::Idle;
+        assert!(typing.keystroke_ends_build(now));
     }
 }

@@ -1,9 +1,9 @@
-//! Builds the editor's text in the private copy when the keys pause. That brings references, later pages
+//! Builds the editor's text in the private copy when the typing pauses. That brings references, later pages
 //! and diagnostics up to date.
 
 use super::news::PaperNews;
-use super::shared::{UnsavedPaper, WholePassEnd};
-use super::typing::{KeyWork, TypedEdit};
+use super::shared::{Look, UnsavedPaper, WholePassEnd};
+use super::typing::{KeystrokeWork, TypedEdit};
 use crate::unsaved::script;
 use hayro_svg::hayro_syntax::Pdf;
 use std::collections::BTreeSet;
@@ -29,7 +29,7 @@ use texkiln_syntax::source::Texts;
 /// How often the files that are not open are looked at.
 const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
 
-/// The pauses between keys, as the edits of `watch`.
+/// The pauses between keystrokes, as the edits of `watch`.
 struct Pauses<'a>(&'a UnsavedPaper);
 
 impl Pauses<'_> {
@@ -39,7 +39,7 @@ impl Pauses<'_> {
         }
     }
 
-    /// Gives the private copy the editor's text, and lets the next key interrupt the build.
+    /// Gives the private copy the editor's text, and lets the next keystroke interrupt the build.
     fn begin_build(&self) {
         let texts = self.0.change(|state| {
             self.0.build_interrupter.begin();
@@ -52,7 +52,7 @@ impl Pauses<'_> {
 }
 
 impl Edits for Pauses<'_> {
-    fn follow(&mut self, _: &BTreeSet<PathBuf>) {}
+    fn watch_folders(&mut self, _: &BTreeSet<PathBuf>) {}
 
     fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
         loop {
@@ -62,10 +62,10 @@ impl Edits for Pauses<'_> {
                 let now = Instant::now();
                 let is_changed = typing.changes != typing.built_changes;
                 match typing.time_to_pause(now) {
-                    left if !left.is_zero() => Err(left),
-                    _ if is_changed => Ok(None),
-                    _ if now >= next_look => Ok(Some(typing.texts.clone())),
-                    _ => Err(next_look - now),
+                    left if !left.is_zero() => Look::AgainAfter(left),
+                    _ if is_changed => Look::Found(None),
+                    _ if now >= next_look => Look::Found(Some(typing.texts.clone())),
+                    _ => Look::AgainAfter(next_look - now),
                 }
             });
             let Some(texts) = unchanged_texts else { break };
@@ -79,7 +79,7 @@ impl Edits for Pauses<'_> {
 
     fn wants_waiting_engine(&self) -> bool {
         let state = self.0.state();
-        state.typing.key_work == KeyWork::Unavailable
+        state.typing.keystroke_work == KeystrokeWork::Unavailable
             && !matches!(state.build_end, Some(WholePassEnd::Usable(_)))
     }
 }
@@ -94,8 +94,8 @@ fn date_of(settings: &Settings) -> Result<Date> {
 }
 
 /// Builds once the saved files have been built, and then at each pause.
-pub fn follow(paper: &Arc<UnsavedPaper>) {
-    paper.wait_for(|state| state.has_saved_build.then_some(()).ok_or(Duration::MAX));
+pub fn run(paper: &Arc<UnsavedPaper>) {
+    paper.wait_until(|state| state.has_saved_build);
     let date = date_of(&paper.settings).ok();
     loop {
         let told = paper.clone();
@@ -109,7 +109,7 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
         let mut pauses = Pauses(paper);
         pauses.begin_build();
         watch(&settings, &mut pauses, |outcome| {
-            take_in(paper, outcome);
+            report_pass(paper, outcome);
             if paper.state().is_trusted == settings.is_trusted {
                 ControlFlow::Continue(())
             } else {
@@ -119,20 +119,21 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
     }
 }
 
-fn take_in(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
+fn report_pass(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
     paper.change(|state| state.typing.building_since = None);
     if outcome.is_err() && paper.build_interrupter.is_interrupted() {
         return;
     }
     let is_latest = |typing: &super::typing::Typing| {
-        typing.changes == typing.built_changes || typing.key_work == KeyWork::Unavailable
+        typing.changes == typing.built_changes
+            || typing.keystroke_work == KeystrokeWork::Unavailable
     };
     if is_latest(&paper.state().typing) {
         paper.tell(PaperNews::Built(outcome.clone()));
     }
     let end = outcome.map_or(WholePassEnd::Failed, |built| {
         announce_page(paper, built);
-        let typeset = &built.typeset.paper;
+        let typeset = &built.typeset.main;
         if !Checkpoints::are_possible() || !Script::suits(&typeset.job) {
             return WholePassEnd::Unsuited;
         }
@@ -156,7 +157,7 @@ fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
         let text = typing.texts.get(&edit.file)?.clone();
         Some((edit, text))
     })?;
-    let made = built.typeset.paper.pdf();
+    let made = built.typeset.main.pdf();
     let pdf = paper.private_copy.folder.join("whole.pdf");
     store::copy(&made, &pdf).ok()?;
     let page = page_of(paper, &edit, &text, made).unwrap_or(1);

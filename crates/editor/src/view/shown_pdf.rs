@@ -11,7 +11,7 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::{files, helpers, programs};
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
-use texkiln_build::stages::typeset::Built;
+use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_pdf::positions::{self, PagePositions};
 use texkiln_pdf::words::{self, Area};
 use texkiln_review::why::report;
@@ -63,7 +63,7 @@ pub struct Origin {
 
 impl ShownPdf {
     /// Reads the pages of `built`, and the provenance of its project.
-    pub fn read(settings: &Settings, built: &Built) -> Result<Self> {
+    pub fn read(settings: &Settings, built: &BuiltDocument) -> Result<Self> {
         let root = &settings.root;
         let file = &built.pdf();
         // A build with errors writes no provenance, so that may be older or absent.

@@ -126,7 +126,7 @@ pub fn serve(
         let noted = outcome.and_then(|paper| {
             match &errors {
                 Some(errors) => tell(ViewNews::Failure(errors)),
-                None => tell(ViewNews::Pdf(&paper.typeset.paper.pdf())),
+                None => tell(ViewNews::Pdf(&paper.typeset.main.pdf())),
             }
             let file = paper.rendered.session.cache_folder().join(ADDRESS_FILE);
             store::write_json(&file, &(view.port, &view.token))?;

@@ -127,9 +127,9 @@ impl Status {
 
     /// Takes in the end of a build: its pages if it made any, and its errors.
     pub fn finish(&self, paper: Option<&BuiltPaper>, errors: Option<&Error>) {
-        let built = paper.map(|paper| &paper.typeset.paper);
+        let built = paper.map(|paper| &paper.typeset.main);
         let read = paper
-            .map(|paper| ShownPdf::read(&paper.rendered.session.settings, &paper.typeset.paper))
+            .map(|paper| ShownPdf::read(&paper.rendered.session.settings, &paper.typeset.main))
             .transpose();
         let errors = read
             .as_ref()

@@ -55,7 +55,7 @@ pub fn add_notes_for_scan(
     if let Some(file) = contents.get_mut(holder).filter(|_| !mentions.is_empty()) {
         file.extend(format!("\\iffalse\n{mentions}\\fi\n").bytes());
     }
-    if let Some(readme) = readme(plain.paper.job.engine, &mains, code, references) {
+    if let Some(readme) = readme(plain.main.job.engine, &mains, code, references) {
         contents.insert("00README.json".to_owned(), readme.into_bytes());
     }
     let fonts = arguments_of(code, Role::SetsFont)

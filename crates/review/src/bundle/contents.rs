@@ -13,7 +13,7 @@ use texkiln_base::files;
 use texkiln_base::text::pattern;
 use texkiln_build::stages::render::Rendered;
 use texkiln_build::stages::render::generated::{self, VALUES_FILE};
-use texkiln_build::stages::typeset::{Built, Typeset, supplements};
+use texkiln_build::stages::typeset::{BuiltDocument, Typeset, supplements};
 use texkiln_engine::database::Database;
 use texkiln_syntax::commands::Reads;
 use texkiln_syntax::includes;
@@ -158,7 +158,7 @@ impl<'a> Packer<'a> {
             .map(|source| source::code(&source.text))
             .collect();
         let resolve =
-            |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.paper.job.search);
+            |name: &str| includes::resolve(name.trim().trim_matches('"'), &plain.main.job.search);
         Ok(Self {
             plain,
             members,
@@ -176,7 +176,7 @@ impl<'a> Packer<'a> {
         // With chapterbib, each part has a reference list under its own name.
         let part = includes::resolve(
             member.name.trim_end_matches(".bbl"),
-            &self.plain.paper.job.search,
+            &self.plain.main.job.search,
         );
         let is_part = self.parts.contains(&member.file)
             || part.is_some_and(|part| self.parts.contains(&part));
@@ -241,8 +241,9 @@ impl<'a> Packer<'a> {
             text = text.replace(&format!("{stem}.eps"), &format!("{stem}.pdf"));
         }
         for name in supplements::named_in(&source::code(&text)) {
-            let is_named =
-                |built: &&Built| files::stem(&built.document.main) == files::stem(Path::new(name));
+            let is_named = |built: &&BuiltDocument| {
+                files::stem(&built.document.main) == files::stem(Path::new(name))
+            };
             if let Some(built) = self.plain.documents().find(is_named) {
                 let name = regex_lite::escape(name);
                 let naming = pattern(&format!(
@@ -291,7 +292,7 @@ impl PackedSource {
 }
 
 /// arXiv deletes the `.aux` file of each document, so its labels go by another name.
-fn labels_name(built: &Built) -> String {
+fn labels_name(built: &BuiltDocument) -> String {
     format!("{}-labels", built.job.name)
 }
 
@@ -333,7 +334,8 @@ impl Packed<'_> {
     /// Adds the labels of the documents that refer to each other, and leaves out the values that
     /// nothing prints.
     fn add_generated(&self, contents: &mut Contents, code: &str) {
-        let is_named = |built: &&Built| code.contains(&format!("{{{}}}", labels_name(built)));
+        let is_named =
+            |built: &&BuiltDocument| code.contains(&format!("{{{}}}", labels_name(built)));
         for built in self.plain.documents().filter(is_named) {
             contents.insert(
                 labels_name(built) + ".aux",

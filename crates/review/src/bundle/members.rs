@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_build::stages::render::Rendered;
-use texkiln_build::stages::typeset::Built;
+use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_build::stages::typeset::record;
 use texkiln_build::stages::typeset::requested_files::RequestedFiles;
 use texkiln_engine::figures::loaded_files::is_code;
@@ -22,7 +22,11 @@ pub struct Member {
 
 /// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made
 /// from it.
-pub fn of(rendered: &Rendered, built: &Built, distribution: &[PathBuf]) -> Result<Vec<Member>> {
+pub fn of(
+    rendered: &Rendered,
+    built: &BuiltDocument,
+    distribution: &[PathBuf],
+) -> Result<Vec<Member>> {
     let session = &rendered.session;
     let document = &built.document;
     let job = &built.job;

@@ -48,7 +48,7 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
         rendered, typeset, ..
     } = pipeline::run(&session, None)?.without_errors()?;
     let started = Instant::now();
-    let engine = typeset.paper.job.engine;
+    let engine = typeset.main.job.engine;
     if !options.zip && !options.flat && !arxiv::runs(engine) {
         let name = if engine == Engine::Lualatex {
             "LuaLaTeX"
@@ -69,7 +69,7 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
             .map(|built| members::of(&rendered, built, &distribution)),
     )?
     .concat();
-    members.extend(members::ancillary(&typeset.paper.document.folder));
+    members.extend(members::ancillary(&typeset.main.document.folder));
     let packed = contents::gather(&rendered, &plain, &members)?;
     let kind = if options.zip {
         ArchiveKind::Zip

@@ -9,7 +9,7 @@ use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::{files, process};
 use texkiln_build::session::Session;
-use texkiln_build::stages::typeset::{Built, Typeset};
+use texkiln_build::stages::typeset::{BuiltDocument, Typeset};
 use texkiln_engine::dvi;
 use texkiln_engine::job::{ENGINE_OPTIONS, Job, steady_environment};
 use texkiln_engine::run::{self, Access};
@@ -165,7 +165,7 @@ impl BundleFolder {
 
     /// Fails unless its pages look like those of the real PDFs. Returns how many there are.
     pub fn compare_pages(&self, typeset: &Typeset) -> Result<usize> {
-        let compare = |built: &Built| {
+        let compare = |built: &BuiltDocument| {
             let own = built.job.file_in(&self.path, "pdf");
             match built.compare_with(&own)? {
                 Comparison::Same { pages } => Ok(pages),

@@ -32,10 +32,10 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
 
     let started = Instant::now();
     let in_revision = |problem: Diagnostic| problem.within(&format!("in {revision}"));
-    let old_root = revision::build(&session, &commit, paper.typeset.paper.job.date)
+    let old_root = revision::build(&session, &commit, paper.typeset.main.job.date)
         .map_err(|error| error.map(in_revision))?;
-    let old = Version::at(&old_root, &paper.typeset.paper)?;
-    let new = Version::at(&session.root, &paper.typeset.paper)?;
+    let old = Version::at(&old_root, &paper.typeset.main)?;
+    let new = Version::at(&session.root, &paper.typeset.main)?;
     session.stage(
         Stage::Revision,
         started,

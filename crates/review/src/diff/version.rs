@@ -7,7 +7,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::render::generated;
-use texkiln_build::stages::typeset::Built;
+use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_build::stages::typeset::record;
 use texkiln_syntax::commands::{Reads, Role, has_role};
 use texkiln_syntax::includes::{Figures, NamedFile};
@@ -41,7 +41,7 @@ pub struct Flat {
 
 impl Version {
     /// `like` is today's build, whose place in the cache is the same.
-    pub fn at(root: &Path, like: &Built) -> Result<Self> {
+    pub fn at(root: &Path, like: &BuiltDocument) -> Result<Self> {
         let references = like.job.file_in(&record::aux_folder(&like.job), "bbl");
         let today = like.job.cache_folder.ancestors().nth(3).unwrap_or(root);
         Ok(Self {

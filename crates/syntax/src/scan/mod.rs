@@ -163,7 +163,7 @@ impl Scanner<'_> {
             && earlier_copy.as_ref().is_none_or(|earlier| *earlier == copy);
         self.open_files.push(path.to_owned());
         if self.region == Region::Preamble {
-            self.take_in_verbatim_text(
+            self.hash_verbatim_text(
                 &source.text[..source::preamble_end(&code).unwrap_or(code.len())],
             );
         }
@@ -193,7 +193,7 @@ impl Scanner<'_> {
 
     /// Verbatim text in a preamble is not printed, so it is a file that is written or code that is
     /// run, and any figure may depend on it.
-    fn take_in_verbatim_text(&mut self, preamble: &str) {
+    fn hash_verbatim_text(&mut self, preamble: &str) {
         for stretch in Verbatims::default().inert_stretches(preamble) {
             if let Inert::Verbatim(stretch) = stretch {
                 self.history.add_to_keys(&preamble[stretch]);

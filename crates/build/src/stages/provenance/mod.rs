@@ -15,7 +15,7 @@ use texkiln_base::diagnostic::{OnFile, Result};
 /// Writes the file. `items` are from [`trace`], and get the files of the cached figures here.
 pub fn write(rendered: &Rendered, typeset: &Typeset, mut items: Vec<Item>) -> Result<()> {
     let session = &rendered.session;
-    let built = &typeset.paper;
+    let built = &typeset.main;
     for figure in &built.record.figures {
         let item = items
             .iter_mut()

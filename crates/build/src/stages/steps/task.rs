@@ -134,7 +134,7 @@ impl<'a> Task<'a> {
                     .collect();
             }
             let is_pattern = input.get_ref().contains(['*', '?', '[']);
-            session.follow(
+            session.watch_folder(
                 path.ancestors()
                     .find(|part| !is_pattern || part.exists())
                     .unwrap_or(&path),
@@ -212,7 +212,7 @@ impl<'a> Task<'a> {
     }
 
     fn listing(&self, pattern: &str) -> String {
-        self.session.follow(
+        self.session.watch_folder(
             &self
                 .session
                 .path(pattern.rsplit_once('*').unwrap_or_default().0),

@@ -153,9 +153,9 @@ impl<'a> AuxState<'a> {
         Ok(())
     }
 
-    /// Takes in the files that a pass wrote, sorts the glossaries, and says how the pass went.
+    /// Goes on to the files that a pass wrote, sorts the glossaries, and says how the pass went.
     /// `read` are the files that it started with, unless those were these.
-    pub fn take_in(&mut self, run: &Run, pass: Pass, read: Option<AuxFiles>) -> Result<PassResult> {
+    pub fn advance(&mut self, run: &Run, pass: Pass, read: Option<AuxFiles>) -> Result<PassResult> {
         let job = self.plan.job;
         let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
         if !run.reached_end() {

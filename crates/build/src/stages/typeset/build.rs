@@ -1,7 +1,7 @@
 //! Builds one document: makes attempts until nothing stands in the way, and publishes the PDF.
 
 use super::attempt::{self, Attempt};
-use super::built::Built;
+use super::built::BuiltDocument;
 use super::outcome::Outcome;
 use super::passes::{self, EarlyPass, FirstPass};
 use super::plan::{FigureMode, Plan};
@@ -45,7 +45,7 @@ impl HeadStart {
 
 /// How an attempt ended, unless it failed.
 enum AttemptEnd {
-    Built(Box<Built>),
+    Built(Box<BuiltDocument>),
     Blocked(Obstacle),
 }
 
@@ -56,8 +56,12 @@ enum Pages<'a> {
     New(Box<Outcome<'a>>, Complaints),
 }
 
-/// Brings the PDF of `document` up to date. Its warnings are left to [`Built::report_warnings`].
-pub fn build(rendered: &Rendered, document: Document, mut head_start: HeadStart) -> Result<Built> {
+/// Brings the PDF of `document` up to date. Its warnings are left to [`BuiltDocument::report_warnings`].
+pub fn build(
+    rendered: &Rendered,
+    document: Document,
+    mut head_start: HeadStart,
+) -> Result<BuiltDocument> {
     let session = &*rendered.session;
     let mut approach = Approach::first(document.engine.brought_up_to_date(session));
     loop {
@@ -188,7 +192,7 @@ fn make_attempt(
         &positions,
         &destination.with_extension("synctex"),
     )?;
-    Ok(AttemptEnd::Built(Box::new(Built {
+    Ok(AttemptEnd::Built(Box::new(BuiltDocument {
         document: document.clone(),
         job: job.clone(),
         format: format.clone(),

@@ -15,8 +15,8 @@ use texkiln_engine::waiting::WaitingEngine;
 use texkiln_pages::{Comparison, PdfReader};
 use texkiln_syntax::outline::{Outline, Place};
 
-/// A document that TeX has got to the end of. [`Built::check`] tells whether it has errors.
-pub struct Built {
+/// A document that TeX has got to the end of. [`BuiltDocument::check`] tells whether it has errors.
+pub struct BuiltDocument {
     pub document: Document,
     pub job: Job,
     pub format: Option<PreambleFormat>,
@@ -26,7 +26,7 @@ pub struct Built {
     pub(super) pdf_reader: &'static dyn PdfReader,
 }
 
-impl Built {
+impl BuiltDocument {
     /// Every file that the PDF is made of, the TeX distribution's included.
     pub fn files_used(&self, session: &Session) -> Vec<PathBuf> {
         self.record

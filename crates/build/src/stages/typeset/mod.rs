@@ -23,7 +23,7 @@ mod synctex;
 pub mod trial;
 
 pub use build::HeadStart;
-pub use built::Built;
+pub use built::BuiltDocument;
 pub use preamble::EarlyFormat;
 
 use super::render::Rendered;
@@ -33,8 +33,8 @@ use texkiln_pages::Comparison;
 
 /// The paper as a PDF, and the documents that it refers to with `xr`.
 pub struct Typeset {
-    pub paper: Built,
-    pub supplements: Vec<Built>,
+    pub main: BuiltDocument,
+    pub supplements: Vec<BuiltDocument>,
 }
 
 /// Typesets the paper and its supplements, and reports their warnings. The errors that TeX got past
@@ -44,29 +44,29 @@ pub fn run(rendered: &Rendered, document: &Document, head_start: HeadStart) -> R
     supplements
         .iter()
         .for_each(|built| built.report_warnings(&rendered.session));
-    let paper = build::build(rendered, document.clone(), head_start)?;
-    paper.report_warnings(&rendered.session);
-    Ok(Typeset { paper, supplements })
+    let main = build::build(rendered, document.clone(), head_start)?;
+    main.report_warnings(&rendered.session);
+    Ok(Typeset { main, supplements })
 }
 
 impl Typeset {
     /// The paper, then its supplements.
-    pub fn documents(&self) -> impl Iterator<Item = &Built> {
-        [&self.paper].into_iter().chain(&self.supplements)
+    pub fn documents(&self) -> impl Iterator<Item = &BuiltDocument> {
+        [&self.main].into_iter().chain(&self.supplements)
     }
 
     /// Fails with the errors that TeX got past.
     pub fn check(&self) -> Result<()> {
-        Error::gather(self.documents().map(Built::check)).map(drop)
+        Error::gather(self.documents().map(BuiltDocument::check)).map(drop)
     }
 
     /// Builds the same documents with no cache, and fails unless their pages are the same. Warnings
     /// are not repeated.
     pub fn compare_with_plain(&self, rendered: &Rendered) -> Result<Self> {
-        let document = self.paper.document.plain_twin(&rendered.session);
+        let document = self.main.document.plain_twin(&rendered.session);
         let supplements = supplements::build_all(rendered, &document)?;
         let plain = Self {
-            paper: build::build(rendered, document, HeadStart::none())?,
+            main: build::build(rendered, document, HeadStart::none())?,
             supplements,
         };
         plain.check()?;

@@ -155,7 +155,7 @@ fn better_engine(plan: &Plan, run: &Run) -> Result<Option<Engine>> {
     Ok(best.filter(|best| *best != engine))
 }
 
-/// How a pass went. `aux_state` takes in what it left.
+/// How a pass went. `aux_state` goes on to what it left.
 fn result_of(
     run: &Run,
     pass: Pass,
@@ -165,7 +165,7 @@ fn result_of(
     if responder.lacked_cached_node(run) {
         return Ok(PassResult::LackedCachedNode);
     }
-    let result = aux_state.take_in(run, pass, responder.aux_files_read.take())?;
+    let result = aux_state.advance(run, pass, responder.aux_files_read.take())?;
     // A first pass may skip a figure that depends on the auxiliary files.
     let may_be_last = pass != Pass::AuxFilesOnly
         && matches!(result, PassResult::Unchanged | PassResult::AuxFilesChanged);

@@ -2,7 +2,7 @@
 //! them hold.
 
 use super::build::{self, HeadStart};
-use super::built::Built;
+use super::built::BuiltDocument;
 use super::record;
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
@@ -63,7 +63,7 @@ fn referred_to(document: &Document) -> Vec<(String, PathBuf)> {
 }
 
 /// The labels of a built document as one file, those of its included parts too.
-pub fn labels(built: &Built) -> String {
+pub fn labels(built: &BuiltDocument) -> String {
     let aux_files = record::read_aux_files(&built.job);
     let lists = aux_files
         .iter()
@@ -87,7 +87,7 @@ fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf 
 }
 
 /// Builds the documents that `paper` refers to, and leaves their labels where the paper finds them.
-pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Built>> {
+pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<BuiltDocument>> {
     let session = &rendered.session;
     let mut documents = vec![paper.clone()];
     for (_, main) in referred_to(paper) {

@@ -29,7 +29,7 @@ use texkiln_build::stages::pipeline::BuiltPaper;
 pub const TRUST_ANSWER: &str = "Trust it";
 
 /// The editor and the live view of one paper.
-pub struct Follower {
+pub struct Reporter {
     client: Arc<Client>,
     pub private_copy: Arc<PrivateCopy>,
     pub view: Arc<LiveView>,
@@ -63,7 +63,7 @@ fn opener(client: &Arc<Client>, private_copy: &Arc<PrivateCopy>) -> Opener {
     }
 }
 
-impl Follower {
+impl Reporter {
     /// Makes the private copy of a project, and starts its live view.
     pub fn start(client: &Arc<Client>, settings: &Settings) -> Result<Self> {
         let private_copy = Arc::new(PrivateCopy::create(&settings.root)?);

@@ -1,8 +1,8 @@
-//! Makes the page of each key from checkpoints, and lays those while the keys rest.
+//! Makes the page of each keystroke from checkpoints, and lays those while the typing rests.
 
 use super::news::PaperNews;
-use super::shared::{SharedState, UnsavedPaper, WholePassEnd};
-use super::typing::{KeyWork, TypedEdit};
+use super::shared::{Look, SharedState, UnsavedPaper, WholePassEnd};
+use super::typing::{KeystrokeWork, TypedEdit};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use texkiln_base::diagnostic::Result;
@@ -13,10 +13,10 @@ use texkiln_syntax::source::Texts;
 
 /// How long TeX may make no progress on a page, as in an endless macro.
 const PATIENCE: Duration = Duration::from_secs(5);
-/// The same for a page that newer keys do not cancel.
+/// The same for a page that newer keystrokes do not cancel.
 const SHORT_PATIENCE: Duration = Duration::from_millis(700);
 
-enum KeyTask {
+enum KeystrokeTask {
     Adopt(WholePassEnd),
     Page {
         edit: TypedEdit,
@@ -27,18 +27,18 @@ enum KeyTask {
     Announce,
 }
 
-struct KeyFollower<'a> {
+struct PageMaker<'a> {
     paper: &'a UnsavedPaper,
     checkpoints: Option<Checkpoints>,
-    /// Whether a key has cancelled the last page.
+    /// Whether a keystroke has cancelled the last page.
     was_cancelled: bool,
     has_built: bool,
     has_announced: bool,
 }
 
-/// Works on each key, and on the checkpoints between keys.
-pub fn follow(paper: &Arc<UnsavedPaper>) {
-    let mut follower = KeyFollower {
+/// Works on each keystroke, and on the checkpoints between keystrokes.
+pub fn run(paper: &Arc<UnsavedPaper>) {
+    let mut maker = PageMaker {
         paper,
         checkpoints: None,
         was_cancelled: false,
@@ -46,21 +46,26 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
         has_announced: false,
     };
     loop {
-        let (task, texts) = paper.wait_for(|state| {
-            let task = follower.next_task(state)?;
-            paper.key_interrupter.begin();
-            Ok((task, paper.private_copy.texts_of(&state.typing.texts)))
+        let mut texts = Texts::new();
+        let task = paper.wait_for(|state| {
+            let look = maker.next_task(state);
+            // Under the same lock, so that a keystroke from now on interrupts this task.
+            if matches!(look, Look::Found(_)) {
+                paper.keystroke_interrupter.begin();
+                texts = paper.private_copy.texts_of(&state.typing.texts);
+            }
+            look
         });
-        let is_page = matches!(task, KeyTask::Page { .. });
-        if let Err(error) = follower.carry_out(task, &texts) {
-            follower.checkpoints = None;
+        let is_page = matches!(task, KeystrokeTask::Page { .. });
+        if let Err(error) = maker.carry_out(task, &texts) {
+            maker.checkpoints = None;
             let note = format!("pages come from whole passes for now, since {error}");
             paper.tell(PaperNews::Note(&note));
         }
         paper.change(|state| {
-            state.typing.key_work = match follower.checkpoints {
-                Some(_) => KeyWork::Idle,
-                None => KeyWork::Unavailable,
+            state.typing.keystroke_work = match maker.checkpoints {
+                Some(_) => KeystrokeWork::Idle,
+                None => KeystrokeWork::Unavailable,
             };
             if is_page {
                 state.typing.last_activity = Instant::now();
@@ -69,18 +74,18 @@ pub fn follow(paper: &Arc<UnsavedPaper>) {
     }
 }
 
-impl KeyFollower<'_> {
+impl PageMaker<'_> {
     /// Takes the next task from `state`, or else gives the time to wait.
-    fn next_task(&self, state: &mut SharedState) -> Result<KeyTask, Duration> {
+    fn next_task(&self, state: &mut SharedState) -> Look<KeystrokeTask> {
         let typing = &mut state.typing;
         if let Some(end) = state.build_end.take() {
-            return Ok(KeyTask::Adopt(end));
+            return Look::Found(KeystrokeTask::Adopt(end));
         }
         if let Some(edit) = typing.untried.take_if(|_| self.checkpoints.is_some()) {
             let is_spared = self.was_cancelled;
-            typing.key_work = KeyWork::Page { is_spared };
+            typing.keystroke_work = KeystrokeWork::Page { is_spared };
             let patience = if is_spared { SHORT_PATIENCE } else { PATIENCE };
-            return Ok(KeyTask::Page { edit, patience });
+            return Look::Found(KeystrokeTask::Page { edit, patience });
         }
         if self
             .checkpoints
@@ -89,34 +94,38 @@ impl KeyFollower<'_> {
         {
             let left = typing.time_to_pause(Instant::now());
             if !left.is_zero() {
-                return Err(left);
+                return Look::AgainAfter(left);
             }
-            typing.key_work = KeyWork::Laying;
-            return Ok(KeyTask::Lay);
+            typing.keystroke_work = KeystrokeWork::Laying;
+            return Look::Found(KeystrokeTask::Lay);
         }
         let is_news = self.has_built && !self.has_announced;
-        is_news.then_some(KeyTask::Announce).ok_or(Duration::MAX)
+        if is_news {
+            Look::Found(KeystrokeTask::Announce)
+        } else {
+            Look::AgainOnChange
+        }
     }
 
-    fn carry_out(&mut self, task: KeyTask, texts: &Texts) -> Result<()> {
+    fn carry_out(&mut self, task: KeystrokeTask, texts: &Texts) -> Result<()> {
         let paper = self.paper;
         match (task, &mut self.checkpoints) {
-            (KeyTask::Adopt(end), _) => self.adopt(end, texts)?,
-            (KeyTask::Page { edit, patience }, Some(checkpoints)) => {
+            (KeystrokeTask::Adopt(end), _) => self.adopt(end, texts)?,
+            (KeystrokeTask::Page { edit, patience }, Some(checkpoints)) => {
                 checkpoints.update(texts);
                 show_page(paper, checkpoints, &edit, patience)?;
-                self.was_cancelled = paper.key_interrupter.is_interrupted();
+                self.was_cancelled = paper.keystroke_interrupter.is_interrupted();
                 checkpoints.get_ready();
             }
-            (KeyTask::Lay, Some(checkpoints)) => {
+            (KeystrokeTask::Lay, Some(checkpoints)) => {
                 checkpoints.update(texts);
-                checkpoints.complete(&paper.key_interrupter)?;
+                checkpoints.complete(&paper.keystroke_interrupter)?;
             }
-            (KeyTask::Announce, _) => {
+            (KeystrokeTask::Announce, _) => {
                 self.has_announced = true;
                 paper.tell(PaperNews::Ready);
             }
-            (KeyTask::Page { .. } | KeyTask::Lay, None) => {}
+            (KeystrokeTask::Page { .. } | KeystrokeTask::Lay, None) => {}
         }
         Ok(())
     }
@@ -147,7 +156,7 @@ fn show_page(
         file: paper.private_copy.path_of(&edit.file),
         offset: edit.offset,
     };
-    let Some(pages) = checkpoints.pages_of(&place, patience, &paper.key_interrupter)? else {
+    let Some(pages) = checkpoints.pages_of(&place, patience, &paper.keystroke_interrupter)? else {
         return Ok(());
     };
     if let Some(index) = pages.edited.and_then(|number| pages.indexes.get(&number)) {
