@@ -3,11 +3,10 @@
 use crate::solve::positive;
 use anyhow::{Context, Result};
 use baskets::{Span, Totals};
-use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::num::NonZeroU64;
 
-/// A shorter sweep is over before a bar could be read.
+/// A shorter sweep is over before its progress could be read.
 const LONG_RUN: u64 = 20_000_000;
 
 /// The arguments of `sweep`.
@@ -29,22 +28,30 @@ pub fn run(&Options { from, to, summary }: &Options) -> Result<()> {
     let span = Span::new(from.get(), to.get())
         .with_context(|| format!("--from {from} is past --to {to}"))?;
     let mut out = std::io::stdout().lock();
-    let shows_bar = span.count() >= LONG_RUN && (summary || !out.is_terminal());
-    let bar = if shows_bar {
-        ProgressBar::new(span.count())
-    } else {
-        ProgressBar::hidden()
+    let is_watched = span.count() >= LONG_RUN
+        && std::io::stderr().is_terminal()
+        && (summary || !out.is_terminal());
+    let mut shown = None;
+    // The line goes when the sweep is done.
+    let mut show = |done: u64| {
+        let percent = u128::from(done) * 100 / u128::from(span.count());
+        if is_watched && shown.replace(percent) != Some(percent) {
+            let text = if percent < 100 {
+                format!("{percent:>3}%")
+            } else {
+                String::new()
+            };
+            eprint!("\r{text:4}\r");
+        }
     };
-    bar.set_style(ProgressStyle::with_template(
-        "{wide_bar} {percent:>3}%, {eta} left",
-    )?);
     if !summary {
-        let outcome = crate::generators::write_span(span, &mut out, |rows| bar.inc(rows));
-        bar.finish_and_clear();
-        return outcome;
+        let mut done = 0;
+        return crate::generators::write_span(span, &mut out, |rows| {
+            done += rows;
+            show(done);
+        });
     }
-    let totals = Totals::of(span, |done| bar.set_position(done));
-    bar.finish_and_clear();
+    let totals = Totals::of(span, show);
     writeln!(out, "numbers                 {}", totals.count)?;
     writeln!(out, "sum of nmax             {}", totals.nmax_sum)?;
     writeln!(out, "perfect values          {}", totals.perfect)?;
