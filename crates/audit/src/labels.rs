@@ -4,9 +4,9 @@ use std::ops::Range;
 use unicode_normalization::UnicodeNormalization;
 
 /// From this fit on, the words name the thing.
-pub const NAMED: f32 = 0.75;
+pub(crate) const NAMED: f32 = 0.75;
 /// From this fit on, they hint at it.
-pub const HINTED: f32 = 0.3;
+pub(crate) const HINTED: f32 = 0.3;
 /// Words that tell nothing apart.
 const EMPTY_WORDS: [&str; 16] = [
     "the", "of", "and", "in", "on", "with", "a", "an", "to", "for", "per", "by", "is", "value",
@@ -15,7 +15,7 @@ const EMPTY_WORDS: [&str; 16] = [
 
 /// A name or a text as words in lower case. `ResNet-50` and `res_net50` have the same.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Label {
+pub(crate) struct Label {
     pub words: Vec<String>,
     pub joined: String,
     initials: String,
@@ -43,7 +43,7 @@ fn splits(before: char, next: char) -> bool {
 
 impl Label {
     /// The words of `text`.
-    pub fn of(text: &str) -> Self {
+    pub(crate) fn of(text: &str) -> Self {
         let mut words: Vec<String> = vec![String::new()];
         let mut before = ' ';
         for c in text
@@ -73,7 +73,7 @@ impl Label {
     }
 
     /// A label of these words.
-    pub fn from_words(words: Vec<String>) -> Self {
+    pub(crate) fn from_words(words: Vec<String>) -> Self {
         let joined = words.concat();
         let is_telling = |word: &&String| !EMPTY_WORDS.contains(&word.as_str());
         let telling = Vec::from_iter(words.iter().filter(is_telling).cloned());
@@ -91,7 +91,7 @@ impl Label {
     }
 
     /// The words of `text` that spell this label, however they are split.
-    pub fn place_in(&self, text: &Self) -> Option<Range<usize>> {
+    pub(crate) fn place_in(&self, text: &Self) -> Option<Range<usize>> {
         if self.joined.is_empty() || !text.joined.contains(&self.joined) {
             return None;
         }
@@ -106,7 +106,7 @@ impl Label {
     }
 
     /// From 0, if `texts` have nothing of this label, to 1, if one of them is just this.
-    pub fn fit(&self, texts: &[&Self]) -> f32 {
+    pub(crate) fn fit(&self, texts: &[&Self]) -> f32 {
         let telling = self.telling.len();
         let is_slight = self.is_slight;
         let whole = texts.iter().map(|text| match self.place_in(text) {
@@ -141,7 +141,7 @@ impl Label {
 }
 
 /// Whether one word is the other, its plural or its start, as `acc` is of `accuracy`.
-pub fn are_alike(one: &str, other: &str) -> bool {
+pub(crate) fn are_alike(one: &str, other: &str) -> bool {
     let (short, long) = if one.len() < other.len() {
         (one, other)
     } else {

@@ -3,13 +3,13 @@
 //! [`paper`] finds the numbers, and [`data`] what could have given them. [`trace`] tells a source
 //! from chance, for today's data and for each earlier version. [`link`] has the paper compute them.
 
-pub mod data;
+mod data;
 mod labels;
 pub mod link;
 mod look_back;
 mod objections;
-pub mod paper;
-pub mod report;
+mod paper;
+mod report;
 mod run;
 mod trace;
 

@@ -14,7 +14,7 @@ const CONTEXT: usize = 10;
 const GREATEST_SHORT: f64 = 100.0;
 
 /// The paper's files, today and at one commit.
-pub struct EarlierPaper<'a> {
+pub(crate) struct EarlierPaper<'a> {
     repository: &'a Repository<'a>,
     commit: &'a str,
     /// `None` for a file that was not there.
@@ -23,7 +23,7 @@ pub struct EarlierPaper<'a> {
 
 impl<'a> EarlierPaper<'a> {
     /// The paper as it last was while the data had this version.
-    pub fn of(repository: &'a Repository, version: &'a EarlierVersion) -> Self {
+    pub(crate) fn of(repository: &'a Repository, version: &'a EarlierVersion) -> Self {
         Self {
             repository,
             commit: &version.last_commit,
@@ -32,7 +32,7 @@ impl<'a> EarlierPaper<'a> {
     }
 
     /// Whether `number` is a short one that was typed only after the data had moved on.
-    pub fn lacks_short(&mut self, number: &TypedNumber) -> bool {
+    pub(crate) fn lacks_short(&mut self, number: &TypedNumber) -> bool {
         if (number.value.abs() * 10f64.powi(number.places)).round() > GREATEST_SHORT {
             return false;
         }
@@ -64,7 +64,7 @@ fn is_new(now: &str, span: Range<usize>, then: &str) -> bool {
 
 /// Whether the files of a folder are as they were, and only files of other names have joined them.
 /// Those hold other experiments. A further seed has the name of an old file but for its digits.
-pub fn has_only_gained_other_names(files: &[PathBuf], version: &EarlierVersion) -> bool {
+pub(crate) fn has_only_gained_other_names(files: &[PathBuf], version: &EarlierVersion) -> bool {
     let unchanged = files
         .iter()
         .filter(|file| !version.files.contains_key(*file));

@@ -52,7 +52,7 @@ impl Anchor {
 
     /// Whether the content of a page spells the words out. That is known without reading its fonts.
     /// If it does not, the page may have them all the same.
-    pub fn is_plain_in(&self, content: &[u8]) -> bool {
+    pub(crate) fn is_plain_in(&self, content: &[u8]) -> bool {
         let mut page = String::new();
         let mut is_in_text = false;
         let mut bytes = content.iter();

@@ -32,7 +32,7 @@ struct Checkpoint {
 }
 
 /// An engine's trail, and the checkpoints on it.
-pub struct Chain {
+pub(crate) struct Chain {
     trail: Vec<TrailEntry>,
     /// The first lies before all input, and always stays.
     checkpoints: Vec<Checkpoint>,
@@ -44,7 +44,7 @@ pub struct Chain {
 }
 
 /// What a run is for.
-pub struct Goal<'a> {
+pub(crate) struct Goal<'a> {
     /// The start of the edited line in each file that has it. Without any, the run lays checkpoints
     /// to the end of the document.
     pub edit: &'a BTreeMap<PathBuf, usize>,
@@ -57,7 +57,7 @@ pub struct Goal<'a> {
 }
 
 /// The PDF or XDV file of a run.
-pub struct RunOutput {
+pub(crate) struct RunOutput {
     pub content: Vec<u8>,
     /// The numbers of the pages in it.
     pub numbers: Vec<usize>,
@@ -68,7 +68,7 @@ pub struct RunOutput {
 }
 
 /// How a run ended.
-pub enum RunEnd {
+pub(crate) enum RunEnd {
     Output(RunOutput),
     /// This page ends a colour or a link from a page that was thrown away.
     MissedEarlierPage(usize),
@@ -101,7 +101,7 @@ struct Runner<'a> {
 
 impl Chain {
     /// Starts the engine. `folder` is private.
-    pub fn start(served: &ServedFiles, folder: &Path) -> Result<Self> {
+    pub(crate) fn start(served: &ServedFiles, folder: &Path) -> Result<Self> {
         let (launched, mut copy) =
             launcher::launch(served.script.prepare_engine()?, folder, "engine")?;
         // The first question is about the format or the main file.
@@ -122,7 +122,7 @@ impl Chain {
     }
 
     /// Gives up the checkpoints that lie after the first entry that `is_outdated`.
-    pub fn cut(&mut self, is_outdated: impl FnMut(&TrailEntry) -> bool) {
+    pub(crate) fn cut(&mut self, is_outdated: impl FnMut(&TrailEntry) -> bool) {
         let Some(valid) = self.trail.iter().position(is_outdated) else {
             return;
         };
@@ -143,7 +143,7 @@ impl Chain {
     }
 
     /// Does ahead of the next keystroke what can be done.
-    pub fn make_spare(&mut self) {
+    pub(crate) fn make_spare(&mut self) {
         if self.spare.is_none() {
             self.spare = self.fork_last().ok();
         }
@@ -154,7 +154,7 @@ impl Chain {
     }
 
     /// Runs on from the last checkpoint. It fails if that has gone.
-    pub fn run(
+    pub(crate) fn run(
         &mut self,
         served: &ServedFiles,
         goal: &Goal,

@@ -20,7 +20,7 @@ fn first_color(content: &[u8]) -> &[u8] {
 }
 
 /// The numbers of the pages after which the colour is not what it was before them.
-pub fn pages_that_change_it(pdf: &Pdf) -> BTreeSet<usize> {
+pub(crate) fn pages_that_change_it(pdf: &Pdf) -> BTreeSet<usize> {
     let starts = pdf.pages().iter().skip(1);
     let starts = starts.map(|page| first_color(page.page_stream().unwrap_or_default()));
     let starts: Vec<&[u8]> = [BLACK].into_iter().chain(starts).collect();
@@ -31,12 +31,12 @@ pub fn pages_that_change_it(pdf: &Pdf) -> BTreeSet<usize> {
 }
 
 /// Whether TeX says in this line that a page ends a colour or a link that it has not seen start.
-pub fn misses_earlier_page(printed: &str) -> bool {
+pub(crate) fn misses_earlier_page(printed: &str) -> bool {
     printed.contains("pop empty color page stack") || printed.contains("link_stack empty")
 }
 
 /// The earlier pages to write if `page` has said so. Each try reaches twice as far back.
-pub fn further_back(written: &BTreeSet<usize>, page: usize) -> std::ops::Range<usize> {
+pub(crate) fn further_back(written: &BTreeSet<usize>, page: usize) -> std::ops::Range<usize> {
     let run = (1..page).rev().take_while(|page| written.contains(page));
     let first = run.last().unwrap_or(page);
     first.saturating_sub(page - first + 1).max(1)..first

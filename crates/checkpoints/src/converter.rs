@@ -14,7 +14,7 @@ const INPUT: &str = "texkiln-page.xdv";
 const OUTPUT: &str = "texkiln-page.pdf";
 
 /// The waiting program.
-pub struct Converter {
+pub(crate) struct Converter {
     input: PathBuf,
     waiting: EngineCopy,
     launched: Launched,
@@ -22,7 +22,7 @@ pub struct Converter {
 
 impl Converter {
     /// Starts it, and waits until it asks for its input. `folder` is private.
-    pub fn start(script: &Script, folder: &Path) -> Result<Self> {
+    pub(crate) fn start(script: &Script, folder: &Path) -> Result<Self> {
         let job = &script.job;
         let [input, output] = [INPUT, OUTPUT].map(|name| script.folder().join(name));
         store::write(&input, "")?;
@@ -54,7 +54,7 @@ impl Converter {
     }
 
     /// The PDF for `xdv`.
-    pub fn convert(&mut self, xdv: &[u8], limit: Duration) -> io::Result<Vec<u8>> {
+    pub(crate) fn convert(&mut self, xdv: &[u8], limit: Duration) -> io::Result<Vec<u8>> {
         store::write(&self.input, xdv).map_err(io::Error::other)?;
         let mut copy = self.waiting.fork(&self.launched.listener)?;
         copy.limit_silence(limit)?;

@@ -11,7 +11,7 @@ const LONGEST_LINE: u64 = 1 << 16;
 
 /// What a process says.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Said {
+pub(crate) enum Said {
     /// It is about to open this file for reading.
     Open(String),
     /// It is about to open this file for writing.
@@ -36,7 +36,7 @@ pub enum Said {
 
 /// The answers to the library.
 #[derive(Clone, Copy)]
-pub enum LibraryAnswer<'a> {
+pub(crate) enum LibraryAnswer<'a> {
     /// Open the file on disk.
     OnDisk,
     /// Ask texkiln for the text of the file, which has this length.
@@ -49,7 +49,7 @@ pub enum LibraryAnswer<'a> {
 }
 
 /// A process. It ends when this is dropped, once it next speaks or listens.
-pub struct EngineCopy {
+pub(crate) struct EngineCopy {
     stream: BufReader<LocalStream>,
     id: Option<u32>,
 }
@@ -87,7 +87,7 @@ fn parse(line: &str, content: impl FnOnce(usize) -> Option<Vec<u8>>) -> Option<S
 
 impl EngineCopy {
     /// The process at the other end of `stream`. `id` is needed only to kill it.
-    pub fn new(stream: LocalStream, id: Option<u32>) -> Self {
+    pub(crate) fn new(stream: LocalStream, id: Option<u32>) -> Self {
         Self {
             stream: BufReader::with_capacity(1 << 16, stream),
             id,
@@ -95,12 +95,12 @@ impl EngineCopy {
     }
 
     /// Makes [`Self::listen`] fail if the process is silent for this long.
-    pub fn limit_silence(&self, limit: Duration) -> io::Result<()> {
+    pub(crate) fn limit_silence(&self, limit: Duration) -> io::Result<()> {
         self.stream.get_ref().set_read_timeout(Some(limit))
     }
 
     /// The next thing that it says. `None` if it has ended.
-    pub fn listen(&mut self) -> io::Result<Option<Said>> {
+    pub(crate) fn listen(&mut self) -> io::Result<Option<Said>> {
         let mut line = Vec::new();
         while line.trim_ascii().is_empty() {
             line.clear();
@@ -125,7 +125,7 @@ impl EngineCopy {
     }
 
     /// Answers a question of the library's.
-    pub fn answer(&mut self, answer: LibraryAnswer) -> io::Result<()> {
+    pub(crate) fn answer(&mut self, answer: LibraryAnswer) -> io::Result<()> {
         let (kind, number, text): (u8, usize, &[u8]) = match answer {
             LibraryAnswer::OnDisk => (b'd', 0, &[]),
             LibraryAnswer::Served(length) => (b's', length, &[]),
@@ -138,13 +138,13 @@ impl EngineCopy {
     }
 
     /// Answers a question of TeX's.
-    pub fn tell(&mut self, answer: &ToTex) -> io::Result<()> {
+    pub(crate) fn tell(&mut self, answer: &ToTex) -> io::Result<()> {
         let line = format!("{answer}\n");
         self.stream.get_mut().write_all(line.as_bytes())
     }
 
     /// Copies a process that is waiting for an answer from the library. The copy asks again.
-    pub fn fork(&mut self, listener: &LocalListener) -> io::Result<Self> {
+    pub(crate) fn fork(&mut self, listener: &LocalListener) -> io::Result<Self> {
         self.answer(LibraryAnswer::Fork)?;
         let Some(Said::Forked(id)) = self.listen()? else {
             return Err(malformed());
@@ -156,13 +156,13 @@ impl EngineCopy {
     }
 
     /// A function with which another thread can make [`Self::listen`] return at once.
-    pub fn hanger_up(&self) -> io::Result<impl FnOnce() + Send + 'static> {
+    pub(crate) fn hanger_up(&self) -> io::Result<impl FnOnce() + Send + 'static> {
         let stream = self.stream.get_ref().try_clone()?;
         Ok(move || drop(stream.shutdown(Shutdown::Read)))
     }
 
     /// Ends a process that may be busy.
-    pub fn kill(self) {
+    pub(crate) fn kill(self) {
         if let Some(id) = self.id {
             sys::kill_process(id);
         }

@@ -15,20 +15,24 @@ const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(1);
 const MOST_LOOKS: usize = 10_000;
 
 /// A program and all its copies. They share a process group, which ends when this is dropped.
-pub struct Launched {
+pub(crate) struct Launched {
     /// Each copy connects here.
     pub listener: LocalListener,
     _running: Running,
 }
 
 /// Whether the library can be tried on this system.
-pub fn is_possible() -> bool {
+pub(crate) fn is_possible() -> bool {
     !LIBRARY.is_empty() && std::env::var_os("TEXKILN_NO_CHECKPOINTS").is_none()
 }
 
 /// Starts `command`, and returns its first process. `folder` is private, and takes the library and
 /// a socket of this `name`.
-pub fn launch(mut command: Command, folder: &Path, name: &str) -> Result<(Launched, EngineCopy)> {
+pub(crate) fn launch(
+    mut command: Command,
+    folder: &Path,
+    name: &str,
+) -> Result<(Launched, EngineCopy)> {
     let library = folder.join("preload.so");
     let socket = folder.join(name);
     store::write(&library, LIBRARY)?;

@@ -14,14 +14,14 @@ use texkiln_syntax::scan::{self, ScanOptions};
 use texkiln_syntax::source::{Source, Texts};
 
 /// A file that TeX gets from memory.
-pub struct ServedFile {
+pub(crate) struct ServedFile {
     pub content: Vec<u8>,
     /// The source whose lines it has.
     source: PathBuf,
 }
 
 /// A script, and the text that has been typed since.
-pub struct ServedFiles {
+pub(crate) struct ServedFiles {
     pub script: Script,
     texts: Texts,
     files: BTreeMap<PathBuf, ServedFile>,
@@ -68,7 +68,7 @@ fn files_for(script: &Script, file: &Path, new: &str) -> Vec<(PathBuf, Vec<u8>)>
 
 impl ServedFiles {
     /// The files of `script` with these texts.
-    pub fn new(script: Script, texts: &Texts) -> Self {
+    pub(crate) fn new(script: Script, texts: &Texts) -> Self {
         let mut files = BTreeMap::new();
         for (name, content) in &script.aux_files {
             let source = script.folder().join(name);
@@ -93,7 +93,7 @@ impl ServedFiles {
 
     /// Takes in the editor's texts. Returns each served file that changed, with the offset from
     /// which it did.
-    pub fn update(&mut self, texts: &Texts) -> Vec<(PathBuf, usize)> {
+    pub(crate) fn update(&mut self, texts: &Texts) -> Vec<(PathBuf, usize)> {
         let mut changes = Vec::new();
         let mut wanted = texts.clone();
         for closed in self.texts.keys().filter(|file| !texts.contains_key(*file)) {
@@ -125,7 +125,7 @@ impl ServedFiles {
     }
 
     /// Each file that differs in `newer`, with the offset from which it does.
-    pub fn changes_to(&self, newer: &Self) -> Vec<(PathBuf, usize)> {
+    pub(crate) fn changes_to(&self, newer: &Self) -> Vec<(PathBuf, usize)> {
         let gone = self.files.keys().filter(|file| newer.get(file).is_none());
         let change = |(file, new): (&PathBuf, &ServedFile)| self.change_in(file, &new.content);
         let changed = newer.files.iter().filter_map(change);
@@ -133,17 +133,17 @@ impl ServedFiles {
     }
 
     /// The content of `file`, if it is served.
-    pub fn get(&self, file: &Path) -> Option<&[u8]> {
+    pub(crate) fn get(&self, file: &Path) -> Option<&[u8]> {
         self.files.get(file).map(|served| &*served.content)
     }
 
     /// The editor's text of `file`.
-    pub fn text(&self, file: &Path) -> Option<&str> {
+    pub(crate) fn text(&self, file: &Path) -> Option<&str> {
         self.texts.get(file).map(|text| &**text)
     }
 
     /// Whether TeX would read all that has been typed. The precompiled preamble holds older text.
-    pub fn is_all_read(&self) -> bool {
+    pub(crate) fn is_all_read(&self) -> bool {
         let Some(format) = &self.script.format else {
             return true;
         };
@@ -154,7 +154,7 @@ impl ServedFiles {
 
     /// The start of the line of `edit`, in each served file that has that line. There is none if
     /// the engine does not read it.
-    pub fn lines_of(&self, edit: &Place) -> BTreeMap<PathBuf, usize> {
+    pub(crate) fn lines_of(&self, edit: &Place) -> BTreeMap<PathBuf, usize> {
         let script = &self.script;
         let is_precompiled = script.format.as_ref().is_some_and(|format| {
             edit.file != script.outline.main && format.files_used.contains(&edit.file)
@@ -212,7 +212,7 @@ impl ServedFiles {
     }
 
     /// The answer to a question of TeX's, which has last reached the figure `site`.
-    pub fn answer(&self, site: usize, question: &FromTex) -> ToTex {
+    pub(crate) fn answer(&self, site: usize, question: &FromTex) -> ToTex {
         let changed = || {
             *self
                 .first_changed_site

@@ -10,13 +10,13 @@ const LEAST_GAP: Duration = Duration::from_millis(20);
 const PIECE: usize = 600;
 
 /// Whether a new checkpoint is due at the time `now` of the run, given the `times` of the others.
-pub fn is_due(times: &[Duration], now: Duration) -> bool {
+pub(crate) fn is_due(times: &[Duration], now: Duration) -> bool {
     let gap = LEAST_GAP.max(now / MOST_CHECKPOINTS as u32);
     times.last().is_none_or(|last| now >= *last + gap)
 }
 
 /// The checkpoint to give up if there are too many: the one that leaves the shortest gap.
-pub fn surplus(times: &[Duration]) -> Option<usize> {
+pub(crate) fn surplus(times: &[Duration]) -> Option<usize> {
     let gap_without = |index: &usize| times[index + 1].saturating_sub(times[index - 1]);
     let inner = 1..times.len().saturating_sub(1);
     inner
@@ -26,7 +26,7 @@ pub fn surplus(times: &[Duration]) -> Option<usize> {
 
 /// Where the piece of `text` ends that starts at `offset`. It has at most `room` bytes, and does
 /// not reach over `edit`.
-pub fn end_of_piece(text: &[u8], offset: usize, room: usize, edit: Option<usize>) -> usize {
+pub(crate) fn end_of_piece(text: &[u8], offset: usize, room: usize, edit: Option<usize>) -> usize {
     // XeTeX looks at the start of each file that it only tests for.
     let least = if offset == 0 { 0 } else { offset + PIECE };
     let rest = text.get(least..).unwrap_or_default();

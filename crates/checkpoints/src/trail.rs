@@ -8,7 +8,7 @@ use texkiln_base::hashes::FileVersion;
 use texkiln_engine::protocol::{FromTex, ToTex};
 
 /// One thing that an engine took in or did.
-pub enum TrailEntry {
+pub(crate) enum TrailEntry {
     /// It has been given a served file up to `end`.
     Read {
         file: PathBuf,
@@ -35,7 +35,7 @@ pub enum TrailEntry {
 
 /// What follows from a trail.
 #[derive(Default)]
-pub struct TrailSummary {
+pub(crate) struct TrailSummary {
     pub pages: usize,
     /// The numbers of the pages that are in its PDF.
     pub written_pages: Vec<usize>,
@@ -45,7 +45,7 @@ pub struct TrailSummary {
 
 impl TrailSummary {
     /// Takes in the next entry.
-    pub fn add(&mut self, entry: &TrailEntry) {
+    pub(crate) fn add(&mut self, entry: &TrailEntry) {
         match entry {
             TrailEntry::Page { number, is_written } => {
                 self.pages = *number;
@@ -62,7 +62,7 @@ impl TrailSummary {
 
 impl TrailEntry {
     /// Whether it no longer holds if `changed` differs from the offset `from` on.
-    pub fn is_outdated_by(&self, changed: &Path, from: usize) -> bool {
+    pub(crate) fn is_outdated_by(&self, changed: &Path, from: usize) -> bool {
         match self {
             Self::Read {
                 file,
@@ -76,7 +76,7 @@ impl TrailEntry {
 }
 
 /// How many bytes two texts start with alike.
-pub fn common_start(old: &[u8], new: &[u8]) -> usize {
+pub(crate) fn common_start(old: &[u8], new: &[u8]) -> usize {
     old.iter().zip(new).take_while(|(a, b)| a == b).count()
 }
 

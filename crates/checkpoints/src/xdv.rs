@@ -87,7 +87,7 @@ fn is_lasting(command: &[u8]) -> bool {
 }
 
 /// `xdv` with nothing to see before the page `first`, which counts from 1. `None` if it is damaged.
-pub fn from_page(xdv: &[u8], first: usize) -> Option<Vec<u8>> {
+pub(crate) fn from_page(xdv: &[u8], first: usize) -> Option<Vec<u8>> {
     let mut out = Vec::new();
     // Each page, and the postamble, points to the one before.
     let mut previous = u32::MAX;

@@ -9,7 +9,7 @@ const SIGNS: &str = "°µ±²³€–—‘’“”×·‰½…§©®\u{a0}";
 const ENOUGH: (usize, usize) = (24, 300);
 
 /// The code page, or as the error the likeliest one.
-pub fn identify(bytes: &[u8]) -> Result<&'static Encoding, &'static Encoding> {
+pub(crate) fn identify(bytes: &[u8]) -> Result<&'static Encoding, &'static Encoding> {
     let guess = |bytes: &[u8]| {
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(bytes, true);

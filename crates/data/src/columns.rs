@@ -12,7 +12,7 @@ use texkiln_manifest::reading::{DateOrder, MissingCode, ReadOptions};
 const MOST_ROWS_AS_MAPS: usize = 20_000;
 
 /// Whether a cell is one of the file's own codes for a missing value.
-pub fn is_coded_missing(codes: &[MissingCode], typed: &str, number: Option<f64>) -> bool {
+pub(crate) fn is_coded_missing(codes: &[MissingCode], typed: &str, number: Option<f64>) -> bool {
     codes.iter().any(|code| match code {
         MissingCode::Number(code) => number == Some(*code),
         MissingCode::Text(code) => code == typed,

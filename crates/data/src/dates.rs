@@ -28,7 +28,7 @@ fn month_named(word: &str) -> Option<i8> {
 
 /// `text` as an ISO date, with its time of day if it has one. `order` settles 03/04/2021 and its
 /// kind.
-pub fn iso(text: &str, order: DateOrder) -> Option<String> {
+pub(crate) fn iso(text: &str, order: DateOrder) -> Option<String> {
     if !(6..=40).contains(&text.len()) || !text.is_ascii() {
         return None;
     }
@@ -76,7 +76,7 @@ pub fn iso(text: &str, order: DateOrder) -> Option<String> {
 }
 
 /// Whether a date is written like `03.04.2021`.
-pub fn has_points(date: &str) -> bool {
+pub(crate) fn has_points(date: &str) -> bool {
     date.trim_start_matches(|c: char| c.is_ascii_digit())
         .starts_with('.')
 }

@@ -7,14 +7,14 @@ use texkiln_manifest::reading::DecimalMark;
 
 /// What a pass over the file saw in one column: the first line and cell of each kind.
 #[derive(Clone, Default)]
-pub struct Seen {
+pub(crate) struct Seen {
     pub anything: bool,
     pub examples: Vec<(Evidence, usize, String)>,
 }
 
 impl Seen {
     /// Takes in the column's cell on `line`.
-    pub fn add(&mut self, line: usize, cell: &str) {
+    pub(crate) fn add(&mut self, line: usize, cell: &str) {
         self.anything |= !cell.is_empty();
         let evidence = numerals::evidence(cell);
         if evidence != Evidence::Nothing && self.example(evidence).is_none() {
@@ -34,7 +34,7 @@ impl Seen {
 }
 
 /// What was seen in every column of a file.
-pub struct Survey<'a> {
+pub(crate) struct Survey<'a> {
     pub file: &'a Path,
     pub delimiter: u8,
     pub columns: &'a [Seen],
@@ -42,7 +42,7 @@ pub struct Survey<'a> {
 
 impl Survey<'_> {
     /// The column's own cells decide; failing that, the other columns; failing that, nothing does.
-    pub fn decimal_mark(&self, name: &str, position: usize) -> Result<DecimalMark> {
+    pub(crate) fn decimal_mark(&self, name: &str, position: usize) -> Result<DecimalMark> {
         use DecimalMark::{Comma, Point};
         let column = &self.columns[position];
         let refuse = |line: usize, cell: &str, message: String| {

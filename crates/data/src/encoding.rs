@@ -108,7 +108,7 @@ impl TextFile {
     }
 
     /// Text that stands for the file at `path`.
-    pub fn in_memory(path: &Path, text: String) -> Self {
+    pub(crate) fn in_memory(path: &Path, text: String) -> Self {
         Self {
             path: path.to_owned(),
             encoding: UTF_8,
@@ -117,7 +117,7 @@ impl TextFile {
     }
 
     /// Whether the file is unpacked as it is read.
-    pub fn is_gzipped(&self) -> bool {
+    pub(crate) fn is_gzipped(&self) -> bool {
         matches!(self.content, Content::Gzipped)
     }
 
@@ -274,7 +274,7 @@ impl TextFile {
     }
 
     /// The whole text.
-    pub fn read_all(&self) -> Result<String> {
+    pub(crate) fn read_all(&self) -> Result<String> {
         let mut bytes = Vec::new();
         self.reader()?
             .read_to_end(&mut bytes)

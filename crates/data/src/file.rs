@@ -197,7 +197,7 @@ impl DataFile<'_> {
     }
 
     /// The first `most` rows of a table.
-    pub fn rows_of(&self, table: &Table, most: usize) -> Result<Value> {
+    pub(crate) fn rows_of(&self, table: &Table, most: usize) -> Result<Value> {
         let mut columns: Vec<(String, Vec<Value>)> = table
             .columns
             .iter()

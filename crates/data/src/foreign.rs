@@ -79,14 +79,14 @@ const FORMATS: [Foreign; 10] = [
 const MARKUP: [&str; 4] = ["xml", "html", "htm", "ini"];
 
 /// Whether the extension of `path` is that of another program's data.
-pub fn has_such_a_name(path: &Path) -> bool {
+pub(crate) fn has_such_a_name(path: &Path) -> bool {
     FORMATS
         .iter()
         .any(|Foreign(_, kinds, ..)| files::is_one_of(path, kinds))
 }
 
 /// The error for `path`, if it is such a file by its name or by its first bytes.
-pub fn refusal(path: &Path) -> Option<Diagnostic> {
+pub(crate) fn refusal(path: &Path) -> Option<Diagnostic> {
     if files::is_one_of(path, &MARKUP) {
         let problem = Diagnostic::error(format!(
             "texkiln does not read .{} files",

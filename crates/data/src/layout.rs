@@ -11,7 +11,7 @@ const DELIMITERS: [u8; 5] = *b"\t;,| ";
 const MOST_TITLE_LINES: usize = 100;
 
 /// How a delimited file is laid out.
-pub struct TableLayout {
+pub(crate) struct TableLayout {
     pub delimiter: u8,
     /// `None` if the manifest names the columns.
     pub header: Option<Row>,
@@ -26,7 +26,7 @@ struct Trial<'a> {
 }
 
 /// Finds the layout from a file's first `lines`, or fails if it is ambiguous.
-pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<TableLayout> {
+pub(crate) fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<TableLayout> {
     let first_line = options
         .header_line
         .unwrap_or_else(|| 1 + leading_comments(lines, options));
@@ -77,7 +77,7 @@ pub fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Result<Ta
 }
 
 /// Whether a line starts as the comments of many programs do.
-pub fn is_comment_like(line: &str) -> bool {
+pub(crate) fn is_comment_like(line: &str) -> bool {
     line.starts_with(['#', '%', '!']) || line.starts_with("//")
 }
 

@@ -50,7 +50,7 @@ impl RowShape {
     }
 
     /// Whether the column at this position holds numbers, and not words.
-    pub fn holds_numbers(self, column: usize) -> bool {
+    pub(crate) fn holds_numbers(self, column: usize) -> bool {
         column >= 128 || self.worded >> column & 1 == 0
     }
 

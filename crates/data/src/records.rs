@@ -13,7 +13,7 @@ pub struct Row {
 }
 
 /// A quote in the middle of a quoted cell that is not doubled.
-pub struct StrayQuote;
+pub(crate) struct StrayQuote;
 
 impl Row {
     /// The number of cells.
@@ -53,7 +53,12 @@ impl Row {
 
     /// Reads a line: a new record, or more of an open one. A space delimiter means any run of
     /// blanks.
-    pub fn feed(&mut self, number: usize, line: &str, delimiter: u8) -> Result<(), StrayQuote> {
+    pub(crate) fn feed(
+        &mut self,
+        number: usize,
+        line: &str,
+        delimiter: u8,
+    ) -> Result<(), StrayQuote> {
         let is_delimiter = |byte: u8| byte == delimiter || (delimiter == b' ' && byte == b'\t');
         let is_padding = |c: char| c == ' ' || (c == '\t' && delimiter != b'\t');
         if self.in_quotes {

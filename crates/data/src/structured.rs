@@ -19,7 +19,7 @@ pub fn too_deep(limits: &Limits) -> Diagnostic {
 }
 
 /// Values are taken apart from their raw text, which keeps the digits of each number as typed.
-pub fn from_json(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
+pub(crate) fn from_json(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
     let text = &*without_non_numbers(text);
     let document: &RawValue = serde_json::from_str(text).map_err(|error| {
         let message = error.to_string();
@@ -54,7 +54,11 @@ fn without_non_numbers(text: &str) -> Cow<'_, str> {
 }
 
 /// One record to a line, each with its line's number.
-pub fn from_json_lines(text: &str, file: &Path, limits: &Limits) -> Result<Vec<(usize, Value)>> {
+pub(crate) fn from_json_lines(
+    text: &str,
+    file: &Path,
+    limits: &Limits,
+) -> Result<Vec<(usize, Value)>> {
     let lines = text
         .lines()
         .zip(1..)
@@ -152,7 +156,7 @@ impl<'a> Visitor<'a> for Members<'a> {
 }
 
 /// The content of a TOML file.
-pub fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
+pub(crate) fn from_toml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
     fn depth(value: &toml::Value) -> usize {
         match value {
             toml::Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),

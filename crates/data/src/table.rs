@@ -213,7 +213,7 @@ impl Table {
     }
 
     /// An error at the header's line.
-    pub fn at_header(&self, message: String) -> Diagnostic {
+    pub(crate) fn at_header(&self, message: String) -> Diagnostic {
         Diagnostic::error(message).at(&self.file.path, self.header_line.unwrap_or(1))
     }
 

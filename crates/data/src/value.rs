@@ -60,7 +60,7 @@ pub fn as_typed(text: &str) -> Value {
 }
 
 /// A cell that prints as `typed`, and stands for something else.
-pub fn standing_for(stands_for: StandsFor, typed: &str) -> Value {
+pub(crate) fn standing_for(stands_for: StandsFor, typed: &str) -> Value {
     if stands_for == StandsFor::Date(typed) {
         typed.into()
     } else {

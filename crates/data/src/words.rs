@@ -13,7 +13,7 @@ const TRUTH_WORDS: [[&str; 2]; 2] = [["true", "false"], ["yes", "no"]];
 const PERHAPS_FALSE: [&str; 5] = ["false", "no", "f", "n", "off"];
 
 /// Whether `text` is a gap among numbers. The point is Stata's and SAS's.
-pub fn is_gap_word(text: &str) -> bool {
+pub(crate) fn is_gap_word(text: &str) -> bool {
     text == "." || numerals::is_missing(text)
 }
 
@@ -22,7 +22,7 @@ fn is_one_of(text: &str, words: &[&str]) -> bool {
 }
 
 /// Whether the meaning of a cell can depend on its column.
-pub fn needs_judging(cell: &Value) -> bool {
+pub(crate) fn needs_judging(cell: &Value) -> bool {
     cell.as_str().is_some_and(|text| {
         is_gap_word(text)
             || is_one_of(text, &PERHAPS_FALSE)
@@ -91,7 +91,7 @@ fn judge<'a>(text: &str, content: Content, place: &'a str) -> Option<StandsFor<'
 
 /// Gives the words among `cells` the meaning that they have in this column. `column` names it in
 /// messages.
-pub fn settle(cells: &mut [Value], column: &str) {
+pub(crate) fn settle(cells: &mut [Value], column: &str) {
     if !cells.iter().any(needs_judging) {
         return;
     }
@@ -109,14 +109,14 @@ pub fn settle(cells: &mut [Value], column: &str) {
 }
 
 /// Takes back what [`settle`] made of a cell, which is to be judged in a longer column.
-pub fn unsettle(cell: &mut Value) {
+pub(crate) fn unsettle(cell: &mut Value) {
     if value::stands_for(cell).is_some() && needs_judging(&value::spelling(cell)) {
         *cell = value::spelling(cell);
     }
 }
 
 /// Keeps the words among `cells` from being taken for gaps. Only an empty cell is one.
-pub fn keep_as_text(cells: &mut [Value], column: &str) {
+pub(crate) fn keep_as_text(cells: &mut [Value], column: &str) {
     for (cell, row) in cells.iter_mut().zip(1..) {
         match cell.as_str() {
             Some("") => {

@@ -20,7 +20,7 @@ fn requests(aux_files: &AuxFiles) -> Option<String> {
 }
 
 /// The databases that it read last time, by its log.
-pub fn databases(job: &Job, aux_files: &AuxFiles) -> Vec<PathBuf> {
+pub(crate) fn databases(job: &Job, aux_files: &AuxFiles) -> Vec<PathBuf> {
     let log = aux_files
         .get(&job.file_name("glg"))
         .map_or(&[][..], Vec::as_slice);
@@ -33,7 +33,7 @@ pub fn databases(job: &Job, aux_files: &AuxFiles) -> Vec<PathBuf> {
 }
 
 /// A text that changes whenever it must run again.
-pub fn digest(job: &Job, aux_files: &AuxFiles) -> String {
+pub(crate) fn digest(job: &Job, aux_files: &AuxFiles) -> String {
     requests(aux_files).map_or(String::new(), |requests| {
         let read = databases(job, aux_files)
             .into_iter()
@@ -55,7 +55,7 @@ fn named_folders(requests: &str, search: &[PathBuf]) -> Vec<PathBuf> {
 }
 
 /// Runs it in `workspace`, if the document asks for it.
-pub fn run_if_wanted(job: &Job, workspace: &Workspace, aux_files: &AuxFiles) -> Result<()> {
+pub(crate) fn run_if_wanted(job: &Job, workspace: &Workspace, aux_files: &AuxFiles) -> Result<()> {
     let Some(requests) = requests(aux_files) else {
         return Ok(());
     };

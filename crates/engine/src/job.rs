@@ -88,7 +88,7 @@ pub fn steady_environment(command: &mut Command, epoch: u64) {
 }
 
 /// The lines of a program's error output that are not kpathsea's, each after a line break.
-pub fn without_lookups(printed: &str) -> String {
+pub(crate) fn without_lookups(printed: &str) -> String {
     let own = printed.lines().filter(|line| !line.starts_with("kdebug:"));
     own.flat_map(|line| ["\n", line]).collect()
 }

@@ -1,7 +1,7 @@
 //! Everything that runs TeX, or reads what TeX reads and writes. It knows no manifest entry and no
 //! template.
 
-pub mod bib2gls;
+mod bib2gls;
 pub mod cause;
 pub mod citations;
 pub mod database;

@@ -192,7 +192,7 @@ fn quoted_length(lines: &[&str]) -> usize {
 }
 
 /// Whether TeX gave up before the end of the document.
-pub fn has_fatal_error(log: &str) -> bool {
+pub(crate) fn has_fatal_error(log: &str) -> bool {
     [
         "Emergency stop.",
         "==> Fatal error occurred",
@@ -315,7 +315,7 @@ pub fn complaint_lines(log: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Whether pgf has complained of a node or a path that it does not know.
-pub fn names_unknown_node(log: &str) -> bool {
+pub(crate) fn names_unknown_node(log: &str) -> bool {
     ["No shape named", "I do not know the path named"]
         .iter()
         .any(|text| log.contains(text))
@@ -327,7 +327,7 @@ pub fn has_no_pages(log: &str) -> bool {
 }
 
 /// Whether a line of a run that goes on after errors starts one.
-pub fn looks_like_an_error(line: &str) -> bool {
+pub(crate) fn looks_like_an_error(line: &str) -> bool {
     let after_number = |rest: &str| {
         rest.trim_start_matches(|c: char| c.is_ascii_digit())
             .starts_with(": ")

@@ -14,7 +14,7 @@ use texkiln_base::process::{self, Ending, Finished, Input, Running};
 use texkiln_manifest::paper::Engine;
 
 /// The extensions of image files.
-pub const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
+pub(crate) const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
 
 /// What an engine is run for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -283,7 +283,7 @@ impl Run {
     /// The sources with a copy that TeX has also read themselves, as a listing does.
     ///
     /// `\input` only checks that the source exists, and goes straight on to its copy.
-    pub fn sources_read_beside_copies(&self, job: &Job) -> BTreeSet<PathBuf> {
+    pub(crate) fn sources_read_beside_copies(&self, job: &Job) -> BTreeSet<PathBuf> {
         let names = self
             .recorder
             .lines()

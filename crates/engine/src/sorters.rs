@@ -69,7 +69,7 @@ fn wanted(job: &Job, aux_files: &AuxFiles) -> Vec<Sorting> {
 }
 
 /// The command that imakeidx asks for, for each index. `dialogue.tex` has TeX write them down.
-pub fn index_commands(aux: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn index_commands(aux: &str) -> impl Iterator<Item = &str> {
     aux.lines()
         .filter_map(|line| line.strip_prefix("%texkiln index: "))
 }

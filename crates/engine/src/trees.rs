@@ -8,7 +8,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::{files, helpers};
 
 /// The variables that tell TeX's programs where to look for files.
-pub const SEARCH_VARIABLES: [&str; 7] = [
+pub(crate) const SEARCH_VARIABLES: [&str; 7] = [
     "TEXINPUTS",
     "BIBINPUTS",
     "BSTINPUTS",

@@ -12,10 +12,10 @@ use texkiln_syntax::includes;
 use texkiln_syntax::outline::Outline;
 
 /// The file in which a run lists each file that it looks for.
-pub const LOOKUPS_FILE: &str = "texkiln.lookups";
+pub(crate) const LOOKUPS_FILE: &str = "texkiln.lookups";
 /// The folder for the copies of sources. Under their own names they would hide the author's files.
 /// `dialogue.tex` has `\input` look there.
-pub const COPIES_FOLDER: &str = "texkiln-sources";
+pub(crate) const COPIES_FOLDER: &str = "texkiln-sources";
 /// What a run makes afresh under the job's name. All else in its folder is an auxiliary file.
 const PRODUCTS: [&str; 10] = [
     "pdf",

@@ -16,7 +16,7 @@ fn read_as<T: npyz::Deserialize>(kind: &TypeStr, bytes: &mut &[u8]) -> Result<T>
 }
 
 /// A short float has the digits that NumPy prints for it, and not those of the nearest double.
-pub fn float(printed: impl ToString) -> Value {
+pub(crate) fn float(printed: impl ToString) -> Value {
     let number = printed.to_string().parse::<f64>().ok();
     number
         .filter(|number| !number.is_nan())
@@ -102,7 +102,7 @@ fn array(mut bytes: &[u8]) -> Result<Value> {
 }
 
 /// The content of an `.npy` or `.npz` file, which may unpack to at most `most` bytes.
-pub fn read(bytes: &[u8], most: u64) -> Result<Value> {
+pub(crate) fn read(bytes: &[u8], most: u64) -> Result<Value> {
     if bytes.starts_with(MAGIC) {
         return array(bytes);
     }
@@ -144,7 +144,7 @@ pub fn read(bytes: &[u8], most: u64) -> Result<Value> {
 }
 
 /// A list of lists as rows with these column names.
-pub fn with_names(content: &Value, names: &[String]) -> Result<Value> {
+pub(crate) fn with_names(content: &Value, names: &[String]) -> Result<Value> {
     let row = |cells: &Value| {
         let cells = cells.as_array().unwrap_or(std::slice::from_ref(cells));
         ensure!(

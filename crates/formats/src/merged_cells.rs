@@ -5,7 +5,7 @@ use std::ops::Range;
 use texkiln_data::numerals::is_number;
 
 /// The cells that are shown as one. Only the first holds anything in the file.
-pub struct Merged {
+pub(crate) struct Merged {
     pub rows: Range<usize>,
     pub columns: Range<usize>,
 }
@@ -13,7 +13,7 @@ pub struct Merged {
 /// Repeats a label down the rows that it spans, and makes one row of a header of two.
 ///
 /// Every row of `grid` has the same length.
-pub fn resolve(grid: &mut [Vec<String>], merged: &[Merged]) {
+pub(crate) fn resolve(grid: &mut [Vec<String>], merged: &[Merged]) {
     let width = grid.first().map_or(0, Vec::len);
     let merged: Vec<&Merged> = merged
         .iter()

@@ -71,7 +71,7 @@ fn merged_in(xml: &str, sheet: &str) -> anyhow::Result<Vec<Merged>> {
 }
 
 /// The merged cells of one sheet.
-pub fn merged(path: &Path, sheet: &str) -> anyhow::Result<Vec<Merged>> {
+pub(crate) fn merged(path: &Path, sheet: &str) -> anyhow::Result<Vec<Merged>> {
     merged_in(&content_xml(path)?, sheet)
 }
 

@@ -67,7 +67,7 @@ fn holds_nanoseconds(column: &Type) -> bool {
 }
 
 /// The rows of the file at `path`, which may unpack to at most `most` bytes.
-pub fn read(path: &Path, most: u64) -> Result<Gathered> {
+pub(crate) fn read(path: &Path, most: u64) -> Result<Gathered> {
     let reader = SerializedFileReader::new(std::fs::File::open(path)?)?;
     let about = reader.metadata();
     // A column of few values packs to almost nothing.

@@ -23,7 +23,11 @@ fn unpacked_size(path: &Path) -> Option<u64> {
 }
 
 /// The text, with one line for each row of the sheet, and the names of all sheets.
-pub fn read(path: &Path, options: &ReadOptions, limits: &Limits) -> Result<(String, Vec<String>)> {
+pub(crate) fn read(
+    path: &Path,
+    options: &ReadOptions,
+    limits: &Limits,
+) -> Result<(String, Vec<String>)> {
     let wanted = options.sheet.as_deref();
     let most = u64::from(limits.loaded_megabytes) << 20;
     let too_large = || {

@@ -25,7 +25,7 @@ struct Reader<'a> {
 }
 
 /// Several documents make a list.
-pub fn from_yaml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
+pub(crate) fn from_yaml(text: &str, file: &Path, limits: &Limits) -> Result<Value> {
     let mut reader = Reader {
         parser: Parser::new_from_str(text),
         anchors: HashMap::new(),

@@ -27,7 +27,7 @@ pub fn plain_name(name: &str) -> String {
 }
 
 /// Whether templates can use `name`.
-pub fn is_identifier(name: &str) -> bool {
+pub(crate) fn is_identifier(name: &str) -> bool {
     is_plain_name(name)
         && !name.contains(['-', '.'])
         && !name.starts_with(|c: char| c.is_ascii_digit())

@@ -168,7 +168,7 @@ pub struct DataSet {
 
 impl DataSet {
     /// Whether the manifest gives it the key `file`.
-    pub fn names_file(&self) -> bool {
+    pub(crate) fn names_file(&self) -> bool {
         !self.file.span().is_empty()
     }
     /// Whether texkiln makes its file, by a command or a generator.

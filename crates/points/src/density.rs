@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 /// For each pixel of an image, how many points fall on it.
-pub struct Density {
+pub(crate) struct Density {
     pub width: usize,
     pub height: usize,
     /// Pixels in one PDF point.
@@ -16,7 +16,7 @@ pub struct Density {
 
 impl Density {
     /// `None` if the image would be unreasonably large. Lengths are in PDF points.
-    pub fn new(size: [f64; 2], radius: f64, dpi: f64) -> Option<Self> {
+    pub(crate) fn new(size: [f64; 2], radius: f64, dpi: f64) -> Option<Self> {
         const MOST_PIXELS: usize = 100_000_000;
         let scale = dpi / 72.0;
         let radius = radius * scale;
@@ -36,7 +36,7 @@ impl Density {
     }
 
     /// Counts points, given in PDF points from the lower left corner of the axis.
-    pub fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
+    pub(crate) fn add(&mut self, positions: impl Iterator<Item = [f64; 2]>) {
         let margin = self.margin as f64;
         let last_column = self.width as i32 - 1;
         let last_row = self.height as i32 - 1;
@@ -56,7 +56,7 @@ impl Density {
     }
 
     /// How opaque each pixel is, top row first, after a disc of `opacity` is laid on every point.
-    pub fn coverage(&self, opacity: f64) -> Vec<u8> {
+    pub(crate) fn coverage(&self, opacity: f64) -> Vec<u8> {
         let alpha: Vec<u8> = (0..8192)
             .map(|discs| (255.0 * (1.0 - (1.0 - opacity).powi(discs))).ceil() as u8)
             .collect();

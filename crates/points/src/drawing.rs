@@ -97,7 +97,7 @@ impl Canvas {
     }
 
     /// The finished layer as a PDF file.
-    pub fn into_pdf(self, frame: &Frame) -> Vec<u8> {
+    pub(crate) fn into_pdf(self, frame: &Frame) -> Vec<u8> {
         let [catalog, pages, page, contents, drawing, mask] = [1, 2, 3, 4, 5, 6].map(Ref::new);
         let mut pdf = Pdf::new();
         pdf.set_version(1, 4);

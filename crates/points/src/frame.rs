@@ -3,7 +3,7 @@
 use texkiln_base::diagnostic::{Diagnostic, Result};
 
 /// PDF points in one TeX point.
-pub const PDF_PER_TEX_POINT: f64 = 72.0 / 72.27;
+pub(crate) const PDF_PER_TEX_POINT: f64 = 72.0 / 72.27;
 
 struct Axis {
     is_logarithmic: bool,
@@ -107,11 +107,11 @@ impl Frame {
 
 /// The limits that the author gave an axis. pgfplots chooses the others from the points within
 /// these.
-pub struct Window([std::ops::RangeInclusive<f64>; 2]);
+pub(crate) struct Window([std::ops::RangeInclusive<f64>; 2]);
 
 impl Window {
     /// Reads `x axis;y axis`, each as `mode,least,most,base` with any of the last three empty.
-    pub fn parse(text: &str) -> Result<Self> {
+    pub(crate) fn parse(text: &str) -> Result<Self> {
         let axis = |words: &str| {
             let [mode, least, most, base] =
                 words.split(',').map(str::trim).collect::<Vec<&str>>()[..]
@@ -147,7 +147,7 @@ impl Window {
     }
 
     /// Whether a point lies within the limits.
-    pub fn holds(&self, [x, y]: [f64; 2]) -> bool {
+    pub(crate) fn holds(&self, [x, y]: [f64; 2]) -> bool {
         self.0[0].contains(&x) && self.0[1].contains(&y)
     }
 }

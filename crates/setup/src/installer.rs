@@ -13,7 +13,7 @@ use texkiln_base::sys;
 const QUIETLY: [&str; 2] = ["env", "DEBIAN_FRONTEND=noninteractive"];
 
 /// The names of `requirements`, as a list in a message.
-pub fn names(requirements: &[Requirement]) -> String {
+pub(crate) fn names(requirements: &[Requirement]) -> String {
     requirements
         .iter()
         .map(|requirement| requirement.name)
@@ -105,14 +105,14 @@ enum RunAs {
 
 /// What looks after TeX on this machine.
 #[derive(Clone, PartialEq, Eq)]
-pub enum PackageManager {
+pub(crate) enum PackageManager {
     /// With the database of its TeX Live.
     Tlmgr(std::path::PathBuf),
     Apt,
 }
 
 /// Installs packages, and reports each call before it is made.
-pub struct Installer<'a> {
+pub(crate) struct Installer<'a> {
     report: &'a dyn Fn(Event),
     manager: Option<PackageManager>,
     has_updated_apt: bool,
@@ -148,7 +148,7 @@ fn by_hand(lacking: &[Requirement], why: &str) -> Diagnostic {
 
 impl<'a> Installer<'a> {
     /// An installer that tells `report` what it runs.
-    pub fn new(report: &'a dyn Fn(Event)) -> Self {
+    pub(crate) fn new(report: &'a dyn Fn(Event)) -> Self {
         Self {
             report,
             manager: None,
@@ -157,13 +157,13 @@ impl<'a> Installer<'a> {
     }
 
     /// What looks after TeX. Where there is no TeX yet, that is apt.
-    pub fn manager(&mut self) -> PackageManager {
+    pub(crate) fn manager(&mut self) -> PackageManager {
         let find = || tlmgr_database().map_or(PackageManager::Apt, PackageManager::Tlmgr);
         self.manager.get_or_insert_with(find).clone()
     }
 
     /// Installs these, which are known to have packages.
-    pub fn install(&mut self, lacking: &[Requirement]) -> Result<()> {
+    pub(crate) fn install(&mut self, lacking: &[Requirement]) -> Result<()> {
         let mut for_apt = lacking.to_vec();
         if let PackageManager::Tlmgr(database) = self.manager() {
             self.with_tlmgr(&database, lacking)?;
@@ -177,7 +177,7 @@ impl<'a> Installer<'a> {
     }
 
     /// The package that has each of these TeX files, where one does.
-    pub fn packages_with(&mut self, files: &[&str]) -> Result<BTreeMap<String, String>> {
+    pub(crate) fn packages_with(&mut self, files: &[&str]) -> Result<BTreeMap<String, String>> {
         if files.is_empty() || self.manager() != PackageManager::Apt {
             return Ok(files
                 .iter()

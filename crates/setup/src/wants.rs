@@ -8,7 +8,7 @@ use texkiln_engine::workspace::AuxFiles;
 use texkiln_syntax::source;
 
 /// The files and programs that a run with these `errors` and `aux_files` needs. It may have some.
-pub fn of(errors: &[LogMessage], aux_files: &AuxFiles) -> BTreeSet<String> {
+pub(crate) fn of(errors: &[LogMessage], aux_files: &AuxFiles) -> BTreeSet<String> {
     let mut wanted = BTreeSet::new();
     for error in errors {
         match cause::of_error(error) {

@@ -380,7 +380,7 @@ pub fn is_global(text: &str) -> bool {
 }
 
 /// Whether a command that the author did not define may depend on labels, citations or the page.
-pub fn reads_its_place(name: &str) -> bool {
+pub(crate) fn reads_its_place(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     [
         "ref",
@@ -402,7 +402,7 @@ pub fn reads_its_place(name: &str) -> bool {
 
 /// Whether a command may depend on how much text has come before it. One that takes the name of a
 /// counter may be given `page`.
-pub fn may_read_page(name: &str) -> bool {
+pub(crate) fn may_read_page(name: &str) -> bool {
     has_role(name, Role::PrintsCounter)
         || [
             "page",
@@ -418,14 +418,14 @@ pub fn may_read_page(name: &str) -> bool {
 }
 
 /// Whether a command may print a counter.
-pub fn reads_a_counter(name: &str) -> bool {
+pub(crate) fn reads_a_counter(name: &str) -> bool {
     has_role(name, Role::PrintsCounter)
         || name.starts_with("c@")
         || (name.starts_with("the") && name != "theta")
 }
 
 /// Whether a command may act at once on what it is given, and keep the outcome.
-pub fn evaluates(name: &str) -> bool {
+pub(crate) fn evaluates(name: &str) -> bool {
     [
         "if",
         "edef",

@@ -49,7 +49,7 @@ pub struct Definitions(BTreeMap<String, Definition>);
 
 impl Definitions {
     /// Definitions that hold only what `\val` prints for each name.
-    pub fn of_values(values: &BTreeMap<String, String>) -> Self {
+    pub(crate) fn of_values(values: &BTreeMap<String, String>) -> Self {
         let mut definitions = Self::default();
         for (name, tex) in values {
             definitions.add(&format!("val:{name}"), tex, tex);
@@ -125,7 +125,7 @@ impl Definitions {
     }
 
     /// Whether using `names` may do something global.
-    pub fn are_global(&self, names: &Names) -> bool {
+    pub(crate) fn are_global(&self, names: &Names) -> bool {
         self.reach(names).iter().any(|name| {
             self.0
                 .get(*name)

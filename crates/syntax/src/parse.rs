@@ -1,7 +1,7 @@
 //! Commands and their arguments, in TeX code from which the comments are gone.
 
 /// The name of the command whose backslash came just before `text`.
-pub fn command_name(text: &str) -> &str {
+pub(crate) fn command_name(text: &str) -> &str {
     let letters = text
         .bytes()
         .take_while(|byte| byte.is_ascii_alphabetic() || *byte == b'@')
@@ -61,7 +61,7 @@ pub fn arguments_length(code: &str) -> usize {
 }
 
 /// `text` after a star and options in brackets, if it starts with those.
-pub fn skip_options(text: &str) -> &str {
+pub(crate) fn skip_options(text: &str) -> &str {
     let text = text.strip_prefix('*').unwrap_or(text);
     text.strip_prefix('[')
         .and_then(|options| options.split_once(']'))

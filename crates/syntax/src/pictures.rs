@@ -50,7 +50,7 @@ fn end_of_inline(code: &str, mut at: usize) -> Option<usize> {
 }
 
 /// Whether a picture in a macro is worth caching. A small one is drawn as fast as it is looked up.
-pub fn is_costly(code: &str) -> bool {
+pub(crate) fn is_costly(code: &str) -> bool {
     code.len() > 400
         || [r"\foreach", r"\addplot", "plot ", r"\input"]
             .iter()

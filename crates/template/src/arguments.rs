@@ -8,7 +8,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{packed, value};
 
 /// Refuses an argument that is not among `known`, which Tera would pass over in silence.
-pub fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
+pub(crate) fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
     match args
         .iter()
         .map(|(key, _)| key.to_string())
@@ -22,7 +22,11 @@ pub fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
 }
 
 /// The choice that the argument `name` names. The first is the default.
-pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> ExpressionResult<T> {
+pub(crate) fn choice<T: Copy>(
+    args: &Kwargs,
+    name: &str,
+    choices: &[(&str, T)],
+) -> ExpressionResult<T> {
     let given: &str = args.get(name)?.unwrap_or(choices[0].0);
     let unknown = || {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
@@ -39,7 +43,7 @@ pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> Expr
 }
 
 /// The field `name` of a row or a map. A name with dots may also be a path into nested maps.
-pub fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
+pub(crate) fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
     if let Some(cell) = packed::field(parent, name) {
         return Ok(cell);
     }

@@ -25,14 +25,14 @@ pub const FILTERS: &str = "abs capitalize ceil column confidence_interval correl
 
 /// What Tera was given to run.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum TeraInput {
+pub(crate) enum TeraInput {
     Template,
     /// An expression from the manifest.
     Expression,
 }
 
 /// The template's name and line, where Tera gives them.
-pub fn place(error: &tera::Error) -> Option<(String, usize)> {
+pub(crate) fn place(error: &tera::Error) -> Option<(String, usize)> {
     match error.kind() {
         ErrorKind::SyntaxError(report) | ErrorKind::RenderingError(report) => {
             Some((report.filename().to_owned(), report.span().start_line))
@@ -48,7 +48,7 @@ pub fn place(error: &tera::Error) -> Option<(String, usize)> {
 }
 
 /// Whether Tera could not parse its input.
-pub fn is_syntax_error(error: &tera::Error) -> bool {
+pub(crate) fn is_syntax_error(error: &tera::Error) -> bool {
     matches!(error.kind(), ErrorKind::SyntaxError(_))
 }
 
@@ -56,7 +56,7 @@ pub fn is_syntax_error(error: &tera::Error) -> bool {
 ///
 /// `mentions` are the names in its input, and `names` are the variables and functions that exist
 /// there.
-pub fn explain(
+pub(crate) fn explain(
     error: &tera::Error,
     input: TeraInput,
     mentions: &Mentions,

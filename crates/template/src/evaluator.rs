@@ -48,7 +48,7 @@ const TABLE_FUNCTIONS: [(&str, TableFunction); 2] = [
 ];
 
 /// A Tera with the delimiters and the escaping for LaTeX, and none of texkiln's filters.
-pub fn latex_tera() -> Tera {
+pub(crate) fn latex_tera() -> Tera {
     let mut tera = Tera::new();
     let delimiters = tera::Delimiters {
         block_start: "<%".into(),
@@ -167,7 +167,7 @@ impl Evaluator {
     }
 
     /// The names of the data sets, the values and the functions.
-    pub fn global_names(&self) -> Vec<String> {
+    pub(crate) fn global_names(&self) -> Vec<String> {
         self.manifest
             .data
             .keys()

@@ -9,7 +9,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value::{self, decimal};
 
 /// Adds the filters for single numbers.
-pub fn install(registry: &mut Registry) {
+pub(crate) fn install(registry: &mut Registry) {
     registry.filter("fixed", &["digits"], |value, args| {
         spelled(decimal(value)?.fixed(digits(args, 2, 0)?))
     });
@@ -80,7 +80,7 @@ fn spelled(text: String) -> ExpressionResult<Value> {
 }
 
 /// `digits` if it is from `least` to 100, and otherwise an error.
-pub fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
+pub(crate) fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
     if (least..=100).contains(&digits) {
         Ok(digits)
     } else {
@@ -165,7 +165,7 @@ fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
 }
 
 /// The items of a list, or an error for any other value.
-pub fn items(value: &Value) -> ExpressionResult<&[Value]> {
+pub(crate) fn items(value: &Value) -> ExpressionResult<&[Value]> {
     value.as_array().ok_or_else(|| {
         let message = format!("expected a list, but found {}", value::describe(value));
         if value.as_map().is_some_and(|map| map.values().all(Value::is_map)) {

@@ -3,7 +3,7 @@
 use crate::ranking::Standing;
 
 /// One column as the reader sees it.
-pub struct GridColumn {
+pub(crate) struct GridColumn {
     pub heading: String,
     /// The headings above its own, from the top. Neighbours with the same one share it.
     pub spans: Vec<String>,
@@ -13,7 +13,7 @@ pub struct GridColumn {
 
 /// A number with its spread, for a column whose points are aligned.
 #[derive(Clone)]
-pub struct Measurement {
+pub(crate) struct Measurement {
     /// As TeX.
     pub number: String,
     pub spread: Option<String>,
@@ -23,7 +23,7 @@ pub struct Measurement {
 impl Measurement {
     /// Both halves of it. `has_bold` says whether its column has a best number, whose digits are
     /// wider, so that all the signs ± stand in line.
-    pub fn tex(&self, has_bold: bool) -> String {
+    pub(crate) fn tex(&self, has_bold: bool) -> String {
         let (whole, fraction) = self
             .number
             .split_at(self.number.find('.').unwrap_or(self.number.len()));
@@ -48,12 +48,12 @@ impl Measurement {
 }
 
 /// The line lies at one depth, whatever the signs above it.
-pub fn underlined(text: &str) -> String {
+pub(crate) fn underlined(text: &str) -> String {
     format!(r"\underline{{\smash{{{text}}}}}")
 }
 
 /// A difference, with its sign. One that prints as zero has none.
-pub fn signed(number: &str) -> String {
+pub(crate) fn signed(number: &str) -> String {
     match number.strip_prefix('-') {
         Some(unsigned) => format!("$-${unsigned}"),
         None if number.contains(|digit| ('1'..='9').contains(&digit)) => format!("$+${number}"),
@@ -62,7 +62,7 @@ pub fn signed(number: &str) -> String {
 }
 
 /// A whole table.
-pub struct Grid {
+pub(crate) struct Grid {
     pub columns: Vec<GridColumn>,
     /// Each row's cells, and whether a rule stands above it.
     pub rows: Vec<(Vec<String>, bool)>,
@@ -77,7 +77,7 @@ impl GridColumn {
     }
 
     /// `text` as a cell that takes the whole column.
-    pub fn whole_cell(&self, text: &str) -> String {
+    pub(crate) fn whole_cell(&self, text: &str) -> String {
         match self.align {
             Some(_) => text.to_owned(),
             None => format!(r"\multicolumn{{2}}{{c}}{{{text}}}"),
@@ -109,7 +109,7 @@ impl Grid {
     }
 
     /// Its TeX.
-    pub fn tex(&self) -> String {
+    pub(crate) fn tex(&self) -> String {
         let letters = |column: &GridColumn| column.align.map_or("r@{}l".to_owned(), String::from);
         let layout = self
             .layout

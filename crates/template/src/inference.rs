@@ -11,7 +11,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value;
 
 /// Adds the filters and functions for intervals, fits and tests.
-pub fn install(registry: &mut Registry) {
+pub(crate) fn install(registry: &mut Registry) {
     registry.filter(
         "confidence_interval",
         &["column", "attribute", "skip_missing", "level"],

@@ -14,7 +14,7 @@ static RAW_END: LazyLock<Regex> =
 
 /// A template as Tera gets it, and the names in it.
 #[derive(Default)]
-pub struct Instrumented {
+pub(crate) struct Instrumented {
     pub text: String,
     pub mentions: Mentions,
     /// The components that it defines.
@@ -24,7 +24,7 @@ pub struct Instrumented {
 }
 
 /// `file` is the number by which the inserted calls name this template.
-pub fn instrument(source: &str, file: usize) -> Instrumented {
+pub(crate) fn instrument(source: &str, file: usize) -> Instrumented {
     let mut out = Instrumented::default();
     let mut rest = source;
     let mut line = 1;

@@ -11,7 +11,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{packed, value};
 
 /// Adds the filters for lists and maps.
-pub fn install(registry: &mut Registry) {
+pub(crate) fn install(registry: &mut Registry) {
     registry.filter("column", &["name"], |list, args| {
         let name: &str = args.must_get("name")?;
         Ok(items(list)?
@@ -186,7 +186,7 @@ fn entries(map: &Value) -> ExpressionResult<&tera::Map> {
 
 /// Items with equal keys together, in order of first appearance, under the key as it was first
 /// typed.
-pub fn grouped<T>(keyed: impl IntoIterator<Item = (Value, T)>) -> Vec<(Value, Vec<T>)> {
+pub(crate) fn grouped<T>(keyed: impl IntoIterator<Item = (Value, T)>) -> Vec<(Value, Vec<T>)> {
     let mut groups: IndexMap<String, (Value, Vec<T>)> = IndexMap::new();
     for (key, item) in keyed {
         groups
@@ -199,7 +199,7 @@ pub fn grouped<T>(keyed: impl IntoIterator<Item = (Value, T)>) -> Vec<(Value, Ve
 }
 
 /// The list's items, or one column of its rows. `attribute` is Tera's word for `column`.
-pub fn cells(list: &Value, args: &Kwargs) -> ExpressionResult<Vec<Value>> {
+pub(crate) fn cells(list: &Value, args: &Kwargs) -> ExpressionResult<Vec<Value>> {
     let column: Option<&str> = args.get("column")?.or(args.get("attribute")?);
     items(list)?
         .iter()

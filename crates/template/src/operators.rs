@@ -7,7 +7,7 @@ use texkiln_data::tagged::StandsFor;
 use texkiln_data::value;
 
 /// Adds the filters that stand beside or for an operator, and `default`.
-pub fn install(registry: &mut Registry) {
+pub(crate) fn install(registry: &mut Registry) {
     registry.filter("__truth", &[], |cell, _| truth(cell));
     registry.filter("__quantity", &[], |cell, _| quantity(cell));
     registry.filter("__equals", &["other"], |one, args| {

@@ -62,7 +62,11 @@ struct Layout<'a> {
 }
 
 /// The TeX of a table with a mean and a spread in each cell.
-pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
+pub(crate) fn pivot_table(
+    data: &Value,
+    args: &Kwargs,
+    host: &dyn Host,
+) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let all: Vec<&Value> = items(data)?.iter().collect();
     let down = column_names(args, "rows")?;

@@ -7,7 +7,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 
 /// How a cell stands among its rivals.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Standing {
+pub(crate) enum Standing {
     Best,
     Second,
     #[default]
@@ -16,7 +16,7 @@ pub enum Standing {
 
 /// Which cells are rivals.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Rivals {
+pub(crate) enum Rivals {
     Column,
     Row,
     /// Those of a column within one group of rows.
@@ -24,7 +24,7 @@ pub enum Rivals {
 }
 
 /// What a number is multiplied with so that the best is the greatest, given the argument `best`.
-pub fn sign(best: &Value) -> ExpressionResult<f64> {
+pub(crate) fn sign(best: &Value) -> ExpressionResult<f64> {
     match best.as_str() {
         Some("max") => Ok(1.0),
         Some("min") => Ok(-1.0),
@@ -33,7 +33,7 @@ pub fn sign(best: &Value) -> ExpressionResult<f64> {
 }
 
 /// The standing of each score among those with the same key. Equal scores stand alike.
-pub fn standings<Key: Hash + Eq>(scores: &[(Key, f64)], has_second: bool) -> Vec<Standing> {
+pub(crate) fn standings<Key: Hash + Eq>(scores: &[(Key, f64)], has_second: bool) -> Vec<Standing> {
     let mut tops: HashMap<&Key, [f64; 2]> = HashMap::new();
     for (key, score) in scores {
         let [best, second] = tops.entry(key).or_insert([f64::NEG_INFINITY; 2]);

@@ -10,7 +10,7 @@ use tera::{Kwargs, State, Tera, Value};
 use texkiln_data::problem::ExpressionResult;
 
 /// A Tera that is being set up.
-pub struct Registry<'a> {
+pub(crate) struct Registry<'a> {
     pub tera: &'a mut Tera,
     pub runtime: &'a Runtime,
     pub host: &'a Arc<dyn Host>,
@@ -20,7 +20,7 @@ pub struct Registry<'a> {
 
 impl Registry<'_> {
     /// Adds a filter that takes these arguments and no others.
-    pub fn filter(
+    pub(crate) fn filter(
         &mut self,
         name: &'static str,
         arguments: &'static [&str],
@@ -40,7 +40,7 @@ impl Registry<'_> {
     }
 
     /// Adds a function.
-    pub fn function(
+    pub(crate) fn function(
         &mut self,
         name: &str,
         call: impl Fn(&Kwargs) -> ExpressionResult<Value> + Send + Sync + 'static,
@@ -66,7 +66,7 @@ impl Registry<'_> {
     }
 
     /// Adds a test, as in `x is name`.
-    pub fn test(
+    pub(crate) fn test(
         &mut self,
         name: &'static str,
         call: fn(&Value, &Kwargs) -> ExpressionResult<bool>,

@@ -67,7 +67,7 @@ fn over_limit(what: String, key: &str) -> ExpressionError {
 
 impl Runtime {
     /// Adds the hidden filters to `tera`.
-    pub fn install(tera: &mut Tera, limits: Limits) -> Self {
+    pub(crate) fn install(tera: &mut Tera, limits: Limits) -> Self {
         let runtime = Self {
             progress: Arc::default(),
             limits,
@@ -251,7 +251,7 @@ impl Runtime {
     }
 
     /// Checks what the last piece of output added.
-    pub fn check_size(&self) -> ExpressionResult<()> {
+    pub(crate) fn check_size(&self) -> ExpressionResult<()> {
         if locked(&self.progress).output.len() > self.most_bytes() {
             Err(self.too_large())
         } else {

@@ -8,10 +8,10 @@ use texkiln_base::diagnostic::{Diagnostic, counted};
 use texkiln_data::value;
 
 /// The argument that lets a statistic pass over gaps.
-pub const ARGUMENT: &str = "skip_missing";
+pub(crate) const ARGUMENT: &str = "skip_missing";
 
 /// Notes the rows of `lists` that the filter or function `name` passed over, if `args` let it.
-pub fn report(name: &str, lists: &[&Value], args: &Kwargs, host: &dyn Host) {
+pub(crate) fn report(name: &str, lists: &[&Value], args: &Kwargs, host: &dyn Host) {
     if !matches!(args.get(ARGUMENT), Ok(Some(true))) {
         return;
     }

@@ -11,7 +11,7 @@ use texkiln_data::{dates, value};
 const STATISTIC_ARGUMENTS: &[&str] = &["column", "attribute", "skip_missing"];
 
 /// Adds the filters that give a statistic.
-pub fn install(registry: &mut Registry) {
+pub(crate) fn install(registry: &mut Registry) {
     registry.filter("sum", STATISTIC_ARGUMENTS, |list, args| {
         let numbers = numbers(list, args, 0)?;
         let exact = numbers.iter().try_fold(0i128, |sum, item| {
@@ -74,7 +74,7 @@ pub fn install(registry: &mut Registry) {
 }
 
 /// The numbers in a list, or in the column that `args` names.
-pub fn sample_of(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<Vec<f64>> {
+pub(crate) fn sample_of(list: &Value, args: &Kwargs, fewest: usize) -> ExpressionResult<Vec<f64>> {
     floats(&numbers(list, args, fewest)?)
 }
 

@@ -65,7 +65,7 @@ impl Mentions {
 }
 
 /// The expression that Tera gets for `tokens`. The names in it are added to `mentions`.
-pub fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
+pub(crate) fn rewrite(tokens: &[Token], mentions: &mut Mentions) -> String {
     let literals = tokens.iter().filter(|token| token.kind == TokenKind::Text);
     mentions
         .strings

@@ -35,12 +35,12 @@ impl Host for OneTable {
 }
 
 /// An evaluator that has `csv` as the data set `d`, and `more` in its manifest.
-pub fn evaluator(csv: &str, more: &str) -> Evaluator {
+pub(crate) fn evaluator(csv: &str, more: &str) -> Evaluator {
     evaluator_of(loaded("csv", csv), more)
 }
 
 /// The content of a file with this extension and this text.
-pub fn loaded(extension: &str, text: &str) -> Value {
+pub(crate) fn loaded(extension: &str, text: &str) -> Value {
     let file = tempfile::NamedTempFile::with_suffix(format!(".{extension}")).unwrap();
     std::fs::write(&file, text).unwrap();
     let file = DataFile {
@@ -54,7 +54,7 @@ pub fn loaded(extension: &str, text: &str) -> Value {
 }
 
 /// The same as [`evaluator`], for rows that are loaded.
-pub fn evaluator_of(rows: Value, more: &str) -> Evaluator {
+pub(crate) fn evaluator_of(rows: Value, more: &str) -> Evaluator {
     let manifest = Manifest::sample(&format!("[data.d]\nfile = 'd.csv'\n{more}")).unwrap();
     Evaluator::new(
         Arc::new(manifest),

@@ -2,7 +2,7 @@
 
 /// The kinds of token. `Text` is a literal in quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum TokenKind {
+pub(crate) enum TokenKind {
     Word,
     Number,
     Text,
@@ -11,7 +11,7 @@ pub enum TokenKind {
 
 /// One word, number, literal or sign of an expression.
 #[derive(Clone, Copy)]
-pub struct Token<'a> {
+pub(crate) struct Token<'a> {
     pub kind: TokenKind,
     pub text: &'a str,
     /// The white space before it, kept so that rewriting moves nothing to another line.
@@ -23,7 +23,10 @@ pub struct Token<'a> {
 const LONG_SIGNS: [&str; 10] = ["...", "//", "**", "==", "!=", ">=", "<=", "?.", "?[", "/>"];
 
 /// The tokens of `source` up to `closer` (or `-closer`), and where that closer starts.
-pub fn tokenize<'a>(source: &'a str, closer: Option<&str>) -> (Vec<Token<'a>>, Option<usize>) {
+pub(crate) fn tokenize<'a>(
+    source: &'a str,
+    closer: Option<&str>,
+) -> (Vec<Token<'a>>, Option<usize>) {
     let mut tokens = Vec::new();
     let mut position = 0;
     loop {
@@ -80,7 +83,7 @@ fn exponent_length(text: &str) -> usize {
 
 impl<'a> Token<'a> {
     /// Its text as Tera can read it. Tera knows no exponents.
-    pub fn for_tera(&self) -> std::borrow::Cow<'a, str> {
+    pub(crate) fn for_tera(&self) -> std::borrow::Cow<'a, str> {
         let has_exponent = self.kind == TokenKind::Number && self.text.contains(['e', 'E']);
         match has_exponent
             .then(|| texkiln_data::numerals::parse(self.text))

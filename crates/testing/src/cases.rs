@@ -1,15 +1,16 @@
-//! Test cases that are only an input and what it must give, read from a text file.
+//! Test cases that are only text, read from a file.
 //!
 //! ```text
 //! === what the case shows
 //! the input
-//! --- part.tex
-//! a further file, if the test reads any
+//! --- body
+//! a further part, by the name that the test asks for
 //! --- gives
-//! the expected output
+//! the expected output, if the test does not have another way to judge
 //! ```
 //!
-//! Text before the first case says what the file is about. Line ends after a section do not count.
+//! Text before the first case says what the file is about. Line ends after a part do not count.
+//! `CASE=words` runs only the cases that have those words in their names.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -17,49 +18,52 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 pub struct Case {
     pub name: String,
     pub input: String,
-    /// The further sections, each with its name.
-    pub files: Vec<(String, String)>,
-    pub expected: String,
+    parts: Vec<(String, String)>,
 }
 
 impl Case {
-    /// The text of the section `name`.
+    /// The text of the part `name`, if there is one.
     pub fn file(&self, name: &str) -> Option<&str> {
-        let found = self.files.iter().find(|(own, _)| own == name);
+        let found = self.parts.iter().find(|(own, _)| own == name);
         found.map(|(_, text)| text.as_str())
     }
 
+    /// The same, where a part that is left out is empty.
+    pub fn part(&self, name: &str) -> &str {
+        self.file(name).unwrap_or_default()
+    }
+
     fn parse(text: &str) -> Self {
-        let section = |text: &str| {
+        let part = |text: &str| {
             let (name, content) = text.split_once('\n').unwrap_or((text, ""));
             (name.to_owned(), content.trim_end_matches('\n').to_owned())
         };
-        let mut files: Vec<(String, String)> = text.split("\n--- ").map(section).collect();
-        let (name, input) = files.remove(0);
-        let last = files.pop().filter(|(name, _)| name == "gives");
-        let (_, expected) =
-            last.unwrap_or_else(|| panic!("`{name}` does not end with `--- gives`"));
-        Self {
-            name,
-            input,
-            files,
-            expected,
-        }
+        let mut parts: Vec<(String, String)> = text.split("\n--- ").map(part).collect();
+        let (name, input) = parts.remove(0);
+        Self { name, input, parts }
     }
 }
 
-/// Runs every case in `text`, and fails with all that give something else.
+/// Runs every case in `text`, and then fails if `run` has panicked for any.
+#[track_caller]
+pub fn each(text: &str, run: impl Fn(&Case)) {
+    let text = format!("\n{}", text.replace("\r\n", "\n"));
+    let mut cases: Vec<Case> = text.split("\n=== ").skip(1).map(Case::parse).collect();
+    assert!(!cases.is_empty(), "there is no case");
+    let wanted = std::env::var("CASE").unwrap_or_default();
+    cases.retain(|case| case.name.contains(&wanted));
+    let fails = |case: &&Case| {
+        eprintln!("=== {}", case.name);
+        catch_unwind(AssertUnwindSafe(|| run(case))).is_err()
+    };
+    let failed = Vec::from_iter(cases.iter().filter(fails).map(|case| &case.name));
+    assert!(failed.is_empty(), "these cases fail: {failed:#?}");
+}
+
+/// The same, where `run` must return the part `gives`.
 #[track_caller]
 pub fn check(text: &str, run: impl Fn(&Case) -> String) {
-    let text = format!("\n{}", text.replace("\r\n", "\n"));
-    let cases: Vec<Case> = text.split("\n=== ").skip(1).map(Case::parse).collect();
-    assert!(!cases.is_empty(), "there is no case");
-    let failure = |case: &Case| {
-        let given = catch_unwind(AssertUnwindSafe(|| run(case))).unwrap_or("a panic".to_owned());
-        let Case { name, expected, .. } = case;
-        (given.trim_end_matches('\n') != expected)
-            .then(|| format!("=== {name}\n--- should give\n{expected}\n--- but gives\n{given}\n\n"))
-    };
-    let failures: String = cases.iter().filter_map(failure).collect();
-    assert!(failures.is_empty(), "\n{failures}");
+    each(text, |case| {
+        assert_eq!(Some(run(case).trim_end_matches('\n')), case.file("gives"))
+    });
 }

@@ -47,7 +47,7 @@ struct TextBlock {
 
 /// How long a paper is.
 #[derive(Debug)]
-pub struct PaperLength {
+pub(crate) struct PaperLength {
     block: TextBlock,
     /// The last line before the references, and the last of all.
     ends: [TextLine; 2],
@@ -57,7 +57,7 @@ pub struct PaperLength {
 
 /// The part of a paper that a limit is for.
 #[derive(Clone, Copy)]
-pub enum CountedPages {
+pub(crate) enum CountedPages {
     BeforeReferences,
     Whole,
 }
@@ -191,7 +191,7 @@ fn start_of_references(lines: &[TextLine], own_headings: &[String]) -> Option<us
 
 impl PaperLength {
     /// `pages` are the words of each page. `own_headings` are the paper's names for its references.
-    pub fn of(pages: &[Vec<Word>], own_headings: &[String]) -> Option<Self> {
+    pub(crate) fn of(pages: &[Vec<Word>], own_headings: &[String]) -> Option<Self> {
         let mut lines: Vec<TextLine> = pages
             .iter()
             .zip(1..)
@@ -233,12 +233,12 @@ impl PaperLength {
     }
 
     /// How many pages hold anything before the references.
-    pub fn main_pages(&self) -> usize {
+    pub(crate) fn main_pages(&self) -> usize {
         self.ends[0].page
     }
 
     /// By how many lines `extent` runs over this many pages. It is negative if there is room left.
-    pub fn lines_over(&self, extent: CountedPages, pages: usize) -> i64 {
+    pub(crate) fn lines_over(&self, extent: CountedPages, pages: usize) -> i64 {
         let end = &self.ends[extent as usize];
         let room = (pages * self.block.columns) as f32 * self.block.lines_in_a_column();
         let over = (self.block.lines_up_to(end) - room).round() as i64;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Rows are grouped by at most this many columns at once.
-pub const MOST_KEYS: usize = 4;
+pub(crate) const MOST_KEYS: usize = 4;
 /// They are chosen from at most this many.
 const MOST_KEY_COLUMNS: usize = 7;
 const MOST_GROUPS: usize = 3000;
@@ -25,17 +25,17 @@ const MOST_CELLS_READ: usize = 6_000_000;
 const FEWEST_GROUPINGS: usize = 4;
 
 /// The index of a label for each key column of a grouping. The rest is zero.
-pub type GroupKey = [u32; MOST_KEYS];
+pub(crate) type GroupKey = [u32; MOST_KEYS];
 
 /// A column's name, or the labels in it.
-pub struct NamedLabels {
+pub(crate) struct NamedLabels {
     pub name: String,
     pub texts: Vec<String>,
     pub labels: Vec<Label>,
 }
 
 /// The statistics of one data set, for one way to group its rows.
-pub struct Grouping {
+pub(crate) struct Grouping {
     /// The index of the data set among those of its [`Facts`].
     pub set: usize,
     pub plan: Arc<SetPlan>,
@@ -50,14 +50,14 @@ pub struct Grouping {
 
 /// One number of a [`Grouping`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Fact {
+pub(crate) struct Fact {
     pub group: GroupKey,
     pub measure: u32,
     pub statistic: u32,
 }
 
 /// The groupings of some data sets, and their numbers in rising order.
-pub struct Facts {
+pub(crate) struct Facts {
     pub groupings: Vec<Grouping>,
     sorted: Vec<(f64, u32, u32)>,
 }
@@ -305,12 +305,12 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
 
 impl Grouping {
     /// How many groups of rows it has.
-    pub fn group_count(&self) -> usize {
+    pub(crate) fn group_count(&self) -> usize {
         self.groups.len()
     }
 
     /// The number of a fact, if there is one.
-    pub fn value(&self, fact: Fact) -> Option<f64> {
+    pub(crate) fn value(&self, fact: Fact) -> Option<f64> {
         let column = self.groups.get_index_of(&fact.group)? * self.measures.texts.len()
             + fact.measure as usize;
         Some(self.values[column * self.statistics.len() + fact.statistic as usize])
@@ -332,7 +332,7 @@ impl Grouping {
     }
 
     /// The way to a fact, times `scale`.
-    pub fn source(&self, fact: Fact, scale: f64) -> DataSource {
+    pub(crate) fn source(&self, fact: Fact, scale: f64) -> DataSource {
         let keys = self.keys.iter().zip(fact.group);
         DataSource {
             set: self.plan.clone(),
@@ -348,7 +348,7 @@ impl Grouping {
 
 impl Facts {
     /// Those of these data sets.
-    pub fn of(sets: &[(Arc<SetPlan>, DataFrame)]) -> Self {
+    pub(crate) fn of(sets: &[(Arc<SetPlan>, DataFrame)]) -> Self {
         let groupings = sets
             .par_iter()
             .enumerate()
@@ -372,7 +372,10 @@ impl Facts {
     }
 
     /// The facts from `low` to `high`, each with the index of its grouping.
-    pub fn between(&self, [low, high]: [f64; 2]) -> impl ExactSizeIterator<Item = (usize, Fact)> {
+    pub(crate) fn between(
+        &self,
+        [low, high]: [f64; 2],
+    ) -> impl ExactSizeIterator<Item = (usize, Fact)> {
         let start = self.sorted.partition_point(|(value, ..)| *value < low);
         let end = self.sorted.partition_point(|(value, ..)| *value <= high);
         let fact = |(_, grouping, index): &(f64, u32, u32)| {

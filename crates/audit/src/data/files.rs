@@ -13,13 +13,13 @@ use texkiln_manifest::limits::Limits;
 use texkiln_manifest::reading::ReadOptions;
 
 /// A larger file is passed over.
-pub const MOST_MEGABYTES: u32 = 24;
+pub(crate) const MOST_MEGABYTES: u32 = 24;
 /// Maps inside one another are followed this deep.
 const DEEPEST_TREE: usize = 6;
 /// The items of a list of numbers count one by one if it has at most this many.
 const LONGEST_LABELLED_LIST: usize = 30;
 /// The column of a tree that holds its numbers.
-pub const LEAF: &str = "value";
+pub(crate) const LEAF: &str = "value";
 
 /// How the rows of a frame lie in their file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,12 +34,12 @@ pub enum Nesting {
 
 impl Nesting {
     /// Whether the rows are one list that lies inside a map.
-    pub fn is_inner_list(&self) -> bool {
+    pub(crate) fn is_inner_list(&self) -> bool {
         matches!(self, Self::Rows(keys) if !keys.is_empty())
     }
 
     /// How many levels of keys are columns.
-    pub fn open_levels(&self) -> usize {
+    pub(crate) fn open_levels(&self) -> usize {
         match self {
             Self::Rows(_) => 0,
             Self::Tree(depth) | Self::Lists { depth, .. } => *depth,
@@ -48,7 +48,7 @@ impl Nesting {
 }
 
 /// The name of the column with the keys at this level, from 1.
-pub fn level_column(level: usize) -> String {
+pub(crate) fn level_column(level: usize) -> String {
     format!("key {level}")
 }
 
@@ -93,7 +93,7 @@ pub struct FileContent {
 }
 
 /// The files under `root` that may hold data, from there.
-pub fn find(root: &Path) -> Vec<PathBuf> {
+pub(crate) fn find(root: &Path) -> Vec<PathBuf> {
     let is_aside = |entry: &walkdir::DirEntry| {
         let name = entry.file_name().to_string_lossy();
         let is_ours = || {
@@ -116,12 +116,12 @@ pub fn find(root: &Path) -> Vec<PathBuf> {
 }
 
 /// Whether a file of this name is so often no data that nothing need be said if it cannot be read.
-pub fn may_be_text(file: &Path) -> bool {
+pub(crate) fn may_be_text(file: &Path) -> bool {
     files::is_one_of(file, &["txt", "yml", "yaml"])
 }
 
 /// Reads the file at `path`.
-pub fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
+pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
     if path
         .metadata()
         .is_ok_and(|found| found.len() > u64::from(MOST_MEGABYTES) << 20)

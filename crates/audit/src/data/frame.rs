@@ -27,7 +27,7 @@ pub struct DataFrame {
 
 impl FrameColumn {
     /// Whether its cells are known as labels.
-    pub fn is_labelled(&self) -> bool {
+    pub(crate) fn is_labelled(&self) -> bool {
         self.label_of.len() == self.numbers.len()
     }
 
@@ -103,7 +103,7 @@ impl DataFrame {
     }
 
     /// Adds the fields of a record, with dots between the keys of maps inside it. Lists are left out.
-    pub fn add_record(&mut self, name: &str, record: &Value) {
+    pub(crate) fn add_record(&mut self, name: &str, record: &Value) {
         let unpacked = texkiln_data::packed::as_map(record);
         match unpacked.as_ref().unwrap_or(record).as_map() {
             Some(map) => {
@@ -122,12 +122,12 @@ impl DataFrame {
     }
 
     /// Goes on to the next row.
-    pub fn end_row(&mut self) {
+    pub(crate) fn end_row(&mut self) {
         self.rows += 1;
     }
 
     /// Fills the gaps at the ends of the columns.
-    pub fn finished(mut self) -> Self {
+    pub(crate) fn finished(mut self) -> Self {
         let rows = self.rows;
         self.columns
             .values_mut()

@@ -13,7 +13,7 @@ use texkiln_base::helpers;
 const MOST_COMMITS: usize = 40;
 
 /// The data files at one commit, as far as they differ from today's.
-pub struct EarlierVersion {
+pub(crate) struct EarlierVersion {
     /// The commit, in words.
     pub name: String,
     /// The last commit that had these files, as git names it.
@@ -23,7 +23,7 @@ pub struct EarlierVersion {
 }
 
 /// A repository, and a folder for what passes to git and from it.
-pub struct Repository<'a> {
+pub(crate) struct Repository<'a> {
     pub root: &'a Path,
     pub scratch: &'a Path,
 }
@@ -44,7 +44,7 @@ fn git(folder: &Path) -> Command {
 }
 
 /// The top folder of the repository around `folder`.
-pub fn top_of(folder: &Path) -> Option<PathBuf> {
+pub(crate) fn top_of(folder: &Path) -> Option<PathBuf> {
     helpers::ask(git(folder).args(["rev-parse", "--show-toplevel"]))
         .ok()
         .map(PathBuf::from)
@@ -65,19 +65,19 @@ impl Repository<'_> {
     }
 
     /// The content with this id.
-    pub fn content(&self, id: &str) -> Option<Vec<u8>> {
+    pub(crate) fn content(&self, id: &str) -> Option<Vec<u8>> {
         self.ask(&["cat-file", "blob", id], "")
     }
 
     /// The text of a file at a commit, if it was there.
-    pub fn text_at(&self, commit: &str, file: &Path) -> Option<String> {
+    pub(crate) fn text_at(&self, commit: &str, file: &Path) -> Option<String> {
         let file = file.strip_prefix(self.root).ok()?;
         let content = self.content(&format!("{commit}:./{}", file.display()))?;
         Some(String::from_utf8_lossy(&content).into_owned())
     }
 
     /// The versions of `files` that differ from what is on disk, newest first.
-    pub fn versions(&self, files: &BTreeSet<&PathBuf>) -> Option<Vec<EarlierVersion>> {
+    pub(crate) fn versions(&self, files: &BTreeSet<&PathBuf>) -> Option<Vec<EarlierVersion>> {
         let listed = self.text(&["ls-tree", "-r", "HEAD"], "")?;
         let entry = |line: &str| {
             let (about, path) = line.split_once('\t')?;

@@ -1,9 +1,9 @@
 //! The data of a project, as `audit` finds it without being told.
 
-pub mod facts;
-pub mod files;
-pub mod frame;
-pub mod history;
-pub mod runs;
-pub mod sets;
-pub mod statistic;
+pub(crate) mod facts;
+pub(crate) mod files;
+pub(crate) mod frame;
+pub(crate) mod history;
+pub(crate) mod runs;
+pub(crate) mod sets;
+pub(crate) mod statistic;

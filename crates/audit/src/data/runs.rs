@@ -13,7 +13,7 @@ pub struct RunFolder {
 }
 
 /// What the path of a run shares with those of its repeats, such as a further seed.
-pub fn without_digits(path: &Path) -> String {
+pub(crate) fn without_digits(path: &Path) -> String {
     path.to_string_lossy().replace(char::is_numeric, "")
 }
 

@@ -15,10 +15,10 @@ const MOST_SINGLE_FILES: usize = 12;
 /// Lists of records in the files of a folder make one table, if none has more records than this.
 const LONGEST_LIST_OF_A_RUN: usize = 30;
 /// Stands for the number of a row, in a table whose cells do not tell its rows apart.
-pub const ROW: &str = "row number";
+pub(crate) const ROW: &str = "row number";
 
 /// The content of each file, by its path from the root.
-pub type FileContents = BTreeMap<PathBuf, Arc<FileContent>>;
+pub(crate) type FileContents = BTreeMap<PathBuf, Arc<FileContent>>;
 
 /// Which files a data set is made of. It stays the same for their earlier versions.
 #[derive(Debug, PartialEq, Eq)]
@@ -44,7 +44,7 @@ pub struct DataSource {
 }
 
 /// The data sets in `contents`: each file's own, and one for each folder of runs.
-pub fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
+pub(crate) fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
     let mut likes: IndexMap<_, Vec<&PathBuf>> = IndexMap::new();
     for (path, content) in contents {
         let mut columns = Vec::from_iter(content.run().iter().flat_map(|run| run.columns.keys()));
@@ -183,7 +183,7 @@ impl SetPlan {
 
 impl DataSource {
     /// The rows of `frame` that it is about.
-    pub fn rows_in(&self, frame: &DataFrame) -> Vec<usize> {
+    pub(crate) fn rows_in(&self, frame: &DataFrame) -> Vec<usize> {
         let has_keys = |row: &usize| {
             self.keys
                 .iter()
@@ -196,7 +196,7 @@ impl DataSource {
     }
 
     /// The same, with each key on the way to its rows in a file of nested maps.
-    pub fn with_whole_path(&self, frame: &DataFrame) -> Self {
+    pub(crate) fn with_whole_path(&self, frame: &DataFrame) -> Self {
         let mut whole = self.clone();
         let rows = self.rows_in(frame);
         for name in (1..=self.set.nesting.open_levels()).map(level_column) {
@@ -234,7 +234,7 @@ impl DataSource {
     }
 
     /// The labels that its rows have in their own columns.
-    pub fn conditions(&self) -> Vec<&(String, String)> {
+    pub(crate) fn conditions(&self) -> Vec<&(String, String)> {
         let levels = Vec::from_iter((1..=self.set.nesting.open_levels()).map(level_column));
         self.keys
             .iter()
@@ -243,7 +243,7 @@ impl DataSource {
     }
 
     /// What it gives in `frame`.
-    pub fn value_in(&self, frame: &DataFrame) -> Option<f64> {
+    pub(crate) fn value_in(&self, frame: &DataFrame) -> Option<f64> {
         let rows = self.rows_in(frame);
         let numbers = &frame.columns.get(&self.column)?.numbers;
         let cells = Vec::from_iter(

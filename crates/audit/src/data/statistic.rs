@@ -23,7 +23,7 @@ pub enum Statistic {
 
 impl Statistic {
     /// Those of a group of several rows.
-    pub const OF_GROUPS: [Self; 10] = [
+    pub(crate) const OF_GROUPS: [Self; 10] = [
         Self::Mean,
         Self::Deviation,
         Self::PopulationDeviation,
@@ -86,7 +86,7 @@ impl Statistic {
     }
 
     /// How unusual it is where no word names it, in bits. A number after `±` `is_spread`.
-    pub fn cost(self, is_spread: bool) -> f32 {
+    pub(crate) fn cost(self, is_spread: bool) -> f32 {
         match (self, is_spread) {
             (Self::Cell, _) => 0.0,
             (Self::Mean, false) | (Self::Deviation, true) => 0.5,
@@ -103,7 +103,7 @@ impl Statistic {
     }
 
     /// Whether a paper that reports it can be expected to say so.
-    pub fn needs_a_word(self) -> bool {
+    pub(crate) fn needs_a_word(self) -> bool {
         matches!(
             self,
             Self::Greatest | Self::Least | Self::Median | Self::Sum

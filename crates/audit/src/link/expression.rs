@@ -130,7 +130,7 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
 
 /// An expression that may print `number` from its `source`, in the data set called `set`. Whether it
 /// does is for the evaluator to say.
-pub fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
+pub(super) fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
     let plain = match &source.set.nesting {
         Nesting::Tree(_) => of_tree(source, set)?,
         // The first records alone might print the same today, and something else tomorrow.
@@ -156,7 +156,7 @@ pub fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String
 }
 
 /// A name made of `words`, which `is_taken` does not know.
-pub fn free_name(words: &str, is_taken: impl Fn(&str) -> bool) -> String {
+pub(crate) fn free_name(words: &str, is_taken: impl Fn(&str) -> bool) -> String {
     let mut name = Label::of(words)
         .words
         .join("_")
@@ -174,7 +174,7 @@ pub fn free_name(words: &str, is_taken: impl Fn(&str) -> bool) -> String {
 }
 
 /// The words that name the value of `source`.
-pub fn words_for(source: &DataSource) -> String {
+pub(crate) fn words_for(source: &DataSource) -> String {
     let labels = source.keys.iter().map(|(name, label)| {
         if label.parse::<f64>().is_ok() {
             format!("{name} {label}")

@@ -6,7 +6,7 @@ use texkiln_base::diagnostic::{OnFile, Result};
 use toml_edit::{DocumentMut, Item, Table};
 
 /// A value to add.
-pub struct NewValue<'a> {
+pub(super) struct NewValue<'a> {
     pub name: &'a str,
     pub expression: &'a str,
     pub set_name: &'a str,
@@ -14,7 +14,7 @@ pub struct NewValue<'a> {
 }
 
 /// `text`, the content of `file`, with these values and their data sets.
-pub fn with_values<'a>(
+pub(crate) fn with_values<'a>(
     text: &str,
     file: &Path,
     values: impl Iterator<Item = NewValue<'a>>,

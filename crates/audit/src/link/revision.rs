@@ -20,7 +20,7 @@ use texkiln_syntax::source::{self, Source, Texts};
 const LOADING: &str = "\\usepackage[keepsigns]{texkiln}\n";
 
 /// A number, and the value that is to take its place.
-pub struct NumberLink<'a> {
+pub(super) struct NumberLink<'a> {
     pub number: &'a TypedNumber,
     pub name: String,
     pub expression: String,
@@ -29,7 +29,7 @@ pub struct NumberLink<'a> {
 }
 
 /// The files as they were when the links were planned.
-pub struct Reviser<'a> {
+pub(super) struct Reviser<'a> {
     audit: &'a Audit,
     pub manifest_file: PathBuf,
     manifest: Manifest,
@@ -38,7 +38,7 @@ pub struct Reviser<'a> {
 
 impl<'a> Reviser<'a> {
     /// Reads the files that `audit` is about. A paper with no manifest gets one where its data is.
-    pub fn new(settings: &Settings, audit: &'a Audit) -> Result<Self> {
+    pub(super) fn new(settings: &Settings, audit: &'a Audit) -> Result<Self> {
         let (manifest_file, text) = match settings.lone_file {
             Some(_) => {
                 let engine = texkiln_build::session::engine_choice::EngineChoice::of(
@@ -83,7 +83,7 @@ impl<'a> Reviser<'a> {
     }
 
     /// A link for each number that agrees with a firm source for which an expression can be written.
-    pub fn links(&self) -> Vec<NumberLink<'a>> {
+    pub(super) fn links(&self) -> Vec<NumberLink<'a>> {
         let mut set_names: IndexMap<&str, String> = IndexMap::new();
         let mut names: IndexMap<String, String> = IndexMap::new();
         let mut links = Vec::new();
@@ -141,7 +141,7 @@ impl<'a> Reviser<'a> {
     }
 
     /// The text of the manifest with the values of `links`.
-    pub fn manifest_with(&self, links: &[&NumberLink]) -> Result<String> {
+    pub(crate) fn manifest_with(&self, links: &[&NumberLink]) -> Result<String> {
         let values = links.iter().map(|link| NewValue {
             name: &link.name,
             expression: &link.expression,
@@ -152,7 +152,7 @@ impl<'a> Reviser<'a> {
     }
 
     /// The new text of each file that `links` change.
-    pub fn texts(&self, links: &[&NumberLink]) -> Result<Texts> {
+    pub(super) fn texts(&self, links: &[&NumberLink]) -> Result<Texts> {
         let mut texts = Texts::from([(
             self.manifest_file.clone(),
             self.manifest_with(links)?.into(),

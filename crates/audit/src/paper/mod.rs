@@ -5,8 +5,8 @@ mod printed;
 mod tables;
 mod whole;
 
-pub use numbers::TypedNumber;
-pub use tables::{PaperTable, TableCell};
+pub(crate) use numbers::TypedNumber;
+pub(crate) use tables::{PaperTable, TableCell};
 
 use crate::labels::Label;
 use printed::PrintedText;
@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use whole::WholeSource;
 
 /// A number in running text.
-pub struct ProseNumber {
+pub(crate) struct ProseNumber {
     /// Its index among the paper's numbers.
     pub number: usize,
     /// The offset at which its sentence starts, which its neighbours share.
@@ -26,7 +26,7 @@ pub struct ProseNumber {
 
 impl PaperTable {
     /// A cell as if it stood in a sentence of its own, made of its labels and the caption.
-    pub fn as_prose(&self, cell: &TableCell, sentence_start: usize) -> ProseNumber {
+    pub(crate) fn as_prose(&self, cell: &TableCell, sentence_start: usize) -> ProseNumber {
         let labels = |side: usize| {
             let labels = &self.lines[side][cell.lines[side]].labels;
             Vec::from_iter(labels.iter().flat_map(|label| label.words.clone()))
@@ -44,7 +44,7 @@ impl PaperTable {
 }
 
 /// All numbers of a paper, in its order.
-pub struct TypedNumbers {
+pub(crate) struct TypedNumbers {
     pub numbers: Vec<TypedNumber>,
     pub tables: Vec<PaperTable>,
     pub prose: Vec<ProseNumber>,
@@ -55,7 +55,7 @@ const NEAR_WORDS: usize = 4;
 
 impl TypedNumbers {
     /// Those of the document whose main file is `main`. `search` is where `\input` looks.
-    pub fn read(main: &Path, search: &[PathBuf]) -> Self {
+    pub(crate) fn read(main: &Path, search: &[PathBuf]) -> Self {
         Self::of(&WholeSource::read(main, search))
     }
 
@@ -96,10 +96,10 @@ impl TypedNumbers {
 }
 
 #[cfg(test)]
-pub mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    pub fn paper(preamble: &str, body: &str) -> TypedNumbers {
+    pub(crate) fn paper(preamble: &str, body: &str) -> TypedNumbers {
         let text = format!(
             "\\documentclass[11pt]{{a}}{preamble}\n\\begin{{document}}\n{body}\n\\end{{document}} 99"
         );

@@ -66,19 +66,19 @@ pub struct TypedNumber {
 
 impl TypedNumber {
     /// The numbers that round to it. A half may have gone either way.
-    pub fn interval(&self) -> [f64; 2] {
+    pub(crate) fn interval(&self) -> [f64; 2] {
         let half = 0.5 * 10f64.powi(-self.places) * (1.0 + 1e-9);
         [self.value - half, self.value + half]
     }
 
     /// Whether `number` rounds to it.
-    pub fn is_given_by(&self, number: f64) -> bool {
+    pub(crate) fn is_given_by(&self, number: f64) -> bool {
         let [low, high] = self.interval();
         (low..=high).contains(&number)
     }
 
     /// How unlikely it is that one value of its kind rounds to it by chance, in bits.
-    pub fn surprise(&self) -> f32 {
+    pub(crate) fn surprise(&self) -> f32 {
         let digits = (self.value.abs() * 10f64.powi(self.places)).round();
         let is_year =
             self.places == 0 && (1900.0..2100.0).contains(&self.value) && !self.typed.contains(',');
@@ -105,7 +105,7 @@ impl TypedNumber {
     }
 
     /// `number` as it would be typed here.
-    pub fn spell(&self, number: f64) -> String {
+    pub(crate) fn spell(&self, number: f64) -> String {
         if let Some((mantissa, _)) = self.typed.split_once('e') {
             return format!(
                 "{number:.*e}",
@@ -246,7 +246,7 @@ fn number_at(
 }
 
 /// Every number that `source` prints, in order.
-pub fn find(source: &WholeSource, printed: &PrintedText) -> Vec<TypedNumber> {
+pub(super) fn find(source: &WholeSource, printed: &PrintedText) -> Vec<TypedNumber> {
     let mut numbers = Vec::new();
     let mut at = 0;
     while let Some(gap) = printed.bytes[at..].iter().position(u8::is_ascii_digit) {

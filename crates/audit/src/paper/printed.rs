@@ -9,14 +9,14 @@ use texkiln_syntax::prose;
 use texkiln_syntax::source::{self, TexCommand};
 
 /// Stands for markup that parts no word, such as a brace.
-pub const MARKUP: u8 = 1;
+pub(crate) const MARKUP: u8 = 1;
 /// Stands for `\pm`.
-pub const PLUS_MINUS: u8 = 2;
+pub(crate) const PLUS_MINUS: u8 = 2;
 /// A sentence is cut off this many bytes from its number.
 const LONGEST_SENTENCE: usize = 400;
 
 /// A text as long as the code, with spaces or [`MARKUP`] in place of all that is not printed.
-pub struct PrintedText {
+pub(super) struct PrintedText {
     pub bytes: Vec<u8>,
     /// Whether each byte lies in a formula.
     pub is_math: Vec<bool>,
@@ -82,7 +82,7 @@ fn end_of_unprinted(command: &TexCommand, code: &str) -> Option<usize> {
 
 impl PrintedText {
     /// What `code`, a whole document, prints.
-    pub fn of(code: &str) -> Self {
+    pub(super) fn of(code: &str) -> Self {
         let mut printed = Self {
             bytes: code.as_bytes().to_vec(),
             is_math: vec![false; code.len()],
@@ -236,7 +236,7 @@ impl PrintedText {
     }
 
     /// The offset at which the number at `offset` is printed. For one in a macro, that is its use.
-    pub fn place_in_prose(&self, offset: usize) -> usize {
+    pub(crate) fn place_in_prose(&self, offset: usize) -> usize {
         let found = self
             .number_macros
             .iter()
@@ -245,7 +245,7 @@ impl PrintedText {
     }
 
     /// The sentence around `at`.
-    pub fn sentence_around(&self, at: usize) -> Range<usize> {
+    pub(crate) fn sentence_around(&self, at: usize) -> Range<usize> {
         let bytes = &self.bytes;
         let is_end = |index: &usize| match &bytes[*index..] {
             [b'.' | b'?' | b'!', b' ' | b'\n' | MARKUP, rest @ ..] => {
@@ -261,12 +261,12 @@ impl PrintedText {
     }
 
     /// The printed text in `range`, without what macros stand for.
-    pub fn text(&self, range: Range<usize>) -> String {
+    pub(super) fn text(&self, range: Range<usize>) -> String {
         String::from_utf8_lossy(&self.bytes[range]).replace(char::from(MARKUP), "")
     }
 
     /// The words in `range`.
-    pub fn label(&self, range: Range<usize>) -> Label {
+    pub(super) fn label(&self, range: Range<usize>) -> Label {
         let mut text = String::new();
         let mut copied = range.start;
         for (at, words) in self.spoken.range(range.clone()) {

@@ -21,14 +21,14 @@ const FURTHEST_CAPTION: usize = 20_000;
 
 /// A row, or the numbers that stand first, second and so on in the cells of a column.
 #[derive(Default)]
-pub struct TableLine {
+pub(crate) struct TableLine {
     pub labels: Vec<Label>,
     /// Whether its numbers follow another in their cells, as a deviation does.
     pub is_spread: bool,
 }
 
 /// A number in the body of a table.
-pub struct TableCell {
+pub(crate) struct TableCell {
     /// Its index among the paper's numbers.
     pub number: usize,
     /// The index of its row, and of its column.
@@ -36,7 +36,7 @@ pub struct TableCell {
 }
 
 /// One `tabular`.
-pub struct PaperTable {
+pub(crate) struct PaperTable {
     pub caption: Label,
     /// Its rows, and its columns.
     pub lines: [Vec<TableLine>; 2],
@@ -275,7 +275,7 @@ fn caption_of(code: &str, printed: &PrintedText, table: &Range<usize>) -> Label 
 }
 
 /// The tables of a document that have numbers.
-pub fn find(code: &str, printed: &PrintedText, numbers: &[TypedNumber]) -> Vec<PaperTable> {
+pub(super) fn find(code: &str, printed: &PrintedText, numbers: &[TypedNumber]) -> Vec<PaperTable> {
     let mut tables = Vec::new();
     let mut open = Vec::new();
     for command in source::commands(code) {

@@ -18,14 +18,14 @@ struct Stretch {
 
 /// What TeX reads of a document.
 #[derive(Default)]
-pub struct WholeSource {
+pub(super) struct WholeSource {
     pub code: String,
     stretches: Vec<Stretch>,
 }
 
 impl WholeSource {
     /// The document whose main file is `main`.
-    pub fn read(main: &Path, search: &[PathBuf]) -> Self {
+    pub(super) fn read(main: &Path, search: &[PathBuf]) -> Self {
         Self::of_text(
             main,
             &Source::read(main)
@@ -36,7 +36,7 @@ impl WholeSource {
     }
 
     /// The same, for a main file with this text.
-    pub fn of_text(main: &Path, text: &str, search: &[PathBuf]) -> Self {
+    pub(crate) fn of_text(main: &Path, text: &str, search: &[PathBuf]) -> Self {
         let main = walk::document(
             main,
             text,
@@ -66,7 +66,7 @@ impl WholeSource {
     }
 
     /// The file, the offset in it and the line, for an offset of the whole.
-    pub fn origin(&self, at: usize) -> (&Path, usize, usize) {
+    pub(super) fn origin(&self, at: usize) -> (&Path, usize, usize) {
         let stretch = &self.stretches[self.stretches.partition_point(|one| one.start <= at) - 1];
         let line = stretch.line + line_at(&self.code[stretch.start..], at - stretch.start) - 1;
         (&stretch.file, stretch.offset + at - stretch.start, line)

@@ -25,7 +25,7 @@ const ROUNDS: usize = 4;
 const UNSAID: f32 = 3.0;
 
 /// The choices of each row, and of each column. Those of the other side's dimensions are zero.
-pub type LineChoices = [BTreeMap<usize, Choices>; 2];
+pub(super) type LineChoices = [BTreeMap<usize, Choices>; 2];
 
 /// By side and dimension.
 type MatchCosts = [[f32; DIMENSIONS]; 2];
@@ -40,7 +40,7 @@ struct Seed {
 }
 
 /// Rows and columns with their choices.
-pub struct Block {
+pub(super) struct Block {
     /// For each dimension, 0 if the rows choose in it and 1 if the columns do.
     pub sides: [usize; DIMENSIONS],
     pub lines: LineChoices,
@@ -49,7 +49,7 @@ pub struct Block {
 }
 
 /// A table, a grouping, and the values that they share.
-pub struct Fitter<'a> {
+pub(super) struct Fitter<'a> {
     pub table: &'a PaperTable,
     pub grouping: &'a Grouping,
     /// Each with the index of its cell.
@@ -73,7 +73,7 @@ fn best_seeds(all: impl Iterator<Item = Seed>, count: usize) -> Vec<Seed> {
 
 impl Block {
     /// The choices for `cell`, if its row and its column are in the block.
-    pub fn choices_for(&self, cell: &TableCell) -> Option<Choices> {
+    pub(crate) fn choices_for(&self, cell: &TableCell) -> Option<Choices> {
         let own = [
             self.lines[0].get(&cell.lines[0])?,
             self.lines[1].get(&cell.lines[1])?,
@@ -96,7 +96,7 @@ impl Block {
 
 impl<'a> Fitter<'a> {
     /// A fitter that has worked nothing out yet.
-    pub fn new(
+    pub(super) fn new(
         table: &'a PaperTable,
         grouping: &'a Grouping,
         matches: Vec<(usize, ValueMatch)>,
@@ -136,7 +136,7 @@ impl<'a> Fitter<'a> {
 
     /// Each way to share the dimensions out between rows and columns. The scale goes with the column
     /// of the data.
-    pub fn empty_blocks(&self) -> impl Iterator<Item = Block> {
+    pub(crate) fn empty_blocks(&self) -> impl Iterator<Item = Block> {
         let statistic = (self.grouping.statistics.len() > 1).then_some(STATISTIC);
         let free: Vec<usize> = (0..self.grouping.keys.len())
             .chain([MEASURE])
@@ -230,7 +230,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// Whether the labels of `cell` or the caption say all that a paper would say of its source.
-    pub fn is_firm(&self, block: &Block, cell: &TableCell) -> bool {
+    pub(crate) fn is_firm(&self, block: &Block, cell: &TableCell) -> bool {
         let Some(choices) = block.choices_for(cell) else {
             return false;
         };
@@ -365,7 +365,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// No block has much more evidence than if each cell had its best match for nothing.
-    pub fn most_evidence(&self) -> f32 {
+    pub(crate) fn most_evidence(&self) -> f32 {
         let mut best = vec![0.0; self.table.cells.len()];
         for (cell, found) in &self.matches {
             best[*cell] = f32::max(best[*cell], found.surprise + 2.0 * NAMING);
@@ -374,7 +374,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// The block with the most evidence.
-    pub fn best(&self) -> Option<Block> {
+    pub(super) fn best(&self) -> Option<Block> {
         let costs = Vec::from_iter(self.matches.iter().map(|found| self.costs_of(found)));
         let of_block = |empty: Block| [1, 0].map(|side| self.seeds(&empty, side, &costs));
         let seeds = best_seeds(
@@ -422,7 +422,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// Adds the lines in which no value matches, but whose labels say what they are.
-    pub fn complete(&self, block: &mut Block) {
+    pub(super) fn complete(&self, block: &mut Block) {
         for side in [0, 1] {
             let open = (0..self.table.lines[side].len())
                 .filter(|line| !block.lines[side].contains_key(line));
@@ -443,7 +443,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// Whether the labels of a line name one of its choices, and contradict none.
-    pub fn is_named(&self, block: &Block, side: usize, line: usize) -> bool {
+    pub(super) fn is_named(&self, block: &Block, side: usize, line: usize) -> bool {
         let choices = block.lines[side][&line];
         let labelled = || {
             self.dimensions_of(block, side)
@@ -459,7 +459,7 @@ impl<'a> Fitter<'a> {
     }
 
     /// The value that `block` has for `cell`.
-    pub fn value_for(&self, block: &Block, cell: &TableCell) -> Option<f64> {
+    pub(crate) fn value_for(&self, block: &Block, cell: &TableCell) -> Option<f64> {
         dimensions::value_of(self.grouping, block.choices_for(cell)?)
     }
 }

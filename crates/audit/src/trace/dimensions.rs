@@ -8,13 +8,13 @@ use foldhash::HashMap;
 use std::sync::LazyLock;
 
 /// After those of the keys come the dimensions of the column, the statistic and the scale.
-pub const MEASURE: usize = MOST_KEYS;
+pub(crate) const MEASURE: usize = MOST_KEYS;
 /// See [`MEASURE`].
-pub const STATISTIC: usize = MOST_KEYS + 1;
+pub(crate) const STATISTIC: usize = MOST_KEYS + 1;
 /// See [`MEASURE`].
-pub const SCALE: usize = MOST_KEYS + 2;
+pub(crate) const SCALE: usize = MOST_KEYS + 2;
 /// What the data may have been multiplied with, and the cost of that.
-pub const SCALES: [(f64, f32); 7] = [
+pub(crate) const SCALES: [(f64, f32); 7] = [
     (1.0, 0.0),
     (100.0, 1.0),
     (0.01, 4.0),
@@ -29,18 +29,18 @@ const MOST_MATCHES: usize = 20_000;
 const CONTRADICTION: f32 = 5.0;
 
 /// One choice in each dimension.
-pub type Choices = [u32; SCALE + 1];
+pub(super) type Choices = [u32; SCALE + 1];
 
 /// A fact that a typed number may be.
 #[derive(Clone, Copy)]
-pub struct ValueMatch {
+pub(super) struct ValueMatch {
     pub choices: Choices,
     /// How unlikely it is by chance, in bits.
     pub surprise: f32,
 }
 
 /// The fact for `choices`, and its scale.
-pub fn fact_of(choices: Choices) -> (Fact, f64) {
+pub(crate) fn fact_of(choices: Choices) -> (Fact, f64) {
     let [a, b, c, d, measure, statistic, scale] = choices;
     (
         Fact {
@@ -53,13 +53,17 @@ pub fn fact_of(choices: Choices) -> (Fact, f64) {
 }
 
 /// What `choices` give.
-pub fn value_of(grouping: &Grouping, choices: Choices) -> Option<f64> {
+pub(crate) fn value_of(grouping: &Grouping, choices: Choices) -> Option<f64> {
     let (fact, scale) = fact_of(choices);
     Some(grouping.value(fact)? * scale)
 }
 
 /// The facts that give `number` at one of the first `scales`, each with the index of its grouping.
-pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize, ValueMatch)> {
+pub(super) fn matches(
+    number: &TypedNumber,
+    facts: &Facts,
+    scales: usize,
+) -> Vec<(usize, ValueMatch)> {
     if number.is_bound {
         return Vec::new();
     }
@@ -112,7 +116,7 @@ pub fn matches(number: &TypedNumber, facts: &Facts, scales: usize) -> Vec<(usize
 }
 
 /// The labels to choose from in a dimension of keys or of columns.
-pub fn labels_of(grouping: &Grouping, dimension: usize) -> &[Label] {
+pub(crate) fn labels_of(grouping: &Grouping, dimension: usize) -> &[Label] {
     match grouping.keys.get(dimension) {
         Some(key) => &key.labels,
         None if dimension == MEASURE => &grouping.measures.labels,
@@ -121,7 +125,7 @@ pub fn labels_of(grouping: &Grouping, dimension: usize) -> &[Label] {
 }
 
 /// How well the words of a paper name a statistic.
-pub fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
+pub(crate) fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
     static WORDS: LazyLock<HashMap<Statistic, Vec<Label>>> = LazyLock::new(|| {
         let all = Statistic::OF_GROUPS.into_iter().chain([Statistic::Cell]);
         let labels = |statistic: Statistic| statistic.words().iter().map(|word| Label::of(word));
@@ -133,7 +137,7 @@ pub fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
 }
 
 /// How well some words fit each choice of one dimension.
-pub struct Fits {
+pub(super) struct Fits {
     pub each: Vec<f32>,
     pub best: f32,
     costs: Vec<f32>,
@@ -141,7 +145,7 @@ pub struct Fits {
 
 impl Fits {
     /// Those of `texts` in `dimension`.
-    pub fn of(grouping: &Grouping, dimension: usize, texts: &[&Label]) -> Self {
+    pub(super) fn of(grouping: &Grouping, dimension: usize, texts: &[&Label]) -> Self {
         let each: Vec<f32> = match dimension {
             STATISTIC => grouping
                 .statistics
@@ -172,7 +176,7 @@ impl Fits {
     }
 
     /// The choice that the words name, if they name one better than all others.
-    pub fn named(&self) -> Option<u32> {
+    pub(super) fn named(&self) -> Option<u32> {
         let mut best = self
             .each
             .iter()
@@ -184,12 +188,12 @@ impl Fits {
     }
 
     /// What it costs to choose a key or a column.
-    pub fn cost(&self, choice: u32) -> f32 {
+    pub(crate) fn cost(&self, choice: u32) -> f32 {
         self.costs[choice as usize]
     }
 
     /// What it costs besides if the words name another choice.
-    pub fn objection(&self, choice: u32) -> f32 {
+    pub(crate) fn objection(&self, choice: u32) -> f32 {
         if self.best >= NAMED && self.each[choice as usize] < HINTED {
             CONTRADICTION
         } else {

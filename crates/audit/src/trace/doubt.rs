@@ -11,7 +11,7 @@ const TRIVIAL: f32 = 3.0;
 const AS_GOOD_AS_A_LABEL: f32 = 10.0;
 
 /// A cell, and what a block has for it.
-pub struct FittedCell<'a> {
+pub(super) struct FittedCell<'a> {
     pub number: &'a TypedNumber,
     pub lines: [usize; 2],
     pub value: f64,
@@ -20,7 +20,7 @@ pub struct FittedCell<'a> {
 }
 
 /// The cells of one block.
-pub struct FittedBlock<'a> {
+pub(super) struct FittedBlock<'a> {
     pub cells: Vec<FittedCell<'a>>,
     /// Whether the labels of a line name its choices, by side and line.
     pub is_named: &'a dyn Fn(usize, usize) -> bool,
@@ -28,14 +28,14 @@ pub struct FittedBlock<'a> {
 }
 
 /// Whether `value` could be `number` from another run.
-pub fn is_near(number: &TypedNumber, value: f64) -> bool {
+pub(super) fn is_near(number: &TypedNumber, value: f64) -> bool {
     let [low, high] = number.interval();
     (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
 }
 
 impl FittedCell<'_> {
     /// Whether the block gives its number.
-    pub fn agrees(&self) -> bool {
+    pub(super) fn agrees(&self) -> bool {
         self.number.is_given_by(self.value)
     }
 }
@@ -74,7 +74,7 @@ impl FittedBlock<'_> {
     }
 
     /// Whether both the row and the column of `cell` are beyond doubt.
-    pub fn shows_source_of(&self, cell: &FittedCell) -> bool {
+    pub(crate) fn shows_source_of(&self, cell: &FittedCell) -> bool {
         self.is_certain(0, cell.lines[0])
             && self.is_certain(1, cell.lines[1])
             && self.is_like_its_column(cell)

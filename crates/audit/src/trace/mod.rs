@@ -8,7 +8,7 @@ mod block;
 mod dimensions;
 mod doubt;
 mod prose;
-pub mod rivals;
+pub(crate) mod rivals;
 mod tables;
 
 use crate::data::facts::Facts;
@@ -17,7 +17,7 @@ use crate::paper::TypedNumbers;
 
 /// A source for a typed number.
 #[derive(Clone)]
-pub struct Trace {
+pub(crate) struct Trace {
     pub source: DataSource,
     /// What the source gives.
     pub value: f64,
@@ -29,7 +29,7 @@ pub struct Trace {
 
 /// For each number of the paper, its source among `facts` if one can be told. `extra_cost` is that
 /// of choosing these facts among others. A table is left out if each of its numbers `is_settled`.
-pub fn all(
+pub(crate) fn all(
     paper: &TypedNumbers,
     facts: &Facts,
     extra_cost: f32,

@@ -72,7 +72,12 @@ struct Support {
 }
 
 /// Adds the sources of the numbers in prose to `traces`, which has those of the tables.
-pub fn trace(paper: &TypedNumbers, facts: &Facts, extra_cost: f32, traces: &mut [Option<Trace>]) {
+pub(super) fn trace(
+    paper: &TypedNumbers,
+    facts: &Facts,
+    extra_cost: f32,
+    traces: &mut [Option<Trace>],
+) {
     let mut sentences: BTreeMap<usize, Vec<&ProseNumber>> = BTreeMap::new();
     // A cell that no block explains may have a source of its own.
     let cells = paper

@@ -10,14 +10,14 @@ const ALIKE: f32 = 0.8;
 
 /// What the history says of the source that still gives the number.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum RivalAge {
+pub(crate) enum RivalAge {
     Current,
     /// The latest change of the data passed it by, as it does a summary that no one made again.
     MayBeLeftBehind,
 }
 
 /// Whether `earlier` is the likelier source than `known`.
-pub fn displaces(earlier: &Trace, known: &Trace, rival_age: RivalAge) -> bool {
+pub(crate) fn displaces(earlier: &Trace, known: &Trace, rival_age: RivalAge) -> bool {
     // Many tables have one row for each item, and so the same counts, with no results in common.
     let may_be_a_copy =
         rival_age == RivalAge::MayBeLeftBehind && earlier.source.statistic != Statistic::Count;

@@ -39,7 +39,7 @@ struct TableTracer<'a> {
 }
 
 /// The source of each number in a table that has one, by the index of the number.
-pub fn trace(
+pub(super) fn trace(
     paper: &TypedNumbers,
     facts: &Facts,
     extra_cost: f32,

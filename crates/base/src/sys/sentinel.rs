@@ -13,11 +13,11 @@ use std::process::{Child, Command, Stdio};
 const SCRIPT: &str = "my ($group) = <STDIN>; kill 'KILL', -$group if $group";
 
 /// Dropping it leaves the program alone.
-pub struct Sentinel(Child);
+pub(super) struct Sentinel(Child);
 
 impl Sentinel {
     /// `None` on a machine without Perl.
-    pub fn start() -> Option<Self> {
+    pub(super) fn start() -> Option<Self> {
         let mut perl = Command::new("perl");
         perl.args(["-e", SCRIPT])
             .current_dir("/")
@@ -29,7 +29,7 @@ impl Sentinel {
     }
 
     /// Names the process group to kill if texkiln dies.
-    pub fn watch(&mut self, group: Pid) {
+    pub(super) fn watch(&mut self, group: Pid) {
         if let Some(pipe) = &mut self.0.stdin {
             // One write, so that a kill cannot leave half an id.
             let _ = pipe.write_all(format!("{}\n", group.as_raw_nonzero()).as_bytes());

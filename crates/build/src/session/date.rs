@@ -86,7 +86,7 @@ pub fn of(session: &Session, sources: impl FnOnce() -> Vec<PathBuf>) -> Result<D
 }
 
 /// Asks git on another core, if [`of`] will need its answer.
-pub fn ask_ahead(session: &Arc<Session>) -> Background<()> {
+pub(crate) fn ask_ahead(session: &Arc<Session>) -> Background<()> {
     let session = session.clone();
     // A later call meets any error again, and reports it.
     Background::start(move || drop(of(&session, Vec::new)))

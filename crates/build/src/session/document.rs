@@ -71,7 +71,7 @@ impl Document {
     }
 
     /// The same document with no cache, built out of sight, to compare with.
-    pub fn plain_twin(&self, session: &Session) -> Self {
+    pub(crate) fn plain_twin(&self, session: &Session) -> Self {
         let cache_name = self.cache_name.replacen("paper", "plain", 1);
         let pdf = session.cache_folder().join(&cache_name).join("twin.pdf");
         Self {
@@ -83,7 +83,7 @@ impl Document {
     }
 
     /// Where its pages go if it has errors, so that the last good PDF stays.
-    pub fn pdf_with_errors(&self) -> PathBuf {
+    pub(crate) fn pdf_with_errors(&self) -> PathBuf {
         self.pdf
             .with_file_name(format!("{}-errors.pdf", files::stem(&self.pdf)))
     }
@@ -117,7 +117,7 @@ impl Document {
 
     /// A warning if the user's own `latexmkrc` may give other pages than texkiln, which follows
     /// the paper's alone.
-    pub fn user_latexmkrc_warning(&self, session: &Session) -> Option<Diagnostic> {
+    pub(crate) fn user_latexmkrc_warning(&self, session: &Session) -> Option<Diagnostic> {
         let file = latexmkrc::of_user().filter(|file| latexmkrc::read(file).may_change_pages())?;
         let warning = Diagnostic::warning(
             "texkiln does not read this file, so that the paper builds alike everywhere",
@@ -130,7 +130,7 @@ impl Document {
     }
 
     /// A warning of the lines in `latexmkrc` that texkiln passes over, if there are any.
-    pub fn latexmkrc_warning(&self, session: &Session) -> Option<Diagnostic> {
+    pub(crate) fn latexmkrc_warning(&self, session: &Session) -> Option<Diagnostic> {
         let (file, settings) = self.latexmkrc(session)?;
         let lines: Vec<String> = settings.ignored.iter().map(usize::to_string).collect();
         let message = format!(
@@ -153,7 +153,7 @@ impl Document {
     }
 
     /// Where `\input` looks, in order.
-    pub fn search_path(&self, session: &Session) -> Vec<PathBuf> {
+    pub(crate) fn search_path(&self, session: &Session) -> Vec<PathBuf> {
         let added = self
             .latexmkrc(session)
             .map_or(Vec::new(), |(file, settings)| {

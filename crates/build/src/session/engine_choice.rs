@@ -49,7 +49,7 @@ impl EngineChoice {
     }
 
     /// The same, unless another of the paper's documents has found the engine meanwhile.
-    pub fn brought_up_to_date(self, session: &Session) -> Self {
+    pub(crate) fn brought_up_to_date(self, session: &Session) -> Self {
         match self {
             Self::Given(_) => self,
             Self::Guessed(_) | Self::Found(_) => Self::of(session),

@@ -28,13 +28,13 @@ pub struct RenderNotes {
 }
 
 /// Where the points of a layer are stored.
-pub fn spool_file(session: &Session, name: &str) -> PathBuf {
+pub(crate) fn spool_file(session: &Session, name: &str) -> PathBuf {
     session.cache_folder().join("points").join(name)
 }
 
 impl RenderNotes {
     /// Removes the spools of layers that are no longer declared.
-    pub fn prune(&self, session: &Session) -> Result<()> {
+    pub(crate) fn prune(&self, session: &Session) -> Result<()> {
         store::prune(&spool_file(session, ""), |file| {
             self.layers
                 .values()
@@ -73,7 +73,7 @@ impl TemplateHost {
     }
 
     /// Tells the author of the warnings so far. After a failure, one of them may be its cause.
-    pub fn report_warnings(&self) {
+    pub(crate) fn report_warnings(&self) {
         let warnings = std::mem::take(&mut locked(&self.notes).warnings);
         warnings
             .into_iter()

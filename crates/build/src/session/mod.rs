@@ -128,24 +128,24 @@ impl Session {
     }
 
     /// Notes that any new file under `folder` could matter, so that `watch` follows it.
-    pub fn watch_folder(&self, folder: &Path) {
+    pub(crate) fn watch_folder(&self, folder: &Path) {
         locked(&self.watched_folders).insert(folder.to_owned());
     }
 
     /// The folders that were given to [`Self::watch_folder`].
-    pub fn watched_folders(&self) -> BTreeSet<PathBuf> {
+    pub(crate) fn watched_folders(&self) -> BTreeSet<PathBuf> {
         locked(&self.watched_folders).clone()
     }
 
     /// Notes that a program of the author's runs, to write these files.
-    pub fn program_writes<'a>(&self, outputs: impl IntoIterator<Item = &'a PathBuf>) {
+    pub(crate) fn program_writes<'a>(&self, outputs: impl IntoIterator<Item = &'a PathBuf>) {
         locked(&self.outputs_of_programs)
             .get_or_insert_default()
             .extend(outputs.into_iter().cloned());
     }
 
     /// What the author's programs were to write in this run. `None` if none can have run.
-    pub fn outputs_of_programs(&self) -> Option<Vec<PathBuf>> {
+    pub(crate) fn outputs_of_programs(&self) -> Option<Vec<PathBuf>> {
         locked(&self.outputs_of_programs).clone()
     }
 

@@ -9,7 +9,7 @@ use texkiln_template::claim::{self, Subject};
 pub struct CheckedValues(pub Values);
 
 /// Fails with every claim that is false.
-pub fn check(values: Values) -> Result<CheckedValues> {
+pub(crate) fn check(values: Values) -> Result<CheckedValues> {
     let session = &values.data.session;
     let summary = match values.evaluation {
         Evaluation::UpToDate(_) => "up to date".to_owned(),

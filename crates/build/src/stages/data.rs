@@ -23,7 +23,7 @@ pub struct CheckedData {
 }
 
 /// Fails if a data set is missing, or if a `.csv` or `.tsv` file is malformed.
-pub fn check(steps: StepsDone) -> Result<CheckedData> {
+pub(crate) fn check(steps: StepsDone) -> Result<CheckedData> {
     let StepsDone { parameters, ran } = steps;
     let session = parameters.session;
     let manifest = &session.manifest;

@@ -1,9 +1,9 @@
 //! The stages from the manifest to the PDF, one module each. [`pipeline::run`] calls them in order.
 
-pub mod claims;
-pub mod data;
-pub mod in_place;
-pub mod parameters;
+pub(crate) mod claims;
+pub(crate) mod data;
+pub(crate) mod in_place;
+pub(crate) mod parameters;
 pub mod pipeline;
 pub mod portable;
 pub mod provenance;

@@ -18,7 +18,7 @@ pub struct CheckedParameters {
 }
 
 /// Fails if a claim about the parameters is false.
-pub fn check(session: &Arc<Session>) -> Result<CheckedParameters> {
+pub(crate) fn check(session: &Arc<Session>) -> Result<CheckedParameters> {
     let started = Instant::now();
     let (host, evaluator) = TemplateHost::with_evaluator(session);
     claim::check_all(&evaluator, Subject::Parameters)?;

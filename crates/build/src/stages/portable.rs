@@ -24,7 +24,7 @@ fn base(session: &Session) -> PathBuf {
 }
 
 /// The files in the index, by their full paths.
-pub fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
+pub(crate) fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
     let base = base(session);
     let mut indexed = BTreeMap::new();
     for line in files::read_lossy(&base.join(FOLDER).join(INDEX)).lines() {
@@ -91,7 +91,7 @@ pub fn contents(session: &Session) -> Result<PortableFiles> {
 }
 
 /// Fails if someone has edited a generated file, and shows the edit.
-pub fn refuse_edits(rendered: &Rendered) -> Result<()> {
+pub(crate) fn refuse_edits(rendered: &Rendered) -> Result<()> {
     let session = &rendered.session;
     if !session.manifest.paper.portable {
         return Ok(());

@@ -78,7 +78,7 @@ pub struct Values {
 }
 
 /// Loads the templates, and evaluates the values unless the cache has them.
-pub fn compute(mut data: CheckedData) -> Result<Values> {
+pub(crate) fn compute(mut data: CheckedData) -> Result<Values> {
     let started = Instant::now();
     let session = &data.session;
     let templates = read_templates(session)?;
@@ -186,7 +186,7 @@ pub fn evaluate(evaluator: &mut Evaluator) -> Result<Printed> {
 }
 
 /// In math mode a bare comma is followed by a space.
-pub fn with_tight_commas(tex: String) -> String {
+pub(crate) fn with_tight_commas(tex: String) -> String {
     if GROUPED_NUMBER.is_match(&tex) {
         tex.replace(',', "{,}")
     } else {

@@ -12,14 +12,14 @@ const MOST_REPEATS: u32 = 3;
 
 /// What `watch` is doing.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum WatchState {
+pub(super) enum WatchState {
     WaitingForSave,
     Building(Trigger),
 }
 
 /// Why a build runs.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Trigger {
+pub(super) enum Trigger {
     /// `watch` has just started, or the author has saved.
     Save,
     /// Files changed during the last build, which ended as `previous`.
@@ -33,7 +33,7 @@ pub enum Trigger {
 
 /// How a build ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum BuildEnd {
+pub(super) enum BuildEnd {
     /// The last PDF was still right.
     UpToDate,
     NewPdf,
@@ -43,7 +43,7 @@ pub enum BuildEnd {
 
 /// What happened on disk while a build ran.
 #[derive(Default)]
-pub struct DiskActivity {
+pub(super) struct DiskActivity {
     /// The watched files that were written or removed.
     pub changed: BTreeSet<PathBuf>,
     /// Whether a watched folder gained or lost an entry, which may be a file that the build looked
@@ -55,7 +55,7 @@ pub struct DiskActivity {
 
 /// What follows a build.
 #[derive(Debug, PartialEq, Eq)]
-pub enum AfterBuild {
+pub(super) enum AfterBuild {
     Wait,
     BuildAgain(Trigger),
     /// Wait, and say that this file keeps changing.
@@ -64,7 +64,7 @@ pub enum AfterBuild {
 
 impl BuildEnd {
     /// A failure, without the details, which may hold a time or a process's id.
-    pub fn failed(error: &Error) -> Self {
+    pub(super) fn failed(error: &Error) -> Self {
         Self::Failed(
             error
                 .diagnostics()
@@ -77,7 +77,7 @@ impl BuildEnd {
 
 impl Trigger {
     /// Whether the author is told of a build that had this trigger and this end.
-    pub fn is_news(&self, end: &BuildEnd) -> bool {
+    pub(super) fn is_news(&self, end: &BuildEnd) -> bool {
         match (self, end) {
             (Self::Save, _) | (_, BuildEnd::NewPdf) => true,
             (Self::ChangeDuringBuild { previous, .. }, BuildEnd::UpToDate) => {
@@ -88,7 +88,7 @@ impl Trigger {
     }
 
     /// What follows a build that had this trigger.
-    pub fn after(&self, end: BuildEnd, mut activity: DiskActivity) -> AfterBuild {
+    pub(super) fn after(&self, end: BuildEnd, mut activity: DiskActivity) -> AfterBuild {
         let earlier_repeats = match (self, &end) {
             (Self::ChangeDuringBuild { previous, repeats }, BuildEnd::Failed(_))
                 if *previous == end =>

@@ -16,7 +16,7 @@ const LIKELY_COUNTS: Range<f64> = 18_264.0..73_051.0;
 const DATE_WORDS: [&str; 6] = ["date", "datum", "fecha", "day", "timestamp", "datetime"];
 
 /// A warning if the column `name` is named like dates, and all its cells are such counts.
-pub fn warning(rows: &[Value], name: &str) -> Option<Diagnostic> {
+pub(super) fn warning(rows: &[Value], name: &str) -> Option<Diagnostic> {
     let lower = name.to_lowercase();
     let mut words = lower.split(|c: char| !c.is_alphabetic()).rev();
     let last_word = words.next()?;

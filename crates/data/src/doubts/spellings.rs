@@ -33,7 +33,7 @@ fn as_label(cell: &Value) -> Option<&str> {
 }
 
 /// A warning about the first two labels in the column `name` that differ only in that way.
-pub fn warning(rows: &[Value], name: &str) -> Option<Diagnostic> {
+pub(super) fn warning(rows: &[Value], name: &str) -> Option<Diagnostic> {
     let cells = column(rows, name);
     (cells.clone().take(SAMPLED_ROWS)).find(|cell| as_label(cell).is_some())?;
     let mut seen = BTreeSet::<String>::new();

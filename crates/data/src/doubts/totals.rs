@@ -46,7 +46,7 @@ fn summary(last: &Value, name: &str, rows: &[Value]) -> Option<Summary> {
 }
 
 /// A warning if the last row has a label, and sums or means in at least half its numbers.
-pub fn warning(rows: &[Value]) -> Option<Diagnostic> {
+pub(super) fn warning(rows: &[Value]) -> Option<Diagnostic> {
     let (last, above) = rows.split_last()?;
     let last = packed::unpacked(last);
     let cells = last.as_map()?;

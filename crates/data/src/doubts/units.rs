@@ -10,7 +10,7 @@ const SAMPLED_ROWS: usize = 100;
 
 /// A warning if the first row has no number, and has words above columns of numbers. A row of
 /// nothing but dashes gives the units of numbers that have none.
-pub fn warning(rows: &[Value]) -> Option<Diagnostic> {
+pub(super) fn warning(rows: &[Value]) -> Option<Diagnostic> {
     let rows = &rows[..rows.len().min(SAMPLED_ROWS)];
     let is_number = |cell: &Value| value::float(cell).is_ok();
     let mut units = Vec::new();

@@ -9,7 +9,7 @@ use texkiln_template::FILTERS;
 
 /// What kind of name belongs at the cursor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wanted {
+pub(crate) enum Wanted {
     /// A value that can be printed.
     Value,
     Filter,
@@ -20,7 +20,7 @@ pub enum Wanted {
 }
 
 /// A name, and a few words on it.
-pub struct Completion {
+pub(crate) struct Completion {
     pub name: String,
     pub detail: String,
     pub kind: Wanted,
@@ -47,7 +47,7 @@ fn wanted(language: Language, start: &str) -> Option<(Wanted, &str)> {
 }
 
 /// The names that can stand at the end of `before`, and the offset at which the typed part starts.
-pub fn complete(
+pub(crate) fn complete(
     knowledge: &Knowledge,
     language: Language,
     before: &str,

@@ -17,7 +17,7 @@ struct KnownColumns {
 
 /// The values, data sets and parameters of a paper.
 #[derive(Default)]
-pub struct Knowledge {
+pub(crate) struct Knowledge {
     pub items: Vec<Item>,
     pub functions: Vec<String>,
     columns: BTreeMap<String, KnownColumns>,
@@ -43,7 +43,7 @@ fn read_columns(data: &DataSets, name: &str) -> Option<Vec<String>> {
 
 impl Knowledge {
     /// What `rendered` knows. Only data that has changed since `self` is read.
-    pub fn after(&self, rendered: &Rendered) -> Self {
+    pub(crate) fn after(&self, rendered: &Rendered) -> Self {
         let session = &rendered.session;
         let data = &rendered.host.data;
         let columns_of = |name: &String| {
@@ -71,27 +71,27 @@ impl Knowledge {
     }
 
     /// The items of one kind, without steps.
-    pub fn of_kind(&self, kind: ItemKind) -> impl Iterator<Item = &Item> {
+    pub(crate) fn of_kind(&self, kind: ItemKind) -> impl Iterator<Item = &Item> {
         self.items
             .iter()
             .filter(move |item| item.kind == kind && !item.is_step)
     }
 
     /// The value, data set or parameter with this name.
-    pub fn named(&self, name: &str) -> Option<&Item> {
+    pub(crate) fn named(&self, name: &str) -> Option<&Item> {
         let kinds = [ItemKind::Value, ItemKind::Data, ItemKind::Parameter];
         let mut items = kinds.into_iter().flat_map(|kind| self.of_kind(kind));
         items.find(|item| item.name == name)
     }
 
     /// Where `item` comes from and where it is used.
-    pub fn origin(&self, item: &Item) -> String {
+    pub(crate) fn origin(&self, item: &Item) -> String {
         report::report(item, &self.items)
     }
 
     /// The columns that `expression` may mean, each with its data set: those of the data sets that
     /// it names, or else all.
-    pub fn columns_for(&self, expression: &str) -> Vec<(&str, &str)> {
+    pub(crate) fn columns_for(&self, expression: &str) -> Vec<(&str, &str)> {
         let mentions = Mentions::of(expression);
         let is_named = |set: &String| {
             mentions.roots().any(|root| root == set) || mentions.strings.contains(set)

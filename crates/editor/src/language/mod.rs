@@ -1,5 +1,5 @@
 //! What an editor can be told about the names in a paper: completions, numbers and origins.
 
-pub mod completion;
-pub mod knowledge;
-pub mod uses;
+pub(crate) mod completion;
+pub(crate) mod knowledge;
+pub(crate) mod uses;

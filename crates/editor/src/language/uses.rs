@@ -7,7 +7,7 @@ use texkiln_syntax::{source, values};
 
 /// The language of an open file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Language {
+pub(crate) enum Language {
     Latex,
     Template,
     Manifest,
@@ -15,7 +15,7 @@ pub enum Language {
 
 impl Language {
     /// `None` for a file that texkiln does not read as text of the paper.
-    pub fn of(file: &Path) -> Option<Self> {
+    pub(crate) fn of(file: &Path) -> Option<Self> {
         match files::extension(file).as_str() {
             "tex" | "ltx" | "sty" | "cls" | "bib" | "tikz" | "pgf" => Some(Self::Latex),
             "tera" => Some(Self::Template),
@@ -25,7 +25,7 @@ impl Language {
 }
 
 /// Each value that `text` prints, with the stretch of its command.
-pub fn values_in(text: &str) -> Vec<(String, Range<usize>)> {
+pub(crate) fn values_in(text: &str) -> Vec<(String, Range<usize>)> {
     let code = source::code(text);
     let printed = source::commands(&code).filter_map(|command| {
         let (name, end) = values::printed_by(&command)?;
@@ -35,7 +35,7 @@ pub fn values_in(text: &str) -> Vec<(String, Range<usize>)> {
 }
 
 /// The expression that `before`, the text up to the cursor, ends in.
-pub fn open_expression(language: Language, before: &str) -> Option<&str> {
+pub(crate) fn open_expression(language: Language, before: &str) -> Option<&str> {
     match language {
         Language::Latex => {
             let (_, inside) = before.rsplit_once(r"\valof{")?;
@@ -63,12 +63,12 @@ pub fn open_expression(language: Language, before: &str) -> Option<&str> {
 }
 
 /// Whether `c` may be part of a name.
-pub fn is_in_name(c: char) -> bool {
+pub(crate) fn is_in_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
 /// The name of the value, data set or parameter at `offset`.
-pub fn name_at(language: Language, text: &str, offset: usize) -> Option<String> {
+pub(crate) fn name_at(language: Language, text: &str, offset: usize) -> Option<String> {
     let (before, after) = text.split_at_checked(offset)?;
     if language == Language::Latex {
         let mut printed = values_in(text).into_iter();

@@ -13,18 +13,18 @@ use std::sync::{Arc, Mutex};
 use texkiln_base::text::locked;
 
 /// Starts the id of the question whether the folder is trusted.
-pub const TRUST_QUESTION: &str = "trust";
+pub(crate) const TRUST_QUESTION: &str = "trust";
 
 /// A file that is open in the editor.
 #[derive(Clone)]
-pub struct OpenDocument {
+pub(super) struct OpenDocument {
     /// As the editor spells it.
     pub uri: Uri,
     pub text: Arc<str>,
 }
 
 /// The connection, and what the editor has open.
-pub struct Client {
+pub(super) struct Client {
     send: Box<dyn Fn(Message) + Send + Sync>,
     requests: AtomicU64,
     capabilities: ClientCapabilities,
@@ -33,7 +33,7 @@ pub struct Client {
 
 impl Client {
     /// An editor with these capabilities, which gets messages through `send`.
-    pub fn new(
+    pub(super) fn new(
         capabilities: ClientCapabilities,
         send: impl Fn(Message) + Send + Sync + 'static,
     ) -> Self {
@@ -46,7 +46,7 @@ impl Client {
     }
 
     /// Whether it moves its cursor when it is asked to.
-    pub fn can_show_document(&self) -> bool {
+    pub(crate) fn can_show_document(&self) -> bool {
         let window = self.capabilities.window.as_ref();
         window
             .and_then(|window| window.show_document.as_ref())
@@ -54,31 +54,31 @@ impl Client {
     }
 
     /// Whether it asks for the inlay hints again when it is told to.
-    pub fn can_refresh_hints(&self) -> bool {
+    pub(crate) fn can_refresh_hints(&self) -> bool {
         let workspace = self.capabilities.workspace.as_ref();
         workspace.and_then(|workspace| workspace.inlay_hint.as_ref()?.refresh_support) == Some(true)
     }
 
     /// Whether it shows the live view itself.
-    pub fn has_panel(&self) -> bool {
+    pub(crate) fn has_panel(&self) -> bool {
         let experimental = self.capabilities.experimental.as_ref();
         experimental.is_some_and(|features| features["texkilnPanel"] == true)
     }
 
     /// Sends a notification.
-    pub fn notify<N: lsp::Notification>(&self, params: N::Params) {
+    pub(super) fn notify<N: lsp::Notification>(&self, params: N::Params) {
         (self.send)(Notification::new(N::METHOD.to_string(), params).into());
     }
 
     /// Sends a request whose id starts with `topic`.
-    pub fn request<R: lsp::Request>(&self, topic: &str, params: R::Params) {
+    pub(super) fn request<R: lsp::Request>(&self, topic: &str, params: R::Params) {
         let number = self.requests.fetch_add(1, Ordering::Relaxed);
         let id = RequestId::from(format!("{topic}-{number}"));
         (self.send)(Request::new(id, R::METHOD.to_string(), params).into());
     }
 
     /// Shows the user a warning.
-    pub fn warn(&self, message: &str) {
+    pub(super) fn warn(&self, message: &str) {
         self.notify::<ShowMessageNotification>(ShowMessageParams {
             kind: MessageType::Warning,
             message: format!("texkiln: {message}"),
@@ -86,12 +86,12 @@ impl Client {
     }
 
     /// The open document for `file`.
-    pub fn document(&self, file: &Path) -> Option<OpenDocument> {
+    pub(super) fn document(&self, file: &Path) -> Option<OpenDocument> {
         locked(&self.documents).get(file).cloned()
     }
 
     /// The URI of `file`, as the editor spells it if it has it open.
-    pub fn uri(&self, file: &Path) -> Uri {
+    pub(super) fn uri(&self, file: &Path) -> Uri {
         self.document(file)
             .map_or_else(|| uri_of(file), |open| open.uri)
     }

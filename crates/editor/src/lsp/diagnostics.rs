@@ -12,7 +12,7 @@ use texkiln_base::files;
 
 /// The problems that the editor has been sent. Each has the author's file.
 #[derive(Default)]
-pub struct Published {
+pub(super) struct Published {
     pub of_steps: Vec<Diagnostic>,
     pub of_build: Vec<Diagnostic>,
     files: BTreeSet<PathBuf>,
@@ -53,7 +53,7 @@ fn for_editor(problem: &Diagnostic, text: &str) -> lsp::Diagnostic {
 
 impl Published {
     /// Sends all problems, and clears those of the files that no longer have any.
-    pub fn send(&mut self, client: &Client) {
+    pub(super) fn send(&mut self, client: &Client) {
         let earlier = std::mem::take(&mut self.files).into_iter();
         let mut by_file: BTreeMap<PathBuf, Vec<&Diagnostic>> =
             earlier.map(|file| (file, Vec::new())).collect();

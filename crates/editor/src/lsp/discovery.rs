@@ -25,7 +25,7 @@ fn document_with(part: &Path) -> Option<PathBuf> {
 }
 
 /// The paper that the file `opened` belongs to, or else the one paper in the `workspace`.
-pub fn paper_of(opened: &Path, workspace: Option<&Path>) -> Result<Settings> {
+pub(crate) fn paper_of(opened: &Path, workspace: Option<&Path>) -> Result<Settings> {
     if detect::declared_root(opened).is_some() {
         return Settings::for_file(opened);
     }

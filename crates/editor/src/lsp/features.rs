@@ -14,7 +14,7 @@ use texkiln_build::stages::provenance::record::Item;
 use texkiln_template::escape;
 
 /// An open file, with what is known of its paper.
-pub struct AskedFile<'a> {
+pub(super) struct AskedFile<'a> {
     pub knowledge: &'a Knowledge,
     pub language: Language,
     pub text: &'a str,
@@ -22,7 +22,7 @@ pub struct AskedFile<'a> {
 
 impl AskedFile<'_> {
     /// The names that can stand at `position`.
-    pub fn completions(&self, position: Position) -> Vec<CompletionItem> {
+    pub(super) fn completions(&self, position: Position) -> Vec<CompletionItem> {
         let cursor = offset_of(self.text, position);
         let (start, found) =
             completion::complete(self.knowledge, self.language, &self.text[..cursor]);
@@ -47,7 +47,7 @@ impl AskedFile<'_> {
     }
 
     /// The number that each value in `range` prints.
-    pub fn hints(&self, range: Range) -> Vec<InlayHint> {
+    pub(super) fn hints(&self, range: Range) -> Vec<InlayHint> {
         let hint = |(name, span): (String, std::ops::Range<usize>)| {
             let position = position_at(self.text, span.end);
             let label = escape::as_printed(self.knowledge.named(&name)?.value.as_ref()?);
@@ -75,7 +75,7 @@ impl AskedFile<'_> {
     }
 
     /// Where the thing at `position` comes from.
-    pub fn hover(&self, position: Position) -> Option<Hover> {
+    pub(super) fn hover(&self, position: Position) -> Option<Hover> {
         let origin = self.knowledge.origin(self.item_at(position)?);
         // An indent makes it a block of code, in which no text is taken for markup.
         let value: String = origin.lines().map(|line| format!("    {line}\n")).collect();
@@ -84,7 +84,12 @@ impl AskedFile<'_> {
     }
 
     /// The line that defines the thing at `position`, in the project at `root`.
-    pub fn definition(&self, position: Position, root: &Path, client: &Client) -> Option<Location> {
+    pub(super) fn definition(
+        &self,
+        position: Position,
+        root: &Path,
+        client: &Client,
+    ) -> Option<Location> {
         let (file, line) = self.item_at(position)?.defined_at.rsplit_once(':')?;
         let range = start_of_line(line.parse().ok()?);
         Some(Location::new(client.uri(&root.join(file)), range))

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 /// What an editor may give as `initializationOptions`.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub struct StartOptions {
+pub(super) struct StartOptions {
     /// Whether the user trusts the workspace.
     pub trusted: Option<bool>,
     /// The paper's main file, from the workspace.
@@ -22,13 +22,13 @@ pub struct StartOptions {
 
 /// Where the live view is served.
 #[derive(Serialize, Deserialize)]
-pub struct ViewAddress {
+pub(super) struct ViewAddress {
     pub url: String,
 }
 
 /// The page that shows one version of a document.
 #[derive(Serialize, Deserialize)]
-pub struct PageOfEdit {
+pub(super) struct PageOfEdit {
     pub uri: Uri,
     pub version: i32,
     pub pdf: PathBuf,
@@ -37,13 +37,13 @@ pub struct PageOfEdit {
 
 /// Whether a whole pass is running.
 #[derive(Serialize, Deserialize)]
-pub struct PassState {
+pub(super) struct PassState {
     pub running: bool,
 }
 
 macro_rules! notification {
     ($name:ident, $method:literal, $direction:ident, $params:ty) => {
-        pub enum $name {}
+        pub(super) enum $name {}
 
         impl Notification for $name {
             type Params = $params;
@@ -75,7 +75,7 @@ notification!(
 );
 
 /// Asks where the live view is.
-pub enum ViewRequest {}
+pub(super) enum ViewRequest {}
 
 impl Request for ViewRequest {
     type Params = serde_json::Value;

@@ -26,10 +26,10 @@ use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline::BuiltPaper;
 
 /// The answer with which the user trusts a folder.
-pub const TRUST_ANSWER: &str = "Trust it";
+pub(crate) const TRUST_ANSWER: &str = "Trust it";
 
 /// The editor and the live view of one paper.
-pub struct Reporter {
+pub(super) struct Reporter {
     client: Arc<Client>,
     pub private_copy: Arc<PrivateCopy>,
     pub view: Arc<LiveView>,
@@ -65,7 +65,7 @@ fn opener(client: &Arc<Client>, private_copy: &Arc<PrivateCopy>) -> Opener {
 
 impl Reporter {
     /// Makes the private copy of a project, and starts its live view.
-    pub fn start(client: &Arc<Client>, settings: &Settings) -> Result<Self> {
+    pub(super) fn start(client: &Arc<Client>, settings: &Settings) -> Result<Self> {
         let private_copy = Arc::new(PrivateCopy::create(&settings.root)?);
         let view = server::start(
             &settings.root,
@@ -85,7 +85,7 @@ impl Reporter {
     }
 
     /// Where its live view is served.
-    pub fn address(&self) -> ViewAddress {
+    pub(super) fn address(&self) -> ViewAddress {
         ViewAddress {
             url: self.view.url(),
         }
@@ -102,7 +102,7 @@ impl Reporter {
     }
 
     /// Passes news on, from any thread.
-    pub fn pass_on(&self, news: PaperNews) {
+    pub(crate) fn pass_on(&self, news: PaperNews) {
         let client = &self.client;
         match news {
             PaperNews::Progress(event) => self.progress(event),

@@ -14,7 +14,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'~');
 
 /// The position at the byte `offset` of `text`.
-pub fn position_at(text: &str, offset: usize) -> Position {
+pub(crate) fn position_at(text: &str, offset: usize) -> Position {
     let before = text.get(..offset).unwrap_or(text);
     let start = before.rfind('\n').map_or(0, |end| end + 1);
     Position {
@@ -24,7 +24,7 @@ pub fn position_at(text: &str, offset: usize) -> Position {
 }
 
 /// The byte offset of `position` in `text`. A position past the end of its line is at that end.
-pub fn offset_of(text: &str, position: Position) -> usize {
+pub(crate) fn offset_of(text: &str, position: Position) -> usize {
     let starts = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
     let start = [0]
         .into_iter()
@@ -41,18 +41,18 @@ pub fn offset_of(text: &str, position: Position) -> usize {
 }
 
 /// The range of these bytes of `text`.
-pub fn range_of(text: &str, bytes: std::ops::Range<usize>) -> Range {
+pub(crate) fn range_of(text: &str, bytes: std::ops::Range<usize>) -> Range {
     Range::new(position_at(text, bytes.start), position_at(text, bytes.end))
 }
 
 /// The empty range at the start of a line, which counts from 1.
-pub fn start_of_line(line: usize) -> Range {
+pub(crate) fn start_of_line(line: usize) -> Range {
     let start = Position::new(line.saturating_sub(1) as u32, 0);
     Range::new(start, start)
 }
 
 /// The file that `uri` names, with the links to its folder open.
-pub fn path_of(uri: &Uri) -> Option<PathBuf> {
+pub(crate) fn path_of(uri: &Uri) -> Option<PathBuf> {
     let rest = uri.as_ref().strip_prefix("file://")?;
     let bytes = percent_decode_str(&rest[rest.find('/')?..]).collect();
     let path = sys::path_from_bytes(bytes);
@@ -60,7 +60,7 @@ pub fn path_of(uri: &Uri) -> Option<PathBuf> {
 }
 
 /// The URI of a file.
-pub fn uri_of(path: &Path) -> Uri {
+pub(crate) fn uri_of(path: &Path) -> Uri {
     Uri(format!(
         "file://{}",
         percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED)

@@ -37,7 +37,7 @@ struct PageMaker<'a> {
 }
 
 /// Works on each keystroke, and on the checkpoints between keystrokes.
-pub fn run(paper: &Arc<UnsavedPaper>) {
+pub(super) fn run(paper: &Arc<UnsavedPaper>) {
     let mut maker = PageMaker {
         paper,
         checkpoints: None,

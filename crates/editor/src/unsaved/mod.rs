@@ -9,18 +9,18 @@ mod news;
 mod saved;
 mod script;
 mod shared;
-pub mod trust;
+pub(crate) mod trust;
 mod typing;
 mod whole;
 
-pub use news::PaperNews;
-pub use shared::UnsavedPaper;
-pub use typing::TypedEdit;
+pub(crate) use news::PaperNews;
+pub(crate) use shared::UnsavedPaper;
+pub(crate) use typing::TypedEdit;
 
 use std::sync::Arc;
 
 /// Starts the three threads, which run for as long as the process.
-pub fn start_threads(paper: &Arc<UnsavedPaper>) {
+pub(crate) fn start_threads(paper: &Arc<UnsavedPaper>) {
     for work in [saved::run, whole::run, keystrokes::run] {
         let paper = paper.clone();
         std::thread::spawn(move || work(&paper));

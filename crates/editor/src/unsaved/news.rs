@@ -8,7 +8,7 @@ use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_checkpoints::EditedPages;
 
 /// Something that has happened to the paper. Its paths are those of the private copy.
-pub enum PaperNews<'a> {
+pub(crate) enum PaperNews<'a> {
     /// A whole pass has got further.
     Progress(&'a Event),
     /// A whole pass has ended, for the latest text.
@@ -32,4 +32,4 @@ pub enum PaperNews<'a> {
 }
 
 /// Whoever is told of news, from any thread.
-pub type NewsListener = Box<dyn Fn(PaperNews) + Send + Sync>;
+pub(super) type NewsListener = Box<dyn Fn(PaperNews) + Send + Sync>;

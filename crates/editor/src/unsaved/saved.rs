@@ -33,7 +33,7 @@ impl Edits for UnhurriedSaves {
 }
 
 /// Builds now and at each save. If the manifest has programs, it first waits for trust.
-pub fn run(paper: &Arc<UnsavedPaper>) {
+pub(super) fn run(paper: &Arc<UnsavedPaper>) {
     loop {
         build_until_trust_is_needed(paper);
         if !paper.state().is_trusted {

@@ -10,7 +10,7 @@ use texkiln_checkpoints::Script;
 
 /// What an engine with checkpoints needs of `built`. `None` if its document can have none, or if a
 /// source has changed since.
-pub fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
+pub(super) fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
     let BuiltDocument { job, record, .. } = built;
     Script::suits(job).then_some(())?;
     let session = &rendered.session;

@@ -39,7 +39,7 @@ pub(super) enum Look<T> {
 }
 
 /// A paper that is open in an editor.
-pub struct UnsavedPaper {
+pub(crate) struct UnsavedPaper {
     /// The settings of the author's own project.
     pub settings: Settings,
     pub private_copy: Arc<PrivateCopy>,
@@ -52,7 +52,11 @@ pub struct UnsavedPaper {
 
 impl UnsavedPaper {
     /// A paper with no file open. `settings` tell whether it is trusted from the start.
-    pub fn new(settings: Settings, private_copy: Arc<PrivateCopy>, listener: NewsListener) -> Self {
+    pub(crate) fn new(
+        settings: Settings,
+        private_copy: Arc<PrivateCopy>,
+        listener: NewsListener,
+    ) -> Self {
         let state = SharedState {
             typing: Typing::new(Instant::now()),
             is_trusted: settings.is_trusted,
@@ -110,7 +114,7 @@ impl UnsavedPaper {
     }
 
     /// Notes that the editor has opened a file, or with no `text` closed it.
-    pub fn set_open(&self, file: &Path, text: Option<Arc<str>>) {
+    pub(crate) fn set_open(&self, file: &Path, text: Option<Arc<str>>) {
         self.change(|SharedState { typing, .. }| {
             match text {
                 Some(text) => typing.texts.insert(file.to_owned(), text),
@@ -121,7 +125,7 @@ impl UnsavedPaper {
     }
 
     /// Notes a keystroke, and cancels the work for older ones.
-    pub fn edit(&self, edit: TypedEdit, text: Arc<str>) {
+    pub(crate) fn edit(&self, edit: TypedEdit, text: Arc<str>) {
         self.change(|SharedState { typing, .. }| {
             let now = Instant::now();
             if typing.keystroke_ends_work() {
@@ -139,7 +143,7 @@ impl UnsavedPaper {
     }
 
     /// Lets the manifest's programs run from now on.
-    pub fn trust(&self) {
+    pub(crate) fn trust(&self) {
         self.change(|state| {
             state.is_trusted = true;
             state.typing.changes += 1;

@@ -17,12 +17,12 @@ fn record_of(root: &Path) -> Option<PathBuf> {
 }
 
 /// Whether the user has trusted the project at `root` before.
-pub fn is_remembered(root: &Path) -> bool {
+pub(crate) fn is_remembered(root: &Path) -> bool {
     record_of(root).is_some_and(|file| file.is_file())
 }
 
 /// Remembers that the user trusts the project at `root`.
-pub fn remember(root: &Path) -> Result<()> {
+pub(crate) fn remember(root: &Path) -> Result<()> {
     let record = record_of(root).filter(|file| !file.exists());
     record.map_or(Ok(()), |file| {
         store::write_new(&file, format!("{}\n", root.display()))

@@ -13,7 +13,7 @@ const LONGEST_SPARED_BUILD: Duration = Duration::from_secs(3);
 
 /// A change that the editor has reported.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct TypedEdit {
+pub(crate) struct TypedEdit {
     /// The author's file.
     pub file: PathBuf,
     /// Where its text first differs from the version before.
@@ -24,7 +24,7 @@ pub struct TypedEdit {
 
 /// What the thread of the keystrokes is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeystrokeWork {
+pub(super) enum KeystrokeWork {
     /// There are no checkpoints.
     Unavailable,
     Idle,
@@ -38,7 +38,7 @@ pub enum KeystrokeWork {
 }
 
 /// The editor's text, and how far each thread has got with it.
-pub struct Typing {
+pub(super) struct Typing {
     /// By the author's paths.
     pub texts: Texts,
     /// Counts the changes of `texts`.
@@ -57,7 +57,7 @@ pub struct Typing {
 
 impl Typing {
     /// The state before any file is open.
-    pub fn new(now: Instant) -> Self {
+    pub(super) fn new(now: Instant) -> Self {
         Self {
             texts: Texts::new(),
             changes: 0,
@@ -71,7 +71,7 @@ impl Typing {
     }
 
     /// How long it is until the typing has paused. It is zero if it has.
-    pub fn time_to_pause(&self, now: Instant) -> Duration {
+    pub(crate) fn time_to_pause(&self, now: Instant) -> Duration {
         let rested = now.saturating_duration_since(self.last_activity);
         match self.keystroke_work {
             KeystrokeWork::Unavailable => SHORT_PAUSE.saturating_sub(rested),
@@ -82,7 +82,7 @@ impl Typing {
     }
 
     /// Whether a keystroke at `now` ends the whole pass that is running.
-    pub fn keystroke_ends_build(&self, now: Instant) -> bool {
+    pub(crate) fn keystroke_ends_build(&self, now: Instant) -> bool {
         self.building_since.is_some_and(|started| {
             self.keystroke_work != KeystrokeWork::Unavailable
                 || now - started > LONGEST_SPARED_BUILD
@@ -90,7 +90,7 @@ impl Typing {
     }
 
     /// Whether a keystroke ends what the thread of the keystrokes is doing.
-    pub fn keystroke_ends_work(&self) -> bool {
+    pub(crate) fn keystroke_ends_work(&self) -> bool {
         matches!(
             self.keystroke_work,
             KeystrokeWork::Laying | KeystrokeWork::Page { is_spared: false }

@@ -94,7 +94,7 @@ fn date_of(settings: &Settings) -> Result<Date> {
 }
 
 /// Builds once the saved files have been built, and then at each pause.
-pub fn run(paper: &Arc<UnsavedPaper>) {
+pub(super) fn run(paper: &Arc<UnsavedPaper>) {
     paper.wait_until(|state| state.has_saved_build);
     let date = date_of(&paper.settings).ok();
     loop {

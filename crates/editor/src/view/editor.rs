@@ -28,7 +28,7 @@ fn words_of(call: &str, is_file: impl Fn(&str) -> bool) -> Vec<String> {
 }
 
 /// `file` is absolute, so it cannot be taken for an option.
-pub fn open(file: &Path, line: usize) -> Result<()> {
+pub(crate) fn open(file: &Path, line: usize) -> Result<()> {
     let is_installed = |call: &&str| {
         call.split(' ')
             .next()

@@ -15,7 +15,7 @@ use std::sync::Arc;
 const WIDEST_GLYPH: Rect = Rect::new(-1000.0, -3000.0, 3000.0, 2000.0);
 
 /// One glyph, path or image.
-pub struct Ink {
+pub(super) struct Ink {
     /// A hash of all that decides how it looks.
     pub identity: u64,
     pub bounds: Rect,
@@ -24,7 +24,7 @@ pub struct Ink {
 }
 
 /// Ink that one element of SVG can draw.
-pub struct PlainInk {
+pub(super) struct PlainInk {
     pub outline: Arc<InkOutline>,
     pub transform: Affine,
     pub color: [u8; 4],
@@ -33,7 +33,7 @@ pub struct PlainInk {
 }
 
 /// A shape, which many glyphs may share.
-pub struct InkOutline {
+pub(super) struct InkOutline {
     /// As SVG spells it.
     pub path: String,
     pub identity: u64,
@@ -58,7 +58,7 @@ fn hash(parts: impl Hash) -> u64 {
 
 impl InkOutline {
     /// The shape of `path`.
-    pub fn of(path: &BezPath) -> Arc<Self> {
+    pub(super) fn of(path: &BezPath) -> Arc<Self> {
         let text = path.to_svg();
         Arc::new(Self {
             identity: hash(&text),
@@ -69,7 +69,7 @@ impl InkOutline {
 }
 
 /// The ink of a page, in the order in which it is drawn.
-pub fn of<'a>(page: &'a Page<'a>) -> Vec<Ink> {
+pub(super) fn of<'a>(page: &'a Page<'a>) -> Vec<Ink> {
     let (width, height) = page.render_dimensions();
     let whole = Rect::new(0.0, 0.0, width.into(), height.into());
     let cache = Default::default();

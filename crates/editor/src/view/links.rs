@@ -11,7 +11,7 @@ const DEEPEST_TREE: usize = 16;
 
 /// An area of a page that leads to an address, or to another place in the PDF.
 #[derive(Serialize)]
-pub struct Link {
+pub(crate) struct Link {
     area: Area,
     pub url: Option<String>,
     /// A page, from 1, and the distance from its top.
@@ -19,7 +19,7 @@ pub struct Link {
 }
 
 /// The links on one page.
-pub fn of(pdf: &Pdf, page: &Page) -> Vec<Link> {
+pub(crate) fn of(pdf: &Pdf, page: &Page) -> Vec<Link> {
     let link = |annotation: Dict| {
         let bounds = annotation.get::<Rect>("Rect")?;
         let action = annotation.get::<Dict>("A").unwrap_or_default();

@@ -1,11 +1,11 @@
 //! What the live view knows: pages, words, links and sources. Serving them is the command line's
 //! job.
 
-pub mod editor;
+pub(crate) mod editor;
 mod ink;
-pub mod links;
-pub mod numbers;
-pub mod outline;
-pub mod page_view;
+pub(crate) mod links;
+pub(crate) mod numbers;
+pub(crate) mod outline;
+pub(crate) mod page_view;
 mod patch;
-pub mod shown_pdf;
+pub(crate) mod shown_pdf;

@@ -12,7 +12,7 @@ use texkiln_pdf::words::{Area, Word};
 
 /// A word to mark.
 #[derive(Serialize)]
-pub struct NumberMark {
+pub(crate) struct NumberMark {
     area: Area,
     /// `computed`, or a verdict of the audit.
     kind: &'static str,
@@ -20,7 +20,7 @@ pub struct NumberMark {
 }
 
 /// A number in a source, which is to be found on its page.
-pub struct KnownNumber {
+pub(crate) struct KnownNumber {
     pub file: PathBuf,
     /// The lines that TeX may give for it.
     pub lines: RangeInclusive<usize>,
@@ -31,7 +31,7 @@ pub struct KnownNumber {
 }
 
 /// The numbers and words in `text`, which may be TeX.
-pub fn parts_of(text: &str) -> Vec<String> {
+pub(crate) fn parts_of(text: &str) -> Vec<String> {
     let plain = pattern(r"\\[a-zA-Z]+")
         .replace_all(&text.replace("{,}", ","), " ")
         .into_owned();
@@ -43,7 +43,7 @@ pub fn parts_of(text: &str) -> Vec<String> {
 }
 
 /// TeX dates text by when it had read it. For an argument, such as a caption, that is at its end.
-pub fn lines_from(text: &str, line: usize) -> RangeInclusive<usize> {
+pub(crate) fn lines_from(text: &str, line: usize) -> RangeInclusive<usize> {
     let mut depth = 0;
     let after = text.lines().skip(line.saturating_sub(1));
     let paragraph = after.take_while(|line| !line.trim().is_empty());
@@ -59,7 +59,7 @@ pub fn lines_from(text: &str, line: usize) -> RangeInclusive<usize> {
 }
 
 /// Each use of a value, and each template, of the project at `root`.
-pub fn computed(items: &[Item], root: &Path) -> Vec<KnownNumber> {
+pub(crate) fn computed(items: &[Item], root: &Path) -> Vec<KnownNumber> {
     let mut known = Vec::new();
     for item in items {
         let at = |file: PathBuf, lines, parts| KnownNumber {
@@ -95,7 +95,7 @@ pub fn computed(items: &[Item], root: &Path) -> Vec<KnownNumber> {
 }
 
 /// The typed numbers of a paper that have a source. `built_at` gives the path of a file in the build.
-pub fn audited(audit: &Audit, built_at: &dyn Fn(&Path) -> PathBuf) -> Vec<KnownNumber> {
+pub(crate) fn audited(audit: &Audit, built_at: &dyn Fn(&Path) -> PathBuf) -> Vec<KnownNumber> {
     let known = |finding: &Finding| {
         let number = &finding.number;
         Some(KnownNumber {
@@ -110,7 +110,11 @@ pub fn audited(audit: &Audit, built_at: &dyn Fn(&Path) -> PathBuf) -> Vec<KnownN
 }
 
 /// The marks for those `words` of a page that are among the `known` numbers.
-pub fn marks(words: &[Word], positions: &PagePositions, known: &[&KnownNumber]) -> Vec<NumberMark> {
+pub(crate) fn marks(
+    words: &[Word],
+    positions: &PagePositions,
+    known: &[&KnownNumber],
+) -> Vec<NumberMark> {
     let mark = |word: &Word| {
         let parts = parts_of(&word.text);
         let has_digit = word.text.contains(|c: char| c.is_ascii_digit());

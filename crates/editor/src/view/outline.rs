@@ -16,7 +16,7 @@ const HEADINGS: [&str; 4] = ["part", "chapter", "section", "subsection"];
 
 /// One entry of the outline.
 #[derive(Serialize)]
-pub struct Heading {
+pub(crate) struct Heading {
     title: String,
     /// 0 for the highest level that the paper has.
     level: usize,
@@ -26,7 +26,7 @@ pub struct Heading {
 }
 
 /// The headings that TeX reads in the document `main`, in the order of the pages.
-pub fn of(synctex: &str, main: &Path, search: &[PathBuf]) -> Vec<Heading> {
+pub(crate) fn of(synctex: &str, main: &Path, search: &[PathBuf]) -> Vec<Heading> {
     let mut headings = Vec::new();
     let text = files::read_lossy(main);
     let whole = walk::document(

@@ -17,7 +17,7 @@ const MOST_REMEMBERED: usize = 16;
 
 /// Where the PDF of a page comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum PageMaker {
+pub(crate) enum PageMaker {
     WholePass,
     /// Its PDF lacks the other pages, and a whole pass will follow.
     Checkpoint,
@@ -25,7 +25,7 @@ pub enum PageMaker {
 
 /// A drawing, with the words and the links of its page.
 #[derive(Serialize)]
-pub struct PageView {
+pub(crate) struct PageView {
     svg: String,
     /// The name of the whole drawing: this one, or the one that this lies over.
     base: String,
@@ -43,11 +43,17 @@ struct WholeDrawing {
 
 /// The last whole drawings that were sent.
 #[derive(Default)]
-pub struct SentDrawings(Mutex<VecDeque<Arc<WholeDrawing>>>);
+pub(crate) struct SentDrawings(Mutex<VecDeque<Arc<WholeDrawing>>>);
 
 impl SentDrawings {
     /// The page at `index`, which counts from 0, for a browser that has the drawing called `base`.
-    pub fn view(&self, pdf: &Pdf, index: usize, maker: PageMaker, base: &str) -> Option<PageView> {
+    pub(crate) fn view(
+        &self,
+        pdf: &Pdf,
+        index: usize,
+        maker: PageMaker,
+        base: &str,
+    ) -> Option<PageView> {
         let page = pdf.pages().get(index)?;
         let (drawn, (words, mut links)) = rayon::join(
             || self.draw(page, maker, base),

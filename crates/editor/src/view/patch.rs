@@ -44,7 +44,7 @@ fn element(ink: &PlainInk) -> String {
 
 /// The area in which `new` differs from `old`, and a drawing of the whole `page` that is right in that
 /// area. `None` if the area is large, or has more than plain ink.
-pub fn between(old: &[Ink], new: &[Ink], page: Rect) -> Option<(Rect, String)> {
+pub(crate) fn between(old: &[Ink], new: &[Ink], page: Rect) -> Option<(Rect, String)> {
     let area = changed_area(old, new).intersect(page);
     if area.area() > LARGEST_SHARE * page.area() {
         return None;

@@ -18,7 +18,7 @@ use texkiln_review::why::report;
 use texkiln_template::escape;
 
 /// A PDF in memory, with the provenance of its build.
-pub struct ShownPdf {
+pub(crate) struct ShownPdf {
     root: PathBuf,
     file: PathBuf,
     pdf: Pdf,
@@ -35,14 +35,14 @@ pub struct ShownPdf {
 
 /// A line of a source. The file is named from the project's root.
 #[derive(Serialize, Deserialize)]
-pub struct Line {
+pub(crate) struct Line {
     pub file: String,
     pub line: usize,
 }
 
 /// A point on a page, and the word there.
 #[derive(Deserialize)]
-pub struct Click {
+pub(crate) struct Click {
     page: usize,
     x: f64,
     y: f64,
@@ -51,7 +51,7 @@ pub struct Click {
 
 /// The line of a source that a click leads to, and what is computed there.
 #[derive(Serialize)]
-pub struct Origin {
+pub(crate) struct Origin {
     #[serde(flatten)]
     pub place: Line,
     source: String,
@@ -63,7 +63,7 @@ pub struct Origin {
 
 impl ShownPdf {
     /// Reads the pages of `built`, and the provenance of its project.
-    pub fn read(settings: &Settings, built: &BuiltDocument) -> Result<Self> {
+    pub(crate) fn read(settings: &Settings, built: &BuiltDocument) -> Result<Self> {
         let root = &settings.root;
         let file = &built.pdf();
         // A build with errors writes no provenance, so that may be older or absent.
@@ -95,12 +95,12 @@ impl ShownPdf {
     }
 
     /// The content of the PDF.
-    pub fn bytes(&self) -> &[u8] {
+    pub(crate) fn bytes(&self) -> &[u8] {
         self.pdf.data().as_ref()
     }
 
     /// The width and the height of each page, in points.
-    pub fn sizes(&self) -> Vec<(f32, f32)> {
+    pub(crate) fn sizes(&self) -> Vec<(f32, f32)> {
         self.pdf
             .pages()
             .iter()
@@ -109,17 +109,17 @@ impl ShownPdf {
     }
 
     /// Its pages.
-    pub fn pdf(&self) -> &Pdf {
+    pub(crate) fn pdf(&self) -> &Pdf {
         &self.pdf
     }
 
     /// The headings, in order.
-    pub fn outline(&self) -> Vec<Heading> {
+    pub(crate) fn outline(&self) -> Vec<Heading> {
         outline::of(&self.synctex, &self.main, &self.search)
     }
 
     /// The page on which a line of a source starts, and how far down.
-    pub fn start_of(&self, file: &Path, line: usize) -> Option<(usize, f32)> {
+    pub(crate) fn start_of(&self, file: &Path, line: usize) -> Option<(usize, f32)> {
         positions::place_of(&self.synctex, file, line)
     }
 
@@ -144,7 +144,7 @@ impl ShownPdf {
     }
 
     /// The numbers on a page that are computed, or traced to the data.
-    pub fn numbers(&self, number: usize) -> Vec<NumberMark> {
+    pub(crate) fn numbers(&self, number: usize) -> Vec<NumberMark> {
         let Some(page) = self.pdf.pages().get(number.wrapping_sub(1)) else {
             return Vec::new();
         };
@@ -159,7 +159,7 @@ impl ShownPdf {
     }
 
     /// Each hit with its page.
-    pub fn search(&self, phrase: &str) -> Vec<(usize, Vec<Area>)> {
+    pub(crate) fn search(&self, phrase: &str) -> Vec<(usize, Vec<Area>)> {
         let cache = Default::default();
         let hits = |(page, number)| {
             words::find(&words::of(page, &cache), phrase)
@@ -170,7 +170,7 @@ impl ShownPdf {
     }
 
     /// The path of `name`, if that is a file that the author wrote for this paper.
-    pub fn source(&self, name: &str) -> Option<PathBuf> {
+    pub(crate) fn source(&self, name: &str) -> Option<PathBuf> {
         let is_it =
             |item: &Item| item.inputs.contains_key(name) || item.file.as_deref() == Some(name);
         let is_known =
@@ -212,7 +212,7 @@ impl ShownPdf {
     }
 
     /// The source of what was clicked, if SyncTeX knows it.
-    pub fn origin(&self, click: &Click) -> Result<Option<Origin>> {
+    pub(crate) fn origin(&self, click: &Click) -> Result<Option<Origin>> {
         let point = format!(
             "{}:{}:{}:{}",
             click.page,
@@ -273,7 +273,7 @@ impl ShownPdf {
     }
 
     /// The page and the area where the line of a problem is printed, if it is.
-    pub fn place_of_problem(&self, problem: &Diagnostic) -> Option<(usize, Area)> {
+    pub(crate) fn place_of_problem(&self, problem: &Diagnostic) -> Option<(usize, Area)> {
         let file = problem.file.as_ref()?.display().to_string();
         self.place_of(&Line {
             file,
@@ -283,7 +283,7 @@ impl ShownPdf {
     }
 
     /// The page and the area where a line of a source is printed.
-    pub fn place_of(&self, place: &Line) -> Result<Option<(usize, Area)>> {
+    pub(crate) fn place_of(&self, place: &Line) -> Result<Option<(usize, Area)>> {
         let line = format!("{}:0:{}", place.line, self.root.join(&place.file).display());
         let pdf = self.file.display().to_string();
         let found = self.synctex(

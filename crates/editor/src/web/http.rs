@@ -16,10 +16,10 @@ const LONGEST_BODY: usize = 16_384;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(50);
 
 /// Gives the response to a request. It runs on a thread of its own, so it may wait.
-pub type Handler = Arc<dyn Fn(Request<Bytes>) -> Response<Bytes> + Send + Sync>;
+pub(super) type Handler = Arc<dyn Fn(Request<Bytes>) -> Response<Bytes> + Send + Sync>;
 
 /// Answers every request to `listener`, in the background, for as long as this process runs.
-pub fn serve(listener: std::net::TcpListener, handler: Handler) -> std::io::Result<()> {
+pub(super) fn serve(listener: std::net::TcpListener, handler: Handler) -> std::io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()?;

@@ -1,6 +1,6 @@
 //! The live view's server, and in `page` what it serves.
 
 mod http;
-pub mod routes;
-pub mod server;
+pub(crate) mod routes;
+pub(crate) mod server;
 mod status;

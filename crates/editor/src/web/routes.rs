@@ -58,13 +58,13 @@ const HEADERS: [(&str, &str); 5] = [
     ("Cache-Control", "no-store"),
 ];
 /// The header in which the page sends the token from its address.
-pub const TOKEN_HEADER: &str = "X-Texkiln-Token";
+pub(crate) const TOKEN_HEADER: &str = "X-Texkiln-Token";
 
 /// Opens a line of a file in the author's editor.
-pub type OpenLine = Box<dyn Fn(&std::path::Path, usize) -> Result<(), Error> + Send + Sync>;
+pub(crate) type OpenLine = Box<dyn Fn(&std::path::Path, usize) -> Result<(), Error> + Send + Sync>;
 
 /// The way from a click to the editor.
-pub struct Opener {
+pub(crate) struct Opener {
     /// Whether a plain click on text moves the editor's cursor. It does where the editor is running
     /// anyway.
     pub at_any_click: bool,
@@ -72,7 +72,7 @@ pub struct Opener {
 }
 
 /// All that it takes to answer the page.
-pub struct LiveView {
+pub(crate) struct LiveView {
     pub status: Status,
     pub port: u16,
     pub token: String,
@@ -116,7 +116,7 @@ fn body<T: DeserializeOwned>(request: &Request<Bytes>) -> Result<T, Refusal> {
 
 impl LiveView {
     /// The address of the view, with its token.
-    pub fn url(&self) -> String {
+    pub(crate) fn url(&self) -> String {
         format!("http://127.0.0.1:{}/#{}", self.port, self.token)
     }
 
@@ -134,7 +134,7 @@ impl LiveView {
         json(serde_json::json!({ "origin": origin, "is_opened": source.is_some() }))
     }
     /// The response to a request. One for `/state` waits until there is news.
-    pub fn respond(&self, request: &Request<Bytes>) -> Response<Bytes> {
+    pub(crate) fn respond(&self, request: &Request<Bytes>) -> Response<Bytes> {
         let (code, (kind, content)) = match self.answer(request) {
             Ok(answer) => (200, answer),
             Err(Refusal(code, why)) => (code, ("text/plain; charset=utf-8", why.into_bytes())),

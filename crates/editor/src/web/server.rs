@@ -61,7 +61,7 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
 }
 
 /// Starts to serve the view of the project at `root`, whose builds run in the folder `built_in`.
-pub fn start(
+pub(crate) fn start(
     root: &Path,
     built_in: PathBuf,
     port: Option<u16>,

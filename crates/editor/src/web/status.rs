@@ -65,7 +65,7 @@ struct PageState {
 }
 
 /// The state of the builds, shared between `watch` and the requests of the page.
-pub struct Status {
+pub(crate) struct Status {
     pub root: PathBuf,
     state: Mutex<PageState>,
     news: Condvar,
@@ -74,7 +74,7 @@ pub struct Status {
 
 impl Status {
     /// `seed` differs from server to server.
-    pub fn new(root: PathBuf, seed: &str) -> Self {
+    pub(crate) fn new(root: PathBuf, seed: &str) -> Self {
         let state = PageState {
             version: files::short_hash_of(seed),
             name: files::name(&root),
@@ -105,7 +105,7 @@ impl Status {
     }
 
     /// Takes in the progress or a warning of the build that is running.
-    pub fn event(&self, event: &Event) {
+    pub(crate) fn event(&self, event: &Event) {
         let stage = match event {
             Event::Started => {
                 locked(&self.state).new_warnings.clear();
@@ -126,7 +126,7 @@ impl Status {
     }
 
     /// Takes in the end of a build: its pages if it made any, and its errors.
-    pub fn finish(&self, paper: Option<&BuiltPaper>, errors: Option<&Error>) {
+    pub(crate) fn finish(&self, paper: Option<&BuiltPaper>, errors: Option<&Error>) {
         let built = paper.map(|paper| &paper.typeset.main);
         let read = paper
             .map(|paper| ShownPdf::read(&paper.rendered.session.settings, &paper.typeset.main))
@@ -179,25 +179,25 @@ impl Status {
     }
 
     /// Has the page scroll to an area of the PDF.
-    pub fn show(&self, page: usize, area: Area) {
+    pub(crate) fn show(&self, page: usize, area: Area) {
         self.change(|state| state.shown = Some((state.version.clone(), page, area)));
     }
 
     /// Has the page keep a line of a source in sight.
-    pub fn follow_cursor(&self, file: &Path, line: usize) {
+    pub(crate) fn follow_cursor(&self, file: &Path, line: usize) {
         if let Some((page, y)) = self.shown_pdf().and_then(|pdf| pdf.start_of(file, line)) {
             self.change(|state| state.cursor = Some((state.version.clone(), page, y)));
         }
     }
 
     /// Takes in the errors of the steps, in place of the earlier ones.
-    pub fn set_step_errors(&self, errors: &[Diagnostic]) {
+    pub(crate) fn set_step_errors(&self, errors: &[Diagnostic]) {
         let errors = errors.iter().map(|error| self.problem(error)).collect();
         self.change(|state| state.step_errors = errors);
     }
 
     /// Shows these pages in place of the PDF's, until the next whole pass.
-    pub fn show_typed(&self, pages: EditedPages) {
+    pub(crate) fn show_typed(&self, pages: EditedPages) {
         let pages = Arc::new(pages);
         self.change(|state| {
             for (&number, &index) in &pages.indexes {
@@ -211,7 +211,7 @@ impl Status {
     }
 
     /// The newest form of a page, for a browser that has the drawing called `base`. Pages count from 1.
-    pub fn page(&self, number: usize, base: &str) -> Option<PageView> {
+    pub(crate) fn page(&self, number: usize, base: &str) -> Option<PageView> {
         let typed = locked(&self.state).typed.get(&number).cloned();
         if let Some(typed) = typed {
             let index = *typed.indexes.get(&number)?;
@@ -225,20 +225,20 @@ impl Status {
     }
 
     /// The numbers to mark on a page. Their places are not known on one that is newer than the PDF.
-    pub fn numbers(&self, page: usize) -> Vec<NumberMark> {
+    pub(crate) fn numbers(&self, page: usize) -> Vec<NumberMark> {
         let is_typed = locked(&self.state).typed.contains_key(&page);
         let shown_pdf = self.shown_pdf().filter(|_| !is_typed);
         shown_pdf.map_or(Vec::new(), |pdf| pdf.numbers(page))
     }
 
     /// The last good PDF, if there has been one.
-    pub fn shown_pdf(&self) -> Option<Arc<ShownPdf>> {
+    pub(crate) fn shown_pdf(&self) -> Option<Arc<ShownPdf>> {
         locked(&self.state).current.clone()
     }
 
     /// The path of `name`, if that is a source of the paper, or a file of the project that has a
     /// problem.
-    pub fn source(&self, name: &str) -> Option<PathBuf> {
+    pub(crate) fn source(&self, name: &str) -> Option<PathBuf> {
         let state = locked(&self.state);
         let file = files::normalize(&self.root.join(name));
         let mut problems = state.errors.iter().chain(&state.warnings);
@@ -249,7 +249,7 @@ impl Status {
     }
 
     /// The state, once it is no longer that of `version`.
-    pub fn after(&self, version: &str) -> serde_json::Value {
+    pub(crate) fn after(&self, version: &str) -> serde_json::Value {
         let waited = self
             .news
             .wait_timeout_while(locked(&self.state), LONGEST_WAIT, |state| {

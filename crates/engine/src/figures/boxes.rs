@@ -12,7 +12,7 @@ use texkiln_manifest::paper::Engine;
 
 /// TeX code that builds a figure's box again.
 #[derive(PartialEq)]
-pub struct Replay {
+pub(crate) struct Replay {
     fonts: BTreeSet<String>,
     nodes: String,
     /// How the glue was set in each box that is rebuilt to a size. A rebuilt box must show the
@@ -22,7 +22,7 @@ pub struct Replay {
 
 impl Replay {
     /// The file to replay. `pictures` is how many pictures pgf counted in it.
-    pub fn file(&self, pictures: u32) -> String {
+    pub(crate) fn file(&self, pictures: u32) -> String {
         let fonts: String = self
             .fonts
             .iter()
@@ -48,7 +48,7 @@ fn refusal(text: &[u8]) -> Refusal {
 
 /// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds
 /// the figure.
-pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
+pub(crate) fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
     let shown = lines
         .iter()
         .skip_while(|line| !line.starts_with(b"\\hbox("))

@@ -17,7 +17,7 @@ fn is_result_of_pgf(name: &str) -> bool {
 
 /// What a scout has printed since it started on a figure.
 #[derive(Default)]
-pub struct Drawing {
+pub(super) struct Drawing {
     /// TeX's own errors and warnings.
     pub printed: String,
     changed: Vec<Assignment>,
@@ -27,7 +27,7 @@ pub struct Drawing {
 
 /// Whether a figure kept to itself while it was drawn.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Judgement {
+pub(super) enum Judgement {
     /// It did, apart from setting these results of pgf.
     SelfContained(Vec<String>),
     /// It read or changed something outside itself.
@@ -38,7 +38,7 @@ pub enum Judgement {
 
 impl Drawing {
     /// Takes in a line that needs no answer, with the message in it if there is one.
-    pub fn take_line(&mut self, line: &[u8], message: Option<FromTex>) {
+    pub(crate) fn take_line(&mut self, line: &[u8], message: Option<FromTex>) {
         match (message, &mut self.shown) {
             (Some(FromTex::Changed(assignment)), _) => self.changed.push(assignment),
             (Some(FromTex::BoxFollows), shown) => *shown = Some(Vec::new()),
@@ -65,7 +65,7 @@ impl Drawing {
     }
 
     /// Judges the figure by the gravest thing that it did.
-    pub fn judge(&self) -> Judgement {
+    pub(super) fn judge(&self) -> Judgement {
         let (results, lasting) = self.changes();
         let gravest_trap = FromTex::in_errors(&self.printed)
             .into_iter()
@@ -98,7 +98,7 @@ impl Drawing {
 
 /// The effect of a figure that is typeset in place, and that changes nothing but these results of
 /// pgf.
-pub fn effect_of(results: &[String]) -> Effect {
+pub(crate) fn effect_of(results: &[String]) -> Effect {
     if results.is_empty() {
         Effect::None
     } else {

@@ -50,7 +50,7 @@ impl GrowingFile {
 }
 
 /// The files that one scout has used so far.
-pub struct ScoutInputs<'a> {
+pub(super) struct ScoutInputs<'a> {
     figures: &'a FigureCache<'a>,
     workspace: Workspace,
     recorder: GrowingFile,
@@ -63,7 +63,7 @@ pub struct ScoutInputs<'a> {
 
 impl<'a> ScoutInputs<'a> {
     /// For a scout that runs in `workspace`. It starts with the files that went into the format.
-    pub fn new(figures: &'a FigureCache<'a>, workspace: &Workspace) -> Self {
+    pub(super) fn new(figures: &'a FigureCache<'a>, workspace: &Workspace) -> Self {
         let mut inputs = Self {
             figures,
             workspace: workspace.clone(),
@@ -89,7 +89,7 @@ impl<'a> ScoutInputs<'a> {
     }
 
     /// Makes all later figures depend on these files.
-    pub fn add_loaded<'f>(&mut self, files: impl Iterator<Item = &'f PathBuf>) {
+    pub(crate) fn add_loaded<'f>(&mut self, files: impl Iterator<Item = &'f PathBuf>) {
         let relevant: Vec<PathBuf> = files
             .filter(|file| self.matters(file, ReadBy::Document))
             .cloned()
@@ -152,7 +152,7 @@ impl<'a> ScoutInputs<'a> {
     }
 
     /// Takes in what the document has read up to the start of a figure.
-    pub fn catch_up(&mut self) {
+    pub(crate) fn catch_up(&mut self) {
         let added = self.new_files(ReadBy::Document);
         self.loaded.extend(added);
     }
@@ -167,7 +167,7 @@ impl<'a> ScoutInputs<'a> {
 
     /// Stores and returns the list of all that was loaded before the figure that the scout has
     /// reached.
-    pub fn loaded_files(&mut self) -> Result<Arc<LoadedFiles>> {
+    pub(super) fn loaded_files(&mut self) -> Result<Arc<LoadedFiles>> {
         self.catch_up();
         let current = match self.stored.take() {
             Some((name, list)) if list.files.len() == self.loaded.len() => (name, list),
@@ -183,7 +183,7 @@ impl<'a> ScoutInputs<'a> {
 
     /// The record of the figure that was just drawn. One that loaded a package is typeset in place,
     /// whatever `verdict` says.
-    pub fn record(&mut self, verdict: Verdict, requests: &[FileRequest]) -> StoredFigure {
+    pub(super) fn record(&mut self, verdict: Verdict, requests: &[FileRequest]) -> StoredFigure {
         let own = self.new_files(ReadBy::Figure);
         let (list_name, list) = self.stored.clone().unwrap_or_default();
         let code = || own.iter().filter(|file| loaded_files::is_code(file));

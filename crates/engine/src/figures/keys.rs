@@ -81,7 +81,7 @@ impl Keys<'_> {
     }
 
     /// The verdict on the figure at `cursor`, if its source alone rules out caching it.
-    pub fn verdict_from_source(&self, cursor: &Cursor) -> Option<Verdict> {
+    pub(crate) fn verdict_from_source(&self, cursor: &Cursor) -> Option<Verdict> {
         self.site(cursor)
             .is_global
             .then(|| Verdict::in_place("it does something global", Effect::Lasting))

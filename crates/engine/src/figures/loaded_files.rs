@@ -72,7 +72,7 @@ pub fn is_code(file: &Path) -> bool {
 }
 
 /// The names in one file, and those that it assigns to globally.
-pub fn read_names(file: &Path) -> (Names, Names) {
+pub(crate) fn read_names(file: &Path) -> (Names, Names) {
     let code = source::code(&files::read_lossy(file));
     let is_trusted = |part: &std::ffi::OsStr| {
         WELL_BEHAVED

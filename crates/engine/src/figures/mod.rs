@@ -4,7 +4,7 @@
 //! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts
 //! [`scout`]s to draw.
 
-pub mod boxes;
+pub(crate) mod boxes;
 pub mod cache;
 mod drawing;
 mod inputs;
@@ -12,7 +12,7 @@ pub mod keys;
 pub mod loaded_files;
 mod nodes;
 pub mod placer;
-pub mod progress;
+pub(crate) mod progress;
 mod scout;
 pub mod stored;
 mod units;

@@ -1,14 +1,14 @@
 //! TeX's display of a box as a tree, and what can be told from it.
 
 /// One line of the display, with the lines that are indented under it.
-pub struct Node<'a> {
+pub(super) struct Node<'a> {
     pub text: &'a [u8],
     pub children: Vec<Node<'a>>,
 }
 
 /// Whether nothing in `node` moves or takes room. pgf makes thousands of such boxes, and their
 /// content will do.
-pub fn stays_at_one_point(node: &Node) -> bool {
+pub(crate) fn stays_at_one_point(node: &Node) -> bool {
     match node.text {
         b"\\hbox(0.0+0.0)x0.0" => node.children.iter().all(stays_at_one_point),
         b"\\glue 0.0" | b"\\glue 0.0 plus 1.0fil minus 1.0fil" => true,
@@ -27,7 +27,7 @@ fn flatten<'a>(node: &'a Node, row: &mut Vec<&'a [u8]>) {
 
 /// What stops TeX as it looks into a box from either end of a line, for a character to hang in the
 /// margin. `None` if the display does not tell.
-pub fn edges<'a>(node: &'a Node) -> Option<[Option<&'a [u8]>; 2]> {
+pub(super) fn edges<'a>(node: &'a Node) -> Option<[Option<&'a [u8]>; 2]> {
     let mut row = Vec::new();
     flatten(node, &mut row);
     Some([edge(row.iter().copied())?, edge(row.iter().rev().copied())?])
@@ -56,7 +56,7 @@ fn edge<'a>(row: impl Iterator<Item = &'a [u8]>) -> Option<Option<&'a [u8]>> {
 }
 
 /// The length of the name that a node's line starts with, as in `\hbox`.
-pub fn name_length(text: &[u8]) -> usize {
+pub(crate) fn name_length(text: &[u8]) -> usize {
     text.iter()
         .skip(1)
         .position(|byte| !byte.is_ascii_alphanumeric())
@@ -64,17 +64,17 @@ pub fn name_length(text: &[u8]) -> usize {
 }
 
 /// Whether a node's line shows a character, which starts with the name of its font.
-pub fn is_character(text: &[u8]) -> bool {
+pub(crate) fn is_character(text: &[u8]) -> bool {
     text.get(name_length(text)) == Some(&b'/')
 }
 
 /// Whether a node is glue or a kern of no size.
-pub fn is_nothing(text: &[u8]) -> bool {
+pub(crate) fn is_nothing(text: &[u8]) -> bool {
     text.ends_with(b" 0.0") && (text.starts_with(b"\\glue") || text.starts_with(b"\\kern"))
 }
 
 /// Takes the nodes at `depth` from `lines`, each of which comes with its own depth.
-pub fn tree<'a>(
+pub(super) fn tree<'a>(
     lines: &mut std::iter::Peekable<impl Iterator<Item = (usize, &'a [u8])>>,
     depth: usize,
 ) -> Vec<Node<'a>> {

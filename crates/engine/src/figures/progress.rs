@@ -37,7 +37,7 @@ pub enum DrawingClaim {
 
 /// What the run that makes the PDF can expect of a figure that it needs.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Prospect {
+pub(crate) enum Prospect {
     Known,
     /// A scout is drawing it, or has yet to reach it.
     Coming,
@@ -74,7 +74,7 @@ pub struct Progress {
 
 impl Progress {
     /// Enters a new scout, and returns its number.
-    pub fn add_scout(&mut self) -> usize {
+    pub(crate) fn add_scout(&mut self) -> usize {
         self.scouts.push(ScoutState::Starting);
         self.scouts.len() - 1
     }
@@ -109,12 +109,12 @@ impl Progress {
     }
 
     /// How many scouts have not ended.
-    pub fn at_work(&self) -> usize {
+    pub(crate) fn at_work(&self) -> usize {
         self.positions().count()
     }
 
     /// Stops every scout.
-    pub fn stop_all(&mut self) {
+    pub(crate) fn stop_all(&mut self) {
         for scout in &mut self.scouts {
             if let ScoutState::Running { stopper, .. } = std::mem::replace(scout, ScoutState::Ended)
             {
@@ -137,7 +137,7 @@ impl Progress {
     }
 
     /// Whether the figure `key`, the `position`-th of the document, is worth waiting for.
-    pub fn prospect(&self, key: &str, position: usize) -> Prospect {
+    pub(crate) fn prospect(&self, key: &str, position: usize) -> Prospect {
         if self.known.contains_key(key) {
             Prospect::Known
         } else if self.claimed.contains(key) || self.positions().any(|reached| reached < position) {

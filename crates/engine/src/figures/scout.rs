@@ -55,7 +55,7 @@ struct Scout<'a> {
 
 /// Runs the scout with this number to its end. `on_claim` is called for each figure that it takes
 /// on.
-pub fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<()> {
+pub(super) fn run(figures: &FigureCache, number: usize, on_claim: &dyn Fn()) -> Result<()> {
     let job = figures.start.job;
     let opening = format!("{}{}", figures.start.opening, job.load("scout"));
     let start = EngineStart {

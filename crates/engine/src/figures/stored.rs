@@ -54,7 +54,7 @@ impl Verdict {
     }
 
     /// Whether the figure is set from its replay file.
-    pub fn is_cached(&self) -> bool {
+    pub(crate) fn is_cached(&self) -> bool {
         matches!(self, Self::Cached { .. })
     }
 }
@@ -133,7 +133,7 @@ impl<'a> FigureStore<'a> {
 
     /// Stores a list of loaded files, and returns it with its name. `earlier` spares reading some
     /// of them again.
-    pub fn put_loaded_files(
+    pub(crate) fn put_loaded_files(
         &self,
         files: FileHashes,
         earlier: Option<&LoadedFiles>,
@@ -152,7 +152,7 @@ impl<'a> FigureStore<'a> {
     }
 
     /// A hash of the author's definitions that `loaded` or `names` mention.
-    pub fn definitions_for(&self, loaded: &LoadedFiles, names: &Names) -> String {
+    pub(crate) fn definitions_for(&self, loaded: &LoadedFiles, names: &Names) -> String {
         self.definitions
             .digest_for(|name| loaded.vocabulary.contains(name) || names.contains(name))
     }

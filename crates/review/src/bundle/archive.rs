@@ -6,21 +6,21 @@ use std::path::Path;
 use texkiln_base::disk::store;
 
 /// The files of an archive, by their names in it.
-pub type Contents = BTreeMap<String, Vec<u8>>;
+pub(crate) type Contents = BTreeMap<String, Vec<u8>>;
 
 /// The start of 1980, the earliest that a zip can hold. Some tools warn about a date of zero.
 const DATE: u32 = 315_532_800;
 
 /// The kinds of archive that a bundle can be.
 #[derive(Clone, Copy)]
-pub enum ArchiveKind {
+pub(crate) enum ArchiveKind {
     TarGz,
     Zip,
 }
 
 impl ArchiveKind {
     /// The end of its file name.
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::TarGz => "tar.gz",
             Self::Zip => "zip",
@@ -28,7 +28,7 @@ impl ArchiveKind {
     }
 
     /// An archive of these files.
-    pub fn pack(self, contents: &Contents) -> Result<Vec<u8>> {
+    pub(crate) fn pack(self, contents: &Contents) -> Result<Vec<u8>> {
         match self {
             Self::TarGz => pack_tar(contents),
             Self::Zip => pack_zip(contents).map_err(Error::other),
@@ -36,7 +36,7 @@ impl ArchiveKind {
     }
 
     /// Writes the files of an archive into `folder`.
-    pub fn unpack(self, archive: &[u8], folder: &Path) -> Result<()> {
+    pub(crate) fn unpack(self, archive: &[u8], folder: &Path) -> Result<()> {
         match self {
             Self::TarGz => tar::Archive::new(flate2::read::GzDecoder::new(archive)).unpack(folder),
             Self::Zip => unpack_zip(archive, folder).map_err(Error::other),

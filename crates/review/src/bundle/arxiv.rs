@@ -14,7 +14,7 @@ use texkiln_syntax::source;
 const MOST_PIXELS: usize = 34_000_000;
 
 /// Whether arXiv offers this engine.
-pub fn runs(engine: Engine) -> bool {
+pub(super) fn runs(engine: Engine) -> bool {
     matches!(engine, Engine::Pdflatex | Engine::Xelatex | Engine::Latex)
 }
 
@@ -36,7 +36,7 @@ fn oversized_images(contents: &Contents) -> impl Iterator<Item = Diagnostic> {
 /// Adds what the scan needs to `contents`, and returns warnings of what it may still get wrong.
 ///
 /// `code` is that of the sources that the scan reads, and `references` the text of all lists of references.
-pub fn add_notes_for_scan(
+pub(crate) fn add_notes_for_scan(
     contents: &mut Contents,
     code: &str,
     plain: &Typeset,
@@ -80,7 +80,7 @@ pub fn add_notes_for_scan(
 }
 
 /// Takes out what [`add_notes_for_scan`] has added.
-pub fn remove_notes(contents: &mut Contents) {
+pub(crate) fn remove_notes(contents: &mut Contents) {
     contents.remove("00README.json");
     let mentions = texkiln_base::text::pattern(
         r"\\iffalse\n(?:\\(?:input|includegraphics)\{[^{}]*\}\n)+\\fi\n$",

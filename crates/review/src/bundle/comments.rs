@@ -4,7 +4,7 @@ use texkiln_syntax::verbatim::{Inert, Verbatims};
 
 /// A comment on a line of its own goes with its line. Any other keeps its `%`, which may be there
 /// to swallow the line's end.
-pub fn strip(text: &str, verbatims: &Verbatims) -> String {
+pub(crate) fn strip(text: &str, verbatims: &Verbatims) -> String {
     let mut stripped = String::with_capacity(text.len());
     let mut copied = 0;
     for stretch in verbatims.inert_stretches(text) {

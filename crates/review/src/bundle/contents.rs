@@ -22,7 +22,7 @@ use texkiln_syntax::verbatim::Verbatims;
 
 /// Which of the columns that no source names are taken out of the plotted tables.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ColumnCut {
+pub(crate) enum ColumnCut {
     All,
     /// A plot that names no columns takes the first two.
     AllButFirstTwo,
@@ -31,7 +31,7 @@ pub enum ColumnCut {
 
 /// What a source is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum SourceKind {
+pub(crate) enum SourceKind {
     /// The author's own text.
     Text,
     /// A list of references, or its database.
@@ -42,7 +42,7 @@ pub enum SourceKind {
 
 /// A source with arXiv's rules applied, and its private text still in it. Its lines are the
 /// author's.
-pub struct PackedSource {
+pub(crate) struct PackedSource {
     /// Its name in the bundle.
     pub name: String,
     pub file: PathBuf,
@@ -51,7 +51,7 @@ pub struct PackedSource {
 }
 
 /// The files of a bundle, before anything private is taken out.
-pub struct Packed<'a> {
+pub(crate) struct Packed<'a> {
     pub rendered: &'a Rendered,
     /// The plain build of the paper and its supplements.
     pub plain: &'a Typeset,
@@ -71,7 +71,7 @@ pub struct Packed<'a> {
 }
 
 /// The files of an archive, and what the author is told of them.
-pub struct Assembled {
+pub(crate) struct Assembled {
     pub contents: Contents,
     pub messages: Vec<Diagnostic>,
 }
@@ -88,7 +88,7 @@ struct Packer<'a> {
 }
 
 /// Packs `members`. `plain` is the plain build of the paper and its supplements.
-pub fn gather<'a>(
+pub(crate) fn gather<'a>(
     rendered: &'a Rendered,
     plain: &'a Typeset,
     members: &[Member],
@@ -275,7 +275,7 @@ fn kind_of(file: &Path) -> SourceKind {
 impl PackedSource {
     /// A licence must stay with its class or package, and biblatex reads its `.bbl`'s first
     /// comments.
-    pub fn may_lose_comments(&self) -> bool {
+    pub(crate) fn may_lose_comments(&self) -> bool {
         let text = &self.source.text;
         let has_licence = || {
             ["licen", "copyright"]
@@ -298,12 +298,12 @@ fn labels_name(built: &BuiltDocument) -> String {
 
 impl Packed<'_> {
     /// The source that has this name in the bundle.
-    pub fn source(&self, name: &str) -> Option<&PackedSource> {
+    pub(crate) fn source(&self, name: &str) -> Option<&PackedSource> {
         self.sources.iter().find(|source| source.name == name)
     }
 
     /// The files of the archive. `text_of` gives each source as it is to go in.
-    pub fn assemble(
+    pub(crate) fn assemble(
         &self,
         text_of: impl Fn(&PackedSource) -> String,
         columns: ColumnCut,

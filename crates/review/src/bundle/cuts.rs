@@ -15,7 +15,7 @@ use texkiln_syntax::verbatim::Inert;
 const MOST_LINES_NAMED: usize = 12;
 
 /// Something private that the PDF does not seem to need. Sources go by their names in the bundle.
-pub enum Cut {
+pub(super) enum Cut {
     /// All comments of a source.
     Comments(String),
     Text {
@@ -27,7 +27,7 @@ pub enum Cut {
 }
 
 /// The text of `source` after these cuts.
-pub fn apply(cuts: &[&Cut], packed: &Packed, source: &PackedSource) -> String {
+pub(super) fn apply(cuts: &[&Cut], packed: &Packed, source: &PackedSource) -> String {
     let mut own: Vec<&Piece> = Vec::new();
     let mut loses_comments = false;
     for cut in cuts {
@@ -154,7 +154,11 @@ fn note(made: &[&Cut], packed: &Packed) -> Option<Diagnostic> {
 }
 
 /// What the author is told of the cuts that were made and refused.
-pub fn messages(selection: &ChosenCuts<Cut>, packed: &Packed, pdf: &PageText) -> Vec<Diagnostic> {
+pub(crate) fn messages(
+    selection: &ChosenCuts<Cut>,
+    packed: &Packed,
+    pdf: &PageText,
+) -> Vec<Diagnostic> {
     let mut messages = Vec::from_iter(note(&selection.made, packed));
     messages.extend(
         selection

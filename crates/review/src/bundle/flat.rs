@@ -18,7 +18,7 @@ const CODE: [&str; 8] = ["tex", "sty", "cls", "pgf", "tikz", "pdf_tex", "cfg", "
 
 /// How the other `.tex` files get into the main one.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Merging {
+pub(super) enum Merging {
     /// Each stands in place of its `\input`, where that can be done. The rest is embedded.
     InPlace,
     /// Each is written out by a `filecontents` at the top. That changes nothing that TeX reads.
@@ -198,7 +198,7 @@ impl Merger {
 }
 
 /// The flat form of `contents`. `mains` are the files of its documents, the paper first.
-pub fn flatten(contents: &Contents, mains: &[String], merging: Merging) -> Contents {
+pub(super) fn flatten(contents: &Contents, mains: &[String], merging: Merging) -> Contents {
     let names = flat_names(contents);
     let mut flat = Contents::new();
     let mut texts = BTreeMap::new();

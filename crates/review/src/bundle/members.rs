@@ -13,7 +13,7 @@ use texkiln_syntax::source;
 
 /// A file that goes into the bundle, with the name by which the paper finds it.
 #[derive(Clone)]
-pub struct Member {
+pub(crate) struct Member {
     pub name: String,
     pub file: PathBuf,
     /// Whether TeX reads it as TeX.
@@ -22,7 +22,7 @@ pub struct Member {
 
 /// `built` is a plain build, which owes nothing to a cache. An EPS figure comes as the PDF made
 /// from it.
-pub fn of(
+pub(crate) fn of(
     rendered: &Rendered,
     built: &BuiltDocument,
     distribution: &[PathBuf],
@@ -173,7 +173,7 @@ fn fonts_named_in(code: &str, folder: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 /// The files under `anc/` beside the main file, which arXiv offers for download as they are.
-pub fn ancillary(folder: &Path) -> Vec<Member> {
+pub(crate) fn ancillary(folder: &Path) -> Vec<Member> {
     let is_hidden = |name: &Path| {
         name.iter()
             .any(|part| part.as_encoded_bytes().starts_with(b"."))

@@ -1,15 +1,15 @@
 //! The submission: only what the paper reads, mended to arXiv's rules, and proven to build.
 
-pub mod archive;
+pub(crate) mod archive;
 mod arxiv;
-pub mod comments;
-pub mod contents;
+pub(crate) mod comments;
+pub(crate) mod contents;
 mod cuts;
 mod flat;
 mod hidden;
-pub mod members;
-pub mod names;
+pub(crate) mod members;
+pub(crate) mod names;
 pub mod pack;
-pub mod proof;
+pub(crate) mod proof;
 mod survey;
-pub mod unused;
+pub(crate) mod unused;

@@ -5,7 +5,7 @@ use texkiln_syntax::commands::{Reads, reads};
 use texkiln_syntax::source::{self, commands};
 
 /// arXiv's rule for file names, for use in hints.
-pub const RULE: &str =
+pub(crate) const RULE: &str =
     "arXiv allows only a-z A-Z 0-9 _ + - . , = in file names, and no hidden files";
 
 /// Whether the argument of a command is a file name even when it has neither a folder nor an
@@ -16,7 +16,7 @@ fn names_a_file(command: &str) -> bool {
 }
 
 /// `path` inside the bundle: relative, not hidden, and of the allowed characters.
-pub fn acceptable(path: &str) -> String {
+pub(crate) fn acceptable(path: &str) -> String {
     let part = |part: &str| match part {
         ".." => "up".to_owned(),
         _ => {
@@ -38,7 +38,7 @@ pub fn acceptable(path: &str) -> String {
 
 /// The name that an `\include`d file gets at the top, since arXiv cannot write its `.aux`
 /// elsewhere.
-pub fn at_top(path: &str) -> String {
+pub(crate) fn at_top(path: &str) -> String {
     acceptable(path).replace('/', "-")
 }
 
@@ -53,7 +53,7 @@ fn refers_to(written: &str, old: &str) -> bool {
 
 /// `text` with the references to `renamed` files and to included parts mended, and without
 /// `\pdfoutput` and `\tikzexternalize`, neither of which arXiv can follow.
-pub fn mend(text: &str, renamed: &[&str]) -> String {
+pub(crate) fn mend(text: &str, renamed: &[&str]) -> String {
     let code = source::code(text);
     let mut edits: Vec<(Range<usize>, String)> = Vec::new();
     let mut named_by_command: Vec<usize> = Vec::new();

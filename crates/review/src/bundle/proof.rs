@@ -18,7 +18,7 @@ use texkiln_pages::Comparison;
 const MOST_PASSES: usize = 6;
 
 /// A scratch folder that holds a bundle and nothing else.
-pub struct BundleFolder {
+pub(crate) struct BundleFolder {
     pub path: PathBuf,
     scratch: TempDir,
     /// The files that were put there.
@@ -38,12 +38,12 @@ impl BundleFolder {
     }
 
     /// A folder with the files of an archive.
-    pub fn unpacked(kind: ArchiveKind, archive: &[u8]) -> Result<Self> {
+    pub(crate) fn unpacked(kind: ArchiveKind, archive: &[u8]) -> Result<Self> {
         Self::filled(|path| kind.unpack(archive, path).cannot("unpack into", path))
     }
 
     /// A folder with these files, and with those of `aux_files` that have other names.
-    pub fn with(contents: &Contents, aux_files: &Contents) -> Result<Self> {
+    pub(crate) fn with(contents: &Contents, aux_files: &Contents) -> Result<Self> {
         let mut all = aux_files.iter().chain(contents);
         Self::filled(|path| {
             all.try_for_each(|(name, content)| store::write(&path.join(name), content))
@@ -51,7 +51,7 @@ impl BundleFolder {
     }
 
     /// A command for a program of TeX's that sees nothing of the author's machine.
-    pub fn command(&self, program: &str, job: &Job) -> Command {
+    pub(crate) fn command(&self, program: &str, job: &Job) -> Command {
         let mut command = Command::new(program);
         command
             .env_clear()
@@ -63,7 +63,7 @@ impl BundleFolder {
     }
 
     /// The same for the engine, without the file that it is to read.
-    pub fn engine(&self, job: &Job) -> Command {
+    pub(crate) fn engine(&self, job: &Job) -> Command {
         let mut command = self.command(job.engine.program(), job);
         command.args(ENGINE_OPTIONS).arg("-no-shell-escape");
         command
@@ -81,7 +81,7 @@ impl BundleFolder {
     }
 
     /// What TeX has written there for its next pass.
-    pub fn aux_files(&self) -> Result<Contents> {
+    pub(crate) fn aux_files(&self) -> Result<Contents> {
         let entry = |file: PathBuf| {
             Ok((
                 files::within(&file, &self.path)
@@ -97,7 +97,7 @@ impl BundleFolder {
     }
 
     /// Builds each document, and checks that it keeps to arXiv's rules.
-    pub fn build(self, session: &Session, typeset: &Typeset) -> Result<Self> {
+    pub(crate) fn build(self, session: &Session, typeset: &Typeset) -> Result<Self> {
         Error::gather(typeset.documents().map(|built| {
             self.run_passes(session, &built.job)?;
             self.check_files(session, &built.job)
@@ -164,7 +164,7 @@ impl BundleFolder {
     }
 
     /// Fails unless its pages look like those of the real PDFs. Returns how many there are.
-    pub fn compare_pages(&self, typeset: &Typeset) -> Result<usize> {
+    pub(crate) fn compare_pages(&self, typeset: &Typeset) -> Result<usize> {
         let compare = |built: &BuiltDocument| {
             let own = built.job.file_in(&self.path, "pdf");
             match built.compare_with(&own)? {
@@ -181,7 +181,7 @@ impl BundleFolder {
     }
 
     /// Whether its PDFs are those of `other` byte for byte, so with the same links and metadata.
-    pub fn has_same_pdfs(&self, other: &Self, typeset: &Typeset) -> bool {
+    pub(crate) fn has_same_pdfs(&self, other: &Self, typeset: &Typeset) -> bool {
         typeset.documents().all(|built| {
             let read = |folder: &Self| {
                 files::read(&built.job.file_in(&folder.path, "pdf")).map(without_identifier)

@@ -31,7 +31,7 @@ const MARKS_FILE: &str = "texkiln-marks.tex";
 const MOST_PROBES: usize = 4;
 
 /// What seems to be private in a bundle.
-pub struct PrivateText {
+pub(super) struct PrivateText {
     /// In groups, of which the first are the most certain.
     pub proposals: Vec<Vec<Proposal<Cut>>>,
     pub pdf: PageText,
@@ -217,7 +217,7 @@ fn doubt(report: &Report, fates: &[(&Piece, Fate)]) -> Option<Diagnostic> {
 
 impl PrivateText {
     /// Looks for comments, hidden text and unprinted fields.
-    pub fn of(packed: &Packed) -> Result<Self> {
+    pub(super) fn of(packed: &Packed) -> Result<Self> {
         let texts = packed.plain.documents().map(|built| built.text());
         let pdf = PageText::new(&texts.collect::<Result<String>>()?);
         let pieces: Vec<Vec<Piece>> = packed
@@ -275,7 +275,7 @@ impl PrivateText {
     }
 
     /// The files of the bundle after these cuts, and the messages about them.
-    pub fn assemble(
+    pub(crate) fn assemble(
         &self,
         packed: &Packed,
         made: &[&Cut],

@@ -4,7 +4,7 @@ use texkiln_base::text::pattern;
 use texkiln_syntax::values;
 
 /// Whether `code` may print the value `name`: by that name, or by one that a macro puts together.
-pub fn may_print(code: &str, name: &str) -> bool {
+pub(crate) fn may_print(code: &str, name: &str) -> bool {
     values::names_in(code).any(|written| match written.find(['\\', '#']) {
         _ if values::expression_of(&written).is_some() => written == name,
         None => written == name,
@@ -18,7 +18,7 @@ pub fn may_print(code: &str, name: &str) -> bool {
 }
 
 /// A table that TeX reads by itself.
-pub struct PlottedTable<'a> {
+pub(crate) struct PlottedTable<'a> {
     delimiter: char,
     rows: Vec<Vec<&'a str>>,
 }
@@ -38,7 +38,7 @@ fn cells(line: &str, delimiter: char) -> Vec<&str> {
 
 impl<'a> PlottedTable<'a> {
     /// `None` unless it has a header, and rows of one width. Its comment lines are left out.
-    pub fn parse(text: &'a str) -> Option<Self> {
+    pub(crate) fn parse(text: &'a str) -> Option<Self> {
         let lines: Vec<&str> = text
             .lines()
             .filter(|line| !line.starts_with(['#', '%']))
@@ -71,7 +71,7 @@ impl<'a> PlottedTable<'a> {
     }
 
     /// The columns from `first` on that `code` never names.
-    pub fn unnamed(&self, code: &str, first: usize) -> Vec<&'a str> {
+    pub(crate) fn unnamed(&self, code: &str, first: usize) -> Vec<&'a str> {
         let is_named = |name: &str| {
             let name = regex_lite::escape(name.trim().trim_matches(['"', '{', '}']));
             pattern(&format!(
@@ -88,7 +88,7 @@ impl<'a> PlottedTable<'a> {
     }
 
     /// The table's text without these columns.
-    pub fn without(&self, columns: &[&str]) -> String {
+    pub(crate) fn without(&self, columns: &[&str]) -> String {
         let kept = |row: &Vec<&str>| -> Vec<String> {
             row.iter()
                 .zip(&self.rows[0])

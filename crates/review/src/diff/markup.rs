@@ -109,7 +109,7 @@ fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
 
 /// `texts` are the two versions as one file each. `sources` are the changed files that those do not
 /// show.
-pub fn write(
+pub(crate) fn write(
     rendered: &Rendered,
     versions: [&Version; 2],
     texts: [String; 2],

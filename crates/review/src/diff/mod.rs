@@ -1,6 +1,6 @@
 //! What changed since a git revision.
 
-pub mod markup;
+pub(crate) mod markup;
 pub mod report;
-pub mod revision;
-pub mod version;
+pub(crate) mod revision;
+pub(crate) mod version;

@@ -17,7 +17,7 @@ fn git(folder: &Path) -> Command {
 }
 
 /// The id of the commit that `revision` names.
-pub fn resolve(session: &Session, revision: &str) -> Result<String> {
+pub(crate) fn resolve(session: &Session, revision: &str) -> Result<String> {
     let asked = helpers::ask(git(&session.root).args([
         "rev-parse",
         "--verify",
@@ -62,7 +62,7 @@ fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<
 }
 
 /// Returns the root of the built project. It is built as of `date`, so that `\today` is no change.
-pub fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
+pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
     let tree = session.cache_folder().join("revision");
     let scratch = session.scratch()?;
     let root = tree.join(helpers::ask(

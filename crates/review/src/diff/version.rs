@@ -18,13 +18,13 @@ use texkiln_syntax::{includes, pictures};
 
 /// latexdiff marks nothing in an optional argument, so it gets stand-ins for the brackets of this
 /// one.
-pub const TITLE_BLOCK: [(&str, &str); 2] = [
+pub(crate) const TITLE_BLOCK: [(&str, &str); 2] = [
     (r"\texkilnopentitle", r"\twocolumn[{"),
     (r"\texkilnclosetitle", "}]"),
 ];
 
 /// One of the two builds that `diff` compares.
-pub struct Version {
+pub(crate) struct Version {
     pub root: PathBuf,
     pub provenance: Provenance,
     /// The list of references that BibTeX made.
@@ -33,7 +33,7 @@ pub struct Version {
 
 /// A paper's text as one file.
 #[derive(Default)]
-pub struct Flat {
+pub(crate) struct Flat {
     pub text: String,
     /// The files whose text it holds, from the root.
     pub prose: BTreeSet<String>,
@@ -41,7 +41,7 @@ pub struct Flat {
 
 impl Version {
     /// `like` is today's build, whose place in the cache is the same.
-    pub fn at(root: &Path, like: &BuiltDocument) -> Result<Self> {
+    pub(crate) fn at(root: &Path, like: &BuiltDocument) -> Result<Self> {
         let references = like.job.file_in(&record::aux_folder(&like.job), "bbl");
         let today = like.job.cache_folder.ancestors().nth(3).unwrap_or(root);
         Ok(Self {
@@ -52,7 +52,7 @@ impl Version {
     }
 
     /// The value, figure or other item of this name, if this version has it.
-    pub fn item(&self, kind: ItemKind, name: &str) -> Option<&Item> {
+    pub(crate) fn item(&self, kind: ItemKind, name: &str) -> Option<&Item> {
         self.provenance
             .items
             .iter()
@@ -60,7 +60,7 @@ impl Version {
     }
 
     /// The source of each picture in a file. latexdiff cannot mark inside one.
-    pub fn pictures_in(&self, name: &str) -> Vec<String> {
+    pub(crate) fn pictures_in(&self, name: &str) -> Vec<String> {
         let code = source::code(&files::read_lossy(&self.root.join(name)));
         let starts = source::commands(&code).filter(|command| command.name != "cachedfigure");
         starts
@@ -110,7 +110,7 @@ impl Version {
     }
 
     /// The whole paper as one file, with its values and references written out.
-    pub fn flatten(&self) -> Result<Flat> {
+    pub(crate) fn flatten(&self) -> Result<Flat> {
         let main = Source::read(&self.root.join(&self.provenance.main))?;
         let mut prose = BTreeSet::new();
         let text = self.flattened(&self.walk(&main.text), &mut prose) + "\n";
@@ -118,7 +118,7 @@ impl Version {
     }
 
     /// A piece of TeX with its includes and values written out.
-    pub fn inlined(&self, text: &str) -> String {
+    pub(crate) fn inlined(&self, text: &str) -> String {
         self.flattened(&self.walk(text), &mut BTreeSet::new())
     }
 

@@ -24,7 +24,7 @@ fn data_behind<'a>(item: &'a Item, items: &'a [Item]) -> BTreeSet<&'a str> {
 
 /// Each part of a template's output, with its files. It renders again, so that no build pays for
 /// this.
-pub fn of_template(
+pub(crate) fn of_template(
     rendered: &Rendered,
     template: &Item,
     items: &[Item],

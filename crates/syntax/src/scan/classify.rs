@@ -9,17 +9,17 @@ use std::collections::HashMap;
 
 /// What one of the author's own commands or environments does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meaning {
+pub(super) enum Meaning {
     OnlyText,
     Anything,
 }
 
 /// The commands and environments that the author has defined or redefined so far.
-pub type Meanings = HashMap<String, Meaning>;
+pub(super) type Meanings = HashMap<String, Meaning>;
 
 /// The kinds of command that the scanner tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CommandKind<'a> {
+pub(super) enum CommandKind<'a> {
     Begin(&'a str),
     End(&'a str),
     /// `\(`, `\)`, `\[` or `\]`.
@@ -35,7 +35,7 @@ pub enum CommandKind<'a> {
 }
 
 /// What is known at the place of a command.
-pub struct Surroundings<'a> {
+pub(super) struct Surroundings<'a> {
     pub treatment: Treatment,
     /// Whether it stands between the brackets of another command's options.
     pub in_options: bool,
@@ -45,7 +45,7 @@ pub struct Surroundings<'a> {
 
 impl Surroundings<'_> {
     /// The kind of `command`.
-    pub fn classify<'c>(&self, command: &TexCommand<'c>) -> CommandKind<'c> {
+    pub(crate) fn classify<'c>(&self, command: &TexCommand<'c>) -> CommandKind<'c> {
         let name = command.name;
         let is_global =
             || commands::is_global(name) || self.definitions.are_global(&[name.to_owned()].into());
@@ -81,7 +81,7 @@ impl Surroundings<'_> {
     }
 
     /// How the arguments of the command `name` count, given its kind. `None` if it takes none.
-    pub fn arguments(&self, name: &str, kind: CommandKind) -> Option<Treatment> {
+    pub(super) fn arguments(&self, name: &str, kind: CommandKind) -> Option<Treatment> {
         let here = self.treatment;
         let is_opaque = || here.is_opaque || !has_role(name, Role::Box);
         match kind {
@@ -122,7 +122,7 @@ impl Surroundings<'_> {
     }
 
     /// Whether opening `environment` changes nothing that outlasts it.
-    pub fn is_harmless(&self, environment: &str) -> bool {
+    pub(super) fn is_harmless(&self, environment: &str) -> bool {
         match self.meanings.get(environment) {
             Some(meaning) => *meaning == Meaning::OnlyText,
             None => {
@@ -133,7 +133,7 @@ impl Surroundings<'_> {
     }
 
     /// How the text inside `environment` counts.
-    pub fn inside(&self, environment: &str) -> Treatment {
+    pub(super) fn inside(&self, environment: &str) -> Treatment {
         if environment == "document" {
             return Treatment::default();
         }

@@ -7,14 +7,14 @@ use std::ops::Range;
 
 /// A definition whose name was free, so that it can matter only to text that uses the name.
 #[derive(Debug, PartialEq, Eq)]
-pub struct NewDefinition<'a> {
+pub(super) struct NewDefinition<'a> {
     pub name: &'a str,
     /// Its arguments, from the name or just after it to the end of the body.
     pub body: Range<usize>,
 }
 
 /// The definition that `command` starts, if it is of a new name that no package can be waiting for.
-pub fn at<'a>(command: &TexCommand<'a>) -> Option<NewDefinition<'a>> {
+pub(super) fn at<'a>(command: &TexCommand<'a>) -> Option<NewDefinition<'a>> {
     let name = if has_role(command.name, Role::NewEnvironment) {
         command.argument()?.0
     } else if has_role(command.name, Role::NewCommand) {
@@ -39,7 +39,7 @@ pub fn at<'a>(command: &TexCommand<'a>) -> Option<NewDefinition<'a>> {
 }
 
 /// Whether the command `name` is known to do nothing but set text.
-pub fn is_known_text(name: &str, meanings: &Meanings) -> bool {
+pub(crate) fn is_known_text(name: &str, meanings: &Meanings) -> bool {
     match meanings.get(name) {
         Some(meaning) => *meaning == Meaning::OnlyText,
         None => {
@@ -52,13 +52,13 @@ pub fn is_known_text(name: &str, meanings: &Meanings) -> bool {
 
 /// Whether the effect of a command in a definition's `body` ends with a formula or a group inside
 /// that body.
-pub fn is_enclosed(used: &TexCommand, body: &str) -> bool {
+pub(crate) fn is_enclosed(used: &TexCommand, body: &str) -> bool {
     body[..used.start].matches('$').count() % 2 == 1
         || (used.depth > 1 && has_role(used.name, Role::Setting))
 }
 
 /// Whether a figure that follows this command in a definition is still set as it stands.
-pub fn lets_figures_follow(used: &TexCommand) -> bool {
+pub(crate) fn lets_figures_follow(used: &TexCommand) -> bool {
     let is_text_environment = source::group_if(used, &["begin", "end"])
         .is_some_and(|name| has_role(name, Role::TextEnvironment));
     is_text_environment

@@ -8,7 +8,7 @@ use texkiln_base::files;
 
 /// Which part of the document the scanner is in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Region {
+pub(super) enum Region {
     #[default]
     Preamble,
     Body,
@@ -16,7 +16,7 @@ pub enum Region {
 
 /// What came before a point of the document.
 #[derive(Default)]
-pub struct History {
+pub(super) struct History {
     lasting: blake3::Hasher,
     /// The commands in the lasting text of the statements that have ended.
     lasting_names: Names,
@@ -34,42 +34,42 @@ pub struct History {
 
 impl History {
     /// Takes in any text, lasting or not.
-    pub fn add_text(&mut self, text: &str) {
+    pub(crate) fn add_text(&mut self, text: &str) {
         self.all_text.update(text.as_bytes());
     }
 
     /// Takes in a command, lasting or not.
-    pub fn add_command(&mut self, text: &str) {
+    pub(crate) fn add_command(&mut self, text: &str) {
         self.all_commands.update(text.as_bytes());
         self.add_text(text);
     }
 
     /// Notes a star or an option at the start of `rest`. `\section*` and `\item[a]` step no counter.
-    pub fn add_variant(&mut self, rest: &str) {
+    pub(crate) fn add_variant(&mut self, rest: &str) {
         let next = rest.trim_start().bytes().next();
         let sign = next.filter(|next| b"*[".contains(next));
         self.all_commands.update(sign.as_slice());
     }
 
     /// Takes in text that may change a later figure.
-    pub fn add_lasting(&mut self, text: &str) {
+    pub(crate) fn add_lasting(&mut self, text: &str) {
         self.lasting.update(text.as_bytes());
         self.statement += text;
     }
 
     /// Takes in text that changes the keys but defines and reads nothing, such as the formula around
     /// a figure.
-    pub fn add_to_keys(&mut self, code: &str) {
+    pub(crate) fn add_to_keys(&mut self, code: &str) {
         self.lasting.update(code.as_bytes());
     }
 
     /// Takes in a declaration that ends with its group.
-    pub fn add_setting(&mut self, text: &str) {
+    pub(crate) fn add_setting(&mut self, text: &str) {
         self.all_settings.update(text.as_bytes());
     }
 
     /// Whether the lasting text has just had a `\foreach`, whose list and body are yet to come.
-    pub fn is_in_loop_head(&self) -> bool {
+    pub(crate) fn is_in_loop_head(&self) -> bool {
         self.statement
             .rsplit(['{', '\n'])
             .next()
@@ -78,7 +78,7 @@ impl History {
 
     /// Ends a statement. If it acts on a counter or a label, all the commands before it become
     /// lasting. If it acts on its place on the page, so does all the text.
-    pub fn end_statement(&mut self, region: Region, definitions: &Definitions) {
+    pub(crate) fn end_statement(&mut self, region: Region, definitions: &Definitions) {
         let names = names_in(&source::code(&std::mem::take(&mut self.statement)));
         let reached = definitions.reach(&names);
         // The author's own commands are judged by what is in them, and not by their names.
@@ -100,7 +100,7 @@ impl History {
 
     /// Gives the next site in order its key, apart from the definitions. `settings` hold at its
     /// place.
-    pub fn key_next_site(&mut self, site: &mut FigureSite, settings: &str) {
+    pub(crate) fn key_next_site(&mut self, site: &mut FigureSite, settings: &str) {
         site.key = format!("{}{}{settings}", site.own, self.lasting.finalize());
         site.follows_labels = self.follows_labels;
         site.is_out_of_order |= self.lasting_names.contains("loop");
@@ -114,7 +114,7 @@ impl History {
     }
 
     /// Adds the definitions that each site can reach to its key, now that all of them are known.
-    pub fn complete_keys(self, outline: &mut Outline) {
+    pub(crate) fn complete_keys(self, outline: &mut Outline) {
         let Outline {
             sites,
             definitions,

@@ -11,7 +11,7 @@ mod history;
 mod scope;
 mod sites;
 #[cfg(test)]
-pub mod tests;
+pub(crate) mod tests;
 
 use crate::definitions::Definitions;
 use crate::outline::{CopyName, Outline, SourceFile};

@@ -3,7 +3,7 @@
 
 /// What ends a group.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Closer {
+pub(super) enum Closer {
     Brace,
     /// The `\end` of this environment.
     End(String),
@@ -15,7 +15,7 @@ pub enum Closer {
 
 /// How the text inside a group counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Treatment {
+pub(super) struct Treatment {
     /// All of it may change a later figure, as the argument of an unknown command may.
     pub is_lasting: bool,
     /// An unknown command gets it, and might print or rewrite a mark that texkiln put there.
@@ -26,7 +26,7 @@ pub struct Treatment {
 }
 
 /// One open group.
-pub struct Scope {
+pub(super) struct Scope {
     pub closer: Closer,
     pub treatment: Treatment,
     /// The declarations that hold until it closes.
@@ -37,7 +37,7 @@ pub struct Scope {
 
 impl Scope {
     /// A group that is no argument.
-    pub fn new(closer: Closer, treatment: Treatment) -> Self {
+    pub(super) fn new(closer: Closer, treatment: Treatment) -> Self {
         Self {
             closer,
             treatment,
@@ -51,7 +51,7 @@ impl Scope {
 ///
 /// An environment may open in one argument and close in another, so nothing outside the innermost
 /// braces is reached.
-pub fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
+pub(crate) fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
     let innermost_brace = scopes
         .iter()
         .rposition(|scope| scope.closer == Closer::Brace)
@@ -64,7 +64,7 @@ pub fn ended_by(scopes: &[Scope], closer: &Closer) -> Option<usize> {
 
 /// The length of the sign that `code` starts with. `$$` is two signs if the first one ends a
 /// formula.
-pub fn dollar_length(scopes: &[Scope], code: &str) -> usize {
+pub(crate) fn dollar_length(scopes: &[Scope], code: &str) -> usize {
     let in_inline_math = scopes
         .last()
         .is_some_and(|scope| scope.closer == Closer::InlineMath);

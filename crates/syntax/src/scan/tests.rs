@@ -26,7 +26,7 @@ fn document(preamble: &str, body: &str) -> String {
 }
 
 /// The outline of a document in one file.
-pub fn outline_of(preamble: &str, body: &str) -> Outline {
+pub(crate) fn outline_of(preamble: &str, body: &str) -> Outline {
     scanned(&document(preamble, body), "1", Marking::From(0))
 }
 
@@ -42,48 +42,11 @@ fn redraws(preamble: &str, body: &str) -> bool {
 }
 
 #[test]
-fn prose_and_mathematics_before_a_figure_leave_it_alone() {
-    assert!(!redraws(
-        "",
-        "OLD \\emph{OLD} $\\alpha OLD$ \\section{OLD}\n\n@"
-    ));
-}
-
-#[test]
-fn nothing_after_a_figure_changes_it() {
-    assert!(!redraws("", "@\n\n\\tikzset{OLD}"));
-}
-
-#[test]
-fn an_unknown_command_before_a_figure_redraws_it() {
-    assert!(redraws("", "\\tikzset{OLD}\n\n@"));
-    assert!(redraws(r"\usepackage{OLD}", "@"));
-}
-
-#[test]
-fn a_command_without_braces_reaches_to_the_end_of_its_paragraph() {
-    assert!(redraws("", "\\parindent = OLD\n\n@"));
-    assert!(!redraws("", "\\parindent = 0pt\n\nOLD\n\n@"));
-}
-
-#[test]
-fn a_definition_counts_only_if_the_figure_can_reach_it() {
-    assert!(redraws(
-        r"\newcommand\inner{OLD}\newcommand\word{\inner}",
-        "@"
-    ));
-    assert!(!redraws(r"\newcommand\other{OLD}\newcommand\word{a}", "@"));
-}
-
-#[test]
-fn a_comment_in_the_preamble_changes_nothing() {
-    assert!(!redraws("% OLD", "@"));
-}
-
-#[test]
-fn a_setting_counts_only_inside_its_group() {
-    assert!(redraws("", r"{\color{OLD} @}"));
-    assert!(!redraws("", "{\\color{OLD} a}\n\n@"));
+fn each_edit_redraws_the_picture_only_if_it_may_change_it() {
+    texkiln_testing::cases::check(include_str!("../../cases/redraws.txt"), |case| {
+        let is_redrawn = redraws(case.part("preamble"), &case.input);
+        if is_redrawn { "redrawn" } else { "kept" }.to_owned()
+    });
 }
 
 #[test]
@@ -114,11 +77,6 @@ fn a_word_before_a_test_of_a_reference_does_not_count() {
             "{statement}"
         );
     }
-}
-
-#[test]
-fn a_macro_in_the_formula_around_a_figure_counts() {
-    assert!(redraws(r"\newcommand\style{\mathsf OLD}", r"$\style @$"));
 }
 
 #[test]

@@ -63,7 +63,7 @@ struct Plot<'a> {
 }
 
 /// The TeX of a whole plot.
-pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
+pub(crate) fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let kind = choice(args, "kind", &KINDS)?;
     let x: &str = args.must_get("x")?;

@@ -31,7 +31,7 @@ const DASHES: [&str; 5] = [
 const MARKS: [&str; 6] = ["*", "square", "triangle*", "x", "o", "+"];
 
 /// The options that every axis starts with.
-pub const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
+pub(crate) const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x line*=bottom, axis y line*=left,
     tick align=outside, tick style={black}, ymajorgrids, grid style={black!10}, scaled ticks=false,
     tick label style={font=\\footnotesize, /pgf/number format/1000 sep={\\,}}, label style={font=\\small},
     xlabel near ticks, ylabel near ticks, legend cell align=left,
@@ -39,11 +39,11 @@ pub const AXIS: &str = "width=0.94\\linewidth, height=0.62\\linewidth, axis x li
 
 /// The look of group number `.0`.
 #[derive(Clone, Copy)]
-pub struct Look(pub usize);
+pub(crate) struct Look(pub usize);
 
 impl Look {
     /// The TeX that defines its two colours.
-    pub fn definitions(self) -> String {
+    pub(crate) fn definitions(self) -> String {
         let ink = INKS[self.0 % INKS.len()];
         let fill = FILLS[self.0 % FILLS.len()];
         format!(
@@ -54,17 +54,17 @@ impl Look {
     }
 
     /// The name of its colour for lines and marks.
-    pub fn ink(self) -> String {
+    pub(crate) fn ink(self) -> String {
         format!("plotink{}", self.0)
     }
 
     /// The name of its colour for areas.
-    pub fn fill(self) -> String {
+    pub(crate) fn fill(self) -> String {
         format!("plotfill{}", self.0)
     }
 
     /// A colour that shows on the fill.
-    pub fn on_fill(self) -> &'static str {
+    pub(crate) fn on_fill(self) -> &'static str {
         if (self.0 % FILLS.len()).is_multiple_of(2) {
             "white"
         } else {
@@ -73,26 +73,26 @@ impl Look {
     }
 
     /// Its pattern of dashes, as TikZ calls it.
-    pub fn dash(self) -> &'static str {
+    pub(crate) fn dash(self) -> &'static str {
         DASHES[self.0 % DASHES.len()]
     }
 
     /// Its mark, as pgfplots calls it.
-    pub fn mark(self) -> &'static str {
+    pub(crate) fn mark(self) -> &'static str {
         MARKS[self.0 % MARKS.len()]
     }
 }
 
 /// `picture`, made smaller if its labels or its legend would stick out of the line. Only TeX knows
 /// how wide they are.
-pub fn within_line(picture: &str) -> String {
+pub(crate) fn within_line(picture: &str) -> String {
     // The space at the end of its file needs room too.
     let room = r"\dimexpr\linewidth-\parindent-.4em\relax";
     format!("\\resizebox{{\\ifdim\\width>{room}{room}\\else\\width\\fi}}{{!}}{{{picture}}}")
 }
 
 /// A number as pgfplots reads it, without the noise of binary fractions.
-pub fn number(number: f64) -> String {
+pub(crate) fn number(number: f64) -> String {
     let clean: f64 = format!("{number:.11e}").parse().unwrap_or(number);
     if clean != 0.0 && !(1e-4..1e12).contains(&clean.abs()) {
         format!("{clean:e}")
@@ -102,12 +102,12 @@ pub fn number(number: f64) -> String {
 }
 
 /// The `\addplot` for a line through `points`.
-pub fn path(options: &str, points: &[[f64; 2]]) -> String {
+pub(crate) fn path(options: &str, points: &[[f64; 2]]) -> String {
     add_plot(options, points, "")
 }
 
 /// The same for a line that returns to its first point.
-pub fn polygon(options: &str, points: &[[f64; 2]]) -> String {
+pub(crate) fn polygon(options: &str, points: &[[f64; 2]]) -> String {
     add_plot(options, points, " -- cycle")
 }
 

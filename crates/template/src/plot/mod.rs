@@ -1,8 +1,8 @@
 //! Whole plots from rows: `plot(…)`.
 
-pub mod call;
-pub mod look;
-pub mod scale;
-pub mod shapes;
+pub(crate) mod call;
+pub(crate) mod look;
+pub(crate) mod scale;
+pub(crate) mod shapes;
 mod view;
 mod wide;

@@ -15,7 +15,7 @@ use texkiln_data::{dates, value};
 const MOST_TICKS: f64 = 6.0;
 
 /// The kind of an x axis.
-pub enum Scale {
+pub(crate) enum Scale {
     Numbers,
     /// Days are counted from the first, since TeX's arithmetic has few digits.
     Dates {
@@ -30,7 +30,7 @@ pub enum Scale {
 
 impl Scale {
     /// The scale that suits all the cells of a column. Text among numbers is an error.
-    pub fn of(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
+    pub(crate) fn of(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
         let places = rows
             .iter()
             .map(|row| groups::position(&field(row, column)?))
@@ -56,7 +56,11 @@ impl Scale {
     }
 
     /// A scale with one place for each distinct cell of a column, whatever the cells are.
-    pub fn categories(rows: &[&Value], column: &str, args: &Kwargs) -> ExpressionResult<Self> {
+    pub(crate) fn categories(
+        rows: &[&Value],
+        column: &str,
+        args: &Kwargs,
+    ) -> ExpressionResult<Self> {
         let names = [column.to_owned()];
         let kinds = groups::split(rows, &names)?;
         let places = kinds
@@ -74,7 +78,7 @@ impl Scale {
     }
 
     /// Where a cell lies on the axis.
-    pub fn place(&self, cell: &Value) -> ExpressionResult<f64> {
+    pub(crate) fn place(&self, cell: &Value) -> ExpressionResult<f64> {
         match self {
             Self::Numbers => value::float(cell),
             Self::Dates { first, .. } => {
@@ -87,7 +91,7 @@ impl Scale {
     }
 
     /// The options that `axis` needs.
-    pub fn options(&self, axis: Axis) -> Option<String> {
+    pub(crate) fn options(&self, axis: Axis) -> Option<String> {
         let (ticks, more): (Vec<(f64, String)>, String) = match self {
             Self::Numbers => return None,
             Self::Dates { first, last } => (date_ticks(*first, *last), String::new()),

@@ -10,10 +10,10 @@ const STRETCHES: usize = 600;
 const MOST_MARKED_POINTS: usize = 15;
 
 /// The values of y at each x, in the order of x.
-pub type Samples = Vec<(f64, Vec<f64>)>;
+pub(crate) type Samples = Vec<(f64, Vec<f64>)>;
 
 /// What the shapes of one plot share.
-pub struct PlotLayout {
+pub(crate) struct PlotLayout {
     pub groups: usize,
     pub spread: Spread,
     pub is_log_x: bool,
@@ -23,7 +23,7 @@ pub struct PlotLayout {
 }
 
 /// The TeX that draws one group.
-pub struct Shape {
+pub(crate) struct Shape {
     /// Drawn behind the shapes of all groups.
     pub back: String,
     pub front: String,
@@ -33,7 +33,7 @@ pub struct Shape {
 
 impl PlotLayout {
     /// The `\addplot` for a line through `points`.
-    pub fn path(&self, options: &str, points: &[[f64; 2]]) -> String {
+    pub(crate) fn path(&self, options: &str, points: &[[f64; 2]]) -> String {
         look::path(options, &self.view.line(points))
     }
 
@@ -89,7 +89,7 @@ impl PlotLayout {
     }
 
     /// A line through the means, with a band for their spread.
-    pub fn line(&self, samples: &Samples, look: Look) -> Shape {
+    pub(crate) fn line(&self, samples: &Samples, look: Look) -> Shape {
         let edge = |sign: f64| {
             let y = |ys: &[f64]| {
                 self.above_floor(sample::mean(ys) + sign * self.spread.of(ys).unwrap_or(0.0))
@@ -126,7 +126,7 @@ impl PlotLayout {
     }
 
     /// An error bar for each sample that has a spread.
-    pub fn error_bars(&self, samples: &Samples, look: Look) -> String {
+    pub(crate) fn error_bars(&self, samples: &Samples, look: Look) -> String {
         let bar = |(x, ys): &(f64, Vec<f64>)| {
             let spread = self.spread.of(ys)?;
             let ends =
@@ -140,7 +140,7 @@ impl PlotLayout {
     }
 
     /// A bar for each mean, with an error bar for its spread.
-    pub fn bars(&self, samples: &Samples, look: Look) -> Shape {
+    pub(crate) fn bars(&self, samples: &Samples, look: Look) -> Shape {
         let style = format!("draw=black, fill={}", look.fill());
         let mut back = String::new();
         let mut front = String::new();
@@ -173,7 +173,7 @@ impl PlotLayout {
     }
 
     /// Whiskers reach the last values within 1.5 interquartile ranges of the box.
-    pub fn boxes(&self, samples: &Samples, look: Look) -> Shape {
+    pub(crate) fn boxes(&self, samples: &Samples, look: Look) -> Shape {
         let style = format!("draw=black, fill={}", look.fill());
         let mut front = String::new();
         for (x, ys) in samples {
@@ -217,7 +217,7 @@ impl PlotLayout {
     }
 
     /// A histogram's outline. `counts` has one for each gap between `edges`.
-    pub fn steps(&self, edges: &[f64], counts: &[usize], look: Look) -> Shape {
+    pub(crate) fn steps(&self, edges: &[f64], counts: &[usize], look: Look) -> Shape {
         let tops = edges.windows(2).zip(counts).flat_map(|(bin, count)| {
             [bin[0], bin[1]].map(|x| [x, self.above_floor(*count as f64)])
         });
@@ -239,14 +239,14 @@ impl PlotLayout {
 
 /// How many bins a histogram has.
 #[derive(Clone, Copy)]
-pub enum Bins {
+pub(crate) enum Bins {
     Exactly(usize),
     /// As near to this as edges at round numbers allow.
     About(usize),
 }
 
 /// The edges of bins that cover `low` to `high`.
-pub fn bin_edges(low: f64, high: f64, bins: Bins) -> Vec<f64> {
+pub(crate) fn bin_edges(low: f64, high: f64, bins: Bins) -> Vec<f64> {
     let (Bins::Exactly(count) | Bins::About(count)) = bins;
     let (low, high) = if low < high {
         (low, high)
@@ -278,7 +278,7 @@ pub fn bin_edges(low: f64, high: f64, bins: Bins) -> Vec<f64> {
 }
 
 /// A bin holds its left edge, and the last one its right edge too.
-pub fn bin_counts(values: &[f64], edges: &[f64]) -> Vec<usize> {
+pub(crate) fn bin_counts(values: &[f64], edges: &[f64]) -> Vec<usize> {
     let mut counts = vec![0; edges.len() - 1];
     for value in values {
         counts[edges[1..edges.len() - 1].partition_point(|edge| edge <= value)] += 1;

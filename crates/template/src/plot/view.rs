@@ -17,7 +17,7 @@ const MANY_POWERS: f64 = 7.0;
 
 /// One axis, in the units of the data.
 #[derive(Clone, Copy, Debug)]
-pub struct Axis {
+pub(crate) struct Axis {
     name: char,
     low: f64,
     high: f64,
@@ -42,7 +42,7 @@ fn numbers(list: &str) -> impl Iterator<Item = f64> {
 
 impl Axis {
     /// The axis `name` for data from `least` to `most`, within the limits that `options` give.
-    pub fn new(name: char, [least, most]: [f64; 2], is_log: bool, options: &str) -> Self {
+    pub(crate) fn new(name: char, [least, most]: [f64; 2], is_log: bool, options: &str) -> Self {
         let limit = |end: &str| {
             numbers(
                 setting(&format!("{name}{end}"))
@@ -79,13 +79,13 @@ impl Axis {
     }
 
     /// Whether pgfplots gets other numbers than those of the data.
-    pub fn is_rescaled(self) -> bool {
+    pub(crate) fn is_rescaled(self) -> bool {
         let is_narrow = self.low < self.high && self.half_range() < self.size() * NARROWEST / 2.0;
         is_narrow || (!self.is_log && self.size() > 0.0 && !USUAL_SIZES.contains(&self.size()))
     }
 
     /// Whether pgfplots is to take logarithms. Over a narrow range they make no visible difference.
-    pub fn is_drawn_as_log(self) -> bool {
+    pub(crate) fn is_drawn_as_log(self) -> bool {
         self.is_log && !self.is_rescaled()
     }
 
@@ -105,7 +105,7 @@ impl Axis {
     }
 
     /// `value` as pgfplots gets it.
-    pub fn place(self, value: f64) -> f64 {
+    pub(crate) fn place(self, value: f64) -> f64 {
         if !self.is_rescaled() {
             return value;
         }
@@ -167,7 +167,7 @@ impl Axis {
     }
 
     /// What the axis needs so that no two ticks get the same label.
-    pub fn options(self) -> Option<String> {
+    pub(crate) fn options(self) -> Option<String> {
         if self.is_drawn_as_log() {
             return self.log_ticks();
         }
@@ -226,7 +226,7 @@ impl Axis {
     }
 
     /// The author's `options`, with their limits and ticks as pgfplots must get them.
-    pub fn translated(self, options: &str) -> String {
+    pub(crate) fn translated(self, options: &str) -> String {
         let mut options = options.to_owned();
         for key in ["min", "max", "tick"]
             .into_iter()
@@ -250,7 +250,7 @@ impl Axis {
 
 /// Both axes of a plot.
 #[derive(Clone, Copy)]
-pub struct View(pub [Axis; 2]);
+pub(crate) struct View(pub [Axis; 2]);
 
 /// `points` with coordinate `axis` kept within `reach`. A line gets a corner where it leaves that.
 fn cut(points: &[[f64; 2]], axis: usize, reach: [f64; 2]) -> Vec<[f64; 2]> {
@@ -280,17 +280,17 @@ fn cut(points: &[[f64; 2]], axis: usize, reach: [f64; 2]) -> Vec<[f64; 2]> {
 
 impl View {
     /// Whether pgfplots gets the data's own numbers.
-    pub fn is_unscaled(self) -> bool {
+    pub(crate) fn is_unscaled(self) -> bool {
         !self.0.iter().any(|axis| axis.is_rescaled())
     }
 
     /// A point as pgfplots gets it.
-    pub fn place(self, point: [f64; 2]) -> [f64; 2] {
+    pub(crate) fn place(self, point: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|axis| self.0[axis].place(point[axis]))
     }
 
     /// The line through `points`, without what lies far outside the limits.
-    pub fn line(self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    pub(crate) fn line(self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
         if !self.0.iter().any(|axis| axis.is_cut) {
             return points.iter().map(|point| self.place(*point)).collect();
         }

@@ -7,15 +7,15 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value;
 
 /// The columns that [`melt`] makes. They are named as no column of the data is likely to be.
-pub const SERIES: &str = "name of y";
+pub(crate) const SERIES: &str = "name of y";
 /// The cell of that series.
-pub const VALUE: &str = "value of y";
+pub(crate) const VALUE: &str = "value of y";
 /// Its error.
-pub const ERROR: &str = "error of y";
+pub(crate) const ERROR: &str = "error of y";
 
 /// A row for each of `ys` in each row of `data`, with the `kept` columns. `errors` are none, or one
 /// for each of `ys`.
-pub fn melt(
+pub(crate) fn melt(
     data: &Value,
     kept: &[String],
     ys: &[String],

@@ -1,9 +1,10 @@
 //! `audit`, on papers whose numbers are typed by hand.
 
 use crate::browser::Browser;
-use crate::fixture::{Outcome, Paper, cases, eventually};
+use crate::fixture::{Outcome, Paper, eventually};
 use crate::watcher::Watcher;
 use serde_json::Value;
+use texkiln_testing::cases;
 
 const MAIN: &str = "study.tex";
 const RESULTS: &str = "results/scores.csv";
@@ -142,7 +143,7 @@ fn nested(of_model: fn([f64; 3]) -> Value) -> Vec<(String, String)> {
     )]
 }
 
-cases! { traces_and_links;
+crate::fixture::test_each! { traces_and_links;
     one_table_of_runs: || {
         let rows = each_run(|model, seed, acc| (String::new(), format!("{model},{seed},{acc}\n")));
         vec![("runs.csv".into(), rows.iter().fold("model,seed,acc\n".into(), |text: String, (_, row)| text + row))]
@@ -260,7 +261,7 @@ Fear & 9 \end{tabular}";
     assert_eq!(paper.read(MAIN).matches(r"\val{").count(), 3);
 }
 
-cases! { counts_rows_of_text;
+crate::fixture::test_each! { counts_rows_of_text;
     text_in_csv: "answers.csv", "kind,text\n", |kind| format!("{kind},words\n");
     text_in_one_column: "answers.tsv", "kind\n", |kind| format!("{kind}\n");
     text_in_json_lines: "answers.jsonl", "", |kind| format!("{{\"kind\": \"{kind}\"}}\n");
@@ -283,9 +284,12 @@ fn is_stale_though_a_copy_agrees(file: &str, old: &str, new: &str) {
     assert_eq!(alarms(&paper)[0], "5 78.33 stale 79.33");
 }
 
-cases! { is_stale_though_a_copy_agrees;
-    the_runs_moved_on: "runs.csv", "0.7713", "0.8013";
-    the_summary_moved_on: "summary.csv", "0.7833", "0.7933";
+#[test]
+fn each_case_is_stale_though_a_copy_agrees() {
+    cases::each(
+        include_str!("../cases/audit/is_stale_though_a_copy_agrees.txt"),
+        |case| is_stale_though_a_copy_agrees(case.part("file"), case.part("old"), case.part("new")),
+    );
 }
 
 #[test]
@@ -309,7 +313,7 @@ fn has_alarms_for_a_short_number(first: &str, exit_code: i32) {
     assert_eq!(verdicts(&paper, exit_code).len(), 1);
 }
 
-cases! { has_alarms_for_a_short_number;
+crate::fixture::test_each! { has_alarms_for_a_short_number;
     typed_before_the_change: SHORT, 1;
     typed_with_the_change: "To be written.", 0;
 }
@@ -345,10 +349,12 @@ fn runs_are_traced_and_linked(content: &str) {
     assert!(paper.text().contains("0.868"), "{}", paper.text());
 }
 
-cases! { runs_are_traced_and_linked;
-    with_a_result_in_a_list: r#"{"task": "a", "results": [{"accuracy": SCORE}]}"#;
-    with_a_map_in_that_list: r#"{"task": "a", "results": [{"test": {"accuracy": SCORE}}]}"#;
-    with_that_list_in_a_map: r#"{"task": "a", "out": {"all": [{"accuracy": SCORE}]}}"#;
+#[test]
+fn each_case_runs_are_traced_and_linked() {
+    cases::each(
+        include_str!("../cases/audit/runs_are_traced_and_linked.txt"),
+        |case| runs_are_traced_and_linked(case.part("content")),
+    );
 }
 
 #[test]

@@ -52,7 +52,7 @@ fn parquet_gives_rows_with_their_gaps(compression: Compression) {
     assert_eq!(paper.rendered("t"), "b 0.5 true");
 }
 
-crate::fixture::cases! { parquet_gives_rows_with_their_gaps;
+crate::fixture::test_each! { parquet_gives_rows_with_their_gaps;
     snappy: Compression::SNAPPY;
     zstd: Compression::ZSTD(Default::default());
     gzip: Compression::GZIP(Default::default());

@@ -1,17 +1,19 @@
 //! An editor that speaks to `texkiln lsp`.
 
-use crate::fixture::{Paper, eventually};
+use crate::fixture::{DEADLINE, Paper};
 use serde_json::{Value, json};
 use std::cell::Cell;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Condvar, Mutex};
 
 pub struct Editor<'a> {
     paper: &'a Paper,
     pub server: Child,
     heard: Arc<Mutex<Vec<Value>>>,
+    /// Wakes the test at each message.
+    news: Arc<Condvar>,
     /// The last number that was given to a request or a text.
     count: Cell<i64>,
     /// Takes the server's temporary files, and what it remembers for the user.
@@ -66,15 +68,19 @@ impl<'a> Editor<'a> {
         let mut output = BufReader::new(server.stdout.take().unwrap());
         let heard = Arc::new(Mutex::new(Vec::new()));
         let inbox = heard.clone();
+        let news = Arc::new(Condvar::new());
+        let bell = news.clone();
         std::thread::spawn(move || {
             while let Some(message) = read_message(&mut output) {
                 inbox.lock().unwrap().push(message);
+                bell.notify_all();
             }
         });
         let editor = Self {
             paper,
             server,
             heard,
+            news,
             count: Cell::new(0),
             home,
         };
@@ -105,24 +111,36 @@ impl<'a> Editor<'a> {
         self.count.get()
     }
 
-    /// All messages of this method so far.
-    pub fn heard(&self, method: &str) -> Vec<Value> {
-        let all = self.heard.lock().unwrap();
-        Vec::from_iter(all.iter().filter(|one| one["method"] == method).cloned())
+    /// What `find` sees in the messages, as soon as it does.
+    #[track_caller]
+    fn awaits_in<T>(&self, what: &str, find: impl Fn(&[Value]) -> Option<T>) -> T {
+        let heard = self.heard.lock().unwrap();
+        let waited = self
+            .news
+            .wait_timeout_while(heard, DEADLINE, |heard| find(heard).is_none());
+        let found = find(&waited.unwrap().0);
+        found.unwrap_or_else(|| panic!("never happened: {what}"))
     }
 
     #[track_caller]
     fn awaits(&self, what: &str, is_it: impl Fn(&Value) -> bool) -> Value {
-        let find = || {
-            self.heard
-                .lock()
-                .unwrap()
+        self.awaits_in(what, |heard| heard.iter().find(|one| is_it(one)).cloned())
+    }
+
+    /// Does `edit`, and waits until a whole pass has run since.
+    #[track_caller]
+    pub fn with_whole_pass<T>(&self, edit: impl FnOnce() -> T) -> T {
+        let before = self.heard.lock().unwrap().len();
+        let result = edit();
+        self.awaits_in("a whole pass", |heard| {
+            let passes = heard[before..]
                 .iter()
-                .find(|one| is_it(one))
-                .cloned()
-        };
-        eventually(what, || find().is_some());
-        find().unwrap()
+                .filter(|one| one["method"] == "texkiln/pass");
+            let mut running = passes.map(|one| one["params"]["running"] == true);
+            (running.any(|is_running| is_running) && running.any(|is_running| !is_running))
+                .then_some(())
+        });
+        result
     }
 
     #[track_caller]
@@ -146,11 +164,15 @@ impl<'a> Editor<'a> {
     /// Opens a file, and waits until its paper is ready for keys.
     #[track_caller]
     pub fn open(&self, file: &str) {
-        let text = self.paper.read(file);
+        self.open_with(file, &self.paper.read(file));
+        self.hears("texkiln/ready");
+    }
+
+    /// Opens a file with this text. That is no keystroke, so only a whole pass follows.
+    pub fn open_with(&self, file: &str, text: &str) {
         let document =
             json!({ "uri": self.uri(file), "languageId": "latex", "version": 0, "text": text });
         self.notify("textDocument/didOpen", json!({ "textDocument": document }));
-        self.hears("texkiln/ready");
     }
 
     /// Sends one change, and gives its version.
@@ -194,10 +216,16 @@ impl<'a> Editor<'a> {
 
     /// The line, from 1, and the message of each problem that a file has now.
     pub fn problems(&self, file: &str) -> Vec<(u64, String)> {
-        let published = self.heard("textDocument/publishDiagnostics");
-        let last = published
+        self.problems_in(&self.heard.lock().unwrap(), file)
+    }
+
+    fn problems_in(&self, heard: &[Value], file: &str) -> Vec<(u64, String)> {
+        let published = heard
             .iter()
-            .rfind(|one| one["params"]["uri"] == self.uri(file));
+            .filter(|one| one["method"] == "textDocument/publishDiagnostics");
+        let last = published
+            .rev()
+            .find(|one| one["params"]["uri"] == self.uri(file));
         let problems = last.and_then(|one| one["params"]["diagnostics"].as_array());
         let brief = |problem: &Value| {
             let line = problem["range"]["start"]["line"].as_u64().unwrap() + 1;
@@ -209,7 +237,9 @@ impl<'a> Editor<'a> {
     #[track_caller]
     pub fn shows_problem(&self, file: &str, line: u64, words: &str) {
         let is_it = |(at, message): &(u64, String)| *at == line && message.contains(words);
-        eventually(words, || self.problems(file).iter().any(is_it));
+        self.awaits_in(words, |heard| {
+            self.problems_in(heard, file).into_iter().find(is_it)
+        });
     }
 
     pub fn view(&self) -> String {

@@ -1,10 +1,9 @@
 //! Every route that latexmk has, and finding the one that a paper needs.
 
-use crate::fixture::{LATEXMK, Paper, TIKZ, cases};
+use crate::fixture::{LATEXMK, Paper, TIKZ};
+use texkiln_testing::cases;
 
 const EPS: &str = "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 80 30\n/Helvetica findfont 12 scalefont setfont 5 5 moveto (tag) show\n";
-const PSTRICKS: &str =
-    r"\begin{pspicture}(3,2)\psline(0,0)(3,2)\pscircle(1,1){1}\end{pspicture} Text";
 
 fn latexmk(mode: &str) -> String {
     LATEXMK.replace("-pdf", mode)
@@ -28,10 +27,12 @@ fn goes_through_dvips(head: &str, body: &str, latexmkrc: &str) {
     );
 }
 
-cases! { goes_through_dvips;
-    pstricks_with_its_mode: r"\usepackage{pstricks}", PSTRICKS, "$pdf_mode = 2;";
-    psfrag_that_says_nothing: r"\usepackage{graphicx,psfrag}\let\swap\psfrag", r"\swap{tag}{$\alpha$}\includegraphics{fig}", "";
-    pstricks_behind_a_macro: r"\usepackage{pstricks}", r"Text \psline(0,0)(3,2)\psframebox{a}", "";
+#[test]
+fn each_case_goes_through_dvips() {
+    cases::each(
+        include_str!("../cases/engines/goes_through_dvips.txt"),
+        |case| goes_through_dvips(case.part("head"), case.part("body"), case.part("latexmkrc")),
+    );
 }
 
 #[test]
@@ -82,11 +83,12 @@ fn is_found_by_trying(inner: &str, engine: &str) {
     paper.build_file().says(&["pdflatex"]);
 }
 
-cases! { is_found_by_trying;
-    fontspec_in_a_nested_file: r"\RequirePackage{fontspec}", "xelatex";
-    lua_code_after_fontspec: r"\RequirePackage{fontspec}\directlua{x = 1}", "lualatex";
-    a_package_that_demands_luatex: r"\RequirePackage{iftex}\RequireLuaTeX", "lualatex";
-    a_primitive_of_xetex: r"\XeTeXinterchartokenstate=0 ", "xelatex";
+#[test]
+fn each_case_is_found_by_trying() {
+    cases::each(
+        include_str!("../cases/engines/is_found_by_trying.txt"),
+        |case| is_found_by_trying(case.part("inner"), case.part("engine")),
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
-use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, TIKZ, cases, files_under};
+use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, TIKZ, files_under};
 use crate::pages;
+use texkiln_testing::cases;
 
 #[test]
 fn a_figure_is_redrawn_exactly_when_something_it_read_changes() {
@@ -46,11 +47,12 @@ fn a_prose_edit_in_a_part_redraws_nothing(preamble: &str, body: &str) {
     assert!(paper.text().contains("First lines"));
 }
 
-cases! { a_prose_edit_in_a_part_redraws_nothing;
-    parts_by_input: "", r"\input{parts/one}\input{parts/two.tex}";
-    parts_by_include: r"\usepackage{hyperref}", r"\include{parts/one}\include{parts/two}";
-    parts_after_a_first_page: "", r"Title\include{parts/one}\include{parts/two}";
-    parts_by_import: r"\usepackage{import}", r"\import{parts/}{one}\subimport{parts/}{two}";
+#[test]
+fn each_case_of_a_prose_edit_in_a_part_redraws_nothing() {
+    cases::each(
+        include_str!("../cases/figures/a_prose_edit_in_a_part_redraws_nothing.txt"),
+        |case| a_prose_edit_in_a_part_redraws_nothing(case.part("preamble"), case.part("body")),
+    );
 }
 
 #[test]

@@ -391,15 +391,15 @@ pub fn seeds(variable: &str, usual: Range<u64>) -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-/// The deadline only ends a test that would hang.
+/// It only ends a test that would hang.
+pub const DEADLINE: Duration = Duration::from_secs(120);
+
+/// Waits for something outside this process that gives no signal.
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
     while !holds() {
-        assert!(
-            started.elapsed() < Duration::from_secs(120),
-            "never happened: {what}"
-        );
+        assert!(started.elapsed() < DEADLINE, "never happened: {what}");
         std::thread::sleep(Duration::from_millis(20));
     }
 }
@@ -414,10 +414,10 @@ pub fn image(text: &str) -> Vec<u8> {
     paper.pdf()
 }
 
-/// A test for each case, so that they run side by side and fail one by one.
-macro_rules! cases {
+/// A test for each case that needs code. One that is only text goes in a file under `tests/cases`.
+macro_rules! test_each {
     ($check:ident; $($name:ident: $($argument:expr),+;)+) => {
         $(#[test] fn $name() { $check($($argument),+) })+
     };
 }
-pub(crate) use cases;
+pub(crate) use test_each;

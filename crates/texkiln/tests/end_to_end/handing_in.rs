@@ -1,7 +1,8 @@
 //! The bundle holds nothing that the PDF does not need, and `diff` misses no change.
 
-use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper, cases};
+use crate::fixture::{BOOK, MAIN, MANIFEST, PGFPLOTS, Paper};
 use crate::pages;
+use texkiln_testing::cases;
 
 pub fn all_text(bundle: &Paper) -> String {
     bundle
@@ -161,14 +162,19 @@ fn shows_the_change(preamble: &str, body: &str, file: &str, content: &str) {
     assert_shows_both(&paper);
 }
 
-cases! { shows_the_change;
-    in_an_imported_file: r"\usepackage{import}", r"\import{parts/}{one}", "paper/parts/one.tex", "In 1748 it was.";
-    in_a_file_named_by_a_macro: r"\newcommand\chap[1]{\input{c#1}}", r"\chap{1}", "paper/c1.tex", "In 1748 it was.";
-    in_a_standalone_picture: r"\usepackage{standalone,tikz}", r"A \input{pic} b", "paper/pic.tex",
-        "\\documentclass{standalone}\n\\begin{document}\n\\begin{tikzpicture}\\node{1748};\\end{tikzpicture}\n\\end{document}\n";
-    in_the_database: "", r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}", "paper/refs.bib", BOOK;
-    before_an_endinput: "", r"\input{one} The end.", "paper/one.tex", "In 1748 it was.\n\\endinput\n\\oops{";
-    in_a_quantity: r"\usepackage{siunitx}", r"It is \qty{\val{x}}{m} long.", MANIFEST, "[values]\nx = 1748\n";
+#[test]
+fn each_case_shows_the_change() {
+    cases::each(
+        include_str!("../cases/handing_in/shows_the_change.txt"),
+        |case| {
+            shows_the_change(
+                case.part("preamble"),
+                case.part("body"),
+                case.part("file"),
+                case.part("content"),
+            )
+        },
+    );
 }
 
 #[test]

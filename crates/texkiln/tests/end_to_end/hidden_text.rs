@@ -1,34 +1,19 @@
 //! Text that is on no page is not in the bundle, however it was hidden.
 
-use crate::fixture::{MAIN, Paper, cases};
+use crate::fixture::{MAIN, Paper};
 use crate::handing_in::{all_text, assert_keeps_its_secret};
+use texkiln_testing::cases;
 
 fn is_left_out(preamble: &str, body: &str) {
     assert_keeps_its_secret(&Paper::new(preamble, body));
 }
 
-cases! { is_left_out;
-    a_false_branch: "", r"Public \iffalse SECRET \fi";
-    a_false_branch_with_an_else: "", r"\iffalse SECRET \ifx ab SECRET\fi\else Public\fi";
-    a_comment_environment: r"\usepackage{comment}", "Public\n\\begin{comment}\nSECRET\n\\end{comment}";
-    an_excluded_environment: r"\usepackage{comment}\excludecomment{draft}", "Public\n\\begin{draft}\nSECRET\n\\end{draft}";
-    text_after_the_end: "", "Public\\end{document}\nSECRET";
-    a_switch_that_is_never_set: r"\newif\ifdraft", r"Public \ifdraft SECRET\fi\label{draft}";
-    the_other_branch_of_a_true_switch: r"\newif\iffinal\finaltrue", r"\iffinal Public\else SECRET\fi";
-    the_argument_of_an_empty_macro: r"\newcommand\note[1]{}", r"Public\note{SECRET}";
-    the_second_argument_of_an_empty_macro: r"\newcommand\note[2]{}", r"Public\note{a}{SECRET}";
-    a_disabled_todo: r"\usepackage[disable,colorinlistoftodos]{todonotes}", r"Public\todo[inline]{SECRET}";
-    a_deletion_in_the_final_version: r"\usepackage[final]{changes}", r"Public \deleted{SECRET} \replaced{new}{SECRET}";
-    a_fixme_note_in_the_final_version: r"\usepackage[final]{fixme}", r"Public \fxnote{SECRET}";
-    a_toggle: r"\usepackage{etoolbox}\newtoggle{long}", r"\iftoggle{long}{SECRET}{Public}";
-    a_case_that_is_not_taken: "", r"\ifcase1 SECRET\or Public\or SECRET\fi";
-    a_delimited_argument: r"\long\def\hide#1\show{}", "Public \\hide SECRET\n\nSECRET again\\show";
-    a_box_that_is_thrown_away: r"\newenvironment{aside}{\setbox0\vbox\bgroup}{\egroup}", r"Public\begin{aside}SECRET\end{aside}";
-    a_body_that_is_collected_and_dropped: r"\usepackage{environ}\NewEnviron{aside}{}", r"Public\begin{aside}$x_{SECRET1}$\end{aside}";
-    a_macro_that_is_never_used: r"\newcommand\reviewer{SECRET}", "Public";
-    authors_that_are_not_printed: r"\author{Ann SECRET}", "Public";
-    a_short_caption_without_its_list: "", r"\begin{figure}\caption[The SECRET of this plot]{Public}\end{figure}";
-    numbers_in_a_false_branch: "", "Public\n\\if0\n\\begin{tabular}{l} 0.91 & SECRET9 \\\\\n\\fi";
+#[test]
+fn each_case_is_left_out() {
+    cases::each(
+        include_str!("../cases/hidden_text/is_left_out.txt"),
+        |case| is_left_out(case.part("preamble"), case.part("body")),
+    );
 }
 
 #[test]
@@ -160,12 +145,10 @@ fn is_searched_to_the_end(preamble: &str, body: &str) {
     assert_keeps_its_secret(&paper);
 }
 
-cases! { is_searched_to_the_end;
-    after_a_body_that_is_collected: r"\NewDocumentEnvironment{exact}{+b}{\strict{#1}}{}",
-        "\\begin{exact}\nPublic words here\n\\end{exact}";
-    after_two_such_kinds: r"\NewDocumentEnvironment{one}{+b}{\strict{#1}}{}
-        \NewDocumentEnvironment{two}{+b}{\strict{#1}}{}",
-        "\\begin{one}\nPublic words here\n\\end{one}\n\\begin{two}\nMore public words\n\\end{two}";
-    inside_such_a_body: r"\NewDocumentEnvironment{exact}{+b}{\strict{#1}}{}\newcommand\note[1]{}",
-        "\\begin{exact}\nPublic words here\\note{The SECRET is in here}\n\\end{exact}";
+#[test]
+fn each_case_is_searched_to_the_end() {
+    cases::each(
+        include_str!("../cases/hidden_text/is_searched_to_the_end.txt"),
+        |case| is_searched_to_the_end(case.part("preamble"), case.part("body")),
+    );
 }

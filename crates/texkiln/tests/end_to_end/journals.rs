@@ -1,7 +1,8 @@
 //! `bundle --flat`.
 
-use crate::fixture::{BOOK, Paper, cases, files_under, image};
+use crate::fixture::{BOOK, Paper, files_under, image};
 use crate::pages;
+use texkiln_testing::cases;
 
 /// The archive has one source and no folder, and gives the paper's pages with pdflatex alone.
 fn is_flat(head: &str, body: &str) {
@@ -38,11 +39,11 @@ fn is_flat(head: &str, body: &str) {
     pages::assert_alike(&paper.pages(), &pages::draw(&journal.path("study.pdf")));
 }
 
-cases! { is_flat;
-    nested_inputs_and_two_images_of_one_name: "", r"(\input{parts/one}) \cite{euler}\bibliographystyle{plain}\bibliography{lists/refs}";
-    included_parts_and_a_package_in_a_folder: r"\usepackage{style/own}", r"\word\include{parts/one} After";
-    a_search_path_and_an_import: r"\usepackage{import}\graphicspath{{b/}}", r"\includegraphics{plot} \import{parts/}{own}";
-    a_name_that_a_macro_puts_together: r"\newcommand\chapterof[1]{\input{parts/#1}}", r"\chapterof{one}";
+#[test]
+fn each_case_is_flat() {
+    cases::each(include_str!("../cases/journals/is_flat.txt"), |case| {
+        is_flat(case.part("head"), case.part("body"))
+    });
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use crate::fixture::{BOOK, MAIN, Paper, TIKZ};
 use crate::pages;
+use texkiln_testing::cases;
 
 const WITH_ERRORS: &str = "build/study-errors.pdf";
 
@@ -144,12 +145,9 @@ fn lacks(body: &str, file: &str, content: &str) {
     }
 }
 
-const EPS: &str =
-    "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 80 30\n0 0 moveto 80 30 lineto stroke\n";
-
-crate::fixture::cases! { lacks;
-    a_missing_database: r"\cite{euler}\bibliographystyle{plain}\bibliography{refs}", "refs.bib", BOOK;
-    one_missing_database_of_two: r"\cite{euler}\bibliographystyle{plain}\bibliography{own,more}", "more.bib", "";
-    a_missing_eps_figure: r"A \includegraphics[width=8cm]{plot.eps}", "plot.eps", EPS;
-    a_missing_figure_of_epsfig: r"A \epsfig{file=figs/plot.eps,width=8cm}", "figs/plot.eps", EPS;
+#[test]
+fn each_case_lacks() {
+    cases::each(include_str!("../cases/keeping_going/lacks.txt"), |case| {
+        lacks(case.part("body"), case.part("file"), case.part("content"))
+    });
 }

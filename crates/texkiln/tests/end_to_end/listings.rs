@@ -1,6 +1,7 @@
 //! What texkiln adds to its copies of the sources never reaches the page.
 
-use crate::fixture::{LATEXMK, Paper, cases};
+use crate::fixture::{LATEXMK, Paper};
+use texkiln_testing::cases;
 
 const PICTURE: &str = "% A line\n\\begin{tikzpicture}\n\\draw (0,0)--(1,1);\n\\end{tikzpicture}\n";
 
@@ -18,17 +19,12 @@ fn is_printed_as_typed(packages: &str, body: &str) {
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
-cases! { is_printed_as_typed;
-    a_picture_between_short_verbs: r"\usepackage{shortvrb}\MakeShortVerb{\|}", r"|\tikz \draw (0,0)--(1,1);|";
-    a_picture_in_an_own_verbatim_environment: r"\usepackage{verbatim}\let\quotation\verbatim\let\endquotation\endverbatim",
-        &format!("\\begin{{quotation}}\n{PICTURE}\\end{{quotation}}");
-    the_meaning_of_a_macro_with_a_picture: r"\newcommand\pic{\begin{tikzpicture}\foreach\x in{1,2}\draw(0,0)--(\x,1);\end{tikzpicture}}",
-        r"\texttt{\meaning\pic}";
-    a_file_that_is_drawn_and_listed: r"\usepackage{verbatim}", r"\input{pic}\verbatiminput{pic.tex}";
-    the_same_without_braces: r"\usepackage{listings}", "\\input pic\n\\lstinputlisting{pic.tex}";
-    the_main_file: r"\usepackage{verbatim}", r"\input{pic}\verbatiminput{study.tex}";
-    a_line_that_is_read: r"\newread\own", r"\input{pic}\openin\own=pic.tex \readline\own to\x\readline\own to\x\texttt\x";
-    the_size_of_a_source: "", r"\input{pic} \pdffilesize{pic.tex} \pdfmdfivesum file{study.tex}";
+#[test]
+fn each_case_is_printed_as_typed() {
+    cases::each(
+        include_str!("../cases/listings/is_printed_as_typed.txt"),
+        |case| is_printed_as_typed(case.part("packages"), case.part("body")),
+    );
 }
 
 #[test]

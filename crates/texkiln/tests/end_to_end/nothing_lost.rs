@@ -113,7 +113,7 @@ fn an_edit_after_a_killed_command_stays() {
     let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n' > d.csv");
     let paper = paper.with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']");
     paper.succeeds(&["data"]);
-    let paper = paper.with_program("make", "echo half > d.csv; touch started; sleep 2");
+    let paper = paper.with_program("make", "echo half > d.csv; touch started; exec sleep 600");
     let mut watcher = Watcher::start(&paper, &["data"]);
     eventually("the command starts", || paper.has("started"));
     watcher.child.kill().unwrap();

@@ -1,6 +1,6 @@
 //! A cell is its number everywhere, and a data file is read as it was meant.
 
-use crate::fixture::{Paper, cases};
+use crate::fixture::Paper;
 use serde_json::{Value, json};
 
 /// What the expressions print, where `t` is this table.
@@ -140,7 +140,7 @@ fn is_read_as(name: &str, content: impl AsRef<[u8]>, rows: Value) {
     assert_eq!(read(name, content.as_ref()), Ok(rows));
 }
 
-cases! { is_read_as;
+crate::fixture::test_each! { is_read_as;
     identifiers_like_powers: "t.csv", "id\n0E8\n1A2\n", json!([{"id": "0E8"}, {"id": "1A2"}]);
     hashes_of_digits: "t.csv", "id\n1234567\n12e4567\nabcdef0\n", json!([{"id": "1234567"}, {"id": "12e4567"}, {"id": "abcdef0"}]);
     lists_in_cells: "t.csv", "paper,authors\nOne,Ng;Li;Wu\nTwo,A;B;C\n", json!([{"paper": "One", "authors": "Ng;Li;Wu"}, {"paper": "Two", "authors": "A;B;C"}]);

@@ -1,6 +1,7 @@
 //! Papers that were never meant for texkiln. Each must look as a full build by hand makes it.
 
-use crate::fixture::{BOOK, LATEXMK, Outcome, Paper, cases};
+use crate::fixture::{BOOK, LATEXMK, Outcome, Paper};
+use texkiln_testing::cases;
 
 const EPS: &str =
     "%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 40 40\n1 0 0 setrgbcolor 0 0 40 40 rectfill\n";
@@ -31,11 +32,12 @@ fn converts_eps(head: &str, body: &str, file: &str) {
     paper.succeeds(&["bundle", "study.tex"]);
 }
 
-cases! { converts_eps;
-    eps_without_its_extension: r"\usepackage{graphicx}", r"\includegraphics{fig/a}", "fig/a.eps";
-    eps_on_the_graphics_path: r"\usepackage{graphicx,epstopdf}\graphicspath{{art/}}", r"\includegraphics[angle=90]{a.eps}", "art/a.eps";
-    eps_through_epsfig: r"\usepackage{epsfig}", r"\epsfig{file=a.eps,width=2cm}", "a.eps";
-    eps_named_by_a_macro: r"\usepackage{graphicx}\newcommand\fig[1]{\includegraphics{f#1}}", r"\fig{2}", "f2.eps";
+#[test]
+fn each_case_converts_eps() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/converts_eps.txt"),
+        |case| converts_eps(case.part("head"), case.part("body"), case.part("file")),
+    );
 }
 
 #[test]
@@ -63,11 +65,12 @@ fn prints_its_list(head: &str, body: &str, sorter: &str) {
     paper.succeeds(&["bundle", "study.tex"]);
 }
 
-cases! { prints_its_list;
-    a_glossary: r"\usepackage{glossaries}\makeglossaries\newglossaryentry{a}{name=apple,description=fruit}", r"\gls{a}\printglossaries", "makeglossaries study";
-    acronyms: r"\usepackage[acronym]{glossaries}\makeglossaries\newacronym{a}{AF}{a fruit}", r"\acrshort{a}\printglossary[type=acronym]", "makeglossaries study";
-    a_nomenclature: r"\usepackage{nomencl}\makenomenclature", r"x\nomenclature{$a$}{fruit}\printnomenclature", "makeindex study.nlo -s nomencl.ist -o study.nls";
-    an_index_with_a_style: r"\usepackage{imakeidx}\makeindex[options=-s own.ist]", r"x\index{fruit}\printindex", "makeindex -s own.ist study";
+#[test]
+fn each_case_prints_its_list() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/prints_its_list.txt"),
+        |case| prints_its_list(case.part("head"), case.part("body"), case.part("sorter")),
+    );
 }
 
 fn reads_its_latexmkrc(name: &str, settings: &str) {
@@ -81,12 +84,12 @@ fn reads_its_latexmkrc(name: &str, settings: &str) {
     assert!(paper.text().contains("found") && !paper.has("ran"));
 }
 
-cases! { reads_its_latexmkrc;
-    a_search_path_by_ensure_path: "latexmkrc", "ensure_path('TEXINPUTS', './style//');";
-    a_search_path_by_the_environment: ".latexmkrc", "$ENV{'TEXINPUTS'} = './style/deep:' . \
-         $ENV{'TEXINPUTS'};";
-    a_search_path_among_other_settings: "latexmkrc", "$pdf_mode = 1; # usual\nensure_path( \
-         \"TEXINPUTS\", \"style/deep\" );";
+#[test]
+fn each_case_reads_its_latexmkrc() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/reads_its_latexmkrc.txt"),
+        |case| reads_its_latexmkrc(case.part("name"), case.part("settings")),
+    );
 }
 
 #[test]
@@ -145,11 +148,18 @@ fn is_a_draft_with_a_warning(body: &str, database: &str, warning: &str) {
     paper.fails(&["bundle", "study.tex"]).says(&[warning]);
 }
 
-cases! { is_a_draft_with_a_warning;
-    a_key_twice_in_the_database: "", BOOK, "refs.bib";
-    an_undefined_reference: r"\ref{later}", "", "later";
-    an_undefined_citation: r"\cite{nobody}", "", "nobody";
-    a_broken_entry: "", "@book{x, title={y} year=1}\n", "refs.bib";
+#[test]
+fn each_case_is_a_draft_with_a_warning() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/is_a_draft_with_a_warning.txt"),
+        |case| {
+            is_a_draft_with_a_warning(
+                case.part("body"),
+                case.part("database"),
+                case.part("warning"),
+            )
+        },
+    );
 }
 
 #[test]
@@ -187,14 +197,12 @@ fn is_precompiled(head: &str, body: &str) {
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
-cases! { is_precompiled;
-    acmart: r"\documentclass[sigconf]{acmart}\usepackage{lmodern}", r"\title{T}\author{A}\maketitle";
-    beamer: r"\documentclass{beamer}\usetheme{Madrid}", r"\begin{frame}{T}\begin{itemize}\item<1->a\item<2->b\end{itemize}\tikz\node<2>{c};\begin{thebibliography}{1}\bibitem{a}A\end{thebibliography}\end{frame}";
-    elsarticle: r"\documentclass[5p]{elsarticle}", r"\begin{frontmatter}\title{T}\author{A}\end{frontmatter}";
-    ieeetran: r"\documentclass[conference]{IEEEtran}", r"\title{T}\author{A}\maketitle";
-    revtex: r"\documentclass[reprint]{revtex4-2}", r"\title{T}\author{A}\maketitle";
-    llncs: r"\documentclass{llncs}", r"\title{T}\author{A}\institute{I}\maketitle";
-    an_open_conditional: "\\newif\\ifdraft\n\\ifdraft\n\\usepackage{lineno}\n\\else\n\\usepackage{xcolor}\n\\fi", "";
+#[test]
+fn each_case_is_precompiled() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/is_precompiled.txt"),
+        |case| is_precompiled(case.part("head"), case.part("body")),
+    );
 }
 
 fn survives_every_command(head: &str, body: &str) {
@@ -211,10 +219,12 @@ fn survives_every_command(head: &str, body: &str) {
     }
 }
 
-cases! { survives_every_command;
-    short_verbatim: r"\usepackage{shortvrb}\MakeShortVerb{\|}", "a |b%c| d\n";
-    short_verbatim_by_fancyvrb: r"\usepackage{fancyvrb}\DefineShortVerb{\|}", "a |b_c| d\n";
-    verbatim_with_odd_text: "", "\\verb+\\tikz{é%+ \\verb|\\iffalse|\n";
+#[test]
+fn each_case_survives_every_command() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/survives_every_command.txt"),
+        |case| survives_every_command(case.part("head"), case.part("body")),
+    );
 }
 
 #[test]
@@ -274,16 +284,18 @@ fn edit_is_settled_though_latexmk_stops_early(body: &str, old: &str, new: &str) 
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
-cases! { edit_is_settled_though_latexmk_stops_early;
-    a_citation_before_another_takes_its_number:
-        r"Start \cite{a}\bibliographystyle{unsrt}\bibliography{refs}", "Start", r"\cite{b} Start";
-    two_citations_that_change_places_change_numbers:
-        r"\cite{a} and \cite{b}\bibliographystyle{unsrt}\bibliography{refs}",
-        r"\cite{a} and \cite{b}", r"\cite{b} and \cite{a}";
-    a_style_that_sorts_changes_the_numbers:
-        r"\cite{b} and \cite{a}\bibliographystyle{unsrt}\bibliography{refs}", "unsrt", "plain";
-    a_new_index_moves_the_label_after_it:
-        r"See \pageref{end}. Word\printindex\clearpage End\label{end}", "Word", r"Word\index{w}";
+#[test]
+fn each_edit_is_settled_though_latexmk_stops_early() {
+    cases::each(
+        include_str!("../cases/ordinary_papers/edit_is_settled_though_latexmk_stops_early.txt"),
+        |case| {
+            edit_is_settled_though_latexmk_stops_early(
+                case.part("body"),
+                case.part("old"),
+                case.part("new"),
+            )
+        },
+    );
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! `plot` draws any finite data, with ticks that can be told apart, inside its column.
 
-use crate::fixture::{PGFPLOTS, Paper, cases};
+use crate::fixture::{PGFPLOTS, Paper};
+use texkiln_testing::cases;
 
 fn is_drawn(ys: &str, arguments: &str, label: &str) {
     let rows: String = ys
@@ -17,15 +18,11 @@ fn is_drawn(ys: &str, arguments: &str, label: &str) {
     assert_eq!(paper.text().matches(label).count(), 3, "{}", paper.text());
 }
 
-cases! { is_drawn;
-    a_range_in_the_seventh_digit: "500 500 499.9995", "", "499.9996";
-    the_same_on_a_log_axis: "500 500 499.9995", ", ylog=true", "499.9996";
-    a_range_in_the_third_decimal: "0.121 0.123 0.126", "", "0.124";
-    times_since_1970: "1700000000 1700000030 1700000060", "", "1.70000002";
-    a_huge_outlier_above_the_limit: "1 2 1e12 3", ", options='ymax=4'", "4 3 y 2 1";
-    an_outlier_on_a_log_axis: "1 10 1e300", ", ylog=true, options='ymax=100'", "102";
-    the_largest_numbers: "-1.7e308 1.7e308", "", "−1 · 10308";
-    the_smallest_numbers: "1e-300 2e-300 3e-300", "", "2.5";
+#[test]
+fn each_case_is_drawn() {
+    cases::each(include_str!("../cases/plot_scales/is_drawn.txt"), |case| {
+        is_drawn(case.part("ys"), case.part("arguments"), case.part("label"))
+    });
 }
 
 #[test]

@@ -84,7 +84,9 @@ fn compose_and_type(seed: u64) -> usize {
         let most = *random.choice(&[4, 100]).unwrap();
         let typed = format!("{mark} {}", words(most, random));
         text.insert_str(*random.choice(&places).unwrap(), &typed);
-        let (page, is_resumed) = editor.page_for(editor.set_text(MAIN, &text));
+        // Each edit starts from the whole pass of the one before, however busy the machine is.
+        let (page, is_resumed) =
+            editor.with_whole_pass(|| editor.page_for(editor.set_text(MAIN, &text)));
         resumed += usize::from(is_resumed);
         plain.write(MAIN, &text);
         plain.succeeds(&["build", MAIN, "--plain"]);

@@ -1,4 +1,5 @@
 use crate::fixture::{PGFPLOTS, Paper};
+use texkiln_testing::cases;
 
 const RUNS: &str = "name,group,score\nb,x,2.50\na,y,10\nc,x,-4\nd,y,7.5\n";
 
@@ -9,21 +10,11 @@ fn rendered(template: &str) -> String {
         .rendered("t")
 }
 
-#[track_caller]
-fn assert_prints(cases: &[(&str, &str)]) {
-    let template: String = cases
-        .iter()
-        .map(|(expression, _)| format!("<< {expression} >>\n"))
-        .collect();
-    let printed = rendered(&template);
-    assert_eq!(
-        cases
-            .iter()
-            .map(|case| case.0)
-            .zip(printed.lines())
-            .collect::<Vec<_>>(),
-        cases
-    );
+#[test]
+fn each_template_prints_what_it_should() {
+    cases::check(include_str!("../cases/templates/rendered.txt"), |case| {
+        rendered(&case.input)
+    });
 }
 
 /// A paper that prints each cell on a line of a table, in the default text encoding.
@@ -62,19 +53,6 @@ fn a_doubled_arrow_tip_is_an_error_that_shows_the_way_out() {
 }
 
 #[test]
-fn numbers_print_without_noise_exponent_or_negative_zero() {
-    assert_prints(&[
-        ("3 * 1.55", "4.65"),
-        ("0.1 + 0.2", "0.3"),
-        ("0 * -1.5", "0"),
-        ("1 / 10000000", "0.0000001"),
-        ("10.0 ** 21", "1000000000000000000000"),
-        ("-0.001 | fixed(digits=2)", "0.00"),
-        ("'x' ~ (3 * 1.55)", "x4.65"),
-    ]);
-}
-
-#[test]
 fn nan_and_infinity_are_errors() {
     for expression in ["(0 - 1) | sqrt", "1000 | exp", "1 / 0", "(0 | ln) | fixed"] {
         let paper = Paper::new("", "").with_template("t", &format!("\n<< {expression} >>"));
@@ -82,58 +60,6 @@ fn nan_and_infinity_are_errors() {
             .fails(&["data"])
             .has_one_error_at("templates/t.tex.tera:2");
     }
-}
-
-#[test]
-fn formats_round_as_people_do() {
-    assert_prints(&[
-        ("2.675 | fixed(digits=2)", "2.68"),
-        ("1234567 | thousands", "1,234,567"),
-        ("0.0012345 | significant(digits=3)", "0.00123"),
-        ("99.96 | significant(digits=3)", "100"),
-        ("0.1234 | percent(digits=1)", r"12.3\%"),
-        (
-            "99960 | scientific(digits=3)",
-            r"\ensuremath{1.00\times10^{5}}",
-        ),
-        (
-            "9.8123 | plus_minus(error=0.0456)",
-            r"\ensuremath{9.812\pm0.046}",
-        ),
-        ("[0, 1, 5] | set_notation", r"\ensuremath{\{0, 1, 5\}}"),
-        (
-            "range(end=20) | set_notation(most=8)",
-            r"\ensuremath{\{0, 1, 2, \dots, 18, 19\}}",
-        ),
-    ]);
-}
-
-#[test]
-fn columns_have_statistics_order_and_groups() {
-    assert_prints(&[
-        ("runs | sum(column='score')", "16"),
-        ("runs | mean(column='score')", "4"),
-        ("runs | median(column='score')", "5"),
-        ("runs | stdev(column='score') | fixed(digits=4)", "6.1779"),
-        ("[2, 4, 4, 4, 5, 5, 7, 9] | stdev(population=true)", "2"),
-        ("runs | min(column='score')", "-4"),
-        ("runs | max(column='score')", "10"),
-        (
-            "runs | sort(column='score') | column(name='name') | join",
-            "cbda",
-        ),
-        (
-            "runs | sort(column='name', reverse=true) | column(name='name') | join",
-            "dcba",
-        ),
-        (
-            "(runs | group_by(column='group'))['y'] | mean(column='score')",
-            "8.75",
-        ),
-        ("runs | group_by(column='group') | keys | join", "xy"),
-        ("runs[0].score * 2", "5"),
-        ("runs[0].score < runs[3].score", "true"),
-    ]);
 }
 
 #[test]

@@ -2,9 +2,10 @@
 
 use crate::browser::Browser;
 use crate::editor::{Editor, position};
-use crate::fixture::{Paper, cases, eventually};
+use crate::fixture::{Paper, eventually, files_under};
 use crate::pages;
 use serde_json::json;
+use texkiln_testing::cases;
 
 const MAIN: &str = "study.tex";
 
@@ -41,10 +42,11 @@ fn types(head: &str) {
     assert_types_as_plain(&paper(head), "Text4", 4);
 }
 
-cases! { types;
-    with_pdftex: r"\usepackage{hyperref}";
-    with_xetex: "% !TeX program = xelatex\n\\documentclass{article}\\usepackage{fontspec,hyperref}";
-    with_luatex: "% !TeX program = lualatex\n\\documentclass{article}\\usepackage{fontspec,hyperref}";
+#[test]
+fn each_case_types() {
+    cases::each(include_str!("../cases/typing/types.txt"), |case| {
+        types(case.part("head"))
+    });
 }
 
 fn carries(head: &str, start: &str, end: &str) {
@@ -54,12 +56,11 @@ fn carries(head: &str, start: &str, end: &str) {
     assert_types_as_plain(&Paper::ordinary(head, &body), "Fourth", 4);
 }
 
-cases! { carries;
-    a_colour_from_an_earlier_page: r"\usepackage{xcolor}", r"{\color{red}", "}";
-    a_colour_from_an_earlier_page_in_xetex: "% !TeX program = xelatex\n\\documentclass{article}\\usepackage{xcolor}", r"{\color{red}", "}";
-    a_background_from_an_earlier_page: r"\usepackage{xcolor}", r"\pagecolor{yellow}", "";
-    an_opacity_and_a_shading: r"\usepackage{tikz}", r"\tikz\shade[ball color=red] circle(1);",
-        r"\tikz{\shade[ball color=red] circle(1);\fill[opacity=.4] (1,0) circle(1);}";
+#[test]
+fn each_case_carries() {
+    cases::each(include_str!("../cases/typing/carries.txt"), |case| {
+        carries(case.part("head"), case.part("start"), case.part("end"))
+    });
 }
 
 #[test]
@@ -68,16 +69,31 @@ fn half_typed_input_gives_no_page_and_the_next_key_does() {
     let editor = Editor::start(&paper);
     editor.open(MAIN);
     let with = |typed: &str| paper.read(MAIN).replace("Text3", &format!("{typed} Text3"));
-    for typed in [
+    let inputs = [
         r"$\frac{",
         r"\def\x{\x}\x",
         r"\def\x{a\x}\x",
         r"\loop\null\newpage\iftrue\repeat",
         r"\read-1 to\x",
-    ] {
-        editor.set_text(MAIN, &with(typed));
-        // Long enough for the whole pass to start on it too.
-        std::thread::sleep(std::time::Duration::from_millis(600));
+    ];
+    // Each input gets to a checkpoint by a keystroke, and then to a whole pass.
+    let ways = inputs
+        .iter()
+        .flat_map(|typed| [(typed, true), (typed, false)]);
+    for (number, (typed, is_keystroke)) in ways.enumerate() {
+        // TeX makes this file when it gets there.
+        let sign = format!("reached{number}.txt");
+        let text = with(&format!(r"\immediate\openout9={sign} {typed}"));
+        if is_keystroke {
+            editor.set_text(MAIN, &text);
+        } else {
+            editor.open_with(MAIN, &text);
+        }
+        eventually(typed, || {
+            files_under(&editor.home.root)
+                .iter()
+                .any(|file| file.ends_with(&sign))
+        });
         let (page, _) = editor.page_for(editor.set_text(MAIN, &with("Mended")));
         assert!(
             page.text().starts_with("3 Part Mended Text3"),

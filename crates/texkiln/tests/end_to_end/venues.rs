@@ -1,8 +1,9 @@
 //! The rules of `[submission]`.
 
 use crate::browser::Browser;
-use crate::fixture::{BOOK, MAIN, Paper, cases, eventually, image};
+use crate::fixture::{BOOK, MAIN, Paper, eventually, image};
 use crate::watcher::Watcher;
+use texkiln_testing::cases;
 
 const LETTER: &str = r"\usepackage[letterpaper,lines=40]{geometry}";
 const REFERENCES: &str = r"\nocite{euler}\bibliographystyle{plain}\bibliography{refs}";
@@ -47,20 +48,16 @@ fn warns(preamble: &str, body: &str, rules: &str, warning: &str) {
     paper.build().says(&[warning]);
 }
 
-const NAME: &str = "anonymous = ['Northfield']";
-
-cases! { warns;
-    too_many_pages_in_all: "", &format!(r"A{REFERENCES}\newpage B"), "pages = 1", "2 pages in all";
-    a_float_before_the_references: "", &format!(r"A\newpage\rule{{5cm}}{{5cm}}\par Figure\par{REFERENCES}"), "main_pages = 1", "2 pages before";
-    another_size: r"\usepackage[a4paper]{geometry}", "A", "page_size = 'letter'", "595 × 842";
-    too_large_a_file: "", "A", "megabytes = 0.001", "the limit is 0.001";
-    a_font_that_is_not_embedded: r"\usepackage{times}\pdfmapline{=ptmr8r Times-Roman <8r.enc}", "A", "", "Times-Roman on page 1 is not embedded";
-    a_type_3_font: r"\pdfmapline{-cmr10}", "A", "", "page 1 has a Type 3 font";
-    a_name_over_two_lines: "", r"\parbox{1cm}{\hskip0pt North\-field}", NAME, "it stands on page 1";
-    a_name_in_small_capitals: "", "\n\\textsc{NORTHFIELD's}", NAME, "paper/main.tex:6";
-    a_name_in_a_link: r"\usepackage{hyperref}", r"\href{https://example.org/northfield-lab}{code}", NAME, "a link";
-    a_name_in_the_metadata: r"\usepackage[pdfauthor={Å. Northfield}]{hyperref}", "A", NAME, "metadata";
-    a_name_in_a_figure_that_is_clipped: r"\usepackage{graphicx}", r"\includegraphics[trim=100 0 0 0,clip]{figure}", NAME, "the figure paper/figure.pdf";
+#[test]
+fn each_case_warns() {
+    cases::each(include_str!("../cases/venues/warns.txt"), |case| {
+        warns(
+            case.part("preamble"),
+            case.part("body"),
+            case.part("rules"),
+            case.part("warning"),
+        )
+    });
 }
 
 #[test]

@@ -1,6 +1,7 @@
-use crate::fixture::{MAIN, MANIFEST, Paper, cases, eventually};
+use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
 use crate::watcher::Watcher;
 use std::os::unix::fs::PermissionsExt;
+use texkiln_testing::cases;
 
 #[test]
 fn watch_follows_every_kind_of_source_and_settles_on_the_real_pdf() {
@@ -110,11 +111,12 @@ fn a_listing_before_the_edit_follows_it(body: &str) {
     }
 }
 
-cases! { a_listing_before_the_edit_follows_it;
-    listed_verbatim: r"\verbatiminput{part.tex}\input{part}";
-    listed_by_listings: r"\lstinputlisting[columns=fullflexible]{part.tex}\input{part}";
-    listed_and_included: r"\verbatiminput{part.tex}\include{part}";
-    read_line_by_line: r"\openin\own=part.tex \read\own to\x \read\own to\x \read\own to\x \x\input{part}";
+#[test]
+fn each_case_of_a_listing_before_the_edit_follows_it() {
+    cases::each(
+        include_str!("../cases/watch/a_listing_before_the_edit_follows_it.txt"),
+        |case| a_listing_before_the_edit_follows_it(case.part("body")),
+    );
 }
 
 #[test]

@@ -19,7 +19,7 @@ use texkiln_syntax::{includes, source, values};
 use texkiln_template::mentions::Mentions;
 
 /// What `latexmk -v` says. It is asked, since a document that needs no list never runs latexmk.
-pub fn latexmk_version(session: &Session) -> Result<String> {
+pub(crate) fn latexmk_version(session: &Session) -> Result<String> {
     let program = programs::locate("latexmk")?;
     let key = CacheKey::new(
         "latexmk's version",
@@ -351,10 +351,13 @@ impl Tracer<'_> {
             let file = includes::included(&command, Figures::Follow)
                 .and_then(|(name, _)| includes::resolve(name, &self.search))
                 .map(|file| self.session.shown(&file));
-            let template = self
-                .items
-                .iter()
-                .find(|item| item.kind == ItemKind::Template && item.file == file);
+            let template = file.and_then(|file| {
+                let mut templates = self
+                    .items
+                    .iter()
+                    .filter(|item| item.kind == ItemKind::Template);
+                templates.find(|item| item.file.as_ref() == Some(&file))
+            });
             uses.extend(template.map(|item| (item.label(), command.start)));
         }
         for item in self.items.iter().filter(|item| item.kind == ItemKind::Data) {
@@ -364,12 +367,9 @@ impl Tracer<'_> {
                 } else {
                     files::name(Path::new(file))
                 };
-                let is_whole_name = |(at, _): &(usize, &str)| code[..*at].ends_with(['{', '/']);
-                uses.extend(
-                    code.match_indices(&name)
-                        .filter(is_whole_name)
-                        .map(|(at, _)| (item.label(), at)),
-                );
+                let found = memchr::memmem::find_iter(code.as_bytes(), &name);
+                let whole_names = found.filter(|at| code[..*at].ends_with(['{', '/']));
+                uses.extend(whole_names.map(|at| (item.label(), at)));
             }
         }
         uses

@@ -9,7 +9,7 @@ use texkiln_base::files;
 use texkiln_syntax::values;
 
 /// The text of `texkiln.sty`.
-pub const PACKAGE: &str = include_str!("texkiln.sty");
+pub(crate) const PACKAGE: &str = include_str!("texkiln.sty");
 /// The file that defines what `\val` prints.
 pub const VALUES_FILE: &str = "texkiln-values.tex";
 /// What stands before and after the name of its source in the first line of a generated file.
@@ -19,7 +19,7 @@ const HEADING: [&str; 2] = [
 ];
 
 /// Puts `texkiln.sty` where TeX finds it, and returns its path.
-pub fn write_package(session: &Session) -> Result<PathBuf> {
+pub(crate) fn write_package(session: &Session) -> Result<PathBuf> {
     let file = session.generated_folder().join("texkiln.sty");
     session.ledger.write(&file, PACKAGE).map(|()| file)
 }
@@ -54,7 +54,7 @@ pub fn value_definitions<'a>(values: impl IntoIterator<Item = (&'a String, &'a S
 
 /// Removes each generated file that is not `wanted`, so that the output of a deleted template
 /// cannot keep the paper building.
-pub fn remove_obsolete(session: &Session, wanted: &BTreeSet<PathBuf>) -> Result<()> {
+pub(crate) fn remove_obsolete(session: &Session, wanted: &BTreeSet<PathBuf>) -> Result<()> {
     let folder = session.generated_folder();
     let written = session.ledger.written_under(&folder);
     let entries = walkdir::WalkDir::new(&folder)

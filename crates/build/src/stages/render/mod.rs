@@ -246,7 +246,7 @@ impl Rendered {
     }
 
     /// One line of TeX that defines the values which `code`, or a file that it includes, names.
-    pub fn values_named_in(&self, code: &str, search: &[PathBuf]) -> String {
+    pub(crate) fn values_named_in(&self, code: &str, search: &[PathBuf]) -> String {
         let included = walk::included_files(code, search, Figures::Skip);
         let texts = [code]
             .into_iter()

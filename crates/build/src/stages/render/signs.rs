@@ -4,7 +4,7 @@ use texkiln_syntax::{prose, source};
 
 /// Gives a negative number a minus sign if it stands among words or in a cell. `negatives` are
 /// their offsets.
-pub fn with_minus_signs(mut text: String, negatives: Vec<usize>) -> String {
+pub(crate) fn with_minus_signs(mut text: String, negatives: Vec<usize>) -> String {
     let follows_words = |&offset: &usize| {
         let before = text[..offset].rsplit('\n').next().unwrap_or_default();
         let word = before

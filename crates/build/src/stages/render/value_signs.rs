@@ -59,7 +59,7 @@ fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
 /// Gives each negative value a true minus sign, unless the paper may also calculate with it.
 ///
 /// A value that is used both ways keeps its hyphen, with a warning.
-pub fn with_minus_signs(session: &Session, values: &Printed) -> Printed {
+pub(crate) fn with_minus_signs(session: &Session, values: &Printed) -> Printed {
     let mut values = values.clone();
     if !values.values().any(|tex| is_negative(tex)) {
         return values;

@@ -22,7 +22,7 @@ use texkiln_manifest::lock::LockEntry;
 const EPOCH: &str = "315532800";
 
 /// The key under which the record of a data set's generator is kept.
-pub fn generator_key(session: &Session, name: &str) -> CacheKey {
+pub(crate) fn generator_key(session: &Session, name: &str) -> CacheKey {
     CacheKey::new(
         format!("data {name}"),
         session.cache_folder().join(format!("data/{name}.json")),
@@ -30,7 +30,7 @@ pub fn generator_key(session: &Session, name: &str) -> CacheKey {
 }
 
 /// Brings a Rust generator's file up to date. Returns whether it had to run.
-pub fn generate(task: &Task, generator: &toml::Spanned<String>) -> Result<bool> {
+pub(crate) fn generate(task: &Task, generator: &toml::Spanned<String>) -> Result<bool> {
     let session = task.session;
     let name = generator.get_ref();
     let inputs = task.declared_inputs()?;
@@ -91,7 +91,11 @@ fn real(task: &Task, index: usize) -> PathBuf {
 }
 
 /// Runs a command. `opened` gets what it opened, where that can be seen, even if it fails.
-pub fn run(task: &Task, locked: Option<&LockEntry>, opened: &mut Option<Opened>) -> Result<()> {
+pub(crate) fn run(
+    task: &Task,
+    locked: Option<&LockEntry>,
+    opened: &mut Option<Opened>,
+) -> Result<()> {
     let session = task.session;
     let ledger = &task.session.ledger;
     let outputs: Vec<PathBuf> = (0..task.outputs.len())

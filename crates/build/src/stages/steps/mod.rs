@@ -1,6 +1,6 @@
 //! Stage 2: runs the commands and generators whose outputs are stale.
 
-pub mod execute;
+pub(crate) mod execute;
 mod order;
 pub mod schedule;
 mod staleness;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 /// How far one step has come in a round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StepState {
+pub(super) enum StepState {
     /// The command is not about this step.
     NotWanted,
     Waiting,
@@ -14,11 +14,11 @@ pub enum StepState {
 }
 
 /// For each step, the steps whose outputs it reads.
-pub struct Dependencies(pub Vec<BTreeSet<usize>>);
+pub(super) struct Dependencies(pub Vec<BTreeSet<usize>>);
 
 impl Dependencies {
     /// The states at the start of a round: the `selected` steps wait, and so do all that they need.
-    pub fn first_states(&self, selected: impl Iterator<Item = usize>) -> Vec<StepState> {
+    pub(crate) fn first_states(&self, selected: impl Iterator<Item = usize>) -> Vec<StepState> {
         let mut states = vec![StepState::NotWanted; self.0.len()];
         let mut pending: Vec<usize> = selected.collect();
         while let Some(step) = pending.pop() {
@@ -30,7 +30,7 @@ impl Dependencies {
     }
 
     /// The first waiting step whose needs are all done.
-    pub fn next_ready(&self, states: &[StepState]) -> Option<usize> {
+    pub(crate) fn next_ready(&self, states: &[StepState]) -> Option<usize> {
         let is_ready = |step: usize| {
             self.0[step]
                 .iter()
@@ -41,7 +41,7 @@ impl Dependencies {
 
     /// A cycle among the waiting steps, with its first step again at the end. Call it when none is
     /// ready.
-    pub fn cycle(&self, states: &[StepState]) -> Vec<usize> {
+    pub(super) fn cycle(&self, states: &[StepState]) -> Vec<usize> {
         let is_waiting = |step: &usize| states[*step] == StepState::Waiting;
         let mut path: Vec<usize> = (0..states.len()).find(is_waiting).into_iter().collect();
         while let Some(next) = path

@@ -29,7 +29,7 @@ pub enum Selection<'a> {
 }
 
 /// The project's lock, which is empty if there is no such file.
-pub fn read_lock(session: &Session) -> Result<Lock> {
+pub(crate) fn read_lock(session: &Session) -> Result<Lock> {
     let file = session.manifest.lock_file();
     let Some(hash) = session.cache.hash(&file) else {
         return Ok(Lock::default());

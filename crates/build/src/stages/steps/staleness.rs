@@ -7,7 +7,7 @@ use texkiln_manifest::lock::{LockEntry, NamedHashes};
 
 /// Why a step must run.
 #[derive(Debug, PartialEq, Eq)]
-pub enum Staleness {
+pub(crate) enum Staleness {
     NotLocked,
     Command,
     Parameter(String, Change),
@@ -54,7 +54,7 @@ fn first_change<'a>(
 ///
 /// An input or a pattern for which `is_elsewhere` holds is on another machine, and is taken as
 /// unchanged.
-pub fn compare(
+pub(super) fn compare(
     then: &LockEntry,
     now: &LockEntry,
     missing_output: Option<String>,

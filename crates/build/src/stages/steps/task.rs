@@ -17,7 +17,7 @@ use texkiln_manifest::producer::Producer;
 use texkiln_template::evaluator::Evaluator;
 
 /// A step or a generated data set, ready to run.
-pub struct Task<'a> {
+pub(crate) struct Task<'a> {
     pub session: &'a Session,
     pub producer: Producer<'a>,
     /// The command line; empty for a generator.
@@ -29,7 +29,7 @@ pub struct Task<'a> {
 
 impl<'a> Task<'a> {
     /// Fills the parameters into a producer's command line or arguments.
-    pub fn plan(
+    pub(crate) fn plan(
         session: &'a Session,
         evaluator: &Evaluator,
         producer: Producer<'a>,
@@ -74,7 +74,7 @@ impl<'a> Task<'a> {
     }
 
     /// How `--explain` calls it.
-    pub fn title(&self) -> String {
+    pub(crate) fn title(&self) -> String {
         format!(
             "{} {}",
             if self.producer.data.is_some() {
@@ -96,7 +96,7 @@ impl<'a> Task<'a> {
     }
 
     /// Whether the manifest says that it reads an output of `other`.
-    pub fn names_output_of(&self, other: &Task) -> bool {
+    pub(crate) fn names_output_of(&self, other: &Task) -> bool {
         let covers = |input: &str, output: &PathBuf| {
             let matches = |pattern: glob::Pattern| {
                 pattern.matches_path(files::within(output, &self.session.root))
@@ -117,7 +117,7 @@ impl<'a> Task<'a> {
 
     /// The files that `inputs` and the command line stand for. A manual step's may be on another
     /// machine.
-    pub fn declared_inputs(&self) -> Result<BTreeSet<PathBuf>> {
+    pub(crate) fn declared_inputs(&self) -> Result<BTreeSet<PathBuf>> {
         let session = self.session;
         let mut found: BTreeSet<PathBuf> =
             self.named_files().filter(|path| path.is_file()).collect();
@@ -229,7 +229,7 @@ impl<'a> Task<'a> {
 
     /// Its entry in the lock as things are now. It read `followed` and listed `patterns`, from
     /// `since` on.
-    pub fn entry(
+    pub(crate) fn entry(
         &self,
         followed: &BTreeSet<PathBuf>,
         patterns: &BTreeSet<String>,
@@ -260,7 +260,7 @@ impl<'a> Task<'a> {
     }
 
     /// What a run opened, or without that knowledge what the last one did.
-    pub fn entry_after(
+    pub(crate) fn entry_after(
         &self,
         opened: Option<&Opened>,
         last: Option<&LockEntry>,
@@ -289,7 +289,7 @@ impl<'a> Task<'a> {
     }
 
     /// Why it must run, given its entry in the lock. `None` if it is up to date.
-    pub fn staleness(&self, locked: Option<&LockEntry>) -> Result<Option<Staleness>> {
+    pub(crate) fn staleness(&self, locked: Option<&LockEntry>) -> Result<Option<Staleness>> {
         let now = self.entry_after(None, locked, None)?;
         let Some(then) = locked else {
             return Ok(Some(Staleness::NotLocked));

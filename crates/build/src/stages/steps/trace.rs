@@ -23,7 +23,7 @@ const OPTIONS: [&str; 9] = [
 ];
 
 /// Whether strace is installed and allowed to work here.
-pub fn is_available() -> bool {
+pub(crate) fn is_available() -> bool {
     static WORKS: LazyLock<bool> = LazyLock::new(|| {
         let probe =
             helpers::ask(
@@ -37,7 +37,7 @@ pub fn is_available() -> bool {
 }
 
 /// A command for `program` that lists its calls in `log`.
-pub fn traced(program: &Path, log: &Path) -> Command {
+pub(super) fn traced(program: &Path, log: &Path) -> Command {
     let mut command = Command::new("strace");
     command
         .args(OPTIONS)
@@ -50,7 +50,7 @@ pub fn traced(program: &Path, log: &Path) -> Command {
 
 /// The files and folders of the project that a program opened.
 #[derive(Default)]
-pub struct Opened {
+pub(crate) struct Opened {
     pub read: BTreeSet<PathBuf>,
     pub listed: BTreeSet<PathBuf>,
     /// Files that it tried to read, and that were not there.
@@ -95,14 +95,14 @@ fn calls_on_files<'a>(log: &'a str, root: &Path) -> Vec<(&'a str, &'a str, PathB
 
 /// Whether a program in `log` takes the rights of another user or group when it starts, as `sudo`
 /// does. The system denies it those while it is traced.
-pub fn started_privileged_program(log: &str, root: &Path) -> bool {
+pub(crate) fn started_privileged_program(log: &str, root: &Path) -> bool {
     calls_on_files(log, root)
         .iter()
         .any(|(call, _, file)| call.contains("execve(") && sys::changes_rights(file))
 }
 
 /// What the calls in `log` did inside the project at `root`.
-pub fn opened(log: &str, root: &Path) -> Opened {
+pub(super) fn opened(log: &str, root: &Path) -> Opened {
     let mut opened = Opened::default();
     let mut written = BTreeSet::new();
     for (call, result, mut file) in calls_on_files(log, root) {
@@ -147,7 +147,7 @@ impl Opened {
     /// kinds that it read there.
     ///
     /// An interpreter lists the folder of a script too, which says nothing about other scripts.
-    pub fn patterns(&self, root: &Path) -> BTreeSet<String> {
+    pub(crate) fn patterns(&self, root: &Path) -> BTreeSet<String> {
         let mut patterns = BTreeSet::new();
         for file in self
             .read
@@ -183,7 +183,7 @@ impl Opened {
 }
 
 /// The files or folders that one of those patterns stands for.
-pub fn matches(pattern: &str, root: &Path) -> Vec<PathBuf> {
+pub(super) fn matches(pattern: &str, root: &Path) -> Vec<PathBuf> {
     let (folder, kind) = pattern.rsplit_once('*').unwrap_or_default();
     let mut entries = files::entries(&root.join(folder));
     entries.retain(|entry| {

@@ -25,13 +25,13 @@ use texkiln_engine::workspace::AuxFiles;
 use texkiln_syntax::outline::{FigureSite, Outline};
 
 /// How an attempt ended, unless TeX failed.
-pub enum Attempt<'a> {
+pub(super) enum Attempt<'a> {
     Finished(Box<Outcome<'a>>, Complaints),
     Blocked(Obstacle),
 }
 
 /// Typesets the document of `plan`. `last` is the record of its last good build.
-pub fn run<'a>(
+pub(super) fn run<'a>(
     plan: &'a Plan<'a>,
     requested_files: &'a RequestedFiles<'a>,
     approach: Approach,

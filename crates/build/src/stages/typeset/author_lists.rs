@@ -86,7 +86,12 @@ impl AuthorLists {
 
     /// Adds what TeX and latexmk must find in their own folder, or they would read and rewrite the
     /// author's.
-    pub fn add_to(&self, aux_files: &mut AuxFiles, job: &Job, outline: &Outline) -> Result<()> {
+    pub(crate) fn add_to(
+        &self,
+        aux_files: &mut AuxFiles,
+        job: &Job,
+        outline: &Outline,
+    ) -> Result<()> {
         let named = |extension: &str| job.file_name(extension);
         aux_files
             .entry(named("aux"))

@@ -26,7 +26,7 @@ const LIST_INPUTS: [&str; 6] = ["aux", "idx", "bcf", "glo", "acn", "nlo"];
 
 /// Where the list of references among the auxiliary files came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum ReferenceList {
+pub(super) enum ReferenceList {
     /// From the citations that TeX wrote, if there is a list at all.
     FromTex,
     /// From the citations that the sources seem to have. TeX has yet to say what it cites.
@@ -34,7 +34,7 @@ pub enum ReferenceList {
 }
 
 /// What the next pass starts from.
-pub struct AuxState<'a> {
+pub(super) struct AuxState<'a> {
     plan: &'a Plan<'a>,
     pub files: AuxFiles,
     pub lists: ListRecord,
@@ -79,7 +79,7 @@ fn differ(read: &AuxFiles, written: &AuxFiles) -> bool {
 impl<'a> AuxState<'a> {
     /// The files that the `last` good build left, if they suit today's document. Otherwise it
     /// starts from nothing.
-    pub fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
+    pub(super) fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
         let cache = &plan.rendered.session.cache;
         let is_usable = |last: &&Record<BuildRecord>| {
             last.result.aux_identity == plan.aux_identity()
@@ -101,13 +101,13 @@ impl<'a> AuxState<'a> {
     }
 
     /// What the next engine is started with.
-    pub fn start(&self) -> EngineStart<'_> {
+    pub(super) fn start(&self) -> EngineStart<'_> {
         self.plan.start(&self.files, &self.unmarked)
     }
 
     /// Unmarks each site in a copy that `run` read without getting to it. Returns whether there
     /// was one. `reached` are the sites that it got to.
-    pub fn unmark_unrun(&mut self, run: &Run, reached: &SiteNumbers) -> bool {
+    pub(crate) fn unmark_unrun(&mut self, run: &Run, reached: &SiteNumbers) -> bool {
         let given = &run.workspace.given;
         let read: BTreeSet<&PathBuf> = run.read.iter().filter_map(|file| given.get(file)).collect();
         let count = self.unmarked.len();
@@ -119,12 +119,12 @@ impl<'a> AuxState<'a> {
     }
 
     /// Whether the files started as those of the last good build.
-    pub fn is_inherited(&self) -> bool {
+    pub(crate) fn is_inherited(&self) -> bool {
         self.inherited.is_some()
     }
 
     /// What the first pass can expect of these files.
-    pub fn beginning(&self) -> Beginning {
+    pub(crate) fn beginning(&self) -> Beginning {
         if self.plan.document.is_plain {
             Beginning::Plain
         } else if self.is_inherited() && self.references == ReferenceList::FromTex {
@@ -136,7 +136,7 @@ impl<'a> AuxState<'a> {
 
     /// If the sources have new citations, lists their references before TeX runs. That saves a
     /// pass.
-    pub fn guess_references(&mut self) -> Result<()> {
+    pub(crate) fn guess_references(&mut self) -> Result<()> {
         let plan = self.plan;
         if plan.document.is_plain || plan.author_lists.options.keeps_references {
             return Ok(());
@@ -155,7 +155,12 @@ impl<'a> AuxState<'a> {
 
     /// Goes on to the files that a pass wrote, sorts the glossaries, and says how the pass went.
     /// `read` are the files that it started with, unless those were these.
-    pub fn advance(&mut self, run: &Run, pass: Pass, read: Option<AuxFiles>) -> Result<PassResult> {
+    pub(crate) fn advance(
+        &mut self,
+        run: &Run,
+        pass: Pass,
+        read: Option<AuxFiles>,
+    ) -> Result<PassResult> {
         let job = self.plan.job;
         let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
         if !run.reached_end() {

@@ -37,7 +37,7 @@ impl BuiltDocument {
     }
 
     /// Tells the author of TeX's warnings, also if they come from the cache.
-    pub fn report_warnings(&self, session: &Session) {
+    pub(crate) fn report_warnings(&self, session: &Session) {
         let warnings = self
             .record
             .warnings
@@ -93,7 +93,7 @@ impl BuiltDocument {
 
     /// Starts an engine for the next save, at the place that `edit` finds in the document's
     /// outline.
-    pub fn start_waiting_engine(
+    pub(crate) fn start_waiting_engine(
         &self,
         rendered: &Rendered,
         edit: impl FnOnce(&Outline) -> Option<Place>,

@@ -7,7 +7,11 @@ use texkiln_base::diagnostic::counted;
 use texkiln_base::event::Stage;
 
 /// Why a figure was not in the cache. `engine` identifies today's engine.
-pub fn why_drawn(figure: &FigureRecord, last: Option<&BuildRecord>, engine: &str) -> &'static str {
+pub(crate) fn why_drawn(
+    figure: &FigureRecord,
+    last: Option<&BuildRecord>,
+    engine: &str,
+) -> &'static str {
     match last {
         None => "there is no earlier result",
         Some(last) if last.engine != engine => "the TeX engine changed",
@@ -20,7 +24,7 @@ pub fn why_drawn(figure: &FigureRecord, last: Option<&BuildRecord>, engine: &str
 
 /// Reports on all `figures`. `drawn` are those among them that a scout drew in this build, each
 /// with the reason.
-pub fn report(
+pub(super) fn report(
     session: &Session,
     figures: &[FigureRecord],
     drawn: &[(&FigureRecord, &str)],

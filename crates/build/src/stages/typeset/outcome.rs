@@ -27,7 +27,7 @@ use texkiln_engine::{citations, helpers_wanted, sorters};
 use texkiln_syntax::includes;
 
 /// The last pass of a build, with its figures.
-pub struct Outcome<'a> {
+pub(super) struct Outcome<'a> {
     pub plan: &'a Plan<'a>,
     pub store: FigureStore<'a>,
     pub requested_files: &'a RequestedFiles<'a>,
@@ -40,12 +40,12 @@ pub struct Outcome<'a> {
 }
 
 /// Where a document's PDF or SyncTeX file is kept in the cache.
-pub fn product(job: &Job, extension: &str) -> PathBuf {
+pub(super) fn product(job: &Job, extension: &str) -> PathBuf {
     job.cache_folder.join(format!("product.{extension}"))
 }
 
 /// Where the pages of `document` go, given the errors that TeX got past.
-pub fn destination(document: &Document, errors: &[Diagnostic]) -> PathBuf {
+pub(super) fn destination(document: &Document, errors: &[Diagnostic]) -> PathBuf {
     if errors.is_empty() || document.keeps_going {
         document.pdf.clone()
     } else {
@@ -55,14 +55,14 @@ pub fn destination(document: &Document, errors: &[Diagnostic]) -> PathBuf {
 
 impl Outcome<'_> {
     /// The PDF that the last pass wrote.
-    pub fn pdf(&self) -> PathBuf {
+    pub(super) fn pdf(&self) -> PathBuf {
         self.plan
             .job
             .file_in(&self.last_pass.run.workspace.folder, "pdf")
     }
 
     /// What keeps these pages from being right. It shows only once the passes have ended.
-    pub fn obstacle(&self) -> Option<Obstacle> {
+    pub(crate) fn obstacle(&self) -> Option<Obstacle> {
         let aux_files = &self.last_pass.aux_state.files;
         let lacks_file =
             |format| preamble::aux_file_missed_by(format, self.plan.job, aux_files).is_some();
@@ -100,7 +100,7 @@ impl Outcome<'_> {
     }
 
     /// What is wrong with the pass. It fails if there is no PDF.
-    pub fn check(&self) -> Result<Complaints> {
+    pub(super) fn check(&self) -> Result<Complaints> {
         let run = &self.last_pass.run;
         let messages: Vec<LogMessage> = run
             .messages()
@@ -132,7 +132,7 @@ impl Outcome<'_> {
     }
 
     /// The figures of the document, in order.
-    pub fn figures(&self) -> Vec<FigureRecord> {
+    pub(super) fn figures(&self) -> Vec<FigureRecord> {
         let session = &self.plan.rendered.session;
         let record = |figure: &PlacedFigure| {
             let site = &self.plan.outline.sites[figure.site];
@@ -244,7 +244,7 @@ impl Outcome<'_> {
 
     /// Keeps what the next build needs, removes what this one did not use, and returns what to
     /// record.
-    pub fn keep(&self, complaints: Complaints) -> Result<Computed<BuildRecord>> {
+    pub(super) fn keep(&self, complaints: Complaints) -> Result<Computed<BuildRecord>> {
         let (computed, positions) =
             threads::together(|| self.keep_pages(complaints), || self.keep_positions())?;
         positions.map(|()| computed)

@@ -24,20 +24,20 @@ use texkiln_manifest::paper::Engine;
 const WAITING_ENGINE: &str = "waiting engine";
 
 /// The first pass of a first build, which ran while the preamble was being precompiled.
-pub struct EarlyPass {
+pub(super) struct EarlyPass {
     run: Run,
     references: ReferenceList,
 }
 
 /// How far the first pass of a build has come already.
-pub enum FirstPass {
+pub(super) enum FirstPass {
     NotStarted,
     Waiting(Box<WaitingEngine>),
     Done(Box<EarlyPass>),
 }
 
 /// The pass that made the final PDF.
-pub struct LastPass<'a> {
+pub(super) struct LastPass<'a> {
     pub run: Run,
     /// The auxiliary files as it left them.
     pub aux_state: AuxState<'a>,
@@ -67,13 +67,13 @@ enum PassState {
 }
 
 /// How the passes of an attempt ended, unless TeX failed.
-pub enum PassesEnd<'a> {
+pub(super) enum PassesEnd<'a> {
     Final(Box<LastPass<'a>>),
     Blocked(Obstacle),
 }
 
 /// Runs passes until the PDF is final.
-pub fn run<'a>(
+pub(super) fn run<'a>(
     plan: &'a Plan<'a>,
     mut aux_state: AuxState<'a>,
     responder: &mut Responder,
@@ -269,7 +269,7 @@ fn start(
 ///
 /// `None` if it fails, which the ordinary first pass then reports, or if the document has figures
 /// to draw.
-pub fn run_early(plan: &Plan) -> Option<EarlyPass> {
+pub(crate) fn run_early(plan: &Plan) -> Option<EarlyPass> {
     if !plan.outline.sites.is_empty() {
         return None;
     }

@@ -30,7 +30,7 @@ pub enum FigureMode {
 impl FigureMode {
     /// This mode, if the document can have it. With full shell escape, a figure can depend on
     /// anything. And a cached one holds PDF code.
-    pub fn as_far_as_possible(self, document: &Document, job: &Job) -> Self {
+    pub(crate) fn as_far_as_possible(self, document: &Document, job: &Job) -> Self {
         if document.is_plain || job.shell_escape == ShellEscape::Full || job.engine.writes_dvi() {
             Self::InPlace
         } else {
@@ -54,7 +54,7 @@ pub struct Plan<'a> {
 }
 
 /// The extensions of the images that are set from converted copies.
-pub fn converted_images(job: &Job, document: &Document) -> Vec<&'static str> {
+pub(crate) fn converted_images(job: &Job, document: &Document) -> Vec<&'static str> {
     let eps = matches!(job.engine, Engine::Pdflatex | Engine::Lualatex).then_some("eps");
     let png = (job.engine == Engine::Pdflatex && !document.is_plain).then_some("png");
     eps.into_iter().chain(png).collect()
@@ -156,7 +156,7 @@ impl<'a> Plan<'a> {
     }
 
     /// A hash of all that every run of the job depends on.
-    pub fn job_identity(&self) -> String {
+    pub(crate) fn job_identity(&self) -> String {
         files::hash_of(format!("{:?}", self.job.identity))
     }
 
@@ -170,7 +170,7 @@ impl<'a> Plan<'a> {
 
     /// A hash of what auxiliary files must have been made with to be of use: the engine, the
     /// author's own lists, and the text of each `filecontents`, which leaves an old file as it is.
-    pub fn aux_identity(&self) -> String {
+    pub(crate) fn aux_identity(&self) -> String {
         let lists: Vec<_> = self
             .author_lists
             .files
@@ -192,7 +192,7 @@ impl<'a> Plan<'a> {
 
     /// A hash of the preamble. When that changes, the commands in the auxiliary files may lose
     /// their meaning.
-    pub fn preamble_hash(&self) -> String {
+    pub(crate) fn preamble_hash(&self) -> String {
         let code = &self.outline.main_file().code;
         let preamble = &code[..source::preamble_end(code).unwrap_or(0)];
         let included = walk::included_files(preamble, &self.job.search, Figures::Skip);

@@ -84,7 +84,7 @@ fn precompile_with(
 
 /// A file of the passes that the preamble looks for, as `\nobibliography` does. The format was made
 /// without it, and so cannot be used.
-pub fn aux_file_missed_by(
+pub(crate) fn aux_file_missed_by(
     format: &PreambleFormat,
     job: &Job,
     aux_files: &AuxFiles,
@@ -115,7 +115,11 @@ pub fn report(session: &Session, made: &Precompiled, news: FormatNews) {
 }
 
 /// The format that was `made`, unless it lacks a file that the last build wrote.
-pub fn usable_format(session: &Session, made: &Precompiled, job: &Job) -> Option<PreambleFormat> {
+pub(crate) fn usable_format(
+    session: &Session,
+    made: &Precompiled,
+    job: &Job,
+) -> Option<PreambleFormat> {
     let format = made.format.clone()?;
     let Some(name) = aux_file_missed_by(&format, job, &record::read_aux_files(job)) else {
         return Some(format);

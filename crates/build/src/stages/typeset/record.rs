@@ -36,7 +36,7 @@ pub struct FigureRecord {
 
 impl FigureRecord {
     /// Its replay file, if it came from the cache.
-    pub fn replay_file(&self) -> Option<&PathBuf> {
+    pub(crate) fn replay_file(&self) -> Option<&PathBuf> {
         match &self.origin {
             FigureOrigin::Cached(file) => Some(file),
             FigureOrigin::InPlace { .. } => None,
@@ -127,7 +127,7 @@ pub fn read_aux_files(job: &Job) -> AuxFiles {
 }
 
 /// Keeps these auxiliary files for the next build, and no others.
-pub fn write_aux_files(job: &Job, aux_files: &AuxFiles) -> Result<()> {
+pub(crate) fn write_aux_files(job: &Job, aux_files: &AuxFiles) -> Result<()> {
     let folder = aux_folder(job);
     let obsolete = files::all_under(&folder)
         .into_iter()

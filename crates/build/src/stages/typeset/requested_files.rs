@@ -178,7 +178,7 @@ impl<'a> RequestedFiles<'a> {
     }
 
     /// Converts the images that `sources` name, on all cores, before TeX gets to them.
-    pub fn convert_ahead<'c>(&self, sources: impl Iterator<Item = &'c str>, kinds: &[&str]) {
+    pub(crate) fn convert_ahead<'c>(&self, sources: impl Iterator<Item = &'c str>, kinds: &[&str]) {
         let mut folders = vec![String::new()];
         let mut names = BTreeSet::new();
         for code in sources {
@@ -215,7 +215,7 @@ impl<'a> RequestedFiles<'a> {
     }
 
     /// Removes what this build has not needed.
-    pub fn prune(&self) -> Result<()> {
+    pub(crate) fn prune(&self) -> Result<()> {
         let made = locked(&self.made);
         let is_wanted = |file: &Path| {
             made.contains_key(&files::stem(file)) || !files::name(file).starts_with("texkiln-")

@@ -56,7 +56,7 @@ impl<'scope, 'env> Responder<'scope, 'env> {
 
     /// Whether an engine that ran ahead got the answers that it would get now. If so, its pass can
     /// go on.
-    pub fn would_answer_alike(&mut self, asked: &Transcript) -> bool {
+    pub(crate) fn would_answer_alike(&mut self, asked: &Transcript) -> bool {
         self.begin_pass();
         // A question may no longer make sense at all.
         asked
@@ -101,21 +101,21 @@ impl<'scope, 'env> Responder<'scope, 'env> {
     }
 
     /// Whether `run` may have needed a node of a figure that came from the cache.
-    pub fn lacked_cached_node(&self, run: &Run) -> bool {
+    pub(crate) fn lacked_cached_node(&self, run: &Run) -> bool {
         self.placer
             .as_ref()
             .is_some_and(|placer| placer.lacked_cached_node(run))
     }
 
     /// The figures of the latest pass. This stops the scouts.
-    pub fn take_placed_figures(&mut self) -> Vec<PlacedFigure> {
+    pub(crate) fn take_placed_figures(&mut self) -> Vec<PlacedFigure> {
         self.placer
             .take()
             .map_or(Vec::new(), |mut placer| std::mem::take(&mut placer.placed))
     }
 
     /// The sites that the latest pass got to.
-    pub fn reached_sites(&self) -> SiteNumbers {
+    pub(crate) fn reached_sites(&self) -> SiteNumbers {
         let site = |(question, _): &(FromTex, ToTex)| match question {
             FromTex::ReachedFigure(site) => Some(*site),
             _ => None,

@@ -7,7 +7,7 @@ use texkiln_manifest::paper::Engine;
 
 /// What an attempt at a document can run into, where another attempt may succeed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Obstacle {
+pub(super) enum Obstacle {
     /// The engine was guessed, and this one does better.
     NeedsEngine(Engine),
     /// TeX failed in a way that the auxiliary files of an earlier build may explain.
@@ -22,7 +22,7 @@ pub enum Obstacle {
 
 /// How an attempt goes about its document.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Approach {
+pub(super) struct Approach {
     pub engine: EngineChoice,
     pub figures: FigureMode,
     pub uses_format: bool,
@@ -34,7 +34,7 @@ pub struct Approach {
 
 impl Approach {
     /// That of the first attempt, which uses every cache.
-    pub fn first(engine: EngineChoice) -> Self {
+    pub(super) fn first(engine: EngineChoice) -> Self {
         Self {
             engine,
             figures: FigureMode::Cached,
@@ -46,7 +46,7 @@ impl Approach {
     }
 
     /// That of the attempt after `obstacle`. `None` if its remedy has been tried already.
-    pub fn after(mut self, obstacle: Obstacle) -> Option<Self> {
+    pub(super) fn after(mut self, obstacle: Obstacle) -> Option<Self> {
         let caches_figures = self.figures == FigureMode::Cached;
         match obstacle {
             Obstacle::NeedsEngine(engine) if !self.has_changed_engine => {

@@ -87,7 +87,7 @@ fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf 
 }
 
 /// Builds the documents that `paper` refers to, and leaves their labels where the paper finds them.
-pub fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<BuiltDocument>> {
+pub(crate) fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<BuiltDocument>> {
     let session = &rendered.session;
     let mut documents = vec![paper.clone()];
     for (_, main) in referred_to(paper) {

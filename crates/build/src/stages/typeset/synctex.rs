@@ -6,7 +6,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 /// Where the lines of a file that TeX read come from.
-pub enum LineOrigins {
+pub(super) enum LineOrigins {
     /// The same lines of this file.
     File(PathBuf),
     /// For each line its own place. The last stands for all further lines.
@@ -17,7 +17,7 @@ pub enum LineOrigins {
 const FIRST_NEW_TAG: usize = 30_000;
 
 /// A SyncTeX file's text, with each file and line replaced by its origin.
-pub fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> {
+pub(super) fn mend(original: &str, origin_of: impl Fn(&str) -> LineOrigins) -> Vec<u8> {
     let mut mended = String::with_capacity(original.len() + 4096);
     let mut tags = Vec::<PathBuf>::new();
     let mut moved = BTreeMap::<&str, Vec<(usize, usize)>>::new();

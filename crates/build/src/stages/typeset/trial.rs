@@ -61,7 +61,7 @@ fn errors_of(run: &Run) -> Option<usize> {
 /// Tries the engines that `first` speaks for, and those that their runs do. Returns the one that
 /// has the fewest errors, or else the engine of `first`. `None` if one of them is not installed, or
 /// none gets to the end, so that the question is still open.
-pub fn best_engine(session: &Session, document: &Document, first: &Run) -> Option<Engine> {
+pub(crate) fn best_engine(session: &Session, document: &Document, first: &Run) -> Option<Engine> {
     let current = document.engine.engine();
     let mut candidates = suspected_engines(first, current);
     let mut best = errors_of(first).map(|errors| (errors, current));

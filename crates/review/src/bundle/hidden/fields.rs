@@ -6,7 +6,7 @@ use texkiln_base::text::pattern;
 use texkiln_engine::database::Field;
 
 /// A field that most entries do not print, and the keys of those entries.
-pub struct UnprintedField {
+pub(crate) struct UnprintedField {
     pub name: String,
     pub entries: Vec<String>,
 }
@@ -26,7 +26,7 @@ fn is_printed(field: &Field, pdf: &PageText, list: &str) -> bool {
 }
 
 /// The fields to propose for removal. `list` is the text of the `.bbl` files.
-pub fn unprinted(fields: &[Field], pdf: &PageText, list: &str) -> Vec<UnprintedField> {
+pub(crate) fn unprinted(fields: &[Field], pdf: &PageText, list: &str) -> Vec<UnprintedField> {
     let mut by_name: BTreeMap<&str, Vec<&Field>> = BTreeMap::new();
     // Names are printed in another order, shortened, or as "et al."
     let is_names = |field: &Field| list.contains(&format!("\\name{{{}}}", field.name));

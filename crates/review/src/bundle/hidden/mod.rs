@@ -7,9 +7,9 @@
 //!
 //! A proposal may be wrong. Nothing is taken out unless the PDF stays the same without it.
 
-pub mod fields;
-pub mod page_text;
-pub mod pieces;
-pub mod probe;
+pub(crate) mod fields;
+pub(crate) mod page_text;
+pub(crate) mod pieces;
+pub(crate) mod probe;
 mod spans;
-pub mod verdict;
+pub(crate) mod verdict;

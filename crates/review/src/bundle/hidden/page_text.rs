@@ -13,7 +13,7 @@ const SHORTEST_TO_SPLIT: usize = 14;
 
 /// How much of some prose is in the PDF, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Presence {
+pub(crate) enum Presence {
     Absent,
     /// It is there in two parts, or a good share of it is.
     Partly,
@@ -21,13 +21,13 @@ pub enum Presence {
 }
 
 /// The letters of a PDF.
-pub struct PageText {
+pub(crate) struct PageText {
     letters: String,
     windows: HashSet<[u8; WINDOW]>,
 }
 
 /// The letters of `text`, in lower case and without accents.
-pub fn letters(text: &str) -> String {
+pub(crate) fn letters(text: &str) -> String {
     let mut letters = String::with_capacity(text.len());
     for character in text.nfkd() {
         match character {
@@ -55,7 +55,7 @@ fn windows(letters: &str) -> impl Iterator<Item = [u8; WINDOW]> {
 
 impl PageText {
     /// `text` is all that the PDF says, on its pages and in its metadata.
-    pub fn new(text: &str) -> Self {
+    pub(crate) fn new(text: &str) -> Self {
         let letters = letters(text);
         Self {
             windows: windows(&letters).collect(),
@@ -78,7 +78,7 @@ impl PageText {
     }
 
     /// How much of `prose` is in the PDF.
-    pub fn presence(&self, prose: &str) -> Presence {
+    pub(crate) fn presence(&self, prose: &str) -> Presence {
         let letters = letters(prose);
         if self.has(&letters) {
             return Presence::Whole;

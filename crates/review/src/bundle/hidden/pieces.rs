@@ -1,7 +1,7 @@
 //! Divides a source into the pieces that may be hidden.
 
 use super::page_text::{PageText, Presence, letters};
-pub use super::spans::SpanKind;
+pub(crate) use super::spans::SpanKind;
 use super::spans::{self, Span};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -14,7 +14,7 @@ const LETTERS_OF_A_WORD: usize = 3;
 
 /// Words with no markup between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Prose {
+pub(crate) struct Prose {
     pub presence: Presence,
     pub is_phrase: bool,
     /// Whether it stands in an argument of a command that the paper or a package defines, and is no name.
@@ -23,7 +23,7 @@ pub struct Prose {
 
 /// What a piece is.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum PieceKind {
+pub(crate) enum PieceKind {
     Prose(Prose),
     /// Text and markup between two ends.
     Enclosed {
@@ -37,7 +37,7 @@ pub enum PieceKind {
 
 /// A stretch of a source that can be taken out.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Piece {
+pub(crate) struct Piece {
     pub range: Range<usize>,
     pub kind: PieceKind,
 }
@@ -195,7 +195,7 @@ fn words_outside<'a>(code: &'a str, prose: &[(Range<usize>, Prose)]) -> BTreeSet
 }
 
 /// The pieces of `code`. One that holds another comes before it.
-pub fn of(code: &str, pdf: &PageText) -> Vec<Piece> {
+pub(crate) fn of(code: &str, pdf: &PageText) -> Vec<Piece> {
     let spans = spans::all(code);
     let mut upcoming = spans.iter().peekable();
     let mut around: Vec<&Span> = Vec::new();
@@ -238,7 +238,7 @@ pub fn of(code: &str, pdf: &PageText) -> Vec<Piece> {
 
 /// `text` without the stretches `cuts`, which are in order. Lines that this empties end no
 /// paragraph.
-pub fn without(text: &str, cuts: &[&Piece]) -> String {
+pub(crate) fn without(text: &str, cuts: &[&Piece]) -> String {
     let mut rest = String::with_capacity(text.len());
     let mut copied = 0;
     for cut in cuts {

@@ -17,7 +17,7 @@ const END_OF_DOCUMENT: usize = 0;
 
 /// What TeX did with a piece.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub(crate) enum Fate {
     /// It passed over it, or kept it in a macro that it never used.
     Skipped,
     /// It made it part of the name of a command, as it does with labels, colours and keys.
@@ -34,7 +34,7 @@ fn marks(piece: usize) -> [usize; 2] {
 
 /// The environments that failed at their `\end` in the run with this `log`. Such a one has read its
 /// body as a whole, perhaps as verbatim text, and cannot bear marks.
-pub fn failed_environments(log: &str) -> BTreeSet<String> {
+pub(crate) fn failed_environments(log: &str) -> BTreeSet<String> {
     // TeX breaks the line where it has got to, which is before or after the name.
     static PLACE: LazyLock<Regex> =
         LazyLock::new(|| pattern(r"(?m)^l\.\d+ .*\\end(?:\{([^{}]+)\} ?$|\n *\{([^{}]+)\})"));
@@ -45,7 +45,7 @@ pub fn failed_environments(log: &str) -> BTreeSet<String> {
 }
 
 /// The bodies of the `environments` in `code`, in order, without those inside another.
-pub fn bodies(code: &str, environments: &BTreeSet<String>) -> Vec<Range<usize>> {
+pub(crate) fn bodies(code: &str, environments: &BTreeSet<String>) -> Vec<Range<usize>> {
     let mut spans = spans::all(code);
     spans.retain(|span| span.kind == SpanKind::Environment && environments.contains(span.owner));
     let mut bodies = Vec::from_iter(spans.into_iter().map(|span| span.inside));
@@ -55,7 +55,7 @@ pub fn bodies(code: &str, environments: &BTreeSet<String>) -> Vec<Range<usize>> 
 }
 
 /// Whether `piece` starts or ends in one of `bodies`.
-pub fn is_unmarked(piece: &Piece, bodies: &[Range<usize>]) -> bool {
+pub(crate) fn is_unmarked(piece: &Piece, bodies: &[Range<usize>]) -> bool {
     let ends = [piece.range.start, piece.range.end];
     let is_in = |body: &Range<usize>| ends.iter().any(|at| (body.start..=body.end).contains(at));
     bodies.iter().any(is_in)
@@ -63,7 +63,12 @@ pub fn is_unmarked(piece: &Piece, bodies: &[Range<usize>]) -> bool {
 
 /// `text` with the marks of its `pieces`, of which the first has the number `first`. The `bodies`
 /// are left out.
-pub fn marked(text: &str, pieces: &[Piece], first: usize, bodies: &[Range<usize>]) -> String {
+pub(crate) fn marked(
+    text: &str,
+    pieces: &[Piece],
+    first: usize,
+    bodies: &[Range<usize>],
+) -> String {
     let mut insertions: Vec<(usize, String)> = Vec::new();
     let numbered = pieces.iter().zip(first..);
     for (piece, number) in numbered.filter(|(piece, _)| !is_unmarked(piece, bodies)) {
@@ -101,7 +106,7 @@ pub fn marked(text: &str, pieces: &[Piece], first: usize, bodies: &[Range<usize>
 }
 
 /// The TeX code that defines the marks of this many pieces.
-pub fn definitions(pieces: usize) -> String {
+pub(crate) fn definitions(pieces: usize) -> String {
     let all = (END_OF_DOCUMENT..=2 * pieces).map(|mark| format!("{}%\n", ToTex::DefineMark(mark)));
     let at_end = format!(
         r"\AddToHook{{enddocument/afterlastpage}}{{{}}}",
@@ -116,25 +121,25 @@ pub fn definitions(pieces: usize) -> String {
 
 /// The marks that TeX met.
 #[derive(Default)]
-pub struct Report {
+pub(crate) struct Report {
     states: BTreeMap<usize, BTreeSet<MarkState>>,
 }
 
 impl Report {
     /// Takes in a message of TeX's.
-    pub fn hear(&mut self, message: FromTex) {
+    pub(crate) fn hear(&mut self, message: FromTex) {
         if let FromTex::MetMark { mark, state } = message {
             self.states.entry(mark).or_default().insert(state);
         }
     }
 
     /// Whether TeX came to the end of the document. If not, it cannot have met the later marks.
-    pub fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.states.contains_key(&END_OF_DOCUMENT)
     }
 
     /// What TeX did with the piece that has this number.
-    pub fn fate(&self, piece: usize) -> Fate {
+    pub(crate) fn fate(&self, piece: usize) -> Fate {
         let [opening, closing] = marks(piece).map(|mark| self.states.get(&mark));
         let mut states = opening.into_iter().chain(closing).flatten();
         match (opening, closing) {

@@ -9,7 +9,7 @@ use texkiln_syntax::source::{self, TexCommand, commands};
 
 /// What kind of stretch a span is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum SpanKind {
+pub(crate) enum SpanKind {
     /// The inside of braces.
     Group,
     /// The inside of an option in brackets.
@@ -26,7 +26,7 @@ pub enum SpanKind {
 
 /// A stretch that can be emptied, and leave its shell.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Span<'a> {
+pub(super) struct Span<'a> {
     pub kind: SpanKind,
     pub inside: Range<usize>,
     /// The command that it is an argument of, or the name of the environment. It may be empty.
@@ -47,7 +47,7 @@ impl<'a> Span<'a> {
 }
 
 /// All spans of `code`. One that holds another comes before it.
-pub fn all(code: &str) -> Vec<Span<'_>> {
+pub(super) fn all(code: &str) -> Vec<Span<'_>> {
     let mut spans = arguments(code);
     spans.extend(environments(code));
     spans.extend(branches(code));

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 /// Why a piece seems to be hidden.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum HiddenSign {
+pub(crate) enum HiddenSign {
     /// TeX passed over it.
     Skipped,
     /// It is prose that TeX read, and that is not in the PDF.
@@ -41,7 +41,7 @@ fn about_prose(prose: Prose, fate: Fate) -> Option<HiddenSign> {
 }
 
 /// For each piece, why it seems to be hidden, if it does.
-pub fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<HiddenSign>> {
+pub(crate) fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<HiddenSign>> {
     let hiding = hiding_owners(pieces);
     let verdict = |(piece, fate): &(&Piece, Fate)| match &piece.kind {
         PieceKind::Prose(prose) => about_prose(*prose, *fate),
@@ -61,7 +61,7 @@ pub fn of(pieces: &[(&Piece, Fate)]) -> Vec<Option<HiddenSign>> {
 }
 
 /// Whether the PDF lacks so much of the typeset prose that its fonts must be unreadable.
-pub fn is_pdf_unreadable(pieces: &[(&Piece, Fate)]) -> bool {
+pub(crate) fn is_pdf_unreadable(pieces: &[(&Piece, Fate)]) -> bool {
     const FEWEST_TO_JUDGE: usize = 20;
     let is_absent = |(piece, fate): &(&Piece, Fate)| match piece.kind {
         PieceKind::Prose(prose) if *fate == Fate::Typeset => {

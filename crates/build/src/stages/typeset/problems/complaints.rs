@@ -21,7 +21,7 @@ const TALLEST_ROW: f64 = 30.0;
 const FEWEST_ROWS: usize = 15;
 
 /// The faults of a document that TeX got to the end of.
-pub struct Complaints {
+pub(crate) struct Complaints {
     pub errors: Vec<Diagnostic>,
     /// What the author is shown. A long list is cut short.
     pub warnings: Vec<Diagnostic>,
@@ -30,7 +30,7 @@ pub struct Complaints {
 }
 
 /// Places each of a run's messages, and decides which are errors in this document.
-pub fn about(locator: &Locator, messages: &[LogMessage]) -> Complaints {
+pub(crate) fn about(locator: &Locator, messages: &[LogMessage]) -> Complaints {
     let labels = LazyCell::new(|| known_labels(locator));
     let citations = LazyCell::new(|| known_citations(locator));
     let mut all: Vec<Diagnostic> = failure::errors(locator);

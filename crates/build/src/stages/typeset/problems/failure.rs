@@ -12,7 +12,7 @@ use texkiln_manifest::limits::Limits;
 use texkiln_syntax::includes;
 
 /// Which engine to choose, if the run speaks against its own and that cannot be put right here.
-pub fn engine_hint(locator: &Locator) -> Option<String> {
+pub(crate) fn engine_hint(locator: &Locator) -> Option<String> {
     let name = trial::suspected_engines(locator.run, locator.job.engine)
         .first()?
         .name();
@@ -53,7 +53,7 @@ pub fn errors(locator: &Locator) -> Vec<Diagnostic> {
 }
 
 /// The error for a list that BibTeX, biber or makeindex found fault with.
-pub fn explain_list(locator: &Locator) -> Diagnostic {
+pub(crate) fn explain_list(locator: &Locator) -> Diagnostic {
     let mut problem = explain_bibliography(locator).unwrap_or_else(|| {
         let problem = Diagnostic::error("the bibliography or the index cannot be made");
         problem.details(locator.run.finished.last_lines(20))

@@ -29,7 +29,7 @@ impl Locator<'_> {
     }
 
     /// The source that the log means by `name`.
-    pub fn source_named(&self, name: &str) -> PathBuf {
+    pub(crate) fn source_named(&self, name: &str) -> PathBuf {
         self.run
             .workspace
             .original(&self.job.absolute(name))
@@ -61,7 +61,7 @@ impl Locator<'_> {
 
     /// Gives `problem` the place of its culprit: at or above `reported`, or else in another of the
     /// author's files.
-    pub fn place_near(&self, reported: Option<Location>, problem: Diagnostic) -> Diagnostic {
+    pub(crate) fn place_near(&self, reported: Option<Location>, problem: Diagnostic) -> Diagnostic {
         let found = problem
             .culprit
             .as_deref()
@@ -102,7 +102,7 @@ impl Locator<'_> {
     }
 
     /// Says which data file a character that TeX cannot print came from, if it came from one.
-    pub fn trace_character(&self, problem: Diagnostic, character: &str) -> Diagnostic {
+    pub(crate) fn trace_character(&self, problem: Diagnostic, character: &str) -> Diagnostic {
         let session = self.session();
         let sources = session
             .manifest

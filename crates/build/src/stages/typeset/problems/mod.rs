@@ -1,5 +1,5 @@
 //! Turns the messages of a TeX run into diagnostics at the lines that the author wrote.
 
-pub mod complaints;
+pub(crate) mod complaints;
 pub mod failure;
 pub mod locator;
