@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times the sweep against numpy, point layers against matplotlib, and a pivot table against pandas.
 
-Needs numpy, matplotlib, pandas and GNU time. Run `cargo build` first, then this from the project's root.
+Needs numpy, matplotlib, pandas and GNU time. Run `cargo build --release` first, then this from the project's root.
 """
 
 import json
@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-XTASK = Path("target/debug/xtask").resolve()
-TEXKILN = Path("target/debug/texkiln").resolve()
+XTASK = Path("target/release/xtask").resolve()
+TEXKILN = Path("target/release/texkiln").resolve()
 ROUNDS = 5
 DPI = 400
 AXIS = r"\begin{tikzpicture}\begin{axis}[width=16cm, height=8cm, xmin=0, xmax=1, ymin=0, ymax=1]"

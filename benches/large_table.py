@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the time and the peak memory for tables of one and three million rows, under a cap of 2 GB.
 
-Run `cargo build` first, then this from the project's root.
+Run `cargo build --release` first, then this from the project's root.
 """
 
 import os
@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-TEXKILN = Path("target/debug/texkiln").resolve()
+TEXKILN = Path("target/release/texkiln").resolve()
 CAP = 2 << 30
 WORK = {
     "mean": "<< d | mean(column='acc') >>",

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times a key until its page exists, on a long thesis, against latexmk and against `typst watch` if that is there.
 
-Run `cargo build` first, then this from the project's root. It needs pdftotext.
+Run `cargo build --release` first, then this from the project's root. It needs pdftotext.
 With --pixels it also times a key until Chromium has drawn it. With --keys 2000 it shows the memory over so many.
 """
 
@@ -19,7 +19,7 @@ import thesis
 from editor import Editor
 from live_view import Browser
 
-TEXKILN = Path("target/debug/texkiln").resolve()
+TEXKILN = Path("target/release/texkiln").resolve()
 WORD = "zygomatic"
 SECONDS_BETWEEN_KEYS = 0.15
 SECONDS_BETWEEN_PLACES = 4
