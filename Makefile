@@ -18,7 +18,7 @@ test: xtask
 # All tests that need no TeX.
 quick-test:
 	cargo test --workspace --lib --test mathematics --test tidy
-	cargo test --workspace --test end_to_end --test paper without_tex::
+	cargo test --workspace --test end_to_end --test paper -- without_tex:: drawings:: mathematics::
 
 clean:
 	cargo xtask clean

@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 const RUNS: [(&str, &str); 15] = [
     ("setup", "TeX is ready"),
     ("data", "build/generated"),
-    ("run small", "1 made"),
+    ("run spare", "1 made"),
     ("check", "the committed data is current"),
     ("paper", "build/basket_problem.pdf"),
     ("preview closing_baskets", "closing_baskets.png"),
@@ -23,6 +23,13 @@ const RUNS: [(&str, &str); 15] = [
     ("help", "Examples:"),
     ("clean", ""),
 ];
+
+/// The paper has no step of its own for `run`.
+const STEP: &str = r#"
+[steps.spare]
+command = ["cp", "data/survey.json", "data/spare.json"]
+outputs = ["data/spare.json"]
+"#;
 
 /// The first line that a command which keeps running prints with `wanted` in it.
 fn line_from(copy: &Copy, arguments: &[&str], wanted: &str) -> Option<String> {
@@ -50,6 +57,7 @@ fn commit(copy: &Copy) {
 #[test]
 fn every_command_in_the_help_works() {
     let copy = Copy::new();
+    copy.write("paper/paper.toml", &(copy.read("paper/paper.toml") + STEP));
     commit(&copy);
     let help = copy.succeeds(&["--help"]);
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);

@@ -53,44 +53,6 @@ fn alarms(paper: &Paper) -> Vec<String> {
     all
 }
 
-#[test]
-fn each_number_gets_its_verdict_and_nothing_is_written() {
-    let paper = paper();
-    let expected = [
-        "3 84.3 agrees",
-        "3 79.1 unknown",
-        "7 84.3 agrees",
-        "7 0.312 agrees",
-        "8 79.1 agrees",
-        "8 0.455 agrees",
-        "9 71.0 agrees",
-        "9 0.619 agrees",
-    ];
-    assert_eq!(verdicts(&paper, 0), expected);
-    assert_eq!(crate::fixture::files_under(&paper.root), [RESULTS, MAIN]);
-}
-
-#[test]
-fn without_history_its_place_in_a_table_shows_that_a_number_differs() {
-    let paper = paper();
-    paper.replace(RESULTS, "0.7912", "0.8051");
-    assert_eq!(alarms(&paper), ["8 79.1 differs 80.5"]);
-    paper
-        .fails(&["audit", MAIN])
-        .has_one_error_at("study.tex:8")
-        .says(&["accuracy where model = rnn"]);
-}
-
-#[test]
-fn history_shows_that_a_number_is_stale_in_prose_too() {
-    let paper = paper().committed();
-    paper.replace(RESULTS, "0.8431", "0.8512");
-    let expected = ["3 84.3 stale 85.1", "7 84.3 stale 85.1"];
-    assert_eq!(alarms(&paper), expected);
-    paper.git(&["commit", "-am", "Run again"]);
-    assert_eq!(alarms(&paper), expected);
-}
-
 const RUNS: [(&str, [f64; 3]); 3] = [
     ("cnn", [0.8412, 0.8534, 0.8497]),
     ("rnn", [0.7713, 0.7921, 0.7866]),
@@ -193,37 +155,6 @@ fn a_paper_that_cannot_take_the_package_is_left_as_it_is() {
 }
 
 #[test]
-fn no_program_of_the_project_runs_and_a_bad_file_is_named() {
-    let paper = Paper::new("", BODY)
-        .with(RESULTS, SCORES)
-        .with("results/broken.json", "{\"a\": ")
-        .with(
-            "results/huge.csv",
-            "n\n".to_owned() + &"1\n".repeat(13 << 20),
-        )
-        .with_program("run", "touch \"$0.ran\"; cat")
-        .with_manifest("[steps.s]\ncommand = ['./run']\noutputs = ['run.ran']")
-        .with(".gitattributes", "*.csv filter=own diff=own\n")
-        .committed();
-    for key in [
-        "filter.own.clean",
-        "filter.own.smudge",
-        "diff.own.textconv",
-        "core.fsmonitor",
-    ] {
-        paper.git(&["config", key, paper.path("run").to_str().unwrap()]);
-    }
-    paper.replace(RESULTS, "0.7912", "0.8051");
-    paper.fails(&["audit"]).says(&[
-        "79.1 is stale",
-        "results/broken.json",
-        "results/huge.csv",
-        "passed over",
-    ]);
-    assert!(!paper.has("run.ran"));
-}
-
-#[test]
 fn live_view_marks_typed_numbers_by_their_verdicts() {
     let paper = paper();
     paper.replace(RESULTS, "0.7912", "0.8051");
@@ -284,24 +215,6 @@ fn is_stale_though_a_copy_agrees(file: &str, old: &str, new: &str) {
     assert_eq!(alarms(&paper)[0], "5 78.33 stale 79.33");
 }
 
-#[test]
-fn each_case_is_stale_though_a_copy_agrees() {
-    cases::each(
-        include_str!("../cases/audit/is_stale_though_a_copy_agrees.txt"),
-        |case| is_stale_though_a_copy_agrees(case.part("file"), case.part("old"), case.part("new")),
-    );
-}
-
-#[test]
-fn results_that_were_moved_to_an_archive_still_agree() {
-    let paper = paper().committed();
-    paper.write("results/final.csv", SCORES);
-    paper.replace(RESULTS, "0.7912", "0.8051");
-    paper.git(&["add", "--all"]);
-    paper.git(&["commit", "-m", "Keep the paper's results, and try more"]);
-    assert!(verdicts(&paper, 0).contains(&"8 79.1 agrees".to_owned()));
-}
-
 const SHORT: &str = r"The CNN has an accuracy of 84\%.";
 
 /// `first` is what the paper said before the data changed.
@@ -311,11 +224,6 @@ fn has_alarms_for_a_short_number(first: &str, exit_code: i32) {
     paper.replace(RESULTS, "0.8431", "0.8712");
     paper.git(&["commit", "-am", "Run again"]);
     assert_eq!(verdicts(&paper, exit_code).len(), 1);
-}
-
-crate::fixture::test_each! { has_alarms_for_a_short_number;
-    typed_before_the_change: SHORT, 1;
-    typed_with_the_change: "To be written.", 0;
 }
 
 /// Runs of two models, each in a file that `content` makes from its accuracy.
@@ -367,33 +275,6 @@ fn a_mean_over_longer_lists_is_not_linked_to_their_first_records() {
 }
 
 #[test]
-fn a_trial_among_numbered_runs_does_not_hide_them() {
-    let content = r#"{"accuracy": SCORE}"#;
-    let paper = paper_of_runs(content).with("runs/cnn.json", content.replace("SCORE", "0.5"));
-    let found = verdicts(&paper, 0);
-    assert!(
-        found.iter().all(|number| number.ends_with("agrees")),
-        "{found:?}"
-    );
-}
-
-#[test]
-fn a_setting_is_found_in_the_file_that_its_row_names() {
-    let body =
-        r"\begin{tabular}{llr} Model & Setting & Value \\ SVM & Gamma & 1.57e{-4} \end{tabular}";
-    let mut paper = Paper::ordinary("", body);
-    for (name, value) in [("svm", "0.00015715"), ("forest", "0.2"), ("boost", "0.3")] {
-        let content = format!(r#"{{"best": {{"gamma": {value}, "{name}_size": 7}}}}"#);
-        paper = paper.with(&format!("tuning/{name}.json"), content);
-    }
-    let report = paper.succeeds(&["audit", MAIN, "--json"]).stdout;
-    assert!(
-        report.contains(r#""tuning/svm.json: best.gamma""#),
-        "{report}"
-    );
-}
-
-#[test]
 fn a_greatest_value_is_linked_only_if_the_paper_calls_it_so() {
     let runs = "model,seed,accuracy\ncnn,1,0.84132\ncnn,2,0.85347\ncnn,3,0.84911\n\
         rnn,2,0.77165\nrnn,4,0.79283\nrnn,5,0.78604\nmlp,6,0.70138\nmlp,3,0.71459\nmlp,7,0.69972\n";
@@ -407,4 +288,128 @@ fn a_greatest_value_is_linked_only_if_the_paper_calls_it_so() {
     };
     assert!(is_linked("Best accuracy"));
     assert!(!is_linked("Accuracy"));
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn each_number_gets_its_verdict_and_nothing_is_written() {
+        let paper = paper();
+        let expected = [
+            "3 84.3 agrees",
+            "3 79.1 unknown",
+            "7 84.3 agrees",
+            "7 0.312 agrees",
+            "8 79.1 agrees",
+            "8 0.455 agrees",
+            "9 71.0 agrees",
+            "9 0.619 agrees",
+        ];
+        assert_eq!(verdicts(&paper, 0), expected);
+        assert_eq!(crate::fixture::files_under(&paper.root), [RESULTS, MAIN]);
+    }
+
+    #[test]
+    fn without_history_its_place_in_a_table_shows_that_a_number_differs() {
+        let paper = paper();
+        paper.replace(RESULTS, "0.7912", "0.8051");
+        assert_eq!(alarms(&paper), ["8 79.1 differs 80.5"]);
+        paper
+            .fails(&["audit", MAIN])
+            .has_one_error_at("study.tex:8")
+            .says(&["accuracy where model = rnn"]);
+    }
+
+    #[test]
+    fn history_shows_that_a_number_is_stale_in_prose_too() {
+        let paper = paper().committed();
+        paper.replace(RESULTS, "0.8431", "0.8512");
+        let expected = ["3 84.3 stale 85.1", "7 84.3 stale 85.1"];
+        assert_eq!(alarms(&paper), expected);
+        paper.git(&["commit", "-am", "Run again"]);
+        assert_eq!(alarms(&paper), expected);
+    }
+
+    #[test]
+    fn no_program_of_the_project_runs_and_a_bad_file_is_named() {
+        let paper = Paper::new("", BODY)
+            .with(RESULTS, SCORES)
+            .with("results/broken.json", "{\"a\": ")
+            .with(
+                "results/huge.csv",
+                "n\n".to_owned() + &"1\n".repeat(13 << 20),
+            )
+            .with_program("run", "touch \"$0.ran\"; cat")
+            .with_manifest("[steps.s]\ncommand = ['./run']\noutputs = ['run.ran']")
+            .with(".gitattributes", "*.csv filter=own diff=own\n")
+            .committed();
+        for key in [
+            "filter.own.clean",
+            "filter.own.smudge",
+            "diff.own.textconv",
+            "core.fsmonitor",
+        ] {
+            paper.git(&["config", key, paper.path("run").to_str().unwrap()]);
+        }
+        paper.replace(RESULTS, "0.7912", "0.8051");
+        paper.fails(&["audit"]).says(&[
+            "79.1 is stale",
+            "results/broken.json",
+            "results/huge.csv",
+            "passed over",
+        ]);
+        assert!(!paper.has("run.ran"));
+    }
+
+    #[test]
+    fn each_case_is_stale_though_a_copy_agrees() {
+        cases::each(
+            include_str!("../cases/audit/is_stale_though_a_copy_agrees.txt"),
+            |case| {
+                is_stale_though_a_copy_agrees(case.part("file"), case.part("old"), case.part("new"))
+            },
+        );
+    }
+
+    #[test]
+    fn results_that_were_moved_to_an_archive_still_agree() {
+        let paper = paper().committed();
+        paper.write("results/final.csv", SCORES);
+        paper.replace(RESULTS, "0.7912", "0.8051");
+        paper.git(&["add", "--all"]);
+        paper.git(&["commit", "-m", "Keep the paper's results, and try more"]);
+        assert!(verdicts(&paper, 0).contains(&"8 79.1 agrees".to_owned()));
+    }
+
+    #[test]
+    fn a_trial_among_numbered_runs_does_not_hide_them() {
+        let content = r#"{"accuracy": SCORE}"#;
+        let paper = paper_of_runs(content).with("runs/cnn.json", content.replace("SCORE", "0.5"));
+        let found = verdicts(&paper, 0);
+        assert!(
+            found.iter().all(|number| number.ends_with("agrees")),
+            "{found:?}"
+        );
+    }
+
+    #[test]
+    fn a_setting_is_found_in_the_file_that_its_row_names() {
+        let body = r"\begin{tabular}{llr} Model & Setting & Value \\ SVM & Gamma & 1.57e{-4} \end{tabular}";
+        let mut paper = Paper::ordinary("", body);
+        for (name, value) in [("svm", "0.00015715"), ("forest", "0.2"), ("boost", "0.3")] {
+            let content = format!(r#"{{"best": {{"gamma": {value}, "{name}_size": 7}}}}"#);
+            paper = paper.with(&format!("tuning/{name}.json"), content);
+        }
+        let report = paper.succeeds(&["audit", MAIN, "--json"]).stdout;
+        assert!(
+            report.contains(r#""tuning/svm.json: best.gamma""#),
+            "{report}"
+        );
+    }
+
+    crate::fixture::test_each! { has_alarms_for_a_short_number;
+        typed_before_the_change: SHORT, 1;
+        typed_with_the_change: "To be written.", 0;
+    }
 }

@@ -52,14 +52,6 @@ fn parquet_gives_rows_with_their_gaps(compression: Compression) {
     assert_eq!(paper.rendered("t"), "b 0.5 true");
 }
 
-crate::fixture::test_each! { parquet_gives_rows_with_their_gaps;
-    snappy: Compression::SNAPPY;
-    zstd: Compression::ZSTD(Default::default());
-    gzip: Compression::GZIP(Default::default());
-    brotli: Compression::BROTLI(Default::default());
-    lz4: Compression::LZ4_RAW;
-}
-
 #[test]
 fn arrays_keep_their_shape_in_either_order_and_their_digits() {
     let floats = [0.1f32, 0.2].map(f32::to_be_bytes).concat();
@@ -78,33 +70,45 @@ fn arrays_keep_their_shape_in_either_order_and_their_digits() {
     assert_eq!(rows(&paper, "r.npy"), json!([{ "x": 7, "ok": true }]));
 }
 
-#[test]
-fn a_broken_or_foreign_file_is_named_with_its_cause() {
-    let whole = parquet(Compression::SNAPPY);
-    for (file, content, cause) in [
-        ("cut.parquet", whole[..whole.len() / 2].to_vec(), "Parquet"),
-        (
-            "cut.npy",
-            npy("'<f8'", "False", "(99999999999,)", &[0; 8]),
-            "cut.npy",
-        ),
-        (
-            "objects.npy",
-            npy("'|O'", "False", "(1,)", &[0; 8]),
-            "pickle",
-        ),
-        ("a.dta", b"<stata_dta>".to_vec(), "export delimited"),
-        ("a.sav", b"$FL2@(#)".to_vec(), "an SPSS file"),
-        (
-            "misnamed.dat",
-            b"\x89HDF\r\n\x1a\n".to_vec(),
-            "an HDF5 file",
-        ),
-    ] {
-        let paper = Paper::folder("study").with(file, content);
-        paper
-            .fails(&["inspect", file])
-            .says(&[file, cause])
-            .omits("panic");
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_broken_or_foreign_file_is_named_with_its_cause() {
+        let whole = parquet(Compression::SNAPPY);
+        for (file, content, cause) in [
+            ("cut.parquet", whole[..whole.len() / 2].to_vec(), "Parquet"),
+            (
+                "cut.npy",
+                npy("'<f8'", "False", "(99999999999,)", &[0; 8]),
+                "cut.npy",
+            ),
+            (
+                "objects.npy",
+                npy("'|O'", "False", "(1,)", &[0; 8]),
+                "pickle",
+            ),
+            ("a.dta", b"<stata_dta>".to_vec(), "export delimited"),
+            ("a.sav", b"$FL2@(#)".to_vec(), "an SPSS file"),
+            (
+                "misnamed.dat",
+                b"\x89HDF\r\n\x1a\n".to_vec(),
+                "an HDF5 file",
+            ),
+        ] {
+            let paper = Paper::folder("study").with(file, content);
+            paper
+                .fails(&["inspect", file])
+                .says(&[file, cause])
+                .omits("panic");
+        }
+    }
+
+    crate::fixture::test_each! { parquet_gives_rows_with_their_gaps;
+        snappy: Compression::SNAPPY;
+        zstd: Compression::ZSTD(Default::default());
+        gzip: Compression::GZIP(Default::default());
+        brotli: Compression::BROTLI(Default::default());
+        lz4: Compression::LZ4_RAW;
     }
 }

@@ -3,49 +3,6 @@
 use crate::fixture::{MANIFEST, PGFPLOTS, Paper};
 
 #[test]
-fn a_table_gives_the_same_results_in_each_format() {
-    let record =
-        |bad: &str, x: &str, reg: &str| format!(r#"{{"bad": "{bad}", "x": {x}, "reg": "{reg}"}}"#);
-    let records = [
-        record("False", "1", "l1"),
-        record("True", "\"-\"", "none"),
-        record("False", "3", "l2"),
-    ];
-    let mut paper = Paper::new("", "x")
-        .with("d.csv", "bad,x,reg\nFalse,1,l1\nTrue,-,none\nFalse,3,l2\n")
-        .with("d.json", format!("[{}]", records.join(",")))
-        .with("d.yaml", format!("- {}", records.join("\n- ")))
-        .with("d.jsonl", records.join("\n"));
-    for (index, row) in ["False,1,l1", "True,-,none", "False,3,l2"]
-        .iter()
-        .enumerate()
-    {
-        paper = paper.with(&format!("runs/{index}.csv"), format!("bad,x,reg\n{row}\n"));
-    }
-    let sets =
-        ["csv", "json", "yaml", "jsonl"].map(|kind| format!("[data.{kind}]\nfile = 'd.{kind}'\n"));
-    let paper = paper
-        .with_manifest(&(sets.concat() + "[data.runs]\nfiles = 'runs/*.csv'"))
-        .with_template(
-            "t",
-            "<% for d in [csv, json, yaml, jsonl, runs] %><< [r for r in d if r.bad] | length >>,\
-         << [r for r in d if r.x] | length >>,<< d[1].reg | default(value='?') >>;<% endfor %>",
-        );
-    assert_eq!(paper.rendered("t"), "1,2,none;".repeat(5));
-    paper
-        .succeeds(&["inspect", "csv"])
-        .says(&["bad: 3 truth values", "reg: text\n"]);
-}
-
-#[test]
-fn a_claim_about_truth_values_can_be_false() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "id,ok\n1,False\n2,False\n")
-        .with_manifest("[[claims]]\nsays = 'some run worked'\nholds = 'd[0].ok or d[1].ok'");
-    paper.fails(&["check"]).says(&["this claim is false"]);
-}
-
-#[test]
 fn a_pivot_table_and_a_plot_name_the_rows_that_they_leave_out() {
     let paper = Paper::new(&format!(r"{PGFPLOTS}\usepackage{{booktabs}}"), r"\input{t}")
         .with_data("d", "m,acc\na,1\na,NaN\nb,NaN\nb,2\n")
@@ -56,47 +13,6 @@ fn a_pivot_table_and_a_plot_name_the_rows_that_they_leave_out() {
         "the plot of `acc` leaves out 1 row",
         "row 3, column `acc` of d.csv",
     ]);
-}
-
-#[test]
-fn the_manifest_decides_the_order_of_a_date_with_points() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "day\n03.04.2021\n")
-        .with_template("t", "<< d[0].day | date >>");
-    assert_eq!(paper.rendered("t"), "3 April 2021");
-    assert_eq!(
-        paper.with_manifest("date_order = 'mdy'").rendered("t"),
-        "4 March 2021"
-    );
-}
-
-#[test]
-fn a_footer_is_named_as_the_cause_and_can_be_cut_off() {
-    let paper = Paper::new("", "x")
-        .with_data(
-            "d",
-            "t,v,w\n1,2,3\n2,4,6\n\nEnd of run: 12:00\nOperator,kim\n",
-        )
-        .with_template("t", "<< d | sum(column='v') >>");
-    paper
-        .fails(&["check"])
-        .says(&["d.csv:5", "`footer = \"End of run\"`"]);
-    paper.write(MANIFEST, paper.read(MANIFEST) + "\nfooter = 'End of run'");
-    assert_eq!(paper.rendered("t"), "6");
-}
-
-#[test]
-fn the_files_of_numpy_have_their_names() {
-    for text in [
-        "# x y\n1.0e+00 2.0e+00\n3.0e+00 4.0e+00\n",
-        "# x,y\n1,2\n3,4\n",
-        "# x\ty\n1\t2\n3\t4\n",
-    ] {
-        let paper = Paper::new("", "x")
-            .with_data("d", text)
-            .with_template("t", "<< d[1].x * d[1].y >>");
-        assert_eq!(paper.rendered("t"), "12");
-    }
 }
 
 #[test]
@@ -148,20 +64,6 @@ fn a_workbook_may_start_with_a_chart_and_merge_its_labels() {
 }
 
 #[test]
-fn a_statistic_says_which_rows_it_skips_and_a_total_is_named() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "m,x\na,1\nb,NA\nc,2\nd,4\nAll,7\n")
-        .with_manifest("[values]\nm = \"d | mean(column='x', skip_missing=true)\"");
-    for _ in 0..2 {
-        paper.succeeds(&["data"]).says(&[
-            "`mean` leaves out 1 row",
-            "row 2, column `x`",
-            "`footer = \"All\"`",
-        ]);
-    }
-}
-
-#[test]
 fn a_merged_label_of_an_open_document_holds_for_both_rows() {
     let text = |more: &str, text: &str| {
         format!(
@@ -195,29 +97,6 @@ fn a_merged_label_of_an_open_document_holds_for_both_rows() {
 }
 
 #[test]
-fn a_row_of_units_is_named_and_can_be_left_out() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "run,mass,time\n-,kg,s\na,1.5,3\nb,2.5,4\nc,5,9\n")
-        .with_template("t", "<< d | length >>,<< d | mean(column='mass') >>");
-    paper.fails(&["check"]).says(&["`units_row = true`"]);
-    paper.write(MANIFEST, paper.read(MANIFEST) + "\nunits_row = true");
-    assert_eq!(paper.rendered("t"), "3,3");
-    paper.write("data/d.csv", "1,1.5,3\n2,2.5,4\n3,5,9\n");
-    paper.fails(&["check"]).says(&["the header seems missing"]);
-}
-
-#[test]
-fn a_failure_comes_with_the_warnings_that_may_be_its_cause() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "model,date\ncnn,45352\nCNN,45365\n")
-        .with_template("t", "<< d[0].date > '2024-03-05' >>");
-    let two_spellings = r#""cnn" in row 1 and "CNN" in row 2"#;
-    paper.fails(&["data"]).says(&["2024-03-01", two_spellings]);
-    paper.write(MANIFEST, paper.read(MANIFEST) + "\ntext = ['model']");
-    paper.fails(&["data"]).omits(two_spellings);
-}
-
-#[test]
 fn decimal_commas_that_a_workbook_holds_as_text_are_named_and_can_be_read() {
     let cells = [
         "office:value-type='string'><text:p>x</text:p>",
@@ -243,4 +122,130 @@ fn decimal_commas_that_a_workbook_holds_as_text_are_named_and_can_be_read() {
     paper.fails(&["data"]).says(&["`decimal = \",\"`"]);
     paper.write(MANIFEST, paper.read(MANIFEST) + "\ndecimal = ','");
     assert_eq!(paper.rendered("t"), "4");
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_table_gives_the_same_results_in_each_format() {
+        let record = |bad: &str, x: &str, reg: &str| {
+            format!(r#"{{"bad": "{bad}", "x": {x}, "reg": "{reg}"}}"#)
+        };
+        let records = [
+            record("False", "1", "l1"),
+            record("True", "\"-\"", "none"),
+            record("False", "3", "l2"),
+        ];
+        let mut paper = Paper::new("", "x")
+            .with("d.csv", "bad,x,reg\nFalse,1,l1\nTrue,-,none\nFalse,3,l2\n")
+            .with("d.json", format!("[{}]", records.join(",")))
+            .with("d.yaml", format!("- {}", records.join("\n- ")))
+            .with("d.jsonl", records.join("\n"));
+        for (index, row) in ["False,1,l1", "True,-,none", "False,3,l2"]
+            .iter()
+            .enumerate()
+        {
+            paper = paper.with(&format!("runs/{index}.csv"), format!("bad,x,reg\n{row}\n"));
+        }
+        let sets = ["csv", "json", "yaml", "jsonl"]
+            .map(|kind| format!("[data.{kind}]\nfile = 'd.{kind}'\n"));
+        let paper = paper
+        .with_manifest(&(sets.concat() + "[data.runs]\nfiles = 'runs/*.csv'"))
+        .with_template(
+            "t",
+            "<% for d in [csv, json, yaml, jsonl, runs] %><< [r for r in d if r.bad] | length >>,\
+         << [r for r in d if r.x] | length >>,<< d[1].reg | default(value='?') >>;<% endfor %>",
+        );
+        assert_eq!(paper.rendered("t"), "1,2,none;".repeat(5));
+        paper
+            .succeeds(&["inspect", "csv"])
+            .says(&["bad: 3 truth values", "reg: text\n"]);
+    }
+
+    #[test]
+    fn a_claim_about_truth_values_can_be_false() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "id,ok\n1,False\n2,False\n")
+            .with_manifest("[[claims]]\nsays = 'some run worked'\nholds = 'd[0].ok or d[1].ok'");
+        paper.fails(&["check"]).says(&["this claim is false"]);
+    }
+
+    #[test]
+    fn the_manifest_decides_the_order_of_a_date_with_points() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "day\n03.04.2021\n")
+            .with_template("t", "<< d[0].day | date >>");
+        assert_eq!(paper.rendered("t"), "3 April 2021");
+        assert_eq!(
+            paper.with_manifest("date_order = 'mdy'").rendered("t"),
+            "4 March 2021"
+        );
+    }
+
+    #[test]
+    fn a_footer_is_named_as_the_cause_and_can_be_cut_off() {
+        let paper = Paper::new("", "x")
+            .with_data(
+                "d",
+                "t,v,w\n1,2,3\n2,4,6\n\nEnd of run: 12:00\nOperator,kim\n",
+            )
+            .with_template("t", "<< d | sum(column='v') >>");
+        paper
+            .fails(&["check"])
+            .says(&["d.csv:5", "`footer = \"End of run\"`"]);
+        paper.write(MANIFEST, paper.read(MANIFEST) + "\nfooter = 'End of run'");
+        assert_eq!(paper.rendered("t"), "6");
+    }
+
+    #[test]
+    fn the_files_of_numpy_have_their_names() {
+        for text in [
+            "# x y\n1.0e+00 2.0e+00\n3.0e+00 4.0e+00\n",
+            "# x,y\n1,2\n3,4\n",
+            "# x\ty\n1\t2\n3\t4\n",
+        ] {
+            let paper = Paper::new("", "x")
+                .with_data("d", text)
+                .with_template("t", "<< d[1].x * d[1].y >>");
+            assert_eq!(paper.rendered("t"), "12");
+        }
+    }
+
+    #[test]
+    fn a_statistic_says_which_rows_it_skips_and_a_total_is_named() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "m,x\na,1\nb,NA\nc,2\nd,4\nAll,7\n")
+            .with_manifest("[values]\nm = \"d | mean(column='x', skip_missing=true)\"");
+        for _ in 0..2 {
+            paper.succeeds(&["data"]).says(&[
+                "`mean` leaves out 1 row",
+                "row 2, column `x`",
+                "`footer = \"All\"`",
+            ]);
+        }
+    }
+
+    #[test]
+    fn a_row_of_units_is_named_and_can_be_left_out() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "run,mass,time\n-,kg,s\na,1.5,3\nb,2.5,4\nc,5,9\n")
+            .with_template("t", "<< d | length >>,<< d | mean(column='mass') >>");
+        paper.fails(&["check"]).says(&["`units_row = true`"]);
+        paper.write(MANIFEST, paper.read(MANIFEST) + "\nunits_row = true");
+        assert_eq!(paper.rendered("t"), "3,3");
+        paper.write("data/d.csv", "1,1.5,3\n2,2.5,4\n3,5,9\n");
+        paper.fails(&["check"]).says(&["the header seems missing"]);
+    }
+
+    #[test]
+    fn a_failure_comes_with_the_warnings_that_may_be_its_cause() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "model,date\ncnn,45352\nCNN,45365\n")
+            .with_template("t", "<< d[0].date > '2024-03-05' >>");
+        let two_spellings = r#""cnn" in row 1 and "CNN" in row 2"#;
+        paper.fails(&["data"]).says(&["2024-03-01", two_spellings]);
+        paper.write(MANIFEST, paper.read(MANIFEST) + "\ntext = ['model']");
+        paper.fails(&["data"]).omits(two_spellings);
+    }
 }

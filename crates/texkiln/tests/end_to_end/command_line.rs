@@ -56,18 +56,6 @@ fn editors_get_errors_short_or_as_json() {
 }
 
 #[test]
-fn no_color_turns_colour_off() {
-    let paper = Paper::new("", "").with_data("d", "x\n1\n");
-    let colourful = || {
-        let mut command = paper.command(&["data"]);
-        command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
-        command
-    };
-    Outcome::of(&mut colourful(), 0).says(&["\x1b["]);
-    Outcome::of(colourful().env("NO_COLOR", "1"), 0).omits("\x1b[");
-}
-
-#[test]
 fn setup_says_what_it_runs_and_takes_sudo_only_if_it_must() {
     let paper = Paper::new(r"\usepackage{biblatex}", "");
     for program in ["apt-get", "sudo", "env"] {
@@ -99,37 +87,6 @@ fn setup_says_what_it_runs_and_takes_sudo_only_if_it_must() {
 }
 
 #[test]
-fn help_has_examples_and_shells_get_completions() {
-    let nowhere = Paper::folder("empty");
-    nowhere
-        .succeeds(&["--help"])
-        .says(&["Examples:", "texkiln new study"]);
-    for shell in ["bash", "zsh", "fish"] {
-        nowhere
-            .succeeds(&["completions", shell])
-            .says(&["bundle", "keep-comments"]);
-    }
-    nowhere
-        .fails(&["build"])
-        .says(&["no paper.toml", "texkiln new"]);
-}
-
-#[test]
-fn the_schema_describes_the_manifests_keys() {
-    let schema: serde_json::Value =
-        serde_json::from_str(&Paper::folder("any").succeeds(&["schema"]).stdout).unwrap();
-    let paper = &schema["definitions"]["Paper"];
-    assert_eq!(
-        (&paper["required"], &paper["additionalProperties"]),
-        (&serde_json::json!(["name", "main"]), &false.into())
-    );
-    assert_eq!(
-        schema["definitions"]["StepEntry"]["properties"]["outputs"]["items"]["type"],
-        "string"
-    );
-}
-
-#[test]
 fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
     let paper = Paper::new(r"\usepackage{rarity}", "x").with("../live/tlpkg/texlive.tlpdb", "");
     let real = paper.run("which kpsewhich").stdout;
@@ -149,39 +106,86 @@ fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
     );
 }
 
-#[test]
-fn each_flag_in_the_docs_is_taken_by_just_the_commands_that_they_name() {
-    let paper = Paper::folder("empty");
-    let help = paper.succeeds(&["--help"]).stdout;
-    let listed = help
-        .split("Commands:\n")
-        .nth(1)
-        .unwrap()
-        .lines()
-        .take_while(|line| !line.is_empty());
-    let commands: Vec<&str> = listed
-        .filter_map(|line| line.split_whitespace().next())
-        .filter(|name| *name != "help")
-        .collect();
-    let docs = include_str!("../../../../docs/commands.md");
-    let rows: Vec<&str> = docs
-        .split("## Flags")
-        .nth(1)
-        .unwrap()
-        .lines()
-        .filter(|row| row.starts_with("| `-"))
-        .collect();
-    assert!(rows.len() >= 6);
-    for command in commands {
-        let help = paper.succeeds(&[command, "--help"]).stdout;
-        for row in &rows {
-            let cells: Vec<&str> = row.split('|').map(str::trim).collect();
-            let flag = cells[1].trim_matches('`').split(' ').next().unwrap();
-            let is_listed = cells[2] == "all" || cells[2].contains(&format!("`{command}`"));
-            let is_taken = help
-                .lines()
-                .any(|line| line.split([' ', ',']).take(8).any(|word| word == flag));
-            assert_eq!(is_taken, is_listed, "{command} {flag}");
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn no_color_turns_colour_off() {
+        let paper = Paper::new("", "").with_data("d", "x\n1\n");
+        let colourful = || {
+            let mut command = paper.command(&["data"]);
+            command.env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR");
+            command
+        };
+        Outcome::of(&mut colourful(), 0).says(&["\x1b["]);
+        Outcome::of(colourful().env("NO_COLOR", "1"), 0).omits("\x1b[");
+    }
+
+    #[test]
+    fn help_has_examples_and_shells_get_completions() {
+        let nowhere = Paper::folder("empty");
+        nowhere
+            .succeeds(&["--help"])
+            .says(&["Examples:", "texkiln new study"]);
+        for shell in ["bash", "zsh", "fish"] {
+            nowhere
+                .succeeds(&["completions", shell])
+                .says(&["bundle", "keep-comments"]);
+        }
+        nowhere
+            .fails(&["build"])
+            .says(&["no paper.toml", "texkiln new"]);
+    }
+
+    #[test]
+    fn the_schema_describes_the_manifests_keys() {
+        let schema: serde_json::Value =
+            serde_json::from_str(&Paper::folder("any").succeeds(&["schema"]).stdout).unwrap();
+        let paper = &schema["definitions"]["Paper"];
+        assert_eq!(
+            (&paper["required"], &paper["additionalProperties"]),
+            (&serde_json::json!(["name", "main"]), &false.into())
+        );
+        assert_eq!(
+            schema["definitions"]["StepEntry"]["properties"]["outputs"]["items"]["type"],
+            "string"
+        );
+    }
+
+    #[test]
+    fn each_flag_in_the_docs_is_taken_by_just_the_commands_that_they_name() {
+        let paper = Paper::folder("empty");
+        let help = paper.succeeds(&["--help"]).stdout;
+        let listed = help
+            .split("Commands:\n")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .take_while(|line| !line.is_empty());
+        let commands: Vec<&str> = listed
+            .filter_map(|line| line.split_whitespace().next())
+            .filter(|name| *name != "help")
+            .collect();
+        let docs = include_str!("../../../../docs/commands.md");
+        let rows: Vec<&str> = docs
+            .split("## Flags")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .filter(|row| row.starts_with("| `-"))
+            .collect();
+        assert!(rows.len() >= 6);
+        for command in commands {
+            let help = paper.succeeds(&[command, "--help"]).stdout;
+            for row in &rows {
+                let cells: Vec<&str> = row.split('|').map(str::trim).collect();
+                let flag = cells[1].trim_matches('`').split(' ').next().unwrap();
+                let is_listed = cells[2] == "all" || cells[2].contains(&format!("`{command}`"));
+                let is_taken = help
+                    .lines()
+                    .any(|line| line.split([' ', ',']).take(8).any(|word| word == flag));
+                assert_eq!(is_taken, is_listed, "{command} {flag}");
+            }
         }
     }
 }

@@ -98,25 +98,6 @@ fn a_failing_command_shows_its_output_and_loses_no_earlier_result() {
 }
 
 #[test]
-fn a_command_that_hangs_is_missing_or_writes_nothing_is_named() {
-    for (command, phrase) in [
-        ("'sleep', '600'", "command_seconds"),
-        ("'no-such-program'", "`no-such-program` was not found"),
-        ("'true'", "did not write x.csv"),
-    ] {
-        let limit = if command.contains("sleep") { 1 } else { 600 };
-        let manifest = format!(
-            "[data.x]\ncommand = [{command}]\nfile = 'x.csv'\n[limits]\ncommand_seconds = {limit}"
-        );
-        Paper::new("", "")
-            .with_manifest(&manifest)
-            .fails(&["data"])
-            .has_one_error_at("paper/paper.toml:6")
-            .says(&[phrase]);
-    }
-}
-
-#[test]
 fn a_parameter_reaches_a_command_as_one_word_of_text() {
     let manifest = r#"[params]
 word = ""
@@ -127,12 +108,6 @@ file = "x.csv""#;
     let paper = Paper::new("", "").with_manifest(manifest);
     paper.succeeds(&["data", "--set", "word=a_b $(touch x) & *"]);
     assert_eq!(paper.read("x.csv"), "word,n\na_b $(touch x) & *,1\n");
-}
-
-#[test]
-fn a_cycle_is_an_error_that_names_it() {
-    let paper = chain().with_manifest("inputs = ['data/double.csv']");
-    paper.fails(&["data"]).says(&["double → base → double"]);
 }
 
 #[test]
@@ -169,4 +144,33 @@ fn check_shows_a_diff_of_each_stale_file_and_changes_nothing() {
         "+8",
     ]);
     assert_eq!(paper.sources(), before);
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_command_that_hangs_is_missing_or_writes_nothing_is_named() {
+        for (command, phrase) in [
+            ("'sleep', '600'", "command_seconds"),
+            ("'no-such-program'", "`no-such-program` was not found"),
+            ("'true'", "did not write x.csv"),
+        ] {
+            let limit = if command.contains("sleep") { 1 } else { 600 };
+            let manifest = format!(
+                "[data.x]\ncommand = [{command}]\nfile = 'x.csv'\n[limits]\ncommand_seconds = {limit}"
+            );
+            Paper::new("", "")
+                .with_manifest(&manifest)
+                .fails(&["data"])
+                .has_one_error_at("paper/paper.toml:6")
+                .says(&[phrase]);
+        }
+    }
+
+    #[test]
+    fn a_cycle_is_an_error_that_names_it() {
+        let paper = chain().with_manifest("inputs = ['data/double.csv']");
+        paper.fails(&["data"]).says(&["double → base → double"]);
+    }
 }

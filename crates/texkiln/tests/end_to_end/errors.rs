@@ -66,34 +66,6 @@ fn a_misspelt_value_suggests_the_nearest() {
 }
 
 #[test]
-fn manifest_errors_point_at_their_line() {
-    for (lines, line, phrase) in [
-        ("engin = 'xelatex'", 5, "`engine`"),
-        ("[data.x]\nfile = 'a.csv'\ncomand = ['x']", 7, "`command`"),
-        ("[data.x]\nfile = 'a.csv'", 6, "a.csv does not exist"),
-        ("[values]\na = '1 +'", 6, "not a valid expression"),
-        ("[values]\na = 'b'\nb = 'a'", 6, "a → b → a"),
-        ("[values\n", 5, ""),
-    ] {
-        let outcome = Paper::new("", "x").with_manifest(lines).fails(&["build"]);
-        outcome
-            .has_one_error_at(&format!("paper/paper.toml:{line}"))
-            .says(&[phrase]);
-    }
-}
-
-#[test]
-fn set_takes_only_known_keys_and_values_of_their_type() {
-    let paper = Paper::new("", "x").with_manifest("[params]\ndigits = 2");
-    paper
-        .fails(&["data", "--set", "digit=3"])
-        .says(&["`digits`"]);
-    paper
-        .fails(&["data", "--set", "digits=many"])
-        .says(&["integer"]);
-}
-
-#[test]
 fn undefined_references_and_citations_fail_unless_allowed() {
     let body = "\\section{A}\\label{sec:intro}\n\\ref{sec:intor}\n\\cite{eular}\\cite{euler}\n\\bibliographystyle{plain}\\bibliography{refs}";
     let paper = Paper::new("", body).with("paper/refs.bib", BOOK);
@@ -127,15 +99,6 @@ fn a_missing_package_is_named_with_how_to_get_it() {
     outcome
         .has_one_error_at("paper/main.tex:3")
         .says(&["nosuchpackage.sty", "tlmgr", "apt-file"]);
-}
-
-#[test]
-fn without_tex_data_works_and_build_gives_the_install_command() {
-    let paper = Paper::new("", "x");
-    Outcome::of(paper.command(&["data"]).env("PATH", ""), 0);
-    Outcome::of(paper.command(&["build"]).env("PATH", ""), 1)
-        .says(&["texkiln setup", "apt-get install"]);
-    Outcome::of(paper.command(&["setup"]).env("PATH", ""), 1).says(&["latexmk", "TeX Live"]);
 }
 
 #[test]
@@ -194,4 +157,45 @@ fn a_missing_main_file_and_an_empty_document_are_errors() {
     paper
         .fails(&["build"])
         .has_one_error_at(&format!("{MANIFEST}:3"));
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn manifest_errors_point_at_their_line() {
+        for (lines, line, phrase) in [
+            ("engin = 'xelatex'", 5, "`engine`"),
+            ("[data.x]\nfile = 'a.csv'\ncomand = ['x']", 7, "`command`"),
+            ("[data.x]\nfile = 'a.csv'", 6, "a.csv does not exist"),
+            ("[values]\na = '1 +'", 6, "not a valid expression"),
+            ("[values]\na = 'b'\nb = 'a'", 6, "a → b → a"),
+            ("[values\n", 5, ""),
+        ] {
+            let outcome = Paper::new("", "x").with_manifest(lines).fails(&["build"]);
+            outcome
+                .has_one_error_at(&format!("paper/paper.toml:{line}"))
+                .says(&[phrase]);
+        }
+    }
+
+    #[test]
+    fn set_takes_only_known_keys_and_values_of_their_type() {
+        let paper = Paper::new("", "x").with_manifest("[params]\ndigits = 2");
+        paper
+            .fails(&["data", "--set", "digit=3"])
+            .says(&["`digits`"]);
+        paper
+            .fails(&["data", "--set", "digits=many"])
+            .says(&["integer"]);
+    }
+
+    #[test]
+    fn without_tex_data_works_and_build_gives_the_install_command() {
+        let paper = Paper::new("", "x");
+        Outcome::of(paper.command(&["data"]).env("PATH", ""), 0);
+        Outcome::of(paper.command(&["build"]).env("PATH", ""), 1)
+            .says(&["texkiln setup", "apt-get install"]);
+        Outcome::of(paper.command(&["setup"]).env("PATH", ""), 1).says(&["latexmk", "TeX Live"]);
+    }
 }

@@ -38,20 +38,25 @@ fn the_example_xtask_builds_its_paper() {
     paper.fails(&["data"]).says(&["no generator `steps`"]);
 }
 
-#[test]
-fn a_failing_function_comes_back_as_a_diagnostic_at_its_call() {
-    let paper = Paper::new("", "").with_template("t", "fine\n<< refuse() >>");
-    let refuse = |_: serde_json::Value| anyhow::Result::<u8>::Err(anyhow::anyhow!("out of range"));
-    let project = Project::find(&paper.root)
-        .unwrap()
-        .with_extensions(Extensions::new().function("refuse", refuse));
-    let error = project.data().unwrap_err();
-    let [problem] = error.diagnostics() else {
-        panic!("{error}")
-    };
-    assert_eq!(
-        (problem.file.clone(), problem.line),
-        (Some(paper.path("templates/t.tex.tera")), Some(2))
-    );
-    assert!(problem.message.contains("out of range"));
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_failing_function_comes_back_as_a_diagnostic_at_its_call() {
+        let paper = Paper::new("", "").with_template("t", "fine\n<< refuse() >>");
+        let refuse =
+            |_: serde_json::Value| anyhow::Result::<u8>::Err(anyhow::anyhow!("out of range"));
+        let project = Project::find(&paper.root)
+            .unwrap()
+            .with_extensions(Extensions::new().function("refuse", refuse));
+        let error = project.data().unwrap_err();
+        let [problem] = error.diagnostics() else {
+            panic!("{error}")
+        };
+        assert_eq!(
+            (problem.file.clone(), problem.line),
+            (Some(paper.path("templates/t.tex.tera")), Some(2))
+        );
+        assert!(problem.message.contains("out of range"));
+    }
 }

@@ -7,81 +7,6 @@ use crate::watcher::Watcher;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Stdio;
 
-#[test]
-fn an_output_that_is_no_file_of_its_own_is_refused() {
-    let outputs = [
-        "results/",
-        "results",
-        "",
-        ".",
-        "../outside.csv",
-        "/tmp/outside.csv",
-        "paper/main.tex",
-        "paper/part.tex",
-        MANIFEST,
-        "away/x.csv",
-        "templates/t.tex.tera",
-        ".git/config",
-    ];
-    for (output, entry) in outputs.iter().flat_map(|output| {
-        [
-            (output, "[data.d]\nfile = '@'"),
-            (output, "[steps.s]\noutputs = ['@']"),
-        ]
-    }) {
-        if *output == "paper/part.tex" && entry.starts_with("[data") {
-            continue;
-        }
-        let paper = Paper::new("", r"\input{part}")
-            .with("paper/part.tex", "x")
-            .with("results/old.csv", "x")
-            .with_template("t", "x");
-        std::fs::create_dir(paper.path("../elsewhere")).unwrap();
-        symlink("../elsewhere", paper.path("away")).unwrap();
-        let paper = paper.with_manifest(&format!(
-            "{}\ncommand = ['false']",
-            entry.replace('@', output)
-        ));
-        let before = paper.sources();
-        for command in ["build", "clean"] {
-            let outcome = paper
-                .fails(&[command])
-                .has_one_error_at("paper/paper.toml:6");
-            assert!(paper.sources() == before, "{output}: {}", outcome.stderr);
-        }
-    }
-}
-
-#[test]
-fn a_data_command_that_overwrites_a_part_of_the_paper_is_undone() {
-    let paper = Paper::new("", r"\input{part}")
-        .with("paper/part.tex", "mine")
-        .with_program("make", "echo x > paper/part.tex");
-    let paper = paper.with_manifest("[data.d]\nfile = 'paper/part.tex'\ncommand = ['./make']");
-    paper
-        .fails(&["build"])
-        .has_one_error_at("paper/paper.toml:6");
-    assert_eq!(paper.read("paper/part.tex"), "mine");
-}
-
-#[test]
-fn a_link_in_the_build_folder_is_not_followed() {
-    for link in ["build/generated", "build/cache", "build/preview", "build"] {
-        let paper = Paper::new("", "x")
-            .with("notes/idea.tex", "mine")
-            .with("notes/study.pdf", "mine too");
-        std::fs::create_dir_all(paper.path(link).parent().unwrap()).unwrap();
-        symlink(paper.path("notes"), paper.path(link)).unwrap();
-        for command in ["build", "clean"] {
-            paper.command(&[command]).output().unwrap();
-            assert!(
-                paper.read("notes/idea.tex") == "mine" && survives(&paper, "mine too"),
-                "{link}"
-            );
-        }
-    }
-}
-
 fn survives(paper: &Paper, content: &str) -> bool {
     files_under(&paper.root)
         .iter()
@@ -105,66 +30,6 @@ fn a_build_folder_that_the_author_had_keeps_its_files() {
     assert!(
         names[..3].iter().all(|name| paper.read(name) == *name)
             && names.iter().all(|name| survives(&paper, name))
-    );
-}
-
-#[test]
-fn an_edit_after_a_killed_command_stays() {
-    let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n' > d.csv");
-    let paper = paper.with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']");
-    paper.succeeds(&["data"]);
-    let paper = paper.with_program("make", "echo half > d.csv; touch started; exec sleep 600");
-    let mut watcher = Watcher::start(&paper, &["data"]);
-    eventually("the command starts", || paper.has("started"));
-    watcher.child.kill().unwrap();
-    drop(watcher);
-    let paper = paper
-        .with("d.csv", "x\n42\n")
-        .with_program("make", "echo broken > d.csv; exit 1");
-    paper.fails(&["data"]);
-    assert_eq!(paper.read("d.csv"), "x\n42\n");
-}
-
-#[test]
-fn an_edit_made_while_a_command_prints_its_data_is_kept() {
-    for (was_there, ending) in [(false, "exit 0"), (true, "exit 0"), (true, "exit 1")] {
-        let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n'");
-        let paper =
-            paper.with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']\nstdout = true");
-        if was_there {
-            paper.succeeds(&["data"]);
-        }
-        let script = format!(
-            "touch started; until [ -e go ]; do sleep 0.02; done; printf 'x\\n2\\n'; {ending}"
-        );
-        let paper = paper.with_program("make", &script);
-        let mut watcher = Watcher::start(&paper, &["data"]);
-        eventually("the command starts", || paper.has("started"));
-        paper.write("d.csv", "x\n42\n");
-        paper.write("go", "");
-        watcher.child.wait().unwrap();
-        assert_eq!(
-            paper.read("build/kept/1-d.csv"),
-            "x\n42\n",
-            "{was_there}, {ending}"
-        );
-    }
-}
-
-#[test]
-fn clean_keeps_a_result_that_is_tracked_or_edited_and_says_so() {
-    let paper =
-        Paper::new("", "x").with_program("make", "for f in a b c; do echo x > $f.csv; done");
-    let paper = paper
-        .with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a.csv', 'b.csv', 'c.csv']")
-        .committed();
-    paper.succeeds(&["data"]);
-    paper.git(&["add", "a.csv"]);
-    paper.write("b.csv", "edited");
-    paper.succeeds(&["clean"]).says(&["a.csv", "b.csv"]);
-    assert_eq!(
-        ["a.csv", "b.csv", "c.csv"].map(|file| paper.has(file)),
-        [true, true, false]
     );
 }
 
@@ -283,5 +148,144 @@ fn no_run_of_commands_failures_and_kills_loses_a_file_of_the_authors() {
                 (1, "far")
             );
         }
+    }
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn an_output_that_is_no_file_of_its_own_is_refused() {
+        let outputs = [
+            "results/",
+            "results",
+            "",
+            ".",
+            "../outside.csv",
+            "/tmp/outside.csv",
+            "paper/main.tex",
+            "paper/part.tex",
+            MANIFEST,
+            "away/x.csv",
+            "templates/t.tex.tera",
+            ".git/config",
+        ];
+        for (output, entry) in outputs.iter().flat_map(|output| {
+            [
+                (output, "[data.d]\nfile = '@'"),
+                (output, "[steps.s]\noutputs = ['@']"),
+            ]
+        }) {
+            if *output == "paper/part.tex" && entry.starts_with("[data") {
+                continue;
+            }
+            let paper = Paper::new("", r"\input{part}")
+                .with("paper/part.tex", "x")
+                .with("results/old.csv", "x")
+                .with_template("t", "x");
+            std::fs::create_dir(paper.path("../elsewhere")).unwrap();
+            symlink("../elsewhere", paper.path("away")).unwrap();
+            let paper = paper.with_manifest(&format!(
+                "{}\ncommand = ['false']",
+                entry.replace('@', output)
+            ));
+            let before = paper.sources();
+            for command in ["build", "clean"] {
+                let outcome = paper
+                    .fails(&[command])
+                    .has_one_error_at("paper/paper.toml:6");
+                assert!(paper.sources() == before, "{output}: {}", outcome.stderr);
+            }
+        }
+    }
+
+    #[test]
+    fn a_data_command_that_overwrites_a_part_of_the_paper_is_undone() {
+        let paper = Paper::new("", r"\input{part}")
+            .with("paper/part.tex", "mine")
+            .with_program("make", "echo x > paper/part.tex");
+        let paper = paper.with_manifest("[data.d]\nfile = 'paper/part.tex'\ncommand = ['./make']");
+        paper
+            .fails(&["build"])
+            .has_one_error_at("paper/paper.toml:6");
+        assert_eq!(paper.read("paper/part.tex"), "mine");
+    }
+
+    #[test]
+    fn a_link_in_the_build_folder_is_not_followed() {
+        for link in ["build/generated", "build/cache", "build/preview", "build"] {
+            let paper = Paper::new("", "x")
+                .with("notes/idea.tex", "mine")
+                .with("notes/study.pdf", "mine too");
+            std::fs::create_dir_all(paper.path(link).parent().unwrap()).unwrap();
+            symlink(paper.path("notes"), paper.path(link)).unwrap();
+            for command in ["build", "clean"] {
+                paper.command(&[command]).output().unwrap();
+                assert!(
+                    paper.read("notes/idea.tex") == "mine" && survives(&paper, "mine too"),
+                    "{link}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn an_edit_after_a_killed_command_stays() {
+        let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n' > d.csv");
+        let paper = paper.with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']");
+        paper.succeeds(&["data"]);
+        let paper = paper.with_program("make", "echo half > d.csv; touch started; exec sleep 600");
+        let mut watcher = Watcher::start(&paper, &["data"]);
+        eventually("the command starts", || paper.has("started"));
+        watcher.child.kill().unwrap();
+        drop(watcher);
+        let paper = paper
+            .with("d.csv", "x\n42\n")
+            .with_program("make", "echo broken > d.csv; exit 1");
+        paper.fails(&["data"]);
+        assert_eq!(paper.read("d.csv"), "x\n42\n");
+    }
+
+    #[test]
+    fn an_edit_made_while_a_command_prints_its_data_is_kept() {
+        for (was_there, ending) in [(false, "exit 0"), (true, "exit 0"), (true, "exit 1")] {
+            let paper = Paper::new("", "x").with_program("make", "printf 'x\\n1\\n'");
+            let paper = paper
+                .with_manifest("[data.d]\nfile = 'd.csv'\ncommand = ['./make']\nstdout = true");
+            if was_there {
+                paper.succeeds(&["data"]);
+            }
+            let script = format!(
+                "touch started; until [ -e go ]; do sleep 0.02; done; printf 'x\\n2\\n'; {ending}"
+            );
+            let paper = paper.with_program("make", &script);
+            let mut watcher = Watcher::start(&paper, &["data"]);
+            eventually("the command starts", || paper.has("started"));
+            paper.write("d.csv", "x\n42\n");
+            paper.write("go", "");
+            watcher.child.wait().unwrap();
+            assert_eq!(
+                paper.read("build/kept/1-d.csv"),
+                "x\n42\n",
+                "{was_there}, {ending}"
+            );
+        }
+    }
+
+    #[test]
+    fn clean_keeps_a_result_that_is_tracked_or_edited_and_says_so() {
+        let paper =
+            Paper::new("", "x").with_program("make", "for f in a b c; do echo x > $f.csv; done");
+        let paper = paper
+            .with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a.csv', 'b.csv', 'c.csv']")
+            .committed();
+        paper.succeeds(&["data"]);
+        paper.git(&["add", "a.csv"]);
+        paper.write("b.csv", "edited");
+        paper.succeeds(&["clean"]).says(&["a.csv", "b.csv"]);
+        assert_eq!(
+            ["a.csv", "b.csv", "c.csv"].map(|file| paper.has(file)),
+            [true, true, false]
+        );
     }
 }

@@ -121,15 +121,19 @@ fn a_layer_follows_a_change_to_its_data_that_keeps_the_axis() {
     assert!(paper.pdf() != before && paper.pdf() == fresh.pdf());
 }
 
-#[test]
-fn rows_that_cannot_be_plotted_are_reported() {
-    let paper = cloud(0).with("data/p.csv", "x,y\n1,2\n2,NA\n3,4\n");
-    paper.succeeds(&["data"]).says(&["leaves out 1 row"]);
-    paper.replace("data/p.csv", "NA", "two");
-    paper.fails(&["data"]).has_one_error_at("data/p.csv:3");
-    paper.replace("templates/t.tex.tera", r#"y="y""#, r#"y="yy""#);
-    paper
-        .fails(&["data"])
-        .has_one_error_at("templates/t.tex.tera:2")
-        .says(&["no column `yy`"]);
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn rows_that_cannot_be_plotted_are_reported() {
+        let paper = cloud(0).with("data/p.csv", "x,y\n1,2\n2,NA\n3,4\n");
+        paper.succeeds(&["data"]).says(&["leaves out 1 row"]);
+        paper.replace("data/p.csv", "NA", "two");
+        paper.fails(&["data"]).has_one_error_at("data/p.csv:3");
+        paper.replace("templates/t.tex.tera", r#"y="y""#, r#"y="yy""#);
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:2")
+            .says(&["no column `yy`"]);
+    }
 }

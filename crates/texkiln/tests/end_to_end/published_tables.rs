@@ -58,21 +58,25 @@ fn a_plot_takes_several_columns_and_their_errors() {
     insta::assert_snapshot!(paper.rendered("t"));
 }
 
-#[test]
-fn a_name_that_is_no_column_is_an_error() {
-    for call in [
-        r#"table(data=d, spans={"T": ["acx"]})"#,
-        r#"table(data=d, errors={"acc": "acx"})"#,
-        r#"table(data=d, differences={"D": "acx"})"#,
-        r#"plot(data=d, x="acc", y=["f1", "acx"])"#,
-        r#"plot(data=d, x="acc", y="f1", error="acx")"#,
-    ] {
-        let paper = Paper::new("", "")
-            .with_data("d", SCORES)
-            .with_template("t", &format!("<< {call} >>"));
-        paper
-            .fails(&["data"])
-            .has_one_error_at("templates/t.tex.tera:1")
-            .says(&["acx"]);
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_name_that_is_no_column_is_an_error() {
+        for call in [
+            r#"table(data=d, spans={"T": ["acx"]})"#,
+            r#"table(data=d, errors={"acc": "acx"})"#,
+            r#"table(data=d, differences={"D": "acx"})"#,
+            r#"plot(data=d, x="acc", y=["f1", "acx"])"#,
+            r#"plot(data=d, x="acc", y="f1", error="acx")"#,
+        ] {
+            let paper = Paper::new("", "")
+                .with_data("d", SCORES)
+                .with_template("t", &format!("<< {call} >>"));
+            paper
+                .fails(&["data"])
+                .has_one_error_at("templates/t.tex.tera:1")
+                .says(&["acx"]);
+        }
     }
 }

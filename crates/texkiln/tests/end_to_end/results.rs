@@ -94,105 +94,6 @@ fn spreadsheets_and_gzip_are_read() {
 }
 
 #[test]
-fn missing_codes_and_dates_are_understood() {
-    let paper = Paper::new("", "x")
-        .with_data("d", "day,t\n13/04/2021,-9.99\n02/05/2020,M\n01/12/2020,4\n")
-        .with_manifest("missing = [-9.99, 'M']");
-    let template = "<< d | mean(column='t', skip_missing=true) >> << d | sort(column='day') | \
-         column(name='day') | join(sep=' ') >> << d[0].day > '2021-01-01' >> << d[2].day | date \
-         >>";
-    let paper = paper.with_template("t", template);
-    assert_eq!(
-        paper.rendered("t"),
-        "4 02/05/2020 01/12/2020 13/04/2021 true 1 December 2020"
-    );
-    paper.replace("data/d.csv", "13/", "03/");
-    paper.fails(&["data"]).says(&["date_order"]);
-    assert!(
-        paper
-            .with_manifest("date_order = 'mdy'")
-            .rendered("t")
-            .ends_with("12 January 2020")
-    );
-}
-
-#[test]
-fn statistics_agree_with_scipy() {
-    let cases = [
-        ("a | quantile(q=0.3)", 2.3),
-        ("a | sem", 0.19148542155126766),
-        (
-            "a | confidence_interval(level=0.9) | get(key='low')",
-            2.1141476127861294,
-        ),
-        ("d | correlation(x='a', y='b')", 0.4813637084627056),
-        (
-            "d | correlation(x='a', y='b', method='spearman')",
-            0.4928053803045812,
-        ),
-        ("fit.slope", 0.8454545454545451),
-        ("fit.intercept", -0.34696969696969626),
-        ("fit.p", 0.3337230752032524),
-        ("fit.slope_error", 0.7697491631074911),
-        ("fit.intercept_error", 1.952393047879139),
-        ("welch.t", 1.894862647011275),
-        ("welch.df", 7.933399928747565),
-        ("welch.p", 0.09502270013792587),
-        ("welch.high", 1.6270888558119632),
-        ("paired.t", 2.475193382037253),
-        ("paired.p", 0.05617117985711987),
-        (
-            "welch_test(a=[100, 101, 102], b=[1, 2, 4]) | get(key='p')",
-            5.384673848199464e-07,
-        ),
-    ];
-    let paper = Paper::new("", "x")
-        .with_data(
-            "d",
-            "a,b\n2.1,1.1\n2.5,2.4\n1.9,1.5\n3.2,2.0\n2.8,2.9\n2.5,0.7\n",
-        )
-        .with_manifest(
-            "[values]\na = \"d | column(name='a')\"\nb = \"d | column(name='b')\"\nfit = \"d | \
-         linear_fit(x='a', y='b')\"\nwelch = 'welch_test(a=a, b=b)'\npaired = 'paired_test(a=a, \
-         b=b)'",
-        );
-    let paper = paper.with_template(
-        "t",
-        &cases
-            .map(|(expression, _)| format!("<< {expression} >>\n"))
-            .concat(),
-    );
-    let printed = paper.rendered("t");
-    for (found, (expression, expected)) in printed.lines().zip(cases) {
-        assert!(
-            (found.parse::<f64>().unwrap() / expected - 1.0).abs() < 1e-8,
-            "{expression}: {found}"
-        );
-    }
-    assert_eq!(printed.lines().count(), cases.len());
-    let paper = paper.with_template(
-        "t",
-        "<< 0.00002 | p_value >> << 0.001 | p_value >> << 0.0324 | p_value(relation=true) >>",
-    );
-    assert_eq!(
-        paper.rendered("t"),
-        r"\ensuremath{<0.001} 0.001 \ensuremath{=0.032}"
-    );
-    for wrong in [
-        "welch_test(a=[1, 1], b=[2, 2])",
-        "paired_test(a=[1, 2], b=[1, 2, 3])",
-        "2 | p_value",
-        "[1] | sem",
-        "a | quantile(q=50)",
-    ] {
-        paper.write("templates/t.tex.tera", format!("<< {wrong} >>"));
-        paper
-            .fails(&["data"])
-            .has_one_error_at("templates/t.tex.tera:1");
-    }
-}
-
-#[test]
 fn a_pivot_table_has_means_spreads_the_best_and_gaps() {
     let call = r#"<< pivot_table(data=runs, rows="model", columns="task", value="test.acc", digits=1, best="max") >>"#;
     let paper =
@@ -334,4 +235,107 @@ fn the_portable_folder_is_never_stale_or_overwritten() {
         .fails(&["build"])
         .says(&["paper/texkiln/t.tex", "Theirs"]);
     assert!(paper.read("paper/texkiln/t.tex").contains("Theirs"));
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn missing_codes_and_dates_are_understood() {
+        let paper = Paper::new("", "x")
+            .with_data("d", "day,t\n13/04/2021,-9.99\n02/05/2020,M\n01/12/2020,4\n")
+            .with_manifest("missing = [-9.99, 'M']");
+        let template = "<< d | mean(column='t', skip_missing=true) >> << d | sort(column='day') | \
+         column(name='day') | join(sep=' ') >> << d[0].day > '2021-01-01' >> << d[2].day | date \
+         >>";
+        let paper = paper.with_template("t", template);
+        assert_eq!(
+            paper.rendered("t"),
+            "4 02/05/2020 01/12/2020 13/04/2021 true 1 December 2020"
+        );
+        paper.replace("data/d.csv", "13/", "03/");
+        paper.fails(&["data"]).says(&["date_order"]);
+        assert!(
+            paper
+                .with_manifest("date_order = 'mdy'")
+                .rendered("t")
+                .ends_with("12 January 2020")
+        );
+    }
+
+    #[test]
+    fn statistics_agree_with_scipy() {
+        let cases = [
+            ("a | quantile(q=0.3)", 2.3),
+            ("a | sem", 0.19148542155126766),
+            (
+                "a | confidence_interval(level=0.9) | get(key='low')",
+                2.1141476127861294,
+            ),
+            ("d | correlation(x='a', y='b')", 0.4813637084627056),
+            (
+                "d | correlation(x='a', y='b', method='spearman')",
+                0.4928053803045812,
+            ),
+            ("fit.slope", 0.8454545454545451),
+            ("fit.intercept", -0.34696969696969626),
+            ("fit.p", 0.3337230752032524),
+            ("fit.slope_error", 0.7697491631074911),
+            ("fit.intercept_error", 1.952393047879139),
+            ("welch.t", 1.894862647011275),
+            ("welch.df", 7.933399928747565),
+            ("welch.p", 0.09502270013792587),
+            ("welch.high", 1.6270888558119632),
+            ("paired.t", 2.475193382037253),
+            ("paired.p", 0.05617117985711987),
+            (
+                "welch_test(a=[100, 101, 102], b=[1, 2, 4]) | get(key='p')",
+                5.384673848199464e-07,
+            ),
+        ];
+        let paper = Paper::new("", "x")
+            .with_data(
+                "d",
+                "a,b\n2.1,1.1\n2.5,2.4\n1.9,1.5\n3.2,2.0\n2.8,2.9\n2.5,0.7\n",
+            )
+            .with_manifest(
+                "[values]\na = \"d | column(name='a')\"\nb = \"d | column(name='b')\"\nfit = \"d | \
+         linear_fit(x='a', y='b')\"\nwelch = 'welch_test(a=a, b=b)'\npaired = 'paired_test(a=a, \
+         b=b)'",
+            );
+        let paper = paper.with_template(
+            "t",
+            &cases
+                .map(|(expression, _)| format!("<< {expression} >>\n"))
+                .concat(),
+        );
+        let printed = paper.rendered("t");
+        for (found, (expression, expected)) in printed.lines().zip(cases) {
+            assert!(
+                (found.parse::<f64>().unwrap() / expected - 1.0).abs() < 1e-8,
+                "{expression}: {found}"
+            );
+        }
+        assert_eq!(printed.lines().count(), cases.len());
+        let paper = paper.with_template(
+            "t",
+            "<< 0.00002 | p_value >> << 0.001 | p_value >> << 0.0324 | p_value(relation=true) >>",
+        );
+        assert_eq!(
+            paper.rendered("t"),
+            r"\ensuremath{<0.001} 0.001 \ensuremath{=0.032}"
+        );
+        for wrong in [
+            "welch_test(a=[1, 1], b=[2, 2])",
+            "paired_test(a=[1, 2], b=[1, 2, 3])",
+            "2 | p_value",
+            "[1] | sem",
+            "a | quantile(q=50)",
+        ] {
+            paper.write("templates/t.tex.tera", format!("<< {wrong} >>"));
+            paper
+                .fails(&["data"])
+                .has_one_error_at("templates/t.tex.tera:1");
+        }
+    }
 }

@@ -137,74 +137,80 @@ fn steps_run_in_order_of_need_and_otherwise_side_by_side() {
     assert_eq!(paper.read("c.txt"), "a\nb\n");
 }
 
-#[test]
-fn a_step_that_fails_or_is_interrupted_leaves_all_its_outputs_as_they_were() {
-    let paper = Paper::new("", "x").with_program("make", "echo 1 > a; echo 1 > b");
-    let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a', 'b']");
-    paper.succeeds(&["data"]);
-    let state = |paper: &Paper| [paper.read("a"), paper.read("b"), paper.read(LOCK)];
-    let before = state(&paper);
-    let paper = paper.with_program("make", "echo 2 > a; rm b; exit 1");
-    paper.fails(&["data"]);
-    assert_eq!(state(&paper), before);
-    let paper = paper.with_program("make", "echo 3 > a; touch ../started; sleep 100");
-    let mut watcher = Watcher::start(&paper, &["data"]);
-    eventually("the step starts", || paper.has("../started"));
-    watcher.interrupt();
-    assert_eq!(state(&paper), before);
-}
+mod without_tex {
+    use super::*;
 
-#[test]
-fn a_circle_or_a_shared_output_is_an_error_with_both_lines() {
-    let step = |name: &str, input: &str, output: &str| {
-        format!("[steps.{name}]\ncommand = ['true']\ninputs = [{input}]\noutputs = ['{output}']\n")
-    };
-    for (steps, lines) in [
-        (step("a", "'y'", "x") + &step("b", "'x'", "y"), [6, 10]),
-        (step("a", "", "x") + &step("b", "", "./x"), [8, 12]),
-    ] {
-        let errors = Paper::new("", "x")
-            .with_manifest(&steps)
-            .fails(&["data"])
-            .stderr;
-        assert!(
-            lines
-                .iter()
-                .all(|line| errors.contains(&format!("paper.toml:{line}"))
-                    || errors.contains(&format!("line {line}"))),
-            "{errors}"
-        );
-    }
-}
-
-#[test]
-fn two_branches_that_change_different_steps_merge() {
-    let step = |name: &str| {
-        format!(
-            "[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = \
-             ['{name}.out']\n"
-        )
-    };
-    let paper = Paper::new("", "x")
-        .with("a.in", "1")
-        .with("b.in", "1")
-        .with_manifest(&(step("a") + &step("b")));
-    paper.succeeds(&["data"]);
-    let paper = paper.committed();
-    paper.git(&["tag", "start"]);
-    for name in ["a", "b"] {
-        paper.git(&["checkout", "-b", name, "start"]);
-        paper.write(&format!("{name}.in"), "2");
+    #[test]
+    fn a_step_that_fails_or_is_interrupted_leaves_all_its_outputs_as_they_were() {
+        let paper = Paper::new("", "x").with_program("make", "echo 1 > a; echo 1 > b");
+        let paper = paper.with_manifest("[steps.s]\ncommand = ['./make']\noutputs = ['a', 'b']");
         paper.succeeds(&["data"]);
-        paper.git(&["commit", "-am", name]);
+        let state = |paper: &Paper| [paper.read("a"), paper.read("b"), paper.read(LOCK)];
+        let before = state(&paper);
+        let paper = paper.with_program("make", "echo 2 > a; rm b; exit 1");
+        paper.fails(&["data"]);
+        assert_eq!(state(&paper), before);
+        let paper = paper.with_program("make", "echo 3 > a; touch ../started; sleep 100");
+        let mut watcher = Watcher::start(&paper, &["data"]);
+        eventually("the step starts", || paper.has("../started"));
+        watcher.interrupt();
+        assert_eq!(state(&paper), before);
     }
-    paper.git(&["merge", "a"]);
-    paper.succeeds(&["data"]).says(&["0 remade"]);
-}
 
-#[test]
-fn a_lock_of_a_later_format_is_refused_and_kept() {
-    let paper = fitted("").with(LOCK, "version = 99\n");
-    paper.fails(&["data"]).says(&["paper.lock"]);
-    assert!(paper.read(LOCK) == "version = 99\n" && paper.has(MANIFEST));
+    #[test]
+    fn a_circle_or_a_shared_output_is_an_error_with_both_lines() {
+        let step = |name: &str, input: &str, output: &str| {
+            format!(
+                "[steps.{name}]\ncommand = ['true']\ninputs = [{input}]\noutputs = ['{output}']\n"
+            )
+        };
+        for (steps, lines) in [
+            (step("a", "'y'", "x") + &step("b", "'x'", "y"), [6, 10]),
+            (step("a", "", "x") + &step("b", "", "./x"), [8, 12]),
+        ] {
+            let errors = Paper::new("", "x")
+                .with_manifest(&steps)
+                .fails(&["data"])
+                .stderr;
+            assert!(
+                lines
+                    .iter()
+                    .all(|line| errors.contains(&format!("paper.toml:{line}"))
+                        || errors.contains(&format!("line {line}"))),
+                "{errors}"
+            );
+        }
+    }
+
+    #[test]
+    fn two_branches_that_change_different_steps_merge() {
+        let step = |name: &str| {
+            format!(
+                "[steps.{name}]\ncommand = ['cp', '{name}.in', '{name}.out']\noutputs = \
+             ['{name}.out']\n"
+            )
+        };
+        let paper = Paper::new("", "x")
+            .with("a.in", "1")
+            .with("b.in", "1")
+            .with_manifest(&(step("a") + &step("b")));
+        paper.succeeds(&["data"]);
+        let paper = paper.committed();
+        paper.git(&["tag", "start"]);
+        for name in ["a", "b"] {
+            paper.git(&["checkout", "-b", name, "start"]);
+            paper.write(&format!("{name}.in"), "2");
+            paper.succeeds(&["data"]);
+            paper.git(&["commit", "-am", name]);
+        }
+        paper.git(&["merge", "a"]);
+        paper.succeeds(&["data"]).says(&["0 remade"]);
+    }
+
+    #[test]
+    fn a_lock_of_a_later_format_is_refused_and_kept() {
+        let paper = fitted("").with(LOCK, "version = 99\n");
+        paper.fails(&["data"]).says(&["paper.lock"]);
+        assert!(paper.read(LOCK) == "version = 99\n" && paper.has(MANIFEST));
+    }
 }

@@ -10,13 +10,6 @@ fn rendered(template: &str) -> String {
         .rendered("t")
 }
 
-#[test]
-fn each_template_prints_what_it_should() {
-    cases::check(include_str!("../cases/templates/rendered.txt"), |case| {
-        rendered(&case.input)
-    });
-}
-
 /// A paper that prints each cell on a line of a table, in the default text encoding.
 fn table_of(cells: &[&str], preamble: &str) -> Paper {
     let body = "\\begin{tabular}{ll}\\toprule\n\\input{rows}\n\\bottomrule\\end{tabular}";
@@ -34,44 +27,6 @@ fn table_of(cells: &[&str], preamble: &str) -> Paper {
 }
 
 #[test]
-fn latex_braces_hashes_and_percent_signs_pass_through() {
-    let latex = "\\newcommand{\\two}[1]{#1#1}\n\\def\\x{%\n{{a}} {#2} %}\n}";
-    assert_eq!(rendered(latex), latex);
-}
-
-#[test]
-fn a_doubled_arrow_tip_is_an_error_that_shows_the_way_out() {
-    let paper = Paper::new("", "").with_template("t", "\n\\draw[<<->>] (0,0) -- (1,0);\n");
-    paper
-        .fails(&["data"])
-        .has_one_error_at("templates/t.tex.tera:2")
-        .says(&[r#"<< "<<" | safe >>"#]);
-    assert_eq!(
-        rendered(r#"\draw[<< "<<" | safe >>->>]; <% raw %><<->><% endraw %>"#),
-        r"\draw[<<->>]; <<->>"
-    );
-}
-
-#[test]
-fn nan_and_infinity_are_errors() {
-    for expression in ["(0 - 1) | sqrt", "1000 | exp", "1 / 0", "(0 | ln) | fixed"] {
-        let paper = Paper::new("", "").with_template("t", &format!("\n<< {expression} >>"));
-        paper
-            .fails(&["data"])
-            .has_one_error_at("templates/t.tex.tera:2");
-    }
-}
-
-#[test]
-fn a_missing_cell_stops_a_statistic_unless_it_is_skipped() {
-    let paper = Paper::new("", "").with_data("runs", "id,x\n1,4\n2,NA\n3,8\n");
-    paper.write("templates/t.tex.tera", "<< runs | mean(column='x') >>");
-    paper.fails(&["data"]).says(&["row 2", "skip_missing"]);
-    paper.replace("templates/t.tex.tera", "'x'", "'x', skip_missing=true");
-    assert_eq!(paper.rendered("t"), "6");
-}
-
-#[test]
 fn one_line_makes_a_table_with_the_best_value_in_bold() {
     let template =
         r#"<< table(data=runs, columns=["name", "score"], digits=1, best={"score": "max"}) >>"#;
@@ -80,29 +35,6 @@ fn one_line_makes_a_table_with_the_best_value_in_bold() {
         .with_template("t", template);
     insta::assert_snapshot!(paper.rendered("t"));
     assert_eq!(paper.built_text(), "name score b 2.5 a 10.0 c −4.0 d 7.5");
-}
-
-#[test]
-fn a_misspelt_name_is_an_error_that_suggests_the_nearest() {
-    for (line, nearest) in [
-        ("<% for row in runs %><< row.scor >><% endfor %>", "`score`"),
-        (
-            "<% for row in runs %><% if row.scor %>x<% endif %><% endfor %>",
-            "`score`",
-        ),
-        ("<% if rnus %>x<% endif %>", "`runs`"),
-        ("<< 1 | fixd >>", "`fixed`"),
-        ("<< 1 | fixed(digit=1) >>", "`digits`"),
-        ("<< runs | mean(column='scor') >>", "`score`"),
-    ] {
-        let paper = Paper::new("", "")
-            .with_data("runs", RUNS)
-            .with_template("t", &format!("a\nb\n{line}"));
-        paper
-            .fails(&["data"])
-            .has_one_error_at("templates/t.tex.tera:3")
-            .says(&[nearest]);
-    }
 }
 
 #[test]
@@ -159,10 +91,96 @@ fn values_are_text_unless_marked_safe_and_work_anywhere() {
 }
 
 #[test]
-fn runaway_templates_stop_at_a_stated_limit() {
-    let loops = "\n<% for a in range(end=100000) %><% for b in range(end=100000) %>BODY<% \
+fn a_false_claim_stops_the_build_and_shows_its_values() {
+    let claim =
+        "[params]\nmost = 3\n[[claims]]\nsays = 'Few runs'\nholds = 'runs | length <= params.most'";
+    let paper = Paper::new("", "x")
+        .with_data("runs", RUNS)
+        .with_manifest(claim);
+    let outcome = paper
+        .fails(&["build"])
+        .has_one_error_at("paper/paper.toml:11");
+    outcome.says(&["Few runs", "runs | length = 4", "params.most = 3"]);
+    assert!(!paper.has("build/study.pdf"));
+    paper.succeeds(&["build", "--set", "most=4"]);
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn each_template_prints_what_it_should() {
+        cases::check(include_str!("../cases/templates/rendered.txt"), |case| {
+            rendered(&case.input)
+        });
+    }
+
+    #[test]
+    fn latex_braces_hashes_and_percent_signs_pass_through() {
+        let latex = "\\newcommand{\\two}[1]{#1#1}\n\\def\\x{%\n{{a}} {#2} %}\n}";
+        assert_eq!(rendered(latex), latex);
+    }
+
+    #[test]
+    fn a_doubled_arrow_tip_is_an_error_that_shows_the_way_out() {
+        let paper = Paper::new("", "").with_template("t", "\n\\draw[<<->>] (0,0) -- (1,0);\n");
+        paper
+            .fails(&["data"])
+            .has_one_error_at("templates/t.tex.tera:2")
+            .says(&[r#"<< "<<" | safe >>"#]);
+        assert_eq!(
+            rendered(r#"\draw[<< "<<" | safe >>->>]; <% raw %><<->><% endraw %>"#),
+            r"\draw[<<->>]; <<->>"
+        );
+    }
+
+    #[test]
+    fn nan_and_infinity_are_errors() {
+        for expression in ["(0 - 1) | sqrt", "1000 | exp", "1 / 0", "(0 | ln) | fixed"] {
+            let paper = Paper::new("", "").with_template("t", &format!("\n<< {expression} >>"));
+            paper
+                .fails(&["data"])
+                .has_one_error_at("templates/t.tex.tera:2");
+        }
+    }
+
+    #[test]
+    fn a_missing_cell_stops_a_statistic_unless_it_is_skipped() {
+        let paper = Paper::new("", "").with_data("runs", "id,x\n1,4\n2,NA\n3,8\n");
+        paper.write("templates/t.tex.tera", "<< runs | mean(column='x') >>");
+        paper.fails(&["data"]).says(&["row 2", "skip_missing"]);
+        paper.replace("templates/t.tex.tera", "'x'", "'x', skip_missing=true");
+        assert_eq!(paper.rendered("t"), "6");
+    }
+
+    #[test]
+    fn a_misspelt_name_is_an_error_that_suggests_the_nearest() {
+        for (line, nearest) in [
+            ("<% for row in runs %><< row.scor >><% endfor %>", "`score`"),
+            (
+                "<% for row in runs %><% if row.scor %>x<% endif %><% endfor %>",
+                "`score`",
+            ),
+            ("<% if rnus %>x<% endif %>", "`runs`"),
+            ("<< 1 | fixd >>", "`fixed`"),
+            ("<< 1 | fixed(digit=1) >>", "`digits`"),
+            ("<< runs | mean(column='scor') >>", "`score`"),
+        ] {
+            let paper = Paper::new("", "")
+                .with_data("runs", RUNS)
+                .with_template("t", &format!("a\nb\n{line}"));
+            paper
+                .fails(&["data"])
+                .has_one_error_at("templates/t.tex.tera:3")
+                .says(&[nearest]);
+        }
+    }
+
+    #[test]
+    fn runaway_templates_stop_at_a_stated_limit() {
+        let loops = "\n<% for a in range(end=100000) %><% for b in range(end=100000) %>BODY<% \
          endfor %><% endfor %>";
-    for (template, limit) in [
+        for (template, limit) in [
         (loops.replace("BODY", ""), "loop_steps"),
         (
             loops.replace("BODY", "a long enough line of text"),
@@ -180,19 +198,5 @@ fn runaway_templates_stop_at_a_stated_limit() {
             .has_one_error_at("templates/t.tex.tera:2")
             .says(&[limit]);
     }
-}
-
-#[test]
-fn a_false_claim_stops_the_build_and_shows_its_values() {
-    let claim =
-        "[params]\nmost = 3\n[[claims]]\nsays = 'Few runs'\nholds = 'runs | length <= params.most'";
-    let paper = Paper::new("", "x")
-        .with_data("runs", RUNS)
-        .with_manifest(claim);
-    let outcome = paper
-        .fails(&["build"])
-        .has_one_error_at("paper/paper.toml:11");
-    outcome.says(&["Few runs", "runs | length = 4", "params.most = 3"]);
-    assert!(!paper.has("build/study.pdf"));
-    paper.succeeds(&["build", "--set", "most=4"]);
+    }
 }

@@ -22,19 +22,23 @@ Mean \valof{runs | mean(column='top_1')
 }
 
 #[test]
-fn a_wrong_expression_is_an_error_at_its_line_and_one_in_a_comment_is_none() {
-    let paper = paper("% \\valof{nothing}\nOne.\n\\valof{runs | mean(column='top1')}");
-    paper
-        .fails(&["build"])
-        .has_one_error_at("paper/main.tex:7")
-        .says(&["top_1"]);
-}
-
-#[test]
 fn a_portable_paper_with_one_builds_without_texkiln() {
     let paper = Paper::new("", r"Sum \valof{2 + 3}.").with_manifest("portable = true");
     paper.build();
     let copy = paper.copy_to("study");
     copy.run("latexmk -norc -pdf -cd -interaction=nonstopmode paper/main.tex");
     assert_eq!(crate::pages::text(&copy.path("paper/main.pdf")), "Sum 5.");
+}
+
+mod without_tex {
+    use super::*;
+
+    #[test]
+    fn a_wrong_expression_is_an_error_at_its_line_and_one_in_a_comment_is_none() {
+        let paper = paper("% \\valof{nothing}\nOne.\n\\valof{runs | mean(column='top1')}");
+        paper
+            .fails(&["build"])
+            .has_one_error_at("paper/main.tex:7")
+            .says(&["top_1"]);
+    }
 }
