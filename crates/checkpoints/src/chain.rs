@@ -15,8 +15,8 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use texkiln_engine::log;
-use texkiln_engine::protocol::{FromTex, ToTex};
 use texkiln_manifest::paper::Engine;
+use texkiln_protocol::{FromTex, ToTex};
 
 use std::time::{Duration, Instant};
 

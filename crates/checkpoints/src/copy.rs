@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::Shutdown;
 use std::time::Duration;
 use texkiln_base::sys::{self, LocalListener, LocalStream};
-use texkiln_engine::protocol::{FromTex, ToTex};
+use texkiln_protocol::{FromTex, ToTex};
 
 /// An endless macro may print without ever ending its line.
 const LONGEST_LINE: u64 = 1 << 16;

@@ -8,12 +8,12 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_engine::format::PreambleFormat;
 use texkiln_engine::job::{Job, Lookups};
-use texkiln_engine::protocol::{FromTex, ToTex};
 use texkiln_engine::run;
 use texkiln_engine::start::EngineStart;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::workspace::{self, AuxFiles};
 use texkiln_manifest::paper::{Engine, ShellEscape};
+use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::{Outline, SiteNumbers};
 use texkiln_syntax::scan::Marking;
 

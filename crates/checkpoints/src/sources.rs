@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::text::boundary_before;
-use texkiln_engine::protocol::{FromTex, ToTex};
+use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::{CopyName, Outline, Place};
 use texkiln_syntax::scan::{self, ScanOptions};
 use texkiln_syntax::source::{Source, Texts};

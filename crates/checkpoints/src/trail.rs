@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::hashes::FileVersion;
-use texkiln_engine::protocol::{FromTex, ToTex};
+use texkiln_protocol::{FromTex, ToTex};
 
 /// One thing that an engine took in or did.
 pub(crate) enum TrailEntry {

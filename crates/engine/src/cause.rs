@@ -4,8 +4,8 @@
 //! types.
 
 use crate::log::LogMessage;
-use crate::protocol::FromTex;
 use texkiln_base::text::pattern;
+use texkiln_protocol::FromTex;
 
 /// Why TeX stopped.
 #[derive(Debug, PartialEq, Eq)]

@@ -19,7 +19,6 @@ pub mod latexmk;
 pub mod latexmkrc;
 pub mod log;
 pub mod passes;
-pub mod protocol;
 pub mod run;
 pub mod sorters;
 pub mod start;

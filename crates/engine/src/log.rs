@@ -1,6 +1,5 @@
 //! A pure function from the text of a TeX log to its messages.
 
-use crate::protocol;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
@@ -171,7 +170,7 @@ pub fn parse(log: &str, inputs: &[&str], errors: Errors) -> Vec<LogMessage> {
             .filter(|text| text.starts_with("Float too large") || text.starts_with("Label `"))
         {
             messages.push(message(kind_of_warning(text), text, None));
-        } else if !protocol::is_for_texkiln(line.as_bytes()) {
+        } else if !texkiln_protocol::is_for_texkiln(line.as_bytes()) {
             follow_files(line, inputs, &mut open);
         }
     }
@@ -300,7 +299,8 @@ impl LogMessage {
             .next()
             .filter(|line| !line.starts_with("Here is how") && !line.starts_with("Enter file"))
         {
-            self.context.push(protocol::without_marks(line.trim_end()));
+            self.context
+                .push(texkiln_protocol::without_marks(line.trim_end()));
             if line.starts_with("l.") || line.starts_with("<*>") {
                 break;
             }

@@ -5,11 +5,11 @@
 
 use crate::format::PreambleFormat;
 use crate::job::Job;
-use crate::protocol::ToTex;
 use crate::workspace::{self, AuxFiles, Workspace, padding};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
+use texkiln_protocol::ToTex;
 use texkiln_syntax::outline::{CopyName, FigureSite, Outline, SiteNumbers};
 
 /// All that the result of a pass depends on, apart from the files that TeX finds for itself.

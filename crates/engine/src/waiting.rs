@@ -5,7 +5,6 @@
 //! on. On its way it gets the answers that the last pass got.
 
 use crate::job::Job;
-use crate::protocol::{FromTex, ToTex};
 use crate::run::{self, Purpose, Run};
 use crate::start::{EngineStart, SourceCopy};
 use crate::workspace::{self, AuxFiles, Workspace};
@@ -19,6 +18,7 @@ use texkiln_base::hashes::{FileTime, FileVersion};
 use texkiln_base::process::{Reply, Running, Stopper};
 use texkiln_base::sys;
 use texkiln_base::threads::Background;
+use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::{CopyName, Outline, Place};
 
 /// The copy that holds the text after the place where the engine waits.

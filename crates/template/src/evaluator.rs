@@ -2,15 +2,10 @@
 //! command lines.
 
 use crate::errors::TeraInput;
-use crate::escape::escape;
-use crate::host::Host;
 use crate::mentions::Mentions;
-use crate::plot::call::plot;
 use crate::registry::Registry;
 use crate::runtime::{RenderState, Runtime};
-use crate::{
-    errors, formats, inference, lists, pivot, points_call, statistics, strict, table, tokens,
-};
+use crate::{errors, formats, inference, lists, statistics, strict, tokens};
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -21,6 +16,10 @@ use texkiln_base::text::locked;
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::structured::toml_value;
 use texkiln_data::{packed, value};
+use texkiln_exhibits::escape::escape;
+use texkiln_exhibits::host::Host;
+use texkiln_exhibits::plot::call::plot;
+use texkiln_exhibits::{pivot, points_call, table};
 use texkiln_manifest::paper::Manifest;
 
 /// A function that a Rust program adds to the templates.

@@ -1,12 +1,13 @@
 //! Filters that round, format and calculate with single numbers.
 
-use crate::escape;
 use crate::registry::Registry;
 use tera::{Kwargs, Value};
 use texkiln_data::dates;
 use texkiln_data::decimal::{Decimal, grouped};
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value::{self, decimal};
+use texkiln_exhibits::arguments::{checked_digits, items};
+use texkiln_exhibits::escape;
 
 /// Adds the filters for single numbers.
 pub(crate) fn install(registry: &mut Registry) {
@@ -77,17 +78,6 @@ pub(crate) fn install(registry: &mut Registry) {
 
 fn spelled(text: String) -> ExpressionResult<Value> {
     Ok(Value::safe_string(&text))
-}
-
-/// `digits` if it is from `least` to 100, and otherwise an error.
-pub(crate) fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
-    if (least..=100).contains(&digits) {
-        Ok(digits)
-    } else {
-        Err(ExpressionError::new(format!(
-            "`digits` must be from {least} to 100"
-        )))
-    }
 }
 
 fn digits(args: &Kwargs, default: i32, least: i32) -> ExpressionResult<i32> {
@@ -162,18 +152,6 @@ fn p_value(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     } else {
         spelled(decimal(value)?.fixed(places))
     }
-}
-
-/// The items of a list, or an error for any other value.
-pub(crate) fn items(value: &Value) -> ExpressionResult<&[Value]> {
-    value.as_array().ok_or_else(|| {
-        let message = format!("expected a list, but found {}", value::describe(value));
-        if value.as_map().is_some_and(|map| map.values().all(Value::is_map)) {
-            ExpressionError::with_hint(message, "`| rows(key=\"name\")` makes rows of a map of records, with its keys in the column `name`")
-        } else {
-            ExpressionError::new(message)
-        }
-    })
 }
 
 fn set_notation(value: &Value, args: &Kwargs) -> ExpressionResult<Value> {

@@ -1,14 +1,14 @@
 //! Confidence intervals, correlation, a linear fit and t-tests.
 
-use crate::arguments::{field, only_arguments};
-use crate::formats::items;
 use crate::lists::{cells, grouped};
 use crate::registry::Registry;
-use crate::sample::{self, Estimate};
 use crate::statistics::sample_of;
 use tera::{Kwargs, Value};
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value;
+use texkiln_exhibits::arguments::items;
+use texkiln_exhibits::arguments::{field, only_arguments};
+use texkiln_exhibits::sample::{self, Estimate};
 
 /// Adds the filters and functions for intervals, fits and tests.
 pub(crate) fn install(registry: &mut Registry) {

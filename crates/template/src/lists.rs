@@ -1,14 +1,14 @@
 //! Filters that order, group and look into lists and maps. They go by what a cell is, and keep how
 //! it prints.
 
-use crate::arguments::field;
-use crate::formats::items;
 use crate::registry::Registry;
 use indexmap::IndexMap;
 use std::collections::HashSet;
 use tera::{Kwargs, Value};
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{packed, value};
+use texkiln_exhibits::arguments::field;
+use texkiln_exhibits::arguments::items;
 
 /// Adds the filters for lists and maps.
 pub(crate) fn install(registry: &mut Registry) {

@@ -1,13 +1,13 @@
 //! Hands texkiln's filters, functions and tests to Tera, in such a way that their errors keep their
 //! type.
 
-use crate::arguments::only_arguments;
-use crate::host::Host;
 use crate::runtime::Runtime;
 use crate::skipped;
 use std::sync::Arc;
 use tera::{Kwargs, State, Tera, Value};
 use texkiln_data::problem::ExpressionResult;
+use texkiln_exhibits::arguments::only_arguments;
+use texkiln_exhibits::host::Host;
 
 /// A Tera that is being set up.
 pub(crate) struct Registry<'a> {

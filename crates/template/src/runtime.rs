@@ -1,13 +1,13 @@
 //! The hidden filters that instrumented templates call: line marks, strict names and limits.
 
-use crate::arguments::{field, only_arguments};
-use crate::escape;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 use tera::{Kwargs, State, Tera, Value};
 use texkiln_base::text::locked;
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{packed, value};
+use texkiln_exhibits::arguments::{field, only_arguments};
+use texkiln_exhibits::escape;
 use texkiln_manifest::limits::Limits;
 
 /// Says that output from `offset` on comes from a line of a template.

@@ -1,11 +1,11 @@
 //! Says which rows a statistic has left out.
 
-use crate::arguments::field;
-use crate::groups;
-use crate::host::Host;
 use tera::{Kwargs, Value};
 use texkiln_base::diagnostic::{Diagnostic, counted};
 use texkiln_data::value;
+use texkiln_exhibits::arguments::field;
+use texkiln_exhibits::groups;
+use texkiln_exhibits::host::Host;
 
 /// The argument that lets a statistic pass over gaps.
 pub(crate) const ARGUMENT: &str = "skip_missing";

@@ -2,11 +2,11 @@
 
 use crate::lists::cells;
 use crate::registry::Registry;
-use crate::sample::{self, mean};
 use tera::{Kwargs, Value};
 use texkiln_base::diagnostic::Diagnostic;
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{dates, value};
+use texkiln_exhibits::sample::{self, mean};
 
 const STATISTIC_ARGUMENTS: &[&str] = &["column", "attribute", "skip_missing"];
 

@@ -3,12 +3,12 @@
 
 use crate::errors::FILTERS;
 use crate::evaluator::Evaluator;
-use crate::host::Host;
 use std::sync::Arc;
 use tera::Value;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_data::file::DataFile;
 use texkiln_data::value;
+use texkiln_exhibits::host::Host;
 use texkiln_manifest::paper::Manifest;
 use texkiln_points::layer::LayerRequest;
 

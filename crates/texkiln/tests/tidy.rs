@@ -68,7 +68,7 @@ fn only_the_command_line_prints() {
 #[test]
 fn the_table_of_messages_in_the_docs_has_every_variant_and_no_other() {
     let docs = include_str!("../../../docs/architecture.md");
-    let protocol = &sources()["engine/src/protocol.rs"];
+    let protocol = &sources()["protocol/src/messages.rs"];
     let found = |pattern: &str, text: &str| -> BTreeSet<String> {
         let pattern = Regex::new(pattern).unwrap();
         pattern

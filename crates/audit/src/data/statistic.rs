@@ -1,6 +1,6 @@
 //! What a typed number may be of a group of rows.
 
-use texkiln_template::sample;
+use texkiln_exhibits::sample;
 
 /// One number for the cells of a group.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -14,8 +14,8 @@ use texkiln_base::text::locked;
 use texkiln_data::file::{self, DataFile};
 use texkiln_data::folders::{Match, Pattern};
 use texkiln_data::table::Table;
+use texkiln_exhibits::points_call;
 use texkiln_manifest::paper::DataSet;
-use texkiln_template::points_call;
 
 /// The files of a data set that has a pattern.
 pub struct Folder {

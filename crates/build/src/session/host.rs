@@ -14,11 +14,11 @@ use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::text::locked;
 use texkiln_data::doubts;
+use texkiln_exhibits::host::Host;
+use texkiln_exhibits::points_call;
 use texkiln_points::layer::{Layer, LayerRequest};
 use texkiln_points::spool::{self, Extent};
 use texkiln_template::evaluator::Evaluator;
-use texkiln_template::host::Host;
-use texkiln_template::points_call;
 
 /// What the template functions of one rendering left besides text.
 #[derive(Default, Serialize, Deserialize)]

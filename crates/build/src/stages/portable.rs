@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 use texkiln_base::{difference, files};
-use texkiln_engine::protocol::FileRequest;
+use texkiln_protocol::FileRequest;
 
 const FOLDER: &str = "texkiln";
 /// The hash of each file as texkiln wrote it, so that any clone can tell an edit from a stale file.

@@ -18,10 +18,10 @@ use texkiln_base::diagnostic::{Error, Result};
 use texkiln_base::files;
 use texkiln_base::hashes::FileTime;
 use texkiln_base::text::pattern;
+use texkiln_exhibits::escape;
 use texkiln_manifest::paper::{Manifest, expression};
 use texkiln_syntax::values::expression_of;
 use texkiln_template::collection::{LineMap, Templates};
-use texkiln_template::escape;
 use texkiln_template::evaluator::Evaluator;
 use texkiln_template::mentions::Mentions;
 

@@ -11,7 +11,7 @@ use gen_lsp_types::{
 };
 use std::path::Path;
 use texkiln_build::stages::provenance::record::Item;
-use texkiln_template::escape;
+use texkiln_exhibits::escape;
 
 /// An open file, with what is known of its paper.
 pub(super) struct AskedFile<'a> {

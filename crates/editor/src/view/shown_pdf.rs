@@ -12,10 +12,10 @@ use texkiln_base::{files, helpers, programs};
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::typeset::BuiltDocument;
+use texkiln_exhibits::escape;
 use texkiln_pdf::positions::{self, PagePositions};
 use texkiln_pdf::words::{self, Area};
 use texkiln_review::why::report;
-use texkiln_template::escape;
 
 /// A PDF in memory, with the provenance of its build.
 pub(crate) struct ShownPdf {

@@ -3,11 +3,11 @@
 use super::keys::{Cursor, Keys};
 use super::progress::{Known, SharedProgress};
 use super::stored::{Effect, FigureStore, Verdict};
-use crate::protocol::{FileRequest, ToTex};
 use crate::start::EngineStart;
 use texkiln_base::cache::Cache;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::hashes::FileTime;
+use texkiln_protocol::{FileRequest, ToTex};
 
 /// Makes a file that TeX asks for, and returns the answer for TeX.
 pub type FileMaker<'a> = &'a (dyn Fn(&FileRequest) -> Result<ToTex> + Sync);

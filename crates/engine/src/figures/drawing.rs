@@ -2,7 +2,7 @@
 
 use super::stored::Effect;
 use crate::log;
-use crate::protocol::{Assignment, FromTex, Trap};
+use texkiln_protocol::{Assignment, FromTex, Trap};
 use texkiln_syntax::commands::{Role, has_role};
 
 /// Whether `name` is one in which pgf leaves an answer, as `\pgfmathresult`. Nothing but the paper

@@ -3,7 +3,6 @@
 use super::cache::FigureCache;
 use super::loaded_files::{self, LoadedFiles};
 use super::stored::{Effect, StoredFigure, Verdict};
-use crate::protocol::FileRequest;
 use crate::run;
 use crate::workspace::{LOOKUPS_FILE, Workspace};
 use std::collections::BTreeSet;
@@ -13,6 +12,7 @@ use std::sync::Arc;
 use texkiln_base::cache::FileHashes;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
+use texkiln_protocol::FileRequest;
 use texkiln_syntax::commands;
 
 /// Files that TeX reads when it first needs them, whichever figure that happens in.

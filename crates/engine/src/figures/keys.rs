@@ -1,9 +1,9 @@
 //! Gives each figure that a run of TeX reaches its key in the cache.
 
 use super::stored::{Effect, StoredFigure, Verdict};
-use crate::protocol::ToTex;
 use std::collections::HashMap;
 use texkiln_base::files;
+use texkiln_protocol::ToTex;
 use texkiln_syntax::outline::{FigureSite, Outline};
 
 /// How far one run of TeX has come among the document's figures.

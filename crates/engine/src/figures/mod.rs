@@ -4,15 +4,12 @@
 //! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts
 //! [`scout`]s to draw.
 
-pub(crate) mod boxes;
 pub mod cache;
 mod drawing;
 mod inputs;
 pub mod keys;
 pub mod loaded_files;
-mod nodes;
 pub mod placer;
 pub(crate) mod progress;
 mod scout;
 pub mod stored;
-mod units;

@@ -10,12 +10,12 @@ use super::progress::{Known, Progress, Prospect};
 use super::scout;
 use super::stored::{Effect, StoredFigure, Verdict};
 use crate::log;
-use crate::protocol::ToTex;
 use crate::run::Run;
 use std::cell::Cell;
 use std::thread::Scope;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::threads;
+use texkiln_protocol::ToTex;
 
 const MOST_SCOUTS: usize = 8;
 

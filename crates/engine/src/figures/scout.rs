@@ -4,7 +4,6 @@
 //! For each such figure TeX shows the box, then builds it again from the replay file and shows that
 //! too. The figure is cached only if the two agree.
 
-use super::boxes::{self, Replay};
 use super::cache::FigureCache;
 use super::drawing::{self, Drawing, Judgement};
 use super::inputs::ScoutInputs;
@@ -12,7 +11,6 @@ use super::keys::Cursor;
 use super::progress::{DrawingClaim, Known};
 use super::stored::{Effect, StoredFigure, Verdict};
 use crate::log::{self, Errors, LogMessage};
-use crate::protocol::{FileRequest, FromTex, ToTex};
 use crate::run::{self, Access, Purpose};
 use crate::start::EngineStart;
 use crate::workspace::Workspace;
@@ -21,6 +19,8 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::process::Reply;
+use texkiln_protocol::boxes::{self, Replay};
+use texkiln_protocol::{FileRequest, FromTex, ToTex};
 use texkiln_syntax::commands::{Role, has_role};
 
 /// The figure that a scout is working on.

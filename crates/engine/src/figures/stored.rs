@@ -3,7 +3,6 @@
 
 use super::loaded_files::LoadedFiles;
 use crate::log::LogMessage;
-use crate::protocol::FileRequest;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
@@ -13,6 +12,7 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::text::locked;
+use texkiln_protocol::FileRequest;
 use texkiln_syntax::definitions::{Definitions, Names};
 
 /// Starts the name of each stored list of loaded files.

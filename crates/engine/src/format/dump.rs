@@ -2,7 +2,6 @@
 
 use super::places::DumpPlaces;
 use crate::job::Job;
-use crate::protocol::{self, FromTex, ToTex};
 use crate::run::{self, Purpose, Run};
 use crate::workspace::{self, AuxFiles, Workspace};
 use serde::{Deserialize, Serialize};
@@ -15,6 +14,7 @@ use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::process::Reply;
 use texkiln_base::text::pattern;
+use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::source::Source;
 
 /// The main file, as far as a format is concerned.
@@ -153,7 +153,7 @@ fn attempt(job: &Job, preamble: &Preamble, places: &DumpPlaces) -> Result<Run> {
     let mut running = run::start_engine(job, &workspace, None, Purpose::Format)?;
     // Whatever asks a question in a preamble cannot be part of a format.
     let finished = running.listen(job.limit(), |line| {
-        if protocol::is_for_texkiln(line) {
+        if texkiln_protocol::is_for_texkiln(line) {
             Reply::Leave
         } else {
             Reply::Nothing

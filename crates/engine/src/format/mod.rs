@@ -8,13 +8,13 @@ pub mod dump;
 pub mod places;
 
 use crate::job::Job;
-use crate::protocol::ToTex;
 use dump::{Dumped, EmptyStream, Preamble};
 use std::path::PathBuf;
 use texkiln_base::cache::{Cache, CacheKey, Miss, Record};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
 use texkiln_manifest::paper::{Engine, ShellEscape};
+use texkiln_protocol::ToTex;
 
 /// A precompiled preamble.
 #[derive(Clone)]

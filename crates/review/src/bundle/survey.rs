@@ -22,8 +22,8 @@ use std::ops::Range;
 use texkiln_build::stages::typeset::record;
 use texkiln_engine::database::Database;
 use texkiln_engine::job::Job;
-use texkiln_engine::protocol::FromTex;
 use texkiln_engine::{log, run};
+use texkiln_protocol::FromTex;
 
 /// The file that defines the marks.
 const MARKS_FILE: &str = "texkiln-marks.tex";

@@ -11,9 +11,9 @@ use texkiln_build::session::document::Document;
 use texkiln_build::stages::provenance::record::ItemKind;
 use texkiln_build::stages::render::Rendered;
 use texkiln_build::stages::typeset::{HeadStart, build};
-use texkiln_engine::protocol::ToTex;
+use texkiln_exhibits::escape::escape;
+use texkiln_protocol::ToTex;
 use texkiln_syntax::source::{self, Source};
-use texkiln_template::escape::escape;
 
 /// From the finest marking to the safest: latexdiff's markup can break a table or a formula.
 const ATTEMPTS: [&[&str]; 4] = [

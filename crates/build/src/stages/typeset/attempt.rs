@@ -20,8 +20,8 @@ use texkiln_engine::figures::cache::FigureCache;
 use texkiln_engine::figures::keys::Keys;
 use texkiln_engine::figures::placer::FigurePlacer;
 use texkiln_engine::figures::stored::FigureStore;
-use texkiln_engine::protocol::FileRequest;
 use texkiln_engine::workspace::AuxFiles;
+use texkiln_protocol::FileRequest;
 use texkiln_syntax::outline::{FigureSite, Outline};
 
 /// How an attempt ended, unless TeX failed.

@@ -20,10 +20,10 @@ use texkiln_engine::figures::placer::PlacedFigure;
 use texkiln_engine::figures::stored::{FigureStore, StoredFigure, Verdict};
 use texkiln_engine::job::Job;
 use texkiln_engine::log::{self, LogMessage};
-use texkiln_engine::protocol::FileRequest;
-use texkiln_engine::protocol::FromTex;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::{citations, helpers_wanted, sorters};
+use texkiln_protocol::FileRequest;
+use texkiln_protocol::FromTex;
 use texkiln_syntax::includes;
 
 /// The last pass of a build, with its figures.

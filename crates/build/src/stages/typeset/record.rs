@@ -8,9 +8,9 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_engine::job::Job;
-use texkiln_engine::protocol::FileRequest;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::workspace::AuxFiles;
+use texkiln_protocol::FileRequest;
 
 /// Whether a figure came from the cache.
 #[derive(Clone, Serialize, Deserialize)]

@@ -13,8 +13,8 @@ use texkiln_base::files;
 use texkiln_base::text::locked;
 use texkiln_engine::images;
 use texkiln_engine::job::Job;
-use texkiln_engine::protocol::{FileRequest, ToTex};
 use texkiln_points::layer;
+use texkiln_protocol::{FileRequest, ToTex};
 use texkiln_syntax::commands::Reads;
 use texkiln_syntax::{includes, source};
 

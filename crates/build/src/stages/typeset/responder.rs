@@ -6,10 +6,10 @@ use texkiln_base::diagnostic::Result;
 use texkiln_base::process::{Reply, Running};
 use texkiln_engine::figures::placer::{FigurePlacer, PlacedFigure};
 use texkiln_engine::job::Job;
-use texkiln_engine::protocol::{self, FromTex, ToTex};
 use texkiln_engine::run::Run;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::workspace::{AuxFiles, Workspace};
+use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::SiteNumbers;
 
 /// What answers TeX, and what it has answered in the latest pass.
@@ -87,7 +87,7 @@ impl<'scope, 'env> Responder<'scope, 'env> {
                 }
             },
             None => {
-                if !protocol::is_for_texkiln(line) {
+                if !texkiln_protocol::is_for_texkiln(line) {
                     session.chatter(String::from_utf8_lossy(line).trim_end());
                 }
                 Reply::Nothing

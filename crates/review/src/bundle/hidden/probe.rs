@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::LazyLock;
 use texkiln_base::text::pattern;
-use texkiln_engine::protocol::{FromTex, MarkState, ToTex};
+use texkiln_protocol::{FromTex, MarkState, ToTex};
 
 /// The mark that TeX meets at the end of a document. The others follow it.
 const END_OF_DOCUMENT: usize = 0;

@@ -12,7 +12,7 @@ const HARMLESS: &str = "mathrm mathbf mathit mathcal mathsf mathbb text hat bar 
 
 /// Who wrote a text.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Writer {
+pub enum Writer {
     /// It stands in the template.
     Author,
     /// It is a cell or the name of a column, and so must not run.
@@ -58,7 +58,7 @@ fn with_formulas(text: &str, writer: Writer) -> String {
 }
 
 /// What `label` prints as.
-pub(crate) fn tex(label: &Value, writer: Writer, args: &Kwargs) -> ExpressionResult<String> {
+pub fn tex(label: &Value, writer: Writer, args: &Kwargs) -> ExpressionResult<String> {
     if label.is_safe() || !args.get("math")?.unwrap_or(false) {
         return escape::tex(label);
     }

@@ -21,7 +21,7 @@ fn math_symbol(character: char) -> Option<&'static str> {
 }
 
 /// Whether the command `name` is one of those.
-pub(crate) fn is_math_symbol(name: &str) -> bool {
+pub fn is_math_symbol(name: &str) -> bool {
     name.is_ascii() && MATH_SYMBOLS.split(' ').any(|word| word == name)
 }
 

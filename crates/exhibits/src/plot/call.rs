@@ -5,8 +5,8 @@ use super::scale::Scale;
 use super::shapes::{self, Bins, PlotLayout, Samples, Shape};
 use super::view::{Axis, View};
 use super::wide;
+use crate::arguments::items;
 use crate::arguments::{choice, field, only_arguments};
-use crate::formats::items;
 use crate::groups::{self, column_names};
 use crate::host::Host;
 use crate::labels::{self, Writer};
@@ -63,7 +63,7 @@ struct Plot<'a> {
 }
 
 /// The TeX of a whole plot.
-pub(crate) fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
+pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let kind = choice(args, "kind", &KINDS)?;
     let x: &str = args.must_get("x")?;

@@ -31,7 +31,7 @@ pub fn mean(sample: &[f64]) -> f64 {
 }
 
 /// The sum of the products of the deviations from the means.
-pub(crate) fn co_moment(xs: &[f64], ys: &[f64]) -> f64 {
+pub fn co_moment(xs: &[f64], ys: &[f64]) -> f64 {
     let deviations = |sample: &[f64]| {
         let centre = if sample.iter().all(|one| *one == sample[0]) {
             sample[0]
@@ -63,7 +63,7 @@ pub fn sorted(mut sample: Vec<f64>) -> Vec<f64> {
 }
 
 /// Interpolates between the two nearest members.
-pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
+pub fn quantile(sorted: &[f64], share: f64) -> f64 {
     let place = share * (sorted.len() - 1) as f64;
     let below = sorted[place.floor() as usize];
     let above = sorted[place.ceil() as usize];
@@ -71,7 +71,7 @@ pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
 }
 
 /// Equal members share the mean of their ranks.
-pub(crate) fn ranks(sample: &[f64]) -> Vec<f64> {
+pub fn ranks(sample: &[f64]) -> Vec<f64> {
     let order = sorted(sample.to_vec());
     let rank = |one: &f64| {
         order.partition_point(|other| other < one) + order.partition_point(|other| other <= one) + 1
@@ -80,7 +80,7 @@ pub(crate) fn ranks(sample: &[f64]) -> Vec<f64> {
 }
 
 /// `None` if either sample does not vary.
-pub(crate) fn correlation(xs: &[f64], ys: &[f64]) -> Option<f64> {
+pub fn correlation(xs: &[f64], ys: &[f64]) -> Option<f64> {
     let scale = co_moment(xs, xs).sqrt() * co_moment(ys, ys).sqrt();
     (scale > 0.0).then(|| (co_moment(xs, ys) / scale).clamp(-1.0, 1.0))
 }
@@ -95,7 +95,7 @@ pub struct Estimate {
 
 impl Estimate {
     /// The mean of a sample.
-    pub(crate) fn of_mean(sample: &[f64]) -> Self {
+    pub fn of_mean(sample: &[f64]) -> Self {
         Self {
             value: mean(sample),
             error: standard_error(sample),
@@ -115,7 +115,7 @@ impl Estimate {
     }
 
     /// The slope and the intercept of the least-squares line.
-    pub(crate) fn of_line(xs: &[f64], ys: &[f64]) -> [Self; 2] {
+    pub fn of_line(xs: &[f64], ys: &[f64]) -> [Self; 2] {
         let count = xs.len() as f64;
         let spread = co_moment(xs, xs);
         let slope = co_moment(xs, ys) / spread;

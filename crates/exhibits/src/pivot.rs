@@ -1,8 +1,8 @@
 //! `pivot_table(data=runs, rows=…, columns=…, value=…)`: means and spreads over repeats, as a
 //! booktabs table.
 
+use crate::arguments::{checked_digits, items};
 use crate::arguments::{choice, field, only_arguments};
-use crate::formats::{checked_digits, items};
 use crate::grid::{self, Grid, GridColumn, Measurement};
 use crate::groups::{self, Group, column_names};
 use crate::host::Host;
@@ -62,11 +62,7 @@ struct Layout<'a> {
 }
 
 /// The TeX of a table with a mean and a spread in each cell.
-pub(crate) fn pivot_table(
-    data: &Value,
-    args: &Kwargs,
-    host: &dyn Host,
-) -> ExpressionResult<String> {
+pub fn pivot_table(data: &Value, args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let all: Vec<&Value> = items(data)?.iter().collect();
     let down = column_names(args, "rows")?;

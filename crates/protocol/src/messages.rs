@@ -180,7 +180,7 @@ pub fn is_for_texkiln(line: &[u8]) -> bool {
 
 /// `text` without any [`ToTex::FigureStart`] or [`ToTex::FigureEnd`], as typed or as TeX prints
 /// them.
-pub(crate) fn without_marks(text: &str) -> String {
+pub fn without_marks(text: &str) -> String {
     pattern(r"\\texkiln(?:begin|end) ?\{\d*\}")
         .replace_all(text, "")
         .into_owned()
@@ -217,7 +217,7 @@ impl FromTex {
 
     /// The messages that TeX gave as errors, which are the one signal that works in the middle of
     /// an expansion.
-    pub(crate) fn in_errors(printed: &str) -> Vec<Self> {
+    pub fn in_errors(printed: &str) -> Vec<Self> {
         let captured = |wanted: &str| Some(pattern(wanted).captures(printed)?[1].to_owned());
         if !printed.contains("texkiln") {
             return Vec::new();
@@ -233,7 +233,7 @@ impl FromTex {
     }
 
     /// The message in the text of a `\special` inside a figure's box.
-    pub(crate) fn in_special(text: &str) -> Option<Self> {
+    pub fn in_special(text: &str) -> Option<Self> {
         let (kind, argument) = text.strip_prefix(PREFIX)?.split_once('|')?;
         Some(Self::UsesResource {
             kind: kind.to_owned(),
@@ -282,7 +282,7 @@ impl FromTex {
 
     /// The message in the name of a file that TeX wrote. Its recorder lists those in order, among
     /// the paper's own.
-    pub(crate) fn in_file_name(name: &str) -> Option<Self> {
+    pub fn in_file_name(name: &str) -> Option<Self> {
         name.strip_prefix(DUMP_PLACE_FILE)?
             .parse()
             .ok()

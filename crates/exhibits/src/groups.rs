@@ -9,13 +9,13 @@ use texkiln_data::tagged::StandsFor;
 use texkiln_data::value;
 
 /// The rows that agree in some columns.
-pub(crate) struct Group<'a> {
+pub struct Group<'a> {
     pub key: Vec<Value>,
     pub rows: Vec<&'a Value>,
 }
 
 /// An argument that names one column, several or none.
-pub(crate) fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<String>> {
+pub fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<String>> {
     match args.get::<&Value>(name)?.and_then(Value::as_str) {
         Some(one) => Ok(vec![one.to_owned()]),
         None => Ok(args.get(name)?.unwrap_or_default()),
@@ -23,7 +23,7 @@ pub(crate) fn column_names(args: &Kwargs, name: &str) -> ExpressionResult<Vec<St
 }
 
 /// What two rows have in common exactly if they agree in these columns.
-pub(crate) fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<String>> {
+pub fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<String>> {
     names
         .iter()
         .map(|name| field(row, name).map(|cell| value::identity(&cell)))
@@ -31,10 +31,7 @@ pub(crate) fn identity(row: &Value, names: &[String]) -> ExpressionResult<Vec<St
 }
 
 /// Numbers and dates are in rising order, and texts in that of their first rows.
-pub(crate) fn split<'a>(
-    rows: &[&'a Value],
-    names: &'a [String],
-) -> ExpressionResult<Vec<Group<'a>>> {
+pub fn split<'a>(rows: &[&'a Value], names: &'a [String]) -> ExpressionResult<Vec<Group<'a>>> {
     let mut groups: IndexMap<Vec<String>, Vec<&Value>> = IndexMap::new();
     for row in rows {
         groups.entry(identity(row, names)?).or_default().push(row);
@@ -63,7 +60,7 @@ pub(crate) fn split<'a>(
 
 /// Where a cell lies on an axis.
 #[derive(Clone, Copy)]
-pub(crate) enum Position {
+pub enum Position {
     Number(f64),
     /// A date, in days since 1970.
     Days(f64),
@@ -71,14 +68,14 @@ pub(crate) enum Position {
 
 impl Position {
     /// The number, or the days.
-    pub(crate) fn along_axis(self) -> f64 {
+    pub fn along_axis(self) -> f64 {
         let (Self::Number(place) | Self::Days(place)) = self;
         place
     }
 }
 
 /// The position of a number or a date. Text has none.
-pub(crate) fn position(cell: &Value) -> ExpressionResult<Option<Position>> {
+pub fn position(cell: &Value) -> ExpressionResult<Option<Position>> {
     use texkiln_data::dates::{days, moment};
     match value::float(cell) {
         Ok(number) => Ok(Some(Position::Number(number))),
@@ -90,7 +87,7 @@ pub(crate) fn position(cell: &Value) -> ExpressionResult<Option<Position>> {
 }
 
 /// The numbers in a column, without the missing ones.
-pub(crate) fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
+pub fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>> {
     let cells = rows
         .iter()
         .map(|row| field(row, name))
@@ -108,7 +105,7 @@ pub(crate) fn numbers(rows: &[&Value], name: &str) -> ExpressionResult<Vec<f64>>
 
 /// Says which cells were left out. Each comes with the number of its row among those given, which
 /// stands in where its place in a file is not known.
-pub(crate) fn places_of(cells: &[(usize, Value)]) -> String {
+pub fn places_of(cells: &[(usize, Value)]) -> String {
     const MOST_NAMED: usize = 5;
     let place = |(row, cell): &(usize, Value)| match value::stands_for(cell) {
         Some(StandsFor::Gap(place)) => place.to_owned(),
@@ -122,7 +119,7 @@ pub(crate) fn places_of(cells: &[(usize, Value)]) -> String {
 }
 
 /// A name or a cell as TeX, or what the argument `labels` gives for it.
-pub(crate) fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
+pub fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
     let text = value::text(cell)?;
     let own = args
         .get::<&Value>("labels")?
@@ -137,7 +134,7 @@ pub(crate) fn label(cell: &Value, args: &Kwargs) -> ExpressionResult<String> {
 
 impl Group<'_> {
     /// The group's cells as TeX, for a heading or a legend.
-    pub(crate) fn label(&self, args: &Kwargs) -> ExpressionResult<String> {
+    pub fn label(&self, args: &Kwargs) -> ExpressionResult<String> {
         Ok(self
             .key
             .iter()
@@ -147,7 +144,7 @@ impl Group<'_> {
     }
 
     /// As in `model=cnn, task=a`.
-    pub(crate) fn describe(&self, names: &[String]) -> String {
+    pub fn describe(&self, names: &[String]) -> String {
         let part = |(name, cell): (&String, &Value)| {
             format!("{name}={}", value::text(cell).unwrap_or_default())
         };

@@ -8,7 +8,7 @@ use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::{packed, value};
 
 /// Refuses an argument that is not among `known`, which Tera would pass over in silence.
-pub(crate) fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
+pub fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<()> {
     match args
         .iter()
         .map(|(key, _)| key.to_string())
@@ -22,11 +22,7 @@ pub(crate) fn only_arguments(args: &Kwargs, known: &[&str]) -> ExpressionResult<
 }
 
 /// The choice that the argument `name` names. The first is the default.
-pub(crate) fn choice<T: Copy>(
-    args: &Kwargs,
-    name: &str,
-    choices: &[(&str, T)],
-) -> ExpressionResult<T> {
+pub fn choice<T: Copy>(args: &Kwargs, name: &str, choices: &[(&str, T)]) -> ExpressionResult<T> {
     let given: &str = args.get(name)?.unwrap_or(choices[0].0);
     let unknown = || {
         let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
@@ -43,7 +39,7 @@ pub(crate) fn choice<T: Copy>(
 }
 
 /// The field `name` of a row or a map. A name with dots may also be a path into nested maps.
-pub(crate) fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
+pub fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
     if let Some(cell) = packed::field(parent, name) {
         return Ok(cell);
     }
@@ -67,4 +63,27 @@ pub(crate) fn field(parent: &Value, name: &str) -> ExpressionResult<Value> {
         .filter(|found| !found.is_undefined())
         .cloned()
         .ok_or_else(missing)
+}
+
+/// `digits` if it is from `least` to 100, and otherwise an error.
+pub fn checked_digits(digits: i32, least: i32) -> ExpressionResult<i32> {
+    if (least..=100).contains(&digits) {
+        Ok(digits)
+    } else {
+        Err(ExpressionError::new(format!(
+            "`digits` must be from {least} to 100"
+        )))
+    }
+}
+
+/// The items of a list, or an error for any other value.
+pub fn items(value: &Value) -> ExpressionResult<&[Value]> {
+    value.as_array().ok_or_else(|| {
+        let message = format!("expected a list, but found {}", value::describe(value));
+        if value.as_map().is_some_and(|map| map.values().all(Value::is_map)) {
+            ExpressionError::with_hint(message, "`| rows(key=\"name\")` makes rows of a map of records, with its keys in the column `name`")
+        } else {
+            ExpressionError::new(message)
+        }
+    })
 }

@@ -3,16 +3,16 @@
 //! Only nodes whose display tells all about them are known here. Any other keeps its figure in the
 //! document.
 
-use super::nodes::{Node, edges, is_character, is_nothing, name_length, stays_at_one_point, tree};
-use super::units::{Direction, Glue, amount, kern, length, size, skip};
-use crate::protocol::{FromTex, ToTex};
+use crate::nodes::{Node, edges, is_character, is_nothing, name_length, stays_at_one_point, tree};
+use crate::units::{Direction, Glue, amount, kern, length, size, skip};
+use crate::{FromTex, ToTex};
 use std::collections::BTreeSet;
 use std::fmt::Write;
 use texkiln_manifest::paper::Engine;
 
 /// TeX code that builds a figure's box again.
 #[derive(PartialEq)]
-pub(crate) struct Replay {
+pub struct Replay {
     fonts: BTreeSet<String>,
     nodes: String,
     /// How the glue was set in each box that is rebuilt to a size. A rebuilt box must show the
@@ -22,7 +22,7 @@ pub(crate) struct Replay {
 
 impl Replay {
     /// The file to replay. `pictures` is how many pictures pgf counted in it.
-    pub(crate) fn file(&self, pictures: u32) -> String {
+    pub fn file(&self, pictures: u32) -> String {
         let fonts: String = self
             .fonts
             .iter()
@@ -48,7 +48,7 @@ fn refusal(text: &[u8]) -> Refusal {
 
 /// The code that rebuilds a figure. `lines` are what `engine` showed: a box around a box that holds
 /// the figure.
-pub(crate) fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
+pub fn replay(lines: &[Vec<u8>], engine: Engine) -> Result<Replay, Refusal> {
     let shown = lines
         .iter()
         .skip_while(|line| !line.starts_with(b"\\hbox("))

@@ -1,7 +1,7 @@
 //! TeX's display of a box as a tree, and what can be told from it.
 
 /// One line of the display, with the lines that are indented under it.
-pub(super) struct Node<'a> {
+pub(crate) struct Node<'a> {
     pub text: &'a [u8],
     pub children: Vec<Node<'a>>,
 }
@@ -27,7 +27,7 @@ fn flatten<'a>(node: &'a Node, row: &mut Vec<&'a [u8]>) {
 
 /// What stops TeX as it looks into a box from either end of a line, for a character to hang in the
 /// margin. `None` if the display does not tell.
-pub(super) fn edges<'a>(node: &'a Node) -> Option<[Option<&'a [u8]>; 2]> {
+pub(crate) fn edges<'a>(node: &'a Node) -> Option<[Option<&'a [u8]>; 2]> {
     let mut row = Vec::new();
     flatten(node, &mut row);
     Some([edge(row.iter().copied())?, edge(row.iter().rev().copied())?])
@@ -74,7 +74,7 @@ pub(crate) fn is_nothing(text: &[u8]) -> bool {
 }
 
 /// Takes the nodes at `depth` from `lines`, each of which comes with its own depth.
-pub(super) fn tree<'a>(
+pub(crate) fn tree<'a>(
     lines: &mut std::iter::Peekable<impl Iterator<Item = (usize, &'a [u8])>>,
     depth: usize,
 ) -> Vec<Node<'a>> {

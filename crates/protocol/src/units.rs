@@ -2,13 +2,13 @@
 
 /// The direction in which a box stacks its content.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     Horizontal,
     Vertical,
 }
 
 /// What becomes of the glue in a box.
-pub(super) enum Glue {
+pub(crate) enum Glue {
     Natural,
     /// It stays elastic, and the box is built to its size.
     Elastic,
@@ -22,20 +22,20 @@ pub(super) enum Glue {
 }
 
 /// A length in points, as TeX shows it with no unit.
-pub(super) fn length(text: &str) -> Option<f64> {
+pub(crate) fn length(text: &str) -> Option<f64> {
     text.bytes()
         .all(|byte| byte.is_ascii_digit() || b"-.".contains(&byte))
         .then(|| text.parse().ok())?
 }
 
 /// `2.5fil` as its number and its order.
-pub(super) fn amount(text: &str) -> Option<(f64, &str)> {
+pub(crate) fn amount(text: &str) -> Option<(f64, &str)> {
     let (number, order) = text.split_at(text.find('f').unwrap_or(text.len()));
     Some((length(number)?, order)).filter(|_| ["", "fi", "fil", "fill", "filll"].contains(&order))
 }
 
 /// `(height+depth)xwidth`, and what follows it.
-pub(super) fn size(text: &str) -> Option<([&str; 3], &str)> {
+pub(crate) fn size(text: &str) -> Option<([&str; 3], &str)> {
     let (vertical, rest) = text.strip_prefix('(')?.split_once(")x")?;
     let (height, depth) = vertical.split_once('+')?;
     let (width, rest) = rest.split_once(',').unwrap_or((rest, ""));
@@ -46,7 +46,7 @@ pub(super) fn size(text: &str) -> Option<([&str; 3], &str)> {
 }
 
 /// The code for a kern of this length, which is empty for a length of zero.
-pub(super) fn kern(amount: &str) -> Option<String> {
+pub(crate) fn kern(amount: &str) -> Option<String> {
     Some(if length(amount)? == 0.0 {
         String::new()
     } else {
@@ -55,7 +55,7 @@ pub(super) fn kern(amount: &str) -> Option<String> {
 }
 
 /// The code for glue that is shown as ` 3.0 plus 1.0fil minus 2.0`, perhaps after its name.
-pub(super) fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
+pub(crate) fn skip(shown: &str, glue: &Glue, direction: Direction) -> Option<String> {
     let words: Vec<&str> = shown
         .split_once(')')
         .map_or(shown, |(_, rest)| rest)

@@ -1,7 +1,7 @@
 //! `table(data=rows, …)`: a booktabs table in one line.
 
+use crate::arguments::{checked_digits, items};
 use crate::arguments::{choice, field, only_arguments};
-use crate::formats::{checked_digits, items};
 use crate::grid::{self, Grid, GridColumn, Measurement};
 use crate::groups::{self, column_names};
 use crate::labels::{self, Writer};
@@ -52,7 +52,7 @@ struct TableRows<'a> {
 }
 
 /// The TeX of a table with one line for each row.
-pub(crate) fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
+pub fn table(rows: &Value, args: &Kwargs) -> ExpressionResult<String> {
     only_arguments(args, &ARGUMENTS)?;
     let group = column_names(args, "group")?;
     let rows = TableRows::of(items(rows)?, &group)?;
@@ -117,7 +117,7 @@ fn own_layout(align: &str, columns: &[GridColumn]) -> String {
 }
 
 /// The entries of an argument that is a map, in order.
-pub(crate) fn entries(args: &Kwargs, key: &str) -> ExpressionResult<IndexMap<String, Value>> {
+pub fn entries(args: &Kwargs, key: &str) -> ExpressionResult<IndexMap<String, Value>> {
     let Some(given) = args.get::<&Value>(key)? else {
         return Ok(IndexMap::new());
     };
@@ -298,7 +298,7 @@ fn setting<'a>(
 }
 
 /// A number with so many decimals. One that would pass for zero is shown as a bound.
-pub(crate) fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
+pub fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
     let text = value::decimal(number)?.fixed(digits);
     let exact = value::float(number)?;
     if exact == 0.0 || text.contains(|digit| ('1'..='9').contains(&digit)) {

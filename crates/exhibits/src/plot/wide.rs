@@ -1,7 +1,7 @@
 //! Turns several columns of `y` into one, so that each is drawn as a group.
 
 use crate::arguments::field;
-use crate::formats::items;
+use crate::arguments::items;
 use tera::Value;
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value;
