@@ -6,10 +6,13 @@
 use super::data::CheckedData;
 use super::in_place::{self, InPlace};
 use crate::session::Session;
+use crate::session::data_sets::DataSets;
 use crate::session::host::RenderNotes;
+use rayon::prelude::*;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -18,6 +21,7 @@ use texkiln_base::diagnostic::{Error, Result};
 use texkiln_base::files;
 use texkiln_base::hashes::FileTime;
 use texkiln_base::text::pattern;
+use texkiln_base::threads;
 use texkiln_exhibits::escape;
 use texkiln_manifest::paper::{Manifest, expression};
 use texkiln_syntax::values::expression_of;
@@ -93,9 +97,12 @@ pub(crate) fn compute(mut data: CheckedData) -> Result<Values> {
     let evaluation = match session.cache.lookup(&key) {
         Ok(record) => Evaluation::UpToDate(record),
         Err(miss) => {
-            templates.compile(&mut data.evaluator)?;
             session.explain(&key.name, miss);
             let read_after = session.cache.now()?;
+            threads::together(
+                || templates.compile(&mut data.evaluator),
+                || load_ahead(&session.manifest, &data.host.data),
+            )?;
             // A broken file among many is an error even if nothing reads them yet.
             for (name, _) in session
                 .manifest
@@ -121,6 +128,19 @@ pub(crate) fn compute(mut data: CheckedData) -> Result<Values> {
         in_place,
         started,
     })
+}
+
+/// Reads the data sets that the values and the claims name. A fault is told when they ask for them.
+fn load_ahead(manifest: &Manifest, sets: &DataSets) {
+    let claims = manifest.claims.iter();
+    let claims = claims.map(|claim| claim.holds.get_ref().clone());
+    let expressions = manifest.values.values().map(expression).chain(claims);
+    let mentions = Vec::from_iter(expressions.map(|expression| Mentions::of(&expression)));
+    let names = BTreeSet::from_iter(mentions.iter().flat_map(Mentions::roots));
+    names
+        .into_par_iter()
+        .filter(|name| manifest.data.contains_key(*name))
+        .for_each(|name| drop(sets.load(name)));
 }
 
 fn read_templates(session: &Session) -> Result<Templates> {
