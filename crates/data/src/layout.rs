@@ -1,5 +1,6 @@
 //! Finds a table's delimiter and header from its first lines.
 
+use crate::headers;
 use crate::numerals::{is_missing, is_number};
 use crate::records::Row;
 use std::path::Path;
@@ -176,13 +177,15 @@ impl<'a> Trial<'a> {
                 records.push(record.clone());
             }
         }
+        let is_found = options.header_line.is_none() && options.columns.is_none();
+        let has_named_rows = is_found && headers::make_plain(&mut records, lines, delimiter);
         let mut trial = Self {
             delimiter,
             lines,
             records,
             header: 0,
         };
-        if options.header_line.is_none() && options.columns.is_none() {
+        if is_found && !has_named_rows {
             trial.header = trial.header_after_notes().unwrap_or(0);
             trial.header += (trial.header..MOST_TITLE_LINES)
                 .take_while(|&index| trial.is_title(index))

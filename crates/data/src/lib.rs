@@ -12,6 +12,7 @@ pub mod folders;
 mod foreign;
 #[cfg(test)]
 mod fuzz;
+mod headers;
 pub mod inspect;
 mod layout;
 pub mod numerals;

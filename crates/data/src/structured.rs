@@ -29,7 +29,8 @@ pub(crate) fn from_json(text: &str, file: &Path, limits: &Limits) -> Result<Valu
     Json { text, file, limits }.value(document, 0)
 }
 
-/// Python writes `NaN` and `Infinity`, which JSON lacks. They become missing values.
+/// Python writes `NaN` and `Infinity`, which JSON lacks. The first becomes a missing value,
+/// and the second a word, as in a table.
 fn without_non_numbers(text: &str) -> Cow<'_, str> {
     const WORDS: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
     if !text.contains(WORDS[0]) && !text.contains(WORDS[1]) {
@@ -46,7 +47,11 @@ fn without_non_numbers(text: &str) -> Cow<'_, str> {
             !in_string && at >= copied && text.as_bytes()[at..].starts_with(word.as_bytes())
         };
         if let Some(word) = WORDS.into_iter().find(is_bare) {
-            mended.extend([&text[copied..at], "null"]);
+            let quoted = format!("\"{word}\"");
+            mended.extend([
+                &text[copied..at],
+                if word == "NaN" { "null" } else { &quoted },
+            ]);
             copied = at + word.len();
         }
     }

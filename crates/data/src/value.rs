@@ -215,6 +215,24 @@ pub fn float(value: &Value) -> ExpressionResult<f64> {
         .ok_or_else(|| not_a_number(value))
 }
 
+/// The infinity that a cell spells, as `inf`, `-Infinity` or YAML's `.inf` do.
+pub fn infinity(value: &Value) -> Option<f64> {
+    let spelt = || {
+        value
+            .as_str()?
+            .replace('∞', "inf")
+            .replace('−', "-")
+            .replace('.', "")
+            .parse()
+            .ok()
+    };
+    let is_word = value
+        .as_str()
+        .is_some_and(|text| text.len() <= 11 && text.ends_with(['f', 'F', 'y', 'Y', '∞']));
+    let number: f64 = if is_word { spelt()? } else { value.as_f64()? };
+    number.is_infinite().then_some(number)
+}
+
 /// A cell's number with its exact decimal digits, for rounding.
 pub fn decimal(value: &Value) -> ExpressionResult<Decimal> {
     let decimal = match value.as_f64() {

@@ -395,7 +395,13 @@ impl TableColumn {
     ) -> ExpressionResult<String> {
         let cell = &self.cells[row];
         if !is_number(cell) {
-            return Ok(set.whole_cell(&groups::label(cell, args)?));
+            let label = groups::label(cell, args)?;
+            // Infinity is no number to round, but may be the best.
+            return Ok(set.whole_cell(&match self.standings[row] {
+                Standing::Best => format!(r"\textbf{{{label}}}"),
+                Standing::Second => format!(r"\underline{{{label}}}"),
+                Standing::Other => label,
+            }));
         }
         let number = self.number(cell)?;
         let standing = self.standings[row];
@@ -440,7 +446,10 @@ fn rank(columns: &mut [TableColumn], rows: &TableRows, args: &Kwargs) -> Express
                 Rivals::Row => [0, row],
                 Rivals::Group => [index, rows.group_starts[row]],
             };
-            if let Some((sign, number)) = column.best.zip(value::float(cell).ok()) {
+            if let Some((sign, number)) = column
+                .best
+                .zip(value::float(cell).ok().or_else(|| value::infinity(cell)))
+            {
                 scores.push((key, sign * number));
                 places.push([index, row]);
             }

@@ -17,10 +17,22 @@ fn read_as<T: npyz::Deserialize>(kind: &TypeStr, bytes: &mut &[u8]) -> Result<T>
 
 /// A short float has the digits that NumPy prints for it, and not those of the nearest double.
 pub(crate) fn float(printed: impl ToString) -> Value {
-    let number = printed.to_string().parse::<f64>().ok();
-    number
-        .filter(|number| !number.is_nan())
-        .map_or(Value::none(), Value::from)
+    match printed.to_string().parse::<f64>() {
+        Ok(number) if number.is_finite() => number.into(),
+        // As in a table, infinity is a word, so that no sum takes it for a gap.
+        Ok(number) if number.is_infinite() => number.to_string().into(),
+        _ => Value::none(),
+    }
+}
+
+/// Two digits for each byte.
+pub(crate) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Bytes as the text that they are, or else as `0x` and their digits.
+pub(crate) fn text(bytes: &[u8]) -> Value {
+    str::from_utf8(bytes).map_or_else(|_| format!("0x{}", hexadecimal(bytes)).into(), Value::from)
 }
 
 fn scalar(kind: &TypeStr, bytes: &mut &[u8]) -> Result<Value> {
@@ -38,9 +50,7 @@ fn scalar(kind: &TypeStr, bytes: &mut &[u8]) -> Result<Value> {
         (TypeChar::Float, 4) => float(read_as::<f32>(kind, bytes)?),
         (TypeChar::Float, 8) => float(read_as::<f64>(kind, bytes)?),
         (TypeChar::UnicodeStr, _) => read_as::<String>(kind, bytes)?.into(),
-        (TypeChar::ByteStr, _) => String::from_utf8_lossy(&read_as::<Vec<u8>>(kind, bytes)?)
-            .as_ref()
-            .into(),
+        (TypeChar::ByteStr, _) => text(&read_as::<Vec<u8>>(kind, bytes)?),
         _ => bail!("its elements are of the type `{kind}`; save numbers, truth values or text"),
     })
 }

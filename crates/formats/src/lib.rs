@@ -2,10 +2,13 @@
 //! feature `full` has this one.
 
 mod arrays;
+mod arrow_schema;
 mod merged_cells;
 mod open_document;
 mod parquet_file;
+mod parquet_types;
 mod spreadsheet;
+mod times;
 mod yaml;
 
 use tera::Value;

@@ -1,69 +1,65 @@
 //! A Parquet file as rows.
 
-use crate::arrays;
-use anyhow::{Result, anyhow, ensure};
+use crate::arrow_schema::{self, ColumnNote};
+use crate::parquet_types::ColumnType;
+use anyhow::{Context, Result, anyhow, ensure};
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
-use parquet::record::{Field, Row};
-use parquet::schema::types::Type;
+use serde_json::Value as Json;
 use std::path::Path;
-use tera::Value;
 use texkiln_data::columns::Gathered;
-use texkiln_data::value;
 
-/// A moment, given in units of which a second has `per_second`.
-fn moment(count: i64, per_second: i64) -> Result<Value> {
-    let seconds = count.div_euclid(per_second);
-    let text = jiff::Timestamp::from_second(seconds)?
-        .to_string()
-        .replace('T', " ")
-        .replace('Z', "");
-    Ok(text.trim_end_matches(" 00:00:00").into())
+fn entry<'a>(about: &'a FileMetaData, key: &str) -> Option<&'a str> {
+    let found = about
+        .key_value_metadata()?
+        .iter()
+        .find(|entry| entry.key == key);
+    found?.value.as_deref()
 }
 
-fn record(row: &Row) -> Result<Value> {
-    let cells = row
-        .get_column_iter()
-        .map(|(name, field)| Ok((name.as_str(), cell(field)?)));
-    Ok(value::map_of(cells.collect::<Result<Vec<_>>>()?))
+/// What pandas says of the column that is stored under `name`.
+fn pandas_column<'a>(pandas: &'a Json, name: &str) -> &'a Json {
+    let mut columns = pandas["columns"].as_array().into_iter().flatten();
+    columns
+        .find(|column| column["field_name"] == name)
+        .unwrap_or(&Json::Null)
 }
 
-fn cell(field: &Field) -> Result<Value> {
-    Ok(match field {
-        Field::Null => Value::none(),
-        Field::Bool(truth) => (*truth).into(),
-        Field::Float16(number) => arrays::float(number),
-        Field::Float(number) => arrays::float(number),
-        Field::Double(number) => arrays::float(number),
-        Field::Str(text) => text.as_str().into(),
-        Field::Bytes(bytes) => String::from_utf8_lossy(bytes.data()).as_ref().into(),
-        Field::Date(days) => moment(i64::from(*days) * 86_400, 1)?,
-        Field::TimestampMillis(count) => moment(*count, 1000)?,
-        Field::TimestampMicros(count) => moment(*count, 1_000_000)?,
-        Field::TimeMillis(_) | Field::TimeMicros(_) => field.to_string().into(),
-        Field::Group(row) => record(row)?,
-        Field::ListInternal(list) => list
-            .elements()
-            .iter()
-            .map(cell)
-            .collect::<Result<Vec<Value>>>()?
-            .into(),
-        Field::MapInternal(map) => {
-            let entry =
-                |(key, item): &(Field, Field)| Ok((cell(key)?.to_string().into(), cell(item)?));
-            map.entries()
-                .iter()
-                .map(entry)
-                .collect::<Result<tera::Map>>()?
-                .into()
+/// A note for each column of single values: from Arrow's schema, or else from pandas' metadata.
+fn notes(about: &FileMetaData, pandas: &Json) -> Result<Vec<ColumnNote>> {
+    let columns = about.schema_descr().columns();
+    if let Some(encoded) = entry(about, "ARROW:schema") {
+        return arrow_schema::notes(encoded, columns.len()).context("its Arrow schema is damaged");
+    }
+    let note = |column: &Json| {
+        let kind = column["numpy_type"].as_str().unwrap_or_default();
+        ColumnNote {
+            zone: column["metadata"]["timezone"].as_str().map(str::to_owned),
+            duration_unit: kind.starts_with("timedelta64").then_some(1),
+            extension: kind
+                .starts_with("period")
+                .then(|| "pandas.period".to_owned()),
         }
-        whole_or_decimal => value::as_typed(&whole_or_decimal.to_string()),
-    })
+    };
+    Ok(columns
+        .iter()
+        .map(|column| note(pandas_column(pandas, &column.path().string())))
+        .collect())
 }
 
-/// pandas writes dates so, and the crate hands them over as plain numbers.
-fn holds_nanoseconds(column: &Type) -> bool {
-    let kind = format!("{:?}", column.get_basic_info().logical_type_ref());
-    kind.contains("Timestamp") && kind.contains("NANOS")
+/// The name, the start and the step of an index that pandas keeps in its metadata alone. One that
+/// has no name and only counts the rows says nothing.
+fn range_index(pandas: &Json) -> Option<(&str, i64, i64)> {
+    let range = pandas["index_columns"]
+        .as_array()?
+        .iter()
+        .find(|index| index["kind"] == "range")?;
+    let start = range["start"].as_i64()?;
+    let step = range["step"].as_i64()?;
+    let name = range["name"]
+        .as_str()
+        .or(((start, step) != (0, 1)).then_some("__index_level_0__"))?;
+    Some((name, start, step))
 }
 
 /// The rows of the file at `path`, which may unpack to at most `most` bytes.
@@ -80,18 +76,34 @@ pub(crate) fn read(path: &Path, most: u64) -> Result<Gathered> {
         sizes.fold(0, i64::saturating_add) as u64 <= most,
         "unpacked, it is over `loaded_megabytes`"
     );
-    let columns = about.file_metadata().schema().get_fields();
-    let are_moments = Vec::from_iter(columns.iter().map(|column| holds_nanoseconds(column)));
+    let about = about.file_metadata();
+    let pandas: Json = entry(about, "pandas")
+        .and_then(|text| serde_json::from_str(text).ok())
+        .unwrap_or_default();
+    let mut notes = notes(about, &pandas)?.into_iter();
+    let in_column = |name: &str| format!("column `{name}`");
+    let columns = about.schema().get_fields();
+    let types = columns
+        .iter()
+        .map(|column| ColumnType::of(column, &mut notes).with_context(|| in_column(column.name())));
+    let types = types.collect::<Result<Vec<ColumnType>>>()?;
+    // A column may have the index's name, and then that is the one which is meant.
+    let index = range_index(&pandas)
+        .filter(|(name, ..)| columns.iter().all(|column| column.name() != *name));
+    let twice = |name: String| anyhow!("`{name}` is given twice");
     let mut table = Gathered::default();
-    for row in reader.get_row_iter(None)? {
-        for ((name, field), is_moment) in row?.get_column_iter().zip(&are_moments) {
-            let cell = match field {
-                Field::Long(count) if *is_moment => moment(*count, 1_000_000_000)?,
-                _ => cell(field)?,
-            };
+    for (row, number) in reader.get_row_iter(None)?.zip(0i128..) {
+        if let Some((name, start, step)) = index {
             table
-                .add(name, &cell)
-                .map_err(|name| anyhow!("`{name}` is given twice"))?;
+                .add(
+                    name,
+                    &(i128::from(start) + number * i128::from(step)).into(),
+                )
+                .map_err(twice)?;
+        }
+        for ((name, field), kind) in row?.get_column_iter().zip(&types) {
+            let cell = kind.cell(field).with_context(|| in_column(name))?;
+            table.add(name, &cell).map_err(twice)?;
         }
         table.end_row();
     }

@@ -1,6 +1,8 @@
 //! One sheet of a workbook as comma-separated text, so that it is judged as any other table is.
 
 use crate::merged_cells::{self, Merged};
+use crate::{open_document, times};
+use anyhow::bail;
 use calamine::{Data, Dimensions, Reader, SheetType, Sheets};
 use std::path::Path;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
@@ -59,7 +61,7 @@ pub(crate) fn read(
         .iter()
         .filter(|name| wanted.is_none_or(|wanted| wanted == *name))
     {
-        let cells = cells(&mut workbook, name).cannot("read", path)?;
+        let cells = cells(&mut workbook, path, name).cannot("read", path)?;
         filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name, cells)));
     }
     let [(name, cells)] = &filled[..] else {
@@ -113,7 +115,7 @@ fn merged(workbook: &mut Workbook, path: &Path, name: &str) -> anyhow::Result<Ve
         Sheets::Xlsx(book) => book.merge_cells_by_sheet_name(name)?,
         Sheets::Xlsb(book) => book.merge_cells_by_sheet_name(name)?,
         Sheets::Xls(book) => book.merge_cells_by_sheet_name(name)?,
-        Sheets::Ods(_) => return crate::open_document::merged(path, name),
+        Sheets::Ods(_) => return Ok(open_document::notes(path, name)?.merged),
     };
     let merged = |Dimensions { start, end }: Dimensions| Merged {
         rows: start.0 as usize..end.0 as usize + 1,
@@ -124,39 +126,81 @@ fn merged(workbook: &mut Workbook, path: &Path, name: &str) -> anyhow::Result<Ve
 
 /// A time of day or a duration, which a sheet holds in days, as hours, minutes and seconds.
 fn clock(days: f64) -> String {
-    let thousandths = (days.abs() * 86_400_000.0).round() as u64;
-    let seconds = thousandths / 1000;
-    let sign = if days < 0.0 { "-" } else { "" };
-    let fraction = format!(".{:03}", thousandths % 1000);
-    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-    format!(
-        "{sign}{:02}:{:02}:{:02}{fraction}",
-        seconds / 3600,
-        seconds / 60 % 60,
-        seconds % 60
+    // A float of days is good to a thousandth of a second.
+    times::clock((days * 86_400_000.0).round() as i128 * 1_000_000)
+}
+
+/// A cell's name as a spreadsheet shows it, such as `B12`.
+fn cell_name((row, column): (u32, u32)) -> String {
+    let places = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
+    let letters: String = places
+        .map(|place| char::from(b'A' + (place % 26) as u8))
+        .collect();
+    format!("{}{}", letters.chars().rev().collect::<String>(), row + 1)
+}
+
+/// Fails for a formula whose result the file does not have.
+fn refuse_formula(place: (u32, u32), sheet: &str) -> anyhow::Result<()> {
+    bail!(
+        "cell {} of the sheet `{sheet}` is a formula with no stored result; open the file in a \
+         spreadsheet program, and save it again",
+        cell_name(place)
     )
 }
 
-fn cells(workbook: &mut Workbook, name: &str) -> Result<Vec<Cell>, calamine::Error> {
+/// Whether a workbook says that its stored results are not to be trusted. Libraries that cannot
+/// calculate say so, and store 0.
+fn asks_to_be_calculated(path: &Path) -> bool {
+    let settings = open_document::member(path, "xl/workbook.xml").unwrap_or_default();
+    ["1", "true"]
+        .iter()
+        .any(|yes| settings.contains(&format!("fullCalcOnLoad=\"{yes}\"")))
+}
+
+fn cells(workbook: &mut Workbook, path: &Path, name: &str) -> anyhow::Result<Vec<Cell>> {
     let mut cells: Vec<Cell> = Vec::new();
     // Cell by cell where that can be done: one stray cell far away would make a whole range
     // enormous.
     if let Sheets::Xlsx(book) = workbook {
+        let is_uncalculated = asks_to_be_calculated(path);
         let mut reader = book.worksheet_cells_reader(name)?;
-        while let Some(cell) = reader.next_cell()? {
-            cells.push((cell.get_position(), cell.get_value().clone().into()));
+        while let Some(cell) = reader.next_cell_with_formula()? {
+            let content = Data::from(cell.value);
+            let is_stand_in =
+                is_uncalculated && ["0", "00:00:00"].contains(&text(&content).as_str());
+            if cell.formula.is_some() && (content == Data::Empty || is_stand_in) {
+                refuse_formula(cell.pos, name)?;
+            }
+            cells.push((cell.pos, content));
         }
     } else {
         let range = workbook.worksheet_range(name)?;
         let (top, left) = range.start().unwrap_or_default();
+        let placed = |(row, column, cell): (usize, usize, &Data)| {
+            ((top + row as u32, left + column as u32), cell.clone())
+        };
+        cells.extend(range.used_cells().map(placed));
+    }
+    if let Sheets::Ods(_) = workbook {
+        let notes = open_document::notes(path, name)?;
+        notes
+            .uncalculated
+            .into_iter()
+            .try_for_each(|place| refuse_formula(place, name))?;
+        // They come last, and so count in place of the empty text or the 0 that is stored for them.
         cells.extend(
-            range.used_cells().map(|(row, column, cell)| {
-                ((top + row as u32, left + column as u32), cell.clone())
-            }),
+            notes
+                .errors
+                .into_iter()
+                .map(|place| (place, Data::String("#ERROR!".to_owned()))),
         );
     }
     cells.retain(|(_, cell)| *cell != Data::Empty);
     Ok(cells)
+}
+
+fn without_midnight(moment: &str) -> String {
+    moment.trim_end_matches(" 00:00:00").to_owned()
 }
 
 fn text(cell: &Data) -> String {
@@ -167,12 +211,14 @@ fn text(cell: &Data) -> String {
         Data::DateTime(moment) if moment.is_duration() || moment.as_f64() < 1.0 => {
             clock(moment.as_f64())
         }
-        Data::DateTime(moment) => match moment.to_ymd_hms_milli() {
-            (year, month, day, 0, 0, 0, _) => format!("{year:04}-{month:02}-{day:02}"),
-            (year, month, day, hour, minute, second, _) => {
-                format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
-            }
-        },
+        Data::DateTime(moment) => {
+            let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+            let seconds = (i128::from(hour) * 60 + i128::from(minute)) * 60 + i128::from(second);
+            let time = times::clock(seconds * times::SECOND + i128::from(milli) * 1_000_000);
+            without_midnight(&format!("{year:04}-{month:02}-{day:02} {time}"))
+        }
+        Data::DateTimeIso(moment) => without_midnight(&moment.replace('T', " ")),
+        Data::DurationIso(duration) => times::clock_of_iso(duration).unwrap_or(duration.clone()),
         other => other.to_string(),
     }
 }
@@ -182,6 +228,14 @@ mod tests {
     use super::*;
     use calamine::ExcelDateTime;
     use calamine::ExcelDateTimeType::{DateTime, TimeDelta};
+
+    #[test]
+    fn columns_are_named_by_letters() {
+        assert_eq!(
+            [(0, 0), (11, 25), (2, 26), (0, 702)].map(cell_name),
+            ["A1", "Z12", "AA3", "AAA1"]
+        );
+    }
 
     #[test]
     fn a_time_and_a_duration_are_no_dates() {

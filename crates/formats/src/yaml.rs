@@ -47,7 +47,7 @@ pub(crate) fn from_yaml(text: &str, file: &Path, limits: &Limits) -> Result<Valu
 
 fn scalar(text: String) -> Value {
     match text.to_lowercase().as_str() {
-        "" | "~" | "null" | ".nan" | ".inf" | "-.inf" => Value::none(),
+        "" | "~" | "null" | ".nan" => Value::none(),
         "true" => true.into(),
         "false" => false.into(),
         _ if numerals::parse(&text).is_some() => value::as_typed(&text),

@@ -211,7 +211,7 @@ pub(crate) fn cells(list: &Value, args: &Kwargs) -> ExpressionResult<Vec<Value>>
 fn sort(list: &Value, args: &Kwargs) -> ExpressionResult<Value> {
     let mut keys = cells(list, args)?;
     for key in &mut keys {
-        *key = value::meaning(key)?;
+        *key = value::infinity(key).map_or_else(|| value::meaning(key), |end| Ok(end.into()))?;
     }
     if keys.iter().any(Value::is_map) {
         return Err(ExpressionError::with_hint(

@@ -1,7 +1,9 @@
 //! Warnings about a table that can be read, but may not mean what it seems to.
 
 mod day_counts;
+mod second_table;
 mod spellings;
+mod subtotals;
 mod totals;
 mod units;
 
@@ -14,6 +16,8 @@ use texkiln_manifest::reading::ReadOptions;
 pub fn warnings(content: &Value, options: &ReadOptions) -> Vec<Diagnostic> {
     let rows = content.as_array().unwrap_or_default();
     let mut found = Vec::from_iter(totals::warning(rows));
+    found.extend(subtotals::warning(rows, found.is_empty()));
+    found.extend(second_table::warning(rows));
     found.extend(units::warning(rows).filter(|_| options.units_row.is_none()));
     for name in column_names(rows) {
         if !options.text.contains(&name) {
