@@ -11,7 +11,8 @@ class Editor:
     def __init__(self, program: Path, main: Path) -> None:
         self.server = subprocess.Popen([program, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.version = 0
-        options = {"capabilities": {}, "initializationOptions": {"main": str(main)}}
+        start = {"main": str(main), "trusted": True}
+        options = {"rootUri": main.parent.resolve().as_uri(), "capabilities": {}, "initializationOptions": start}
         self.send({"id": 0, "method": "initialize", "params": options})
         self.send({"method": "initialized", "params": {}})
         self.view: str = self.receive("texkiln/ready")["url"]

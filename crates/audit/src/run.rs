@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::trust::Trust;
 use texkiln_base::{files, threads};
 use texkiln_build::session::settings::Settings;
 use texkiln_manifest::paper::Manifest;
@@ -72,12 +73,12 @@ pub struct Audit {
 pub(crate) type Sets = Vec<(Arc<SetPlan>, DataFrame)>;
 
 /// Where the data of a paper with no manifest is looked for.
-fn root_around(main: &Path) -> PathBuf {
+fn root_around(main: &Path, trust: Trust) -> PathBuf {
     let folder = files::parent(main);
     let home = std::env::var_os("HOME").map(PathBuf::from);
     let is_subfolder = PAPER_FOLDERS.contains(&files::name(folder).to_lowercase().as_str());
     let above = is_subfolder.then(|| files::parent(folder).to_owned());
-    let wider = history::top_of(folder)
+    let wider = history::top_of(folder, trust)
         .or(above)
         .filter(|top| folder.starts_with(top) && Some(top) != home.as_ref());
     wider.unwrap_or_else(|| folder.to_owned())
@@ -130,10 +131,10 @@ impl Audit {
         let manifest = settings.manifest()?;
         let main = files::normalize(&settings.root.join(manifest.paper.main.get_ref()));
         files::read(&main)?;
-        let root = settings
-            .lone_file
-            .as_deref()
-            .map_or_else(|| settings.root.clone(), root_around);
+        let root = settings.lone_file.as_deref().map_or_else(
+            || settings.root.clone(),
+            |main| root_around(main, settings.trust),
+        );
         let paper = TypedNumbers::read(
             &main,
             &[files::parent(&main).to_owned(), settings.root.clone()],
@@ -185,6 +186,7 @@ impl Audit {
         let scratch = store::scratch(None)?;
         auditor.look_back(
             &Repository {
+                trust: settings.trust,
                 root: &root,
                 scratch: scratch.path(),
             },

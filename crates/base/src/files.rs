@@ -72,7 +72,7 @@ pub(crate) fn temporary_beside(
     file: &Path,
     fill: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<NamedTempFile> {
-    fs::create_dir_all(parent(file)).cannot("create", parent(file))?;
+    crate::disk::store::create_folder(parent(file))?;
     let builder = sys::temporary_builder(".texkiln-", Readers::Usual);
     let temporary = builder.tempfile_in(parent(file)).cannot("write", file)?;
     let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());

@@ -6,6 +6,7 @@
 use crate::diagnostic::{Diagnostic, Result};
 use crate::programs::cannot_start;
 use crate::sys;
+use crate::trust::system_command;
 use std::process::{Command, Stdio};
 
 /// What a program prints on its standard output. If it fails, the error has its standard error.
@@ -58,5 +59,5 @@ pub fn launch(command: &mut Command) -> Result<()> {
 
 /// Shows a file or an address in the program that the system has for it.
 pub fn open(target: &std::ffi::OsStr) -> Result<()> {
-    launch(Command::new(sys::OPENER).arg(target))
+    launch(system_command(sys::OPENER).arg(target))
 }

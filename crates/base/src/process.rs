@@ -2,6 +2,7 @@
 //! texkiln.
 
 use crate::diagnostic::Result;
+use crate::files;
 use crate::programs::cannot_start;
 use crate::signals::LIVE_GROUPS;
 use crate::sys::{self, ProcessGroup};
@@ -9,6 +10,7 @@ use crate::text::locked;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, SendError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
@@ -17,6 +19,7 @@ const KEPT_LINES: usize = 2000;
 const LONGEST_LINE: usize = 1 << 16;
 /// How long an interrupted program gets to say where it was.
 const GRACE: Duration = Duration::from_secs(2);
+const TIME_BETWEEN_SIZE_CHECKS: Duration = Duration::from_millis(200);
 
 /// What a program gets on its standard input.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,6 +70,8 @@ pub struct Running {
     /// `None` while it runs.
     ending: Option<Ending>,
     output: VecDeque<Vec<u8>>,
+    /// The folder that it writes in, and the most bytes that may be there.
+    room: Option<(PathBuf, u64)>,
 }
 
 /// Ends a program from another thread.
@@ -88,6 +93,8 @@ pub enum Ending {
     Exited(ExitStatus),
     /// It was stopped at its time limit.
     TimedOut,
+    /// It was stopped for writing too much.
+    WroteTooMuch,
     /// The listener replied with [`Reply::Leave`], so it may still be running.
     Left,
     /// It has ended, but the system would not say how.
@@ -106,9 +113,9 @@ impl Finished {
         matches!(self.ending, Ending::Exited(status) if status.success())
     }
 
-    /// Whether it was stopped at its time limit.
-    pub fn timed_out(&self) -> bool {
-        self.ending == Ending::TimedOut
+    /// Whether it was stopped at its limit of time or of size.
+    pub fn was_stopped(&self) -> bool {
+        matches!(self.ending, Ending::TimedOut | Ending::WroteTooMuch)
     }
 
     /// The end of its output, for an error's details.
@@ -159,6 +166,7 @@ pub fn start(
         activity,
         ending: None,
         output: VecDeque::new(),
+        room: None,
     })
 }
 
@@ -210,6 +218,20 @@ impl Running {
             .limit_processor_time(limit.saturating_add(2 * GRACE));
     }
 
+    /// Has [`Self::listen`] stop the program once `folder` holds more than this.
+    pub fn limit_size(&mut self, folder: &Path, bytes: u64) {
+        self.room = Some((folder.to_owned(), bytes));
+    }
+
+    fn has_written_too_much(&self) -> bool {
+        self.room.as_ref().is_some_and(|(folder, most)| {
+            let sizes = files::all_under(folder)
+                .into_iter()
+                .filter_map(|file| file.metadata().ok());
+            sizes.map(|found| found.len()).sum::<u64>() > *most
+        })
+    }
+
     /// Whether it has printed a line or ended. That line is lost.
     pub fn has_spoken(&mut self) -> bool {
         match self.activity.try_recv() {
@@ -237,11 +259,24 @@ impl Running {
     pub fn listen(&mut self, limit: Limit, mut on_line: impl FnMut(&[u8]) -> Reply) -> Finished {
         let mut latest = Instant::now() + limit.total;
         let mut deadline = Instant::now() + limit.stalled;
-        let mut timed_out = false;
+        let mut next_check = Instant::now() + TIME_BETWEEN_SIZE_CHECKS;
+        let mut stopped = None;
         let mut closed = false;
         while !closed || self.ending.is_none() {
-            let left = deadline.min(latest).checked_duration_since(Instant::now());
-            match left.and_then(|left| self.activity.recv_timeout(left).ok()) {
+            let mut is_too_much = false;
+            if Instant::now() >= next_check {
+                is_too_much = stopped.is_none() && self.has_written_too_much();
+                next_check = Instant::now() + TIME_BETWEEN_SIZE_CHECKS;
+            }
+            let left = deadline
+                .min(latest)
+                .checked_duration_since(Instant::now())
+                .filter(|_| !is_too_much);
+            match left.and_then(|left| {
+                self.activity
+                    .recv_timeout(left.min(TIME_BETWEEN_SIZE_CHECKS))
+                    .ok()
+            }) {
                 Some(Activity::Line(line)) => {
                     let asked = Instant::now();
                     match on_line(&line) {
@@ -269,18 +304,23 @@ impl Running {
                     // Something it left in the background may hold the pipe open.
                     latest = Instant::now() + GRACE;
                 }
-                None if timed_out || self.ending.is_some() => break,
+                None if left.is_some() => {}
+                None if stopped.is_some() || self.ending.is_some() => break,
                 None => {
                     // TeX answers an interrupt by naming the file and line that it had reached.
                     self.group.interrupt();
                     self.stdin = None;
-                    timed_out = true;
+                    stopped = Some(if is_too_much {
+                        Ending::WroteTooMuch
+                    } else {
+                        Ending::TimedOut
+                    });
                     deadline = Instant::now() + GRACE;
                     latest = Instant::now() + GRACE;
                 }
             }
         }
-        if timed_out {
+        if stopped.is_some() {
             self.group.kill();
         }
         let lines: Vec<String> = self
@@ -288,11 +328,7 @@ impl Running {
             .drain(..)
             .map(|line| String::from_utf8_lossy(&line).trim_end().into())
             .collect();
-        let ending = if timed_out {
-            Ending::TimedOut
-        } else {
-            self.ending.unwrap_or(Ending::Unknown)
-        };
+        let ending = stopped.or(self.ending).unwrap_or(Ending::Unknown);
         Finished {
             ending,
             output: lines.join("\n"),

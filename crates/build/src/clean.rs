@@ -2,9 +2,9 @@
 
 use crate::session::Session;
 use std::path::PathBuf;
-use std::process::Command;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::git;
 use texkiln_base::helpers;
 
 /// The files that git tracks in the project, its submodules included. If git cannot say, all may
@@ -17,11 +17,11 @@ fn tracked(session: &Session) -> Option<Vec<PathBuf>> {
     {
         return Some(Vec::new());
     }
-    let listed = helpers::ask(Command::new("git").current_dir(&session.root).args([
-        "ls-files",
-        "-z",
-        "--recurse-submodules",
-    ]))
+    let listed = helpers::ask(
+        git::command(&session.root, session.settings.trust)
+            .ok()?
+            .args(["ls-files", "-z", "--recurse-submodules"]),
+    )
     .ok()?;
     Some(
         listed

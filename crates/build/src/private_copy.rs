@@ -233,7 +233,7 @@ impl PrivateCopy {
         if copied.is_symlink() {
             store::remove(&copied)?;
         }
-        std::fs::create_dir_all(&copied).cannot("create", &copied)?;
+        store::create_folder(&copied)?;
         let is_own = |source: &Path| is_real(source) || source == self.source_root.join("build");
         let entries: BTreeSet<PathBuf> = files::entries(folder).into_iter().collect();
         store::prune(&copied, |entry| {

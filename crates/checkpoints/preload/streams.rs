@@ -6,6 +6,8 @@ use crate::libc::{self, Stream, StreamFunctions};
 use crate::link;
 use std::ffi::{c_int, c_void};
 
+const MOST_BYTES: usize = 256 << 20;
+
 struct OpenFile {
     path: Vec<u8>,
     position: usize,
@@ -87,6 +89,10 @@ unsafe extern "C" fn write(cookie: *mut c_void, buffer: *const u8, length: usize
         return 0;
     };
     let end = file.position + length;
+    // A whole pass takes over, which writes to disk and has the paper's own limit.
+    if end > MOST_BYTES {
+        std::process::exit(1);
+    }
     bytes.resize(bytes.len().max(end), 0);
     // SAFETY: the buffer holds that many bytes.
     bytes[file.position..end]

@@ -26,7 +26,7 @@ impl Converter {
         let job = &script.job;
         let [input, output] = [INPUT, OUTPUT].map(|name| script.folder().join(name));
         store::write(&input, "")?;
-        let mut command = job.command("xdvipdfmx", &script.folder(), Lookups::NotWanted);
+        let mut command = job.command("xdvipdfmx", &script.folder(), Lookups::NotWanted)?;
         command.args([
             "-q",
             "-E",

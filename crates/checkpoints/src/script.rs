@@ -77,7 +77,7 @@ impl Script {
     pub(crate) fn prepare_engine(&self) -> Result<Command> {
         let job = &self.job;
         let folder = self.start().workspace(&self.folder())?.folder;
-        let mut command = job.command(job.engine.program(), &folder, Lookups::NotWanted);
+        let mut command = job.command(job.engine.program(), &folder, Lookups::NotWanted)?;
         command
             .args(job.options().filter(|option| *option != "-recorder"))
             .args(run::format_options(job, self.start().format_file()))

@@ -7,7 +7,7 @@ use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::{files, process, programs};
 
 /// The lines of the `.aux` files that bib2gls acts on. `None` if the document does not ask for it.
-fn requests(aux_files: &AuxFiles) -> Option<String> {
+pub(crate) fn requests(aux_files: &AuxFiles) -> Option<String> {
     let lists = aux_files
         .iter()
         .filter(|(name, _)| files::extension(name) == "aux");
@@ -67,7 +67,7 @@ pub(crate) fn run_if_wanted(job: &Job, workspace: &Workspace, aux_files: &AuxFil
         search: [named_folders(&requests, &job.search), job.search.clone()].concat(),
         ..job.clone()
     };
-    let mut command = moved.command("bib2gls", &workspace.folder, Lookups::NotWanted);
+    let mut command = moved.command("bib2gls", &workspace.folder, Lookups::NotWanted)?;
     // By default it refuses a folder that lies inside a hidden one.
     command
         .env("openout_any", "a")

@@ -86,7 +86,7 @@ pub fn list_with(
         .or_default()
         .extend(requests.bytes());
     let workspace = Workspace::new(&job.work_folder(), &aux_files)?;
-    let mut bibtex = job.command("bibtex", &workspace.folder, Lookups::NotWanted);
+    let mut bibtex = job.command("bibtex", &workspace.folder, Lookups::NotWanted)?;
     bibtex
         .env("openout_any", "a")
         .arg(job.route(&workspace.folder.join(&name)));

@@ -34,7 +34,7 @@ pub fn converters(engine: Engine) -> impl Iterator<Item = &'static str> {
 pub fn to_pdf(
     engine: Engine,
     stem: &str,
-    command: impl Fn(&str) -> Command,
+    command: impl Fn(&str) -> Result<Command>,
     limit: Duration,
 ) -> Result<String> {
     let mut printed = String::new();
@@ -42,7 +42,7 @@ pub fn to_pdf(
         programs::locate(program)?;
         let scratch = store::scratch(None)?;
         let errors = scratch.path().join("errors");
-        let mut command = command(program);
+        let mut command = command(program)?;
         command.args(arguments);
         let running = process::start(command, Input::Nothing, None, Some(store::create(&errors)?))?;
         let finished = running.finish(limit, |_| ());

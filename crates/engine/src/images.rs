@@ -1,10 +1,9 @@
 //! Copies of images that the engine can read, or can read faster. No pixel changes.
 
+use crate::job::Job;
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref};
 use std::io::Write;
 use std::path::Path;
-use std::process::Command;
-use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::{files, process};
@@ -18,14 +17,14 @@ const MARGIN: f32 = 36.0;
 const MOST_PIXELS: u64 = 40_000_000;
 
 /// Converts an EPS file as epstopdf does under restricted shell escape.
-pub fn eps_to_pdf(eps: &Path, scratch: &Path, epoch: u64, limit: Duration) -> Result<Vec<u8>> {
+pub fn eps_to_pdf(eps: &Path, scratch: &Path, job: &Job) -> Result<Vec<u8>> {
     store::copy(eps, &scratch.join("figure.eps"))?;
-    let mut command = Command::new("epstopdf");
+    let mut command = job.trust.command("epstopdf")?;
     command
         .current_dir(scratch)
-        .env("SOURCE_DATE_EPOCH", epoch.to_string())
+        .env("SOURCE_DATE_EPOCH", "0")
         .args(["--restricted", "--outfile=figure.pdf", "figure.eps"]);
-    let finished = process::run(command, limit)?;
+    let finished = process::run(command, job.stall_limit)?;
     if !finished.succeeded() {
         let problem = Diagnostic::error("this EPS file cannot be converted")
             .in_file(eps)

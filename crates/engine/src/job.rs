@@ -12,6 +12,7 @@ use texkiln_base::disk::store;
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::process::Limit;
 use texkiln_base::sys;
+use texkiln_base::trust::Trust;
 use texkiln_base::{files, programs};
 use texkiln_manifest::paper::{Engine, ShellEscape};
 
@@ -62,6 +63,9 @@ pub struct Job {
     pub search: Vec<PathBuf>,
     pub date: Date,
     pub shell_escape: ShellEscape,
+    pub trust: Trust,
+    /// How much one run may write.
+    pub most_megabytes: u32,
     /// How long a run may go without progress.
     pub stall_limit: Duration,
     /// What can end its runs early.
@@ -96,6 +100,7 @@ pub(crate) fn without_lookups(printed: &str) -> String {
 impl Job {
     /// Finds the programs, fills in the identity, and puts texkiln's own TeX files in place.
     pub fn ready(mut self, cache: &Cache) -> Result<Self> {
+        self.trust.check(self.engine.program())?;
         programs::locate("latexmk")?;
         let engine = format!(
             "{:?}{:?}",
@@ -118,10 +123,11 @@ impl Job {
             .map(|folder| self.route(folder))
             .collect();
         let paths = format!(
-            "{}{routes:?}{:?}{:?}",
+            "{}{routes:?}{:?}{:?}{:?}",
             self.name,
             SEARCH_VARIABLES.map(std::env::var_os),
-            self.shell_escape
+            self.shell_escape,
+            self.trust
         );
         self.identity = JobIdentity {
             installed_files: trees::digest(&engine, &self.cache_folder, cache)?,
@@ -211,12 +217,13 @@ impl Job {
     }
 
     /// A command for a program of TeX's that finds files in the folder `first` before any others.
-    pub fn command(&self, program: &str, first: &Path, lookups: Lookups) -> Command {
+    pub fn command(&self, program: &str, first: &Path, lookups: Lookups) -> Result<Command> {
+        self.trust.check(program)?;
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather
         // them.
-        static STDBUF: LazyLock<Option<PathBuf>> = LazyLock::new(|| which::which("stdbuf").ok());
-        let stdbuf = STDBUF.as_deref().filter(|_| lookups != Lookups::NotWanted);
-        let mut command = Command::new(stdbuf.unwrap_or(program.as_ref()));
+        static HAS_STDBUF: LazyLock<bool> = LazyLock::new(|| which::which("stdbuf").is_ok());
+        let stdbuf = (*HAS_STDBUF && lookups != Lookups::NotWanted).then_some("stdbuf");
+        let mut command = self.trust.command(stdbuf.unwrap_or(program))?;
         command.args(stdbuf.iter().flat_map(|_| {
             [
                 "-e",
@@ -260,7 +267,7 @@ impl Job {
             Lookups::NotWanted => command.env_remove("KPATHSEA_DEBUG"),
             Lookups::AtOnce | Lookups::InLargeBlocks => command.env("KPATHSEA_DEBUG", "32"),
         };
-        command
+        Ok(command)
     }
 
     /// What precedes the main file's first line. It keeps the build's place and time out of the

@@ -70,16 +70,27 @@ pub fn start(
     ["pdf", "dvi", "xdv", "fdb_latexmk"]
         .into_iter()
         .try_for_each(|kind| store::remove(&job.file_in(&workspace.folder, kind)))?;
-    let mut command = job.command("latexmk", &workspace.folder, Lookups::InLargeBlocks);
+    let mut command = job.command("latexmk", &workspace.folder, Lookups::InLargeBlocks)?;
     let index_options = lists
         .index_options
         .iter()
         .filter(|word| is_safe_in_a_shell(word))
         .map(|word| format!("\"{word}\" "));
+    // A paper's source map can hold Perl for biber to run.
+    let may_run_biber = job.trust.allows("biber");
+    let biber = if may_run_biber {
+        ""
+    } else {
+        "$biber = 'NONE';"
+    };
+    let wants_biber = job.file_in(&workspace.folder, "bcf").exists();
     let settings = format!(
-        "{SETTINGS} {CONVERTER} $makeindex = 'makeindex {}%O -o %D %S'; $bibtex = '{} %O %S';",
+        "{SETTINGS} {CONVERTER} {biber} $makeindex = 'makeindex {}%O -o %D %S'; $bibtex = '{} %O %S';",
         index_options.collect::<String>(),
-        lists.bibtex.unwrap_or("bibtex"),
+        lists
+            .bibtex
+            .filter(|program| job.trust.allows(program))
+            .unwrap_or("bibtex"),
     );
     let (mode, rule) = match job.engine {
         // That way xdvipdfmx runs once, and not after every pass.
@@ -100,11 +111,13 @@ pub fn start(
             .map(|option| format!("-latexoption={option}")),
     );
     command
-        .arg(if lists.keeps_references {
-            "-bibtex-"
-        } else {
-            "-bibtex"
-        })
+        .arg(
+            if lists.keeps_references || (wants_biber && !may_run_biber) {
+                "-bibtex-"
+            } else {
+                "-bibtex"
+            },
+        )
         .arg(job.route(&workspace.folder.join(workspace::main_copy(job))));
     // These write only where latexmk tells them to, but by default refuse a path with `..` in it.
     command

@@ -53,7 +53,7 @@ pub fn start_engine(
         } else {
             Lookups::InLargeBlocks
         },
-    );
+    )?;
     command
         .args(job.options())
         .args(format_options(job, format))
@@ -81,7 +81,8 @@ pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Runni
     let file = workspace.folder.join(LOOKUPS_FILE);
     let lookups = store::create(&file)?;
     lookups.lock().cannot("lock", &file)?;
-    let running = process::start(command, Input::Dialogue, None, Some(lookups))?;
+    let mut running = process::start(command, Input::Dialogue, None, Some(lookups))?;
+    running.limit_size(&workspace.folder, u64::from(job.most_megabytes) << 20);
     running.limit_processor_time(job.limit().total);
     if let Some(interrupter) = &job.interrupter {
         let stopper = running.stopper();

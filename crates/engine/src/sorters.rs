@@ -4,6 +4,7 @@
 use crate::job::{Job, Lookups};
 use crate::workspace::{AuxFiles, Workspace};
 use crate::{bib2gls, latexmkrc};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::{files, process};
@@ -120,11 +121,39 @@ pub fn sources(job: &Job, aux_files: &AuxFiles) -> Vec<PathBuf> {
 pub fn run_all(job: &Job, workspace: &Workspace, aux_files: &AuxFiles) -> Result<()> {
     wanted(job, aux_files)
         .iter()
+        .filter(|sorting| job.trust.allows(sorting.program()))
         .try_for_each(|sorting| sorting.run(job, workspace))?;
-    bib2gls::run_if_wanted(job, workspace, aux_files)
+    if job.trust.allows("bib2gls") {
+        bib2gls::run_if_wanted(job, workspace, aux_files)?;
+    }
+    Ok(())
+}
+
+/// The programs that the document's lists need, and that may not start yet.
+pub fn waiting_for_trust(job: &Job, aux_files: &AuxFiles) -> BTreeSet<&'static str> {
+    let mut programs: BTreeSet<&str> = wanted(job, aux_files)
+        .iter()
+        .map(Sorting::program)
+        .collect();
+    programs.extend(bib2gls::requests(aux_files).map(|_| "bib2gls"));
+    programs.extend(
+        aux_files
+            .contains_key(&job.file_name("bcf"))
+            .then_some("biber"),
+    );
+    programs.retain(|program| !job.trust.allows(program));
+    programs
 }
 
 impl Sorting {
+    fn program(&self) -> &'static str {
+        if self.style.ends_with(".xdy") {
+            "xindy"
+        } else {
+            "makeindex"
+        }
+    }
+
     fn digest(&self, job: &Job, aux_files: &AuxFiles) -> String {
         let style = aux_files
             .get(Path::new(&self.style))
@@ -140,12 +169,8 @@ impl Sorting {
 
     /// Sorts the list in `workspace`.
     fn run(&self, job: &Job, workspace: &Workspace) -> Result<()> {
-        let is_xindy = self.style.ends_with(".xdy");
-        let mut command = job.command(
-            if is_xindy { "xindy" } else { "makeindex" },
-            &workspace.folder,
-            Lookups::NotWanted,
-        );
+        let is_xindy = self.program() == "xindy";
+        let mut command = job.command(self.program(), &workspace.folder, Lookups::NotWanted)?;
         let route = |name: &Path| job.route(&workspace.folder.join(name));
         let style = if workspace.folder.join(&self.style).exists() {
             route(self.style.as_ref())

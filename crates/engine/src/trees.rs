@@ -2,9 +2,9 @@
 //! reading.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use texkiln_base::cache::{Cache, CacheKey, Computed};
 use texkiln_base::diagnostic::Result;
+use texkiln_base::trust::system_command;
 use texkiln_base::{files, helpers};
 
 /// The variables that tell TeX's programs where to look for files.
@@ -27,7 +27,7 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
     let cache_key = CacheKey::new("TeX's trees", cache_folder.join("trees.json"))
         .with("the TeX system", format!("{engine}{variables:?}"));
     let ask = |what: &str| {
-        helpers::ask(Command::new("kpsewhich").arg(format!("-expand-braces={what}")))
+        helpers::ask(system_command("kpsewhich").arg(format!("-expand-braces={what}")))
             .unwrap_or_default()
     };
     let record = cache.cached(&cache_key, || {
@@ -68,7 +68,7 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
 /// The folders of the TeX distribution, which arXiv has too.
 pub fn distribution() -> Vec<PathBuf> {
     let trees = "$TEXMFROOT:$TEXMFDIST:$TEXMFMAIN:$TEXMFDEBIAN:$TEXMFSYSVAR:$TEXMFSYSCONFIG:$TEXMFVAR:$TEXMFCONFIG";
-    let found = helpers::ask(Command::new("kpsewhich").arg(format!("-expand-path={trees}")))
+    let found = helpers::ask(system_command("kpsewhich").arg(format!("-expand-path={trees}")))
         .unwrap_or_default();
     std::env::split_paths(&found)
         .filter(|folder| folder.is_absolute())

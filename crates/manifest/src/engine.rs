@@ -64,8 +64,8 @@ impl Engine {
     }
 }
 
-/// Which programs a document may start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+/// Which programs a document may start, from the fewest to the most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(from = "bool")]
 pub enum ShellEscape {
     Off,

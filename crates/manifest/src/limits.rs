@@ -15,6 +15,7 @@ pub struct Limits {
     pub loop_steps: u64,
     pub template_seconds: u32,
     pub tex_seconds: u32,
+    pub tex_megabytes: u32,
     pub command_seconds: u32,
 }
 
@@ -28,6 +29,7 @@ impl Default for Limits {
             loop_steps: 20_000_000,
             template_seconds: 30,
             tex_seconds: 60,
+            tex_megabytes: 1024,
             command_seconds: 3600,
         }
     }

@@ -2,10 +2,10 @@
 
 use crate::reader::{DrawnPages, PdfReader, Picture};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::trust::Trust;
 use texkiln_base::{files, process};
 
 /// The pages of a PDF, drawn to files.
@@ -15,7 +15,7 @@ struct PopplerPages {
 }
 
 fn run(program: &str, options: &[&str], pdf: &Path, output: &Path, limit: Duration) -> Result<()> {
-    let mut command = Command::new(program);
+    let mut command = Trust::Given.command(program)?;
     command.args(options).arg(pdf).arg(output);
     let finished = process::run(command, limit)?;
     if finished.succeeded() {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::Command;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
 use texkiln_base::helpers;
 use texkiln_base::programs::{INSTALL, Requirement};
 use texkiln_base::sys;
+use texkiln_base::trust::system_command;
 
 /// Keeps apt from asking questions.
 const QUIETLY: [&str; 2] = ["env", "DEBIAN_FRONTEND=noninteractive"];
@@ -36,7 +36,7 @@ fn packages<'a>(
 /// Whether TeX is a TeX Live that tlmgr looks after, as MacTeX and TinyTeX are and a Linux
 /// distribution's is not. Returns that TeX Live's database.
 fn tlmgr_database() -> Option<std::path::PathBuf> {
-    let root = helpers::ask(Command::new("kpsewhich").arg("-var-value=TEXMFROOT"))
+    let root = helpers::ask(system_command("kpsewhich").arg("-var-value=TEXMFROOT"))
         .ok()
         .filter(|_| which::which("tlmgr").is_ok())?;
     Some(Path::new(&root).join("tlpkg/texlive.tlpdb"))
@@ -45,7 +45,7 @@ fn tlmgr_database() -> Option<std::path::PathBuf> {
 
 /// The TeX Live package that has `file`.
 fn tlmgr_package(file: &str) -> Option<String> {
-    let found = helpers::ask(Command::new("tlmgr").args([
+    let found = helpers::ask(system_command("tlmgr").args([
         "search",
         "--global",
         "--file",
@@ -201,7 +201,7 @@ impl<'a> Installer<'a> {
             names.join("|")
         );
         // It fails if it finds nothing.
-        let found = helpers::ask(Command::new("apt-file").args(["search", "--regexp", &paths]));
+        let found = helpers::ask(system_command("apt-file").args(["search", "--regexp", &paths]));
         Ok(debian_packages(&found.unwrap_or_default(), files))
     }
 
@@ -214,7 +214,7 @@ impl<'a> Installer<'a> {
         let words: Vec<&str> = sudo.into_iter().chain(words.iter().copied()).collect();
         let note = format!("missing: {}; running `{}`", names(lacking), words.join(" "));
         (self.report)(Event::Message(Diagnostic::note(note)));
-        helpers::run_in_foreground(Command::new(words[0]).args(&words[1..]))
+        helpers::run_in_foreground(system_command(words[0]).args(&words[1..]))
     }
 
     /// Installs into the TeX Live that has this `database`.

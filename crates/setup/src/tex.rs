@@ -4,10 +4,10 @@ use crate::{installer, wants};
 use installer::{Installer, PackageManager, names};
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::process::Command;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
 use texkiln_base::programs::{self, BASE, DIFF, OPTIONAL, Requirement};
+use texkiln_base::trust::system_command;
 use texkiln_base::{files, process};
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
@@ -35,7 +35,7 @@ fn missing<'a>(requirements: &[Requirement<'a>]) -> Vec<Requirement<'a>> {
         .iter()
         .map(|requirement| requirement.name)
         .filter(|name| name.contains('.'));
-    let mut kpsewhich = Command::new("kpsewhich");
+    let mut kpsewhich = system_command("kpsewhich");
     kpsewhich.args(tex_files);
     let found = process::run(kpsewhich, std::time::Duration::from_secs(60))
         .map_or(String::new(), |finished| finished.output);

@@ -57,6 +57,11 @@ fn one_module_knows_the_system() {
 }
 
 #[test]
+fn one_module_makes_commands() {
+    assert_only_in("base/src/trust.rs", r"(?:process::|[^:\w])Command::new\(");
+}
+
+#[test]
 fn only_the_command_line_prints() {
     // A stream that is handed to a child, as in `.stdout(std::io::stderr())`, is not printed to.
     assert_only_in(

@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use texkiln_base::disk::store;
+use texkiln_base::git;
 use texkiln_base::helpers;
+use texkiln_base::trust::Trust;
 
 /// This many commits that change data files are looked at.
 const MOST_COMMITS: usize = 40;
@@ -26,28 +27,18 @@ pub(crate) struct EarlierVersion {
 pub(crate) struct Repository<'a> {
     pub root: &'a Path,
     pub scratch: &'a Path,
-}
-
-fn git(folder: &Path) -> Command {
-    let mut git = Command::new("git");
-    git.current_dir(folder).env("GIT_NO_LAZY_FETCH", "1");
-    git.args([
-        "-c",
-        "core.fsmonitor=false",
-        "-c",
-        "log.showSignature=false",
-        "-c",
-        "core.quotePath=false",
-    ]);
-    git.args(["-c", "protocol.allow=never", "--no-pager"]);
-    git
+    pub trust: Trust,
 }
 
 /// The top folder of the repository around `folder`.
-pub(crate) fn top_of(folder: &Path) -> Option<PathBuf> {
-    helpers::ask(git(folder).args(["rev-parse", "--show-toplevel"]))
-        .ok()
-        .map(PathBuf::from)
+pub(crate) fn top_of(folder: &Path, trust: Trust) -> Option<PathBuf> {
+    helpers::ask(
+        git::command(folder, trust)
+            .ok()?
+            .args(["rev-parse", "--show-toplevel"]),
+    )
+    .ok()
+    .map(PathBuf::from)
 }
 
 impl Repository<'_> {
@@ -55,7 +46,7 @@ impl Repository<'_> {
         let input = self.scratch.join("input");
         store::write(&input, lines).ok()?;
         helpers::filter(
-            git(self.root).args(arguments),
+            git::command(self.root, self.trust).ok()?.args(arguments),
             std::fs::File::open(input).ok()?,
         )
     }

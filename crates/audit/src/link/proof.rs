@@ -15,6 +15,7 @@ use texkiln_build::session::host::TemplateHost;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline;
 use texkiln_data::value;
+use texkiln_manifest::paper::ShellEscape;
 use texkiln_pages::{Comparison, compare};
 use texkiln_syntax::source::{Source, Texts};
 
@@ -158,7 +159,7 @@ fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> 
     let session = Session::start(settings)?;
     let quiet = Settings {
         date: Some(Document::paper(&session)?.date(&session)?),
-        is_trusted: false,
+        most_shell_escape: ShellEscape::Restricted,
         ..settings.telling(|_| false)
     };
     drop(session);

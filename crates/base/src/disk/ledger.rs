@@ -9,7 +9,7 @@ use crate::text::locked;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
 /// For each file from the root, the hashes of its last two versions: a write is entered before it
@@ -35,6 +35,25 @@ fn line(file: &Path, hash: &str) -> String {
     format!("\n{}", serde_json::json!([file.to_string_lossy(), hash]))
 }
 
+/// Fails if a link or a `..` leads `folder` out of the project at `root`.
+pub fn refuse_link_out(root: &Path, folder: &Path) -> Result<()> {
+    let real_root = files::real(root);
+    // A link to nothing would be followed by whatever makes the folder.
+    let leads_out = |part: &&Path| {
+        !files::real(part).starts_with(&real_root) || (part.is_symlink() && !part.exists())
+    };
+    let way = folder.ancestors().take_while(|part| *part != root);
+    let Some(link) = way.filter(leads_out).last() else {
+        return Ok(());
+    };
+    let problem =
+        Diagnostic::error("this leads out of the project, and texkiln writes nothing there");
+    Err(problem
+        .in_file(link)
+        .hint("put a folder in place of the link")
+        .into())
+}
+
 impl Ledger {
     /// `cache` is a claimed folder directly inside the build folder.
     pub fn open(root: &Path, cache: &Path, listener: Listener) -> Result<Self> {
@@ -43,11 +62,14 @@ impl Ledger {
         let text = files::read_lossy(&journal);
         for (file, hash) in text
             .lines()
-            .filter_map(|line| serde_json::from_str(line).ok())
+            .filter_map(|line| serde_json::from_str::<(PathBuf, String)>(line).ok())
         {
-            enter(&mut entries, file, hash);
+            // The journal may have come with a stranger's folder.
+            if Path::components(&file).all(|part| matches!(part, Component::Normal(_))) {
+                enter(&mut entries, file, hash);
+            }
         }
-        if text.lines().count() > 4 * entries.len() + 64 {
+        if journal.is_symlink() || text.lines().count() > 4 * entries.len() + 64 {
             let lines = entries
                 .iter()
                 .flat_map(|(file, hashes)| hashes.iter().map(|hash| line(file, hash)));
@@ -201,6 +223,7 @@ impl Ledger {
         {
             self.set_aside(part, "texkiln needs this name for a folder")?;
         }
+        refuse_link_out(&self.root, folder)?;
         store::create_folder(folder)
     }
 
@@ -271,6 +294,7 @@ impl Ledger {
 
     /// Gives `file` the content of `source`, for a caller that has a copy of what was there.
     pub fn put_in_place(&self, source: &Path, file: &Path) -> Result<()> {
+        refuse_link_out(&self.root, parent(file))?;
         let mut source = File::open(source).cannot("read", source)?;
         let temporary = files::temporary_beside(file, |out| {
             std::io::copy(&mut source, out)

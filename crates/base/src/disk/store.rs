@@ -4,6 +4,7 @@
 
 use crate::diagnostic::{Diagnostic, OnFile, Result};
 use crate::files::{self, parent};
+use crate::signals;
 use crate::sys::{self, Readers};
 use std::fs::{self, File};
 use std::io::Write;
@@ -107,14 +108,18 @@ pub fn named_scratch(folder: Option<&Path>, prefix: &str) -> Result<TempDir> {
 pub fn remove_scratch(folder: &Path) -> Result<()> {
     guard(&folder.join(MARKER))?;
     if is_marked(folder) {
-        fs::remove_dir_all(folder).cannot("remove", folder)?;
+        // Another thread may still be adding a file, which makes a try fail.
+        let is_gone = (0..100).any(|_| fs::remove_dir_all(folder).is_ok());
+        if !is_gone {
+            fs::remove_dir_all(folder).cannot("remove", folder)?;
+        }
     }
     Ok(())
 }
 
 /// Makes a folder and those above it, unless it is there.
 pub fn create_folder(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).cannot("create", folder)
+    signals::unless_ending(|| fs::create_dir_all(folder)).cannot("create", folder)
 }
 
 /// Removes a file or a folder, if it is there. A link is removed, not followed.

@@ -4,10 +4,11 @@
 //! ends. It is Perl because latexmk brings that, while a program that links texkiln cannot be
 //! started again as a helper.
 
+use crate::trust::system_command;
 use rustix::process::Pid;
 use std::io::Write;
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 
 /// Reads a process group's id, then on to the end of its input, and kills the group.
 const SCRIPT: &str = "my ($group) = <STDIN>; kill 'KILL', -$group if $group";
@@ -18,7 +19,7 @@ pub(super) struct Sentinel(Child);
 impl Sentinel {
     /// `None` on a machine without Perl.
     pub(super) fn start() -> Option<Self> {
-        let mut perl = Command::new("perl");
+        let mut perl = system_command("perl");
         perl.args(["-e", SCRIPT])
             .current_dir("/")
             .stdin(Stdio::piped())

@@ -2,11 +2,12 @@
 
 use super::Session;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::git;
 use texkiln_base::helpers;
 use texkiln_base::threads::Background;
+use texkiln_base::trust::Trust;
 use texkiln_data::dates;
 use texkiln_engine::job::Date;
 
@@ -76,7 +77,7 @@ pub fn of(session: &Session, sources: impl FnOnce() -> Vec<PathBuf>) -> Result<D
     };
     let moment: u64 = session
         .last_commit
-        .get_or_init(|| last_commit(&session.root))
+        .get_or_init(|| last_commit(&session.root, session.settings.trust))
         .or_else(|| sources().into_iter().filter_map(saved).max())
         .unwrap_or(0);
     Ok(Date {
@@ -92,11 +93,10 @@ pub(crate) fn ask_ahead(session: &Arc<Session>) -> Background<()> {
     Background::start(move || drop(of(&session, Vec::new)))
 }
 
-fn last_commit(root: &Path) -> Option<u64> {
+fn last_commit(root: &Path, trust: Trust) -> Option<u64> {
     root.ancestors()
         .find(|folder| folder.join(".git").exists())?;
-    let mut git = Command::new("git");
-    git.current_dir(root);
-    git.args(["log", "-1", "--no-show-signature", "--format=%ct"]);
+    let mut git = git::command(root, trust).ok()?;
+    git.args(["log", "-1", "--format=%ct"]);
     helpers::ask(git.args(["--", "."])).ok()?.parse().ok()
 }

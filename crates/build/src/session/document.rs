@@ -184,6 +184,8 @@ impl Document {
             search: self.search_path(session),
             date: self.date(session)?,
             shell_escape: paper.shell_escape,
+            trust: session.settings.trust,
+            most_megabytes: session.manifest.limits.tex_megabytes,
             stall_limit: session.manifest.limits.tex_time(),
             interrupter: session.settings.interrupter.clone(),
             identity: JobIdentity::default(),

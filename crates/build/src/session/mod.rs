@@ -21,12 +21,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 use texkiln_base::cache::Cache;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
-use texkiln_base::disk::ledger::Ledger;
+use texkiln_base::disk::ledger::{self, Ledger};
 use texkiln_base::disk::{backup, store};
 use texkiln_base::event::{Event, Stage};
 use texkiln_base::files;
 use texkiln_base::sys;
 use texkiln_base::text::locked;
+use texkiln_base::trust::{self, Trust};
 use texkiln_manifest::paper::{Manifest, ShellEscape};
 
 /// A project while one command works on it. No other command can until this is dropped.
@@ -49,6 +50,10 @@ impl Session {
     /// Waits for its turn, then reads the manifest.
     pub fn start(settings: &Settings) -> Result<Arc<Self>> {
         let root = settings.root.clone();
+        if settings.trust == Trust::Withheld && settings.linked_to.is_none() {
+            return Err(trust::waiting("writing in build/").into());
+        }
+        ledger::refuse_link_out(&root, &root.join("build"))?;
         // A manifest that is refused must leave no trace.
         if !root.join("build").exists() {
             settings.manifest()?;
@@ -175,6 +180,9 @@ fn take_turn(settings: &Settings, build: &Path) -> Result<(PathBuf, File)> {
     loop {
         let own = store::claim(build, "cache")?;
         let path = own.join("lock");
+        if path.is_symlink() {
+            store::remove(&path)?;
+        }
         let lock = File::options()
             .read(true)
             .append(true)

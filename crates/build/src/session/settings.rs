@@ -8,6 +8,7 @@ use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::event::{Event, Listener};
 use texkiln_base::files;
 use texkiln_base::interrupter::Interrupter;
+use texkiln_base::trust::Trust;
 use texkiln_engine::guess;
 use texkiln_engine::job::Date;
 use texkiln_manifest::checks;
@@ -35,8 +36,10 @@ pub struct Settings {
     /// Set for a private copy whose files are links, to the author's root. No step runs there, and
     /// nothing outside its `build/` is written.
     pub linked_to: Option<PathBuf>,
-    /// Whether the manifest may start programs.
-    pub is_trusted: bool,
+    /// Without it, only a private copy is built.
+    pub trust: Trust,
+    /// The most shell escape that TeX gets, whatever the manifest says.
+    pub most_shell_escape: ShellEscape,
     /// What can end a build early.
     pub interrupter: Option<Interrupter>,
     pub listener: Listener,
@@ -68,7 +71,8 @@ impl Settings {
             allows_stale: false,
             date: None,
             linked_to: None,
-            is_trusted: true,
+            trust: Trust::Given,
+            most_shell_escape: ShellEscape::Full,
             interrupter: None,
             listener: Arc::new(drop),
         }
@@ -95,15 +99,11 @@ impl Settings {
         };
         let mut manifest = Manifest::parse(text, &file)?;
         checks::check(&manifest, self.linked_to.as_ref().unwrap_or(&self.root))?;
-        if !self.is_trusted && manifest.starts_programs() {
-            if self.linked_to.is_none() {
-                let problem = "this manifest starts programs, and its folder is not trusted";
-                return Err(Diagnostic::error(problem).in_file(file).into());
-            }
-            if manifest.paper.shell_escape == ShellEscape::Full {
-                manifest.paper.shell_escape = ShellEscape::Restricted;
-            }
-        }
+        let most = match self.trust {
+            Trust::Given => self.most_shell_escape,
+            Trust::Withheld => ShellEscape::Off,
+        };
+        manifest.paper.shell_escape = manifest.paper.shell_escape.min(most);
         if self.engine.is_some() && self.lone_file.is_none() {
             let problem = Diagnostic::error("--engine is for a paper that has no manifest");
             return Err(problem

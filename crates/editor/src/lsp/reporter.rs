@@ -125,8 +125,8 @@ impl Reporter {
             PaperNews::Ready => client.notify::<ReadyNotification>(self.address()),
             PaperNews::NeedsTrust => {
                 let message = format!(
-                    "texkiln: {} starts programs, which would run with your rights. Do you trust this folder?",
-                    self.manifest.display()
+                    "texkiln: Do you trust {}? Until you do, texkiln writes no PDF there, and runs none of its scripts, nor LuaLaTeX or biber.",
+                    texkiln_base::files::parent(&self.manifest).display()
                 );
                 let actions = [TRUST_ANSWER, "Not now"].map(|title| MessageActionItem {
                     title: title.to_owned(),

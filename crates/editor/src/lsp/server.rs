@@ -18,6 +18,7 @@ use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result, line_at};
 use texkiln_base::signals::{self};
 use texkiln_base::text::locked;
+use texkiln_base::trust::Trust;
 use texkiln_base::{files, helpers};
 use texkiln_build::session::extensions::Extensions;
 use texkiln_build::session::parts::OptionalParts;
@@ -186,8 +187,13 @@ impl Server {
             .workspace
             .as_ref()
             .is_some_and(|top| settings.root.starts_with(top));
-        settings.is_trusted =
+        let is_trusted =
             (self.is_trusted && is_in_workspace) || trust::is_remembered(&settings.root);
+        settings.trust = if is_trusted {
+            Trust::Given
+        } else {
+            Trust::Withheld
+        };
         let reporter = Arc::new(Reporter::start(&self.client, &settings)?);
         let told = reporter.clone();
         let listener = Box::new(move |news: unsaved::PaperNews| told.pass_on(news));

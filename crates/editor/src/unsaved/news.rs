@@ -25,7 +25,7 @@ pub(crate) enum PaperNews<'a> {
     },
     /// The first build has ended, and keystrokes can come.
     Ready,
-    /// The manifest has programs, which wait for the user's trust.
+    /// The folder is not trusted yet.
     NeedsTrust,
     /// Something that the user may want to know.
     Note(&'a str),

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::event::{Event, Stage};
+use texkiln_base::trust::Trust;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_build::watch::saves::{Edits, Saves};
@@ -32,32 +33,23 @@ impl Edits for UnhurriedSaves {
     }
 }
 
-/// Builds now and at each save. If the manifest has programs, it first waits for trust.
-pub(super) fn run(paper: &Arc<UnsavedPaper>) {
-    loop {
-        build_until_trust_is_needed(paper);
-        if !paper.state().is_trusted {
-            paper.tell(PaperNews::NeedsTrust);
-        }
-        paper.wait_until(|state| state.is_trusted);
+/// Builds now and at each save. That writes in the folder, and so first waits for trust.
+pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
+    if paper.state().trust == Trust::Withheld {
+        paper.change(|state| state.has_saved_build = true);
+        paper.tell(PaperNews::NeedsTrust);
+        paper.wait_until(|state| state.trust == Trust::Given);
     }
-}
-
-fn build_until_trust_is_needed(paper: &UnsavedPaper) {
     let has_data = Arc::new(AtomicBool::new(false));
     let noted = has_data.clone();
     let settings = Settings {
-        is_trusted: paper.state().is_trusted,
+        trust: Trust::Given,
         listener: Arc::new(move |event| {
             if matches!(event, Event::Started) || Stage::Data.has_ended(&event) {
                 noted.store(Stage::Data.has_ended(&event), Ordering::Relaxed);
             }
         }),
         ..paper.settings.clone()
-    };
-    let trusting = Settings {
-        is_trusted: true,
-        ..settings.clone()
     };
     let on_build = |outcome: Result<&BuiltPaper>| {
         let is_first = !paper.state().has_saved_build;
@@ -66,12 +58,9 @@ fn build_until_trust_is_needed(paper: &UnsavedPaper) {
             let _ = paper.private_copy.take_cache(&built.rendered.session);
         }
         paper.change(|state| state.has_saved_build = true);
-        let has_programs = trusting
+        let has_programs = settings
             .manifest()
             .is_ok_and(|manifest| manifest.starts_programs());
-        if has_programs && !settings.is_trusted {
-            return ControlFlow::Break(());
-        }
         // Any later error comes from the private copy too, and there at the editor's lines.
         let failure = outcome
             .err()

@@ -7,6 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::text::locked;
+use texkiln_base::trust::Trust;
 use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::settings::Settings;
 use texkiln_checkpoints::Script;
@@ -14,7 +15,7 @@ use texkiln_checkpoints::Script;
 /// What one thread leaves for another.
 pub(super) struct SharedState {
     pub typing: Typing,
-    pub is_trusted: bool,
+    pub trust: Trust,
     /// Whether the first build of the saved files has ended, or must wait for trust.
     pub has_saved_build: bool,
     /// The end of a whole pass that the thread of the keystrokes has yet to adopt.
@@ -59,7 +60,7 @@ impl UnsavedPaper {
     ) -> Self {
         let state = SharedState {
             typing: Typing::new(Instant::now()),
-            is_trusted: settings.is_trusted,
+            trust: settings.trust,
             has_saved_build: false,
             build_end: None,
         };
@@ -142,10 +143,10 @@ impl UnsavedPaper {
         });
     }
 
-    /// Lets the manifest's programs run from now on.
+    /// Lets all programs run from now on, and the saved files be built.
     pub(crate) fn trust(&self) {
         self.change(|state| {
-            state.is_trusted = true;
+            state.trust = Trust::Given;
             state.typing.changes += 1;
         });
     }

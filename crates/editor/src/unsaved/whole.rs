@@ -86,22 +86,24 @@ impl Edits for Pauses<'_> {
 
 /// The private copy has neither the project's history nor the times of its files.
 fn date_of(settings: &Settings) -> Result<Date> {
-    let session = Session::start(&Settings {
-        is_trusted: true,
-        ..settings.clone()
-    })?;
+    let session = Session::start(settings)?;
     Document::paper(&session)?.date(&session)
 }
 
 /// Builds once the saved files have been built, and then at each pause.
 pub(super) fn run(paper: &Arc<UnsavedPaper>) {
     paper.wait_until(|state| state.has_saved_build);
-    let date = date_of(&paper.settings).ok();
     loop {
+        let trust = paper.state().trust;
+        let date = date_of(&Settings {
+            trust,
+            ..paper.settings.clone()
+        })
+        .ok();
         let told = paper.clone();
         let settings = Settings {
             date,
-            is_trusted: paper.state().is_trusted,
+            trust,
             interrupter: Some(paper.build_interrupter.clone()),
             listener: Arc::new(move |event| told.tell(PaperNews::Progress(&event))),
             ..paper.private_copy.linked_settings(&paper.settings)
@@ -110,7 +112,7 @@ pub(super) fn run(paper: &Arc<UnsavedPaper>) {
         pauses.begin_build();
         watch(&settings, &mut pauses, |outcome| {
             report_pass(paper, outcome);
-            if paper.state().is_trusted == settings.is_trusted {
+            if paper.state().trust == trust {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())

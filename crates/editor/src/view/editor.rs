@@ -3,6 +3,7 @@
 use std::path::Path;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::helpers;
+use texkiln_base::trust::Trust;
 
 const SETTING: &str = "TEXKILN_EDITOR";
 const KNOWN: [&str; 5] = [
@@ -50,7 +51,11 @@ pub(crate) fn open(file: &Path, line: usize) -> Result<()> {
             KNOWN[0]
         ))
     };
-    helpers::launch(std::process::Command::new(words.next().ok_or_else(none)?).args(words))
+    helpers::launch(
+        Trust::Given
+            .command(words.next().ok_or_else(none)?)?
+            .args(words),
+    )
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use texkiln_audit::Audit;
 use texkiln_base::diagnostic::{Diagnostic, Result};
-use texkiln_base::{files, helpers, programs};
+use texkiln_base::{files, helpers};
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::typeset::BuiltDocument;
@@ -185,7 +185,7 @@ impl ShownPdf {
         arguments: &[&str],
         keys: [&str; N],
     ) -> Result<Vec<[String; N]>> {
-        let mut command = std::process::Command::new(programs::locate("synctex")?);
+        let mut command = self.settings.trust.command("synctex")?;
         // With these set, it would start a program of its own.
         let answers = helpers::ask(
             command

@@ -51,22 +51,22 @@ impl BundleFolder {
     }
 
     /// A command for a program of TeX's that sees nothing of the author's machine.
-    pub(crate) fn command(&self, program: &str, job: &Job) -> Command {
-        let mut command = Command::new(program);
+    pub(crate) fn command(&self, program: &str, job: &Job) -> Result<Command> {
+        let mut command = job.trust.command(program)?;
         command
             .env_clear()
             .env("PATH", std::env::var_os("PATH").unwrap_or_default())
             .env("HOME", self.scratch.path())
             .current_dir(&self.path);
         steady_environment(&mut command, job.date.epoch);
-        command
+        Ok(command)
     }
 
     /// The same for the engine, without the file that it is to read.
-    pub(crate) fn engine(&self, job: &Job) -> Command {
-        let mut command = self.command(job.engine.program(), job);
+    pub(crate) fn engine(&self, job: &Job) -> Result<Command> {
+        let mut command = self.command(job.engine.program(), job)?;
         command.args(ENGINE_OPTIONS).arg("-no-shell-escape");
-        command
+        Ok(command)
     }
 
     /// The files that one pass leaves for the next.
@@ -111,7 +111,7 @@ impl BundleFolder {
         };
         for _ in 0..MOST_PASSES {
             let before = state();
-            let mut command = self.engine(job);
+            let mut command = self.engine(job)?;
             command.arg("-halt-on-error").arg(job.file_name("tex"));
             let finished = process::run(command, job.limit().total)?;
             finished

@@ -66,7 +66,7 @@ fn pieces_of(source: &PackedSource, packed: &Packed, pdf: &PageText) -> Vec<Piec
 /// Runs one pass on the marked sources in `folder`. Errors are to be expected, and do not stop it.
 fn run_marked(folder: &BundleFolder, job: &Job, report: &mut Report) -> Result<()> {
     let lookups = folder.path.with_file_name("lookups");
-    let mut command = folder.engine(job);
+    let mut command = folder.engine(job)?;
     command
         .env("KPATHSEA_DEBUG", "32")
         .args(job.engine.no_pdf_option())
@@ -328,7 +328,7 @@ impl PrivateText {
             } else {
                 "bibtex"
             };
-            let mut command = folder.command(program, job);
+            let mut command = folder.command(program, job)?;
             command.arg(&job.name);
             // A list that could not be made is left out, so that the trial fails.
             store::remove(&folder.path.join(&name))?;

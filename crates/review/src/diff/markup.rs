@@ -2,7 +2,6 @@
 
 use super::version::{TITLE_BLOCK, Version};
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
 use texkiln_base::process::{self, Input};
@@ -191,7 +190,7 @@ pub(crate) fn write(
 
 fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<String> {
     let marked = folder.join("marked.txt");
-    let mut command = Command::new("latexdiff");
+    let mut command = rendered.session.settings.trust.command("latexdiff")?;
     // Deleted images are not drawn, since today's tree may not have them.
     command
         .current_dir(folder)

@@ -1,24 +1,19 @@
 //! Builds a git revision in the cache, without touching the working tree or git's index.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::git;
+use texkiln_base::trust::Trust;
 use texkiln_base::{helpers, process};
 use texkiln_build::session::settings::Settings;
 use texkiln_build::session::{Session, date};
 use texkiln_build::stages::pipeline;
 use texkiln_engine::job::Date;
 
-fn git(folder: &Path) -> Command {
-    let mut git = Command::new("git");
-    git.current_dir(folder).env("GIT_OPTIONAL_LOCKS", "0");
-    git
-}
-
 /// The id of the commit that `revision` names.
 pub(crate) fn resolve(session: &Session, revision: &str) -> Result<String> {
-    let asked = helpers::ask(git(&session.root).args([
+    let asked = helpers::ask(git::command(&session.root, session.settings.trust)?.args([
         "rev-parse",
         "--verify",
         "--end-of-options",
@@ -36,28 +31,35 @@ pub(crate) fn resolve(session: &Session, revision: &str) -> Result<String> {
 }
 
 /// Writes the files of `commit` into `tree`, and those of its submodules as they were then.
-fn export(repository: &Path, commit: &str, tree: &Path, index: &Path) -> Result<()> {
+fn export(repository: &Path, commit: &str, tree: &Path, index: &Path, trust: Trust) -> Result<()> {
     store::remove(index)?;
     helpers::ask(
-        git(repository)
+        git::command(repository, trust)?
             .env("GIT_INDEX_FILE", index)
             .args(["read-tree", commit]),
     )?;
     let mut prefix = std::ffi::OsString::from("--prefix=");
     prefix.push(tree.join(""));
     helpers::ask(
-        git(repository)
+        git::command_on_files(repository, trust)?
             .env("GIT_INDEX_FILE", index)
             .args(["checkout-index", "--all"])
             .arg(prefix),
     )?;
-    let entries = helpers::ask(git(repository).args(["ls-tree", "-r", "-z", commit]))?;
+    let entries =
+        helpers::ask(git::command(repository, trust)?.args(["ls-tree", "-r", "-z", commit]))?;
     let submodules = entries
         .split('\0')
         .filter_map(|entry| entry.strip_prefix("160000 commit ")?.split_once('\t'));
     let mut present = submodules.filter(|(_, path)| repository.join(path).join(".git").exists());
     present.try_for_each(|(commit, path)| {
-        export(&repository.join(path), commit, &tree.join(path), index)
+        export(
+            &repository.join(path),
+            commit,
+            &tree.join(path),
+            index,
+            trust,
+        )
     })
 }
 
@@ -66,18 +68,21 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
     let tree = session.cache_folder().join("revision");
     let scratch = session.scratch()?;
     let root = tree.join(helpers::ask(
-        git(&session.root).args(["rev-parse", "--show-prefix"]),
+        git::command(&session.root, session.settings.trust)?.args(["rev-parse", "--show-prefix"]),
     )?);
     // The cache is keyed by content, so the last revision's can serve this one.
     let kept_cache = scratch.path().join("build");
     let _ = store::rename(&root.join("build"), &kept_cache);
     store::empty_folder(&tree)?;
-    let top = helpers::ask(git(&session.root).args(["rev-parse", "--show-toplevel"]))?;
+    let top = helpers::ask(
+        git::command(&session.root, session.settings.trust)?.args(["rev-parse", "--show-toplevel"]),
+    )?;
     export(
         Path::new(&top),
         commit,
         &tree,
         &scratch.path().join("index"),
+        session.settings.trust,
     )?;
     let _ = store::rename(&kept_cache, &root.join("build"));
     let old = session
@@ -108,19 +113,24 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
             store::copy(&working, &wanted)?;
         }
     }
-    let has_other_code = |sources: &[String]| {
+    let compare_code = |sources: &[String]| {
         helpers::ask(
-            git(&session.root)
-                .args(["diff", "--quiet", commit, "--"])
+            git::command_on_files(&session.root, session.settings.trust)?
+                .args([
+                    "diff",
+                    "--quiet",
+                    "--no-ext-diff",
+                    "--no-textconv",
+                    "--ignore-submodules=dirty",
+                    commit,
+                    "--",
+                ])
                 .args(sources),
         )
-        .is_err()
     };
-    match session
-        .settings
-        .program()
-        .filter(|program| !program.build_command.is_empty() && has_other_code(&program.sources))
-    {
+    match session.settings.program().filter(|program| {
+        !program.build_command.is_empty() && compare_code(&program.sources).is_err()
+    }) {
         Some(program) => build_with_own_program(session, &old, &program.build_command, date)?,
         None => drop(pipeline::run(&Session::start(&old)?, None)?.without_errors()?),
     }
@@ -137,7 +147,7 @@ fn build_with_own_program(
         "that revision has other code, so `{}` builds it; compiling may take minutes",
         words.join(" ")
     )));
-    let mut command = Command::new(&words[0]);
+    let mut command = session.settings.trust.command(&words[0])?;
     command.args(&words[1..]).args(
         old.overrides
             .iter()

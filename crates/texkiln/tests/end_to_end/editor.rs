@@ -57,7 +57,28 @@ impl<'a> Editor<'a> {
         Self::start_with(paper, paper.command(&["lsp"]))
     }
 
-    pub fn start_with(paper: &'a Paper, mut command: Command) -> Self {
+    pub fn start_with(paper: &'a Paper, command: Command) -> Self {
+        Self::launch(paper, command, json!({ "trusted": true }))
+    }
+
+    /// As for a stranger's folder. The programs in `../bin` come first.
+    pub fn start_without_trust(paper: &'a Paper) -> Self {
+        let mut command = paper.command(&["lsp"]);
+        let path = format!(
+            "{}:{}",
+            paper.path("../bin").display(),
+            std::env::var("PATH").unwrap()
+        );
+        command.env("PATH", path);
+        Self::launch(paper, command, json!({}))
+    }
+
+    pub fn give_trust(&self) {
+        let question = self.hears("window/showMessageRequest");
+        self.send(json!({ "id": question["id"], "result": question["params"]["actions"][0] }));
+    }
+
+    fn launch(paper: &'a Paper, mut command: Command, options: Value) -> Self {
         let home = Paper::folder("home");
         command
             .env("TMPDIR", &home.root)
@@ -85,7 +106,7 @@ impl<'a> Editor<'a> {
             home,
         };
         let capabilities = json!({ "window": { "showDocument": { "support": true } } });
-        let params = json!({ "rootUri": editor.uri(""), "capabilities": capabilities });
+        let params = json!({ "rootUri": editor.uri(""), "capabilities": capabilities, "initializationOptions": options });
         editor.ask("initialize", params);
         editor.notify("initialized", json!({}));
         editor

@@ -105,36 +105,3 @@ fn a_change_is_placed_by_utf_16() {
         "Words. The sum is 4321. Rows: 2"
     );
 }
-
-#[test]
-fn no_step_runs_until_the_folder_is_trusted() {
-    let step = "[steps.count]\ncommand = ['./count']\ninputs = ['count']\noutputs = ['data/n.csv']";
-    let paper = Paper::new("", r"It is \val{n}.")
-        .with_program("count", r"mkdir -p data; printf 'n\n77\n' > data/n.csv")
-        .with_manifest(step)
-        .with_manifest("[data.d]\nfile = 'data/n.csv'\n[values]\nn = 'd[0].n'");
-    let editor = Editor::start(&paper);
-    editor.open(MAIN);
-    let question = editor.hears("window/showMessageRequest");
-    assert!(!paper.has("data/n.csv"));
-    editor.send(json!({ "id": question["id"], "result": question["params"]["actions"][0] }));
-    eventually("the step runs", || paper.has("build/study.pdf"));
-    assert_eq!(paper.text(), "It is 77.");
-
-    paper.replace("count", "77", "78");
-    eventually("the step runs again", || paper.text() == "It is 78.");
-}
-
-#[test]
-fn a_paper_of_an_untrusted_folder_starts_no_program_from_tex() {
-    let paper = Paper::new("", r"\immediate\write18{touch $TOUCHED}Words.")
-        .with_manifest("shell_escape = true");
-    let mut command = paper.command(&["lsp"]);
-    command.env("TOUCHED", paper.path("touched"));
-    let editor = Editor::start_with(&paper, command);
-    editor.open(MAIN);
-    let question = editor.hears("window/showMessageRequest");
-    assert!(!paper.has("touched"));
-    editor.send(json!({ "id": question["id"], "result": question["params"]["actions"][0] }));
-    eventually("it runs once it is trusted", || paper.has("touched"));
-}

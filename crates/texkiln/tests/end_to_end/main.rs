@@ -38,6 +38,7 @@ mod results;
 mod resumed_pages;
 mod reviewing;
 mod steps;
+mod strangers;
 mod templates;
 mod typing;
 mod values_in_place;

@@ -27,7 +27,13 @@ pub(crate) fn latexmk_version(session: &Session) -> Result<String> {
     )
     .with("its place", program.as_os_str().as_encoded_bytes());
     let record = session.cache.cached(&key, || {
-        let banner = helpers::ask(std::process::Command::new(&program).args(["-norc", "-v"]))?;
+        let banner = helpers::ask(
+            session
+                .settings
+                .trust
+                .command("latexmk")?
+                .args(["-norc", "-v"]),
+        )?;
         let result = banner.trim().trim_start_matches("Latexmk, ").to_owned();
         Ok(Computed {
             inputs: vec![program.clone()],

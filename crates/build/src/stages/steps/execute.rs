@@ -5,7 +5,6 @@ use super::trace::{self, Opened};
 use crate::session::Session;
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::sync::Arc;
 use texkiln_base::cache::{CacheKey, Computed};
 use texkiln_base::diagnostic::{Diagnostic, Result};
@@ -202,9 +201,9 @@ fn execute(
         return Err(programs::missing_program(&task.words[0]).into());
     }
     let mut command = if is_traced {
-        trace::traced(&program, &calls)
+        trace::traced(&program, &calls, session.settings.trust)?
     } else {
-        Command::new(program)
+        session.settings.trust.command(program)?
     };
     command
         .args(&task.words[1..])
@@ -235,7 +234,7 @@ fn execute(
     let finished = running.finish(limit, |line| session.chatter(line));
     let calls = files::read_lossy(&calls);
     if !finished.succeeded()
-        && !finished.timed_out()
+        && !finished.was_stopped()
         && trace::started_privileged_program(&calls, &session.root)
     {
         let message = format!(
@@ -250,7 +249,7 @@ fn execute(
         Diagnostic::error(format!("the command for `{name}` {what}"))
             .details(finished.last_lines(60))
     };
-    if finished.timed_out() {
+    if finished.was_stopped() {
         let problem = failure(format!(
             "was stopped at the limit of {} s",
             limits.command_seconds

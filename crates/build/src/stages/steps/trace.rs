@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
+use texkiln_base::diagnostic::Result;
 use texkiln_base::sys;
+use texkiln_base::trust::{Trust, system_command};
 use texkiln_base::{files, helpers};
 use texkiln_manifest::checks::SCRIPTS;
 
@@ -25,27 +27,26 @@ const OPTIONS: [&str; 9] = [
 /// Whether strace is installed and allowed to work here.
 pub(crate) fn is_available() -> bool {
     static WORKS: LazyLock<bool> = LazyLock::new(|| {
-        let probe =
-            helpers::ask(
-                Command::new("strace")
-                    .args(OPTIONS)
-                    .args(["-o", "/dev/stdout", "true"]),
-            );
+        let probe = helpers::ask(system_command("strace").args(OPTIONS).args([
+            "-o",
+            "/dev/stdout",
+            "true",
+        ]));
         probe.is_ok_and(|calls| calls.contains("execve"))
     });
     *WORKS
 }
 
 /// A command for `program` that lists its calls in `log`.
-pub(super) fn traced(program: &Path, log: &Path) -> Command {
-    let mut command = Command::new("strace");
+pub(super) fn traced(program: &Path, log: &Path, trust: Trust) -> Result<Command> {
+    let mut command = trust.command("strace")?;
     command
         .args(OPTIONS)
         .arg("-o")
         .arg(log)
         .arg("--")
         .arg(program);
-    command
+    Ok(command)
 }
 
 /// The files and folders of the project that a program opened.

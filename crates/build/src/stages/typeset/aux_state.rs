@@ -164,7 +164,7 @@ impl<'a> AuxState<'a> {
         let job = self.plan.job;
         let references = std::mem::replace(&mut self.references, ReferenceList::FromTex);
         if !run.reached_end() {
-            let is_excusable = !run.finished.timed_out() && self.may_be_to_blame(run, references);
+            let is_excusable = !run.finished.was_stopped() && self.may_be_to_blame(run, references);
             return Ok(if is_excusable {
                 PassResult::FailedOnOldFiles
             } else {

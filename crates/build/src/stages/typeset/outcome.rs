@@ -16,6 +16,7 @@ use texkiln_base::diagnostic::{Diagnostic, Error, Result, Severity};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::threads;
+use texkiln_base::trust;
 use texkiln_engine::figures::placer::PlacedFigure;
 use texkiln_engine::figures::stored::{FigureStore, StoredFigure, Verdict};
 use texkiln_engine::job::Job;
@@ -298,6 +299,14 @@ impl Outcome<'_> {
             Diagnostic::warning(message)
                 .in_file(&plan.document.main)
                 .hint("run that program yourself, and keep what it makes beside the main file")
+        }));
+        let waiting = sorters::waiting_for_trust(job, &aux_state.files)
+            .into_iter()
+            .map(trust::waiting);
+        warnings.extend(waiting.map(|notice| {
+            notice
+                .with_severity(Severity::Warning)
+                .in_file(&plan.document.main)
         }));
         if !is_settled {
             warnings.push(

@@ -121,12 +121,7 @@ impl<'a> RequestedFiles<'a> {
             || {
                 if is_eps {
                     Ok(Some((
-                        images::eps_to_pdf(
-                            image,
-                            session.scratch()?.path(),
-                            0,
-                            self.job.stall_limit,
-                        )?,
+                        images::eps_to_pdf(image, session.scratch()?.path(), self.job)?,
                         "pdf",
                     )))
                 } else {

@@ -5,6 +5,7 @@ use crate::session::engine_choice::EngineChoice;
 use crate::stages::typeset::trial;
 use std::path::Path;
 use texkiln_base::diagnostic::{Diagnostic, Error};
+use texkiln_base::process::Ending;
 use texkiln_base::{files, programs};
 use texkiln_engine::cause::{self, BibliographyFault, Cause, Topic};
 use texkiln_engine::log::{self, LogMessage};
@@ -77,13 +78,20 @@ pub fn explain(locator: &Locator) -> Error {
         };
         problem.in_file(&locator.document.main)
     });
-    if run.finished.timed_out() {
-        let seconds = locator.session().manifest.limits.tex_seconds;
-        problem.message = format!("TeX was stopped after {seconds} s without progress");
-        problem.hint = Some(format!(
-            "look for a macro that calls itself; or, {}",
-            Limits::how_to_raise("tex_seconds")
-        ));
+    let Limits {
+        tex_seconds,
+        tex_megabytes,
+        ..
+    } = locator.session().manifest.limits;
+    let stop = match run.finished.ending {
+        Ending::TimedOut => Some((format!("{tex_seconds} s without progress"), "tex_seconds")),
+        Ending::WroteTooMuch => Some((format!("writing {tex_megabytes} MB"), "tex_megabytes")),
+        _ => None,
+    };
+    if let Some((reached, limit)) = stop {
+        problem.message = format!("TeX was stopped after {reached}");
+        let how = Limits::how_to_raise(limit);
+        problem.hint = Some(format!("look for a macro that calls itself; or, {how}"));
     }
     Error::of(errors, problem)
 }
