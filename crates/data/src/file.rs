@@ -135,9 +135,18 @@ impl DataFile<'_> {
 
     /// The whole content, for templates.
     pub fn load(&self) -> Result<Value> {
-        if let Some(table) = self.table_from(|| self.text_to_load())? {
-            return self.rows_of(&table, usize::MAX);
+        Ok(self.load_with_warnings()?.0)
+    }
+
+    /// The same, with the warnings that only its layout can give.
+    pub fn load_with_warnings(&self) -> Result<(Value, Vec<Diagnostic>)> {
+        match self.table_from(|| self.text_to_load())? {
+            Some(table) => Ok((self.rows_of(&table, usize::MAX)?, table.other_tables())),
+            None => Ok((self.load_structured()?, Vec::new())),
         }
+    }
+
+    fn load_structured(&self) -> Result<Value> {
         let text = || self.text_to_load()?.read_all();
         let content = match self.format()? {
             Format::Jsonl => {

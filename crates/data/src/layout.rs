@@ -16,6 +16,8 @@ pub(crate) struct TableLayout {
     pub delimiter: u8,
     /// `None` if the manifest names the columns.
     pub header: Option<Row>,
+    /// The line of another header over numbers, among the lines that are passed over.
+    pub table_above: Option<usize>,
 }
 
 /// The first lines of a file, split at one delimiter, without the blank ones.
@@ -57,6 +59,7 @@ pub(crate) fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Re
         return Ok(TableLayout {
             delimiter: chosen.delimiter,
             header: None,
+            table_above: None,
         });
     }
     let Some(header) = chosen.records.get(chosen.header) else {
@@ -71,9 +74,17 @@ pub(crate) fn detect(lines: &[String], options: &ReadOptions, file: &Path) -> Re
     {
         return Err(doubt.at(file, header.line).into());
     }
+    let heads_a_table = |index: &usize| {
+        let record = &chosen.records[*index];
+        record.filled() > 1
+            && chosen.heads_numbers(*index)
+            && !is_comment_like(&lines[record.line - 1])
+    };
+    let above = (0..chosen.header.saturating_sub(1)).find(heads_a_table);
     Ok(TableLayout {
         delimiter: chosen.delimiter,
         header: Some(header.clone()),
+        table_above: above.map(|index| chosen.records[index].line),
     })
 }
 

@@ -24,6 +24,8 @@ pub struct Table {
     pub columns: Vec<Column>,
     /// Set if the fast reader can read the file.
     pub plain: Option<RowShape>,
+    /// The line at which another table starts above this one.
+    table_above: Option<usize>,
     /// Whether the header is written as the clean copy would have it.
     has_clean_header: bool,
     /// Whether the first row holds units, and is left out.
@@ -125,7 +127,11 @@ impl Table {
                 .hint("name its `format` in paper.toml, as in `format = \"jsonl\"`")
                 .into());
         }
-        let TableLayout { delimiter, header } = layout::detect(&lines, options, &file.path)?;
+        let TableLayout {
+            delimiter,
+            header,
+            table_above,
+        } = layout::detect(&lines, options, &file.path)?;
         let mut names: Vec<String> = header
             .iter()
             .flat_map(Row::cells)
@@ -143,6 +149,7 @@ impl Table {
             header_line,
             columns,
             plain: None,
+            table_above,
             has_clean_header,
             has_units_row: options.units_row == Some(true),
             footer: options.footer.clone(),
@@ -210,6 +217,27 @@ impl Table {
             });
         }
         Ok(table)
+    }
+
+    /// A warning of another table above this one, and of one beside it.
+    pub(crate) fn other_tables(&self) -> Vec<Diagnostic> {
+        let above = self.table_above.map(|line| {
+            let own = self.header_line.unwrap_or_default();
+            let message = format!(
+                "line {line} starts another table, which is left out: the one at line {own} is read"
+            );
+            Diagnostic::warning(message).hint("choose one with `header_line` and `footer`")
+        });
+        let mut pairs = self.columns.windows(2);
+        let beside = pairs
+            .find(|pair| pair[1].position > pair[0].position + 1)
+            .map(|pair| {
+                let name = &pair[1].name;
+                let message =
+                    format!("`{name}` follows an empty column, and may start a second table");
+                Diagnostic::warning(message).hint("give each table a file or a sheet of its own")
+            });
+        above.into_iter().chain(beside).collect()
     }
 
     /// An error at the header's line.

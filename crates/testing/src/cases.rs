@@ -33,6 +33,11 @@ impl Case {
         self.file(name).unwrap_or_default()
     }
 
+    /// Each part, with its name.
+    pub fn parts(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parts.iter().map(|(name, text)| (&**name, &**text))
+    }
+
     fn parse(text: &str) -> Self {
         let part = |text: &str| {
             let (name, content) = text.split_once('\n').unwrap_or((text, ""));

@@ -29,7 +29,7 @@ pub struct Folder {
 /// The project's data sets. Each is read at most once in a session.
 pub struct DataSets {
     session: Arc<Session>,
-    loaded: Mutex<HashMap<String, Value>>,
+    loaded: Mutex<HashMap<String, (Value, Vec<Diagnostic>)>>,
     tables: Mutex<HashMap<String, Arc<Table>>>,
     folders: Mutex<HashMap<String, Arc<Folder>>>,
 }
@@ -124,6 +124,11 @@ impl DataSets {
 
     /// The whole content of a data set.
     pub fn load(&self, name: &str) -> Result<Value> {
+        Ok(self.load_with_warnings(name)?.0)
+    }
+
+    /// The same, with the warnings about the layout of its file.
+    pub(crate) fn load_with_warnings(&self, name: &str) -> Result<(Value, Vec<Diagnostic>)> {
         if let Some(value) = locked(&self.loaded).get(name) {
             return Ok(value.clone());
         }
@@ -132,11 +137,9 @@ impl DataSets {
             "a template or an expression reads its rows",
         );
         let folder = self.folder(name)?;
-        let value = self.with_file(name, |file| {
-            folder.map_or_else(
-                || file.load(),
-                |folder| folder.pattern.load(&folder.matches, file),
-            )
+        let value = self.with_file(name, |file| match folder {
+            Some(folder) => Ok((folder.pattern.load(&folder.matches, file)?, Vec::new())),
+            None => file.load_with_warnings(),
         })?;
         locked(&self.loaded).insert(name.to_owned(), value.clone());
         Ok(value)

@@ -113,10 +113,11 @@ impl TemplateHost {
 
 impl Host for TemplateHost {
     fn load(&self, name: &str) -> Result<Value> {
-        let content = self.data.load(name)?;
+        let (content, mut warnings) = self.data.load_with_warnings(name)?;
         let (set, file) = self.data.declared(name)?;
         if set.files.is_none() && locked(&self.examined).insert(name.to_owned()) {
-            for warning in doubts::warnings(&content, &set.read_options()) {
+            warnings.extend(doubts::warnings(&content, &set.read_options()));
+            for warning in warnings {
                 self.warn(warning.in_file(files::within(&file, &self.session.root)));
             }
         }

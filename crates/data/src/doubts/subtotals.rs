@@ -90,7 +90,7 @@ fn evidence(columns: &[Numbers], row: usize, length: usize, may_be_mean: bool) -
     };
     above
         .chain(below)
-        .chain([0..length])
+        .chain(std::iter::once(0..length))
         .filter_map(of_group)
         .max_by(f64::total_cmp)
 }

@@ -73,6 +73,65 @@ fn arrays_keep_their_shape_in_either_order_and_their_digits() {
 mod without_tex {
     use super::*;
 
+    /// A folder with one of the files that pandas, openpyxl and odfpy have written for these tests.
+    fn with_saved(file: &str) -> Paper {
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/binary_data");
+        Paper::folder("study").with(file, std::fs::read(format!("{folder}/{file}")).unwrap())
+    }
+
+    #[test]
+    fn a_zone_a_duration_a_time_and_an_index_are_read_as_they_were_meant() {
+        let row = json!({
+            "epoch": 5,
+            "at": "2025-07-01 00:30:00",
+            "took": 1.25,
+            "clock": "13:30:00",
+            "price": 1.1,
+            "gain": "inf",
+        });
+        let read = |file| rows(&with_saved(file), file);
+        assert_eq!(read("pandas.parquet"), json!([row]));
+        assert_eq!(read("time.ods"), json!([{"name": "a", "x": "13:30:00"}]));
+    }
+
+    #[test]
+    fn what_has_no_exact_value_is_refused_by_name() {
+        for (file, place) in [
+            ("period.parquet", "`month`"),
+            ("uncalculated.xlsx", "C2"),
+            ("uncalculated.ods", "B2"),
+        ] {
+            with_saved(file).fails(&["inspect", file]).says(&[place]);
+        }
+    }
+
+    #[test]
+    fn a_second_table_is_named_wherever_it_stands() {
+        for (table, warning) in [
+            ("n,x\nq,9\n\nm,a,b\nu,1,2\n", "line 1 starts another table"),
+            ("m,a,b\nu,1,2\n\nn,x\nq,9\n", "the one at line 4 is read"),
+            ("m,a,,n,x\nu,1,,q,9\n", "`n` follows an empty column"),
+            ("m,a\nu,1\n\nm,b\nq,9\n", "header of a second table"),
+        ] {
+            let paper = Paper::new("", "").with_data("d", table);
+            let paper = paper.with_template("t", "<< d | length >>");
+            paper.succeeds(&["data"]).says(&[warning]);
+        }
+    }
+
+    #[test]
+    fn each_text_is_read_as_its_writer_meant() {
+        let all = include_str!("../cases/binary_data/written_by_programs.txt");
+        texkiln_testing::cases::check(all, |case| {
+            let file = case.file("file").unwrap_or("d.csv");
+            Paper::new("", "")
+                .with(file, &case.input)
+                .with_manifest(&format!("[data.d]\nfile = '{file}'"))
+                .with_template("t", case.part("template"))
+                .rendered("t")
+        });
+    }
+
     #[test]
     fn a_broken_or_foreign_file_is_named_with_its_cause() {
         let whole = parquet(Compression::SNAPPY);
