@@ -15,7 +15,10 @@ fn the_page_follows_the_keys_and_the_cursor() {
         .split("```")
         .next()
         .unwrap();
-    let home = Paper::folder("home").with("nvim/init.lua", settings);
+    // A user would be asked whether the folder is trusted, and take the first answer.
+    let answer = "vim.ui.select = function(items, _, choose) choose(items[1], 1) end
+        vim.fn.inputlist = function() return 1 end";
+    let home = Paper::folder("home").with("nvim/init.lua", format!("{settings}{answer}"));
     let paper = paper();
     let before = paper.sources();
     let socket = home.path("socket");

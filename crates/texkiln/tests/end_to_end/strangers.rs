@@ -160,3 +160,18 @@ fn no_unsaved_text_stays_when_the_editor_goes_in_mid_build() {
         );
     }
 }
+
+#[test]
+fn unsaved_text_reaches_no_file_that_the_paper_writes() {
+    cases::each(include_str!("../cases/strangers/writes.txt"), |case| {
+        let file = case.part("file");
+        let paper = Paper::new("", &case.input)
+            .with(file, "Saved")
+            .with_manifest(case.part("manifest"));
+        let editor = Editor::start(&paper);
+        editor.open(MAIN);
+        let typed = paper.read(MAIN).replace("Saved", "Typed");
+        editor.with_whole_pass(|| editor.set_text(MAIN, &typed));
+        assert_eq!(paper.read(file).trim(), "Saved");
+    });
+}

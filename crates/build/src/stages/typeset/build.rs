@@ -11,6 +11,7 @@ use super::record::{self, BuildRecord};
 use super::requested_files::RequestedFiles;
 use super::restarts::{Approach, Obstacle};
 use super::{figure_report, outcome};
+use crate::private_copy::mirror;
 use crate::session::Session;
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
@@ -56,7 +57,7 @@ enum Pages<'a> {
     New(Box<Outcome<'a>>, Complaints),
 }
 
-/// Brings the PDF of `document` up to date. Its warnings are left to [`BuiltDocument::report_warnings`].
+/// Brings the PDF of `document` up to date. Its warnings are left to `BuiltDocument::report_warnings`.
 pub fn build(
     rendered: &Rendered,
     document: Document,
@@ -124,6 +125,7 @@ fn make_attempt(
     let session = &*rendered.session;
     let started = session.cache.now()?;
     let job = document.job(session)?;
+    mirror::protect_sources(session, &job)?;
     let (precompiled, early_pass) = prepare(rendered, &document, &job, approach, started)?;
     let format = precompiled.as_ref().and_then(|made| {
         preamble::report(session, made, head_start.format);

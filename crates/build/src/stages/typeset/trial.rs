@@ -1,5 +1,6 @@
 //! One pass over a document, out of sight and with no cache, to see how an engine gets on with it.
 
+use crate::private_copy::mirror;
 use crate::session::Session;
 use crate::session::document::Document;
 use crate::session::engine_choice::EngineChoice;
@@ -23,6 +24,7 @@ pub fn run(session: &Session, document: &Document, engine: Engine) -> Result<Run
         shell_escape: ShellEscape::Off,
         ..on_trial.job(session)?
     };
+    mirror::protect_sources(session, &job)?;
     let mut stand_ins = AuxFiles::new();
     if !session.generated_folder().join(VALUES_FILE).exists() {
         stand_ins.insert(VALUES_FILE.into(), Vec::new());

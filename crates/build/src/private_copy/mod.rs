@@ -1,0 +1,294 @@
+//! A private copy of a project, in which a build can change no file of the author's.
+//!
+//! It has a `build/` of its own. The folders above the root are copied too, as links to what they
+//! hold, since a paper may read files there. It is filled in one of two ways:
+//!
+//! - [`PrivateCopy::link_sources`] is for other texts than the saved ones. Only they and the folders
+//!   on the way to them are real, so it is quick, but no step may run. For a paper that could
+//!   write through a link, the links then give way to copies.
+//! - [`PrivateCopy::copy_sources`] is for making all results again.
+
+pub(crate) mod mirror;
+
+use crate::session::Session;
+use crate::session::settings::Settings;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use texkiln_base::diagnostic::Error;
+use texkiln_base::diagnostic::Result;
+use texkiln_base::disk::store;
+use texkiln_base::files;
+use texkiln_base::signals::UndoOnSignal;
+use texkiln_base::sys;
+use texkiln_manifest::paper::Manifest;
+use texkiln_syntax::source::{Source, Texts};
+
+/// A paper may read files from this many folders above its root.
+const LEVELS_ABOVE: usize = 3;
+const PREFIX: &str = "texkiln-copy-";
+
+/// Where the copy lies, and what it is a copy of. It goes when this is dropped, or at Ctrl-C.
+pub struct PrivateCopy {
+    /// The folder around it, which only this user can read.
+    pub folder: PathBuf,
+    /// The author's root.
+    source_root: PathBuf,
+    /// The highest folder that is copied.
+    source_top: PathBuf,
+    top: PathBuf,
+    _remove_on_signal: UndoOnSignal,
+}
+
+impl Drop for PrivateCopy {
+    fn drop(&mut self) {
+        let _ = store::remove_scratch(&self.folder);
+    }
+}
+
+/// Removes the folders of programs that were killed.
+fn remove_abandoned(temporary: &Path) {
+    for folder in files::entries(temporary) {
+        let name = files::name(&folder);
+        let owner = name
+            .strip_prefix(PREFIX)
+            .and_then(|rest| rest.split('-').next());
+        if owner.is_some_and(|id| id.parse().is_ok_and(|id| !sys::process_exists(id))) {
+            let _ = store::remove_scratch(&folder);
+        }
+    }
+}
+
+impl PrivateCopy {
+    /// Makes the folder for a copy of the project at `root`.
+    pub fn create(root: &Path) -> Result<Self> {
+        remove_abandoned(&std::env::temp_dir());
+        let prefix = format!("{PREFIX}{}-", std::process::id());
+        let folder = store::named_scratch(None, &prefix)?.keep();
+        let removed = folder.clone();
+        let source_top = root.ancestors().take(LEVELS_ABOVE + 1).last();
+        Ok(Self {
+            _remove_on_signal: UndoOnSignal::new(move || drop(store::remove_scratch(&removed))),
+            top: folder.join("m"),
+            folder,
+            source_root: root.to_owned(),
+            source_top: source_top.unwrap_or(root).to_owned(),
+        })
+    }
+
+    /// The copy's root.
+    pub fn root(&self) -> PathBuf {
+        self.path_of(&self.source_root)
+    }
+
+    /// The path in the copy for one of the author's. A path that it lacks stays as it is.
+    pub fn path_of(&self, source: &Path) -> PathBuf {
+        files::normalize(&self.top.join(files::within(source, &self.source_top)))
+    }
+
+    /// The author's path for one that is absolute, or relative to the copy's root.
+    pub fn source_of(&self, path: &Path) -> PathBuf {
+        let path = files::normalize(&self.root().join(path));
+        self.source_top.join(files::within(&path, &self.top))
+    }
+
+    /// `texts` by their paths in the copy.
+    pub fn texts_of(&self, texts: &Texts) -> Texts {
+        let copied = texts.iter().filter(|(file, _)| self.has_place_for(file));
+        copied
+            .map(|(file, text)| (self.path_of(file), text.clone()))
+            .collect()
+    }
+
+    fn has_place_for(&self, file: &Path) -> bool {
+        file.starts_with(&self.source_top)
+            && !file.starts_with(self.source_root.join("build"))
+            && !file.starts_with(&self.folder)
+    }
+
+    /// Points an error in the copy at the author's files.
+    pub fn blame_source(&self, error: Error) -> Error {
+        error.map(|problem| problem.map_file(|file| self.source_of(file)))
+    }
+
+    /// The settings for builds in a copy with linked sources, given those of the project.
+    pub fn linked_settings(&self, source: &Settings) -> Settings {
+        Settings {
+            root: self.root(),
+            lone_file: source.lone_file.as_ref().map(|file| self.path_of(file)),
+            linked_to: Some(self.source_root.clone()),
+            ..source.clone()
+        }
+    }
+
+    /// Copies the project's files, but for `build/` and the results that a build makes again.
+    /// Returns the settings for that build.
+    pub fn copy_sources(&self, source: &Settings, manifest: &Manifest) -> Result<Settings> {
+        let root = &self.source_root;
+        for folder in root.ancestors().skip(1).take(LEVELS_ABOVE) {
+            self.link_entries(folder, |entry| root.starts_with(entry))?;
+        }
+        let producers = manifest.producers();
+        let remade = producers.iter().filter(|producer| !producer.is_manual);
+        let left_out: Vec<PathBuf> = remade
+            .flat_map(|producer| producer.outputs)
+            .map(|output| files::normalize(&root.join(output.get_ref())))
+            .chain([root.join("build"), root.join(".git"), self.folder.clone()])
+            .collect();
+        let walk = walkdir::WalkDir::new(root).follow_links(true).into_iter();
+        let mut walk = walk.filter_entry(|entry| !left_out.iter().any(|path| path == entry.path()));
+        while let Some(entry) = walk.next() {
+            let Ok(entry) = entry else { continue };
+            let kind = entry.file_type();
+            if kind.is_dir() && entry.depth() > 0 && files::is_tool_folder(entry.path()) {
+                // A command may need its environment, but that is no source to copy.
+                self.link(entry.path())?;
+                walk.skip_current_dir();
+            } else if kind.is_dir() {
+                store::create_folder(&self.path_of(entry.path()))?;
+            } else if kind.is_file() {
+                store::copy(entry.path(), &self.path_of(entry.path()))?;
+            }
+        }
+        Ok(Settings {
+            allows_stale: false,
+            ..source.copy_at(&self.root())?
+        })
+    }
+
+    /// Copies the cache of a build of the project, so that the copy need not start cold.
+    pub fn take_cache(&self, session: &Session) -> Result<()> {
+        let build = self.root().join("build");
+        let cache = store::claim(&build, "cache")?;
+        let folders = [
+            (session.cache_folder(), cache),
+            (session.generated_folder(), build.join("generated")),
+        ];
+        for (from, to) in folders {
+            let entries = walkdir::WalkDir::new(&from).into_iter().flatten();
+            // A SyncTeX file names the author's folder. Without it, one pass runs.
+            let copied = entries.filter(|entry| {
+                entry.file_type().is_file()
+                    && !files::is_one_of(entry.path(), &["synctex", "lookups"])
+            });
+            for entry in copied {
+                store::copy(entry.path(), &to.join(files::within(entry.path(), &from)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the copy hold `texts`, and links to whatever else the project has now.
+    pub fn link_sources(&self, settings: &Settings, texts: &Texts) -> Result<()> {
+        let manifest = settings.manifest_file();
+        let text = texts
+            .get(&manifest)
+            .map_or_else(|| files::read_lossy(&manifest), ToString::to_string);
+        let parsed = settings
+            .lone_file
+            .is_none()
+            .then(|| Manifest::parse(text, &manifest).ok())
+            .flatten();
+        let in_project = |path: &Path| files::normalize(&self.source_root.join(path));
+        let main = parsed
+            .as_ref()
+            .map(|parsed| in_project(parsed.paper.main.get_ref()));
+        let open: BTreeSet<&PathBuf> = texts
+            .keys()
+            .filter(|file| self.has_place_for(file))
+            .collect();
+        let leaves = open.iter().copied().chain([&manifest]).chain(&main);
+        let mut folders: BTreeSet<&Path> =
+            leaves.flat_map(|file| file.ancestors().skip(1)).collect();
+        folders.retain(|folder| folder.starts_with(&self.source_top));
+        for folder in &folders {
+            self.link_entries(folder, |entry| {
+                folders.contains(entry) || texts.contains_key(entry)
+            })?;
+        }
+        for file in open {
+            let text = &texts[file];
+            let saved = Source::read(file);
+            let content =
+                saved.map_or_else(|_| text.as_bytes().to_vec(), |saved| saved.encode(text));
+            store::write(&self.path_of(file), content)?;
+        }
+        // A step may write into `build/`, which is not linked as a whole.
+        let producers = parsed.iter().flat_map(|parsed| parsed.producers());
+        let outputs = producers.flat_map(|producer| producer.outputs);
+        outputs
+            .map(|output| in_project(output.get_ref()))
+            .filter(|output| output.starts_with(self.source_root.join("build")))
+            .try_for_each(|output| self.link(&output))
+    }
+
+    fn link(&self, source: &Path) -> Result<()> {
+        let at = self.path_of(source);
+        if at.is_symlink() {
+            Ok(())
+        } else {
+            store::link(source, &at)
+        }
+    }
+
+    /// Makes `folder` real, with a link for each entry unless that `is_real` too.
+    fn link_entries(&self, folder: &Path, is_real: impl Fn(&Path) -> bool) -> Result<()> {
+        let copied = self.path_of(folder);
+        if copied.is_symlink() {
+            store::remove(&copied)?;
+        }
+        store::create_folder(&copied)?;
+        let is_own = |source: &Path| is_real(source) || source == self.source_root.join("build");
+        let entries: BTreeSet<PathBuf> = files::entries(folder).into_iter().collect();
+        store::prune(&copied, |entry| {
+            let source = folder.join(entry.file_name().unwrap_or_default());
+            is_own(&source) || entries.contains(&source)
+        })?;
+        let linked = entries
+            .iter()
+            .filter(|entry| !is_own(entry) && !entry.ends_with(".git"));
+        linked.into_iter().try_for_each(|entry| {
+            let at = self.path_of(entry);
+            // A running engine may count on a copy, so that does not turn back into a link.
+            if entry.starts_with(&self.source_root) && at.exists() && !at.is_symlink() {
+                mirror::update(entry, &at)
+            } else {
+                self.link(entry)
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn open_text_stands_in_the_private_copy_alone_and_goes_when_its_file_is_closed() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().canonicalize().unwrap().join("a/b/c/paper");
+        let [main, part] = ["main.tex", "parts/one.tex"].map(|name| root.join(name));
+        std::fs::create_dir_all(root.join("parts")).unwrap();
+        for file in [&main, &part, &root.join("../above.tex")] {
+            std::fs::write(file, "saved").unwrap();
+        }
+        let settings = Settings {
+            lone_file: Some(main),
+            ..Settings::at(&root)
+        };
+        let private_copy = PrivateCopy::create(&root).unwrap();
+        let read = |name: &str| files::read_lossy(&private_copy.root().join(name));
+        for typed in [None, Some("typed"), None] {
+            let texts = Texts::from_iter(typed.map(|text| (part.clone(), text.into())));
+            private_copy.link_sources(&settings, &texts).unwrap();
+            assert_eq!(read("parts/one.tex"), typed.unwrap_or("saved"));
+            assert_eq!(
+                [read("../above.tex"), files::read_lossy(&part)],
+                ["saved"; 2]
+            );
+        }
+        assert_eq!(private_copy.source_of("parts/one.tex".as_ref()), part);
+        let around = private_copy.folder.clone();
+        drop(private_copy);
+        assert!(part.exists() && !around.exists());
+    }
+}
