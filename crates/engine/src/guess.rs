@@ -19,7 +19,8 @@ pub fn engine(main: &Path) -> Result<Engine> {
         .unwrap_or_else(|| engine_for_code(&all_code(main))))
 }
 
-fn declared_engine(text: &str) -> Option<Engine> {
+/// The engine that `% !TeX program` names in `text`.
+pub fn declared_engine(text: &str) -> Option<Engine> {
     let name = editors_setting(text, "program")?
         .split_whitespace()
         .next()?;

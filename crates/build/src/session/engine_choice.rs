@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_engine::guess;
 use texkiln_manifest::paper::Engine;
 use texkiln_syntax::detect;
 
 /// An engine, and whether another may still be tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EngineChoice {
-    /// The manifest or the command line names it.
+    /// The manifest, the command line or `% !TeX program` names it.
     Given(Engine),
     /// Its sources suggest it.
     Guessed(Engine),
@@ -39,7 +40,12 @@ impl EngineChoice {
     /// The choice for the session's own paper.
     pub fn of(session: &Session) -> Self {
         let engine = session.manifest.paper.engine;
-        if session.settings.lone_file.is_none() || session.settings.engine.is_some() {
+        let is_declared =
+            || guess::declared_engine(&files::read_lossy(&session.main_file())).is_some();
+        if session.settings.lone_file.is_none()
+            || session.settings.engine.is_some()
+            || is_declared()
+        {
             return Self::Given(engine);
         }
         match files::read_json::<(String, Engine)>(&memory_file(session)) {

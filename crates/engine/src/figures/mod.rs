@@ -2,7 +2,7 @@
 //! box again.
 //!
 //! That code is its *replay file*. [`placer`] serves the run that makes the PDF, and starts
-//! [`scout`]s to draw.
+//! `scout`s to draw.
 
 pub mod cache;
 mod drawing;

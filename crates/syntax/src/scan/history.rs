@@ -141,7 +141,11 @@ impl History {
                 .iter()
                 .find(|name| !definitions.has(name) && commands::reads_its_place(name))
                 .cloned();
-            site.measured = reached.into_iter().filter(is_measured).collect();
+            // A style may hold one of LaTeX's inner macros, which running text such as a heading sets.
+            let inner = definitions.reach(earlier);
+            let inner = inner.into_iter().filter(|name| name.starts_with('@'));
+            let all: Names = reached.into_iter().chain(inner.cloned()).collect();
+            site.measured = all.into_iter().filter(is_measured).collect();
             site.is_global |= definitions.are_global(&site.names);
             site.follows_labels |= site.is_out_of_order && self.follows_labels;
             site.key = files::hash_of(format!(

@@ -1,8 +1,8 @@
 //! Reads a document's sources in order, and makes its [`Outline`].
 //!
-//! Running text, mathematics and the commands that [`classify`] knows are passed over. A new
+//! Running text, mathematics and the commands that `classify` knows are passed over. A new
 //! definition is set aside, to count only for a figure that can reach it. All else goes into the
-//! [`history`], and from there into the key of every later figure.
+//! `history`, and from there into the key of every later figure.
 
 mod classify;
 mod definition;

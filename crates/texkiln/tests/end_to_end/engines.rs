@@ -225,3 +225,14 @@ fn a_draft_of_an_eps_figure_has_its_size_and_its_usual_name() {
     paper.build_file();
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
+
+#[test]
+fn the_engine_that_the_first_line_names_is_kept_though_another_does_better() {
+    let paper = Paper::ordinary("", r"\directlua{tex.print('Lua')}");
+    paper.write(
+        "study.tex",
+        format!("% !TeX program = pdflatex\n{}", paper.read("study.tex")),
+    );
+    let outcome = paper.fails(&["build", "study.tex", "--explain"]);
+    outcome.says(&[r"\directlua"]).omits("trying");
+}
