@@ -13,7 +13,7 @@ pub(crate) enum PaperNews<'a> {
     Progress(&'a Event),
     /// A whole pass has ended, for the latest text.
     Built(Result<&'a BuiltPaper>),
-    /// The errors of the steps at the last save. They replace the earlier ones.
+    /// The errors at the last save that the private copy cannot have, as of steps. They replace the earlier ones.
     StepErrors(&'a [Diagnostic]),
     /// Pages that are newer than the last whole pass.
     Pages(EditedPages),

@@ -4,10 +4,15 @@ use super::news::PaperNews;
 use super::shared::UnsavedPaper;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
+use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use tempfile::TempDir;
+use texkiln_base::diagnostic::Diagnostic;
 use texkiln_base::diagnostic::Result;
+use texkiln_base::disk::store;
 use texkiln_base::event::{Event, Stage};
 use texkiln_base::trust::Trust;
 use texkiln_build::session::settings::Settings;
@@ -15,6 +20,9 @@ use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_build::watch::saves::{Edits, Saves};
 use texkiln_build::watch::watch;
 use texkiln_build::watch::watched::{Snapshot, WatchedFiles};
+
+const LEAST_ROOM: usize = 4_000_000;
+const RETRY_AFTER: Duration = Duration::from_secs(2);
 
 /// Saves that nobody waits for, since the view has shown their text already.
 struct UnhurriedSaves(Saves);
@@ -31,6 +39,19 @@ impl Edits for UnhurriedSaves {
     fn wants_waiting_engine(&self) -> bool {
         false
     }
+}
+
+/// Fails if a build would find no room in the project at `root`, or may not write there. TeX's own
+/// words for that vary, and the private copy, which lies elsewhere, does not notice it.
+fn try_writing(root: &Path) -> Result<()> {
+    let write = |folder: TempDir| store::write(&folder.path().join("room"), vec![1; LEAST_ROOM]);
+    let tried = store::scratch(Some(&root.join("build"))).and_then(write);
+    tried.map_err(|error| {
+        error.map(|problem| {
+            let message = format!("the saved PDF is not up to date: {}", problem.message);
+            Diagnostic::error(message).hint("it is built as soon as build/ can be written")
+        })
+    })
 }
 
 /// Builds now and at each save. That writes in the folder, and so first waits for trust.
@@ -51,13 +72,19 @@ pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
         }),
         ..paper.settings.clone()
     };
-    let on_build = |outcome: Result<&BuiltPaper>| {
+    let mut on_build = |outcome: Result<&BuiltPaper>| {
         let is_first = !paper.state().has_saved_build;
         if let Some(built) = outcome.as_ref().ok().filter(|_| is_first) {
             // Without it the first whole pass is only slower.
             let _ = paper.private_copy.take_cache(&built.rendered.session);
         }
         paper.change(|state| state.has_saved_build = true);
+        if outcome.is_err()
+            && let Err(error) = try_writing(&settings.root)
+        {
+            paper.tell(PaperNews::StepErrors(error.diagnostics()));
+            return ControlFlow::Break(());
+        }
         let has_programs = settings
             .manifest()
             .is_ok_and(|manifest| manifest.starts_programs());
@@ -70,5 +97,15 @@ pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
         ));
         ControlFlow::Continue(())
     };
-    watch(&settings, &mut UnhurriedSaves(Saves::listen()), on_build);
+    loop {
+        watch(
+            &settings,
+            &mut UnhurriedSaves(Saves::listen()),
+            &mut on_build,
+        );
+        // No save tells that there is room again.
+        while try_writing(&settings.root).is_err() {
+            std::thread::sleep(RETRY_AFTER);
+        }
+    }
 }

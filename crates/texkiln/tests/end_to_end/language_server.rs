@@ -105,3 +105,20 @@ fn a_change_is_placed_by_utf_16() {
         "Words. The sum is 4321. Rows: 2"
     );
 }
+
+#[test]
+fn a_save_that_cannot_be_built_is_an_error_until_there_is_room() {
+    let paper = Paper::new("", "Words.").with("build", "in the way");
+    let editor = Editor::start(&paper);
+    editor.open(MAIN);
+    let is_told = || {
+        let problems = [MAIN, "paper/paper.toml"].map(|file| editor.problems(file));
+        let mut messages = problems.iter().flatten();
+        messages.any(|(_, text)| text.contains("saved PDF is not up to date"))
+    };
+    eventually("the error is shown", is_told);
+    paper.remove("build");
+    eventually("the PDF is built", || {
+        paper.has("build/study.pdf") && !is_told()
+    });
+}
