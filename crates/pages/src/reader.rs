@@ -1,5 +1,6 @@
 //! What draws the pages of a PDF, and reads its text.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
@@ -27,6 +28,11 @@ pub trait PdfReader: Sync {
 
     /// All that `pdf` says, in the order in which it is drawn, and its metadata.
     fn text(&self, pdf: &Path, limit: Duration) -> Result<String>;
+
+    /// The PDF `file` with nothing but what draws its pages `shown`, if this reader can make that.
+    fn bare(&self, _file: &[u8], _shown: &BTreeSet<u32>) -> Option<Vec<u8>> {
+        None
+    }
 
     /// Whether poppler's programs must be installed for it.
     fn needs_poppler(&self) -> bool;

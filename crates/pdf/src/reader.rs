@@ -3,6 +3,7 @@
 use crate::words;
 use hayro::hayro_syntax::Pdf;
 use hayro::vello_cpu::color::palette::css::WHITE;
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, Result};
@@ -35,6 +36,10 @@ impl PdfReader for Hayro {
             pdf: read(pdf)?,
             dpi,
         }))
+    }
+
+    fn bare(&self, file: &[u8], shown: &BTreeSet<u32>) -> Option<Vec<u8>> {
+        crate::bare::bare_pdf(file, shown)
     }
 
     fn needs_poppler(&self) -> bool {

@@ -59,9 +59,11 @@ pub(crate) struct Packed<'a> {
     /// The `.bib` files, with the cited entries alone.
     pub databases: Vec<PackedSource>,
     /// The files that go in as they are.
-    others: Contents,
+    pub others: Contents,
     /// The names of those that may be tables.
-    tables: Vec<String>,
+    pub tables: Vec<String>,
+    /// The names of all files that are printed as they stand.
+    pub listings: Vec<String>,
     pub verbatims: Verbatims,
     /// The text of all lists of references.
     pub references: String,
@@ -108,6 +110,7 @@ pub(crate) fn gather<'a>(
         databases: Vec::new(),
         others: Contents::new(),
         tables: Vec::new(),
+        listings: Vec::new(),
         verbatims: Verbatims::default(),
         references: lists
             .map(|member| files::read_lossy(&member.file))
@@ -190,6 +193,7 @@ impl<'a> Packer<'a> {
     fn add(&self, file: &PathBuf, name: String, packed: &mut Packed) -> Result<()> {
         let is_listing = self.listings.contains(file);
         let is_ancillary = name.starts_with("anc/");
+        packed.listings.extend(is_listing.then(|| name.clone()));
         let edited = |mut source: Source, text: String| {
             source.text = text;
             PackedSource {

@@ -7,6 +7,7 @@ pub(crate) mod contents;
 mod cuts;
 mod flat;
 mod hidden;
+mod leftovers;
 pub(crate) mod members;
 pub(crate) mod names;
 pub mod pack;

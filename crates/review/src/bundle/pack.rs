@@ -4,9 +4,11 @@ use super::archive::ArchiveKind;
 use super::contents::{self, Assembled, ColumnCut, Packed};
 use super::cuts::{self, Cut};
 use super::flat::{self, Merging};
+use super::hidden::page_text::PageText;
+use super::leftovers::SmallerFile;
 use super::proof::BundleFolder;
 use super::survey::PrivateText;
-use super::{arxiv, members, names};
+use super::{arxiv, leftovers, members, names};
 use std::path::PathBuf;
 use std::time::Instant;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
@@ -23,7 +25,7 @@ use texkiln_manifest::paper::{Engine, ShellEscape};
 /// How often TeX may run to find out which of the private text the PDF needs.
 const MOST_TRIALS: usize = 60;
 
-/// How [`Project::bundle`](texkiln::Project::bundle) packs. Start from `default()` and set fields.
+/// How `Project::bundle` packs. Start from `default()` and set fields.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct BundleOptions {
@@ -232,7 +234,36 @@ impl Prover<'_> {
         let messages = &mut built.assembled.messages;
         messages.extend(cuts::messages(&selection, self.packed, &survey.pdf));
         messages.extend(survey.doubt.clone());
-        Ok((built, whole.pages))
+        Ok((self.without_leftovers(built, &survey.pdf)?, whole.pages))
+    }
+
+    /// The same bundle with less in its images and listings. That changes the bytes of the PDF, so
+    /// the looks of its pages decide.
+    fn without_leftovers(&self, whole: BuiltArchive, pdf: &PageText) -> Result<BuiltArchive> {
+        let log = whole.folder.logs(self.typeset);
+        let proposals = leftovers::proposals(self.packed, &whole.assembled.contents, pdf, &log);
+        let contents_with = |made: &[&SmallerFile]| {
+            let mut contents = whole.assembled.contents.clone();
+            contents.extend(
+                made.iter()
+                    .map(|file| (file.name.clone(), file.content.clone())),
+            );
+            contents
+        };
+        let mut best = None;
+        let chosen = search::select(&[&proposals], MOST_TRIALS, |made| {
+            let built = self.build(Assembled {
+                contents: contents_with(made),
+                messages: whole.assembled.messages.clone(),
+            });
+            let proven =
+                built.and_then(|built| built.folder.compare_pages(self.typeset).map(|_| built));
+            proven.map(|built| best = Some(built)).is_ok()
+        });
+        let mut built = best.unwrap_or(whole);
+        let messages = leftovers::messages(self.packed, &built.assembled.contents, &chosen);
+        built.assembled.messages.extend(messages);
+        Ok(built)
     }
 
     /// Finds the cuts that leave the PDF as it is. Each trial starts from the auxiliary files of

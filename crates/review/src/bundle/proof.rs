@@ -96,6 +96,12 @@ impl BundleFolder {
             .collect()
     }
 
+    /// What TeX said of each document.
+    pub(crate) fn logs(&self, typeset: &Typeset) -> String {
+        let log = |built: &BuiltDocument| files::read_lossy(&built.job.file_in(&self.path, "log"));
+        typeset.documents().map(log).collect()
+    }
+
     /// Builds each document, and checks that it keeps to arXiv's rules.
     pub(crate) fn build(self, session: &Session, typeset: &Typeset) -> Result<Self> {
         Error::gather(typeset.documents().map(|built| {

@@ -45,19 +45,14 @@ pub(super) struct PrivateText {
 
 fn pieces_of(source: &PackedSource, packed: &Packed, pdf: &PageText) -> Vec<Piece> {
     let all = || pieces::of(&packed.verbatims.code(&source.source.text), pdf);
-    // In a list of references, the text of a field follows the field's name.
-    let is_unprinted_field = |piece: &Piece| {
-        matches!(piece.kind, PieceKind::Prose(prose) if prose.presence == Presence::Absent)
-            && source.source.text[..piece.range.start]
-                .trim_end_matches('{')
-                .trim_end()
-                .ends_with('}')
-            && source.source.text[..piece.range.start].ends_with('{')
+    let is_unprinted = |piece: &Piece| match piece.kind {
+        PieceKind::Prose(prose) => prose.presence == Presence::Absent,
+        PieceKind::Enclosed { .. } => false,
     };
     match source.kind {
         SourceKind::Text => all(),
         SourceKind::References if packed.databases.is_empty() => {
-            all().into_iter().filter(is_unprinted_field).collect()
+            all().into_iter().filter(is_unprinted).collect()
         }
         SourceKind::References | SourceKind::Package => Vec::new(),
     }

@@ -116,8 +116,8 @@ fn an_image_whose_name_starts_that_of_a_source_is_no_source() {
     let paper = Paper::ordinary(r"\usepackage{graphicx}", r"\input{figs/a.pdf_tex}")
         .with("figs/a.pdf_tex", r"\includegraphics{figs/a.pdf}")
         .with("figs/a.pdf", &image);
-    paper.succeeds(&["bundle", "study.tex"]).omits("warning");
-    assert!(paper.unpacked().bytes("figs/a.pdf") == image);
+    let outcome = paper.succeeds(&["bundle", "study.tex"]).omits("warning");
+    outcome.says(&["cropped or covered: figs/a.pdf"]);
 }
 
 #[test]

@@ -22,6 +22,7 @@ mod journals;
 mod keeping_going;
 mod kills;
 mod language_server;
+mod leftovers;
 mod library;
 mod listings;
 mod live_view;

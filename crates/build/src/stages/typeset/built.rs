@@ -23,7 +23,7 @@ pub struct BuiltDocument {
     pub record: BuildRecord,
     /// Whether TeX had to run for it.
     pub ran_tex: bool,
-    pub(super) pdf_reader: &'static dyn PdfReader,
+    pub pdf_reader: &'static dyn PdfReader,
 }
 
 impl BuiltDocument {
