@@ -1,6 +1,6 @@
 //! `audit`: traces the numbers that are typed in a paper to the project's data.
 //!
-//! [`paper`] finds the numbers, and [`data`] what could have given them. [`trace`] tells a source
+//! `paper` finds the numbers, and `data` what could have given them. `trace` tells a source
 //! from chance, for today's data and for each earlier version. [`link`] has the paper compute them.
 
 mod data;
@@ -12,5 +12,7 @@ mod paper;
 mod report;
 mod run;
 mod trace;
+mod units;
+mod unread;
 
 pub use run::{Audit, Finding};

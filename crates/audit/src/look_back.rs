@@ -104,7 +104,7 @@ impl Auditor<'_> {
         }
     }
 
-    /// Whether this number is in prose, and a table has the same one from today's data.
+    /// Whether this number is in prose, and tables have the same one from today's data alone.
     fn repeats_a_cell_that_agrees(&self, index: usize) -> bool {
         let number = &self.paper.numbers[index];
         let cells = || self.paper.tables.iter().flat_map(|table| &table.cells);
@@ -112,7 +112,12 @@ impl Auditor<'_> {
             self.paper.numbers[other].typed == number.typed
                 && matches!(&self.best[other], Some((trace, None)) if number.is_given_by(trace.value))
         };
-        cells().all(|cell| cell.number != index) && cells().any(|cell| agrees(cell.number))
+        let is_stale = |other: usize| {
+            self.paper.numbers[other].typed == number.typed
+                && matches!(&self.best[other], Some((_, Some(_))))
+        };
+        cells().all(|cell| cell.number != index && !is_stale(cell.number))
+            && cells().any(|cell| agrees(cell.number))
     }
 
     /// Whether a part of a folder gives just what the whole did. Then other files have only joined it.

@@ -7,6 +7,7 @@ use crate::data::history::{self, Repository};
 use crate::data::sets::{self, DataSource, FileContents, SetPlan};
 use crate::paper::{TypedNumber, TypedNumbers};
 use crate::trace::{self, Trace};
+use crate::unread::UnreadFile;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -67,6 +68,7 @@ pub struct Audit {
     pub files_read: usize,
     /// A warning for each file that was passed over.
     pub warnings: Vec<Diagnostic>,
+    pub(crate) sets: Sets,
 }
 
 /// Each data set with its rows.
@@ -146,7 +148,7 @@ impl Audit {
             )
         };
         let mut contents = FileContents::new();
-        let mut warnings = Vec::new();
+        let mut unread = Vec::new();
         for (content, file) in data_files::find(&root)
             .into_par_iter()
             .map(read_file)
@@ -154,15 +156,9 @@ impl Audit {
         {
             match content {
                 Ok(content) => drop(contents.insert(file, content)),
-                Err(_) if data_files::may_be_text(&file) => {}
-                Err(error) => warnings.extend(error.diagnostics().first().map(|problem| {
-                    let warning = Diagnostic::warning(format!(
-                        "this file is passed over: {}",
-                        problem.message
-                    ));
-                    let mut warning = warning.in_file(root.join(&file));
-                    warning.hint = problem.hint.clone();
-                    warning
+                Err(error) => unread.extend(error.diagnostics().first().map(|cause| UnreadFile {
+                    file: root.join(&file),
+                    cause: cause.clone(),
                 })),
             }
         }
@@ -192,25 +188,30 @@ impl Audit {
             },
             &manifest,
         );
+        let mut findings = auditor.findings();
+        let warnings = unread.iter().filter_map(|file| file.weigh(&mut findings));
+        let warnings = merged(warnings.collect(), &root);
         Ok(Self {
-            findings: auditor.findings(),
+            findings,
             files_read: auditor.contents.len(),
-            warnings: merged(warnings, &root),
+            sets: auditor.sets,
+            warnings,
             root,
             main,
         })
     }
 }
 
-impl Auditor<'_> {
-    fn frame_of(&self, source: &DataSource) -> Option<&DataFrame> {
-        let mut sets = self.sets.iter();
-        Some(&sets.find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?.1)
-    }
+/// The rows of the data set that `source` is in.
+pub(crate) fn frame_of<'a>(sets: &'a Sets, source: &DataSource) -> Option<&'a DataFrame> {
+    let mut sets = sets.iter();
+    Some(&sets.find(|(plan, _)| Arc::ptr_eq(plan, &source.set))?.1)
+}
 
+impl Auditor<'_> {
     /// What `source` gives today.
     pub(crate) fn today(&self, source: &DataSource) -> Option<f64> {
-        source.value_in(self.frame_of(source)?)
+        source.value_in(frame_of(&self.sets, source)?)
     }
 
     fn findings(&self) -> Vec<Finding> {
@@ -235,9 +236,11 @@ impl Auditor<'_> {
                 number: number.clone(),
                 verdict,
                 source: source.and_then(|(source, now)| {
-                    Some((source.with_whole_path(self.frame_of(&source)?), now))
+                    Some((source.with_whole_path(frame_of(&self.sets, &source)?), now))
                 }),
-                is_firm: best.as_ref().is_some_and(|(trace, _)| trace.is_firm),
+                is_firm: best
+                    .as_ref()
+                    .is_some_and(|(trace, _)| trace.is_firm && trace.is_certain),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
             }
         };

@@ -2,7 +2,7 @@
 //! document.
 //!
 //! A preloaded library lets texkiln hand the sources to TeX piece by piece, and fork it between two
-//! pieces. [`trail`] knows which copies an edit leaves valid. [`chain`] runs on from the last of
+//! pieces. `trail` knows which copies an edit leaves valid. `chain` runs on from the last of
 //! those, and [`Checkpoints`] picks the page. Only the live view and editors get such pages.
 
 mod anchor;

@@ -18,7 +18,7 @@ use texkiln_manifest::paper::Engine;
 use texkiln_syntax::commands::Reads;
 use texkiln_syntax::{detect, includes};
 
-/// How much [`Project::setup`](texkiln::Project::setup) makes ready.
+/// How much `Project::setup` makes ready.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Needs {

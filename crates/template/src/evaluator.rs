@@ -154,6 +154,11 @@ impl Evaluator {
         Ok(context)
     }
 
+    /// The content of the data set `name`.
+    pub fn data_set(&self, name: &str) -> Result<Value> {
+        self.host.load(name)
+    }
+
     /// Runs one render from a clean slate, and returns what it left.
     pub fn run(
         &self,

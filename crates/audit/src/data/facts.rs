@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub(crate) const MOST_KEYS: usize = 4;
 /// They are chosen from at most this many.
 const MOST_KEY_COLUMNS: usize = 7;
-const MOST_GROUPS: usize = 3000;
+pub(crate) const MOST_GROUPS: usize = 3000;
 /// A column with a longer text holds prose, and labels nothing.
 const LONGEST_LABEL: usize = 120;
 /// A column of numbers labels rows if it has at most this many different ones.

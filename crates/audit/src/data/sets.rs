@@ -1,5 +1,6 @@
 //! The data sets that the files of a project make, and the way to one number in them.
 
+use super::facts::MOST_GROUPS;
 use super::files::{FileContent, Nesting, level_column};
 use super::frame::DataFrame;
 use super::runs::{RunFolder, without_digits};
@@ -58,10 +59,17 @@ pub(crate) fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
     let mut plans = Vec::new();
     for ((.., columns), paths) in likes {
         let is_folder = paths.len() > 1 && !columns.is_empty();
+        let rows: usize = paths
+            .iter()
+            .filter_map(|path| Some(contents[*path].run()?.rows))
+            .sum();
+        // With more rows, the folder's table has no single cells.
+        let has_every_cell = rows <= MOST_GROUPS || rows == paths.len();
         for path in &paths {
             let is_covered = |nesting: &Nesting| {
                 paths.len() > MOST_SINGLE_FILES
                     && is_folder
+                    && has_every_cell
                     && !nesting.is_inner_list()
                     && !matches!(nesting, Nesting::Lists { .. })
             };

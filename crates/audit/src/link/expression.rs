@@ -128,9 +128,9 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
     })
 }
 
-/// An expression that may print `number` from its `source`, in the data set called `set`. Whether it
-/// does is for the evaluator to say.
-pub(super) fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option<String> {
+/// An expression that may give the number of `source`, in the data set called `set`. Whether it does
+/// is for the evaluator to say.
+pub(super) fn of(source: &DataSource, set: &str) -> Option<String> {
     let plain = match &source.set.nesting {
         Nesting::Tree(_) => of_tree(source, set)?,
         // The first records alone might print the same today, and something else tomorrow.
@@ -138,12 +138,16 @@ pub(super) fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option
         _ if source.set.folder.is_some() => of_rows(source, set)?,
         _ => of_rows(source, &format!("{set}{}", accesses(&source.path())?))?,
     };
-    let scaled = if source.scale == 1.0 {
+    Some(if source.scale == 1.0 {
         plain
     } else {
         format!("({} * ({plain}))", source.scale)
-    };
-    Some(match number.typed.split_once('e') {
+    })
+}
+
+/// The expression `scaled`, printed as `number` was typed.
+pub(super) fn printed_as(number: &TypedNumber, scaled: &str) -> String {
+    match number.typed.split_once('e') {
         Some((mantissa, _)) => format!(
             "{scaled} | scientific(digits={})",
             mantissa.matches(|c: char| c.is_ascii_digit()).count()
@@ -152,7 +156,7 @@ pub(super) fn of(number: &TypedNumber, source: &DataSource, set: &str) -> Option
             format!("{scaled} | fixed(digits={}) | thousands", number.places)
         }
         None => format!("{scaled} | fixed(digits={})", number.places),
-    })
+    }
 }
 
 /// A name made of `words`, which `is_taken` does not know.

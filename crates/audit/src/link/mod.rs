@@ -2,7 +2,9 @@
 
 mod expression;
 mod manifest_text;
+mod moving;
 mod proof;
 mod revision;
+mod rows;
 
 pub use proof::link;

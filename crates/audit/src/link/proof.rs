@@ -1,6 +1,9 @@
 //! Builds the linked paper in a private copy, and changes the author's files only if its pages are the same.
 
+use super::moving;
 use super::revision::{NumberLink, Reviser};
+use super::rows;
+use crate::run::frame_of;
 use crate::run::{Audit, NumberVerdict};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -12,6 +15,7 @@ use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
 use texkiln_build::session::host::TemplateHost;
+use texkiln_build::session::settings::LENIENT;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline;
 use texkiln_data::value;
@@ -46,7 +50,7 @@ fn build(
 }
 
 impl LinkProver<'_> {
-    /// The links whose expressions print what was typed.
+    /// The links whose expressions print what was typed, and follow their sources.
     fn printing_alike<'l>(&self, links: Vec<NumberLink<'l>>) -> Result<Vec<NumberLink<'l>>> {
         self.private_copy.link_sources(
             &self.settings,
@@ -62,7 +66,13 @@ impl LinkProver<'_> {
                 .and_then(|value| value::text(&value).ok());
             printed.is_some_and(|text| text == link.number.typed || link.number.typed.contains('e'))
         };
-        Ok(links.into_iter().filter(prints_alike).collect())
+        let links = Vec::from_iter(links.into_iter().filter(prints_alike));
+        let unproven = moving::unproven(&links, &evaluator);
+        let proven = links
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| !unproven.contains(index));
+        Ok(proven.map(|(_, link)| link).collect())
     }
 
     fn check(&self, links: &[&NumberLink], (before, errors): &(PathBuf, usize)) -> Result<()> {
@@ -199,10 +209,14 @@ fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> 
     let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
     for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
         let left = &finding.number;
-        let why = if finding.is_firm {
-            "no value prints it in just this way"
-        } else {
-            "the paper's words do not bear out its source"
+        let is_picked_by_names = finding.source.as_ref().is_some_and(|(source, _)| {
+            let frame = frame_of(&audit.sets, source);
+            frame.is_some_and(|frame| rows::picked_by_names(source, frame).is_some())
+        });
+        let why = match (finding.is_firm, is_picked_by_names) {
+            (false, _) => "the paper's words do not bear out its source",
+            (_, false) => "no name or setting picks its rows",
+            _ => "no value prints it in just this way and follows its source",
         };
         let note = Diagnostic::note(format!("{} stays as it is, since {why}", left.typed));
         settings.report(texkiln_base::event::Event::Message(
@@ -234,10 +248,14 @@ fn write(settings: &Settings, reviser: &Reviser, texts: &Texts) -> Result<()> {
         }
     }
     // The manifest comes first: the paper builds with it, whichever of the others follow.
-    session.ledger.revise(
-        &reviser.manifest_file,
-        texts[&reviser.manifest_file].as_bytes(),
-    )?;
+    let mut manifest = texts[&reviser.manifest_file].to_string();
+    if settings.lone_file.is_some() {
+        // Only the proof may pass over an undefined reference.
+        manifest = manifest.replace(LENIENT, "");
+    }
+    session
+        .ledger
+        .revise(&reviser.manifest_file, manifest.as_bytes())?;
     for (file, source) in reviser
         .sources
         .iter()

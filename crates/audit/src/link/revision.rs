@@ -2,11 +2,17 @@
 
 use super::expression;
 use super::manifest_text::{self, NewValue};
+use super::rows;
+use crate::data::frame::DataFrame;
+use crate::data::sets::DataSource;
 use crate::data::sets::SetPlan;
+use crate::data::statistic::Statistic;
 use crate::paper::TypedNumber;
+use crate::run::frame_of;
 use crate::run::{Audit, NumberVerdict};
 use indexmap::IndexMap;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
@@ -24,8 +30,12 @@ pub(super) struct NumberLink<'a> {
     pub number: &'a TypedNumber,
     pub name: String,
     pub expression: String,
-    set_name: String,
-    set: &'a SetPlan,
+    /// The same before it is rounded.
+    pub unrounded: String,
+    pub set_name: String,
+    pub source: DataSource,
+    /// The rows of its data set.
+    pub frame: &'a DataFrame,
 }
 
 /// The files as they were when the links were planned.
@@ -93,10 +103,16 @@ impl<'a> Reviser<'a> {
             .iter()
             .filter(|finding| finding.verdict == NumberVerdict::Agrees && finding.is_firm)
         {
-            let Some((source, _)) = &finding.source else {
+            let Some((found, _)) = &finding.source else {
                 continue;
             };
-            let set = &*source.set;
+            let Some(frame) = frame_of(&self.audit.sets, found) else {
+                continue;
+            };
+            let Some(source) = rows::picked_by_names(found, frame) else {
+                continue;
+            };
+            let set = &*found.set;
             let is_taken = |name: &str| {
                 self.manifest.defines(name)
                     || set_names
@@ -118,11 +134,12 @@ impl<'a> Reviser<'a> {
                 .cloned()
                 .or_else(|| self.declared_name(set));
             let set_name = known.unwrap_or_else(|| expression::free_name(&words, is_taken));
-            let Some(expression) = expression::of(&finding.number, source, &set_name) else {
+            let Some(unrounded) = expression::of(&source, &set_name) else {
                 continue;
             };
+            let expression = expression::printed_as(&finding.number, &unrounded);
             let fresh = || {
-                expression::free_name(&expression::words_for(source), |name| {
+                expression::free_name(&expression::words_for(&source), |name| {
                     is_taken(name) || name == set_name
                 })
             };
@@ -133,10 +150,22 @@ impl<'a> Reviser<'a> {
                 number: &finding.number,
                 name,
                 expression,
+                unrounded,
                 set_name,
-                set,
+                source,
+                frame,
             });
         }
+        // A column that picks the rows of some link is a setting, and its numbers stay typed.
+        let keys = links.iter().flat_map(|link| {
+            let keys = link.source.keys.iter();
+            keys.map(|(name, _)| (link.set_name.clone(), name.clone()))
+        });
+        let keys = BTreeSet::from_iter(keys);
+        links.retain(|link| {
+            let column = (link.set_name.clone(), link.source.column.clone());
+            link.source.statistic == Statistic::Count || !keys.contains(&column)
+        });
         links
     }
 
@@ -146,7 +175,7 @@ impl<'a> Reviser<'a> {
             name: &link.name,
             expression: &link.expression,
             set_name: &link.set_name,
-            set: link.set,
+            set: &link.source.set,
         });
         manifest_text::with_values(&self.manifest.text, &self.manifest_file, values)
     }

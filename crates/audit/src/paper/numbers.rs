@@ -2,6 +2,7 @@
 
 use super::printed::{MARKUP, PLUS_MINUS, PrintedText};
 use super::whole::WholeSource;
+use crate::units::Quantity;
 use regex_lite::Regex;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -26,7 +27,9 @@ static NO_QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:(?:pt|em|ex|bp|sp|pc|mu|st|nd|rd|th|D)\b|\.\d|\s*\\\w*(?:width|height|skip|sep|hsize)\b)",
     )
 });
-const SIGNS_OF_A_BOUND: [&str; 12] = [
+const SIGNS_OF_A_BOUND: [&str; 14] = [
+    " below",
+    " above",
     "at least",
     "at most",
     "more than",
@@ -62,6 +65,12 @@ pub struct TypedNumber {
     pub is_spread: bool,
     /// Whether it only bounds a result, as in `< 0.001`.
     pub is_bound: bool,
+    /// Whether it is one end of an interval, as in `[0.41, 0.47]`.
+    pub(crate) is_end: bool,
+    /// Whether it is a small whole number alone in parentheses, as the mark of an item is.
+    pub(crate) is_like_a_mark: bool,
+    /// What its unit or its currency sign says that it measures.
+    pub(crate) quantity: Option<Quantity>,
 }
 
 impl TypedNumber {
@@ -102,6 +111,13 @@ impl TypedNumber {
             } else {
                 0.0
             }
+    }
+
+    /// Whether it has one digit that is not zero, as a threshold or a level has.
+    pub(crate) fn has_one_digit(&self) -> bool {
+        let mantissa = self.typed.split('e').next().unwrap_or_default();
+        mantissa.matches(|c: char| ('1'..='9').contains(&c)).count() <= 1
+            && !(mantissa.contains('.') && mantissa.ends_with('0') && self.places > 2)
     }
 
     /// `number` as it would be typed here.
@@ -235,6 +251,14 @@ fn number_at(
             let earlier = code[..first].trim_end_matches([' ', '\n', '$', '{', '}', '~']);
             SIGNS_OF_A_BOUND.iter().any(|sign| earlier.ends_with(sign))
         },
+        is_end: false,
+        is_like_a_mark: range.len() <= 2
+            && code[..first].ends_with('(')
+            && code[range.end..].starts_with(')'),
+        quantity: Quantity::around(
+            &code[..first],
+            &printed.text(range.end..code.len().min(range.end + LONGEST_NUMBER)),
+        ),
         is_percent: printed.bytes[range.end..]
             .iter()
             .find(|byte| !is_blank(byte))
@@ -243,6 +267,33 @@ fn number_at(
             || code[..first].trim_end().ends_with('±'),
     });
     (range.end, number)
+}
+
+/// Marks the pairs of numbers that stand for an interval: in brackets, after "CI", or around a dash.
+fn mark_intervals(numbers: &mut [TypedNumber], printed: &PrintedText) {
+    static PAIR: LazyLock<Regex> = LazyLock::new(|| {
+        let number = r"[-+−]?[\d.]*\d(?:e-?\d+)?\s*%?";
+        let start = r"[\[(]|\b(?:CI|CrI|HDI|IQR|interval|range)\b[\s:=,]*(?:of|from|is|was)?";
+        let listed = format!(r"(?:{start})\s*({number})\s*(?:[,;]|--?|to)\s*{number}");
+        pattern(&format!(r"{listed}|({number})\s*--\s*{number}"))
+    });
+    // Each byte keeps its offset, and a brace parts nothing that matters here.
+    let spaced = printed.bytes.iter().map(|&byte| match byte {
+        MARKUP | 0x80.. => ' ',
+        _ => char::from(byte),
+    });
+    for found in PAIR.captures_iter(&String::from_iter(spaced)) {
+        let start = found.get(1).or(found.get(2)).map_or(0, |low| low.start());
+        let first = numbers.partition_point(|number| number.offset < start);
+        if let [low, high, ..] = &mut numbers[first..]
+            && high.offset < found.get(0).map_or(0, |pair| pair.end())
+            && low.value <= high.value
+            && low.places == high.places
+        {
+            low.is_end = true;
+            high.is_end = true;
+        }
+    }
 }
 
 /// Every number that `source` prints, in order.
@@ -256,5 +307,6 @@ pub(super) fn find(source: &WholeSource, printed: &PrintedText) -> Vec<TypedNumb
         numbers.extend(number);
         at = end.max(digit + 1);
     }
+    mark_intervals(&mut numbers, printed);
     numbers
 }

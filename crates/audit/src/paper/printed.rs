@@ -12,6 +12,10 @@ use texkiln_syntax::source::{self, TexCommand};
 pub(crate) const MARKUP: u8 = 1;
 /// Stands for `\pm`.
 pub(crate) const PLUS_MINUS: u8 = 2;
+/// The ends of words whose point ends no sentence.
+const ABBREVIATIONS: [&str; 9] = [
+    ".e", ".g", ".d", " al", " vs", " cf", "approx", "resp", "etc",
+];
 /// A sentence is cut off this many bytes from its number.
 const LONGEST_SENTENCE: usize = 400;
 
@@ -250,7 +254,12 @@ impl PrintedText {
         let is_end = |index: &usize| match &bytes[*index..] {
             [b'.' | b'?' | b'!', b' ' | b'\n' | MARKUP, rest @ ..] => {
                 let next = rest.iter().find(|byte| byte.is_ascii_graphic());
+                // A name in lower case, such as "eCargo" or "scipy", can start a sentence too.
+                let follows_abbreviation = ABBREVIATIONS
+                    .iter()
+                    .any(|short| bytes[..*index].ends_with(short.as_bytes()));
                 next.is_none_or(u8::is_ascii_uppercase)
+                    || (next.is_some_and(u8::is_ascii_lowercase) && !follows_abbreviation)
             }
             rest => rest.starts_with(b"\n\n") || rest.starts_with(b"\n\r\n"),
         };

@@ -236,7 +236,10 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
             .iter()
             .flat_map(SourceRow::filled)
             .filter(|cell| cell.columns.contains(&column));
+        let first = table.cells.iter().find(|cell| cell.lines[1] == *index);
+        let is_end = first.is_some_and(|cell| numbers[cell.number].is_end);
         let role = match slot {
+            _ if is_end => None,
             0 => columns.contains_key(&(column, 1)).then_some("mean"),
             _ => Some("std"),
         };
@@ -246,7 +249,7 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
             .collect();
         table.lines[1][*index] = TableLine {
             labels,
-            is_spread: slot > 0,
+            is_spread: slot > 0 && !is_end,
         };
     }
     table

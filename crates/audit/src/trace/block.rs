@@ -249,6 +249,18 @@ impl<'a> Fitter<'a> {
             && keys.all(|key| is_named(key) || !self.is_unsaid_number(key, choices[key]))
     }
 
+    /// Whether each label that picks the rows of `cell` is named, or is shared with another cell.
+    /// Otherwise it may be the row that has the median or the greatest value today.
+    pub(super) fn has_certain_rows(&self, block: &Block, cell: &TableCell) -> bool {
+        (0..self.grouping.keys.len()).all(|key| {
+            let side = block.sides[key];
+            let choice = block.lines[side][&cell.lines[side]][key] as usize;
+            self.fits(side, cell.lines[side], key).each[choice] >= NAMED
+                || self.caption_fits(key).each[choice] >= NAMED
+                || block.lines[1 - side].len() > 1
+        })
+    }
+
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.
     fn cost_if_unsaid(&self, choice: u32) -> f32 {
         let statistic = self.grouping.statistics[choice as usize];

@@ -4,6 +4,7 @@ use crate::data::facts::{Fact, Facts, Grouping, MOST_KEYS};
 use crate::data::statistic::Statistic;
 use crate::labels::{HINTED, Label, NAMED};
 use crate::paper::TypedNumber;
+use crate::units::{self, Quantity};
 use foldhash::HashMap;
 use std::sync::LazyLock;
 
@@ -58,6 +59,28 @@ pub(crate) fn value_of(grouping: &Grouping, choices: Choices) -> Option<f64> {
     Some(grouping.value(fact)? * scale)
 }
 
+/// The names that say what a fact measures: that of its column, and the labels of its rows.
+pub(super) fn names_of(grouping: &Grouping, choices: Choices) -> impl Iterator<Item = &Label> {
+    let keys = grouping.keys.iter().zip(choices);
+    let measure = &grouping.measures.labels[choices[MEASURE] as usize];
+    keys.map(|(key, choice)| &key.labels[choice as usize])
+        .chain([measure])
+}
+
+/// Whether a fact can be the kind of number that `number` is, whatever its value.
+pub(super) fn is_of_its_kind(number: &TypedNumber, grouping: &Grouping, choices: Choices) -> bool {
+    let names = || names_of(grouping, choices);
+    let statistic = grouping.statistics[choices[STATISTIC] as usize];
+    let is_end = || {
+        matches!(statistic, Statistic::Least | Statistic::Greatest)
+            || names().any(units::names_an_end)
+    };
+    let has_other_unit = |own: Quantity| {
+        names().any(|name| Quantity::ending(name).is_some()) && !names().any(|name| own.is_in(name))
+    };
+    !number.is_bound && (!number.is_end || is_end()) && !number.quantity.is_some_and(has_other_unit)
+}
+
 /// The facts that give `number` at one of the first `scales`, each with the index of its grouping.
 pub(super) fn matches(
     number: &TypedNumber,
@@ -86,7 +109,10 @@ pub(super) fn matches(
         found.extend(
             between
                 .take(most)
-                .map(|(grouping, fact)| (grouping, choices(fact))),
+                .map(|(grouping, fact)| (grouping, choices(fact)))
+                .filter(|(index, choices)| {
+                    is_of_its_kind(number, &facts.groupings[*index], *choices)
+                }),
         );
     }
     // A value that many rows of a column have is a surprise only once.

@@ -8,6 +8,7 @@ mod block;
 mod dimensions;
 mod doubt;
 mod prose;
+mod repeats;
 pub(crate) mod rivals;
 mod tables;
 
@@ -25,6 +26,8 @@ pub(crate) struct Trace {
     pub evidence: f32,
     /// Whether the paper's words bear it out well enough to say that a number is wrong.
     pub is_firm: bool,
+    /// Whether they leave no choice of a row, a column or a statistic open, as a link needs.
+    pub is_certain: bool,
 }
 
 /// For each number of the paper, its source among `facts` if one can be told. `extra_cost` is that

@@ -2,6 +2,7 @@
 
 use super::Trace;
 use super::dimensions::{self, Fits, MEASURE, SCALE, STATISTIC, ValueMatch};
+use super::repeats::repeated_cell;
 use crate::data::facts::{Facts, Grouping, NamedLabels};
 use crate::data::files::Nesting;
 use crate::data::sets::DataSource;
@@ -19,9 +20,9 @@ const LEAST_SURPRISE: f32 = 2.0;
 /// With this much, its digits are enough.
 const OVERWHELMING: f32 = 12.0;
 /// A number with less surprise needs every choice named, and its column right beside it.
-const COMMON: f32 = 6.5;
+pub(super) const COMMON: f32 = 6.5;
 /// Below this surprise, even a named row does not make up for a column that is not right beside it.
-const VERY_COMMON: f32 = 4.5;
+pub(super) const VERY_COMMON: f32 = 4.5;
 /// What a source costs that takes all rows where the sentence names some.
 const TOO_WIDE: f32 = 4.0;
 /// What it costs that no neighbour in its table shares the source of a cell.
@@ -50,6 +51,8 @@ struct SentenceTracer<'a, 'b> {
     number: &'a TypedNumber,
     place: &'a ProseNumber,
     facts: &'a Facts,
+    /// Whether it is a cell of a table, whose sentence is made of its labels and the caption.
+    is_cell: bool,
     /// The sources of the other numbers in its sentence.
     neighbours: Vec<DataSource>,
     fits: &'b mut SentenceFits,
@@ -96,7 +99,10 @@ pub(super) fn trace(
             .push(place);
     }
     let of_sentence = |(_, mut places): (usize, Vec<&ProseNumber>)| {
-        places.retain(|place| !is_level(place) && !paper.numbers[place.number].is_bound);
+        places.retain(|place| {
+            let number = &paper.numbers[place.number];
+            !is_level(place) && !number.is_bound && !number.is_like_a_mark
+        });
         let mut found = Vec::from_iter(
             places
                 .iter()
@@ -113,11 +119,11 @@ pub(super) fn trace(
                         number: &paper.numbers[place.number],
                         place,
                         facts,
+                        is_cell: lone_numbers.contains(&place.number),
                         neighbours: neighbours.clone(),
                         fits: &mut fits,
                     };
-                    let is_cell = lone_numbers.contains(&place.number);
-                    *known = tracer.best(extra_cost + if is_cell { LONE_CELL } else { 0.0 });
+                    *known = tracer.best(extra_cost);
                 }
             }
         }
@@ -130,7 +136,7 @@ pub(super) fn trace(
 }
 
 /// Whether a number looks like a setting or a size. Those are everywhere in prose, and are not rounded.
-fn is_small_and_whole(number: &TypedNumber) -> bool {
+pub(super) fn is_small_and_whole(number: &TypedNumber) -> bool {
     number.places == 0
         && !number.is_percent
         && !number.is_spread
@@ -141,57 +147,6 @@ fn is_small_and_whole(number: &TypedNumber) -> bool {
 fn is_level(place: &ProseNumber) -> bool {
     let next = place.near[1].words.get(1);
     next.is_some_and(|word| LEVELS.contains(&word.as_str()))
-}
-
-/// The source of a cell whose number the prose repeats, if its sentence has a label of that cell.
-fn repeated_cell(
-    paper: &TypedNumbers,
-    place: &ProseNumber,
-    traces: &[Option<Trace>],
-) -> Option<Trace> {
-    let number = &paper.numbers[place.number];
-    let mut best: Option<(usize, &Trace)> = None;
-    for table in paper
-        .tables
-        .iter()
-        .filter(|_| number.surprise() >= VERY_COMMON)
-    {
-        for cell in &table.cells {
-            let Some(trace) = traces[cell.number]
-                .as_ref()
-                .filter(|trace| number.is_given_by(trace.value))
-            else {
-                continue;
-            };
-            let is_said = |side: usize, line: usize| {
-                table.lines[side][line].labels.iter().any(|label| {
-                    label.joined.parse::<f64>().is_err() && label.fit(&[&place.sentence]) >= NAMED
-                })
-            };
-            let is_named = |side: &usize| is_said(*side, cell.lines[*side]);
-            let names_another = |side: &usize| {
-                let mut others = table.cells.iter().map(|other| other.lines[*side]);
-                !is_named(side) && others.any(|line| is_said(*side, line))
-            };
-            let named = [0, 1].iter().filter(|side| is_named(side)).count();
-            let needed = if is_small_and_whole(number) {
-                2
-            } else if number.surprise() >= 9.0 {
-                0
-            } else if number.surprise() >= COMMON && ![0, 1].iter().any(names_another) {
-                1
-            } else {
-                2
-            };
-            if named >= needed && best.is_none_or(|(most, _)| named > most) {
-                best = Some((named, trace));
-            }
-        }
-    }
-    best.map(|(named, trace)| Trace {
-        evidence: number.surprise() + named as f32,
-        ..trace.clone()
-    })
 }
 
 impl<'a> SentenceTracer<'a, '_> {
@@ -261,6 +216,7 @@ impl<'a> SentenceTracer<'a, '_> {
         if statistic == Statistic::Count {
             let is_count = support.unnamed == 0
                 && self.number.places == 0
+                && !self.number.is_percent
                 && found.choices[SCALE] == 0
                 && self.counts_rows(grouping);
             return is_count
@@ -293,8 +249,17 @@ impl<'a> SentenceTracer<'a, '_> {
             0.5
         };
         let measure = &grouping.measures.labels[found.choices[MEASURE] as usize];
+        let value = dimensions::value_of(grouping, found.choices)?;
+        let is_exact = (value - self.number.value).abs() <= 1e-9 * value.abs();
+        // A threshold of 0.5 is no rounded 0.477.
+        if self.number.has_one_digit() && !is_exact && !self.number.is_spread && !is_said {
+            return None;
+        }
+        if let Some(kind) = self.number.quantity {
+            let mut names = dimensions::names_of(grouping, found.choices);
+            (names.any(|name| kind.is_in(name)) || self.is_near(measure)).then_some(())?;
+        }
         if is_small_and_whole(self.number) {
-            let is_exact = dimensions::value_of(grouping, found.choices) == Some(self.number.value);
             let is_beside = measure.fit(&self.place.near.each_ref())
                 >= if is_exact && support.named > 1 {
                     HINTED
@@ -312,6 +277,37 @@ impl<'a> SentenceTracer<'a, '_> {
             return None;
         }
         Some(found.surprise + 1.5 * (support.named - 1) as f32 - support.cost)
+    }
+
+    /// Whether the sentence names the rows, the column and the statistic of `source` in full.
+    fn names_all(&self, grouping: &Grouping, found: &ValueMatch, source: &DataSource) -> bool {
+        let sentence = [&self.place.sentence];
+        let is_named = |dimension: usize| {
+            let labels = dimensions::labels_of(grouping, dimension);
+            let label = &labels[found.choices[dimension] as usize];
+            // A caption may name any row of its table.
+            if self.is_cell {
+                label.fit(&self.place.near.each_ref()) >= NAMED
+            } else {
+                label.fit(&sentence) >= NAMED
+            }
+        };
+        let beside = || {
+            self.neighbours
+                .iter()
+                .filter(|other| other.set == source.set)
+        };
+        let has_rows = (0..grouping.keys.len()).all(is_named);
+        let is_its_spread =
+            self.number.is_spread && beside().any(|other| other.keys == source.keys);
+        let has_column = match grouping.plan.nesting {
+            Nesting::Tree(_) => true,
+            _ => source.statistic == Statistic::Count || is_named(MEASURE),
+        };
+        let has_statistic = matches!(source.statistic, Statistic::Cell | Statistic::Count)
+            || is_its_spread
+            || dimensions::fit_of_statistic(source.statistic, &sentence) >= NAMED;
+        has_rows && has_column && has_statistic
     }
 
     /// Whether the sentence names a label in a column that `grouping` does not go by.
@@ -387,14 +383,14 @@ impl<'a> SentenceTracer<'a, '_> {
             .neighbours
             .iter()
             .any(|source| source.set == grouping.plan);
-        let evidence = evidence
-            - extra_cost
-            - self.objection_nearby(grouping, found)
-            - if is_known_file {
-                0.0
-            } else {
-                self.cost_of_file(grouping, found)
-            };
+        let cost_of_file = if is_known_file {
+            0.0
+        } else {
+            self.cost_of_file(grouping, found)
+        };
+        let extra_cost = extra_cost + if self.is_cell { LONE_CELL } else { 0.0 };
+        let evidence =
+            evidence - extra_cost - self.objection_nearby(grouping, found) - cost_of_file;
         let evidence = evidence
             - if self.names_a_narrower_group(grouping) {
                 TOO_WIDE
@@ -408,6 +404,7 @@ impl<'a> SentenceTracer<'a, '_> {
         let is_plain = matches!(source.statistic, Statistic::Cell | Statistic::Count);
         (evidence >= LEAST_EVIDENCE - 0.2).then_some(Trace {
             is_firm: is_plain || self.number.places > 0 || self.number.is_percent,
+            is_certain: cost_of_file <= 1.0 && self.names_all(grouping, found, &source),
             source,
             value,
             evidence,

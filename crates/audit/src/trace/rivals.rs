@@ -55,6 +55,7 @@ mod tests {
             value: 1.0,
             evidence,
             is_firm: true,
+            is_certain: true,
         }
     }
 

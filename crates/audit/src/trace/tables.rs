@@ -5,6 +5,7 @@ use super::block::{Block, Fitter};
 use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
 use super::doubt::{FittedBlock, FittedCell, is_near};
 use crate::data::facts::{Facts, Grouping};
+use crate::data::statistic::Statistic;
 use crate::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
 use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 use rayon::prelude::*;
@@ -65,6 +66,14 @@ pub(super) fn trace(
         Vec::from_iter(traces.map(|(cell, trace)| (table.cells[cell].number, trace)))
     };
     paper.tables.par_iter().flat_map(of_table).collect()
+}
+
+/// Whether `number` could be called wrong for not being that of `trace`. Small whole numbers match
+/// some mean in every other row by chance.
+fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
+    let is_plain = matches!(trace.source.statistic, Statistic::Cell | Statistic::Count);
+    let is_small = number.places == 0 && number.value.abs() < 20.0;
+    trace.is_firm && (is_plain || !is_small)
 }
 
 impl<'a> TableTracer<'a> {
@@ -235,13 +244,17 @@ impl<'a> TableTracer<'a> {
         best.map(|(_, index, block)| (index, block))
     }
 
-    fn trace_of(fitter: &Fitter, block: &Block, cell: &TableCell) -> Option<Trace> {
-        let (fact, scale) = dimensions::fact_of(block.choices_for(cell)?);
+    fn trace_of(&self, fitter: &Fitter, block: &Block, cell: &TableCell) -> Option<Trace> {
+        let choices = block.choices_for(cell)?;
+        let number = &self.numbers[cell.number];
+        dimensions::is_of_its_kind(number, fitter.grouping, choices).then_some(())?;
+        let (fact, scale) = dimensions::fact_of(choices);
         Some(Trace {
             value: fitter.value_for(block, cell)?,
             source: fitter.grouping.source(fact, scale),
             evidence: block.evidence,
             is_firm: fitter.is_firm(block, cell),
+            is_certain: fitter.has_certain_rows(block, cell),
         })
     }
 
@@ -250,7 +263,7 @@ impl<'a> TableTracer<'a> {
         let all = self.table.cells.iter().enumerate();
         let traced =
             Vec::from_iter(all.filter_map(|(index, cell)| {
-                Some((index, cell, Self::trace_of(fitter, block, cell)?))
+                Some((index, cell, self.trace_of(fitter, block, cell)?))
             }));
         let fitted = traced.iter().map(|(index, cell, trace)| FittedCell {
             number: &self.numbers[cell.number],
@@ -265,8 +278,11 @@ impl<'a> TableTracer<'a> {
         };
         for ((index, _, trace), cell) in traced.iter().zip(&fitted.cells) {
             if cell.agrees() {
-                self.agreeing.entry(*index).or_insert_with(|| trace.clone());
-            } else if trace.is_firm && !cell.number.is_bound && fitted.shows_source_of(cell) {
+                self.agreeing.entry(*index).or_insert_with(|| Trace {
+                    is_certain: trace.is_certain && fitted.shows_source_of(cell),
+                    ..trace.clone()
+                });
+            } else if can_differ(cell.number, trace) && fitted.shows_source_of(cell) {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
@@ -294,7 +310,7 @@ impl<'a> TableTracer<'a> {
                     let cells = self.table.cells.iter().enumerate();
                     let traces: CellTraces = cells
                         .filter_map(|(index, cell)| {
-                            Some((index, Self::trace_of(&fitter, &block, cell)?))
+                            Some((index, self.trace_of(&fitter, &block, cell)?))
                         })
                         .collect();
                     let number = |index: &usize| &self.numbers[self.table.cells[*index].number];
@@ -319,8 +335,9 @@ impl<'a> TableTracer<'a> {
             .all(|traces| values(traces) == values(&found[0]))
         {
             self.differing = found.into_iter().next().unwrap_or_default();
-            let is_bound = |cell: usize| self.numbers[self.table.cells[cell].number].is_bound;
-            self.differing.retain(|cell, _| !is_bound(*cell));
+            let number = |cell: usize| &self.numbers[self.table.cells[cell].number];
+            self.differing
+                .retain(|cell, trace| can_differ(number(*cell), trace));
         }
     }
 }

@@ -45,13 +45,15 @@ pub struct Settings {
     pub listener: Listener,
 }
 
+/// The line of a manifest that lets a draft build as it does without texkiln.
+pub const LENIENT: &str = "allow_undefined_references = true\n";
+
 /// The manifest that a paper written without texkiln needs, and no more.
 pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
     let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
     let engine = guess::engine(main)?.name();
     Ok(format!(
-        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n\
-         allow_undefined_references = true\n",
+        "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n{LENIENT}",
         plain_name(name)
     ))
 }

@@ -1,6 +1,6 @@
 //! `watch`: builds again when anything that the last build read, or looked for, is saved.
 //!
-//! [`watch`] is the loop. [`state`] decides, [`saves`] waits, and [`pipeline::run`] builds.
+//! [`watch`] is the loop. `state` decides, [`saves`] waits, and [`pipeline::run`] builds.
 
 pub mod saves;
 mod state;

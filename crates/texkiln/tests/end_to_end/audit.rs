@@ -290,8 +290,111 @@ fn a_greatest_value_is_linked_only_if_the_paper_calls_it_so() {
     assert!(!is_linked("Accuracy"));
 }
 
+#[test]
+fn a_link_picks_its_row_by_a_name_and_not_by_a_count_that_comes_first_in_the_paper() {
+    let body = r"\begin{tabular}{rr} Solved & Time \\ 17 & 41.73 \\ 23 & 58.26 \\ 38 & 97.14 \end{tabular}";
+    let named = "solved,time,method\n17,41.73,a\n23,58.26,b\n38,97.14,c\n";
+    let paper = Paper::ordinary(r"\pagestyle{empty}", body).with(RESULTS, named);
+    paper.succeeds(&["audit", MAIN, "--link"]);
+    paper.replace(RESULTS, "17,41.73", "23,44.44");
+    assert!(paper.built_text().contains("23 44.44 23 58.26"));
+    let manifest = paper.read("paper.toml");
+    assert!(!manifest.contains("allow_undefined"), "{manifest}");
+
+    let unnamed = "solved,time\n17,41.73\n23,58.26\n38,97.14\n";
+    let paper = Paper::ordinary(r"\pagestyle{empty}", body).with(RESULTS, unnamed);
+    paper
+        .succeeds(&["audit", MAIN, "--link"])
+        .says(&["no name or setting picks its rows", "nothing is changed"]);
+}
+
+#[test]
+fn a_number_stays_typed_unless_its_words_say_all() {
+    let bodies = [
+        r"The loss stays low for all (0.3121 at best).",
+        r"The mean size was 0.4553.",
+        r"We saw (1) dogs, (2) cats and (3) patients.",
+    ];
+    let data =
+        "model,accuracy,loss_mean\ncnn,0.8431,0.3121\nrnn,0.7912,0.4553\nmlp,0.7104,0.6187\n";
+    let paper = Paper::ordinary("", &bodies.join("\n\n")).with(RESULTS, data);
+    let before = paper.read(MAIN);
+    paper.succeeds(&["audit", MAIN, "--link"]);
+    assert_eq!(paper.read(MAIN), before);
+}
+
+#[test]
+fn a_median_is_not_linked_to_the_row_that_has_it_today() {
+    let body = r"\begin{tabular}{lr} Profile & Middle \\ quick & 391.051 \\ strict & 734.127 \\
+        smoke & 212.933 \end{tabular}";
+    let data = "scenario,profile,duration\na,quick,120.517\nb,quick,391.051\nc,quick,988.204\n\
+        a,strict,734.127\nb,strict,101.119\nc,strict,911.348\n\
+        a,smoke,155.872\nb,smoke,677.436\nc,smoke,212.933\n";
+    let paper = Paper::ordinary(r"\pagestyle{empty}", body).with(RESULTS, data);
+    paper.succeeds(&["audit", MAIN, "--link"]);
+    assert!(!paper.has("paper.toml") || !paper.read("paper.toml").contains("scenario"));
+}
+
 mod without_tex {
     use super::*;
+
+    #[test]
+    fn each_case_has_its_verdicts() {
+        cases::each(include_str!("../cases/audit/verdicts.txt"), |case| {
+            let paper = Paper::ordinary("", &case.input);
+            let files = || case.parts().filter(|(name, _)| name.contains('.'));
+            for (name, text) in files().filter(|(name, _)| !name.starts_with("new ")) {
+                paper.write(name, text);
+            }
+            let paper = paper.committed();
+            for (name, text) in files() {
+                paper.write(name.trim_start_matches("new "), text);
+            }
+            let expected = case.part("gives").trim();
+            let has_alarm = expected.contains("stale") || expected.contains("differs");
+            let found = verdicts(&paper, has_alarm.into());
+            let traced = found.iter().filter(|one| !one.ends_with("unknown"));
+            let traced = traced.filter_map(|one| Some(one.split_once(' ')?.1));
+            assert_eq!(Vec::from_iter(traced).join(", "), expected);
+            if let Some(phrase) = case.file("says") {
+                paper.succeeds(&["audit", MAIN]).says(&[phrase.trim()]);
+            }
+        });
+    }
+
+    fn a_table_is_traced_among_like_files(count: usize, rows: usize) {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut body = String::from(r"\begin{tabular}{lrr} Model & Accuracy & Loss \\");
+        let paper = Paper::folder("many");
+        for file in 0..count {
+            let mut text = String::from("model,accuracy,loss\n");
+            for model in ["cnn", "rnn", "mlp", "svm", "tree", "forest"]
+                .iter()
+                .cycle()
+                .zip(0..rows)
+            {
+                let model = format!("{}{}", model.0, ["", "-big", "-old", "-new"][model.1 / 6]);
+                let [accuracy, loss] = [random.f64(), random.f64()];
+                text += &format!("{model},{accuracy:.5},{loss:.5}\n");
+                if file == 7 && text.lines().count() < 8 {
+                    body += &format!(r"{model} & {accuracy:.3} & {loss:.3} \\");
+                }
+            }
+            paper.write(&format!("results/run{file}.csv"), text);
+        }
+        let text = format!(
+            r"\documentclass{{article}}\begin{{document}}{body}\end{{tabular}}\end{{document}}"
+        );
+        let found = verdicts(&paper.with(MAIN, text), 0);
+        assert!(found.iter().all(|one| one.ends_with("agrees")), "{found:?}");
+    }
+
+    crate::fixture::test_each! { a_table_is_traced_among_like_files;
+        thirty_files: 30, 12;
+        three_hundred_files: 300, 12;
+        a_thousand_short_files: 1000, 4;
+        a_thousand_long_files: 1000, 20;
+    }
 
     #[test]
     fn each_number_gets_its_verdict_and_nothing_is_written() {

@@ -1,0 +1,91 @@
+//! Files that could not be read as data, and may be the source of a number all the same.
+
+use crate::data::files::{MOST_MEGABYTES, may_be_text};
+use crate::labels::{Label, NAMED};
+use crate::run::{Finding, NumberVerdict};
+use std::path::{Path, PathBuf};
+use texkiln_base::diagnostic::Diagnostic;
+use texkiln_base::files;
+use texkiln_base::text::pattern;
+
+/// A file has a number by more than chance if it has few enough others. This is the margin, in bits.
+const BEYOND_CHANCE: f32 = 1.0;
+/// With so many numbers that have no source, a text is worth a warning.
+const FEWEST_UNKNOWN: usize = 3;
+
+/// A file that was passed over.
+pub(crate) struct UnreadFile {
+    pub file: PathBuf,
+    pub cause: Diagnostic,
+}
+
+/// Each number in `text` with its line, from the least.
+fn numbers_in(text: &str) -> Vec<(f64, &str)> {
+    let number = pattern(r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?");
+    let found = text.lines().flat_map(|line| {
+        let numbers = number.find_iter(line);
+        numbers.filter_map(move |found| Some((found.as_str().parse::<f64>().ok()?, line)))
+    });
+    let mut found = Vec::from_iter(found);
+    found.sort_by(|one, other| one.0.total_cmp(&other.0));
+    found
+}
+
+/// Whether `numbers` have that of `finding`: among few others, or beside a label of its source.
+fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
+    let is_rare = finding.number.surprise() - BEYOND_CHANCE > (numbers.len() as f32).log2();
+    let keys = finding.source.iter().flat_map(|(source, _)| &source.keys);
+    let labels = Vec::from_iter(keys.map(|(_, label)| Label::of(label)));
+    let is_labelled = |line: &str| {
+        labels
+            .iter()
+            .any(|label| label.fit(&[&Label::of(line)]) >= NAMED)
+    };
+    [1.0, 100.0].into_iter().any(|scale| {
+        let [low, high] = finding.number.interval().map(|end| end / scale);
+        let from = &numbers[numbers.partition_point(|(value, _)| *value < low)..];
+        let mut same = from.iter().take_while(|(value, _)| *value <= high);
+        same.any(|(_, line)| is_rare || is_labelled(line))
+    })
+}
+
+fn text_of(file: &Path) -> Option<String> {
+    let is_small = file.metadata().ok()?.len() <= u64::from(MOST_MEGABYTES) << 20;
+    is_small.then(|| files::read_lossy(file))
+}
+
+impl UnreadFile {
+    /// Withdraws each alarm whose number this file has. Returns the warning for the file, unless it
+    /// is just some text.
+    pub(crate) fn weigh(&self, findings: &mut [Finding]) -> Option<Diagnostic> {
+        let text = text_of(&self.file).unwrap_or_default();
+        let numbers = numbers_in(&text);
+        let mut withdrawn = Vec::new();
+        let mut unknown = 0;
+        for finding in findings
+            .iter_mut()
+            .filter(|finding| has_number(&numbers, finding))
+        {
+            match finding.verdict {
+                NumberVerdict::Agrees => {}
+                NumberVerdict::Unknown => unknown += 1,
+                NumberVerdict::Stale | NumberVerdict::Differs => {
+                    withdrawn.push(finding.number.typed.clone());
+                    finding.verdict = NumberVerdict::Unknown;
+                    finding.source = None;
+                    finding.was_right_at = None;
+                }
+            }
+        }
+        let message = format!("this file is passed over: {}", self.cause.message);
+        let mut warning = Diagnostic::warning(message).in_file(&self.file);
+        warning.hint = self.cause.hint.clone();
+        if withdrawn.is_empty() {
+            return (unknown >= FEWEST_UNKNOWN || !may_be_text(&self.file)).then_some(warning);
+        }
+        let numbers = withdrawn.join(", ");
+        warning.message +=
+            &format!(". It may be the source of {numbers}, where other data has other numbers");
+        Some(warning)
+    }
+}
