@@ -274,6 +274,6 @@ mod without_tex {
         json_lines: "t.jsonl", "{\"a\": 1}\n\n{\"a\": 2}\n", json!([{"a": 1}, {"a": 2}]);
         yaml: "t.yaml", "- a: 1\n- a: 2\n", json!([{"a": 1}, {"a": 2}]);
         pythons_nan: "t.json", r#"[{"loss": NaN, "note": "NaN"}]"#, json!([{"loss": null, "note": "NaN"}]);
-        pythons_infinity: "t.jsonl", "{\"loss\": -Infinity}\n", json!([{"loss": null}]);
+        pythons_infinity: "t.jsonl", "{\"loss\": -Infinity}\n", json!([{"loss": "-Infinity"}]);
     }
 }
