@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 const RUNS: [(&str, &str); 15] = [
     ("setup", "TeX is ready"),
     ("data", "build/generated"),
-    ("run spare", "1 made"),
+    ("run spare", "spare done"),
     ("check", "the committed data is current"),
     ("paper", "build/basket_problem.pdf"),
     ("preview closing_baskets", "closing_baskets.png"),
