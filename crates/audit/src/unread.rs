@@ -1,9 +1,9 @@
 //! Files that could not be read as data, and may be the source of a number all the same.
 
-use crate::data::files::{MOST_MEGABYTES, may_be_text};
+use crate::data::files::{is_too_large, may_be_text};
 use crate::labels::{Label, NAMED};
 use crate::run::{Finding, NumberVerdict};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use texkiln_base::diagnostic::Diagnostic;
 use texkiln_base::files;
 use texkiln_base::text::pattern;
@@ -49,16 +49,15 @@ fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
     })
 }
 
-fn text_of(file: &Path) -> Option<String> {
-    let is_small = file.metadata().ok()?.len() <= u64::from(MOST_MEGABYTES) << 20;
-    is_small.then(|| files::read_lossy(file))
-}
-
 impl UnreadFile {
     /// Withdraws each alarm whose number this file has. Returns the warning for the file, unless it
     /// is just some text.
     pub(crate) fn weigh(&self, findings: &mut [Finding]) -> Option<Diagnostic> {
-        let text = text_of(&self.file).unwrap_or_default();
+        let text = if is_too_large(&self.file) {
+            String::new()
+        } else {
+            files::read_lossy(&self.file)
+        };
         let numbers = numbers_in(&text);
         let mut withdrawn = Vec::new();
         let mut unknown = 0;

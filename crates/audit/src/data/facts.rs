@@ -80,10 +80,15 @@ impl NamedLabels {
     }
 }
 
+/// The digits of `number` without its sign and its power of ten: `1.25` for -0.0125.
+pub(crate) fn mantissa(number: f64) -> String {
+    let text = format!("{:e}", number.abs());
+    text.split('e').next().unwrap_or_default().to_owned()
+}
+
 /// Whether a number has as few digits as a setting has, such as 0.0003 or 0.125. A result has more.
 fn is_round(number: f64) -> bool {
-    let text = format!("{:e}", number.abs());
-    let digits = text.split('e').next().unwrap_or_default();
+    let digits = mantissa(number);
     number.is_nan()
         || digits.len() <= "1.2".len()
         || (digits.len() == "1.25".len() && digits.ends_with('5'))

@@ -120,12 +120,15 @@ pub(crate) fn may_be_text(file: &Path) -> bool {
     files::is_one_of(file, &["txt", "yml", "yaml"])
 }
 
+/// Whether the file at `path` is passed over for its size.
+pub(crate) fn is_too_large(path: &Path) -> bool {
+    path.metadata()
+        .is_ok_and(|found| found.len() > u64::from(MOST_MEGABYTES) << 20)
+}
+
 /// Reads the file at `path`.
 pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
-    if path
-        .metadata()
-        .is_ok_and(|found| found.len() > u64::from(MOST_MEGABYTES) << 20)
-    {
+    if is_too_large(path) {
         return Err(Diagnostic::error(format!("it has over {MOST_MEGABYTES} MB")).into());
     }
     let limits = Limits {

@@ -1,5 +1,6 @@
 //! Picks the rows of a link by names and settings, which stay when the results change.
 
+use crate::data::facts::mantissa;
 use crate::data::frame::{DataFrame, FrameColumn};
 use crate::data::sets::{DataSource, ROW};
 use crate::data::statistic::Statistic;
@@ -16,8 +17,7 @@ fn look_chosen(numbers: &[f64]) -> bool {
     distinct.sort_by(f64::total_cmp);
     distinct.dedup();
     let is_picked = |number: &f64| {
-        let text = format!("{:e}", number.abs());
-        let digits = text.split('e').next().unwrap_or_default();
+        let digits = mantissa(*number);
         digits.len() == 1
             || (digits.len() <= 4 && digits.ends_with('5'))
             || number.log2().fract() == 0.0
