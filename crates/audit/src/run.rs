@@ -148,8 +148,12 @@ impl Audit {
             )
         };
         let mut contents = FileContents::new();
-        let mut unread = Vec::new();
-        for (content, file) in data_files::find(&root)
+        let found = data_files::find(&root);
+        let mut unread = Vec::from_iter(found.reports.iter().map(|file| UnreadFile {
+            file: root.join(file),
+            cause: Diagnostic::error("it is text, and no table"),
+        }));
+        for (content, file) in found.data
             .into_par_iter()
             .map(read_file)
             .collect::<Vec<_>>()

@@ -1,6 +1,6 @@
 //! Files that could not be read as data, and may be the source of a number all the same.
 
-use crate::data::files::{is_too_large, may_be_text};
+use crate::data::files::{is_report, is_too_large, may_be_text};
 use crate::labels::{Label, NAMED};
 use crate::run::{Finding, NumberVerdict};
 use std::path::PathBuf;
@@ -53,6 +53,11 @@ impl UnreadFile {
     /// Withdraws each alarm whose number this file has. Returns the warning for the file, unless it
     /// is just some text.
     pub(crate) fn weigh(&self, findings: &mut [Finding]) -> Option<Diagnostic> {
+        let is_report = is_report(&self.file);
+        let is_alarm = |finding: &Finding| finding.verdict == NumberVerdict::Differs;
+        if is_report && !findings.iter().any(is_alarm) {
+            return None;
+        }
         let text = if is_too_large(&self.file) {
             String::new()
         } else {
@@ -68,6 +73,8 @@ impl UnreadFile {
             match finding.verdict {
                 NumberVerdict::Agrees => {}
                 NumberVerdict::Unknown => unknown += 1,
+                // The history shows that the data had this number, so the report is as old as the paper.
+                NumberVerdict::Stale if is_report => {}
                 NumberVerdict::Stale | NumberVerdict::Differs => {
                     withdrawn.push(finding.number.typed.clone());
                     finding.verdict = NumberVerdict::Unknown;
@@ -80,7 +87,8 @@ impl UnreadFile {
         let mut warning = Diagnostic::warning(message).in_file(&self.file);
         warning.hint = self.cause.hint.clone();
         if withdrawn.is_empty() {
-            return (unknown >= FEWEST_UNKNOWN || !may_be_text(&self.file)).then_some(warning);
+            let may_be_source = unknown >= FEWEST_UNKNOWN || !may_be_text(&self.file);
+            return (may_be_source && !is_report).then_some(warning);
         }
         let numbers = withdrawn.join(", ");
         warning.message +=

@@ -1,7 +1,7 @@
 //! Finds the data files of a project, and reads each into frames.
 
 use super::frame::DataFrame;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use tera::Value;
 use texkiln_base::diagnostic::{Diagnostic, Result};
@@ -92,8 +92,15 @@ pub struct FileContent {
     pub as_run: Option<DataFrame>,
 }
 
-/// The files under `root` that may hold data, from there.
-pub(crate) fn find(root: &Path) -> Vec<PathBuf> {
+/// The files under a folder that may hold results, named from there.
+pub(crate) struct FoundFiles {
+    pub data: Vec<PathBuf>,
+    /// Text beside the data, such as a program's printed output.
+    pub reports: Vec<PathBuf>,
+}
+
+/// Finds the files under `root`.
+pub(crate) fn find(root: &Path) -> FoundFiles {
     let is_aside = |entry: &walkdir::DirEntry| {
         let name = entry.file_name().to_string_lossy();
         let is_ours = || {
@@ -109,10 +116,19 @@ pub(crate) fn find(root: &Path) -> Vec<PathBuf> {
     let entries = entries
         .filter_entry(|entry| entry.depth() == 0 || !is_aside(entry))
         .flatten();
-    let found = entries.filter(|entry| file::is_data(entry.path()) && entry.path().is_file());
-    found
-        .map(|entry| files::within(entry.path(), root).to_owned())
-        .collect()
+    let found = entries.filter(|entry| entry.path().is_file());
+    let found = found.map(|entry| files::within(entry.path(), root).to_owned());
+    let (data, mut reports): (Vec<_>, Vec<_>) = found.partition(|path| file::is_data(path));
+    // The top folder has the README, whose numbers are typed like the paper's.
+    let folders = data.iter().filter_map(|path| path.parent());
+    let folders = BTreeSet::from_iter(folders.filter(|folder| *folder != Path::new("")));
+    reports.retain(|path| is_report(path) && folders.contains(files::parent(path)));
+    FoundFiles { data, reports }
+}
+
+/// Whether a file of this name is text for people, in which a program may have put its results.
+pub(crate) fn is_report(file: &Path) -> bool {
+    files::is_one_of(file, &["md", "log", "out"])
 }
 
 /// Whether a file of this name is so often no data that nothing need be said if it cannot be read.

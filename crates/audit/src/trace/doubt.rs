@@ -73,6 +73,14 @@ impl FittedBlock<'_> {
         !self.has_measures_in_columns || column.len() == 1 || alike.count() > 1
     }
 
+    /// Whether a whole line that stands for one group of the data has other numbers. Its author
+    /// may have left some of that group's rows out.
+    pub(super) fn has_other_group(&self, cell: &FittedCell) -> bool {
+        let side = usize::from(!self.has_measures_in_columns);
+        let line = self.line(side, cell.lines[side]);
+        line.len() > 1 && !line.iter().any(|cell| cell.agrees())
+    }
+
     /// Whether both the row and the column of `cell` are beyond doubt.
     pub(crate) fn shows_source_of(&self, cell: &FittedCell) -> bool {
         self.is_certain(0, cell.lines[0])

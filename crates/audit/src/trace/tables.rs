@@ -73,7 +73,13 @@ pub(super) fn trace(
 fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_plain = matches!(trace.source.statistic, Statistic::Cell | Statistic::Count);
     let is_small = number.places == 0 && number.value.abs() < 20.0;
-    trace.is_firm && (is_plain || !is_small)
+    // In a cell such as "95% spec", the number is part of its row's name.
+    let mut labels = trace.source.keys.iter().map(|(_, label)| label);
+    let is_label = labels.any(|label| {
+        let mut numerals = label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
+        label.contains(char::is_alphabetic) && numerals.any(|numeral| numeral == number.typed)
+    });
+    trace.is_firm && !is_label && (is_plain || !is_small)
 }
 
 impl<'a> TableTracer<'a> {
@@ -282,7 +288,10 @@ impl<'a> TableTracer<'a> {
                     is_certain: trace.is_certain && fitted.shows_source_of(cell),
                     ..trace.clone()
                 });
-            } else if can_differ(cell.number, trace) && fitted.shows_source_of(cell) {
+            } else if can_differ(cell.number, trace)
+                && fitted.shows_source_of(cell)
+                && (trace.source.statistic == Statistic::Cell || !fitted.has_other_group(cell))
+            {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
