@@ -168,7 +168,12 @@ impl Auditor<'_> {
                 }
                 _ => true,
             };
+            // A mean that is exactly a whole number is that of a setting which all runs shared.
+            let is_setting = trace.source.statistic == Statistic::Mean
+                && number.places == 0
+                && trace.value == number.value;
             if is_better
+                && !is_setting
                 && !self.repeats_a_cell_that_agrees(index)
                 && !self.is_still_in_a_part(&trace)
                 && !objections::has_only_gained_other_names(&trace.source.set.files, version)
