@@ -8,11 +8,12 @@ from typing import Any
 
 
 class Editor:
-    def __init__(self, program: Path, main: Path) -> None:
+    def __init__(self, program: Path, main: Path, root: Path | None = None) -> None:
         self.server = subprocess.Popen([program, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.version = 0
+        folder = (root or main.parent).resolve()
         start = {"main": str(main), "trusted": True}
-        options = {"rootUri": main.parent.resolve().as_uri(), "capabilities": {}, "initializationOptions": start}
+        options = {"rootUri": folder.as_uri(), "capabilities": {}, "initializationOptions": start}
         self.send({"id": 0, "method": "initialize", "params": options})
         self.send({"method": "initialized", "params": {}})
         self.view: str = self.receive("texkiln/ready")["url"]

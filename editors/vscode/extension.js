@@ -1,9 +1,12 @@
 // Starts `texkiln lsp`, and connects it to the commands, the cursor and the panel.
 
 const { existsSync } = require("node:fs");
+const { delimiter } = require("node:path");
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
+const { prepareCommand } = require("./commands.js");
 const { Panel } = require("./panel.js");
+const { StatusBar } = require("./status.js");
 
 /** @type {{scheme: string, pattern: string}[]} */
 const SOURCES = [
@@ -43,8 +46,10 @@ function program(context) {
  * @param {import("vscode-languageclient").ShowDocumentParams} params
  * @returns {Promise<{success: boolean}>}
  */
-async function showSource({ uri, selection }) {
+async function showSource({ uri, selection, external }) {
   const file = vscode.Uri.parse(uri);
+  // Over SSH or WSL, this forwards the server's port.
+  if (external) return { success: await vscode.env.openExternal(await vscode.env.asExternalUri(file)) };
   const editors = vscode.window.visibleTextEditors;
   const editor = editors.find(({ document }) => document.uri.fsPath === file.fsPath) ?? editors[0];
   await vscode.window.showTextDocument(file, {
@@ -65,9 +70,10 @@ async function viewAddress() {
  * Starts the server, in place of any that runs.
  * @param {vscode.ExtensionContext} context
  * @param {Panel} panel
- * @param {string} [file] A file of the paper to follow.
+ * @param {StatusBar} statusBar
  */
-async function start(context, panel, file) {
+async function start(context, panel, statusBar) {
+  const file = vscode.window.activeTextEditor?.document.uri.fsPath;
   await deactivate();
   const command = program(context);
   client = new LanguageClient(
@@ -76,34 +82,39 @@ async function start(context, panel, file) {
     {
       documentSelector: SOURCES,
       initializationOptions: { main: settings().get("main"), file, trusted: vscode.workspace.isTrusted },
-      middleware: { window: { showDocument: showSource } },
+      middleware: { window: { showDocument: showSource }, executeCommand: prepareCommand },
     },
   );
   client.registerFeature(PANEL_FEATURE);
   client.onNotification("texkiln/started", (/** @type {{url: string}} */ { url }) => {
-    if (panel.isOpen() || settings().get("showPages")) void panel.show(url);
+    // A panel that the user has closed stays closed when another document is followed.
+    if (panel.isOpen() || (settings().get("showPages") && !panel.wasOpened())) void panel.show(url);
   });
+  client.onNotification("texkiln/status", (status) => statusBar.show(status));
   try {
     await client.start();
+    sendCursor(vscode.window.activeTextEditor);
   } catch {
     void vscode.window.showErrorMessage(`Cannot start ${command}. Install texkiln, or put its path in the setting texkiln.program.`);
   }
 }
 
-/** @param {vscode.TextEditorSelectionChangeEvent} event */
-function sendCursor({ textEditor: { document }, selections: [selection] }) {
-  if (!client?.isRunning() || !selection || !vscode.languages.match(SOURCES, document)) return;
+/** @param {vscode.TextEditor} [editor] */
+function sendCursor(editor) {
+  if (!client?.isRunning() || !editor || !vscode.languages.match(SOURCES, editor.document)) return;
   const convert = client.code2ProtocolConverter;
-  void client.sendNotification("texkiln/cursor", convert.asTextDocumentPositionParams(document, selection.active));
+  void client.sendNotification("texkiln/cursor", convert.asTextDocumentPositionParams(editor.document, editor.selection.active));
 }
 
 /** @param {vscode.ExtensionContext} context */
 async function activate(context) {
   const panel = new Panel(context.globalStorageUri);
-  const activeFile = () => vscode.window.activeTextEditor?.document.uri.fsPath;
+  const statusBar = new StatusBar();
+  const packed = context.asAbsolutePath("bin");
+  if (existsSync(packed)) context.environmentVariableCollection.prepend("PATH", packed + delimiter);
   let started = Promise.resolve();
   // A server that is still starting cannot be stopped, so each start waits for the one before.
-  const restart = () => (started = started.then(() => start(context, panel, activeFile())));
+  const restart = () => (started = started.then(() => start(context, panel, statusBar)));
   const showView = async () => {
     const url = await viewAddress();
     if (url) await panel.show(url);
@@ -112,7 +123,10 @@ async function activate(context) {
   context.subscriptions.push(
     vscode.commands.registerCommand("texkiln.showView", showView),
     vscode.commands.registerCommand("texkiln.follow", restart),
-    vscode.window.onDidChangeTextEditorSelection(sendCursor),
+    statusBar,
+    vscode.window.onDidChangeTextEditorSelection(({ textEditor }) => textEditor === vscode.window.activeTextEditor && sendCursor(textEditor)),
+    vscode.window.onDidChangeActiveTextEditor(sendCursor),
+    vscode.workspace.onDidChangeWorkspaceFolders(restart),
     vscode.workspace.onDidGrantWorkspaceTrust(restart),
     vscode.workspace.onDidChangeConfiguration((event) => event.affectsConfiguration("texkiln") && restart()),
   );

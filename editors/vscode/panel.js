@@ -3,7 +3,10 @@
 const { randomUUID } = require("node:crypto");
 const vscode = require("vscode");
 
-/** @typedef {{id: number, path: string, body?: string}} Question */
+/** @typedef {{id: number, path: string, body?: string, command?: string}} Question */
+
+/** The commands that the page may ask for. */
+const COMMANDS = ["texkiln.openPdf", "texkiln.install"];
 
 /**
  * @param {URL} view The address of the live view, with its token.
@@ -12,9 +15,9 @@ const vscode = require("vscode");
  * @returns {Promise<{isOk: boolean, text: string}>}
  */
 async function ask(view, path, body) {
-  const post = { method: "POST", headers: { "X-Texkiln-Token": view.hash.slice(1) }, body };
+  const options = { method: body === undefined ? "GET" : "POST", headers: { "X-Texkiln-Token": view.hash.slice(1) }, body };
   try {
-    const response = await fetch(`${view.origin}/${path}`, body === undefined ? {} : post);
+    const response = await fetch(`${view.origin}/${path}`, options);
     return { isOk: response.ok, text: await response.text() };
   } catch (error) {
     return { isOk: false, text: String(error) };
@@ -39,6 +42,11 @@ class Panel {
     return Boolean(this.#panel);
   }
 
+  /** @returns {boolean} */
+  wasOpened() {
+    return Boolean(this.#view);
+  }
+
   /** @param {string} url */
   async show(url) {
     if (this.#panel && this.#view?.href === url) return this.#panel.reveal(undefined, true);
@@ -57,8 +65,7 @@ class Panel {
     const head = `<head><!-- ${randomUUID()} --><meta http-equiv="Content-Security-Policy" content="${policy}">`;
     webview.html = (files.get("/") ?? "")
       .replace("<head>", head)
-      .replace(/"(view\.\w+)"/g, (_, name) => `"${webview.asWebviewUri(vscode.Uri.joinPath(this.#folder, name))}"`)
-      .replace('"paper.pdf"', `"${view.origin}/paper.pdf"`);
+      .replace(/"(view\.\w+)"/g, (_, name) => `"${webview.asWebviewUri(vscode.Uri.joinPath(this.#folder, name))}"`);
   }
 
   /** @returns {vscode.WebviewPanel} */
@@ -67,7 +74,8 @@ class Panel {
     const options = { enableScripts: true, retainContextWhenHidden: true, localResourceRoots: [this.#folder] };
     const panel = vscode.window.createWebviewPanel("texkiln", "Pages", place, options);
     panel.onDidDispose(() => (this.#panel = undefined));
-    panel.webview.onDidReceiveMessage(async (/** @type {Question} */ { id, path, body }) => {
+    panel.webview.onDidReceiveMessage(async (/** @type {Question} */ { id, path, body, command }) => {
+      if (command) return void (COMMANDS.includes(command) && vscode.commands.executeCommand(command));
       const view = this.#view;
       const answer = view && (await ask(view, path, body));
       if (this.#panel === panel && this.#view === view) void panel.webview.postMessage({ id, ...answer });

@@ -46,6 +46,8 @@ enum Task {
     },
     #[command(flatten)]
     Shared(cli::Command),
+    /// Run the language server, so that the pages follow the keys
+    Lsp,
     /// Solve the puzzle for one N
     Solve(solve::Options),
     /// Solve a range of N, as CSV on standard output
@@ -105,6 +107,10 @@ fn main() -> ExitCode {
                 command.execute(project, terminal)
             });
         }
+        #[cfg(feature = "live")]
+        Task::Lsp => cli::serve_editor(extensions()).map_err(Into::into),
+        #[cfg(not(feature = "live"))]
+        Task::Lsp => start_again_with_live_view(),
         Task::Solve(options) => solve::run(&options),
         Task::Sweep(options) => sweep::run(&options),
         Task::Bench(options) => bench::run(&options),

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::hashes::FileVersion;
 use texkiln_base::trust::Trust;
 use texkiln_base::{files, threads};
 use texkiln_build::session::settings::Settings;
@@ -69,6 +70,14 @@ pub struct Audit {
     /// A warning for each file that was passed over.
     pub warnings: Vec<Diagnostic>,
     pub(crate) sets: Sets,
+    versions: Vec<Option<FileVersion>>,
+}
+
+/// The version of each file that may hold data, under `root`.
+fn versions_under(root: &Path) -> Vec<Option<FileVersion>> {
+    let found = data_files::find(root);
+    let all = found.data.iter().chain(&found.reports);
+    all.map(|file| FileVersion::of(&root.join(file))).collect()
 }
 
 /// Each data set with its rows.
@@ -147,13 +156,15 @@ impl Audit {
                 file,
             )
         };
+        let versions = versions_under(&root);
         let mut contents = FileContents::new();
         let found = data_files::find(&root);
         let mut unread = Vec::from_iter(found.reports.iter().map(|file| UnreadFile {
             file: root.join(file),
             cause: Diagnostic::error("it is text, and no table"),
         }));
-        for (content, file) in found.data
+        for (content, file) in found
+            .data
             .into_par_iter()
             .map(read_file)
             .collect::<Vec<_>>()
@@ -200,9 +211,15 @@ impl Audit {
             files_read: auditor.contents.len(),
             sets: auditor.sets,
             warnings,
+            versions,
             root,
             main,
         })
+    }
+
+    /// Whether the data is still as it was read.
+    pub fn has_todays_data(&self) -> bool {
+        self.versions == versions_under(&self.root)
     }
 }
 

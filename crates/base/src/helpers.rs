@@ -38,6 +38,10 @@ pub fn filter(command: &mut Command, input: std::fs::File) -> Option<Vec<u8>> {
 /// Runs a program on the user's terminal, where it can ask for a password. Returns whether it
 /// succeeded.
 pub fn run_in_foreground(command: &mut Command) -> Result<bool> {
+    // An editor's messages come that way, and no other program may take them.
+    if !std::io::IsTerminal::is_terminal(&std::io::stdin()) {
+        command.stdin(Stdio::null());
+    }
     let status = command.stdout(std::io::stderr()).status();
     Ok(status
         .map_err(|cause| cannot_start(command, &cause))?

@@ -137,6 +137,13 @@ impl Chain {
         }
     }
 
+    /// Whether the engine has read any of `file`.
+    pub(crate) fn has_read(&self, file: &Path) -> bool {
+        self.trail
+            .iter()
+            .any(|entry| matches!(entry, TrailEntry::Read { file: read, .. } if read == file))
+    }
+
     fn fork_last(&mut self) -> io::Result<EngineCopy> {
         let last = self.checkpoints.last_mut().ok_or(io::ErrorKind::NotFound)?;
         last.copy.fork(&self.launched.listener)

@@ -11,6 +11,7 @@ use hayro_svg::hayro_syntax::Pdf;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 use texkiln_base::diagnostic::{OnFile, Result};
 use texkiln_base::hashes::FileVersion;
@@ -30,6 +31,16 @@ pub struct EditedPages {
     pub indexes: BTreeMap<usize, usize>,
     /// The number of the page that has the edit, if that is known.
     pub edited: Option<usize>,
+}
+
+/// Which page is wanted.
+pub struct WantedPage {
+    /// TeX must read the text from here on.
+    pub after: Place,
+    /// The words that it has.
+    pub anchor: Option<Anchor>,
+    /// Its number, if it is wanted whatever it has.
+    pub number: Option<usize>,
 }
 
 /// The checkpoints of one document.
@@ -68,7 +79,7 @@ impl Checkpoints {
 
     /// Starts an engine for `script`. It fails if the library cannot be preloaded. `folder` is
     /// private.
-    pub fn start(script: Script, texts: &Texts, folder: &Path) -> Result<Self> {
+    pub fn start(script: Arc<Script>, texts: &Texts, folder: &Path) -> Result<Self> {
         let served = ServedFiles::new(script, texts);
         let chain = Chain::start(&served, folder)?;
         let has_converter = served.script.job.engine == Engine::Xelatex;
@@ -84,7 +95,7 @@ impl Checkpoints {
     }
 
     /// Goes over to a newer whole pass, and keeps the checkpoints that hold for it.
-    pub fn adopt(mut self, script: Script, texts: &Texts) -> Result<Self> {
+    pub fn adopt(mut self, script: Arc<Script>, texts: &Texts) -> Result<Self> {
         if script.identity() != self.served.script.identity() {
             let folder = self.folder.clone();
             drop(self);
@@ -92,17 +103,12 @@ impl Checkpoints {
         }
         let served = ServedFiles::new(script, texts);
         self.cut_at(&self.served.changes_to(&served));
-        self.chain.cut(|entry| match entry {
-            TrailEntry::Opened(file, version) => FileVersion::of(file) != *version,
-            TrailEntry::Answered {
-                site,
-                question,
-                answer,
-            } => served.answer(*site, question) != *answer,
-            _ => false,
+        self.chain.cut(|entry| {
+            matches!(entry, TrailEntry::Opened(file, version) if FileVersion::of(file) != *version)
         });
         self.needed_pages = colors::pages_that_change_it(&served.script.pdf);
         self.served = served;
+        self.cut_at_changed_answers();
         self.cut_at_needed_pages();
         Ok(self)
     }
@@ -111,6 +117,13 @@ impl Checkpoints {
         self.chain.cut(|entry| {
             let mut changes = changes.iter();
             changes.any(|(file, from)| entry.is_outdated_by(file, *from))
+        });
+    }
+
+    fn cut_at_changed_answers(&mut self) {
+        self.chain.cut(|entry| {
+            matches!(entry, TrailEntry::Answered { site, question, answer }
+                if self.served.answer(*site, question) != *answer)
         });
     }
 
@@ -124,7 +137,17 @@ impl Checkpoints {
     /// Takes in the editor's texts.
     pub fn update(&mut self, texts: &Texts) {
         let changes = self.served.update(texts);
+        // The file of a cached figure is not read at all, until it changes.
+        let is_unread = changes.iter().all(|(file, _)| !self.chain.has_read(file));
         self.cut_at(&changes);
+        if is_unread && !changes.is_empty() {
+            self.cut_at_changed_answers();
+        }
+    }
+
+    /// The whole pass that they follow.
+    pub fn script(&self) -> &Arc<Script> {
+        &self.served.script
     }
 
     /// Whether checkpoints lie all along the document.
@@ -210,21 +233,20 @@ impl Checkpoints {
             .map(|(number, _)| *number)
     }
 
-    /// Typesets the page of `edit`. `None` if the text has a new error, if TeX makes no progress for
+    /// Typesets the `page`. `None` if the text has a new error, if TeX makes no progress for
     /// as long as `patience`, or if only a whole pass can show the edit.
     pub fn pages_of(
         &mut self,
-        edit: &Place,
+        page: &WantedPage,
         patience: Duration,
         interrupter: &Interrupter,
     ) -> Result<Option<EditedPages>> {
-        let lines = self.served.lines_of(edit);
+        let lines = self.served.lines_of(&page.after);
         if lines.is_empty() || !self.served.is_all_read() {
             return Ok(None);
         }
         self.cut_at(&Vec::from_iter(lines.clone()));
-        let text = self.served.text(&edit.file).unwrap_or_default();
-        let anchor = Anchor::at(text, edit.offset);
+        let anchor = &page.anchor;
         let last = self.last_search.take().filter(|(last, _)| *last == lines);
         let mut wanted = last.map_or(0..1, |(_, wanted)| wanted);
         loop {
@@ -237,6 +259,16 @@ impl Checkpoints {
             let Some(mut pages) = self.read_output(output, first + wanted.start, patience) else {
                 return Ok(None);
             };
+            if let Some(offset) = page.number.and_then(|number| number.checked_sub(first)) {
+                let is_there = wanted.contains(&offset);
+                wanted = offset..offset + 1;
+                if !is_there {
+                    continue;
+                }
+                pages.edited = self.first_changed(&pages);
+                self.last_search = Some((lines, wanted));
+                return Ok(Some(pages));
+            }
             let anchored = anchor.as_ref().and_then(|anchor| page_with(anchor, &pages));
             let may_guess = wanted.start == 0 && (anchor.is_none() || is_last_try);
             pages.edited = anchored.or_else(|| may_guess.then(|| self.first_changed(&pages))?);

@@ -19,5 +19,6 @@ mod trail;
 mod xdv;
 
 pub use anchor::Anchor;
-pub use edited_page::{Checkpoints, EditedPages};
+pub use edited_page::{Checkpoints, EditedPages, WantedPage};
 pub use script::Script;
+pub use sources::common_ends;

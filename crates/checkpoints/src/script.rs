@@ -4,11 +4,15 @@ use hayro_svg::hayro_syntax::Pdf;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 use texkiln_base::diagnostic::Result;
+use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::process::Reply;
 use texkiln_engine::format::PreambleFormat;
 use texkiln_engine::job::{Job, Lookups};
 use texkiln_engine::run;
+use texkiln_engine::run::{Purpose, Run};
 use texkiln_engine::start::EngineStart;
 use texkiln_engine::waiting::Transcript;
 use texkiln_engine::workspace::{self, AuxFiles};
@@ -16,6 +20,9 @@ use texkiln_manifest::paper::{Engine, ShellEscape};
 use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::{Outline, SiteNumbers};
 use texkiln_syntax::scan::Marking;
+
+/// A folder with this many entries takes TeX milliseconds to read.
+const CROWDED_FOLDER: usize = 2000;
 
 /// A whole pass, with all that it was given.
 pub struct Script {
@@ -34,7 +41,9 @@ pub struct Script {
     pub files_used: BTreeSet<PathBuf>,
     /// How many errors TeX got past.
     pub errors: usize,
-    pub pdf: Pdf,
+    pub pdf: Arc<Pdf>,
+    /// Whether the sources were still those of that pass when this was made.
+    pub is_current: bool,
 }
 
 impl Script {
@@ -45,7 +54,7 @@ impl Script {
     }
 
     /// Where the engine writes.
-    pub(crate) fn folder(&self) -> PathBuf {
+    pub fn folder(&self) -> PathBuf {
         self.job.cache_folder.join("checkpoints")
     }
 
@@ -78,6 +87,11 @@ impl Script {
         let job = &self.job;
         let folder = self.start().workspace(&self.folder())?.folder;
         let mut command = job.command(job.engine.program(), &folder, Lookups::NotWanted)?;
+        // For each file that it does not find, TeX would read the whole folder to try other capitals.
+        let entries = std::fs::read_dir(&job.folder).into_iter().flatten();
+        if entries.take(CROWDED_FOLDER).count() == CROWDED_FOLDER {
+            command.env("texmf_casefold_search", "0");
+        }
         command
             .args(job.options().filter(|option| *option != "-recorder"))
             .args(run::format_options(job, self.start().format_file()))
@@ -86,6 +100,37 @@ impl Script {
             .arg(format!("-jobname={}", job.name))
             .arg(job.route(&folder.join(workspace::main_copy(job))));
         Ok(command)
+    }
+
+    /// The PDF of the same pass once more, where TeX finds these `files` before any others.
+    pub fn repeat_with(&self, files: AuxFiles) -> Result<Vec<u8>> {
+        let job = &Job {
+            interrupter: None,
+            ..self.job.clone()
+        };
+        let folder = store::named_scratch(Some(&job.cache_folder), "repeated-")?;
+        let mut aux_files = self.aux_files.clone();
+        aux_files.extend(files);
+        let start = EngineStart {
+            aux_files: &aux_files,
+            ..self.start()
+        };
+        let workspace = start.workspace(folder.path())?;
+        let mut running = run::start_engine(job, &workspace, start.format_file(), Purpose::Pdf)?;
+        let mut site = 0;
+        let finished = running.listen(job.limit(), |line| {
+            let Some(question) = FromTex::in_line(line) else {
+                return Reply::Nothing;
+            };
+            match question {
+                FromTex::ReachedFigure(number) => site = number,
+                FromTex::PageReady => return Reply::Say(ToTex::WritePage.to_string()),
+                _ => {}
+            }
+            Reply::Say(self.recorded_answer(site, &question).to_string())
+        });
+        Run::collect(job, &workspace, finished).convert_to_pdf(job)?;
+        files::read(&job.file_in(&workspace.folder, "pdf"))
     }
 
     /// What the whole pass was told at `site`, if it was asked the same and always told the same.

@@ -4,12 +4,12 @@
 use crate::script::Script;
 use crate::trail::common_start;
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::text::boundary_before;
 use texkiln_protocol::{FromTex, ToTex};
-use texkiln_syntax::outline::{CopyName, Outline, Place};
+use texkiln_syntax::outline::{CopyName, FigureSite, Outline, Place, SiteNumbers};
 use texkiln_syntax::scan::{self, ScanOptions};
 use texkiln_syntax::source::{Source, Texts};
 
@@ -22,15 +22,15 @@ pub(crate) struct ServedFile {
 
 /// A script, and the text that has been typed since.
 pub(crate) struct ServedFiles {
-    pub script: Script,
+    pub script: Arc<Script>,
     texts: Texts,
     files: BTreeMap<PathBuf, ServedFile>,
-    /// The number of the first figure that the typed text may have changed.
-    first_changed_site: OnceCell<usize>,
+    /// The figures that the typed text may have changed.
+    changed_sites: OnceCell<SiteNumbers>,
 }
 
 /// How many bytes two texts start with alike, and how many they then end with alike.
-fn common_ends(old: &str, new: &str) -> [usize; 2] {
+pub fn common_ends(old: &str, new: &str) -> [usize; 2] {
     let start = boundary_before(new, common_start(old.as_bytes(), new.as_bytes()));
     let pairs = old[start..].chars().rev().zip(new[start..].chars().rev());
     let end = pairs.take_while(|(old, new)| old == new);
@@ -68,7 +68,7 @@ fn files_for(script: &Script, file: &Path, new: &str) -> Vec<(PathBuf, Vec<u8>)>
 
 impl ServedFiles {
     /// The files of `script` with these texts.
-    pub(crate) fn new(script: Script, texts: &Texts) -> Self {
+    pub(crate) fn new(script: Arc<Script>, texts: &Texts) -> Self {
         let mut files = BTreeMap::new();
         for (name, content) in &script.aux_files {
             let source = script.folder().join(name);
@@ -85,7 +85,7 @@ impl ServedFiles {
             script,
             texts: Texts::new(),
             files,
-            first_changed_site: OnceCell::new(),
+            changed_sites: OnceCell::new(),
         };
         served.update(texts);
         served
@@ -107,7 +107,7 @@ impl ServedFiles {
                 .is_some_and(|old| Arc::ptr_eq(old, text))
         });
         for (source, text) in wanted {
-            self.first_changed_site.take();
+            self.changed_sites.take();
             for (path, content) in files_for(&self.script, &source, &text) {
                 changes.extend(self.change_in(&path, &content));
                 let source = source.clone();
@@ -138,7 +138,7 @@ impl ServedFiles {
     }
 
     /// The editor's text of `file`.
-    pub(crate) fn text(&self, file: &Path) -> Option<&str> {
+    fn text(&self, file: &Path) -> Option<&str> {
         self.texts.get(file).map(|text| &**text)
     }
 
@@ -159,8 +159,9 @@ impl ServedFiles {
         let is_precompiled = script.format.as_ref().is_some_and(|format| {
             edit.file != script.outline.main && format.files_used.contains(&edit.file)
         });
-        let is_used =
-            script.files_used.contains(&edit.file) || script.outline.files.contains_key(&edit.file);
+        let is_used = script.files_used.contains(&edit.file)
+            || script.outline.files.contains_key(&edit.file)
+            || edit.file.starts_with(script.folder());
         let text = self.text(&edit.file).filter(|_| is_used && !is_precompiled);
         let Some(before) = text.and_then(|text| text.as_bytes().get(..edit.offset)) else {
             return BTreeMap::new();
@@ -178,7 +179,7 @@ impl ServedFiles {
     }
 
     fn outline_now(&self) -> Outline {
-        let Script { job, outline, .. } = &self.script;
+        let Script { job, outline, .. } = &*self.script;
         let options = ScanOptions {
             search: &job.search,
             values: &self.script.values,
@@ -192,7 +193,7 @@ impl ServedFiles {
         scan::outline_with(&outline.main, main, &options, &read)
     }
 
-    fn find_first_changed_site(&self) -> usize {
+    fn find_changed_sites(&self) -> SiteNumbers {
         let old = &self.script.outline;
         let is_as_built = |(file, text): (&PathBuf, &Arc<str>)| {
             old.files
@@ -200,26 +201,23 @@ impl ServedFiles {
                 .is_none_or(|known| *known.source.text == **text)
         };
         if self.texts.iter().all(is_as_built) {
-            return old.sites.len();
+            return SiteNumbers::new();
         }
         let new = self.outline_now();
-        let pairs = old.sites.iter().zip(&new.sites);
-        pairs
-            .take_while(|(then, now)| {
-                then.key == now.key && (!then.is_out_of_order || old.whole == new.whole)
-            })
-            .count()
+        let keys = BTreeSet::from_iter(new.sites.iter().map(|site| &site.key));
+        let holds = |site: &FigureSite| {
+            keys.contains(&site.key) && (!site.is_out_of_order || old.whole == new.whole)
+        };
+        (0..old.sites.len())
+            .filter(|number| !holds(&old.sites[*number]))
+            .collect()
     }
 
     /// The answer to a question of TeX's, which has last reached the figure `site`.
     pub(crate) fn answer(&self, site: usize, question: &FromTex) -> ToTex {
-        let changed = || {
-            *self
-                .first_changed_site
-                .get_or_init(|| self.find_first_changed_site())
-        };
+        let changed = || self.changed_sites.get_or_init(|| self.find_changed_sites());
         match self.script.recorded_answer(site, question) {
-            ToTex::UseCached(_) if site >= changed() => ToTex::Continue,
+            ToTex::UseCached(_) if changed().contains(&site) => ToTex::Continue,
             answer => answer,
         }
     }

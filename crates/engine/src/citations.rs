@@ -5,9 +5,10 @@
 use crate::job::{Job, Lookups};
 use crate::workspace::{AuxFiles, Workspace};
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
-use texkiln_base::process;
-use texkiln_syntax::includes::Figures;
+use texkiln_base::{files, process};
+use texkiln_syntax::includes::{self, Figures};
 use texkiln_syntax::outline::Outline;
 use texkiln_syntax::source;
 use texkiln_syntax::walk::{self, Reach};
@@ -86,13 +87,59 @@ pub fn list_with(
         .or_default()
         .extend(requests.bytes());
     let workspace = Workspace::new(&job.work_folder(), &aux_files)?;
-    let mut bibtex = job.command("bibtex", &workspace.folder, Lookups::NotWanted)?;
-    bibtex
-        .env("openout_any", "a")
-        .arg(job.route(&workspace.folder.join(&name)));
+    run_bibtex(job, &workspace.folder.join(&name))
+}
+
+/// The list that BibTeX makes for the file `aux`, unless it has an objection.
+fn run_bibtex(job: &Job, aux: &Path) -> Result<Option<Vec<u8>>> {
+    let mut bibtex = job.command("bibtex", files::parent(aux), Lookups::NotWanted)?;
+    bibtex.env("openout_any", "a").arg(job.route(aux));
     let has_worked =
         process::run(bibtex, job.stall_limit).is_ok_and(|finished| finished.succeeded());
-    Ok(std::fs::read(job.file_in(&workspace.folder, "bbl"))
+    Ok(std::fs::read(aux.with_extension("bbl"))
         .ok()
         .filter(|_| has_worked))
+}
+
+/// The name and the content of the first list that draws on `database`, if that had this `text`.
+pub fn list_from(
+    job: &Job,
+    aux_files: &AuxFiles,
+    database: &Path,
+    text: &[u8],
+) -> Result<Option<(PathBuf, Vec<u8>)>> {
+    const STAND_IN: &str = "texkiln-unsaved";
+    let is_edited = |name: &str| {
+        let name = format!("{}.bib", name.trim_end_matches(".bib"));
+        includes::resolve(&name, &job.search)
+            .is_some_and(|file| files::normalize(&file) == database)
+    };
+    for (name, content) in aux_files
+        .iter()
+        .filter(|(name, _)| files::extension(name) == "aux")
+    {
+        let requests = String::from_utf8_lossy(content);
+        let named = source::arguments(&requests, "bibdata").next();
+        let Some(named) = named.filter(|named| named.split(',').any(is_edited)) else {
+            continue;
+        };
+        let others = named
+            .split(',')
+            .map(|name| if is_edited(name) { STAND_IN } else { name });
+        let requests = requests.replace(
+            &format!(r"\bibdata{{{named}}}"),
+            &format!(r"\bibdata{{{}}}", Vec::from_iter(others).join(",")),
+        );
+        let mut given = aux_files.clone();
+        given.retain(|name, _| files::extension(name) == "aux");
+        given.insert(name.clone(), requests.into_bytes());
+        given.insert(
+            name.with_file_name(STAND_IN).with_extension("bib"),
+            text.into(),
+        );
+        let workspace = Workspace::new(&job.cache_folder.join("references"), &given)?;
+        let list = run_bibtex(job, &workspace.folder.join(name))?;
+        return Ok(list.map(|list| (name.with_extension("bbl"), list)));
+    }
+    Ok(None)
 }

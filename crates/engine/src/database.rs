@@ -30,6 +30,14 @@ fn is_link(field: &str) -> bool {
         .any(|link| link.eq_ignore_ascii_case(field))
 }
 
+/// The stretch of a database's `text` with the entry `key`.
+pub fn entry_in(text: &str, key: &str) -> Option<std::ops::Range<usize>> {
+    let opening = format!(r"(?i)@\w+\s*[{{(]\s*{}\s*,", regex_lite::escape(key));
+    let start = texkiln_base::text::pattern(&opening).find(text)?.start();
+    let length = text[start..].find("\n@").unwrap_or(text.len() - start);
+    Some(start..start + length)
+}
+
 impl<'a> Database<'a> {
     /// Reads a database. As BibTeX does, it passes over a damaged entry and goes on at the next.
     pub fn parse(text: &'a str) -> Self {

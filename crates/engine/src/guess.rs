@@ -82,6 +82,15 @@ fn engine_for_code(code: &str) -> Engine {
     }
 }
 
+/// The engine for a further document of a paper that has the engine `papers`.
+pub fn engine_beside(main: &Path, papers: Engine) -> Result<Engine> {
+    let declared = declared_engine(&files::read_lossy(main));
+    Ok(match (declared, papers) {
+        (Some(_), _) | (None, Engine::Pdflatex) => engine(main)?,
+        (None, other) => other,
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,7 +14,7 @@ use texkiln_base::process::{self, Ending, Finished, Input, Running};
 use texkiln_manifest::paper::Engine;
 
 /// The extensions of image files.
-pub(crate) const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
+pub const IMAGES: [&str; 6] = ["pdf", "png", "jpg", "jpeg", "eps", "mps"];
 
 /// What an engine is run for.
 #[derive(Clone, Copy, PartialEq, Eq)]

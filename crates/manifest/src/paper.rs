@@ -76,6 +76,13 @@ pub struct Paper {
     /// Keeps all that TeX needs in a committed folder, so that plain latexmk builds a clone.
     #[serde(default)]
     pub portable: bool,
+    /// Further main files, such as a talk, that get the same data, values and templates.
+    #[serde(default)]
+    #[cfg_attr(test, schemars(with = "Vec<PathBuf>"))]
+    pub documents: Vec<Spanned<PathBuf>>,
+    /// The paper's own Rust program, such as `["cargo", "xtask"]`, which takes texkiln's place.
+    #[cfg_attr(test, schemars(with = "Option<Vec<String>>"))]
+    pub program: Option<Spanned<Vec<String>>>,
 }
 
 /// A program that makes data, figures or TeX.

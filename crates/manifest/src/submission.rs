@@ -34,7 +34,7 @@ impl PageSize {
 }
 
 /// The venue's rules. With this table, every font must also be embedded, and none may be of Type 3.
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(deny_unknown_fields)]
 pub struct Submission {
@@ -53,4 +53,17 @@ pub struct Submission {
     #[serde(default)]
     #[cfg_attr(test, schemars(with = "Vec<String>"))]
     pub anonymous: Vec<Spanned<String>>,
+}
+
+impl Submission {
+    /// The rules that hold for a talk or a supplement too. The limits are the paper's alone.
+    pub fn without_limits(self) -> Self {
+        Self {
+            main_pages: None,
+            pages: None,
+            page_size: None,
+            megabytes: None,
+            ..self
+        }
+    }
 }

@@ -5,6 +5,8 @@ pub mod fonts;
 pub mod names;
 pub mod positions;
 mod reader;
+pub mod source_map;
+pub mod tokens;
 pub mod words;
 
 pub use reader::Hayro;

@@ -1,130 +1,158 @@
-//! Which line of which source a word on a page comes from, according to a SyncTeX file.
+//! A SyncTeX file: for each space, kern and formula on a page, the line that TeX had reached when
+//! it made that.
 
 use crate::words::Area;
-use memchr::memmem;
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use texkiln_base::files;
 
 /// SyncTeX counts in scaled points, and the PDF in big points.
 const UNITS_PER_POINT: f32 = 65_781.76;
-/// How far above or below a word's box the baseline of its line may be, as for a superscript.
+/// How far below a word's box the baseline of its line may be, as for a superscript.
 const SLACK: f32 = 2.0;
 
-/// A line that prints nothing is shown by one of this many after it.
-const FURTHEST_LINE: usize = 40;
-
-/// Each file that TeX read, by its tag.
-pub fn files(synctex: &str) -> BTreeMap<&str, &str> {
-    const START: &str = "\nInput:";
-    memmem::find_iter(synctex.as_bytes(), START)
-        .filter_map(|at| synctex[at + START.len()..].lines().next()?.split_once(':'))
-        .collect()
+/// A line of one of [`Positions::files`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SourceLine {
+    pub file: usize,
+    pub line: usize,
 }
 
-/// The page on which a line of `file` starts, and how far down in points.
-pub fn place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
-    place_with(synctex, file, line, LineEnd::First)
-}
-
-/// The same for the page on which it ends. A heading may start by ending the page before its own.
-pub fn last_place_of(synctex: &str, file: &Path, line: usize) -> Option<(usize, f32)> {
-    place_with(synctex, file, line, LineEnd::Last)
-}
-
-enum LineEnd {
-    First,
-    Last,
-}
-
-fn place_with(synctex: &str, file: &Path, line: usize, end: LineEnd) -> Option<(usize, f32)> {
-    let mut tags = files(synctex);
-    tags.retain(|_, name| Path::new(name) == file);
-    // The spaces of a paragraph may count as made by its last line. Its words and kerns have their own.
-    let starts = tags
-        .keys()
-        .flat_map(|tag| ['g', 'k', 'x'].map(|kind| format!("\n{kind}{tag},")));
-    let mut found: Vec<(usize, usize)> = Vec::new();
-    for start in starts {
-        let record = |at: usize| {
-            let own = synctex[at + start.len()..]
-                .split([':', ','])
-                .next()?
-                .parse()
-                .ok()?;
-            (line..line + FURTHEST_LINE)
-                .contains(&own)
-                .then_some((own, at))
-        };
-        found.extend(memmem::find_iter(synctex.as_bytes(), &start).filter_map(record));
-    }
-    let (line, first) = *found.iter().min()?;
-    let at = match end {
-        LineEnd::First => first,
-        LineEnd::Last => found.iter().filter(|(own, _)| *own == line).max()?.1,
-    };
-    let sheet = memmem::rfind(&synctex.as_bytes()[..at], b"\n{")?;
-    let page = synctex[sheet + 2..].lines().next()?.parse().ok()?;
-    let records = PagePositions::read(&synctex[sheet + 1..], &tags, &['g', 'k', 'x']).0;
-    // The head of a page counts as made by the line at which TeX ended the page.
-    let heights = records.iter().filter(|record| record.line == line);
-    Some((page, heights.map(|record| record.y).next_back()?))
-}
-
-struct Record<'a> {
-    file: &'a str,
-    line: usize,
+struct Record {
+    source: SourceLine,
     x: f32,
     y: f32,
 }
 
-/// The spaces, kerns and formulas of one page, each with the line that made it.
-pub struct PagePositions<'a>(Vec<Record<'a>>);
+/// The records of all pages.
+#[derive(Default)]
+pub struct Positions {
+    pub files: Vec<PathBuf>,
+    pages: Vec<Vec<Record>>,
+    /// Each line that has a record, with the indexes of its pages.
+    lines: BTreeMap<SourceLine, BTreeSet<usize>>,
+}
 
-impl<'a> PagePositions<'a> {
-    /// Those of the page with this number, which counts from 1.
-    pub fn of(synctex: &'a str, page: usize) -> Self {
-        let start = memmem::find(synctex.as_bytes(), format!("\n{{{page}\n").as_bytes());
-        Self::read(
-            start.map_or("", |at| &synctex[at + 1..]),
-            &files(synctex),
-            &['g', 'k', '$'],
+/// Each file that TeX read, with its tag.
+pub fn inputs(synctex: &str) -> impl Iterator<Item = (&str, PathBuf)> {
+    const START: &str = "\nInput:";
+    memchr::memmem::find_iter(synctex.as_bytes(), START)
+        .filter_map(|at| synctex[at + START.len()..].lines().next()?.split_once(':'))
+        .map(|(tag, name)| (tag, files::normalize(name.as_ref())))
+}
+
+impl Positions {
+    /// Reads the text of a SyncTeX file.
+    pub fn parse(synctex: &str) -> Self {
+        let mut parsed = Self::default();
+        let mut tags = BTreeMap::new();
+        for (tag, file) in inputs(synctex) {
+            let known = parsed.files.iter().position(|known| *known == file);
+            tags.insert(tag, known.unwrap_or(parsed.files.len()));
+            parsed.files.extend(known.is_none().then_some(file));
+        }
+        let length = |text: &str| Some(text.parse::<f32>().ok()? / UNITS_PER_POINT);
+        let setting = |name: &str| length(synctex.split_once(name)?.1.lines().next()?);
+        // On a DVI route, the origin lies an inch inside the page.
+        let [left, top] = ["\nX Offset:", "\nY Offset:"].map(|name| setting(name).unwrap_or(0.0));
+        let mut y = 0.0;
+        let mut record = |text: &str| {
+            let mut fields = text.get(1..)?.split([',', ':']);
+            let (tag, line) = (fields.next()?, fields.next()?.parse().ok()?);
+            let x = left + length(fields.next()?)?;
+            // Newer versions write `=` for a height that has not changed.
+            y = length(fields.next()?).map_or(y, |height| top + height);
+            let file = *tags
+                .get(tag)
+                .filter(|_| text.starts_with(['g', 'k', '$', 'h']))?;
+            Some(Record {
+                source: SourceLine { file, line },
+                x,
+                y,
+            })
+        };
+        for text in synctex.lines() {
+            if text.starts_with('{') {
+                parsed.pages.push(Vec::new());
+            } else if let Some((record, page)) = record(text).zip(parsed.pages.last_mut()) {
+                page.push(record);
+            }
+        }
+        for (index, page) in parsed.pages.iter().enumerate() {
+            for alike in page.chunk_by(|one, other| one.source == other.source) {
+                parsed
+                    .lines
+                    .entry(alike[0].source)
+                    .or_default()
+                    .insert(index);
+            }
+        }
+        parsed
+    }
+
+    /// The lines of what stands nearest before and after a word, on its baseline.
+    pub fn around(&self, page: usize, [left, top, width, height]: Area) -> Vec<SourceLine> {
+        let records = self.pages.get(page).into_iter().flatten();
+        let level = records.filter(|record| (top..=top + height + SLACK).contains(&record.y));
+        let level = Vec::from_iter(level);
+        let nearest = |x: f32| {
+            let distance = |record: &Record| (record.x - x).abs();
+            let found = level
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            found.map(|record| record.source)
+        };
+        [nearest(left), nearest(left + width)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    /// The line of whatever stands nearest to a point, as in a picture.
+    pub fn nearest(&self, page: usize, x: f32, y: f32) -> Option<SourceLine> {
+        // A picture stands on its baseline, so what lies below counts as nearer.
+        let distance = |record: &Record| {
+            let down = record.y - y;
+            (record.x - x).abs() / 4.0 + if down < -SLACK { -8.0 * down } else { down }
+        };
+        let records = self.pages.get(page)?.iter();
+        Some(
+            records
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))?
+                .source,
         )
     }
 
-    /// Those of these `kinds` on the page that `sheet` starts with, if they come from one of `files`.
-    fn read(sheet: &'a str, files: &BTreeMap<&'a str, &'a str>, kinds: &[char]) -> Self {
-        let lines = sheet.lines();
-        let mut y = 0.0;
-        let record = |text: &'a str| {
-            let mut fields = text.get(1..)?.split([',', ':']);
-            let file = files.get(fields.next()?);
-            let line = fields.next()?.parse().ok()?;
-            let x = fields.next()?.parse::<f32>().ok()? / UNITS_PER_POINT;
-            // Newer versions write `=` for a height that has not changed.
-            y = fields
-                .next()?
-                .parse()
-                .map_or(y, |height: f32| height / UNITS_PER_POINT);
-            let file = file.filter(|_| text.starts_with(kinds))?;
-            Some(Record { file, line, x, y })
-        };
-        let sheet = lines.take_while(|line| !line.starts_with('}'));
-        Self(sheet.filter_map(record).collect())
+    /// The lines that TeX may give for text of `source`: its own, and the next that has a record.
+    /// The text of an argument, such as a caption or a frame, counts as made where that ends.
+    pub fn dates_of(
+        &self,
+        source: SourceLine,
+    ) -> impl Iterator<Item = (SourceLine, &BTreeSet<usize>)> {
+        let count = 1 + usize::from(self.lines.contains_key(&source));
+        let later = self.lines.range(source..).take(count);
+        later
+            .filter(move |(date, _)| date.file == source.file)
+            .map(|(date, pages)| (*date, pages))
     }
 
-    /// The files and lines of what stands nearest before and after a word, on its baseline.
-    pub fn around(
-        &self,
-        [left, top, width, height]: Area,
-    ) -> impl Iterator<Item = (&'a str, usize)> {
-        let is_level = |record: &&Record| (top..=top + height + SLACK).contains(&record.y);
-        let nearest = |x: f32| {
-            let level = self.0.iter().filter(is_level);
-            let distance = |record: &Record| (record.x - x).abs();
-            let found = level.min_by(|a, b| distance(a).total_cmp(&distance(b)));
-            found.map(|record| (record.file, record.line))
-        };
-        [nearest(left), nearest(left + width)].into_iter().flatten()
+    /// The page and the area of the first row that `source` has records in, or the next line that has any.
+    pub fn place_of(&self, source: SourceLine) -> Option<(usize, Area)> {
+        let (date, pages) = self.dates_of(source).next()?;
+        // The head and the foot of a page count as made by the line at which TeX ended that page.
+        let page = *pages.last()?;
+        let own = Vec::from_iter(
+            self.pages[page]
+                .iter()
+                .filter(|record| record.source == date),
+        );
+        let rows = own.chunk_by(|one, other| one.y == other.y);
+        let row = rows.rev().max_by_key(|row| row.len())?;
+        let (left, right) = (row.first()?.x, row.last()?.x);
+        Some((
+            page,
+            [left.min(right), row[0].y - 8.0, (right - left).abs(), 10.0],
+        ))
     }
 }
 
@@ -132,21 +160,29 @@ impl<'a> PagePositions<'a> {
 mod tests {
     use super::*;
 
+    const SYNCTEX: &str = "SyncTeX Version:1\nInput:1:/a/./b.tex\nInput:2:/a/b.tex\nX Offset:0\n\
+        {1\ng1,3:657818,657818\n}1\n{2\ng1,7:657818,657818\nk2,9:1973453,=:5\ng1,12:0,6578176\n}2\n";
+    const fn line(line: usize) -> SourceLine {
+        SourceLine { file: 0, line }
+    }
+
     #[test]
-    fn a_line_starts_where_its_words_are_though_its_paragraph_ends_on_the_next_page() {
-        let synctex =
-            "S\nInput:1:/a.tex\n{1\nx1,3:657817,657817\n}1\n{2\ng1,9:657817,1315635\n}2\n";
+    fn a_word_gets_the_lines_of_its_neighbours() {
+        let positions = Positions::parse(SYNCTEX);
+        assert_eq!(positions.files, [PathBuf::from("/a/b.tex")]);
         assert_eq!(
-            place_of(synctex, Path::new("/a.tex"), 3).map(|(page, _)| page),
-            Some(1)
+            positions.around(1, [10.0, 3.0, 19.0, 9.0]),
+            [line(7), line(9)]
         );
     }
 
     #[test]
-    fn a_word_has_the_lines_of_its_neighbours_on_its_own_page() {
-        let synctex = "S\nInput:1:/a.tex\n{1\ng1,9:657817,657817\n}1\n\
-            {2\ng1,3:657817,657817\nk1,4:1973452,=:5\ng1,5:657817,6578176\n}2\n";
-        let found = Vec::from_iter(PagePositions::of(synctex, 2).around([10.0, 3.0, 19.0, 9.0]));
-        assert_eq!(found, [("/a.tex", 3), ("/a.tex", 4)]);
+    fn text_is_dated_by_its_line_or_the_next_with_a_record() {
+        let positions = Positions::parse(SYNCTEX);
+        let dates = |at| Vec::from_iter(positions.dates_of(line(at)).map(|(date, _)| date.line));
+        assert_eq!(
+            [dates(5), dates(7), dates(13)],
+            [vec![7], vec![7, 9], vec![]]
+        );
     }
 }

@@ -9,12 +9,14 @@ use hayro_svg::hayro_interpret::{
 use hayro_svg::hayro_syntax::page::Page;
 use kurbo::{Affine, BezPath, Point, Rect};
 use serde::Serialize;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// Left, top, width and height, in points from the top left corner of the page.
 pub type Area = [f32; 4];
 
 /// A word as it stands on a page.
-#[derive(PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Serialize)]
 pub struct Word {
     pub text: String,
     pub area: Area,
@@ -24,11 +26,98 @@ pub struct Word {
 /// Glyphs are drawn on a square of this side.
 const EM: f64 = 1000.0;
 
+/// An accent that TeX draws apart from its letter, with the mark that Unicode puts after that.
+const ACCENTS: [(char, char); 12] = [
+    ('`', '\u{300}'),
+    ('´', '\u{301}'),
+    ('ˆ', '\u{302}'),
+    ('˜', '\u{303}'),
+    ('¯', '\u{304}'),
+    ('˘', '\u{306}'),
+    ('˙', '\u{307}'),
+    ('¨', '\u{308}'),
+    ('˚', '\u{30a}'),
+    ('˝', '\u{30b}'),
+    ('ˇ', '\u{30c}'),
+    ('¸', '\u{327}'),
+];
+
+/// One glyph on the page.
+struct Letter {
+    text: String,
+    start: Point,
+    /// Where the next letter of its word would start.
+    end: Point,
+    size: f64,
+    bounds: Rect,
+}
+
 #[derive(Default)]
 struct Reader {
-    words: Vec<(String, Rect, bool)>,
-    /// Where the next letter of the last word would start.
-    pen: Point,
+    letters: Vec<Letter>,
+}
+
+impl Letter {
+    /// Takes in `other`, if that is an accent above or below it.
+    fn take_accent(&mut self, other: &Self) -> bool {
+        let accent = ACCENTS
+            .iter()
+            .find(|(sign, _)| other.text.starts_with(*sign));
+        let offset = other.start.midpoint(other.end) - self.start.midpoint(self.end);
+        let is_on_it = offset.x.abs() < 0.2 * self.size && offset.y.abs() < 0.5 * self.size;
+        let Some((_, mark)) = accent.filter(|_| is_on_it) else {
+            return false;
+        };
+        self.text = self
+            .text
+            .replace('ı', "i")
+            .chars()
+            .chain([*mark])
+            .nfc()
+            .collect();
+        true
+    }
+}
+
+impl Reader {
+    fn add(&mut self, mut letter: Letter) {
+        if self
+            .letters
+            .last_mut()
+            .is_some_and(|last| last.take_accent(&letter))
+        {
+            return;
+        }
+        self.letters.pop_if(|last| letter.take_accent(last));
+        self.letters.push(letter);
+    }
+
+    fn words(self) -> Vec<Word> {
+        let mut words: Vec<(String, Rect, bool)> = Vec::new();
+        let mut pen = Point::ZERO;
+        for letter in self.letters {
+            let gap = letter.start - pen;
+            pen = letter.end;
+            match words.last_mut() {
+                Some((word, so_far, _)) if gap.hypot() < 0.15 * letter.size => {
+                    *word += &letter.text;
+                    *so_far = so_far.union(letter.bounds);
+                }
+                last => {
+                    if let Some((_, _, ends_line)) = last {
+                        *ends_line = gap.y.abs() > 0.7 * letter.size;
+                    }
+                    words.push((letter.text, letter.bounds, false));
+                }
+            }
+        }
+        let word = |(text, place, ends_line)| Word {
+            text,
+            area: area(place),
+            ends_line,
+        };
+        words.into_iter().map(word).collect()
+    }
 }
 
 /// The words of a page, in the order in which they are drawn.
@@ -44,15 +133,7 @@ pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
         Default::default(),
     );
     interpret_page(page, &mut context, &mut reader);
-    reader
-        .words
-        .into_iter()
-        .map(|(text, place, ends_line)| Word {
-            text,
-            area: area(place),
-            ends_line,
-        })
-        .collect()
+    reader.words()
 }
 
 /// A rectangle as an [`Area`], to a tenth of a point.
@@ -61,32 +142,45 @@ pub fn area(place: Rect) -> Area {
         .map(|length| (length * 10.0).round() as f32 / 10.0)
 }
 
-/// Where `phrase` stands among `words`, whatever its case and though a line's end splits it.
-pub fn find(words: &[Word], phrase: &str) -> Vec<Vec<Area>> {
-    let letters = |text: &str| {
-        text.to_lowercase()
-            .replace(|c: char| c.is_whitespace(), "")
-            .replace('−', "-")
-    };
-    let mut text = String::new();
-    let mut owners = Vec::new();
-    let phrase = letters(phrase);
-    for (index, word) in words.iter().enumerate() {
-        text += &letters(if word.ends_line {
-            word.text.trim_end_matches('-')
-        } else {
-            &word.text
-        });
-        owners.resize(text.len(), index);
-    }
-    let hits = text.match_indices(&phrase).filter(|_| !phrase.is_empty());
-    hits.map(|(at, _)| {
-        words[owners[at]..=owners[at + phrase.len() - 1]]
-            .iter()
-            .map(|word| word.area)
-            .collect()
+/// The letters of `text` as a reader would type them: without case, accents, spaces and TeX's own
+/// quotes and dashes.
+fn as_typed(text: &str) -> impl Iterator<Item = char> {
+    let letters = text
+        .nfkd()
+        .filter(|c| !c.is_whitespace() && !is_combining_mark(*c));
+    letters.flat_map(char::to_lowercase).map(|c| match c {
+        '‘' | '’' | '`' | '′' => '\'',
+        '“' | '”' | '„' => '"',
+        '‐' | '–' | '—' | '−' => '-',
+        other => other,
     })
-    .collect()
+}
+
+/// Where `phrase` stands among `words`. A hyphen at a line's end may or may not be part of it.
+pub fn find(words: &[Word], phrase: &str) -> Vec<Vec<Area>> {
+    const BREAK: char = '\u{ad}';
+    let mut letters: Vec<(char, usize)> = Vec::new();
+    for (index, word) in words.iter().enumerate() {
+        letters.extend(as_typed(&word.text).map(|c| (c, index)));
+        if let Some((last @ '-', _)) = letters.last_mut().filter(|_| word.ends_line) {
+            *last = BREAK;
+        }
+    }
+    let phrase = Vec::from_iter(as_typed(phrase));
+    let hit_at = |start: usize| {
+        let mut rest = letters[start..].iter();
+        let mut last = None;
+        for wanted in &phrase {
+            let (c, owner) = rest.find(|(c, _)| *c != BREAK || *wanted == '-')?;
+            (c == wanted || *c == BREAK).then_some(())?;
+            last = Some(*owner);
+        }
+        Some(Vec::from_iter(
+            words[letters[start].1..=last?].iter().map(|word| word.area),
+        ))
+    };
+    let starts = (0..letters.len()).filter(|start| letters[*start].0 != BREAK);
+    starts.filter_map(hit_at).collect()
 }
 
 impl<'a> Device<'a> for Reader {
@@ -122,21 +216,17 @@ impl<'a> Device<'a> for Reader {
         let advance = advance.map_or(EM / 2.0, f64::from);
         let start = to_page * Point::ZERO;
         let size = start.distance(to_page * Point::new(0.0, EM));
-        let gap = start - self.pen;
         let bounds = to_page.transform_rect_bbox(Rect::new(0.0, -0.22 * EM, advance, 0.78 * EM));
-        match self.words.last_mut() {
-            _ if text.trim().is_empty() => return,
-            Some((word, so_far, _)) if gap.hypot() < 0.15 * size => {
-                *word += &text;
-                *so_far = so_far.union(bounds);
-            }
-            last => {
-                last.into_iter()
-                    .for_each(|(_, _, ends_line)| *ends_line = gap.y.abs() > 0.7 * size);
-                self.words.push((text, bounds, false));
-            }
+        if !text.trim().is_empty() {
+            let end = to_page * Point::new(advance, 0.0);
+            self.add(Letter {
+                text,
+                start,
+                end,
+                size,
+                bounds,
+            });
         }
-        self.pen = to_page * Point::new(advance, 0.0);
     }
 
     fn set_soft_mask(&mut self, _: Option<SoftMask<'a>>) {}
@@ -147,4 +237,40 @@ impl<'a> Device<'a> for Reader {
     fn pop_clip_path(&mut self) {}
     fn push_transparency_group(&mut self, _: f32, _: Option<SoftMask<'a>>, _: BlendMode) {}
     fn pop_transparency_group(&mut self) {}
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+
+    /// The words of `text`, 40 points apart, on lines that are 12 apart.
+    pub(crate) fn page(text: &str) -> Vec<Word> {
+        let mut words = Vec::new();
+        for (row, line) in text.lines().enumerate() {
+            let count = line.split(' ').count();
+            words.extend(line.split(' ').enumerate().map(|(column, text)| Word {
+                text: text.to_owned(),
+                area: [40.0 * column as f32, 12.0 * row as f32, 35.0, 10.0],
+                ends_line: column + 1 == count,
+            }));
+        }
+        words
+    }
+
+    #[test]
+    fn a_phrase_is_found_as_a_reader_types_it() {
+        let words = page("Rust’s Schrödinger 10–20 well-\nknown hyphen-\nation 1020");
+        for phrase in [
+            "rust's",
+            "Schrodinger",
+            "Schrödinger",
+            "10-20",
+            "well-known",
+            "hyphenation",
+            "1020",
+        ] {
+            assert_eq!(find(&words, phrase).len(), 1, "{phrase}");
+        }
+        assert!(find(&words, "").is_empty() && find(&words, "Rust-s").is_empty());
+    }
 }

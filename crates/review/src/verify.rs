@@ -154,7 +154,7 @@ pub fn verify(settings: &Settings) -> Result<()> {
     let session = Session::start(settings)?;
     let mut copy = FreshProject::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
-    if let Some(working) = Provenance::read(&session.root)
+    if let Some(working) = Provenance::read(&session.provenance_file())
         .ok()
         .filter(|_| session.pdf().exists())
     {

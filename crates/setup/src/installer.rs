@@ -96,6 +96,15 @@ fn command_elsewhere() -> Option<&'static str> {
         .map(|(_, command)| command)
 }
 
+/// The program that gives root. Without a terminal sudo cannot ask for a password, so a desktop's
+/// own dialog does.
+fn way_to_root() -> &'static str {
+    let needs_dialog = !std::io::IsTerminal::is_terminal(&std::io::stderr())
+        && which::which("pkexec").is_ok()
+        && helpers::ask(system_command("sudo").args(["-n", "true"])).is_err();
+    if needs_dialog { "pkexec" } else { "sudo" }
+}
+
 /// Whether an installer needs root.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum RunAs {
@@ -207,7 +216,7 @@ impl<'a> Installer<'a> {
 
     /// Runs a command on the user's terminal, to get what is `lacking`. Returns whether it succeeded.
     fn run(&self, words: &[&str], user: RunAs, lacking: &[Requirement]) -> Result<bool> {
-        let sudo = (user == RunAs::Root && !sys::is_administrator()).then_some("sudo");
+        let sudo = (user == RunAs::Root && !sys::is_administrator()).then(way_to_root);
         if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
             return Err(by_hand(lacking, "installing takes root, and there is no sudo").into());
         }

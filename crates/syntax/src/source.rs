@@ -23,6 +23,14 @@ pub struct Source {
     is_utf8: bool,
 }
 
+/// Whether `text` tells LaTeX that it is in Latin-1, or in a code page with the same letters.
+fn declares_latin1(text: &str) -> bool {
+    let starts = memchr::memmem::find_iter(text.as_bytes(), "]{inputenc}");
+    let mut lines = starts.filter_map(|at| text[..at].rsplit('\n').next());
+    let names = ["[latin1", "[latin9", "[ansinew", "[cp1252"];
+    lines.any(|line| !line.contains('%') && names.iter().any(|name| line.ends_with(name)))
+}
+
 impl Source {
     /// Reads a file, whatever its encoding.
     pub fn read(file: &Path) -> Result<Self> {
@@ -33,8 +41,8 @@ impl Source {
     pub fn from_bytes(bytes: Vec<u8>) -> Self {
         match String::from_utf8(bytes) {
             Ok(text) => Self {
+                is_utf8: !(text.is_ascii() && declares_latin1(&text)),
                 text: text.trim_start_matches('\u{feff}').to_owned(),
-                is_utf8: true,
             },
             Err(error) => Self {
                 text: error

@@ -68,6 +68,15 @@ impl Templates {
         Ok(templates)
     }
 
+    /// Gives the template at `path` this text, if there is one.
+    pub fn replace(&mut self, path: &Path, text: &str) {
+        if let Some(index) = self.files.iter().position(|file| file.path == path) {
+            let file = &mut self.files[index];
+            file.source = text.replace("\r\n", "\n");
+            file.prepared = instrument(&file.source, index);
+        }
+    }
+
     /// Checks their syntax, and hands them to `evaluator`.
     pub fn compile(&self, evaluator: &mut Evaluator) -> Result<()> {
         let added = evaluator.tera.add_raw_templates(

@@ -92,6 +92,18 @@ impl<'a> Reviser<'a> {
         found.map(|(name, _)| name.clone())
     }
 
+    /// Whether `number` is one end of a range such as 35.0--42.1. That is the least or the greatest of
+    /// some results, whichever of them it equals today.
+    fn ends_a_range(&self, number: &TypedNumber) -> bool {
+        let text = &self.sources[&number.file].text;
+        let is_digit = |c: char| c.is_ascii_digit();
+        let before = text[..number.span.start].strip_suffix("--");
+        let after = text[number.span.end..].strip_prefix("--");
+        !number.is_end
+            && (before.is_some_and(|before| before.ends_with(is_digit))
+                || after.is_some_and(|after| after.starts_with(is_digit)))
+    }
+
     /// A link for each number that agrees with a firm source for which an expression can be written.
     pub(super) fn links(&self) -> Vec<NumberLink<'a>> {
         let mut set_names: IndexMap<&str, String> = IndexMap::new();
@@ -102,6 +114,7 @@ impl<'a> Reviser<'a> {
             .findings
             .iter()
             .filter(|finding| finding.verdict == NumberVerdict::Agrees && finding.is_firm)
+            .filter(|finding| !self.ends_a_range(&finding.number))
         {
             let Some((found, _)) = &finding.source else {
                 continue;

@@ -27,6 +27,8 @@ pub(super) const VERY_COMMON: f32 = 4.5;
 const TOO_WIDE: f32 = 4.0;
 /// What it costs that no neighbour in its table shares the source of a cell.
 const LONE_CELL: f32 = 2.0;
+/// Another row or column that fits within this many bits leaves the source open.
+const CLEAR_LEAD: f32 = 1.0;
 const LARGEST_SETTING: f64 = 5000.0;
 const LEVELS: [&str; 5] = ["ci", "cis", "confidence", "credible", "significance"];
 /// What a count of rows may be a count of, whatever its file is called.
@@ -154,17 +156,27 @@ impl<'a> SentenceTracer<'a, '_> {
         label.fit(&self.place.near.each_ref()) >= HINTED
     }
 
-    /// Whether the word after the number says that it counts the rows of this data set.
-    fn counts_rows(&self, grouping: &Grouping) -> bool {
+    /// The two words after the number, which may say what it counts.
+    fn following(&self) -> impl Iterator<Item = &String> {
+        let words = self.place.near[1].words.iter().skip(1).take(2);
+        words.filter(|word| word.len() > 3)
+    }
+
+    /// Whether one of those is in the name of this data set.
+    fn counts_rows_by_name(&self, grouping: &Grouping) -> bool {
         let own = Label::of(&grouping.plan.name).words;
-        let mut following = self.place.near[1].words.iter().skip(1).take(2);
-        following.any(|word| {
-            word.len() > 3
-                && (COUNTED.contains(&word.as_str())
-                    || own
-                        .iter()
-                        .any(|name| name.len() > 3 && are_alike(name, word)))
+        self.following().any(|word| {
+            own.iter()
+                .any(|name| name.len() > 3 && are_alike(name, word))
         })
+    }
+
+    /// Whether they say that it counts the rows of this data set, or of any.
+    fn counts_rows(&self, grouping: &Grouping) -> bool {
+        self.counts_rows_by_name(grouping)
+            || self
+                .following()
+                .any(|word| COUNTED.contains(&word.as_str()))
     }
 
     fn add_choice(
@@ -304,9 +316,17 @@ impl<'a> SentenceTracer<'a, '_> {
             Nesting::Tree(_) => true,
             _ => source.statistic == Statistic::Count || is_named(MEASURE),
         };
-        let has_statistic = matches!(source.statistic, Statistic::Cell | Statistic::Count)
-            || is_its_spread
-            || dimensions::fit_of_statistic(source.statistic, &sentence) >= NAMED;
+        let has_statistic = match source.statistic {
+            Statistic::Cell => true,
+            // Some file has as many rows as any small count.
+            Statistic::Count => !source.keys.is_empty() || self.counts_rows_by_name(grouping),
+            _ if is_its_spread => true,
+            // A word such as "best" further off may belong to another number.
+            Statistic::Greatest | Statistic::Least => {
+                dimensions::fit_of_statistic(source.statistic, &self.place.near.each_ref()) >= NAMED
+            }
+            other => dimensions::fit_of_statistic(other, &sentence) >= NAMED,
+        };
         has_rows && has_column && has_statistic
     }
 
@@ -379,6 +399,11 @@ impl<'a> SentenceTracer<'a, '_> {
             .iter()
             .rev()
             .max_by(|one, other| one.0.total_cmp(&other.0))?;
+        let has_rival = candidates.iter().any(|(other, its_grouping, its_match)| {
+            std::ptr::eq(*its_grouping, *grouping)
+                && its_match.choices[..=MEASURE] != found.choices[..=MEASURE]
+                && *other > evidence - CLEAR_LEAD
+        });
         let is_known_file = self
             .neighbours
             .iter()
@@ -402,9 +427,15 @@ impl<'a> SentenceTracer<'a, '_> {
         let source = grouping.source(fact, scale);
         // A whole number is often a setting, which some mean has had by chance.
         let is_plain = matches!(source.statistic, Statistic::Cell | Statistic::Count);
+        // A level such as 0.05 is near some result.
+        let may_be_chosen =
+            self.number.has_one_digit() && value != self.number.value && !self.number.is_spread;
         (evidence >= LEAST_EVIDENCE - 0.2).then_some(Trace {
             is_firm: is_plain || self.number.places > 0 || self.number.is_percent,
-            is_certain: cost_of_file <= 1.0 && self.names_all(grouping, found, &source),
+            is_certain: cost_of_file <= 1.0
+                && !has_rival
+                && !may_be_chosen
+                && self.names_all(grouping, found, &source),
             source,
             value,
             evidence,

@@ -283,7 +283,14 @@ impl<'a> TableTracer<'a> {
             has_measures_in_columns: block.sides[MEASURE] == 1,
         };
         for ((index, _, trace), cell) in traced.iter().zip(&fitted.cells) {
-            if cell.agrees() {
+            // A cell that differs from its own source may have been copied from its neighbour.
+            let is_copy = self.differing.contains_key(index)
+                && self.agreeing.values().any(|other| {
+                    other.value == trace.value && other.source.column == trace.source.column
+                });
+            if is_copy {
+                continue;
+            } else if cell.agrees() {
                 self.agreeing.entry(*index).or_insert_with(|| Trace {
                     is_certain: trace.is_certain && fitted.shows_source_of(cell),
                     ..trace.clone()

@@ -13,7 +13,7 @@ use texkiln_manifest::paper::{Engine, ShellEscape};
 /// A larger file stays a link, or the temporary folder would fill with data sets.
 const MOST_BYTES: u64 = 50_000_000;
 /// A file that is younger may change again and keep its time.
-const SETTLED: Duration = Duration::from_secs(2);
+pub(super) const SETTLED: Duration = Duration::from_secs(2);
 
 /// Replaces the links of a private copy, if `job` can write anywhere but in its own folder.
 pub(crate) fn protect_sources(session: &Session, job: &Job) -> Result<()> {

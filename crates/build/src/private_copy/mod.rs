@@ -12,20 +12,26 @@ pub(crate) mod mirror;
 
 use crate::session::Session;
 use crate::session::settings::Settings;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use texkiln_base::diagnostic::Error;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::hashes::FileTime;
 use texkiln_base::signals::UndoOnSignal;
 use texkiln_base::sys;
+use texkiln_base::text::locked;
 use texkiln_manifest::paper::Manifest;
 use texkiln_syntax::source::{Source, Texts};
 
 /// A paper may read files from this many folders above its root.
 const LEVELS_ABOVE: usize = 3;
 const PREFIX: &str = "texkiln-copy-";
+
+/// When a folder and its copy last changed, and the entries that are no links.
+type FolderState = ((FileTime, FileTime), BTreeSet<PathBuf>);
 
 /// Where the copy lies, and what it is a copy of. It goes when this is dropped, or at Ctrl-C.
 pub struct PrivateCopy {
@@ -37,6 +43,8 @@ pub struct PrivateCopy {
     source_top: PathBuf,
     top: PathBuf,
     _remove_on_signal: UndoOnSignal,
+    /// Each folder in which nothing is copied, with its state when it was linked.
+    linked: Mutex<BTreeMap<PathBuf, FolderState>>,
 }
 
 impl Drop for PrivateCopy {
@@ -69,6 +77,7 @@ impl PrivateCopy {
         Ok(Self {
             _remove_on_signal: UndoOnSignal::new(move || drop(store::remove_scratch(&removed))),
             top: folder.join("m"),
+            linked: Mutex::default(),
             folder,
             source_root: root.to_owned(),
             source_top: source_top.unwrap_or(root).to_owned(),
@@ -125,7 +134,7 @@ impl PrivateCopy {
     pub fn copy_sources(&self, source: &Settings, manifest: &Manifest) -> Result<Settings> {
         let root = &self.source_root;
         for folder in root.ancestors().skip(1).take(LEVELS_ABOVE) {
-            self.link_entries(folder, |entry| root.starts_with(entry))?;
+            self.link_entries(folder, &root.ancestors().collect())?;
         }
         let producers = manifest.producers();
         let remade = producers.iter().filter(|producer| !producer.is_manual);
@@ -196,14 +205,23 @@ impl PrivateCopy {
             .keys()
             .filter(|file| self.has_place_for(file))
             .collect();
-        let leaves = open.iter().copied().chain([&manifest]).chain(&main);
+        let document = settings.document.as_deref().map(in_project);
+        let leaves = open
+            .iter()
+            .copied()
+            .chain([&manifest])
+            .chain(&main)
+            .chain(&document);
         let mut folders: BTreeSet<&Path> =
             leaves.flat_map(|file| file.ancestors().skip(1)).collect();
         folders.retain(|folder| folder.starts_with(&self.source_top));
+        let real = folders
+            .iter()
+            .copied()
+            .chain(texts.keys().map(PathBuf::as_path));
+        let real = BTreeSet::from_iter(real);
         for folder in &folders {
-            self.link_entries(folder, |entry| {
-                folders.contains(entry) || texts.contains_key(entry)
-            })?;
+            self.link_entries(folder, &real)?;
         }
         for file in open {
             let text = &texts[file];
@@ -230,14 +248,30 @@ impl PrivateCopy {
         }
     }
 
-    /// Makes `folder` real, with a link for each entry unless that `is_real` too.
-    fn link_entries(&self, folder: &Path, is_real: impl Fn(&Path) -> bool) -> Result<()> {
+    /// Makes `folder` real, with a link for each entry unless that is `real` too.
+    fn link_entries(&self, folder: &Path, real: &BTreeSet<&Path>) -> Result<()> {
         let copied = self.path_of(folder);
+        let own = real.iter().filter(|entry| entry.parent() == Some(folder));
+        let own = BTreeSet::from_iter(own.map(|entry| entry.to_path_buf()));
+        // The times of both folders show that neither has gained or lost an entry, nor a link become a copy.
+        let times = || {
+            settled_time(folder).zip(
+                sys::state_of(&copied)
+                    .ok()
+                    .map(|found| FileTime::of(&found)),
+            )
+        };
+        let state = || times().map(|times| (times, own.clone()));
+        if state().is_some_and(|state| locked(&self.linked).get(folder) == Some(&state)) {
+            return Ok(());
+        }
+        let before = settled_time(folder);
         if copied.is_symlink() {
             store::remove(&copied)?;
         }
         store::create_folder(&copied)?;
-        let is_own = |source: &Path| is_real(source) || source == self.source_root.join("build");
+        let is_own =
+            |source: &Path| own.contains(source) || source == self.source_root.join("build");
         let entries: BTreeSet<PathBuf> = files::entries(folder).into_iter().collect();
         store::prune(&copied, |entry| {
             let source = folder.join(entry.file_name().unwrap_or_default());
@@ -246,16 +280,31 @@ impl PrivateCopy {
         let linked = entries
             .iter()
             .filter(|entry| !is_own(entry) && !entry.ends_with(".git"));
-        linked.into_iter().try_for_each(|entry| {
+        let mut has_copies = false;
+        for entry in linked {
             let at = self.path_of(entry);
             // A running engine may count on a copy, so that does not turn back into a link.
-            if entry.starts_with(&self.source_root) && at.exists() && !at.is_symlink() {
-                mirror::update(entry, &at)
+            if entry.starts_with(&self.source_root) && !at.is_symlink() && at.exists() {
+                has_copies = true;
+                mirror::update(entry, &at)?;
             } else {
-                self.link(entry)
+                self.link(entry)?;
             }
-        })
+        }
+        let is_lasting = !has_copies && before == settled_time(folder);
+        let state = state().filter(|_| is_lasting);
+        locked(&self.linked).extend(state.map(|state| (folder.to_owned(), state)));
+        Ok(())
     }
+}
+
+/// When `folder` last gained or lost an entry, unless it may change again and keep that time.
+fn settled_time(folder: &Path) -> Option<FileTime> {
+    let age = folder.metadata().ok()?.modified().ok()?.elapsed().ok()?;
+    let found = sys::state_of(folder)
+        .ok()
+        .filter(|_| age > mirror::SETTLED)?;
+    Some(FileTime::of(&found))
 }
 
 #[cfg(test)]

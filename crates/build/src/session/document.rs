@@ -50,7 +50,7 @@ impl Document {
                 .hint("paths in paper.toml start at the project's root")
                 .into());
         }
-        let suffix = if session.settings.lone_file.is_some() {
+        let suffix = if session.settings.lone_file.is_some() || session.is_variant() {
             format!("-{}", session.name())
         } else {
             String::new()

@@ -42,7 +42,7 @@ impl EngineChoice {
         let engine = session.manifest.paper.engine;
         let is_declared =
             || guess::declared_engine(&files::read_lossy(&session.main_file())).is_some();
-        if session.settings.lone_file.is_none()
+        if (session.settings.lone_file.is_none() && session.settings.document.is_none())
             || session.settings.engine.is_some()
             || is_declared()
         {

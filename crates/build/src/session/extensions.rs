@@ -33,6 +33,10 @@ impl Extensions {
         Self::default()
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.generators.is_empty() && self.functions.is_empty() && self.program.is_none()
+    }
+
     /// Serves `generator = "name"` in the manifest. `write` gets the data set's `args` and writes
     /// the content of its file.
     pub fn generator<Args: DeserializeOwned>(

@@ -49,7 +49,7 @@ impl Settings {
     }
 
     /// The paper that `main` is the main file of, or names with `% !TeX root`. It has a manifest
-    /// only if one names that file.
+    /// only if one names that file, or if it loads `texkiln.sty`.
     pub fn for_file(main: &Path) -> Result<Self> {
         let main = if main.exists() {
             main
@@ -65,17 +65,31 @@ impl Settings {
             );
         }
         let main = declared_main(main)?;
-        let names_it = |project: &Self| match project.manifest() {
-            Ok(manifest) => files::real(&project.root.join(manifest.paper.main.get_ref())) == main,
-            Err(_) => true,
+        let project = Self::find(files::parent(&main)).ok();
+        Ok(project
+            .and_then(|project| project.with_main(&main))
+            .unwrap_or_else(|| Self {
+                lone_file: Some(main.clone()),
+                ..Self::at(files::parent(&main))
+            }))
+    }
+
+    /// This project for a build of `main`, if that is one of its documents.
+    fn with_main(self, main: &Path) -> Option<Self> {
+        // The build then tells what is wrong with the manifest.
+        let Ok(Manifest { paper, .. }) = self.manifest() else {
+            return Some(self);
         };
-        let lone = || Self {
-            lone_file: Some(main.clone()),
-            ..Self::at(files::parent(&main))
-        };
-        Ok(Self::find(files::parent(&main))
-            .ok()
-            .filter(names_it)
-            .unwrap_or_else(lone))
+        let is_it = |named: &PathBuf| files::real(&self.root.join(named)) == main;
+        if is_it(paper.main.get_ref()) {
+            return Some(self);
+        }
+        let is_listed = paper.documents.iter().any(|named| is_it(named.get_ref()));
+        let loads_package =
+            || detect::loaded(&detect::all_code(main)).any(|name| name == "texkiln");
+        (is_listed || loads_package()).then(|| Self {
+            document: Some(files::route(main, &self.root)),
+            ..self
+        })
     }
 }

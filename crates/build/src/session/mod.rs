@@ -13,6 +13,7 @@ mod locate;
 pub mod parts;
 pub mod settings;
 
+use crate::stages::provenance::record::PROVENANCE_FILE;
 use settings::Settings;
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -49,6 +50,11 @@ pub struct Session {
 impl Session {
     /// Waits for its turn, then reads the manifest.
     pub fn start(settings: &Settings) -> Result<Arc<Self>> {
+        Self::start_in(settings, "cache")
+    }
+
+    /// The same with the cache of this name in `build/`. It takes turns only with those that share it.
+    pub(crate) fn start_in(settings: &Settings, cache_name: &str) -> Result<Arc<Self>> {
         let root = settings.root.clone();
         if settings.trust == Trust::Withheld && settings.linked_to.is_none() {
             return Err(trust::waiting("writing in build/").into());
@@ -58,7 +64,7 @@ impl Session {
         if !root.join("build").exists() {
             settings.manifest()?;
         }
-        let (own, lock) = take_turn(settings, &root.join("build"))?;
+        let (own, lock) = take_turn(settings, cache_name)?;
         let manifest = Arc::new(settings.manifest()?);
         let ledger = Arc::new(Ledger::open(&root, &own, settings.listener.clone())?);
         // Whatever is still in these places was left by a build that was killed.
@@ -127,6 +133,20 @@ impl Session {
         self.build_folder().join(format!("{}.pdf", self.name()))
     }
 
+    /// Whether it builds something else than the manifest's paper as it stands.
+    pub fn is_variant(&self) -> bool {
+        self.settings.document.is_some()
+    }
+
+    /// Where the provenance of its PDF is kept.
+    pub fn provenance_file(&self) -> PathBuf {
+        if self.is_variant() {
+            self.pdf().with_extension("provenance.json")
+        } else {
+            self.root.join(PROVENANCE_FILE)
+        }
+    }
+
     /// A new folder inside the cache, which goes when it is dropped.
     pub fn scratch(&self) -> Result<tempfile::TempDir> {
         store::scratch(Some(&self.cache_folder().join("scratch")))
@@ -176,9 +196,9 @@ impl Session {
 }
 
 /// texkiln's own folder in `build`, and the lock on it.
-fn take_turn(settings: &Settings, build: &Path) -> Result<(PathBuf, File)> {
+fn take_turn(settings: &Settings, cache_name: &str) -> Result<(PathBuf, File)> {
     loop {
-        let own = store::claim(build, "cache")?;
+        let own = store::claim(&settings.root.join("build"), cache_name)?;
         let path = own.join("lock");
         if path.is_symlink() {
             store::remove(&path)?;

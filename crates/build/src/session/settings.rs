@@ -14,6 +14,7 @@ use texkiln_engine::job::Date;
 use texkiln_manifest::checks;
 use texkiln_manifest::names::plain_name;
 use texkiln_manifest::paper::{Engine, LOCATIONS, Manifest, ShellEscape};
+use texkiln_manifest::submission::Submission;
 
 /// What the command line or a program has said about a build.
 #[derive(Clone)]
@@ -21,6 +22,8 @@ pub struct Settings {
     pub root: PathBuf,
     /// The main file of a paper that has no manifest.
     pub lone_file: Option<PathBuf>,
+    /// Another main file than the manifest's, from the root. It is built in that one's place.
+    pub document: Option<PathBuf>,
     pub extensions: Extensions,
     pub parts: OptionalParts,
     pub overrides: Vec<(String, String)>,
@@ -58,12 +61,26 @@ pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
     ))
 }
 
+/// The name of the PDF of a further document, which is never that of the paper's.
+pub(crate) fn document_name(manifest: &Manifest, document: &Path) -> String {
+    let stem = plain_name(&files::stem(document));
+    if stem == *manifest.paper.name.get_ref() {
+        format!(
+            "{stem}-{}",
+            plain_name(&files::name(files::parent(document)))
+        )
+    } else {
+        stem
+    }
+}
+
 impl Settings {
     /// The usual settings for the project at `root`.
     pub fn at(root: &Path) -> Self {
         Self {
             root: root.to_owned(),
             lone_file: None,
+            document: None,
             extensions: Extensions::new(),
             parts: OptionalParts::NONE,
             overrides: Vec::new(),
@@ -101,6 +118,9 @@ impl Settings {
         };
         let mut manifest = Manifest::parse(text, &file)?;
         checks::check(&manifest, self.linked_to.as_ref().unwrap_or(&self.root))?;
+        if let Some(document) = &self.document {
+            self.put_in_place_of_main(document, &mut manifest)?;
+        }
         let most = match self.trust {
             Trust::Given => self.most_shell_escape,
             Trust::Withheld => ShellEscape::Off,
@@ -119,6 +139,44 @@ impl Settings {
             .iter()
             .try_for_each(|(key, text)| manifest.set(key, text))?;
         Ok(manifest)
+    }
+
+    fn put_in_place_of_main(&self, document: &Path, manifest: &mut Manifest) -> Result<()> {
+        let name = document_name(manifest, document);
+        let paper = &mut manifest.paper;
+        paper.engine = guess::engine_beside(&self.root.join(document), paper.engine)?;
+        *paper.name.get_mut() = name;
+        *paper.main.get_mut() = document.to_owned();
+        // The committed folder is the paper's, and is kept up by its builds.
+        paper.portable = false;
+        paper.documents.clear();
+        manifest.submission = manifest.submission.take().map(Submission::without_limits);
+        Ok(())
+    }
+
+    /// The path of the main file that is built.
+    pub fn main_file(&self) -> Result<PathBuf> {
+        let manifest = self.manifest()?;
+        Ok(files::normalize(
+            &self.root.join(manifest.paper.main.get_ref()),
+        ))
+    }
+
+    /// The path of its PDF.
+    pub fn pdf(&self) -> Result<PathBuf> {
+        let name = self.manifest()?.paper.name.into_inner();
+        Ok(self.root.join("build").join(format!("{name}.pdf")))
+    }
+
+    /// The command of the paper's own program, if it has one and this is another.
+    pub fn other_program(&self, manifest: &Manifest) -> Option<Vec<String>> {
+        let program = manifest.paper.program.as_ref();
+        Some(
+            program
+                .filter(|_| self.extensions.is_empty())?
+                .get_ref()
+                .clone(),
+        )
     }
 
     /// The project's own Rust program, if that is what runs.

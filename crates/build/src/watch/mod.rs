@@ -17,6 +17,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
+use texkiln_base::files;
 use texkiln_base::hashes::{FileTime, FileVersion};
 use texkiln_base::text::locked;
 use texkiln_engine::waiting::WaitingEngine;
@@ -33,14 +34,22 @@ pub fn watch(
     let mut rebuilder = Rebuilder::default();
     let mut state = WatchState::Building(Trigger::Save);
     loop {
-        state = match state {
+        state = match state.clone() {
             WatchState::WaitingForSave => {
-                edits.wait(&rebuilder.watched, &rebuilder.snapshot);
+                if edits
+                    .wait(&rebuilder.watched, &rebuilder.snapshot)
+                    .is_break()
+                {
+                    return;
+                }
                 WatchState::Building(Trigger::Save)
             }
             WatchState::Building(trigger) => {
                 let mut build = rebuilder.build(settings, &trigger);
                 let end = build.end();
+                if rebuilder.has_read_half_a_save(&build) {
+                    continue;
+                }
                 if trigger.is_news(&end) {
                     build
                         .held_events
@@ -138,6 +147,19 @@ impl Rebuilder {
             held_events,
             program_outputs,
         }
+    }
+
+    /// Whether a build has failed on a source that was saved again meanwhile.
+    fn has_read_half_a_save(&self, build: &PipelineRun) -> bool {
+        let is_rewritten = |file: &PathBuf| {
+            files::is_one_of(file, &["tex", "toml"])
+                && FileVersion::of(file).is_some_and(|now| now.changed_after(build.started))
+        };
+        // A program of the author's may write a source at each build.
+        build.outcome.is_err()
+            && build.started != FileTime::default()
+            && build.program_outputs.is_none()
+            && self.watched.files.iter().any(is_rewritten)
     }
 
     /// Starts the next waiting engine, lets other commands have their turn, and looks at what

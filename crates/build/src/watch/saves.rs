@@ -4,7 +4,8 @@ use super::watched::{Snapshot, WatchedFiles};
 use notify_debouncer_mini::notify::{RecommendedWatcher, RecursiveMode};
 use notify_debouncer_mini::{DebounceEventResult, Debouncer, new_debouncer};
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant, SystemTime};
 use texkiln_base::hashes::FileVersion;
@@ -12,6 +13,8 @@ use texkiln_base::sys;
 
 /// An editor's save is several events. This much quiet ends it.
 const QUIET: Duration = Duration::from_millis(6);
+/// How long a file that a save has emptied may take to get its content.
+const LONGEST_SAVE: Duration = Duration::from_secs(1);
 /// The least time between two looks at all watched files.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(500);
 /// The pause is at least this many times as long as a look took, so that a large project costs
@@ -23,8 +26,9 @@ pub trait Edits {
     /// Is told after each build which folders hold the files that matter.
     fn watch_folders(&mut self, folders: &BTreeSet<PathBuf>);
 
-    /// Returns when the paper may differ from what `built` saw of the `watched` files.
-    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot);
+    /// Returns when the paper may differ from what `built` saw of the `watched` files, or when
+    /// no more builds are wanted.
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) -> ControlFlow<()>;
 
     /// Whether an engine is to be started ahead of the next edit.
     fn wants_waiting_engine(&self) -> bool {
@@ -94,9 +98,29 @@ impl Edits for Saves {
         self.followed = wanted;
     }
 
-    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) -> ControlFlow<()> {
+        self.wait_while(watched, built, &|| true)
+    }
+}
+
+/// Some programs empty a file before they write it anew. This gives them time to.
+fn await_content(file: &Path) {
+    let deadline = Instant::now() + LONGEST_SAVE;
+    while Instant::now() < deadline && file.metadata().is_ok_and(|found| found.len() == 0) {
+        std::thread::sleep(QUIET);
+    }
+}
+
+impl Saves {
+    /// Waits for a save, for as long as one `is_wanted`.
+    pub fn wait_while(
+        &mut self,
+        watched: &WatchedFiles,
+        built: &Snapshot,
+        is_wanted: &dyn Fn() -> bool,
+    ) -> ControlFlow<()> {
         let mut pause = SHORTEST_PAUSE;
-        loop {
+        while is_wanted() {
             let deadline = Instant::now() + pause;
             let mut paths = std::iter::from_fn(|| {
                 self.events
@@ -109,12 +133,16 @@ impl Edits for Saves {
                     && (path.is_dir() || FileVersion::of(path) != built.get(path).copied())
             });
             let started = Instant::now();
-            if saved.is_some_and(|path| watched.files.contains(&path) && path.is_file())
-                || watched.snapshot() != *built
+            if let Some(file) = saved.filter(|path| watched.files.contains(path) && path.is_file())
             {
-                return;
+                await_content(&file);
+                return ControlFlow::Continue(());
+            }
+            if watched.snapshot() != *built {
+                return ControlFlow::Continue(());
             }
             pause = SHORTEST_PAUSE.max(started.elapsed() * PAUSE_PER_LOOK);
         }
+        ControlFlow::Break(())
     }
 }

@@ -19,6 +19,15 @@ pub struct WatchedFiles {
 }
 
 impl WatchedFiles {
+    /// Just these files of the project at `root`.
+    pub fn of(root: &Path, files: BTreeSet<PathBuf>) -> Self {
+        Self {
+            files,
+            trees: BTreeSet::new(),
+            build: root.join("build"),
+        }
+    }
+
     /// Adds all that a build has read or looked for.
     pub fn learn(&mut self, session: &Session) {
         self.build = session.build_folder();

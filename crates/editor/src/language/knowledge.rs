@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 use texkiln_build::session::data_sets::DataSets;
-use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
-use texkiln_build::stages::render::Rendered;
+use texkiln_build::stages::pipeline::BuiltPaper;
+use texkiln_build::stages::provenance::record::{Item, ItemKind};
 use texkiln_data::packed;
 use texkiln_review::why::report;
 use texkiln_template::mentions::Mentions;
@@ -42,8 +42,9 @@ fn read_columns(data: &DataSets, name: &str) -> Option<Vec<String>> {
 }
 
 impl Knowledge {
-    /// What `rendered` knows. Only data that has changed since `self` is read.
-    pub(crate) fn after(&self, rendered: &Rendered) -> Self {
+    /// What the build of `paper` knows. Only data that has changed since `self` is read.
+    pub(crate) fn after(&self, paper: &BuiltPaper) -> Self {
+        let rendered = &paper.rendered;
         let session = &rendered.session;
         let data = &rendered.host.data;
         let columns_of = |name: &String| {
@@ -59,7 +60,7 @@ impl Knowledge {
         };
         let (_, evaluator) = texkiln_build::session::host::TemplateHost::with_evaluator(session);
         Self {
-            items: Provenance::read(&session.root).unwrap_or_default().items,
+            items: paper.items.clone(),
             functions: evaluator.function_names,
             columns: session
                 .manifest

@@ -1,19 +1,22 @@
 //! The editor, as any thread speaks to it.
 
-use super::text::uri_of;
+use super::diagnostics::{ProblemSource, Published};
+use super::text::{start_of_line, uri_of};
+use crate::view::editor;
 use gen_lsp_types as lsp;
 use gen_lsp_types::{
     ClientCapabilities, MessageType, ShowMessageNotification, ShowMessageParams, Uri,
 };
+use gen_lsp_types::{ShowDocumentParams, ShowDocumentRequest};
 use lsp_server::{Message, Notification, Request, RequestId};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
+use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::text::locked;
-
-/// Starts the id of the question whether the folder is trusted.
-pub(crate) const TRUST_QUESTION: &str = "trust";
+use texkiln_base::{files, helpers};
+use texkiln_syntax::source::Source;
 
 /// A file that is open in the editor.
 #[derive(Clone)]
@@ -29,12 +32,16 @@ pub(super) struct Client {
     requests: AtomicU64,
     capabilities: ClientCapabilities,
     pub documents: Mutex<BTreeMap<PathBuf, OpenDocument>>,
+    /// The folders of the workspace, with the editor's spelling of each. They differ for a link.
+    pub folders: BTreeMap<PathBuf, PathBuf>,
+    published: Mutex<Published>,
 }
 
 impl Client {
     /// An editor with these capabilities, which gets messages through `send`.
     pub(super) fn new(
         capabilities: ClientCapabilities,
+        folders: Vec<PathBuf>,
         send: impl Fn(Message) + Send + Sync + 'static,
     ) -> Self {
         Self {
@@ -42,6 +49,11 @@ impl Client {
             requests: AtomicU64::new(0),
             capabilities,
             documents: Mutex::default(),
+            folders: folders
+                .into_iter()
+                .map(|folder| (files::real(&folder), folder))
+                .collect(),
+            published: Mutex::default(),
         }
     }
 
@@ -65,6 +77,70 @@ impl Client {
         experimental.is_some_and(|features| features["texkilnPanel"] == true)
     }
 
+    /// Whether it shows the progress of work that the server has started.
+    pub(super) fn shows_progress(&self) -> bool {
+        self.capabilities
+            .window
+            .as_ref()
+            .and_then(|window| window.work_done_progress)
+            == Some(true)
+    }
+
+    /// Sends a message as it is.
+    pub(super) fn send(&self, message: impl Into<Message>) {
+        (self.send)(message.into());
+    }
+
+    /// Shows `problems`, in place of the earlier ones from the same source. Each has the author's file.
+    pub(super) fn publish(&self, source: ProblemSource, problems: Vec<Diagnostic>) {
+        locked(&self.published).replace(source, problems, self);
+    }
+
+    /// The folder of the workspace that has `file`.
+    pub(super) fn folder_with(&self, file: &Path) -> Option<&Path> {
+        self.folders
+            .keys()
+            .rfind(|folder| file.starts_with(folder))
+            .map(PathBuf::as_path)
+    }
+
+    /// Whether the editor's text of `file` is not the saved one.
+    pub(super) fn has_unsaved(&self, file: &Path) -> bool {
+        let differs =
+            |open: OpenDocument| Source::read(file).is_ok_and(|saved| saved.text != *open.text);
+        self.document(file).is_some_and(differs)
+    }
+
+    /// Has the editor move its cursor, or else starts the author's editor.
+    pub(super) fn open_line(&self, file: &Path, line: usize) -> Result<()> {
+        if !self.can_show_document() {
+            return editor::open(file, line);
+        }
+        let params = ShowDocumentParams {
+            uri: self.uri(file),
+            external: None,
+            take_focus: Some(true),
+            selection: Some(start_of_line(line)),
+        };
+        self.request::<ShowDocumentRequest>("show", params);
+        Ok(())
+    }
+
+    /// Opens an address of the live view. An editor with a panel may be on another machine, and does so itself.
+    pub(super) fn open_address(&self, url: String) -> Result<()> {
+        if !self.has_panel() {
+            return helpers::open(url.as_ref());
+        }
+        let params = ShowDocumentParams {
+            uri: Uri(url),
+            external: Some(true),
+            take_focus: None,
+            selection: None,
+        };
+        self.request::<ShowDocumentRequest>("show", params);
+        Ok(())
+    }
+
     /// Sends a notification.
     pub(super) fn notify<N: lsp::Notification>(&self, params: N::Params) {
         (self.send)(Notification::new(N::METHOD.to_string(), params).into());
@@ -77,12 +153,15 @@ impl Client {
         (self.send)(Request::new(id, R::METHOD.to_string(), params).into());
     }
 
+    /// Shows the user a message.
+    pub(super) fn say(&self, kind: MessageType, message: &str) {
+        let message = format!("texkiln: {message}");
+        self.notify::<ShowMessageNotification>(ShowMessageParams { kind, message });
+    }
+
     /// Shows the user a warning.
     pub(super) fn warn(&self, message: &str) {
-        self.notify::<ShowMessageNotification>(ShowMessageParams {
-            kind: MessageType::Warning,
-            message: format!("texkiln: {message}"),
-        });
+        self.say(MessageType::Warning, message);
     }
 
     /// The open document for `file`.
@@ -90,9 +169,10 @@ impl Client {
         locked(&self.documents).get(file).cloned()
     }
 
-    /// The URI of `file`, as the editor spells it if it has it open.
+    /// The URI of `file`, as the editor spells it.
     pub(super) fn uri(&self, file: &Path) -> Uri {
-        self.document(file)
-            .map_or_else(|| uri_of(file), |open| open.uri)
+        let spelled = |folder: &Path| self.folders[folder].join(files::within(file, folder));
+        let unopened = || uri_of(&self.folder_with(file).map_or(file.to_owned(), spelled));
+        self.document(file).map_or_else(unopened, |open| open.uri)
     }
 }

@@ -10,11 +10,21 @@ use std::path::PathBuf;
 use texkiln_base::diagnostic::{Diagnostic, Severity};
 use texkiln_base::files;
 
+/// What has found some problems.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum ProblemSource {
+    /// The builds of the editor's text and of the saved files.
+    Builds,
+    /// The last run of the command with this name.
+    Command(&'static str),
+    /// The choice of the paper to follow.
+    Following,
+}
+
 /// The problems that the editor has been sent. Each has the author's file.
 #[derive(Default)]
 pub(super) struct Published {
-    pub of_steps: Vec<Diagnostic>,
-    pub of_build: Vec<Diagnostic>,
+    problems: BTreeMap<ProblemSource, Vec<Diagnostic>>,
     files: BTreeSet<PathBuf>,
 }
 
@@ -52,12 +62,21 @@ fn for_editor(problem: &Diagnostic, text: &str) -> lsp::Diagnostic {
 }
 
 impl Published {
-    /// Sends all problems, and clears those of the files that no longer have any.
-    pub(super) fn send(&mut self, client: &Client) {
+    /// Sends all problems with these for `source`, and clears the files that no longer have any.
+    pub(super) fn replace(
+        &mut self,
+        source: ProblemSource,
+        problems: Vec<Diagnostic>,
+        client: &Client,
+    ) {
+        let earlier = self.problems.insert(source, problems);
+        if earlier.unwrap_or_default().is_empty() && self.problems[&source].is_empty() {
+            return;
+        }
         let earlier = std::mem::take(&mut self.files).into_iter();
         let mut by_file: BTreeMap<PathBuf, Vec<&Diagnostic>> =
             earlier.map(|file| (file, Vec::new())).collect();
-        for problem in self.of_steps.iter().chain(&self.of_build) {
+        for problem in self.problems.values().flatten() {
             let listed = by_file
                 .entry(problem.file.clone().unwrap_or_default())
                 .or_default();

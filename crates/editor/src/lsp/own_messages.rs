@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
 /// What an editor may give as `initializationOptions`.
-#[derive(Default, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct StartOptions {
     /// Whether the user trusts the workspace.
@@ -39,6 +39,29 @@ pub(super) struct PageOfEdit {
 #[derive(Serialize, Deserialize)]
 pub(super) struct PassState {
     pub running: bool,
+}
+
+/// How the paper stands, for a status bar.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct PaperStatus {
+    /// The name of its main file.
+    pub name: String,
+    pub state: PaperState,
+    pub pages: Option<usize>,
+    pub words: Option<usize>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum PaperState {
+    #[default]
+    Building,
+    Ready,
+    Failed,
+    /// Its own program is being compiled.
+    Compiling,
+    /// That program waits for trust.
+    Waiting,
 }
 
 macro_rules! notification {
@@ -72,6 +95,13 @@ notification!(
     "texkiln/cursor",
     ClientToServer,
     TextDocumentPositionParams
+);
+
+notification!(
+    StatusNotification,
+    "texkiln/status",
+    ServerToClient,
+    PaperStatus
 );
 
 /// Asks where the live view is.

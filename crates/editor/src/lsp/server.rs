@@ -1,48 +1,28 @@
 //! Takes the editor's messages, one after another. No build runs on this thread.
 
-use super::client::{Client, OpenDocument, TRUST_QUESTION};
-use super::discovery;
-use super::features::AskedFile;
-use super::own_messages::{CursorNotification, StartOptions, StartedNotification, ViewRequest};
-use super::reporter::{Reporter, TRUST_ANSWER};
-use super::text::{offset_of, path_of};
+use super::client::{Client, OpenDocument};
+use super::following::{Following, TRUST_ANSWER, TRUST_QUESTION};
+use super::own_messages::{CursorNotification, StartOptions};
+use super::requests::{self, TRUST_ACTION};
+use super::text::{offset_of, path_of, spelled_path};
 use crate::language::uses::Language;
-use crate::unsaved::{self, TypedEdit, UnsavedPaper, trust};
-use gen_lsp_types::{
-    self as lsp, TextDocumentContentChangeEvent as Change, TextDocumentIdentifier,
-};
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use crate::unsaved::TypedEdit;
+use crate::web::routes::Opener;
+use crate::web::server as web;
+use crate::web::status::Cursor;
+use gen_lsp_types::{self as lsp, TextDocumentContentChangeEvent as Change};
+use lsp_server::{Connection, Message, Notification, Response};
 use serde::Deserialize;
-use std::path::PathBuf;
-use std::sync::Arc;
+use serde::de::DeserializeOwned;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 use texkiln_base::diagnostic::{Diagnostic, Result, line_at};
-use texkiln_base::signals::{self};
 use texkiln_base::text::locked;
-use texkiln_base::trust::Trust;
-use texkiln_base::{files, helpers};
+use texkiln_base::{files, signals};
 use texkiln_build::session::extensions::Extensions;
 use texkiln_build::session::parts::OptionalParts;
 use texkiln_build::session::settings::Settings;
-
-const OPEN_VIEW: &str = "texkiln.openInBrowser";
-
-/// The paper that the server works on.
-struct OpenPaper {
-    paper: Arc<UnsavedPaper>,
-    reporter: Arc<Reporter>,
-}
-
-struct Server {
-    client: Arc<Client>,
-    extensions: Extensions,
-    parts: OptionalParts,
-    workspace: Option<PathBuf>,
-    /// Whether the editor has said that the user trusts the workspace.
-    is_trusted: bool,
-    open_paper: Option<OpenPaper>,
-    /// The file and the line that the view last open.
-    cursor: Option<(PathBuf, usize)>,
-}
+use texkiln_checkpoints::common_ends;
 
 fn capabilities() -> lsp::ServerCapabilities {
     let sync = lsp::TextDocumentSyncOptions {
@@ -62,7 +42,7 @@ fn capabilities() -> lsp::ServerCapabilities {
         inlay_hint_provider: Some(true.into()),
         code_action_provider: Some(true.into()),
         execute_command_provider: Some(lsp::ExecuteCommandOptions {
-            commands: vec![OPEN_VIEW.to_owned()],
+            commands: requests::command_names(),
             ..Default::default()
         }),
         ..Default::default()
@@ -76,21 +56,9 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
 }
 
 /// The parameters of a notification, if it is an `N`.
-fn params_if<N: lsp::Notification>(notification: &Notification) -> Option<N::Params> {
+pub(super) fn params_if<N: lsp::Notification>(notification: &Notification) -> Option<N::Params> {
     let is_meant = notification.method == N::METHOD.as_str();
     is_meant.then(|| N::Params::deserialize(&notification.params).ok())?
-}
-
-/// The response to a request, if it is an `R`.
-fn response_if<R: lsp::Request>(
-    request: &Request,
-    answer: impl FnOnce(R::Params) -> R::Result,
-) -> Option<Response> {
-    let id = request.id.clone();
-    (request.method == R::METHOD.as_str()).then(|| match R::Params::deserialize(&request.params) {
-        Ok(params) => Response::new_ok(id, answer(params)),
-        Err(cause) => Response::new_err(id, ErrorCode::InvalidParams as i32, cause.to_string()),
-    })
 }
 
 /// The file at `uri`, if it is of a kind that a paper has.
@@ -98,15 +66,19 @@ fn source_at(uri: &lsp::Uri) -> Option<PathBuf> {
     path_of(uri).filter(|file| Language::of(file).is_some())
 }
 
-/// What the editor says at its start. A part that is missing or amiss counts as empty.
-fn start_params(
-    params: &serde_json::Value,
-) -> (lsp::ClientCapabilities, Option<lsp::Uri>, StartOptions) {
-    (
-        Deserialize::deserialize(&params["capabilities"]).unwrap_or_default(),
-        Deserialize::deserialize(&params["rootUri"]).unwrap_or_default(),
-        Deserialize::deserialize(&params["initializationOptions"]).unwrap_or_default(),
-    )
+/// A part of what the editor says at its start. One that is missing or amiss counts as empty.
+fn start_param<T: DeserializeOwned + Default>(params: &serde_json::Value, name: &str) -> T {
+    T::deserialize(&params[name]).unwrap_or_default()
+}
+
+/// The folders of the workspace, the first of them first.
+fn workspace_folders(params: &serde_json::Value) -> Vec<PathBuf> {
+    let root: Option<lsp::Uri> = start_param(params, "rootUri");
+    let all: Vec<lsp::WorkspaceFolder> = start_param(params, "workspaceFolders");
+    let uris = root
+        .into_iter()
+        .chain(all.into_iter().map(|folder| folder.uri));
+    uris.filter_map(|uri| spelled_path(&uri)).collect()
 }
 
 /// Serves one editor until it hangs up or says to exit.
@@ -114,7 +86,6 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
     signals::end_programs_on_signal();
     let (connection, _threads) = Connection::stdio();
     let (id, params) = connection.initialize_start().map_err(failure)?;
-    let (abilities, root, options) = start_params(&params);
     let about = lsp::ServerInfo::new(
         "texkiln".to_owned(),
         Some(env!("CARGO_PKG_VERSION").to_owned()),
@@ -122,113 +93,79 @@ pub fn serve(extensions: Extensions, parts: OptionalParts) -> Result<()> {
     let result = lsp::InitializeResult::new(capabilities(), Some(about));
     let result = serde_json::to_value(result).map_err(failure)?;
     connection.initialize_finish(id, result).map_err(failure)?;
+
+    let options: StartOptions = start_param(&params, "initializationOptions");
+    let folders = workspace_folders(&params);
+    let main = options.main.filter(|main| !main.as_os_str().is_empty());
+    let main = main.map(|main| folders.first().cloned().unwrap_or_default().join(main));
     let sender = connection.sender.clone();
-    let client = Client::new(abilities, move |message| drop(sender.send(message)));
-    let workspace = root.as_ref().and_then(path_of);
-    let mut server = Server {
-        client: Arc::new(client),
+    let send = move |message| drop(sender.send(message));
+    let client = Arc::new(Client::new(
+        start_param(&params, "capabilities"),
+        folders,
+        send,
+    ));
+    let opening = client.clone();
+    let opener = Opener {
+        at_any_click: client.can_show_document(),
+        open: Box::new(move |file, line| opening.open_line(file, line)),
+    };
+    let mut following = Following {
+        client,
+        view: web::start(None, None, opener)?,
         extensions,
         parts,
-        workspace: workspace.map(|folder| files::real(&folder)),
-        is_trusted: options.trusted.unwrap_or(false),
-        open_paper: None,
-        cursor: None,
+        start_params: params,
+        is_workspace_trusted: options.trusted.unwrap_or(false),
+        is_pinned: main.is_some(),
+        current: None,
+        focused: None,
+        asked: Default::default(),
+        trusted: Default::default(),
     };
-    server.open_named_paper(options);
+    if let Some(main) = main {
+        following.follow(Settings::for_file(&main));
+    } else if let Some(file) = options.file.filter(|file| Language::of(file).is_some()) {
+        following.move_cursor(&files::real(&file), "", 0);
+    }
+
+    let following = Arc::new(Mutex::new(following));
     for message in &connection.receiver {
         match message {
-            Message::Request(request) => {
-                drop(connection.sender.send(server.respond(&request).into()))
-            }
+            Message::Request(request) => requests::answer(&following, request),
             Message::Notification(notification) if notification.method == "exit" => break,
-            Message::Notification(notification) => drop(server.heed(&notification)),
-            Message::Response(response) => server.heed_answer(response),
+            Message::Notification(notification) => locked(&following).heed(notification),
+            Message::Response(response) => locked(&following).heed_answer(response),
         }
     }
     signals::end_programs_and_exit(0)
 }
 
-impl Server {
-    /// Opens the paper that the editor names by its main file, or by any other of its files.
-    fn open_named_paper(&mut self, options: StartOptions) {
-        let main = options.main.filter(|main| !main.as_os_str().is_empty());
-        let file = options.file.filter(|file| Language::of(file).is_some());
-        let workspace = self.workspace.clone();
-        if let Some(main) = main {
-            self.set_paper(Settings::for_file(
-                &workspace.unwrap_or_default().join(main),
-            ));
-        } else if let Some(file) = file {
-            self.set_paper(discovery::paper_of(
-                &files::real(&file),
-                workspace.as_deref(),
-            ));
-        }
-    }
-
-    fn set_paper(&mut self, project: Result<Settings>) {
-        match project.and_then(|project| self.start(project)) {
-            Ok(open) => {
-                self.client
-                    .notify::<StartedNotification>(open.reporter.address());
-                self.open_paper = Some(open);
+impl Following {
+    fn heed(&mut self, mut notification: Notification) {
+        if let Some(params) = params_if::<lsp::DidOpenTextDocumentNotification>(&notification) {
+            self.open(params.text_document);
+        } else if let Some(params) =
+            params_if::<lsp::DidChangeTextDocumentNotification>(&notification)
+        {
+            let text = self.change(params);
+            // The program may have got this change already, with the whole text at its start.
+            if let Some(text) = text.filter(|_| self.program().is_some()) {
+                notification.params["contentChanges"] = serde_json::json!([{ "text": &*text }]);
             }
-            Err(error) => self.client.warn(&error.to_string()),
-        }
-    }
-
-    fn start(&self, project: Settings) -> Result<OpenPaper> {
-        let mut settings = Settings {
-            extensions: self.extensions.clone(),
-            parts: self.parts,
-            ..project
-        };
-        let is_in_workspace = self
-            .workspace
-            .as_ref()
-            .is_some_and(|top| settings.root.starts_with(top));
-        let is_trusted =
-            (self.is_trusted && is_in_workspace) || trust::is_remembered(&settings.root);
-        settings.trust = if is_trusted {
-            Trust::Given
-        } else {
-            Trust::Withheld
-        };
-        let reporter = Arc::new(Reporter::start(&self.client, &settings)?);
-        let told = reporter.clone();
-        let listener = Box::new(move |news: unsaved::PaperNews| told.pass_on(news));
-        let paper = Arc::new(UnsavedPaper::new(
-            settings,
-            reporter.private_copy.clone(),
-            listener,
-        ));
-        for (file, open) in locked(&self.client.documents).iter() {
-            paper.set_open(file, Some(open.text.clone()));
-        }
-        unsaved::start_threads(&paper);
-        Ok(OpenPaper { paper, reporter })
-    }
-
-    fn heed(&mut self, notification: &Notification) -> Option<()> {
-        if let Some(params) = params_if::<lsp::DidOpenTextDocumentNotification>(notification) {
-            self.open(params.text_document)?;
         } else if let Some(params) =
-            params_if::<lsp::DidChangeTextDocumentNotification>(notification)
+            params_if::<lsp::DidCloseTextDocumentNotification>(&notification)
         {
-            self.change(params)?;
-        } else if let Some(params) =
-            params_if::<lsp::DidCloseTextDocumentNotification>(notification)
+            self.close(&params.text_document.uri);
+        } else if let Some(place) = params_if::<CursorNotification>(&notification)
+            && let Some(file) = source_at(&place.text_document.uri)
+            && let Some(OpenDocument { text, .. }) = self.client.document(&file)
         {
-            let file = source_at(&params.text_document.uri)?;
-            locked(&self.client.documents).remove(&file);
-            self.open_paper.as_ref()?.paper.set_open(&file, None);
-        } else if let Some(place) = params_if::<CursorNotification>(notification) {
-            self.move_cursor(
-                source_at(&place.text_document.uri)?,
-                place.position.line as usize + 1,
-            );
+            self.move_cursor(&file, &text, offset_of(&text, place.position));
         }
-        Some(())
+        if let Some(program) = self.program() {
+            program.pass_on(notification.into());
+        }
     }
 
     fn open(&mut self, document: lsp::TextDocumentItem) -> Option<()> {
@@ -239,14 +176,26 @@ impl Server {
             text: text.clone(),
         };
         locked(&self.client.documents).insert(file.clone(), open);
-        match &self.open_paper {
-            Some(open) => open.paper.set_open(&file, Some(text)),
-            None => self.set_paper(discovery::paper_of(&file, self.workspace.as_deref())),
+        if let Some((paper, _)) = self.here() {
+            paper.set_open(&file, Some(text));
+        }
+        // An editor with a panel opens files out of sight too, and tells of its cursor.
+        if self.current.is_none() || !self.client.has_panel() {
+            self.move_cursor(&file, "", 0);
         }
         Some(())
     }
 
-    fn change(&mut self, params: lsp::DidChangeTextDocumentParams) -> Option<()> {
+    fn close(&mut self, uri: &lsp::Uri) -> Option<()> {
+        let file = source_at(uri)?;
+        locked(&self.client.documents).remove(&file);
+        self.focused.take_if(|focused| *focused == file);
+        self.here()?.0.set_open(&file, None);
+        Some(())
+    }
+
+    /// Takes in an edit, and returns the file's new text.
+    fn change(&mut self, params: lsp::DidChangeTextDocumentParams) -> Option<Arc<str>> {
         let file = source_at(&params.text_document.text_document_identifier.uri)?;
         let old = self.client.document(&file)?.text;
         let mut text = old.to_string();
@@ -262,125 +211,57 @@ impl Server {
         }
         let text: Arc<str> = text.into();
         locked(&self.client.documents).get_mut(&file)?.text = text.clone();
-        let same = old
-            .chars()
-            .zip(text.chars())
-            .take_while(|(old, new)| old == new);
-        let edit = TypedEdit {
-            file: file.clone(),
-            offset: same.map(|(c, _)| c.len_utf8()).sum(),
-            version: params.text_document.version,
-        };
-        let line = line_at(&text, edit.offset);
-        self.open_paper.as_ref()?.paper.edit(edit, text);
-        self.move_cursor(file, line);
-        Some(())
-    }
-
-    fn move_cursor(&mut self, file: PathBuf, line: usize) {
-        let cursor = Some((file.clone(), line));
-        if let Some(OpenPaper { reporter, .. }) =
-            self.open_paper.as_ref().filter(|_| cursor != self.cursor)
-        {
-            reporter
-                .view
-                .status
-                .follow_cursor(&reporter.private_copy.path_of(&file), line);
+        let [offset, same_end] = common_ends(&old, &text);
+        // Such an editor also tells of files that have changed on disk.
+        let is_typed = !self.client.has_panel() || self.focused.as_ref() == Some(&file);
+        if is_typed {
+            self.focus(&file);
         }
-        self.cursor = cursor;
+        if let Some((paper, _)) = self.here() {
+            let version = params.text_document.version;
+            paper.edit(
+                TypedEdit {
+                    file: file.clone(),
+                    offset,
+                    end: text.len() - same_end,
+                    version,
+                },
+                text.clone(),
+            );
+        }
+        if is_typed {
+            self.move_cursor(&file, &text, offset);
+        }
+        Some(text)
     }
 
-    fn heed_answer(&self, response: Response) {
-        let is_about_trust = response.id.to_string().contains(TRUST_QUESTION);
-        let chosen = response
+    fn move_cursor(&mut self, file: &Path, text: &str, offset: usize) {
+        self.focus(file);
+        let column = text[..offset].rsplit('\n').next().unwrap_or_default().len();
+        self.view.status.follow_cursor(Cursor {
+            file: file.to_owned(),
+            line: line_at(text, offset),
+            column,
+        });
+    }
+
+    fn heed_answer(&mut self, response: Response) {
+        if !response.id.to_string().contains(TRUST_QUESTION) {
+            if let Some(program) = self.program() {
+                program.pass_on(response.into());
+            }
+            return;
+        }
+        match response
             .response_result
-            .ok()
-            .and_then(|answer| lsp::MessageActionItem::deserialize(answer).ok());
-        let is_granted =
-            is_about_trust && chosen.is_some_and(|action| action.title == TRUST_ANSWER);
-        if let Some(OpenPaper { paper, .. }) = self.open_paper.as_ref().filter(|_| is_granted) {
-            paper.trust();
-            let remembered = trust::remember(&paper.settings.root);
-            remembered.unwrap_or_else(|error| self.client.warn(&error.to_string()));
+            .map(lsp::MessageActionItem::deserialize)
+        {
+            Ok(Ok(action)) if action.title == TRUST_ANSWER => self.trust(),
+            Ok(_) => {}
+            // This editor cannot ask.
+            Err(_) => self.client.warn(&format!(
+                "to let it write the PDF, choose the code action \"{TRUST_ACTION}\""
+            )),
         }
-    }
-
-    fn respond(&self, request: &Request) -> Response {
-        let address = || self.open_paper.as_ref().map(|open| open.reporter.address());
-        let unknown = || {
-            let message = format!("texkiln has no {}", request.method);
-            Response::new_err(
-                request.id.clone(),
-                ErrorCode::MethodNotFound as i32,
-                message,
-            )
-        };
-        // Its parameters do not count, and editors differ in what they send for none.
-        let shutdown =
-            (request.method == "shutdown").then(|| Response::new_ok(request.id.clone(), ()));
-        shutdown
-            .or_else(|| response_if::<ViewRequest>(request, |_| address()))
-            .or_else(|| {
-                response_if::<lsp::ExecuteCommandRequest>(request, |_| {
-                    let opened = helpers::open(address()?.url.as_ref());
-                    opened.unwrap_or_else(|error| self.client.warn(&error.to_string()));
-                    None
-                })
-            })
-            .or_else(|| {
-                response_if::<lsp::CodeActionRequest>(request, |_| {
-                    let title = "Open texkiln's live view".to_owned();
-                    let action = lsp::Command::new(title, None, OPEN_VIEW.to_owned(), None);
-                    // An editor that shows the view itself would get a light bulb on every line.
-                    (address().is_some() && !self.client.has_panel()).then(|| vec![action.into()])
-                })
-            })
-            .or_else(|| self.respond_about_place(request))
-            .unwrap_or_else(unknown)
-    }
-
-    fn respond_about_place(&self, request: &Request) -> Option<Response> {
-        response_if::<lsp::CompletionRequest>(request, |params| {
-            let place = params.text_document_position_params;
-            self.ask(&place.text_document, |file| {
-                Some(file.completions(place.position).into())
-            })
-        })
-        .or_else(|| {
-            response_if::<lsp::InlayHintRequest>(request, |params| {
-                self.ask(&params.text_document, |file| Some(file.hints(params.range)))
-            })
-        })
-        .or_else(|| {
-            response_if::<lsp::HoverRequest>(request, |params| {
-                let place = params.text_document_position_params;
-                self.ask(&place.text_document, |file| file.hover(place.position))
-            })
-        })
-        .or_else(|| {
-            response_if::<lsp::DefinitionRequest>(request, |params| {
-                let place = params.text_document_position_params;
-                let root = &self.open_paper.as_ref()?.paper.settings.root;
-                let found = self.ask(&place.text_document, |file| {
-                    file.definition(place.position, root, &self.client)
-                });
-                Some(lsp::Definition::Location(found?).into())
-            })
-        })
-    }
-
-    /// What `question` finds out about an open file.
-    fn ask<T>(
-        &self,
-        document: &TextDocumentIdentifier,
-        question: impl FnOnce(AskedFile) -> Option<T>,
-    ) -> Option<T> {
-        let file = path_of(&document.uri)?;
-        let knowledge = locked(&self.open_paper.as_ref()?.reporter.knowledge).clone();
-        question(AskedFile {
-            knowledge: &knowledge,
-            language: Language::of(&file)?,
-            text: &self.client.document(&file)?.text,
-        })
     }
 }

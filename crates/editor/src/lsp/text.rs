@@ -51,11 +51,17 @@ pub(crate) fn start_of_line(line: usize) -> Range {
     Range::new(start, start)
 }
 
-/// The file that `uri` names, with the links to its folder open.
-pub(crate) fn path_of(uri: &Uri) -> Option<PathBuf> {
+/// The path in `uri`, as the editor spells it.
+pub(crate) fn spelled_path(uri: &Uri) -> Option<PathBuf> {
     let rest = uri.as_ref().strip_prefix("file://")?;
-    let bytes = percent_decode_str(&rest[rest.find('/')?..]).collect();
-    let path = sys::path_from_bytes(bytes);
+    Some(sys::path_from_bytes(
+        percent_decode_str(&rest[rest.find('/')?..]).collect(),
+    ))
+}
+
+/// The file that `uri` names, with the links to its folder followed.
+pub(crate) fn path_of(uri: &Uri) -> Option<PathBuf> {
+    let path = spelled_path(uri)?;
     Some(files::real(files::parent(&path)).join(path.file_name()?))
 }
 

@@ -2,13 +2,13 @@
 
 use super::news::PaperNews;
 use super::shared::{Look, SharedState, UnsavedPaper, WholePassEnd};
+use super::stand_in::{StandIn, StandIns};
 use super::typing::{KeystrokeWork, TypedEdit};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
-use texkiln_checkpoints::Checkpoints;
-use texkiln_syntax::outline::Place;
+use texkiln_checkpoints::{Checkpoints, EditedPages};
 use texkiln_syntax::source::Texts;
 
 /// How long TeX may make no progress on a page, as in an endless macro.
@@ -30,6 +30,9 @@ enum KeystrokeTask {
 struct PageMaker<'a> {
     paper: &'a UnsavedPaper,
     checkpoints: Option<Checkpoints>,
+    stand_ins: Option<StandIns>,
+    /// What stood in for the editor's texts at the last keystroke, until a whole pass has those.
+    last_texts: Option<Texts>,
     /// Whether a keystroke has cancelled the last page.
     was_cancelled: bool,
     has_built: bool,
@@ -41,6 +44,8 @@ pub(super) fn run(paper: &Arc<UnsavedPaper>) {
     let mut maker = PageMaker {
         paper,
         checkpoints: None,
+        stand_ins: None,
+        last_texts: None,
         was_cancelled: false,
         has_built: false,
         has_announced: false,
@@ -56,6 +61,7 @@ pub(super) fn run(paper: &Arc<UnsavedPaper>) {
             }
             look
         });
+        let Some(task) = task else { return };
         let is_page = matches!(task, KeystrokeTask::Page { .. });
         if let Err(error) = maker.carry_out(task, &texts) {
             maker.checkpoints = None;
@@ -112,13 +118,30 @@ impl PageMaker<'_> {
         match (task, &mut self.checkpoints) {
             (KeystrokeTask::Adopt(end), _) => self.adopt(end, texts)?,
             (KeystrokeTask::Page { edit, patience }, Some(checkpoints)) => {
-                checkpoints.update(texts);
-                show_page(paper, checkpoints, &edit, patience)?;
+                let in_copy = TypedEdit {
+                    file: paper.private_copy.path_of(&edit.file),
+                    ..edit.clone()
+                };
+                let in_view = paper.view.status.page_in_view();
+                let ways = self
+                    .stand_ins
+                    .as_mut()
+                    .map(|all| all.of(texts.clone(), &in_copy, in_view));
+                for StandIn { texts, page } in ways.unwrap_or_default() {
+                    checkpoints.update(&texts);
+                    self.last_texts = Some(texts);
+                    if let Some(pages) =
+                        checkpoints.pages_of(&page, patience, &paper.keystroke_interrupter)?
+                    {
+                        show(paper, &edit, pages)?;
+                        break;
+                    }
+                }
                 self.was_cancelled = paper.keystroke_interrupter.is_interrupted();
                 checkpoints.get_ready();
             }
             (KeystrokeTask::Lay, Some(checkpoints)) => {
-                checkpoints.update(texts);
+                checkpoints.update(self.last_texts.as_ref().unwrap_or(texts));
                 checkpoints.complete(&paper.keystroke_interrupter)?;
             }
             (KeystrokeTask::Announce, _) => {
@@ -132,33 +155,24 @@ impl PageMaker<'_> {
 
     fn adopt(&mut self, end: WholePassEnd, texts: &Texts) -> Result<()> {
         self.has_built = true;
-        self.checkpoints = match (end, self.checkpoints.take()) {
-            (WholePassEnd::Usable(script), Some(old)) => Some(old.adopt(*script, texts)?),
-            (WholePassEnd::Usable(script), None) => Some(Checkpoints::start(
-                *script,
-                texts,
-                &self.paper.private_copy.folder,
-            )?),
-            (WholePassEnd::Failed, old) => old,
-            (WholePassEnd::Unsuited, _) => None,
-        };
+        match end {
+            WholePassEnd::Usable(shown) => {
+                let script = shown.script.clone();
+                self.checkpoints = Some(match self.checkpoints.take() {
+                    Some(old) => old.adopt(script, texts)?,
+                    None => Checkpoints::start(script, texts, &self.paper.private_copy.folder)?,
+                });
+                self.last_texts = None;
+                self.stand_ins = Some(StandIns::after(shown, self.stand_ins.take(), texts));
+            }
+            WholePassEnd::Failed => {}
+            WholePassEnd::Unsuited => self.checkpoints = None,
+        }
         Ok(())
     }
 }
 
-fn show_page(
-    paper: &UnsavedPaper,
-    checkpoints: &mut Checkpoints,
-    edit: &TypedEdit,
-    patience: Duration,
-) -> Result<()> {
-    let place = Place {
-        file: paper.private_copy.path_of(&edit.file),
-        offset: edit.offset,
-    };
-    let Some(pages) = checkpoints.pages_of(&place, patience, &paper.keystroke_interrupter)? else {
-        return Ok(());
-    };
+fn show(paper: &UnsavedPaper, edit: &TypedEdit, pages: EditedPages) -> Result<()> {
     if let Some(index) = pages.edited.and_then(|number| pages.indexes.get(&number)) {
         let pdf = paper.private_copy.folder.join("page.pdf");
         store::write(&pdf, pages.pdf.data())?;

@@ -7,8 +7,8 @@
 mod keystrokes;
 mod news;
 mod saved;
-mod script;
 mod shared;
+mod stand_in;
 pub(crate) mod trust;
 mod typing;
 mod whole;
@@ -19,7 +19,7 @@ pub(crate) use typing::TypedEdit;
 
 use std::sync::Arc;
 
-/// Starts the three threads, which run for as long as the process.
+/// Starts the three threads, which run until the paper is closed.
 pub(crate) fn start_threads(paper: &Arc<UnsavedPaper>) {
     for work in [saved::run, whole::run, keystrokes::run] {
         let paper = paper.clone();

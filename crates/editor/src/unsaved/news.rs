@@ -1,7 +1,9 @@
 //! What the threads tell the editor and the live view.
 
 use super::typing::TypedEdit;
+use crate::view::shown_pdf::ShownPdf;
 use std::path::Path;
+use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
 use texkiln_build::stages::pipeline::BuiltPaper;
@@ -12,9 +14,9 @@ pub(crate) enum PaperNews<'a> {
     /// A whole pass has got further.
     Progress(&'a Event),
     /// A whole pass has ended, for the latest text.
-    Built(Result<&'a BuiltPaper>),
-    /// The errors at the last save that the private copy cannot have, as of steps. They replace the earlier ones.
-    StepErrors(&'a [Diagnostic]),
+    Built(Result<(&'a BuiltPaper, Arc<ShownPdf>)>),
+    /// The errors and the warnings of the build of the saved files. They replace the earlier ones.
+    Saved(Vec<Diagnostic>),
     /// Pages that are newer than the last whole pass.
     Pages(EditedPages),
     /// An edit is on this page of this PDF.
@@ -25,8 +27,6 @@ pub(crate) enum PaperNews<'a> {
     },
     /// The first build has ended, and keystrokes can come.
     Ready,
-    /// The folder is not trusted yet.
-    NeedsTrust,
     /// Something that the user may want to know.
     Note(&'a str),
 }

@@ -6,15 +6,15 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tempfile::TempDir;
-use texkiln_base::diagnostic::Diagnostic;
-use texkiln_base::diagnostic::Result;
+use texkiln_base::diagnostic::{Diagnostic, Error, Result, Severity};
 use texkiln_base::disk::store;
-use texkiln_base::event::{Event, Stage};
+use texkiln_base::event::Event;
+use texkiln_base::text::locked;
 use texkiln_base::trust::Trust;
+use texkiln_build::session::Session;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_build::watch::saves::{Edits, Saves};
@@ -25,15 +25,16 @@ const LEAST_ROOM: usize = 4_000_000;
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 
 /// Saves that nobody waits for, since the view has shown their text already.
-struct UnhurriedSaves(Saves);
+struct UnhurriedSaves<'a>(Saves, &'a UnsavedPaper);
 
-impl Edits for UnhurriedSaves {
+impl Edits for UnhurriedSaves<'_> {
     fn watch_folders(&mut self, folders: &BTreeSet<PathBuf>) {
         self.0.watch_folders(folders);
     }
 
-    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
-        self.0.wait(watched, built);
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) -> ControlFlow<()> {
+        self.0
+            .wait_while(watched, built, &|| !self.1.state().is_closed)
     }
 
     fn wants_waiting_engine(&self) -> bool {
@@ -54,24 +55,43 @@ fn try_writing(root: &Path) -> Result<()> {
     })
 }
 
-/// Builds now and at each save. That writes in the folder, and so first waits for trust.
-pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
-    if paper.state().trust == Trust::Withheld {
-        paper.change(|state| state.has_saved_build = true);
-        paper.tell(PaperNews::NeedsTrust);
-        paper.wait_until(|state| state.trust == Trust::Given);
+/// Keeps what texkiln makes out of the editor's list of changes to commit.
+fn hide_from_git(settings: &Settings) -> Result<()> {
+    const PATTERNS: &str = "# Written by texkiln.\n/.gitignore\n/cache*/\n/generated/\n/*.pdf\n/*.synctex\n/*provenance.json\n/*.tar.gz\n";
+    let file = settings.root.join("build/.gitignore");
+    let is_in_repository = settings
+        .root
+        .ancestors()
+        .any(|folder| folder.join(".git").exists());
+    if is_in_repository && file.symlink_metadata().is_err() {
+        Session::start(settings)?.ledger.write(&file, PATTERNS)?;
     }
-    let has_data = Arc::new(AtomicBool::new(false));
-    let noted = has_data.clone();
+    Ok(())
+}
+
+/// Builds now and at each save. That writes in the folder, and so needs trust.
+pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
+    if paper.settings.trust == Trust::Withheld {
+        return paper.change(|state| state.has_saved_build = true);
+    }
+    let warnings = Arc::new(Mutex::new(Vec::new()));
+    let (told, noted) = (paper.clone(), warnings.clone());
+    let listener = move |event: Event| match event {
+        Event::Message(warning)
+            if warning.severity == Severity::Warning || warning.file.is_some() =>
+        {
+            locked(&noted).push(warning)
+        }
+        // Until the first pages come, this is the build that the author waits for.
+        _ if !told.state().has_saved_build => told.tell(PaperNews::Progress(&event)),
+        _ => {}
+    };
     let settings = Settings {
-        trust: Trust::Given,
-        listener: Arc::new(move |event| {
-            if matches!(event, Event::Started) || Stage::Data.has_ended(&event) {
-                noted.store(Stage::Data.has_ended(&event), Ordering::Relaxed);
-            }
-        }),
+        listener: Arc::new(listener),
         ..paper.settings.clone()
     };
+    // If this fails, so does the build, which says why.
+    let _ = hide_from_git(&settings);
     let mut on_build = |outcome: Result<&BuiltPaper>| {
         let is_first = !paper.state().has_saved_build;
         if let Some(built) = outcome.as_ref().ok().filter(|_| is_first) {
@@ -79,32 +99,31 @@ pub(crate) fn run(paper: &Arc<UnsavedPaper>) {
             let _ = paper.private_copy.take_cache(&built.rendered.session);
         }
         paper.change(|state| state.has_saved_build = true);
+        let mut problems = std::mem::take(&mut *locked(&warnings));
         if outcome.is_err()
             && let Err(error) = try_writing(&settings.root)
         {
-            paper.tell(PaperNews::StepErrors(error.diagnostics()));
+            paper.tell(PaperNews::Saved(error.diagnostics().to_vec()));
             return ControlFlow::Break(());
         }
-        let has_programs = settings
-            .manifest()
-            .is_ok_and(|manifest| manifest.starts_programs());
-        // Any later error comes from the private copy too, and there at the editor's lines.
-        let failure = outcome
-            .err()
-            .filter(|_| has_programs && !has_data.load(Ordering::Relaxed));
-        paper.tell(PaperNews::StepErrors(
-            failure.as_ref().map_or(&[], |error| error.diagnostics()),
-        ));
+        let failure = outcome.and_then(|built| built.typeset.check()).err();
+        let errors = failure.iter().flat_map(Error::diagnostics);
+        problems.extend(
+            errors
+                .filter(|error| error.severity != Severity::Note)
+                .cloned(),
+        );
+        paper.tell(PaperNews::Saved(problems));
         ControlFlow::Continue(())
     };
-    loop {
+    while !paper.state().is_closed {
         watch(
             &settings,
-            &mut UnhurriedSaves(Saves::listen()),
+            &mut UnhurriedSaves(Saves::listen(), paper),
             &mut on_build,
         );
         // No save tells that there is room again.
-        while try_writing(&settings.root).is_err() {
+        while !paper.state().is_closed && try_writing(&settings.root).is_err() {
             std::thread::sleep(RETRY_AFTER);
         }
     }

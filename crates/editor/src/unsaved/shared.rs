@@ -2,20 +2,20 @@
 
 use super::news::{NewsListener, PaperNews};
 use super::typing::{TypedEdit, Typing};
+use crate::view::shown_pdf::ShownPdf;
+use crate::web::routes::LiveView;
 use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::text::locked;
-use texkiln_base::trust::Trust;
 use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::settings::Settings;
-use texkiln_checkpoints::Script;
 
 /// What one thread leaves for another.
 pub(super) struct SharedState {
     pub typing: Typing,
-    pub trust: Trust,
+    pub is_closed: bool,
     /// Whether the first build of the saved files has ended, or must wait for trust.
     pub has_saved_build: bool,
     /// The end of a whole pass that the thread of the keystrokes has yet to adopt.
@@ -24,7 +24,7 @@ pub(super) struct SharedState {
 
 /// How a whole pass ended, as the checkpoints see it.
 pub(super) enum WholePassEnd {
-    Usable(Box<Script>),
+    Usable(Arc<ShownPdf>),
     /// It made no pages, so the earlier checkpoints are the best there are.
     Failed,
     /// The document can have no checkpoints.
@@ -44,6 +44,7 @@ pub(crate) struct UnsavedPaper {
     /// The settings of the author's own project.
     pub settings: Settings,
     pub private_copy: Arc<PrivateCopy>,
+    pub(super) view: Arc<LiveView>,
     pub(super) build_interrupter: Interrupter,
     pub(super) keystroke_interrupter: Interrupter,
     state: Mutex<SharedState>,
@@ -52,21 +53,23 @@ pub(crate) struct UnsavedPaper {
 }
 
 impl UnsavedPaper {
-    /// A paper with no file open. `settings` tell whether it is trusted from the start.
+    /// A paper with no file open.
     pub(crate) fn new(
         settings: Settings,
         private_copy: Arc<PrivateCopy>,
+        view: Arc<LiveView>,
         listener: NewsListener,
     ) -> Self {
         let state = SharedState {
             typing: Typing::new(Instant::now()),
-            trust: settings.trust,
+            is_closed: false,
             has_saved_build: false,
             build_end: None,
         };
         Self {
             settings,
             private_copy,
+            view,
             build_interrupter: Interrupter::default(),
             keystroke_interrupter: Interrupter::default(),
             state: Mutex::new(state),
@@ -77,7 +80,9 @@ impl UnsavedPaper {
 
     /// Passes news on to the listener.
     pub(super) fn tell(&self, news: PaperNews) {
-        (self.listener)(news);
+        if !self.state().is_closed {
+            (self.listener)(news);
+        }
     }
 
     /// Locks the state, and wakes no thread.
@@ -92,26 +97,22 @@ impl UnsavedPaper {
         result
     }
 
-    /// Waits until `look` finds something.
-    pub(super) fn wait_for<T>(&self, mut look: impl FnMut(&mut SharedState) -> Look<T>) -> T {
+    /// Waits until `look` finds something. `None` once the paper is closed.
+    pub(super) fn wait_for<T>(
+        &self,
+        mut look: impl FnMut(&mut SharedState) -> Look<T>,
+    ) -> Option<T> {
         let mut state = self.state();
-        loop {
+        while !state.is_closed {
             let pause = match look(&mut state) {
-                Look::Found(result) => return result,
+                Look::Found(result) => return Some(result),
                 Look::AgainAfter(pause) => pause,
                 Look::AgainOnChange => Duration::MAX,
             };
             let waited = self.changed.wait_timeout(state, pause);
             state = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
-    }
-
-    /// Waits until the state is as wanted.
-    pub(super) fn wait_until(&self, is_wanted: impl Fn(&SharedState) -> bool) {
-        drop(
-            self.changed
-                .wait_while(self.state(), |state| !is_wanted(state)),
-        );
+        None
     }
 
     /// Notes that the editor has opened a file, or with no `text` closed it.
@@ -143,11 +144,10 @@ impl UnsavedPaper {
         });
     }
 
-    /// Lets all programs run from now on, and the saved files be built.
-    pub(crate) fn trust(&self) {
-        self.change(|state| {
-            state.trust = Trust::Given;
-            state.typing.changes += 1;
-        });
+    /// Has the threads end. A build of the saved files that is under way is finished first.
+    pub(crate) fn close(&self) {
+        self.change(|state| state.is_closed = true);
+        self.keystroke_interrupter.interrupt();
+        self.build_interrupter.interrupt();
     }
 }

@@ -14,10 +14,11 @@ const LONGEST_SPARED_BUILD: Duration = Duration::from_secs(3);
 /// A change that the editor has reported.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct TypedEdit {
-    /// The author's file.
     pub file: PathBuf,
     /// Where its text first differs from the version before.
     pub offset: usize,
+    /// Where it last does. That is where the cursor is.
+    pub end: usize,
     /// The editor's number for that text.
     pub version: i32,
 }

@@ -2,18 +2,16 @@
 //! and diagnostics up to date.
 
 use super::news::PaperNews;
-use super::shared::{Look, UnsavedPaper, WholePassEnd};
-use super::typing::{KeystrokeWork, TypedEdit};
-use crate::unsaved::script;
-use hayro_svg::hayro_syntax::Pdf;
+use super::shared::{Look, SharedState, UnsavedPaper, WholePassEnd};
+use super::typing::KeystrokeWork;
+use crate::view::shown_pdf::ShownPdf;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use texkiln_base::diagnostic::{Result, line_at};
 use texkiln_base::disk::store;
-use texkiln_base::files;
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
 use texkiln_build::session::settings::Settings;
@@ -23,11 +21,13 @@ use texkiln_build::watch::watch;
 use texkiln_build::watch::watched::{Snapshot, WatchedFiles};
 use texkiln_checkpoints::{Anchor, Checkpoints, Script};
 use texkiln_engine::job::Date;
-use texkiln_pdf::{positions, words};
 use texkiln_syntax::source::Texts;
 
 /// How often the files that are not open are looked at.
 const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(500);
+
+/// So many pages around that of its line may have an edit.
+const PAGES_AROUND: usize = 5;
 
 /// The pauses between keystrokes, as the edits of `watch`.
 struct Pauses<'a>(&'a UnsavedPaper);
@@ -54,7 +54,7 @@ impl Pauses<'_> {
 impl Edits for Pauses<'_> {
     fn watch_folders(&mut self, _: &BTreeSet<PathBuf>) {}
 
-    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) {
+    fn wait(&mut self, watched: &WatchedFiles, built: &Snapshot) -> ControlFlow<()> {
         loop {
             let next_look = Instant::now() + TIME_BETWEEN_LOOKS;
             let unchanged_texts = self.0.wait_for(|state| {
@@ -68,13 +68,18 @@ impl Edits for Pauses<'_> {
                     _ => Look::AgainAfter(next_look - now),
                 }
             });
-            let Some(texts) = unchanged_texts else { break };
+            let texts = match unchanged_texts {
+                None => return ControlFlow::Break(()),
+                Some(None) => break,
+                Some(Some(texts)) => texts,
+            };
             self.update_private_copy(&texts);
             if watched.snapshot() != *built {
                 break;
             }
         }
         self.begin_build();
+        ControlFlow::Continue(())
     }
 
     fn wants_waiting_engine(&self) -> bool {
@@ -92,33 +97,29 @@ fn date_of(settings: &Settings) -> Result<Date> {
 
 /// Builds once the saved files have been built, and then at each pause.
 pub(super) fn run(paper: &Arc<UnsavedPaper>) {
-    paper.wait_until(|state| state.has_saved_build);
-    loop {
-        let trust = paper.state().trust;
-        let date = date_of(&Settings {
-            trust,
-            ..paper.settings.clone()
-        })
-        .ok();
-        let told = paper.clone();
-        let settings = Settings {
-            date,
-            trust,
-            interrupter: Some(paper.build_interrupter.clone()),
-            listener: Arc::new(move |event| told.tell(PaperNews::Progress(&event))),
-            ..paper.private_copy.linked_settings(&paper.settings)
-        };
-        let mut pauses = Pauses(paper);
-        pauses.begin_build();
-        watch(&settings, &mut pauses, |outcome| {
-            report_pass(paper, outcome);
-            if paper.state().trust == trust {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
-        });
+    let is_due = |state: &mut SharedState| {
+        if state.has_saved_build {
+            Look::Found(())
+        } else {
+            Look::AgainOnChange
+        }
+    };
+    if paper.wait_for(is_due).is_none() {
+        return;
     }
+    let told = paper.clone();
+    let settings = Settings {
+        date: date_of(&paper.settings).ok(),
+        interrupter: Some(paper.build_interrupter.clone()),
+        listener: Arc::new(move |event| told.tell(PaperNews::Progress(&event))),
+        ..paper.private_copy.linked_settings(&paper.settings)
+    };
+    let mut pauses = Pauses(paper);
+    pauses.begin_build();
+    watch(&settings, &mut pauses, |outcome| {
+        report_pass(paper, outcome);
+        ControlFlow::Continue(())
+    });
 }
 
 fn report_pass(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
@@ -130,17 +131,19 @@ fn report_pass(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
         typing.changes == typing.built_changes
             || typing.keystroke_work == KeystrokeWork::Unavailable
     };
+    let outcome = outcome.and_then(|built| Ok((built, Arc::new(ShownPdf::read(built)?))));
     if is_latest(&paper.state().typing) {
         paper.tell(PaperNews::Built(outcome.clone()));
     }
-    let end = outcome.map_or(WholePassEnd::Failed, |built| {
-        announce_page(paper, built);
-        let typeset = &built.typeset.main;
-        if !Checkpoints::are_possible() || !Script::suits(&typeset.job) {
-            return WholePassEnd::Unsuited;
+    let end = outcome.map_or(WholePassEnd::Failed, |(_, shown)| {
+        announce_page(paper, &shown);
+        if !Checkpoints::are_possible() || !Script::suits(&shown.script.job) {
+            WholePassEnd::Unsuited
+        } else if shown.script.is_current {
+            WholePassEnd::Usable(shown)
+        } else {
+            WholePassEnd::Failed
         }
-        let script = script::of(typeset, &built.rendered).map(Box::new);
-        script.map_or(WholePassEnd::Failed, WholePassEnd::Usable)
     });
     paper.change(|state| {
         if state.build_end.is_none() || !matches!(end, WholePassEnd::Failed) {
@@ -150,7 +153,7 @@ fn report_pass(paper: &UnsavedPaper, outcome: Result<&BuiltPaper>) {
 }
 
 /// Tells of the page of the last edit, unless the checkpoints have.
-fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
+fn announce_page(paper: &UnsavedPaper, shown: &ShownPdf) -> Option<()> {
     let (edit, text) = paper.change(|state| {
         let typing = &mut state.typing;
         let edit = typing
@@ -159,10 +162,15 @@ fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
         let text = typing.texts.get(&edit.file)?.clone();
         Some((edit, text))
     })?;
-    let made = built.typeset.main.pdf();
     let pdf = paper.private_copy.folder.join("whole.pdf");
-    store::copy(&made, &pdf).ok()?;
-    let page = page_of(paper, &edit, &text, made).unwrap_or(1);
+    store::write(&pdf, shown.pdf().data()).ok()?;
+    let page = page_of(
+        shown,
+        &paper.private_copy.path_of(&edit.file),
+        &text,
+        edit.offset,
+    )
+    .unwrap_or(1);
     paper.tell(PaperNews::EditIsOn {
         edit: &edit,
         pdf: &pdf,
@@ -171,21 +179,24 @@ fn announce_page(paper: &UnsavedPaper, built: &BuiltPaper) -> Option<()> {
     Some(())
 }
 
-/// SyncTeX knows the page on which a line starts. The words tell where the edit itself is.
-fn page_of(paper: &UnsavedPaper, edit: &TypedEdit, text: &str, pdf: PathBuf) -> Option<usize> {
-    let synctex = files::read_lossy(&pdf.with_extension("synctex"));
-    let file = paper.private_copy.path_of(&edit.file);
-    let (near, _) = positions::place_of(&synctex, &file, line_at(text, edit.offset))?;
-    let Some(anchor) = Anchor::at(text, edit.offset) else {
-        return Some(near);
+/// The page with the words around an edit that is nearest to the page of its line. Those of a
+/// definition or a reference may be on any.
+fn page_of(shown: &ShownPdf, file: &Path, text: &str, offset: usize) -> Option<usize> {
+    let column = text[..offset].rsplit('\n').next()?.len();
+    let near = shown
+        .place_of(file, line_at(text, offset), column)
+        .map(|(page, _)| page);
+    let Some(anchor) = Anchor::at(text, offset) else {
+        return near;
     };
-    let pdf = Pdf::new(files::read(&pdf).ok()?).ok()?;
+    let mut numbers = Vec::from_iter(1..=shown.pdf().pages().len());
+    numbers.sort_by_key(|number| number.abs_diff(near.unwrap_or(1)));
+    numbers.truncate(near.map_or(usize::MAX, |_| PAGES_AROUND));
     let has_edit = |number: &usize| {
-        let page = pdf.pages().get(number.wrapping_sub(1));
-        page.is_some_and(|page| anchor.is_among(&words::of(page, &Default::default())))
+        shown
+            .map
+            .page(number - 1)
+            .is_some_and(|page| anchor.is_among(&page.words))
     };
-    [near, near + 1, near - 1, near + 2]
-        .into_iter()
-        .find(has_edit)
-        .or(Some(near))
+    numbers.into_iter().find(has_edit).or(near)
 }

@@ -1,14 +1,16 @@
-//! Finds the words on a page that are known numbers, for the view to mark.
+//! The numbers on a page that are computed or traced to the data, for the view to mark.
 
+use super::shown_pdf::ShownPdf;
 use serde::Serialize;
-use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::PathBuf;
 use texkiln_audit::{Audit, Finding};
 use texkiln_base::files;
-use texkiln_base::text::pattern;
+use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::provenance::record::{Item, ItemKind};
-use texkiln_pdf::positions::PagePositions;
-use texkiln_pdf::words::{Area, Word};
+use texkiln_pdf::words::Area;
+use texkiln_syntax::source::Source;
 
 /// A word to mark.
 #[derive(Serialize)]
@@ -19,121 +21,145 @@ pub(crate) struct NumberMark {
     title: String,
 }
 
-/// A number in a source, which is to be found on its page.
-pub(crate) struct KnownNumber {
-    pub file: PathBuf,
-    /// The lines that TeX may give for it.
-    pub lines: RangeInclusive<usize>,
-    /// Its words. With none, it stands for every number on those lines.
-    pub parts: Vec<String>,
-    pub kind: &'static str,
-    pub title: String,
+/// A typed number that has a source, at its place in the text that the pages show.
+struct AuditedNumber {
+    file: PathBuf,
+    span: Range<usize>,
+    kind: &'static str,
+    title: String,
 }
 
-/// The numbers and words in `text`, which may be TeX.
-pub(crate) fn parts_of(text: &str) -> Vec<String> {
-    let plain = pattern(r"\\[a-zA-Z]+")
-        .replace_all(&text.replace("{,}", ","), " ")
-        .into_owned();
-    let parts = plain.split(|c: char| !c.is_alphanumeric() && !".,".contains(c));
-    parts
-        .map(|part| part.trim_matches(['.', ',']).to_owned())
-        .filter(|part| !part.is_empty())
-        .collect()
+/// The audit of the author's saved files, where git and the data are.
+pub(super) struct Audited {
+    audit: Audit,
+    numbers: Vec<AuditedNumber>,
 }
 
-/// TeX dates text by when it had read it. For an argument, such as a caption, that is at its end.
-pub(crate) fn lines_from(text: &str, line: usize) -> RangeInclusive<usize> {
-    let mut depth = 0;
-    let after = text.lines().skip(line.saturating_sub(1));
-    let paragraph = after.take_while(|line| !line.trim().is_empty());
-    let mut last = line;
-    for (text, number) in paragraph.zip(line..) {
-        depth += text.matches('{').count() as isize - text.matches('}').count() as isize;
-        if depth < 0 {
-            depth = 0;
-            last = number;
-        }
-    }
-    line..=last
+/// Where `span` of the `saved` text is in the `shown` one. `None` if its line has been edited.
+fn moved(span: &Range<usize>, saved: &str, shown: &str) -> Option<Range<usize>> {
+    let start = saved
+        .get(..span.start)?
+        .rfind('\n')
+        .map_or(0, |end| end + 1);
+    let line = saved[start..].split_inclusive('\n').next()?;
+    let is_line = |at: &usize| *at == 0 || shown[..*at].ends_with('\n');
+    let places = shown.match_indices(line).map(|(at, _)| at).filter(is_line);
+    let at = places.min_by_key(|at| at.abs_diff(start))?;
+    Some(at + span.start - start..at + span.end - start)
 }
 
-/// Each use of a value, and each template, of the project at `root`.
-pub(crate) fn computed(items: &[Item], root: &Path) -> Vec<KnownNumber> {
-    let mut known = Vec::new();
-    for item in items {
-        let at = |file: PathBuf, lines, parts| KnownNumber {
-            file,
-            lines,
-            parts,
-            kind: "computed",
-            title: item.label(),
+impl Audited {
+    fn of(shown: &ShownPdf) -> Option<Self> {
+        let built = &shown.settings;
+        let root = built.linked_to.as_ref().unwrap_or(&built.root);
+        let rebased = |file: &PathBuf, from, to: &PathBuf| {
+            files::normalize(&to.join(files::route(file, from)))
         };
-        if item.kind == ItemKind::Template {
-            known.extend(
-                item.inputs
-                    .keys()
-                    .map(|file| at(root.join(file), 0..=usize::MAX, Vec::new())),
-            );
-        }
-        let Some(parts) = item
-            .tex
-            .as_deref()
-            .map(parts_of)
-            .filter(|parts| !parts.is_empty())
-        else {
+        let settings = Settings {
+            root: root.clone(),
+            lone_file: built
+                .lone_file
+                .as_ref()
+                .map(|file| rebased(file, &built.root, root)),
+            ..built.clone()
+        };
+        let audit = Audit::of(&settings).ok()?;
+        let mut saved = BTreeMap::new();
+        let placed = |finding: &Finding| {
+            let title = format!("{}\n{}", finding.sentence()?, finding.source.as_ref()?.0);
+            let number = &finding.number;
+            let read = || {
+                Source::read(&number.file)
+                    .map(|source| source.text)
+                    .unwrap_or_default()
+            };
+            let saved = saved.entry(number.file.clone()).or_insert_with(read);
+            let file = rebased(&number.file, root, &built.root);
+            let span = moved(&number.span, saved, shown.map.source(&file)?)?;
+            Some(AuditedNumber {
+                file,
+                span,
+                kind: finding.verdict.word(),
+                title,
+            })
+        };
+        let numbers = audit.findings.iter().filter_map(placed).collect();
+        Some(Self { audit, numbers })
+    }
+}
+
+/// The kind and the title for each of these `typed` tokens that the audit has traced, by its word.
+fn verdicts(
+    shown: &ShownPdf,
+    page: usize,
+    typed: &[(usize, usize)],
+) -> Vec<(usize, (&'static str, String))> {
+    let mut audited = texkiln_base::text::locked(&shown.audited);
+    if !audited
+        .as_ref()
+        .is_some_and(|known| known.audit.has_todays_data())
+    {
+        *audited = Audited::of(shown);
+    }
+    let numbers = audited.as_ref().map_or(&[][..], |known| &known.numbers);
+    // A typed number marks the one word that fits it best.
+    let mut best: BTreeMap<usize, (f32, usize)> = BTreeMap::new();
+    for (token, word) in typed.iter().filter(|_| !numbers.is_empty()) {
+        let Some((written, score)) = shown.map.token_source(page, *token) else {
             continue;
         };
-        let use_at = |place: &String| {
-            let (file, line) = place.rsplit_once(':')?;
-            let lines = lines_from(&files::read_lossy(&root.join(file)), line.parse().ok()?);
-            Some(at(root.join(file), lines, parts.clone()))
+        let is_it = |number: &AuditedNumber| {
+            let overlaps =
+                |span: &Range<usize>| span.start < number.span.end && number.span.start < span.end;
+            number.file == written.file && written.span.as_ref().is_some_and(overlaps)
         };
-        known.extend(item.used_at.iter().filter_map(use_at));
+        if let Some(number) = numbers.iter().position(is_it) {
+            let known = best.entry(number).or_insert((score, *word));
+            if score > known.0 {
+                *known = (score, *word);
+            }
+        }
     }
-    known
-}
-
-/// The typed numbers of a paper that have a source. `built_at` gives the path of a file in the build.
-pub(crate) fn audited(audit: &Audit, built_at: &dyn Fn(&Path) -> PathBuf) -> Vec<KnownNumber> {
-    let known = |finding: &Finding| {
-        let number = &finding.number;
-        Some(KnownNumber {
-            title: format!("{}\n{}", finding.sentence()?, finding.source.as_ref()?.0),
-            file: built_at(&number.file),
-            lines: lines_from(&files::read_lossy(&number.file), number.line),
-            parts: parts_of(number.typed.split('e').next()?),
-            kind: finding.verdict.word(),
-        })
+    let mark = |(number, (_, word)): (usize, (f32, usize))| {
+        (word, (numbers[number].kind, numbers[number].title.clone()))
     };
-    audit.findings.iter().filter_map(known).collect()
+    best.into_iter().map(mark).collect()
 }
 
-/// The marks for those `words` of a page that are among the `known` numbers.
-pub(crate) fn marks(
-    words: &[Word],
-    positions: &PagePositions,
-    known: &[&KnownNumber],
-) -> Vec<NumberMark> {
-    let mark = |word: &Word| {
-        let parts = parts_of(&word.text);
-        let has_digit = word.text.contains(|c: char| c.is_ascii_digit());
-        let reads_alike = |number: &&&KnownNumber| match &number.parts[..] {
-            [] => has_digit,
-            wanted => wanted.iter().any(|part| parts.contains(part)),
+/// The marks of the page at this index.
+pub(crate) fn on_page(shown: &ShownPdf, page: usize) -> Vec<NumberMark> {
+    let Some(text) = shown.map.page(page) else {
+        return Vec::new();
+    };
+    let computed = |title: String| ("computed", title);
+    let values = shown.values_on(page).into_iter();
+    let mut marks =
+        BTreeMap::from_iter(values.map(|(word, name)| (word, computed(format!("value {name}")))));
+    let mut typed = Vec::new();
+    for (index, token) in text.tokens.iter().enumerate() {
+        let word = token.span.start;
+        if !token.text.contains(|c: char| c.is_ascii_digit()) || marks.contains_key(&word) {
+            continue;
+        }
+        let dates = shown.map.dates(page, word);
+        let made_it = |item: &&Item| {
+            let is_its = |date: &texkiln_pdf::source_map::Written| {
+                item.inputs.contains_key(&shown.name_of(&date.file))
+            };
+            item.kind == ItemKind::Template && !dates.is_empty() && dates.iter().all(is_its)
         };
-        let found = known.iter().filter(reads_alike).find(|number| {
-            let mut places = positions.around(word.area);
-            places
-                .any(|(file, line)| Path::new(file) == number.file && number.lines.contains(&line))
-        })?;
-        Some(NumberMark {
-            area: word.area,
-            kind: found.kind,
-            title: found.title.clone(),
-        })
+        match shown.items.iter().find(made_it) {
+            Some(template) => drop(marks.insert(word, computed(template.label()))),
+            None => typed.push((index, word)),
+        }
+    }
+    marks.extend(verdicts(shown, page, &typed));
+    let mark = |(word, (kind, title)): (usize, (&'static str, String))| NumberMark {
+        area: text.words[word].area,
+        kind,
+        title,
     };
-    words.iter().filter_map(mark).collect()
+    marks.into_iter().map(mark).collect()
 }
 
 #[cfg(test)]
@@ -141,8 +167,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_number_in_an_argument_may_get_any_line_up_to_its_end() {
-        assert_eq!(lines_from("\\caption{a\n\\val{x}\nb}\nc", 2), 2..=3);
-        assert_eq!(lines_from("\\val{x}\n\\emph{b}", 1), 1..=1);
+    fn a_number_follows_its_line_until_that_is_edited() {
+        let saved = "a\nb 12\n";
+        assert_eq!(moved(&(4..6), saved, "new\na\nb 12\n"), Some(8..10));
+        assert_eq!(moved(&(4..6), saved, "a\nb 13\nxb 12\n"), None);
     }
 }

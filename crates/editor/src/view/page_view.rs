@@ -2,7 +2,7 @@
 
 use super::ink::{self, Ink};
 use super::links::{self, Link};
-use super::patch;
+use super::{images, patch};
 use hayro_svg::hayro_syntax::Pdf;
 use hayro_svg::hayro_syntax::page::Page;
 use kurbo::Rect;
@@ -92,6 +92,11 @@ impl SentDrawings {
             &Default::default(),
             &Default::default(),
         );
+        let svg = if svg.contains("<image ") {
+            images::smoothed(&svg)
+        } else {
+            svg
+        };
         let name = files::short_hash_of(&svg);
         let mut sent = locked(&self.0);
         sent.push_front(Arc::new(WholeDrawing {

@@ -7,6 +7,7 @@ use hyper::service::service_fn;
 use hyper::{Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
 use std::convert::Infallible;
+use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::net::TcpListener;
@@ -69,4 +70,37 @@ async fn respond(
         Err(_) => refusal(StatusCode::BAD_REQUEST),
     };
     Ok(response.map(Full::new))
+}
+
+/// The header in which the page sends the token from its address.
+pub(super) const TOKEN_HEADER: &str = "X-Texkiln-Token";
+/// Longer than any request waits for news, or for a pass of TeX.
+const LONGEST_ANSWER: Duration = Duration::from_secs(300);
+
+/// Sends a request to the live view at a port of this machine. `line` has its method and its path.
+/// Returns the status and the body.
+pub(super) fn ask(
+    port: u16,
+    line: &str,
+    token: Option<&str>,
+    body: &[u8],
+) -> io::Result<(u16, Vec<u8>)> {
+    let mut stream = std::net::TcpStream::connect((std::net::Ipv4Addr::LOCALHOST, port))?;
+    stream.set_read_timeout(Some(LONGEST_ANSWER))?;
+    let token = token.map_or(String::new(), |token| {
+        format!("{TOKEN_HEADER}: {token}\r\n")
+    });
+    let length = body.len();
+    let head = format!(
+        "{line} HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{token}Content-Length: {length}\r\n\r\n"
+    );
+    stream.write_all(&[head.as_bytes(), body].concat())?;
+    let mut answer = Vec::new();
+    stream.read_to_end(&mut answer)?;
+    let status = answer
+        .get(9..12)
+        .and_then(|digits| str::from_utf8(digits).ok()?.parse().ok());
+    let start = memchr::memmem::find(&answer, b"\r\n\r\n");
+    let (status, start) = status.zip(start).ok_or(io::ErrorKind::UnexpectedEof)?;
+    Ok((status, answer.split_off(start + 4)))
 }

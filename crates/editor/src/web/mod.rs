@@ -3,4 +3,4 @@
 mod http;
 pub(crate) mod routes;
 pub(crate) mod server;
-mod status;
+pub(crate) mod status;

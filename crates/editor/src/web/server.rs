@@ -1,13 +1,13 @@
 //! `watch --serve`, and `show`, by which an editor talks to it.
 
-use super::routes::{LiveView, Opener, TOKEN_HEADER};
-use super::status::Status;
+use super::routes::{LiveView, Opener};
+use super::status::{Status, ViewedPaper};
 use crate::view::editor;
-use crate::view::shown_pdf::Line;
-use std::io::{Read, Write};
-use std::net::{Ipv4Addr, TcpListener, TcpStream};
+use crate::view::origin::Line;
+use crate::view::shown_pdf::ShownPdf;
+use std::net::{Ipv4Addr, TcpListener};
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result};
 use texkiln_base::disk::store;
@@ -60,11 +60,11 @@ fn failure(cause: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(format!("cannot start the live view: {cause}"))
 }
 
-/// Starts to serve the view of the project at `root`, whose builds run in the folder `built_in`.
+/// Starts to serve a view. If it gets the port of the `last` server, it keeps that one's token, so that
+/// a page which is still open goes on working.
 pub(crate) fn start(
-    root: &Path,
-    built_in: PathBuf,
     port: Option<u16>,
+    last: Option<(u16, String)>,
     opener: Opener,
 ) -> Result<Arc<LiveView>> {
     let listener = listen(port)?;
@@ -72,18 +72,19 @@ pub(crate) fn start(
     getrandom::fill(&mut secret).map_err(failure)?;
 
     let port = listener.local_addr().map_err(failure)?.port();
-    // Kept from the last server on this port, so that a page which is still open goes on working.
-    let kept = last_address(root).filter(|(last, token)| *last == port && token.len() == 32);
+    let kept = last.filter(|(last, token)| *last == port && token.len() == 32);
     let token = kept.map_or_else(
         || files::hash_of(secret)[..32].to_owned(),
         |(_, token)| token,
     );
-    let status = Status::new(built_in, &format!("version {secret:?}"));
+    let status = Status::new(&format!("version {secret:?}"));
     let view = Arc::new(LiveView {
         status,
         port,
         token,
         opener,
+        changes_pdf: Default::default(),
+        handed_to: Default::default(),
     });
     let serving = view.clone();
     super::http::serve(listener, Arc::new(move |request| serving.respond(&request)))
@@ -109,7 +110,13 @@ pub fn serve(
         at_any_click: false,
         open: Box::new(editor::open),
     };
-    let view = start(&settings.root, settings.root.clone(), port, opener)?;
+    let view = start(port, last_address(&settings.root), opener)?;
+    view.status.begin(ViewedPaper {
+        root: settings.root.clone(),
+        main: settings.main_file().unwrap_or_default(),
+        saved_pdf: settings.pdf().unwrap_or_default(),
+        private_copy: None,
+    });
     tell(ViewNews::Address(&view.url()));
     let told = view.clone();
     let printer = settings.listener.clone();
@@ -118,11 +125,15 @@ pub fn serve(
         printer(event);
     });
     watch::watch(&settings, &mut Saves::listen(), |outcome| {
-        let errors = outcome
+        let shown = outcome
             .clone()
-            .and_then(|paper| paper.typeset.check())
+            .and_then(|paper| Ok((paper, Arc::new(ShownPdf::read(paper)?))));
+        let errors = shown
+            .clone()
+            .and_then(|(paper, _)| paper.typeset.check())
             .err();
-        view.status.finish(outcome.clone().ok(), errors.as_ref());
+        view.status
+            .finish(shown.ok(), errors.as_ref().map_or(&[], Error::diagnostics));
         let noted = outcome.and_then(|paper| {
             match &errors {
                 Some(errors) => tell(ViewNews::Failure(errors)),
@@ -155,24 +166,11 @@ pub fn show(file: &Path, line: usize) -> Result<()> {
         line
     })
     .to_string();
-    let mut answer = String::new();
-    let length = body.len();
-    let request = format!(
-        "POST /show HTTP/1.0\r\nHost: 127.0.0.1:{port}\r\n{TOKEN_HEADER}: {token}\r\n\
-         Content-Length: {length}\r\n\r\n{body}"
-    );
-    let exchange = |mut stream: TcpStream| {
-        stream.set_read_timeout(Some(std::time::Duration::from_secs(10)))?;
-        stream
-            .write_all(request.as_bytes())
-            .and_then(|()| stream.read_to_string(&mut answer))
-    };
-    TcpStream::connect((Ipv4Addr::LOCALHOST, port))
-        .and_then(exchange)
-        .map_err(|_| absent())?;
-    match (answer.split(' ').nth(1), answer.split_once("\r\n\r\n")) {
-        (Some("200"), _) => Ok(()),
-        (Some("404"), Some((_, why))) => Err(Diagnostic::error(why).at(&file, line).into()),
+    match super::http::ask(port, "POST /show", Some(&token), body.as_bytes()) {
+        Ok((200, _)) => Ok(()),
+        Ok((404, why)) => Err(Diagnostic::error(String::from_utf8_lossy(&why))
+            .at(&file, line)
+            .into()),
         _ => Err(absent().into()),
     }
 }

@@ -46,7 +46,7 @@ impl Version {
         let today = like.job.cache_folder.ancestors().nth(3).unwrap_or(root);
         Ok(Self {
             root: root.to_owned(),
-            provenance: Provenance::read(root)?,
+            provenance: Provenance::read(&root.join("build/provenance.json"))?,
             references: root.join(files::within(&references, today)),
         })
     }

@@ -11,5 +11,7 @@ mod terminal;
 
 pub use shared::{BuildFlags, Command, Params, run};
 pub use standalone::main;
+#[cfg(feature = "full")]
+pub use standalone::serve_editor;
 pub use terminal::{Output, Terminal};
 pub use texkiln_base::sys::hand_over;

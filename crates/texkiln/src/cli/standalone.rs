@@ -129,6 +129,12 @@ pub fn main(extensions: Extensions) -> ExitCode {
         .execute(main_file.map(PathBuf::as_path), engine.copied(), extensions)
 }
 
+/// Runs the language server on standard input and output, as `texkiln lsp` does, with `extensions` added.
+#[cfg(feature = "full")]
+pub fn serve_editor(extensions: Extensions) -> Result<()> {
+    texkiln_editor::serve_editor(extensions, crate::PARTS)
+}
+
 impl Arguments {
     fn execute(
         self,
@@ -184,7 +190,7 @@ impl Arguments {
             #[cfg(feature = "full")]
             Task::Show { file, line } => texkiln_editor::show(&file, line),
             #[cfg(feature = "full")]
-            Task::Lsp { .. } => texkiln_editor::serve_editor(extensions, crate::PARTS),
+            Task::Lsp { .. } => serve_editor(extensions),
             #[cfg(feature = "full")]
             Task::Schema => {
                 let _ = std::io::stdout().write_all(texkiln_manifest::schema::SCHEMA.as_bytes());

@@ -105,7 +105,8 @@ impl<'a> Editor<'a> {
             count: Cell::new(0),
             home,
         };
-        let capabilities = json!({ "window": { "showDocument": { "support": true } } });
+        let window = json!({ "showDocument": { "support": true }, "workDoneProgress": true });
+        let capabilities = json!({ "window": window });
         let params = json!({ "rootUri": editor.uri(""), "capabilities": capabilities, "initializationOptions": options });
         editor.ask("initialize", params);
         editor.notify("initialized", json!({}));
@@ -144,7 +145,7 @@ impl<'a> Editor<'a> {
     }
 
     #[track_caller]
-    fn awaits(&self, what: &str, is_it: impl Fn(&Value) -> bool) -> Value {
+    pub fn awaits(&self, what: &str, is_it: impl Fn(&Value) -> bool) -> Value {
         self.awaits_in(what, |heard| heard.iter().find(|one| is_it(one)).cloned())
     }
 
@@ -261,6 +262,39 @@ impl<'a> Editor<'a> {
         self.awaits_in(words, |heard| {
             self.problems_in(heard, file).into_iter().find(is_it)
         });
+    }
+
+    #[track_caller]
+    pub fn command(&self, name: &str, arguments: &[&str]) -> Value {
+        let params = json!({ "command": format!("texkiln.{name}"), "arguments": arguments });
+        self.ask("workspace/executeCommand", params)
+    }
+
+    /// Forgets all messages so far.
+    pub fn forget(&self) {
+        self.heard.lock().unwrap().clear();
+    }
+
+    pub fn move_cursor(&self, file: &str, words: &str) {
+        let place = position(&self.paper.read(file), words);
+        self.notify(
+            "texkiln/cursor",
+            json!({ "textDocument": { "uri": self.uri(file) }, "position": place }),
+        );
+    }
+
+    /// Asks the live view, with a POST if there is a `body`.
+    #[track_caller]
+    pub fn ask_view(&self, path: &str, body: Option<Value>) -> Value {
+        let url = self.view();
+        let (port, token) = url[17..].split_once("/#").unwrap();
+        let line = format!("{} /{path}", if body.is_some() { "POST" } else { "GET" });
+        let headers = format!("X-Texkiln-Token: {token}\r\n");
+        let body = body.map_or(String::new(), |body| body.to_string());
+        let (status, answer) =
+            crate::browser::request(port.parse().unwrap(), &line, &headers, &body);
+        assert_eq!(status, 200, "{answer}");
+        serde_json::from_str(&answer).unwrap()
     }
 
     pub fn view(&self) -> String {

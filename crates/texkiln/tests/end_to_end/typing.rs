@@ -64,7 +64,61 @@ fn each_case_carries() {
 }
 
 #[test]
-fn half_typed_input_gives_no_page_and_the_next_key_does() {
+fn each_key_gets_its_page_from_a_checkpoint() {
+    cases::each(include_str!("../cases/typing/anywhere.txt"), |case| {
+        let with = |typed: &str| {
+            let [head, body, database] = [case.part("head"), &case.input, case.part("refs.bib")]
+                .map(|text| text.replace('|', typed));
+            Paper::ordinary(&head, &body).with("refs.bib", database)
+        };
+        let file = case.file("refs.bib").map_or(MAIN, |_| "refs.bib");
+        let paper = with("");
+        let editor = Editor::start(&paper);
+        editor.open(file);
+        let page = editor.resumed_page(file, &with(case.part("typed")).read(file));
+        let plain = with(case.file("closed").unwrap_or(case.part("typed")));
+        plain.succeeds(&["build", MAIN, "--plain"]);
+        assert!(page.text().contains("Zebra"), "{}", page.text());
+        assert_eq!(
+            pages::difference(&page.pixels(), plain.pages().last().unwrap()),
+            0
+        );
+    });
+}
+
+#[test]
+fn what_is_left_open_is_an_error_once_the_keys_pause() {
+    let paper = Paper::ordinary("", "Some text.\n\nMore.");
+    let editor = Editor::start(&paper);
+    editor.open(MAIN);
+    editor.resumed_page(MAIN, &paper.read(MAIN).replace("Some", r"\emph{Zebra"));
+    editor.shows_problem(MAIN, 3, "never closed");
+}
+
+#[test]
+fn a_key_in_a_template_gets_its_page_from_a_checkpoint() {
+    let paper = Paper::new(
+        r"\usepackage{tikz}",
+        "First.\\newpage\n\n\\input{rows}\\newpage\n\n\\cachedfigure{art}",
+    )
+    .with_data("d", "n\n4\n3\n")
+    .with_template("rows", "Rows << total >>")
+    .with_template("_label", "Label << d | length >>")
+    .with_template("art", "\\tikz\\node{<% include '_label.tex.tera' %>};")
+    .with_manifest("[values]\ntotal = \"d | sum(column='n')\"");
+    let editor = Editor::start(&paper);
+    for (name, text, shown) in [
+        ("rows", "Zebra << total + 1 >>", "Zebra 8"),
+        ("_label", "Yak << d | length >>", "Yak 2"),
+    ] {
+        let file = format!("templates/{name}.tex.tera");
+        editor.open(&file);
+        assert_eq!(editor.resumed_page(&file, text).text(), shown);
+    }
+}
+
+#[test]
+fn input_that_tex_cannot_finish_does_not_keep_the_next_key_from_its_page() {
     let paper = paper("");
     let editor = Editor::start(&paper);
     editor.open(MAIN);

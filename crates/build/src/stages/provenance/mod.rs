@@ -70,7 +70,7 @@ pub fn write(rendered: &Rendered, typeset: &Typeset, mut items: Vec<Item>) -> Re
             .collect(),
         items,
     };
-    let file = session.build_folder().join("provenance.json");
+    let file = session.provenance_file();
     session.ledger.write(
         &file,
         serde_json::to_string_pretty(&provenance).cannot("write", &file)? + "\n",

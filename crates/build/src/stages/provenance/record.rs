@@ -6,6 +6,9 @@ use std::path::Path;
 use texkiln_base::diagnostic::{OnFile, Result};
 use texkiln_base::files;
 
+/// Where the paper's own is kept, from the root.
+pub const PROVENANCE_FILE: &str = "build/provenance.json";
+
 /// Later versions only add keys, since `diff` reads this file as an old revision's program wrote
 /// it.
 #[derive(Default, Serialize, Deserialize)]
@@ -44,7 +47,7 @@ impl ItemKind {
 }
 
 /// One thing in the paper, with where it comes from and where it is used.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Item {
     pub kind: ItemKind,
@@ -90,9 +93,8 @@ impl Item {
 }
 
 impl Provenance {
-    /// Reads the provenance of the last build of the project at `root`.
-    pub fn read(root: &Path) -> Result<Self> {
-        let file = root.join("build/provenance.json");
-        serde_json::from_slice(&files::read(&file)?).cannot("read", &file)
+    /// Reads the provenance that a build has left in `file`.
+    pub fn read(file: &Path) -> Result<Self> {
+        serde_json::from_slice(&files::read(file)?).cannot("read", file)
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod generated;
 mod signs;
+pub mod unsaved;
 mod value_signs;
 
 use super::claims::CheckedValues;
@@ -24,7 +25,7 @@ use texkiln_data::value;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::values;
 use texkiln_syntax::walk;
-use texkiln_template::collection::Templates;
+use texkiln_template::collection::{LineMap, RenderedText, Templates};
 
 /// All that is computed without TeX.
 pub struct Rendered {
@@ -207,14 +208,7 @@ fn render_one(
     for warning in &mut locked(&data.host.notes).warnings[earlier_warnings..] {
         warning.file = Some(files::within(template, &session.root).to_owned());
     }
-    let mut lines = output.lines;
-    let text = if name.ends_with(".tex") {
-        lines.insert(0, (index, 1));
-        generated::heading(session, template)
-            + &signs::with_minus_signs(output.text, output.negatives)
-    } else {
-        output.text
-    };
+    let (text, lines) = as_file(session, templates, index, output);
     session
         .ledger
         .write(&session.generated_folder().join(name), text)?;
@@ -222,6 +216,27 @@ fn render_one(
         template: index,
         lines,
     })
+}
+
+/// The generated file for the `output` of the template at `index`, and the origins of its lines.
+fn as_file(
+    session: &Session,
+    templates: &Templates,
+    index: usize,
+    output: RenderedText,
+) -> (String, LineMap) {
+    let template = &templates.files[index];
+    let RenderedText {
+        text,
+        mut lines,
+        negatives,
+    } = output;
+    if !template.name.ends_with(".tex.tera") {
+        return (text, lines);
+    }
+    lines.insert(0, (index, 1));
+    let heading = generated::heading(session, &template.path);
+    (heading + &signs::with_minus_signs(text, negatives), lines)
 }
 
 impl Rendered {

@@ -82,8 +82,9 @@ impl<'a> AuxState<'a> {
     pub(super) fn after(plan: &'a Plan<'a>, last: Option<&'a Record<BuildRecord>>) -> Result<Self> {
         let cache = &plan.rendered.session.cache;
         let is_usable = |last: &&Record<BuildRecord>| {
-            last.result.aux_identity == plan.aux_identity()
-                && cache.changed(&last.outputs).is_empty()
+            let mut kept = last.outputs.clone();
+            kept.retain(|file, _| cache.path(file).starts_with(record::aux_folder(plan.job)));
+            last.result.aux_identity == plan.aux_identity() && cache.changed(&kept).is_empty()
         };
         let inherited = last.filter(is_usable).map(|last| &last.result);
         let mut files = inherited.map_or_else(AuxFiles::new, |_| record::read_aux_files(plan.job));

@@ -2,22 +2,25 @@
 
 /**
  * @typedef {[number, number, number, number]} Area Left, top, width and height, in points.
- * @typedef {{message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string, rows?: string[][], place: ?[number, Area]}} Problem
- * @typedef {{file: string, line: number, source: string, value: ?string, reports: string[]}} Origin
- * @typedef {{page: number, x: number, y: number, word: string}} Click
+ * @typedef {{severity: string, message: string, file: ?string, line: ?number, source: ?string, details: ?string, hint: ?string, rows?: string[][], place: ?[number, Area]}} Problem
+ * @typedef {{labels: string[], value: ?string, reports: string[]}} Computed
+ * @typedef {{file: string, line: number, source: string, computed: Computed}} Origin
+ * @typedef {{page: number, x: number, y: number}} Click
  * @typedef {object} State
  * @property {string} version
  * @property {string} name
- * @property {?string} stage
+ * @property {string} paper
+ * @property {?string} activity
+ * @property {?string} notice
  * @property {Problem[]} errors
  * @property {Problem[]} warnings
  * @property {string} pdf_version
  * @property {boolean} is_outdated
  * @property {[number, number][]} pages
  * @property {?[string, number, Area]} shown
- * @property {?[string, number, number]} cursor
+ * @property {?string} cursor
  * @property {?number} lines_over
- * @property {Problem[]} step_errors
+ * @property {Problem[]} saved_problems
  * @property {Record<string, string>} typed_versions
  */
 
@@ -26,6 +29,7 @@ const editor = Reflect.get(globalThis, "acquireVsCodeApi")?.();
 /** @type {Map<number, (answer: {isOk: boolean, text: string}) => void>} */
 const waiting = new Map();
 let sent = 0;
+export const isInEditor = Boolean(editor);
 if (editor) {
   addEventListener("message", ({ data }) => {
     waiting.get(data.id)?.(data);
@@ -43,8 +47,11 @@ async function exchange(path, body) {
     editor.postMessage({ id: ++sent, path, body });
     return new Promise((resolve) => waiting.set(sent, resolve));
   }
-  const post = { method: "POST", headers: { "X-Texkiln-Token": location.hash.slice(1) }, body };
-  const response = await fetch(path, body === undefined ? {} : post);
+  // With the token, a server that has taken this one's port refuses, and does not show its own paper.
+  const token = location.hash.slice(1);
+  /** @type {Record<string, string>} */
+  const headers = token ? { "X-Texkiln-Token": token } : {};
+  const response = await fetch(path, { method: body === undefined ? "GET" : "POST", headers, body });
   return { isOk: response.ok, text: await response.text() };
 }
 
@@ -57,6 +64,26 @@ export async function request(path, body) {
   const { isOk, text } = await exchange(path, JSON.stringify(body));
   if (!isOk) throw new Error(text);
   return text;
+}
+
+/** @param {string} command One of the editor's, which has the panel. */
+export function runInEditor(command) {
+  editor.postMessage({ command });
+}
+
+/**
+ * What this tab has kept through a reload.
+ * @returns {Record<string, any>}
+ */
+export function kept() {
+  return (editor ? editor.getState() : JSON.parse(sessionStorage.getItem("texkiln") ?? "null")) ?? {};
+}
+
+/** @param {Record<string, unknown>} entries */
+export function keep(entries) {
+  const all = { ...kept(), ...entries };
+  if (editor) editor.setState(all);
+  else sessionStorage.setItem("texkiln", JSON.stringify(all));
 }
 
 /**

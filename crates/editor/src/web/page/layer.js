@@ -66,6 +66,18 @@ export class Layer {
     this.#showWords(words);
   }
 
+  /**
+   * @param {number} top In points.
+   * @param {number} count
+   * @returns {Word[]} The first words below that height, or else the last of the page.
+   */
+  wordsBelow(top, count) {
+    const first = this.#words.findIndex(({ area }) => area[1] >= top);
+    const last = Math.max(0, this.#words.length - count);
+    const start = first < 0 ? last : Math.min(first, last);
+    return this.#words.slice(start, start + count);
+  }
+
   /** @param {Word[]} words */
   #showWords(words) {
     const old = this.#words;

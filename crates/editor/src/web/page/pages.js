@@ -1,6 +1,6 @@
 // The pages: their sizes and zoom, and the picture, words and links of those in view.
 
-import { make, part, placed, request } from "./common.js";
+import { keep, kept, make, part, placed, request } from "./common.js";
 import { Layer, pictureOf } from "./layer.js";
 
 /**
@@ -11,11 +11,14 @@ import { Layer, pictureOf } from "./layer.js";
 const PIXELS_PER_POINT = 96 / 72;
 const WIDEST_FIT = 1.5;
 const MARGINS = 26;
+const WORDS_OF_A_BOOKMARK = 8;
+/** Data can change without a new PDF, and a verdict with it. */
+const MILLISECONDS_BETWEEN_MARKS = 2000;
 const scroller = part("pages");
 /** @type {Page[]} */
 const pages = [];
 /** @type {?number} `null` fits the width. */
-let chosenZoom = null;
+let chosenZoom = kept().zoom ?? null;
 let zoom = 1;
 let marksNumbers = false;
 
@@ -65,10 +68,19 @@ async function markNumbers(page) {
   page.element.append(...marks.map(({ area, kind, title }) => Object.assign(placed(make("div", `known ${kind}`), area), { title })));
 }
 
+async function markAllNumbers() {
+  await Promise.all(pages.filter((page) => page.isNear).map(markNumbers));
+}
+
 export function toggleNumbers() {
   marksNumbers = !marksNumbers;
   part("numbers-switch").ariaPressed = String(marksNumbers);
-  for (const page of pages) if (page.isNear) void markNumbers(page);
+  void markAllNumbers();
+}
+
+async function keepMarksTrue() {
+  if (marksNumbers && !document.hidden) await markAllNumbers();
+  setTimeout(keepMarksTrue, MILLISECONDS_BETWEEN_MARKS);
 }
 
 /**
@@ -86,6 +98,7 @@ async function drawOnce(page) {
   const picture = await pictureOf(content);
   if (turn !== page.turn) return;
   page.sheet = sheet;
+  page.element.querySelectorAll(".known").forEach((old) => old.remove());
   page.layer ??= new Layer();
   page.layer.show(content, picture, linkElement);
   if (!page.layer.element.isConnected) page.element.append(page.layer.element);
@@ -166,13 +179,32 @@ function applyZoom() {
 /** @param {?number} factor `null` fits the width. */
 export function zoomBy(factor) {
   chosenZoom = factor && Math.min(8, Math.max(0.2, zoom * factor));
+  keep({ zoom: chosenZoom });
   applyZoom();
 }
 
-function showPosition() {
+/** @returns {number} The index of the page in the middle of the window. */
+function indexInView() {
   const middle = scroller.scrollTop + scroller.clientHeight / 2;
-  const current = pages.findLastIndex((page) => page.element.offsetTop <= middle) + 1;
-  part("position").textContent = pages.length ? `${current} / ${pages.length}` : "";
+  return pages.findLastIndex((page) => page.element.offsetTop <= middle);
+}
+
+function showPosition() {
+  part("position").textContent = pages.length ? `${indexInView() + 1} / ${pages.length}` : "";
+}
+
+/** @returns {?import("./bookmark.js").Bookmark} The words in the middle of the window. */
+export function placeInView() {
+  const index = indexInView();
+  if (index < 0) return null;
+  const { element, layer } = pages[index];
+  const scale = zoom * PIXELS_PER_POINT;
+  const middle = (scroller.scrollTop + scroller.clientHeight / 2 - element.offsetTop) / scale;
+  const words = layer?.wordsBelow(middle, WORDS_OF_A_BOOKMARK) ?? [];
+  // The last word may be the number of the page, which changes.
+  const phrase = words.slice(0, -1).map(({ text }) => text).join(" ");
+  const top = words[0]?.area[1] ?? middle;
+  return { page: index + 1, phrase, top, share: (element.offsetTop + top * scale - scroller.scrollTop) / scroller.clientHeight };
 }
 
 /**
@@ -234,10 +266,10 @@ export function pointAt(x, y) {
   const index = pages.findIndex((page) => under.includes(page.element));
   if (index < 0) return null;
   const { left, top } = pages[index].element.getBoundingClientRect();
-  const word = under.find((element) => element.matches(".text span"))?.textContent?.trim() ?? "";
   const scale = zoom * PIXELS_PER_POINT;
-  return { page: index + 1, x: (x - left) / scale, y: (y - top) / scale, word };
+  return { page: index + 1, x: (x - left) / scale, y: (y - top) / scale };
 }
 
 scroller.addEventListener("scroll", showPosition);
 new ResizeObserver(applyZoom).observe(scroller);
+void keepMarksTrue();

@@ -1,6 +1,6 @@
 // What lies over the pages: errors, warnings, and where a clicked thing comes from.
 
-import { make, part, request } from "./common.js";
+import { isInEditor, make, part, request, runInEditor } from "./common.js";
 import { scrollTo } from "./pages.js";
 
 /** @typedef {import("./common.js").Problem} Problem */
@@ -38,6 +38,9 @@ function problemElement({ message, file, line, source, details, hint, rows, plac
   }
   if (rows) article.append(tableElement(rows));
   article.append(...[source, details].flatMap((text) => (text ? [make("pre", "", text)] : [])));
+  if (isInEditor && hint?.includes("`texkiln setup`")) {
+    article.append(Object.assign(make("button", "install", "Install what is missing"), { onclick: () => runInEditor("texkiln.install") }));
+  }
   if (hint) article.append(make("p", "", `Hint: ${hint}`));
   return article;
 }
@@ -57,8 +60,12 @@ function list(id, problems) {
 }
 
 /** @param {import("./common.js").State} state */
-export function showProblems({ errors: buildErrors, step_errors, warnings }) {
-  const errors = [...step_errors, ...buildErrors];
+export function showProblems(state) {
+  const all = [...state.saved_problems, ...state.errors, ...state.warnings];
+  const errors = all.filter(({ severity }) => severity === "error");
+  const warnings = all.filter(({ severity }) => severity !== "error");
+  part("notice").textContent = state.notice;
+  part("notice").hidden = !state.notice;
   list("errors", errors);
   list("warnings", warnings);
   part("errors").hidden = !errors.length;
@@ -100,32 +107,49 @@ function keepClearOf(y) {
   part("origin").style.maxHeight = `${Math.max(y - top, bottom - y) - CLEARANCE}px`;
 }
 
+/** @type {?import("./common.js").Origin} What the panel shows. */
+let shownOrigin = null;
+
+/** @param {(Node | string)[]} content */
+function fillOrigin(content) {
+  const close = make("button", "close", "✕");
+  Object.assign(close, { onclick: closePanels, ariaLabel: "Close" });
+  part("origin").replaceChildren(close, ...content);
+}
+
+/** @param {import("./common.js").Origin} origin */
+function originElements({ file, line, source, computed: { value, reports } }) {
+  const articles = reports.map((report) => {
+    const [title, ...rest] = report.trimEnd().split("\n");
+    return make("article", "", make("h2", "", title), make("pre", "", ...rest.map(reportLine)));
+  });
+  const place = [placeButton(file, line), make("pre", "", source.trim())];
+  return value ? [make("p", "value", value), ...articles, ...place] : [...place, ...articles];
+}
+
+/** After a build, an open panel shows what its value is now. */
+export async function refreshOrigin() {
+  const origin = shownOrigin;
+  if (!origin?.computed.labels.length || part("origin").hidden) return;
+  const answer = await request("computed", origin.computed.labels).catch(() => null);
+  if (answer && origin === shownOrigin) fillOrigin(originElements({ ...origin, computed: JSON.parse(answer) }));
+}
+
 /**
  * @param {import("./common.js").Click} click
  * @param {number} y Its height in the window.
  * @param {boolean} opensEditor
  */
 export async function showOrigin(click, y, opensEditor) {
-  const close = make("button", "close", "✕");
-  Object.assign(close, { onclick: closePanels, ariaLabel: "Close" });
-  /** @type {(Node | string)[]} */
-  let content = ["No line of the sources is known for this place."];
   try {
     /** @type {{origin: ?import("./common.js").Origin, is_opened: boolean}} */
     const { origin, is_opened } = JSON.parse(await request("origin", click));
+    shownOrigin = origin;
     if (is_opened) return void (part("origin").hidden = true);
-    if (origin) {
-      const reports = origin.reports.map((report) => {
-        const [title, ...rest] = report.trimEnd().split("\n");
-        return make("article", "", make("h2", "", title), make("pre", "", ...rest.map(reportLine)));
-      });
-      const source = [placeButton(origin.file, origin.line), make("pre", "", origin.source.trim())];
-      content = origin.value ? [make("p", "value", origin.value), ...reports, ...source] : [...source, ...reports];
-    }
+    fillOrigin(origin ? originElements(origin) : ["No line of the sources is known for this place."]);
   } catch (error) {
-    content = [error instanceof Error ? error.message : String(error)];
+    fillOrigin([error instanceof Error ? error.message : String(error)]);
   }
-  part("origin").replaceChildren(close, ...content);
   keepClearOf(y);
   part("origin").hidden = false;
   const button = part("origin").querySelector("button.place");

@@ -1,9 +1,10 @@
 // Follows the server, and connects the keys and the mouse to the parts of the view.
 
-import { part, request } from "./common.js";
+import { foundAgain, goTo, keptBookmark, notePlace } from "./bookmark.js";
+import { isInEditor, keep, kept, part, request, runInEditor } from "./common.js";
 import { toggleOutline, updateOutline } from "./outline.js";
-import { keepInSight, mark, markErrors, pointAt, toggleNumbers, update, zoomBy } from "./pages.js";
-import { closePanels, showOrigin, showProblems, toggleWarnings } from "./panels.js";
+import { keepInSight, mark, markErrors, placeInView, pointAt, toggleNumbers, update, zoomBy } from "./pages.js";
+import { closePanels, refreshOrigin, showOrigin, showProblems, toggleWarnings } from "./panels.js";
 import { forgetHits, startSearch } from "./search.js";
 
 const RETRY_MILLISECONDS = 500;
@@ -25,6 +26,46 @@ function showLength(over) {
   Object.assign(part("length"), { hidden: over === null, className: isOver ? "over" : "", textContent });
 }
 
+/** @param {import("./common.js").State} state Has a new PDF. */
+async function showPdf(state) {
+  const inView = placeInView();
+  const before = inView ?? keptBookmark(state.paper);
+  const after = await foundAgain(before);
+  update(state.pages);
+  if (after && (!inView || after !== before)) goTo(after);
+  keep({ paper: state.paper });
+  notePlace();
+  updateOutline(state.pages.length);
+  forgetHits();
+  void refreshOrigin();
+}
+
+/** @param {import("./common.js").State} state */
+async function followCursor({ cursor, pdf_version }) {
+  // After a reload, the cursor has been followed already.
+  if (!cursor || !pdf_version || cursor === kept().cursor) return;
+  keep({ cursor });
+  /** @type {?[number, import("./common.js").Area]} */
+  const place = JSON.parse(await request("cursor").catch(() => "null"));
+  if (place && cursor === kept().cursor) keepInSight(place[0], place[1][1]);
+}
+
+/** @param {import("./common.js").State} state */
+function showState(state) {
+  const hasErrors = [...state.errors, ...state.saved_problems].some(({ severity }) => severity === "error");
+  if (state.activity) showStatus("building", `${state.activity}…`);
+  else if (state.is_outdated) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
+  else if (hasErrors) showStatus("failed", "Built with errors");
+  else showStatus("ready", "Up to date");
+}
+
+/** @param {boolean} isDark */
+function darkenPages(isDark) {
+  part("pages").classList.toggle("dark", isDark);
+  part("dark-switch").ariaPressed = String(isDark);
+  keep({ isDark });
+}
+
 async function follow() {
   /** @type {import("./common.js").State | undefined} */
   let last;
@@ -38,20 +79,16 @@ async function follow() {
     }
     /** @type {import("./common.js").State} */
     const state = JSON.parse(answer);
+    if (last && state.paper !== last.paper) update([]);
     if (state.pdf_version && state.pdf_version !== last?.pdf_version) {
-      update(state.pages);
-      updateOutline(state.pages.length);
-      forgetHits();
+      await showPdf(state);
     } else {
       const typed = Object.keys(state.typed_versions).filter((page) => state.typed_versions[page] !== last?.typed_versions[page]);
       if (typed.length) update(state.pages, typed.map(Number));
     }
-    if (state.cursor && state.cursor[0] !== last?.cursor?.[0]) keepInSight(state.cursor[1], state.cursor[2]);
+    void followCursor(state);
     if (last && state.shown && state.shown[0] !== last.shown?.[0]) mark([[state.shown[1], [state.shown[2]]]], 0);
-    if (state.stage) showStatus("building", `Building: ${state.stage}…`);
-    else if (state.is_outdated) showStatus("failed", state.pdf_version ? "Failed: this is the last good PDF" : "Failed");
-    else if (state.errors.length || state.step_errors.length) showStatus("failed", "Built with errors");
-    else showStatus("ready", "Up to date");
+    showState(state);
     document.title = part("name").textContent = state.name;
     showProblems(state);
     showLength(state.lines_over);
@@ -76,6 +113,7 @@ const KEYS = {
   "-": () => zoomBy(1 / ZOOM_STEP),
   0: () => zoomBy(null),
   "/": startSearch,
+  d: () => darkenPages(!kept().isDark),
   n: toggleNumbers,
   o: toggleOutline,
   s: traceFocus,
@@ -102,5 +140,13 @@ part("fit").onclick = KEYS[0];
 part("warning-count").onclick = KEYS.w;
 part("numbers-switch").onclick = KEYS.n;
 part("outline-switch").onclick = KEYS.o;
-part("pages").focus();
+part("dark-switch").onclick = KEYS.d;
+darkenPages(Boolean(kept().isDark));
+if (isInEditor) {
+  part("name").removeAttribute("href");
+  part("name").onclick = () => runInEditor("texkiln.openPdf");
+} else {
+  // In an editor, the keyboard stays with the text.
+  part("pages").focus();
+}
 void follow();

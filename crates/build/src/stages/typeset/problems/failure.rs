@@ -1,14 +1,16 @@
 //! Says why a run of TeX failed, and what to do about it.
 
 use super::locator::Locator;
+use super::references;
 use crate::session::engine_choice::EngineChoice;
 use crate::stages::typeset::trial;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, Error};
 use texkiln_base::process::Ending;
 use texkiln_base::{files, programs};
 use texkiln_engine::cause::{self, BibliographyFault, Cause, Topic};
 use texkiln_engine::log::{self, LogMessage};
+use texkiln_engine::run::IMAGES;
 use texkiln_manifest::limits::Limits;
 use texkiln_syntax::includes;
 
@@ -34,6 +36,9 @@ pub fn errors(locator: &Locator) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
     for error in locator.run.errors() {
         let mut problem = locator.place(&error, explain_error(locator, &error));
+        if let Some((file, line)) = references::origin(locator, &error) {
+            problem = problem.at(files::within(&file, &locator.session().root), line);
+        }
         problem
             .file
             .get_or_insert_with(|| locator.document.main.clone());
@@ -182,12 +187,22 @@ fn missing_file(locator: &Locator, file: &str) -> Diagnostic {
     if files::is_one_of(Path::new(file), &["sty", "cls", "def", "bst", "ldf", "fd"]) {
         return problem.culprit(stem).hint(programs::how_to_get(file));
     }
+    // `\input` names its file with the extension, and `\includegraphics` mostly without.
+    let kind = files::extension(Path::new(file));
+    let is_image = kind.is_empty() || IMAGES.contains(&kind.as_str());
+    let kinds = if is_image {
+        &IMAGES[..]
+    } else {
+        &[kind.as_str()]
+    };
+    let is_like_it = |path: &&PathBuf| files::is_one_of(path, kinds);
     let beside = files::entries(files::parent(&locator.document.folder.join(file)));
     let known = locator
         .rendered
         .outputs
         .keys()
         .chain(&beside)
+        .filter(is_like_it)
         .map(|path| files::stem(path));
     problem
         .suggest(&stem, known)

@@ -3,3 +3,4 @@
 pub(crate) mod complaints;
 pub mod failure;
 pub mod locator;
+mod references;

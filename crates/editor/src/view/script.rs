@@ -1,6 +1,8 @@
-//! Hands a finished build to the checkpoints.
+//! A finished build in the form in which it can be run again.
 
 use hayro_svg::hayro_syntax::Pdf;
+use std::sync::Arc;
+use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::files;
 use texkiln_build::stages::render::Rendered;
 use texkiln_build::stages::typeset::BuiltDocument;
@@ -8,11 +10,9 @@ use texkiln_build::stages::typeset::plan::{FigureMode, Plan};
 use texkiln_build::stages::typeset::record;
 use texkiln_checkpoints::Script;
 
-/// What an engine with checkpoints needs of `built`. `None` if its document can have none, or if a
-/// source has changed since.
-pub(super) fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
+/// All that the last pass of `built` was given, and its pages.
+pub(super) fn of(built: &BuiltDocument, rendered: &Rendered) -> Result<Script> {
     let BuiltDocument { job, record, .. } = built;
-    Script::suits(job).then_some(())?;
     let session = &rendered.session;
     let figures = if record.sites.is_empty() {
         FigureMode::InPlace
@@ -20,13 +20,14 @@ pub(super) fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
         FigureMode::Cached
     };
     let format = built.format.as_ref();
-    let now = session.cache.now().ok()?;
+    let now = session.cache.now()?;
     let plan = Plan::new(rendered, &built.document, job, format, figures, now);
     let mut sites = plan.outline.sites.iter();
-    sites
-        .all(|site| record.sites.contains(&site.key))
-        .then_some(())?;
-    Some(Script {
+    let is_current = sites.all(|site| record.sites.contains(&site.key));
+    let unreadable =
+        |_| Diagnostic::error("the live view cannot read this PDF").in_file(built.pdf());
+    Ok(Script {
+        is_current,
         job: job.clone(),
         format: built.format.clone(),
         engine_identity: plan.engine_identity(),
@@ -38,7 +39,7 @@ pub(super) fn of(built: &BuiltDocument, rendered: &Rendered) -> Option<Script> {
         transcript: record.transcript.clone(),
         files_used: built.files_used(session).into_iter().collect(),
         errors: record.errors_printed,
-        pdf: Pdf::new(files::read(&built.pdf()).ok()?).ok()?,
+        pdf: Arc::new(Pdf::new(files::read(&built.pdf())?).map_err(unreadable)?),
         outline: plan.outline,
     })
 }
