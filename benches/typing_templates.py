@@ -34,9 +34,9 @@ def median_wait(editor: Editor, file: Path, place: str) -> float:
     waits = []
     for letters in range(1, len(WORD) + 1):
         typed = rf"\node{{{WORD[:letters]}}};" if place.startswith("<% for") else f" {WORD[:letters]} "
-        waits.append(editor.change(file, text.replace(place, typed + place, 1))[0])
+        waits.append(editor.type(file, text.replace(place, typed + place, 1))[0])
         time.sleep(max(0, SECONDS_PER_KEY - waits[-1]))
-    editor.change(file, text)
+    editor.type(file, text)
     return statistics.median(waits)
 
 
@@ -47,8 +47,7 @@ def main() -> None:
         os.chdir(scratch)
         editor = Editor(XTASK, Path("paper/main.tex").resolve(), Path(scratch))
         waits = {name: median_wait(editor, Path(name).resolve(), place) for name, place in PLACES.items()}
-        editor.server.terminate()
-        editor.server.wait()
+        editor.close()
     prose = next(iter(waits.values()))
     for name, wait in waits.items():
         print(f"{name:38}{wait * 1000:6.0f} ms {wait / prose:5.1f} waits of prose")

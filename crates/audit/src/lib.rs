@@ -4,6 +4,7 @@
 //! from chance, for today's data and for each earlier version. [`link`] has the paper compute them.
 
 mod data;
+mod derived;
 mod labels;
 pub mod link;
 mod look_back;

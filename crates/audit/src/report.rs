@@ -21,6 +21,17 @@ impl Finding {
             .map(|(_, value)| self.number.spell(*value))
     }
 
+    /// Its source in words.
+    pub fn origin(&self) -> Option<String> {
+        let first = self.source.as_ref()?.0.to_string();
+        Some(match &self.derivation {
+            Some((derivation, second)) => {
+                derivation.relation.formula([&first, &second.to_string()])
+            }
+            None => first,
+        })
+    }
+
     /// The verdict in a sentence, if the number has a source.
     pub fn sentence(&self) -> Option<String> {
         let typed = &self.number.typed;
@@ -36,9 +47,8 @@ impl Finding {
 
     /// The error for a number that is stale or differs.
     pub fn error(&self) -> Option<Diagnostic> {
-        let (source, _) = self
-            .source
-            .as_ref()
+        let source = self
+            .origin()
             .filter(|_| self.verdict != NumberVerdict::Agrees)?;
         let earlier = self
             .was_right_at
@@ -48,7 +58,11 @@ impl Finding {
         Some(
             problem
                 .culprit(self.number.typed.trim_start_matches('-'))
-                .details(format!("{source}{}", earlier.collect::<String>())),
+                .details(format!("{source}{}", earlier.collect::<String>()))
+                .hint(format!(
+                    "if that is not its source, end the line with `{}`",
+                    crate::run::TYPED
+                )),
         )
     }
 }
@@ -62,7 +76,7 @@ impl Audit {
                 "line": finding.number.line,
                 "typed": finding.number.typed,
                 "verdict": finding.verdict,
-                "source": finding.source.as_ref().map(|(source, _)| source.to_string()),
+                "source": finding.origin(),
                 "now": finding.now(),
             })
         };

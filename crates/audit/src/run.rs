@@ -5,6 +5,7 @@ use crate::data::files::{self as data_files, FileContent};
 use crate::data::frame::DataFrame;
 use crate::data::history::{self, Repository};
 use crate::data::sets::{self, DataSource, FileContents, SetPlan};
+use crate::derived::{self, Derivation};
 use crate::paper::{TypedNumber, TypedNumbers};
 use crate::trace::{self, Trace};
 use crate::unread::UnreadFile;
@@ -34,6 +35,9 @@ const PAPER_FOLDERS: [&str; 9] = [
     "thesis",
 ];
 
+/// Says that the numbers on its line have no source in the project.
+pub(crate) const TYPED: &str = "% texkiln: typed";
+
 /// What the data says of a typed number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -58,6 +62,8 @@ pub struct Finding {
     pub is_firm: bool,
     /// The latest commit at which a stale number was right.
     pub was_right_at: Option<String>,
+    /// How it follows from two others. Then `source` is that of the first, with this number's value.
+    pub(crate) derivation: Option<(Derivation, DataSource)>,
 }
 
 /// The numbers of a paper against the data of its project.
@@ -70,6 +76,7 @@ pub struct Audit {
     /// A warning for each file that was passed over.
     pub warnings: Vec<Diagnostic>,
     pub(crate) sets: Sets,
+    pub(crate) paper: TypedNumbers,
     versions: Vec<Option<FileVersion>>,
 }
 
@@ -158,7 +165,8 @@ impl Audit {
         };
         let versions = versions_under(&root);
         let mut contents = FileContents::new();
-        let found = data_files::find(&root);
+        let mut found = data_files::find(&root);
+        found.leave_out(&manifest)?;
         let mut unread = Vec::from_iter(found.reports.iter().map(|file| UnreadFile {
             file: root.join(file),
             cause: Diagnostic::error("it is text, and no table"),
@@ -204,12 +212,16 @@ impl Audit {
             &manifest,
         );
         let mut findings = auditor.findings();
+        withdraw_dismissed(&mut findings, |file| {
+            auditor.contents.contains_key(files::within(file, &root))
+        });
         let warnings = unread.iter().filter_map(|file| file.weigh(&mut findings));
         let warnings = merged(warnings.collect(), &root);
         Ok(Self {
             findings,
             files_read: auditor.contents.len(),
             sets: auditor.sets,
+            paper,
             warnings,
             versions,
             root,
@@ -263,13 +275,73 @@ impl Auditor<'_> {
                     .as_ref()
                     .is_some_and(|(trace, _)| trace.is_firm && trace.is_certain),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
+                derivation: None,
             }
         };
-        self.paper
-            .numbers
-            .iter()
-            .zip(&self.best)
-            .map(finding)
-            .collect()
+        let mut findings = Vec::from_iter(self.paper.numbers.iter().zip(&self.best).map(finding));
+        let traces = Vec::from_iter(self.best.iter().map(|best| Some(&best.as_ref()?.0)));
+        for (index, derivation) in derived::all(self.paper, &traces).into_iter().enumerate() {
+            if let Some(finding) =
+                derivation.and_then(|derivation| findings[index].derived(derivation, &findings))
+            {
+                findings[index] = finding;
+            }
+        }
+        findings
+    }
+}
+
+impl Finding {
+    /// The finding of this number, if it is calculated in this way from two among `all`.
+    fn derived(&self, derivation: Derivation, all: &[Self]) -> Option<Self> {
+        let [one, other] = derivation.parts.map(|part| &all[part]);
+        let ((first, first_now), (second, second_now)) =
+            one.source.clone().zip(other.source.clone())?;
+        let now =
+            Some(derivation.relation.of([first_now, second_now])).filter(|now| now.is_finite())?;
+        let agrees = self.number.is_given_by(now);
+        let was_right_at = one
+            .was_right_at
+            .clone()
+            .or(other.was_right_at.clone())
+            .filter(|_| !agrees);
+        (agrees || was_right_at.is_some()).then(|| Self {
+            number: self.number.clone(),
+            verdict: if agrees {
+                NumberVerdict::Agrees
+            } else {
+                NumberVerdict::Stale
+            },
+            source: Some((first, now)),
+            is_firm: one.is_firm && other.is_firm,
+            was_right_at,
+            derivation: Some((derivation, second)),
+        })
+    }
+
+    /// Takes back what was found of this number.
+    pub(crate) fn withdraw(&mut self) {
+        self.verdict = NumberVerdict::Unknown;
+        self.source = None;
+        self.was_right_at = None;
+        self.derivation = None;
+    }
+}
+
+/// Withdraws the numbers on lines that have the comment [`TYPED`], and those in files that are data themselves.
+fn withdraw_dismissed(findings: &mut [Finding], is_data: impl Fn(&Path) -> bool) {
+    for own in findings.chunk_by_mut(|one, other| one.number.file == other.number.file) {
+        let is_generated = is_data(&own[0].number.file);
+        let text = files::read_lossy(&own[0].number.file);
+        let lines = Vec::from_iter(text.lines());
+        for finding in own {
+            if is_generated
+                || lines
+                    .get(finding.number.line - 1)
+                    .is_some_and(|line| line.contains(TYPED))
+            {
+                finding.withdraw();
+            }
+        }
     }
 }

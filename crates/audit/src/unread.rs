@@ -77,9 +77,7 @@ impl UnreadFile {
                 NumberVerdict::Stale if is_report => {}
                 NumberVerdict::Stale | NumberVerdict::Differs => {
                     withdrawn.push(finding.number.typed.clone());
-                    finding.verdict = NumberVerdict::Unknown;
-                    finding.source = None;
-                    finding.was_right_at = None;
+                    finding.withdraw();
                 }
             }
         }

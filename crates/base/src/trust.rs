@@ -9,7 +9,7 @@ use std::process::Command;
 /// serves the first.
 const HARMLESS: [&[&str]; 2] = [
     &["pdflatex", "xelatex", "xdvipdfmx", "bibtex", "makeindex"],
-    &["latexmk", "synctex", "stdbuf"],
+    &["latexmk", "stdbuf"],
 ];
 
 /// What the user has said about the folder that a program is to work on.

@@ -67,6 +67,7 @@ impl DataFile<'_> {
                 (_, "xlsx" | "xlsm" | "xls" | "ods") => Format::Spreadsheet,
                 (_, "parquet" | "pq") => Format::Parquet,
                 (_, "npy" | "npz") => Format::Numpy,
+                (_, "tex") => Format::Regression,
                 _ => match foreign::refusal(unpacked) {
                     Some(problem) => return Err(problem.in_file(self.path).into()),
                     None => Format::Table,
@@ -165,6 +166,7 @@ impl DataFile<'_> {
                 }
                 return Ok(table.into_rows(self.options, &files::name(self.path)));
             }
+            Format::Regression => return crate::regression::rows(&text()?, self.path),
             Format::Toml => structured::from_toml(&text()?, self.path, &self.limits)?,
             Format::Yaml => self.more_formats()?.yaml(self, &text()?)?,
             binary @ (Format::Parquet | Format::Numpy) => {

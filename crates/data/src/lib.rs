@@ -20,6 +20,7 @@ pub mod packed;
 mod plain;
 pub mod problem;
 mod records;
+pub mod regression;
 pub mod structured;
 pub mod table;
 pub mod tagged;

@@ -10,5 +10,6 @@ pub mod pivot;
 pub mod plot;
 pub mod points_call;
 mod ranking;
+pub mod regression_table;
 pub mod sample;
 pub mod table;

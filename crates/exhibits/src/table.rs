@@ -13,7 +13,7 @@ use texkiln_base::diagnostic::Diagnostic;
 use texkiln_data::problem::{ExpressionError, ExpressionResult};
 use texkiln_data::value;
 
-const ARGUMENTS: [&str; 16] = [
+const ARGUMENTS: [&str; 18] = [
     "data",
     "columns",
     "headers",
@@ -30,6 +30,8 @@ const ARGUMENTS: [&str; 16] = [
     "labels",
     "math",
     "scale",
+    "significant",
+    "prefixes",
 ];
 
 /// The cells of one column, before they are printed.
@@ -38,6 +40,9 @@ struct TableColumn {
     cells: Vec<Value>,
     errors: Option<Vec<Value>>,
     digits: Option<i32>,
+    /// The significant figures, which go before `digits`.
+    figures: Option<i32>,
+    has_prefixes: bool,
     /// From [`ranking::sign`].
     best: Option<f64>,
     is_difference: bool,
@@ -312,6 +317,33 @@ pub fn rounded(number: &Value, digits: i32) -> ExpressionResult<String> {
     })
 }
 
+/// A number to so many significant figures, with a prefix such as k or M for its thousands.
+pub fn with_prefix(number: &Value, figures: i32) -> ExpressionResult<String> {
+    const PREFIXES: [&str; 10] = [
+        "p",
+        "n",
+        r"\ensuremath{\mu}",
+        "m",
+        "",
+        "k",
+        "M",
+        "G",
+        "T",
+        "P",
+    ];
+    const NO_PREFIX: i32 = 4;
+    let exact = value::decimal(number)?;
+    let rounded = exact.rounded(exact.places_for(figures));
+    let step = rounded.exponent().div_euclid(3).clamp(-NO_PREFIX, 5);
+    let shown = rounded.shifted(-3 * step);
+    Ok(match PREFIXES[(step + NO_PREFIX) as usize] {
+        // A count has no decimals.
+        "" if !value::numeric(number).is_f64() => shown.fixed(0),
+        "" => shown.fixed(shown.places_for(figures)),
+        prefix => format!(r"{}\,{prefix}", shown.fixed(shown.places_for(figures))),
+    })
+}
+
 fn is_number(cell: &Value) -> bool {
     value::numeric(cell).is_number()
 }
@@ -358,6 +390,10 @@ impl TableColumn {
             cells: scaled(cells),
             errors: errors.map(scaled),
             digits: digits.transpose()?,
+            figures: of_numbers("significant")?
+                .map(|figures| checked_digits(figures.clone().try_into()?, 1))
+                .transpose()?,
+            has_prefixes: setting(args, "prefixes", name, names)?.is_some_and(Value::is_truthy),
             best: best.map(ranking::sign).transpose()?,
             is_difference: difference.is_some(),
         })
@@ -375,6 +411,11 @@ impl TableColumn {
 
     fn number(&self, number: &Value) -> ExpressionResult<String> {
         let text = match self.digits {
+            _ if self.has_prefixes => with_prefix(number, self.figures.unwrap_or(3))?,
+            _ if self.figures.is_some() => {
+                let number = value::decimal(number)?;
+                number.fixed(number.places_for(self.figures.unwrap_or_default()))
+            }
             Some(digits) if self.is_difference => value::decimal(number)?.fixed(digits),
             Some(digits) => rounded(number, digits)?,
             None => value::text(number)?,

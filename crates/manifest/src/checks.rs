@@ -17,6 +17,7 @@ pub const SCRIPTS: [&str; 14] = [
 /// Fails with all that is wrong in the manifest of the project at `root`.
 pub fn check(manifest: &Manifest, root: &Path) -> Result<()> {
     let mut problems = bad_names(manifest);
+    problems.extend(manifest.target_problems());
     let program = manifest.paper.program.as_ref();
     let empty = program.filter(|words| words.get_ref().is_empty());
     problems.extend(empty.map(|words| manifest.error_at(words, "`program` is empty")));

@@ -10,3 +10,4 @@ pub mod producer;
 pub mod reading;
 pub mod schema;
 pub mod submission;
+pub mod targets;

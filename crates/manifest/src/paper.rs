@@ -3,6 +3,8 @@
 pub use crate::engine::{Engine, ShellEscape};
 use crate::limits::Limits;
 use crate::reading::{DateOrder, DecimalMark, Format, MissingCode, ReadOptions};
+use crate::submission::Submission;
+use crate::targets::Target;
 use indexmap::IndexMap;
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -37,7 +39,12 @@ pub struct Manifest {
     pub claims: Vec<Claim>,
     #[serde(default)]
     pub limits: Limits,
-    pub submission: Option<crate::submission::Submission>,
+    pub submission: Option<Submission>,
+    /// Named versions of the paper, which `--target` chooses.
+    #[serde(default)]
+    pub targets: IndexMap<String, Target>,
+    #[serde(default)]
+    pub audit: AuditEntry,
     #[serde(skip)]
     pub file: PathBuf,
     #[serde(skip)]
@@ -83,6 +90,17 @@ pub struct Paper {
     /// The paper's own Rust program, such as `["cargo", "xtask"]`, which takes texkiln's place.
     #[cfg_attr(test, schemars(with = "Option<Vec<String>>"))]
     pub program: Option<Spanned<Vec<String>>>,
+}
+
+/// What the audit leaves alone.
+#[derive(Default, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(deny_unknown_fields)]
+pub struct AuditEntry {
+    /// Files, folders or patterns whose data is no source.
+    #[serde(default)]
+    #[cfg_attr(test, schemars(with = "Vec<String>"))]
+    pub ignore: Vec<Spanned<String>>,
 }
 
 /// A program that makes data, figures or TeX.

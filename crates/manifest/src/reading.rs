@@ -17,6 +17,9 @@ pub enum Format {
     Parquet,
     /// NumPy's `.npy` and `.npz`.
     Numpy,
+    /// Results as Stata, R or statsmodels print them, or a table in LaTeX.
+    #[serde(alias = "latex")]
+    Regression,
 }
 
 /// The character between a number's whole part and its fraction.

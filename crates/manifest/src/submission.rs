@@ -53,9 +53,28 @@ pub struct Submission {
     #[serde(default)]
     #[cfg_attr(test, schemars(with = "Vec<String>"))]
     pub anonymous: Vec<Spanned<String>>,
+    /// Also finds leftover notes, ink in the margin, tiny text and faulty references.
+    #[serde(rename = "final")]
+    pub is_final: Option<bool>,
+    /// The titles of sections that do not count towards `main_pages`.
+    #[serde(default)]
+    pub not_counted: Vec<String>,
 }
 
 impl Submission {
+    /// These rules, and those of `usual` where these say nothing.
+    pub(crate) fn on_top_of(self, usual: Self) -> Self {
+        Self {
+            main_pages: self.main_pages.or(usual.main_pages),
+            pages: self.pages.or(usual.pages),
+            page_size: self.page_size.or(usual.page_size),
+            megabytes: self.megabytes.or(usual.megabytes),
+            anonymous: [usual.anonymous, self.anonymous].concat(),
+            is_final: self.is_final.or(usual.is_final),
+            not_counted: [usual.not_counted, self.not_counted].concat(),
+        }
+    }
+
     /// The rules that hold for a talk or a supplement too. The limits are the paper's alone.
     pub fn without_limits(self) -> Self {
         Self {

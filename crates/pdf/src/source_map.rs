@@ -277,7 +277,12 @@ impl SourceMap {
         let of_word = self
             .word_at(page, x, y)
             .and_then(|index| self.word_source(page, index));
-        of_word.or_else(|| self.written_at(self.positions().nearest(page, x, y)?))
+        of_word.or_else(|| self.picture_source(page, x, y))
+    }
+
+    /// Where the picture at a point of a page is written. Its words are in no source.
+    pub fn picture_source(&self, page: usize, x: f32, y: f32) -> Option<Written> {
+        self.written_at(self.positions().nearest(page, x, y)?)
     }
 
     /// The page and the index of the word that prints the token at `at` of `file`.

@@ -170,7 +170,7 @@ mod tests {
     #[test]
     fn a_source_and_its_page_have_the_same_tokens() {
         let source =
-            r#"G\"{o}del's \emph{well-known} 4{,}321.5, \cite{a}\href{x}{y} hyphenation. % no"#;
+            r#"G\"{o}del's \emph{well-known} 4{,}321.5, \cite{a}\frac{x}{y} hyphenation. % no"#;
         let printed = page("Gödel’s well-known 4,321.5, x y hyphen-\nation.");
         let expected = "godel s well known 4,321.5 x y hyphenation";
         assert_eq!(

@@ -7,7 +7,7 @@ use hayro_svg::hayro_interpret::{
     PathDrawMode, SoftMask, TransformExt, interpret_page,
 };
 use hayro_svg::hayro_syntax::page::Page;
-use kurbo::{Affine, BezPath, Point, Rect};
+use kurbo::{Affine, BezPath, Point, Rect, Shape};
 use serde::Serialize;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
@@ -50,11 +50,16 @@ struct Letter {
     end: Point,
     size: f64,
     bounds: Rect,
+    shows: bool,
 }
 
 #[derive(Default)]
 struct Reader {
     letters: Vec<Letter>,
+    /// The bounds of each path and image that shows.
+    drawings: Vec<Rect>,
+    /// What each clipping path so far leaves of the page.
+    clips: Vec<Rect>,
 }
 
 impl Letter {
@@ -80,6 +85,18 @@ impl Letter {
 }
 
 impl Reader {
+    fn clipped(&self, bounds: Rect) -> Rect {
+        self.clips
+            .last()
+            .map_or(bounds, |clip| clip.intersect(bounds))
+    }
+
+    fn add_drawing(&mut self, bounds: Rect) {
+        // A rule has no height of its own.
+        let shown = self.clipped(bounds.inflate(0.1, 0.1));
+        self.drawings.extend((shown.area() > 0.0).then_some(shown));
+    }
+
     fn add(&mut self, mut letter: Letter) {
         if self
             .letters
@@ -122,6 +139,35 @@ impl Reader {
 
 /// The words of a page, in the order in which they are drawn.
 pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
+    read(page, cache).words()
+}
+
+/// All that shows on a page.
+pub struct Ink {
+    pub words: Vec<Word>,
+    /// The areas of its paths and images.
+    pub drawings: Vec<Area>,
+}
+
+/// The ink of a page, without what a picture's frame cuts off.
+pub fn ink<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Ink {
+    let mut reader = read(page, cache);
+    reader.letters.retain(|letter| letter.shows);
+    Ink {
+        drawings: reader.drawings.iter().copied().map(area).collect(),
+        words: reader.words(),
+    }
+}
+
+fn is_white(paint: &Paint) -> bool {
+    let Paint::Color(color) = paint else {
+        return false;
+    };
+    let [red, green, blue, opacity] = color.to_rgba().to_rgba8();
+    opacity == 0 || red.min(green).min(blue) >= 250
+}
+
+fn read<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Reader {
     let (width, height) = page.render_dimensions();
     let whole = Rect::new(0.0, 0.0, width.into(), height.into());
     let mut reader = Reader::default();
@@ -133,7 +179,7 @@ pub fn of<'a>(page: &'a Page<'a>, cache: &InterpreterCache<'a>) -> Vec<Word> {
         Default::default(),
     );
     interpret_page(page, &mut context, &mut reader);
-    reader.words()
+    reader
 }
 
 /// A rectangle as an [`Area`], to a tenth of a point.
@@ -190,7 +236,7 @@ impl<'a> Device<'a> for Reader {
         place: Affine,
         scale: Affine,
         _: &Paint<'a>,
-        _: &GlyphDrawMode,
+        mode: &GlyphDrawMode,
     ) {
         let text = match glyph.as_unicode() {
             Some(BfString::Char(letter)) => letter.to_string(),
@@ -225,16 +271,33 @@ impl<'a> Device<'a> for Reader {
                 end,
                 size,
                 bounds,
+                shows: !matches!(mode, GlyphDrawMode::Invisible)
+                    && self.clipped(bounds).area() > 0.0,
             });
         }
     }
 
     fn set_soft_mask(&mut self, _: Option<SoftMask<'a>>) {}
     fn set_blend_mode(&mut self, _: BlendMode) {}
-    fn draw_path(&mut self, _: &BezPath, _: Affine, _: &Paint<'a>, _: &PathDrawMode) {}
-    fn draw_image(&mut self, _: Image<'a, '_>, _: Affine) {}
-    fn push_clip_path(&mut self, _: &ClipPath) {}
-    fn pop_clip_path(&mut self) {}
+    fn draw_path(&mut self, path: &BezPath, place: Affine, paint: &Paint<'a>, _: &PathDrawMode) {
+        if !is_white(paint) {
+            self.add_drawing(place.transform_rect_bbox(path.bounding_box()));
+        }
+    }
+
+    fn draw_image(&mut self, image: Image<'a, '_>, place: Affine) {
+        let pixels = Rect::new(0.0, 0.0, image.width().into(), image.height().into());
+        self.add_drawing(place.transform_rect_bbox(pixels));
+    }
+
+    fn push_clip_path(&mut self, clip: &ClipPath) {
+        self.clips.push(self.clipped(clip.path.bounding_box()));
+    }
+
+    fn pop_clip_path(&mut self) {
+        self.clips.pop();
+    }
+
     fn push_transparency_group(&mut self, _: f32, _: Option<SoftMask<'a>>, _: BlendMode) {}
     fn pop_transparency_group(&mut self) {}
 }

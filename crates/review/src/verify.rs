@@ -10,8 +10,10 @@ use texkiln_base::{difference, files};
 use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::session::Session;
 use texkiln_build::session::document::Document;
+use texkiln_build::session::host::TemplateHost;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::provenance::record::Provenance;
+use texkiln_build::stages::steps::schedule::{self, Selection};
 use texkiln_build::stages::{pipeline, portable};
 use texkiln_manifest::lock::Lock;
 use texkiln_manifest::paper::Manifest;
@@ -154,41 +156,73 @@ pub fn verify(settings: &Settings) -> Result<()> {
     let session = Session::start(settings)?;
     let mut copy = FreshProject::of(settings, &session.manifest)?;
     // The working build is reproduced with the flags that it was made with.
-    if let Some(working) = Provenance::read(&session.provenance_file())
+    if let Some(mut working) = Provenance::read(&session.provenance_file())
         .ok()
         .filter(|_| session.pdf().exists())
     {
-        let overrides = working
+        working
             .overrides
-            .into_iter()
-            .filter(|(key, _)| session.manifest.params.contains_key(key));
-        copy.settings.overrides.splice(0..0, overrides);
-        copy.settings.is_plain = working.plain;
+            .retain(|(key, _)| session.manifest.params.contains_key(key));
+        if settings
+            .overrides
+            .iter()
+            .all(|given| working.overrides.contains(given))
+        {
+            copy.settings.overrides = working.overrides;
+            copy.settings.is_plain = working.plain;
+        } else {
+            session.say(Diagnostic::note(
+                "the working build has other parameters, so it is made again with these",
+            ));
+            pipeline::run(&session, None)?.check_all()?;
+        }
+    }
+    if settings.target.is_some() {
+        // The project holds the results of the usual version.
+        let evaluator = TemplateHost::with_evaluator(&session).1;
+        schedule::update(&session, &evaluator, Selection::All)?;
     }
     copy.settings.date = Some(Document::paper(&session)?.date(&session)?);
     let fresh = Session::start(&copy.settings).and_then(|session| pipeline::run(&session, None));
     let fresh = fresh
-        .and_then(pipeline::BuiltPaper::without_errors)
         .and_then(|fresh| {
-            fresh
-                .typeset
-                .compare_with_plain(&fresh.rendered)
-                .map(|_| fresh)
+            fresh.check_all()?;
+            let listed = fresh.listed.iter().flatten().map(|listed| &listed.typeset);
+            for typeset in [&fresh.typeset].into_iter().chain(listed) {
+                typeset.compare_with_plain(&fresh.rendered)?;
+            }
+            Ok(fresh)
         })
         .map_err(|error| copy.files.blame_source(error))?;
 
     // Data first: building here would mend a stale file before it was seen.
     let mut problems = copy.stale_results(&session.manifest, Compared::Present);
-    problems.extend(fresh.submission.breaches.iter().map(|breach| {
-        breach
-            .clone()
-            .with_severity(texkiln_base::diagnostic::Severity::Error)
-    }));
-    if problems.is_empty() && !session.pdf().exists() {
+    let listed = || fresh.listed.iter().flatten();
+    let breaches = listed().flat_map(|listed| &listed.submission.breaches);
+    problems.extend(
+        fresh
+            .submission
+            .breaches
+            .iter()
+            .chain(breaches)
+            .map(|breach| {
+                breach
+                    .clone()
+                    .with_severity(texkiln_base::diagnostic::Severity::Error)
+            }),
+    );
+    let pdfs = listed()
+        .map(|listed| &listed.typeset)
+        .chain([&fresh.typeset]);
+    let pdfs =
+        Vec::from_iter(pdfs.map(|typeset| {
+            files::within(&typeset.main.document.pdf, &copy.settings.root).to_owned()
+        }));
+    if problems.is_empty() && !pdfs.iter().all(|pdf| session.path(pdf).exists()) {
         session.say(Diagnostic::note(
             "there is no working build to compare with, so one is made",
         ));
-        pipeline::run(&session, None)?.without_errors()?;
+        pipeline::run(&session, None)?.check_all()?;
     }
     let generated = |session: &Session| -> Vec<PathBuf> {
         session
@@ -202,7 +236,7 @@ pub fn verify(settings: &Settings) -> Result<()> {
         .into_iter()
         .flat_map(|session| generated(session))
         .collect();
-    products.insert(files::within(&session.pdf(), &session.root).to_owned());
+    products.extend(pdfs.iter().cloned());
     if session.pdf().exists() {
         let remedy = "build again; if it still differs, a command or the paper uses the time, \
              chance or an undeclared file";
@@ -230,9 +264,14 @@ pub fn verify(settings: &Settings) -> Result<()> {
     }
     let claims = counted(session.manifest.claims.len(), "claim");
     let data = counted(session.manifest.data.len(), "data file");
-    let generated = counted(products.len() - 1, "generated file");
+    let generated = counted(products.len() - pdfs.len(), "generated file");
+    let pdfs = if pdfs.len() > 1 {
+        counted(pdfs.len(), "PDF")
+    } else {
+        "the PDF".to_owned()
+    };
     let summary = format!(
-        "{claims} checked; {data}, {generated} and the PDF are identical, and a --plain build \
+        "{claims} checked; {data}, {generated} and {pdfs} are identical, and a --plain build \
          has the same pages"
     );
     session.stage(Stage::Verify, started, summary);

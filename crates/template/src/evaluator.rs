@@ -41,7 +41,10 @@ pub struct Evaluator {
 /// A function that makes TeX from the rows in its argument `data`.
 type TableFunction = fn(&Value, &Kwargs, &dyn Host) -> ExpressionResult<String>;
 
-const TABLE_FUNCTIONS: [(&str, TableFunction); 2] = [
+const TABLE_FUNCTIONS: [(&str, TableFunction); 3] = [
+    ("regression_table", |rows, args, _| {
+        texkiln_exhibits::regression_table::regression_table(rows, args)
+    }),
     ("table", |rows, args, _| table::table(rows, args)),
     ("pivot_table", pivot::pivot_table),
 ];

@@ -18,6 +18,12 @@ pub(crate) fn install(registry: &mut Registry) {
         let number = decimal(value)?;
         spelled(number.fixed(number.places_for(digits(args, 3, 1)?)))
     });
+    registry.filter("prefixed", &["digits"], |value, args| {
+        spelled(texkiln_exhibits::table::with_prefix(
+            value,
+            digits(args, 3, 1)?,
+        )?)
+    });
     registry.filter("percent", &["digits"], |value, args| {
         Ok(format!("{}%", decimal(value)?.shifted(2).fixed(digits(args, 0, 0)?)).into())
     });

@@ -65,6 +65,27 @@ impl Project {
         self
     }
 
+    /// Chooses a version under `[targets]`, as `--target` does.
+    pub fn with_target(mut self, name: &str) -> Self {
+        self.settings.target = Some(name.to_owned());
+        self
+    }
+
+    /// Gives `outcome`, once the project has its usual results again if a target's were made.
+    fn leaving_target<T>(&self, outcome: Result<T>) -> Result<T> {
+        if self.settings.target.is_none() {
+            return outcome;
+        }
+        let usual = Self {
+            settings: Settings {
+                target: None,
+                ..self.settings.telling(|_| false)
+            },
+        };
+        let restored = usual.update_steps(Selection::Kept);
+        outcome.and_then(|made| restored.map(|()| made))
+    }
+
     /// Builds without the precompiled preamble and the figure cache, as `--plain` does.
     pub fn plain(self, is_plain: bool) -> Self {
         Self {
@@ -120,14 +141,12 @@ impl Project {
             .generated_folder())
     }
 
-    /// Builds the paper, and returns the PDF's path.
+    /// Builds the paper and the documents that its manifest lists, and returns the path of the paper's PDF.
     pub fn build(&self) -> Result<PathBuf> {
-        Ok(pipeline::run(&Session::start(&self.settings)?, None)?
-            .without_errors()?
-            .typeset
-            .main
-            .document
-            .pdf)
+        let paper = pipeline::run(&Session::start(&self.settings)?, None);
+        self.leaving_target(
+            paper.and_then(|paper| paper.check_all().map(|()| paper.typeset.main.document.pdf)),
+        )
     }
 
     /// Runs one step, a manual one too, after the steps that it needs.
@@ -170,7 +189,7 @@ impl Project {
     /// Rebuilds from the sources alone in an empty folder, and fails if anything comes out
     /// differently.
     pub fn verify(&self) -> Result<()> {
-        verify::verify(&self.settings)
+        self.leaving_target(verify::verify(&self.settings))
     }
 
     /// Builds now and after every save, telling `on_build` of each result, until that returns
@@ -178,7 +197,7 @@ impl Project {
     pub fn watch(&self, mut on_build: impl FnMut(Result<PathBuf>) -> bool) -> Result<()> {
         watch::watch(&self.settings, &mut Saves::listen(), |outcome| {
             let goes_on = on_build(
-                outcome.and_then(|paper| paper.typeset.check().map(|()| paper.typeset.main.pdf())),
+                outcome.and_then(|paper| paper.check_all().map(|()| paper.typeset.main.pdf())),
             );
             if goes_on {
                 ControlFlow::Continue(())
@@ -191,17 +210,17 @@ impl Project {
 
     /// Draws one figure or template as a PNG, and returns its path.
     pub fn preview(&self, name: &str) -> Result<PathBuf> {
-        preview::preview(&self.settings, name)
+        self.leaving_target(preview::preview(&self.settings, name))
     }
 
     /// Packs the paper for arXiv, proves that the archive builds, and returns its path.
     pub fn bundle(&self, options: BundleOptions) -> Result<PathBuf> {
-        pack::bundle(&self.settings, options)
+        self.leaving_target(pack::bundle(&self.settings, options))
     }
 
     /// Compares the paper with a git revision. Returns a report, and the path of a marked-up PDF.
     pub fn diff(&self, revision: &str) -> Result<(String, PathBuf)> {
-        diff::report::diff(&self.settings, revision)
+        self.leaving_target(diff::report::diff(&self.settings, revision))
     }
 
     /// A report on where a value, figure, data file or parameter comes from and where it is used.

@@ -1,6 +1,7 @@
 //! Measures how far the text of a paper runs before its references, from the words on its pages.
 
-use texkiln_pdf::words::Word;
+use crate::block::{TextBlock, TextLine, lines_of, quantile};
+use texkiln_pdf::words::Ink;
 
 /// The usual headings of a list of references.
 const HEADINGS: [&str; 14] = [
@@ -19,40 +20,14 @@ const HEADINGS: [&str; 14] = [
     "bibliografia",
     "referências",
 ];
-/// A line with fewer words may be a heading, a label or the end of a paragraph.
-const WORDS_OF_A_FULL_LINE: usize = 6;
-
-/// A line of text. Lengths are in points from the top left corner.
-#[derive(Clone, Debug)]
-struct TextLine {
-    page: usize,
-    left: f32,
-    right: f32,
-    bottom: f32,
-    words: Vec<String>,
-}
-
-/// Where the running text stands on the pages.
-#[derive(Debug)]
-struct TextBlock {
-    left: f32,
-    right: f32,
-    /// The bottom of the first line, and of the last.
-    first: f32,
-    last: f32,
-    /// From one line to the next.
-    pitch: f32,
-    columns: usize,
-}
-
 /// How long a paper is.
 #[derive(Debug)]
 pub(crate) struct PaperLength {
-    block: TextBlock,
-    /// The last line before the references, and the last of all.
-    ends: [TextLine; 2],
-    /// Whether a list of references was found.
-    pub has_references: bool,
+    lines_on_a_page: f32,
+    /// Where the part before the references ends, and where all does: after how many lines, and on which page.
+    ends: [(f32, usize); 2],
+    /// Whether references or another section were found that do not count.
+    pub is_cut: bool,
 }
 
 /// The part of a paper that a limit is for.
@@ -62,98 +37,13 @@ pub(crate) enum CountedPages {
     Whole,
 }
 
-fn lines_of(words: &[Word], page: usize) -> Vec<TextLine> {
-    let mut lines: Vec<TextLine> = Vec::new();
-    for Word {
-        text,
-        area: [left, top, width, height],
-        ..
-    } in words
-    {
-        // A wide gap parts a line from the number in its margin, and from the next column.
-        let goes_on = |line: &&mut TextLine| {
-            (top + height - line.bottom).abs() < 0.7 * height
-                && (-height..1.6 * height).contains(&(left - line.right))
-        };
-        match lines.last_mut().filter(goes_on) {
-            Some(line) => {
-                line.right = left + width;
-                line.words.push(text.clone());
-            }
-            None => lines.push(TextLine {
-                page,
-                left: *left,
-                right: left + width,
-                bottom: top + height,
-                words: vec![text.clone()],
-            }),
-        }
-    }
-    lines
+fn letters_of(text: &str) -> String {
+    text.to_lowercase()
+        .replace(|c: char| !c.is_alphanumeric(), "")
 }
 
-fn quantile(numbers: impl Iterator<Item = f32>, share: f32) -> Option<f32> {
-    let mut numbers: Vec<f32> = numbers.collect();
-    numbers.sort_by(f32::total_cmp);
-    numbers
-        .get((numbers.len().checked_sub(1)? as f32 * share).round() as usize)
-        .copied()
-}
-
-impl TextBlock {
-    /// A running head and a page number stand apart. Running text has full lines at a steady pitch.
-    fn of(lines: &[TextLine]) -> Option<Self> {
-        let full = Vec::from_iter(
-            lines
-                .iter()
-                .filter(|line| line.words.len() >= WORDS_OF_A_FULL_LINE),
-        );
-        let steps = || {
-            full.windows(2)
-                .map(|pair| (pair, pair[1].bottom - pair[0].bottom))
-        };
-        let pitch = quantile(
-            steps().map(|(_, step)| step).filter(|step| *step > 1.0),
-            0.5,
-        )?;
-        let steady = steps().filter(|(_, step)| (0.7 * pitch..1.3 * pitch).contains(step));
-        let body: Vec<&TextLine> = steady.flat_map(|(pair, _)| pair.iter().copied()).collect();
-        let of = |measure: fn(&TextLine) -> f32, share| {
-            quantile(body.iter().map(|line| measure(line)), share)
-        };
-        let left = of(|line| line.left, 0.05)?;
-        let right = of(|line| line.right, 0.95)?;
-        let is_narrow = of(|line| line.right - line.left, 0.5)? < 0.55 * (right - left);
-        Some(Self {
-            left,
-            right,
-            first: of(|line| line.bottom, 0.0)?,
-            last: of(|line| line.bottom, 1.0)?,
-            pitch,
-            columns: 1 + usize::from(is_narrow),
-        })
-    }
-
-    fn holds(&self, line: &TextLine) -> bool {
-        let heights = self.first - 0.7 * self.pitch..=self.last + 0.7 * self.pitch;
-        heights.contains(&line.bottom) && line.right > self.left && line.left < self.right
-    }
-
-    fn lines_in_a_column(&self) -> f32 {
-        ((self.last - self.first) / self.pitch).round() + 1.0
-    }
-
-    /// How many lines of text there is room for up to the end of `line`.
-    fn lines_up_to(&self, line: &TextLine) -> f32 {
-        let is_second = self.columns == 2 && line.left > (self.left + self.right) / 2.0;
-        let columns = (line.page - 1) * self.columns + usize::from(is_second);
-        columns as f32 * self.lines_in_a_column()
-            + ((line.bottom - self.first) / self.pitch).max(0.0)
-            + 1.0
-    }
-}
-
-fn is_heading_of_references(line: &TextLine, own: &[String]) -> bool {
+/// The letters of `line`, without the number that it has if it is a heading.
+fn title_on(line: &TextLine) -> String {
     let words = match &line.words[..] {
         [number, rest @ ..]
             if !rest.is_empty()
@@ -165,12 +55,50 @@ fn is_heading_of_references(line: &TextLine, own: &[String]) -> bool {
         }
         all => all,
     };
-    let letters = words.concat().to_lowercase();
-    let letters = letters.trim_end_matches([':', '.']);
-    HEADINGS.contains(&letters)
-        || own
+    letters_of(&words.concat())
+}
+
+fn is_heading_of_references(line: &TextLine, own: &[String]) -> bool {
+    let title = title_on(line);
+    HEADINGS.contains(&title.as_str()) || own.iter().any(|heading| letters_of(heading) == title)
+}
+
+/// What the sources call the parts of a paper.
+#[derive(Default)]
+pub(crate) struct Titles<'a> {
+    /// The paper's own names for its references.
+    pub references: Vec<String>,
+    pub sections: Vec<String>,
+    pub not_counted: &'a [String],
+}
+
+impl Titles<'_> {
+    /// From where to where each section runs that does not count, in lines from the start of the paper.
+    fn stretches_left_out(
+        &self,
+        lines: &[TextLine],
+        block: &TextBlock,
+    ) -> Vec<std::ops::Range<f32>> {
+        // A long heading takes several lines.
+        let heads = |line: &TextLine, titles: &[String]| {
+            let own = title_on(line);
+            titles
+                .iter()
+                .map(|title| letters_of(title))
+                .any(|title| title == own || (own.len() > 20 && title.starts_with(&own)))
+        };
+        let headings = lines
             .iter()
-            .any(|heading| heading.to_lowercase().replace(' ', "") == letters)
+            .filter(|line| heads(line, &self.sections) || heads(line, self.not_counted));
+        let headings = Vec::from_iter(headings);
+        let place = |line: &&TextLine| block.lines_up_to(line) - 1.0;
+        let stretch =
+            |index: usize| place(&headings[index])..headings.get(index + 1).map_or(f32::MAX, place);
+        (0..headings.len())
+            .filter(|index| heads(headings[*index], self.not_counted))
+            .map(stretch)
+            .collect()
+    }
 }
 
 /// The index of the line with which the references start.
@@ -190,12 +118,12 @@ fn start_of_references(lines: &[TextLine], own_headings: &[String]) -> Option<us
 }
 
 impl PaperLength {
-    /// `pages` are the words of each page. `own_headings` are the paper's names for its references.
-    pub(crate) fn of(pages: &[Vec<Word>], own_headings: &[String]) -> Option<Self> {
+    /// That of a paper with these pages.
+    pub(crate) fn of(pages: &[Ink], titles: &Titles) -> Option<Self> {
         let mut lines: Vec<TextLine> = pages
             .iter()
             .zip(1..)
-            .flat_map(|(words, page)| lines_of(words, page))
+            .flat_map(|(ink, page)| lines_of(&ink.words, page))
             .collect();
         let measured = TextBlock::of(&lines);
         // Too little running text, or none near the top, leaves the margins unknown.
@@ -213,36 +141,69 @@ impl PaperLength {
         });
         block.widen_to_text(&lines);
         lines.retain(|line| block.holds(line));
-        let start = start_of_references(&lines, own_headings);
-        let last_of = |lines: &[TextLine]| {
-            let last = lines
+        let start = start_of_references(&lines, &titles.references);
+        let end_of_main = start.map_or(f32::MAX, |start| block.lines_up_to(&lines[start]));
+        let main_lines = &lines[..start.unwrap_or(lines.len())];
+        let left_out = titles.stretches_left_out(main_lines, &block);
+        let pictures = pages.iter().zip(1..).flat_map(|(ink, page)| {
+            let tall = ink
+                .drawings
                 .iter()
-                .max_by(|a, b| block.lines_up_to(a).total_cmp(&block.lines_up_to(b)));
-            last.cloned()
+                .filter(|[.., height]| *height > block.pitch);
+            tall.map(move |&[left, top, width, height]| TextLine {
+                page,
+                left,
+                right: left + width,
+                bottom: top + height,
+                words: Vec::new(),
+            })
+        });
+        let pictures = Vec::from_iter(pictures.filter(|picture| block.holds(picture)));
+        // A float may stand in the middle of a section that does not count, and still counts itself.
+        let counted = main_lines.iter().filter(|line| {
+            !left_out
+                .iter()
+                .any(|stretch| stretch.contains(&(block.lines_up_to(line) - 0.5)))
+        });
+        let counted = counted.chain(
+            pictures
+                .iter()
+                .filter(|picture| block.lines_up_to(picture) < end_of_main),
+        );
+        let end_of = |lines: &mut dyn Iterator<Item = &TextLine>| {
+            let ends = lines.map(|line| (block.lines_up_to(line), line.page));
+            ends.max_by(|one, other| one.0.total_cmp(&other.0))
         };
-        let whole = last_of(&lines)?;
-        let main = match start {
-            Some(start) => last_of(&lines[..start]).unwrap_or_else(|| lines[start].clone()),
-            None => whole.clone(),
+        let whole = end_of(&mut lines.iter().chain(&pictures))?;
+        let (end, page) = end_of(&mut counted.into_iter()).unwrap_or((0.0, 1));
+        let saved: f32 = left_out
+            .iter()
+            .filter(|stretch| stretch.end < end)
+            .map(|stretch| stretch.end - stretch.start)
+            .sum();
+        let lines_on_a_page = block.columns as f32 * block.lines_in_a_column();
+        let page = if saved > 0.0 {
+            ((end - saved) / lines_on_a_page).ceil() as usize
+        } else {
+            page
         };
         Some(Self {
-            ends: [main, whole],
-            has_references: start.is_some(),
-            block,
+            ends: [(end - saved, page), whole],
+            is_cut: start.is_some() || !left_out.is_empty(),
+            lines_on_a_page,
         })
     }
 
-    /// How many pages hold anything before the references.
+    /// How many pages hold anything that counts before the references.
     pub(crate) fn main_pages(&self) -> usize {
-        self.ends[0].page
+        self.ends[0].1
     }
 
     /// By how many lines `extent` runs over this many pages. It is negative if there is room left.
     pub(crate) fn lines_over(&self, extent: CountedPages, pages: usize) -> i64 {
-        let end = &self.ends[extent as usize];
-        let room = (pages * self.block.columns) as f32 * self.block.lines_in_a_column();
-        let over = (self.block.lines_up_to(end) - room).round() as i64;
-        if end.page > pages {
+        let (end, page) = self.ends[extent as usize];
+        let over = (end - pages as f32 * self.lines_on_a_page).round() as i64;
+        if page > pages {
             over.max(1)
         } else {
             over.min(0)
@@ -250,56 +211,15 @@ impl PaperLength {
     }
 }
 
-impl TextBlock {
-    /// Takes in the lines above and below it, unless they are heads and feet. Those say the same
-    /// on several pages, or hold their page's number.
-    fn widen_to_text(&mut self, lines: &[TextLine]) {
-        let outside = Vec::from_iter(
-            lines
-                .iter()
-                .filter(|line| line.bottom < self.first || line.bottom > self.last),
-        );
-        let letters = |line: &TextLine| {
-            line.words
-                .concat()
-                .replace(|c: char| c.is_ascii_digit(), "")
-        };
-        let is_running = |line: &&TextLine| {
-            let is_twin = |other: &&TextLine| {
-                other.page != line.page
-                    && (other.bottom - line.bottom).abs() < 2.0
-                    && letters(other) == letters(line)
-            };
-            outside.iter().any(is_twin) || line.words.contains(&line.page.to_string())
-        };
-        let levels = Vec::from_iter(
-            outside
-                .iter()
-                .copied()
-                .filter(is_running)
-                .map(|line| line.bottom),
-        );
-        // The first page has notices of its own in the margins.
-        let is_text = |line: &&&TextLine| {
-            line.page > 1
-                && !levels
-                    .iter()
-                    .any(|level| (level - line.bottom).abs() < self.pitch)
-        };
-        let bottoms = Vec::from_iter(outside.iter().filter(is_text).map(|line| line.bottom));
-        self.first = bottoms.iter().copied().fold(self.first, f32::min);
-        self.last = bottoms.iter().copied().fold(self.last, f32::max);
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use texkiln_pdf::words::Word;
 
     const FULL: &str = "one two three four five six seven";
 
     /// A page with a running head, these lines 12 points apart, and a number.
-    fn page(lines: &[&str]) -> Vec<Word> {
+    fn page(lines: &[&str]) -> Ink {
         let body = lines
             .iter()
             .zip(0..)
@@ -315,13 +235,17 @@ mod tests {
                 ends_line: false,
             })
         });
-        words.collect()
+        Ink {
+            words: words.collect(),
+            drawings: Vec::new(),
+        }
     }
 
     #[test]
     fn a_page_counts_only_if_text_stands_before_the_references() {
-        let length =
-            |second: &[&str]| PaperLength::of(&[page(&[FULL; 10]), page(second)], &[]).unwrap();
+        let length = |second: &[&str]| {
+            PaperLength::of(&[page(&[FULL; 10]), page(second)], &Titles::default()).unwrap()
+        };
         let fits = length(&["References", FULL]);
         assert_eq!(
             (
@@ -339,5 +263,51 @@ mod tests {
             (2, 3)
         );
         assert_eq!(spills.lines_over(CountedPages::Whole, 2), -5);
+    }
+
+    #[test]
+    fn a_picture_counts_and_a_section_that_is_left_out_does_not() {
+        let not_counted = ["Limitations".to_owned()];
+        let titles = Titles {
+            sections: vec!["Outlook".into()],
+            not_counted: &not_counted,
+            ..Titles::default()
+        };
+        let pages = |first: &[&str], second: Ink| {
+            PaperLength::of(&[page(first), second], &titles)
+                .unwrap()
+                .main_pages()
+        };
+        assert_eq!(
+            pages(
+                &[FULL; 10],
+                page(&["6 Limitations", FULL, "References", FULL])
+            ),
+            1
+        );
+        assert_eq!(
+            pages(
+                &[FULL; 10],
+                page(&["Limitations", FULL, "Outlook", FULL, "References"])
+            ),
+            2
+        );
+        let first = [
+            FULL,
+            FULL,
+            "Limitations",
+            FULL,
+            FULL,
+            FULL,
+            "Outlook",
+            FULL,
+            FULL,
+            FULL,
+        ];
+        assert_eq!(pages(&first, page(&[FULL, FULL, "References"])), 1);
+        let mut pictured = page(&["", "", "", "", "References", FULL]);
+        pictured.words.retain(|word| !word.text.is_empty());
+        pictured.drawings.push([70.0, 100.0, 200.0, 40.0]);
+        assert_eq!(pages(&[FULL; 10], pictured), 2);
     }
 }

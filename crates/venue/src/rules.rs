@@ -1,18 +1,20 @@
 //! Each rule of `[submission]`, and the place to which its warning points.
 
-use crate::length::{CountedPages, PaperLength};
+use crate::last_check;
+use crate::length::{CountedPages, PaperLength, Titles};
 use hayro_svg::hayro_syntax::Pdf;
 use std::path::PathBuf;
+use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Result, counted};
 use texkiln_base::files;
 use texkiln_build::session::Session;
 use texkiln_build::stages::render::Rendered;
-use texkiln_build::stages::submission::SubmissionReport;
+use texkiln_build::stages::submission::{Scope, SubmissionReport};
 use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_manifest::submission::Submission;
 use texkiln_pdf::fonts::{self, FontFault};
 use texkiln_pdf::names;
-use texkiln_pdf::words::{self, Word};
+use texkiln_pdf::words::{self, Ink, Word};
 use texkiln_syntax::source;
 use toml::Spanned;
 
@@ -22,8 +24,8 @@ const SIZE_TOLERANCE: f32 = 1.5;
 struct Examiner<'a> {
     session: &'a Session,
     rules: &'a Submission,
-    pdf: Pdf,
-    pages: Vec<Vec<Word>>,
+    pdf: Arc<Pdf>,
+    pages: Vec<Ink>,
     /// The paper's sources, each with its code.
     sources: Vec<(PathBuf, String)>,
     /// The PDF files that it includes.
@@ -39,33 +41,57 @@ fn words_of(pdf: &Pdf) -> Vec<Vec<Word>> {
         .collect()
 }
 
-/// Checks every rule.
-pub fn examine(rendered: &Rendered, built: &BuiltDocument) -> Result<SubmissionReport> {
+/// Checks what `scope` asks for.
+pub fn examine(
+    rendered: &Rendered,
+    built: &BuiltDocument,
+    scope: Scope,
+) -> Result<SubmissionReport> {
     let session = &*rendered.session;
-    let Some(rules) = &session.manifest.submission else {
-        return Ok(SubmissionReport::default());
-    };
     let unreadable = |_| Diagnostic::error("this PDF cannot be read").in_file(built.pdf());
-    let pdf = Pdf::new(files::read(&built.pdf())?).map_err(unreadable)?;
+    let pdf = Arc::new(Pdf::new(files::read(&built.pdf())?).map_err(unreadable)?);
     let is_figure = |file: &PathBuf| {
         files::is_one_of(file, &["pdf"]) && !file.starts_with(session.cache_folder())
     };
     let figures = built.files_used(session).into_iter().filter(is_figure);
+    let cache = Default::default();
     let mut examiner = Examiner {
         session,
-        rules,
-        pages: words_of(&pdf),
-        pdf,
+        rules: match scope {
+            Scope::Rules(rules) => rules,
+            Scope::LastCheck => &Submission {
+                is_final: Some(true),
+                ..Submission::default()
+            },
+        },
+        pages: pdf
+            .pages()
+            .iter()
+            .map(|page| words::ink(page, &cache))
+            .collect(),
+        pdf: pdf.clone(),
         sources: built.document.sources(session),
         figures: figures
             .filter_map(|file| Some((file.clone(), Pdf::new(files::read(&file).ok()?).ok()?)))
             .collect(),
         report: SubmissionReport::default(),
     };
-    examiner.length();
-    examiner.sizes();
-    examiner.fonts();
-    examiner.names();
+    if let Scope::Rules(_) = scope {
+        examiner.length();
+        examiner.sizes();
+        examiner.fonts();
+        examiner.names();
+    }
+    if examiner.rules.is_final == Some(true) {
+        let findings = last_check::findings(
+            session,
+            built,
+            pdf.clone(),
+            &examiner.pages,
+            &examiner.sources,
+        );
+        examiner.report.breaches.extend(findings);
+    }
     for breach in &mut examiner.report.breaches {
         breach.file = breach
             .file
@@ -96,11 +122,21 @@ impl Examiner<'_> {
     }
 
     fn length(&mut self) {
-        let length = PaperLength::of(&self.pages, &self.own_headings());
+        let sections = self.sources.iter().flat_map(|(_, code)| {
+            ["section", "chapter"]
+                .into_iter()
+                .flat_map(|name| source::arguments(code, name))
+        });
+        let titles = Titles {
+            references: self.own_headings(),
+            sections: sections.map(str::to_owned).collect(),
+            not_counted: &self.rules.not_counted,
+        };
+        let length = PaperLength::of(&self.pages, &titles);
         let all = self.pages.len();
         let main = length
             .as_ref()
-            .filter(|length| length.has_references)
+            .filter(|length| length.is_cut)
             .map_or(all, PaperLength::main_pages);
         let limits = [
             (
@@ -238,11 +274,11 @@ impl Examiner<'_> {
         if self.rules.anonymous.is_empty() {
             return;
         }
-        let on_pages = self
-            .pages
-            .iter()
+        // A name that a frame cuts off can still be copied.
+        let on_pages = words_of(&self.pdf)
+            .into_iter()
             .zip(1..)
-            .map(|(words, page)| (format!("on page {page}"), names::page_text(words)));
+            .map(|(words, page)| (format!("on page {page}"), names::page_text(&words)));
         let hidden = names::hidden_texts(&self.pdf)
             .into_iter()
             .map(|(place, text)| (format!("in {place}"), text));

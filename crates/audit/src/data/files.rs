@@ -1,6 +1,7 @@
 //! Finds the data files of a project, and reads each into frames.
 
 use super::frame::DataFrame;
+use super::printed;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use tera::Value;
@@ -10,7 +11,8 @@ use texkiln_data::file::{self, DataFile};
 use texkiln_data::table::Cell;
 use texkiln_data::value;
 use texkiln_manifest::limits::Limits;
-use texkiln_manifest::reading::ReadOptions;
+use texkiln_manifest::paper::Manifest;
+use texkiln_manifest::reading::{Format, ReadOptions};
 
 /// A larger file is passed over.
 pub(crate) const MOST_MEGABYTES: u32 = 24;
@@ -99,6 +101,22 @@ pub(crate) struct FoundFiles {
     pub reports: Vec<PathBuf>,
 }
 
+impl FoundFiles {
+    /// Leaves out what `[audit] ignore` names.
+    pub(crate) fn leave_out(&mut self, manifest: &Manifest) -> Result<()> {
+        for entry in &manifest.audit.ignore {
+            let pattern = glob::Pattern::new(entry.get_ref().trim_end_matches('/'));
+            let pattern = pattern.map_err(|cause| {
+                manifest.error_at(entry, format!("this is no pattern: {}", cause.msg))
+            })?;
+            let is_kept = |file: &PathBuf| !file.ancestors().any(|path| pattern.matches_path(path));
+            self.data.retain(is_kept);
+            self.reports.retain(is_kept);
+        }
+        Ok(())
+    }
+}
+
 /// Finds the files under `root`.
 pub(crate) fn find(root: &Path) -> FoundFiles {
     let is_aside = |entry: &walkdir::DirEntry| {
@@ -118,7 +136,8 @@ pub(crate) fn find(root: &Path) -> FoundFiles {
         .flatten();
     let found = entries.filter(|entry| entry.path().is_file());
     let found = found.map(|entry| files::within(entry.path(), root).to_owned());
-    let (data, mut reports): (Vec<_>, Vec<_>) = found.partition(|path| file::is_data(path));
+    let (mut data, mut reports): (Vec<_>, Vec<_>) = found.partition(|path| file::is_data(path));
+    data.extend(printed::generated_tables(root, &reports));
     // The top folder has the README, whose numbers are typed like the paper's.
     let folders = data.iter().filter_map(|path| path.parent());
     let folders = BTreeSet::from_iter(folders.filter(|folder| *folder != Path::new("")));
@@ -152,9 +171,15 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
         loaded_megabytes: MOST_MEGABYTES,
         ..Limits::default()
     };
+    let format = options
+        .format
+        .or(printed::is_regression(path).then_some(Format::Regression));
     let file = DataFile {
         path,
-        options,
+        options: &ReadOptions {
+            format,
+            ..options.clone()
+        },
         limits,
         more_formats: Some(&texkiln_formats::AllFormats),
     };

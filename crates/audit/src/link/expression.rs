@@ -3,12 +3,10 @@
 use crate::data::files::Nesting;
 use crate::data::sets::{DataSource, ROW};
 use crate::data::statistic::Statistic;
-use crate::labels::Label;
 use crate::paper::TypedNumber;
 
-const LONGEST_NAME: usize = 48;
 /// Words that mean something of their own in an expression.
-const RESERVED: [&str; 18] = [
+pub(super) const RESERVED: [&str; 18] = [
     "and", "or", "not", "in", "is", "if", "else", "for", "true", "false", "none", "loop", "params",
     "values", "range", "table", "plot", "row",
 ];
@@ -159,40 +157,6 @@ pub(super) fn printed_as(number: &TypedNumber, scaled: &str) -> String {
     }
 }
 
-/// A name made of `words`, which `is_taken` does not know.
-pub(crate) fn free_name(words: &str, is_taken: impl Fn(&str) -> bool) -> String {
-    let mut name = Label::of(words)
-        .words
-        .join("_")
-        .replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    name.truncate(LONGEST_NAME);
-    if !name.starts_with(|c: char| c.is_ascii_alphabetic()) || RESERVED.contains(&name.as_str()) {
-        name.insert_str(0, "the_");
-    }
-    let numbered = (2..).map(|count| format!("{name}_{count}"));
-    [name.clone()]
-        .into_iter()
-        .chain(numbered)
-        .find(|name| !is_taken(name))
-        .unwrap_or_default()
-}
-
-/// The words that name the value of `source`.
-pub(crate) fn words_for(source: &DataSource) -> String {
-    let labels = source.keys.iter().map(|(name, label)| {
-        if label.parse::<f64>().is_ok() {
-            format!("{name} {label}")
-        } else {
-            label.clone()
-        }
-    });
-    let is_tree = matches!(source.set.nesting, Nesting::Tree(_));
-    let column = (!is_tree && source.statistic != Statistic::Count).then(|| source.column.clone());
-    let statistic = (source.statistic != Statistic::Cell)
-        .then(|| source.statistic.filter().0.replace("length", "count"));
-    Vec::from_iter(labels.chain(column).chain(statistic)).join(" ")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -204,13 +168,5 @@ mod tests {
             [".acc", "['top-1']", "[2]", "[\"it's\"]"]
         );
         assert_eq!(access("'\""), None);
-    }
-
-    #[test]
-    fn a_name_starts_with_a_letter_and_is_new() {
-        assert_eq!(
-            free_name("3 Äpfel", |name| name == "the_3_apfel"),
-            "the_3_apfel_2"
-        );
     }
 }

@@ -11,6 +11,7 @@ pub(super) struct NewValue<'a> {
     pub expression: &'a str,
     pub set_name: &'a str,
     pub set: &'a SetPlan,
+    pub is_regression: bool,
 }
 
 /// `text`, the content of `file`, with these values and their data sets.
@@ -25,6 +26,7 @@ pub(crate) fn with_values<'a>(
         expression,
         set_name,
         set,
+        is_regression,
     } in values
     {
         let mut unnamed = Table::new();
@@ -36,7 +38,10 @@ pub(crate) fn with_values<'a>(
             } else {
                 "file"
             };
-            sets[set_name] = Item::Table(Table::from_iter([(key, set.name.as_str())]));
+            let format = is_regression.then_some(("format", "regression"));
+            sets[set_name] = Item::Table(Table::from_iter(
+                [(key, set.name.as_str())].into_iter().chain(format),
+            ));
         }
         document.entry("values").or_insert(toml_edit::table())[name] = toml_edit::value(expression);
     }

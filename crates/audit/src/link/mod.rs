@@ -3,8 +3,12 @@
 mod expression;
 mod manifest_text;
 mod moving;
+mod names;
 mod proof;
 mod revision;
 mod rows;
+mod selection;
+mod whole_tables;
 
 pub use proof::link;
+pub use selection::{FilePart, LinkOptions};

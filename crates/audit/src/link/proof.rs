@@ -3,9 +3,10 @@
 use super::moving;
 use super::revision::{NumberLink, Reviser};
 use super::rows;
+use super::selection::LinkOptions;
 use crate::run::frame_of;
 use crate::run::{Audit, NumberVerdict};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, Result, counted};
 use texkiln_base::disk::store;
@@ -49,9 +50,10 @@ fn build(
     Ok((built.pdf(), built.record.errors.len()))
 }
 
-impl LinkProver<'_> {
+impl<'a> LinkProver<'a> {
     /// The links whose expressions print what was typed, and follow their sources.
-    fn printing_alike<'l>(&self, links: Vec<NumberLink<'l>>) -> Result<Vec<NumberLink<'l>>> {
+    fn printing_alike(&self) -> Result<Vec<NumberLink<'a>>> {
+        let links = self.reviser.links();
         self.private_copy.link_sources(
             &self.settings,
             &self.reviser.texts(&Vec::from_iter(&links))?,
@@ -72,7 +74,10 @@ impl LinkProver<'_> {
             .into_iter()
             .enumerate()
             .filter(|(index, _)| !unproven.contains(index));
-        Ok(proven.map(|(_, link)| link).collect())
+        let mut links = Vec::from_iter(proven.map(|(_, link)| link));
+        let derived = self.reviser.derived_links(&links);
+        links.extend(derived.into_iter().filter(prints_alike));
+        Ok(links)
     }
 
     fn check(&self, links: &[&NumberLink], (before, errors): &(PathBuf, usize)) -> Result<()> {
@@ -106,8 +111,11 @@ impl LinkProver<'_> {
         links: &'l [NumberLink],
         before: &(PathBuf, usize),
     ) -> Result<Vec<&'l NumberLink<'l>>> {
-        if self.check(&Vec::from_iter(links), before).is_ok() {
-            return Ok(Vec::from_iter(links));
+        for makes_templates in [true, false] {
+            self.reviser.makes_templates.set(makes_templates);
+            if self.check(&Vec::from_iter(links), before).is_ok() {
+                return Ok(Vec::from_iter(links));
+            }
         }
         self.check(&[], before)?;
         // A minus sign, a comma and a power can each be typed in a way that looks different.
@@ -148,12 +156,18 @@ impl LinkProver<'_> {
 }
 
 /// Links the numbers of `audit` that agree with their sources, and returns a report.
-pub fn link(settings: &Settings, audit: &Audit) -> Result<String> {
+pub fn link(settings: &Settings, audit: &Audit, options: &LinkOptions) -> Result<String> {
     let private_copy = PrivateCopy::create(&audit.root)?;
-    link_with(&private_copy, settings, audit).map_err(|error| private_copy.blame_source(error))
+    link_with(&private_copy, settings, audit, options)
+        .map_err(|error| private_copy.blame_source(error))
 }
 
-fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> Result<String> {
+fn link_with(
+    private_copy: &PrivateCopy,
+    settings: &Settings,
+    audit: &Audit,
+    options: &LinkOptions,
+) -> Result<String> {
     let reviser = Reviser::new(settings, audit)?;
     let in_the_way = texkiln_manifest::paper::LOCATIONS
         .map(|name| audit.root.join(name))
@@ -183,9 +197,13 @@ fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> 
         },
         reviser: &reviser,
     };
-    let agreeing = audit
+    let wanted = audit
         .findings
         .iter()
+        .enumerate()
+        .filter(|(index, _)| options.wants(audit, *index));
+    let agreeing = wanted
+        .map(|(_, finding)| finding)
         .filter(|finding| finding.verdict == NumberVerdict::Agrees);
     if agreeing.clone().count() == 0 {
         return Ok("no number agrees with a source, so nothing is linked\n".to_owned());
@@ -204,7 +222,8 @@ fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> 
     let (pdf, errors) = build(private_copy, &prover.settings, &unlinked)?;
     let before = (private_copy.folder.join("before.pdf"), errors);
     store::copy(&pdf, &before.0)?;
-    let links = prover.printing_alike(reviser.links())?;
+    let mut links = prover.printing_alike()?;
+    links.retain(|link| options.wants(audit, link.index));
     let made = prover.choose(&links, &before)?;
     let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
     for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
@@ -226,7 +245,20 @@ fn link_with(private_copy: &PrivateCopy, settings: &Settings, audit: &Audit) -> 
     if made.is_empty() {
         return Ok("no number can be linked, so nothing is changed\n".to_owned());
     }
-    write(settings, &reviser, &reviser.texts(&made)?)?;
+    let mut texts = reviser.texts(&made)?;
+    if settings.lone_file.is_some() {
+        // Only the proof may pass over an undefined reference.
+        let manifest = texts[&reviser.manifest_file].replace(LENIENT, "");
+        texts.insert(reviser.manifest_file.clone(), manifest.into());
+    }
+    if options.is_dry_run {
+        let count = counted(made.len(), "number");
+        return Ok(format!(
+            "{}{count} would be linked, with the same pages. Nothing is written.\n",
+            as_diff(&texts, &audit.root)
+        ));
+    }
+    write(settings, &reviser, &texts)?;
     Ok(format!(
         "{} now computed in {}, and the pages are the same\n\
          For co-authors who build without texkiln, set `portable = true` under [paper].\n",
@@ -247,21 +279,33 @@ fn write(settings: &Settings, reviser: &Reviser, texts: &Texts) -> Result<()> {
             );
         }
     }
-    // The manifest comes first: the paper builds with it, whichever of the others follow.
-    let mut manifest = texts[&reviser.manifest_file].to_string();
-    if settings.lone_file.is_some() {
-        // Only the proof may pass over an undefined reference.
-        manifest = manifest.replace(LENIENT, "");
-    }
-    session
-        .ledger
-        .revise(&reviser.manifest_file, manifest.as_bytes())?;
-    for (file, source) in reviser
-        .sources
+    // The manifest and the templates come first: the paper builds with them, whichever of the others follow.
+    let (sources, added): (Vec<_>, Vec<_>) = texts
         .iter()
-        .filter(|(file, _)| texts.contains_key(*file))
-    {
-        session.ledger.revise(file, &source.encode(&texts[file]))?;
+        .partition(|(file, _)| reviser.sources.contains_key(*file));
+    for (file, text) in added {
+        session.ledger.revise(file, text.as_bytes())?;
+    }
+    for (file, text) in sources {
+        session
+            .ledger
+            .revise(file, &reviser.sources[file].encode(text))?;
     }
     Ok(())
+}
+
+/// What these texts change in the files under `root`.
+fn as_diff(texts: &Texts, root: &Path) -> String {
+    let of_file = |(file, new): (&PathBuf, &std::sync::Arc<str>)| {
+        let old = Source::read(file)
+            .map(|source| source.text)
+            .unwrap_or_default();
+        let name = files::within(file, root).display();
+        let diff = similar::TextDiff::from_lines(old.as_str(), new);
+        diff.unified_diff()
+            .context_radius(1)
+            .header(&format!("a/{name}"), &format!("b/{name}"))
+            .to_string()
+    };
+    texts.iter().map(of_file).collect()
 }

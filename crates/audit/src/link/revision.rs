@@ -2,8 +2,9 @@
 
 use super::expression;
 use super::manifest_text::{self, NewValue};
-use super::rows;
+use super::{names, rows, whole_tables};
 use crate::data::frame::DataFrame;
+use crate::data::printed;
 use crate::data::sets::DataSource;
 use crate::data::sets::SetPlan;
 use crate::data::statistic::Statistic;
@@ -11,6 +12,7 @@ use crate::paper::TypedNumber;
 use crate::run::frame_of;
 use crate::run::{Audit, NumberVerdict};
 use indexmap::IndexMap;
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -26,8 +28,11 @@ use texkiln_syntax::source::{self, Source, Texts};
 const LOADING: &str = "\\usepackage[keepsigns]{texkiln}\n";
 
 /// A number, and the value that is to take its place.
+#[derive(Clone)]
 pub(super) struct NumberLink<'a> {
     pub number: &'a TypedNumber,
+    /// Its place among the paper's numbers.
+    pub index: usize,
     pub name: String,
     pub expression: String,
     /// The same before it is rounded.
@@ -44,6 +49,8 @@ pub(super) struct Reviser<'a> {
     pub manifest_file: PathBuf,
     manifest: Manifest,
     pub sources: BTreeMap<PathBuf, Source>,
+    /// Whether whole tables become templates.
+    pub makes_templates: Cell<bool>,
 }
 
 impl<'a> Reviser<'a> {
@@ -80,6 +87,7 @@ impl<'a> Reviser<'a> {
             manifest: Manifest::parse(text, &manifest_file)?,
             manifest_file,
             sources,
+            makes_templates: Cell::new(true),
         })
     }
 
@@ -109,12 +117,18 @@ impl<'a> Reviser<'a> {
         let mut set_names: IndexMap<&str, String> = IndexMap::new();
         let mut names: IndexMap<String, String> = IndexMap::new();
         let mut links = Vec::new();
-        for finding in self
-            .audit
-            .findings
-            .iter()
-            .filter(|finding| finding.verdict == NumberVerdict::Agrees && finding.is_firm)
-            .filter(|finding| !self.ends_a_range(&finding.number))
+        // A table names a value before the prose that repeats it does.
+        let mut findings = Vec::from_iter(self.audit.findings.iter().enumerate());
+        let prose = BTreeSet::from_iter(self.audit.paper.prose.iter().map(|place| place.number));
+        findings.retain(|(_, finding)| {
+            finding.verdict == NumberVerdict::Agrees
+                && finding.is_firm
+                && !self.ends_a_range(&finding.number)
+        });
+        findings.sort_by_key(|(index, _)| prose.contains(index));
+        for (index, finding) in findings
+            .into_iter()
+            .filter(|(_, finding)| finding.derivation.is_none())
         {
             let Some((found, _)) = &finding.source else {
                 continue;
@@ -125,6 +139,23 @@ impl<'a> Reviser<'a> {
             let Some(source) = rows::picked_by_names(found, frame) else {
                 continue;
             };
+            // The last of some rising results may as well be meant as the greatest.
+            let is_also = |statistic| {
+                DataSource {
+                    statistic,
+                    ..source.clone()
+                }
+                .value_in(frame)
+                    == source.value_in(frame)
+            };
+            if source.statistic == Statistic::Last
+                && !prose.contains(&index)
+                && [Statistic::Greatest, Statistic::Least]
+                    .into_iter()
+                    .any(is_also)
+            {
+                continue;
+            }
             let set = &*found.set;
             let is_taken = |name: &str| {
                 self.manifest.defines(name)
@@ -146,21 +177,23 @@ impl<'a> Reviser<'a> {
                 .get(set.name.as_str())
                 .cloned()
                 .or_else(|| self.declared_name(set));
-            let set_name = known.unwrap_or_else(|| expression::free_name(&words, is_taken));
+            let set_name = known.unwrap_or_else(|| names::free_name(&words, is_taken));
             let Some(unrounded) = expression::of(&source, &set_name) else {
                 continue;
             };
             let expression = expression::printed_as(&finding.number, &unrounded);
             let fresh = || {
-                expression::free_name(&expression::words_for(&source), |name| {
-                    is_taken(name) || name == set_name
-                })
+                names::free_name(
+                    &names::words_for(&self.audit.paper, index, &source),
+                    |name| is_taken(name) || name == set_name,
+                )
             };
             let name = names.get(&expression).cloned().unwrap_or_else(fresh);
             set_names.insert(&set.name, set_name.clone());
             names.insert(expression.clone(), name.clone());
             links.push(NumberLink {
                 number: &finding.number,
+                index,
                 name,
                 expression,
                 unrounded,
@@ -189,6 +222,7 @@ impl<'a> Reviser<'a> {
             expression: &link.expression,
             set_name: &link.set_name,
             set: &link.source.set,
+            is_regression: printed::is_regression(&self.audit.root.join(&link.source.set.files[0])),
         });
         manifest_text::with_values(&self.manifest.text, &self.manifest_file, values)
     }
@@ -201,21 +235,105 @@ impl<'a> Reviser<'a> {
         )]);
         let is_loaded =
             detect::loaded(&detect::all_code(&self.audit.main)).any(|name| name == "texkiln");
+        let template_of = |name: &str| {
+            self.audit
+                .root
+                .join(self.manifest.templates_folder())
+                .join(format!("{name}.tex.tera"))
+        };
+        let is_taken = |name: &str| {
+            let beside_main = self.audit.main.with_file_name(name).with_extension("tex");
+            template_of(name).exists() || beside_main.exists()
+        };
+        let mut tables =
+            whole_tables::among(self.audit, links, |file| &self.sources[file].text, is_taken);
+        tables.retain(|_| self.makes_templates.get());
         for (file, source) in &self.sources {
-            let own = links.iter().filter(|link| link.number.file == *file);
-            let mut edits = Vec::from_iter(
-                own.map(|link| (link.number.span.clone(), format!(r"\val{{{}}}", link.name))),
+            let mut own = Vec::from_iter(links.iter().filter(|link| link.number.file == *file));
+            let mut edits = Vec::new();
+            for table in tables.iter().filter(|table| table.file == *file) {
+                let cells = own.extract_if(.., |link| table.span.contains(&link.number.span.start));
+                let cells = cells.map(|link| {
+                    (
+                        link.number.span.clone(),
+                        format!("<< values.{} >>", link.name),
+                    )
+                });
+                let template = edited(&source.text[..table.span.end], cells.collect());
+                // The end of the file must add no space after the table.
+                texts.insert(
+                    template_of(&table.name),
+                    format!("{}%\n", &template[table.span.start..]).into(),
+                );
+                edits.push((table.span.clone(), format!(r"\input{{{}}}", table.name)));
+            }
+            edits.extend(
+                own.iter()
+                    .map(|link| (link.number.span.clone(), format!(r"\val{{{}}}", link.name))),
             );
             let body = source::preamble_end(&source::code(&source.text))
                 .filter(|_| *file == self.audit.main && !is_loaded);
             edits.extend(body.map(|at| (at..at, LOADING.to_owned())));
-            edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
-            let mut text = source.text.clone();
-            edits
-                .iter()
-                .for_each(|(range, new)| text.replace_range(range.clone(), new));
-            texts.extend((!edits.is_empty()).then(|| (file.clone(), text.into())));
+            texts.extend(
+                (!edits.is_empty()).then(|| (file.clone(), edited(&source.text, edits).into())),
+            );
         }
         Ok(texts)
     }
+
+    /// A link for each number that is calculated from two of `links`.
+    pub(super) fn derived_links(&self, links: &[NumberLink<'a>]) -> Vec<NumberLink<'a>> {
+        let mut derived: Vec<NumberLink> = Vec::new();
+        for (index, finding) in self.audit.findings.iter().enumerate() {
+            let Some((derivation, _)) = finding
+                .derivation
+                .as_ref()
+                .filter(|_| finding.verdict == NumberVerdict::Agrees)
+            else {
+                continue;
+            };
+            let [Some(one), Some(other)] = derivation
+                .parts
+                .map(|part| links.iter().find(|link| link.index == part))
+            else {
+                continue;
+            };
+            let unrounded = format!(
+                "({})",
+                derivation
+                    .relation
+                    .formula([&one.unrounded, &other.unrounded])
+            );
+            let expression = expression::printed_as(&finding.number, &unrounded);
+            let all = || links.iter().chain(&derived);
+            let fresh = || {
+                let words = format!("{} {:?}", one.name, derivation.relation);
+                names::free_name(&words, |name| {
+                    self.manifest.defines(name)
+                        || all().any(|link| link.name == name || link.set_name == name)
+                })
+            };
+            let name = all()
+                .find(|link| link.expression == expression)
+                .map_or_else(fresh, |link| link.name.clone());
+            derived.push(NumberLink {
+                number: &finding.number,
+                index,
+                name,
+                expression,
+                unrounded,
+                ..one.clone()
+            });
+        }
+        derived
+    }
+}
+
+fn edited(text: &str, mut edits: Vec<(std::ops::Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+    let mut text = text.to_owned();
+    for (range, new) in edits {
+        text.replace_range(range, &new);
+    }
+    text
 }

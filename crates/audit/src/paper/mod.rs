@@ -11,6 +11,8 @@ pub(crate) use tables::{PaperTable, TableCell};
 use crate::labels::Label;
 use printed::PrintedText;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use texkiln_base::text::pattern;
 use whole::WholeSource;
 
 /// A number in running text.
@@ -22,6 +24,8 @@ pub(crate) struct ProseNumber {
     pub sentence: Label,
     /// The few words before it, and those after it.
     pub near: [Label; 2],
+    /// Whether its sentence speaks of another work, whose number it may be.
+    pub may_be_quoted: bool,
 }
 
 impl PaperTable {
@@ -39,6 +43,7 @@ impl PaperTable {
                 [labels(0), labels(1), self.caption.words.clone()].concat(),
             ),
             near: [labels(0), [itself, labels(1)].concat()].map(Label::from_words),
+            may_be_quoted: false,
         }
     }
 }
@@ -49,6 +54,9 @@ pub(crate) struct TypedNumbers {
     pub tables: Vec<PaperTable>,
     pub prose: Vec<ProseNumber>,
 }
+
+static OTHER_WORK: LazyLock<regex_lite::Regex> =
+    LazyLock::new(|| pattern(r"\\\w*cite|\bet[ ~]?al\b|\b(?:reported|published)\b"));
 
 /// How many words on each side of a number are near it.
 const NEAR_WORDS: usize = 4;
@@ -84,6 +92,10 @@ impl TypedNumbers {
                 number: index,
                 sentence_start: sentence.start,
                 near: near.map(|words| Label::from_words(words.to_vec())),
+                may_be_quoted: source
+                    .code
+                    .get(sentence.clone())
+                    .is_some_and(|code| OTHER_WORK.is_match(code)),
                 sentence: printed.label(sentence),
             }
         });

@@ -27,6 +27,8 @@ static NO_QUANTITY: LazyLock<Regex> = LazyLock::new(|| {
         r"^(?:(?:pt|em|ex|bp|sp|pc|mu|st|nd|rd|th|D)\b|\.\d|\s*\\\w*(?:width|height|skip|sep|hsize)\b)",
     )
 });
+static TIMES: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"^(?:[\s$~{}-]|\\,)*(?:\\(?:text)?times|×|(?:x|times|fold)\b)"));
 const SIGNS_OF_A_BOUND: [&str; 14] = [
     " below",
     " above",
@@ -61,6 +63,8 @@ pub struct TypedNumber {
     /// How many decimals its last digit stands for. It is negative for `1.2e6`.
     pub places: i32,
     pub is_percent: bool,
+    /// Whether it says how many times one result is another, as in "3.7 times".
+    pub(crate) is_factor: bool,
     /// Whether it follows `±`.
     pub is_spread: bool,
     /// Whether it only bounds a result, as in `< 0.001`.
@@ -252,6 +256,8 @@ fn number_at(
             SIGNS_OF_A_BOUND.iter().any(|sign| earlier.ends_with(sign))
         },
         is_end: false,
+        is_factor: TIMES
+            .is_match(&code[range.end..boundary_before(code, range.end + LONGEST_NUMBER)]),
         is_like_a_mark: range.len() <= 2
             && code[..first].ends_with('(')
             && code[range.end..].starts_with(')'),

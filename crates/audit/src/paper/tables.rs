@@ -41,6 +41,8 @@ pub(crate) struct PaperTable {
     /// Its rows, and its columns.
     pub lines: [Vec<TableLine>; 2],
     pub cells: Vec<TableCell>,
+    /// Its offsets in the whole document, from its `\begin` to the end of its `\end`.
+    pub range: Range<usize>,
 }
 
 struct SourceCell {
@@ -53,6 +55,8 @@ struct SourceCell {
 struct SourceRow {
     cells: Vec<SourceCell>,
     has_rule_above: bool,
+    /// Whether it has no label, and its numbers are in brackets, as the errors beneath estimates are.
+    is_beneath: bool,
 }
 
 /// The stretches of each row's cells in the `body` of a table.
@@ -129,6 +133,12 @@ fn read_row(
         has_rule_above: stretches
             .first()
             .is_some_and(|first| source::commands(&code[first.clone()]).any(is_rule)),
+        is_beneath: stretches.iter().enumerate().all(|(index, stretch)| {
+            let text = printed.text(stretch.clone());
+            let text = text.trim_matches(|c: char| !c.is_ascii_graphic() || c == '*');
+            text.is_empty()
+                || (index > 0 && text.starts_with(['(', '[']) && text.ends_with([')', ']']))
+        }),
         cells: stretches.iter().map(cell).collect(),
     }
 }
@@ -186,6 +196,7 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
         caption,
         lines: Default::default(),
         cells: Vec::new(),
+        range: 0..0,
     };
     let mut columns = BTreeMap::new();
     let mut section = None;
@@ -193,6 +204,23 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
     for row in body {
         if !row.has_values() && row.filled().count() == 1 {
             section = row.filled().next().map(|cell| cell.label.clone());
+            continue;
+        }
+        if let Some(line) = table.lines[0]
+            .len()
+            .checked_sub(1)
+            .filter(|_| row.is_beneath)
+        {
+            for cell in &row.cells {
+                for (slot, number) in (1..).zip(cell.numbers.clone()) {
+                    let count = columns.len();
+                    let column = *columns.entry((cell.columns.start, slot)).or_insert(count);
+                    table.cells.push(TableCell {
+                        number,
+                        lines: [line, column],
+                    });
+                }
+            }
             continue;
         }
         // An empty cell at the start of a row has the label above it.
@@ -289,8 +317,8 @@ pub(super) fn find(code: &str, printed: &PrintedText, numbers: &[TypedNumber]) -
             continue;
         }
         if command.name == "begin" {
-            open.push(command.end());
-        } else if let Some(start) = open.pop().filter(|_| open.is_empty()) {
+            open.push((command.start, command.end()));
+        } else if let Some((begin, start)) = open.pop().filter(|_| open.is_empty()) {
             let body = start..command.start;
             let mut stretches = split(code, body.clone());
             // AASTeX has the headings in an argument before the rows.
@@ -306,7 +334,10 @@ pub(super) fn find(code: &str, printed: &PrintedText, numbers: &[TypedNumber]) -
                 .iter()
                 .map(|row| read_row(row, code, printed, numbers));
             let rows: Vec<SourceRow> = rows.filter(|row| row.filled().next().is_some()).collect();
-            tables.push(table_of(&rows, caption_of(code, printed, &body), numbers));
+            tables.push(PaperTable {
+                range: begin..command.argument().map_or(command.end(), |(_, end)| end),
+                ..table_of(&rows, caption_of(code, printed, &body), numbers)
+            });
         }
     }
     tables.retain(|table| !table.cells.is_empty());

@@ -129,6 +129,18 @@ pub(super) fn trace(
                 }
             }
         }
+        let sources = Vec::from_iter(found.iter().flatten().map(|trace| trace.source.clone()));
+        for (place, trace) in places.iter().zip(&mut found) {
+            if let Some(trace) = trace {
+                // A sentence that has one result twice compares two that happen to be equal.
+                let is_twice = sources
+                    .iter()
+                    .filter(|source| **source == trace.source)
+                    .count()
+                    > 1;
+                trace.is_certain &= !is_twice && !place.may_be_quoted;
+            }
+        }
         Vec::from_iter(places.iter().map(|place| place.number).zip(found))
     };
     let found: Vec<_> = sentences.into_par_iter().flat_map(of_sentence).collect();

@@ -65,7 +65,16 @@ pub(super) fn repeated_cell(
                 && named >= needed
                 && best.is_none_or(|(most, ..)| named > most)
             {
-                let is_certain = named == 2 || (is_named(&0) && number.surprise() >= COMMON);
+                // Rows that the sentence names alike leave it open which is meant.
+                let said_of = |row: usize| {
+                    let labels = table.lines[0][row].labels.iter();
+                    Vec::from_iter(labels.filter(|label| label.fit(&[&place.sentence]) >= NAMED))
+                };
+                let own = cell.lines[0];
+                let has_twin =
+                    (0..table.lines[0].len()).any(|row| row != own && said_of(row) == said_of(own));
+                let is_certain =
+                    !has_twin && (named == 2 || (is_named(&0) && number.surprise() >= COMMON));
                 best = Some((named, trace, is_certain));
             }
         }

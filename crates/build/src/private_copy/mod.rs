@@ -170,7 +170,10 @@ impl PrivateCopy {
         let cache = store::claim(&build, "cache")?;
         let folders = [
             (session.cache_folder(), cache),
-            (session.generated_folder(), build.join("generated")),
+            (
+                session.generated_folder(),
+                build.join(session.of_target("generated")),
+            ),
         ];
         for (from, to) in folders {
             let entries = walkdir::WalkDir::new(&from).into_iter().flatten();

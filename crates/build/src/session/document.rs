@@ -2,12 +2,13 @@
 //! from it.
 
 use super::engine_choice::EngineChoice;
+use super::settings::document_name;
 use super::{Session, date};
 use std::path::PathBuf;
-use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 use texkiln_base::files;
 use texkiln_engine::job::{Date, Job, JobIdentity};
-use texkiln_engine::latexmkrc;
+use texkiln_engine::{guess, latexmkrc};
 use texkiln_manifest::names::plain_name;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::source::{self, Source};
@@ -68,6 +69,44 @@ impl Document {
             keeps_going: manifest.paper.keep_going,
             engine: EngineChoice::of(session),
         })
+    }
+
+    /// The documents that the manifest lists besides the paper.
+    pub fn listed(session: &Session) -> Result<Vec<Self>> {
+        let paper = Self::paper(session)?;
+        let manifest = &session.manifest;
+        let suffix = session.of_target("");
+        let paper_name = session.name().strip_suffix(&suffix).unwrap_or_default();
+        let document = |entry: &toml::Spanned<PathBuf>| {
+            let main = session.path(entry.get_ref());
+            session.cache.touch([main.clone()]);
+            if !main.is_file() {
+                let problem =
+                    manifest.error_at(entry, format!("{} does not exist", session.shown(&main)));
+                return Err(problem
+                    .hint("paths in paper.toml start at the project's root")
+                    .into());
+            }
+            let name = session.of_target(&document_name(paper_name, &main));
+            Ok(Self {
+                cache_name: format!("{}-{name}", if paper.is_plain { "plain" } else { "paper" }),
+                source: Source::read(&main)?,
+                folder: files::real(files::parent(&main)),
+                pdf: paper.pdf.with_file_name(name + ".pdf"),
+                engine: EngineChoice::Given(guess::engine_beside(&main, manifest.paper.engine)?),
+                main,
+                ..paper.clone()
+            })
+        };
+        Error::gather(manifest.paper.documents.iter().map(document))
+    }
+
+    /// The sources of the paper and of the listed documents, which share all values.
+    pub(crate) fn all_sources(session: &Session) -> Vec<(PathBuf, String)> {
+        let all = Self::paper(session)
+            .into_iter()
+            .chain(Self::listed(session).unwrap_or_default());
+        all.flat_map(|document| document.sources(session)).collect()
     }
 
     /// The same document with no cache, built out of sight, to compare with.

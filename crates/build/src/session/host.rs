@@ -29,7 +29,10 @@ pub struct RenderNotes {
 
 /// Where the points of a layer are stored.
 pub(crate) fn spool_file(session: &Session, name: &str) -> PathBuf {
-    session.cache_folder().join("points").join(name)
+    session
+        .cache_folder()
+        .join(session.of_target("points"))
+        .join(name)
 }
 
 impl RenderNotes {

@@ -118,9 +118,17 @@ impl Session {
         self.root.join("build")
     }
 
+    /// `name` with the target's after it, for a file that each target has its own of.
+    pub(crate) fn of_target(&self, name: &str) -> String {
+        match &self.settings.target {
+            Some(target) => format!("{name}-{target}"),
+            None => name.to_owned(),
+        }
+    }
+
     /// The folder for generated TeX.
     pub fn generated_folder(&self) -> PathBuf {
-        self.root.join("build/generated")
+        self.root.join(self.of_target("build/generated"))
     }
 
     /// The folder in which texkiln may remove anything.
@@ -135,7 +143,7 @@ impl Session {
 
     /// Whether it builds something else than the manifest's paper as it stands.
     pub fn is_variant(&self) -> bool {
-        self.settings.document.is_some()
+        self.settings.document.is_some() || self.settings.target.is_some()
     }
 
     /// Where the provenance of its PDF is kept.

@@ -24,6 +24,8 @@ pub struct Settings {
     pub lone_file: Option<PathBuf>,
     /// Another main file than the manifest's, from the root. It is built in that one's place.
     pub document: Option<PathBuf>,
+    /// The named version that is built.
+    pub target: Option<String>,
     pub extensions: Extensions,
     pub parts: OptionalParts,
     pub overrides: Vec<(String, String)>,
@@ -62,9 +64,9 @@ pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
 }
 
 /// The name of the PDF of a further document, which is never that of the paper's.
-pub(crate) fn document_name(manifest: &Manifest, document: &Path) -> String {
+pub(crate) fn document_name(paper_name: &str, document: &Path) -> String {
     let stem = plain_name(&files::stem(document));
-    if stem == *manifest.paper.name.get_ref() {
+    if stem == paper_name {
         format!(
             "{stem}-{}",
             plain_name(&files::name(files::parent(document)))
@@ -81,6 +83,7 @@ impl Settings {
             root: root.to_owned(),
             lone_file: None,
             document: None,
+            target: None,
             extensions: Extensions::new(),
             parts: OptionalParts::NONE,
             overrides: Vec::new(),
@@ -121,6 +124,9 @@ impl Settings {
         if let Some(document) = &self.document {
             self.put_in_place_of_main(document, &mut manifest)?;
         }
+        if let Some(target) = &self.target {
+            manifest.choose_target(target)?;
+        }
         let most = match self.trust {
             Trust::Given => self.most_shell_escape,
             Trust::Withheld => ShellEscape::Off,
@@ -142,14 +148,15 @@ impl Settings {
     }
 
     fn put_in_place_of_main(&self, document: &Path, manifest: &mut Manifest) -> Result<()> {
-        let name = document_name(manifest, document);
+        let name = document_name(manifest.paper.name.get_ref(), document);
         let paper = &mut manifest.paper;
         paper.engine = guess::engine_beside(&self.root.join(document), paper.engine)?;
         *paper.name.get_mut() = name;
+        // All documents share the generated files, so each still counts as one that uses them.
+        paper.documents.push(paper.main.clone());
         *paper.main.get_mut() = document.to_owned();
         // The committed folder is the paper's, and is kept up by its builds.
         paper.portable = false;
-        paper.documents.clear();
         manifest.submission = manifest.submission.take().map(Submission::without_limits);
         Ok(())
     }

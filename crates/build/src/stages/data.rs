@@ -92,7 +92,7 @@ fn check_set(host: &TemplateHost, name: &str) -> Result<Option<PathBuf>> {
     let copy = session.generated_folder().join(known_as);
     let record_file = session
         .cache_folder()
-        .join(format!("data/{name}.checked.json"));
+        .join(format!("data/{name}.{}.json", session.of_target("checked")));
     let key = CacheKey::new(format!("check {name}"), record_file)
         .with(
             "its manifest entry",

@@ -11,11 +11,11 @@ use texkiln_syntax::{source, values};
 /// The name of each expression in place, with the file and the line where it first stands.
 pub(crate) type InPlace = BTreeMap<String, (PathBuf, usize)>;
 
-/// Those of the session's paper. One with a macro's parameter in it is no expression yet, and TeX
+/// Those of all documents. One with a macro's parameter in it is no expression yet, and TeX
 /// will say that it has no value.
 pub(crate) fn find(session: &Session) -> InPlace {
     let mut found = InPlace::new();
-    let sources = Document::paper(session).map_or(Vec::new(), |paper| paper.sources(session));
+    let sources = Document::all_sources(session);
     for (file, code) in sources.iter().filter(|(_, code)| code.contains(r"\valof")) {
         session.cache.touch([file.clone()]);
         for command in source::commands(code).filter(|command| command.name == "valof") {

@@ -11,21 +11,38 @@ use super::{claims, data, parameters, portable, provenance, render, steps, types
 use crate::session::document::Document;
 use crate::session::{Session, date};
 use std::sync::Arc;
-use texkiln_base::diagnostic::Diagnostic;
-use texkiln_base::diagnostic::Result;
+use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 use texkiln_base::threads;
 use texkiln_engine::waiting::WaitingEngine;
+use texkiln_manifest::submission::Submission;
 
 /// The result of a whole build.
 pub struct BuiltPaper {
     pub rendered: Rendered,
     pub typeset: Typeset,
     pub submission: SubmissionReport,
+    /// The documents that the manifest lists. A failure of one does not stop the paper.
+    pub listed: Vec<Result<ListedDocument>>,
     /// Where each computed thing comes from. It is known even if TeX had errors.
     pub items: Vec<Item>,
 }
 
+/// A further document, such as a talk.
+pub struct ListedDocument {
+    pub typeset: Typeset,
+    pub submission: SubmissionReport,
+}
+
 impl BuiltPaper {
+    /// Fails if the paper or a listed document has errors.
+    pub fn check_all(&self) -> Result<()> {
+        let listed = self
+            .listed
+            .iter()
+            .map(|listed| listed.as_ref().map_err(Error::clone)?.typeset.check());
+        Error::gather([self.typeset.check()].into_iter().chain(listed)).map(drop)
+    }
+
     /// The paper, unless it has errors that TeX got past.
     pub fn without_errors(self) -> Result<Self> {
         self.typeset.check().map(|()| self)
@@ -52,18 +69,61 @@ pub fn run(session: &Arc<Session>, waiting: Option<WaitingEngine>) -> Result<Bui
         || provenance::trace(&rendered, &document),
     )?;
 
-    let submission = submission::check(&rendered, &typeset.main)?;
+    let submission = submission::check(
+        &rendered,
+        &typeset.main,
+        session.manifest.submission.as_ref(),
+    )?;
+    let listed = build_listed(&rendered, &typeset);
 
     if session.settings.linked_to.is_none() && typeset.check().is_ok() {
         provenance::write(&rendered, &typeset, items.clone())?;
-        portable::update(&rendered, &typeset)?;
+        let others = listed.iter().flatten().map(|listed| &listed.typeset);
+        portable::update(
+            &rendered,
+            [&typeset]
+                .into_iter()
+                .chain(others)
+                .flat_map(Typeset::documents),
+        )?;
     }
     Ok(BuiltPaper {
         rendered,
         typeset,
         submission,
+        listed,
         items,
     })
+}
+
+/// Builds the listed documents that are not among the supplements of `paper`.
+fn build_listed(rendered: &Rendered, paper: &Typeset) -> Vec<Result<ListedDocument>> {
+    let session = &rendered.session;
+    if session.settings.linked_to.is_some() || session.settings.document.is_some() {
+        return Vec::new();
+    }
+    let rules = session
+        .manifest
+        .submission
+        .clone()
+        .map(Submission::without_limits);
+    let build = |document: &Document| {
+        let typeset = typeset::run(rendered, document, HeadStart::none())?;
+        let submission = submission::check(rendered, &typeset.main, rules.as_ref())?;
+        Ok(ListedDocument {
+            typeset,
+            submission,
+        })
+    };
+    let is_new = |document: &&Document| {
+        paper
+            .documents()
+            .all(|built| built.document.main != document.main)
+    };
+    match Document::listed(session) {
+        Ok(documents) => documents.iter().filter(is_new).map(build).collect(),
+        Err(error) => vec![Err(error)],
+    }
 }
 
 /// The first half of [`run`], and all of it for the commands that need no PDF.

@@ -3,7 +3,7 @@
 
 use super::render::Rendered;
 use super::render::generated::{self, PACKAGE};
-use super::typeset::Typeset;
+use super::typeset::BuiltDocument;
 use super::typeset::requested_files::RequestedFiles;
 use crate::session::Session;
 use std::collections::BTreeMap;
@@ -32,7 +32,8 @@ pub(crate) fn indexed(session: &Session) -> BTreeMap<PathBuf, String> {
             .split_once("  ")
             .map(|(hash, name)| (files::normalize(&base.join(name)), hash.to_owned()));
         indexed.extend(entry.filter(|(file, _)| {
-            file.starts_with(base.join(FOLDER)) || *file == base.join("texkiln.sty")
+            file.starts_with(base.join(FOLDER))
+                || (file.ends_with("texkiln.sty") && file.starts_with(&session.root))
         }));
     }
     indexed
@@ -50,15 +51,13 @@ fn hash_of(file: &Path, content: &[u8]) -> String {
     )
 }
 
-/// What TeX finds beside the main file for `\usepackage{texkiln}`, when texkiln is not the one to
+/// What TeX finds in the `folder` of a main file for `\usepackage{texkiln}`, when texkiln is not the one to
 /// run it.
-fn loader(session: &Session) -> Vec<u8> {
-    let root = files::route(&session.root, &base(session))
-        .display()
-        .to_string();
+fn loader(session: &Session, folder: &Path) -> Vec<u8> {
+    let route = |to: &Path| files::route(to, folder).display().to_string();
     let text = include_str!("portable.sty")
-        .replace("FOLDER", FOLDER)
-        .replace("ROOT", &root);
+        .replace("FOLDER", &route(&base(session).join(FOLDER)))
+        .replace("ROOT", &route(&session.root));
     (generated::heading(session, &session.manifest.file) + &text).into_bytes()
 }
 
@@ -66,7 +65,17 @@ fn loader(session: &Session) -> Vec<u8> {
 pub fn contents(session: &Session) -> Result<PortableFiles> {
     let generated = session.generated_folder();
     let folder = Path::new(FOLDER);
-    let mut contents = PortableFiles::from([("texkiln.sty".into(), loader(session))]);
+    let listed = session
+        .manifest
+        .paper
+        .documents
+        .iter()
+        .map(|main| session.path(main.get_ref()));
+    let mut contents = PortableFiles::new();
+    for main in listed.chain([session.main_file()]) {
+        let name = files::route(&main.with_file_name("texkiln.sty"), &base(session));
+        contents.insert(name, loader(session, files::parent(&main)));
+    }
     for file in session
         .ledger
         .written_under(&generated)
@@ -104,7 +113,7 @@ pub(crate) fn refuse_edits(rendered: &Rendered) -> Result<()> {
             .ok()
             .filter(|found| hash_of(&file, found) != hash)?;
         let wanted = fresh
-            .get(files::within(&file, &base))
+            .get(&files::route(&file, &base))
             .map_or(&[][..], Vec::as_slice);
         // Once the source gives the same text, the edit has been carried over.
         (hash_of(&file, wanted) != hash_of(&file, &found)).then_some(())?;
@@ -149,7 +158,7 @@ pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
         if is_layer(file) {
             !std::fs::read(file).is_ok_and(|found| hash_of(file, &found) == **hash)
         } else {
-            !fresh.contains_key(files::within(file, &base))
+            !fresh.contains_key(&files::route(file, &base))
         }
     };
     let others = indexed
@@ -165,28 +174,32 @@ pub fn stale(session: &Session, fresh: &PortableFiles) -> Vec<Diagnostic> {
 }
 
 /// Brings the committed folder up to date, if the paper is portable.
-pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
-    let built = &typeset.main;
+pub fn update<'a>(
+    rendered: &Rendered,
+    documents: impl Iterator<Item = &'a BuiltDocument>,
+) -> Result<()> {
     let session = &rendered.session;
     if !session.manifest.paper.portable {
         return Ok(());
     }
     let mut contents = contents(session)?;
     let base = base(session);
-    let requested_files = RequestedFiles::new(rendered, &built.job);
-    let for_layers = built
-        .record
-        .requests
-        .iter()
-        .filter(|request| !matches!(request, FileRequest::Image(_)));
-    for layer in Error::gather(for_layers.map(|request| requested_files.make(request)))?
-        .into_iter()
-        .flatten()
-    {
-        contents.insert(
-            Path::new(FOLDER).join(files::name(&layer)),
-            files::read(&layer)?,
-        );
+    for built in documents {
+        let requested_files = RequestedFiles::new(rendered, &built.job);
+        let for_layers = built
+            .record
+            .requests
+            .iter()
+            .filter(|request| !matches!(request, FileRequest::Image(_)));
+        for layer in Error::gather(for_layers.map(|request| requested_files.make(request)))?
+            .into_iter()
+            .flatten()
+        {
+            contents.insert(
+                Path::new(FOLDER).join(files::name(&layer)),
+                files::read(&layer)?,
+            );
+        }
     }
     // A file in the index is texkiln's, even if it was written in another clone.
     for file in indexed(session)
@@ -196,7 +209,7 @@ pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
         files::hash(&file)
             .map(|hash| session.ledger.record(&file, &hash))
             .transpose()?;
-        if !contents.contains_key(files::within(&file, &base)) && !file.ends_with(INDEX) {
+        if !contents.contains_key(&files::route(&file, &base)) && !file.ends_with(INDEX) {
             session.ledger.remove(&file)?;
         }
     }
@@ -207,8 +220,10 @@ pub fn update(rendered: &Rendered, typeset: &Typeset) -> Result<()> {
         "Written by texkiln, with the files that it lists. Commit them all, and edit none.\n"
             .to_owned()
             + &lines.collect::<String>();
-    contents
-        .iter()
-        .try_for_each(|(name, content)| session.ledger.write(&base.join(name), content))?;
+    contents.iter().try_for_each(|(name, content)| {
+        session
+            .ledger
+            .write(&files::normalize(&base.join(name)), content)
+    })?;
     session.ledger.write(&base.join(FOLDER).join(INDEX), index)
 }

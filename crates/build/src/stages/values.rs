@@ -168,13 +168,18 @@ fn read_templates(session: &Session) -> Result<Templates> {
 
 fn cache_key(data: &CheckedData, templates: &Templates) -> Result<CacheKey> {
     let session = &data.session;
-    let mut key = CacheKey::new("render", session.cache_folder().join("render.json"))
-        .with("this program", session.cache.program_hash())
-        .with(
-            &session.shown(&session.manifest.file),
-            &session.manifest.text,
-        )
-        .with("a --set flag", format!("{:?}", session.settings.overrides));
+    let mut key = CacheKey::new(
+        "render",
+        session
+            .cache_folder()
+            .join(session.of_target("render") + ".json"),
+    )
+    .with("this program", session.cache.program_hash())
+    .with(
+        &session.shown(&session.manifest.file),
+        &session.manifest.text,
+    )
+    .with("a --set flag", format!("{:?}", session.settings.overrides));
     for name in session.manifest.data.keys() {
         if let Some(folder) = data.host.data.folder(name)? {
             key = key.with(&format!("a file of data set `{name}`"), &folder.stamp);

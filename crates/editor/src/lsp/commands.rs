@@ -8,6 +8,7 @@ use gen_lsp_types::{self as lsp, MessageType, ProgressToken};
 use serde::Serialize;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use texkiln_audit::link::{self, FilePart, LinkOptions};
 use texkiln_audit::{Audit, Finding};
 use texkiln_base::diagnostic::{Diagnostic, Error, Result, Severity, counted};
 use texkiln_base::disk::store;
@@ -48,8 +49,14 @@ pub(super) struct PaperCommand {
 }
 
 pub(super) const INSTALL: &str = "texkiln.install";
+pub(super) const LINK: &str = "texkiln.link";
 
-pub(super) static COMMANDS: [PaperCommand; 8] = [
+pub(super) static COMMANDS: [PaperCommand; 9] = [
+    PaperCommand {
+        name: LINK,
+        title: "Link this number to its source",
+        work: link_number,
+    },
     PaperCommand {
         name: INSTALL,
         title: "Install what the paper lacks",
@@ -155,6 +162,20 @@ fn audit(job: &Job) -> Result<Done> {
         job.settings.report(Event::Message(problem));
     }
     done(audit.summary().trim_end(), None)
+}
+
+/// The argument names the number, as `FILE@OFFSET`.
+fn link_number(job: &Job) -> Result<Done> {
+    let place = FilePart::parse(
+        job.argument.as_deref().unwrap_or_default(),
+        &job.settings.root,
+    )?;
+    let options = LinkOptions {
+        parts: vec![place],
+        ..LinkOptions::default()
+    };
+    let report = link::link(&job.settings, &Audit::of(&job.settings)?, &options)?;
+    done(report.lines().next().unwrap_or_default(), None)
 }
 
 fn check_submission(job: &Job) -> Result<Done> {

@@ -21,6 +21,18 @@ pub(super) struct AskedFile<'a> {
 }
 
 impl AskedFile<'_> {
+    /// The offset of `position`, if that is on a typed number of several digits.
+    pub(super) fn number_at(&self, position: Position) -> Option<usize> {
+        let cursor = offset_of(self.text, position);
+        let is_part = |c: char| c.is_ascii_digit() || ".,".contains(c);
+        let start = self.text[..cursor].trim_end_matches(is_part).len();
+        let digits = self.text[start..]
+            .chars()
+            .take_while(|c| is_part(*c))
+            .filter(char::is_ascii_digit);
+        (digits.count() > 1 && matches!(self.language, Language::Latex)).then_some(cursor)
+    }
+
     /// The names that can stand at `position`.
     pub(super) fn completions(&self, position: Position) -> Vec<CompletionItem> {
         let cursor = offset_of(self.text, position);

@@ -1,6 +1,6 @@
 //! Answers the editor's requests.
 
-use super::commands::{COMMANDS, INSTALL, Job};
+use super::commands::{COMMANDS, INSTALL, Job, LINK};
 use super::features::AskedFile;
 use super::following::Following;
 use super::own_messages::{ViewAddress, ViewRequest};
@@ -132,8 +132,9 @@ impl Following {
         let lacks_something = serde_json::json!(params.context.diagnostics)
             .to_string()
             .contains("`texkiln setup`");
-        let is_offered =
-            |name: &str| !self.client.has_panel() || (name == INSTALL && lacks_something);
+        let is_offered = |name: &str| {
+            !self.client.has_panel() || name == LINK || (name == INSTALL && lacks_something)
+        };
         let view = [(OPEN_VIEW, "Open texkiln's live view".to_owned())];
         let trust = is_untrusted.then(|| (TRUST, TRUST_ACTION.to_owned()));
         let commands = COMMANDS
@@ -144,11 +145,20 @@ impl Following {
             .chain(trust)
             .chain(commands)
             .filter(|(name, _)| is_offered(name));
-        Some(
-            offered
-                .map(|(name, title)| lsp::Command::new(title, None, name.to_owned(), None).into())
-                .collect(),
-        )
+        let number = self.ask(&params.text_document, |file| {
+            file.number_at(params.range.start)
+        });
+        let number = number.zip(path_of(&params.text_document.uri));
+        let number = number.map(|(offset, file)| format!("{}@{offset}", file.display()));
+        let action = |(name, title): (&str, String)| {
+            let arguments = if name == LINK {
+                Some(vec![number.clone()?.into()])
+            } else {
+                None
+            };
+            Some(lsp::Command::new(title, None, name.to_owned(), arguments).into())
+        };
+        Some(offered.filter_map(action).collect())
     }
 
     fn answer_about_place(&self, request: &Request) -> Option<Response> {

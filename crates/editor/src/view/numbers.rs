@@ -66,7 +66,7 @@ impl Audited {
         let audit = Audit::of(&settings).ok()?;
         let mut saved = BTreeMap::new();
         let placed = |finding: &Finding| {
-            let title = format!("{}\n{}", finding.sentence()?, finding.source.as_ref()?.0);
+            let title = format!("{}\n{}", finding.sentence()?, finding.origin()?);
             let number = &finding.number;
             let read = || {
                 Source::read(&number.file)

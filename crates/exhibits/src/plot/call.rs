@@ -37,10 +37,12 @@ enum PlotKind {
     Box,
 }
 
-const KINDS: [(&str, PlotKind); 5] = [
+const HORIZONTAL_BARS: &str = "barh";
+const KINDS: [(&str, PlotKind); 6] = [
     ("line", PlotKind::Line),
     ("scatter", PlotKind::Scatter),
     ("bar", PlotKind::Bar),
+    (HORIZONTAL_BARS, PlotKind::Bar),
     ("histogram", PlotKind::Histogram),
     ("box", PlotKind::Box),
 ];
@@ -56,6 +58,8 @@ struct Plot<'a> {
     /// The column with the half-width of each error bar.
     error: Option<&'a str>,
     is_log: [bool; 2],
+    /// The axes of the picture along which the columns `x` and `y` lie.
+    axes: [char; 2],
     /// What the axis needs besides the usual.
     options: Vec<String>,
     /// The argument `options`.
@@ -108,6 +112,11 @@ pub fn plot(args: &Kwargs, host: &dyn Host) -> ExpressionResult<String> {
         y,
         error,
         is_log,
+        axes: if args.get("kind")? == Some(HORIZONTAL_BARS) {
+            ['y', 'x']
+        } else {
+            ['x', 'y']
+        },
         options: Vec::new(),
         own_options: args.get("options")?.unwrap_or_default(),
     };
@@ -138,8 +147,8 @@ impl Plot<'_> {
     fn view(&self, [x, y]: [[f64; 2]; 2]) -> View {
         let options = &self.own_options;
         View([
-            Axis::new('x', x, self.is_log[0], options),
-            Axis::new('y', y, self.is_log[1], options),
+            Axis::new(self.axes[0], x, self.is_log[0], options),
+            Axis::new(self.axes[1], y, self.is_log[1], options),
         ])
     }
 
@@ -331,8 +340,11 @@ impl Plot<'_> {
         self.adopt(view);
         self.options.extend(scale.options(view.0[0]));
         if matches!(self.kind, PlotKind::Bar | PlotKind::Histogram) && lowest >= 0.0 {
-            self.options
-                .push(format!("ymin={}", look::number(view.0[1].place(floor))));
+            self.options.push(format!(
+                "{}min={}",
+                self.axes[1],
+                look::number(view.0[1].place(floor))
+            ));
         }
         Ok(shapes)
     }
@@ -432,10 +444,8 @@ impl Plot<'_> {
         } else {
             self.y
         };
-        for ((axis, key, column), is_log) in [("x", "xlabel", self.x), ("y", "ylabel", y)]
-            .into_iter()
-            .zip(self.is_log)
-        {
+        for ((axis, column), is_log) in self.axes.into_iter().zip([self.x, y]).zip(self.is_log) {
+            let key = &format!("{axis}label");
             let label = match args.get::<&Value>(key)? {
                 Some(own) if args.get("math")?.unwrap_or(false) => {
                     labels::tex(own, Writer::Author, args)?

@@ -95,6 +95,13 @@ impl Scale {
         let (ticks, more): (Vec<(f64, String)>, String) = match self {
             Self::Numbers => return None,
             Self::Dates { first, last } => (date_ticks(*first, *last), String::new()),
+            Self::Categories { labels, .. } if axis.name == 'y' => (
+                (0..).map(f64::from).zip(labels.iter().cloned()).collect(),
+                format!(
+                    ", ymin=-0.6, ymax={}.6, y dir=reverse, ymajorgrids=false, xmajorgrids",
+                    labels.len().max(1) - 1
+                ),
+            ),
             Self::Categories { labels, .. } => {
                 let is_crowded =
                     labels.iter().map(String::len).max().unwrap_or(0) * labels.len() > 48;
@@ -119,7 +126,8 @@ impl Scale {
             .unzip();
         // pgfplots would take the braces off a lone label.
         Some(format!(
-            "xtick={{{}}}, xticklabels={{{},}}{more}",
+            "{0}tick={{{1}}}, {0}ticklabels={{{2},}}{more}",
+            axis.name,
             places.join(","),
             labels.join(",")
         ))

@@ -34,11 +34,24 @@ pub(crate) struct Shape {
 impl PlotLayout {
     /// The `\addplot` for a line through `points`.
     pub(crate) fn path(&self, options: &str, points: &[[f64; 2]]) -> String {
-        look::path(options, &self.view.line(points))
+        let (options, points) = self.upright_or_turned(options, points);
+        look::path(&options, &points)
+    }
+
+    /// A line as it is drawn. With horizontal bars the axes change places, and the caps of errors turn.
+    fn upright_or_turned(&self, options: &str, points: &[[f64; 2]]) -> (String, Vec<[f64; 2]>) {
+        let line = self.view.line(points);
+        if self.view.0[0].name == 'x' {
+            return (options.to_owned(), line);
+        }
+        (
+            options.replace("mark=-", "mark=|"),
+            line.into_iter().map(|[x, y]| [y, x]).collect(),
+        )
     }
 
     fn polygon(&self, options: &str, points: &[[f64; 2]]) -> String {
-        look::polygon(options, &self.view.line(points))
+        look::polygon(options, &self.upright_or_turned(options, points).1)
     }
 
     fn above_floor(&self, y: f64) -> f64 {

@@ -18,7 +18,7 @@ const MANY_POWERS: f64 = 7.0;
 /// One axis, in the units of the data.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Axis {
-    name: char,
+    pub name: char,
     low: f64,
     high: f64,
     is_log: bool,

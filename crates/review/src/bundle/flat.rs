@@ -120,7 +120,7 @@ impl Merger {
         } = include;
         // An argument is read before its commands can change how text is read.
         let needs_own_file = pattern(
-            r"#|\\(?:catcode|makeat|verb|ProvidesFile|documentclass)|\\begin\{(?:verbatim|lstlisting|minted)",
+            r"(?:^|[^\\])#|\\(?:catcode|makeat|verb|ProvidesFile|documentclass)|\\begin\{(?:verbatim|lstlisting|minted)",
         );
         let is_fragile = (include.is_in_group || *way == Reads::Figure)
             && needs_own_file.is_match(&part.text[part.read.clone()]);

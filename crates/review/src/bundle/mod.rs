@@ -13,4 +13,5 @@ pub(crate) mod names;
 pub mod pack;
 pub(crate) mod proof;
 mod survey;
-pub(crate) mod unused;
+pub(crate) mod typed_values;
+mod unused;

@@ -1,6 +1,6 @@
 //! `bundle`: builds, packs, and proves.
 
-use super::archive::ArchiveKind;
+use super::archive::{ArchiveKind, Contents};
 use super::contents::{self, Assembled, ColumnCut, Packed};
 use super::cuts::{self, Cut};
 use super::flat::{self, Merging};
@@ -8,7 +8,7 @@ use super::hidden::page_text::PageText;
 use super::leftovers::SmallerFile;
 use super::proof::BundleFolder;
 use super::survey::PrivateText;
-use super::{arxiv, leftovers, members, names};
+use super::{arxiv, leftovers, members, names, typed_values};
 use std::path::PathBuf;
 use std::time::Instant;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result, Severity, counted};
@@ -63,6 +63,7 @@ pub fn bundle(settings: &Settings, options: BundleOptions) -> Result<PathBuf> {
         return Err(problem.hint(hint).into());
     }
     refuse_unresolved(&typeset)?;
+    texkiln_build::stages::submission::last_check(&rendered, &typeset.main)?;
     let plain = typeset.compare_with_plain(&rendered)?;
     let distribution = trees::distribution();
     let mut members = Error::gather(
@@ -157,16 +158,23 @@ impl Prover<'_> {
                 .documents()
                 .map(|built| format!("{}.tex", built.job.name)),
         );
-        let prove = |merging| -> Result<BuiltArchive> {
+        let prove = |contents: &Contents, merging| -> Result<BuiltArchive> {
             let built = self.build(Assembled {
-                contents: flat::flatten(&assembled.contents, &mains, merging),
+                contents: flat::flatten(contents, &mains, merging),
                 messages: assembled.messages.clone(),
             })?;
             built.folder.compare_pages(self.typeset).map(|_| built)
         };
-        prove(Merging::InPlace).or_else(|_| {
+        let forms = typed_values::forms(&assembled.contents, &self.packed.rendered.signed);
+        if let Some(built) = forms
+            .iter()
+            .find_map(|form| prove(form, Merging::InPlace).ok())
+        {
+            return Ok(built);
+        }
+        prove(&assembled.contents, Merging::InPlace).or_else(|_| {
             let hint = "two files may have one name, or a macro may name a folder; rename or move them";
-            let mut built = prove(Merging::Embedded).map_err(|error| error.map(|problem| problem.hint(hint)))?;
+            let mut built = prove(&assembled.contents, Merging::Embedded).map_err(|error| error.map(|problem| problem.hint(hint)))?;
             let note = "the parts stand at the top of the main file, since in their places they gave other pages";
             built.assembled.messages.push(Diagnostic::note(note));
             Ok(built)

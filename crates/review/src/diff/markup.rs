@@ -1,12 +1,15 @@
 //! The PDF of changes: the text marked by latexdiff, then changed figures before and after.
 
+use super::unmarked;
 use super::version::{TITLE_BLOCK, Version};
-use std::path::{Path, PathBuf};
-use texkiln_base::diagnostic::{Diagnostic, Result};
+use std::path::Path;
+use texkiln_base::diagnostic::{Diagnostic, Error, Result, counted};
 use texkiln_base::disk::store;
+use texkiln_base::files;
 use texkiln_base::process::{self, Input};
-use texkiln_base::{difference, files};
 use texkiln_build::session::document::Document;
+use texkiln_build::session::engine_choice::EngineChoice;
+use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_build::stages::provenance::record::ItemKind;
 use texkiln_build::stages::render::Rendered;
 use texkiln_build::stages::typeset::{HeadStart, build};
@@ -83,50 +86,86 @@ fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Re
 }
 
 /// TeX that shows the lines of a source that were taken out and put in.
-fn changed_lines([old, new]: [&Version; 2], name: &str) -> String {
-    let [before, after] = [old, new].map(|version| files::read_lossy(&version.root.join(name)));
-    let line = |line: &str| {
-        let color = [('-', "red"), ('+', "blue")]
-            .into_iter()
-            .find(|(sign, _)| line.starts_with(*sign))
-            .map_or("black", |(_, color)| color);
-        let printable = line.replace(|c: char| !c.is_ascii(), "?");
-        format!("\\textcolor{{{color}}}{{{}}}\\par\n", escape(&printable))
-    };
-    let lines: String = difference::between(&before, &after, ["", ""])
-        .1
-        .lines()
-        .skip(2)
-        .map(line)
-        .collect();
-    format!(
-        "\\par\\bigskip\\noindent\\textbf{{Changed source \
-         \\texttt{{{}}}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n{lines}}}",
-        escape(name)
+fn changed_lines(versions: [&Version; 2], name: &str) -> String {
+    let [before, after] = versions.map(|version| files::read_lossy(&version.root.join(name)));
+    unmarked::listing(
+        &format!("Changed source {name}"),
+        &unmarked::all_changes(&before, &after),
     )
 }
 
+/// `text` with an `appendix` after its last page.
+fn with_appendix(mut text: String, appendix: &str) -> String {
+    let code = source::code(&text);
+    let end = source::commands(&code).find(|command| command.is("end", "document"));
+    if let Some(end) = end.filter(|_| !appendix.is_empty()) {
+        text.insert_str(end.start, &format!("\\clearpage\\ifdefined\\onecolumngrid\\onecolumngrid\\else\\onecolumn\\fi\n{appendix}"));
+        text.insert_str(
+            source::preamble_end(&code).unwrap_or(0),
+            r"\usepackage{graphicx,color}",
+        );
+    }
+    text
+}
+
+/// Typesets `text` in place of `paper`. It may have as many errors as today's version has.
+fn typeset(today: &BuiltPaper, paper: &Document, folder: &Path, text: &str) -> Result<()> {
+    // Under the paper's own name, so that a hand-kept list of references still belongs to it.
+    let main = folder.join(files::name(&paper.main));
+    store::write(&main, text)?;
+    if paper.main.with_extension("bbl").exists() && !paper.main.with_extension("blg").exists() {
+        store::copy(
+            &paper.main.with_extension("bbl"),
+            &main.with_extension("bbl"),
+        )?;
+    }
+    let document = Document {
+        source: Source::read(&main)?,
+        main,
+        ..paper.clone()
+    };
+    let built = build::build(&today.rendered, document, HeadStart::none())?;
+    let is_worse = built.record.errors.len() > today.typeset.main.record.errors.len();
+    Error::unless_empty(if is_worse {
+        built.record.errors
+    } else {
+        Vec::new()
+    })
+}
+
 /// `texts` are the two versions as one file each. `sources` are the changed files that those do not
-/// show.
+/// show. Returns what the reader should be told of the marks.
 pub(crate) fn write(
-    rendered: &Rendered,
+    today: &BuiltPaper,
     versions: [&Version; 2],
     texts: [String; 2],
     pictures: &[String],
     sources: &[String],
-) -> Result<PathBuf> {
+    pdf: &Path,
+) -> Result<Option<String>> {
+    let rendered = &today.rendered;
     let session = &*rendered.session;
     let folder = session.cache_folder().join("changes");
     store::empty_folder(&folder)?;
     let paper = Document::paper(session)?;
+    let paper = Document {
+        cache_name: "diff".to_owned(),
+        pdf: pdf.to_owned(),
+        is_lenient: true,
+        keeps_going: true,
+        is_plain: true,
+        engine: EngineChoice::Given(paper.engine.engine()),
+        ..paper
+    };
     ["old.tex", "new.tex"]
         .iter()
-        .zip(texts)
+        .zip(&texts)
         .try_for_each(|(name, text)| store::write(&folder.join(name), text))?;
-    let mut appendix: String = sources
+    let of_sources: String = sources
         .iter()
         .map(|name| changed_lines(versions, name))
         .collect();
+    let mut appendix = of_sources.clone();
     for name in pictures {
         let [before, after] = versions.map(|version| exhibit(version, name, &folder, &paper));
         let name = escape(name);
@@ -137,55 +176,58 @@ pub(crate) fn write(
             before?, after?
         );
     }
-    let mut outcome = Ok(());
-    let pdf = session
-        .build_folder()
-        .join(format!("{}-diff.pdf", session.name()));
+    let [old, new] = &texts;
     for options in ATTEMPTS {
-        let mut text = latexdiff(rendered, &folder, options)?;
-        let code = source::code(&text);
-        if let Some(end) = source::commands(&code)
-            .find(|command| command.is("end", "document"))
-            .filter(|_| !appendix.is_empty())
-        {
-            text.insert_str(
-                end.start,
-                &format!("\\clearpage\\ifdefined\\onecolumngrid\\onecolumngrid\\else\\onecolumn\\fi\n{appendix}"),
-            );
-            text.insert_str(
-                source::preamble_end(&code).unwrap_or(0),
-                r"\usepackage{graphicx}",
-            );
-        }
-        // Under the paper's own name, so that a hand-kept list of references still belongs to it.
-        let main = folder.join(files::name(&paper.main));
-        store::write(&main, &text)?;
-        if paper.main.with_extension("bbl").exists() && !paper.main.with_extension("blg").exists() {
-            store::copy(
-                &paper.main.with_extension("bbl"),
-                &main.with_extension("bbl"),
-            )?;
-        }
-        let cache_name = "diff".to_owned();
-        let source = Source::read(&main)?;
-        let document = Document {
-            cache_name,
-            source,
-            main,
-            pdf: pdf.clone(),
-            is_lenient: true,
-            keeps_going: false,
-            is_plain: true,
-            ..paper.clone()
+        let Ok(marked) = latexdiff(rendered, &folder, options) else {
+            continue;
         };
-        outcome =
-            build::build(rendered, document, HeadStart::none()).and_then(|built| built.check());
-        if outcome.is_ok() {
-            break;
+        let hidden = unmarked::unmarked_changes(old, new, &marked);
+        let list = (!hidden.is_empty())
+            .then(|| unmarked::listing("Changes that are not marked above", &hidden));
+        let text = with_appendix(
+            with_title_block(&marked),
+            &(list.clone().unwrap_or_default() + &appendix),
+        );
+        if typeset(today, &paper, &folder, &text).is_ok() {
+            return Ok(list.map(|_| {
+                format!(
+                    "a list after the paper has {} that could not be marked in place",
+                    counted(hidden.len(), "change")
+                )
+            }));
         }
     }
-    let blame = |problem: Diagnostic| problem.within("latexdiff's markup does not build");
-    outcome.map(|()| pdf).map_err(|error| error.map(blame))
+    let list = unmarked::listing(
+        "Changes to the text",
+        &unmarked::all_changes(&source::code(old), &source::code(new)),
+    );
+    let alone = "\\documentclass{article}\n\\begin{document}\n\\end{document}\n".to_owned();
+    typeset(
+        today,
+        &paper,
+        &folder,
+        &with_appendix(with_title_block(new), &(list.clone() + &appendix)),
+    )
+    .or_else(|_| {
+        typeset(
+            today,
+            &paper,
+            &folder,
+            &with_appendix(alone, &(list + &of_sources)),
+        )
+    })?;
+    Ok(Some(
+        "latexdiff's markup does not build, so the changes are listed at the end of the PDF"
+            .to_owned(),
+    ))
+}
+
+fn with_title_block(text: &str) -> String {
+    TITLE_BLOCK
+        .iter()
+        .fold(text.to_owned(), |text, (stand_in, real)| {
+            text.replace(stand_in, real)
+        })
 }
 
 fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<String> {
@@ -210,9 +252,5 @@ fn latexdiff(rendered: &Rendered, folder: &Path, options: &[&str]) -> Result<Str
             .details(finished.last_lines(20))
             .into());
     }
-    Ok(TITLE_BLOCK
-        .iter()
-        .fold(files::read_lossy(&marked), |text, (stand_in, real)| {
-            text.replace(stand_in, real)
-        }))
+    Ok(files::read_lossy(&marked))
 }

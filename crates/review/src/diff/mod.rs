@@ -3,4 +3,5 @@
 pub(crate) mod markup;
 pub mod report;
 pub(crate) mod revision;
+mod unmarked;
 pub(crate) mod version;

@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
-use texkiln_base::diagnostic::{Diagnostic, Result, counted};
+use texkiln_base::diagnostic::{Diagnostic, Error, Result, counted};
 use texkiln_base::event::{Event, Stage};
 use texkiln_base::files;
 use texkiln_build::session::Session;
+use texkiln_build::session::document::Document;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline;
 use texkiln_build::stages::provenance::record::{Item, ItemKind};
 
-/// Compares the paper with a git revision. Returns the list of changes, and the path of the marked
+/// Compares the paper with a git revision, or two revisions as in `v1..v2`. Returns the list of changes, and the path of the marked
 /// PDF.
 pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
     // Deleted text makes overfull lines and undefined references, which are nobody's fault.
@@ -26,16 +27,55 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
             || matches!(event, Event::Chatter(_))
             || Stage::Diff.has_ended(event)
     });
-    let session = Session::start(&settings)?;
+    let mut session = Session::start(&settings)?;
+    let (revision, later) = revision
+        .split_once("..")
+        .map_or((revision, None), |(earlier, later)| (earlier, Some(later)));
     let commit = revision::resolve(&session, revision)?;
-    let paper = pipeline::run(&session, None)?.without_errors()?;
+    let date = Document::paper(&session)?.date(&session)?;
+    let in_revision =
+        |error: Error, name: &str| error.map(|problem| problem.within(&format!("in {name}")));
+    let paper = match later {
+        Some(later) => {
+            let settings = revision::check_out(
+                &session,
+                &revision::resolve(&session, later)?,
+                "later-revision",
+                date,
+            )?;
+            pipeline::run(&Session::start(&settings)?, None)
+                .map_err(|error| in_revision(error, later))?
+        }
+        None => match pipeline::run(&session, None)?.without_errors() {
+            Ok(paper) => paper,
+            // The pages of a draft with errors can still be marked.
+            Err(_) => {
+                drop(session);
+                session = Session::start(&Settings {
+                    keeps_going: true,
+                    ..settings.clone()
+                })?;
+                pipeline::run(&session, None)?
+            }
+        },
+    };
 
     let started = Instant::now();
-    let in_revision = |problem: Diagnostic| problem.within(&format!("in {revision}"));
-    let old_root = revision::build(&session, &commit, paper.typeset.main.job.date)
-        .map_err(|error| error.map(in_revision))?;
-    let old = Version::at(&old_root, &paper.typeset.main)?;
-    let new = Version::at(&session.root, &paper.typeset.main)?;
+    let new = Version::of(&paper.rendered.session)?;
+    let earlier = revision::check_out(&session, &commit, "revision", date)
+        .map_err(|error| in_revision(error, revision))?;
+    let old = match revision::build(&session, &commit, &earlier, date) {
+        Ok(()) => Version::of(&*Session::start(&earlier)?)?,
+        Err(error) => {
+            let cause = error
+                .diagnostics()
+                .first()
+                .map(|cause| cause.message.clone());
+            let message = format!("{revision} does not build, so only its sources are compared");
+            session.say(Diagnostic::warning(message).details(cause.unwrap_or_default()));
+            Version::unbuilt(&*Session::start(&earlier)?, &new)?
+        }
+    };
     session.stage(
         Stage::Revision,
         started,
@@ -49,7 +89,7 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
         &old,
         &new,
         &texts.iter().flat_map(|flat| &flat.prose).collect(),
-        &session,
+        &paper.rendered.session,
     );
     lines.extend(
         unmarked
@@ -62,14 +102,20 @@ pub fn diff(settings: &Settings, revision: &str) -> Result<(String, PathBuf)> {
         lines.concat()
     };
     is_marking_up.store(true, Ordering::Relaxed);
-    let pdf = markup::write(
-        &paper.rendered,
+    let name = format!("{}-diff.pdf", session.name());
+    let made = paper.rendered.session.build_folder().join(&name);
+    let remark = markup::write(
+        &paper,
         [&old, &new],
         texts.map(|flat| flat.text),
         &pictures,
         &unmarked,
+        &made,
     );
-    let pdf = pdf.map_err(|error| error.map(|problem| problem.details(&report)))?;
+    let remark = remark.map_err(|error| error.map(|problem| problem.details(&report)))?;
+    let pdf = session.build_folder().join(name);
+    session.ledger.copy(&made, &pdf)?;
+    let report = report + &remark.map(|remark| remark + "\n").unwrap_or_default();
     session.stage(Stage::Diff, started, counted(lines.len(), "change"));
     Ok((report, pdf))
 }

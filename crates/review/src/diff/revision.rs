@@ -1,15 +1,18 @@
 //! Builds a git revision in the cache, without touching the working tree or git's index.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
+use texkiln_base::files;
 use texkiln_base::git;
 use texkiln_base::trust::Trust;
 use texkiln_base::{helpers, process};
+use texkiln_build::session::engine_choice::EngineChoice;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::session::{Session, date};
 use texkiln_build::stages::pipeline;
 use texkiln_engine::job::Date;
+use texkiln_syntax::detect;
 
 /// The id of the commit that `revision` names.
 pub(crate) fn resolve(session: &Session, revision: &str) -> Result<String> {
@@ -63,9 +66,61 @@ fn export(repository: &Path, commit: &str, tree: &Path, index: &Path, trust: Tru
     })
 }
 
-/// Returns the root of the built project. It is built as of `date`, so that `\today` is no change.
-pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathBuf> {
-    let tree = session.cache_folder().join("revision");
+/// The paper that stands where that of `session` does, in the revision whose project is at `root`.
+fn paper_in(session: &Session, root: &Path) -> Result<Settings> {
+    let main = root.join(files::within(&session.main_file(), &session.root));
+    let mut old = session
+        .settings
+        .copy_at(root)
+        .map_err(|_| Diagnostic::error("that revision does not have this folder"))?;
+    let usual = Settings {
+        target: None,
+        overrides: Vec::new(),
+        ..old.clone()
+    };
+    if old.lone_file.is_none() && old.manifest_file().is_file() {
+        // It may be older than a target or a parameter.
+        let manifest = usual.manifest()?;
+        old.target = old
+            .target
+            .filter(|name| manifest.targets.contains_key(name));
+        old.overrides
+            .retain(|(key, _)| manifest.params.contains_key(key));
+        return Ok(old);
+    }
+    // The main file may have been renamed since.
+    let beside = files::entries(files::parent(&main)).into_iter();
+    let documents = Vec::from_iter(
+        beside.filter(|file| files::extension(file) == "tex" && detect::is_document(file)),
+    );
+    let main = match &documents[..] {
+        _ if main.is_file() => main,
+        [only] => only.clone(),
+        _ => {
+            return Err(Diagnostic::error(format!(
+                "that revision has no {}",
+                session.shown(&session.main_file())
+            ))
+            .into());
+        }
+    };
+    Ok(Settings {
+        lone_file: Some(files::real(&main)),
+        document: None,
+        engine: Some(EngineChoice::of(session).engine()),
+        ..usual
+    })
+}
+
+/// Writes `commit` into the cache's folder of this `name`. Returns the settings that build it as of
+/// `date`, so that `\today` is no change.
+pub(crate) fn check_out(
+    session: &Session,
+    commit: &str,
+    name: &str,
+    date: Date,
+) -> Result<Settings> {
+    let tree = session.cache_folder().join(name);
     let scratch = session.scratch()?;
     let root = tree.join(helpers::ask(
         git::command(&session.root, session.settings.trust)?.args(["rev-parse", "--show-prefix"]),
@@ -85,17 +140,12 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
         session.settings.trust,
     )?;
     let _ = store::rename(&kept_cache, &root.join("build"));
-    let old = session
-        .settings
-        .copy_at(&root)
-        .ok()
-        .filter(|old| old.manifest_file().is_file());
-    let old = old.ok_or_else(|| Diagnostic::error("that revision has no paper.toml"))?;
     // Its results are the ones that were committed with it.
     let old = Settings {
         date: Some(date),
         allows_stale: true,
-        ..old
+        keeps_going: true,
+        ..paper_in(session, &root)?
     };
     for set in old
         .manifest()?
@@ -103,7 +153,7 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
         .values()
         .filter(|set| !set.is_generated() && set.files.is_none())
     {
-        let wanted = texkiln_base::files::normalize(&old.root.join(set.file.get_ref()));
+        let wanted = files::normalize(&old.root.join(set.file.get_ref()));
         let working = session.path(set.file.get_ref());
         if !wanted.exists() && working.exists() && set.file.get_ref().is_relative() {
             session.say(
@@ -113,6 +163,11 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
             store::copy(&working, &wanted)?;
         }
     }
+    Ok(old)
+}
+
+/// Builds the checked-out `commit`, with its own code if that is not today's.
+pub(crate) fn build(session: &Session, commit: &str, old: &Settings, date: Date) -> Result<()> {
     let compare_code = |sources: &[String]| {
         helpers::ask(
             git::command_on_files(&session.root, session.settings.trust)?
@@ -131,10 +186,9 @@ pub(crate) fn build(session: &Session, commit: &str, date: Date) -> Result<PathB
     match session.settings.program().filter(|program| {
         !program.build_command.is_empty() && compare_code(&program.sources).is_err()
     }) {
-        Some(program) => build_with_own_program(session, &old, &program.build_command, date)?,
-        None => drop(pipeline::run(&Session::start(&old)?, None)?.without_errors()?),
+        Some(program) => build_with_own_program(session, old, &program.build_command, date),
+        None => pipeline::run(&Session::start(old)?, None)?.typeset.check(),
     }
-    Ok(old.root)
 }
 
 fn build_with_own_program(
@@ -153,6 +207,7 @@ fn build_with_own_program(
             .iter()
             .map(|(key, value)| format!("--set={key}={value}")),
     );
+    command.args(old.target.iter().map(|name| format!("--target={name}")));
     command.current_dir(&old.root).env(
         "CARGO_TARGET_DIR",
         session.cache_folder().join("revision-target"),

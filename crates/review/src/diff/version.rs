@@ -5,9 +5,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
+use texkiln_build::session::Session;
+use texkiln_build::session::document::Document;
 use texkiln_build::stages::provenance::record::{Item, ItemKind, Provenance};
 use texkiln_build::stages::render::generated;
-use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_build::stages::typeset::record;
 use texkiln_syntax::commands::{Reads, Role, has_role};
 use texkiln_syntax::includes::{Figures, NamedFile};
@@ -26,6 +27,7 @@ pub(crate) const TITLE_BLOCK: [(&str, &str); 2] = [
 /// One of the two builds that `diff` compares.
 pub(crate) struct Version {
     pub root: PathBuf,
+    generated: PathBuf,
     pub provenance: Provenance,
     /// The list of references that BibTeX made.
     references: PathBuf,
@@ -40,14 +42,38 @@ pub(crate) struct Flat {
 }
 
 impl Version {
-    /// `like` is today's build, whose place in the cache is the same.
-    pub(crate) fn at(root: &Path, like: &BuiltDocument) -> Result<Self> {
-        let references = like.job.file_in(&record::aux_folder(&like.job), "bbl");
-        let today = like.job.cache_folder.ancestors().nth(3).unwrap_or(root);
+    /// The version that `session` has built.
+    pub(crate) fn of(session: &Session) -> Result<Self> {
+        Self::with(session, Provenance::read(&session.provenance_file())?)
+    }
+
+    /// A version that does not build, as its sources show it. `like` names the files that it may read.
+    pub(crate) fn unbuilt(session: &Session, like: &Self) -> Result<Self> {
+        let paper = Document::paper(session)?;
+        let sources = paper
+            .sources(session)
+            .into_iter()
+            .map(|(file, _)| session.shown(&file));
+        let names = sources.chain(like.provenance.files.keys().cloned());
+        let files =
+            names.filter_map(|name| Some((name.clone(), Some(files::hash(&session.path(name))?))));
+        Self::with(
+            session,
+            Provenance {
+                main: session.shown(&paper.main),
+                files: files.collect(),
+                ..Provenance::default()
+            },
+        )
+    }
+
+    fn with(session: &Session, provenance: Provenance) -> Result<Self> {
+        let job = Document::paper(session)?.job(session)?;
         Ok(Self {
-            root: root.to_owned(),
-            provenance: Provenance::read(&root.join("build/provenance.json"))?,
-            references: root.join(files::within(&references, today)),
+            root: session.root.clone(),
+            generated: session.generated_folder(),
+            provenance,
+            references: job.file_in(&record::aux_folder(&job), "bbl"),
         })
     }
 
@@ -74,7 +100,7 @@ impl Version {
     fn read_for(&self, name: &Path, base: &Path) -> Option<PathBuf> {
         let main = self.root.join(&self.provenance.main);
         let search = [
-            self.root.join("build/generated"),
+            self.generated.clone(),
             files::parent(&main).to_owned(),
             self.root.clone(),
         ];

@@ -11,12 +11,15 @@ use texkiln_build::session::extensions::Extensions;
 use texkiln_review::bundle::pack::BundleOptions;
 use texkiln_setup::tex::{self as setup, Needs};
 
-/// `--set KEY=VALUE`, any number of times.
+/// `--target NAME`, and `--set KEY=VALUE` any number of times.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Params {
     /// Override a key under [params] in paper.toml
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignment)]
     assignments: Vec<(String, String)>,
+    /// Take this version under [targets] in paper.toml
+    #[arg(long, value_name = "NAME")]
+    target: Option<String>,
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
@@ -28,6 +31,10 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 impl Params {
     /// `project` with these overrides.
     pub fn apply(&self, project: Project) -> Project {
+        let project = self
+            .target
+            .iter()
+            .fold(project, |project, name| project.with_target(name));
         self.assignments
             .iter()
             .fold(project, |project, (key, value)| {
@@ -116,7 +123,7 @@ pub enum Command {
     Verify(Params),
     /// Show what changed since a git revision, as a list and as a marked-up PDF
     Diff {
-        /// A commit, tag or branch
+        /// A commit, tag or branch; or two, as in v1..v2
         #[arg(value_name = "REV")]
         revision: String,
         #[command(flatten)]

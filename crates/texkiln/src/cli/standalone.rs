@@ -90,6 +90,7 @@ const TAKE_A_FILE: &[&str] = &[
     "build",
     "watch",
     "bundle",
+    "diff",
     "setup",
     "clean",
     #[cfg(feature = "full")]

@@ -45,6 +45,11 @@ fn as_new_user(program: &str, home: &Paper) -> Command {
     ] {
         command.env(variable, &home.root);
     }
+    // The user has Rust, which rustup looks for in the home folder.
+    for (variable, folder) in [("CARGO_HOME", ".cargo"), ("RUSTUP_HOME", ".rustup")] {
+        let usual = std::env::home_dir().unwrap().join(folder);
+        command.env(variable, std::env::var_os(variable).unwrap_or(usual.into()));
+    }
     command
 }
 

@@ -4,7 +4,11 @@ use crate::browser::Browser;
 use crate::fixture::{MAIN, Outcome, eventually};
 use crate::{Paper, Started, as_new_user, in_repository, paper};
 use serde_json::json;
+use std::env;
 use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
 
 /// Its total comes from a step, so it shows only once the folder is trusted.
 fn paper_with_step() -> Paper {
@@ -18,10 +22,10 @@ fn paper_with_step() -> Paper {
 }
 
 /// Looks in from outside, since a panel gets a new frame when its server starts again.
-fn await_in_panel(browser: &Browser, words: &str) {
+fn await_in_panel(browser: &Browser, selector: &str, words: &str) {
     browser.awaits(&format!(
         "$('iframe.webview.ready')?.contentDocument?.querySelector('#active-frame')\
-         ?.contentDocument?.querySelector('#pages')?.textContent.includes({})",
+         ?.contentDocument?.querySelector('{selector}')?.textContent.includes({})",
         json!(words)
     ));
 }
@@ -33,19 +37,26 @@ fn enter_panel(browser: &Browser) {
     }
 }
 
-#[test]
-fn a_new_user_installs_it_types_and_sees_the_page_follow() {
-    let settings = json!({
-        "files.autoSave": "off",
-        "workbench.startupEditor": "none",
-        "workbench.secondarySideBar.defaultVisibility": "hidden",
-        "telemetry.telemetryLevel": "off",
-        "extensions.autoCheckUpdates": false,
-        "editor.quickSuggestions": { "other": "off" },
-        "editor.wordWrap": "on",
-    });
-    let home = Paper::folder("home").with("code-server/User/settings.json", settings.to_string());
-    let paper = paper_with_step();
+fn button(words: &str) -> String {
+    format!(
+        "[...document.querySelectorAll('.monaco-button')].find((one) => one.textContent.includes({}))",
+        json!(words)
+    )
+}
+
+/// Runs the command of this `title` from the palette.
+fn run_command(browser: &Browser, title: &str) {
+    const F1: &str = "\u{e031}";
+    browser.enter("null");
+    browser.click("$('.editor-group-container .tab')");
+    browser.press(F1);
+    browser.awaits("document.activeElement.closest('.quick-input-widget')");
+    browser.press(title);
+    browser.shows(".quick-input-list .focused", title);
+    browser.press("\n");
+}
+
+static VSIX: LazyLock<PathBuf> = LazyLock::new(|| {
     let system = if cfg!(target_os = "macos") {
         "darwin"
     } else {
@@ -56,7 +67,7 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
     } else {
         "x64"
     };
-    let mut packer = std::process::Command::new(in_repository("editors/make-vsix"));
+    let mut packer = Command::new(in_repository("editors/make-vsix"));
     Outcome::of(
         packer.args([
             env!("CARGO_BIN_EXE_texkiln"),
@@ -64,15 +75,44 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
         ]),
         0,
     );
-    let vsix = in_repository("build/texkiln.vsix");
-    Outcome::of(
-        as_new_user("code-server", &home)
-            .arg("--install-extension")
-            .arg(vsix),
-        0,
-    );
-    let _server = Started::new(
-        as_new_user("code-server", &home)
+    in_repository("build/texkiln.vsix")
+});
+
+/// A new user's VS Code, with the extension and no other texkiln.
+struct VsCode {
+    browser: Browser,
+    _server: Started,
+    _home: Paper,
+}
+
+impl VsCode {
+    /// Opens `file` in `folder`, and trusts that. `programs` come first on the path.
+    fn open(folder: &Path, file: &str, programs: &[PathBuf]) -> Self {
+        let settings = json!({
+            "files.autoSave": "off",
+            "workbench.startupEditor": "none",
+            "workbench.secondarySideBar.defaultVisibility": "hidden",
+            "telemetry.telemetryLevel": "off",
+            "extensions.autoCheckUpdates": false,
+            "editor.quickSuggestions": { "other": "off" },
+            "editor.wordWrap": "on",
+            "terminal.integrated.gpuAcceleration": "off",
+        });
+        let home =
+            Paper::folder("home").with("code-server/User/settings.json", settings.to_string());
+        let code_server = || {
+            let mut command = as_new_user("code-server", &home);
+            command.arg("--extensions-dir").arg(home.path("extensions"));
+            command
+        };
+        Outcome::of(code_server().arg("--install-extension").arg(&*VSIX), 0);
+        let usual = env::split_paths(&env::var_os("PATH").unwrap()).collect::<Vec<_>>();
+        let path = programs
+            .iter()
+            .chain(&usual)
+            .filter(|one| !one.join("texkiln").exists());
+        let mut command = code_server();
+        command
             .args([
                 "--auth=none",
                 "--bind-addr=127.0.0.1:0",
@@ -80,34 +120,115 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
                 "--disable-update-check",
             ])
             .env("EXTENSIONS_GALLERY", "{}")
-            .stdout(File::create(home.path("log")).unwrap()),
-    );
-    let address = || {
-        Some(
-            home.read("log")
-                .split_once("listening on http")?
-                .1
-                .lines()
-                .next()?
-                .to_owned(),
-        )
-    };
-    eventually("code-server listens", || address().is_some());
-    let opened = json!([[
-        "openFile",
-        format!("vscode-remote://{}", paper.path(MAIN).display())
-    ]]);
-    let browser = Browser::open(&format!(
-        "http{}?folder={}&payload={opened}",
-        address().unwrap(),
-        paper.root.display()
-    ));
+            .env("PATH", env::join_paths(path).unwrap())
+            .stdout(File::create(home.path("log")).unwrap());
+        let server = Started::new(&mut command);
+        let address = || {
+            Some(
+                home.read("log")
+                    .split_once("listening on http")?
+                    .1
+                    .lines()
+                    .next()?
+                    .to_owned(),
+            )
+        };
+        eventually("code-server listens", || address().is_some());
+        let opened = json!([[
+            "openFile",
+            format!("vscode-remote://{}", folder.join(file).display())
+        ]]);
+        let browser = Browser::open(&format!(
+            "http{}?folder={}&payload={opened}",
+            address().unwrap(),
+            folder.display()
+        ));
+        browser.click(&button("Yes, I trust"));
+        browser.awaits("!$('.statusbar').textContent.includes('Restricted')");
+        Self {
+            browser,
+            _server: server,
+            _home: home,
+        }
+    }
+}
 
-    browser.click("[...document.querySelectorAll('.monaco-button')].find((one) => one.textContent.includes('Yes, I trust'))");
-    browser.awaits("!$('.statusbar').textContent.includes('Restricted')");
-    await_in_panel(&browser, "The total is 4321");
+#[test]
+fn a_paper_goes_from_its_first_opening_to_its_bundle_without_a_terminal() {
+    let paper = Paper::ordinary(r"\usepackage{orchard}", "Five words stand right here.");
+    // These stand in for apt, whose one package is an empty file in a tree of this user's.
+    let kpsewhich = which::which("kpsewhich").unwrap();
+    let tree = "$HOME/texmf/tex/latex";
+    let paper = paper
+        .with_program(
+            "../bin/apt-get",
+            &format!(r#"case "$*" in *trees*) mkdir -p {tree}; touch {tree}/orchard.sty;; esac"#),
+        )
+        .with_program(
+            "../bin/apt-file",
+            "echo trees: /usr/share/texmf/tex/latex/orchard.sty",
+        )
+        .with_program("../bin/sudo", r#"exec "$@""#)
+        .with_program(
+            "../bin/kpsewhich",
+            &format!(
+                r#"[ "$1" = -var-value=TEXMFROOT ] || exec {} "$@""#,
+                kpsewhich.display()
+            ),
+        );
+    let editor = VsCode::open(&paper.root, "study.tex", &[paper.path("../bin")]);
+    let browser = &editor.browser;
+    eventually("the trusted server builds", || paper.has("build"));
+    await_in_panel(browser, "button.install", "Install");
+    enter_panel(browser);
+    browser.click("$('button.install')");
+    browser.enter("null");
+    await_in_panel(browser, "#pages", "Five words");
+    browser.shows(".statusbar", "1 page · 5 words");
+
+    run_command(browser, "Make the Bundle for arXiv");
+    browser.shows(".notifications-toasts", "is ready for arXiv");
+    assert!(paper.has("build/study-arxiv.tar.gz"));
+
+    run_command(browser, "Terminal: Create New Terminal");
+    browser.awaits("document.activeElement.closest('.xterm') && $('.xterm-rows').textContent.includes('study')");
+    browser.press("texkiln --version\n");
+    browser.shows(
+        ".xterm-rows",
+        concat!("texkiln ", env!("CARGO_PKG_VERSION")),
+    );
+}
+
+#[test]
+fn a_key_in_a_template_of_the_basket_paper_moves_its_figure() {
+    const TO_END: &str = "\u{e00f}\u{e010}";
+    let mut compiler = Command::new(env!("CARGO"));
+    Outcome::of(
+        compiler.args(["build", "--package=xtask", "--features=live"]),
+        0,
+    );
+    let root = in_repository("").canonicalize().unwrap();
+    let editor = VsCode::open(&root, "templates/closing_baskets.tex.tera", &[]);
+    let browser = &editor.browser;
+    browser.shows(".statusbar", " pages");
+    browser.shows(".statusbar", "LaTeX template");
+    let colors = "new Set([...document.querySelectorAll('.view-line span[class^=mtk]')].map((one) => one.className))";
+    browser.awaits(&format!("{colors}.size > 3"));
+    browser.click("$('.view-line')");
+    browser.press(TO_END);
+    browser.press(r"\node at (1,1) {zebra << 6 * 7 >>};");
+    await_in_panel(browser, "#pages", "zebra 42");
+    browser.awaits("!$('.squiggly-error')");
+}
+
+#[test]
+fn a_new_user_installs_it_types_and_sees_the_page_follow() {
+    let paper = paper_with_step();
+    let editor = VsCode::open(&paper.root, MAIN, &[]);
+    let browser = &editor.browser;
+    await_in_panel(browser, "#pages", "The total is 4321");
     let before = paper.sources();
-    enter_panel(&browser);
+    enter_panel(browser);
     browser.shows("#status", "Up to date");
     browser.click_word("Opening");
     browser.enter("null");
@@ -115,7 +236,7 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
     browser.shows(".view-lines", "4321");
     browser.awaits("document.activeElement.closest('.monaco-editor')");
     browser.press("zebra ");
-    enter_panel(&browser);
+    enter_panel(browser);
     browser.shows("#pages", "zebra Opening words");
 
     browser.enter("null");

@@ -313,6 +313,9 @@ fn a_number_stays_typed_unless_its_words_say_all() {
     let bodies = [
         r"The loss stays low for all (0.3121 at best).",
         r"The mean size was 0.4553.",
+        r"The accuracy of the CNN is 0.8431 against 0.8431.",
+        r"Kim et al.\ give the RNN an accuracy of 0.7912.",
+        r"The accuracy of the MLP falls to 0.7 from then on, in the range 0.7104--0.8431.",
         r"We saw (1) dogs, (2) cats and (3) patients.",
     ];
     let data =

@@ -10,6 +10,7 @@ mod command_line;
 mod composer;
 mod data_commands;
 mod data_files;
+mod draft_to_final;
 mod editor;
 mod editor_jobs;
 mod engines;

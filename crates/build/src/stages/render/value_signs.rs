@@ -1,14 +1,13 @@
 //! Minus signs for the negative values that `\val` prints as text.
 
 use crate::session::Session;
+use crate::session::document::Document;
 use crate::stages::values::Printed;
 use std::path::PathBuf;
 use texkiln_base::diagnostic::{Diagnostic, line_at};
-use texkiln_base::files;
 use texkiln_syntax::prose::{self, Use};
-use texkiln_syntax::source::{self, Source};
+use texkiln_syntax::source;
 use texkiln_syntax::values;
-use texkiln_syntax::walk;
 
 /// One `\val` in the paper.
 struct ValueUse {
@@ -26,17 +25,8 @@ fn is_negative(tex: &str) -> bool {
 }
 
 fn uses_in_paper(session: &Session) -> Vec<ValueUse> {
-    let main = session.main_file();
-    let Ok(text) = Source::read(&main) else {
-        return Vec::new();
-    };
-    let search = [
-        session.generated_folder(),
-        files::parent(&main).to_owned(),
-        session.root.clone(),
-    ];
     let mut uses = Vec::new();
-    for (file, code) in walk::whole_document(&main, &text.text, &search) {
+    for (file, code) in Document::all_sources(session) {
         let (names, starts): (Vec<String>, Vec<usize>) = source::commands(&code)
             .filter_map(|call| Some((values::printed_by(&call)?.0, call.start)))
             .unzip();

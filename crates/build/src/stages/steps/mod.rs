@@ -2,6 +2,7 @@
 
 pub(crate) mod execute;
 mod order;
+mod other_results;
 pub mod schedule;
 mod staleness;
 mod task;

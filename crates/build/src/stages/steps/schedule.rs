@@ -3,6 +3,7 @@
 
 use super::execute;
 use super::order::{Dependencies, StepState};
+use super::other_results;
 use super::staleness::Staleness;
 use super::task::Task;
 use super::trace::{self, Opened};
@@ -22,6 +23,8 @@ use texkiln_template::evaluator::Evaluator;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Selection<'a> {
     All,
+    /// Start no command, and only put back the results that were kept for these parameters.
+    Kept,
     /// Run this step whatever the lock says, after those that it needs.
     Run(&'a str),
     /// Enter this step's outputs in the lock as they are.
@@ -148,7 +151,8 @@ impl Schedule<'_> {
         };
         let dependencies = Dependencies(all.clone().map(needs_of).collect());
         let selected = all.clone().filter(|&task| {
-            self.selection == Selection::All || self.is_selected(&self.tasks[task])
+            matches!(self.selection, Selection::All | Selection::Kept)
+                || self.is_selected(&self.tasks[task])
         });
         let mut states = dependencies.first_states(selected);
         let failures = self.run_in_order(&dependencies, &mut states);
@@ -247,7 +251,15 @@ impl Schedule<'_> {
         if is_asked_for && matches!(self.selection, Selection::Record(_)) {
             return self.record(index, last.as_ref());
         }
-        match task.staleness(last.as_ref())? {
+        let staleness = task.staleness(last.as_ref())?;
+        if staleness.is_some()
+            && let Some(entry) = other_results::exchange(task, last.as_ref())?
+            && !is_asked_for
+        {
+            return self.enter(index, entry);
+        }
+        match staleness {
+            _ if self.selection == Selection::Kept => return Ok(()),
             None if !is_asked_for => return Ok(()),
             Some(stale) if task.producer.is_manual && !self.is_selected(task) => {
                 return self.refuse(task, &stale);
@@ -275,6 +287,7 @@ impl Schedule<'_> {
         self.learn(index, opened.as_ref(), &outcome);
         outcome?;
         tell("done");
+        locked(&self.ran).insert(index);
         self.enter(
             index,
             task.entry_after(opened.as_ref(), last.as_ref(), Some(since))?,
@@ -309,7 +322,6 @@ impl Schedule<'_> {
         let mut lock = locked(&self.lock);
         let producer = &self.tasks[index].producer;
         lock.set(producer.table, producer.name, entry);
-        locked(&self.ran).insert(index);
         self.session
             .ledger
             .write(&self.session.manifest.lock_file(), lock.text())
@@ -332,6 +344,7 @@ impl Schedule<'_> {
                 .hint("copy the results into the project first")
                 .into());
         }
+        locked(&self.ran).insert(index);
         self.enter(index, task.entry_after(None, last, None)?)
     }
 
@@ -351,6 +364,9 @@ impl Schedule<'_> {
             format!("`texkiln run {name} --record` accepts results that were made elsewhere");
         let hint = match stale {
             Staleness::OutputAltered(..) => format!("put the file back; or, {record}"),
+            Staleness::Parameter(key, _) if session.settings.target.is_some() => format!(
+                "if it does not read `{key}`, list the parameters that it reads, as in `params = []`"
+            ),
             _ => format!("`texkiln run {name}` runs it; {record}; `--allow-stale` builds a draft"),
         };
         Err(Diagnostic::error(message)

@@ -92,14 +92,13 @@ pub(crate) fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<Bui
     let mut documents = vec![paper.clone()];
     for (_, main) in referred_to(paper) {
         let stem = plain_name(&files::stem(&main));
-        let pdf = paper.pdf.with_file_name(format!(
-            "{stem}{}.pdf",
-            if stem == session.name() {
-                "-supplement"
-            } else {
-                ""
-            }
-        ));
+        let is_papers = session.of_target(&stem) == session.name();
+        let name = if is_papers {
+            format!("{stem}-supplement")
+        } else {
+            stem.clone()
+        };
+        let pdf = paper.pdf.with_file_name(session.of_target(&name) + ".pdf");
         let cache_name = format!("{}+{stem}", paper.cache_name);
         let folder = files::parent(&main).to_owned();
         documents.push(Document {

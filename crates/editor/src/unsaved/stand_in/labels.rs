@@ -1,64 +1,59 @@
-//! Moves an edited label of a plot to the end of its axis.
+//! Puts an edited label of a plot into a file of its own.
 //!
-//! pgfplots sets the labels last, so TeX then need not read the plot's points again.
+//! pgfplots sets the labels last. A checkpoint can lie where it reads that file, with the points drawn.
 
 use texkiln_checkpoints::common_ends;
 use texkiln_syntax::source::{self, TexCommand};
 
+pub(super) const FILE: &str = "texkiln-label.tex";
 const LABELS: [&str; 4] = ["xlabel", "ylabel", "zlabel", "title"];
 
-/// The `new` text with the options of its axis as in `old`, and the offset at which it gives the
-/// changed label. `None` if the two differ in anything else.
-pub(super) fn moved_to_end(old: &str, new: &str) -> Option<(String, usize)> {
-    let [start, same_end] = common_ends(old, new);
+/// The `old` text with [`FILE`] in place of the label that `new` changes, and that file's text.
+/// `None` if the two differ in anything else.
+pub(super) fn in_own_file(old: &str, new: &str) -> Option<[String; 2]> {
+    let [start, _] = common_ends(old, new);
     let begin = TexCommand::at(old, old[..start].rfind(r"\begin{")?);
-    let (name, end) = begin
+    begin
         .argument()
         .filter(|(name, _)| name.ends_with("axis"))?;
-    let first = end + old[end..].find(|c: char| !c.is_whitespace())? + 1;
-    let last = first + source::option_length(old[first - 1..].strip_prefix('[')?)?;
-    (first < start && old.len() - same_end < last).then_some(())?;
-    let open = first + old[first..start].rfind('=')? + 1;
-    let key = old[first..open - 1].rsplit([',', '\n']).next()?.trim();
-    let label = source::group(new[open..].trim_start()).filter(|_| LABELS.contains(&key))?;
-    let old_label = source::group(old[open..].trim_start())?;
-    let is_all = old_label.len() + new.len() == label.len() + old.len()
-        && start <= open + old_label.len() + 2;
-    let at = last
-        + old[last..]
-            .find(&format!(r"\end{{{name}}}"))
-            .filter(|_| is_all)?;
-    // On a line of its own, where a checkpoint can lie.
-    let text = format!(
-        "{}%\n\\pgfplotsset{{{key}={{{label}}}}}%\n{}",
-        &old[..at],
-        &old[at..]
-    );
-    Some((text, at + 2))
+    let open = old[..start].rfind("=")? + 1;
+    let key = old[..open - 1].rsplit([',', '\n', '[']).next()?.trim();
+    let open = open + old[open..start].find('{')?;
+    let [old_label, label] = [source::group(&old[open..])?, source::group(&new[open..])?];
+    let rest = &old[open + 1 + old_label.len()..];
+    let is_all = rest == &new[open + 1 + label.len()..];
+    // The lines must keep their numbers.
+    (is_all && LABELS.contains(&key) && !old_label.contains('\n')).then(|| {
+        let text = format!(r"{}{{\input{{{FILE}}}{rest}", &old[..open]);
+        [text, format!("{label}%\n")]
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn moved(options: &str) -> Option<String> {
-        let [old, new] = ["", "x"]
-            .map(|typed| format!(r"\begin{{axis}}[{options}] p; \end{{axis}}").replace('|', typed));
-        moved_to_end(&old, &new).map(|(text, at)| text[at..].lines().next().unwrap().to_owned())
+    fn split(options: &str) -> Option<[String; 2]> {
+        let [old, new] =
+            ["", "x"].map(|typed| format!(r"\begin{{axis}}[{options}]").replace('|', typed));
+        in_own_file(&old, &new)
     }
 
     #[test]
-    fn only_a_label_is_moved() {
+    fn only_a_label_gets_a_file() {
         assert_eq!(
-            moved("a=b, xlabel = {S|}").unwrap(),
-            r"\pgfplotsset{xlabel={Sx}}%"
+            split("a=b, xlabel = {S|}, c").unwrap(),
+            [
+                r"\begin{axis}[a=b, xlabel = {\input{texkiln-label.tex}}, c]",
+                "Sx%\n"
+            ]
         );
         for options in [
             "width={4|}",
             "xlabel={S}, grid|s, a",
             "legend style={title={|}}",
         ] {
-            assert_eq!(moved(options), None, "{options}");
+            assert_eq!(split(options), None, "{options}");
         }
     }
 }

@@ -10,6 +10,7 @@ use super::typing::TypedEdit;
 use crate::view::shown_pdf::ShownPdf;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_build::stages::render::unsaved::TemplateRenderer;
 use texkiln_checkpoints::{Anchor, WantedPage, common_ends};
@@ -99,18 +100,18 @@ impl StandIns {
         let moved = if is_in_preamble {
             definitions::moved_into_body(&self.shown, &texts, &edit.file, number)
         } else {
-            let moved = built
-                .and_then(|built| labels::moved_to_end(&built.source.text, &texts[&edit.file]));
-            moved.map(|(text, offset)| {
+            let split =
+                built.and_then(|built| labels::in_own_file(&built.source.text, &texts[&edit.file]));
+            split.and_then(|[text, label]| {
+                let file = script.folder().join(labels::FILE);
+                // TeX looks for a file on disk before it opens it.
+                store::write(&file, "%").ok()?;
                 let mut texts = texts.clone();
-                texts.insert(edit.file.clone(), text.into());
-                (
-                    texts,
-                    Place {
-                        file: edit.file.clone(),
-                        offset,
-                    },
-                )
+                texts.extend([
+                    (edit.file.clone(), text.into()),
+                    (file.clone(), label.into()),
+                ]);
+                Some((texts, Place { file, offset: 0 }))
             })
         };
         let ways = moved.into_iter().chain([(texts, after)]);
