@@ -31,6 +31,8 @@ class Panel {
   #view;
   /** Holds the server's own scripts and styles, so that the two always fit each other. */
   #folder;
+  /** @type {Promise<unknown>} */
+  #shown = Promise.resolve();
 
   /** @param {vscode.Uri} storage */
   constructor(storage) {
@@ -47,16 +49,28 @@ class Panel {
     return Boolean(this.#view);
   }
 
+  /**
+   * One after the other, or a server that has stopped could have the last word.
+   * @param {string} url
+   */
+  show(url) {
+    return (this.#shown = this.#shown.catch(() => undefined).then(() => this.#load(url)));
+  }
+
   /** @param {string} url */
-  async show(url) {
+  async #load(url) {
     if (this.#panel && this.#view?.href === url) return this.#panel.reveal(undefined, true);
     const view = new URL(url);
     const { isOk, text } = await ask(view, "files");
-    if (!isOk) return void vscode.window.showErrorMessage(`texkiln does not answer: ${text}`);
+    // It has been stopped meanwhile, and the next server will tell of itself.
+    if (!isOk) return;
     /** @type {Map<string, string>} */
     const files = new Map(JSON.parse(text));
     for (const [name, content] of files) {
-      if (name !== "/") await vscode.workspace.fs.writeFile(vscode.Uri.joinPath(this.#folder, name), Buffer.from(content));
+      const file = vscode.Uri.joinPath(this.#folder, name);
+      const known = await vscode.workspace.fs.readFile(file).then((bytes) => Buffer.from(bytes).toString(), () => undefined);
+      // A page in another window may be loading it.
+      if (name !== "/" && known !== content) await vscode.workspace.fs.writeFile(file, Buffer.from(content));
     }
     this.#view = view;
     const { webview } = (this.#panel ??= this.#create());

@@ -153,10 +153,7 @@ impl Audit {
             || settings.root.clone(),
             |main| root_around(main, settings.trust),
         );
-        let paper = TypedNumbers::read(
-            &main,
-            &[files::parent(&main).to_owned(), settings.root.clone()],
-        );
+        let paper = TypedNumbers::read(&main, &[files::parent(&main).to_owned(), root.clone()]);
         let read_file = |file: PathBuf| {
             (
                 read(&root.join(&file), &options_for(&file, &manifest)),
@@ -189,8 +186,29 @@ impl Audit {
             .into_par_iter()
             .map(|plan| (plan.clone(), plan.frame(&contents)))
             .collect();
+        // A generated table that the paper prints is checked like a typed one. It is a source only for what nothing else explains.
+        let is_printed = |file: &PathBuf| {
+            paper
+                .numbers
+                .iter()
+                .any(|number| number.file == root.join(file))
+        };
+        let is_in_paper = |file: &PathBuf| files::extension(file) == "tex" && is_printed(file);
+        let (printed, mut sets): (Sets, Sets) = sets
+            .into_iter()
+            .partition(|(plan, _)| plan.files.iter().any(is_in_paper));
         let facts = Facts::of(&sets);
-        let today = trace::all(&paper, &facts, 0.0, &vec![false; paper.numbers.len()]);
+        let unsettled = vec![false; paper.numbers.len()];
+        let mut today = trace::all(&paper, &facts, 0.0, &unsettled);
+        if !printed.is_empty() {
+            let further = trace::all(&paper, &Facts::of(&printed), 0.0, &unsettled);
+            today = today
+                .into_iter()
+                .zip(further)
+                .map(|(known, further)| known.or(further))
+                .collect();
+            sets.extend(printed);
+        }
         let best = today
             .into_iter()
             .map(|trace| trace.map(|trace| (trace, None)))
@@ -328,17 +346,17 @@ impl Finding {
     }
 }
 
-/// Withdraws the numbers on lines that have the comment [`TYPED`], and those in files that are data themselves.
+/// Withdraws the numbers on lines that have the comment [`TYPED`]. Those in a generated file must never be linked.
 fn withdraw_dismissed(findings: &mut [Finding], is_data: impl Fn(&Path) -> bool) {
     for own in findings.chunk_by_mut(|one, other| one.number.file == other.number.file) {
         let is_generated = is_data(&own[0].number.file);
         let text = files::read_lossy(&own[0].number.file);
         let lines = Vec::from_iter(text.lines());
         for finding in own {
-            if is_generated
-                || lines
-                    .get(finding.number.line - 1)
-                    .is_some_and(|line| line.contains(TYPED))
+            finding.is_firm &= !is_generated;
+            if lines
+                .get(finding.number.line - 1)
+                .is_some_and(|line| line.contains(TYPED))
             {
                 finding.withdraw();
             }

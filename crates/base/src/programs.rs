@@ -186,7 +186,7 @@ pub fn locate(program: &str) -> Result<PathBuf> {
 }
 
 /// The error for a command that the system would not start.
-pub(crate) fn cannot_start(command: &std::process::Command, cause: &std::io::Error) -> Error {
+pub fn cannot_start(command: &std::process::Command, cause: &std::io::Error) -> Error {
     let program = command.get_program().to_string_lossy();
     match cause.kind() {
         std::io::ErrorKind::NotFound => missing_program(&program).into(),

@@ -67,7 +67,13 @@ pub(super) fn words_for(paper: &TypedNumbers, index: usize, source: &DataSource)
         let labels = |side: usize| table.lines[side][cell.lines[side]].labels.iter();
         let is_name = |label: &&Label| label.joined != "mean";
         if labels(0).count() > 0 && labels(1).any(|label| is_name(&label)) {
-            let labels = labels(0).chain(labels(1)).filter(is_name);
+            // A row's further numbers are results, which change.
+            let is_word = |label: &&Label| label.joined.contains(char::is_alphabetic);
+            let labels = labels(0)
+                .take(1)
+                .chain(labels(0).skip(1).filter(is_word))
+                .chain(labels(1))
+                .filter(is_name);
             return Vec::from_iter(labels.flat_map(|label| label.words.clone())).join(" ");
         }
     }
@@ -77,6 +83,9 @@ pub(super) fn words_for(paper: &TypedNumbers, index: usize, source: &DataSource)
     let as_said = |word: &String| sentence.iter().find(|said| are_alike(said, word)).cloned();
     let said = Vec::from_iter(own.iter().filter_map(as_said));
     let mut words = if said.len() > 1 { said } else { own };
+    if words.is_empty() {
+        words.push(texkiln_base::files::stem(source.set.name.as_ref()));
+    }
     if !matches!(source.statistic, Statistic::Cell | Statistic::Mean) {
         words.push(source.statistic.filter().0.replace("length", "count"));
     }

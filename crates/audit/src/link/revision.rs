@@ -125,6 +125,21 @@ impl<'a> Reviser<'a> {
                 && finding.is_firm
                 && !self.ends_a_range(&finding.number)
         });
+        let doubtful = super::cells::doubtful(self.audit);
+        let sources = Vec::from_iter(
+            doubtful
+                .iter()
+                .filter_map(|index| self.audit.findings[*index].source.as_ref()),
+        );
+        // Prose that repeats such a cell is no surer.
+        findings.retain(|(index, finding)| {
+            !doubtful.contains(index)
+                && !(prose.contains(index)
+                    && finding
+                        .source
+                        .as_ref()
+                        .is_some_and(|own| sources.contains(&own)))
+        });
         findings.sort_by_key(|(index, _)| prose.contains(index));
         for (index, finding) in findings
             .into_iter()

@@ -81,6 +81,12 @@ impl FittedBlock<'_> {
         line.len() > 1 && !line.iter().any(|cell| cell.agrees())
     }
 
+    /// Whether it has a match in the column of `cell`, or else all `length` cells of that.
+    pub(super) fn accounts_for_column(&self, cell: &FittedCell, length: usize) -> bool {
+        let column = self.line(1, cell.lines[1]);
+        column.len() == length || column.iter().any(|cell| cell.agrees())
+    }
+
     /// Whether both the row and the column of `cell` are beyond doubt.
     pub(crate) fn shows_source_of(&self, cell: &FittedCell) -> bool {
         self.is_certain(0, cell.lines[0])

@@ -79,7 +79,7 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
         let mut numerals = label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
         label.contains(char::is_alphabetic) && numerals.any(|numeral| numeral == number.typed)
     });
-    trace.is_firm && !is_label && (is_plain || !is_small)
+    trace.is_firm && !is_label && !(number.is_end && !is_plain) && (is_plain || !is_small)
 }
 
 impl<'a> TableTracer<'a> {
@@ -297,6 +297,14 @@ impl<'a> TableTracer<'a> {
                 });
             } else if can_differ(cell.number, trace)
                 && fitted.shows_source_of(cell)
+                && fitted.accounts_for_column(
+                    cell,
+                    self.table
+                        .cells
+                        .iter()
+                        .filter(|other| other.lines[1] == cell.lines[1])
+                        .count(),
+                )
                 && (trace.source.statistic == Statistic::Cell || !fitted.has_other_group(cell))
             {
                 self.differing

@@ -177,7 +177,9 @@ impl Following {
                 self.client.notify::<StartedNotification>(ViewAddress {
                     url: self.view.url(),
                 });
-                if settings.trust == Trust::Withheld && self.asked.insert(settings.root.clone()) {
+                // An editor with our panel asks by itself, and tells the answer.
+                let asks = settings.trust == Trust::Withheld && !self.client.has_panel();
+                if asks && self.asked.insert(settings.root.clone()) {
                     self.ask_for_trust(&settings.root);
                 }
                 self.current = Some((settings, worker));

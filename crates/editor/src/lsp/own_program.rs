@@ -22,10 +22,10 @@ use std::path::{Path, PathBuf};
 use std::process::{ChildStdin, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
-use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
+use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
-use texkiln_base::files;
 use texkiln_base::text::locked;
+use texkiln_base::{files, programs};
 use texkiln_build::session::settings::Settings;
 use texkiln_build::watch::saves::{Edits, Saves};
 use texkiln_build::watch::watched::WatchedFiles;
@@ -195,7 +195,9 @@ impl Relay {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(store::create(&log)?);
-        let mut child = command.spawn().cannot("start", self.words[0].as_ref())?;
+        let mut child = command
+            .spawn()
+            .map_err(|cause| programs::cannot_start(&command, &cause))?;
         if let Some((input, output)) = child.stdin.take().zip(child.stdout.take()) {
             self.converse(input, BufReader::new(output));
         }

@@ -97,6 +97,7 @@ impl VsCode {
             "editor.quickSuggestions": { "other": "off" },
             "editor.wordWrap": "on",
             "terminal.integrated.gpuAcceleration": "off",
+            "remote.autoForwardPorts": false,
         });
         let home =
             Paper::folder("home").with("code-server/User/settings.json", settings.to_string());
@@ -111,6 +112,9 @@ impl VsCode {
             .iter()
             .chain(&usual)
             .filter(|one| !one.join("texkiln").exists());
+        let path = env::join_paths(path).unwrap();
+        // VS Code takes its path from a login shell.
+        home.write(".profile", format!("export PATH='{}'", path.display()));
         let mut command = code_server();
         command
             .args([
@@ -120,7 +124,7 @@ impl VsCode {
                 "--disable-update-check",
             ])
             .env("EXTENSIONS_GALLERY", "{}")
-            .env("PATH", env::join_paths(path).unwrap())
+            .env("PATH", path)
             .stdout(File::create(home.path("log")).unwrap());
         let server = Started::new(&mut command);
         let address = || {
@@ -201,7 +205,7 @@ fn a_paper_goes_from_its_first_opening_to_its_bundle_without_a_terminal() {
 
 #[test]
 fn a_key_in_a_template_of_the_basket_paper_moves_its_figure() {
-    const TO_END: &str = "\u{e00f}\u{e010}";
+    const HOME: &str = "\u{e011}";
     let mut compiler = Command::new(env!("CARGO"));
     Outcome::of(
         compiler.args(["build", "--package=xtask", "--features=live"]),
@@ -215,7 +219,7 @@ fn a_key_in_a_template_of_the_basket_paper_moves_its_figure() {
     let colors = "new Set([...document.querySelectorAll('.view-line span[class^=mtk]')].map((one) => one.className))";
     browser.awaits(&format!("{colors}.size > 3"));
     browser.click("$('.view-line')");
-    browser.press(TO_END);
+    browser.press(HOME);
     browser.press(r"\node at (1,1) {zebra << 6 * 7 >>};");
     await_in_panel(browser, "#pages", "zebra 42");
     browser.awaits("!$('.squiggly-error')");

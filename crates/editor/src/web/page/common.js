@@ -44,8 +44,11 @@ if (editor) {
  */
 async function exchange(path, body) {
   if (editor) {
-    editor.postMessage({ id: ++sent, path, body });
-    return new Promise((resolve) => waiting.set(sent, resolve));
+    const question = { id: ++sent, path, body };
+    // VS Code may lose a message while one page takes another's place, so the first is sent until it is answered.
+    const again = question.id === 1 ? setInterval(() => editor.postMessage(question), 1000) : undefined;
+    editor.postMessage(question);
+    return new Promise((resolve) => waiting.set(question.id, resolve)).finally(() => clearInterval(again));
   }
   // With the token, a server that has taken this one's port refuses, and does not show its own paper.
   const token = location.hash.slice(1);
