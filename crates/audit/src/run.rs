@@ -93,7 +93,7 @@ pub(crate) type Sets = Vec<(Arc<SetPlan>, DataFrame)>;
 /// Where the data of a paper with no manifest is looked for.
 fn root_around(main: &Path, trust: Trust) -> PathBuf {
     let folder = files::parent(main);
-    let home = std::env::var_os("HOME").map(PathBuf::from);
+    let home = std::env::home_dir();
     let is_subfolder = PAPER_FOLDERS.contains(&files::name(folder).to_lowercase().as_str());
     let above = is_subfolder.then(|| files::parent(folder).to_owned());
     let wider = history::top_of(folder, trust)

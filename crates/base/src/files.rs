@@ -82,6 +82,26 @@ pub(crate) fn temporary_beside(
     Ok(temporary)
 }
 
+/// Puts `temporary` in the place of `file`. A virus scanner or a viewer may hold that for a moment.
+pub(crate) fn replace(mut temporary: NamedTempFile, file: &Path) -> Result<()> {
+    let deadline = Instant::now() + Duration::from_secs(2);
+    while let Err(failure) = temporary.persist(file) {
+        if !sys::is_held_open(&failure.error) {
+            return Err(failure.error).cannot("write", file);
+        } else if Instant::now() > deadline {
+            let problem = crate::diagnostic::Diagnostic::error(
+                "another program holds this file open, so it cannot be replaced",
+            );
+            let hint =
+                "close it there, and build again; SumatraPDF and the live view do not hold a PDF";
+            return Err(problem.in_file(file).hint(hint).into());
+        }
+        temporary = failure.file;
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    Ok(())
+}
+
 /// The BLAKE3 hash of a file's content, or `None` if it is not a readable file.
 pub fn hash(file: &Path) -> Option<String> {
     let source = file.is_file().then(|| File::open(file).ok())??;
@@ -129,6 +149,24 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
+/// The standard library's `canonicalize`, in a form that TeX can read on Windows too.
+pub trait Canonical {
+    /// The path from the top of the file system, with every link followed.
+    fn canonical(&self) -> std::io::Result<PathBuf>;
+}
+
+impl Canonical for Path {
+    fn canonical(&self) -> std::io::Result<PathBuf> {
+        sys::canonical(self)
+    }
+}
+
+/// `path` as TeX, git and texkiln's own files spell it on every system.
+pub fn with_slashes(path: &Path) -> String {
+    path.to_string_lossy()
+        .replace(std::path::MAIN_SEPARATOR, "/")
+}
+
 /// Resolves `.` and `..`, asking the disk only where `..` leaves a link.
 pub fn normalize(path: &Path) -> PathBuf {
     let mut normal = PathBuf::new();
@@ -137,7 +175,7 @@ pub fn normalize(path: &Path) -> PathBuf {
             Component::CurDir => {}
             Component::ParentDir if normal.file_name().is_some() => {
                 if normal.is_absolute() && normal.is_symlink() {
-                    normal = normal.canonicalize().unwrap_or(normal);
+                    normal = normal.canonical().unwrap_or(normal);
                 }
                 normal.pop();
             }
@@ -175,7 +213,7 @@ pub fn is_one_of(file: &Path, kinds: &[&str]) -> bool {
 pub fn real(path: &Path) -> PathBuf {
     let resolved = path
         .ancestors()
-        .find_map(|part| Some((part.canonicalize().ok()?, within(path, part))));
+        .find_map(|part| Some((part.canonical().ok()?, within(path, part))));
     resolved.map_or(path.to_owned(), |(known, rest)| {
         normalize(&known.join(rest))
     })

@@ -102,6 +102,7 @@ pub enum Ending {
 }
 
 /// How a program ended, and what it printed last.
+#[derive(Clone)]
 pub struct Finished {
     pub ending: Ending,
     pub output: String,
@@ -184,6 +185,7 @@ fn forward_output(
         let shows_page = end.is_none() && chunk.contains(&b'[');
         reader.consume(length);
         if end.is_some() || line.len() > 2 * LONGEST_LINE {
+            line.pop_if(|last| *last == b'\r');
             listener.send(Activity::Line(std::mem::take(&mut line)))?;
         } else if shows_page {
             listener.send(Activity::Page)?;

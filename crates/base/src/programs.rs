@@ -1,6 +1,7 @@
 //! The programs and TeX files that texkiln works with, and where each comes from.
 
 use crate::diagnostic::{Diagnostic, Error, Result};
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 /// A program or TeX file, and the packages that have it. TeX Live has none for what is not TeX.
@@ -181,8 +182,29 @@ pub fn how_to_get(file: &str) -> String {
 }
 
 /// The path of a program, or an error that says how to install it.
-pub fn locate(program: &str) -> Result<PathBuf> {
-    which::which(program).map_err(|_| missing_program(program).into())
+pub fn locate(program: impl AsRef<OsStr>) -> Result<PathBuf> {
+    let program = program.as_ref();
+    let here = std::env::current_dir().unwrap_or_default();
+    which::which_in(program, Some(search_path()), here)
+        .map_err(|_| missing_program(&program.to_string_lossy()).into())
+}
+
+/// Where `setup` puts a TeX for this user alone.
+pub fn private_tex() -> Option<PathBuf> {
+    Some(crate::sys::user_folder()?.join("texkiln/TinyTeX"))
+}
+
+/// The folders in which programs are looked for: the user's path, and then the private TeX if there is one.
+pub fn search_path() -> OsString {
+    let mut path = std::env::var_os("PATH").unwrap_or_default();
+    for folder in private_tex()
+        .iter()
+        .flat_map(|tex| crate::files::entries(&tex.join("bin")))
+    {
+        path.push(crate::sys::SEARCH_PATH_SEPARATOR);
+        path.push(folder);
+    }
+    path
 }
 
 /// The error for a command that the system would not start.

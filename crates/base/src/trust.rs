@@ -1,6 +1,7 @@
 //! Whether the user trusts a folder, and so which programs may start. Every command is made here.
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::programs;
 use std::ffi::OsStr;
 use std::path::Path;
 use std::process::Command;
@@ -27,8 +28,24 @@ pub fn waiting(what: &str) -> Diagnostic {
 }
 
 /// A command for a program of the system's that reads nothing in a paper's folder.
-pub fn system_command(program: &str) -> Command {
-    Command::new(program)
+pub fn system_command(program: impl AsRef<OsStr>) -> Command {
+    // Windows itself finds no `tlmgr.bat` under the name `tlmgr`.
+    let found = cfg!(windows)
+        .then(|| programs::locate(&program).ok())
+        .flatten();
+    let script = found.filter(|file| {
+        file.is_absolute() && crate::files::is_one_of(file, &["bat", "cmd"]) && is_on_the_path(file)
+    });
+    let mut command = script.map_or_else(|| Command::new(program), Command::new);
+    let path = programs::search_path();
+    if std::env::var_os("PATH").is_some_and(|usual| usual != path) {
+        command.env("PATH", path);
+    }
+    command
+}
+
+fn is_on_the_path(file: &Path) -> bool {
+    std::env::split_paths(&programs::search_path()).any(|folder| file.parent() == Some(&folder))
 }
 
 impl Trust {
@@ -47,10 +64,10 @@ impl Trust {
     /// A command for `program`, if that may start.
     pub fn command(self, program: impl AsRef<OsStr>) -> Result<Command> {
         self.check(&program.as_ref().to_string_lossy())?;
-        let mut command = Command::new(program);
+        let mut command = system_command(program);
         if self == Self::Withheld {
             // An entry such as `.` would find a program of the folder's own under a harmless name.
-            let path = std::env::var_os("PATH").unwrap_or_default();
+            let path = programs::search_path();
             let folders = std::env::split_paths(&path).filter(|folder| Path::is_absolute(folder));
             command.env("PATH", std::env::join_paths(folders).unwrap_or_default());
             // TeX starts a script to make a font that it lacks, and notes a failure in its folder.

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_syntax::source::Source;
 
 /// Builds `file` into `build/manuscript`, after `edit` has changed its text. Returns the PDF's
@@ -20,7 +21,7 @@ pub fn build(
     file: &Path,
     edit: impl FnOnce(&str) -> String,
 ) -> Result<PathBuf> {
-    let main = file.canonicalize().cannot("read", file)?;
+    let main = file.canonical().cannot("read", file)?;
     let mut source = Source::read(&main)?;
     source.text = edit(&source.text);
     let session = Session::start(settings)?;

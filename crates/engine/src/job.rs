@@ -101,7 +101,6 @@ impl Job {
     /// Finds the programs, fills in the identity, and puts texkiln's own TeX files in place.
     pub fn ready(mut self, cache: &Cache) -> Result<Self> {
         self.trust.check(self.engine.program())?;
-        programs::locate("latexmk")?;
         let engine = format!(
             "{:?}{:?}",
             self.engine,
@@ -181,9 +180,7 @@ impl Job {
     /// `path` as TeX is to be given it. Being relative, it holds no odd character from the
     /// project's location.
     pub fn route(&self, path: &Path) -> String {
-        files::route(path, &self.folder)
-            .to_string_lossy()
-            .into_owned()
+        files::with_slashes(&files::route(path, &self.folder))
     }
 
     /// The path of a file that TeX knows as `name`.
@@ -214,6 +211,7 @@ impl Job {
         ENGINE_OPTIONS
             .into_iter()
             .chain([self.shell_escape.option()])
+            .chain(crate::tex_system::installer_option())
     }
 
     /// A command for a program of TeX's that finds files in the folder `first` before any others.
@@ -221,7 +219,8 @@ impl Job {
         self.trust.check(program)?;
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather
         // them.
-        static HAS_STDBUF: LazyLock<bool> = LazyLock::new(|| which::which("stdbuf").is_ok());
+        static HAS_STDBUF: LazyLock<bool> =
+            LazyLock::new(|| cfg!(unix) && programs::locate("stdbuf").is_ok());
         let stdbuf = (*HAS_STDBUF && lookups != Lookups::NotWanted).then_some("stdbuf");
         let mut command = self.trust.command(stdbuf.unwrap_or(program))?;
         command.args(stdbuf.iter().flat_map(|_| {

@@ -54,7 +54,7 @@ pub fn start(
     let made = workspace
         .aux_files(job)
         .into_keys()
-        .map(|name| name.to_string_lossy().into_owned());
+        .map(|name| files::with_slashes(&name));
     if let Some(name) = made
         .chain([job.route(&workspace.folder)])
         .find(|name| !is_safe_in_a_shell(name))

@@ -42,7 +42,7 @@ pub fn find(folders: &[&Path]) -> Option<PathBuf> {
 
 /// The file that latexmk reads for every paper of this user, if there is one.
 pub fn of_user() -> Option<PathBuf> {
-    let home = PathBuf::from(std::env::var_os("HOME")?);
+    let home = std::env::home_dir()?;
     let settings = std::env::var_os("XDG_CONFIG_HOME").map_or(home.join(".config"), PathBuf::from);
     [settings.join("latexmk/latexmkrc"), home.join(".latexmkrc")]
         .into_iter()

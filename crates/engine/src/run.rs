@@ -80,7 +80,7 @@ pub fn start_engine(
 pub fn start(job: &Job, workspace: &Workspace, command: Command) -> Result<Running> {
     let file = workspace.folder.join(LOOKUPS_FILE);
     let lookups = store::create(&file)?;
-    lookups.lock().cannot("lock", &file)?;
+    texkiln_base::sys::lock_for_program(&lookups).cannot("lock", &file)?;
     let mut running = process::start(command, Input::Dialogue, None, Some(lookups))?;
     running.limit_size(&workspace.folder, u64::from(job.most_megabytes) << 20);
     running.limit_processor_time(job.limit().total);
@@ -150,7 +150,7 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
             .extension()
             .is_none()
             .then(|| format!("{name}.{kind}"));
-        let is_explicit = name.starts_with(['.', '/']);
+        let is_explicit = name.starts_with('.') || Path::new(&name).has_root();
         for name in completed.iter().chain([&name]) {
             let folders = job
                 .search
@@ -170,6 +170,7 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
 }
 
 /// What a run of TeX did.
+#[derive(Clone)]
 pub struct Run {
     pub finished: Finished,
     pub log: String,

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use texkiln_base::cache::{Cache, CacheKey, Computed};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::trust::system_command;
-use texkiln_base::{files, helpers};
+use texkiln_base::{files, helpers, sys};
 
 /// The variables that tell TeX's programs where to look for files.
 pub(crate) const SEARCH_VARIABLES: [&str; 7] = [
@@ -34,7 +34,7 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
         // TeX itself fills the variable tree, with fonts and caches.
         let (all, variable) = rayon::join(|| ask("$TEXMF"), || ask("$TEXMFVAR"));
         let trees: Vec<String> = all
-            .split(':')
+            .split(sys::SEARCH_PATH_SEPARATOR)
             .filter(|tree| *tree != variable)
             .map(str::to_owned)
             .collect();
@@ -67,11 +67,12 @@ pub fn digest(engine: &str, cache_folder: &Path, cache: &Cache) -> Result<String
 
 /// The folders of the TeX distribution, which arXiv has too.
 pub fn distribution() -> Vec<PathBuf> {
-    let trees = "$TEXMFROOT:$TEXMFDIST:$TEXMFMAIN:$TEXMFDEBIAN:$TEXMFSYSVAR:$TEXMFSYSCONFIG:$TEXMFVAR:$TEXMFCONFIG";
+    let trees = "$TEXMFROOT:$TEXMFDIST:$TEXMFMAIN:$TEXMFDEBIAN:$TEXMFSYSVAR:$TEXMFSYSCONFIG:$TEXMFVAR:$TEXMFCONFIG".replace(':', sys::SEARCH_PATH_SEPARATOR);
     let found = helpers::ask(system_command("kpsewhich").arg(format!("-expand-path={trees}")))
         .unwrap_or_default();
     std::env::split_paths(&found)
         .filter(|folder| folder.is_absolute())
         .chain(["/usr/share/fonts".into()])
+        .chain(crate::tex_system::miktex_folders())
         .collect()
 }

@@ -222,13 +222,14 @@ fn output_problem(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use texkiln_base::files::Canonical;
 
     fn problems_with_outputs(outputs: &str) -> String {
         let root = tempfile::tempdir().unwrap();
         let text = format!("[steps.s]\ncommand = ['python3', 'make.py']\noutputs = [{outputs}]");
         let outcome = check(
             &Manifest::sample(&text).unwrap(),
-            &root.path().canonicalize().unwrap(),
+            &root.path().canonical().unwrap(),
         );
         outcome
             .err()

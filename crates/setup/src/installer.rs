@@ -8,6 +8,7 @@ use texkiln_base::helpers;
 use texkiln_base::programs::{INSTALL, Requirement};
 use texkiln_base::sys;
 use texkiln_base::trust::system_command;
+use texkiln_engine::tex_system;
 
 /// Keeps apt from asking questions.
 const QUIETLY: [&str; 2] = ["env", "DEBIAN_FRONTEND=noninteractive"];
@@ -38,7 +39,7 @@ fn packages<'a>(
 fn tlmgr_database() -> Option<std::path::PathBuf> {
     let root = helpers::ask(system_command("kpsewhich").arg("-var-value=TEXMFROOT"))
         .ok()
-        .filter(|_| which::which("tlmgr").is_ok())?;
+        .filter(|_| texkiln_base::programs::locate("tlmgr").is_ok())?;
     Some(Path::new(&root).join("tlpkg/texlive.tlpdb"))
         .filter(|database| database.is_file() && !database.is_symlink())
 }
@@ -92,7 +93,7 @@ fn command_elsewhere() -> Option<&'static str> {
     ];
     SYSTEMS
         .into_iter()
-        .find(|(manager, _)| which::which(manager).is_ok())
+        .find(|(manager, _)| texkiln_base::programs::locate(manager).is_ok())
         .map(|(_, command)| command)
 }
 
@@ -100,9 +101,23 @@ fn command_elsewhere() -> Option<&'static str> {
 /// own dialog does.
 fn way_to_root() -> &'static str {
     let needs_dialog = !std::io::IsTerminal::is_terminal(&std::io::stderr())
-        && which::which("pkexec").is_ok()
+        && texkiln_base::programs::locate("pkexec").is_ok()
         && helpers::ask(system_command("sudo").args(["-n", "true"])).is_err();
     if needs_dialog { "pkexec" } else { "sudo" }
+}
+
+/// Whether apt is here, and this user is root or may become that.
+pub(crate) fn can_use_apt() -> bool {
+    let has = |program: &str| texkiln_base::programs::locate(program).is_ok();
+    // sudo asks even a user whom it will then refuse, so their groups must tell.
+    let may_use_sudo = || {
+        let groups = helpers::ask(system_command("id").arg("-Gn")).unwrap_or_default();
+        groups
+            .split(' ')
+            .any(|group| ["sudo", "wheel", "admin"].contains(&group))
+            || helpers::ask(system_command("sudo").args(["-n", "true"])).is_ok()
+    };
+    has("apt-get") && (sys::is_administrator() || (has("sudo") && may_use_sudo()))
 }
 
 /// Whether an installer needs root.
@@ -118,6 +133,7 @@ pub(crate) enum PackageManager {
     /// With the database of its TeX Live.
     Tlmgr(std::path::PathBuf),
     Apt,
+    Miktex,
 }
 
 /// Installs packages, and reports each call before it is made.
@@ -167,12 +183,18 @@ impl<'a> Installer<'a> {
 
     /// What looks after TeX. Where there is no TeX yet, that is apt.
     pub(crate) fn manager(&mut self) -> PackageManager {
-        let find = || tlmgr_database().map_or(PackageManager::Apt, PackageManager::Tlmgr);
+        let find = || match tex_system::is_miktex() {
+            true => PackageManager::Miktex,
+            false => tlmgr_database().map_or(PackageManager::Apt, PackageManager::Tlmgr),
+        };
         self.manager.get_or_insert_with(find).clone()
     }
 
     /// Installs these, which are known to have packages.
     pub(crate) fn install(&mut self, lacking: &[Requirement]) -> Result<()> {
+        if self.manager() == PackageManager::Miktex {
+            return self.with_miktex(lacking);
+        }
         let mut for_apt = lacking.to_vec();
         if let PackageManager::Tlmgr(database) = self.manager() {
             self.with_tlmgr(&database, lacking)?;
@@ -187,6 +209,13 @@ impl<'a> Installer<'a> {
 
     /// The package that has each of these TeX files, where one does.
     pub(crate) fn packages_with(&mut self, files: &[&str]) -> Result<BTreeMap<String, String>> {
+        if self.manager() == PackageManager::Miktex {
+            // It finds the package by itself.
+            return Ok(files
+                .iter()
+                .map(|file| (file.to_string(), file.to_string()))
+                .collect());
+        }
         if files.is_empty() || self.manager() != PackageManager::Apt {
             return Ok(files
                 .iter()
@@ -198,7 +227,7 @@ impl<'a> Installer<'a> {
             debian: Some("apt-file"),
             tex_live: None,
         }));
-        if which::which("apt-file").is_err() {
+        if texkiln_base::programs::locate("apt-file").is_err() {
             self.with_apt(&wanted)?;
             // Only an update after that fetches the lists of files.
             self.has_updated_apt = false;
@@ -217,7 +246,7 @@ impl<'a> Installer<'a> {
     /// Runs a command on the user's terminal, to get what is `lacking`. Returns whether it succeeded.
     fn run(&self, words: &[&str], user: RunAs, lacking: &[Requirement]) -> Result<bool> {
         let sudo = (user == RunAs::Root && !sys::is_administrator()).then(way_to_root);
-        if sudo.is_some_and(|sudo| which::which(sudo).is_err()) {
+        if sudo.is_some_and(|sudo| texkiln_base::programs::locate(sudo).is_err()) {
             return Err(by_hand(lacking, "installing takes root, and there is no sudo").into());
         }
         let words: Vec<&str> = sudo.into_iter().chain(words.iter().copied()).collect();
@@ -226,11 +255,42 @@ impl<'a> Installer<'a> {
         helpers::run_in_foreground(system_command(words[0]).args(&words[1..]))
     }
 
+    /// MiKTeX installs the package of a file when it is made to look for that.
+    fn with_miktex(&self, lacking: &[Requirement]) -> Result<()> {
+        for one in lacking.chunks(1) {
+            match one[0].tex_live.filter(|_| !one[0].name.contains('.')) {
+                Some(package) => self.run(
+                    &["miktex", "packages", "install", package],
+                    RunAs::User,
+                    one,
+                )?,
+                None if one[0].name.contains('.') => self.run(
+                    &[
+                        "kpsewhich",
+                        "--miktex-enable-installer",
+                        "--must-exist",
+                        one[0].name,
+                    ],
+                    RunAs::User,
+                    one,
+                )?,
+                None => {
+                    return Err(Diagnostic::error(format!(
+                        "missing: {}, which is no part of MiKTeX",
+                        one[0].name
+                    ))
+                    .into());
+                }
+            };
+        }
+        Ok(())
+    }
+
     /// Installs into the TeX Live that has this `database`.
     fn with_tlmgr(&self, database: &Path, lacking: &[Requirement]) -> Result<()> {
         let wanted = packages(lacking, |requirement| requirement.tex_live);
         // By its full path, since sudo has a PATH of its own.
-        let tlmgr = which::which("tlmgr")
+        let tlmgr = texkiln_base::programs::locate("tlmgr")
             .unwrap_or_default()
             .to_string_lossy()
             .into_owned();
@@ -240,22 +300,24 @@ impl<'a> Installer<'a> {
         } else {
             RunAs::Root
         };
-        if !wanted.is_empty()
-            && !self.run(
+        let install = || {
+            self.run(
                 &[&[tlmgr.as_str(), "install"][..], &wanted].concat(),
                 user,
                 lacking,
-            )?
-        {
-            let hint =
-                "`tlmgr update --self` may be due, or this TeX Live may be of an earlier year";
+            )
+        };
+        // tlmgr installs nothing while an update of its own is due.
+        let update = || self.run(&[&tlmgr, "update", "--self"], user, lacking);
+        if !(wanted.is_empty() || install()? || (update()? && install()?)) {
+            let hint = "check the network; or this TeX Live may be of an earlier year, whose packages are no longer served";
             return Err(Diagnostic::error("tlmgr failed").hint(hint).into());
         }
         // TinyTeX's programs are on the path through links, and a new program has none yet.
         let is_unlinked = |requirement: &Requirement| {
             requirement.tex_live.is_some()
                 && !requirement.name.contains('.')
-                && which::which(requirement.name).is_err()
+                && texkiln_base::programs::locate(requirement.name).is_err()
         };
         if lacking.iter().any(is_unlinked) {
             self.run(&[&tlmgr, "path", "add"], user, lacking)?;
@@ -264,7 +326,7 @@ impl<'a> Installer<'a> {
     }
 
     fn update_apt(&mut self, wanted: &[Requirement]) -> Result<()> {
-        if which::which("apt-get").is_err() {
+        if texkiln_base::programs::locate("apt-get").is_err() {
             return Err(by_hand(wanted, "setup installs only through apt-get and tlmgr").into());
         }
         if !std::mem::replace(&mut self.has_updated_apt, true) {

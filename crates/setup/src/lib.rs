@@ -3,4 +3,5 @@
 mod installer;
 pub mod scaffold;
 pub mod tex;
+mod tinytex;
 mod wants;

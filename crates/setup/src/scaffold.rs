@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_build::session::settings::manifest_for;
 use texkiln_manifest::names::plain_name;
 use texkiln_manifest::paper::LOCATIONS;
@@ -60,7 +61,7 @@ pub fn create(
     example: Option<Example>,
 ) -> Result<Vec<PathBuf>> {
     store::create_folder(folder)?;
-    let folder = &folder.canonicalize().unwrap_or(folder.to_owned());
+    let folder = &folder.canonical().unwrap_or(folder.to_owned());
     if let Some(manifest) = LOCATIONS
         .iter()
         .map(|location| folder.join(location))

@@ -36,14 +36,16 @@ fn missing<'a>(requirements: &[Requirement<'a>]) -> Vec<Requirement<'a>> {
         .map(|requirement| requirement.name)
         .filter(|name| name.contains('.'));
     let mut kpsewhich = system_command("kpsewhich");
-    kpsewhich.args(tex_files);
+    kpsewhich
+        .args(texkiln_engine::tex_system::installer_option())
+        .args(tex_files);
     let found = process::run(kpsewhich, std::time::Duration::from_secs(60))
         .map_or(String::new(), |finished| finished.output);
     let is_there = |name: &str| {
         if name.contains('.') {
             found.lines().any(|path| Path::new(path).ends_with(name))
         } else {
-            which::which(name).is_ok()
+            texkiln_base::programs::locate(name).is_ok()
         }
     };
     requirements
@@ -115,6 +117,9 @@ fn vocabulary(settings: &Settings) -> Result<(String, Vec<String>)> {
 /// Installs what the paper lacks. Without `settings`, it makes ready for a paper that `texkiln new`
 /// would write.
 pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)) -> Result<()> {
+    if programs::locate("pdflatex").is_err() && !installer::can_use_apt() {
+        crate::tinytex::install(report)?;
+    }
     let (vocabulary, loaded) = settings.map(vocabulary).transpose()?.unwrap_or_default();
     let optional = OPTIONAL
         .into_iter()
@@ -132,9 +137,11 @@ pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)
             .map(|manifest| programs::named(manifest.paper.engine.program())),
     );
     // A build does without these, so they are installed only where that is easy.
-    let has_apt = which::which("apt-get").is_ok();
+    let has_apt = installer::can_use_apt();
     required.retain(|requirement| has_apt || !["strace", "pdftoppm"].contains(&requirement.name));
     required.retain(|requirement| requirement.debian.is_some());
+    // Without Perl, texkiln does latexmk's work itself.
+    required.retain(|requirement| requirement.name != "latexmk" || !cfg!(windows));
     let mut installer = Installer::new(report);
     install_all(&mut installer, &required)?;
     match settings {

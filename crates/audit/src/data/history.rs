@@ -63,7 +63,10 @@ impl Repository<'_> {
     /// The text of a file at a commit, if it was there.
     pub(crate) fn text_at(&self, commit: &str, file: &Path) -> Option<String> {
         let file = file.strip_prefix(self.root).ok()?;
-        let content = self.content(&format!("{commit}:./{}", file.display()))?;
+        let content = self.content(&format!(
+            "{commit}:./{}",
+            texkiln_base::files::with_slashes(file)
+        ))?;
         Some(String::from_utf8_lossy(&content).into_owned())
     }
 

@@ -41,7 +41,7 @@ impl RunFolder {
         let stems = Vec::from_iter(
             paths
                 .iter()
-                .map(|path| path.with_extension("").display().to_string()),
+                .map(|path| texkiln_base::files::with_slashes(&path.with_extension(""))),
         );
         for level in 0..paths[0].iter().count() {
             let names = Vec::from_iter(

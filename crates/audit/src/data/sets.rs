@@ -78,7 +78,7 @@ pub(crate) fn plan(contents: &FileContents) -> Vec<Arc<SetPlan>> {
                 .iter()
                 .filter(|(nesting, _)| !is_covered(nesting));
             plans.extend(frames.map(|(nesting, _)| SetPlan {
-                name: path.display().to_string(),
+                name: files::with_slashes(path),
                 files: vec![(*path).clone()],
                 nesting: nesting.clone(),
                 folder: None,

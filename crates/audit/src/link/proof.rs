@@ -300,7 +300,7 @@ fn as_diff(texts: &Texts, root: &Path) -> String {
         let old = Source::read(file)
             .map(|source| source.text)
             .unwrap_or_default();
-        let name = files::within(file, root).display();
+        let name = files::with_slashes(files::within(file, root));
         let diff = similar::TextDiff::from_lines(old.as_str(), new);
         diff.unified_diff()
             .context_radius(1)

@@ -40,7 +40,9 @@ impl OutputBackup {
     pub fn lock(&self) -> Result<File> {
         let path = self.folder.join(RUNNING);
         let file = store::create(&path)?;
-        file.lock().cannot("lock", &path).map(|()| file)
+        crate::sys::lock_for_program(&file)
+            .cannot("lock", &path)
+            .map(|()| file)
     }
 
     /// The copy of the file at `index`, if there was such a file.

@@ -32,7 +32,7 @@ fn enter(entries: &mut Entries, file: PathBuf, hash: String) {
 }
 
 fn line(file: &Path, hash: &str) -> String {
-    format!("\n{}", serde_json::json!([file.to_string_lossy(), hash]))
+    format!("\n{}", serde_json::json!([files::with_slashes(file), hash]))
 }
 
 /// Fails if a link or a `..` leads `folder` out of the project at `root`.
@@ -199,7 +199,7 @@ impl Ledger {
                 .set_permissions(found.permissions())
                 .cannot("write", file)?;
         }
-        temporary.persist(file).map(drop).cannot("write", file)
+        files::replace(temporary, file)
     }
 
     /// Moves something out of the way inside the build folder.
@@ -270,7 +270,7 @@ impl Ledger {
             _ => {}
         }
         self.record(file, &new)?;
-        temporary.persist(file).map(drop).cannot("write", file)
+        files::replace(temporary, file)
     }
 
     /// Undoes what a program did to `file`. `earlier` holds what was there before, if anything was.
@@ -301,7 +301,7 @@ impl Ledger {
                 .map(drop)
                 .cannot("write", file)
         })?;
-        temporary.persist(file).map(drop).cannot("write", file)
+        files::replace(temporary, file)
     }
 
     /// Removes `file` if texkiln owns it, and the folders in the build folder that this leaves

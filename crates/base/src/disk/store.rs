@@ -3,6 +3,7 @@
 //! Any other path is refused, and so is one that leads through a link.
 
 use crate::diagnostic::{Diagnostic, OnFile, Result};
+use crate::files::Canonical;
 use crate::files::{self, parent};
 use crate::signals;
 use crate::sys::{self, Readers};
@@ -99,7 +100,7 @@ pub fn named_scratch(folder: Option<&Path>, prefix: &str) -> Result<TempDir> {
     let folder = folder.map_or_else(std::env::temp_dir, Path::to_owned);
     create_folder(&folder)?;
     let scratch = sys::temporary_builder(prefix, Readers::OwnerAlone)
-        .tempdir_in(folder.canonicalize().cannot("open", &folder)?)
+        .tempdir_in(folder.canonical().cannot("open", &folder)?)
         .cannot("write in", &folder)?;
     mark(scratch.path()).map(|()| scratch)
 }
@@ -167,10 +168,7 @@ pub fn write_json(file: &Path, content: &impl serde::Serialize) -> Result<()> {
 /// [`write()`] for content too large to hold in memory.
 pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     guard(file)?;
-    files::temporary_beside(file, fill)?
-        .persist(file)
-        .map(drop)
-        .cannot("write", file)
+    files::replace(files::temporary_beside(file, fill)?, file)
 }
 
 /// Copies a file with its permissions.

@@ -1,23 +1,25 @@
 //! All that differs by system. Each system has one file, with the interface that is listed here.
 //!
-//! No type of a system's own shows in that interface, so that Windows can have it too.
+//! No type of a system's own shows in that interface.
 
 #[cfg(unix)]
 mod sentinel;
 #[cfg(unix)]
 #[path = "unix.rs"]
 mod system;
-
-#[cfg(not(unix))]
-compile_error!("texkiln needs Linux or macOS; on Windows, use WSL");
+#[cfg(windows)]
+#[path = "windows.rs"]
+mod system;
 
 pub use system::{
-    LocalListener, LocalStream, SEARCH_PATH_SEPARATOR, changes_rights, hand_over, is_administrator,
-    keep_private, kill_process, path_from_bytes, process_exists, read_at, state_of, state_of_open,
+    HAS_LINKS, LocalListener, LocalStream, SEARCH_PATH_SEPARATOR, SYSTEM_VARIABLES, canonical,
+    changes_rights, hand_over, is_administrator, keep_private, kill_process, lock_for_program,
+    path_from_bytes, path_in_uri, process_exists, read_at, state_of, state_of_open, uri_path,
+    user_folder,
 };
 pub(crate) use system::{
-    OPENER, ProcessGroup, detach, inheritable, link, on_request_to_end, running_program,
-    spawn_group, temporary_builder,
+    OPENER, ProcessGroup, detach, inheritable, is_held_open, link, on_request_to_end,
+    running_program, spawn_group, temporary_builder,
 };
 
 /// What the file system says of a file or a folder.

@@ -19,6 +19,12 @@ pub use std::os::unix::net::{UnixListener as LocalListener, UnixStream as LocalS
 /// What stands between the folders of TeX's search path.
 pub const SEARCH_PATH_SEPARATOR: &str = ":";
 
+/// Whether every user may make a link to a file.
+pub const HAS_LINKS: bool = true;
+
+/// The variables that a program needs even in a clean environment.
+pub const SYSTEM_VARIABLES: &[&str] = &[];
+
 /// The program that shows a file or an address as the user is used to.
 pub(crate) const OPENER: &str = if cfg!(target_os = "macos") {
     "open"
@@ -181,4 +187,36 @@ pub(crate) fn link(target: &Path, at: &Path) -> io::Result<()> {
 /// The path that another program has written as these bytes.
 pub fn path_from_bytes(bytes: Vec<u8>) -> PathBuf {
     OsString::from_vec(bytes).into()
+}
+
+/// `path` from the top of the file system, with every link followed.
+pub fn canonical(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize()
+}
+
+/// The file that a `file:` URI means by this host and this path.
+pub fn path_in_uri(_host: &str, path: Vec<u8>) -> PathBuf {
+    path_from_bytes(path)
+}
+
+/// What follows `file://` in the URI of `path`, before it is escaped.
+pub fn uri_path(path: &Path) -> Vec<u8> {
+    path.as_os_str().as_encoded_bytes().to_vec()
+}
+
+/// Locks a file that a program inherits. The lock shows whether that has outlived a killed build.
+pub fn lock_for_program(file: &File) -> io::Result<()> {
+    file.lock()
+}
+
+/// Whether a file could not be replaced because another program has it open.
+pub(crate) fn is_held_open(_: &io::Error) -> bool {
+    false
+}
+
+/// Where programs keep what belongs to this user and to no project.
+pub fn user_folder() -> Option<PathBuf> {
+    let chosen = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from);
+    let usual = || Some(std::env::home_dir()?.join(".local/state"));
+    chosen.filter(|path| path.is_absolute()).or_else(usual)
 }

@@ -79,9 +79,12 @@ fn update_file(source: &Path, found: &Metadata, copy: &Path) -> Result<()> {
         return store::link(source, copy);
     }
     if changed.elapsed().is_ok_and(|age| age > SETTLED) {
-        File::open(copy)
+        File::options()
+            .write(true)
+            .open(copy)
+            // A file that may only be read is copied again the next time.
             .and_then(|file| file.set_modified(changed))
-            .cannot("write", copy)?;
+            .ok();
     }
     Ok(())
 }

@@ -26,6 +26,11 @@ use texkiln_base::text::locked;
 use texkiln_manifest::paper::Manifest;
 use texkiln_syntax::source::{Source, Texts};
 
+/// The kinds of file that TeX may read although no source names them in full.
+const READ_BY_TEX: [&str; 24] = [
+    "tex", "sty", "cls", "clo", "def", "cfg", "fd", "bib", "bst", "bbl", "bbx", "cbx", "ist",
+    "pdf", "png", "jpg", "eps", "tikz", "pgf", "dat", "csv", "otf", "ttf", "lock",
+];
 /// A paper may read files from this many folders above its root.
 const LEVELS_ABOVE: usize = 3;
 const PREFIX: &str = "texkiln-copy-";
@@ -133,8 +138,13 @@ impl PrivateCopy {
     /// Returns the settings for that build.
     pub fn copy_sources(&self, source: &Settings, manifest: &Manifest) -> Result<Settings> {
         let root = &self.source_root;
+        let named = names_in_use(
+            manifest.text.clone(),
+            [&root.join(manifest.paper.main.get_ref())],
+            &Texts::new(),
+        );
         for folder in root.ancestors().skip(1).take(LEVELS_ABOVE) {
-            self.link_entries(folder, &root.ancestors().collect())?;
+            self.link_entries(folder, &root.ancestors().collect(), &named)?;
         }
         let producers = manifest.producers();
         let remade = producers.iter().filter(|producer| !producer.is_manual);
@@ -180,6 +190,7 @@ impl PrivateCopy {
             // A SyncTeX file names the author's folder. Without it, one pass runs.
             let copied = entries.filter(|entry| {
                 entry.file_type().is_file()
+                    && entry.file_name() != "lock"
                     && !files::is_one_of(entry.path(), &["synctex", "lookups"])
             });
             for entry in copied {
@@ -198,7 +209,7 @@ impl PrivateCopy {
         let parsed = settings
             .lone_file
             .is_none()
-            .then(|| Manifest::parse(text, &manifest).ok())
+            .then(|| Manifest::parse(text.clone(), &manifest).ok())
             .flatten();
         let in_project = |path: &Path| files::normalize(&self.source_root.join(path));
         let main = parsed
@@ -209,6 +220,11 @@ impl PrivateCopy {
             .filter(|file| self.has_place_for(file))
             .collect();
         let document = settings.document.as_deref().map(in_project);
+        let named = names_in_use(
+            text + " templates",
+            main.iter().chain(&document).chain(&settings.lone_file),
+            texts,
+        );
         let leaves = open
             .iter()
             .copied()
@@ -224,7 +240,7 @@ impl PrivateCopy {
             .chain(texts.keys().map(PathBuf::as_path));
         let real = BTreeSet::from_iter(real);
         for folder in &folders {
-            self.link_entries(folder, &real)?;
+            self.link_entries(folder, &real, &named)?;
         }
         for file in open {
             let text = &texts[file];
@@ -252,7 +268,7 @@ impl PrivateCopy {
     }
 
     /// Makes `folder` real, with a link for each entry unless that is `real` too.
-    fn link_entries(&self, folder: &Path, real: &BTreeSet<&Path>) -> Result<()> {
+    fn link_entries(&self, folder: &Path, real: &BTreeSet<&Path>, named: &str) -> Result<()> {
         let copied = self.path_of(folder);
         let own = real.iter().filter(|entry| entry.parent() == Some(folder));
         let own = BTreeSet::from_iter(own.map(|entry| entry.to_path_buf()));
@@ -287,7 +303,21 @@ impl PrivateCopy {
         for entry in linked {
             let at = self.path_of(entry);
             // A running engine may count on a copy, so that does not turn back into a link.
-            if entry.starts_with(&self.source_root) && !at.is_symlink() && at.exists() {
+            if !sys::HAS_LINKS {
+                // The folder may be a whole desktop, so only what the paper can mean is copied.
+                has_copies = true;
+                let is_inside = entry.starts_with(&self.source_root);
+                let is_beside =
+                    is_inside && entry.is_file() && files::is_one_of(entry, &READ_BY_TEX);
+                let name = format!(
+                    "{}{}",
+                    if is_inside { "" } else { "../" },
+                    files::stem(entry)
+                );
+                if is_beside || named.contains(&name.to_lowercase()) {
+                    mirror::update(entry, &at)?;
+                }
+            } else if entry.starts_with(&self.source_root) && !at.is_symlink() && at.exists() {
                 has_copies = true;
                 mirror::update(entry, &at)?;
             } else {
@@ -299,6 +329,23 @@ impl PrivateCopy {
         locked(&self.linked).extend(state.map(|state| (folder.to_owned(), state)));
         Ok(())
     }
+}
+
+/// All text that may name a file of the project, in lower case. It is needed only where there are no links.
+fn names_in_use<'a>(
+    mut manifest: String,
+    mains: impl IntoIterator<Item = &'a PathBuf>,
+    texts: &Texts,
+) -> String {
+    if !sys::HAS_LINKS {
+        manifest.extend(
+            mains
+                .into_iter()
+                .map(|main| texkiln_syntax::detect::all_code(main)),
+        );
+        manifest.extend(texts.values().map(|text| &**text));
+    }
+    manifest.to_lowercase()
 }
 
 /// When `folder` last gained or lost an entry, unless it may change again and keep that time.
@@ -313,11 +360,12 @@ fn settled_time(folder: &Path) -> Option<FileTime> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use texkiln_base::files::Canonical;
 
     #[test]
     fn open_text_stands_in_the_private_copy_alone_and_goes_when_its_file_is_closed() {
         let folder = tempfile::tempdir().unwrap();
-        let root = folder.path().canonicalize().unwrap().join("a/b/c/paper");
+        let root = folder.path().canonical().unwrap().join("a/b/c/paper");
         let [main, part] = ["main.tex", "parts/one.tex"].map(|name| root.join(name));
         std::fs::create_dir_all(root.join("parts")).unwrap();
         for file in [&main, &part, &root.join("../above.tex")] {

@@ -93,7 +93,7 @@ impl DataSets {
                 .map(FileVersion::text);
             format!(
                 "{}{}\n",
-                files::within(&one.file, &session.root).display(),
+                session.shown(&one.file),
                 version
                     .or_else(|| files::hash(&one.file))
                     .unwrap_or_default()

@@ -7,6 +7,7 @@ use super::{Session, date};
 use std::path::PathBuf;
 use texkiln_base::diagnostic::{Diagnostic, Error, Result};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_engine::job::{Date, Job, JobIdentity};
 use texkiln_engine::{guess, latexmkrc};
 use texkiln_manifest::names::plain_name;
@@ -60,7 +61,7 @@ impl Document {
             cache_name: format!("{}{suffix}", if is_plain { "plain" } else { "paper" }),
             source: Source::read(&main)?,
             folder: files::parent(&main)
-                .canonicalize()
+                .canonical()
                 .unwrap_or_else(|_| session.root.clone()),
             pdf: session.pdf(),
             main,

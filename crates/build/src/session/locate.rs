@@ -4,6 +4,7 @@ use super::settings::Settings;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_manifest::paper::{LOCATIONS, Manifest};
 use texkiln_syntax::detect;
 
@@ -17,7 +18,7 @@ fn declared_main(mut file: PathBuf) -> Result<PathBuf> {
         }
         let absent =
             |_| Diagnostic::error("the main file that this names does not exist").at(&file, line);
-        let root = root.canonicalize().map_err(absent)?;
+        let root = root.canonical().map_err(absent)?;
         seen.push(std::mem::replace(&mut file, root));
     }
     Ok(file)
@@ -26,7 +27,7 @@ fn declared_main(mut file: PathBuf) -> Result<PathBuf> {
 impl Settings {
     /// The project that holds the folder `start`.
     pub fn find(start: &Path) -> Result<Self> {
-        let start = start.canonicalize().cannot("open", start)?;
+        let start = start.canonical().cannot("open", start)?;
         // paper/paper.toml belongs to the folder above it, unless its main file says otherwise.
         let belongs_above = |folder: &Path| {
             let file = folder.join("paper.toml");
@@ -56,7 +57,7 @@ impl Settings {
         } else {
             &main.with_file_name(files::name(main) + ".tex")
         };
-        let main = main.canonicalize().cannot("open", main)?;
+        let main = main.canonical().cannot("open", main)?;
         if !main.is_file() {
             return Err(
                 Diagnostic::error("this is a folder; name the main LaTeX file")

@@ -95,7 +95,7 @@ impl Session {
 
     /// `path` as the author knows it: from the project's root.
     pub fn shown(&self, path: &Path) -> String {
-        files::within(path, &self.root).display().to_string()
+        files::with_slashes(files::within(path, &self.root))
     }
 
     /// The paper's name, which its PDF gets.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::event::{Event, Listener};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::trust::Trust;
 use texkiln_engine::guess;
@@ -55,7 +56,7 @@ pub const LENIENT: &str = "allow_undefined_references = true\n";
 
 /// The manifest that a paper written without texkiln needs, and no more.
 pub fn manifest_for(root: &Path, main: &Path, name: &str) -> Result<String> {
-    let quoted = toml::Value::from(files::route(main, root).to_string_lossy().as_ref());
+    let quoted = toml::Value::from(files::with_slashes(&files::route(main, root)));
     let engine = guess::engine(main)?.name();
     Ok(format!(
         "[paper]\nname = \"{}\"\nmain = {quoted}\nengine = \"{engine}\"\n{LENIENT}",
@@ -212,7 +213,7 @@ impl Settings {
 
     /// The same for a copy of the project at `root`. Only its chatter is passed on.
     pub fn copy_at(&self, root: &Path) -> Result<Self> {
-        let root = root.canonicalize().cannot("open", root)?;
+        let root = root.canonical().cannot("open", root)?;
         let lone_file = self
             .lone_file
             .as_ref()

@@ -54,7 +54,7 @@ fn hash_of(file: &Path, content: &[u8]) -> String {
 /// What TeX finds in the `folder` of a main file for `\usepackage{texkiln}`, when texkiln is not the one to
 /// run it.
 fn loader(session: &Session, folder: &Path) -> Vec<u8> {
-    let route = |to: &Path| files::route(to, folder).display().to_string();
+    let route = |to: &Path| files::with_slashes(&files::route(to, folder));
     let text = include_str!("portable.sty")
         .replace("FOLDER", &route(&base(session).join(FOLDER)))
         .replace("ROOT", &route(&session.root));
@@ -213,9 +213,13 @@ pub fn update<'a>(
             session.ledger.remove(&file)?;
         }
     }
-    let lines = contents
-        .iter()
-        .map(|(name, content)| format!("\n{}  {}\n", hash_of(name, content), name.display()));
+    let lines = contents.iter().map(|(name, content)| {
+        format!(
+            "\n{}  {}\n",
+            hash_of(name, content),
+            files::with_slashes(name)
+        )
+    });
     let index =
         "Written by texkiln, with the files that it lists. Commit them all, and edit none.\n"
             .to_owned()

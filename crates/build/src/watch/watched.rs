@@ -4,6 +4,7 @@ use crate::session::Session;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_base::hashes::{FileTime, FileVersion};
 
 /// The version of each watched file that exists.
@@ -42,7 +43,7 @@ impl WatchedFiles {
             files
                 .iter()
                 .filter(|file| file.is_symlink())
-                .filter_map(|file| file.canonicalize().ok()),
+                .filter_map(|file| file.canonical().ok()),
         );
         self.files.extend(files);
         self.trees.extend(session.watched_folders());

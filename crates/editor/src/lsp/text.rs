@@ -54,9 +54,8 @@ pub(crate) fn start_of_line(line: usize) -> Range {
 /// The path in `uri`, as the editor spells it.
 pub(crate) fn spelled_path(uri: &Uri) -> Option<PathBuf> {
     let rest = uri.as_ref().strip_prefix("file://")?;
-    Some(sys::path_from_bytes(
-        percent_decode_str(&rest[rest.find('/')?..]).collect(),
-    ))
+    let (host, path) = rest.split_at(rest.find('/')?);
+    Some(sys::path_in_uri(host, percent_decode_str(path).collect()))
 }
 
 /// The file that `uri` names, with the links to its folder followed.
@@ -69,7 +68,7 @@ pub(crate) fn path_of(uri: &Uri) -> Option<PathBuf> {
 pub(crate) fn uri_of(path: &Path) -> Uri {
     Uri(format!(
         "file://{}",
-        percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED)
+        percent_encode(&sys::uri_path(path), ESCAPED)
     ))
 }
 

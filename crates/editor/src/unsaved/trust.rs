@@ -8,10 +8,7 @@ use texkiln_base::files;
 
 /// The file that exists if the project at `root` is trusted.
 fn record_of(root: &Path) -> Option<PathBuf> {
-    let variable =
-        |name: &str| Some(PathBuf::from(std::env::var_os(name)?)).filter(|path| path.is_absolute());
-    let state =
-        variable("XDG_STATE_HOME").or_else(|| Some(variable("HOME")?.join(".local/state")))?;
+    let state = texkiln_base::sys::user_folder()?;
     let name = files::hash_of(root.as_os_str().as_encoded_bytes());
     Some(state.join("texkiln/trusted").join(name))
 }

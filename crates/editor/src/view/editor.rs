@@ -33,7 +33,7 @@ pub(crate) fn open(file: &Path, line: usize) -> Result<()> {
     let is_installed = |call: &&str| {
         call.split(' ')
             .next()
-            .is_some_and(|program| which::which(program).is_ok())
+            .is_some_and(|program| texkiln_base::programs::locate(program).is_ok())
     };
     let call = std::env::var(SETTING)
         .ok()

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_base::sys;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::watch;
@@ -152,7 +153,7 @@ pub fn serve(
 
 /// Has the live view of the paper that `file` belongs to scroll to `line`.
 pub fn show(file: &Path, line: usize) -> Result<()> {
-    let file = file.canonicalize().cannot("find", file)?;
+    let file = file.canonical().cannot("find", file)?;
     let absent = || {
         Diagnostic::error("no live view of this paper is running")
             .hint("start one with `texkiln watch --serve`")

@@ -52,6 +52,8 @@ pub fn obstacle_in(job: &Job) -> Option<&'static str> {
         Some("the pages go through a DVI file")
     } else if job.engine != Engine::Pdflatex {
         Some("a format cannot hold this engine's fonts and Lua state")
+    } else if crate::tex_system::is_miktex() {
+        Some("MiKTeX does not say which files the preamble looks for")
     } else if job.shell_escape == ShellEscape::Full {
         Some("with shell escape, a preamble can depend on anything")
     } else {

@@ -67,8 +67,8 @@ pub(crate) fn of(
                 .ancestors()
                 .skip(1)
                 .filter(|part| part.file_name().is_some())
-                .map(|folder| format!("{}/", folder.display()));
-            let mut forms = folders.chain([path.with_extension("").display().to_string()]);
+                .map(|folder| format!("{}/", files::with_slashes(folder)));
+            let mut forms = folders.chain([files::with_slashes(&path.with_extension(""))]);
             forms.any(|form| {
                 ["{", "{./", "=", "=./", ",", ", "]
                     .iter()
@@ -126,7 +126,7 @@ pub(crate) fn of(
             || files::extension(&file) == "bbl"
             || (was_input(&file) && !file.starts_with(&aux_files));
         members.push(Member {
-            name: name.to_string_lossy().into_owned(),
+            name: files::with_slashes(&name),
             file,
             is_source,
         });
@@ -148,7 +148,7 @@ pub(crate) fn of(
         });
     members.extend(databases.filter_map(|file| {
         Some(Member {
-            name: name_of(&file)?.to_string_lossy().into_owned(),
+            name: files::with_slashes(&name_of(&file)?),
             file,
             is_source: false,
         })
@@ -179,7 +179,7 @@ pub(crate) fn ancillary(folder: &Path) -> Vec<Member> {
             .any(|part| part.as_encoded_bytes().starts_with(b"."))
     };
     let member = |file: PathBuf| Member {
-        name: files::within(&file, folder).to_string_lossy().into_owned(),
+        name: files::with_slashes(files::within(&file, folder)),
         file,
         is_source: false,
     };

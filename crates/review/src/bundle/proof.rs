@@ -7,7 +7,7 @@ use std::process::Command;
 use tempfile::TempDir;
 use texkiln_base::diagnostic::{Diagnostic, Error, OnFile, Result};
 use texkiln_base::disk::store;
-use texkiln_base::{files, process};
+use texkiln_base::{files, process, programs, sys};
 use texkiln_build::session::Session;
 use texkiln_build::stages::typeset::{BuiltDocument, Typeset};
 use texkiln_engine::dvi;
@@ -55,8 +55,13 @@ impl BundleFolder {
         let mut command = job.trust.command(program)?;
         command
             .env_clear()
-            .env("PATH", std::env::var_os("PATH").unwrap_or_default())
-            .env("HOME", self.scratch.path())
+            .envs(
+                sys::SYSTEM_VARIABLES
+                    .iter()
+                    .filter_map(|name| Some((name, std::env::var_os(name)?))),
+            )
+            .env("PATH", programs::search_path())
+            .envs(["HOME", "USERPROFILE"].map(|name| (name, self.scratch.path())))
             .current_dir(&self.path);
         steady_environment(&mut command, job.date.epoch);
         Ok(command)
@@ -84,9 +89,7 @@ impl BundleFolder {
     pub(crate) fn aux_files(&self) -> Result<Contents> {
         let entry = |file: PathBuf| {
             Ok((
-                files::within(&file, &self.path)
-                    .to_string_lossy()
-                    .into_owned(),
+                files::with_slashes(files::within(&file, &self.path)),
                 files::read(&file)?,
             ))
         };

@@ -163,7 +163,8 @@ fn ask_tex(
         .plain
         .documents()
         .flat_map(|built| record::read_aux_files(&built.job));
-    let aux_files = aux_files.map(|(name, content)| (name.to_string_lossy().into_owned(), content));
+    let aux_files =
+        aux_files.map(|(name, content)| (texkiln_base::files::with_slashes(&name), content));
     let folder = BundleFolder::with(&contents, &aux_files.collect())?;
     let mut report = Report::default();
     for built in packed.plain.documents() {

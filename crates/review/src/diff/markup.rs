@@ -59,7 +59,7 @@ fn exhibit(version: &Version, name: &str, folder: &Path, paper: &Document) -> Re
             files::extension(file)
         ));
         store::write(&copy, content)
-            .map(|()| files::route(&copy, &paper.folder).display().to_string())
+            .map(|()| files::with_slashes(&files::route(&copy, &paper.folder)))
     };
     let picture = if files::extension(&file) == "tex" {
         let mut replay = files::read_lossy(&file);

@@ -107,7 +107,7 @@ impl Version {
         let was_read = |file: &PathBuf| {
             self.provenance
                 .files
-                .contains_key(&*files::within(file, &self.root).to_string_lossy())
+                .contains_key(&files::with_slashes(files::within(file, &self.root)))
         };
         let is_generated = |file: &PathBuf| file.starts_with(&search[0]);
         let found = [base.join(name), name.to_owned()]
@@ -151,11 +151,7 @@ impl Version {
     /// A part with its includes, values and references written out, so that latexdiff sees them
     /// change. `prose` gets the files whose text that is.
     fn flattened(&self, part: &Part, prose: &mut BTreeSet<String>) -> String {
-        prose.insert(
-            files::within(&part.file, &self.root)
-                .to_string_lossy()
-                .into_owned(),
-        );
+        prose.insert(files::with_slashes(files::within(&part.file, &self.root)));
         let is_plain_text = |include: &&Include| match include.way {
             Reads::InputIfExists => false,
             Reads::Subfile => true,
@@ -217,7 +213,7 @@ impl Version {
             if self.provenance.files.keys().any(is_there) {
                 inner = inner.replace(
                     &format!("{{{image}}}"),
-                    &format!("{{{}}}", base.join(image).display()),
+                    &format!("{{{}}}", files::with_slashes(&base.join(image))),
                 );
             }
         }

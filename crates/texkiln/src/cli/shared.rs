@@ -181,7 +181,7 @@ impl Command {
             Self::Bundle { options, params } => params.apply(project).bundle(options).map(made),
             Self::Verify(params) => params.apply(project).verify(),
             Self::Diff { revision, params } => {
-                if which::which("latexdiff").is_err() {
+                if texkiln_base::programs::locate("latexdiff").is_err() {
                     project.setup(Needs::Diff)?;
                 }
                 let (report, pdf) = params.apply(project).diff(&revision)?;

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_build::session::extensions::Extensions;
 use texkiln_manifest::paper::Engine;
 use texkiln_review::inspect;
@@ -211,7 +212,7 @@ impl Arguments {
 fn inspect(subject: &Path, sheet: Option<String>, shown: Shown) -> Result<String> {
     let project = Project::find(
         subject
-            .canonicalize()
+            .canonical()
             .as_deref()
             .map_or(Path::new("."), files::parent),
     )

@@ -31,8 +31,10 @@ pub fn write(rendered: &Rendered, typeset: &Typeset, mut items: Vec<Item>) -> Re
             built.job.engine.program(),
             built.record.engine_version.clone(),
         ),
-        ("latexmk", tracer::latexmk_version(session)?),
     ];
+    let latexmk = texkiln_engine::tex_system::has_latexmk()
+        .then(|| tracer::latexmk_version(session))
+        .transpose()?;
     let is_source = |file: &PathBuf| {
         file.starts_with(&session.root)
             && !file.starts_with(session.cache_folder())
@@ -59,6 +61,7 @@ pub fn write(rendered: &Rendered, typeset: &Typeset, mut items: Vec<Item>) -> Re
         hash: "BLAKE3".to_owned(),
         tools: tools
             .into_iter()
+            .chain(latexmk.map(|version| ("latexmk", version)))
             .map(|(tool, version)| (tool.to_owned(), version))
             .collect(),
         source_date_epoch: built.job.date.epoch,

@@ -335,7 +335,7 @@ impl Tracer<'_> {
         for (output, origin) in &self.rendered.outputs {
             let file = &templates.files[origin.template];
             let (reached, mentions) = templates.reachable_from(file);
-            let name = files::within(output, &folder).to_string_lossy();
+            let name = files::with_slashes(files::within(output, &folder));
             let mut item = self.of_file(ItemKind::Template, name.trim_end_matches(".tex"), output);
             item.defined_at = self.session.shown(&file.path);
             item.depends_on = self.dependencies(&mentions);

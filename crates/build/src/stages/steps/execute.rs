@@ -197,7 +197,7 @@ fn execute(
     let scratch = session.scratch()?;
     let [printed, calls] = ["stdout", "calls"].map(|name| scratch.path().join(name));
     let is_traced = tracing == Tracing::On;
-    if which::which(&program).is_err() && !program.exists() {
+    if texkiln_base::programs::locate(&program).is_err() && !program.exists() {
         return Err(programs::missing_program(&task.words[0]).into());
     }
     let mut command = if is_traced {

@@ -184,13 +184,11 @@ impl<'a> Task<'a> {
         let is_absolute_by_choice = spelt
             .filter(|word| word.is_absolute())
             .any(|word| file.starts_with(word) && !file.starts_with(&self.session.root));
-        if is_absolute_by_choice {
+        files::with_slashes(&if is_absolute_by_choice {
             file.to_owned()
         } else {
             files::route(file, &self.session.root)
-        }
-        .to_string_lossy()
-        .into_owned()
+        })
     }
 
     fn hashes<'p>(

@@ -13,10 +13,12 @@ use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_engine::cause::{self, BibliographyFault};
 use texkiln_engine::latexmk::FailedList;
+use texkiln_engine::list_programs::{self, MadeLists};
 use texkiln_engine::passes::{Beginning, Pass, PassResult};
 use texkiln_engine::run::Run;
 use texkiln_engine::start::EngineStart;
 use texkiln_engine::workspace::AuxFiles;
+use texkiln_engine::workspace::Workspace;
 use texkiln_engine::{citations, latexmk, sorters};
 use texkiln_syntax::outline::SiteNumbers;
 use texkiln_syntax::source;
@@ -43,6 +45,8 @@ pub(super) struct AuxState<'a> {
     pub unmarked: SiteNumbers,
     /// The last good build, if these files started as its own.
     inherited: Option<&'a BuildRecord>,
+    /// What the programs said that made the lists for the pass in hand, where there is no latexmk.
+    made_lists: Option<MadeLists>,
 }
 
 /// The inputs of lists among `aux_files` that the last pass did not write, and that nothing it
@@ -98,6 +102,7 @@ impl<'a> AuxState<'a> {
             references: ReferenceList::FromTex,
             unmarked: plan.sites_not_run_in(inherited),
             inherited,
+            made_lists: None,
         })
     }
 
@@ -186,8 +191,15 @@ impl<'a> AuxState<'a> {
             has_changed |= files.remove(&job.file_name("bbl")).is_some();
         }
         self.files = files;
+        if let Some(made) = self.made_lists.take() {
+            let mut told = run.clone();
+            told.finished.output = made.output;
+            told.sought.extend(made.sought);
+            self.note_lists_made(&told, self.lists.requests.clone(), made.failure);
+            has_changed |= self.drop_references_without_database();
+        }
         if pass == Pass::Latexmk {
-            self.note_lists_made(run, requests);
+            self.note_lists_made(run, requests, latexmk::failed_list(&run.finished.output));
             has_changed |= self.drop_references_without_database();
         } else if requests.is_none() {
             self.lists = ListRecord {
@@ -212,6 +224,15 @@ impl<'a> AuxState<'a> {
         } else {
             PassResult::Unchanged
         })
+    }
+
+    /// Makes the lists without latexmk, in the workspace of the `last` pass.
+    pub(crate) fn make_lists(&mut self, last: &Workspace) -> Result<()> {
+        let (job, options) = (self.plan.job, &self.plan.author_lists.options);
+        self.lists.requests = latexmk::requests(&self.files, options);
+        self.made_lists = Some(list_programs::run_all(job, last, options)?);
+        self.files = last.aux_files(job);
+        Ok(())
     }
 
     /// Whether the first error of `run` lies in one of these files.
@@ -282,7 +303,12 @@ impl<'a> AuxState<'a> {
     }
 
     /// Remembers what latexmk has just made the lists from.
-    fn note_lists_made(&mut self, run: &Run, requests: Option<String>) {
+    fn note_lists_made(
+        &mut self,
+        run: &Run,
+        requests: Option<String>,
+        failure: Option<FailedList>,
+    ) {
         let session = &self.plan.rendered.session;
         let sought = run
             .sought
@@ -298,7 +324,7 @@ impl<'a> AuxState<'a> {
         };
         self.lists.sources = sources.map(hashed).collect();
         self.lists.requests = requests;
-        self.lists.objection = latexmk::failed_list(&run.finished.output).map(|failed| {
+        self.lists.objection = failure.map(|failed| {
             failure::explain_list(&self.plan.locator(run)).with_severity(
                 if failed == FailedList::Bibtex {
                     Severity::Warning

@@ -288,6 +288,12 @@ fn is_current(
         .ok_or(Miss::NoRecord)
         .and_then(|last| session.cache.check(key, last).map(|()| &last.result));
     match checked {
+        Ok(_) if texkiln_engine::tex_system::is_miktex() => {
+            session.explain(
+                &key.name,
+                "MiKTeX does not say which files it missed, and one may be there now",
+            );
+        }
         Ok(record) if record.has_outdated_figures => {
             session.explain(&key.name, "its figures were drawn with other labels");
         }

@@ -85,7 +85,7 @@ pub(super) fn run<'a>(
     let mut used_latexmk = false;
     loop {
         state = match state {
-            PassState::Planned { pass, after } => start(plan, &aux_state, pass, after)?,
+            PassState::Planned { pass, after } => start(plan, &mut aux_state, pass, after)?,
             PassState::Running {
                 pass,
                 running,
@@ -233,11 +233,18 @@ fn resume(
 
 fn start(
     plan: &Plan,
-    aux_state: &AuxState,
-    pass: Pass,
-    after: Option<Workspace>,
+    aux_state: &mut AuxState,
+    mut pass: Pass,
+    mut after: Option<Workspace>,
 ) -> Result<PassState> {
     let job = plan.job;
+    if pass == Pass::Latexmk && !texkiln_engine::tex_system::has_latexmk() {
+        after
+            .take()
+            .map(|last| aux_state.make_lists(&last))
+            .transpose()?;
+        pass = Pass::Pdf;
+    }
     let start = aux_state.start();
     let workspace = match after.filter(|_| pass == Pass::Latexmk) {
         Some(last) if last.folder == job.work_folder() => last,

@@ -31,7 +31,9 @@ impl FigureMode {
     /// This mode, if the document can have it. With full shell escape, a figure can depend on
     /// anything. And a cached one holds PDF code.
     pub(crate) fn as_far_as_possible(self, document: &Document, job: &Job) -> Self {
-        if document.is_plain || job.shell_escape == ShellEscape::Full || job.engine.writes_dvi() {
+        let is_opaque =
+            job.shell_escape == ShellEscape::Full || texkiln_engine::tex_system::is_miktex();
+        if document.is_plain || is_opaque || job.engine.writes_dvi() {
             Self::InPlace
         } else {
             self

@@ -6,6 +6,7 @@ use crate::stages::render::Rendered;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, line_at};
 use texkiln_base::files;
+use texkiln_base::files::Canonical;
 use texkiln_engine::job::Job;
 use texkiln_engine::log::LogMessage;
 use texkiln_engine::run::Run;
@@ -94,7 +95,7 @@ impl Locator<'_> {
         };
         let (mut origin, written_at) = self.rendered.source_of(&file, line.unwrap_or(1));
         if origin == file && file.starts_with(&self.document.folder) {
-            origin = file.canonicalize().unwrap_or(file);
+            origin = file.canonical().unwrap_or(file);
         }
         let mut placed = problem.in_file(files::within(&origin, &self.session().root));
         placed.line = line.map(|_| written_at);
