@@ -6,6 +6,7 @@ mod manifest_text;
 mod moving;
 mod names;
 mod proof;
+mod ranges;
 mod revision;
 mod rows;
 mod selection;

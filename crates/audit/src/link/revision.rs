@@ -100,16 +100,10 @@ impl<'a> Reviser<'a> {
         found.map(|(name, _)| name.clone())
     }
 
-    /// Whether `number` is one end of a range such as 35.0--42.1. That is the least or the greatest of
-    /// some results, whichever of them it equals today.
+    /// Whether `number` ends a range of results. An interval has columns of its own.
     fn ends_a_range(&self, number: &TypedNumber) -> bool {
         let text = &self.sources[&number.file].text;
-        let is_digit = |c: char| c.is_ascii_digit();
-        let before = text[..number.span.start].strip_suffix("--");
-        let after = text[number.span.end..].strip_prefix("--");
-        !number.is_end
-            && (before.is_some_and(|before| before.ends_with(is_digit))
-                || after.is_some_and(|after| after.starts_with(is_digit)))
+        !number.is_end && super::ranges::has_end_at(text, number.span.clone())
     }
 
     /// A link for each number that agrees with a firm source for which an expression can be written.
@@ -133,12 +127,9 @@ impl<'a> Reviser<'a> {
         );
         // Prose that repeats such a cell is no surer.
         findings.retain(|(index, finding)| {
-            !doubtful.contains(index)
-                && !(prose.contains(index)
-                    && finding
-                        .source
-                        .as_ref()
-                        .is_some_and(|own| sources.contains(&own)))
+            let source = finding.source.as_ref();
+            let repeats = prose.contains(index) && source.is_some_and(|own| sources.contains(&own));
+            !repeats && !doubtful.contains(index)
         });
         findings.sort_by_key(|(index, _)| prose.contains(index));
         for (index, finding) in findings
@@ -303,6 +294,7 @@ impl<'a> Reviser<'a> {
             let Some((derivation, _)) = finding
                 .derivation
                 .as_ref()
+                .filter(|_| !self.ends_a_range(&finding.number))
                 .filter(|_| finding.verdict == NumberVerdict::Agrees)
             else {
                 continue;

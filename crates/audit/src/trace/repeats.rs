@@ -73,8 +73,17 @@ pub(super) fn repeated_cell(
                 let own = cell.lines[0];
                 let has_twin =
                     (0..table.lines[0].len()).any(|row| row != own && said_of(row) == said_of(own));
-                let is_certain =
-                    !has_twin && (named == 2 || (is_named(&0) && number.surprise() >= COMMON));
+                // So does one number for two rows, as in "both A and B reach".
+                let is_shared = table.cells.iter().any(|other| {
+                    let trace = traces[other.number].as_ref();
+                    other.lines[0] != own
+                        && other.lines[1] == cell.lines[1]
+                        && is_said(0, other.lines[0])
+                        && trace.is_some_and(|trace| number.is_given_by(trace.value))
+                });
+                let is_certain = !has_twin
+                    && !is_shared
+                    && (named == 2 || (is_named(&0) && number.surprise() >= COMMON));
                 best = Some((named, trace, is_certain));
             }
         }

@@ -79,7 +79,7 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
         let mut numerals = label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
         label.contains(char::is_alphabetic) && numerals.any(|numeral| numeral == number.typed)
     });
-    trace.is_firm && !is_label && !(number.is_end && !is_plain) && (is_plain || !is_small)
+    trace.is_firm && !is_label && (is_plain || !(is_small || number.is_end))
 }
 
 impl<'a> TableTracer<'a> {

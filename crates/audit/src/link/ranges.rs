@@ -1,0 +1,67 @@
+//! Finds the ends of a range of results. Each is the least or the greatest of them, whichever row
+//! has that today, so it must not be tied to that row.
+
+use std::ops::Range;
+
+fn is_word(word: &str) -> bool {
+    word.contains(char::is_alphabetic)
+}
+
+/// Whether the number at `span` of `text` is one end of 35.0--42.1, or of a range in words.
+pub(super) fn has_end_at(text: &str, span: Range<usize>) -> bool {
+    let (before, after) = (&text[..span.start], &text[span.end..]);
+    let is_digit = |c: char| c.is_ascii_digit();
+    let has_dash = before
+        .strip_suffix("--")
+        .is_some_and(|rest| rest.ends_with(is_digit))
+        || after
+            .strip_prefix("--")
+            .is_some_and(|rest| rest.starts_with(is_digit));
+    let sentence = before.rsplit(". ").next().unwrap_or_default();
+    let sentence = sentence
+        .rsplit(".\n")
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    // Numbers go with their units and commands, so that the words around them are next to each other.
+    let words = sentence.split([' ', '\n', '~']);
+    let words = Vec::from_iter(words.filter(|word| is_word(word) && !word.contains(['\\', '$'])));
+    let last_few = &words[words.len().saturating_sub(4)..];
+    let is_varied = |word: &&str| {
+        ["rang", "vari", "vary", "span"]
+            .iter()
+            .any(|stem| word.starts_with(stem))
+    };
+    let is_after = |first: &str, second: &str| {
+        words.last() == Some(&first) || (words.last() == Some(&second) && last_few.contains(&first))
+    };
+    has_dash
+        || is_after("between", "and")
+        || (words.iter().any(is_varied) && is_after("from", "to"))
+}
+
+#[cfg(test)]
+mod tests {
+    fn ends(text: &str) -> Vec<bool> {
+        let numbers = text.match_indices("77");
+        Vec::from_iter(numbers.map(|(at, _)| super::has_end_at(text, at..at + 2)))
+    }
+
+    #[test]
+    fn a_range_has_a_dash_or_words_and_a_change_is_none() {
+        for range in [
+            "of 77--77 ms",
+            r"ratios between $77\times$ and $77\times$",
+            "It ranges from 77 ms to 77 ms",
+            "varying from\n77\\% (CNN) to 77\\%",
+        ] {
+            assert_eq!(ends(range), [true, true], "{range}");
+        }
+        for other in [
+            "It ranges widely. It rose from 77 to 77",
+            "A has 77 and B 77",
+        ] {
+            assert_eq!(ends(other), [false, false], "{other}");
+        }
+    }
+}
