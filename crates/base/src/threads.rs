@@ -42,6 +42,11 @@ impl<T: Send + 'static> Background<T> {
         Self(Some(std::thread::spawn(work)))
     }
 
+    /// Whether the result is there.
+    pub fn is_finished(&self) -> bool {
+        self.0.as_ref().is_none_or(JoinHandle::is_finished)
+    }
+
     /// Waits for the result.
     pub fn finish(mut self) -> Result<T> {
         let thread = self

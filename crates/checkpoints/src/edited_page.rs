@@ -3,9 +3,10 @@
 use crate::anchor::Anchor;
 use crate::chain::{Chain, Goal, RunEnd, RunOutput};
 use crate::converter::Converter;
+use crate::forks::Forks;
 use crate::script::Script;
 use crate::sources::ServedFiles;
-use crate::trail::TrailEntry;
+use crate::unforked::Unforked;
 use crate::{colors, launcher, xdv};
 use hayro_svg::hayro_syntax::Pdf;
 use std::collections::{BTreeMap, BTreeSet};
@@ -13,8 +14,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use texkiln_base::diagnostic::{OnFile, Result};
-use texkiln_base::hashes::FileVersion;
+use texkiln_base::diagnostic::Result;
 use texkiln_base::interrupter::Interrupter;
 use texkiln_manifest::paper::Engine;
 use texkiln_pdf::words::{self, Word};
@@ -46,7 +46,10 @@ pub struct WantedPage {
 /// The checkpoints of one document.
 pub struct Checkpoints {
     served: ServedFiles,
-    chain: Chain,
+    chain: Box<dyn Chain>,
+    /// The pages after an edit that are made before any has been looked at.
+    first_try: Range<usize>,
+    /// Only for XeTeX.
     converter: Option<Converter>,
     /// The pages that are written even if they come before the edit.
     needed_pages: BTreeSet<usize>,
@@ -72,23 +75,31 @@ fn page_with(anchor: &Anchor, pages: &EditedPages) -> Option<usize> {
 }
 
 impl Checkpoints {
-    /// Whether this system may have checkpoints at all.
+    /// Whether the user lets there be any.
     pub fn are_possible() -> bool {
-        launcher::is_possible()
+        std::env::var_os("TEXKILN_NO_CHECKPOINTS").is_none()
     }
 
-    /// Starts an engine for `script`. It fails if the library cannot be preloaded. `folder` is
+    /// Starts an engine for `script`, which is forked where the system allows that. `folder` is
     /// private.
     pub fn start(script: Arc<Script>, texts: &Texts, folder: &Path) -> Result<Self> {
         let served = ServedFiles::new(script, texts);
-        let chain = Chain::start(&served, folder)?;
+        let forks = launcher::is_possible().then(|| Forks::start(&served, folder).ok());
+        let forks = forks.flatten();
+        let can_fork = forks.is_some();
+        let (chain, first_try): (Box<dyn Chain>, _) = match forks {
+            Some(forks) => (Box::new(forks), 0..1),
+            // Its pages count from the start of the paragraph, and a second try takes an engine.
+            None => (Box::new(Unforked::start(&served)?), 0..2),
+        };
         let has_converter = served.script.job.engine == Engine::Xelatex;
-        let converter = has_converter.then(|| Converter::start(&served.script, folder));
+        let converter = has_converter.then(|| Converter::start(&served.script, folder, can_fork));
         Ok(Self {
             needed_pages: colors::pages_that_change_it(&served.script.pdf),
             converter: converter.transpose()?,
             served,
             chain,
+            first_try,
             last_search: None,
             folder: folder.to_owned(),
         })
@@ -102,36 +113,25 @@ impl Checkpoints {
             return Self::start(script, texts, &folder);
         }
         let served = ServedFiles::new(script, texts);
-        self.cut_at(&self.served.changes_to(&served));
-        self.chain.cut(|entry| {
-            matches!(entry, TrailEntry::Opened(file, version) if FileVersion::of(file) != *version)
-        });
+        let changes = self.served.changes_to(&served);
         self.needed_pages = colors::pages_that_change_it(&served.script.pdf);
         self.served = served;
-        self.cut_at_changed_answers();
-        self.cut_at_needed_pages();
+        self.cut_at_all(&changes);
         Ok(self)
     }
 
+    /// Gives up the checkpoints that have read these `changes`.
     fn cut_at(&mut self, changes: &[(PathBuf, usize)]) {
-        self.chain.cut(|entry| {
+        self.chain.cut(&|entry| {
             let mut changes = changes.iter();
             changes.any(|(file, from)| entry.is_outdated_by(file, *from))
         });
     }
 
-    fn cut_at_changed_answers(&mut self) {
-        self.chain.cut(|entry| {
-            matches!(entry, TrailEntry::Answered { site, question, answer }
-                if self.served.answer(*site, question) != *answer)
-        });
-    }
-
-    fn cut_at_needed_pages(&mut self) {
-        self.chain.cut(|entry| {
-            matches!(entry, TrailEntry::Page { number, is_written: false }
-                if self.needed_pages.contains(number))
-        });
+    /// Gives up those too that have other answers, files or pages behind them. That takes longer.
+    fn cut_at_all(&mut self, changes: &[(PathBuf, usize)]) {
+        self.chain
+            .cut(&|entry| !entry.holds_after(changes, &self.served, &self.needed_pages));
     }
 
     /// Takes in the editor's texts.
@@ -141,7 +141,7 @@ impl Checkpoints {
         let is_unread = changes.iter().all(|(file, _)| !self.chain.has_read(file));
         self.cut_at(&changes);
         if is_unread && !changes.is_empty() {
-            self.cut_at_changed_answers();
+            self.cut_at_all(&[]);
         }
     }
 
@@ -152,7 +152,7 @@ impl Checkpoints {
 
     /// Whether checkpoints lie all along the document.
     pub fn are_complete(&self) -> bool {
-        self.chain.is_complete
+        self.chain.is_complete()
     }
 
     /// Lays checkpoints from the last one to the end of the document.
@@ -164,7 +164,12 @@ impl Checkpoints {
 
     /// Does ahead of the next keystroke what can be done.
     pub fn get_ready(&mut self) {
-        self.chain.make_spare();
+        self.chain.get_ready(&self.served, &self.needed_pages);
+    }
+
+    /// What the author has yet to be told about pages that will be slow.
+    pub fn take_note(&mut self) -> Option<String> {
+        self.chain.take_note()
     }
 
     /// Runs the chain, with more earlier pages for as long as TeX misses one.
@@ -182,8 +187,7 @@ impl Checkpoints {
                 needed_pages: &self.needed_pages,
                 patience,
             };
-            let end = self.chain.run(&self.served, &goal, interrupter);
-            let page = match end.cannot("resume the engine in", &self.folder)? {
+            let page = match self.chain.run(&self.served, &goal, interrupter)? {
                 RunEnd::Output(output) => return Ok(Some(output)),
                 RunEnd::NoPage | RunEnd::Stopped => return Ok(None),
                 RunEnd::MissedEarlierPage(page) => page,
@@ -193,7 +197,7 @@ impl Checkpoints {
                 return Ok(None);
             }
             self.needed_pages.extend(more);
-            self.cut_at_needed_pages();
+            self.cut_at_all(&[]);
         }
     }
 
@@ -207,7 +211,7 @@ impl Checkpoints {
         let content = match &mut self.converter {
             Some(converter) => {
                 let xdv = xdv::from_page(&output.content, first)?;
-                converter.convert(&xdv, limit).ok()?
+                converter.convert(&self.served.script, &xdv, limit)?
             }
             None => output.content,
         };
@@ -248,7 +252,7 @@ impl Checkpoints {
         self.cut_at(&Vec::from_iter(lines.clone()));
         let anchor = &page.anchor;
         let last = self.last_search.take().filter(|(last, _)| *last == lines);
-        let mut wanted = last.map_or(0..1, |(_, wanted)| wanted);
+        let mut wanted = last.map_or(self.first_try.clone(), |(_, wanted)| wanted);
         loop {
             let Some(output) = self.run(&lines, wanted.clone(), patience, interrupter)? else {
                 self.last_search = Some((lines, wanted));

@@ -23,7 +23,7 @@ pub(crate) struct Launched {
 
 /// Whether the library can be tried on this system.
 pub(crate) fn is_possible() -> bool {
-    !LIBRARY.is_empty() && std::env::var_os("TEXKILN_NO_CHECKPOINTS").is_none()
+    !LIBRARY.is_empty() && std::env::var_os("TEXKILN_NO_FORK").is_none()
 }
 
 /// Starts `command`, and returns its first process. `folder` is private, and takes the library and

@@ -1,9 +1,8 @@
-//! The page of an edit in milliseconds, from copies of an engine that have stopped along the
-//! document.
+//! The page of an edit in milliseconds, from states of an engine that are kept along the document.
 //!
-//! A preloaded library lets texkiln hand the sources to TeX piece by piece, and fork it between two
-//! pieces. `trail` knows which copies an edit leaves valid. `chain` runs on from the last of
-//! those, and [`Checkpoints`] picks the page. Only the live view and editors get such pages.
+//! With `forks`, a preloaded library lets texkiln hand the sources to TeX piece by piece, and fork
+//! it between two pieces. `unforked` does without that. `trail` knows which checkpoints an edit
+//! leaves valid, and [`Checkpoints`] picks the page. Only the live view and editors get such pages.
 
 mod anchor;
 mod chain;
@@ -11,11 +10,13 @@ mod colors;
 mod converter;
 mod copy;
 mod edited_page;
+mod forks;
 mod launcher;
 mod script;
 mod sources;
 mod spacing;
 mod trail;
+mod unforked;
 mod xdv;
 
 pub use anchor::Anchor;

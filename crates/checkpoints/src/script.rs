@@ -82,23 +82,35 @@ impl Script {
         ))
     }
 
-    /// Makes the engine's folder ready, and gives the command that starts it.
-    pub(crate) fn prepare_engine(&self) -> Result<Command> {
+    /// The command for an engine that writes in `folder`, and finds its copy of the main file there.
+    pub(crate) fn engine_command(
+        &self,
+        folder: &Path,
+        format: Option<&Path>,
+        will_dump: bool,
+    ) -> Result<Command> {
         let job = &self.job;
-        let folder = self.start().workspace(&self.folder())?.folder;
-        let mut command = job.command(job.engine.program(), &folder, Lookups::NotWanted)?;
+        // An engine in the folder of the checkpoints is forked, and tells of its files itself.
+        let is_recorded = folder != self.folder();
+        let mut command = job.command(job.engine.program(), folder, Lookups::NotWanted)?;
         // For each file that it does not find, TeX would read the whole folder to try other capitals.
         let entries = std::fs::read_dir(&job.folder).into_iter().flatten();
         if entries.take(CROWDED_FOLDER).count() == CROWDED_FOLDER {
             command.env("texmf_casefold_search", "0");
         }
         command
-            .args(job.options().filter(|option| *option != "-recorder"))
-            .args(run::format_options(job, self.start().format_file()))
+            .args(
+                job.options()
+                    .filter(|option| is_recorded || *option != "-recorder"),
+            )
+            .args(run::format_options(job, format))
             .args((job.engine == Engine::Xelatex).then_some("-no-pdf"))
-            .arg(format!("-output-directory={}", job.route(&folder)))
-            .arg(format!("-jobname={}", job.name))
-            .arg(job.route(&folder.join(workspace::main_copy(job))));
+            .arg(format!("-output-directory={}", job.route(folder)))
+            .arg(format!("-jobname={}", job.name));
+        if let Some(format) = format.filter(|_| will_dump) {
+            command.arg("-ini").arg(format!("&{}", files::stem(format)));
+        }
+        command.arg(job.route(&folder.join(workspace::main_copy(job))));
         Ok(command)
     }
 

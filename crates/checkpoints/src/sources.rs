@@ -3,10 +3,9 @@
 
 use crate::script::Script;
 use crate::trail::common_start;
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use texkiln_base::text::boundary_before;
 use texkiln_protocol::{FromTex, ToTex};
 use texkiln_syntax::outline::{CopyName, FigureSite, Outline, Place, SiteNumbers};
@@ -14,19 +13,21 @@ use texkiln_syntax::scan::{self, ScanOptions};
 use texkiln_syntax::source::{Source, Texts};
 
 /// A file that TeX gets from memory.
+#[derive(Clone)]
 pub(crate) struct ServedFile {
-    pub content: Vec<u8>,
+    pub content: Arc<[u8]>,
     /// The source whose lines it has.
     source: PathBuf,
 }
 
 /// A script, and the text that has been typed since.
+#[derive(Clone)]
 pub(crate) struct ServedFiles {
     pub script: Arc<Script>,
     texts: Texts,
     files: BTreeMap<PathBuf, ServedFile>,
     /// The figures that the typed text may have changed.
-    changed_sites: OnceCell<SiteNumbers>,
+    changed_sites: OnceLock<SiteNumbers>,
 }
 
 /// How many bytes two texts start with alike, and how many they then end with alike.
@@ -73,19 +74,31 @@ impl ServedFiles {
         for (name, content) in &script.aux_files {
             let source = script.folder().join(name);
             let content = content.clone();
-            files.insert(source.clone(), ServedFile { content, source });
+            files.insert(
+                source.clone(),
+                ServedFile {
+                    content: content.into(),
+                    source,
+                },
+            );
         }
         for (source, known) in &script.outline.files {
             for (path, content) in files_for(&script, source, &known.source.text) {
                 let source = source.clone();
-                files.insert(path, ServedFile { content, source });
+                files.insert(
+                    path,
+                    ServedFile {
+                        content: content.into(),
+                        source,
+                    },
+                );
             }
         }
         let mut served = Self {
             script,
             texts: Texts::new(),
             files,
-            changed_sites: OnceCell::new(),
+            changed_sites: OnceLock::new(),
         };
         served.update(texts);
         served
@@ -111,7 +124,13 @@ impl ServedFiles {
             for (path, content) in files_for(&self.script, &source, &text) {
                 changes.extend(self.change_in(&path, &content));
                 let source = source.clone();
-                self.files.insert(path, ServedFile { content, source });
+                self.files.insert(
+                    path,
+                    ServedFile {
+                        content: content.into(),
+                        source,
+                    },
+                );
             }
         }
         self.texts = texts.clone();
@@ -137,8 +156,31 @@ impl ServedFiles {
         self.files.get(file).map(|served| &*served.content)
     }
 
+    /// The source whose lines the served `file` has.
+    pub(crate) fn source_of(&self, file: &Path) -> Option<&Path> {
+        self.files.get(file).map(|served| &*served.source)
+    }
+
+    /// The file that TeX reads for `source`: its copy, if it has one.
+    pub(crate) fn stand_in_for<'a>(&'a self, source: &'a Path) -> &'a Path {
+        let mut files = self.files.iter();
+        let copy = files.find(|(file, served)| served.source == source && *file != source);
+        copy.map_or(source, |(copy, _)| copy)
+    }
+
+    /// The served files, apart from the sources that have a copy.
+    pub(crate) fn stand_ins(&self) -> impl Iterator<Item = &Path> {
+        let copies = self
+            .files
+            .iter()
+            .filter(|(file, served)| **file != served.source);
+        let copied = BTreeSet::from_iter(copies.map(|(_, served)| &served.source));
+        let files = self.files.keys().filter(move |file| !copied.contains(file));
+        files.map(PathBuf::as_path)
+    }
+
     /// The editor's text of `file`.
-    fn text(&self, file: &Path) -> Option<&str> {
+    pub(crate) fn text(&self, file: &Path) -> Option<&str> {
         self.texts.get(file).map(|text| &**text)
     }
 

@@ -1,9 +1,10 @@
 //! Decides where checkpoints are kept, and how much text TeX gets at a time.
 
+use std::ops::Sub;
 use std::time::Duration;
 
 /// Each holds a few megabytes of its own.
-const MOST_CHECKPOINTS: usize = 32;
+pub(crate) const MOST_CHECKPOINTS: usize = 32;
 /// Making one takes some milliseconds.
 const LEAST_GAP: Duration = Duration::from_millis(20);
 /// TeX gets whole lines, of about this length together. A checkpoint can lie between two pieces.
@@ -15,13 +16,14 @@ pub(crate) fn is_due(times: &[Duration], now: Duration) -> bool {
     times.last().is_none_or(|last| now >= *last + gap)
 }
 
-/// The checkpoint to give up if there are too many: the one that leaves the shortest gap.
-pub(crate) fn surplus(times: &[Duration]) -> Option<usize> {
-    let gap_without = |index: &usize| times[index + 1].saturating_sub(times[index - 1]);
-    let inner = 1..times.len().saturating_sub(1);
+/// The checkpoint to give up if more than `most` lie at these rising `places`: the one that leaves
+/// the shortest gap.
+pub(crate) fn surplus<T: Copy + Ord + Sub<Output = T>>(places: &[T], most: usize) -> Option<usize> {
+    let gap_without = |index: &usize| places[index + 1].max(places[index - 1]) - places[index - 1];
+    let inner = 1..places.len().saturating_sub(1);
     inner
         .min_by_key(gap_without)
-        .filter(|_| times.len() > MOST_CHECKPOINTS)
+        .filter(|_| places.len() > most)
 }
 
 /// Where the piece of `text` ends that starts at `offset`. It has at most `room` bytes, and does
@@ -42,9 +44,9 @@ mod tests {
     #[test]
     fn the_checkpoint_between_the_closest_neighbours_goes_but_never_the_last() {
         let mut times = Vec::from_iter((0..32).map(|n| Duration::from_millis(100 * n)));
-        assert_eq!(surplus(&times), None);
+        assert_eq!(surplus(&times, 32), None);
         times.push(Duration::from_millis(3101));
-        assert_eq!(surplus(&times), Some(31));
+        assert_eq!(surplus(&times, 32), Some(31));
     }
 
     #[test]

@@ -1,13 +1,16 @@
 //! All that an engine has taken in, in order. TeX does the same with the same input, so a copy of
 //! it is valid for as long as the trail up to it is.
 
+use crate::sources::ServedFiles;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use texkiln_base::hashes::FileVersion;
 use texkiln_protocol::{FromTex, ToTex};
 
 /// One thing that an engine took in or did.
+#[derive(Clone)]
 pub(crate) enum TrailEntry {
     /// It has been given a served file up to `end`.
     Read {
@@ -61,6 +64,32 @@ impl TrailSummary {
 }
 
 impl TrailEntry {
+    /// Whether it tells that some of `wanted` was read.
+    pub(crate) fn is_read_of(&self, wanted: &Path) -> bool {
+        matches!(self, Self::Read { file, .. } if file == wanted)
+    }
+
+    /// Whether a run would do the same `now`, when each file in `changes` differs from that offset on.
+    pub(crate) fn holds_after(
+        &self,
+        changes: &[(PathBuf, usize)],
+        now: &ServedFiles,
+        needed_pages: &BTreeSet<usize>,
+    ) -> bool {
+        let is_changed = |(file, from): &(PathBuf, usize)| self.is_outdated_by(file, *from);
+        !changes.iter().any(is_changed)
+            && match self {
+                Self::Opened(file, version) => FileVersion::of(file) == *version,
+                Self::Answered {
+                    site,
+                    question,
+                    answer,
+                } => now.answer(*site, question) == *answer,
+                Self::Page { number, is_written } => *is_written || !needed_pages.contains(number),
+                Self::Read { .. } | Self::Wrote(..) | Self::Error => true,
+            }
+    }
+
     /// Whether it no longer holds if `changed` differs from the offset `from` on.
     pub(crate) fn is_outdated_by(&self, changed: &Path, from: usize) -> bool {
         match self {

@@ -110,6 +110,7 @@ impl Job {
             ("dialogue", include_str!("dialogue.tex")),
             ("format", include_str!("format/format.tex")),
             ("scout", include_str!("figures/scout.tex")),
+            ("breaks", include_str!("format/breaks.tex")),
             ("pages", include_str!("pages.tex")),
         ];
         own.iter()

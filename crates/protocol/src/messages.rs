@@ -153,6 +153,20 @@ pub enum ToTex {
     WillWait,
     /// Stop here until [`ToTex::ReadRest`] comes.
     WaitHere,
+    /// This engine is going to dump a format between two paragraphs.
+    WillDump,
+    /// This engine has loaded such a format, and is going to make pages.
+    WillNotDump,
+    /// Dump that format here, at the end of the main file.
+    Dump,
+    /// Leave an included file for its reader, which lies at this depth, and run nothing more.
+    Leave(usize),
+    /// The reader has got there.
+    Back,
+    /// Put back what that format has lost.
+    Wake,
+    /// Read this file, and then do what was left to do for the reader at this depth.
+    Reenter(usize, String),
     /// Report whether a format could end at this offset.
     ReportDumpPlace(usize),
     /// The same, and if it could, end it here.
@@ -351,7 +365,7 @@ impl fmt::Display for ToTex {
                 format!(r"\texkiln@instead{{{stem}}}{{{extension}}}")
             }
             Self::UseMaskedImage(file) => call("masked", file),
-            Self::ReadRest(file) => format!(r"\@@input {file}\relax"),
+            Self::ReadRest(file) => format!(r"\csname @@input\endcsname {file}\relax"),
             Self::DropPage => r"\texkiln@droppage".to_owned(),
             Self::WritePage => r"\texkiln@writepage".to_owned(),
             // The second line answers the prompt of an error, and has TeX quit.
@@ -367,6 +381,13 @@ impl fmt::Display for ToTex {
             Self::FigureEnd => r"\texkilnend{}".to_owned(),
             Self::WillWait => r"\def\texkilnwillwait{}".to_owned(),
             Self::WaitHere => r"\texkilnwait".to_owned(),
+            Self::WillDump => r"\csname texkiln@willdump\endcsname".to_owned(),
+            Self::WillNotDump => r"\csname texkiln@willnotdump\endcsname".to_owned(),
+            Self::Dump => r"\texkilndump".to_owned(),
+            Self::Leave(depth) => format!(r"\texkilnleave{{{depth}}}"),
+            Self::Back => r"\texkilnback".to_owned(),
+            Self::Wake => r"\texkilnwake".to_owned(),
+            Self::Reenter(depth, file) => format!(r"\texkilnreenter{{{depth}}}{{{file}}}"),
             Self::ReportDumpPlace(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{0}}"),
             Self::DumpIfPossible(offset) => format!(r"\texkilncheckpoint{{{offset}}}{{1}}"),
             Self::LoadResource { kind, argument } => {

@@ -37,6 +37,8 @@ pub struct SourceFile {
     pub copy: CopyName,
     /// The starts of lines at which TeX can wait, since no group is open there.
     pub breaks: Vec<usize>,
+    /// A place on the line that includes it, past the start of that line.
+    pub read_from: Option<Place>,
 }
 
 impl SourceFile {

@@ -115,6 +115,7 @@ impl PageMaker<'_> {
 
     fn carry_out(&mut self, task: KeystrokeTask, texts: &Texts) -> Result<()> {
         let paper = self.paper;
+        let is_page = matches!(task, KeystrokeTask::Page { .. });
         match (task, &mut self.checkpoints) {
             (KeystrokeTask::Adopt(end), _) => self.adopt(end, texts)?,
             (KeystrokeTask::Page { edit, patience }, Some(checkpoints)) => {
@@ -138,17 +139,23 @@ impl PageMaker<'_> {
                     }
                 }
                 self.was_cancelled = paper.keystroke_interrupter.is_interrupted();
-                checkpoints.get_ready();
             }
             (KeystrokeTask::Lay, Some(checkpoints)) => {
                 checkpoints.update(self.last_texts.as_ref().unwrap_or(texts));
                 checkpoints.complete(&paper.keystroke_interrupter)?;
+                if let Some(note) = checkpoints.take_note() {
+                    paper.tell(PaperNews::Note(&note));
+                }
             }
             (KeystrokeTask::Announce, _) => {
                 self.has_announced = true;
                 paper.tell(PaperNews::Ready);
             }
             (KeystrokeTask::Page { .. } | KeystrokeTask::Lay, None) => {}
+        }
+        let checkpoints = self.checkpoints.as_mut();
+        if let Some(checkpoints) = checkpoints.filter(|all| is_page || all.are_complete()) {
+            checkpoints.get_ready();
         }
         Ok(())
     }

@@ -18,6 +18,7 @@ use texkiln_build::private_copy::PrivateCopy;
 use texkiln_build::stages::pipeline::BuiltPaper;
 use texkiln_checkpoints::EditedPages;
 use texkiln_pdf::words::Area;
+use texkiln_pdf::words::{self, Word};
 
 /// A browser gives up on a request that stays unanswered for too long.
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
@@ -98,6 +99,9 @@ struct PageState {
     viewed: ViewedPaper,
     #[serde(skip)]
     cursor_place: Option<Cursor>,
+    /// Where the last keystroke changed a page, until the cursor goes to another line.
+    #[serde(skip)]
+    typed_place: Option<(usize, Area)>,
     /// The page in the middle of the window, from 1. It is 0 until a view has said.
     #[serde(skip)]
     page_in_view: usize,
@@ -268,6 +272,7 @@ impl Status {
         self.change(|state| {
             state.cursor = Some(state.version.clone());
             state.cursor_place = Some(cursor);
+            state.typed_place = None;
         });
     }
 
@@ -275,7 +280,21 @@ impl Status {
     pub(crate) fn place_of_cursor(&self) -> Option<(usize, Area)> {
         let Cursor { file, line, column } = locked(&self.state).cursor_place.clone()?;
         let file = self.viewed().private_copy?.path_of(&file);
-        self.shown_pdf()?.place_of(&file, line, column)
+        let place = self.shown_pdf()?.place_of(&file, line, column);
+        place.or(locked(&self.state).typed_place)
+    }
+
+    /// Where the edited one of `pages` first differs from the PDF. TeX knows no place for a line of a
+    /// template or a database.
+    fn first_change(&self, pages: &EditedPages) -> Option<(usize, Area)> {
+        let number = pages.edited?;
+        let page = &pages.pdf.pages()[*pages.indexes.get(&number)?];
+        let shown = self.shown_pdf()?;
+        let old = shown.map.page(number - 1);
+        let is_old = |word: &Word| old.as_ref().is_some_and(|old| old.words.contains(word));
+        let words = words::of(page, &Default::default());
+        let changed = words.iter().find(|word| !is_old(word)).or(words.first());
+        Some((number, changed?.area))
     }
 
     /// Notes which page the reader looks at.
@@ -300,7 +319,17 @@ impl Status {
     /// Shows these pages in place of the PDF's, until the next whole pass.
     pub(crate) fn show_typed(&self, pages: EditedPages) {
         let pages = Arc::new(pages);
+        let is_unplaced = {
+            let state = locked(&self.state);
+            let is_tex = |cursor: &Cursor| files::extension(&cursor.file) == "tex";
+            state.typed_place.is_none() && !state.cursor_place.as_ref().is_none_or(is_tex)
+        };
+        let place = is_unplaced.then(|| self.first_change(&pages)).flatten();
         self.change(|state| {
+            if place.is_some() {
+                state.cursor = Some(state.version.clone());
+                state.typed_place = place;
+            }
             for (&number, &index) in &pages.indexes {
                 let size = pages.pdf.pages()[index].render_dimensions();
                 state.pages.resize(state.pages.len().max(number), size);

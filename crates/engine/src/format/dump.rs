@@ -235,7 +235,8 @@ fn examine(run: &Run, job: &Job) -> Findings {
     }
 }
 
-fn unpacked(file: &Path) -> Result<Vec<u8>> {
+/// The content of a format, which an engine loads sooner than its packed file.
+pub fn unpacked(file: &Path) -> Result<Vec<u8>> {
     let packed = files::read(file)?;
     let Some(length) = packed
         .last_chunk()

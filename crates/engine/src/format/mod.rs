@@ -26,6 +26,8 @@ pub struct PreambleFormat {
     pub key: String,
     /// The TeX code with which a run that has loaded it must start.
     pub resume: String,
+    /// The part of that which makes its stacks of colours again.
+    pub color_stacks: String,
     /// The files that it was made of.
     pub files_used: Vec<PathBuf>,
     /// Those, and the files that TeX looked for in vain.
@@ -112,22 +114,19 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
         cache.store(&key_up_to(dumped.result.read_up_to), started, dumped)
     })?;
     let dumped = &record.result;
+    let streams: String = dumped.streams.iter().map(reopen).collect();
+    let stacks = dumped
+        .color_stacks
+        .values()
+        .cloned()
+        .map(ToTex::MakeColorStack);
+    let color_stacks: String = stacks.map(|stack| stack.to_string()).collect();
     let format = dumped.covers.map(|covers| PreambleFormat {
         file: file(job),
         covers,
         key: record.key(),
-        resume: dumped
-            .streams
-            .iter()
-            .map(reopen)
-            .chain(
-                dumped
-                    .color_stacks
-                    .values()
-                    .map(|stack| ToTex::MakeColorStack(stack.clone()).to_string()),
-            )
-            .chain([ToTex::ResumeFormat.to_string()])
-            .collect(),
+        resume: format!("{streams}{color_stacks}{}", ToTex::ResumeFormat),
+        color_stacks,
         files_used: dumped
             .files_used
             .iter()

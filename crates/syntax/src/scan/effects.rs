@@ -6,6 +6,7 @@ use super::scope::{Closer, Scope, Treatment};
 use super::sites::FigureIn;
 use super::{DEEPEST_INCLUDE, Marking, OpenFile, Resume, Scanner, definition};
 use crate::outline::CopyName;
+use crate::outline::Place;
 use crate::source::{self, TexCommand};
 use crate::{commands, includes};
 use texkiln_base::files;
@@ -168,6 +169,12 @@ impl Scanner<'_> {
                 CopyName::Impossible
             };
             self.read_file(&path, source, copy, &named.base);
+            self.outline.files.entry(path).and_modify(|included| {
+                included.read_from = Some(Place {
+                    file: file.path.to_owned(),
+                    offset: command.start + 1,
+                });
+            });
         }
     }
 

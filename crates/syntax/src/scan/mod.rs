@@ -187,6 +187,7 @@ impl Scanner<'_> {
                 code,
                 copy,
                 breaks,
+                read_from: None,
             },
         );
     }

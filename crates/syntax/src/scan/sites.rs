@@ -5,6 +5,7 @@ use super::scope::Closer;
 use super::{Marking, OpenFile, Scanner};
 use crate::definitions::names_in;
 use crate::includes::Figures;
+use crate::outline::Place;
 use crate::outline::{CopyName, FigureSite, SourceFile};
 use crate::source::TexCommand;
 use crate::verbatim::{Inert, Verbatims};
@@ -108,6 +109,10 @@ impl Scanner<'_> {
                 code,
                 copy: CopyName::Impossible,
                 breaks: Vec::new(),
+                read_from: Some(Place {
+                    file: file.path.to_owned(),
+                    offset: span.start + 1,
+                }),
             };
             self.outline.files.entry(path).or_insert(part);
         }

@@ -224,15 +224,11 @@ impl<'a> Editor<'a> {
         (shown, !pdf.ends_with("whole.pdf"))
     }
 
-    /// The page for this text. Where the system has checkpoints, one of them must have made it.
+    /// The page for this text. A checkpoint must have made it.
     #[track_caller]
     pub fn resumed_page(&self, file: &str, text: &str) -> ShownPage {
         let (page, is_resumed) = self.page_for(self.set_text(file, text));
-        let has_checkpoints = cfg!(all(target_os = "linux", target_env = "gnu"));
-        assert_eq!(
-            is_resumed, has_checkpoints,
-            "whether a checkpoint made the page"
-        );
+        assert!(is_resumed, "no checkpoint made the page");
         page
     }
 

@@ -10,6 +10,7 @@ use crate::pages;
 use fastrand::Rng;
 
 const MAIN: &str = "study.tex";
+const PART: &str = "part.tex";
 /// `@` stands for words, which can be edited. None has a reference, since only a whole pass renews those.
 const BLOCKS: [&str; 12] = [
     "@",
@@ -64,31 +65,64 @@ fn block(random: &mut Rng) -> String {
         .unwrap()
 }
 
-/// How many of the edits got their page from a checkpoint.
-fn compose_and_type(seed: u64) -> usize {
-    let random = &mut Rng::with_seed(seed);
+/// A main file, and the one part that it includes.
+fn compose(seed: u64, random: &mut Rng) -> Paper {
     let class = CLASSES[seed as usize % CLASSES.len()];
     let preamble = pick(&PREAMBLE[..9], random);
-    let head = format!("\\documentclass{class}\\usepackage{{tikz}}\n{preamble}");
-    let body = Vec::from_iter((0..24).map(|_| block(random))).join("\n\n");
-    let paper = Paper::ordinary(&head, &body);
+    let stretching = ["", r"\usepackage{microtype}\pagestyle{headings}"][seed as usize % 2];
+    let head = format!("\\documentclass{class}\\usepackage{{tikz}}\n{preamble}{stretching}");
+    let reading = [
+        r"\input{part}",
+        r"\include{part}",
+        "\\iftrue\\input part\n\\fi",
+    ];
+    let reading = reading[seed as usize % reading.len()];
+    let [start, part, end] =
+        [8, 32, 8].map(|count| Vec::from_iter((0..count).map(|_| block(random))).join("\n\n"));
+    Paper::ordinary(&head, &format!("{start}\n\n{reading}\n\n{end}")).with(PART, part)
+}
+
+/// How many of the edits got their page from a checkpoint.
+fn compose_and_type(seed: u64, can_fork: bool) -> usize {
+    let random = &mut Rng::with_seed(seed);
+    let paper = compose(seed, random);
     let plain = paper.copy_to("study");
-    let editor = Editor::start(&paper);
+    let mut command = paper.command(&["lsp"]);
+    command.envs((!can_fork).then_some(("TEXKILN_NO_FORK", "1")));
+    let editor = Editor::start_with(&paper, command);
     editor.open(MAIN);
-    let mut text = paper.read(MAIN);
+    editor.open(PART);
+    if !can_fork {
+        let files = walkdir::WalkDir::new(&editor.home.root)
+            .into_iter()
+            .flatten();
+        let formats = files.filter(|file| file.file_name().to_string_lossy().contains("-break-"));
+        assert!(
+            formats.count() > 1,
+            "seed {seed}: no format lies in the text"
+        );
+    }
     let mut resumed = 0;
-    // TeX cannot hyphenate these, so each is whole on one page.
-    for mark in ["Shrew", "Yak", "Moose", "Stoat"] {
+    // TeX cannot hyphenate these, so each is whole on one page. An edit outdates the checkpoints
+    // after it, so the edits go towards the start.
+    for (mark, file, third) in [
+        ("Shrew", MAIN, 2),
+        ("Yak", PART, 2),
+        ("Moose", PART, 1),
+        ("Stoat", MAIN, 0),
+    ] {
+        let mut text = plain.read(file);
         let places = Vec::from_iter(text.match_indices("%\n").map(|(at, _)| at + 2));
+        let places = &places[places.len() * third / 3..places.len() * (third + 1) / 3];
         // A long edit moves the page breaks.
         let most = *random.choice(&[4, 100]).unwrap();
         let typed = format!("{mark} {}", words(most, random));
-        text.insert_str(*random.choice(&places).unwrap(), &typed);
+        text.insert_str(*random.choice(places).unwrap(), &typed);
         // Each edit starts from the whole pass of the one before, however busy the machine is.
         let (page, is_resumed) =
-            editor.with_whole_pass(|| editor.page_for(editor.set_text(MAIN, &text)));
+            editor.with_whole_pass(|| editor.page_for(editor.set_text(file, &text)));
         resumed += usize::from(is_resumed);
-        plain.write(MAIN, &text);
+        plain.write(file, &text);
         plain.succeeds(&["build", MAIN, "--plain"]);
         assert!(
             page.text().contains(mark),
@@ -104,12 +138,11 @@ fn compose_and_type(seed: u64) -> usize {
     resumed
 }
 
-#[test]
-fn a_resumed_page_is_the_page_of_a_whole_pass() {
+fn try_seeds(can_fork: bool) {
     let run = |seed: u64| {
         (
             seed,
-            std::panic::catch_unwind(|| compose_and_type(seed)).ok(),
+            std::panic::catch_unwind(|| compose_and_type(seed, can_fork)).ok(),
         )
     };
     let results = Vec::from_iter(seeds("RESUMED_SEEDS", 0..3).map(run));
@@ -120,5 +153,15 @@ fn a_resumed_page_is_the_page_of_a_whole_pass() {
         "{resumed} of {} pages came from checkpoints",
         4 * results.len()
     );
-    assert!(resumed >= 3 * results.len() || !cfg!(all(target_os = "linux", target_env = "gnu")));
+    assert!(resumed >= 3 * results.len());
+}
+
+#[test]
+fn a_resumed_page_is_the_page_of_a_whole_pass() {
+    try_seeds(true);
+}
+
+#[test]
+fn a_page_from_a_dumped_format_is_the_page_of_a_whole_pass() {
+    try_seeds(false);
 }
