@@ -37,7 +37,7 @@ function settings() {
  * @returns {string}
  */
 function program(context) {
-  const packed = context.asAbsolutePath("bin/texkiln");
+  const packed = context.asAbsolutePath(process.platform === "win32" ? "bin/texkiln.exe" : "bin/texkiln");
   return settings().get("program") || (existsSync(packed) ? packed : "texkiln");
 }
 

@@ -122,8 +122,10 @@ pub const OPTIONAL: [(Requirement, &str); 24] = [
 /// The command that installs packages on Debian and Ubuntu.
 pub const INSTALL: [&str; 4] = ["apt-get", "install", "--yes", "--no-install-recommends"];
 
-/// What few papers need, and `setup --all` leaves out.
-const RARE: [Requirement; 3] = [
+/// What `setup --all` leaves out, since few papers need it or only the smallest TeX lacks it.
+const RARE: [Requirement; 5] = [
+    requirement("bibtex", "texlive-binaries", "bibtex"),
+    requirement("makeindex", "texlive-binaries", "makeindex"),
     requirement("xindy", "xindy", "xindy"),
     requirement("platex", "texlive-lang-japanese", "platex"),
     requirement("uplatex", "texlive-lang-japanese", "uplatex"),

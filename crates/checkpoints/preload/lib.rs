@@ -4,8 +4,7 @@
 //! opens by a relative path. texkiln may hand out a file's text piece by piece, and may answer any
 //! question with "fork". The engine then stays as a checkpoint, and a copy of it asks again.
 //!
-//! It has no dependency, so that rustc alone can compile it. `tex/checkpoints/copy.rs` is the other
-//! end.
+//! It has no dependency, so that rustc alone can compile it. `src/copy.rs` is the other end.
 #![cfg(all(target_os = "linux", target_env = "gnu"))]
 
 mod libc;
@@ -24,6 +23,12 @@ extern "C" fn at_load() {
     let Some(socket) = std::env::var_os("TEXKILN_SOCKET") else {
         return;
     };
+    // A script or a program that only starts the engine hands the library on to it.
+    let program = std::env::current_exe().unwrap_or_default();
+    let name = program.file_name().unwrap_or_default().to_string_lossy();
+    if !name.contains("tex") && !name.contains("dvipdfm") {
+        return;
+    }
     // SAFETY: no other thread exists before `main`. Programs that the engine starts are left alone.
     unsafe {
         std::env::remove_var("TEXKILN_SOCKET");

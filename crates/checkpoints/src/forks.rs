@@ -15,6 +15,9 @@ use texkiln_base::disk::store;
 use texkiln_base::hashes::FileVersion;
 use texkiln_base::interrupter::Interrupter;
 
+/// A program that is silent for longer has started the engine without the library.
+const LONGEST_START: Duration = Duration::from_secs(10);
+
 /// A copy of the engine that waits for an answer.
 struct Checkpoint {
     copy: EngineCopy,
@@ -56,6 +59,8 @@ impl Forks {
         let own = script.start().workspace(&script.folder())?.folder;
         let command = script.engine_command(&own, script.start().format_file(), false)?;
         let (launched, mut copy) = launcher::launch(command, folder, "engine")?;
+        copy.limit_silence(LONGEST_START)
+            .cannot("hear the engine in", folder)?;
         // The first question is about the format or the main file.
         while let Some(Said::Printed(_)) = copy.listen().cannot("hear the engine in", folder)? {}
         let first = Checkpoint {

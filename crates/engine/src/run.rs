@@ -123,6 +123,11 @@ pub fn searches(lookups: &str) -> impl Iterator<Item = (&str, &str)> {
     )
 }
 
+/// The paths in the project at which the last run in `folder` looked for a file.
+pub fn sought_in(job: &Job, folder: &Path) -> BTreeSet<PathBuf> {
+    sought(job, &files::read_lossy(&folder.join(LOOKUPS_FILE)))
+}
+
 /// The paths in the project at which TeX looked for a file, according to the same.
 pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
     let mut places = BTreeSet::new();

@@ -141,8 +141,15 @@ pub fn install(settings: Option<&Settings>, needs: Needs, report: &dyn Fn(Event)
     required.retain(|requirement| has_apt || !["strace", "pdftoppm"].contains(&requirement.name));
     required.retain(|requirement| requirement.debian.is_some());
     // Without Perl, texkiln does latexmk's work itself.
-    required.retain(|requirement| requirement.name != "latexmk" || !cfg!(windows));
+    let has_perl = has_apt || programs::locate("perl").is_ok();
+    required.retain(|requirement| has_perl || requirement.name != "latexmk");
     let mut installer = Installer::new(report);
+    // Debian's packages are large and few. With others, TeX itself tells which the paper needs.
+    if settings.is_some() && needs == Needs::Paper && installer.manager() != PackageManager::Apt {
+        required.retain(|requirement| {
+            BASE.iter().all(|one| one.name != requirement.name) || !requirement.name.contains('.')
+        });
+    }
     install_all(&mut installer, &required)?;
     match settings {
         Some(settings) if needs != Needs::Diff => {

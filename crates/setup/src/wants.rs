@@ -20,8 +20,10 @@ pub(crate) fn of(errors: &[LogMessage], aux_files: &AuxFiles) -> BTreeSet<String
         let text = String::from_utf8_lossy(content);
         let programs: &[&str] = match files::extension(name).as_str() {
             "bcf" => &["biber"],
+            "idx" => &["makeindex"],
             "xdy" => &["xindy"],
             "aux" if text.contains("\n\\glsxtr@resource{") => &["bib2gls", "java"],
+            "aux" if text.contains(r"\bibdata") => &["bibtex"],
             _ => &[],
         };
         wanted.extend(programs.iter().map(|program| (*program).to_owned()));

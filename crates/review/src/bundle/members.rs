@@ -1,5 +1,6 @@
 //! Which files a document is made of, and the names under which it finds them.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::files;
@@ -8,6 +9,7 @@ use texkiln_build::stages::typeset::BuiltDocument;
 use texkiln_build::stages::typeset::record;
 use texkiln_build::stages::typeset::requested_files::RequestedFiles;
 use texkiln_engine::figures::loaded_files::is_code;
+use texkiln_engine::run;
 use texkiln_manifest::paper::Engine;
 use texkiln_syntax::source;
 
@@ -102,6 +104,7 @@ pub(crate) fn of(
             Some(found_from.map_or_else(|| files::name(file).into(), Path::to_owned))
         }
     };
+    let sought = run::sought_in(job, &job.work_folder());
     let requested_files = RequestedFiles::new(rendered, job);
     let mut members = vec![Member {
         name: format!("{}.tex", job.name),
@@ -109,7 +112,9 @@ pub(crate) fn of(
         is_source: true,
     }];
     for file in &files_used {
-        let Some(name) = name_of(file) else { continue };
+        let Some(name) = name_of(as_sought(file, &sought)) else {
+            continue;
+        };
         let converted = built
             .record
             .requests
@@ -154,6 +159,16 @@ pub(crate) fn of(
         })
     }));
     Ok(members)
+}
+
+/// `file` in the capitals in which TeX has `sought` it. TeX Live forgives others, and arXiv does not.
+fn as_sought<'a>(file: &'a Path, sought: &'a BTreeSet<PathBuf>) -> &'a Path {
+    let is_alike = |other: &&PathBuf| other.as_os_str().eq_ignore_ascii_case(file);
+    let other = sought
+        .iter()
+        .find(is_alike)
+        .filter(|_| !sought.contains(file));
+    other.map_or(file, PathBuf::as_path)
 }
 
 /// The fonts under `folder` that `code` may declare. One that is on no page is not read, and yet

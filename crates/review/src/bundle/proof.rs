@@ -61,6 +61,7 @@ impl BundleFolder {
                     .filter_map(|name| Some((name, std::env::var_os(name)?))),
             )
             .env("PATH", programs::search_path())
+            .env("texmf_casefold_search", "0")
             .envs(["HOME", "USERPROFILE"].map(|name| (name, self.scratch.path())))
             .current_dir(&self.path);
         steady_environment(&mut command, job.date.epoch);

@@ -437,6 +437,7 @@ mod without_tex {
         assert_eq!(alarms(&paper), expected);
     }
 
+    #[cfg(unix)]
     #[test]
     fn no_program_of_the_project_runs_and_a_bad_file_is_named() {
         let paper = Paper::new("", BODY)

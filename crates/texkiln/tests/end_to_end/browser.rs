@@ -77,11 +77,7 @@ impl Browser {
             "--disable-component-update",
             "--window-size=1000,800",
         ];
-        flags.extend(
-            rustix::process::geteuid()
-                .is_root()
-                .then_some("--no-sandbox"),
-        );
+        flags.extend(texkiln_base::sys::is_administrator().then_some("--no-sandbox"));
         let session = browser.call(
             "",
             json!({"capabilities": {"alwaysMatch": {"goog:chromeOptions": {"args": flags}}}}),

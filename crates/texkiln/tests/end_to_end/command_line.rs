@@ -1,5 +1,6 @@
 use crate::fixture::{Outcome, Paper};
 use serde_json::Value;
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 #[test]
@@ -55,6 +56,7 @@ fn editors_get_errors_short_or_as_json() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn setup_says_what_it_runs_and_takes_sudo_only_if_it_must() {
     let paper = Paper::new(r"\usepackage{biblatex}", "");
@@ -86,6 +88,7 @@ fn setup_says_what_it_runs_and_takes_sudo_only_if_it_must() {
     paper.succeeds(&["setup"]).omits("apt-get");
 }
 
+#[cfg(unix)]
 #[test]
 fn setup_asks_tlmgr_for_a_missing_package_where_that_looks_after_tex() {
     let paper = Paper::new(r"\usepackage{rarity}", "x").with("../live/tlpkg/texlive.tlpdb", "");

@@ -159,6 +159,7 @@ fn an_alarm_can_be_dismissed_and_a_folder_left_out() {
         .says(&["0 data files"]);
 }
 
+#[cfg(unix)]
 fn paper_with_targets() -> Paper {
     let manifest = "documents = ['talk.tex']\n[params]\nsize = 1\n[targets.large]\nparams = { size = 2 }\n\
         [steps.make]\ncommand = ['./make', '<< params.size >>']\noutputs = ['made.tex']";
@@ -171,6 +172,7 @@ fn paper_with_targets() -> Paper {
         .with_manifest(manifest)
 }
 
+#[cfg(unix)]
 #[test]
 fn building_one_target_makes_no_other_slow_or_stale() {
     let paper = paper_with_targets();
@@ -211,6 +213,7 @@ fn building_one_target_makes_no_other_slow_or_stale() {
     assert_eq!(paper.built_text(), "Paper new1");
 }
 
+#[cfg(unix)]
 #[test]
 fn verify_checks_the_version_that_it_is_given() {
     let paper = paper_with_targets();
@@ -219,6 +222,7 @@ fn verify_checks_the_version_that_it_is_given() {
     assert_eq!(paper.text(), "Paper size1");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_fault_in_a_listed_document_is_told_and_stops_no_other() {
     let paper = paper_with_targets();

@@ -64,12 +64,7 @@ impl<'a> Editor<'a> {
     /// As for a stranger's folder. The programs in `../bin` come first.
     pub fn start_without_trust(paper: &'a Paper) -> Self {
         let mut command = paper.command(&["lsp"]);
-        let path = format!(
-            "{}:{}",
-            paper.path("../bin").display(),
-            std::env::var("PATH").unwrap()
-        );
-        command.env("PATH", path);
+        command.env("PATH", paper.path_with("../bin"));
         Self::launch(paper, command, json!({}))
     }
 
@@ -83,6 +78,7 @@ impl<'a> Editor<'a> {
         command
             .env("TMPDIR", &home.root)
             .env("XDG_STATE_HOME", &home.root)
+            .env("LOCALAPPDATA", &home.root)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
         let mut server = command.spawn().unwrap();
@@ -114,7 +110,17 @@ impl<'a> Editor<'a> {
     }
 
     pub fn uri(&self, file: &str) -> String {
-        format!("file://{}", self.paper.path(file).display())
+        let path = self
+            .paper
+            .path(file)
+            .display()
+            .to_string()
+            .replace('\\', "/");
+        let escaped = path.trim_start_matches('/').bytes().map(|byte| match byte {
+            b' ' | b'\'' | 0x80.. => format!("%{byte:02X}"),
+            _ => char::from(byte).to_string(),
+        });
+        format!("file:///{}", String::from_iter(escaped))
     }
 
     pub fn send(&self, mut message: Value) {

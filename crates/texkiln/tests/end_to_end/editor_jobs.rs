@@ -48,6 +48,7 @@ fn it_follows_the_file_that_is_open_and_says_if_that_belongs_to_no_document() {
     assert!(paper.has("build/slides.pdf") && paper.has("build/reply.pdf"));
 }
 
+#[cfg(unix)]
 #[test]
 fn what_only_the_build_of_the_saved_files_says_is_shown() {
     let step = "[steps.make]\ncommand = ['./make']\noutputs = ['paper/made.tex']";
@@ -128,6 +129,7 @@ fn an_editor_that_cannot_ask_is_told_of_a_code_action_that_trusts() {
     eventually("the PDF is written", || paper.has("build/study.pdf"));
 }
 
+#[cfg(unix)]
 #[test]
 fn each_command_has_progress_a_result_and_its_findings() {
     let table = r"\begin{tabular}{lrr} Model & Accuracy & Loss\\ CNN & 84.31 & 1.372\\ RNN & 79.14 & 2.655\\ MLP & 71.52 & 3.208\end{tabular}";
@@ -181,6 +183,7 @@ fn each_command_has_progress_a_result_and_its_findings() {
     editor.shows_problem(MANIFEST, 1, "absent");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_paper_with_a_program_of_its_own_is_handed_over_and_again_when_its_code_changes() {
     let script = format!(

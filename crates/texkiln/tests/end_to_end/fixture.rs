@@ -30,7 +30,9 @@ impl Paper {
     /// An empty folder of this name.
     pub fn folder(name: &str) -> Self {
         let scratch = tempfile::tempdir().unwrap();
-        let root = scratch.path().canonicalize().unwrap().join(name);
+        let root = texkiln_base::sys::canonical(scratch.path())
+            .unwrap()
+            .join(name);
         fs::create_dir_all(&root).unwrap();
         Self {
             root,
@@ -79,6 +81,17 @@ impl Paper {
 
     pub fn path(&self, file: &str) -> PathBuf {
         self.root.join(file)
+    }
+
+    /// The user's path, with this folder first.
+    pub fn path_with(&self, folder: &str) -> std::ffi::OsString {
+        let usual = std::env::var_os("PATH").unwrap();
+        std::env::join_paths(
+            [self.path(folder)]
+                .into_iter()
+                .chain(std::env::split_paths(&usual)),
+        )
+        .unwrap()
     }
 
     pub fn has(&self, file: &str) -> bool {
@@ -239,6 +252,7 @@ impl Paper {
         pages::assert_alike(&self.pages(), &pages::draw(&copy.path("study.pdf")));
     }
 
+    #[cfg(unix)]
     pub fn with_program(self, file: &str, script: &str) -> Self {
         self.write(file, format!("#!/bin/sh\n{script}\n"));
         fs::set_permissions(
@@ -377,7 +391,7 @@ pub fn files_under(folder: &Path) -> Vec<String> {
                 .unwrap()
                 .to_str()
                 .unwrap()
-                .to_owned()
+                .replace(std::path::MAIN_SEPARATOR, "/")
         })
         .collect()
 }

@@ -42,7 +42,7 @@ fn the_copies_that_verify_and_check_make_are_private() {
     let paper = paper.with_program(
         "make",
         &format!(
-            "printf 'x\\n1\\n' > d.csv; stat -c %a . {}/* >> {} || true",
+            "printf 'x\\n1\\n' > d.csv; ls -ld . {}/* | cut -c1-10 >> {}",
             scratch.display(),
             log.display()
         ),
@@ -53,7 +53,7 @@ fn the_copies_that_verify_and_check_make_are_private() {
     Outcome::of(paper.command(&["verify"]).env("TMPDIR", &scratch), 0);
     assert_eq!(
         std::fs::read_to_string(log).unwrap().lines().last(),
-        Some("700")
+        Some("drwx------")
     );
 }
 

@@ -260,6 +260,7 @@ fn a_new_citation_is_listed_in_its_place_and_one_that_tex_never_sees_is_not() {
 }
 
 /// Builds `body` and then its edited form, where latexmk sees no change in a file that keeps its size.
+#[cfg(unix)]
 fn edit_is_settled_though_latexmk_stops_early(body: &str, old: &str, new: &str) {
     let database = ["a", "b"].map(|key| BOOK.replace("euler", key).replace("Introductio", key));
     let engine = which::which("pdflatex").unwrap();
@@ -284,6 +285,7 @@ fn edit_is_settled_though_latexmk_stops_early(body: &str, old: &str, new: &str) 
     paper.assert_looks_as_made_by(&[LATEXMK]);
 }
 
+#[cfg(unix)]
 #[test]
 fn each_edit_is_settled_though_latexmk_stops_early() {
     cases::each(

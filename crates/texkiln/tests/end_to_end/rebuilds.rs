@@ -1,4 +1,5 @@
 use crate::fixture::{BOOK, MAIN, Outcome, Paper, TIKZ, eventually, files_under};
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 use std::process::Stdio;
 
@@ -151,6 +152,7 @@ fn a_cache_that_was_cut_short_is_rebuilt_without_an_error() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_cache_left_by_another_tex_is_discarded() {
     let real = which::which("pdflatex").unwrap();

@@ -169,6 +169,7 @@ fn without_checkpoints_a_whole_pass_gives_the_page() {
     assert!(!is_resumed && page.number == 4 && page.text().contains("Zebra"));
 }
 
+#[cfg(unix)]
 #[test]
 fn no_engine_outlives_a_killed_server() {
     let paper = paper("");

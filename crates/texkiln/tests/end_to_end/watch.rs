@@ -1,6 +1,5 @@
 use crate::fixture::{MAIN, MANIFEST, Paper, eventually};
 use crate::watcher::Watcher;
-use std::os::unix::fs::PermissionsExt;
 use texkiln_testing::cases;
 
 #[test]
@@ -222,8 +221,7 @@ fn watch_shows_an_error_and_carries_on() {
 #[cfg(target_os = "linux")]
 #[test]
 fn watch_opens_the_viewer_rests_and_leaves_no_process_behind() {
-    let paper = Paper::new("", "text").with("bin/xdg-open", "#!/bin/sh\necho \"$1\" >> opened\n");
-    std::fs::set_permissions(paper.path("bin/xdg-open"), PermissionsExt::from_mode(0o755)).unwrap();
+    let paper = Paper::new("", "text").with_program("bin/xdg-open", r#"echo "$1" >> opened"#);
     let mut watcher = Watcher::start(&paper, &["watch", "--open"]);
     eventually("the viewer opens", || {
         paper.has("opened") && paper.read("opened").ends_with("build/study.pdf\n")
@@ -271,7 +269,7 @@ fn a_save_is_built_however_many_failing_builds_it_falls_into() {
     let last_saves = [
         "echo mended > paper/part.tex",
         "rm paper/part.tex",
-        "sed -i s/main.tex/other.tex/ paper/paper.toml",
+        "sed s/main.tex/other.tex/ paper/paper.toml > changed; mv changed paper/paper.toml",
     ];
     for last in last_saves {
         let paper = Paper::new("", r"\InputIfFileExists{part}{}{mended}")

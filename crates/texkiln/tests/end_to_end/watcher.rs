@@ -1,7 +1,6 @@
 //! A `texkiln` that keeps running.
 
 use crate::fixture::{Paper, eventually};
-use rustix::process::{Pid, Signal, kill_process};
 use std::process::Child;
 
 pub struct Watcher<'a> {
@@ -14,14 +13,7 @@ impl<'a> Watcher<'a> {
     pub fn start(paper: &'a Paper, arguments: &[&str]) -> Self {
         let log = tempfile::NamedTempFile::new().unwrap();
         let mut command = paper.command(arguments);
-        command.env(
-            "PATH",
-            format!(
-                "{}:{}",
-                paper.path("bin").display(),
-                std::env::var("PATH").unwrap()
-            ),
-        );
+        command.env("PATH", paper.path_with("bin"));
         let append = || {
             std::fs::File::options()
                 .append(true)
@@ -50,7 +42,13 @@ impl<'a> Watcher<'a> {
 
     pub fn interrupt(&mut self) {
         if self.child.try_wait().unwrap().is_none() {
-            kill_process(Pid::from_child(&self.child), Signal::INT).unwrap();
+            #[cfg(unix)]
+            {
+                use rustix::process::{Pid, Signal, kill_process};
+                kill_process(Pid::from_child(&self.child), Signal::INT).unwrap();
+            }
+            #[cfg(windows)]
+            self.child.kill().unwrap();
             self.child.wait().unwrap();
         }
     }
