@@ -127,7 +127,8 @@ fn merged(warnings: Vec<Diagnostic>, root: &Path) -> Vec<Diagnostic> {
     }
     let merge = |alike: Vec<Diagnostic>| {
         let others = alike[1..].iter().filter_map(|other| other.file.as_deref());
-        let others = others.map(|file| format!("also {}", files::within(file, root).display()));
+        let others =
+            others.map(|file| format!("also {}", files::with_slashes(files::within(file, root))));
         alike[0].clone().details(Vec::from_iter(others).join("\n"))
     };
     by_cause.into_values().map(merge).collect()
@@ -299,6 +300,13 @@ impl Auditor<'_> {
         let mut findings = Vec::from_iter(self.paper.numbers.iter().zip(&self.best).map(finding));
         let traces = Vec::from_iter(self.best.iter().map(|best| Some(&best.as_ref()?.0)));
         for (index, derivation) in derived::all(self.paper, &traces).into_iter().enumerate() {
+            // A row that holds the number itself holds a part, and the difference that was made of it.
+            let is_beside = |part: &usize| {
+                traces[*part]
+                    .is_some_and(|trace| self.row_gives(&trace.source, &findings[index].number))
+            };
+            let derivation =
+                derivation.filter(|derivation| !derivation.parts.iter().any(is_beside));
             if let Some(finding) =
                 derivation.and_then(|derivation| findings[index].derived(derivation, &findings))
             {
@@ -306,6 +314,15 @@ impl Auditor<'_> {
             }
         }
         findings
+    }
+
+    /// Whether any column gives `number` for the one row of `source`.
+    fn row_gives(&self, source: &DataSource, number: &TypedNumber) -> bool {
+        frame_of(&self.sets, source).is_some_and(|frame| {
+            let rows = source.rows_in(frame);
+            let mut columns = frame.columns.values();
+            rows.len() == 1 && columns.any(|column| number.is_given_by(column.numbers[rows[0]]))
+        })
     }
 }
 

@@ -144,8 +144,9 @@ impl fmt::Display for Miss {
                 file.display()
             ),
             Self::Inputs(changes) => {
-                let describe =
-                    |(file, change): &(PathBuf, Change)| format!("{} {change}", file.display());
+                let describe = |(file, change): &(PathBuf, Change)| {
+                    format!("{} {change}", files::with_slashes(file))
+                };
                 let mut reasons: Vec<String> = changes.iter().map(describe).collect();
                 if reasons.len() > MOST_NAMED {
                     let more = reasons.drain(MOST_NAMED - 1..).count();

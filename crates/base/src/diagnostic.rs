@@ -196,8 +196,10 @@ impl fmt::Display for Diagnostic {
     /// `file:line: message`.
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match (&self.file, self.line) {
-            (Some(file), Some(line)) => write!(out, "{}:{line}: ", file.display())?,
-            (Some(file), None) => write!(out, "{}: ", file.display())?,
+            (Some(file), Some(line)) => {
+                write!(out, "{}:{line}: ", crate::files::with_slashes(file))?
+            }
+            (Some(file), None) => write!(out, "{}: ", crate::files::with_slashes(file))?,
             _ => {}
         }
         out.write_str(&self.message)

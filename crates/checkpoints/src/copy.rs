@@ -176,6 +176,7 @@ impl Drop for EngineCopy {
 }
 
 #[cfg(test)]
+#[cfg(unix)]
 mod tests {
     use super::*;
 

@@ -11,6 +11,8 @@ const UNITS_PER_POINT: f32 = 65_781.76;
 /// How far below a word's box the baseline of its line may be, as for a superscript.
 const SLACK: f32 = 2.0;
 
+const HIGHER_THAN_A_LINE: f32 = 30.0;
+
 /// A line of one of [`Positions::files`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SourceLine {
@@ -29,6 +31,8 @@ struct Record {
 pub struct Positions {
     pub files: Vec<PathBuf>,
     pages: Vec<Vec<Record>>,
+    /// For each page, its boxes that are higher than a line of text.
+    high_boxes: Vec<Vec<(Area, SourceLine)>>,
     /// Each line that has a record, with the indexes of its pages.
     lines: BTreeMap<SourceLine, BTreeSet<usize>>,
 }
@@ -62,20 +66,31 @@ impl Positions {
             let x = left + length(fields.next()?)?;
             // Newer versions write `=` for a height that has not changed.
             y = length(fields.next()?).map_or(y, |height| top + height);
-            let file = *tags
-                .get(tag)
-                .filter(|_| text.starts_with(['g', 'k', '$', 'h']))?;
-            Some(Record {
-                source: SourceLine { file, line },
-                x,
-                y,
-            })
+            let source = SourceLine {
+                file: *tags.get(tag)?,
+                line,
+            };
+            let size = fields
+                .next()
+                .and_then(length)
+                .zip(fields.next().and_then(length));
+            Some((Record { source, x, y }, size))
         };
         for text in synctex.lines() {
             if text.starts_with('{') {
                 parsed.pages.push(Vec::new());
-            } else if let Some((record, page)) = record(text).zip(parsed.pages.last_mut()) {
-                page.push(record);
+                parsed.high_boxes.push(Vec::new());
+            } else if let Some((record, size)) = record(text)
+                && let Some((page, boxes)) =
+                    parsed.pages.last_mut().zip(parsed.high_boxes.last_mut())
+            {
+                let is_box = text.starts_with(['(', 'h']);
+                if let Some((width, height)) =
+                    size.filter(|size| is_box && size.1 > HIGHER_THAN_A_LINE)
+                {
+                    boxes.push(([record.x, record.y - height, width, height], record.source));
+                }
+                page.extend(text.starts_with(['g', 'k', '$', 'h']).then_some(record));
             }
         }
         for (index, page) in parsed.pages.iter().enumerate() {
@@ -106,6 +121,23 @@ impl Positions {
             .into_iter()
             .flatten()
             .collect()
+    }
+
+    /// The lines of the boxes around a point that may hold a picture, from the innermost outwards.
+    pub fn boxes_around(&self, page: usize, x: f32, y: f32) -> impl Iterator<Item = SourceLine> {
+        let boxes = self.high_boxes.get(page).map_or(&[][..], Vec::as_slice);
+        // The highest ones are the page and its columns.
+        let highest = boxes.iter().map(|(area, _)| area[3]).fold(0.0, f32::max);
+        let is_around = move |([left, top, width, height], _): &&(Area, SourceLine)| {
+            *height < 0.9 * highest
+                && (*left..left + width).contains(&x)
+                && (*top..top + height).contains(&y)
+        };
+        boxes
+            .iter()
+            .rev()
+            .filter(is_around)
+            .map(|(_, source)| *source)
     }
 
     /// The line of whatever stands nearest to a point, as in a picture.

@@ -282,7 +282,11 @@ impl SourceMap {
 
     /// Where the picture at a point of a page is written. Its words are in no source.
     pub fn picture_source(&self, page: usize, x: f32, y: f32) -> Option<Written> {
-        self.written_at(self.positions().nearest(page, x, y)?)
+        let positions = self.positions();
+        let mut lines = positions
+            .boxes_around(page, x, y)
+            .chain(positions.nearest(page, x, y));
+        lines.find_map(|line| self.written_at(line))
     }
 
     /// The page and the index of the word that prints the token at `at` of `file`.

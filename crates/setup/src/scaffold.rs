@@ -159,7 +159,7 @@ pub fn find_main(folder: &Path) -> Result<Option<PathBuf>> {
     if candidates.len() > 1 {
         let names: Vec<String> = candidates
             .iter()
-            .map(|file| files::within(file, folder).display().to_string())
+            .map(|file| files::with_slashes(files::within(file, folder)))
             .collect();
         return Err(Diagnostic::error(format!(
             "any of these could be the paper: {}",

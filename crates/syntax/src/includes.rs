@@ -120,7 +120,7 @@ mod tests {
         let files = files_named_by(&source::commands(code).next().unwrap(), Path::new("outer"));
         files
             .iter()
-            .map(|file| file.base.join(&file.name).display().to_string())
+            .map(|file| texkiln_base::files::with_slashes(&file.base.join(&file.name)))
             .collect()
     }
 

@@ -358,9 +358,13 @@ mod tests {
         let open = |named: &NamedFile| {
             let name = named.base.join(&named.name);
             let names = [name.with_extension("tex"), name];
-            names
-                .into_iter()
-                .find_map(|name| Some((name.clone(), case.file(name.to_str()?)?.to_owned())))
+            names.into_iter().find_map(|name| {
+                Some((
+                    name.clone(),
+                    case.file(&texkiln_base::files::with_slashes(&name))?
+                        .to_owned(),
+                ))
+            })
         };
         let main = document(
             "main.tex".as_ref(),

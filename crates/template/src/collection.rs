@@ -57,7 +57,7 @@ impl Templates {
         };
         for path in files::all_under(folder).into_iter().filter(is_template) {
             let source = files::read_text(&path)?.replace("\r\n", "\n");
-            let name = files::within(&path, folder).to_string_lossy().into_owned();
+            let name = files::with_slashes(files::within(&path, folder));
             templates.files.push(TemplateFile {
                 name,
                 path,

@@ -263,7 +263,7 @@ fn link_with(
         "{} now computed in {}, and the pages are the same\n\
          For co-authors who build without texkiln, set `portable = true` under [paper].\n",
         counted(made.len(), "number"),
-        files::within(&reviser.manifest_file, &audit.root).display(),
+        files::with_slashes(files::within(&reviser.manifest_file, &audit.root)),
     ))
 }
 

@@ -2,6 +2,7 @@
 
 use super::expression;
 use super::manifest_text::{self, NewValue};
+use super::neighbours;
 use super::{names, rows, whole_tables};
 use crate::data::frame::DataFrame;
 use crate::data::printed;
@@ -100,10 +101,11 @@ impl<'a> Reviser<'a> {
         found.map(|(name, _)| name.clone())
     }
 
-    /// Whether `number` ends a range of results. An interval has columns of its own.
-    fn ends_a_range(&self, number: &TypedNumber) -> bool {
+    /// Whether `number` is only a part of what the text says. An interval has columns of its own.
+    fn is_no_whole_result(&self, number: &TypedNumber) -> bool {
         let text = &self.sources[&number.file].text;
-        !number.is_end && super::ranges::has_end_at(text, number.span.clone())
+        neighbours::is_half_a_number(text, number.span.clone())
+            || (!number.is_end && neighbours::ends_a_range(text, number.span.clone()))
     }
 
     /// A link for each number that agrees with a firm source for which an expression can be written.
@@ -117,7 +119,7 @@ impl<'a> Reviser<'a> {
         findings.retain(|(_, finding)| {
             finding.verdict == NumberVerdict::Agrees
                 && finding.is_firm
-                && !self.ends_a_range(&finding.number)
+                && !self.is_no_whole_result(&finding.number)
         });
         let doubtful = super::cells::doubtful(self.audit);
         let sources = Vec::from_iter(
@@ -294,7 +296,7 @@ impl<'a> Reviser<'a> {
             let Some((derivation, _)) = finding
                 .derivation
                 .as_ref()
-                .filter(|_| !self.ends_a_range(&finding.number))
+                .filter(|_| !self.is_no_whole_result(&finding.number))
                 .filter(|_| finding.verdict == NumberVerdict::Agrees)
             else {
                 continue;

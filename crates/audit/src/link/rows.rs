@@ -1,6 +1,7 @@
 //! Picks the rows of a link by names and settings, which stay when the results change.
 
 use crate::data::facts::mantissa;
+use crate::data::files::Nesting;
 use crate::data::frame::{DataFrame, FrameColumn};
 use crate::data::sets::{DataSource, ROW};
 use crate::data::statistic::Statistic;
@@ -51,6 +52,19 @@ fn is_name_or_setting(frame: &DataFrame, index: usize) -> bool {
     is_one(name, column) && (is_early || is_first_name)
 }
 
+/// Whether a column counts these `rows` up, as steps or years do. Otherwise their order means nothing.
+fn are_counted_up(frame: &DataFrame, rows: &[usize]) -> bool {
+    frame.columns.iter().any(|(name, column)| {
+        let numbers = Vec::from_iter(rows.iter().map(|row| column.numbers[*row]));
+        let is_row_number = name.is_empty() || name.starts_with("Unnamed");
+        let is_whole = numbers.iter().all(|number| number.fract() == 0.0);
+        !is_row_number
+            && is_whole
+            && numbers.is_sorted_by(|one, next| one < next)
+            && look_chosen(&numbers)
+    })
+}
+
 /// `source` with the same rows, picked by no result and not by their place. `None` if only those
 /// tell its rows from the others.
 pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<DataSource> {
@@ -59,6 +73,10 @@ pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<
         None => name == ROW && frame.rows == 1,
     };
     let rows = source.rows_in(frame);
+    let is_list = matches!(source.set.nesting, Nesting::Tree(_));
+    if source.statistic == Statistic::Last && !is_list && !are_counted_up(frame, &rows) {
+        return None;
+    }
     if source.conditions().iter().all(is_fit) {
         return Some(source.clone());
     }

@@ -165,7 +165,7 @@ impl Ledger {
     fn tell(&self, file: &Path, why: &str, place: &Path) {
         let message = format!(
             "{why}, so it is kept as {}",
-            files::within(place, &self.root).display()
+            files::with_slashes(files::within(place, &self.root))
         );
         (self.listener)(Event::Message(Diagnostic::note(message).in_file(file)));
     }

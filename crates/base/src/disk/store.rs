@@ -230,7 +230,13 @@ mod tests {
         let own = claim(outside.path(), "cache").unwrap();
         fs::write(&notes, "mine").unwrap();
         link(outside.path(), &own.join("way")).unwrap();
-        for path in [notes.clone(), own.join("way/notes"), own.join("../notes")] {
+        // Where the system can make no link, no way leads out.
+        let has_way = crate::sys::HAS_LINKS || own.join("way").is_symlink();
+        let through_link = has_way.then(|| own.join("way/notes"));
+        for path in [notes.clone(), own.join("../notes")]
+            .into_iter()
+            .chain(through_link)
+        {
             assert!(
                 remove(&path).is_err() && write(&path, "theirs").is_err(),
                 "{path:?}"

@@ -31,6 +31,8 @@ const READ_BY_TEX: [&str; 24] = [
     "tex", "sty", "cls", "clo", "def", "cfg", "fd", "bib", "bst", "bbl", "bbx", "cbx", "ist",
     "pdf", "png", "jpg", "eps", "tikz", "pgf", "dat", "csv", "otf", "ttf", "lock",
 ];
+/// It costs less to copy a file of fewer bytes than to miss it.
+const SMALL_FILE: u64 = 1_000_000;
 /// A paper may read files from this many folders above its root.
 const LEVELS_ABOVE: usize = 3;
 const PREFIX: &str = "texkiln-copy-";
@@ -307,8 +309,10 @@ impl PrivateCopy {
                 // The folder may be a whole desktop, so only what the paper can mean is copied.
                 has_copies = true;
                 let is_inside = entry.starts_with(&self.source_root);
-                let is_beside =
-                    is_inside && entry.is_file() && files::is_one_of(entry, &READ_BY_TEX);
+                let is_small = entry.metadata().is_ok_and(|found| found.len() < SMALL_FILE);
+                let is_beside = is_inside
+                    && entry.is_file()
+                    && (is_small || files::is_one_of(entry, &READ_BY_TEX));
                 let name = format!(
                     "{}{}",
                     if is_inside { "" } else { "../" },
@@ -368,9 +372,10 @@ mod tests {
         let root = folder.path().canonical().unwrap().join("a/b/c/paper");
         let [main, part] = ["main.tex", "parts/one.tex"].map(|name| root.join(name));
         std::fs::create_dir_all(root.join("parts")).unwrap();
-        for file in [&main, &part, &root.join("../above.tex")] {
+        for file in [&part, &root.join("../above.tex")] {
             std::fs::write(file, "saved").unwrap();
         }
+        std::fs::write(&main, r"\input{parts/one}\input{../above}").unwrap();
         let settings = Settings {
             lone_file: Some(main),
             ..Settings::at(&root)

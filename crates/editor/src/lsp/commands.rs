@@ -148,7 +148,7 @@ fn export_pdf(job: &Job) -> Result<Done> {
 
 fn bundle(job: &Job) -> Result<Done> {
     let archive = pack::bundle(&job.settings, Default::default())?;
-    let name = files::within(&archive, &job.settings.root).display();
+    let name = files::with_slashes(files::within(&archive, &job.settings.root));
     done(
         format!("{name} builds, and is ready for arXiv"),
         Some(archive.clone()),

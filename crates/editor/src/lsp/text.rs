@@ -89,7 +89,7 @@ mod tests {
 
     #[test]
     fn a_path_comes_back_from_its_uri() {
-        let path = Path::new("/no such/é #1%.tex");
-        assert_eq!(path_of(&uri_of(path)).unwrap(), path);
+        let path = std::path::absolute("/no such/é #1%.tex").unwrap();
+        assert_eq!(path_of(&uri_of(&path)).unwrap(), path);
     }
 }

@@ -93,9 +93,7 @@ impl ShownPdf {
 
     /// What the view calls `file`.
     pub(crate) fn name_of(&self, file: &Path) -> String {
-        files::route(file, &self.settings.root)
-            .display()
-            .to_string()
+        files::with_slashes(&files::route(file, &self.settings.root))
     }
 
     /// The path of `name`, if that is a file that the author wrote for this paper.

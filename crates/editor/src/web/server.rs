@@ -163,7 +163,7 @@ pub fn show(file: &Path, line: usize) -> Result<()> {
         .find_map(|root| Some((root, last_address(root)?)))
         .ok_or_else(absent)?;
     let body = serde_json::json!(Line {
-        file: files::within(&file, root).display().to_string(),
+        file: files::with_slashes(files::within(&file, root)),
         line
     })
     .to_string();

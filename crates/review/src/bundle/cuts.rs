@@ -91,6 +91,11 @@ fn warning(cut: &Cut, packed: &Packed, pdf: &PageText) -> Option<Diagnostic> {
             let is_prose = prose.is_phrase || *evidence == HiddenSign::OnNoPage;
             (is_prose && prose.presence == Presence::Absent).then_some(())?;
             let source = packed.source(source)?;
+            // A style makes the label of a reference from its authors, who are on the page.
+            let line = source.source.text[..piece.range.start]
+                .rsplit('\n')
+                .next()?;
+            (!line.starts_with(r"\bibitem[")).then_some(())?;
             let start = source.source.text[piece.range.clone()].lines().next()?;
             let message = "this text is on no page, and stays in the bundle, since the PDF changes without it";
             warning_at(packed, source, piece.range.start, message).culprit(start)

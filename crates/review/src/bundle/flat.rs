@@ -181,8 +181,8 @@ impl Merger {
     fn merge(&mut self, main: &str, texts: &BTreeMap<String, String>) -> String {
         // There are no folders any more, so that of an `\import` does not count.
         let open = |named: &NamedFile| {
-            let name = named.name.to_string_lossy();
-            let names = [format!("{name}.tex"), name.into_owned()];
+            let name = files::with_slashes(&named.name);
+            let names = [format!("{name}.tex"), name];
             let (name, text) = names.iter().find_map(|name| texts.get_key_value(name))?;
             Some((name.into(), text.clone()))
         };

@@ -152,7 +152,7 @@ impl BundleFolder {
         if let Some(file) = files::all_under(folder).into_iter().find(is_written_below) {
             let message = format!(
                 "the paper writes {}, but on arXiv only the top folder is writable",
-                files::within(&file, folder).display()
+                files::with_slashes(files::within(&file, folder))
             );
             return Err(Diagnostic::error(message).into());
         }

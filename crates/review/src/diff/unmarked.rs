@@ -122,7 +122,7 @@ pub(super) fn unmarked_changes(old: &str, new: &str, marked: &str) -> Vec<[Strin
 /// TeX that lists `changes` under this `heading`: what was taken out in red, and what was put in in blue.
 pub(super) fn listing(heading: &str, changes: &[[String; 2]]) -> String {
     let mut tex = format!(
-        "\\par\\bigskip\\noindent\\textbf{{{}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\n",
+        "\\par\\bigskip\\noindent\\textbf{{{}}}\\par{{\\small\\ttfamily\\raggedright\\parindent0pt\\def\\textquotedbl{{\\char34}}\n",
         escape(heading)
     );
     for [before, after] in changes {

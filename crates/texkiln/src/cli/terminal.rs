@@ -66,13 +66,8 @@ impl Terminal {
         let path = files::normalize(&self.root.join(path));
         let is_near =
             path.starts_with(files::parent(&self.root)) || path.starts_with(&self.current);
-        if is_near {
-            files::route(&path, &self.current)
-        } else {
-            path
-        }
-        .display()
-        .to_string()
+        let route = is_near.then(|| files::route(&path, &self.current));
+        files::with_slashes(&route.unwrap_or(path))
     }
 
     fn is_json(&self) -> bool {

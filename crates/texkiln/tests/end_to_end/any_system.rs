@@ -47,11 +47,25 @@ fn an_error_names_the_authors_file_and_line() {
 }
 
 #[test]
-fn a_pdf_that_a_viewer_holds_open_is_replaced() {
+fn a_pdf_that_a_viewer_holds_open_stays_whole() {
     let paper = paper();
     paper.build_file();
-    let _viewer = File::open(paper.path("build/study.pdf")).unwrap();
+    let mut options = File::options();
+    // As Adobe's reader, which lets others only read.
+    #[cfg(windows)]
+    std::os::windows::fs::OpenOptionsExt::share_mode(&mut options, 1);
+    let viewer = options
+        .read(true)
+        .open(paper.path("build/study.pdf"))
+        .unwrap();
     paper.replace("parts/first.tex", "Closing", "Parting");
+    if cfg!(windows) {
+        paper
+            .fails(&["build", MAIN])
+            .says(&["holds this file open", "build/study.pdf"]);
+        assert!(paper.text().contains("Closing"));
+        drop(viewer);
+    }
     paper.build_file();
     assert!(paper.text().contains("Parting"));
 }

@@ -327,6 +327,27 @@ fn a_number_stays_typed_unless_its_words_say_all() {
 }
 
 #[test]
+fn the_last_of_some_rows_is_linked_only_if_they_are_counted_up() {
+    let body = r"\begin{tabular}{lr} Bond & Final weight \\ ionic & 0.4317 \\ metallic & 0.7219 \\
+        covalent & 0.2653 \end{tabular}";
+    let weights = [
+        ("ionic", "4317"),
+        ("metallic", "7219"),
+        ("covalent", "2653"),
+    ];
+    for (items, is_linked) in [(["1", "2", "3", "4"], true), (["w", "x", "y", "z"], false)] {
+        let [a, b, c, d] = items;
+        let rows = weights.map(|(bond, last)| {
+            format!("{bond},{a},0.9{last}\n{bond},{b},0.1{last}\n{bond},{c},0.5{last}\n{bond},{d},0.{last}\n")
+        });
+        let paper =
+            Paper::ordinary("", body).with(RESULTS, format!("bond,step,weight\n{}", rows.concat()));
+        let said = paper.succeeds(&["audit", MAIN, "--link", "--dry-run"]);
+        assert_eq!(said.stdout.contains("| last"), is_linked, "{}", said.stdout);
+    }
+}
+
+#[test]
 fn a_median_is_not_linked_to_the_row_that_has_it_today() {
     let body = r"\begin{tabular}{lr} Profile & Middle \\ quick & 391.051 \\ strict & 734.127 \\
         smoke & 212.933 \end{tabular}";

@@ -76,7 +76,7 @@ impl<'a> Editor<'a> {
     fn launch(paper: &'a Paper, mut command: Command, options: Value) -> Self {
         let home = Paper::folder("home");
         command
-            .env("TMPDIR", &home.root)
+            .envs(["TMPDIR", "TMP"].map(|name| (name, &home.root)))
             .env("XDG_STATE_HOME", &home.root)
             .env("LOCALAPPDATA", &home.root)
             .stdin(Stdio::piped())
@@ -117,7 +117,7 @@ impl<'a> Editor<'a> {
             .to_string()
             .replace('\\', "/");
         let escaped = path.trim_start_matches('/').bytes().map(|byte| match byte {
-            b' ' | b'\'' | 0x80.. => format!("%{byte:02X}"),
+            b' ' | b':' | b'\'' | 0x80.. => format!("%{byte:02X}"),
             _ => char::from(byte).to_string(),
         });
         format!("file:///{}", String::from_iter(escaped))

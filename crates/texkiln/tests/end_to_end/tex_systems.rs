@@ -145,9 +145,14 @@ fn small_tex() -> Vec<u8> {
     let settings = "TEXMFROOT = $SELFAUTOPARENT\nTEXMF = $TEXMFROOT/files\nTEXMFDBS = $TEXMF\n\
         TEXINPUTS = .;$TEXMF\nTEXFORMATS = $TEXMF\nTEXFONTS = $TEXMF\nTEXFONTMAPS = $TEXMF\nT1FONTS = $TEXMF\n";
     let limits = tree.run("kpsewhich -all texmf.cnf").stdout;
+    let limits = String::from_iter(
+        limits
+            .lines()
+            .map(|file| std::fs::read_to_string(file).unwrap()),
+    );
     let limits = limits
-        .lines()
-        .map(|file| std::fs::read_to_string(file).unwrap());
+        .split_inclusive('\n')
+        .filter(|line| line.starts_with(char::is_lowercase));
     tree.write(
         ".TinyTeX/texmf.cnf",
         settings.to_owned() + &String::from_iter(limits),
@@ -235,7 +240,8 @@ fn a_machine_with_no_tex_gets_its_own_and_a_broken_download_leaves_nothing() {
     build(1).says(&["texkiln setup"]);
     setup(&archive[..archive.len() / 2], 1).says(&["TinyTeX is not installed", "hash"]);
     assert_eq!(files_under(&paper.path("../state")), [""; 0]);
-    setup(&archive, 0).says(&["update --self", "install orchard"]);
+    let installed = setup(&archive, 0);
     build(0);
+    installed.says(&["update --self", "install orchard"]);
     assert!(paper.text().contains("Words"));
 }

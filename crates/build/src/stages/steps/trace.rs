@@ -171,12 +171,7 @@ impl Opened {
                     _ if folder == root || holds_script(folder) => continue,
                     _ => "*/".to_owned(),
                 };
-                patterns.insert(
-                    files::within(folder, root)
-                        .join(kind)
-                        .to_string_lossy()
-                        .into_owned(),
-                );
+                patterns.insert(files::with_slashes(&files::within(folder, root).join(kind)));
             }
         }
         patterns

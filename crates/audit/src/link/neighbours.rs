@@ -1,5 +1,4 @@
-//! Finds the ends of a range of results. Each is the least or the greatest of them, whichever row
-//! has that today, so it must not be tied to that row.
+//! Finds the numbers whose neighbours in the text show that they are not one result.
 
 use std::ops::Range;
 
@@ -7,8 +6,25 @@ fn is_word(word: &str) -> bool {
     word.contains(char::is_alphabetic)
 }
 
-/// Whether the number at `span` of `text` is one end of 35.0--42.1, or of a range in words.
-pub(super) fn has_end_at(text: &str, span: Range<usize>) -> bool {
+/// Whether the digits at `span` of `text` are one half of a number with a decimal comma, as in 92,37.
+pub(super) fn is_half_a_number(text: &str, span: Range<usize>) -> bool {
+    let (before, after) = (&text[..span.start], &text[span.end..]);
+    let is_digit = |c: char| c.is_ascii_digit();
+    let is_whole = !text[span].contains('.');
+    let is_joined_by = |comma: &str| {
+        before
+            .strip_suffix(comma)
+            .is_some_and(|rest| rest.ends_with(is_digit))
+            || after
+                .strip_prefix(comma)
+                .is_some_and(|rest| rest.starts_with(is_digit))
+    };
+    is_whole && (is_joined_by(",") || is_joined_by("{,}"))
+}
+
+/// Whether the number at `span` of `text` is one end of 35.0--42.1, or of a range in words. That is the
+/// least or the greatest of some results, whichever row has it today.
+pub(super) fn ends_a_range(text: &str, span: Range<usize>) -> bool {
     let (before, after) = (&text[..span.start], &text[span.end..]);
     let is_digit = |c: char| c.is_ascii_digit();
     let has_dash = before
@@ -44,7 +60,7 @@ pub(super) fn has_end_at(text: &str, span: Range<usize>) -> bool {
 mod tests {
     fn ends(text: &str) -> Vec<bool> {
         let numbers = text.match_indices("77");
-        Vec::from_iter(numbers.map(|(at, _)| super::has_end_at(text, at..at + 2)))
+        Vec::from_iter(numbers.map(|(at, _)| super::ends_a_range(text, at..at + 2)))
     }
 
     #[test]
@@ -63,5 +79,15 @@ mod tests {
         ] {
             assert_eq!(ends(other), [false, false], "{other}");
         }
+    }
+
+    #[test]
+    fn a_comma_between_digits_joins_them() {
+        let is_half = |text: &str| {
+            let at = text.find("77").unwrap();
+            super::is_half_a_number(text, at..at + 2)
+        };
+        assert!(is_half("77,37") && is_half("0,77") && is_half("77{,}5"));
+        assert!(!is_half("77, 37") && !is_half("a,77,b"));
     }
 }
