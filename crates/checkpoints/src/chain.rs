@@ -30,6 +30,11 @@ pub(crate) trait Chain: Send {
     /// Runs on from the last checkpoint. It fails if that has gone.
     fn run(&mut self, served: &ServedFiles, goal: &Goal, stop: &Interrupter) -> Result<RunEnd>;
 
+    /// Whether an interrupted run loses its work, so that fast typing might never get a page.
+    fn is_set_back_by_interruption(&self) -> bool {
+        true
+    }
+
     /// What the author has yet to be told about pages that will be slow.
     fn take_note(&mut self) -> Option<String> {
         None

@@ -4,6 +4,7 @@
 use crate::copy::{EngineCopy, LibraryAnswer, Said};
 use crate::launcher::{self, Launched};
 use crate::script::Script;
+use crate::unforked::font_map;
 use std::io;
 use std::path::Path;
 use std::process::Command;
@@ -72,7 +73,9 @@ impl Converter {
         if let Some((waiting, launched)) = &mut self.0 {
             return convert_in_copy(waiting.fork(&launched.listener).ok()?, limit).ok();
         }
-        let finished = process::run(command(script).ok()?, script.job.stall_limit).ok()?;
+        let mut command = command(script).ok()?;
+        font_map::use_in(&mut command, script);
+        let finished = process::run(command, script.job.stall_limit).ok()?;
         let pdf = std::fs::read(script.folder().join(OUTPUT)).ok();
         pdf.filter(|_| finished.succeeded())
     }

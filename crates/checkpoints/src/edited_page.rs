@@ -167,6 +167,11 @@ impl Checkpoints {
         self.chain.get_ready(&self.served, &self.needed_pages);
     }
 
+    /// Whether an interrupted page loses its work, so that fast typing might never get one.
+    pub fn is_set_back_by_interruption(&self) -> bool {
+        self.chain.is_set_back_by_interruption()
+    }
+
     /// What the author has yet to be told about pages that will be slow.
     pub fn take_note(&mut self) -> Option<String> {
         self.chain.take_note()

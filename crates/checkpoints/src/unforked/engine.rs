@@ -12,19 +12,15 @@ use std::time::Duration;
 use tempfile::TempDir;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
+use texkiln_base::files;
 use texkiln_base::hashes::FileVersion;
 use texkiln_base::interrupter::Interrupter;
 use texkiln_base::process::{self, Ending, Input, Limit, Reply, Running};
-use texkiln_base::{files, sys};
 use texkiln_engine::run::{self, Access};
 use texkiln_engine::workspace::{AuxFiles, Workspace};
 use texkiln_manifest::paper::Engine as Kind;
 use texkiln_protocol::{FromTex, ToTex};
 
-/// The file with the text after the break at which the engine waits.
-const REST: &str = "texkiln-rest.tex";
-/// The file with the text after the last break before the edit.
-const EDITED: &str = "texkiln-edited.tex";
 /// A preamble may load fonts for this long without a word.
 const PATIENCE_ON_THE_WAY: Duration = Duration::from_secs(15);
 /// To finish a PDF, an engine reads its fonts.
@@ -159,9 +155,7 @@ impl Engine {
             .map(|base| &*base.file)
             .or(script.start().format_file());
         let mut command = script.engine_command(folder, format, is_dumping)?;
-        // The short map comes first. A font that it lacks waits for the whole pass.
-        let maps = script.job.route(&script.folder()) + sys::SEARCH_PATH_SEPARATOR;
-        command.env("TEXFONTMAPS", maps).env("MKTEXPK", "0");
+        super::font_map::use_in(&mut command, &script);
         let running = process::start(command, Input::Dialogue, None, None)?;
         running.limit_processor_time(script.job.limit().total);
         let stopper = running.stopper();
@@ -271,50 +265,46 @@ impl Engine {
         self.given.file(&self.served, extension)
     }
 
-    /// Gives a waiting engine the text as it is now. If the edited file has a break before the edit,
-    /// its text from that `cut` on goes into a file of its own, so that TeX's recorder tells when it
-    /// is reached.
-    pub(super) fn go_on(&mut self, now: &ServedFiles, cut: Option<&Cut>) -> Result<()> {
-        let (given, job) = (&self.given, &now.script.job);
-        let read = |name: &str| ToTex::ReadRest(job.route(&given.folder.path().join(name)));
+    /// Gives a waiting engine the text as it is now. It is to wait again at the `next` cut, which
+    /// lies in no file that is open around its own.
+    pub(super) fn go_on(&mut self, now: &ServedFiles, next: Option<&Cut>) -> Result<()> {
+        let given = &self.given;
+        let rest = format!("texkiln-rest-{}.tex", self.progress.trail.len());
+        let rest = given.folder.path().join(rest);
         let changed = self
             .served
             .changes_to(now)
             .into_iter()
             .map(|(file, _)| file);
-        let stopped_in = self.heads.iter().chain(cut).map(|cut| cut.file.clone());
+        let stopped_in = self.heads.iter().chain(next).map(|cut| cut.file.clone());
         for file in BTreeSet::from_iter(changed.chain(stopped_in)) {
             let content = now.get(&file).unwrap_or_default();
-            let end = cut.filter(|cut| cut.file == file).map(|cut| cut.offset);
-            let mut link = Vec::new();
-            if let Some(end) = end {
-                store::write(&given.folder.path().join(EDITED), &content[end..])?;
-                link = tex(read(EDITED));
-            }
+            let end = next.filter(|cut| cut.file == file).map(|cut| cut.offset);
+            let ending = end.map(|_| tex(ToTex::WaitHere)).unwrap_or_default();
             if let Some(head) = self.heads.iter().find(|head| head.file == file) {
-                let rest = content.get(head.offset..end.unwrap_or(content.len()));
-                let rest = [rest.unwrap_or_default(), &link].concat();
-                store::write(&given.folder.path().join(REST), rest)?;
+                let unread = content.get(head.offset..end.unwrap_or(content.len()));
+                store::write(&rest, [unread.unwrap_or_default(), &ending].concat())?;
             } else if now.stand_ins().any(|one| one == file) {
                 given.write(
                     now,
                     &file,
-                    &[given.text_up_to(now, &file, end), link].concat(),
+                    &[given.text_up_to(now, &file, end), ending].concat(),
                 )?;
             }
         }
-        self.running.send(&read(REST).to_string());
+        self.running
+            .send(&ToTex::ReadRest(now.script.job.route(&rest)).to_string());
+        self.heads = Vec::from_iter(next.cloned());
         self.served = now.clone();
         Ok(())
     }
 
-    /// Lets it run to the pages of `goal`. They count from the cut that [`Self::go_on`] was given,
-    /// or else from the start of the file `uncut`.
-    pub(super) fn finish(mut self, goal: &Goal, uncut: Option<&Path>) -> RunEnd {
-        let edited = uncut.map_or_else(
-            || Some(self.given.folder.path().join(EDITED)),
-            |file| self.given.path_of(&self.served, file),
-        );
+    /// Lets it run to the pages of `goal`. They count from here, or from the start of the `edited` file.
+    pub(super) fn finish(mut self, goal: &Goal, edited: Option<&Path>) -> RunEnd {
+        if edited.is_none() {
+            self.progress.reach_edit();
+        }
+        let edited = edited.and_then(|file| self.given.path_of(&self.served, file));
         let is_xetex = self.served.script.job.engine == Kind::Xelatex;
         match self.listen(goal, edited.as_deref()) {
             Heard::Exited => std::fs::read(self.product(if is_xetex { "xdv" } else { "pdf" }))

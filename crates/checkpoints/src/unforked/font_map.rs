@@ -2,7 +2,13 @@
 
 use crate::script::Script;
 use std::collections::BTreeSet;
-use texkiln_base::files;
+use std::process::Command;
+use texkiln_base::diagnostic::Result;
+use texkiln_base::disk::store;
+use texkiln_base::{files, helpers, sys};
+use texkiln_engine::job::Lookups;
+
+const NAME: &str = "pdftex.map";
 
 /// How the names start of the fonts that LaTeX's own format holds, which no run reads.
 const PRELOADED: [&str; 5] = ["cm", "ec", "tc", "li", "lc"];
@@ -16,13 +22,28 @@ fn narrowed(map: &str, used: &[String]) -> String {
     map.split_inclusive('\n').filter(is_wanted).collect()
 }
 
-/// What can stand in for the pdftex.map that the whole pass read, if it read one.
-pub(super) fn of(script: &Script) -> Option<String> {
-    let used = || script.files_used.iter();
-    let map = used().find(|file| file.ends_with("pdftex.map"))?;
-    let fonts = used().filter(|file| files::extension(file) == "tfm");
+/// Puts it in the folder of the checkpoints, if TeX has a map.
+pub(crate) fn write(script: &Script) -> Result<()> {
+    let folder = script.folder();
+    let mut kpsewhich = script
+        .job
+        .command("kpsewhich", &folder, Lookups::NotWanted)?;
+    let Ok(map) = helpers::ask(kpsewhich.arg(NAME)) else {
+        return Ok(());
+    };
+    let fonts = script
+        .files_used
+        .iter()
+        .filter(|file| files::extension(file) == "tfm");
     let names = Vec::from_iter(fonts.map(|font| files::stem(font)));
-    Some(narrowed(&files::read_lossy(map), &names))
+    let map = files::read_lossy(&script.job.absolute(&map));
+    store::write(&folder.join(NAME), narrowed(&map, &names))
+}
+
+/// Has `command` read it first. A font that it lacks waits for the whole pass.
+pub(crate) fn use_in(command: &mut Command, script: &Script) {
+    let maps = script.job.route(&script.folder()) + sys::SEARCH_PATH_SEPARATOR;
+    command.env("TEXFONTMAPS", maps).env("MKTEXPK", "0");
 }
 
 #[cfg(test)]

@@ -107,6 +107,17 @@ impl Order {
         matches!(engine.arrive(&self.needed_pages), Heard::Waiting).then_some(engine)
     }
 
+    /// An `engine` that waited at an earlier break, and now waits at the place.
+    pub(super) fn advanced(&self, mut engine: Engine) -> Option<Engine> {
+        engine
+            .holds_for(&self.served, &self.needed_pages)
+            .then_some(())?;
+        engine
+            .go_on(&self.served, self.place.position.last())
+            .ok()?;
+        matches!(engine.arrive(&self.needed_pages), Heard::Waiting).then_some(engine)
+    }
+
     /// An engine that waits at the place, unless it fails on its way.
     pub(super) fn waiting_engine(&self) -> Option<Engine> {
         self.engine_from(self.base.as_ref())
@@ -115,9 +126,7 @@ impl Order {
     /// The number and the content of the first page after the place, from an engine that starts at `base`.
     fn next_page(&self, base: Option<&Arc<Format>>) -> Option<(usize, Vec<u8>)> {
         let mut engine = self.engine_from(base)?;
-        engine
-            .go_on(&self.served, self.place.position.last())
-            .ok()?;
+        engine.go_on(&self.served, None).ok()?;
         let goal = Goal {
             edit: &BTreeMap::new(),
             pages: 0..1,

@@ -6,8 +6,9 @@
 
 mod breaks;
 mod engine;
-mod font_map;
+pub(crate) mod font_map;
 mod formats;
+mod tasks;
 
 use crate::chain::{Chain, Goal, RunEnd};
 use crate::sources::ServedFiles;
@@ -20,71 +21,15 @@ use std::collections::{BTreeSet, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
+use tasks::{Spare, Task};
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::interrupter::Interrupter;
-use texkiln_base::threads::Background;
 
 /// While one makes the page of a keystroke, the other is ready for the next.
 const SPARE_ENGINES: usize = 2;
-const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(5);
-
-/// Work of TeX's on another thread, which is stopped when this is dropped.
-struct Task<T> {
-    place: Break,
-    /// The text that it started from.
-    served: ServedFiles,
-    stop: Interrupter,
-    /// `None` once its result has been taken.
-    work: Option<Background<Option<T>>>,
-}
-
-impl<T: Send + 'static> Task<T> {
-    fn is_finished(&self) -> bool {
-        self.work.as_ref().is_none_or(Background::is_finished)
-    }
-
-    /// Waits for the result.
-    fn take(&mut self) -> Option<T> {
-        self.work.take()?.finish().ok()?
-    }
-}
-
-impl<T> Drop for Task<T> {
-    fn drop(&mut self) {
-        if self.work.is_some() {
-            self.stop.interrupt();
-        }
-    }
-}
-
-/// An engine on its way to a break, or waiting there.
-struct Spare {
-    task: Task<Engine>,
-    arrived: Option<Engine>,
-}
-
-impl Spare {
-    /// Whether it can make a page of the text as it is now. That is sure only once it has arrived.
-    fn may_hold_for(&mut self, now: &ServedFiles, needed_pages: &BTreeSet<usize>) -> bool {
-        if !self.task.is_finished() {
-            return is_unchanged_before(&self.task.place, &self.task.served, now);
-        }
-        self.arrived = self.arrived.take().or_else(|| self.task.take());
-        self.arrived
-            .as_ref()
-            .is_some_and(|engine| engine.holds_for(now, needed_pages))
-    }
-}
-
-/// Whether the files that are open at `place` are the same up to there.
-fn is_unchanged_before(place: &Break, then: &ServedFiles, now: &ServedFiles) -> bool {
-    place.position.iter().all(|cut| {
-        let [then, now] = [then, now].map(|served| served.get(&cut.file)?.get(..cut.offset));
-        then == now
-    })
-}
+const TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(2);
 
 /// The formats and the spare engines of one document.
 #[derive(Default)]
@@ -109,9 +54,7 @@ impl Unforked {
         store::prune(&script.job.cache_folder, |file| {
             !files::name(file).starts_with(FILE_PREFIX)
         })?;
-        if let Some(map) = font_map::of(script) {
-            store::write(&script.folder().join("pdftex.map"), map)?;
-        }
+        font_map::write(script)?;
         Ok(Self::default())
     }
 
@@ -121,25 +64,29 @@ impl Unforked {
         self.formats.iter().rfind(is_before).cloned()
     }
 
-    fn start_task<T: Send + 'static>(
-        &self,
-        served: &ServedFiles,
-        place: &Break,
-        needed_pages: &BTreeSet<usize>,
-        work: fn(&Order) -> Option<T>,
-    ) -> Task<T> {
-        let order = Order {
+    fn order(&self, served: &ServedFiles, place: &Break, needed: &BTreeSet<usize>) -> Order {
+        Order {
             served: served.clone(),
             base: self.base_for(place),
             place: place.clone(),
-            needed_pages: needed_pages.clone(),
+            needed_pages: needed.clone(),
             stop: Interrupter::default(),
-        };
-        Task {
-            place: place.clone(),
-            served: served.clone(),
-            stop: order.stop.clone(),
-            work: Some(Background::start(move || work(&order))),
+        }
+    }
+
+    /// Has the spare engines that wait before `place` run on to it.
+    fn advance_spares(&mut self, served: &ServedFiles, place: &Break, needed: &BTreeSet<usize>) {
+        for mut spare in std::mem::take(&mut self.spares) {
+            if spare.task.place.position < place.position {
+                let order = Order {
+                    stop: spare.task.stop.clone(),
+                    ..self.order(served, place, needed)
+                };
+                spare = Spare::of(Task::start(order, |order| {
+                    order.advanced(spare.into_engine()?)
+                }));
+            }
+            self.spares.push_back(spare);
         }
     }
 
@@ -153,11 +100,8 @@ impl Unforked {
             is_on_the_way && spare.may_hold_for(served, needed)
         });
         while self.spares.len() < SPARE_ENGINES {
-            let task = self.start_task(served, place, needed, Order::waiting_engine);
-            self.spares.push_back(Spare {
-                task,
-                arrived: None,
-            });
+            let task = Task::start(self.order(served, place, needed), Order::waiting_engine);
+            self.spares.push_back(Spare::of(task));
         }
     }
 
@@ -186,7 +130,7 @@ impl Unforked {
         self.formats.last().map(|last| last.place.distance)
     }
 
-    /// Lays formats from the last one to the end of the document.
+    /// Lays formats from the last one to the end of the document, and lets the spare engines arrive.
     fn lay(&mut self, served: &ServedFiles, needed: &BTreeSet<usize>, stop: &Interrupter) {
         let breaks = breaks::all(served);
         let cursor = self.cursor.clone().filter(|cursor| breaks.contains(cursor));
@@ -202,8 +146,15 @@ impl Unforked {
                 else {
                     break;
                 };
-                self.laying = Some(self.start_task(served, place, needed, Order::proven_format));
+                self.laying = Some(Task::start(
+                    self.order(served, place, needed),
+                    Order::proven_format,
+                ));
             }
+            std::thread::sleep(TIME_BETWEEN_LOOKS);
+        }
+        self.get_ready(served, needed);
+        while !stop.is_interrupted() && !self.spares.iter().all(|spare| spare.task.is_finished()) {
             std::thread::sleep(TIME_BETWEEN_LOOKS);
         }
         self.is_complete = true;
@@ -220,7 +171,27 @@ impl Unforked {
         }
     }
 
-    fn make_pages(&mut self, served: &ServedFiles, goal: &Goal) -> Result<RunEnd> {
+    /// Waits for a spare engine, unless `stop` comes first. Returns its index.
+    fn first_to_arrive(&self, stop: &Interrupter) -> Option<usize> {
+        while !stop.is_interrupted() {
+            if let Some(index) = self
+                .spares
+                .iter()
+                .position(|spare| spare.task.is_finished())
+            {
+                return Some(index);
+            }
+            std::thread::sleep(TIME_BETWEEN_LOOKS);
+        }
+        None
+    }
+
+    fn make_pages(
+        &mut self,
+        served: &ServedFiles,
+        goal: &Goal,
+        stop: &Interrupter,
+    ) -> Result<RunEnd> {
         let is_stand_in = |file: &Path| served.stand_ins().any(|one| one == file);
         let Some((file, &offset)) = goal.edit.iter().find(|(file, _)| is_stand_in(file)) else {
             return Ok(RunEnd::NoPage);
@@ -240,16 +211,26 @@ impl Unforked {
             let engine = Engine::start(served.clone(), None, Until::Page, &Interrupter::default())?;
             return Ok(engine.finish(goal, Some(file)));
         };
-        let cut = place.position.last().filter(|cut| cut.file == *file);
+        let is_in_file = place.position.last().is_some_and(|cut| cut.file == *file);
         // One more try than there are older engines, so that the last has started from this text.
         for _ in 0..=SPARE_ENGINES {
             self.renew_spares(served, &place, goal.needed_pages);
-            let spare = self.spares.pop_front();
-            let engine = spare.and_then(|mut spare| spare.arrived.or_else(|| spare.task.take()));
-            let Some(mut engine) = engine else { break };
-            if engine.holds_for(served, goal.needed_pages) {
-                engine.go_on(served, cut)?;
-                return Ok(engine.finish(goal, cut.is_none().then_some(file)));
+            if is_in_file {
+                self.advance_spares(served, &place, goal.needed_pages);
+            }
+            // An engine is too dear to be given up for a newer keystroke. Until it goes on, that can have it.
+            let Some(index) = self.first_to_arrive(stop) else {
+                return Ok(RunEnd::Stopped);
+            };
+            let engine = self.spares.remove(index).and_then(Spare::into_engine);
+            // One that starts from the preamble takes longer than many keystrokes.
+            if self.base_for(&place).is_none() {
+                self.renew_spares(served, &place, goal.needed_pages);
+            }
+            if let Some(mut engine) = engine.filter(|one| one.holds_for(served, goal.needed_pages))
+            {
+                engine.go_on(served, None)?;
+                return Ok(engine.finish(goal, (!is_in_file).then_some(file)));
             }
         }
         Ok(RunEnd::NoPage)
@@ -289,7 +270,10 @@ impl Chain for Unforked {
             && self.failed.is_empty()
             && self.last_distance().is_some_and(is_far)
         {
-            self.laying = Some(self.start_task(served, place, needed_pages, Order::proven_format));
+            self.laying = Some(Task::start(
+                self.order(served, place, needed_pages),
+                Order::proven_format,
+            ));
         }
     }
 
@@ -298,8 +282,11 @@ impl Chain for Unforked {
             self.lay(served, goal.needed_pages, stop);
             return Ok(RunEnd::NoPage);
         }
-        // An engine is too dear to be given up for a newer keystroke.
-        self.make_pages(served, goal)
+        self.make_pages(served, goal, stop)
+    }
+
+    fn is_set_back_by_interruption(&self) -> bool {
+        false
     }
 
     fn take_note(&mut self) -> Option<String> {

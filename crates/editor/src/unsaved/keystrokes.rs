@@ -138,7 +138,8 @@ impl PageMaker<'_> {
                         break;
                     }
                 }
-                self.was_cancelled = paper.keystroke_interrupter.is_interrupted();
+                self.was_cancelled = paper.keystroke_interrupter.is_interrupted()
+                    && checkpoints.is_set_back_by_interruption();
             }
             (KeystrokeTask::Lay, Some(checkpoints)) => {
                 checkpoints.update(self.last_texts.as_ref().unwrap_or(texts));
