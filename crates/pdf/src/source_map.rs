@@ -345,8 +345,8 @@ impl SourceMap {
         Some((page, self.page(page)?.words.iter().position(is_dated)?))
     }
 
-    /// The page and the area of what is printed for a line of `file`, from its byte `column` on.
-    pub fn place_of(&self, file: &Path, line: usize, column: usize) -> Option<(usize, Area)> {
+    /// The page and the area of the word that is written at a place, or else first in its line.
+    pub fn word_of(&self, file: &Path, line: usize, column: usize) -> Option<(usize, Area)> {
         let mut lines = self.source(file)?.split_inclusive('\n');
         let start: usize = lines
             .by_ref()
@@ -357,7 +357,11 @@ impl SourceMap {
         let word = [start + column, start]
             .into_iter()
             .find_map(|from| self.printed_word(file, from..end));
-        let place = word.and_then(|(page, index)| Some((page, self.page(page)?.words[index].area)));
-        place.or_else(|| self.positions().place_of(self.line(file, line)?))
+        word.and_then(|(page, index)| Some((page, self.page(page)?.words[index].area)))
+    }
+
+    /// The page and the area of what a line makes, or else the next line that makes anything.
+    pub fn line_place(&self, file: &Path, line: usize) -> Option<(usize, Area)> {
+        self.positions().place_of(self.line(file, line)?)
     }
 }

@@ -217,10 +217,9 @@ fn count(job: &Job) -> Result<Done> {
         .reporter
         .length()
         .ok_or_else(|| Diagnostic::error("there are no pages yet"))?;
-    done(
-        format!("{}, {}", counted(pages, "page"), counted(words, "word")),
-        None,
-    )
+    let unreadable = "words in bitmap fonts, which cannot be counted".to_owned();
+    let words = words.map_or(unreadable, |words| counted(words, "word"));
+    done(format!("{}, {words}", counted(pages, "page")), None)
 }
 
 /// A bar that the editor shows while a command runs.

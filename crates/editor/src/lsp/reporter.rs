@@ -184,7 +184,7 @@ impl Reporter {
     }
 
     /// How many pages and words the paper has.
-    pub(super) fn length(&self) -> Option<(usize, usize)> {
+    pub(super) fn length(&self) -> Option<(usize, Option<usize>)> {
         let mut counter = locked(&self.word_counter);
         let shown = self.view.status.shown_pdf()?;
         Some((shown.pdf().pages().len(), counter.count(shown.pdf())))
@@ -243,7 +243,10 @@ impl Reporter {
             let reporter = self.clone();
             std::thread::spawn(move || {
                 let length = reporter.length();
-                reporter.set_status(|status| (status.pages, status.words) = length.unzip());
+                reporter.set_status(|status| {
+                    status.pages = length.map(|(pages, _)| pages);
+                    status.words = length.and_then(|(_, words)| words);
+                });
             });
         }
     }

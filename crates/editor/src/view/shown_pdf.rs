@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 use texkiln_base::diagnostic::Result;
+use texkiln_base::diagnostic::line_at;
 use texkiln_base::files;
 use texkiln_build::session::settings::Settings;
 use texkiln_build::stages::pipeline::BuiltPaper;
@@ -16,6 +17,7 @@ use texkiln_build::stages::provenance::record::Item;
 use texkiln_checkpoints::Script;
 use texkiln_pdf::source_map::SourceMap;
 use texkiln_pdf::words::{self, Area};
+use texkiln_syntax::source;
 
 /// A PDF in memory, with the sources and the provenance of its build.
 pub(crate) struct ShownPdf {
@@ -151,7 +153,14 @@ impl ShownPdf {
         column: usize,
     ) -> Option<(usize, Area)> {
         let file = files::normalize(&self.settings.root.join(file));
-        let (page, area) = self.map.place_of(&file, line, column)?;
+        // TeX sets nothing in a preamble, and the next line that it knows of may be the last.
+        let outline = &self.script.outline;
+        let code = &outline.main_file().code;
+        let is_in_preamble = file == outline.main
+            && source::preamble_end(code).is_some_and(|end| line <= line_at(code, end));
+        let word = self.map.word_of(&file, line, column);
+        let (page, area) =
+            word.or_else(|| (!is_in_preamble).then(|| self.map.line_place(&file, line))?)?;
         Some((page + 1, area))
     }
 }

@@ -1,6 +1,8 @@
 //! Counts the words on the pages.
 
 use hayro_svg::hayro_syntax::Pdf;
+use hayro_svg::hayro_syntax::object::{Dict, Name};
+use hayro_svg::hayro_syntax::page::Page;
 use std::collections::HashMap;
 use texkiln_pdf::words::{self, Word};
 
@@ -18,9 +20,24 @@ fn count(words: &[Word]) -> usize {
     words.iter().filter(is_word).count()
 }
 
+/// Such a font does not say which letters it draws.
+fn has_bitmap_font(page: &Page) -> bool {
+    let fonts = &page.resources().fonts;
+    let mut fonts = fonts.keys().filter_map(|name| fonts.get::<Dict>(&*name));
+    fonts.any(|font| {
+        let is_drawn = font
+            .get::<Name>(b"Subtype".as_slice())
+            .is_some_and(|kind| &*kind == b"Type3");
+        is_drawn && !font.contains_key(b"ToUnicode".as_slice())
+    })
+}
+
 impl WordCounter {
-    /// How many words `pdf` has.
-    pub(crate) fn count(&mut self, pdf: &Pdf) -> usize {
+    /// How many words `pdf` has, if they can be read.
+    pub(crate) fn count(&mut self, pdf: &Pdf) -> Option<usize> {
+        if pdf.pages().iter().any(has_bitmap_font) {
+            return None;
+        }
         let known = std::mem::take(&mut self.0);
         let cache = Default::default();
         let mut total = 0;
@@ -31,6 +48,6 @@ impl WordCounter {
             self.0.insert(hash, own);
             total += own;
         }
-        total
+        Some(total)
     }
 }

@@ -98,6 +98,7 @@ impl VsCode {
             "editor.wordWrap": "on",
             "terminal.integrated.gpuAcceleration": "off",
             "remote.autoForwardPorts": false,
+            "git.enabled": false,
         });
         let home =
             Paper::folder("home").with("code-server/User/settings.json", settings.to_string());

@@ -99,16 +99,18 @@ fn what_is_left_open_is_an_error_once_the_keys_pause() {
 fn a_key_in_a_template_gets_its_page_from_a_checkpoint() {
     let paper = Paper::new(
         r"\usepackage{tikz}",
-        "First.\\newpage\n\n\\input{rows}\\newpage\n\n\\cachedfigure{art}",
+        "First.\\newpage\n\n\\input{rows}\\newpage\n\n\\cachedfigure{art}\\newpage\n\n\\tikz\\node{\\input{inner}};",
     )
     .with_data("d", "n\n4\n3\n")
     .with_template("rows", "Rows << total >>")
+    .with_template("inner", "Inner")
     .with_template("_label", "Label << d | length >>")
     .with_template("art", "\\tikz\\node{<% include '_label.tex.tera' %>};")
     .with_manifest("[values]\ntotal = \"d | sum(column='n')\"");
     let editor = Editor::start(&paper);
     for (name, text, shown) in [
         ("rows", "Zebra << total + 1 >>", "Zebra 8"),
+        ("inner", "Moose << total >>", "Moose 7"),
         ("_label", "Yak << d | length >>", "Yak 2"),
     ] {
         let file = format!("templates/{name}.tex.tera");

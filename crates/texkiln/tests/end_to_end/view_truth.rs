@@ -43,6 +43,14 @@ fn a_click_and_the_cursor_lead_to_the_word() {
 }
 
 #[test]
+fn a_cursor_in_the_preamble_moves_no_page() {
+    let paper = Paper::ordinary("", "\\input{part}").with("part.tex", "One.\\newpage Two.");
+    let editor = opened(&paper);
+    editor.move_cursor(STUDY, "article");
+    assert!(editor.ask_view("cursor", None).is_null());
+}
+
+#[test]
 fn the_outline_has_the_headings_as_printed() {
     cases::check(include_str!("../cases/view/outlines.txt"), |case| {
         let paper = Paper::ordinary(case.part("head"), &case.input);

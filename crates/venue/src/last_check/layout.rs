@@ -74,7 +74,10 @@ pub(super) fn beyond_the_text(
             span: None,
         };
         Some(Overfull {
-            page: map.place_of(file, line, 0)?.0,
+            page: map
+                .word_of(file, line, 0)
+                .or_else(|| map.line_place(file, line))?
+                .0,
             place,
             points,
             is_wide: warning.message.contains("hbox"),

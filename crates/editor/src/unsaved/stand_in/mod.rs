@@ -146,7 +146,10 @@ impl StandIns {
                 .position(|site| site.name == Some(files::stem(file)))
         };
         generated.retain(|(file, _)| {
-            self.shown.script.files_used.contains(file) || figure(file).is_some()
+            // TeX has not read the files of a cached figure.
+            self.shown.script.files_used.contains(file)
+                || outline.files.contains_key(file)
+                || figure(file).is_some()
         });
         generated.sort_by_key(|(file, _)| figure(file));
         let mut generated = generated.into_iter();
