@@ -227,6 +227,8 @@ fn take_turn(settings: &Settings, cache_name: &str) -> Result<(PathBuf, File)> {
         let [held, named] = [sys::state_of_open(&lock), sys::state_of(&path)]
             .map(|state| state.ok().map(|state| state.id));
         if held == named {
+            // Otherwise `git add .` would take thousands of lines that nobody wrote.
+            store::write(&own.join(".gitignore"), "*\n")?;
             return Ok((own, lock));
         }
     }

@@ -136,7 +136,7 @@ pub enum Command {
         #[command(flatten)]
         params: Params,
     },
-    /// Install the parts of TeX that are missing, through apt or tlmgr, or name them
+    /// Install TeX, or the parts of it that are missing
     Setup {
         /// Also every other engine, class and tool that texkiln supports
         #[arg(long)]

@@ -38,6 +38,18 @@ fn one_line_makes_a_table_with_the_best_value_in_bold() {
 }
 
 #[test]
+fn a_table_has_prefixes_and_significant_figures() {
+    let template = r#"<< table(data=runs, prefixes={"size": true}, significant={"time": 3}) >>"#;
+    let paper = Paper::new(r"\usepackage{booktabs}", r"\input{t}")
+        .with_data("runs", "size,time\n131877,0.000123456\n999999,12.3456\n")
+        .with_template("t", template);
+    assert_eq!(
+        paper.built_text().replace(' ', ""),
+        "sizetime132k0.0001231.00M12.3"
+    );
+}
+
+#[test]
 fn cells_print_as_typed_even_first_in_a_row_before_a_rule() {
     let cells = [
         "12% & up",
