@@ -138,9 +138,12 @@ impl Checkpoints {
     pub fn update(&mut self, texts: &Texts) {
         let changes = self.served.update(texts);
         // The file of a cached figure is not read at all, until it changes.
-        let is_unread = changes.iter().all(|(file, _)| !self.chain.has_read(file));
+        let mut stand_ins = changes
+            .iter()
+            .map(|(file, _)| self.served.stand_in_for(file));
+        let has_unread = stand_ins.any(|file| !self.chain.has_read(file));
         self.cut_at(&changes);
-        if is_unread && !changes.is_empty() {
+        if has_unread {
             self.cut_at_all(&[]);
         }
     }

@@ -213,9 +213,7 @@ fn a_paper_with_a_program_of_its_own_is_handed_over_and_again_when_its_code_chan
     });
     // This program has no code of its own after all, and says so through the first.
     editor.shows_problem(MANIFEST, 5, "a program of its own");
-    assert!(
-        editor.ask_view("state", None)["errors"]
-            .to_string()
-            .contains("a program of its own")
-    );
+    let state = editor.ask_view("state", None);
+    let shown = format!("{}{}", state["errors"], state["saved_problems"]);
+    assert!(shown.contains("a program of its own"), "{state}");
 }

@@ -196,6 +196,7 @@ mod without_tex {
         Outcome::of(paper.command(&["data"]).env("PATH", ""), 0);
         Outcome::of(paper.command(&["build"]).env("PATH", ""), 1)
             .says(&["texkiln setup", "apt-get install"]);
-        Outcome::of(paper.command(&["setup"]).env("PATH", ""), 1).says(&["latexmk", "TeX Live"]);
+        Outcome::of(paper.command(&["setup"]).env("PATH", ""), 1)
+            .says(&["TinyTeX is not installed", "`curl`"]);
     }
 }

@@ -98,7 +98,9 @@ fn a_program_that_tlmgr_installs_is_put_on_the_path() {
                 real("latexmk")
             ),
         );
-    std::os::unix::fs::symlink(real("pdflatex"), paper.path("../bin/pdflatex")).unwrap();
+    for program in ["pdflatex", "perl"] {
+        std::os::unix::fs::symlink(real(program), paper.path("../bin").join(program)).unwrap();
+    }
     Outcome::of(&mut with_path(&paper, &["setup"], "BIN"), 0)
         .says(&["install latexmk", "path add"]);
 }
