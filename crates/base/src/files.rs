@@ -82,26 +82,6 @@ pub(crate) fn temporary_beside(
     Ok(temporary)
 }
 
-/// Puts `temporary` in the place of `file`. A virus scanner or a viewer may hold that for a moment.
-pub(crate) fn replace(mut temporary: NamedTempFile, file: &Path) -> Result<()> {
-    let deadline = Instant::now() + Duration::from_secs(2);
-    while let Err(failure) = temporary.persist(file) {
-        if !sys::is_held_open(&failure.error) {
-            return Err(failure.error).cannot("write", file);
-        } else if Instant::now() > deadline {
-            let problem = crate::diagnostic::Diagnostic::error(
-                "another program holds this file open, so it cannot be replaced",
-            );
-            let hint =
-                "close it there, and build again; SumatraPDF and the live view do not hold a PDF";
-            return Err(problem.in_file(file).hint(hint).into());
-        }
-        temporary = failure.file;
-        std::thread::sleep(Duration::from_millis(20));
-    }
-    Ok(())
-}
-
 /// The BLAKE3 hash of a file's content, or `None` if it is not a readable file.
 pub fn hash(file: &Path) -> Option<String> {
     let source = file.is_file().then(|| File::open(file).ok())??;

@@ -2,8 +2,10 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::programs;
+use crate::sys;
 use std::ffi::OsStr;
 use std::path::Path;
+use std::path::PathBuf;
 use std::process::Command;
 
 /// These run nothing that a folder names, as long as shell escape is off. The second row only
@@ -29,13 +31,11 @@ pub fn waiting(what: &str) -> Diagnostic {
 
 /// A command for a program of the system's that reads nothing in a paper's folder.
 pub fn system_command(program: impl AsRef<OsStr>) -> Command {
-    // Windows itself finds no `tlmgr.bat` under the name `tlmgr`.
-    let found = cfg!(windows)
-        .then(|| programs::locate(&program).ok())
-        .flatten();
-    let script = found.filter(|file| {
-        file.is_absolute() && crate::files::is_one_of(file, &["bat", "cmd"]) && is_on_the_path(file)
-    });
+    let is_script = |file: &PathBuf| {
+        file.is_absolute() && crate::files::is_one_of(file, sys::SCRIPTS) && is_on_the_path(file)
+    };
+    let found = (!sys::SCRIPTS.is_empty()).then(|| programs::locate(&program).ok());
+    let script = found.flatten().filter(is_script);
     let mut command = script.map_or_else(|| Command::new(program), Command::new);
     let path = programs::search_path();
     if std::env::var_os("PATH").is_some_and(|usual| usual != path) {

@@ -176,8 +176,8 @@ impl Drop for EngineCopy {
 }
 
 #[cfg(test)]
-#[cfg(unix)]
 mod tests {
+
     use super::*;
 
     #[test]

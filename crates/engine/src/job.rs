@@ -220,8 +220,9 @@ impl Job {
         self.trust.check(program)?;
         // The list of lookups is some 20,000 separate writes, unless stdbuf is there to gather
         // them.
-        static HAS_STDBUF: LazyLock<bool> =
-            LazyLock::new(|| cfg!(unix) && programs::locate("stdbuf").is_ok());
+        static HAS_STDBUF: LazyLock<bool> = LazyLock::new(|| {
+            texkiln_base::sys::HAS_PRELOADING && programs::locate("stdbuf").is_ok()
+        });
         let stdbuf = (*HAS_STDBUF && lookups != Lookups::NotWanted).then_some("stdbuf");
         let mut command = self.trust.command(stdbuf.unwrap_or(program))?;
         command.args(stdbuf.iter().flat_map(|_| {

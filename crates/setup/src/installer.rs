@@ -1,6 +1,7 @@
 //! Installs programs and TeX packages with tlmgr or apt, or says how to do so by hand.
 
 use std::collections::BTreeMap;
+use std::io::IsTerminal;
 use std::path::Path;
 use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::event::Event;
@@ -100,7 +101,7 @@ fn command_elsewhere() -> Option<&'static str> {
 /// The program that gives root. Without a terminal sudo cannot ask for a password, so a desktop's
 /// own dialog does.
 fn way_to_root() -> &'static str {
-    let needs_dialog = !std::io::IsTerminal::is_terminal(&std::io::stderr())
+    let needs_dialog = !std::io::stdin().is_terminal()
         && texkiln_base::programs::locate("pkexec").is_ok()
         && helpers::ask(system_command("sudo").args(["-n", "true"])).is_err();
     if needs_dialog { "pkexec" } else { "sudo" }

@@ -147,7 +147,7 @@ fn install_at(place: &Path, report: &dyn Fn(Event)) -> Result<()> {
                 .pop()
                 .unwrap_or(unpacked.clone());
             helpers::ask(system_command(programs.join("pdflatex")).arg("--version"))?;
-            std::fs::rename(&unpacked, place).cannot("move TinyTeX to", place)
+            store::move_out(&unpacked, place)
         });
     store::give_up(&own).and(installed)
 }

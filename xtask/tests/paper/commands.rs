@@ -2,7 +2,7 @@
 
 use crate::fixture::{Copy, XTASK, assert_has};
 use std::collections::BTreeSet;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
 
 /// Each command line, in an order that an author might take, with something that it must print.
@@ -32,10 +32,13 @@ outputs = ["data/spare.json"]
 "#;
 
 /// The first line that a command which keeps running prints with `wanted` in it.
-fn line_from(copy: &Copy, arguments: &[&str], wanted: &str) -> Option<String> {
+fn line_from(copy: &Copy, arguments: &[&str], input: &str, wanted: &str) -> Option<String> {
     let mut command = Command::new(&*XTASK);
     command.args(arguments).current_dir(copy.path(""));
-    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    command.stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let stdin = child.stdin.as_mut().unwrap();
+    stdin.write_all(input.as_bytes()).unwrap();
     let lines = BufReader::new(child.stdout.take().unwrap()).lines();
     let found = lines
         .map_while(Result::ok)
@@ -65,10 +68,19 @@ fn every_command_in_the_help_works() {
         .map_while(|line| line.split_whitespace().next())
         .collect();
     let tried = RUNS.iter().filter_map(|(line, _)| line.split(' ').next());
-    assert_eq!(listed, tried.chain(["watch"]).collect());
+    assert_eq!(listed, tried.chain(["watch", "lsp"]).collect());
 
-    assert!(line_from(&copy, &["watch"], "build/basket_problem.pdf").is_some());
-    assert!(line_from(&copy, &["watch", "--serve", "--port", "0"], "http://").is_some());
+    assert!(line_from(&copy, &["watch"], "", "build/basket_problem.pdf").is_some());
+    assert!(line_from(&copy, &["watch", "--serve", "--port", "0"], "", "http://").is_some());
+    let messages = [
+        r#"{"jsonrpc":"2.0","id":1,"method":"initialize","params":{"capabilities":{}}}"#,
+        r#"{"jsonrpc":"2.0","method":"initialized","params":{}}"#,
+        // An answer has no line end, so the header of the next one ends its line.
+        r#"{"jsonrpc":"2.0","id":2,"method":"shutdown"}"#,
+    ];
+    let framed =
+        messages.map(|message| format!("Content-Length: {}\r\n\r\n{message}", message.len()));
+    assert!(line_from(&copy, &["lsp"], &framed.concat(), "hoverProvider").is_some());
     for (line, phrase) in RUNS {
         let arguments: Vec<&str> = line.split(' ').collect();
         assert_has(&copy.succeeds(&arguments), &[phrase]);

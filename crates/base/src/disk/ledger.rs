@@ -199,7 +199,7 @@ impl Ledger {
                 .set_permissions(found.permissions())
                 .cannot("write", file)?;
         }
-        files::replace(temporary, file)
+        store::replace(temporary, file)
     }
 
     /// Moves something out of the way inside the build folder.
@@ -270,7 +270,7 @@ impl Ledger {
             _ => {}
         }
         self.record(file, &new)?;
-        files::replace(temporary, file)
+        store::replace(temporary, file)
     }
 
     /// Undoes what a program did to `file`. `earlier` holds what was there before, if anything was.
@@ -301,7 +301,7 @@ impl Ledger {
                 .map(drop)
                 .cannot("write", file)
         })?;
-        files::replace(temporary, file)
+        store::replace(temporary, file)
     }
 
     /// Removes `file` if texkiln owns it, and the folders in the build folder that this leaves

@@ -10,6 +10,8 @@ use crate::sys::{self, Readers};
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use tempfile::NamedTempFile;
 use tempfile::TempDir;
 
 const MARKER: &str = ".texkiln-own";
@@ -168,7 +170,26 @@ pub fn write_json(file: &Path, content: &impl serde::Serialize) -> Result<()> {
 /// [`write()`] for content too large to hold in memory.
 pub fn write_with(file: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
     guard(file)?;
-    files::replace(files::temporary_beside(file, fill)?, file)
+    replace(files::temporary_beside(file, fill)?, file)
+}
+
+/// Puts `temporary` in the place of `file`. A virus scanner or a viewer may hold that for a moment.
+pub(super) fn replace(mut temporary: NamedTempFile, file: &Path) -> Result<()> {
+    let deadline = Instant::now() + Duration::from_secs(2);
+    while let Err(failure) = temporary.persist(file) {
+        if !sys::is_held_open(&failure.error) {
+            return Err(failure.error).cannot("write", file);
+        } else if Instant::now() > deadline {
+            let problem =
+                Diagnostic::error("another program holds this file open, so it cannot be replaced");
+            let hint =
+                "close it there, and build again; SumatraPDF and the live view do not hold a PDF";
+            return Err(problem.in_file(file).hint(hint).into());
+        }
+        temporary = failure.file;
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    Ok(())
 }
 
 /// Copies a file with its permissions.
@@ -192,6 +213,12 @@ pub fn rename(from: &Path, to: &Path) -> Result<()> {
     fs::rename(from, to).cannot("move", from)
 }
 
+/// Moves a folder of texkiln's own to any place where there is nothing yet.
+pub fn move_out(from: &Path, to: &Path) -> Result<()> {
+    guard(from)?;
+    fs::rename(from, to).cannot("create", to)
+}
+
 /// A new, empty file for a program to write to.
 pub fn create(file: &Path) -> Result<File> {
     remove(file)?;
@@ -205,7 +232,11 @@ pub fn link(target: &Path, at: &Path) -> Result<()> {
     remove(at)?;
     guard(at)?;
     create_folder(parent(at))?;
-    sys::link(target, at).cannot("link to", target)
+    match sys::link(target, at) {
+        // A hard link cannot lead to another drive.
+        Err(_) if !sys::HAS_LINKS && target.is_file() => copy(target, at),
+        linked => linked.cannot("link to", target),
+    }
 }
 
 /// Writes a file anywhere, provided that nothing is there.

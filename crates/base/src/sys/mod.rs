@@ -12,10 +12,10 @@ mod system;
 mod system;
 
 pub use system::{
-    HAS_LINKS, LocalListener, LocalStream, SEARCH_PATH_SEPARATOR, SYSTEM_VARIABLES, canonical,
-    changes_rights, hand_over, is_administrator, keep_private, kill_process, lock_for_program,
-    path_from_bytes, path_in_uri, process_exists, read_at, state_of, state_of_open, uri_path,
-    user_folder,
+    HAS_LINKS, HAS_PRELOADING, LocalListener, LocalStream, SCRIPTS, SEARCH_PATH_SEPARATOR,
+    SYSTEM_VARIABLES, canonical, changes_rights, hand_over, is_administrator, keep_private,
+    kill_process, lock_for_program, path_from_bytes, path_in_uri, process_exists, read_at,
+    state_of, state_of_open, uri_path, user_folder,
 };
 pub(crate) use system::{
     OPENER, ProcessGroup, detach, inheritable, is_held_open, link, on_request_to_end,

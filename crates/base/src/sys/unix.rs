@@ -22,6 +22,12 @@ pub const SEARCH_PATH_SEPARATOR: &str = ":";
 /// Whether every user may make a link to a file.
 pub const HAS_LINKS: bool = true;
 
+/// Whether a library can be put into another program, as stdbuf does.
+pub const HAS_PRELOADING: bool = true;
+
+/// The endings of programs that the system does not find under their bare names, as `tlmgr.bat`.
+pub const SCRIPTS: &[&str] = &[];
+
 /// The variables that a program needs even in a clean environment.
 pub const SYSTEM_VARIABLES: &[&str] = &[];
 

@@ -32,6 +32,12 @@ pub const SEARCH_PATH_SEPARATOR: &str = ";";
 /// Whether every user may make a link to a file.
 pub const HAS_LINKS: bool = false;
 
+/// Whether a library can be put into another program, as stdbuf does.
+pub const HAS_PRELOADING: bool = false;
+
+/// The endings of programs that the system does not find under their bare names, as `tlmgr.bat`.
+pub const SCRIPTS: &[&str] = &["bat", "cmd"];
+
 /// The variables that a program needs even in a clean environment. MiKTeX lives in the user's folders.
 pub const SYSTEM_VARIABLES: &[&str] = &[
     "SystemRoot",
@@ -290,7 +296,7 @@ pub(crate) fn link(target: &Path, at: &Path) -> io::Result<()> {
         // A drive without junctions gets an empty folder.
         junction::create(target, at).or_else(|_| fs::create_dir_all(at))
     } else if target.exists() {
-        fs::hard_link(target, at).or_else(|_| fs::copy(target, at).map(drop))
+        fs::hard_link(target, at)
     } else {
         Ok(())
     }
