@@ -172,7 +172,11 @@ impl Auditor<'_> {
             let is_setting = trace.source.statistic == Statistic::Mean
                 && number.places == 0
                 && trace.value == number.value;
+            // Some group of some version has any short number.
+            let is_chance =
+                trace.source.statistic != Statistic::Cell && number.is_short() && !trace.is_certain;
             if is_better
+                && !is_chance
                 && !is_setting
                 && !self.repeats_a_cell_that_agrees(index)
                 && !self.is_still_in_a_part(&trace)

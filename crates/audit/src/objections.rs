@@ -10,8 +10,6 @@ use texkiln_base::files;
 
 /// A number is known again by this many characters on each side, in its line.
 const CONTEXT: usize = 10;
-/// A number with no more digits than this one matches some earlier version by chance.
-const GREATEST_SHORT: f64 = 100.0;
 
 /// The paper's files, today and at one commit.
 pub(crate) struct EarlierPaper<'a> {
@@ -33,7 +31,7 @@ impl<'a> EarlierPaper<'a> {
 
     /// Whether `number` is a short one that was typed only after the data had moved on.
     pub(crate) fn lacks_short(&mut self, number: &TypedNumber) -> bool {
-        if (number.value.abs() * 10f64.powi(number.places)).round() > GREATEST_SHORT {
+        if !number.is_short() {
             return false;
         }
         let texts = self.texts.entry(number.file.clone()).or_insert_with(|| {

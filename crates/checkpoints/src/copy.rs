@@ -177,11 +177,11 @@ impl Drop for EngineCopy {
 
 #[cfg(test)]
 mod tests {
-
-    use super::*;
-
     #[test]
+    #[cfg(unix)]
     fn messages_are_told_from_what_tex_prints_and_names_may_have_spaces() {
+        use super::*;
+
         let (ours, mut theirs) = LocalStream::pair().unwrap();
         let said = b"(a.tex\n\0closed 3 a b.aux\nx\n\0\ntexkiln:page\n\n\0read 4 9 c d\n";
         theirs.write_all(said).unwrap();

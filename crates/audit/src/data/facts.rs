@@ -94,6 +94,21 @@ fn is_round(number: f64) -> bool {
         || (digits.len() == "1.25".len() && digits.ends_with('5'))
 }
 
+/// Whether some labels of `column` are those of rows that sum up others, as "Total" or "macro avg".
+/// A statistic over both kinds of rows is nobody's result.
+fn names_a_summary(column: &FrameColumn) -> bool {
+    let is_summary = |label: &&String| {
+        let words = Label::of(label).words;
+        let last = words.last().filter(|_| words.len() <= 2);
+        let mut known = Statistic::Mean.words().iter().chain(Statistic::Sum.words());
+        known.any(|word| last.is_some_and(|last| last == word))
+    };
+    let labels = &column.labels;
+    column.has_text
+        && labels.len() <= MOST_NUMERIC_LABELS
+        && (1..labels.len()).contains(&labels.iter().filter(is_summary).count())
+}
+
 /// The statistics that make sense for these groups. In nested maps, the keys that vary in a group
 /// may be those of repeats, as `seed1`, or of things of one kind, or of unlike measures.
 fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'static [Statistic] {
@@ -113,8 +128,10 @@ fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'stati
                 !column.labels.iter().all(is_numbered) && varies(column)
             })
     };
+    let has_summary = |column: &FrameColumn| names_a_summary(column) && varies(column);
     match plan.nesting {
         _ if groups.len() == frame.rows => &[Statistic::Cell],
+        _ if frame.columns.values().any(has_summary) => &[],
         Nesting::Tree(depth) if has_names(&depth) => &[],
         Nesting::Tree(depth) if (1..depth).any(|level| has_names(&level)) => {
             &[Statistic::Mean, Statistic::Deviation]

@@ -250,6 +250,15 @@ impl DataSource {
             .collect()
     }
 
+    /// Whether `numeral` is a part of the name of its rows, as in `seed_3407` or "95% spec".
+    pub(crate) fn is_named_by(&self, numeral: &str) -> bool {
+        self.keys.iter().any(|(_, label)| {
+            let mut numerals =
+                label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
+            label.contains(char::is_alphabetic) && numerals.any(|own| own == numeral)
+        })
+    }
+
     /// What it gives in `frame`.
     pub(crate) fn value_in(&self, frame: &DataFrame) -> Option<f64> {
         let rows = self.rows_in(frame);

@@ -117,6 +117,11 @@ impl TypedNumber {
             }
     }
 
+    /// Whether it has so few digits that some result rounds to it by chance.
+    pub(crate) fn is_short(&self) -> bool {
+        (self.value.abs() * 10f64.powi(self.places)).round() <= 100.0
+    }
+
     /// Whether it has one digit that is not zero, as a threshold or a level has.
     pub(crate) fn has_one_digit(&self) -> bool {
         let mantissa = self.typed.split('e').next().unwrap_or_default();

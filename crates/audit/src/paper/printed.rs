@@ -1,7 +1,7 @@
 //! What a source prints as prose and tables, at the offsets of its code.
 
 use crate::labels::Label;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use texkiln_base::text::pattern;
 use texkiln_syntax::commands::{self, Role, has_role};
@@ -28,6 +28,8 @@ pub(super) struct PrintedText {
     spoken: BTreeMap<usize, String>,
     /// The body of each macro that is just a number, and the offset of its first use.
     number_macros: Vec<(Range<usize>, usize)>,
+    /// Where each item of a list starts. It ends a sentence, even with no point before it.
+    items: BTreeSet<usize>,
 }
 
 /// The end of the options and the first `count` arguments in braces that start at `at`.
@@ -92,6 +94,7 @@ impl PrintedText {
             is_math: vec![false; code.len()],
             spoken: BTreeMap::new(),
             number_macros: Vec::new(),
+            items: BTreeSet::new(),
         };
         let body = source::preamble_end(code).unwrap_or(0);
         let start = code[..body].find(r"\begin{abstract}").unwrap_or(body);
@@ -134,6 +137,7 @@ impl PrintedText {
 
     fn note_use(&mut self, command: &TexCommand, body: Option<&Range<usize>>, code: &str) {
         let name = command.name;
+        self.items.extend((name == "item").then_some(command.start));
         let is_markup = has_role(name, Role::Text)
             || has_role(name, Role::Setting)
             || commands::settings(name) > 0;
@@ -261,7 +265,8 @@ impl PrintedText {
                 next.is_none_or(u8::is_ascii_uppercase)
                     || (next.is_some_and(u8::is_ascii_lowercase) && !follows_abbreviation)
             }
-            rest => rest.starts_with(b"\n\n") || rest.starts_with(b"\n\r\n"),
+            [b'\n', b'\n', ..] | [b'\n', b'\r', b'\n', ..] => true,
+            _ => self.items.contains(index),
         };
         let mut before = at.saturating_sub(LONGEST_SENTENCE)..at;
         let mut after = at..bytes.len().min(at + LONGEST_SENTENCE);

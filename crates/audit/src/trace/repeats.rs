@@ -2,7 +2,7 @@
 
 use super::Trace;
 use super::prose::{COMMON, VERY_COMMON, is_small_and_whole};
-use crate::labels::NAMED;
+use crate::labels::{HINTED, NAMED};
 use crate::paper::{ProseNumber, TypedNumbers};
 use crate::units::Quantity;
 
@@ -75,11 +75,11 @@ pub(super) fn repeated_cell(
                     (0..table.lines[0].len()).any(|row| row != own && said_of(row) == said_of(own));
                 // So does one number for two rows, as in "both A and B reach".
                 let is_shared = table.cells.iter().any(|other| {
-                    let trace = traces[other.number].as_ref();
+                    let mut labels = table.lines[0][other.lines[0]].labels.iter();
                     other.lines[0] != own
                         && other.lines[1] == cell.lines[1]
-                        && is_said(0, other.lines[0])
-                        && trace.is_some_and(|trace| number.is_given_by(trace.value))
+                        && paper.numbers[other.number].typed == paper.numbers[cell.number].typed
+                        && labels.any(|label| label.fit(&[&place.sentence]) >= HINTED)
                 });
                 let is_certain = !has_twin
                     && !is_shared

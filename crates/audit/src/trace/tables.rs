@@ -73,12 +73,7 @@ pub(super) fn trace(
 fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_plain = matches!(trace.source.statistic, Statistic::Cell | Statistic::Count);
     let is_small = number.places == 0 && number.value.abs() < 20.0;
-    // In a cell such as "95% spec", the number is part of its row's name.
-    let mut labels = trace.source.keys.iter().map(|(_, label)| label);
-    let is_label = labels.any(|label| {
-        let mut numerals = label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
-        label.contains(char::is_alphabetic) && numerals.any(|numeral| numeral == number.typed)
-    });
+    let is_label = trace.source.is_named_by(&number.typed);
     trace.is_firm && !is_label && (is_plain || !(is_small || number.is_end))
 }
 

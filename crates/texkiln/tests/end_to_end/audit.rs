@@ -348,6 +348,35 @@ fn the_last_of_some_rows_is_linked_only_if_they_are_counted_up() {
 }
 
 #[test]
+fn each_case_links_just_these_numbers() {
+    cases::each(include_str!("../cases/audit/links.txt"), |case| {
+        let paper = Paper::ordinary("", &case.input);
+        for (name, text) in case.parts().filter(|(name, _)| name.contains('.')) {
+            paper.write(name, text);
+        }
+        let before = paper.read(MAIN);
+        paper.succeeds(&["audit", MAIN, "--link"]);
+        let after = paper.read(MAIN);
+        let words = |text: &str| {
+            let body = text
+                .split_once(r"\begin{document}")
+                .unwrap()
+                .1
+                .replace(r"\\", " ");
+            Vec::from_iter(
+                body.replace(r"\end", " ")
+                    .split_whitespace()
+                    .map(str::to_owned),
+            )
+        };
+        let pairs = words(&before).into_iter().zip(words(&after));
+        let linked = pairs.filter(|(old, new)| old != new);
+        let linked = Vec::from_iter(linked.map(|(old, _)| old.trim_end_matches('.').to_owned()));
+        assert_eq!(linked.join(" "), case.part("links").trim(), "{after}");
+    });
+}
+
+#[test]
 fn a_median_is_not_linked_to_the_row_that_has_it_today() {
     let body = r"\begin{tabular}{lr} Profile & Middle \\ quick & 391.051 \\ strict & 734.127 \\
         smoke & 212.933 \end{tabular}";
