@@ -101,6 +101,8 @@ impl<'a> TableTracer<'a> {
     /// How much a grouping promises, from the best column of the data for each line of the table.
     fn promise(&self, grouping: &Grouping, matches: &Matches, texts: &BTreeSet<&str>) -> f32 {
         let rows = (grouping.group_count() as f32).log2();
+        // One group of a table with hundreds of columns has any number too.
+        let columns = ((grouping.measures.texts.len() * grouping.statistics.len()) as f32).log2();
         let mut gains = Vec::with_capacity(4 * matches.len());
         // A block can use a fact only once, however often its number stands in the table.
         let mut used = HashSet::with_capacity(4 * matches.len());
@@ -109,11 +111,12 @@ impl<'a> TableTracer<'a> {
             let [row, column] = self.table.cells[*cell].lines;
             let kinds = [fact.measure, fact.statistic, found.choices[SCALE], 0];
             let gain = (found.surprise - 0.7 * rows).max(0.1);
+            let gain_in_group = gain.min(found.surprise - 0.7 * columns).max(0.1);
             for (line, key, gain) in [
                 ((1, column), kinds, gain),
                 ((0, row), kinds, gain),
-                ((2, row), fact.group, gain),
-                ((3, column), fact.group, gain),
+                ((2, row), fact.group, gain_in_group),
+                ((3, column), fact.group, gain_in_group),
             ] {
                 if used.insert((line, found.choices)) {
                     gains.push(((line, key), *cell, gain));

@@ -415,6 +415,37 @@ mod without_tex {
         });
     }
 
+    #[test]
+    fn a_table_of_short_numbers_is_traced_beside_files_with_hundreds_of_columns() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut cells =
+            |count| Vec::from_iter((0..count).map(|_| format!("{:.2}", 0.1 + 0.8 * random.f64())));
+        let rows = ["cnn", "rnn", "mlp", "svm", "tree", "forest"].map(|model| (model, cells(4)));
+        let table = |gap: &str, end: &str| {
+            let line = |(model, cells): &(&str, Vec<String>)| {
+                format!("{model}{gap}{}{end}", cells.join(gap))
+            };
+            let head = ["model", "precision", "recall", "accuracy", "loss"].join(gap);
+            format!("{head}{end}{}", String::from_iter(rows.iter().map(line)))
+        };
+        let body = format!(
+            r"\begin{{tabular}}{{lrrrr}}{}\end{{tabular}}",
+            table(" & ", "\\\\\n")
+        );
+        let paper = Paper::ordinary("", &body).with(RESULTS, table(",", "\n"));
+        for file in 0..30 {
+            let names = Vec::from_iter((0..300).map(|column| format!("f{file}_{column}")));
+            let lines = [names, cells(300), cells(300), cells(300)].map(|line| line.join(","));
+            paper.write(&format!("features/{file}.csv"), lines.join("\n"));
+        }
+        let found = verdicts(&paper, 0);
+        assert_eq!(
+            found.iter().filter(|one| one.ends_with("agrees")).count(),
+            24,
+            "{found:?}"
+        );
+    }
+
     fn a_table_is_traced_among_like_files(count: usize, rows: usize) {
         let mut random = fastrand::Rng::with_seed(1);
         let mut body = String::from(r"\begin{tabular}{lrr} Model & Accuracy & Loss \\");
