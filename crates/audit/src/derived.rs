@@ -135,10 +135,7 @@ pub(crate) fn all(paper: &TypedNumbers, traces: &[Option<&Trace>]) -> Vec<Option
             try_with(cell.number, &mut row.map(|other| other.number));
         }
     }
-    for sentence in paper
-        .prose
-        .chunk_by(|one, other| one.sentence_start == other.sentence_start)
-    {
+    for sentence in paper.sentences() {
         let words = [&sentence[0].sentence];
         let named = paper.tables.iter().flat_map(|table| {
             let is_named = |side: usize, line: usize| {
@@ -156,6 +153,19 @@ pub(crate) fn all(paper: &TypedNumbers, traces: &[Option<&Trace>]) -> Vec<Option
         for place in sentence {
             try_with(place.number, &mut sentence.iter().map(|other| other.number));
             try_with(place.number, &mut named.iter().copied());
+        }
+    }
+    // A column is calculated in all its rows, or in none.
+    for table in &paper.tables {
+        for cell in &table.cells {
+            let column = table
+                .cells
+                .iter()
+                .filter(|other| other.lines[1] == cell.lines[1]);
+            let derived = column.clone().filter(|other| found[other.number].is_some());
+            if derived.count() == 1 && column.count() > 2 {
+                found[cell.number] = None;
+            }
         }
     }
     found

@@ -172,9 +172,8 @@ impl Auditor<'_> {
             let is_setting = trace.source.statistic == Statistic::Mean
                 && number.places == 0
                 && trace.value == number.value;
-            // Some group of some version has any short number.
-            let is_chance =
-                trace.source.statistic != Statistic::Cell && number.is_short() && !trace.is_certain;
+            // Some group of some version has any number.
+            let is_chance = trace.source.statistic != Statistic::Cell && !trace.is_certain;
             if is_better
                 && !is_chance
                 && !is_setting

@@ -250,12 +250,13 @@ impl DataSource {
             .collect()
     }
 
-    /// Whether `numeral` is a part of the name of its rows, as in `seed_3407` or "95% spec".
+    /// Whether `numeral` is in the name of its rows, as in `seed_3407` or "95% spec".
     pub(crate) fn is_named_by(&self, numeral: &str) -> bool {
         self.keys.iter().any(|(_, label)| {
             let mut numerals =
                 label.split(|letter: char| !letter.is_ascii_digit() && letter != '.');
-            label.contains(char::is_alphabetic) && numerals.any(|own| own == numeral)
+            let value = numeral.parse::<f64>().ok();
+            numerals.any(|own| value.is_some() && own.parse().ok() == value)
         })
     }
 

@@ -102,6 +102,14 @@ impl Statistic {
         self.cost(is_spread) <= 3.0
     }
 
+    /// Whether it says how far the cells lie apart.
+    pub(crate) fn is_spread(self) -> bool {
+        matches!(
+            self,
+            Self::Deviation | Self::PopulationDeviation | Self::StandardError
+        )
+    }
+
     /// Whether a paper that reports it can be expected to say so.
     pub(crate) fn needs_a_word(self) -> bool {
         matches!(

@@ -1,6 +1,6 @@
 //! `audit --link`: puts a `\val` in place of each number that agrees with its source.
 
-mod cells;
+mod company;
 mod expression;
 mod manifest_text;
 mod moving;

@@ -1,5 +1,6 @@
 //! The texts that the paper and its manifest have once some numbers are linked.
 
+use super::company;
 use super::expression;
 use super::manifest_text::{self, NewValue};
 use super::neighbours;
@@ -11,7 +12,7 @@ use crate::data::sets::SetPlan;
 use crate::data::statistic::Statistic;
 use crate::paper::TypedNumber;
 use crate::run::frame_of;
-use crate::run::{Audit, Finding, NumberVerdict};
+use crate::run::{Audit, NumberVerdict};
 use indexmap::IndexMap;
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -52,20 +53,6 @@ pub(super) struct Reviser<'a> {
     pub sources: BTreeMap<PathBuf, Source>,
     /// Whether whole tables become templates.
     pub makes_templates: Cell<bool>,
-}
-
-/// Whether a number in prose is rounded to so few digits that it may be a level which a result is near,
-/// as the 95% of "at 95% recall". It is not if one of the linked `cells` prints the same.
-fn may_be_chance(finding: &Finding, cells: &[&Finding]) -> bool {
-    let number = &finding.number;
-    let is_exact = |(_, now): &(DataSource, f64)| (now - number.value).abs() <= 1e-9 * now.abs();
-    let is_repeat =
-        |cell: &&Finding| cell.source == finding.source && cell.number.typed == number.typed;
-    number.is_short()
-        && !number.is_spread
-        && finding.derivation.is_none()
-        && !finding.source.as_ref().is_some_and(is_exact)
-        && !cells.iter().any(is_repeat)
 }
 
 impl<'a> Reviser<'a> {
@@ -139,22 +126,9 @@ impl<'a> Reviser<'a> {
                     .as_ref()
                     .is_some_and(|(source, _)| source.is_named_by(&finding.number.typed))
         });
-        let doubtful = super::cells::doubtful(self.audit);
-        let sources = Vec::from_iter(
-            doubtful
-                .iter()
-                .filter_map(|index| self.audit.findings[*index].source.as_ref()),
-        );
-        // Prose that repeats such a cell is no surer.
-        findings.retain(|(index, finding)| {
-            let source = finding.source.as_ref();
-            let repeats = prose.contains(index) && source.is_some_and(|own| sources.contains(&own));
-            !repeats && !doubtful.contains(index)
-        });
-        let cells = findings.iter().filter(|(index, _)| !prose.contains(index));
-        let cells = Vec::from_iter(cells.map(|(_, cell)| *cell));
-        findings
-            .retain(|(index, finding)| !prose.contains(index) || !may_be_chance(finding, &cells));
+        let candidates = findings.iter().map(|(index, _)| *index).collect();
+        let borne_out = company::borne_out(self.audit, &candidates);
+        findings.retain(|(index, _)| borne_out.contains(index));
         findings.sort_by_key(|(index, _)| prose.contains(index));
         for (index, finding) in findings
             .into_iter()

@@ -62,6 +62,12 @@ static OTHER_WORK: LazyLock<regex_lite::Regex> =
 const NEAR_WORDS: usize = 4;
 
 impl TypedNumbers {
+    /// The numbers in prose, sentence by sentence.
+    pub(crate) fn sentences(&self) -> impl Iterator<Item = &[ProseNumber]> {
+        self.prose
+            .chunk_by(|one, other| one.sentence_start == other.sentence_start)
+    }
+
     /// Those of the document whose main file is `main`. `search` is where `\input` looks.
     pub(crate) fn read(main: &Path, search: &[PathBuf]) -> Self {
         Self::of(&WholeSource::read(main, search))

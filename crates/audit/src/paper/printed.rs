@@ -28,8 +28,8 @@ pub(super) struct PrintedText {
     spoken: BTreeMap<usize, String>,
     /// The body of each macro that is just a number, and the offset of its first use.
     number_macros: Vec<(Range<usize>, usize)>,
-    /// Where each item of a list starts. It ends a sentence, even with no point before it.
-    items: BTreeSet<usize>,
+    /// Where an item of a list or a row of a table starts. That ends a sentence, even with no point.
+    breaks: BTreeSet<usize>,
 }
 
 /// The end of the options and the first `count` arguments in braces that start at `at`.
@@ -94,7 +94,7 @@ impl PrintedText {
             is_math: vec![false; code.len()],
             spoken: BTreeMap::new(),
             number_macros: Vec::new(),
-            items: BTreeSet::new(),
+            breaks: BTreeSet::new(),
         };
         let body = source::preamble_end(code).unwrap_or(0);
         let start = code[..body].find(r"\begin{abstract}").unwrap_or(body);
@@ -137,7 +137,8 @@ impl PrintedText {
 
     fn note_use(&mut self, command: &TexCommand, body: Option<&Range<usize>>, code: &str) {
         let name = command.name;
-        self.items.extend((name == "item").then_some(command.start));
+        self.breaks
+            .extend(["item", r"\"].contains(&name).then_some(command.start));
         let is_markup = has_role(name, Role::Text)
             || has_role(name, Role::Setting)
             || commands::settings(name) > 0;
@@ -266,7 +267,7 @@ impl PrintedText {
                     || (next.is_some_and(u8::is_ascii_lowercase) && !follows_abbreviation)
             }
             [b'\n', b'\n', ..] | [b'\n', b'\r', b'\n', ..] => true,
-            _ => self.items.contains(index),
+            _ => self.breaks.contains(index),
         };
         let mut before = at.saturating_sub(LONGEST_SENTENCE)..at;
         let mut after = at..bytes.len().min(at + LONGEST_SENTENCE);

@@ -78,7 +78,8 @@ impl FittedBlock<'_> {
     pub(super) fn has_other_group(&self, cell: &FittedCell) -> bool {
         let side = usize::from(!self.has_measures_in_columns);
         let line = self.line(side, cell.lines[side]);
-        line.len() > 1 && !line.iter().any(|cell| cell.agrees())
+        let is_telling = |cell: &&FittedCell| cell.agrees() && cell.number.surprise() > TRIVIAL;
+        line.len() > 1 && !line.iter().any(is_telling)
     }
 
     /// Whether it has a match in the column of `cell`, or else all `length` cells of that.

@@ -241,6 +241,7 @@ impl<'a> SentenceTracer<'a, '_> {
             let is_count = support.unnamed == 0
                 && self.number.places == 0
                 && !self.number.is_percent
+                && !self.number.is_factor
                 && found.choices[SCALE] == 0
                 && self.counts_rows(grouping);
             return is_count

@@ -75,6 +75,7 @@ impl LikeCell<'_> {
         self.trace
             .is_some_and(|trace| number.is_given_by(trace.value))
             && self.is_of_kind(number)
+            && (number.is_end || !self.number.is_end)
             && !is_rounded_setting
             && self.named() >= self.needed(number)
     }

@@ -74,7 +74,9 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_plain = matches!(trace.source.statistic, Statistic::Cell | Statistic::Count);
     let is_small = number.places == 0 && number.value.abs() < 20.0;
     let is_label = trace.source.is_named_by(&number.typed);
-    trace.is_firm && !is_label && (is_plain || !(is_small || number.is_end))
+    // A spread is calculated in several ways, which give nearly the same.
+    let is_other_spread = trace.source.statistic.is_spread() && is_near(number, trace.value);
+    trace.is_firm && !is_label && !is_other_spread && (is_plain || !(is_small || number.is_end))
 }
 
 impl<'a> TableTracer<'a> {

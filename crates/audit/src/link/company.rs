@@ -1,0 +1,125 @@
+//! Decides by the numbers around them which are safe to link. Any one may match something by chance.
+
+use crate::data::files::Nesting;
+use crate::data::sets::DataSource;
+use crate::paper::{PaperTable, ProseNumber, TableCell};
+use crate::run::{Audit, Finding};
+use std::collections::BTreeSet;
+
+/// Some count or setting equals any whole number below this one.
+const LEAST_TELLING_COUNT: f64 = 20.0;
+
+/// In how many of its choices `one` differs from `other`, and whether one of those is the thing measured.
+fn differences(one: &DataSource, other: &DataSource) -> Option<(usize, bool)> {
+    (one.set == other.set && one.keys.len() == other.keys.len()).then_some(())?;
+    let keys = one
+        .keys
+        .iter()
+        .filter(|key| !other.keys.contains(key))
+        .count();
+    let is_tree = matches!(one.set.nesting, Nesting::Tree(_));
+    Some((
+        keys,
+        !is_tree && (&one.column, one.statistic) != (&other.column, other.statistic),
+    ))
+}
+
+fn own_source(finding: &Finding) -> Option<&DataSource> {
+    let (source, _) = finding.source.as_ref()?;
+    finding.derivation.is_none().then_some(source)
+}
+
+/// Whether the neighbours of `cell` in its table come from the same place.
+fn cell_is_borne_out(table: &PaperTable, cell: &TableCell, findings: &[Finding]) -> bool {
+    let source_of = |cell: &TableCell| own_source(&findings[cell.number]);
+    let Some(own) = source_of(cell) else {
+        return false;
+    };
+    let others = || {
+        table
+            .cells
+            .iter()
+            .filter(|other| other.number != cell.number)
+    };
+    let line = |side: usize| others().filter(move |other| other.lines[side] == cell.lines[side]);
+    // Along a line, either the thing measured stays the same or the rows of the data do.
+    let is_alike = |other: &&TableCell| {
+        let differences = source_of(other).and_then(|source| differences(own, source));
+        differences.is_some_and(|(keys, is_other_measure)| keys == 0 || !is_other_measure)
+    };
+    let alike = line(1).filter(is_alike).count();
+    // Half of a column of short numbers matches by chance, as the 13 of "13/13" does.
+    let has_column = match findings[cell.number].number.is_short() {
+        true => alike == line(1).count(),
+        false => 2 * alike >= line(1).count(),
+    };
+    let has_company = [0, 1]
+        .into_iter()
+        .any(|side| line(side).any(|other| is_alike(&other)));
+    let has_twin = line(1).any(|other| source_of(other) == Some(own));
+    has_column && has_company && !has_twin
+}
+
+/// Whether half of the numbers in `sentence` that are written like `own` have a source.
+fn sentence_bears_out(sentence: &[ProseNumber], own: usize, findings: &[Finding]) -> bool {
+    let number = &findings[own].number;
+    let alike = sentence
+        .iter()
+        .map(|place| &findings[place.number])
+        .filter(|other| {
+            let other = &other.number;
+            number.places > 0
+                && other.places == number.places
+                && !other.is_bound
+                && !other.is_spread
+        });
+    2 * alike.clone().filter(|other| other.source.is_some()).count() >= alike.count()
+}
+
+/// Whether a number in prose has so few digits that it may be a level which a result is near, as the
+/// 95% of "at 95% recall".
+fn may_be_chance(Finding { number, source, .. }: &Finding) -> bool {
+    let is_exact = |(_, now): &(DataSource, f64)| (now - number.value).abs() <= 1e-9 * now.abs();
+    let is_small_count = number.places == 0 && number.value.abs() < LEAST_TELLING_COUNT;
+    let is_rounded = !source.as_ref().is_some_and(is_exact);
+    !number.is_spread
+        && (number.has_one_digit() || is_small_count || (number.is_short() && is_rounded))
+}
+
+/// Those of the `candidates` that their company bears out. Both are indexes of numbers.
+pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet<usize> {
+    let findings = &audit.findings[..];
+    let mut sure = Vec::new();
+    let mut doubted_sources = Vec::new();
+    for table in &audit.paper.tables {
+        for cell in &table.cells {
+            let finding = &findings[cell.number];
+            if finding.derivation.is_some() || cell_is_borne_out(table, cell, findings) {
+                sure.extend(candidates.get(&cell.number));
+            } else {
+                doubted_sources.extend(own_source(finding));
+            }
+        }
+    }
+    let is_in_a_sure_cell = |finding: &Finding| {
+        let mut cells = sure.iter().map(|index: &usize| &findings[*index]);
+        cells.any(|cell| cell.source == finding.source && cell.number.typed == finding.number.typed)
+    };
+    let mut all = BTreeSet::from_iter(sure.iter().copied());
+    for sentence in audit.paper.sentences() {
+        for place in sentence
+            .iter()
+            .filter(|place| candidates.contains(&place.number))
+        {
+            let finding = &findings[place.number];
+            // Prose that repeats a doubted cell is no surer.
+            let is_sure = own_source(finding).is_none_or(|source| {
+                !doubted_sources.contains(&source)
+                    && sentence_bears_out(sentence, place.number, findings)
+                    && (!may_be_chance(finding) || is_in_a_sure_cell(finding))
+            });
+            all.extend(is_sure.then_some(place.number));
+        }
+    }
+    all
+}
