@@ -183,7 +183,7 @@ impl Auditor<'_> {
                 && self
                     .today(&trace.source)
                     .is_some_and(|now| !number.is_given_by(now))
-                && !earlier_paper.lacks_short(number)
+                && !earlier_paper.lacks_common(number)
             {
                 self.best[index] = Some((trace, Some(version.name.clone())));
             }

@@ -29,9 +29,10 @@ impl<'a> EarlierPaper<'a> {
         }
     }
 
-    /// Whether `number` is a short one that was typed only after the data had moved on.
-    pub(crate) fn lacks_short(&mut self, number: &TypedNumber) -> bool {
-        if !number.is_short() {
+    /// Whether `number` was typed only after the data had moved on, and may well mean something else:
+    /// a short one matches by chance, and a size that was once the whole is now that of a part.
+    pub(crate) fn lacks_common(&mut self, number: &TypedNumber) -> bool {
+        if !number.is_short() && number.places > 0 {
             return false;
         }
         let texts = self.texts.entry(number.file.clone()).or_insert_with(|| {
@@ -40,7 +41,7 @@ impl<'a> EarlierPaper<'a> {
         });
         texts
             .as_ref()
-            .is_some_and(|[then, now]| is_new(now, number.span.clone(), then))
+            .is_none_or(|[then, now]| is_new(now, number.span.clone(), then))
     }
 }
 

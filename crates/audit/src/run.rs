@@ -275,6 +275,9 @@ impl Auditor<'_> {
                     self.today(&trace.source)
                         .map(|now| (trace.source.clone(), now)),
                 ),
+                Some((trace, None)) if self.only_like_rows_give(trace, number) => {
+                    (NumberVerdict::Unknown, None)
+                }
                 Some((trace, None)) => {
                     let verdict = if number.is_given_by(trace.value) {
                         NumberVerdict::Agrees
@@ -314,6 +317,15 @@ impl Auditor<'_> {
             }
         }
         findings
+    }
+
+    /// Whether the source of `trace` gives `number` only with fewer rows, or with more.
+    fn only_like_rows_give(&self, trace: &Trace, number: &TypedNumber) -> bool {
+        !number.is_given_by(trace.value)
+            && frame_of(&self.sets, &trace.source).is_some_and(|frame| {
+                let values = trace.source.values_of_like_rows(frame);
+                values.into_iter().any(|value| number.is_given_by(value))
+            })
     }
 
     /// Whether any column gives `number` for the one row of `source`.

@@ -109,7 +109,9 @@ impl Quantity {
 
 /// Whether `name` says that it is the end of an interval.
 pub(crate) fn names_an_end(name: &Label) -> bool {
-    name.words.iter().any(|word| ENDS.contains(&**word))
+    let mut words = name.words.iter().map(String::as_str);
+    words.clone().any(|word| ENDS.contains(word))
+        && !words.any(|word| matches!(word, "width" | "length" | "coverage"))
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use crate::data::files::{is_report, is_too_large, may_be_text};
 use crate::labels::{Label, NAMED};
 use crate::run::{Finding, NumberVerdict};
+use std::cell::LazyCell;
 use std::path::PathBuf;
 use texkiln_base::diagnostic::Diagnostic;
 use texkiln_base::files;
@@ -37,9 +38,8 @@ fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
     let keys = finding.source.iter().flat_map(|(source, _)| &source.keys);
     let labels = Vec::from_iter(keys.map(|(_, label)| Label::of(label)));
     let is_labelled = |line: &str| {
-        labels
-            .iter()
-            .any(|label| label.fit(&[&Label::of(line)]) >= NAMED)
+        let line = LazyCell::new(|| Label::of(line));
+        labels.iter().any(|label| label.fit(&[&line]) >= NAMED)
     };
     [1.0, 100.0].into_iter().any(|scale| {
         let [low, high] = finding.number.interval().map(|end| end / scale);
@@ -68,14 +68,14 @@ impl UnreadFile {
         let mut unknown = 0;
         for finding in findings
             .iter_mut()
+            .filter(|finding| finding.verdict != NumberVerdict::Agrees)
             .filter(|finding| has_number(&numbers, finding))
         {
             match finding.verdict {
-                NumberVerdict::Agrees => {}
                 NumberVerdict::Unknown => unknown += 1,
                 // The history shows that the data had this number, so the report is as old as the paper.
                 NumberVerdict::Stale if is_report => {}
-                NumberVerdict::Stale | NumberVerdict::Differs => {
+                _ => {
                     withdrawn.push(finding.number.typed.clone());
                     finding.withdraw();
                 }

@@ -11,6 +11,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use texkiln_base::files;
 
+/// A column with at most this many labels may tell which rows count.
+const MOST_STATES: usize = 8;
 /// The files of a folder of runs count singly too, if there are at most this many.
 const MOST_SINGLE_FILES: usize = 12;
 /// Lists of records in the files of a folder make one table, if none has more records than this.
@@ -262,7 +264,40 @@ impl DataSource {
 
     /// What it gives in `frame`.
     pub(crate) fn value_in(&self, frame: &DataFrame) -> Option<f64> {
-        let rows = self.rows_in(frame);
+        self.value_of(&self.rows_in(frame), frame)
+    }
+
+    /// What an author may have taken in its place: the mean over one of its keys, such as the seed, or
+    /// its value without a few rows that a column marks, such as those that are not `valid`.
+    pub(crate) fn values_of_like_rows(&self, frame: &DataFrame) -> Vec<f64> {
+        let mut values = Vec::new();
+        for key in 0..self.keys.len() {
+            let mut wider = self.clone();
+            wider.keys.remove(key);
+            if self.statistic == Statistic::Cell {
+                wider.statistic = Statistic::Mean;
+            }
+            // The mean over a row's only name is that of its column, which any cell is near.
+            values.extend(wider.value_in(frame).filter(|_| !wider.keys.is_empty()));
+        }
+        let all = self.rows_in(frame);
+        for (name, column) in &frame.columns {
+            if *name == self.column || column.labels.len() > MOST_STATES {
+                continue;
+            }
+            for label in &column.labels {
+                let has_it = |row: &&usize| column.label(**row) == Some(label);
+                let (with, without): (Vec<usize>, Vec<usize>) = all.iter().partition(has_it);
+                let most = [with, without]
+                    .into_iter()
+                    .find(|rows| 3 * rows.len() >= 2 * all.len());
+                values.extend(most.and_then(|rows| self.value_of(&rows, frame)));
+            }
+        }
+        values
+    }
+
+    fn value_of(&self, rows: &[usize], frame: &DataFrame) -> Option<f64> {
         let numbers = &frame.columns.get(&self.column)?.numbers;
         let cells = Vec::from_iter(
             rows.iter()

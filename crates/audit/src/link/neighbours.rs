@@ -27,12 +27,16 @@ pub(super) fn is_half_a_number(text: &str, span: Range<usize>) -> bool {
 pub(super) fn ends_a_range(text: &str, span: Range<usize>) -> bool {
     let (before, after) = (&text[..span.start], &text[span.end..]);
     let is_digit = |c: char| c.is_ascii_digit();
-    let has_dash = before
-        .strip_suffix("--")
-        .is_some_and(|rest| rest.ends_with(is_digit))
-        || after
-            .strip_prefix("--")
-            .is_some_and(|rest| rest.starts_with(is_digit));
+    let is_markup = |c: char| " ~${}+-−%\\".contains(c);
+    let is_joined_by = |link: &str| {
+        let (first, _) = before.rsplit_once(link).unwrap_or_default();
+        let (gap, second) = after.split_once(link).unwrap_or_default();
+        let ends_pair = first.trim_end_matches(is_markup).ends_with(is_digit)
+            && before[first.len() + link.len()..].chars().all(is_markup);
+        let starts_pair = second.trim_start_matches(is_markup).starts_with(is_digit)
+            && gap.chars().all(is_markup);
+        ends_pair || starts_pair
+    };
     let sentence = before.rsplit(". ").next().unwrap_or_default();
     let sentence = sentence
         .rsplit(".\n")
@@ -51,7 +55,8 @@ pub(super) fn ends_a_range(text: &str, span: Range<usize>) -> bool {
     let is_after = |first: &str, second: &str| {
         words.last() == Some(&first) || (words.last() == Some(&second) && last_few.contains(&first))
     };
-    has_dash
+    is_joined_by("--")
+        || (is_joined_by(" to ") && !last_few.contains(&"from"))
         || is_after("between", "and")
         || (words.iter().any(is_varied) && is_after("from", "to"))
 }
@@ -67,6 +72,8 @@ mod tests {
     fn a_range_has_a_dash_or_words_and_a_change_is_none() {
         for range in [
             "of 77--77 ms",
+            r"of $77\%$--$77\%$",
+            "& $-77$ to $+77$ &",
             r"ratios between $77\times$ and $77\times$",
             "It ranges from 77 ms to 77 ms",
             "varying from\n77\\% (CNN) to 77\\%",

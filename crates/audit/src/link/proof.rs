@@ -226,6 +226,8 @@ fn link_with(
     links.retain(|link| options.wants(audit, link.index));
     let made = prover.choose(&links, &before)?;
     let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
+    let tried = reviser.links();
+    let is_tried = |number| tried.iter().any(|link| std::ptr::eq(link.number, number));
     for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
         let left = &finding.number;
         let is_picked_by_names = finding.source.as_ref().is_some_and(|(source, _)| {
@@ -235,7 +237,8 @@ fn link_with(
         let why = match (finding.is_firm, is_picked_by_names) {
             (false, _) => "the paper's words do not bear out its source",
             (_, false) => "no name or setting picks its rows",
-            _ => "no value prints it in just this way and follows its source",
+            _ if is_tried(left) => "no value prints it in just this way and follows its source",
+            _ => "a link in its place would not be certain",
         };
         let note = Diagnostic::note(format!("{} stays as it is, since {why}", left.typed));
         settings.report(texkiln_base::event::Event::Message(

@@ -33,6 +33,18 @@ pub(super) fn is_near(number: &TypedNumber, value: f64) -> bool {
     (value - number.value).abs() <= NEAR * number.value.abs().max(value.abs()) + 2.0 * (high - low)
 }
 
+/// Whether `value` may be `number` with fewer digits, or the same difference taken the other way round.
+pub(super) fn is_written_otherwise(number: &TypedNumber, value: f64) -> bool {
+    let is_rounded_to = |places: i32| {
+        let scale = 10f64.powi(places);
+        ((number.value * scale).round() - value * scale).abs() < 1e-6
+    };
+    let [low, high] = number.interval();
+    let is_opposite =
+        number.value * value < 0.0 && (number.value + value).abs() < 1.5 * (high - low);
+    is_opposite || (1..number.places).any(is_rounded_to)
+}
+
 impl FittedCell<'_> {
     /// Whether the block gives its number.
     pub(super) fn agrees(&self) -> bool {
@@ -73,13 +85,19 @@ impl FittedBlock<'_> {
         !self.has_measures_in_columns || column.len() == 1 || alike.count() > 1
     }
 
-    /// Whether a whole line that stands for one group of the data has other numbers. Its author
-    /// may have left some of that group's rows out.
+    /// Whether a whole line that stands for one group of the data has other numbers, or many cells
+    /// all over the block have. Its author may have left some rows out, or weighed them.
     pub(super) fn has_other_group(&self, cell: &FittedCell) -> bool {
         let side = usize::from(!self.has_measures_in_columns);
         let line = self.line(side, cell.lines[side]);
         let is_telling = |cell: &&FittedCell| cell.agrees() && cell.number.surprise() > TRIVIAL;
-        line.len() > 1 && !line.iter().any(is_telling)
+        let missed = Vec::from_iter(self.cells.iter().filter(|cell| !cell.agrees()));
+        let is_scattered = (0..2).all(|side| {
+            let mut lines = missed.iter().map(|other| other.lines[side]);
+            lines.any(|line| line != cell.lines[side])
+        });
+        let are_many = missed.len() > 2 && 4 * missed.len() > self.cells.len();
+        (line.len() > 1 && !line.iter().any(is_telling)) || (is_scattered && are_many)
     }
 
     /// Whether it has a match in the column of `cell`, or else all `length` cells of that.

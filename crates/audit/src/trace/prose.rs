@@ -338,6 +338,10 @@ impl<'a> SentenceTracer<'a, '_> {
             Statistic::Greatest | Statistic::Least => {
                 dimensions::fit_of_statistic(source.statistic, &self.place.near.each_ref()) >= NAMED
             }
+            // A caption's "mean" is that of each row, and does not make one cell the mean of all.
+            other if self.is_cell && source.keys.is_empty() => {
+                dimensions::fit_of_statistic(other, &self.place.near.each_ref()) >= NAMED
+            }
             other => dimensions::fit_of_statistic(other, &sentence) >= NAMED,
         };
         has_rows && has_column && has_statistic

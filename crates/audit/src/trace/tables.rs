@@ -3,7 +3,7 @@
 use super::Trace;
 use super::block::{Block, Fitter};
 use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
-use super::doubt::{FittedBlock, FittedCell, is_near};
+use super::doubt::{FittedBlock, FittedCell, is_near, is_written_otherwise};
 use crate::data::facts::{Facts, Grouping};
 use crate::data::statistic::Statistic;
 use crate::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
@@ -76,7 +76,11 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_label = trace.source.is_named_by(&number.typed);
     // A spread is calculated in several ways, which give nearly the same.
     let is_other_spread = trace.source.statistic.is_spread() && is_near(number, trace.value);
-    trace.is_firm && !is_label && !is_other_spread && (is_plain || !(is_small || number.is_end))
+    trace.is_firm
+        && !is_label
+        && !is_other_spread
+        && !is_written_otherwise(number, trace.value)
+        && (is_plain || !(is_small || number.is_end))
 }
 
 impl<'a> TableTracer<'a> {

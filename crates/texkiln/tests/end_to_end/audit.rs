@@ -392,6 +392,18 @@ mod without_tex {
     use super::*;
 
     #[test]
+    fn a_size_is_stale_only_if_it_was_typed_before_the_change() {
+        let text = "The window has 173 features.";
+        for (first, exit_code) in [(text, 1), ("To come.", 0)] {
+            let paper = Paper::ordinary("", first).with("window.json", r#"{"features": 173}"#);
+            let paper = paper.committed();
+            paper.replace(MAIN, first, text);
+            paper.replace("window.json", "173", "194");
+            assert_eq!(verdicts(&paper, exit_code).len(), 1);
+        }
+    }
+
+    #[test]
     fn each_case_has_its_verdicts() {
         cases::each(include_str!("../cases/audit/verdicts.txt"), |case| {
             let paper = Paper::ordinary("", &case.input);
