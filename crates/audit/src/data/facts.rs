@@ -5,6 +5,7 @@ use super::frame::{DataFrame, FrameColumn};
 use super::sets::{DataSource, ROW, SetPlan};
 use super::statistic::Statistic;
 use crate::labels::Label;
+use crate::units;
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -140,6 +141,16 @@ fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'stati
     }
 }
 
+/// Whether `rows` are the two ends in a list such as `ci95`. Their mean is near the estimate, and is not that.
+fn is_an_interval(plan: &SetPlan, frame: &DataFrame, rows: &[usize]) -> bool {
+    let (Nesting::Tree(depth), [first, _]) = (&plan.nesting, rows) else {
+        return false;
+    };
+    let list = frame.columns.get(&level_column(depth - 1));
+    list.and_then(|column| column.label(*first))
+        .is_some_and(|name| units::names_an_end(&Label::of(name)))
+}
+
 /// The indexes of the columns that may tell groups of rows apart, likeliest first.
 fn key_columns(frame: &DataFrame) -> Vec<usize> {
     let is_whole = |column: &FrameColumn| {
@@ -239,11 +250,12 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
         let statistics = statistics_for(plan, frame, &groups);
         let mut values = Vec::new();
         for rows in groups.values() {
+            let is_interval = is_an_interval(plan, frame, rows);
             for (index, (name, column)) in measured.iter().enumerate() {
                 let is_key = keys.iter().any(|key| key.name == **name);
                 let cells = rows
                     .iter()
-                    .filter(|_| !is_key)
+                    .filter(|_| !is_key && !is_interval)
                     .map(|row| column.numbers[*row]);
                 let cells = Vec::from_iter(cells.filter(|cell| !cell.is_nan()));
                 // A count is the same for every column.
