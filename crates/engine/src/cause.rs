@@ -15,6 +15,8 @@ pub enum Cause {
     /// This command, with its backslash, is not defined.
     UndefinedCommand(String),
     MissingFile(String),
+    /// This image is there, and the engine cannot read it.
+    UnreadableImage(String),
     /// The input has this character, which LaTeX has no definition for.
     UnknownCharacter(String),
     /// An argument that starts with these words is never closed.
@@ -68,7 +70,8 @@ pub fn summary(error: &LogMessage) -> &str {
 
 /// The cause of an error in TeX's log.
 pub fn of_error(error: &LogMessage) -> Cause {
-    const MISSING_FILE: [&str; 3] = [
+    const MISSING_FILE: [&str; 4] = [
+        r"\(file (.*)\): cannot open",
         r"File `(.*)' not found",
         r"I can't find file `(.*)'",
         r"Could not read table file '(.*?)'",
@@ -88,6 +91,8 @@ pub fn of_error(error: &LogMessage) -> Cause {
         )
     } else if let Some(file) = captured(text, &MISSING_FILE) {
         Cause::MissingFile(file.replace("-eps-converted-to.pdf", ".eps"))
+    } else if let Some(image) = captured(text, &[r"(?i)\(file (?:\./)?(.*\.(?:pdf|png|jpe?g))\)"]) {
+        Cause::UnreadableImage(image)
     } else if let Some(character) = captured(text, &[r"Unicode character (.) "]) {
         Cause::UnknownCharacter(character)
     } else if let Some(start) = captured(&context, &[r"^Runaway.*\n\{?([^\s\\]{3,}(?: [^\s\\]+)?)"])

@@ -25,6 +25,8 @@ pub enum Purpose {
     /// To draw figures.
     Scout,
     Format,
+    /// For the error of a run that [has lost its log](Run::has_lost_its_log).
+    Diagnosis,
 }
 
 /// The options that have an engine load a format. It goes by name: the recorder cannot cope with a
@@ -48,10 +50,10 @@ pub fn start_engine(
     let mut command = job.command(
         job.engine.program(),
         &workspace.folder,
-        if purpose == Purpose::Scout {
-            Lookups::AtOnce
-        } else {
-            Lookups::InLargeBlocks
+        match purpose {
+            Purpose::Scout => Lookups::AtOnce,
+            Purpose::Diagnosis => Lookups::NotWanted,
+            _ => Lookups::InLargeBlocks,
         },
     )?;
     command
@@ -65,7 +67,7 @@ pub fn start_engine(
         ))
         .arg(format!("-jobname={}", job.name));
     match purpose {
-        Purpose::Pdf => command.arg("-synctex=-1"),
+        Purpose::Pdf | Purpose::Diagnosis => command.arg("-synctex=-1"),
         Purpose::Format => command
             .arg("-ini")
             .arg(format!("&{}", job.engine.program())),
@@ -237,6 +239,14 @@ impl Run {
         let mut messages = self.messages();
         messages.retain(|message| message.kind == MessageKind::Error);
         messages
+    }
+
+    /// Whether the engine failed, and ended before its log was written. While pdfTeX lists the files that
+    /// it looks for, it aborts at a fatal error of its own, as for a damaged image or a missing font.
+    pub fn has_lost_its_log(&self) -> bool {
+        matches!(self.finished.ending, Ending::Exited(status) if !status.success())
+            && !self.log.contains("Here is how much of")
+            && !log::has_fatal_error(&self.log)
     }
 
     /// Whether the engine got to the end of the document, with errors or without.

@@ -45,6 +45,31 @@ fn an_error_in_prose_is_shown_with_its_line_and_a_hint() {
 }
 
 #[test]
+fn an_image_that_cannot_be_read_is_named_at_its_line() {
+    let pointer = "version https://git-lfs.github.com/spec/v1\nsize 12\n";
+    for (image, content, engine, hint) in [
+        ("plot.pdf", pointer, "pdflatex", "git lfs pull"),
+        ("plot.png", "<html>", "pdflatex", "another format"),
+        ("plot.jpg", "<html>", "pdflatex", "another format"),
+        ("plot.png", pointer, "lualatex", "git lfs pull"),
+    ] {
+        Paper::ordinary(r"\usepackage{graphicx}", r"\input{part}")
+            .with("paper/part.tex", "A plot.\n\n\\includegraphics{plot}\n")
+            .with(&format!("paper/{image}"), content)
+            .fails(&["build", MAIN, "--engine", engine])
+            .has_one_error_at("paper/part.tex:3")
+            .says(&[&format!("the image `{image}` cannot be read"), hint]);
+    }
+}
+
+#[test]
+fn a_font_that_pdftex_cannot_embed_is_named() {
+    Paper::ordinary(r"\pdfmapline{=cmr10 CMR10 <absent.pfb}", "Text")
+        .fails(&["build", MAIN])
+        .says(&["the file `absent.pfb` was not found"]);
+}
+
+#[test]
 fn an_error_in_the_preamble_keeps_its_line() {
     Paper::new(r"\oops", "x")
         .fails(&["build"])

@@ -113,7 +113,12 @@ pub(super) fn run<'a>(
                             is_settled: end == Next::Done,
                         })));
                     }
-                    Next::Fail => return Err(failure::explain(&plan.locator(&run))),
+                    Next::Fail => {
+                        if run.has_lost_its_log() {
+                            *run = run_for_its_error(plan, &aux_state, responder)?;
+                        }
+                        return Err(failure::explain(&plan.locator(&run)));
+                    }
                     Next::StartWithoutFigureCache => {
                         return Ok(PassesEnd::Blocked(Obstacle::CachedNode));
                     }
@@ -134,6 +139,18 @@ pub(super) fn run<'a>(
             }
         };
     }
+}
+
+fn run_for_its_error(plan: &Plan, aux_state: &AuxState, responder: &mut Responder) -> Result<Run> {
+    let start = aux_state.start();
+    let workspace = start.workspace(&plan.job.work_folder())?;
+    let running = run::start_engine(
+        plan.job,
+        &workspace,
+        start.format_file(),
+        Purpose::Diagnosis,
+    )?;
+    responder.serve(&plan.rendered.session, plan.job, running, &workspace)
 }
 
 /// Tries other engines if the document's own was only guessed and `run` speaks against it. The best

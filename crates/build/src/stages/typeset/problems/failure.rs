@@ -12,7 +12,8 @@ use texkiln_engine::cause::{self, BibliographyFault, Cause, Topic};
 use texkiln_engine::log::{self, LogMessage};
 use texkiln_engine::run::IMAGES;
 use texkiln_manifest::limits::Limits;
-use texkiln_syntax::includes;
+use texkiln_syntax::commands::Reads;
+use texkiln_syntax::{includes, source};
 
 /// Which engine to choose, if the run speaks against its own and that cannot be put right here.
 pub(crate) fn engine_hint(locator: &Locator) -> Option<String> {
@@ -118,6 +119,7 @@ fn explain_error(locator: &Locator, error: &LogMessage) -> Diagnostic {
                 .culprit(command)
         }
         Cause::MissingFile(file) => missing_file(locator, &file),
+        Cause::UnreadableImage(image) => unreadable_image(locator, error, &image),
         Cause::UnknownCharacter(character) => {
             locator.trace_character(as_printed.culprit(&character), &character)
         }
@@ -184,7 +186,8 @@ fn hint_for_topic(topic: Topic) -> &'static str {
 fn missing_file(locator: &Locator, file: &str) -> Diagnostic {
     let problem = Diagnostic::error(format!("the file `{file}` was not found"));
     let stem = files::stem(Path::new(file));
-    if files::is_one_of(Path::new(file), &["sty", "cls", "def", "bst", "ldf", "fd"]) {
+    let of_tex = ["sty", "cls", "def", "bst", "ldf", "fd", "pfb", "enc"];
+    if files::is_one_of(Path::new(file), &of_tex) {
         return problem.culprit(stem).hint(programs::how_to_get(file));
     }
     // `\input` names its file with the extension, and `\includegraphics` mostly without.
@@ -207,6 +210,23 @@ fn missing_file(locator: &Locator, file: &str) -> Diagnostic {
     problem
         .suggest(&stem, known)
         .or_hint("paths start at the main file's folder or the project's root")
+}
+
+fn unreadable_image(locator: &Locator, error: &LogMessage, image: &str) -> Diagnostic {
+    let content = files::read_lossy(&locator.job.absolute(image));
+    let hint = if content.starts_with("version https://git-lfs") {
+        "Git LFS has left a pointer in its place: run `git lfs pull`"
+    } else {
+        "it is damaged, or in another format than its name says"
+    };
+    let mut problem = Diagnostic::error(format!("the image `{image}` cannot be read"));
+    // pdfTeX names no line.
+    let open_file = error.files.last().map(|file| locator.source_named(file));
+    let code = source::code(&files::read_lossy(&open_file.unwrap_or_default()));
+    problem.culprit = includes::names(&code, Reads::Graphics)
+        .find(|name| files::stem(Path::new(name)) == files::stem(Path::new(image)))
+        .map(|name| format!("{{{name}}}"));
+    problem.details(cause::summary(error)).hint(hint)
 }
 
 fn explain_bibliography(locator: &Locator) -> Option<Diagnostic> {
