@@ -28,10 +28,7 @@ async function prepareCommand(command, args, next) {
     const choice = await vscode.window.showWarningMessage("This works on the saved files.", { modal: true }, "Save All");
     if (!choice || !(await vscode.workspace.saveAll(false))) return undefined;
   }
-  /** @type {?{product: ?string}} */
-  const done = await next(command, given);
-  if (command === "texkiln.bundle" && done?.product) await vscode.commands.executeCommand("revealInExplorer", vscode.Uri.file(done.product));
-  return done;
+  return next(command, given);
 }
 
 module.exports = { prepareCommand };

@@ -49,8 +49,12 @@ fn run_command(browser: &Browser, title: &str) {
     const F1: &str = "\u{e031}";
     browser.enter("null");
     browser.click("$('.editor-group-container .tab')");
-    browser.press(F1);
-    browser.awaits("document.activeElement.closest('.quick-input-widget')");
+    // VS Code moves the keyboard some time after a click on a tab, which would close the palette.
+    browser.awaits("document.activeElement.closest('.monaco-editor')");
+    eventually("the palette opens", || {
+        browser.press(F1);
+        browser.value("Boolean(document.activeElement.closest('.quick-input-widget'))") == true
+    });
     browser.press(title);
     browser.shows(".quick-input-list .focused", title);
     browser.press("\n");
