@@ -2,8 +2,9 @@
 
 use crate::data::files::Nesting;
 use crate::data::sets::DataSource;
+use crate::data::statistic::Statistic;
 use crate::paper::{PaperTable, ProseNumber, TableCell};
-use crate::run::{Audit, Finding};
+use crate::run::{Audit, Finding, frame_of};
 use std::collections::BTreeSet;
 
 /// Some count or setting equals any whole number below this one.
@@ -86,6 +87,21 @@ fn may_be_chance(Finding { number, source, .. }: &Finding) -> bool {
         && (number.has_one_digit() || is_small_count || (number.is_short() && is_rounded))
 }
 
+/// Whether another column of its row has just the same value, as a model's and its baseline's may.
+fn has_twin_in_its_row(audit: &Audit, source: &DataSource) -> bool {
+    frame_of(&audit.sets, source).is_some_and(|frame| {
+        let own = source.value_in(frame);
+        let is_same = |column: &&String| {
+            let other = DataSource {
+                column: (*column).clone(),
+                ..source.clone()
+            };
+            other.value_in(frame) == own
+        };
+        source.statistic == Statistic::Cell && frame.columns.keys().filter(is_same).count() > 1
+    })
+}
+
 /// Those of the `candidates` that their company bears out. Both are indexes of numbers.
 pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet<usize> {
     let findings = &audit.findings[..];
@@ -116,7 +132,8 @@ pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet
             let is_sure = own_source(finding).is_none_or(|source| {
                 !doubted_sources.contains(&source)
                     && sentence_bears_out(sentence, place.number, findings)
-                    && (!may_be_chance(finding) || is_in_a_sure_cell(finding))
+                    && (!(may_be_chance(finding) || has_twin_in_its_row(audit, source))
+                        || is_in_a_sure_cell(finding))
             });
             all.extend(is_sure.then_some(place.number));
         }
