@@ -3,6 +3,7 @@
 use crate::labels::NAMED;
 use crate::paper::{TypedNumber, TypedNumbers};
 use crate::trace::Trace;
+use crate::trace::prose::is_level;
 
 /// A match needs this much surprise beyond the count of calculations that were tried, in bits.
 const LEAST_EVIDENCE: f32 = 2.5;
@@ -119,6 +120,7 @@ pub(crate) fn all(paper: &TypedNumbers, traces: &[Option<&Trace>]) -> Vec<Option
             let other = &paper.numbers[index];
             if other.is_given_by(trace.value)
                 && !other.is_spread
+                && !other.is_end
                 && known.iter().all(|(_, it)| it.source != trace.source)
             {
                 known.push((index, trace));
@@ -150,7 +152,7 @@ pub(crate) fn all(paper: &TypedNumbers, traces: &[Option<&Trace>]) -> Vec<Option
                 .filter(move |cell| is_named(0, cell.lines[0]) && is_named(1, cell.lines[1]))
         });
         let named = Vec::from_iter(named.map(|cell| cell.number));
-        for place in sentence {
+        for place in sentence.iter().filter(|place| !is_level(place)) {
             try_with(place.number, &mut sentence.iter().map(|other| other.number));
             try_with(place.number, &mut named.iter().copied());
         }

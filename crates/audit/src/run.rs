@@ -203,11 +203,11 @@ impl Audit {
         let mut today = trace::all(&paper, &facts, 0.0, &unsettled);
         if !printed.is_empty() {
             let further = trace::all(&paper, &Facts::of(&printed), 0.0, &unsettled);
-            today = today
-                .into_iter()
-                .zip(further)
-                .map(|(known, further)| known.or(further))
-                .collect();
+            for ((known, further), number) in today.iter_mut().zip(further).zip(&paper.numbers) {
+                let own_file = files::within(&number.file, &root).to_owned();
+                let further = further.filter(|trace| !trace.source.set.files.contains(&own_file));
+                *known = known.take().or(further);
+            }
             sets.extend(printed);
         }
         let best = today

@@ -9,6 +9,7 @@ use crate::units;
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use std::sync::Arc;
+use texkiln_base::files;
 
 /// Rows are grouped by at most this many columns at once.
 pub(crate) const MOST_KEYS: usize = 4;
@@ -133,6 +134,14 @@ fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'stati
     match plan.nesting {
         _ if groups.len() == frame.rows => &[Statistic::Cell],
         _ if frame.columns.values().any(has_summary) => &[],
+        // The cells of a printed table are results already.
+        _ if plan
+            .files
+            .iter()
+            .any(|file| files::extension(file) == "tex") =>
+        {
+            &[]
+        }
         Nesting::Tree(depth) if has_names(&depth) => &[],
         Nesting::Tree(depth) if (1..depth).any(|level| has_names(&level)) => {
             &[Statistic::Mean, Statistic::Deviation]

@@ -335,3 +335,49 @@ impl std::fmt::Display for DataSource {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn like_values(keys: &[(&str, &str)], statistic: Statistic) -> Vec<f64> {
+        let mut frame = DataFrame::default();
+        for row in ["cnn 1 yes 10", "cnn 2 yes 20", "cnn 3 no 90", "rnn 1 yes 7"] {
+            let cells = ["model", "seed", "valid", "score"]
+                .into_iter()
+                .zip(row.split(' '));
+            cells.for_each(|(name, text)| frame.add(name, text));
+            frame.end_row();
+        }
+        let set = SetPlan {
+            name: "runs.csv".into(),
+            files: Vec::new(),
+            nesting: Nesting::Rows(Vec::new()),
+            folder: None,
+            joins_longer_lists: false,
+        };
+        let source = DataSource {
+            set: Arc::new(set),
+            keys: Vec::from_iter(
+                keys.iter()
+                    .map(|&(name, label)| (name.into(), label.into())),
+            ),
+            column: "score".into(),
+            statistic,
+            scale: 1.0,
+        };
+        source.values_of_like_rows(&frame.finished())
+    }
+
+    #[test]
+    fn an_author_may_have_left_a_few_rows_out_but_not_most() {
+        let values = like_values(&[("model", "cnn")], Statistic::Mean);
+        assert!(values.contains(&15.0) && !values.contains(&90.0));
+    }
+
+    #[test]
+    fn an_author_may_have_taken_the_mean_over_the_seeds() {
+        let values = like_values(&[("model", "cnn"), ("seed", "1")], Statistic::Cell);
+        assert!(values.contains(&40.0));
+    }
+}

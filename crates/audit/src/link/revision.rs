@@ -287,6 +287,8 @@ impl<'a> Reviser<'a> {
 
     /// A link for each number that is calculated from two of `links`.
     pub(super) fn derived_links(&self, links: &[NumberLink<'a>]) -> Vec<NumberLink<'a>> {
+        let prose = &self.audit.paper.prose;
+        let is_in_prose = |index| prose.iter().any(|place| place.number == index);
         let mut derived: Vec<NumberLink> = Vec::new();
         for (index, finding) in self.audit.findings.iter().enumerate() {
             let Some((derivation, _)) = finding
@@ -294,6 +296,8 @@ impl<'a> Reviser<'a> {
                 .as_ref()
                 .filter(|_| !self.is_no_whole_result(&finding.number))
                 .filter(|_| finding.verdict == NumberVerdict::Agrees)
+                // One of several calculations gives any two digits too often.
+                .filter(|_| !finding.number.is_short() || !is_in_prose(index))
             else {
                 continue;
             };

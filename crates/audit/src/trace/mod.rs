@@ -7,7 +7,7 @@
 mod block;
 mod dimensions;
 mod doubt;
-mod prose;
+pub(crate) mod prose;
 mod repeats;
 pub(crate) mod rivals;
 mod tables;

@@ -158,7 +158,7 @@ pub(super) fn is_small_and_whole(number: &TypedNumber) -> bool {
 }
 
 /// Whether the number is a chosen level, as in "95% confidence", and so no result.
-fn is_level(place: &ProseNumber) -> bool {
+pub(crate) fn is_level(place: &ProseNumber) -> bool {
     let next = place.near[1].words.get(1);
     next.is_some_and(|word| LEVELS.contains(&word.as_str()))
 }

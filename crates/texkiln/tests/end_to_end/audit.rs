@@ -393,12 +393,13 @@ mod without_tex {
 
     #[test]
     fn a_size_is_stale_only_if_it_was_typed_before_the_change() {
-        let text = "The window has 173 features.";
+        let text = "The window has 17345 features.";
         for (first, exit_code) in [(text, 1), ("To come.", 0)] {
-            let paper = Paper::ordinary("", first).with("window.json", r#"{"features": 173}"#);
+            let paper = Paper::ordinary("", first)
+                .with("window.json", r#"{"window": {"features": 17345}}"#);
             let paper = paper.committed();
             paper.replace(MAIN, first, text);
-            paper.replace("window.json", "173", "194");
+            paper.replace("window.json", "17345", "19412");
             assert_eq!(verdicts(&paper, exit_code).len(), 1);
         }
     }

@@ -54,10 +54,10 @@ fn an_image_that_cannot_be_read_is_named_at_its_line() {
         ("plot.png", pointer, "lualatex", "git lfs pull"),
     ] {
         Paper::ordinary(r"\usepackage{graphicx}", r"\input{part}")
-            .with("paper/part.tex", "A plot.\n\n\\includegraphics{plot}\n")
-            .with(&format!("paper/{image}"), content)
-            .fails(&["build", MAIN, "--engine", engine])
-            .has_one_error_at("paper/part.tex:3")
+            .with("part.tex", "A plot.\n\n\\includegraphics{plot}\n")
+            .with(image, content)
+            .fails(&["build", "study.tex", "--engine", engine])
+            .has_one_error_at("part.tex:3")
             .says(&[&format!("the image `{image}` cannot be read"), hint]);
     }
 }
@@ -65,7 +65,7 @@ fn an_image_that_cannot_be_read_is_named_at_its_line() {
 #[test]
 fn a_font_that_pdftex_cannot_embed_is_named() {
     Paper::ordinary(r"\pdfmapline{=cmr10 CMR10 <absent.pfb}", "Text")
-        .fails(&["build", MAIN])
+        .fails(&["build", "study.tex"])
         .says(&["the file `absent.pfb` was not found"]);
 }
 
