@@ -7,6 +7,8 @@ const vscode = require("vscode");
 
 /** The commands that the page may ask for. */
 const COMMANDS = ["texkiln.openPdf", "texkiln.install"];
+/** A panel that is out of sight does not load its page. */
+const LONGEST_LOAD_MILLISECONDS = 5000;
 
 /**
  * @param {URL} view The address of the live view, with its token.
@@ -33,6 +35,8 @@ class Panel {
   #folder;
   /** @type {Promise<unknown>} */
   #shown = Promise.resolve();
+  /** Called when the page has had an answer, and so is loaded. */
+  #onLoaded = () => {};
 
   /** @param {vscode.Uri} storage */
   constructor(storage) {
@@ -80,6 +84,11 @@ class Panel {
     webview.html = (files.get("/") ?? "")
       .replace("<head>", head)
       .replace(/"(view\.\w+)"/g, (_, name) => `"${webview.asWebviewUri(vscode.Uri.joinPath(this.#folder, name))}"`);
+    // If VS Code gets a page while it loads the one before, it may show neither.
+    await new Promise((resolve) => {
+      this.#onLoaded = () => resolve(undefined);
+      setTimeout(resolve, LONGEST_LOAD_MILLISECONDS);
+    });
   }
 
   /** @returns {vscode.WebviewPanel} */
@@ -90,6 +99,8 @@ class Panel {
     panel.onDidDispose(() => (this.#panel = undefined));
     panel.webview.onDidReceiveMessage(async (/** @type {Question} */ { id, path, body, command }) => {
       if (command) return void (COMMANDS.includes(command) && vscode.commands.executeCommand(command));
+      // A page asks its second question once it has the answer to its first.
+      if (id === 2) this.#onLoaded();
       const view = this.#view;
       const answer = view && (await ask(view, path, body));
       if (this.#panel === panel && this.#view === view) void panel.webview.postMessage({ id, ...answer });
