@@ -239,6 +239,11 @@ fn a_new_user_installs_it_types_and_sees_the_page_follow() {
     let before = paper.sources();
     enter_panel(browser);
     browser.shows("#status", "Up to date");
+    // VS Code learns late that a panel has the keyboard, and then takes it back from the text.
+    browser.click("$('#status')");
+    browser.enter("null");
+    browser.awaits("$('.editor-group-container.active .tab.active').textContent.includes('Pages')");
+    enter_panel(browser);
     browser.click_word("Opening");
     browser.enter("null");
     browser.shows(".statusbar", "Ln 5, Col 1");
