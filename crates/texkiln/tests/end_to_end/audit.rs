@@ -393,13 +393,13 @@ mod without_tex {
 
     #[test]
     fn a_size_is_stale_only_if_it_was_typed_before_the_change() {
-        let text = "The window has 17345 features.";
+        let text = "The CNN has 173 features.";
         for (first, exit_code) in [(text, 1), ("To come.", 0)] {
-            let paper = Paper::ordinary("", first)
-                .with("window.json", r#"{"window": {"features": 17345}}"#);
+            let paper =
+                Paper::ordinary("", first).with(RESULTS, "model,features\ncnn,173\nrnn,211\n");
             let paper = paper.committed();
             paper.replace(MAIN, first, text);
-            paper.replace("window.json", "17345", "19412");
+            paper.replace(RESULTS, "173", "194");
             assert_eq!(verdicts(&paper, exit_code).len(), 1);
         }
     }
