@@ -62,5 +62,5 @@ pub fn end_programs_and_exit(status: i32) -> ! {
         .iter()
         .filter_map(Weak::upgrade)
         .for_each(|undo| undo());
-    std::process::exit(status)
+    sys::exit(status)
 }

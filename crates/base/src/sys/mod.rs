@@ -18,7 +18,7 @@ pub use system::{
     state_of, state_of_open, uri_path, user_folder,
 };
 pub(crate) use system::{
-    OPENER, ProcessGroup, detach, inheritable, is_held_open, link, on_request_to_end,
+    OPENER, ProcessGroup, detach, exit, inheritable, is_held_open, link, on_request_to_end,
     running_program, spawn_group, temporary_builder,
 };
 

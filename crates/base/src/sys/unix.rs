@@ -89,6 +89,11 @@ pub(crate) fn detach(command: &mut Command) -> &mut Command {
     command.process_group(0)
 }
 
+/// Ends this process while its other threads run.
+pub(crate) fn exit(status: i32) -> ! {
+    std::process::exit(status)
+}
+
 /// Has another program take the place of this one. It returns only if that cannot start.
 pub fn hand_over(command: &mut Command) -> io::Error {
     command.exec()

@@ -152,6 +152,14 @@ pub(crate) fn detach(command: &mut Command) -> &mut Command {
     command.creation_flags(threading::CREATE_NEW_PROCESS_GROUP)
 }
 
+/// Ends this process while its other threads run. The usual way stops them first, and can then wait
+/// for ever on a lock that one of them held.
+pub(crate) fn exit(status: i32) -> ! {
+    // SAFETY: the handle stands for this process.
+    unsafe { threading::TerminateProcess(threading::GetCurrentProcess(), status as u32) };
+    std::process::exit(status)
+}
+
 /// Runs another program, and exits as that does. It returns only if that cannot start.
 pub fn hand_over(command: &mut Command) -> io::Error {
     match command.status() {
