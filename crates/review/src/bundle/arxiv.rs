@@ -96,7 +96,7 @@ pub(crate) fn remove_notes(contents: &mut Contents) {
     }
 }
 
-fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
+pub(super) fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
     source::commands(code)
         .filter(move |command| has_role(command.name, role))
         .filter_map(|command| Some(command.argument()?.0))

@@ -37,6 +37,8 @@ pub(crate) fn of(
         file.is_file()
             && !distribution.iter().any(|folder| file.starts_with(folder))
             && *file != document.main
+            // TeX's own settings may lie anywhere.
+            && files::name(file) != "texmf.cnf"
     });
     let text: String = files_used
         .iter()

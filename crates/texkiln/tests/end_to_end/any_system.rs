@@ -37,6 +37,16 @@ fn a_paper_is_built_with_its_lists_and_bundled() {
         .says(&["study-arxiv.tar.gz"]);
 }
 
+#[cfg(unix)]
+#[test]
+fn the_authors_settings_for_tex_stay_out_of_the_bundle() {
+    let paper = Paper::ordinary("", "Text").with("../settings/texmf.cnf", "save_size = 90000\n");
+    let mut bundle = paper.command(&["bundle", MAIN]);
+    let folder = paper.root.with_file_name("settings");
+    bundle.env("TEXMFCNF", format!("{}:", folder.display()));
+    crate::fixture::Outcome::of(&mut bundle, 0).says(&["bundle 1 file;"]);
+}
+
 #[test]
 fn an_error_names_the_authors_file_and_line() {
     let paper = paper();

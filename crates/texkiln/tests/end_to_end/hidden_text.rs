@@ -152,3 +152,12 @@ fn each_case_is_searched_to_the_end() {
         |case| is_searched_to_the_end(case.part("preamble"), case.part("body")),
     );
 }
+
+#[test]
+fn the_name_of_a_font_is_not_called_private() {
+    let head = r"\usepackage{fontspec}\makeatletter
+        \@ifclassloaded{beamer}{}{\setmainfont{Latin Modern Sans}}\makeatother";
+    Paper::ordinary(head, "Text")
+        .succeeds(&["bundle", "study.tex", "--zip", "--engine", "lualatex"])
+        .omits("on no page, and stays");
+}
