@@ -177,10 +177,12 @@ pub(crate) fn write(
         );
     }
     let [old, new] = &texts;
+    let mut cause = "latexdiff, which needs Perl, is missing or fails";
     for options in ATTEMPTS {
         let Ok(marked) = latexdiff(rendered, &folder, options) else {
             continue;
         };
+        cause = "latexdiff's markup does not build";
         let hidden = unmarked::unmarked_changes(old, new, &marked);
         let list = (!hidden.is_empty())
             .then(|| unmarked::listing("Changes that are not marked above", &hidden));
@@ -216,10 +218,9 @@ pub(crate) fn write(
             &with_appendix(alone, &(list + &of_sources)),
         )
     })?;
-    Ok(Some(
-        "latexdiff's markup does not build, so the changes are listed at the end of the PDF"
-            .to_owned(),
-    ))
+    Ok(Some(format!(
+        "{cause}, so the changes are listed at the end of the PDF"
+    )))
 }
 
 fn with_title_block(text: &str) -> String {

@@ -4,7 +4,7 @@ use super::terminal::{Output, Terminal};
 use crate::project::Project;
 use std::path::Path;
 use std::process::ExitCode;
-use texkiln_base::diagnostic::{Diagnostic, Result};
+use texkiln_base::diagnostic::{Diagnostic, Result, Severity};
 use texkiln_base::event::Stage;
 use texkiln_base::{helpers, signals};
 use texkiln_build::session::extensions::Extensions;
@@ -181,8 +181,14 @@ impl Command {
             Self::Bundle { options, params } => params.apply(project).bundle(options).map(made),
             Self::Verify(params) => params.apply(project).verify(),
             Self::Diff { revision, params } => {
-                if texkiln_base::programs::locate("latexdiff").is_err() {
-                    project.setup(Needs::Diff)?;
+                if texkiln_base::programs::locate("latexdiff").is_err()
+                    && let Err(error) = project.setup(Needs::Diff)
+                {
+                    // Without it the changes are still listed.
+                    for mut problem in error.diagnostics().iter().cloned() {
+                        problem.severity = Severity::Warning;
+                        terminal.diagnostic(&problem);
+                    }
                 }
                 let (report, pdf) = params.apply(project).diff(&revision)?;
                 terminal.report(&report);

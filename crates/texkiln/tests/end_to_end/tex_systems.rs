@@ -44,6 +44,19 @@ fn paper_with_lists() -> Paper {
 }
 
 #[test]
+fn without_latexdiff_the_changes_are_listed() {
+    let paper = Paper::ordinary("", "Three quinces.").committed();
+    let paper = with_links(paper, &["pdflatex", "kpsewhich", "git"]);
+    paper.replace(MAIN, "quinces", "medlars");
+    Outcome::of(&mut with_those_alone(&paper, &["diff", "HEAD", MAIN]), 0).says(&["needs Perl"]);
+    let text = texkiln_testing::pages::text(&paper.path("build/study-diff.pdf"));
+    assert!(
+        text.contains("quinces") && text.contains("medlars"),
+        "{text}"
+    );
+}
+
+#[test]
 fn without_latexmk_the_pages_are_those_of_latexmk() {
     let paper = with_links(
         paper_with_lists(),
