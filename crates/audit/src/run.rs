@@ -331,9 +331,8 @@ impl Auditor<'_> {
     /// Whether any column gives `number` for the one row of `source`.
     fn row_gives(&self, source: &DataSource, number: &TypedNumber) -> bool {
         frame_of(&self.sets, source).is_some_and(|frame| {
-            let rows = source.rows_in(frame);
-            let mut columns = frame.columns.values();
-            rows.len() == 1 && columns.any(|column| number.is_given_by(column.numbers[rows[0]]))
+            let mut row = source.numbers_in_its_row(frame).into_iter();
+            row.any(|value| number.is_given_by(value))
         })
     }
 }

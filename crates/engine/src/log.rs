@@ -190,6 +190,11 @@ fn quoted_length(lines: &[&str]) -> usize {
     place + 2 + help.count()
 }
 
+/// Whether the log has the account of memory with which TeX closes it.
+pub(crate) fn has_summary(log: &str) -> bool {
+    log.contains("Here is how much of")
+}
+
 /// Whether TeX gave up before the end of the document.
 pub(crate) fn has_fatal_error(log: &str) -> bool {
     [

@@ -245,7 +245,7 @@ impl Run {
     /// it looks for, it aborts at a fatal error of its own, as for a damaged image or a missing font.
     pub fn has_lost_its_log(&self) -> bool {
         matches!(self.finished.ending, Ending::Exited(status) if !status.success())
-            && !self.log.contains("Here is how much of")
+            && !log::has_summary(&self.log)
             && !log::has_fatal_error(&self.log)
     }
 
@@ -253,7 +253,7 @@ impl Run {
     pub fn reached_end(&self) -> bool {
         let has_exited =
             matches!(self.finished.ending, Ending::Exited(status) if status.code().is_some());
-        let has_summary = self.log.contains("Here is how much of");
+        let has_summary = log::has_summary(&self.log);
         self.finished.succeeded() || (has_exited && has_summary && !log::has_fatal_error(&self.log))
     }
 

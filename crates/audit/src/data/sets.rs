@@ -267,6 +267,14 @@ impl DataSource {
         self.value_of(&self.rows_in(frame), frame)
     }
 
+    /// The number in each column of its row. There are none unless it is about just one row.
+    pub(crate) fn numbers_in_its_row(&self, frame: &DataFrame) -> Vec<f64> {
+        let [row] = self.rows_in(frame)[..] else {
+            return Vec::new();
+        };
+        Vec::from_iter(frame.columns.values().map(|column| column.numbers[row]))
+    }
+
     /// What an author may have taken in its place: the mean over one of its keys, such as the seed, or
     /// its value without a few rows that a column marks, such as those that are not `valid`.
     pub(crate) fn values_of_like_rows(&self, frame: &DataFrame) -> Vec<f64> {

@@ -91,14 +91,9 @@ fn may_be_chance(Finding { number, source, .. }: &Finding) -> bool {
 fn has_twin_in_its_row(audit: &Audit, source: &DataSource) -> bool {
     frame_of(&audit.sets, source).is_some_and(|frame| {
         let own = source.value_in(frame);
-        let is_same = |column: &&String| {
-            let other = DataSource {
-                column: (*column).clone(),
-                ..source.clone()
-            };
-            other.value_in(frame) == own
-        };
-        source.statistic == Statistic::Cell && frame.columns.keys().filter(is_same).count() > 1
+        let row = source.numbers_in_its_row(frame).into_iter();
+        let same = row.filter(|value| Some(value * source.scale) == own);
+        source.statistic == Statistic::Cell && same.count() > 1
     })
 }
 

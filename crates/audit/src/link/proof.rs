@@ -51,9 +51,8 @@ fn build(
 }
 
 impl<'a> LinkProver<'a> {
-    /// The links whose expressions print what was typed, and follow their sources.
-    fn printing_alike(&self) -> Result<Vec<NumberLink<'a>>> {
-        let links = self.reviser.links();
+    /// Those of `links` whose expressions print what was typed, and follow their sources.
+    fn printing_alike(&self, links: Vec<NumberLink<'a>>) -> Result<Vec<NumberLink<'a>>> {
         self.private_copy.link_sources(
             &self.settings,
             &self.reviser.texts(&Vec::from_iter(&links))?,
@@ -222,12 +221,13 @@ fn link_with(
     let (pdf, errors) = build(private_copy, &prover.settings, &unlinked)?;
     let before = (private_copy.folder.join("before.pdf"), errors);
     store::copy(&pdf, &before.0)?;
-    let mut links = prover.printing_alike()?;
+    let links = reviser.links();
+    let tried = Vec::from_iter(links.iter().map(|link| link.number));
+    let mut links = prover.printing_alike(links)?;
     links.retain(|link| options.wants(audit, link.index));
     let made = prover.choose(&links, &before)?;
     let is_made = |number| made.iter().any(|link| std::ptr::eq(link.number, number));
-    let tried = reviser.links();
-    let is_tried = |number| tried.iter().any(|link| std::ptr::eq(link.number, number));
+    let is_tried = |number| tried.iter().any(|one| std::ptr::eq(*one, number));
     for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
         let left = &finding.number;
         let is_picked_by_names = finding.source.as_ref().is_some_and(|(source, _)| {
