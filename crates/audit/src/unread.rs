@@ -13,6 +13,8 @@ use texkiln_base::text::pattern;
 const BEYOND_CHANCE: f32 = 1.0;
 /// With so many numbers that have no source, a text is worth a warning.
 const FEWEST_UNKNOWN: usize = 3;
+/// A line with more plain words is one that a person wrote.
+const MOST_WORDS_OF_OUTPUT: usize = 24;
 
 /// A file that was passed over.
 pub(crate) struct UnreadFile {
@@ -32,6 +34,12 @@ fn numbers_in(text: &str) -> Vec<(f64, &str)> {
     found
 }
 
+fn is_prose(line: &str) -> bool {
+    let is_word = |word: &&str| word.chars().all(char::is_alphabetic);
+    let mut words = line.split_whitespace().filter(is_word);
+    words.nth(MOST_WORDS_OF_OUTPUT).is_some()
+}
+
 /// Whether `numbers` have that of `finding`: among few others, or beside a label of its source.
 fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
     let is_rare = finding.number.surprise() - BEYOND_CHANCE > (numbers.len() as f32).log2();
@@ -41,11 +49,13 @@ fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
         let line = LazyCell::new(|| Label::of(line));
         labels.iter().any(|label| label.fit(&[&line]) >= NAMED)
     };
+    // The history shows that the data had a stale number, so prose only repeats it.
+    let is_quoted = |line: &str| finding.verdict == NumberVerdict::Stale && is_prose(line);
     [1.0, 100.0].into_iter().any(|scale| {
         let [low, high] = finding.number.interval().map(|end| end / scale);
         let from = &numbers[numbers.partition_point(|(value, _)| *value < low)..];
         let mut same = from.iter().take_while(|(value, _)| *value <= high);
-        same.any(|(_, line)| is_rare || is_labelled(line))
+        same.any(|(_, line)| !is_quoted(line) && (is_rare || is_labelled(line)))
     })
 }
 
@@ -63,6 +73,8 @@ impl UnreadFile {
         } else {
             files::read_lossy(&self.file)
         };
+        let is_printed = |finding: &Finding| finding.number.file == self.file;
+        let is_for_people = is_report || findings.iter().any(is_printed);
         let numbers = numbers_in(&text);
         let mut withdrawn = Vec::new();
         let mut unknown = 0;
@@ -73,8 +85,8 @@ impl UnreadFile {
         {
             match finding.verdict {
                 NumberVerdict::Unknown => unknown += 1,
-                // The history shows that the data had this number, so the report is as old as the paper.
-                NumberVerdict::Stale if is_report => {}
+                // The history shows that the data had this number, so the text is as old as the paper.
+                NumberVerdict::Stale if is_for_people => {}
                 _ => {
                     withdrawn.push(finding.number.typed.clone());
                     finding.withdraw();
