@@ -77,6 +77,12 @@ pub fn suspected(
     suspects
 }
 
+/// Whether `errors` are about a font whose metrics TeX could make. One that fontspec seeks has none.
+pub fn lacks_metrics(errors: &[LogMessage]) -> bool {
+    let is_said = |words: &str| errors.iter().any(|error| error.text.contains(words));
+    is_said("not loadable: Metric") && !is_said("fontspec Error")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

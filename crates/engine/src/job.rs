@@ -64,6 +64,8 @@ pub struct Job {
     pub date: Date,
     pub shell_escape: ShellEscape,
     pub trust: Trust,
+    /// Whether TeX may make the metrics of a font that it lacks.
+    pub makes_fonts: bool,
     /// How much one run may write.
     pub most_megabytes: u32,
     /// How long a run may go without progress.
@@ -238,6 +240,9 @@ impl Job {
         }));
         command.current_dir(&self.folder);
         steady_environment(&mut command, self.date.epoch);
+        if !self.makes_fonts {
+            command.env("MKTEXTFM", "0");
+        }
         let support = self.support();
         let folders = [first]
             .into_iter()

@@ -11,6 +11,7 @@ use texkiln_base::files::Canonical;
 use texkiln_engine::job::{Date, Job, JobIdentity};
 use texkiln_engine::{guess, latexmkrc};
 use texkiln_manifest::names::plain_name;
+use texkiln_manifest::paper::Engine;
 use texkiln_syntax::includes::Figures;
 use texkiln_syntax::source::{self, Source};
 use texkiln_syntax::walk;
@@ -225,6 +226,8 @@ impl Document {
             date: self.date(session)?,
             shell_escape: paper.shell_escape,
             trust: session.settings.trust,
+            // XeTeX would try that for each size and shape of each font name that it does not find.
+            makes_fonts: self.engine.engine() != Engine::Xelatex,
             most_megabytes: session.manifest.limits.tex_megabytes,
             stall_limit: session.manifest.limits.tex_time(),
             interrupter: session.settings.interrupter.clone(),

@@ -258,3 +258,40 @@ fn a_machine_with_no_tex_gets_its_own_and_a_broken_download_leaves_nothing() {
     installed.says(&["update --self", "install orchard"]);
     assert!(paper.text().contains("Words"));
 }
+
+/// Builds `paper` with a stand-in for mktextfm, and returns the names that it was asked for.
+fn fonts_asked_for(paper: &Paper, arguments: &[&str], status: i32) -> String {
+    let bin = paper.path("../bin");
+    let script = format!(
+        "#!/bin/sh\necho \"$1\" >> '{0}/asked'\ncp \"$(kpsewhich cmr10.tfm)\" \"{0}/$1.tfm\"\n\
+         echo \"{0}/$1.tfm\"",
+        bin.display()
+    );
+    paper.write("../bin/mktextfm", script);
+    let runnable = std::os::unix::fs::PermissionsExt::from_mode(0o755);
+    std::fs::set_permissions(bin.join("mktextfm"), runnable).unwrap();
+    let path = format!("{}:{}", bin.display(), std::env::var("PATH").unwrap());
+    Outcome::of(paper.command(arguments).env("PATH", path), status);
+    std::fs::read_to_string(bin.join("asked")).unwrap_or_default()
+}
+
+#[test]
+fn xetex_tries_to_make_no_font_that_fontspec_seeks() {
+    let named = ["build", MAIN, "--engine", "xelatex"];
+    for (fonts, arguments, status) in [
+        (r"\setmainfont{LMRomanUnsl10-Regular}", &named[..2], 0),
+        (r"\setsansfont{NoSuchFont}", &named[..2], 1),
+        (r"\newfontfamily\x{NoSuchFont}", &named, 1),
+    ] {
+        let paper = Paper::ordinary(&format!(r"\usepackage{{fontspec}}{fonts}"), "Words");
+        assert_eq!(fonts_asked_for(&paper, arguments, status), "", "{fonts}");
+    }
+}
+
+#[test]
+fn xetex_still_gets_a_font_that_has_yet_to_be_made() {
+    let paper = Paper::ordinary("", r"\font\x=quince10 Words \the\fontdimen6\x");
+    let asked = fonts_asked_for(&paper, &["build", MAIN, "--engine", "xelatex"], 0);
+    assert!(asked.starts_with("quince10"), "{asked}");
+    assert!(paper.text().starts_with("Words 10.0"));
+}

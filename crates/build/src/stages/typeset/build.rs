@@ -98,6 +98,7 @@ fn tell_of(session: &Session, obstacle: Obstacle) {
         Obstacle::MovedLabels => {
             session.explain("figures", "some follow the labels, which have changed")
         }
+        Obstacle::LacksFontMetrics => session.explain("fonts", "some have yet to be made"),
         // The next attempt names the file.
         Obstacle::FormatLacksFile => {}
     }
@@ -124,7 +125,8 @@ fn make_attempt(
 ) -> Result<AttemptEnd> {
     let session = &*rendered.session;
     let started = session.cache.now()?;
-    let job = document.job(session)?;
+    let mut job = document.job(session)?;
+    job.makes_fonts |= approach.makes_fonts;
     mirror::protect_sources(session, &job)?;
     let (precompiled, early_pass) = prepare(rendered, &document, &job, approach, started)?;
     let format = precompiled.as_ref().and_then(|made| {

@@ -13,11 +13,11 @@ use texkiln_base::diagnostic::{Result, line_at};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_base::process::Running;
-use texkiln_engine::latexmk;
 use texkiln_engine::passes::{self, Next, Pass, PassResult, Reason};
 use texkiln_engine::run::{self, Purpose, Run};
 use texkiln_engine::waiting::{Resumption, WaitingEngine};
 use texkiln_engine::workspace::Workspace;
+use texkiln_engine::{engine_signs, latexmk};
 use texkiln_manifest::paper::Engine;
 
 /// What `--explain` calls the engine that `watch` starts before a save.
@@ -97,6 +97,9 @@ pub(super) fn run<'a>(
             PassState::Ended { pass, mut run } => {
                 count += 1;
                 used_latexmk |= pass == Pass::Latexmk;
+                if !plan.job.makes_fonts && engine_signs::lacks_metrics(&run.errors()) {
+                    return Ok(PassesEnd::Blocked(Obstacle::LacksFontMetrics));
+                }
                 if count == 1
                     && let Some(engine) = better_engine(plan, &run)?
                 {

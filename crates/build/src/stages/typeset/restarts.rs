@@ -18,6 +18,8 @@ pub(super) enum Obstacle {
     MovedLabels,
     /// The preamble looks for a file that the passes write, and was precompiled without it.
     FormatLacksFile,
+    /// TeX lacked the metrics of a font, and was not allowed to make them.
+    LacksFontMetrics,
 }
 
 /// How an attempt goes about its document.
@@ -28,6 +30,8 @@ pub(super) struct Approach {
     pub uses_format: bool,
     /// Whether it starts from the auxiliary files of the last build.
     pub inherits_aux_files: bool,
+    /// Whether even XeTeX may make the metrics of a font.
+    pub makes_fonts: bool,
     has_changed_engine: bool,
     have_labels_moved: bool,
 }
@@ -40,6 +44,7 @@ impl Approach {
             figures: FigureMode::Cached,
             uses_format: true,
             inherits_aux_files: true,
+            makes_fonts: false,
             has_changed_engine: false,
             have_labels_moved: false,
         }
@@ -68,6 +73,7 @@ impl Approach {
                 self.uses_format = false;
                 self.inherits_aux_files = true;
             }
+            Obstacle::LacksFontMetrics if !self.makes_fonts => self.makes_fonts = true,
             _ => return None,
         }
         Some(self)
@@ -118,6 +124,7 @@ mod tests {
             CachedNode,
             MovedLabels,
             FormatLacksFile,
+            LacksFontMetrics,
         ];
         let mut reached = Vec::from_iter(after(&[]));
         for _ in 0..16 {
