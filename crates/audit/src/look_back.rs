@@ -18,7 +18,7 @@ use texkiln_base::files;
 use texkiln_manifest::paper::Manifest;
 
 /// In so many versions, even a table that agrees is traced again: what agrees may be an old copy.
-const RECENT_VERSIONS: u8 = 2;
+pub(crate) const RECENT_VERSIONS: u8 = 2;
 /// The earlier versions together are read up to this many cells, or to twice as many as today's.
 const CELLS_OF_HISTORY: usize = 2_000_000;
 
@@ -42,11 +42,13 @@ impl Auditor<'_> {
             .collect()
     }
 
-    /// Traces the numbers in each earlier version of the data sets.
-    pub(crate) fn look_back(&mut self, repository: &Repository, manifest: &Manifest) {
-        let versions = repository
-            .versions(&self.contents.keys().collect())
-            .unwrap_or_default();
+    /// Traces the numbers in each of the earlier `versions` of the data sets.
+    pub(crate) fn look_back(
+        &mut self,
+        repository: &Repository,
+        versions: &[EarlierVersion],
+        manifest: &Manifest,
+    ) {
         let mut cells_left = CELLS_OF_HISTORY.max(2 * cells_of(&self.sets));
         let mut known: BTreeMap<String, Option<Arc<FileContent>>> = BTreeMap::new();
         let mut seen = BTreeSet::new();
@@ -174,6 +176,11 @@ impl Auditor<'_> {
                 && trace.value == number.value;
             // Some group of some version has any number.
             let is_chance = trace.source.statistic != Statistic::Cell && !trace.is_certain;
+            // A short number matches by chance, a size that was once the whole is now that of a
+            // part, and a mean of like values passes through all that are near.
+            let is_common = number.is_short()
+                || number.places <= 0
+                || (trace.source.statistic != Statistic::Cell && age > RECENT_VERSIONS);
             if is_better
                 && !is_chance
                 && !is_setting
@@ -183,7 +190,7 @@ impl Auditor<'_> {
                 && self
                     .today(&trace.source)
                     .is_some_and(|now| !number.is_given_by(now))
-                && !earlier_paper.lacks_common(number)
+                && !(is_common && earlier_paper.lacks(number))
             {
                 self.best[index] = Some((trace, Some(version.name.clone())));
             }

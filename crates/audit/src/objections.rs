@@ -29,12 +29,8 @@ impl<'a> EarlierPaper<'a> {
         }
     }
 
-    /// Whether `number` was typed only after the data had moved on, and may well mean something else:
-    /// a short one matches by chance, and a size that was once the whole is now that of a part.
-    pub(crate) fn lacks_common(&mut self, number: &TypedNumber) -> bool {
-        if !number.is_short() && number.places > 0 {
-            return false;
-        }
+    /// Whether `number` was typed only after the data had moved on.
+    pub(crate) fn lacks(&mut self, number: &TypedNumber) -> bool {
         let texts = self.texts.entry(number.file.clone()).or_insert_with(|| {
             let then = self.repository.text_at(self.commit, &number.file)?;
             Some([then, files::read_lossy(&number.file)])

@@ -222,19 +222,21 @@ impl Audit {
             best,
         };
         let scratch = store::scratch(None)?;
-        auditor.look_back(
-            &Repository {
-                trust: settings.trust,
-                root: &root,
-                scratch: scratch.path(),
-            },
-            &manifest,
-        );
+        let repository = Repository {
+            trust: settings.trust,
+            root: &root,
+            scratch: scratch.path(),
+        };
+        let earlier = repository.versions(&auditor.contents.keys().collect());
+        let earlier = earlier.unwrap_or_default();
+        auditor.look_back(&repository, &earlier, &manifest);
         let mut findings = auditor.findings();
         withdraw_dismissed(&mut findings, |file| {
             auditor.contents.contains_key(files::within(file, &root))
         });
-        let warnings = unread.iter().filter_map(|file| file.weigh(&mut findings));
+        let warnings = unread
+            .iter()
+            .filter_map(|file| file.weigh(&mut findings, &repository, &earlier));
         let warnings = merged(warnings.collect(), &root);
         Ok(Self {
             findings,
@@ -275,7 +277,7 @@ impl Auditor<'_> {
                     self.today(&trace.source)
                         .map(|now| (trace.source.clone(), now)),
                 ),
-                Some((trace, None)) if self.only_like_rows_give(trace, number) => {
+                Some((trace, None)) if self.may_have_other_source(trace, number) => {
                     (NumberVerdict::Unknown, None)
                 }
                 Some((trace, None)) => {
@@ -319,13 +321,26 @@ impl Auditor<'_> {
         findings
     }
 
-    /// Whether the source of `trace` gives `number` only with fewer rows, or with more.
-    fn only_like_rows_give(&self, trace: &Trace, number: &TypedNumber) -> bool {
+    /// Whether `number` is not that of `trace`, but of fewer rows or more, or of a like row of
+    /// another data set from which the paper has it elsewhere.
+    fn may_have_other_source(&self, trace: &Trace, number: &TypedNumber) -> bool {
+        let source = &trace.source;
+        let like_rows_give = |frame: &DataFrame| {
+            let values = source.values_of_like_rows(frame);
+            values.into_iter().any(|value| number.is_given_by(value))
+        };
+        let is_like_row = |other: &DataSource| {
+            let has = |label: &String| other.keys.iter().any(|(_, own)| own == label);
+            other.set.files != source.set.files && source.keys.iter().all(|(_, label)| has(label))
+        };
+        let gives_it = |(best, typed): (&Option<(Trace, Option<String>)>, &TypedNumber)| {
+            matches!(best, Some((other, None)) if typed.typed == number.typed
+                && number.is_given_by(other.value)
+                && is_like_row(&other.source))
+        };
         !number.is_given_by(trace.value)
-            && frame_of(&self.sets, &trace.source).is_some_and(|frame| {
-                let values = trace.source.values_of_like_rows(frame);
-                values.into_iter().any(|value| number.is_given_by(value))
-            })
+            && (frame_of(&self.sets, source).is_some_and(like_rows_give)
+                || self.best.iter().zip(&self.paper.numbers).any(gives_it))
     }
 
     /// Whether any column gives `number` for the one row of `source`.

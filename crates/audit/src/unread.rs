@@ -1,9 +1,12 @@
 //! Files that could not be read as data, and may be the source of a number all the same.
 
 use crate::data::files::{is_report, is_too_large, may_be_text};
+use crate::data::history::{EarlierVersion, Repository};
 use crate::labels::{Label, NAMED};
+use crate::look_back::RECENT_VERSIONS;
 use crate::run::{Finding, NumberVerdict};
 use std::cell::LazyCell;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use texkiln_base::diagnostic::Diagnostic;
 use texkiln_base::files;
@@ -13,6 +16,8 @@ use texkiln_base::text::pattern;
 const BEYOND_CHANCE: f32 = 1.0;
 /// With so many numbers that have no source, a text is worth a warning.
 const FEWEST_UNKNOWN: usize = 3;
+/// A data set that gives so many other numbers is one that the author copies from.
+const FEWEST_BORNE_OUT: usize = 3;
 /// A line with more plain words is one that a person wrote.
 const MOST_WORDS_OF_OUTPUT: usize = 24;
 
@@ -59,10 +64,25 @@ fn has_number(numbers: &[(f64, &str)], finding: &Finding) -> bool {
     })
 }
 
+/// Whether the source of `finding` still gives other numbers among `all`.
+fn is_borne_out(finding: &Finding, all: &[Finding]) -> bool {
+    let files = |finding: &Finding| Some(finding.source.as_ref()?.0.set.files.clone());
+    let own = files(finding);
+    let agreeing = all
+        .iter()
+        .filter(|other| other.verdict == NumberVerdict::Agrees && files(other) == own);
+    BTreeSet::from_iter(agreeing.map(|other| &other.number.typed)).len() >= FEWEST_BORNE_OUT
+}
+
 impl UnreadFile {
     /// Withdraws each alarm whose number this file has. Returns the warning for the file, unless it
     /// is just some text.
-    pub(crate) fn weigh(&self, findings: &mut [Finding]) -> Option<Diagnostic> {
+    pub(crate) fn weigh(
+        &self,
+        findings: &mut [Finding],
+        repository: &Repository,
+        versions: &[EarlierVersion],
+    ) -> Option<Diagnostic> {
         let is_report = is_report(&self.file);
         let is_alarm = |finding: &Finding| finding.verdict == NumberVerdict::Differs;
         if is_report && !findings.iter().any(is_alarm) {
@@ -78,18 +98,26 @@ impl UnreadFile {
         let numbers = numbers_in(&text);
         let mut withdrawn = Vec::new();
         let mut unknown = 0;
-        for finding in findings
-            .iter_mut()
-            .filter(|finding| finding.verdict != NumberVerdict::Agrees)
-            .filter(|finding| has_number(&numbers, finding))
-        {
+        // As with data that can be read, a copy that the latest change passed by yields to the source.
+        let was_left_behind = |finding: &Finding| {
+            let mut recent = versions.iter().take(RECENT_VERSIONS.into());
+            let version = recent.find(|one| finding.was_right_at.as_ref() == Some(&one.name));
+            let then = version.and_then(|one| repository.text_at(&one.last_commit, &self.file));
+            then.is_some_and(|then| then.lines().eq(text.lines()))
+        };
+        for index in 0..findings.len() {
+            let finding = &findings[index];
             match finding.verdict {
+                NumberVerdict::Agrees => {}
+                _ if !has_number(&numbers, finding) => {}
                 NumberVerdict::Unknown => unknown += 1,
                 // The history shows that the data had this number, so the text is as old as the paper.
                 NumberVerdict::Stale if is_for_people => {}
+                NumberVerdict::Stale
+                    if is_borne_out(finding, findings) && was_left_behind(finding) => {}
                 _ => {
                     withdrawn.push(finding.number.typed.clone());
-                    finding.withdraw();
+                    findings[index].withdraw();
                 }
             }
         }

@@ -141,6 +141,20 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn no_mixture_of_markup_and_wide_letters_is_too_much() {
+        let pieces = [
+            r"−¦±¦×¦[¦]¦{¦}¦(¦)¦$¦$$¦^¦_¦&¦%¦~¦,¦.¦-¦#¦*¦\¦\\¦2.5¦e¦10^¦\pm¦\times¦\[¦\]",
+            r"\caption[¦\cite¦\def\a¦\a¦\newcommand¦\verb¦\iffalse¦\else¦\fi¦\input¦\SI¦\item",
+            r"\begin¦\begin{table}¦\end{table}¦\multicolumn{2}¦\multirow¦\cmidrule(¦\midrule",
+        ];
+        texkiln_testing::fuzz::fuzz(&pieces, |text, _| {
+            let table = format!(r"\begin{{tabular}}{{lr}}{text}\end{{tabular}}");
+            paper(text, &format!("{table}{text}"));
+        });
+        assert_eq!(typed(r"\caption[森林图]{森林图 0.5}"), ["0.5"]);
+    }
+
+    #[test]
     fn signs_groups_and_powers_belong_to_their_number() {
         let body = r"$-0.5$, 3--4, 1{,}234 of 12,000; $84.3_{\pm 0.2}$, \num{1e-3}, $2.5\times10^{-4}$, 5ms, $-$7.";
         assert_eq!(

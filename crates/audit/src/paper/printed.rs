@@ -43,9 +43,8 @@ fn end_of_arguments(code: &str, mut at: usize, mut count: usize) -> usize {
             rest
         };
         let inside = match next.as_bytes().first() {
-            Some(b'[') => {
-                source::option_length(&next[1..]).filter(|length| !next[..*length].contains("\n\n"))
-            }
+            Some(b'[') => source::option_length(&next[1..])
+                .filter(|length| !next[1..=*length].contains("\n\n")),
             Some(b'(') if count > 0 => next.find(')').map(|end| end - 1),
             Some(b'{') if count > 0 => source::group(next).map(str::len).inspect(|_| count -= 1),
             _ => None,

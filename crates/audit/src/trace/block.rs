@@ -7,7 +7,7 @@ use super::dimensions::{self, Choices, Fits, MEASURE, SCALE, SCALES, STATISTIC, 
 use crate::data::facts::Grouping;
 use crate::data::files::Nesting;
 use crate::data::statistic::Statistic;
-use crate::labels::{Label, NAMED};
+use crate::labels::{HINTED, Label, NAMED};
 use crate::paper::{PaperTable, TableCell};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -249,15 +249,20 @@ impl<'a> Fitter<'a> {
             && keys.all(|key| is_named(key) || !self.is_unsaid_number(key, choices[key]))
     }
 
-    /// Whether each label that picks the rows of `cell` is named, or is shared with another cell.
-    /// Otherwise it may be the row that has the median or the greatest value today.
+    /// Whether each label that picks the rows of `cell` is named, or is shared with another cell
+    /// while the words hint at no other. Otherwise it may be the row that has the median today.
     pub(super) fn has_certain_rows(&self, block: &Block, cell: &TableCell) -> bool {
         (0..self.grouping.keys.len()).all(|key| {
             let side = block.sides[key];
             let choice = block.lines[side][&cell.lines[side]][key] as usize;
-            self.fits(side, cell.lines[side], key).each[choice] >= NAMED
-                || self.caption_fits(key).each[choice] >= NAMED
-                || block.lines[1 - side].len() > 1
+            let fits = [
+                self.fits(side, cell.lines[side], key),
+                self.caption_fits(key),
+            ];
+            let nearest = fits.into_iter().find(|fits| fits.best >= HINTED);
+            let is_named = fits.iter().any(|fits| fits.each[choice] >= NAMED);
+            nearest.is_none_or(|fits| fits.each[choice] >= HINTED)
+                && (is_named || block.lines[1 - side].len() > 1)
         })
     }
 

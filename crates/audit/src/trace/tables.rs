@@ -76,7 +76,11 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_label = trace.source.is_named_by(&number.typed);
     // A spread is calculated in several ways, which give nearly the same.
     let is_other_spread = trace.source.statistic.is_spread() && is_near(number, trace.value);
+    // At some scale, any column is near a column of single digits.
+    let is_rescaled_digit = ![1.0, 100.0].contains(&trace.source.scale) && number.has_one_digit();
     trace.is_firm
+        && trace.is_certain
+        && !is_rescaled_digit
         && !is_label
         && !is_other_spread
         && !is_written_otherwise(number, trace.value)
@@ -268,6 +272,15 @@ impl<'a> TableTracer<'a> {
         })
     }
 
+    /// Whether another data set has rows with the same keys, which the author may have counted.
+    fn has_twin(&self, grouping: &Grouping) -> bool {
+        let names = |of: &Grouping| BTreeSet::from_iter(of.keys.iter().map(|key| key.name.clone()));
+        let mut others = self.facts.groupings.iter();
+        others.any(|other| {
+            !other.plan.files.contains(&grouping.plan.files[0]) && names(other) == names(grouping)
+        })
+    }
+
     /// Takes the cells of a block. One that differs needs a row and a column that are beyond doubt.
     fn take(&mut self, fitter: &Fitter, block: &Block) {
         let all = self.table.cells.iter().enumerate();
@@ -300,6 +313,7 @@ impl<'a> TableTracer<'a> {
                     ..trace.clone()
                 });
             } else if can_differ(cell.number, trace)
+                && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
                 && fitted.shows_source_of(cell)
                 && fitted.accounts_for_column(
                     cell,
@@ -347,7 +361,9 @@ impl<'a> TableTracer<'a> {
                         .filter(|index| number(index).surprise() >= 4.0)
                         .count()
                         >= 2;
+                    // With no number to bear it out, a source must have most of the table.
                     if is_telling
+                        && 2 * traces.len() > self.table.cells.len()
                         && traces
                             .iter()
                             .all(|(index, trace)| is_near(number(index), trace.value))
