@@ -5,6 +5,14 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+/// Pieces of LaTeX.
+pub const LATEX: [&str; 4] = [
+    r"−¦±¦×¦[¦]¦{¦}¦(¦)¦$¦$$¦^¦_¦&¦%¦~¦,¦.¦-¦#¦*¦|¦\¦\\¦2.5¦e¦10^¦\pm¦\times¦\[¦\]¦some words",
+    r"\caption[¦\cite¦\def\a¦\a¦\newcommand¦\verb¦\iffalse¦\else¦\fi¦\input¦\SI¦\item¦\val{",
+    r"\begin¦\begin{table}¦\end{table}¦\multicolumn{2}¦\multirow¦\cmidrule(¦\midrule¦\label{",
+    r"\begin{document}¦\end{document}¦\begin{verbatim}¦\end{verbatim}¦\url{¦\DIFadd{¦<<¦>>",
+];
+
 /// Hands `parse` texts made of `pieces`, and a file that holds each. Commas cannot separate the
 /// pieces, so `¦` does.
 pub fn fuzz(pieces: &[&str], parse: impl Fn(&str, &Path)) {

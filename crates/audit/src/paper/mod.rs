@@ -116,6 +116,7 @@ impl TypedNumbers {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
+    use texkiln_testing::fuzz;
 
     pub(crate) fn paper(preamble: &str, body: &str) -> TypedNumbers {
         let text = format!(
@@ -142,12 +143,7 @@ pub(crate) mod tests {
 
     #[test]
     fn no_mixture_of_markup_and_wide_letters_is_too_much() {
-        let pieces = [
-            r"−¦±¦×¦[¦]¦{¦}¦(¦)¦$¦$$¦^¦_¦&¦%¦~¦,¦.¦-¦#¦*¦\¦\\¦2.5¦e¦10^¦\pm¦\times¦\[¦\]",
-            r"\caption[¦\cite¦\def\a¦\a¦\newcommand¦\verb¦\iffalse¦\else¦\fi¦\input¦\SI¦\item",
-            r"\begin¦\begin{table}¦\end{table}¦\multicolumn{2}¦\multirow¦\cmidrule(¦\midrule",
-        ];
-        texkiln_testing::fuzz::fuzz(&pieces, |text, _| {
+        fuzz::fuzz(&fuzz::LATEX, |text, _| {
             let table = format!(r"\begin{{tabular}}{{lr}}{text}\end{{tabular}}");
             paper(text, &format!("{table}{text}"));
         });

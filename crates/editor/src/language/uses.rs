@@ -100,4 +100,15 @@ mod tests {
     fn a_value_in_a_comment_is_not_printed() {
         assert_eq!(values_in("\\val{a} % \\val{b}"), [("a".into(), 0..7)]);
     }
+
+    #[test]
+    fn no_mixture_of_markup_and_wide_letters_is_too_much() {
+        texkiln_testing::fuzz::fuzz(&texkiln_testing::fuzz::LATEX, |text, _| {
+            values_in(text);
+            for language in [Language::Latex, Language::Template, Language::Manifest] {
+                open_expression(language, text);
+                name_at(language, text, text.floor_char_boundary(text.len() / 2));
+            }
+        });
+    }
 }

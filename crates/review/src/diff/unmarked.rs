@@ -166,4 +166,11 @@ mod tests {
             [["CNN & 84.3 \\\\\n", "CNN & 85.1 \\\\\n"]]
         );
     }
+
+    #[test]
+    fn no_mixture_of_markup_and_wide_letters_is_too_much() {
+        texkiln_testing::fuzz::fuzz(&texkiln_testing::fuzz::LATEX, |text, _| {
+            listing("Changes", &unmarked_changes(OLD, text, text));
+        });
+    }
 }

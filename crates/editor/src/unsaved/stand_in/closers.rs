@@ -186,4 +186,13 @@ mod tests {
                 .unwrap_or("as it is".to_owned())
         });
     }
+
+    #[test]
+    fn no_mixture_of_markup_and_wide_letters_is_too_much() {
+        texkiln_testing::fuzz::fuzz(&texkiln_testing::fuzz::LATEX, |text, _| {
+            let (start, _) = text.split_at(text.floor_char_boundary(text.len() / 2));
+            closed(text, start.len(), Some(start));
+            closed(text, text.len(), None);
+        });
+    }
 }

@@ -316,4 +316,16 @@ mod tests {
         assert_eq!(cut("\\x\nsecret\n\\y"), "\\x\n%\n\\y");
         assert_eq!(cut("\\begin{a}\nsecret\n\\end{a}"), "\\begin{a}\n\\end{a}");
     }
+
+    #[test]
+    fn no_mixture_of_markup_and_wide_letters_is_too_much() {
+        texkiln_testing::fuzz::fuzz(&texkiln_testing::fuzz::LATEX, |text, _| {
+            let pieces = of(text, &PageText::new("some words"));
+            pieces
+                .iter()
+                .for_each(|piece| drop(without(text, &[piece])));
+            crate::bundle::comments::strip(text, &Default::default());
+            crate::bundle::names::mend(text, &["a", "é"]);
+        });
+    }
 }
