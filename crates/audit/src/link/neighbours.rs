@@ -1,6 +1,7 @@
 //! Finds the numbers whose neighbours in the text show that they are not one result.
 
 use std::ops::Range;
+use texkiln_base::text::pattern;
 
 fn is_word(word: &str) -> bool {
     word.contains(char::is_alphabetic)
@@ -20,6 +21,16 @@ pub(super) fn is_half_a_number(text: &str, span: Range<usize>) -> bool {
                 .is_some_and(|rest| rest.starts_with(is_digit))
     };
     is_whole && (is_joined_by(",") || is_joined_by("{,}"))
+}
+
+/// Whether the number at `span` of `text` is a whole one in a list, as settings that were tried are.
+/// Some result or choice is among those.
+pub(super) fn is_a_listed_setting(text: &str, span: Range<usize>) -> bool {
+    let gap = r"\$?(?:,[\s~]+|,?[\s~]+(?:and|or)[\s~]+)\$?";
+    let paragraph = text[..span.start].rfind("\n\n").unwrap_or(0);
+    let follows = pattern(&format!(r"\d{gap}$")).is_match(&text[paragraph..span.start]);
+    let leads = pattern(&format!(r"^{gap}\d")).is_match(&text[span.end..]);
+    !text[span].contains('.') && (follows || leads)
 }
 
 /// Whether the number at `span` of `text` is one end of 35.0--42.1, or of a range in words. That is the
@@ -86,6 +97,18 @@ mod tests {
         ] {
             assert_eq!(ends(other), [false, false], "{other}");
         }
+    }
+
+    #[test]
+    fn a_list_has_nothing_but_numbers() {
+        let is_listed = |text: &str| {
+            let at = text.find("77").unwrap();
+            super::is_a_listed_setting(text, at..at + 2)
+        };
+        for list in ["of 11, 33, and 77 bp", "$77$ or~$99$", r"\{11, 77, 99\}"] {
+            assert!(is_listed(list), "{list}");
+        }
+        assert!(!is_listed("11 cats and 77 dogs, 99 in all"));
     }
 
     #[test]

@@ -106,7 +106,9 @@ impl<'a> Reviser<'a> {
     fn is_no_whole_result(&self, number: &TypedNumber) -> bool {
         let text = &self.sources[&number.file].text;
         neighbours::is_half_a_number(text, number.span.clone())
-            || (!number.is_end && neighbours::ends_a_range(text, number.span.clone()))
+            || (!number.is_end
+                && (neighbours::ends_a_range(text, number.span.clone())
+                    || neighbours::is_a_listed_setting(text, number.span.clone())))
     }
 
     /// A link for each number that agrees with a firm source for which an expression can be written.

@@ -92,11 +92,14 @@ impl LikeCell<'_> {
     fn has_rival_in(&self, other: &Self) -> bool {
         let [own_source, its_source] =
             [self, other].map(|one| one.trace.map(|trace| &trace.source));
-        let is_in_same_column = std::ptr::eq(self.table, other.table)
-            && self.cell.lines[COLUMN] == other.cell.lines[COLUMN];
+        // Two tables may have different headings for like results.
+        let may_be_same_measure = match std::ptr::eq(self.table, other.table) {
+            true => self.cell.lines[COLUMN] == other.cell.lines[COLUMN],
+            false => its_source.is_some(),
+        };
         own_source != its_source
             && other.is_said(ROW, HINTED)
-            && (is_in_same_column || !self.is_said(COLUMN, NAMED) || other.is_said(COLUMN, NAMED))
+            && (may_be_same_measure || !self.is_said(COLUMN, NAMED) || other.is_said(COLUMN, NAMED))
     }
 }
 
