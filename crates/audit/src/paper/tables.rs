@@ -45,6 +45,7 @@ pub(crate) struct PaperTable {
     pub range: Range<usize>,
 }
 
+#[derive(Clone)]
 struct SourceCell {
     columns: Range<usize>,
     label: Label,
@@ -52,6 +53,7 @@ struct SourceCell {
     numbers: Range<usize>,
 }
 
+#[derive(Clone)]
 struct SourceRow {
     cells: Vec<SourceCell>,
     has_rule_above: bool,
@@ -190,6 +192,36 @@ fn header_length(rows: &[SourceRow], numbers: &[TypedNumber]) -> usize {
     }
 }
 
+/// The columns at which a table starts, and starts again if its first heading comes again over words.
+fn starts_of_parts(header: &[SourceRow], body: &[SourceRow]) -> Vec<usize> {
+    let has_words = |column: &usize| {
+        let cells = body.iter().flat_map(SourceRow::filled);
+        let own = cells.filter(|cell| cell.columns.start == *column);
+        2 * own.filter(|cell| cell.numbers.is_empty()).count() > body.len()
+    };
+    let headings = header.last().map_or(&[][..], |row| &row.cells);
+    let again = headings.iter().skip(1).filter(|cell| {
+        !cell.label.words.is_empty() && cell.label.joined == headings[0].label.joined
+    });
+    let again = again.map(|cell| cell.columns.start).filter(has_words);
+    [0].into_iter().chain(again).collect()
+}
+
+/// The rows of each part in turn, each with the part's first column.
+fn unfolded(header: &[SourceRow], body: &[SourceRow]) -> Vec<(usize, SourceRow)> {
+    let starts = starts_of_parts(header, body);
+    let ends = starts[1..].iter().copied().chain([usize::MAX]);
+    let of_part = |(&start, end): (&usize, usize)| {
+        body.iter().map(move |row| {
+            let mut part = row.clone();
+            part.cells
+                .retain(|cell| (start..end).contains(&cell.columns.start));
+            (start, part)
+        })
+    };
+    starts.iter().zip(ends).flat_map(of_part).collect()
+}
+
 fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> PaperTable {
     let (header, body) = rows.split_at(header_length(rows, numbers));
     let mut table = PaperTable {
@@ -198,10 +230,11 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
         cells: Vec::new(),
         range: 0..0,
     };
+    let body = unfolded(header, body);
     let mut columns = BTreeMap::new();
     let mut section = None;
     let mut above: BTreeMap<usize, &Label> = BTreeMap::new();
-    for row in body {
+    for (start, row) in &body {
         if !row.has_values() && row.filled().count() == 1 {
             section = row.filled().next().map(|cell| cell.label.clone());
             continue;
@@ -225,7 +258,7 @@ fn table_of(rows: &[SourceRow], caption: Label, numbers: &[TypedNumber]) -> Pape
         }
         // An empty cell at the start of a row has the label above it.
         let first = row.filled().next().map_or(0, |cell| cell.columns.start);
-        above.retain(|column, _| *column < first);
+        above.retain(|column, _| (*start..first).contains(column));
         let is_label = |cell: &&SourceCell| {
             cell.numbers.is_empty()
                 || (cell.columns.start < LABEL_COLUMNS
