@@ -18,16 +18,19 @@ fn quoted(text: &str) -> Option<String> {
     Some(format!("{quote}{text}{quote}"))
 }
 
-/// What picks `key` from a map or a row, or from a list if it is an index such as `[2]`.
-fn access(key: &str) -> Option<String> {
-    let is_index = key
-        .strip_prefix('[')
+/// Whether `key` is a place in a list, such as `[2]`.
+fn is_index(key: &str) -> bool {
+    key.strip_prefix('[')
         .and_then(|rest| rest.strip_suffix(']'))
-        .is_some_and(|index| index.parse::<usize>().is_ok());
+        .is_some_and(|index| index.parse::<usize>().is_ok())
+}
+
+/// What picks `key` from a map, a row or a list.
+fn access(key: &str) -> Option<String> {
     let is_name = key.starts_with(|c: char| c.is_ascii_alphabetic())
         && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     match key {
-        _ if is_index => Some(key.to_owned()),
+        _ if is_index(key) => Some(key.to_owned()),
         _ if is_name && !RESERVED.contains(&key) => Some(format!(".{key}")),
         _ => Some(format!("[{}]", quoted(key)?)),
     }
@@ -129,12 +132,18 @@ fn of_tree(source: &DataSource, set: &str) -> Option<String> {
 /// An expression that may give the number of `source`, in the data set called `set`. Whether it does
 /// is for the evaluator to say.
 pub(super) fn of(source: &DataSource, set: &str) -> Option<String> {
+    let path = source.path();
+    let picks_a_record = |pair: &[Option<&str>]| {
+        pair[0].is_some_and(is_index) && pair[1].is_some_and(|key| !is_index(key))
+    };
     let plain = match &source.set.nesting {
+        // Another record may stand in that place tomorrow.
+        _ if path.windows(2).any(picks_a_record) => return None,
         Nesting::Tree(_) => of_tree(source, set)?,
         // The first records alone might print the same today, and something else tomorrow.
         _ if source.set.joins_longer_lists => return None,
         _ if source.set.folder.is_some() => of_rows(source, set)?,
-        _ => of_rows(source, &format!("{set}{}", accesses(&source.path())?))?,
+        _ => of_rows(source, &format!("{set}{}", accesses(&path)?))?,
     };
     Some(if source.scale == 1.0 {
         plain

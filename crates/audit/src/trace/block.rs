@@ -266,6 +266,15 @@ impl<'a> Fitter<'a> {
         })
     }
 
+    /// Whether the statistic of `cell` needs no word, or has one in its row or column. One in the
+    /// caption may speak of something else.
+    pub(super) fn has_certain_statistic(&self, block: &Block, cell: &TableCell) -> bool {
+        let side = block.sides[STATISTIC];
+        let choice = block.lines[side][&cell.lines[side]][STATISTIC] as usize;
+        !self.grouping.statistics[choice].needs_a_word()
+            || self.fits(side, cell.lines[side], STATISTIC).each[choice] >= NAMED
+    }
+
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.
     fn cost_if_unsaid(&self, choice: u32) -> f32 {
         let statistic = self.grouping.statistics[choice as usize];

@@ -131,7 +131,8 @@ pub(super) fn repeated_cell(
     let best = repeated.rev().max_by_key(|one| one.named())?;
     let trace = best.trace?;
     let is_certain = best.is_said(ROW, NAMED)
-        && (best.is_said(COLUMN, NAMED) || number.surprise() >= COMMON)
+        && (best.is_said(COLUMN, NAMED) || number.surprise() >= RARE)
+        && number.is_end == best.number.is_end
         && !best.has_twin()
         && !alike.iter().any(|other| best.has_rival_in(other));
     Some(Trace {

@@ -268,7 +268,8 @@ impl<'a> TableTracer<'a> {
             source: fitter.grouping.source(fact, scale),
             evidence: block.evidence,
             is_firm: fitter.is_firm(block, cell),
-            is_certain: fitter.has_certain_rows(block, cell),
+            is_certain: fitter.has_certain_rows(block, cell)
+                && fitter.has_certain_statistic(block, cell),
         })
     }
 
