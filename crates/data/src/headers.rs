@@ -77,8 +77,11 @@ fn with_levels(records: &[Row]) -> Option<(Row, usize)> {
     let top = || levels[0].cells().skip(index_width);
     // Either sign tells such lines from a header and a first row of data.
     let repeats_heading = !are_distinct(top()) && !levels[1].cells().any(is_number);
+    // Under headings that need no further level, numbers are data, and a lone name is a row with gaps.
+    let has_data =
+        are_distinct(top()) && levels[1..].iter().any(|level| level.cells().any(is_number));
     let has_blank_corner =
-        index_line.is_some() && levels.iter().any(|level| level.cell(0).is_empty());
+        index_line.is_some() && !has_data && levels.iter().any(|level| level.cell(0).is_empty());
     let fits = (repeats_heading || has_blank_corner)
         && records
             .iter()
