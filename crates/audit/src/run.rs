@@ -4,6 +4,7 @@ use crate::data::facts::Facts;
 use crate::data::files::{self as data_files, FileContent};
 use crate::data::frame::DataFrame;
 use crate::data::history::{self, Repository};
+use crate::data::printed;
 use crate::data::sets::{self, DataSource, FileContents, SetPlan};
 use crate::derived::{self, Derivation};
 use crate::paper::{TypedNumber, TypedNumbers};
@@ -62,6 +63,8 @@ pub struct Finding {
     pub is_firm: bool,
     /// The latest commit at which a stale number was right.
     pub was_right_at: Option<String>,
+    /// Whether a program writes its file, and would undo a link.
+    pub(crate) is_generated: bool,
     /// How it follows from two others. Then `source` is that of the first, with this number's value.
     pub(crate) derivation: Option<(Derivation, DataSource)>,
 }
@@ -299,6 +302,7 @@ impl Auditor<'_> {
                     .as_ref()
                     .is_some_and(|(trace, _)| trace.is_firm && trace.is_certain),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
+                is_generated: false,
                 derivation: None,
             }
         };
@@ -376,6 +380,7 @@ impl Finding {
             source: Some((first, now)),
             is_firm: one.is_firm && other.is_firm,
             was_right_at,
+            is_generated: false,
             derivation: Some((derivation, second)),
         })
     }
@@ -389,18 +394,36 @@ impl Finding {
     }
 }
 
-/// Withdraws the numbers on lines that have the comment [`TYPED`]. Those in a generated file must never be linked.
+/// Whether the alarm of `finding` rests on a `.tex` table that may belong to another draft. The history
+/// can show that it was copied from there, unless a program wrote it too, under another name.
+fn rests_on_another_draft(finding: &Finding) -> bool {
+    let sources = Vec::from_iter(
+        finding
+            .source
+            .iter()
+            .flat_map(|(source, _)| &source.set.files),
+    );
+    let has_its_name = |file: &&PathBuf| file.file_name() == finding.number.file.file_name();
+    let is_weak = match finding.verdict {
+        NumberVerdict::Differs => true,
+        NumberVerdict::Stale => finding.is_generated && !sources.iter().any(has_its_name),
+        NumberVerdict::Agrees | NumberVerdict::Unknown => false,
+    };
+    is_weak && sources.iter().any(|file| files::extension(file) == "tex")
+}
+
+/// Withdraws the numbers on lines that have the comment [`TYPED`], and the alarms that rest on another
+/// draft. The numbers in a generated file must never be linked.
 fn withdraw_dismissed(findings: &mut [Finding], is_data: impl Fn(&Path) -> bool) {
     for own in findings.chunk_by_mut(|one, other| one.number.file == other.number.file) {
-        let is_generated = is_data(&own[0].number.file);
         let text = files::read_lossy(&own[0].number.file);
+        let is_generated = is_data(&own[0].number.file) || printed::warns_of_edits(&text);
         let lines = Vec::from_iter(text.lines());
         for finding in own {
+            finding.is_generated = is_generated;
             finding.is_firm &= !is_generated;
-            if lines
-                .get(finding.number.line - 1)
-                .is_some_and(|line| line.contains(TYPED))
-            {
+            let line = lines.get(finding.number.line - 1);
+            if line.is_some_and(|line| line.contains(TYPED)) || rests_on_another_draft(finding) {
                 finding.withdraw();
             }
         }

@@ -20,6 +20,12 @@ pub(crate) fn is_regression(path: &Path) -> bool {
         && short_text(path).is_some_and(|text| regression::is_in(&text))
 }
 
+/// Whether `text` is a part of a paper whose first lines say that a program writes it.
+pub(crate) fn warns_of_edits(text: &str) -> bool {
+    let warning = pattern(r"(?i)\A(?:\s*%[^\n]*\n){0,2}\s*%[^\n]*(?:generated|do not edit)");
+    warning.is_match(text) && !text.contains(r"\documentclass")
+}
+
 /// The `.tex` files among `others` that hold just a table, and say that a program made them or are
 /// named in a script. A table that someone typed is no source.
 pub(super) fn generated_tables(root: &Path, others: &[PathBuf]) -> Vec<PathBuf> {

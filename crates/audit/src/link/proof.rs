@@ -235,6 +235,7 @@ fn link_with(
             frame.is_some_and(|frame| rows::picked_by_names(source, frame).is_some())
         });
         let why = match (finding.is_firm, is_picked_by_names) {
+            _ if finding.is_generated => "a program writes its file",
             (false, _) => "the paper's words do not bear out its source",
             (_, false) => "no name or setting picks its rows",
             _ if is_tried(left) => "no value prints it in just this way and follows its source",

@@ -12,6 +12,11 @@ const SETTING_WORDS: [&str; 12] = [
     "seed", "fold", "epoch", "step", "year", "id", "index", "run", "trial", "level", "key", "part",
 ];
 
+/// The starts of words for a column that counts time. The last of other settings is just one of them.
+const PROGRESS_WORDS: [&str; 9] = [
+    "epoch", "step", "iter", "round", "episode", "gen", "time", "day", "year",
+];
+
 /// Whether someone chose these numbers: they rise evenly, or each is one that people pick.
 fn look_chosen(numbers: &[f64]) -> bool {
     let mut distinct = Vec::from_iter(numbers.iter().copied().filter(|number| !number.is_nan()));
@@ -56,9 +61,9 @@ fn is_name_or_setting(frame: &DataFrame, index: usize) -> bool {
 fn are_counted_up(frame: &DataFrame, rows: &[usize]) -> bool {
     frame.columns.iter().any(|(name, column)| {
         let numbers = Vec::from_iter(rows.iter().map(|row| column.numbers[*row]));
-        let is_row_number = name.is_empty() || name.starts_with("Unnamed");
+        let is_progress = |word: &String| PROGRESS_WORDS.iter().any(|own| word.starts_with(own));
         let is_whole = numbers.iter().all(|number| number.fract() == 0.0);
-        !is_row_number
+        Label::of(name).words.iter().any(is_progress)
             && is_whole
             && numbers.is_sorted_by(|one, next| one < next)
             && look_chosen(&numbers)
