@@ -158,6 +158,9 @@ pub fn sought(job: &Job, lookups: &str) -> BTreeSet<PathBuf> {
             .is_none()
             .then(|| format!("{name}.{kind}"));
         let is_explicit = name.starts_with('.') || Path::new(&name).has_root();
+        // The labels of a supplement may come only after a preamble has looked for them.
+        let is_labels = files::extension(Path::new(&name)) == "aux";
+        places.extend(is_labels.then(|| files::normalize(&job.support().join(&name))));
         for name in completed.iter().chain([&name]) {
             let folders = job
                 .search

@@ -15,12 +15,19 @@ const MOST_BYTES: u64 = 50_000_000;
 /// A file that is younger may change again and keep its time.
 pub(super) const SETTLED: Duration = Duration::from_secs(2);
 
-/// Replaces the links of a private copy, if `job` can write anywhere but in its own folder.
+/// Replaces the links of a private copy through which `job` could write.
 pub(crate) fn protect_sources(session: &Session, job: &Job) -> Result<()> {
     let can_write = job.engine == Engine::Lualatex || job.shell_escape == ShellEscape::Full;
-    let Some(source_root) = session.settings.linked_to.as_ref().filter(|_| can_write) else {
+    let Some(source_root) = &session.settings.linked_to else {
         return Ok(());
     };
+    // From a linked folder, `..` would lead to the author's own `build/`.
+    let on_the_way = job.folder.ancestors();
+    let on_the_way = Vec::from_iter(on_the_way.take_while(|one| !session.root.starts_with(one)));
+    on_the_way.into_iter().rev().try_for_each(make_real)?;
+    if !can_write {
+        return Ok(());
+    }
     let build = session.root.join("build");
     let walk = walkdir::WalkDir::new(&session.root).into_iter();
     let links: Vec<PathBuf> = walk
@@ -33,6 +40,17 @@ pub(crate) fn protect_sources(session: &Session, job: &Job) -> Result<()> {
         let source = source_root.join(files::within(link, &session.root));
         update(&source, link)
     })
+}
+
+/// If `folder` is a link, puts a folder of links in its place.
+fn make_real(folder: &Path) -> Result<()> {
+    let Ok(source) = folder.read_link() else {
+        return Ok(());
+    };
+    store::remove(folder)?;
+    store::create_folder(folder)?;
+    let link = |entry: &PathBuf| store::link(entry, &folder.join(files::within(entry, &source)));
+    files::entries(&source).iter().try_for_each(link)
 }
 
 /// Makes `copy` hold what the file or folder `source` holds now.

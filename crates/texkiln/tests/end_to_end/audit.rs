@@ -144,6 +144,22 @@ fn after_linking_a_change_of_the_data_reaches_the_pdf_and_nothing_is_lost() {
 }
 
 #[test]
+fn a_supplement_in_another_folder_is_built_in_the_private_copy() {
+    let supplement = r"\documentclass{article}\begin{document}\section{A}\label{a}\end{document}";
+    for name in ["more/extra", "more/deep/extra", "../beside/extra"] {
+        let head = format!(r"\usepackage{{xr}}\externaldocument{{{name}}}");
+        let paper = Paper::ordinary(&head, &format!(r"See \ref{{a}}. {BODY}"))
+            .with(RESULTS, SCORES)
+            .with(&format!("{name}.tex"), supplement);
+        paper
+            .succeeds(&["audit", MAIN, "--link"])
+            .says(&["7 numbers now computed"]);
+        paper.succeeds(&["build"]);
+        assert!(paper.text().starts_with("See 1."), "{}", paper.text());
+    }
+}
+
+#[test]
 fn a_paper_that_cannot_take_the_package_is_left_as_it_is() {
     let paper =
         Paper::ordinary(r"\AtBeginDocument{\newcommand\val{own}}", BODY).with(RESULTS, SCORES);

@@ -6,7 +6,7 @@ use super::built::BuiltDocument;
 use super::record;
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use texkiln_base::diagnostic::Result;
 use texkiln_base::disk::store;
 use texkiln_base::files;
@@ -83,7 +83,8 @@ fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf 
         .cache_folder()
         .join(&document.cache_name)
         .join("support");
-    support.join(files::normalize(Path::new(&format!("{name}.aux"))))
+    // TeX seeks a name with `..` from its output folder, which lies beside this one.
+    files::normalize(&support.join(format!("{name}.aux")))
 }
 
 /// Builds the documents that `paper` refers to, and leaves their labels where the paper finds them.
