@@ -48,6 +48,11 @@ fn cell_is_borne_out(table: &PaperTable, cell: &TableCell, findings: &[Finding])
         let differences = source_of(other).and_then(|source| differences(own, source));
         differences.is_some_and(|(keys, is_other_measure)| keys == 0 || !is_other_measure)
     };
+    // A statistic of a whole file has no row to bear it out, so all of its column must be certain.
+    let is_of_all = own.keys.is_empty() && own.statistic != Statistic::Cell;
+    if is_of_all && line(1).any(|other| !findings[other.number].is_firm) {
+        return false;
+    }
     let alike = line(1).filter(is_alike).count();
     // Half of a column of short numbers matches by chance, as the 13 of "13/13" does.
     let has_column = match findings[cell.number].number.is_short() {

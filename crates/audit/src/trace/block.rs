@@ -266,13 +266,26 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// Whether the statistic of `cell` needs no word, or has one in its row or column. One in the
-    /// caption may speak of something else.
-    pub(super) fn has_certain_statistic(&self, block: &Block, cell: &TableCell) -> bool {
-        let side = block.sides[STATISTIC];
-        let choice = block.lines[side][&cell.lines[side]][STATISTIC] as usize;
-        !self.grouping.statistics[choice].needs_a_word()
-            || self.fits(side, cell.lines[side], STATISTIC).each[choice] >= NAMED
+    /// Whether the row and the column of `cell` say what it measures, as far as it chose that alone.
+    /// A word such as "best" in the caption may speak of something else.
+    pub(super) fn has_certain_measure(&self, block: &Block, cell: &TableCell) -> bool {
+        let Some(choices) = block.choices_for(cell) else {
+            return false;
+        };
+        let is_named = |dimension: usize| {
+            let side = block.sides[dimension];
+            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
+        };
+        let side = block.sides[MEASURE];
+        let is_alone = block.lines[1 - side].len() == 1 && self.grouping.measures.texts.len() > 1;
+        let has_neighbour = (block.lines[side].iter()).any(|(line, other)| {
+            *line != cell.lines[side]
+                && other[MEASURE] == choices[MEASURE]
+                && (block.sides[STATISTIC] != side || other[STATISTIC] == choices[STATISTIC])
+        });
+        let chooses_alone = is_alone && !has_neighbour;
+        let needs_a_word = self.grouping.statistics[choices[STATISTIC] as usize].needs_a_word();
+        (!chooses_alone || is_named(MEASURE)) && (!needs_a_word || is_named(STATISTIC))
     }
 
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.
