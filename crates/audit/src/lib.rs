@@ -5,6 +5,7 @@
 
 mod data;
 mod derived;
+mod dismissed;
 mod labels;
 pub mod link;
 mod look_back;

@@ -4,11 +4,11 @@ use crate::data::facts::Facts;
 use crate::data::files::FileContent;
 use crate::data::frame::DataFrame;
 use crate::data::history::{EarlierVersion, Repository};
-use crate::data::sets::{FileContents, SetPlan};
+use crate::data::sets::{FileContents, ROW, SetPlan};
 use crate::data::statistic::Statistic;
 use crate::objections::{self, EarlierPaper};
 use crate::paper::TypedNumber;
-use crate::run::{Auditor, Sets, options_for, read};
+use crate::run::{Auditor, Sets, frame_of, options_for, read};
 use crate::trace::rivals::{self, RivalAge};
 use crate::trace::{self, Trace};
 use std::collections::{BTreeMap, BTreeSet};
@@ -136,6 +136,14 @@ impl Auditor<'_> {
             })
     }
 
+    /// Whether only its place picks the row of `trace`, and another row has its value today.
+    fn has_only_moved(&self, Trace { source, value, .. }: &Trace) -> bool {
+        let column = frame_of(&self.sets, source).and_then(|now| now.columns.get(&source.column));
+        let is_it = |now: &f64| now * source.scale == *value;
+        source.keys.iter().any(|(name, _)| name == ROW)
+            && column.is_some_and(|column| column.numbers.iter().any(is_it))
+    }
+
     /// Takes each of `traces` that gave its number in `version`, unless a better source is known.
     fn adopt_traces(
         &mut self,
@@ -186,6 +194,8 @@ impl Auditor<'_> {
                 && !is_setting
                 && !self.repeats_a_cell_that_agrees(index)
                 && !self.is_still_in_a_part(&trace)
+                && !self.has_only_moved(&trace)
+                && !(age > RECENT_VERSIONS && self.is_given_elsewhere(&trace.source, number))
                 && !objections::has_only_gained_other_names(&trace.source.set.files, version)
                 && self
                     .today(&trace.source)

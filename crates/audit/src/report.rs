@@ -61,7 +61,7 @@ impl Finding {
                 .details(format!("{source}{}", earlier.collect::<String>()))
                 .hint(format!(
                     "if that is not its source, end the line with `{}`",
-                    crate::run::TYPED
+                    crate::dismissed::TYPED
                 )),
         )
     }

@@ -4,9 +4,9 @@ use crate::data::facts::Facts;
 use crate::data::files::{self as data_files, FileContent};
 use crate::data::frame::DataFrame;
 use crate::data::history::{self, Repository};
-use crate::data::printed;
 use crate::data::sets::{self, DataSource, FileContents, SetPlan};
 use crate::derived::{self, Derivation};
+use crate::dismissed;
 use crate::paper::{TypedNumber, TypedNumbers};
 use crate::trace::{self, Trace};
 use crate::unread::UnreadFile;
@@ -35,9 +35,6 @@ const PAPER_FOLDERS: [&str; 9] = [
     "writeup",
     "thesis",
 ];
-
-/// Says that the numbers on its line have no source in the project.
-pub(crate) const TYPED: &str = "% texkiln: typed";
 
 /// What the data says of a typed number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -234,9 +231,7 @@ impl Audit {
         let earlier = earlier.unwrap_or_default();
         auditor.look_back(&repository, &earlier, &manifest);
         let mut findings = auditor.findings();
-        withdraw_dismissed(&mut findings, |file| {
-            auditor.contents.contains_key(files::within(file, &root))
-        });
+        dismissed::withdraw(&mut findings, &root, &auditor.contents);
         let warnings = unread
             .iter()
             .filter_map(|file| file.weigh(&mut findings, &repository, &earlier));
@@ -325,26 +320,35 @@ impl Auditor<'_> {
         findings
     }
 
-    /// Whether `number` is not that of `trace`, but of fewer rows or more, or of a like row of
-    /// another data set from which the paper has it elsewhere.
+    /// Whether `number` is not that of `trace`, but of fewer rows or more, or of another data set.
     fn may_have_other_source(&self, trace: &Trace, number: &TypedNumber) -> bool {
-        let source = &trace.source;
         let like_rows_give = |frame: &DataFrame| {
-            let values = source.values_of_like_rows(frame);
+            let values = trace.source.values_of_like_rows(frame);
             values.into_iter().any(|value| number.is_given_by(value))
         };
-        let is_like_row = |other: &DataSource| {
-            let has = |label: &String| other.keys.iter().any(|(_, own)| own == label);
-            other.set.files != source.set.files && source.keys.iter().all(|(_, label)| has(label))
+        !number.is_given_by(trace.value)
+            && (frame_of(&self.sets, &trace.source).is_some_and(like_rows_give)
+                || self.is_given_elsewhere(&trace.source, number))
+    }
+
+    /// Whether the paper has `number` in another place, from another data set's row like that of `source`.
+    pub(crate) fn is_given_elsewhere(&self, source: &DataSource, number: &TypedNumber) -> bool {
+        let has_labels_of = |one: &DataSource, other: &DataSource| {
+            // In a folder of runs, the keys of nested maps make the name of a column.
+            let labels = one.keys.iter().map(|(_, label)| label.as_str());
+            let labels = Vec::from_iter(labels.chain(one.column.split('.')));
+            let has = |label: &String| labels.contains(&label.as_str());
+            other.keys.iter().all(|(_, label)| has(label))
         };
         let gives_it = |(best, typed): (&Option<(Trace, Option<String>)>, &TypedNumber)| {
-            matches!(best, Some((other, None)) if typed.typed == number.typed
-                && number.is_given_by(other.value)
-                && is_like_row(&other.source))
+            matches!(best, Some((Trace { source: other, value, .. }, None))
+                if typed.typed == number.typed
+                    && typed.offset != number.offset
+                    && number.is_given_by(*value)
+                    && other.set.files != source.set.files
+                    && (has_labels_of(other, source) || has_labels_of(source, other)))
         };
-        !number.is_given_by(trace.value)
-            && (frame_of(&self.sets, source).is_some_and(like_rows_give)
-                || self.best.iter().zip(&self.paper.numbers).any(gives_it))
+        self.best.iter().zip(&self.paper.numbers).any(gives_it)
     }
 
     /// Whether any column gives `number` for the one row of `source`.
@@ -391,41 +395,5 @@ impl Finding {
         self.source = None;
         self.was_right_at = None;
         self.derivation = None;
-    }
-}
-
-/// Whether the alarm of `finding` rests on a `.tex` table that may belong to another draft. The history
-/// can show that it was copied from there, unless a program wrote it too, under another name.
-fn rests_on_another_draft(finding: &Finding) -> bool {
-    let sources = Vec::from_iter(
-        finding
-            .source
-            .iter()
-            .flat_map(|(source, _)| &source.set.files),
-    );
-    let has_its_name = |file: &&PathBuf| file.file_name() == finding.number.file.file_name();
-    let is_weak = match finding.verdict {
-        NumberVerdict::Differs => true,
-        NumberVerdict::Stale => finding.is_generated && !sources.iter().any(has_its_name),
-        NumberVerdict::Agrees | NumberVerdict::Unknown => false,
-    };
-    is_weak && sources.iter().any(|file| files::extension(file) == "tex")
-}
-
-/// Withdraws the numbers on lines that have the comment [`TYPED`], and the alarms that rest on another
-/// draft. The numbers in a generated file must never be linked.
-fn withdraw_dismissed(findings: &mut [Finding], is_data: impl Fn(&Path) -> bool) {
-    for own in findings.chunk_by_mut(|one, other| one.number.file == other.number.file) {
-        let text = files::read_lossy(&own[0].number.file);
-        let is_generated = is_data(&own[0].number.file) || printed::warns_of_edits(&text);
-        let lines = Vec::from_iter(text.lines());
-        for finding in own {
-            finding.is_generated = is_generated;
-            finding.is_firm &= !is_generated;
-            let line = lines.get(finding.number.line - 1);
-            if line.is_some_and(|line| line.contains(TYPED)) || rests_on_another_draft(finding) {
-                finding.withdraw();
-            }
-        }
     }
 }
