@@ -7,6 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 pub(crate) const NAMED: f32 = 0.75;
 /// From this fit on, they hint at it.
 pub(crate) const HINTED: f32 = 0.3;
+/// A text of more words is a sentence.
+const LONGEST_NAME: usize = 10;
 /// Words that tell nothing apart.
 const EMPTY_WORDS: [&str; 16] = [
     "the", "of", "and", "in", "on", "with", "a", "an", "to", "for", "per", "by", "is", "value",
@@ -105,6 +107,24 @@ impl Label {
         })
     }
 
+    /// Whether `text` has `word` of this label. Any sentence has numbers, so there a number must
+    /// stand beside another of its words.
+    fn has_word_in(&self, word: &str, text: &Self) -> bool {
+        let needs_company = text.words.len() > LONGEST_NAME && word.starts_with(char::is_numeric);
+        let is_own = |other: &String| {
+            let mut own = self.words.iter();
+            own.any(|own| own != word && are_alike(own, other))
+        };
+        let has_company = |at: usize| {
+            text.words[at.saturating_sub(1)..]
+                .iter()
+                .take(3)
+                .any(is_own)
+        };
+        let mut places = text.words.iter().enumerate();
+        places.any(|(at, other)| are_alike(word, other) && (!needs_company || has_company(at)))
+    }
+
     /// From 0, if `texts` have nothing of this label, to 1, if one of them is just this.
     pub(crate) fn fit(&self, texts: &[&Self]) -> f32 {
         let telling = self.telling.len();
@@ -125,8 +145,7 @@ impl Label {
             texts
                 .iter()
                 .filter(|text| text.starts & start_bit(word) != 0)
-                .flat_map(|text| &text.words)
-                .any(|other| are_alike(word, other))
+                .any(|text| self.has_word_in(word, text))
         };
         let found = Vec::from_iter(self.telling.iter().filter(is_there));
         let has_word = found
@@ -176,6 +195,8 @@ mod tests {
     fn a_part_of_a_word_or_a_small_number_in_a_sentence_names_nothing() {
         assert_eq!(fit("nn", "The CNN"), 0.0);
         assert_eq!(fit("2", "we ran it for 2 days in all"), 0.0);
+        let sentence = "We took 2 scans of each of the patients, with some ROIs in each";
+        assert!(fit("roi2", sentence) < NAMED && fit("scan2", sentence) >= NAMED);
         assert!(fit("cnn", "CNN large") < fit("cnn_large", "CNN large"));
     }
 }
