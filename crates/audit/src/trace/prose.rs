@@ -12,7 +12,9 @@ use crate::paper::{ProseNumber, TypedNumber, TypedNumbers};
 use foldhash::HashMap;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::sync::Arc;
+use texkiln_base::files;
 
 /// A number needs this much evidence if words name its source.
 const LEAST_EVIDENCE: f32 = 3.0;
@@ -174,21 +176,24 @@ impl<'a> SentenceTracer<'a, '_> {
         words.filter(|word| word.len() > 3)
     }
 
-    /// Whether one of those is in the name of this data set.
-    fn counts_rows_by_name(&self, grouping: &Grouping) -> bool {
-        let own = Label::of(&grouping.plan.name).words;
-        self.following().any(|word| {
-            own.iter()
-                .any(|name| name.len() > 3 && are_alike(name, word))
-        })
+    /// Whether the last word of this data set's name is the plural that follows the number. A file
+    /// that is called after something else may have a row for each of them today, and not tomorrow.
+    fn is_named_as_counted(&self, grouping: &Grouping) -> bool {
+        let own = Label::of(&files::stem(Path::new(&grouping.plan.name))).words;
+        let is_last = |word: &String| own.last().is_some_and(|last| are_alike(last, word));
+        self.following()
+            .any(|word| word.ends_with('s') && is_last(word))
     }
 
-    /// Whether they say that it counts the rows of this data set, or of any.
+    /// Whether the words after the number say that it counts the rows of this data set, or of any.
     fn counts_rows(&self, grouping: &Grouping) -> bool {
-        self.counts_rows_by_name(grouping)
-            || self
-                .following()
-                .any(|word| COUNTED.contains(&word.as_str()))
+        let own = Label::of(&grouping.plan.name).words;
+        let is_own = |word: &String| {
+            own.iter()
+                .any(|name| name.len() > 3 && are_alike(name, word))
+        };
+        self.following()
+            .any(|word| is_own(word) || COUNTED.contains(&word.as_str()))
     }
 
     fn add_choice(
@@ -332,7 +337,7 @@ impl<'a> SentenceTracer<'a, '_> {
         let has_statistic = match source.statistic {
             Statistic::Cell => true,
             // Some file has as many rows as any small count.
-            Statistic::Count => !source.keys.is_empty() || self.counts_rows_by_name(grouping),
+            Statistic::Count => !source.keys.is_empty() || self.is_named_as_counted(grouping),
             _ if is_its_spread => true,
             // A word such as "best" further off may belong to another number.
             Statistic::Greatest | Statistic::Least => {

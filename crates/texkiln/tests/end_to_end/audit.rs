@@ -345,6 +345,17 @@ fn a_number_stays_typed_unless_its_words_say_all() {
 }
 
 #[test]
+fn a_count_of_rows_is_linked_only_to_a_file_that_is_called_after_them() {
+    let rows = String::from_iter((0..137).map(|row| format!("q{row},some words\n")));
+    for (file, is_linked) in [("all_items.csv", true), ("items_progress.csv", false)] {
+        let paper = Paper::ordinary("", "The test has 137 items.");
+        paper.write(file, format!("name,text\n{rows}"));
+        paper.succeeds(&["audit", MAIN, "--link"]);
+        assert_eq!(paper.read(MAIN).contains(r"\val{"), is_linked, "{file}");
+    }
+}
+
+#[test]
 fn the_last_of_some_rows_is_linked_only_if_they_are_counted_up() {
     let body = r"\begin{tabular}{lr} Bond & Final weight \\ ionic & 0.4317 \\ metallic & 0.7219 \\
         covalent & 0.2653 \end{tabular}";
