@@ -12,6 +12,9 @@ const SETTING_WORDS: [&str; 12] = [
     "seed", "fold", "epoch", "step", "year", "id", "index", "run", "trial", "level", "key", "part",
 ];
 
+/// Words for a column that holds the outcome of a search.
+const WINNER_WORDS: [&str; 5] = ["best", "optimal", "selected", "winner", "argmax"];
+
 /// The starts of words for a column that counts time. The last of other settings is just one of them.
 const PROGRESS_WORDS: [&str; 9] = [
     "epoch", "step", "iter", "round", "episode", "gen", "time", "day", "year",
@@ -40,7 +43,11 @@ fn is_name_or_setting(frame: &DataFrame, index: usize) -> bool {
         let is_called_so = words
             .iter()
             .any(|word| SETTING_WORDS.contains(&word.as_str()));
-        column.has_text || is_called_so || look_chosen(&column.numbers)
+        // The setting that did best is a result.
+        let is_found = words
+            .iter()
+            .any(|word| WINNER_WORDS.contains(&word.as_str()));
+        !is_found && (column.has_text || is_called_so || look_chosen(&column.numbers))
     };
     let Some((name, column)) = frame.columns.get_index(index) else {
         return false;

@@ -339,9 +339,13 @@ impl<'a> SentenceTracer<'a, '_> {
             // Some file has as many rows as any small count.
             Statistic::Count => !source.keys.is_empty() || self.is_named_as_counted(grouping),
             _ if is_its_spread => true,
-            // A word such as "best" further off may belong to another number.
+            // A word such as "best" further off may belong to another number, and one
+            // in the column's own name says nothing more.
             Statistic::Greatest | Statistic::Least => {
-                dimensions::fit_of_statistic(source.statistic, &self.place.near.each_ref()) >= NAMED
+                let is_in = |texts: &[&Label]| {
+                    dimensions::fit_of_statistic(source.statistic, texts) >= NAMED
+                };
+                is_in(&self.place.near.each_ref()) && !is_in(&[&Label::of(&source.column)])
             }
             // A caption's "mean" is that of each row, and does not make one cell the mean of all.
             other if self.is_cell && source.keys.is_empty() => {
