@@ -3,11 +3,13 @@
 //! Each row of the table makes the choices in some dimensions, and each column in the others. A
 //! *block* is the rows and the columns for which that works out.
 
+mod certainty;
+
 use super::dimensions::{self, Choices, Fits, MEASURE, SCALE, SCALES, STATISTIC, ValueMatch};
 use crate::data::facts::Grouping;
 use crate::data::files::Nesting;
 use crate::data::statistic::Statistic;
-use crate::labels::{HINTED, Label, NAMED};
+use crate::labels::{Label, NAMED};
 use crate::paper::{PaperTable, TableCell};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -227,65 +229,6 @@ impl<'a> Fitter<'a> {
         self.grouping.statistics.len() > 1
             && key.is_some_and(|key| key.texts[choice as usize].parse::<f64>().is_ok())
             && self.caption_fits(dimension).each[choice as usize] < NAMED
-    }
-
-    /// Whether the labels of `cell` or the caption say all that a paper would say of its source.
-    pub(crate) fn is_firm(&self, block: &Block, cell: &TableCell) -> bool {
-        let Some(choices) = block.choices_for(cell) else {
-            return false;
-        };
-        let is_named = |dimension: usize| {
-            let side = block.sides[dimension];
-            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
-        };
-        let is_spread = self.table.lines[1][cell.lines[1]].is_spread;
-        let statistic = self.grouping.statistics[choices[STATISTIC] as usize];
-        let is_expected =
-            statistic.is_usual(is_spread) && self.cost_if_unsaid(choices[STATISTIC]) == 0.0;
-        let is_said = is_named(STATISTIC)
-            || self.caption_fits(STATISTIC).each[choices[STATISTIC] as usize] >= NAMED;
-        let mut keys = 0..self.grouping.keys.len();
-        (is_expected || is_said)
-            && keys.all(|key| is_named(key) || !self.is_unsaid_number(key, choices[key]))
-    }
-
-    /// Whether each label that picks the rows of `cell` is named, or is shared with another cell
-    /// while the words hint at no other. Otherwise it may be the row that has the median today.
-    pub(super) fn has_certain_rows(&self, block: &Block, cell: &TableCell) -> bool {
-        (0..self.grouping.keys.len()).all(|key| {
-            let side = block.sides[key];
-            let choice = block.lines[side][&cell.lines[side]][key] as usize;
-            let fits = [
-                self.fits(side, cell.lines[side], key),
-                self.caption_fits(key),
-            ];
-            let nearest = fits.into_iter().find(|fits| fits.best >= HINTED);
-            let is_named = fits.iter().any(|fits| fits.each[choice] >= NAMED);
-            nearest.is_none_or(|fits| fits.each[choice] >= HINTED)
-                && (is_named || block.lines[1 - side].len() > 1)
-        })
-    }
-
-    /// Whether the row and the column of `cell` say what it measures, as far as it chose that alone.
-    /// A word such as "best" in the caption may speak of something else.
-    pub(super) fn has_certain_measure(&self, block: &Block, cell: &TableCell) -> bool {
-        let Some(choices) = block.choices_for(cell) else {
-            return false;
-        };
-        let is_named = |dimension: usize| {
-            let side = block.sides[dimension];
-            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
-        };
-        let side = block.sides[MEASURE];
-        let is_alone = block.lines[1 - side].len() == 1 && self.grouping.measures.texts.len() > 1;
-        let has_neighbour = (block.lines[side].iter()).any(|(line, other)| {
-            *line != cell.lines[side]
-                && other[MEASURE] == choices[MEASURE]
-                && (block.sides[STATISTIC] != side || other[STATISTIC] == choices[STATISTIC])
-        });
-        let chooses_alone = is_alone && !has_neighbour;
-        let needs_a_word = self.grouping.statistics[choices[STATISTIC] as usize].needs_a_word();
-        (!chooses_alone || is_named(MEASURE)) && (!needs_a_word || is_named(STATISTIC))
     }
 
     /// What a statistic costs besides if the caption does not name it. The keys of a map have no last one.

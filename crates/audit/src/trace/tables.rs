@@ -269,7 +269,8 @@ impl<'a> TableTracer<'a> {
             evidence: block.evidence,
             is_firm: fitter.is_firm(block, cell),
             is_certain: fitter.has_certain_rows(block, cell)
-                && fitter.has_certain_measure(block, cell),
+                && fitter.has_certain_measure(block, cell)
+                && !fitter.has_better_named_twin(block, cell, number),
         })
     }
 
