@@ -337,7 +337,13 @@ impl<'a> SentenceTracer<'a, '_> {
         let has_statistic = match source.statistic {
             Statistic::Cell => true,
             // Some file has as many rows as any small count.
-            Statistic::Count => !source.keys.is_empty() || self.is_named_as_counted(grouping),
+            Statistic::Count if source.keys.is_empty() => self.is_named_as_counted(grouping),
+            // A sentence may count several groups.
+            Statistic::Count => source.keys.iter().any(|(_, label)| {
+                let words = &self.place.near[1].words;
+                let next = Label::from_words(words[..words.len().min(3)].to_vec());
+                Label::of(label).fit(&[&self.place.near[0], &next]) >= HINTED
+            }),
             _ if is_its_spread => true,
             // A word such as "best" further off may belong to another number, and one
             // in the column's own name says nothing more.

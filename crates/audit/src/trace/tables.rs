@@ -4,6 +4,7 @@ use super::Trace;
 use super::block::{Block, Fitter};
 use super::dimensions::{self, MEASURE, SCALE, SCALES, ValueMatch};
 use super::doubt::{FittedBlock, FittedCell, is_near, is_written_otherwise};
+use super::prose::is_small_and_whole;
 use crate::data::facts::{Facts, Grouping};
 use crate::data::statistic::Statistic;
 use crate::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
@@ -78,8 +79,11 @@ fn can_differ(number: &TypedNumber, trace: &Trace) -> bool {
     let is_other_spread = trace.source.statistic.is_spread() && is_near(number, trace.value);
     // At some scale, any column is near a column of single digits.
     let is_rescaled_digit = ![1.0, 100.0].contains(&trace.source.scale) && number.has_one_digit();
+    // A size that is far off is that of a sample, or of the whole.
+    let is_other_size = number.places == 0 && !number.is_percent && !is_near(number, trace.value);
     trace.is_firm
         && trace.is_certain
+        && !is_other_size
         && !is_rescaled_digit
         && !is_label
         && !is_other_spread
@@ -270,6 +274,7 @@ impl<'a> TableTracer<'a> {
             is_firm: fitter.is_firm(block, cell),
             is_certain: fitter.has_certain_rows(block, cell)
                 && fitter.has_certain_measure(block, cell)
+                && (!is_small_and_whole(number) || fitter.hints_at_thing(block, cell))
                 && !fitter.has_better_named_twin(block, cell, number),
         })
     }

@@ -1,6 +1,8 @@
 //! How far the words of a table bear out the choices of a block for one cell.
 
 use super::{Block, Fitter};
+use crate::data::files::Nesting;
+use crate::data::statistic::Statistic;
 use crate::labels::{HINTED, NAMED};
 use crate::paper::{TableCell, TypedNumber};
 use crate::trace::dimensions::{self, MEASURE, SCALE, STATISTIC};
@@ -63,6 +65,28 @@ impl Fitter<'_> {
         let chooses_alone = is_alone && !has_neighbour;
         let needs_a_word = self.grouping.statistics[choices[STATISTIC] as usize].needs_a_word();
         (!chooses_alone || is_named(MEASURE)) && (!needs_a_word || is_named(STATISTIC))
+    }
+
+    /// Whether the row or the column of `cell` hints at the thing that is measured. Counts of
+    /// different things are often equal all along a column.
+    pub(crate) fn hints_at_thing(&self, block: &Block, cell: &TableCell) -> bool {
+        let Some(choices) = block.choices_for(cell) else {
+            return false;
+        };
+        let is_tree = matches!(self.grouping.plan.nesting, Nesting::Tree(_));
+        let last_key = self.grouping.keys.len().checked_sub(1).filter(|_| is_tree);
+        let dimension = last_key.unwrap_or(MEASURE);
+        let side = block.sides[dimension];
+        let all = [
+            self.fits(side, cell.lines[side], dimension),
+            self.caption_fits(dimension),
+        ];
+        self.grouping.statistics[choices[STATISTIC] as usize] == Statistic::Count
+            || all[0].each.len() == 1
+            || self.is_named(block, side, cell.lines[side])
+            || all
+                .iter()
+                .any(|fits| fits.each[choices[dimension] as usize] >= HINTED)
     }
 
     /// Whether `number`, that of `cell`, is also that of a neighbour in the data which the words name
