@@ -89,6 +89,10 @@ pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<
     if source.statistic == Statistic::Last && !is_list && !are_counted_up(frame, &rows) {
         return None;
     }
+    // The greater of two is more likely one of them, picked by its result.
+    if matches!(source.statistic, Statistic::Greatest | Statistic::Least) && rows.len() <= 2 {
+        return None;
+    }
     if source.conditions().iter().all(is_fit) {
         return Some(source.clone());
     }

@@ -17,6 +17,8 @@ pub(super) struct FittedCell<'a> {
     pub value: f64,
     /// Whether an earlier block gives its number.
     pub is_taken: bool,
+    /// Whether its number is the label of its own row in the data.
+    pub is_label: bool,
 }
 
 /// The cells of one block.
@@ -98,6 +100,17 @@ impl FittedBlock<'_> {
         });
         let are_many = missed.len() > 2 && 4 * missed.len() > self.cells.len();
         (line.len() > 1 && !line.iter().any(is_telling)) || (is_scattered && are_many)
+    }
+
+    /// Whether it may be another experiment with the same settings: more of its cells miss than
+    /// match, or nothing but a setting matches in the row of `cell`.
+    pub(super) fn may_be_other_experiment(&self, cell: &FittedCell) -> bool {
+        let is_telling = |cell: &FittedCell| cell.agrees() && !cell.is_label;
+        let missed = self.cells.iter().filter(|cell| !cell.agrees()).count();
+        let row = self.line(0, cell.lines[0]);
+        let is_setting_alone =
+            row.iter().any(|cell| cell.is_label) && !row.iter().any(|cell| is_telling(cell));
+        is_setting_alone || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
     }
 
     /// Whether it has a match in the column of `cell`, or else all `length` cells of that.

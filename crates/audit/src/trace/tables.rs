@@ -300,6 +300,7 @@ impl<'a> TableTracer<'a> {
             lines: cell.lines,
             value: trace.value,
             is_taken: self.agreeing.contains_key(index),
+            is_label: trace.source.is_named_by(&self.numbers[cell.number].typed),
         });
         let fitted = FittedBlock {
             cells: fitted.collect(),
@@ -322,6 +323,7 @@ impl<'a> TableTracer<'a> {
             } else if can_differ(cell.number, trace)
                 && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
                 && fitted.shows_source_of(cell)
+                && !fitted.may_be_other_experiment(cell)
                 && fitted.accounts_for_column(
                     cell,
                     self.table

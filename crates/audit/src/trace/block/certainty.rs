@@ -40,8 +40,10 @@ impl Fitter<'_> {
             ];
             let nearest = fits.into_iter().find(|fits| fits.best >= HINTED);
             let is_named = fits.iter().any(|fits| fits.each[choice] >= NAMED);
+            // A paper may rename a label, but it would print a setting.
+            let is_setting = self.grouping.keys[key].texts[choice].parse::<f64>().is_ok();
             nearest.is_none_or(|fits| fits.each[choice] >= HINTED)
-                && (is_named || block.lines[1 - side].len() > 1)
+                && (is_named || (!is_setting && block.lines[1 - side].len() > 1))
         })
     }
 
