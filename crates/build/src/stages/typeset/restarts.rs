@@ -127,7 +127,8 @@ mod tests {
             LacksFontMetrics,
         ];
         let mut reached = Vec::from_iter(after(&[]));
-        for _ in 0..16 {
+        // The longest run has eight obstacles for each of two engines, and the change between them.
+        for _ in 0..=17 {
             let next = reached
                 .iter()
                 .flat_map(|approach| all.map(|one| approach.after(one)));
