@@ -244,10 +244,10 @@ impl Job {
             command.env("MKTEXTFM", "0");
         }
         let support = self.support();
-        let folders = [first]
+        // A supplement's labels come before any old `.aux` file beside the paper.
+        let folders = [first, &support]
             .into_iter()
-            .chain(self.search.iter().map(PathBuf::as_path))
-            .chain([support.as_path()]);
+            .chain(self.search.iter().map(PathBuf::as_path));
         let ours: String = folders
             .map(|folder| self.route(folder) + sys::SEARCH_PATH_SEPARATOR)
             .collect();

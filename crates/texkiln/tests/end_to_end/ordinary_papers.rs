@@ -135,6 +135,23 @@ fn a_supplement_is_built_and_referred_to_in_the_bundle_too() {
     assert!(crate::pages::text(&bundle.path("study.pdf")).starts_with("See 1."));
 }
 
+#[test]
+fn an_old_aux_file_never_gives_the_labels_of_a_supplement() {
+    let supplement = r"\documentclass{article}\begin{document}\section{A}\label{a}\end{document}";
+    for (packages, name) in [
+        ("xr", "./supp"),
+        ("xr", "more/supp"),
+        ("xr-hyper,hyperref", "./more/supp"),
+    ] {
+        let head = format!(r"\usepackage{{{packages}}}\externaldocument{{{name}}}");
+        let paper = Paper::ordinary(&head, r"See \ref{a}.")
+            .with(&format!("{name}.tex"), supplement)
+            .with(&format!("{name}.aux"), r"\newlabel{a}{{7}{1}{}{}{}}");
+        paper.build_file();
+        assert!(paper.text().starts_with("See 1."), "{name}");
+    }
+}
+
 fn is_a_draft_with_a_warning(body: &str, database: &str, warning: &str) {
     let paper = Paper::ordinary(
         "",
