@@ -64,8 +64,6 @@ pub enum Role {
     Settings(usize),
     /// Its rows and cells make a table.
     TableEnvironment,
-    /// Its argument names a font.
-    SetsFont,
 }
 
 /// What a command does with the file that it names.
@@ -297,11 +295,6 @@ const TABLE: &[(Role, &str)] = &[
         Role::TableEnvironment,
         "tabular tabularx tabulary longtable xltabular supertabular tabu tblr longtblr NiceTabular
          deluxetable",
-    ),
-    // Fonts.
-    (
-        Role::SetsFont,
-        "setmainfont setsansfont setmonofont setmathfont",
     ),
 ];
 

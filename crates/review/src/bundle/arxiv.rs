@@ -58,9 +58,9 @@ pub(crate) fn add_notes_for_scan(
     if let Some(readme) = readme(plain.main.job.engine, &mains, code, references) {
         contents.insert("00README.json".to_owned(), readme.into_bytes());
     }
-    let fonts = arguments_of(code, Role::SetsFont)
-        .filter(|font| !font.contains('.') && !code.contains("Extension"));
-    let warning = |font: &str| {
+    let fonts = super::fonts::chosen(plain).into_iter();
+    let fonts = fonts.filter_map(|(name, is_file)| (!is_file).then_some(name));
+    let warning = |font: String| {
         Diagnostic::warning(format!(
             "arXiv finds fonts by the names of their files, and may not find `{font}`"
         ))
@@ -96,7 +96,7 @@ pub(crate) fn remove_notes(contents: &mut Contents) {
     }
 }
 
-pub(super) fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
+fn arguments_of(code: &str, role: Role) -> impl Iterator<Item = &str> {
     source::commands(code)
         .filter(move |command| has_role(command.name, role))
         .filter_map(|command| Some(command.argument()?.0))

@@ -5,12 +5,11 @@ use super::hidden::fields::UnprintedField;
 use super::hidden::page_text::{PageText, Presence};
 use super::hidden::pieces::{self, Piece, PieceKind};
 use super::hidden::verdict::HiddenSign;
-use super::{arxiv, comments};
+use super::{comments, fonts};
 use std::collections::{BTreeMap, BTreeSet};
 use texkiln_base::diagnostic::{Diagnostic, line_at};
 use texkiln_base::search::ChosenCuts;
 use texkiln_base::text::pattern;
-use texkiln_syntax::commands::Role;
 use texkiln_syntax::verbatim::Inert;
 
 const MOST_LINES_NAMED: usize = 12;
@@ -98,8 +97,7 @@ fn warning(cut: &Cut, packed: &Packed, pdf: &PageText) -> Option<Diagnostic> {
                 .next()?;
             (!line.starts_with(r"\bibitem[")).then_some(())?;
             let start = source.source.text[piece.range.clone()].lines().next()?;
-            let mut fonts = arxiv::arguments_of(&source.source.text, Role::SetsFont);
-            fonts.all(|font| font != start).then_some(())?;
+            (!fonts::chosen(packed.plain).contains_key(start.trim())).then_some(())?;
             let message = "this text is on no page, and stays in the bundle, since the PDF changes without it";
             warning_at(packed, source, piece.range.start, message).culprit(start)
         }

@@ -6,6 +6,7 @@ pub(crate) mod comments;
 pub(crate) mod contents;
 mod cuts;
 mod flat;
+mod fonts;
 mod hidden;
 mod leftovers;
 pub(crate) mod members;

@@ -156,8 +156,10 @@ fn each_case_is_searched_to_the_end() {
 #[test]
 fn the_name_of_a_font_is_not_called_private() {
     let head = r"\usepackage{fontspec}\makeatletter
-        \@ifclassloaded{beamer}{}{\setmainfont{Latin Modern Sans}}\makeatother";
-    Paper::ordinary(head, "Text")
+        \@ifclassloaded{beamer}{}{\setmainfont{Latin Modern Sans}}\makeatother
+        \newfontfamily\narrow{Latin Modern Sans Demi Cond}\newfontface\tall{Latin Modern Roman Dunhill}";
+    let body = r"Text \narrow narrow \tall tall \fontspec{Latin Modern Mono Light} light";
+    Paper::ordinary(head, body)
         .succeeds(&["bundle", "study.tex", "--zip", "--engine", "lualatex"])
         .omits("on no page, and stays");
 }
