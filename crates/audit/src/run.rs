@@ -8,7 +8,7 @@ use crate::data::sets::{self, DataSource, FileContents, SetPlan};
 use crate::derived::{self, Derivation};
 use crate::dismissed;
 use crate::paper::{TypedNumber, TypedNumbers};
-use crate::trace::{self, Trace};
+use crate::trace::{self, Trace, rivals};
 use crate::unread::UnreadFile;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -114,6 +114,13 @@ pub(crate) fn options_for(file: &Path, manifest: &Manifest) -> ReadOptions {
 /// Reads a data file. A reader that panics on a damaged one gives an error.
 pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Arc<FileContent>> {
     threads::catching("the reader", || data_files::read(path, options))?.map(Arc::new)
+}
+
+/// Whether a template makes the part `name`, so that none of its numbers is typed.
+fn is_rendered(name: &str, settings: &Settings, manifest: &Manifest) -> bool {
+    let templates = settings.root.join(manifest.templates_folder());
+    let is_template = |ending: &&str| templates.join(format!("{name}{ending}")).is_file();
+    [".tera", ".tex.tera"].iter().any(is_template)
 }
 
 /// One warning for each cause. It names the other files that have the same.
@@ -235,7 +242,10 @@ impl Audit {
         let warnings = unread
             .iter()
             .filter_map(|file| file.weigh(&mut findings, &repository, &earlier));
-        let warnings = merged(warnings.collect(), &root);
+        let mut warnings = merged(warnings.collect(), &root);
+        let missing = paper.missing_parts.iter();
+        let missing = missing.filter(|(name, _)| !is_rendered(name, settings, &manifest));
+        warnings.extend(missing.map(|(_, warning)| warning.clone()));
         Ok(Self {
             findings,
             files_read: auditor.contents.len(),
@@ -328,7 +338,8 @@ impl Auditor<'_> {
         };
         !number.is_given_by(trace.value)
             && (frame_of(&self.sets, &trace.source).is_some_and(like_rows_give)
-                || self.is_given_elsewhere(&trace.source, number))
+                || self.is_given_elsewhere(&trace.source, number)
+                || rivals::is_from_another_run(number, &trace.source, &self.facts))
     }
 
     /// Whether the paper has `number` in another place, from another data set's row like that of `source`.

@@ -12,6 +12,7 @@ use crate::labels::Label;
 use printed::PrintedText;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
+use texkiln_base::diagnostic::Diagnostic;
 use texkiln_base::text::pattern;
 use whole::WholeSource;
 
@@ -53,6 +54,8 @@ pub(crate) struct TypedNumbers {
     pub numbers: Vec<TypedNumber>,
     pub tables: Vec<PaperTable>,
     pub prose: Vec<ProseNumber>,
+    /// The name of each part that was not found, with a warning.
+    pub missing_parts: Vec<(String, Diagnostic)>,
 }
 
 static OTHER_WORK: LazyLock<regex_lite::Regex> =
@@ -107,6 +110,7 @@ impl TypedNumbers {
         });
         Self {
             prose: prose.collect(),
+            missing_parts: source.missing_parts(),
             numbers,
             tables,
         }

@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use texkiln_base::diagnostic::line_at;
-use texkiln_syntax::includes::Figures;
-use texkiln_syntax::source::Source;
+use texkiln_base::diagnostic::{Diagnostic, line_at};
+use texkiln_syntax::commands::{self, Reads};
+use texkiln_syntax::includes::{self, Figures};
+use texkiln_syntax::source::{self, Source, TexCommand};
 use texkiln_syntax::walk::{self, Reach};
 
 /// A stretch of the whole that comes from one file.
@@ -21,6 +22,8 @@ struct Stretch {
 pub(super) struct WholeSource {
     pub code: String,
     stretches: Vec<Stretch>,
+    /// The file and the offset of each command whose part has been read.
+    followed: HashSet<(PathBuf, usize)>,
 }
 
 impl WholeSource {
@@ -52,7 +55,28 @@ impl WholeSource {
                 whole.copy(&part.file, &part.code, stretch);
             }
         }
+        for part in main.with_all_parts() {
+            let starts = part.includes.iter().map(|include| include.span.start);
+            let places = starts.map(|start| (part.file.clone(), start));
+            whole.followed.extend(places);
+        }
         whole
+    }
+
+    /// The name of each part of the body that was not found, with a warning at its command.
+    pub(super) fn missing_parts(&self) -> Vec<(String, Diagnostic)> {
+        let body = source::preamble_end(&self.code).unwrap_or_default();
+        let missing = |command: TexCommand| {
+            let (name, _) = includes::included(&command, Figures::Skip)?;
+            let (file, offset, line) = self.origin(command.start);
+            let is_missing = command.start >= body
+                && commands::reads(command.name) != Some(Reads::InputIfExists)
+                && !name.contains('#')
+                && !self.followed.contains(&(file.to_owned(), offset));
+            let message = format!("`{name}` is not found, so its numbers are not checked");
+            is_missing.then(|| (name.to_owned(), Diagnostic::warning(message).at(file, line)))
+        };
+        source::commands(&self.code).filter_map(missing).collect()
     }
 
     fn copy(&mut self, file: &Path, code: &str, range: std::ops::Range<usize>) {

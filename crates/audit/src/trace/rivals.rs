@@ -1,7 +1,13 @@
-//! Chooses between a source that gave a number earlier, and another that still gives it.
+//! Chooses between a source that does not give a number today, and another that does.
 
 use super::Trace;
+use crate::data::facts::Facts;
+use crate::data::files::LEAF;
+use crate::data::sets::DataSource;
 use crate::data::statistic::Statistic;
+use crate::labels::Label;
+use crate::paper::TypedNumber;
+use std::sync::Arc;
 
 /// An earlier source must have this much more evidence than a current one, in bits.
 const BENEFIT_OF_TODAY: f32 = 2.0;
@@ -29,11 +35,40 @@ pub(crate) fn displaces(earlier: &Trace, known: &Trace, rival_age: RivalAge) -> 
     earlier.source != known.source && earlier.evidence > to_beat
 }
 
+/// The labels of the rows of `source`, and the name of its column unless that says nothing.
+fn labels_of(source: &DataSource) -> Vec<Label> {
+    let keys = source.keys.iter().map(|(_, label)| label);
+    let column = Some(&source.column).filter(|column| *column != LEAF);
+    keys.chain(column).map(|text| Label::of(text)).collect()
+}
+
+/// Whether another data set gives `number` under the labels of `source`, as a second run of the
+/// experiment would.
+pub(crate) fn is_from_another_run(
+    number: &TypedNumber,
+    source: &DataSource,
+    facts: &Facts,
+) -> bool {
+    let own = labels_of(source);
+    let is_own = |word: &String| own.iter().any(|label| label.words.contains(word));
+    let is_alike = |other: DataSource| {
+        let labels = labels_of(&other);
+        [Statistic::Cell, Statistic::Mean, source.statistic].contains(&other.statistic)
+            && !Arc::ptr_eq(&other.set, &source.set)
+            && 2 * labels.len() > own.len()
+            && labels.iter().flat_map(|label| &label.words).all(is_own)
+    };
+    [1.0, 100.0, source.scale].into_iter().any(|scale| {
+        let mut same = facts.between(number.interval().map(|end| end / scale));
+        same.any(|(grouping, fact)| is_alike(facts.groupings[grouping].source(fact, scale)))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::data::files::Nesting;
-    use crate::data::sets::{DataSource, SetPlan};
+    use crate::data::sets::SetPlan;
 
     fn trace(name: &str, statistic: Statistic, evidence: f32) -> Trace {
         let plan = SetPlan {
