@@ -195,7 +195,11 @@ fn key_columns(frame: &DataFrame) -> Vec<usize> {
                 || (*index == 0 && frame.columns.len() > 1))
     };
     let mut keys = Vec::from_iter(frame.columns.values().enumerate().filter(is_key));
-    keys.sort_by_key(|(index, column)| (!column.has_text, *index));
+    // In a long table, a further column that tells all rows apart is a stamp or an id.
+    let is_stamp = |index: usize, column: &FrameColumn| {
+        index > 0 && frame.rows > MOST_NUMERIC_LABELS && column.labels.len() == frame.rows
+    };
+    keys.sort_by_key(|(index, column)| (is_stamp(*index, column), !column.has_text, *index));
     keys.into_iter()
         .take(MOST_KEY_COLUMNS)
         .map(|(index, _)| index)

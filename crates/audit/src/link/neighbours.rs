@@ -67,6 +67,7 @@ pub(super) fn ends_a_range(text: &str, span: Range<usize>) -> bool {
         words.last() == Some(&first) || (words.last() == Some(&second) && last_few.contains(&first))
     };
     is_joined_by("--")
+        || is_joined_by("–")
         || (is_joined_by(" to ") && !last_few.contains(&"from"))
         || is_after("between", "and")
         || (words.iter().any(is_varied) && is_after("from", "to"))
@@ -83,6 +84,7 @@ mod tests {
     fn a_range_has_a_dash_or_words_and_a_change_is_none() {
         for range in [
             "of 77--77 ms",
+            "of 77–77 ms",
             r"of $77\%$--$77\%$",
             "& $-77$ to $+77$ &",
             r"ratios between $77\times$ and $77\times$",

@@ -289,7 +289,10 @@ fn mark_intervals(numbers: &mut [TypedNumber], printed: &PrintedText) {
         pattern(&format!(r"{listed}|({number})\s*--\s*{number}"))
     });
     // Each byte keeps its offset, and a brace parts nothing that matters here.
-    let spaced = printed.bytes.iter().map(|&byte| match byte {
+    let is_dash = |at: usize| printed.bytes[at..].starts_with("–".as_bytes());
+    let bytes = printed.bytes.iter().enumerate();
+    let spaced = bytes.map(|(at, &byte)| match byte {
+        _ if is_dash(at) || is_dash(at.saturating_sub(1)) => '-',
         MARKUP | 0x80.. => ' ',
         _ => char::from(byte),
     });

@@ -19,6 +19,8 @@ pub(super) struct FittedCell<'a> {
     pub is_taken: bool,
     /// Whether its number is the label of its own row in the data.
     pub is_label: bool,
+    /// Whether `±` follows it, so that it is a mean.
+    pub has_spread: bool,
 }
 
 /// The cells of one block.
@@ -103,14 +105,19 @@ impl FittedBlock<'_> {
     }
 
     /// Whether it may be another experiment with the same settings: more of its cells miss than
-    /// match, or nothing but a setting matches in the row of `cell`.
+    /// match, nothing but a setting matches in the row of `cell`, or that is a mean and no mean matches.
     pub(super) fn may_be_other_experiment(&self, cell: &FittedCell) -> bool {
         let is_telling = |cell: &FittedCell| cell.agrees() && !cell.is_label;
         let missed = self.cells.iter().filter(|cell| !cell.agrees()).count();
         let row = self.line(0, cell.lines[0]);
         let is_setting_alone =
             row.iter().any(|cell| cell.is_label) && !row.iter().any(|cell| is_telling(cell));
-        is_setting_alone || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
+        // A table may have means of several seeds beside the results of one.
+        let is_mean = |cell: &FittedCell| cell.has_spread && is_telling(cell);
+        let lacks_means = cell.has_spread && !self.cells.iter().any(is_mean);
+        is_setting_alone
+            || lacks_means
+            || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
     }
 
     /// Whether it has a match in the column of `cell`, or else all `length` cells of that.

@@ -301,6 +301,7 @@ impl<'a> TableTracer<'a> {
             value: trace.value,
             is_taken: self.agreeing.contains_key(index),
             is_label: trace.source.is_named_by(&self.numbers[cell.number].typed),
+            has_spread: (self.numbers.get(cell.number + 1)).is_some_and(|next| next.is_spread),
         });
         let fitted = FittedBlock {
             cells: fitted.collect(),
