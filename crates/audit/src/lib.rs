@@ -3,6 +3,7 @@
 //! `paper` finds the numbers, and `data` what could have given them. `trace` tells a source
 //! from chance, for today's data and for each earlier version. [`link`] has the paper compute them.
 
+mod copies;
 mod data;
 mod derived;
 mod dismissed;

@@ -1,5 +1,6 @@
 //! Gives each typed number its verdict.
 
+use crate::copies;
 use crate::data::facts::Facts;
 use crate::data::files::{self as data_files, FileContent};
 use crate::data::frame::DataFrame;
@@ -62,6 +63,8 @@ pub struct Finding {
     pub was_right_at: Option<String>,
     /// Whether a program writes its file, and would undo a link.
     pub(crate) is_generated: bool,
+    /// Another file that has all the numbers which the paper has from the file of its source.
+    pub(crate) copy: Option<PathBuf>,
     /// How it follows from two others. Then `source` is that of the first, with this number's value.
     pub(crate) derivation: Option<(Derivation, DataSource)>,
 }
@@ -103,12 +106,15 @@ fn root_around(main: &Path, trust: Trust) -> PathBuf {
 }
 
 /// How the manifest says to read `file`, if it declares it.
+fn declared(file: &Path, manifest: &Manifest) -> Option<ReadOptions> {
+    let mut sets = manifest.data.values();
+    let set = sets.find(|set| files::normalize(set.file.get_ref()) == file)?;
+    Some(set.read_options())
+}
+
+/// How to read `file`.
 pub(crate) fn options_for(file: &Path, manifest: &Manifest) -> ReadOptions {
-    let declared = manifest
-        .data
-        .values()
-        .find(|set| files::normalize(set.file.get_ref()) == file);
-    declared.map(|set| set.read_options()).unwrap_or_default()
+    declared(file, manifest).unwrap_or_default()
 }
 
 /// Reads a data file. A reader that panics on a damaged one gives an error.
@@ -239,6 +245,8 @@ impl Audit {
         auditor.look_back(&repository, &earlier, &manifest);
         let mut findings = auditor.findings();
         dismissed::withdraw(&mut findings, &root, &auditor.contents);
+        let is_declared = |file: &PathBuf| declared(file, &manifest).is_some();
+        copies::mark(&mut findings, &auditor.contents, is_declared);
         let warnings = unread
             .iter()
             .filter_map(|file| file.weigh(&mut findings, &repository, &earlier));
@@ -308,6 +316,7 @@ impl Auditor<'_> {
                     .is_some_and(|(trace, _)| trace.is_firm && trace.is_certain),
                 was_right_at: best.as_ref().and_then(|(_, commit)| commit.clone()),
                 is_generated: false,
+                copy: None,
                 derivation: None,
             }
         };
@@ -396,6 +405,7 @@ impl Finding {
             is_firm: one.is_firm && other.is_firm,
             was_right_at,
             is_generated: false,
+            copy: None,
             derivation: Some((derivation, second)),
         })
     }

@@ -4,8 +4,7 @@ use super::moving;
 use super::revision::{NumberLink, Reviser};
 use super::rows;
 use super::selection::LinkOptions;
-use crate::run::frame_of;
-use crate::run::{Audit, NumberVerdict};
+use crate::run::{Audit, Finding, NumberVerdict, frame_of};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 use texkiln_base::diagnostic::{Diagnostic, Result, counted};
@@ -230,17 +229,7 @@ fn link_with(
     let is_tried = |number| tried.iter().any(|one| std::ptr::eq(*one, number));
     for finding in agreeing.filter(|finding| !is_made(&finding.number)) {
         let left = &finding.number;
-        let is_picked_by_names = finding.source.as_ref().is_some_and(|(source, _)| {
-            let frame = frame_of(&audit.sets, source);
-            frame.is_some_and(|frame| rows::picked_by_names(source, frame).is_some())
-        });
-        let why = match (finding.is_firm, is_picked_by_names) {
-            _ if finding.is_generated => "a program writes its file",
-            (false, _) => "the paper's words do not bear out its source",
-            (_, false) => "no name or setting picks its rows",
-            _ if is_tried(left) => "no value prints it in just this way and follows its source",
-            _ => "a link in its place would not be certain",
-        };
+        let why = why_it_stays(audit, finding, is_tried(left));
         let note = Diagnostic::note(format!("{} stays as it is, since {why}", left.typed));
         settings.report(texkiln_base::event::Event::Message(
             note.at(&left.file, left.line),
@@ -269,6 +258,30 @@ fn link_with(
         counted(made.len(), "number"),
         files::with_slashes(files::within(&reviser.manifest_file, &audit.root)),
     ))
+}
+
+/// Why a number that agrees is not linked. `is_tried` if a link for it was put to the proof.
+fn why_it_stays(audit: &Audit, finding: &Finding, is_tried: bool) -> String {
+    let source = finding.source.as_ref().map(|(source, _)| source);
+    if let (Some(source), Some(copy), true) = (source, &finding.copy, finding.is_firm) {
+        return format!(
+            "{} and {} both have it. In paper.toml, name the copy in `ignore` under [audit]",
+            source.set.name,
+            files::with_slashes(copy)
+        );
+    }
+    let is_picked_by_names = source.is_some_and(|source| {
+        let frame = frame_of(&audit.sets, source);
+        frame.is_some_and(|frame| rows::picked_by_names(source, frame).is_some())
+    });
+    let why = match (finding.is_firm, is_picked_by_names) {
+        _ if finding.is_generated => "a program writes its file",
+        (false, _) => "the paper's words do not bear out its source",
+        (_, false) => "no name or setting picks its rows",
+        _ if is_tried => "no value prints it in just this way and follows its source",
+        _ => "a link in its place would not be certain",
+    };
+    why.to_owned()
 }
 
 /// Gives the author's files these texts, unless one has been edited meanwhile.

@@ -122,6 +122,7 @@ impl<'a> Reviser<'a> {
         findings.retain(|(_, finding)| {
             finding.verdict == NumberVerdict::Agrees
                 && finding.is_firm
+                && finding.copy.is_none()
                 && !self.is_no_whole_result(&finding.number)
                 && !finding
                     .source

@@ -146,6 +146,25 @@ fn after_linking_a_change_of_the_data_reaches_the_pdf_and_nothing_is_lost() {
 }
 
 #[test]
+fn a_file_with_a_copy_is_linked_once_the_author_has_named_the_copy() {
+    let paper = Paper::ordinary("", BODY)
+        .with(RESULTS, SCORES)
+        .with("demo/old.csv", SCORES);
+    paper.succeeds(&["audit", MAIN, "--link"]).says(&[
+        "demo/old.csv",
+        "both have it",
+        "no number can be linked",
+    ]);
+    paper.succeeds(&["new", "."]);
+    let manifest = paper.read("paper.toml") + "[audit]\nignore = [\"demo\"]\n";
+    paper.write("paper.toml", manifest);
+    paper
+        .succeeds(&["audit", MAIN, "--link"])
+        .says(&["7 numbers now computed"]);
+    assert!(paper.read("paper.toml").contains(RESULTS));
+}
+
+#[test]
 fn a_supplement_in_another_folder_is_built_in_the_private_copy() {
     let supplement = r"\documentclass{article}\begin{document}\section{A}\label{a}\end{document}";
     for name in ["more/extra", "more/deep/extra", "../beside/extra"] {
