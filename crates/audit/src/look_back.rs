@@ -182,8 +182,10 @@ impl Auditor<'_> {
             let is_setting = trace.source.statistic == Statistic::Mean
                 && number.places == 0
                 && trace.value == number.value;
-            // Some group of some version has any number.
-            let is_chance = trace.source.statistic != Statistic::Cell && !trace.is_certain;
+            // Among many versions, even a named group has had any number.
+            let is_chance = trace.source.statistic != Statistic::Cell
+                && !trace.is_certain
+                && age > RECENT_VERSIONS;
             // A short number matches by chance, a size that was once the whole is now that of a
             // part, and a mean of like values passes through all that are near.
             let is_common = number.is_short()

@@ -293,7 +293,9 @@ impl Auditor<'_> {
                     self.today(&trace.source)
                         .map(|now| (trace.source.clone(), now)),
                 ),
-                Some((trace, None)) if self.may_have_other_source(trace, number) => {
+                Some((trace, None))
+                    if !trace.is_firm || self.may_have_other_source(trace, number) =>
+                {
                     (NumberVerdict::Unknown, None)
                 }
                 Some((trace, None)) => {

@@ -2,6 +2,7 @@
 
 use super::files::{Nesting, level_column};
 use super::frame::{DataFrame, FrameColumn};
+use super::picking;
 use super::sets::{DataSource, ROW, SetPlan};
 use super::statistic::Statistic;
 use crate::labels::Label;
@@ -18,7 +19,7 @@ const MOST_KEY_COLUMNS: usize = 7;
 pub(crate) const MOST_GROUPS: usize = 3000;
 /// A column with a longer text holds prose, and labels nothing.
 const LONGEST_LABEL: usize = 120;
-/// A column of numbers labels rows if it has at most this many different ones.
+/// A column of numbers labels rows if it has at most this many different ones, or is a setting.
 const MOST_NUMERIC_LABELS: usize = 60;
 /// For one data set. The simplest groupings come first.
 const MOST_FACTS: usize = 300_000;
@@ -34,6 +35,8 @@ pub(crate) struct NamedLabels {
     pub name: String,
     pub texts: Vec<String>,
     pub labels: Vec<Label>,
+    /// Whether they are outcomes, as verdicts and messages are, and no names of rows.
+    pub are_results: bool,
 }
 
 /// The statistics of one data set, for one way to group its rows.
@@ -65,7 +68,7 @@ pub(crate) struct Facts {
 }
 
 impl NamedLabels {
-    fn new(name: &str, texts: impl Iterator<Item = String>) -> Arc<Self> {
+    fn new(name: &str, texts: impl Iterator<Item = String>, are_results: bool) -> Arc<Self> {
         let texts: Vec<String> = texts.collect();
         let label = |text: &String| {
             Label::of(
@@ -78,6 +81,7 @@ impl NamedLabels {
             name: name.to_owned(),
             labels: texts.iter().map(label).collect(),
             texts,
+            are_results,
         })
     }
 }
@@ -177,7 +181,7 @@ fn key_columns(frame: &DataFrame) -> Vec<usize> {
     let numbering = frame.columns.values().position(numbers_rows);
     let is_key = |(index, column): &(usize, &FrameColumn)| {
         let count = column.labels.len();
-        let repeats = count <= MOST_NUMERIC_LABELS
+        let repeats = (count <= MOST_NUMERIC_LABELS || picking::is_name_or_setting(frame, *index))
             && if is_whole(column) {
                 3 * count <= 2 * frame.rows
             } else {
@@ -249,13 +253,14 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
     if measured.is_empty() {
         measured.extend(frame.columns.first());
     }
-    let measures = NamedLabels::new("", measured.iter().map(|(name, _)| (*name).clone()));
+    let measures = NamedLabels::new("", measured.iter().map(|(name, _)| (*name).clone()), false);
     let candidates = key_columns(frame);
     let named = |index: &usize| {
         let (name, column) = frame.columns.get_index(*index)?;
+        let are_results = !picking::is_name_or_setting(frame, *index);
         Some((
             *index,
-            NamedLabels::new(name, column.labels.iter().cloned()),
+            NamedLabels::new(name, column.labels.iter().cloned(), are_results),
         ))
     };
     let labels: IndexMap<usize, Arc<NamedLabels>> = candidates.iter().filter_map(named).collect();
@@ -338,7 +343,7 @@ fn groupings_of(set: usize, plan: &Arc<SetPlan>, frame: &DataFrame) -> Vec<Group
             .iter()
             .any(|known| known.statistics == [Statistic::Cell])
     {
-        let numbers = NamedLabels::new(ROW, (1..=frame.rows).map(|row| row.to_string()));
+        let numbers = NamedLabels::new(ROW, (1..=frame.rows).map(|row| row.to_string()), false);
         found.push(grouping(
             vec![numbers],
             (0..frame.rows)

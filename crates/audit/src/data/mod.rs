@@ -4,6 +4,7 @@ pub(crate) mod facts;
 pub(crate) mod files;
 pub(crate) mod frame;
 pub(crate) mod history;
+pub(crate) mod picking;
 pub(crate) mod printed;
 pub(crate) mod runs;
 pub(crate) mod sets;

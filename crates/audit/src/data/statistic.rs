@@ -63,23 +63,26 @@ impl Statistic {
     pub fn words(self) -> &'static [&'static str] {
         match self {
             Self::Cell => &["cell"],
-            Self::Mean => &["mean", "average", "avg"],
+            Self::Mean => &["mean", "average", "avg", "means", "averages", "averaged"],
             Self::Deviation => &[
                 "standard deviation",
                 "std",
                 "sd",
                 "stdev",
                 "deviation",
+                "deviations",
                 "sigma",
             ],
             Self::PopulationDeviation => {
                 &["population's standard deviation", "std", "sd", "deviation"]
             }
             Self::StandardError => &["standard error", "sem", "se", "stderr"],
-            Self::Count => &["count", "n", "number", "total", "runs", "size"],
-            Self::Greatest => &["greatest", "max", "best", "highest", "largest", "peak"],
-            Self::Least => &["least", "min", "best", "lowest", "smallest"],
-            Self::Median => &["median"],
+            Self::Count => &["count", "counts", "n", "number", "total", "runs", "size"],
+            Self::Greatest => &[
+                "greatest", "max", "maximum", "best", "highest", "largest", "peak",
+            ],
+            Self::Least => &["least", "min", "minimum", "best", "lowest", "smallest"],
+            Self::Median => &["median", "med", "medians"],
             Self::Sum => &["sum", "total"],
             Self::Last => &["last", "final"],
         }

@@ -1,6 +1,7 @@
 //! Decides by the numbers around them which are safe to link. Any one may match something by chance.
 
 use crate::data::files::Nesting;
+use crate::data::picking;
 use crate::data::sets::DataSource;
 use crate::data::statistic::Statistic;
 use crate::paper::{PaperTable, ProseNumber, TableCell};
@@ -74,7 +75,7 @@ fn sentence_bears_out(sentence: &[ProseNumber], own: usize, findings: &[Finding]
         .map(|place| &findings[place.number])
         .filter(|other| {
             let other = &other.number;
-            number.places > 0
+            (number.places > 0 || number.is_short())
                 && other.places == number.places
                 && !other.is_bound
                 && !other.is_spread
@@ -87,9 +88,9 @@ fn sentence_bears_out(sentence: &[ProseNumber], own: usize, findings: &[Finding]
 fn may_be_chance(Finding { number, source, .. }: &Finding) -> bool {
     let is_exact = |(_, now): &(DataSource, f64)| (now - number.value).abs() <= 1e-9 * now.abs();
     let is_small_count = number.places == 0 && number.value.abs() < LEAST_TELLING_COUNT;
-    let is_rounded = !source.as_ref().is_some_and(is_exact);
+    let is_count = number.places == 0 && source.as_ref().is_some_and(is_exact);
     !number.is_spread
-        && (number.has_one_digit() || is_small_count || (number.is_short() && is_rounded))
+        && (number.has_one_digit() || is_small_count || (number.is_short() && !is_count))
 }
 
 /// Whether another column of its row has just the same value, as a model's and its baseline's may.
@@ -99,6 +100,16 @@ fn has_twin_in_its_row(audit: &Audit, source: &DataSource) -> bool {
         let row = source.numbers_in_its_row(frame).into_iter();
         let same = row.filter(|value| Some(value * source.scale) == own);
         source.statistic == Statistic::Cell && same.count() > 1
+    })
+}
+
+/// Whether `source` is in a column that names the rows of a table, as a seed is. Prose means one of those.
+fn is_a_name(audit: &Audit, source: &DataSource) -> bool {
+    frame_of(&audit.sets, source).is_some_and(|frame| {
+        let index = frame.columns.get_index_of(&source.column);
+        source.statistic == Statistic::Cell
+            && !matches!(source.set.nesting, Nesting::Tree(_))
+            && index.is_some_and(|index| picking::is_name_or_setting(frame, index))
     })
 }
 
@@ -132,7 +143,9 @@ pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet
             let is_sure = own_source(finding).is_none_or(|source| {
                 !doubted_sources.contains(&source)
                     && sentence_bears_out(sentence, place.number, findings)
-                    && (!(may_be_chance(finding) || has_twin_in_its_row(audit, source))
+                    && (!(may_be_chance(finding)
+                        || is_a_name(audit, source)
+                        || has_twin_in_its_row(audit, source))
                         || is_in_a_sure_cell(finding))
             });
             all.extend(is_sure.then_some(place.number));

@@ -8,7 +8,6 @@ mod names;
 mod neighbours;
 mod proof;
 mod revision;
-mod rows;
 mod selection;
 mod whole_tables;
 

@@ -2,8 +2,8 @@
 
 use super::moving;
 use super::revision::{NumberLink, Reviser};
-use super::rows;
 use super::selection::LinkOptions;
+use crate::data::picking;
 use crate::run::{Audit, Finding, NumberVerdict, frame_of};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -272,7 +272,7 @@ fn why_it_stays(audit: &Audit, finding: &Finding, is_tried: bool) -> String {
     }
     let is_picked_by_names = source.is_some_and(|source| {
         let frame = frame_of(&audit.sets, source);
-        frame.is_some_and(|frame| rows::picked_by_names(source, frame).is_some())
+        frame.is_some_and(|frame| picking::picked_by_names(source, frame).is_some())
     });
     let why = match (finding.is_firm, is_picked_by_names) {
         _ if finding.is_generated => "a program writes its file",

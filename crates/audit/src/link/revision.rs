@@ -4,8 +4,9 @@ use super::company;
 use super::expression;
 use super::manifest_text::{self, NewValue};
 use super::neighbours;
-use super::{names, rows, whole_tables};
+use super::{names, whole_tables};
 use crate::data::frame::DataFrame;
+use crate::data::picking;
 use crate::data::printed;
 use crate::data::sets::DataSource;
 use crate::data::sets::SetPlan;
@@ -143,7 +144,7 @@ impl<'a> Reviser<'a> {
             let Some(frame) = frame_of(&self.audit.sets, found) else {
                 continue;
             };
-            let Some(source) = rows::picked_by_names(found, frame) else {
+            let Some(source) = picking::picked_by_names(found, frame) else {
                 continue;
             };
             // The last of some rising results may as well be meant as the greatest.

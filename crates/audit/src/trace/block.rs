@@ -12,7 +12,7 @@ use crate::data::statistic::Statistic;
 use crate::labels::{Label, NAMED};
 use crate::paper::{PaperTable, TableCell};
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 const DIMENSIONS: usize = SCALE + 1;
 /// What a cell costs that does not match.
@@ -83,6 +83,12 @@ impl Block {
         Some(std::array::from_fn(|dimension| {
             own[self.sides[dimension]][dimension]
         }))
+    }
+
+    /// Whether all lines that choose in `dimension` choose the same.
+    fn has_one_choice_in(&self, dimension: usize) -> bool {
+        let lines = self.lines[self.sides[dimension]].values();
+        BTreeSet::from_iter(lines.map(|choices| choices[dimension])).len() == 1
     }
 
     fn part(&self, choices: Choices, side: usize) -> Choices {

@@ -158,7 +158,10 @@ pub(crate) fn fit_of_statistic(statistic: Statistic, texts: &[&Label]) -> f32 {
         all.map(|statistic| (statistic, labels(statistic).collect()))
             .collect()
     });
-    let fits = WORDS[&statistic].iter().map(|word| word.fit(texts));
+    // The start of a word says nothing here: a large model is not the largest value.
+    let is_there = |word: &&Label| texts.iter().any(|text| word.place_in(text).is_some());
+    let words = WORDS[&statistic].iter().filter(is_there);
+    let fits = words.map(|word| word.fit(texts));
     fits.fold(0.0, f32::max)
 }
 

@@ -120,6 +120,17 @@ impl FittedBlock<'_> {
             || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
     }
 
+    /// Whether `cell` is far off, and fewer than two matches in its row and its column speak for the block.
+    pub(super) fn is_far_and_alone(&self, cell: &FittedCell) -> bool {
+        let around = [0, 1]
+            .map(|side| self.line(side, cell.lines[side]))
+            .concat();
+        let matches = around
+            .iter()
+            .filter(|other| other.agrees() && !other.is_label);
+        !is_near(cell.number, cell.value) && matches.count() < 2
+    }
+
     /// Whether it has a match in the column of `cell`, or else all `length` cells of that.
     pub(super) fn accounts_for_column(&self, cell: &FittedCell, length: usize) -> bool {
         let column = self.line(1, cell.lines[1]);

@@ -24,9 +24,9 @@ pub(crate) struct Trace {
     pub value: f64,
     /// The evidence for it, in bits.
     pub evidence: f32,
-    /// Whether the paper's words bear it out well enough to say that a number is wrong.
+    /// Whether the paper's words bear it out well enough to report it, and to call its number stale.
     pub is_firm: bool,
-    /// Whether they leave no choice of a row, a column or a statistic open, as a link needs.
+    /// Whether they leave no choice of a row, a column or a statistic open, as a link needs, or a number that differs.
     pub is_certain: bool,
 }
 

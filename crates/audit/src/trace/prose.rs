@@ -31,6 +31,8 @@ const TOO_WIDE: f32 = 4.0;
 const LONE_CELL: f32 = 2.0;
 /// Another row or column that fits within this many bits leaves the source open.
 const CLEAR_LEAD: f32 = 1.0;
+/// A statistic that costs more is one that a sentence would name.
+const USUAL_IN_PROSE: f32 = 1.5;
 const LARGEST_SETTING: f64 = 5000.0;
 const LEVELS: [&str; 5] = ["ci", "cis", "confidence", "credible", "significance"];
 /// What a count of rows may be a count of, whatever its file is called.
@@ -309,19 +311,21 @@ impl<'a> SentenceTracer<'a, '_> {
         Some(found.surprise + 1.5 * (support.named - 1) as f32 - support.cost)
     }
 
+    /// Whether the words name the choice of `found` in `dimension`.
+    fn names(&self, grouping: &Grouping, found: &ValueMatch, dimension: usize) -> bool {
+        let label = &dimensions::labels_of(grouping, dimension)[found.choices[dimension] as usize];
+        // A caption may name any row of its table.
+        if self.is_cell {
+            label.fit(&self.place.near.each_ref()) >= NAMED
+        } else {
+            label.fit(&[&self.place.sentence]) >= NAMED
+        }
+    }
+
     /// Whether the sentence names the rows, the column and the statistic of `source` in full.
     fn names_all(&self, grouping: &Grouping, found: &ValueMatch, source: &DataSource) -> bool {
         let sentence = [&self.place.sentence];
-        let is_named = |dimension: usize| {
-            let labels = dimensions::labels_of(grouping, dimension);
-            let label = &labels[found.choices[dimension] as usize];
-            // A caption may name any row of its table.
-            if self.is_cell {
-                label.fit(&self.place.near.each_ref()) >= NAMED
-            } else {
-                label.fit(&sentence) >= NAMED
-            }
-        };
+        let is_named = |dimension: usize| self.names(grouping, found, dimension);
         let beside = || {
             self.neighbours
                 .iter()
@@ -462,12 +466,16 @@ impl<'a> SentenceTracer<'a, '_> {
         // A level such as 0.05 is near some result.
         let may_be_chosen =
             self.number.has_one_digit() && value != self.number.value && !self.number.is_spread;
+        let names_all = self.names_all(grouping, found, &source);
+        // Some group has any number. A mean and its spread need no word, but their rows do.
+        let is_usual = source.statistic.cost(self.number.is_spread) <= USUAL_IN_PROSE;
+        let names_rows = (0..grouping.keys.len()).all(|key| self.names(grouping, found, key));
+        let is_telling =
+            source.statistic == Statistic::Cell || (is_plain && !self.number.is_short());
+        let is_named = is_telling || names_all || (is_usual && names_rows);
         (evidence >= LEAST_EVIDENCE - 0.2).then_some(Trace {
-            is_firm: is_plain || self.number.places > 0 || self.number.is_percent,
-            is_certain: cost_of_file <= 1.0
-                && !has_rival
-                && !may_be_chosen
-                && self.names_all(grouping, found, &source),
+            is_firm: is_named && (is_plain || self.number.places > 0 || self.number.is_percent),
+            is_certain: cost_of_file <= 1.0 && !has_rival && !may_be_chosen && names_all,
             source,
             value,
             evidence,

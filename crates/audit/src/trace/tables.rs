@@ -267,12 +267,18 @@ impl<'a> TableTracer<'a> {
         let number = &self.numbers[cell.number];
         dimensions::is_of_its_kind(number, fitter.grouping, choices).then_some(())?;
         let (fact, scale) = dimensions::fact_of(choices);
+        let source = fitter.grouping.source(fact, scale);
+        let is_said = fitter.is_said(block, cell, number);
+        let has_certain_rows = fitter.has_certain_rows(block, cell);
         Some(Trace {
             value: fitter.value_for(block, cell)?,
-            source: fitter.grouping.source(fact, scale),
             evidence: block.evidence,
-            is_firm: fitter.is_firm(block, cell),
-            is_certain: fitter.has_certain_rows(block, cell)
+            // Some group has any number.
+            is_firm: (is_said || fitter.has_one_statistic(block))
+                && (has_certain_rows || source.statistic == Statistic::Cell),
+            source,
+            is_certain: is_said
+                && has_certain_rows
                 && fitter.has_certain_measure(block, cell)
                 && (!is_small_and_whole(number) || fitter.hints_at_thing(block, cell))
                 && !fitter.has_better_named_twin(block, cell, number),
@@ -325,6 +331,7 @@ impl<'a> TableTracer<'a> {
                 && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
                 && fitted.shows_source_of(cell)
                 && !fitted.may_be_other_experiment(cell)
+                && !fitted.is_far_and_alone(cell)
                 && fitted.accounts_for_column(
                     cell,
                     self.table

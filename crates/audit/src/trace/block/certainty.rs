@@ -9,7 +9,7 @@ use crate::trace::dimensions::{self, MEASURE, SCALE, STATISTIC};
 
 impl Fitter<'_> {
     /// Whether the labels of `cell` or the caption say all that a paper would say of its source.
-    pub(crate) fn is_firm(&self, block: &Block, cell: &TableCell) -> bool {
+    pub(crate) fn is_said(&self, block: &Block, cell: &TableCell, number: &TypedNumber) -> bool {
         let Some(choices) = block.choices_for(cell) else {
             return false;
         };
@@ -21,11 +21,18 @@ impl Fitter<'_> {
         let statistic = self.grouping.statistics[choices[STATISTIC] as usize];
         let is_expected =
             statistic.is_usual(is_spread) && self.cost_if_unsaid(choices[STATISTIC]) == 0.0;
-        let is_said = is_named(STATISTIC)
+        // The ends of a range are the least and the greatest.
+        let is_said = number.is_end
+            || is_named(STATISTIC)
             || self.caption_fits(STATISTIC).each[choices[STATISTIC] as usize] >= NAMED;
         let mut keys = 0..self.grouping.keys.len();
         (is_expected || is_said)
             && keys.all(|key| is_named(key) || !self.is_unsaid_number(key, choices[key]))
+    }
+
+    /// Whether three or more lines have just one statistic, which then needs no word to be traced.
+    pub(crate) fn has_one_statistic(&self, block: &Block) -> bool {
+        block.lines[0].len().max(block.lines[1].len()) >= 3 && block.has_one_choice_in(STATISTIC)
     }
 
     /// Whether each label that picks the rows of `cell` is named, or is shared with another cell
@@ -40,10 +47,12 @@ impl Fitter<'_> {
             ];
             let nearest = fits.into_iter().find(|fits| fits.best >= HINTED);
             let is_named = fits.iter().any(|fits| fits.each[choice] >= NAMED);
-            // A paper may rename a label, but it would print a setting.
-            let is_setting = self.grouping.keys[key].texts[choice].parse::<f64>().is_ok();
+            // A paper may rename a label, but it would print a setting or an outcome.
+            let column = &self.grouping.keys[key];
+            let may_be_renamed =
+                column.texts[choice].parse::<f64>().is_err() && !column.are_results;
             nearest.is_none_or(|fits| fits.each[choice] >= HINTED)
-                && (is_named || (!is_setting && block.lines[1 - side].len() > 1))
+                && (is_named || (may_be_renamed && block.lines[1 - side].len() > 1))
         })
     }
 
@@ -65,7 +74,12 @@ impl Fitter<'_> {
                 && (block.sides[STATISTIC] != side || other[STATISTIC] == choices[STATISTIC])
         });
         let chooses_alone = is_alone && !has_neighbour;
-        let needs_a_word = self.grouping.statistics[choices[STATISTIC] as usize].needs_a_word();
+        // Rows that take different statistics of a whole file would say which.
+        let is_own_choice = self.grouping.keys.is_empty()
+            && block.sides[STATISTIC] == 0
+            && !block.has_one_choice_in(STATISTIC);
+        let statistic = self.grouping.statistics[choices[STATISTIC] as usize];
+        let needs_a_word = statistic.needs_a_word() || is_own_choice;
         (!chooses_alone || is_named(MEASURE)) && (!needs_a_word || is_named(STATISTIC))
     }
 

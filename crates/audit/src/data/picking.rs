@@ -1,4 +1,4 @@
-//! Picks the rows of a link by names and settings, which stay when the results change.
+//! Picks rows by names and settings, which stay when the results change.
 
 use crate::data::facts::mantissa;
 use crate::data::files::Nesting;
@@ -37,7 +37,7 @@ fn look_chosen(numbers: &[f64]) -> bool {
 }
 
 /// Whether the column at `index` names its rows. A table lists those before its results.
-fn is_name_or_setting(frame: &DataFrame, index: usize) -> bool {
+pub(crate) fn is_name_or_setting(frame: &DataFrame, index: usize) -> bool {
     let is_one = |name: &str, column: &FrameColumn| {
         let words = Label::of(name).words;
         let is_called_so = words
@@ -91,6 +91,10 @@ pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<
     }
     // The greater of two is more likely one of them, picked by its result.
     if matches!(source.statistic, Statistic::Greatest | Statistic::Least) && rows.len() <= 2 {
+        return None;
+    }
+    // With a second row it may be their mean, or may be this one still.
+    if source.statistic == Statistic::Mean && rows.len() == 1 {
         return None;
     }
     if source.conditions().iter().all(is_fit) {
