@@ -191,10 +191,11 @@ impl Auditor<'_> {
             let is_common = number.is_short()
                 || number.places <= 0
                 || (trace.source.statistic != Statistic::Cell && age > RECENT_VERSIONS);
+            let is_named_just_now = trace.is_certain && age == 1 && self.best[index].is_none();
             if is_better
                 && !is_chance
                 && !is_setting
-                && !self.repeats_a_cell_that_agrees(index)
+                && (is_named_just_now || !self.repeats_a_cell_that_agrees(index))
                 && !self.is_still_in_a_part(&trace)
                 && !self.has_only_moved(&trace)
                 && !(age > RECENT_VERSIONS && self.is_given_elsewhere(&trace.source, number))

@@ -137,10 +137,21 @@ impl FittedBlock<'_> {
         column.len() == length || column.iter().any(|cell| cell.agrees())
     }
 
+    /// Whether a number other than zero shows the scale of `cell`, such as per cent.
+    fn has_known_scale(&self, cell: &FittedCell) -> bool {
+        let side = usize::from(self.has_measures_in_columns);
+        let line = self.line(side, cell.lines[side]);
+        cell.number.value != 0.0
+            || line
+                .iter()
+                .any(|other| other.agrees() && other.value != 0.0)
+    }
+
     /// Whether both the row and the column of `cell` are beyond doubt.
     pub(crate) fn shows_source_of(&self, cell: &FittedCell) -> bool {
         self.is_certain(0, cell.lines[0])
             && self.is_certain(1, cell.lines[1])
             && self.is_like_its_column(cell)
+            && self.has_known_scale(cell)
     }
 }
