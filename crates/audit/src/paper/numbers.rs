@@ -4,6 +4,7 @@ use super::printed::{MARKUP, PLUS_MINUS, PrintedText};
 use super::whole::WholeSource;
 use crate::units::Quantity;
 use regex_lite::Regex;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -141,7 +142,9 @@ impl TypedNumber {
         }
         let text = value::decimal(&number.into())
             .map_or(number.to_string(), |number| number.fixed(self.places));
-        if self.typed.contains(',') {
+        if self.places > 0 && !self.typed.contains('.') {
+            text.replace('.', ",")
+        } else if self.typed.contains(',') {
             texkiln_data::decimal::grouped(&text, ",")
         } else {
             text
@@ -310,6 +313,20 @@ fn mark_intervals(numbers: &mut [TypedNumber], printed: &PrintedText) {
     }
 }
 
+/// Reads `1,234` as a decimal if the paper has several numbers such as `0,419`. One or two may be ranges.
+fn read_decimal_commas(numbers: &mut [TypedNumber]) {
+    let typed = numbers.iter().map(|number| number.typed.as_str());
+    if BTreeSet::from_iter(typed.filter(|typed| typed.starts_with("0,"))).len() < 3 {
+        return;
+    }
+    for number in numbers {
+        if number.places == 0 && number.typed.matches(',').count() == 1 {
+            number.value /= 1000.0;
+            number.places = 3;
+        }
+    }
+}
+
 /// Every number that `source` prints, in order.
 pub(super) fn find(source: &WholeSource, printed: &PrintedText) -> Vec<TypedNumber> {
     let mut numbers = Vec::new();
@@ -321,6 +338,7 @@ pub(super) fn find(source: &WholeSource, printed: &PrintedText) -> Vec<TypedNumb
         numbers.extend(number);
         at = end.max(digit + 1);
     }
+    read_decimal_commas(&mut numbers);
     mark_intervals(&mut numbers, printed);
     numbers
 }
