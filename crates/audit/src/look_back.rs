@@ -19,6 +19,8 @@ use texkiln_manifest::paper::Manifest;
 
 /// In so many versions, even a table that agrees is traced again: what agrees may be an old copy.
 pub(crate) const RECENT_VERSIONS: u8 = 2;
+/// With this much evidence, in bits, a source needs no words.
+const BEYOND_CHANCE: f32 = 20.0;
 /// The earlier versions together are read up to this many cells, or to twice as many as today's.
 const CELLS_OF_HISTORY: usize = 2_000_000;
 
@@ -182,10 +184,14 @@ impl Auditor<'_> {
             let is_setting = trace.source.statistic == Statistic::Mean
                 && number.places == 0
                 && trace.value == number.value;
-            // Among many versions, even a named group has had any number.
-            let is_chance = trace.source.statistic != Statistic::Cell
-                && !trace.is_certain
-                && age > RECENT_VERSIONS;
+            // Among many versions some row has had any number, so the words must name it. That is
+            // not asked just after a change, or of a table that bears itself out.
+            let is_borne_out =
+                trace.source.statistic == Statistic::Cell && trace.evidence >= BEYOND_CHANCE;
+            let is_chance = !trace.is_certain
+                && !is_borne_out
+                && age > 1
+                && (age > RECENT_VERSIONS || earlier_paper.was_edited(number));
             // A short number matches by chance, a size that was once the whole is now that of a
             // part, and a mean of like values passes through all that are near.
             let is_common = number.is_short()

@@ -5,7 +5,7 @@ use crate::data::runs::without_digits;
 use crate::paper::TypedNumber;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use texkiln_base::files;
 
 /// A number is known again by this many characters on each side, in its line.
@@ -29,15 +29,24 @@ impl<'a> EarlierPaper<'a> {
         }
     }
 
+    fn texts_of(&mut self, file: &Path) -> Option<&[String; 2]> {
+        let texts = self.texts.entry(file.to_owned()).or_insert_with(|| {
+            let then = self.repository.text_at(self.commit, file)?;
+            Some([then, files::read_lossy(file)])
+        });
+        texts.as_ref()
+    }
+
     /// Whether `number` was typed only after the data had moved on.
     pub(crate) fn lacks(&mut self, number: &TypedNumber) -> bool {
-        let texts = self.texts.entry(number.file.clone()).or_insert_with(|| {
-            let then = self.repository.text_at(self.commit, &number.file)?;
-            Some([then, files::read_lossy(&number.file)])
-        });
-        texts
-            .as_ref()
+        self.texts_of(&number.file)
             .is_none_or(|[then, now]| is_new(now, number.span.clone(), then))
+    }
+
+    /// Whether the author has worked on the file of `number` since, and may have brought it up to date.
+    pub(crate) fn was_edited(&mut self, number: &TypedNumber) -> bool {
+        self.texts_of(&number.file)
+            .is_none_or(|[then, now]| !then.lines().eq(now.lines()))
     }
 }
 

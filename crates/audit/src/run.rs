@@ -105,20 +105,15 @@ fn root_around(main: &Path, trust: Trust) -> PathBuf {
     wider.unwrap_or_else(|| folder.to_owned())
 }
 
-/// How the manifest says to read `file`, if it declares it.
-fn declared(file: &Path, manifest: &Manifest) -> Option<ReadOptions> {
-    let mut sets = manifest.data.values();
-    let set = sets.find(|set| files::normalize(set.file.get_ref()) == file)?;
-    Some(set.read_options())
-}
-
-/// How to read `file`.
-pub(crate) fn options_for(file: &Path, manifest: &Manifest) -> ReadOptions {
-    declared(file, manifest).unwrap_or_default()
+/// Each way in which the manifest says to read `file`.
+pub(crate) fn options_for(file: &Path, manifest: &Manifest) -> Vec<ReadOptions> {
+    let sets = manifest.data.values();
+    let declared = sets.filter(|set| files::normalize(set.file.get_ref()) == file);
+    declared.map(|set| set.read_options()).collect()
 }
 
 /// Reads a data file. A reader that panics on a damaged one gives an error.
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Arc<FileContent>> {
+pub(crate) fn read(path: &Path, options: &[ReadOptions]) -> Result<Arc<FileContent>> {
     threads::catching("the reader", || data_files::read(path, options))?.map(Arc::new)
 }
 
@@ -245,7 +240,7 @@ impl Audit {
         auditor.look_back(&repository, &earlier, &manifest);
         let mut findings = auditor.findings();
         dismissed::withdraw(&mut findings, &root, &auditor.contents);
-        let is_declared = |file: &PathBuf| declared(file, &manifest).is_some();
+        let is_declared = |file: &PathBuf| !options_for(file, &manifest).is_empty();
         copies::mark(&mut findings, &auditor.contents, is_declared);
         let warnings = unread
             .iter()

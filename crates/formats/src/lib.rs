@@ -11,6 +11,8 @@ mod spreadsheet;
 mod times;
 mod yaml;
 
+pub use spreadsheet::filled_sheets;
+
 use tera::Value;
 use texkiln_base::diagnostic::{Diagnostic, OnFile, Result};
 use texkiln_base::{files, threads};

@@ -24,31 +24,36 @@ fn unpacked_size(path: &Path) -> Option<u64> {
     Some(size)
 }
 
-/// The text, with one line for each row of the sheet, and the names of all sheets.
-pub(crate) fn read(
-    path: &Path,
-    options: &ReadOptions,
-    limits: &Limits,
-) -> Result<(String, Vec<String>)> {
-    let wanted = options.sheet.as_deref();
-    let most = u64::from(limits.loaded_megabytes) << 20;
-    let too_large = || {
-        let problem = Diagnostic::error(format!(
-            "unpacked, this is over the limit of {} MB",
-            limits.loaded_megabytes
-        ));
-        Err(problem
-            .in_file(path)
-            .hint(Limits::how_to_raise("loaded_megabytes"))
-            .into())
-    };
+/// Fails if `bytes` are more than a loaded file may have.
+fn check_size(bytes: u64, path: &Path, limits: &Limits) -> Result<()> {
+    let most = limits.loaded_megabytes;
+    if bytes <= u64::from(most) << 20 {
+        return Ok(());
+    }
+    let problem = Diagnostic::error(format!("unpacked, this is over the limit of {most} MB"));
+    Err(problem
+        .in_file(path)
+        .hint(Limits::how_to_raise("loaded_megabytes"))
+        .into())
+}
+
+/// A workbook that is open.
+struct OpenWorkbook {
+    reader: Workbook,
+    /// Those of all sheets.
+    names: Vec<String>,
+    /// The sheets that were read, each with its name.
+    filled: Vec<(String, Vec<Cell>)>,
+}
+
+/// Reads the `wanted` sheet, or else all that hold something.
+fn open(path: &Path, wanted: Option<&str>, limits: &Limits) -> Result<OpenWorkbook> {
     let size = path.metadata().cannot("read", path)?.len();
     if size == 0 {
         return Err(Diagnostic::error("this file is empty").in_file(path).into());
     }
-    if size > most || unpacked_size(path) > Some(most) {
-        return too_large();
-    }
+    check_size(size, path, limits)?;
+    check_size(unpacked_size(path).unwrap_or_default(), path, limits)?;
     let mut workbook = calamine::open_workbook_auto(path).cannot("read", path)?;
     let names: Vec<String> = workbook
         .sheets_metadata()
@@ -56,14 +61,39 @@ pub(crate) fn read(
         .filter(|sheet| sheet.typ == SheetType::WorkSheet)
         .map(|sheet| sheet.name.clone())
         .collect();
-    let mut filled: Vec<(&String, Vec<Cell>)> = Vec::new();
+    let mut filled = Vec::new();
     for name in names
         .iter()
         .filter(|name| wanted.is_none_or(|wanted| wanted == *name))
     {
         let cells = cells(&mut workbook, path, name).cannot("read", path)?;
-        filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name, cells)));
+        filled.extend((wanted.is_some() || !cells.is_empty()).then_some((name.clone(), cells)));
     }
+    Ok(OpenWorkbook {
+        reader: workbook,
+        names,
+        filled,
+    })
+}
+
+/// The names of the sheets of a workbook that hold something.
+pub fn filled_sheets(path: &Path, limits: &Limits) -> Result<Vec<String>> {
+    let filled = open(path, None, limits)?.filled;
+    Ok(filled.into_iter().map(|(name, _)| name).collect())
+}
+
+/// The text, with one line for each row of the sheet, and the names of all sheets.
+pub(crate) fn read(
+    path: &Path,
+    options: &ReadOptions,
+    limits: &Limits,
+) -> Result<(String, Vec<String>)> {
+    let wanted = options.sheet.as_deref();
+    let OpenWorkbook {
+        mut reader,
+        names,
+        filled,
+    } = open(path, wanted, limits)?;
     let [(name, cells)] = &filled[..] else {
         let listed = format!("its sheets are {}", names.join(", "));
         return Err(match wanted {
@@ -82,9 +112,8 @@ pub(crate) fn read(
         .fold((0, 0), |(rows, columns), ((row, column), _)| {
             (rows.max(row + 1), columns.max(column + 1))
         });
-    if u64::from(height) * u64::from(width) * size_of::<String>() as u64 > most {
-        return too_large();
-    }
+    let cell_count = u64::from(height) * u64::from(width);
+    check_size(cell_count * size_of::<String>() as u64, path, limits)?;
     let mut grid = vec![vec![String::new(); width as usize]; height as usize];
     for ((row, column), cell) in cells {
         // The sheet's own numbers must be spelled like those that it holds as text.
@@ -95,7 +124,7 @@ pub(crate) fn read(
     }
     merged_cells::resolve(
         &mut grid,
-        &merged(&mut workbook, path, name).cannot("read", path)?,
+        &merged(&mut reader, path, name).cannot("read", path)?,
     );
     Ok((grid.iter().map(|row| line(row)).collect(), names))
 }

@@ -28,6 +28,8 @@ pub(crate) const LEAF: &str = "value";
 pub enum Nesting {
     /// They are a list, which these keys lead to.
     Rows(Vec<String>),
+    /// They are this sheet of a workbook that has several.
+    Sheet(String),
     /// Each is a number in maps or lists of this depth, with a column for each key.
     Tree(usize),
     /// They are in several lists of this depth, which have the same columns. Each key is a column too.
@@ -40,10 +42,18 @@ impl Nesting {
         matches!(self, Self::Rows(keys) if !keys.is_empty())
     }
 
+    /// The sheet that must be named to read the rows.
+    pub(crate) fn sheet(&self) -> Option<&str> {
+        match self {
+            Self::Sheet(name) => Some(name),
+            _ => None,
+        }
+    }
+
     /// How many levels of keys are columns.
     pub(crate) fn open_levels(&self) -> usize {
         match self {
-            Self::Rows(_) => 0,
+            Self::Rows(_) | Self::Sheet(_) => 0,
             Self::Tree(depth) | Self::Lists { depth, .. } => *depth,
         }
     }
@@ -161,16 +171,46 @@ pub(crate) fn is_too_large(path: &Path) -> bool {
         .is_ok_and(|found| found.len() > u64::from(MOST_MEGABYTES) << 20)
 }
 
-/// Reads the file at `path`.
-pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
-    if is_too_large(path) {
-        return Err(Diagnostic::error(format!("it has over {MOST_MEGABYTES} MB")).into());
-    }
-    let limits = Limits {
+fn limits() -> Limits {
+    Limits {
         file_megabytes: MOST_MEGABYTES,
         loaded_megabytes: MOST_MEGABYTES,
         ..Limits::default()
-    };
+    }
+}
+
+/// Reads the file at `path`, and each sheet of a workbook. The manifest may have `declared` how.
+pub(crate) fn read(path: &Path, declared: &[ReadOptions]) -> Result<FileContent> {
+    if is_too_large(path) {
+        return Err(Diagnostic::error(format!("it has over {MOST_MEGABYTES} MB")).into());
+    }
+    let options = declared.first().cloned().unwrap_or_default();
+    let whole = read_with(path, &options);
+    if whole.is_ok() && options.sheet.is_none() {
+        return whole;
+    }
+    let sheets = texkiln_formats::filled_sheets(path, &limits()).unwrap_or_default();
+    if sheets.len() < 2 {
+        return whole;
+    }
+    let mut content = FileContent::default();
+    for sheet in sheets {
+        let mut own = declared
+            .iter()
+            .filter(|own| own.sheet.as_ref() == Some(&sheet));
+        let options = own.next().cloned().unwrap_or_else(|| ReadOptions {
+            sheet: Some(sheet.clone()),
+            ..ReadOptions::default()
+        });
+        let rows = read_with(path, &options)?.frames.pop();
+        content
+            .frames
+            .extend(rows.map(|(_, frame)| (Nesting::Sheet(sheet), frame)));
+    }
+    Ok(content)
+}
+
+fn read_with(path: &Path, options: &ReadOptions) -> Result<FileContent> {
     let format = options
         .format
         .or(printed::is_regression(path).then_some(Format::Regression));
@@ -180,7 +220,7 @@ pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<FileContent> {
             format,
             ..options.clone()
         },
-        limits,
+        limits: limits(),
         more_formats: Some(&texkiln_formats::AllFormats),
     };
     let Some(table) = file.table()? else {

@@ -328,7 +328,10 @@ impl std::fmt::Display for DataSource {
             .into_iter()
             .map(|(name, label)| format!("{name} = {label}"));
         let condition = Vec::from_iter(conditions).join(" and ");
-        write!(out, "{}: ", self.set.name)?;
+        match self.set.nesting.sheet() {
+            Some(sheet) => write!(out, "{}, sheet {sheet}: ", self.set.name)?,
+            None => write!(out, "{}: ", self.set.name)?,
+        }
         match self.statistic {
             Statistic::Cell => write!(out, "{column}")?,
             Statistic::Count => write!(out, "the count of rows")?,

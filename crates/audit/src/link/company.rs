@@ -113,6 +113,24 @@ fn is_a_name(audit: &Audit, source: &DataSource) -> bool {
     })
 }
 
+/// Whether the number at `index` follows `±`, and its source is not beside that of the mean before it.
+fn is_another_spread(findings: &[Finding], index: usize) -> bool {
+    let mean = index
+        .checked_sub(1)
+        .and_then(|before| own_source(&findings[before]));
+    let both = mean.zip(own_source(&findings[index]));
+    findings[index].number.is_spread
+        && both.is_some_and(|(mean, spread)| {
+            let keys = spread.keys.iter().filter(|key| !mean.keys.contains(key));
+            let others = [
+                mean.column != spread.column,
+                mean.statistic != spread.statistic,
+            ];
+            mean.set == spread.set
+                && keys.count() + others.into_iter().filter(|differs| *differs).count() > 1
+        })
+}
+
 /// Those of the `candidates` that their company bears out. Both are indexes of numbers.
 pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet<usize> {
     let findings = &audit.findings[..];
@@ -151,5 +169,6 @@ pub(super) fn borne_out(audit: &Audit, candidates: &BTreeSet<usize>) -> BTreeSet
             all.extend(is_sure.then_some(place.number));
         }
     }
+    all.retain(|index| !is_another_spread(findings, *index));
     all
 }

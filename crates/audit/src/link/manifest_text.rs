@@ -39,8 +39,12 @@ pub(crate) fn with_values<'a>(
                 "file"
             };
             let format = is_regression.then_some(("format", "regression"));
+            let sheet = set.nesting.sheet().map(|sheet| ("sheet", sheet));
             sets[set_name] = Item::Table(Table::from_iter(
-                [(key, set.name.as_str())].into_iter().chain(format),
+                [(key, set.name.as_str())]
+                    .into_iter()
+                    .chain(format)
+                    .chain(sheet),
             ));
         }
         document.entry("values").or_insert(toml_edit::table())[name] = toml_edit::value(expression);

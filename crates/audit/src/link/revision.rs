@@ -98,7 +98,11 @@ impl<'a> Reviser<'a> {
         let mut declared = self.manifest.data.iter();
         let found = declared.find(|(_, own)| match &own.files {
             Some(pattern) => *pattern.get_ref() == set.name,
-            None => files::normalize(own.file.get_ref()) == set.name,
+            None => {
+                let is_its_sheet = |sheet: &str| own.read_options().sheet.as_deref() == Some(sheet);
+                files::normalize(own.file.get_ref()) == set.name
+                    && set.nesting.sheet().is_none_or(is_its_sheet)
+            }
         });
         found.map(|(name, _)| name.clone())
     }
@@ -114,7 +118,8 @@ impl<'a> Reviser<'a> {
 
     /// A link for each number that agrees with a firm source for which an expression can be written.
     pub(super) fn links(&self) -> Vec<NumberLink<'a>> {
-        let mut set_names: IndexMap<&str, String> = IndexMap::new();
+        // By the name of the file, and its sheet.
+        let mut set_names: IndexMap<(&str, Option<&str>), String> = IndexMap::new();
         let mut names: IndexMap<String, String> = IndexMap::new();
         let mut links = Vec::new();
         // A table names a value before the prose that repeats it does.
@@ -179,10 +184,14 @@ impl<'a> Reviser<'a> {
                     .find(|part| !part.contains('}') && !part.is_empty())
                     .unwrap_or("runs")
                     .to_owned(),
-                None => files::stem(set.name.as_ref()),
+                None => set
+                    .nesting
+                    .sheet()
+                    .map_or_else(|| files::stem(set.name.as_ref()), str::to_owned),
             };
+            let place = (set.name.as_str(), set.nesting.sheet());
             let known = set_names
-                .get(set.name.as_str())
+                .get(&place)
                 .cloned()
                 .or_else(|| self.declared_name(set));
             let set_name = known.unwrap_or_else(|| names::free_name(&words, is_taken));
@@ -197,7 +206,7 @@ impl<'a> Reviser<'a> {
                 )
             };
             let name = names.get(&expression).cloned().unwrap_or_else(fresh);
-            set_names.insert(&set.name, set_name.clone());
+            set_names.insert(place, set_name.clone());
             names.insert(expression.clone(), name.clone());
             links.push(NumberLink {
                 number: &finding.number,

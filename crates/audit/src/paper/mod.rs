@@ -30,6 +30,13 @@ pub(crate) struct ProseNumber {
 }
 
 impl PaperTable {
+    /// Whether its caption says that some runs or rows do not count.
+    pub(crate) fn leaves_something_out(&self) -> bool {
+        let stems = ["exclu", "omit", "outlier", "discard"];
+        let mut words = self.caption.words.iter();
+        words.any(|word| stems.iter().any(|stem| word.starts_with(stem)))
+    }
+
     /// A cell as if it stood in a sentence of its own, made of its labels and the caption.
     pub(crate) fn as_prose(&self, cell: &TableCell, sentence_start: usize) -> ProseNumber {
         let labels = |side: usize| {

@@ -105,7 +105,7 @@ impl FittedBlock<'_> {
     }
 
     /// Whether it may be another experiment with the same settings: more of its cells miss than
-    /// match, nothing but a setting matches in the row of `cell`, or that is a mean and no mean matches.
+    /// match, nothing but a setting matches in the row of `cell`, or that is a mean or a spread and no other matches.
     pub(super) fn may_be_other_experiment(&self, cell: &FittedCell) -> bool {
         let is_telling = |cell: &FittedCell| cell.agrees() && !cell.is_label;
         let missed = self.cells.iter().filter(|cell| !cell.agrees()).count();
@@ -115,7 +115,12 @@ impl FittedBlock<'_> {
         // A table may have means of several seeds beside the results of one.
         let is_mean = |cell: &FittedCell| cell.has_spread && is_telling(cell);
         let lacks_means = cell.has_spread && !self.cells.iter().any(is_mean);
+        // A spread may be an interval, an error or a deviation.
+        let is_spread =
+            |cell: &FittedCell| cell.number.is_spread && is_telling(cell) && cell.value != 0.0;
+        let lacks_spreads = cell.number.is_spread && !self.cells.iter().any(is_spread);
         is_setting_alone
+            || lacks_spreads
             || lacks_means
             || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
     }

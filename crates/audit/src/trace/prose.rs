@@ -355,7 +355,10 @@ impl<'a> SentenceTracer<'a, '_> {
                 let is_in = |texts: &[&Label]| {
                     dimensions::fit_of_statistic(source.statistic, texts) >= NAMED
                 };
-                is_in(&self.place.near.each_ref()) && !is_in(&[&Label::of(&source.column)])
+                // "Ours has the lowest" is about ours, whichever is the lowest tomorrow.
+                is_in(&self.place.near.each_ref())
+                    && !is_in(&[&Label::of(&source.column)])
+                    && !self.names_a_narrower_group(grouping, HINTED)
             }
             // A caption's "mean" is that of each row, and does not make one cell the mean of all.
             other if self.is_cell && source.keys.is_empty() => {
@@ -366,8 +369,8 @@ impl<'a> SentenceTracer<'a, '_> {
         has_rows && has_column && has_statistic
     }
 
-    /// Whether the sentence names a label in a column that `grouping` does not go by.
-    fn names_a_narrower_group(&self, grouping: &Grouping) -> bool {
+    /// Whether the sentence fits a label at `least` so well, in a column that `grouping` does not go by.
+    fn names_a_narrower_group(&self, grouping: &Grouping, least: f32) -> bool {
         let is_unused = |other: &&Grouping| {
             matches!(&other.keys[..], [key] if other.set == grouping.set
                 && grouping.keys.iter().all(|used| used.name != key.name))
@@ -378,7 +381,7 @@ impl<'a> SentenceTracer<'a, '_> {
             .flat_map(|other| &other.keys[0].labels)
             .filter(is_word);
         grouping.statistics.len() > 1
-            && labels.any(|label| label.fit(&[&self.place.sentence]) >= NAMED)
+            && labels.any(|label| label.fit(&[&self.place.sentence]) >= least)
     }
 
     /// What it costs that the words right beside the number name other rows than those of `found`.
@@ -453,7 +456,7 @@ impl<'a> SentenceTracer<'a, '_> {
         let evidence =
             evidence - extra_cost - self.objection_nearby(grouping, found) - cost_of_file;
         let evidence = evidence
-            - if self.names_a_narrower_group(grouping) {
+            - if self.names_a_narrower_group(grouping, NAMED) {
                 TOO_WIDE
             } else {
                 0.0

@@ -329,6 +329,7 @@ impl<'a> TableTracer<'a> {
                 });
             } else if can_differ(cell.number, trace)
                 && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
+                && !self.table.leaves_something_out()
                 && fitted.shows_source_of(cell)
                 && !fitted.may_be_other_experiment(cell)
                 && !fitted.is_far_and_alone(cell)

@@ -165,6 +165,47 @@ fn a_file_with_a_copy_is_linked_once_the_author_has_named_the_copy() {
 }
 
 #[test]
+fn each_sheet_of_a_workbook_is_traced_and_linked() {
+    let sheet = |name: &str, rows: &str| {
+        let cell = |text: &str| match text.parse::<f64>() {
+            Ok(_) => format!("<table:table-cell office:value-type='float' office:value='{text}'/>"),
+            Err(_) => format!(
+                "<table:table-cell office:value-type='string'><text:p>{text}</text:p></table:table-cell>"
+            ),
+        };
+        let row = |line: &str| String::from_iter(line.split(',').map(cell));
+        let rows = rows
+            .split(' ')
+            .map(|line| format!("<table:table-row>{}</table:table-row>", row(line)));
+        format!(
+            "<table:table table:name='{name}'>{}</table:table>",
+            String::from_iter(rows)
+        )
+    };
+    let body = "The CNN has an accuracy of 0.8431. The rain in Oslo is 763.25.";
+    let paper = Paper::ordinary("", body)
+        .with("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        .with("META-INF/manifest.xml", "<manifest:manifest/>");
+    let save = |accuracy: &str, rain: &str| {
+        let scores = sheet(
+            "Scores",
+            &format!("model,accuracy cnn,{accuracy} rnn,0.7912"),
+        );
+        let weather = sheet("Weather", &format!("city,rain Oslo,{rain} Rome,586.5"));
+        let content = format!("<office:spreadsheet>{scores}{weather}</office:spreadsheet>");
+        paper.write("content.xml", content);
+        paper.run("python3 -m zipfile -c all.ods mimetype META-INF content.xml");
+    };
+    save("0.84312", "763.25");
+    paper
+        .succeeds(&["audit", MAIN, "--link", "--json"])
+        .says(&["all.ods, sheet Weather"]);
+    save("0.91234", "801.75");
+    let text = paper.built_text();
+    assert!(text.contains("0.9123") && text.contains("801.75"), "{text}");
+}
+
+#[test]
 fn a_supplement_in_another_folder_is_built_in_the_private_copy() {
     let supplement = r"\documentclass{article}\begin{document}\section{A}\label{a}\end{document}";
     for name in ["more/extra", "more/deep/extra", "../beside/extra"] {

@@ -15,6 +15,19 @@ fn a_size_is_stale_only_if_it_was_typed_before_the_change() {
 }
 
 #[test]
+fn an_unnamed_source_is_stale_only_until_the_author_has_edited_the_paper_since() {
+    let text = "The loss is 0.31207.";
+    for (edit, exit_code) in [("", 1), (" More text.", 0)] {
+        let paper =
+            Paper::ordinary("", text).with(RESULTS, "model,loss\ncnn,0.31207\nrnn,0.45113\n");
+        let paper = paper.committed();
+        paper.replace(RESULTS, "0.31207", "0.29851");
+        paper.replace(MAIN, text, &format!("{text}{edit}"));
+        assert_eq!(verdicts(&paper.committed(), exit_code).len(), 1);
+    }
+}
+
+#[test]
 fn each_case_has_its_verdicts() {
     cases::each(include_str!("../../cases/audit/verdicts.txt"), |case| {
         let paper = Paper::ordinary("", &case.input);
