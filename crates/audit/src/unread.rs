@@ -93,6 +93,17 @@ impl UnreadFile {
         } else {
             files::read_lossy(&self.file)
         };
+        // If it cannot even be searched, it may have any number that the files beside it lack.
+        let is_opaque = is_too_large(&self.file) || text.contains('\0');
+        let may_have_it = |finding: &Finding| {
+            let is_beside =
+                |file: &PathBuf| repository.root.join(file).parent() == self.file.parent();
+            let mut sources = finding
+                .source
+                .iter()
+                .flat_map(|(source, _)| &source.set.files);
+            is_opaque && is_alarm(finding) && sources.any(is_beside)
+        };
         let is_printed = |finding: &Finding| finding.number.file == self.file;
         let is_for_people = is_report || findings.iter().any(is_printed);
         let numbers = numbers_in(&text);
@@ -109,7 +120,7 @@ impl UnreadFile {
             let finding = &findings[index];
             match finding.verdict {
                 NumberVerdict::Agrees => {}
-                _ if !has_number(&numbers, finding) => {}
+                _ if !has_number(&numbers, finding) && !may_have_it(finding) => {}
                 NumberVerdict::Unknown => unknown += 1,
                 // The history shows that the data had this number, so the text is as old as the paper.
                 NumberVerdict::Stale if is_for_people => {}
@@ -123,7 +134,12 @@ impl UnreadFile {
         }
         let message = format!("this file is passed over: {}", self.cause.message);
         let mut warning = Diagnostic::warning(message).in_file(&self.file);
-        warning.hint = self.cause.hint.clone();
+        // The audit has a limit of its own.
+        warning.hint = self
+            .cause
+            .hint
+            .clone()
+            .filter(|hint| !hint.contains("[limits]"));
         if withdrawn.is_empty() {
             let may_be_source = unknown >= FEWEST_UNKNOWN || !may_be_text(&self.file);
             return (may_be_source && !is_report).then_some(warning);

@@ -423,6 +423,26 @@ impl Facts {
         Self { groupings, sorted }
     }
 
+    /// Whether `texts` fit a label at `least` so well, in a column that `grouping` does not go by.
+    pub(crate) fn has_narrower_group(
+        &self,
+        grouping: &Grouping,
+        texts: &[&Label],
+        least: f32,
+    ) -> bool {
+        let is_unused = |other: &&Grouping| {
+            matches!(&other.keys[..], [key] if other.set == grouping.set
+                && grouping.keys.iter().all(|used| used.name != key.name))
+        };
+        let is_word = |label: &&Label| label.joined.parse::<f64>().is_err();
+        let others = self.groupings.iter().filter(is_unused);
+        let labels = others.flat_map(|other| &other.keys[0].labels);
+        grouping.statistics.len() > 1
+            && labels
+                .filter(is_word)
+                .any(|label| label.fit(texts) >= least)
+    }
+
     /// The facts from `low` to `high`, each with the index of its grouping.
     pub(crate) fn between(
         &self,

@@ -116,8 +116,9 @@ impl FittedBlock<'_> {
         let is_mean = |cell: &FittedCell| cell.has_spread && is_telling(cell);
         let lacks_means = cell.has_spread && !self.cells.iter().any(is_mean);
         // A spread may be an interval, an error or a deviation.
-        let is_spread =
-            |cell: &FittedCell| cell.number.is_spread && is_telling(cell) && cell.value != 0.0;
+        let is_spread = |cell: &FittedCell| {
+            cell.number.is_spread && is_telling(cell) && cell.number.value != 0.0
+        };
         let lacks_spreads = cell.number.is_spread && !self.cells.iter().any(is_spread);
         is_setting_alone
             || lacks_spreads

@@ -358,7 +358,7 @@ impl<'a> SentenceTracer<'a, '_> {
                 // "Ours has the lowest" is about ours, whichever is the lowest tomorrow.
                 is_in(&self.place.near.each_ref())
                     && !is_in(&[&Label::of(&source.column)])
-                    && !self.names_a_narrower_group(grouping, HINTED)
+                    && !self.facts.has_narrower_group(grouping, &sentence, HINTED)
             }
             // A caption's "mean" is that of each row, and does not make one cell the mean of all.
             other if self.is_cell && source.keys.is_empty() => {
@@ -367,21 +367,6 @@ impl<'a> SentenceTracer<'a, '_> {
             other => dimensions::fit_of_statistic(other, &sentence) >= NAMED,
         };
         has_rows && has_column && has_statistic
-    }
-
-    /// Whether the sentence fits a label at `least` so well, in a column that `grouping` does not go by.
-    fn names_a_narrower_group(&self, grouping: &Grouping, least: f32) -> bool {
-        let is_unused = |other: &&Grouping| {
-            matches!(&other.keys[..], [key] if other.set == grouping.set
-                && grouping.keys.iter().all(|used| used.name != key.name))
-        };
-        let is_word = |label: &&Label| label.joined.parse::<f64>().is_err();
-        let others = self.facts.groupings.iter().filter(is_unused);
-        let mut labels = others
-            .flat_map(|other| &other.keys[0].labels)
-            .filter(is_word);
-        grouping.statistics.len() > 1
-            && labels.any(|label| label.fit(&[&self.place.sentence]) >= least)
     }
 
     /// What it costs that the words right beside the number name other rows than those of `found`.
@@ -456,7 +441,7 @@ impl<'a> SentenceTracer<'a, '_> {
         let evidence =
             evidence - extra_cost - self.objection_nearby(grouping, found) - cost_of_file;
         let evidence = evidence
-            - if self.names_a_narrower_group(grouping, NAMED) {
+            - if facts.has_narrower_group(grouping, &[&self.place.sentence], NAMED) {
                 TOO_WIDE
             } else {
                 0.0

@@ -7,6 +7,7 @@ use super::doubt::{FittedBlock, FittedCell, is_near, is_written_otherwise};
 use super::prose::is_small_and_whole;
 use crate::data::facts::{Facts, Grouping};
 use crate::data::statistic::Statistic;
+use crate::labels::NAMED;
 use crate::paper::{PaperTable, TableCell, TypedNumber, TypedNumbers};
 use foldhash::{HashMap, HashMapExt, HashSet, HashSetExt};
 use rayon::prelude::*;
@@ -294,6 +295,13 @@ impl<'a> TableTracer<'a> {
         })
     }
 
+    /// Whether the row or the column of `cell` names only some of the rows in its group.
+    fn names_fewer_rows(&self, grouping: &Grouping, cell: &FittedCell) -> bool {
+        let labels = [0, 1].map(|side| &self.table.lines[side][cell.lines[side]].labels);
+        let labels = Vec::from_iter(labels.into_iter().flatten());
+        self.facts.has_narrower_group(grouping, &labels, NAMED)
+    }
+
     /// Takes the cells of a block. One that differs needs a row and a column that are beyond doubt.
     fn take(&mut self, fitter: &Fitter, block: &Block) {
         let all = self.table.cells.iter().enumerate();
@@ -330,6 +338,7 @@ impl<'a> TableTracer<'a> {
             } else if can_differ(cell.number, trace)
                 && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
                 && !self.table.leaves_something_out()
+                && !self.names_fewer_rows(fitter.grouping, cell)
                 && fitted.shows_source_of(cell)
                 && !fitted.may_be_other_experiment(cell)
                 && !fitted.is_far_and_alone(cell)

@@ -28,6 +28,19 @@ fn an_unnamed_source_is_stale_only_until_the_author_has_edited_the_paper_since()
 }
 
 #[test]
+fn a_file_that_cannot_be_searched_may_be_the_source_of_what_differs_beside_it() {
+    let body = r"\begin{tabular}{lr} Model & Loss\\ CNN & 0.3141\\ RNN & 0.4356\\ MLP & 0.5173\end{tabular}";
+    let scores = "model,loss\ncnn,0.3141\nrnn,0.4521\nmlp,0.5173\n";
+    let paper = Paper::ordinary("", body).with("out/scores.csv", scores);
+    paper.write("elsewhere/final.xlsx", "PK\0damaged");
+    paper.fails(&["audit", MAIN]).says(&["0.4356 differs"]);
+    paper.write("out/final.xlsx", "PK\0damaged");
+    paper
+        .succeeds(&["audit", MAIN])
+        .says(&["may be the source of 0.4356"]);
+}
+
+#[test]
 fn each_case_has_its_verdicts() {
     cases::each(include_str!("../../cases/audit/verdicts.txt"), |case| {
         let paper = Paper::ordinary("", &case.input);
