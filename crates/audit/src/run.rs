@@ -6,6 +6,7 @@ use crate::data::files::{self as data_files, FileContent};
 use crate::data::frame::DataFrame;
 use crate::data::history::{self, Repository};
 use crate::data::sets::{self, DataSource, FileContents, SetPlan};
+use crate::data::statistic::Statistic;
 use crate::derived::{self, Derivation};
 use crate::dismissed;
 use crate::paper::{TypedNumber, TypedNumbers};
@@ -288,9 +289,7 @@ impl Auditor<'_> {
                     self.today(&trace.source)
                         .map(|now| (trace.source.clone(), now)),
                 ),
-                Some((trace, None))
-                    if !trace.is_firm || self.may_have_other_source(trace, number) =>
-                {
+                Some((trace, None)) if self.is_a_guess(trace, number) => {
                     (NumberVerdict::Unknown, None)
                 }
                 Some((trace, None)) => {
@@ -334,6 +333,13 @@ impl Auditor<'_> {
             }
         }
         findings
+    }
+
+    /// Whether too little speaks for `trace` to report it.
+    fn is_a_guess(&self, trace: &Trace, number: &TypedNumber) -> bool {
+        let is_name_of_group =
+            trace.source.statistic != Statistic::Cell && trace.source.is_named_by(&number.typed);
+        !trace.is_firm || is_name_of_group || self.may_have_other_source(trace, number)
     }
 
     /// Whether `number` is not that of `trace`, but of fewer rows or more, or of another data set.

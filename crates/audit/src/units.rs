@@ -52,8 +52,8 @@ const QUANTITIES: [QuantityWords; 8] = [
 ];
 const CURRENCY_SIGNS: [&str; 7] = [r"\$", "€", "£", "¥", r"\euro", r"\pounds", r"\texteuro"];
 /// Words in the name of a column that holds one end of an interval or a range.
-const END_WORDS: &str = "ci cri hdi hpd interval range bound lo low lower lb lcl ll l hi high upper \
-    ub ucl ul u min max left right q p quantile percentile pct 2.5 97.5";
+const END_WORDS: &str = "ci cri hdi hpd interval range bound lo low lower lb lcl ll hi high upper \
+    ub ucl ul min max left right quantile percentile pct 2.5 97.5";
 
 static UNITS: LazyLock<HashMap<&str, Quantity>> = LazyLock::new(|| by_word(|(_, units, _)| units));
 static OTHER_WORDS: LazyLock<HashMap<&str, Quantity>> =
@@ -110,13 +110,25 @@ impl Quantity {
 /// Whether `name` says that it is the end of an interval.
 pub(crate) fn names_an_end(name: &Label) -> bool {
     let mut words = name.words.iter().map(String::as_str);
-    words.clone().any(|word| ENDS.contains(word))
+    // A letter counts in `auc_l` and `p95`, and not in `l2` or `p_value`.
+    let is_quantile =
+        |pair: &[String]| matches!(&*pair[0], "p" | "q") && pair[1].parse::<f64>().is_ok();
+    let has_letter = matches!(words.clone().next_back(), Some("l" | "u"))
+        || name.words.windows(2).any(is_quantile);
+    (has_letter || words.clone().any(|word| ENDS.contains(word)))
         && !words.any(|word| matches!(word, "width" | "length" | "coverage"))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_letter_names_an_end_only_in_its_place() {
+        let names = ["auc_l", "latency_p95", "l2_period", "p_value"];
+        let found = names.map(|name| names_an_end(&Label::of(name)));
+        assert_eq!(found, [true, true, false, false]);
+    }
 
     #[test]
     fn a_sign_or_a_unit_tells_the_kind() {

@@ -115,6 +115,12 @@ fn names_a_summary(column: &FrameColumn) -> bool {
         && (1..labels.len()).contains(&labels.iter().filter(is_summary).count())
 }
 
+/// Whether `column` says what each row of a long table measures. A time and a share have no mean.
+fn names_measures(name: &str, column: &FrameColumn) -> bool {
+    let names = ["metric", "measure", "statistic", "variable", "quantity"];
+    column.has_text && names.contains(&Label::of(name).joined.as_str())
+}
+
 /// The statistics that make sense for these groups. In nested maps, the keys that vary in a group
 /// may be those of repeats, as `seed1`, or of things of one kind, or of unlike measures.
 fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'static [Statistic] {
@@ -134,10 +140,12 @@ fn statistics_for(plan: &SetPlan, frame: &DataFrame, groups: &Groups) -> &'stati
                 !column.labels.iter().all(is_numbered) && varies(column)
             })
     };
-    let has_summary = |column: &FrameColumn| names_a_summary(column) && varies(column);
+    let has_unlike_rows = |(name, column): (&String, &FrameColumn)| {
+        (names_a_summary(column) || names_measures(name, column)) && varies(column)
+    };
     match plan.nesting {
         _ if groups.len() == frame.rows => &[Statistic::Cell],
-        _ if frame.columns.values().any(has_summary) => &[],
+        _ if frame.columns.iter().any(has_unlike_rows) => &[],
         // The cells of a printed table are results already.
         _ if plan
             .files

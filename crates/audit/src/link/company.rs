@@ -63,7 +63,9 @@ fn cell_is_borne_out(table: &PaperTable, cell: &TableCell, findings: &[Finding])
     let has_company = [0, 1]
         .into_iter()
         .any(|side| line(side).any(|other| is_alike(&other)));
-    let has_twin = line(1).any(|other| source_of(other) == Some(own));
+    let has_twin = line(0)
+        .chain(line(1))
+        .any(|other| source_of(other) == Some(own));
     has_column && has_company && !has_twin
 }
 
@@ -80,7 +82,12 @@ fn sentence_bears_out(sentence: &[ProseNumber], own: usize, findings: &[Finding]
                 && !other.is_bound
                 && !other.is_spread
         });
-    2 * alike.clone().filter(|other| other.source.is_some()).count() >= alike.count()
+    let traced = alike.clone().filter(|other| other.source.is_some()).count();
+    // There are many more groups than cells, so one of those needs over half.
+    let is_of_a_group = own_source(&findings[own])
+        .is_some_and(|source| !matches!(source.statistic, Statistic::Cell | Statistic::Count));
+    let all = alike.count();
+    2 * traced > all || (2 * traced == all && (all == 0 || !is_of_a_group))
 }
 
 /// Whether a number in prose has so few digits that it may be a level which a result is near, as the

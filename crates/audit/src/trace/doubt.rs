@@ -137,10 +137,14 @@ impl FittedBlock<'_> {
         !is_near(cell.number, cell.value) && matches.count() < 2
     }
 
-    /// Whether it has a match in the column of `cell`, or else all `length` cells of that.
+    /// Whether half of the column of `cell` matches, or else the block has all `length` cells of that and
+    /// each has moved. A column in which a few match is more likely another measure that is near.
     pub(super) fn accounts_for_column(&self, cell: &FittedCell, length: usize) -> bool {
         let column = self.line(1, cell.lines[1]);
-        column.len() == length || column.iter().any(|cell| cell.agrees())
+        match column.iter().filter(|cell| cell.agrees()).count() {
+            0 => column.len() == length,
+            matches => 2 * matches >= column.len(),
+        }
     }
 
     /// Whether a number other than zero shows the scale of `cell`, such as per cent.
