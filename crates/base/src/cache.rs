@@ -164,6 +164,7 @@ pub struct Cache {
     folder: PathBuf,
     hashes: HashMemory,
     touched: Mutex<Vec<PathBuf>>,
+    opened: Mutex<BTreeSet<PathBuf>>,
     listener: Listener,
 }
 
@@ -176,6 +177,7 @@ impl Cache {
             folder: folder.to_owned(),
             hashes,
             touched: Mutex::default(),
+            opened: Mutex::default(),
             listener,
         }
     }
@@ -188,6 +190,11 @@ impl Cache {
     /// Notes that the build depends on these paths, so that `watch` follows them.
     pub fn touch(&self, paths: impl IntoIterator<Item = PathBuf>) {
         locked(&self.touched).extend(paths);
+    }
+
+    /// Notes that a program has read these files. If one is gone later, it was not looked for in vain.
+    pub fn note_opened(&self, files: impl IntoIterator<Item = PathBuf>) {
+        locked(&self.opened).extend(files);
     }
 
     /// Every path that was hashed or touched so far.
@@ -292,12 +299,15 @@ impl Cache {
 
     /// The hash to record for a file that was read at some time after `started`.
     ///
-    /// If the file was saved since, nobody knows which version was read, so no version will match.
+    /// If it was saved or removed since, nobody knows which version was read, so no version will match.
     pub fn hash_as_read(&self, file: &Path, started: FileTime) -> Option<String> {
         let hash = self.hash(file);
         // The cache's own files are written under the build lock, and before they are read.
         let saved_meanwhile = !file.starts_with(&self.folder)
-            && FileVersion::of(file).is_some_and(|now| now.changed_after(started));
+            && match FileVersion::of(file) {
+                Some(now) => now.changed_after(started),
+                None => locked(&self.opened).contains(file),
+            };
         if saved_meanwhile {
             Some(SAVED_WHILE_READ.to_owned())
         } else {

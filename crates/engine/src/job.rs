@@ -100,6 +100,14 @@ pub(crate) fn without_lookups(printed: &str) -> String {
 }
 
 impl Job {
+    /// Tells `cache` what a run has read. A paper that may start any program may remove such a file
+    /// itself, in each run.
+    pub fn note_opened(&self, cache: &Cache, files: impl IntoIterator<Item = PathBuf>) {
+        if self.shell_escape != ShellEscape::Full {
+            cache.note_opened(files);
+        }
+    }
+
     /// Finds the programs, fills in the identity, and puts texkiln's own TeX files in place.
     pub fn ready(mut self, cache: &Cache) -> Result<Self> {
         self.trust.check(self.engine.program())?;

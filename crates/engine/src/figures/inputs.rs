@@ -132,6 +132,7 @@ impl<'a> ScoutInputs<'a> {
         let recorder = self.recorder.new_text();
         let names = run::recorded(&recorder, run::Access::Read);
         let read = Vec::from_iter(names.into_iter().map(|name| job.absolute(name)));
+        job.note_opened(self.figures.cache, read.iter().cloned());
         // `\input` opens a source to see that it exists, and then reads its copy.
         let copies = read
             .iter()

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use texkiln_base::cache::Computed;
+use texkiln_base::cache::{Cache, Computed};
 use texkiln_base::diagnostic::{OnFile, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
@@ -62,12 +62,14 @@ struct Findings {
 /// Writes the format to `file`, or removes that file if there can be none.
 pub fn dump(
     job: &Job,
+    cache: &Cache,
     preamble: &Preamble,
     places: &DumpPlaces,
     file: &Path,
 ) -> Result<Computed<Dumped>> {
     store::remove(file)?;
     let mut run = attempt(job, preamble, places)?;
+    job.note_opened(cache, run.files_used());
     let inputs = run
         .inputs()
         .into_iter()

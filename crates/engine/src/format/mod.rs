@@ -110,7 +110,7 @@ pub fn precompile(job: &Job, cache: &Cache, preamble: &Preamble) -> Result<Preco
     let record: Record<Dumped> = found.or_else(|miss| {
         cache.explain(&bare.name, miss);
         let started = cache.now()?;
-        let dumped = dump::dump(job, preamble, &places, &file(job))?;
+        let dumped = dump::dump(job, cache, preamble, &places, &file(job))?;
         cache.store(&key_up_to(dumped.result.read_up_to), started, dumped)
     })?;
     let dumped = &record.result;

@@ -159,3 +159,33 @@ fn a_preamble_that_reads_what_a_pass_wrote_gets_it() {
         assert!(paper.text().contains(wanted), "{}", paper.text());
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_is_removed_just_after_tex_has_read_it_leaves_the_page() {
+    let input = r"\InputIfFileExists{late}{}{}";
+    let in_figure = format!(r"\begin{{tikzpicture}}{input}\node{{\word}};\end{{tikzpicture}}");
+    for (preamble, body) in [
+        (String::new(), format!(r"{input}\word")),
+        (format!(r"{input}\usepackage{{array}}"), r"\word".into()),
+        (crate::fixture::TIKZ.into(), in_figure),
+    ] {
+        let paper = Paper::new(&format!(r"\def\word{{plain}}{preamble}"), &body);
+        let engine = format!(
+            "PATH=${{PATH#*:}}; pdflatex \"$@\" || exit; cd '{}'; \
+             if grep -rqs --include=*.fls late.tex build; then rm -f paper/late.tex; fi",
+            paper.root.display()
+        );
+        let paper = paper.with_program("bin/pdflatex", &engine);
+        let build = || {
+            let mut command = paper.command(&["build"]);
+            crate::fixture::Outcome::of(command.env("PATH", paper.path_with("bin")), 0);
+        };
+        build();
+        paper.write("paper/late.tex", r"\def\word{late}");
+        build();
+        assert!(!paper.has("paper/late.tex"));
+        build();
+        assert_eq!(paper.text(), "plain", "{preamble} {body}");
+    }
+}

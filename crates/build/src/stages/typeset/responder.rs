@@ -97,6 +97,7 @@ impl<'scope, 'env> Responder<'scope, 'env> {
         let run = Run::collect(job, workspace, finished);
         // `watch` must follow the file with the error in it, even if no good build has read it yet.
         session.cache.touch(run.inputs());
+        job.note_opened(&session.cache, run.files_used());
         failure.map_or(Ok(run), Err)
     }
 
