@@ -65,8 +65,9 @@ fn entries_of(text: &str, is_latex: bool) -> Vec<Entry> {
     if !entries.is_empty() {
         return entries;
     }
+    let notes = side_by_side::Notes::of(text);
     for (rows, number) in tables.iter().zip(1..) {
-        for mut entry in side_by_side::entries(rows, text) {
+        for mut entry in side_by_side::entries(rows, &notes) {
             entry.extend((tables.len() > 1).then(|| ("table", format!("table {number}"))));
             entries.push(entry);
         }

@@ -3,7 +3,7 @@
 use super::cells::Rows;
 use super::printed_number::PrintedNumber;
 use super::{Entry, entry};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use texkiln_base::text::pattern;
 
 fn numbers_of(row: &[String]) -> impl Iterator<Item = PrintedNumber> {
@@ -24,23 +24,30 @@ pub(super) fn is_beneath(row: &[String], above: &[String]) -> bool {
     is_bracketed && row[0].is_empty() && has_estimates(above)
 }
 
-/// The column for the numbers in parentheses, as the notes in `text` call them.
-fn kind_beneath(text: &str) -> &'static str {
-    let said = pattern(r"(?i)\b([tzp])\W{0,3}(?:stat\w*|values?) (?:are )?in (?:parenth|brack)");
-    match said.captures(text) {
-        Some(found) if found[1].eq_ignore_ascii_case("p") => "p",
-        Some(_) => "statistic",
-        None => "error",
-    }
+/// What the notes of a file say about its tables.
+pub(super) struct Notes {
+    /// The column for the numbers in parentheses.
+    beneath: &'static str,
+    /// The level that so many stars stand for.
+    levels: BTreeMap<usize, String>,
 }
 
-/// The level that so many stars stand for, as the notes in `text` have it.
-fn level_of(stars: usize, text: &str) -> Option<String> {
-    let text = text.replace(['\\', '(', ')', '{', '}', '$', '^'], "");
-    let said = pattern(&format!(
-        r"(?:^|[^*])\*{{{stars}}}\s*(?:p\s*<|:)\s*(0?\.\d+)"
-    ));
-    Some(said.captures(&text).filter(|_| stars > 0)?[1].to_owned())
+impl Notes {
+    pub(super) fn of(text: &str) -> Self {
+        let kind =
+            pattern(r"(?i)\b([tzp])\W{0,3}(?:stat\w*|values?) (?:are )?in (?:parenth|brack)");
+        let beneath = match kind.captures(text) {
+            Some(found) if found[1].eq_ignore_ascii_case("p") => "p",
+            Some(_) => "statistic",
+            None => "error",
+        };
+        let bare = text.replace(['\\', '(', ')', '{', '}', '$', '^'], "");
+        let mut levels = BTreeMap::new();
+        for found in pattern(r"(\*+)\s*(?:p\s*<|:)\s*(0?\.\d+)").captures_iter(&bare) {
+            levels.entry(found[1].len()).or_insert(found[2].to_owned());
+        }
+        Self { beneath, levels }
+    }
 }
 
 /// The name of each column, from the first of `headings` that tells them apart, and its other headings.
@@ -70,14 +77,13 @@ fn models(headings: &[Vec<String>], width: usize) -> Vec<[String; 2]> {
     (1..width).map(model).collect()
 }
 
-/// An entry for each cell of the body of `rows`. `text` is the whole file's.
-pub(super) fn entries(rows: &Rows, text: &str) -> Vec<Entry> {
+/// An entry for each cell of the body of `rows`.
+pub(super) fn entries(rows: &Rows, notes: &Notes) -> Vec<Entry> {
     let Some(start) = rows.iter().position(|row| has_estimates(row)) else {
         return Vec::new();
     };
     let width = rows[start].len();
     let models = models(&rows[..start], width);
-    let beneath = kind_beneath(text);
     let mut panel = "";
     let mut entries = Vec::new();
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.is_empty()) {
@@ -114,9 +120,10 @@ pub(super) fn entries(rows: &Rows, text: &str) -> Vec<Entry> {
                         .stars
                         .max(below.as_ref().map_or(0, |below| below.stars));
                     fields.insert("estimate", number.digits);
-                    fields.extend(below.map(|below| (beneath, below.digits)));
+                    fields.extend(below.map(|below| (notes.beneath, below.digits)));
                     fields.extend((stars > 0).then(|| ("stars", "*".repeat(stars))));
-                    fields.extend(level_of(stars, text).map(|level| ("p_below", level)));
+                    let level = notes.levels.get(&stars);
+                    fields.extend(level.map(|level| ("p_below", level.clone())));
                 }
                 None if cell.is_empty() || *cell == row[0] => continue,
                 None => drop(fields.insert("text", cell.clone())),
