@@ -21,11 +21,12 @@ pub fn engine(main: &Path) -> Result<Engine> {
 
 /// The engine that `% !TeX program` names in `text`.
 pub fn declared_engine(text: &str) -> Option<Engine> {
-    let name = editors_setting(text, "program")?
-        .split_whitespace()
-        .next()?;
-    // TeXShop's names for the same engines end in `mk`.
-    Engine::from_str(name.trim_end_matches("mk"), true).ok()
+    let setting = editors_setting(text, "program")?.to_lowercase();
+    let words = setting.split(|letter: char| !letter.is_alphanumeric() && letter != '-');
+    // TeXShop's names for the same engines end in `mk`, but latexmk itself runs any of them.
+    words
+        .filter(|word| *word != "latexmk")
+        .find_map(|word| Engine::from_str(word.trim_matches('-').trim_end_matches("mk"), true).ok())
 }
 
 /// The commands of `code` that run under every engine: those outside arguments and outside tests of
@@ -115,5 +116,17 @@ mod tests {
             Some(Engine::Xelatex)
         );
         assert_eq!(declared_engine("% use xelatex\n"), None);
+        for (program, engine) in [
+            ("latexmk", None),
+            ("latexmk -pdf", None),
+            ("latexmk -lualatex", Some(Engine::Lualatex)),
+            ("latexmk (xelatex)", Some(Engine::Xelatex)),
+            ("txs:///lualatex/[--shell-escape]", Some(Engine::Lualatex)),
+            ("xelatexmk", Some(Engine::Xelatex)),
+            ("latex", Some(Engine::Latex)),
+        ] {
+            let line = format!("% !TeX program = {program}\n");
+            assert_eq!(declared_engine(&line), engine, "{program}");
+        }
     }
 }
