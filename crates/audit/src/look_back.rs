@@ -4,6 +4,7 @@ use crate::data::facts::Facts;
 use crate::data::files::FileContent;
 use crate::data::frame::DataFrame;
 use crate::data::history::{EarlierVersion, Repository};
+use crate::data::picking;
 use crate::data::sets::{FileContents, ROW, SetPlan};
 use crate::data::statistic::Statistic;
 use crate::objections::{self, EarlierPaper};
@@ -99,7 +100,7 @@ impl Auditor<'_> {
                     is_settled.fill(false);
                 }
                 let traces = trace::all(self.paper, &Facts::of(&sets), cost, &is_settled);
-                self.adopt_traces(traces, repository, version, age);
+                self.adopt_traces(traces, &sets, repository, version, age);
             }
             let Some(left) = cells_left.checked_sub(cells_of(&sets)) else {
                 return;
@@ -138,18 +139,29 @@ impl Auditor<'_> {
             })
     }
 
-    /// Whether only its place picks the row of `trace`, and another row has its value today.
-    fn has_only_moved(&self, Trace { source, value, .. }: &Trace) -> bool {
-        let column = frame_of(&self.sets, source).and_then(|now| now.columns.get(&source.column));
-        let is_it = |now: &f64| now * source.scale == *value;
+    /// Whether only its place picks the row of `trace`, and another row has `number` today.
+    fn has_only_moved(&self, Trace { source, value, .. }: &Trace, number: &TypedNumber) -> bool {
+        let Some(frame) = frame_of(&self.sets, source) else {
+            return false;
+        };
+        let Some(column) = frame.columns.get(&source.column) else {
+            return false;
+        };
+        let now = |row: usize| column.numbers[row] * source.scale;
+        if picking::is_last_by_place(source, frame) {
+            // The very same value may be an old line in a log, which a new run has outdated.
+            let mut group = source.rows_in(frame).into_iter().map(now);
+            return group.any(|now| now != *value && number.is_given_by(now));
+        }
         source.keys.iter().any(|(name, _)| name == ROW)
-            && column.is_some_and(|column| column.numbers.iter().any(is_it))
+            && (0..frame.rows).any(|row| now(row) == *value)
     }
 
     /// Takes each of `traces` that gave its number in `version`, unless a better source is known.
     fn adopt_traces(
         &mut self,
         traces: Vec<Option<Trace>>,
+        sets: &Sets,
         repository: &Repository,
         version: &EarlierVersion,
         age: u8,
@@ -171,8 +183,13 @@ impl Auditor<'_> {
                     let mut files = known.source.set.files.iter();
                     let is_untouched =
                         commit.is_none() && files.all(|file| !version.files.contains_key(file));
+                    let then = frame_of(sets, &known.source)
+                        .and_then(|frame| known.source.value_in(frame));
+                    let has_stayed = then == Some(known.value) && !number.is_short();
                     let rival_age = if is_untouched && age <= RECENT_VERSIONS {
                         RivalAge::MayBeLeftBehind
+                    } else if has_stayed && age == 1 && !earlier_paper.was_edited(number) {
+                        RivalAge::HasStayed
                     } else {
                         RivalAge::Current
                     };
@@ -203,7 +220,7 @@ impl Auditor<'_> {
                 && !is_setting
                 && (is_named_just_now || !self.repeats_a_cell_that_agrees(index))
                 && !self.is_still_in_a_part(&trace)
-                && !self.has_only_moved(&trace)
+                && !self.has_only_moved(&trace, number)
                 && !(age > RECENT_VERSIONS && self.is_given_elsewhere(&trace.source, number))
                 && !objections::has_only_gained_other_names(&trace.source.set.files, version)
                 && self

@@ -77,6 +77,13 @@ fn are_counted_up(frame: &DataFrame, rows: &[usize]) -> bool {
     })
 }
 
+/// Whether `source` is the last of some rows that are in no order.
+pub(crate) fn is_last_by_place(source: &DataSource, frame: &DataFrame) -> bool {
+    source.statistic == Statistic::Last
+        && !matches!(source.set.nesting, Nesting::Tree(_))
+        && !are_counted_up(frame, &source.rows_in(frame))
+}
+
 /// `source` with the same rows, picked by no result and not by their place. `None` if only those
 /// tell its rows from the others.
 pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<DataSource> {
@@ -85,8 +92,7 @@ pub(crate) fn picked_by_names(source: &DataSource, frame: &DataFrame) -> Option<
         None => name == ROW && frame.rows == 1,
     };
     let rows = source.rows_in(frame);
-    let is_list = matches!(source.set.nesting, Nesting::Tree(_));
-    if source.statistic == Statistic::Last && !is_list && !are_counted_up(frame, &rows) {
+    if is_last_by_place(source, frame) {
         return None;
     }
     // The greater of two is more likely one of them, picked by its result.

@@ -20,17 +20,18 @@ pub(crate) enum RivalAge {
     Current,
     /// The latest change of the data passed it by, as it does a summary that no one made again.
     MayBeLeftBehind,
+    /// The latest change of the data rewrote its file or its folder, and did not move it.
+    HasStayed,
 }
 
 /// Whether `earlier` is the likelier source than `known`.
 pub(crate) fn displaces(earlier: &Trace, known: &Trace, rival_age: RivalAge) -> bool {
-    // Many tables have one row for each item, and so the same counts, with no results in common.
-    let may_be_a_copy =
-        rival_age == RivalAge::MayBeLeftBehind && earlier.source.statistic != Statistic::Count;
-    let to_beat = if may_be_a_copy {
-        ALIKE * known.evidence
-    } else {
-        known.evidence + BENEFIT_OF_TODAY
+    let statistics = [earlier, known].map(|trace| trace.source.statistic);
+    let to_beat = match (rival_age, statistics) {
+        // Many tables have one row for each item, and so the same counts, with no results in common.
+        (RivalAge::MayBeLeftBehind, [own, _]) if own != Statistic::Count => ALIKE * known.evidence,
+        (RivalAge::HasStayed, [Statistic::Cell, Statistic::Cell]) => known.evidence.next_down(),
+        _ => known.evidence + BENEFIT_OF_TODAY,
     };
     earlier.source != known.source && earlier.evidence > to_beat
 }
@@ -103,6 +104,9 @@ mod tests {
         assert!(wins(Statistic::Mean, 38.0, RivalAge::MayBeLeftBehind));
         assert!(!wins(Statistic::Mean, 20.0, RivalAge::MayBeLeftBehind));
         assert!(!wins(Statistic::Count, 40.0, RivalAge::MayBeLeftBehind));
+        assert!(wins(Statistic::Cell, 40.0, RivalAge::HasStayed));
+        assert!(!wins(Statistic::Cell, 39.0, RivalAge::HasStayed));
+        assert!(!wins(Statistic::Mean, 40.0, RivalAge::HasStayed));
         assert!(!wins(Statistic::Mean, 41.0, RivalAge::Current));
         assert!(wins(Statistic::Mean, 43.0, RivalAge::Current));
     }

@@ -302,7 +302,40 @@ impl<'a> TableTracer<'a> {
         self.facts.has_narrower_group(grouping, &labels, NAMED)
     }
 
-    /// Takes the cells of a block. One that differs needs a row and a column that are beyond doubt.
+    /// Whether another row has the same group as `trace`, and its value. What tells them apart is then unknown.
+    fn shares_its_group(&self, cell: &FittedCell, trace: &Trace) -> bool {
+        self.agreeing.iter().any(|(index, other)| {
+            self.table.cells[*index].lines[1] == cell.lines[1]
+                && other.source.keys == trace.source.keys
+                && other.value == trace.value
+        })
+    }
+
+    /// Whether `cell` has the source of `trace` beyond doubt, although that gives another number.
+    fn may_differ(
+        &self,
+        grouping: &Grouping,
+        fitted: &FittedBlock,
+        cell: &FittedCell,
+        trace: &Trace,
+    ) -> bool {
+        let statistic = trace.source.statistic;
+        let may_have_other_rows = (statistic == Statistic::Count && self.has_twin(grouping))
+            || (statistic != Statistic::Cell && fitted.has_other_group(cell))
+            || self.table.leaves_something_out()
+            || self.shares_its_group(cell, trace)
+            || self.names_fewer_rows(grouping, cell);
+        let cells = self.table.cells.iter();
+        let column = cells.filter(|other| other.lines[1] == cell.lines[1]);
+        can_differ(cell.number, trace)
+            && !may_have_other_rows
+            && fitted.shows_source_of(cell)
+            && !fitted.may_be_other_experiment(cell)
+            && !fitted.is_far_and_alone(cell)
+            && fitted.accounts_for_column(cell, column.count())
+    }
+
+    /// Takes the cells of a block.
     fn take(&mut self, fitter: &Fitter, block: &Block) {
         let all = self.table.cells.iter().enumerate();
         let traced =
@@ -322,7 +355,9 @@ impl<'a> TableTracer<'a> {
             is_named: &|side, line| fitter.is_named(block, side, line),
             has_measures_in_columns: block.sides[MEASURE] == 1,
         };
-        for ((index, _, trace), cell) in traced.iter().zip(&fitted.cells) {
+        let mut cells = Vec::from_iter(traced.iter().zip(&fitted.cells));
+        cells.sort_by_key(|(_, cell)| !cell.agrees());
+        for ((index, _, trace), cell) in cells {
             // A cell that differs from its own source may have been copied from its neighbour.
             let is_copy = self.differing.contains_key(index)
                 && self.agreeing.values().any(|other| {
@@ -335,23 +370,7 @@ impl<'a> TableTracer<'a> {
                     is_certain: trace.is_certain && fitted.shows_source_of(cell),
                     ..trace.clone()
                 });
-            } else if can_differ(cell.number, trace)
-                && !(trace.source.statistic == Statistic::Count && self.has_twin(fitter.grouping))
-                && !self.table.leaves_something_out()
-                && !self.names_fewer_rows(fitter.grouping, cell)
-                && fitted.shows_source_of(cell)
-                && !fitted.may_be_other_experiment(cell)
-                && !fitted.is_far_and_alone(cell)
-                && fitted.accounts_for_column(
-                    cell,
-                    self.table
-                        .cells
-                        .iter()
-                        .filter(|other| other.lines[1] == cell.lines[1])
-                        .count(),
-                )
-                && (trace.source.statistic == Statistic::Cell || !fitted.has_other_group(cell))
-            {
+            } else if self.may_differ(fitter.grouping, &fitted, cell, trace) {
                 self.differing
                     .entry(*index)
                     .or_insert_with(|| trace.clone());
