@@ -15,7 +15,7 @@ pub(crate) const STATISTIC: usize = MOST_KEYS + 1;
 /// See [`MEASURE`].
 pub(crate) const SCALE: usize = MOST_KEYS + 2;
 /// What the data may have been multiplied with, and the cost of that.
-pub(crate) const SCALES: [(f64, f32); 7] = [
+pub(crate) const SCALES: [(f64, f32); 8] = [
     (1.0, 0.0),
     (100.0, 1.0),
     (0.01, 4.0),
@@ -23,6 +23,7 @@ pub(crate) const SCALES: [(f64, f32); 7] = [
     (1e-3, 4.0),
     (1e6, 5.0),
     (1e-6, 5.0),
+    (1e-9, 5.0),
 ];
 /// A number that matches more facts than this points to none of them.
 const MOST_MATCHES: usize = 20_000;

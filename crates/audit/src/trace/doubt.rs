@@ -5,6 +5,8 @@ use crate::paper::TypedNumber;
 /// A row or a column in which little matches counts only if its numbers are within this share of
 /// the data's. Otherwise they are more likely from elsewhere.
 const NEAR: f64 = 0.15;
+/// A number that is this many times its source, or as much smaller, is likely another measure or unit.
+const OTHER_SIZE: f64 = 3.0;
 /// A match with no more surprise than this, as of 0 or 100, shows nothing.
 const TRIVIAL: f32 = 3.0;
 /// Matches with this much surprise stand in for a label.
@@ -135,6 +137,15 @@ impl FittedBlock<'_> {
             .iter()
             .filter(|other| other.agrees() && !other.is_label);
         !is_near(cell.number, cell.value) && matches.count() < 2
+    }
+
+    /// Whether `cell` is of another size than its source, and no telling match shows their measure and unit to be the same.
+    pub(super) fn may_be_other_measure(&self, cell: &FittedCell) -> bool {
+        let sizes = [cell.number.value.abs(), cell.value.abs()];
+        let side = usize::from(self.has_measures_in_columns);
+        let is_telling = |other: &&FittedCell| other.agrees() && other.number.surprise() > TRIVIAL;
+        sizes[0].max(sizes[1]) > OTHER_SIZE * sizes[0].min(sizes[1])
+            && !self.line(side, cell.lines[side]).iter().any(is_telling)
     }
 
     /// Whether half of the column of `cell` matches, or else the block has all `length` cells of that and

@@ -332,6 +332,7 @@ impl<'a> TableTracer<'a> {
             && fitted.shows_source_of(cell)
             && !fitted.may_be_other_experiment(cell)
             && !fitted.is_far_and_alone(cell)
+            && !fitted.may_be_other_measure(cell)
             && fitted.accounts_for_column(cell, column.count())
     }
 
