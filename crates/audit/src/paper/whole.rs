@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use texkiln_base::diagnostic::{Diagnostic, line_at};
+use texkiln_base::text::pattern;
 use texkiln_syntax::commands::{self, Reads};
 use texkiln_syntax::includes::{self, Figures};
 use texkiln_syntax::source::{self, Source, TexCommand};
@@ -26,6 +27,16 @@ pub(super) struct WholeSource {
     followed: HashSet<(PathBuf, usize)>,
 }
 
+/// `search`, and then the folders that `\input@path` names in `text`.
+fn with_input_path(search: &[PathBuf], text: &str) -> Vec<PathBuf> {
+    let code = source::code(text);
+    let list = pattern(r"\\input@path\}?\s*\{((?:\s*\{[^{}]*\})+)").captures(&code);
+    let names = list.iter().flat_map(|list| list[1].split(['{', '}']));
+    let names = names.filter(|name| !name.trim().is_empty());
+    let folders = names.flat_map(|name| search.iter().map(move |folder| folder.join(name)));
+    search.iter().cloned().chain(folders).collect()
+}
+
 impl WholeSource {
     /// The document whose main file is `main`.
     pub(super) fn read(main: &Path, search: &[PathBuf]) -> Self {
@@ -40,10 +51,11 @@ impl WholeSource {
 
     /// The same, for a main file with this text.
     pub(crate) fn of_text(main: &Path, text: &str, search: &[PathBuf]) -> Self {
+        let search = with_input_path(search, text);
         let main = walk::document(
             main,
             text,
-            &walk::on_disk(search),
+            &walk::on_disk(&search),
             Reach::Read,
             Figures::Skip,
         );
