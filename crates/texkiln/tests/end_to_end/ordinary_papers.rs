@@ -152,6 +152,26 @@ fn an_old_aux_file_never_gives_the_labels_of_a_supplement() {
     }
 }
 
+#[test]
+fn a_supplement_that_is_far_away_gives_its_own_labels_with_a_warning() {
+    let supplement = r"\documentclass{article}\begin{document}\section{A}\label{a}\end{document}";
+    let paper = Paper::folder("study")
+        .with("supp.tex", supplement)
+        .with("supp.aux", r"\newlabel{a}{{7}{1}{}{}{}}");
+    let absolute = texkiln_base::files::with_slashes(&paper.path("supp"));
+    for name in ["../../../supp", &absolute] {
+        let head =
+            format!(r"\documentclass{{article}}\usepackage{{xr}}\externaldocument{{{name}}}");
+        let body = r"\begin{document}See \ref{a}.\end{document}";
+        paper.write("a/b/c/study.tex", head + body);
+        paper
+            .succeeds(&["build", "a/b/c/study.tex"])
+            .says(&["warning:", "references to it may be out of date"]);
+        let text = paper.run("pdftotext a/b/c/build/study.pdf -");
+        text.says(&["See 7."]);
+    }
+}
+
 fn is_a_draft_with_a_warning(body: &str, database: &str, warning: &str) {
     let paper = Paper::ordinary(
         "",

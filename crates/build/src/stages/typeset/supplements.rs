@@ -7,7 +7,7 @@ use super::record;
 use crate::session::document::Document;
 use crate::stages::render::Rendered;
 use std::path::PathBuf;
-use texkiln_base::diagnostic::Result;
+use texkiln_base::diagnostic::{Diagnostic, Result};
 use texkiln_base::disk::store;
 use texkiln_base::files;
 use texkiln_manifest::names::plain_name;
@@ -76,22 +76,26 @@ pub fn labels(built: &BuiltDocument) -> String {
         .collect()
 }
 
-/// Where `document` finds the labels of the one that it calls `name`.
-fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> PathBuf {
-    let support = rendered
-        .session
-        .cache_folder()
-        .join(&document.cache_name)
-        .join("support");
+/// Where `document` finds the labels of the one that it calls `name`, unless that is outside the cache.
+fn labels_file(rendered: &Rendered, document: &Document, name: &str) -> Option<PathBuf> {
+    let cache = rendered.session.cache_folder();
+    let support = cache.join(&document.cache_name).join("support");
     // TeX seeks a name with `..` from its output folder, which lies beside this one.
-    files::normalize(&support.join(format!("{name}.aux")))
+    Some(files::normalize(&support.join(format!("{name}.aux"))))
+        .filter(|file| file.starts_with(cache))
 }
 
 /// Builds the documents that `paper` refers to, and leaves their labels where the paper finds them.
 pub(crate) fn build_all(rendered: &Rendered, paper: &Document) -> Result<Vec<BuiltDocument>> {
     let session = &rendered.session;
     let mut documents = vec![paper.clone()];
-    for (_, main) in referred_to(paper) {
+    for (name, main) in referred_to(paper) {
+        if labels_file(rendered, paper, &name).is_none() {
+            let far = format!("`{name}` is not built, so references to it may be out of date");
+            let far = Diagnostic::warning(far).in_file(&paper.main);
+            session.say(far.hint("name it by a relative path with at most two `..`"));
+            continue;
+        }
         let stem = plain_name(&files::stem(&main));
         let is_papers = session.of_target(&stem) == session.name();
         let name = if is_papers {
@@ -146,7 +150,9 @@ fn exchange_labels(rendered: &Rendered, documents: &[Document]) -> Result<()> {
                     .iter()
                     .filter(|(_, file)| *file == document.main)
                 {
-                    let file = labels_file(rendered, reader, name);
+                    let Some(file) = labels_file(rendered, reader, name) else {
+                        continue;
+                    };
                     has_changed |= !files::holds(&file, labels.as_bytes())
                         && !std::ptr::eq(reader, &documents[0]);
                     store::write(&file, &labels)?;
