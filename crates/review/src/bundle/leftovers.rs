@@ -1,4 +1,4 @@
-//! What each file of a bundle may hold besides what the pages show, apart from the author's TeX.
+//! What each file of a bundle may hold besides what the pages show. The prose is searched in `hidden`.
 //!
 //! What can be found is proposed for removal. Every file that may still hold more is named.
 
@@ -95,7 +95,7 @@ pub(super) fn proposals(
     contents.iter().filter_map(proposal).collect()
 }
 
-/// What may be left in the file `name`. `None` if it has been searched, or is texkiln's own.
+/// What may be left in the file `name`. `None` if it is texkiln's own.
 fn what_may_be_left(packed: &Packed, name: &str, is_cut: bool) -> Option<&'static str> {
     let path = Path::new(name);
     if packed.listings.iter().any(|listing| listing == name) {
@@ -107,8 +107,8 @@ fn what_may_be_left(packed: &Packed, name: &str, is_cut: bool) -> Option<&'stati
             .file
             .starts_with(packed.rendered.session.build_folder());
         return match source.kind {
-            SourceKind::Text => None,
-            SourceKind::Package if is_generated => None,
+            SourceKind::Text | SourceKind::Package if is_generated => None,
+            SourceKind::Text => Some("the names of labels and commands, and settings"),
             SourceKind::Package => Some("comments and unused code"),
             SourceKind::References => Some("parts of entries that are not printed"),
         };

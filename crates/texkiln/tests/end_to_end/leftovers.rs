@@ -39,7 +39,11 @@ fn images_lose_their_metadata_and_are_named() {
         .with("paper/a.png", png)
         .with("paper/b.jpg", photograph());
     assert_keeps_its_secret(&paper);
-    let notes = ["metadata: a.png, b.jpg", "cropped or covered: a.png, b.jpg"];
+    let notes = [
+        "metadata: a.png, b.jpg",
+        "cropped or covered: a.png, b.jpg",
+        "commands, and settings: main.tex",
+    ];
     paper.succeeds(&["bundle"]).says(&notes);
 }
 
