@@ -183,12 +183,14 @@ impl Auditor<'_> {
                     let mut files = known.source.set.files.iter();
                     let is_untouched =
                         commit.is_none() && files.all(|file| !version.files.contains_key(file));
-                    let then = frame_of(sets, &known.source)
-                        .and_then(|frame| known.source.value_in(frame));
-                    let has_stayed = then == Some(known.value) && !number.is_short();
+                    let then = || known.source.value_in(frame_of(sets, &known.source)?);
                     let rival_age = if is_untouched && age <= RECENT_VERSIONS {
                         RivalAge::MayBeLeftBehind
-                    } else if has_stayed && age == 1 && !earlier_paper.was_edited(number) {
+                    } else if age == 1
+                        && !number.is_short()
+                        && then() == Some(known.value)
+                        && !earlier_paper.was_edited(number)
+                    {
                         RivalAge::HasStayed
                     } else {
                         RivalAge::Current

@@ -56,6 +56,16 @@ impl FittedCell<'_> {
     pub(super) fn agrees(&self) -> bool {
         self.number.is_given_by(self.value)
     }
+
+    /// Whether it agrees, and has a number that few would match by chance.
+    fn is_telling(&self) -> bool {
+        self.agrees() && self.number.surprise() > TRIVIAL
+    }
+
+    /// Whether it agrees, and is no mere label of its row.
+    fn agrees_as_result(&self) -> bool {
+        self.agrees() && !self.is_label
+    }
 }
 
 impl FittedBlock<'_> {
@@ -64,6 +74,12 @@ impl FittedBlock<'_> {
             .iter()
             .filter(|cell| cell.lines[side] == line)
             .collect()
+    }
+
+    /// The cells that have the same measure as `cell`.
+    fn of_same_measure(&self, cell: &FittedCell) -> Vec<&FittedCell<'_>> {
+        let side = usize::from(self.has_measures_in_columns);
+        self.line(side, cell.lines[side])
     }
 
     fn is_certain(&self, side: usize, line: usize) -> bool {
@@ -96,36 +112,40 @@ impl FittedBlock<'_> {
     pub(super) fn has_other_group(&self, cell: &FittedCell) -> bool {
         let side = usize::from(!self.has_measures_in_columns);
         let line = self.line(side, cell.lines[side]);
-        let is_telling = |cell: &&FittedCell| cell.agrees() && cell.number.surprise() > TRIVIAL;
         let missed = Vec::from_iter(self.cells.iter().filter(|cell| !cell.agrees()));
         let is_scattered = (0..2).all(|side| {
             let mut lines = missed.iter().map(|other| other.lines[side]);
             lines.any(|line| line != cell.lines[side])
         });
         let are_many = missed.len() > 2 && 4 * missed.len() > self.cells.len();
-        (line.len() > 1 && !line.iter().any(is_telling)) || (is_scattered && are_many)
+        (line.len() > 1 && !line.into_iter().any(FittedCell::is_telling))
+            || (is_scattered && are_many)
     }
 
     /// Whether it may be another experiment with the same settings: more of its cells miss than
     /// match, nothing but a setting matches in the row of `cell`, or that is a mean or a spread and no other matches.
     pub(super) fn may_be_other_experiment(&self, cell: &FittedCell) -> bool {
-        let is_telling = |cell: &FittedCell| cell.agrees() && !cell.is_label;
         let missed = self.cells.iter().filter(|cell| !cell.agrees()).count();
         let row = self.line(0, cell.lines[0]);
         let is_setting_alone =
-            row.iter().any(|cell| cell.is_label) && !row.iter().any(|cell| is_telling(cell));
+            row.iter().any(|cell| cell.is_label) && !row.iter().any(|cell| cell.agrees_as_result());
         // A table may have means of several seeds beside the results of one.
-        let is_mean = |cell: &FittedCell| cell.has_spread && is_telling(cell);
+        let is_mean = |cell: &FittedCell| cell.has_spread && cell.agrees_as_result();
         let lacks_means = cell.has_spread && !self.cells.iter().any(is_mean);
         // A spread may be an interval, an error or a deviation.
         let is_spread = |cell: &FittedCell| {
-            cell.number.is_spread && is_telling(cell) && cell.number.value != 0.0
+            cell.number.is_spread && cell.agrees_as_result() && cell.number.value != 0.0
         };
         let lacks_spreads = cell.number.is_spread && !self.cells.iter().any(is_spread);
         is_setting_alone
             || lacks_spreads
             || lacks_means
-            || missed > self.cells.iter().filter(|cell| is_telling(cell)).count()
+            || missed
+                > self
+                    .cells
+                    .iter()
+                    .filter(|cell| cell.agrees_as_result())
+                    .count()
     }
 
     /// Whether `cell` is far off, and fewer than two matches in its row and its column speak for the block.
@@ -133,19 +153,16 @@ impl FittedBlock<'_> {
         let around = [0, 1]
             .map(|side| self.line(side, cell.lines[side]))
             .concat();
-        let matches = around
-            .iter()
-            .filter(|other| other.agrees() && !other.is_label);
+        let matches = around.iter().filter(|other| other.agrees_as_result());
         !is_near(cell.number, cell.value) && matches.count() < 2
     }
 
     /// Whether `cell` is of another size than its source, and no telling match shows their measure and unit to be the same.
     pub(super) fn may_be_other_measure(&self, cell: &FittedCell) -> bool {
         let sizes = [cell.number.value.abs(), cell.value.abs()];
-        let side = usize::from(self.has_measures_in_columns);
-        let is_telling = |other: &&FittedCell| other.agrees() && other.number.surprise() > TRIVIAL;
+        let mut alike = self.of_same_measure(cell).into_iter();
         sizes[0].max(sizes[1]) > OTHER_SIZE * sizes[0].min(sizes[1])
-            && !self.line(side, cell.lines[side]).iter().any(is_telling)
+            && !alike.any(FittedCell::is_telling)
     }
 
     /// Whether half of the column of `cell` matches, or else the block has all `length` cells of that and
@@ -160,8 +177,7 @@ impl FittedBlock<'_> {
 
     /// Whether a number other than zero shows the scale of `cell`, such as per cent.
     fn has_known_scale(&self, cell: &FittedCell) -> bool {
-        let side = usize::from(self.has_measures_in_columns);
-        let line = self.line(side, cell.lines[side]);
+        let line = self.of_same_measure(cell);
         cell.number.value != 0.0
             || line
                 .iter()

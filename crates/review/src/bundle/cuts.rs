@@ -1,11 +1,12 @@
 //! What can be taken out of a bundle, and what the author is told of it.
 
+use super::comments;
 use super::contents::{Packed, PackedSource};
+use super::fonts::{self, ChosenFonts};
 use super::hidden::fields::UnprintedField;
 use super::hidden::page_text::{PageText, Presence};
 use super::hidden::pieces::{self, Piece, PieceKind};
 use super::hidden::verdict::HiddenSign;
-use super::{comments, fonts};
 use std::collections::{BTreeMap, BTreeSet};
 use texkiln_base::diagnostic::{Diagnostic, line_at};
 use texkiln_base::search::ChosenCuts;
@@ -58,7 +59,7 @@ fn warning_at(packed: &Packed, source: &PackedSource, offset: usize, message: &s
 }
 
 /// The warning for a cut that could not be made, unless it turned out to be no hidden prose.
-fn warning(cut: &Cut, packed: &Packed, pdf: &PageText) -> Option<Diagnostic> {
+fn warning(cut: &Cut, packed: &Packed, pdf: &PageText, fonts: &ChosenFonts) -> Option<Diagnostic> {
     let warning = match cut {
         Cut::Comments(name) => {
             let source = packed.source(name)?;
@@ -97,7 +98,7 @@ fn warning(cut: &Cut, packed: &Packed, pdf: &PageText) -> Option<Diagnostic> {
                 .next()?;
             (!line.starts_with(r"\bibitem[")).then_some(())?;
             let start = source.source.text[piece.range.clone()].lines().next()?;
-            (!fonts::chosen(packed.plain).contains_key(start.trim())).then_some(())?;
+            (!fonts.contains_key(start.trim())).then_some(())?;
             let message = "this text is on no page, and stays in the bundle, since the PDF changes without it";
             warning_at(packed, source, piece.range.start, message).culprit(start)
         }
@@ -165,12 +166,13 @@ pub(crate) fn messages(
     packed: &Packed,
     pdf: &PageText,
 ) -> Vec<Diagnostic> {
+    let fonts = fonts::chosen(packed.plain);
     let mut messages = Vec::from_iter(note(&selection.made, packed));
     messages.extend(
         selection
             .refused
             .iter()
-            .filter_map(|cut| warning(cut, packed, pdf)),
+            .filter_map(|cut| warning(cut, packed, pdf, &fonts)),
     );
     messages.dedup();
     messages

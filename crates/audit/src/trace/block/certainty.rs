@@ -5,18 +5,36 @@ use crate::data::files::Nesting;
 use crate::data::statistic::Statistic;
 use crate::labels::{HINTED, NAMED};
 use crate::paper::{TableCell, TypedNumber};
-use crate::trace::dimensions::{self, MEASURE, SCALE, STATISTIC};
+use crate::trace::dimensions::{self, Choices, Fits, MEASURE, SCALE, STATISTIC};
 
 impl Fitter<'_> {
+    /// How the labels of the line of `cell` that chooses in `dimension` fit each choice, and how the caption does.
+    fn fits_around(&self, block: &Block, cell: &TableCell, dimension: usize) -> [&Fits; 2] {
+        let side = block.sides[dimension];
+        [
+            self.fits(side, cell.lines[side], dimension),
+            self.caption_fits(dimension),
+        ]
+    }
+
+    /// Whether the labels of that line name its choice among `choices`.
+    fn line_names(
+        &self,
+        block: &Block,
+        cell: &TableCell,
+        dimension: usize,
+        choices: Choices,
+    ) -> bool {
+        let side = block.sides[dimension];
+        self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
+    }
+
     /// Whether the labels of `cell` or the caption say all that a paper would say of its source.
     pub(crate) fn is_said(&self, block: &Block, cell: &TableCell, number: &TypedNumber) -> bool {
         let Some(choices) = block.choices_for(cell) else {
             return false;
         };
-        let is_named = |dimension: usize| {
-            let side = block.sides[dimension];
-            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
-        };
+        let is_named = |dimension| self.line_names(block, cell, dimension, choices);
         let is_spread = self.table.lines[1][cell.lines[1]].is_spread;
         let statistic = self.grouping.statistics[choices[STATISTIC] as usize];
         let is_expected =
@@ -41,10 +59,7 @@ impl Fitter<'_> {
         (0..self.grouping.keys.len()).all(|key| {
             let side = block.sides[key];
             let choice = block.lines[side][&cell.lines[side]][key] as usize;
-            let fits = [
-                self.fits(side, cell.lines[side], key),
-                self.caption_fits(key),
-            ];
+            let fits = self.fits_around(block, cell, key);
             let nearest = fits.into_iter().find(|fits| fits.best >= HINTED);
             let is_named = fits.iter().any(|fits| fits.each[choice] >= NAMED);
             // A paper may rename a label, but it would print a setting or an outcome.
@@ -62,10 +77,7 @@ impl Fitter<'_> {
         let Some(choices) = block.choices_for(cell) else {
             return false;
         };
-        let is_named = |dimension: usize| {
-            let side = block.sides[dimension];
-            self.fits(side, cell.lines[side], dimension).each[choices[dimension] as usize] >= NAMED
-        };
+        let is_named = |dimension| self.line_names(block, cell, dimension, choices);
         let side = block.sides[MEASURE];
         let is_alone = block.lines[1 - side].len() == 1 && self.grouping.measures.texts.len() > 1;
         let has_neighbour = (block.lines[side].iter()).any(|(line, other)| {
@@ -93,10 +105,7 @@ impl Fitter<'_> {
         let last_key = self.grouping.keys.len().checked_sub(1).filter(|_| is_tree);
         let dimension = last_key.unwrap_or(MEASURE);
         let side = block.sides[dimension];
-        let all = [
-            self.fits(side, cell.lines[side], dimension),
-            self.caption_fits(dimension),
-        ];
+        let all = self.fits_around(block, cell, dimension);
         self.grouping.statistics[choices[STATISTIC] as usize] == Statistic::Count
             || all[0].each.len() == 1
             || self.is_named(block, side, cell.lines[side])
@@ -117,11 +126,7 @@ impl Fitter<'_> {
             return false;
         };
         let has_twin_in = |dimension: usize| {
-            let side = block.sides[dimension];
-            let all = [
-                self.fits(side, cell.lines[side], dimension),
-                self.caption_fits(dimension),
-            ];
+            let all = self.fits_around(block, cell, dimension);
             let fit = |choice: u32| all.map(|fits| fits.each[choice as usize]);
             let gives_it = |choice: u32| {
                 [0, 1].into_iter().any(|scale| {
